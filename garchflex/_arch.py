@@ -1,0 +1,144 @@
+"""Every use of arch's private names, other than the hooks that it gives subclasses.
+
+tests/test_arch_contract.py fails when arch changes one of them.
+"""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from arch.univariate import HARX, Distribution
+from arch.univariate.base import ARCHModel, ARCHModelFixedResult
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex._types import Array, Rng, Values
+from garchflex.numerics.parameters import Constraint
+
+
+def labelled_constraints(constraints: tuple[Values, Values], names: Sequence[str]) -> tuple[Constraint, ...]:
+    """arch's ``a @ parameters >= b``, each row with its equation as a label."""
+    floors = np.ravel(constraints[1]).astype(float)
+    rows = np.reshape(constraints[0], (floors.size, len(names))).astype(float)
+    labelled = []
+    for row, floor in zip(rows, floors, strict=True):
+        terms = " ".join(f"{weight:+g} {name}" for weight, name in zip(row, names, strict=True) if weight)
+        labelled.append(Constraint(row, floor, f"{terms} = {floor:g}"))
+    return tuple(labelled)
+
+
+def set_generator(distribution: Distribution, rng: Rng) -> None:
+    distribution._generator = rng
+
+
+def sampler_owner(sampler: object) -> tuple[Distribution, Array] | None:
+    """The distribution and shape behind one of arch's own samplers, which are bound methods."""
+    owner = getattr(sampler, "__self__", None)
+    if not isinstance(owner, Distribution):
+        return None
+    shape = np.array(() if owner._parameters is None else owner._parameters, dtype=float)
+    return (owner, shape) if shape.size == owner.num_params else None
+
+
+def fit_warning(process: VolatilityProcess, params: Values) -> str | None:
+    return process._fit_warning(params)
+
+
+def parameter_names(model: ARCHModel) -> list[str]:
+    return model._all_parameter_names()
+
+
+def series(model: ARCHModel) -> pd.Series:
+    """The returns in the user's units."""
+    return model._y_series
+
+
+def values(model: ARCHModel) -> Array:
+    """The returns times ``model.scale``."""
+    return model._y
+
+
+def is_pandas(model: ARCHModel) -> bool:
+    return model._is_pandas
+
+
+def hold_back(model: ARCHModel) -> int:
+    return model._hold_back
+
+
+def sample(model: ARCHModel) -> tuple[int, int]:
+    """The first position of the estimation sample, and the one after its last."""
+    first, stop = model._fit_indices
+    return first, stop
+
+
+def stored_backcast(model: ARCHModel) -> Values:
+    return model._backcast
+
+
+def with_sample(model: Any, first_obs: Any, last_obs: Any) -> Any:
+    """A copy with another estimation sample. It shares the data, which arch never changes in place."""
+    twin = copy.copy(model)
+    twin.volatility, twin.distribution = copy.copy(model.volatility), copy.copy(model.distribution)
+    twin._adjust_sample(first_obs, last_obs)
+    return twin
+
+
+def set_sample(model: ARCHModel, first: int, stop: int | None) -> None:
+    model._adjust_sample(first - model._hold_back, stop)
+
+
+def r_squared(model: Any, params: Values, residuals: Values) -> float:
+    return float(model._r2(params, residuals))
+
+
+def lag_polynomial(model: HARX, params: Values) -> tuple[float, Array]:
+    """The constant and the AR coefficients, lag 1 first, of an AR or HAR mean."""
+    coefficients = model._har_to_ar(params[: int(model.constant) + model._lags.shape[1]])
+    return (float(coefficients[0]) if model.constant else 0.0), coefficients[int(model.constant) :]
+
+
+def regressor_names(model: ARCHModel) -> list[str]:
+    return list(getattr(model, "_x_names", []))
+
+
+def with_next_date(model: Any, next_x: Array) -> Any:
+    """A copy that ends with one more date. Its return is a placeholder, which no forecast for it reads."""
+    twin = with_sample(model, None, None)
+    twin._y = np.append(model._y, 0.0)
+    twin._y_series = pd.Series(twin._y, name=model._y_series.name)
+    if isinstance(twin, HARX):
+        twin._x_original = None if model.x is None else np.vstack([model.x, next_x])
+        twin._init_model()
+    return twin
+
+
+def run_filter(model: Any, params: Array, backcast: Values, first: int, stop: int) -> tuple[Array, Array]:
+    """Residuals and variances from `first` to the end, by the model's own code, for any mean."""
+    twin = with_sample(model, first - model._hold_back, stop)
+    residuals = twin.resids(twin.starting_values())
+    bounds = twin.volatility.variance_bounds(residuals)
+    bounds = np.vstack([bounds, np.tile([0.0, np.inf], (twin._y.size - stop, 1))])
+    backcast = twin.volatility.backcast(residuals) if backcast is None else backcast
+    set_sample(twin, first, None)
+    residuals, variances = twin._fitted_resids_variance(params, backcast, bounds)
+    return residuals, variances
+
+
+def result_sample(result: ARCHModelFixedResult) -> tuple[int, int]:
+    """The sample on which a result was made, even if its model has since been extended."""
+    known = np.flatnonzero(~np.isnan(np.asarray(result.conditional_volatility)))
+    return int(known[0]), int(known[-1]) + 1
+
+
+def process_for(process: VolatilityProcess, first: int, stop: int) -> VolatilityProcess:
+    """A copy that knows its sample, and shares no scratch array with the original or another thread."""
+    twin = copy.copy(process)
+    twin.__dict__.update(
+        {name: value.copy() for name, value in vars(process).items() if isinstance(value, np.ndarray)}
+    )
+    if getattr(twin, "_arrays", None) is not None:
+        twin.__dict__["_arrays"] = None
+    twin.start, twin.stop = first, stop
+    return twin

@@ -1,0 +1,188 @@
+"""Checks of the user's data. Each error names the cause and the first date or row at fault."""
+
+import numpy as np
+import pandas as pd
+
+from garchflex._types import Values
+from garchflex._warnings import FitWarning, warn
+
+
+def where(index: pd.Index, position: int) -> str:
+    """A date, or a row, in words."""
+    label = index[position]
+    if isinstance(label, pd.Timestamp):
+        return f"{label.date() if label == label.normalize() else label}"
+    return f"row {label}" if isinstance(label, int | np.integer) else str(label)
+
+
+def _numbers(column: pd.Series, name: str) -> pd.Series:
+    kind = column.dtype.kind
+    if kind in "fiu":
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    elif kind in "bcmM":
+        raise ValueError(f"{name} must hold real numbers, not values of type {column.dtype}")
+    else:
+        cells = column.astype(object)
+        numbers = pd.to_numeric(cells, errors="coerce")
+        unreadable = (numbers.isna() & cells.notna()).to_numpy()
+        text = (
+            unreadable
+            if unreadable.any()
+            else np.array([isinstance(cell, str) for cell in cells], dtype=bool)
+        )
+        if text.any():
+            first = int(text.argmax())
+            raise ValueError(
+                f"{name} holds text, not numbers: {cells.iloc[first]!r} at {where(column.index, first)}"
+            )
+        values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    return pd.Series(values, index=column.index, name=column.name, copy=False)
+
+
+def as_series(data: Values, name: str) -> pd.Series:
+    """One column of floats, in a copy of our own. Arrays and lists get a RangeIndex."""
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        array = np.asarray(data)
+        if array.dtype.kind in "US":  # numpy turns a whole list into text for the sake of one cell
+            array = np.asarray(data, dtype=object)
+        if array.ndim == 0 or array.size != max(array.shape):
+            got = f"an array of shape {array.shape}" if array.ndim else repr(data)
+            raise ValueError(f"{name} must be one series of numbers; got {got}")
+        data = pd.Series(array.ravel())
+    if isinstance(data, pd.DataFrame):
+        if data.shape[1] != 1:
+            raise ValueError(f"{name} must be one series; got {data.shape[1]} columns. Pick one of them.")
+        data = data.iloc[:, 0]
+    return _numbers(data, name)
+
+
+def check_finite(series: pd.Series, name: str) -> None:
+    bad = ~np.isfinite(series.to_numpy())
+    if bad.any():
+        first = int(bad.argmax())
+        missing = np.isnan(series.iloc[first])
+        hint = "Drop or fill such gaps first." if missing else "A zero price gives an infinite return."
+        raise ValueError(
+            f"{name} is {'missing (NaN)' if missing else 'infinite'} at {where(series.index, first)} "
+            f"({bad.sum()} of {bad.size} values are not finite). {hint}"
+        )
+
+
+def _as_dates(index: pd.Index) -> pd.Index | None:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return index
+    if index.inferred_type in ("date", "datetime", "string"):
+        dates = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
+        return None if dates.hasnans else dates
+    return None
+
+
+def check_dates(index: pd.Index, name: str) -> None:
+    """Dates must rise. An index that is not of dates says nothing about order."""
+    dates = _as_dates(index)
+    if dates is None or (dates.is_monotonic_increasing and dates.is_unique):
+        return
+    if dates.hasnans:
+        raise ValueError(f"{name} has a missing date (NaT) at row {int(np.argmax(dates.isna()))}")
+    first = int(np.argmax(dates[1:] <= dates[:-1])) + 1
+    if dates[first] == dates[first - 1]:
+        raise ValueError(f"{name} has the date {where(index, first)} twice; keep one row for each date")
+    order = "run newest first" if dates.is_monotonic_decreasing else "are out of order"
+    raise ValueError(
+        f"The dates of {name} {order}: {where(index, first)} follows {where(index, first - 1)}. Sort them "
+        "with sort_index(), before computing returns."
+    )
+
+
+def trim(series: pd.Series, name: str) -> slice:
+    """The rows from the first number to the last."""
+    present = np.flatnonzero(~np.isnan(series.to_numpy()))
+    if not present.size:
+        raise ValueError(f"{name} holds no numbers" + (", only NaN" if series.size else ""))
+    return slice(int(present[0]), int(present[-1]) + 1)
+
+
+def looks_like_prices(values: Values) -> bool:
+    """Positive throughout, and with a first autocorrelation above 3/4."""
+    return bool(values.size > 4 and values.min() > 0 and np.mean(np.diff(values) ** 2) < 0.5 * values.var())
+
+
+def check_returns(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> pd.Series:
+    """Refuse a trimmed series that no volatility model can use.
+
+    A model with lags or regressors can describe a level, so there prices earn only a warning.
+    """
+    check_finite(series, name)
+    check_dates(series.index, name)
+    values = series.to_numpy()
+    if values.size > 1 and values.min() == values.max():
+        raise ValueError(
+            f"{name} is constant (every value is {values[0]:g}), so there is no volatility to model"
+        )
+    if not 1e-60 < np.abs(values).max() < 1e60:
+        raise ValueError(
+            f"{name} is of size {np.abs(values).max():g}, beyond floating-point range; rescale it"
+        )
+    if looks_like_prices(values):
+        message = (
+            f"{name} looks like price levels, not returns: every value is positive and close to the one "
+            "before. Convert prices with 100 * np.log(prices).diff()."
+        )
+        if not may_be_levels:
+            raise ValueError(f'{message} To model a level, give it a mean with lags, such as mean="ar".')
+        warn(message, FitWarning)
+    return series
+
+
+def clean_returns(y: Values, name: str = "y") -> pd.Series:
+    series = as_series(y, name)
+    return check_returns(series.iloc[trim(series, name)], name)
+
+
+def check_same_index(first: pd.Index, second: pd.Index, first_name: str, second_name: str) -> None:
+    if first.equals(second):
+        return
+    shared = min(len(first), len(second))
+    position = next((k for k in range(shared) if first[k] != second[k]), shared)
+    found = [where(index, position) if position < len(index) else "nothing" for index in (first, second)]
+    raise ValueError(
+        f"{second_name} is on another index than {first_name}: where {first_name} has {found[0]}, "
+        f"{second_name} has {found[1]}. Align them first, with reindex or loc."
+    )
+
+
+def clean_regressors(
+    x: Values, y: pd.Series, kept: slice, y_is_pandas: bool, name: str = "x"
+) -> pd.DataFrame:
+    """The regressors on the rows `kept` of the untrimmed returns `y`."""
+    index = y.index[kept]
+    if isinstance(x, pd.Series):
+        x = x.to_frame(f"{name}0" if x.name is None else x.name)
+    if isinstance(x, pd.DataFrame):
+        if y_is_pandas and not x.index.equals(index):
+            check_same_index(y.index, x.index, "y", name)
+    else:
+        array = np.asarray(x)
+        if array.ndim not in (1, 2):
+            raise ValueError(f"{name} must have a row for each date and a column for each regressor")
+        x = pd.DataFrame(array).add_prefix(name)
+    if len(x) not in (len(y), len(index)):
+        raise ValueError(f"{name} has {len(x)} rows, but y has {len(y)}")
+    frame = (x.iloc[kept] if len(x) == len(y) else x).set_axis(index)
+    if frame.columns.has_duplicates:
+        raise ValueError(f"{name} has two columns named {frame.columns[frame.columns.duplicated()][0]!r}")
+    columns = {str(label): _numbers(frame[label], f"{name}[{label!r}]") for label in frame.columns}
+    for label, column in columns.items():
+        check_finite(column, f"{name}[{label!r}]")
+    return pd.DataFrame({label: column.to_numpy() for label, column in columns.items()}, index=index)
+
+
+def check_enough(observations: int, parameters: int) -> None:
+    fewest = max(10, 3 * parameters)
+    if observations < fewest:
+        raise ValueError(
+            f"Too few observations: {observations}, where {parameters} parameters need at least {fewest}. "
+            "Useful volatility estimates take several hundred."
+        )

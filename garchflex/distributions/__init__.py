@@ -1,0 +1,46 @@
+"""Internal: the table of distributions. The classes are public as ``garchflex.GTL`` and so on."""
+
+from collections.abc import Callable
+
+from arch import univariate
+from arch.univariate import Distribution
+
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.exponential_power import APD, GED
+from garchflex.distributions.foreign import ForeignLaw
+from garchflex.distributions.gtl import GTL
+from garchflex.distributions.law import Law
+from garchflex.distributions.normal import Normal
+from garchflex.distributions.student import SkewT, StudentsT
+from garchflex.distributions.tgc import TGC
+
+DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
+    "normal": Normal,
+    "t": StudentsT,
+    "skewt": SkewT,
+    "ged": GED,
+    "gtl": GTL,
+    "apd": APD,
+    "tgc": TGC,
+}
+ALIASES = {"gaussian": "normal", "studentst": "t", "skewstudent": "skewt", "generalized error": "ged"}
+
+_ARCH_TWINS: dict[type, type[StandardizedDistribution]] = {
+    univariate.Normal: Normal,
+    univariate.StudentsT: StudentsT,
+    univariate.SkewStudent: SkewT,
+    univariate.GeneralizedError: GED,
+}
+_CONTRACT = ("loglikelihood", "bounds", "constraints", "starting_values", "cdf", "ppf", "partial_moment")
+
+
+def law_of(distribution: Distribution) -> Law:
+    """The mathematics behind any arch distribution. A subclass that changes it is taken at its word."""
+    kind = type(distribution)
+    if kind in _ARCH_TWINS:
+        return _ARCH_TWINS[kind]._law
+    if isinstance(distribution, StandardizedDistribution) and all(
+        getattr(kind, method) is getattr(StandardizedDistribution, method) for method in _CONTRACT
+    ):
+        return distribution._law
+    return ForeignLaw(distribution)

@@ -1,0 +1,145 @@
+"""The generalized error distribution and its two-piece skewed forms, the APD among them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Rng, Values
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.two_piece import Pieces, TwoPieceLaw
+from garchflex.numerics.elementary import exp, log
+from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.parameters import Parameter
+
+# Below this, P(|T| < d) equals its leading term to double precision, and d**power may underflow.
+_FLAT = 1e-18
+
+
+def _exponent(name: str, lowest: float = 0.5) -> Parameter:
+    """At 1/2 and below, the information about the mode is infinite."""
+    return Parameter(name, lowest, 500.0, domain=(0.0, math.inf), reciprocal=True)
+
+
+@kernel
+def _density(
+    x: Array,
+    skew: Values,
+    power: Values,
+    skew_change: Values,
+    constant: Values,
+    constant_change: Values,
+    radius: Values,
+    log_density: Array,
+    by_x: Array,
+    by_skew: Array,
+    by_power: Array,
+) -> None:
+    for t in range(x.size):
+        left, right = -1.0 / (1.0 - at(skew, t)), 1.0 / (1.0 + at(skew, t))
+        squeeze = left if x[t] < 0.0 else right
+        distance = x[t] * squeeze
+        # Within the radius, a parabola with the same value and slope at its edge replaces the cusp.
+        edge = at(radius, t) if distance < at(radius, t) else distance
+        inverse = 1.0 / edge
+        ratio = distance * inverse
+        log_edge = log(edge)
+        raised = exp(at(power, t) * log_edge)
+        dip = 0.5 * (ratio * ratio - 1.0) * raised if distance < edge else 0.0
+        penalty = raised + at(power, t) * dip
+        pull = at(power, t) * raised * inverse * ratio * squeeze
+        log_density[t] = at(constant, t) - penalty
+        by_x[t] = -pull
+        by_skew[t] = pull * distance * at(skew_change, t)
+        by_power[t] = at(constant_change, t) - penalty * log_edge - dip
+
+
+class TwoPiecePower(TwoPieceLaw):
+    """The core density is proportional to exp(-|t|**power)."""
+
+    may_have_cusp = True
+
+    def cusp_power(self, shape: Array) -> float:
+        return float(np.min(self.pieces(shape).tail))
+
+    def doubts(self, shape: Array) -> list[str]:
+        return [
+            f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
+            "than this law can be."
+            for parameter, role, value in zip(self.parameters, self.roles, shape, strict=True)
+            if role == "tail" and value <= parameter.lower * (1 + 1e-8)
+        ]
+
+    def core_moment(self, order: int, tail: Values) -> Values:
+        return special.poch(1 / tail, order / tail)
+
+    def core_moment_change(self, order: int, tail: Values) -> Values:
+        return (special.digamma(1 / tail) - (order + 1) * special.digamma((order + 1) / tail)) / tail**2
+
+    def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
+        with np.errstate(over="ignore"):
+            raised, a = distance**tail, (order + 1) / tail
+            flat = 1 - distance ** (order + 1) / special.gamma(1 + a)
+        return np.where(raised < _FLAT, flat, special.gammaincc(a, raised))
+
+    def core_distance(self, share: Array, tail: Values) -> Values:
+        raised = special.gammainccinv(1 / tail, np.minimum(share, 1.0))
+        return np.where(raised < _FLAT, (1 - share) * special.gamma(1 + 1 / tail), raised ** (1 / tail))
+
+    def core_draw(self, rng: Rng, size: int, tail: Values) -> Values:
+        return rng.uniform(size=size) * rng.standard_gamma(1 + 1 / tail, size) ** (1 / tail)
+
+    def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
+        power = pieces.tail
+        constant = -math.log(2.0) - special.gammaln(1 + 1 / power)
+        constant_change = special.digamma(1 + 1 / power) / power**2
+        _density(x, *pieces, constant, constant_change, rounding * (power < 2) + 1e-100, *out)
+
+
+class GEDLaw(TwoPiecePower):
+    name = "Generalized Error Distribution"
+    parameters = (_exponent("nu", lowest=1.01),)
+    roles = ("tail",)
+    mirror_signs = (1,)
+
+    def pieces(self, shape: Array) -> Pieces:
+        return Pieces(0.0, shape[0])
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(1.4,)]
+
+
+class APDLaw(TwoPiecePower):
+    name = "Asymmetric Power"
+    parameters = (Parameter("apd_alpha", 0.001, 0.999, domain=(0.0, 1.0)), _exponent("apd_lambda"))
+    roles = ("skew", "tail")
+
+    def pieces(self, shape: Array) -> Pieces:
+        return Pieces(1 - 2 * shape[0], shape[1], -2.0)
+
+    def mirror(self, shape: Array) -> Array:
+        return np.array([1 - shape[0], shape[1]])
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(0.5, 1.4)]
+
+
+class GED(StandardizedDistribution):
+    """The generalized error distribution, as in arch.
+
+    Its parameter is the exponent ``nu``: 2 is the normal law and 1 is Laplace's.
+    """
+
+    _law = GEDLaw()
+
+
+class APD(StandardizedDistribution):
+    """Komunjer's (2007) asymmetric power distribution.
+
+    Its parameters are ``apd_alpha`` in (0, 1), the probability below the mode, and the exponent
+    ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the law
+    is the GED.
+    """
+
+    _law = APDLaw()

@@ -1,0 +1,132 @@
+"""The generalized Tukey lambda law."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from garchflex._options import choose
+from garchflex._types import Array, Seed, Values
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.numerics import lambda_quantile
+from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.lambda_quantile import log_density_at
+from garchflex.numerics.parameters import Constraint, Parameter
+
+# The variance needs powers above -1/2, and the usual theory of the estimator powers below 1/2.
+_LIMIT = 0.49
+
+
+def _powers(shape: Array) -> tuple[Values, Values]:
+    """The left and right tails' powers, l1 and l2."""
+    return shape[0] - shape[1], shape[0] + shape[1]
+
+
+@kernel
+def _density(
+    s: Array, l1: Values, l2: Values, log_density: Array, by_x: Array, by_alpha: Array, by_delta: Array
+) -> None:
+    for t in range(s.size):
+        log_density[t], by_x[t], by_l1, by_l2, _, _ = log_density_at(s[t], at(l1, t), at(l2, t), 1.0, 1.0)
+        by_alpha[t] = by_l1 + by_l2
+        by_delta[t] = by_l2 - by_l1
+
+
+class GTLLaw(Law):
+    name = "Generalized Tukey Lambda"
+    mirror_signs = (1, -1)
+
+    def __init__(self, unbounded: bool = False) -> None:
+        self.unbounded = unbounded
+        highest = 0.0 if unbounded else _LIMIT
+        self.parameters = (Parameter("gtl_alpha", -_LIMIT, highest), Parameter("gtl_delta", -_LIMIT, _LIMIT))
+        self.constraints = (
+            Constraint((1.0, -1.0), -_LIMIT, f"gtl_alpha - gtl_delta = {-_LIMIT}"),
+            Constraint((1.0, 1.0), -_LIMIT, f"gtl_alpha + gtl_delta = {-_LIMIT}"),
+            Constraint((-1.0, 1.0), -highest, f"gtl_alpha - gtl_delta = {highest:g}"),
+            Constraint((-1.0, -1.0), -highest, f"gtl_alpha + gtl_delta = {highest:g}"),
+        )
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        # Negative powers leave both tails unbounded, so no residual can fall outside.
+        return [(-0.02, 0.0)]
+
+    def violation(self, shape: Array) -> str | None:
+        powers = _powers(shape)
+        got = f"got {powers[0]:g} and {powers[1]:g}"
+        if not all(-0.5 < power < math.inf for power in powers):
+            return f"gtl_alpha - gtl_delta and gtl_alpha + gtl_delta must exceed -1/2 for a variance; {got}"
+        if self.unbounded and max(powers) > 1e-7:  # optimisers end a rounding error outside
+            return f'support="real" needs gtl_alpha - gtl_delta and gtl_alpha + gtl_delta of 0 or less; {got}'
+        return None
+
+    def doubts(self, shape: Array) -> list[str]:
+        if min(_powers(shape)) > 1e-8 - _LIMIT:
+            return []
+        return [f"gtl_alpha and gtl_delta put a tail on its bound of {-_LIMIT}: the variance barely exists."]
+
+    def remarks(self, shape: Array) -> list[str]:
+        if max(_powers(shape)) <= 1e-7:
+            return []
+        low, high = self.ppf(np.array([0.0, 1.0]), shape)
+        return [
+            f"The fitted law is bounded: standardized returns outside ({low:.4g}, {high:.4g}) have "
+            'probability zero. GTL(support="real") rules that out.'
+        ]
+
+    def left_tail_index(self, shape: Array) -> Values:
+        return -1 / np.minimum(_powers(shape)[0], -1e-300)
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        l1, l2 = _powers(shape)
+        left, right = 1 / (1 + l1), 1 / (1 + l2)
+        left_square, right_square = 2 * left / (1 + 2 * l1), 2 * right / (1 + 2 * l2)
+        cross, cross_by_l1, cross_by_l2 = lambda_quantile.cross_moment(l1, l2)
+        mean, mean_by_l1, mean_by_l2 = right - left, left * left, -right * right
+        sd = np.sqrt(left_square + right_square - 2 * cross - mean * mean)
+        sd_by_l1 = -(left_square * (left / 2 + 1 / (1 + 2 * l1)) + cross_by_l1 + mean * mean_by_l1) / sd
+        sd_by_l2 = -(right_square * (right / 2 + 1 / (1 + 2 * l2)) + cross_by_l2 + mean * mean_by_l2) / sd
+        return Standardisation(
+            mean,
+            sd,
+            (mean_by_l1 + mean_by_l2, mean_by_l2 - mean_by_l1),
+            (sd_by_l1 + sd_by_l2, sd_by_l2 - sd_by_l1),
+        )
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        powers = _powers(shape)
+        out = [np.empty(x.size) for _ in range(4)]
+        _density(lambda_quantile.logit_of_cdf(x, *powers), *powers, *out)
+        return Density(out[0], out[1], out[2:])
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        powers = _powers(shape)
+        return lambda_quantile.lower_moment(order, lambda_quantile.logit_of_cdf(x, *powers), *powers)
+
+    def raw_ppf(self, q: Array, shape: Array) -> Values:
+        return lambda_quantile.quantile(q, *_powers(shape))
+
+
+class GTL(StandardizedDistribution):
+    """The generalized Tukey lambda distribution of Vijverberg, Vijverberg and Taspinar (2016).
+
+    Its parameters are ``gtl_alpha`` and ``gtl_delta``. With l1 = alpha - delta and l2 = alpha + delta,
+    the quantile function before standardising is
+
+        Q(u) = (u**l1 - 1) / l1 - ((1 - u)**l2 - 1) / l2.
+
+    l1 governs the left tail and l2 the right. A negative one gives a power tail, and a positive one
+    ends the tail at a finite point.
+
+    Parameters
+    ----------
+    support : {"any", "real"}
+        With "real", estimates keep l1 and l2 at or below zero, so that no return is impossible.
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+    """
+
+    def __init__(self, support: str = "any", *, seed: Seed = None) -> None:
+        self._law = GTLLaw(unbounded=choose("support", support, ("any", "real")) == "real")
+        super().__init__(seed=seed)

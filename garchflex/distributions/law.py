@@ -1,0 +1,277 @@
+"""The mathematics of a standardised law, apart from arch's interface to it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import integrate, special
+
+from garchflex._types import Array, Rng, Values
+from garchflex.numerics.jit import at, kernel, total
+from garchflex.numerics.parameters import Constraint, Parameter, as_inequalities
+from garchflex.numerics.quadrature import double_exponential
+from garchflex.numerics.roots import solve_increasing
+
+
+class Density(NamedTuple):
+    """A log-density at each point, with its derivatives in the point and in each shape parameter."""
+
+    log: Array
+    by_point: Array
+    by_shape: Sequence[Array]
+
+
+class Standardisation(NamedTuple):
+    """The mean and standard deviation of a raw law, and their derivatives in each shape parameter."""
+
+    mean: Values
+    sd: Values
+    mean_by_shape: Sequence[Values]
+    sd_by_shape: Sequence[Values]
+
+
+def columns(shape: Array, which: Values) -> Array:
+    """The shapes that belong to the points `which`."""
+    return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
+
+
+@kernel
+def _to_raw(z: Array, mean: Values, sd: Values, x: Array) -> None:
+    for t in range(z.size):
+        x[t] = at(mean, t) + at(sd, t) * z[t]
+
+
+@kernel
+def _add_standardisation(row: Array, by_x: Array, z: Array, mean: Values, sd: Values, log_sd: Values) -> None:
+    for t in range(z.size):
+        row[t] += at(log_sd, t) + by_x[t] * (at(mean, t) + at(sd, t) * z[t])
+
+
+class Law(ABC):
+    """A family of laws with mean 0 and variance 1: z = (x - mean) / sd for a convenient raw x.
+
+    A subclass gives the raw density and the left-tail formulas that it has. The right tail follows
+    from `mirror`, and missing formulas from numerical fallbacks.
+
+    Points are one-dimensional float arrays. `shape` is either one vector of parameters or a matrix
+    with a column for each point.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    # The sign that each parameter takes in the law of -z, where that is all that changes.
+    mirror_signs: tuple[int, ...] = ()
+    has_exact_derivatives = True
+    # Whether the density has an unbounded second derivative at some shapes.
+    may_have_cusp = False
+    # What holds on the edge of each restriction in `curved_slack`.
+    slack_labels: tuple[str, ...] = ()
+
+    @abstractmethod
+    def standardisation(self, shape: Array) -> Standardisation: ...
+
+    @abstractmethod
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        """The raw log-density. A law with a cusp rounds it off within `rounding` of the mode."""
+
+    @abstractmethod
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
+
+    def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
+        """Shapes from which a fit might climb higher than `shape`, a local maximum for `z`."""
+        return ()
+
+    def mirror(self, shape: Array) -> Array:
+        """The shape of -z."""
+        return np.ascontiguousarray((shape.T * self.mirror_signs).T)
+
+    def left_tail_index(self, shape: Array) -> Values:
+        """Moments of the left tail exist below this order."""
+        return math.inf
+
+    def raw_kinks(self, shape: Array) -> Sequence[float]:
+        """Where the raw density is not smooth."""
+        return ()
+
+    def cusp_power(self, shape: Array) -> float:
+        """p, where the log-density falls like |distance|**p from its mode."""
+        return 2.0
+
+    def curved_slack(self, shape: Array) -> Sequence[float]:
+        """Nonlinear restrictions, each positive inside and of order one."""
+        return ()
+
+    def inequalities(self) -> tuple[Array, Array]:
+        """A region of valid shapes for an optimiser that knows only linear constraints."""
+        return as_inequalities(self.parameters, self.constraints)
+
+    def doubts(self, shape: Array) -> list[str]:
+        """Reasons to distrust a fit that ends at this shape."""
+        return []
+
+    def remarks(self, shape: Array) -> list[str]:
+        """What a reader of a sound fit at this shape should still know."""
+        return []
+
+    def violation(self, shape: Array) -> str | None:
+        """Why one shape vector defines no law, if it does not."""
+        for parameter, value in zip(self.parameters, shape, strict=True):
+            low, high = parameter.domain
+            if not low < value < high:
+                return f"{parameter.name} must lie strictly between {low:g} and {high:g}; got {value:g}"
+        return None
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        """E[X**order; X <= x] under the raw law, by quadrature unless overridden."""
+
+        def integrand(point: float, own: Array) -> float:
+            return float(point**order * np.exp(self.raw_density(np.array([point]), own, 0.0).log[0]))
+
+        result = np.zeros(x.size)
+        for t, end in enumerate(x):
+            own = columns(shape, t)
+            knots = sorted({self.standardisation(own).mean, *self.raw_kinks(own)})
+            for low, high in pairwise([-np.inf, *(knot for knot in knots if knot < end), end]):
+                result[t] += integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)[
+                    0
+                ]
+        return result
+
+    def raw_ppf(self, q: Array, shape: Array) -> Values:
+        """Raw quantiles for 0 <= q <= 1/2, by root finding unless overridden."""
+        mean, sd, _, _ = self.standardisation(shape)
+        inner = np.maximum(q, 1e-300)
+
+        def residual_and_slope(x: Array, which: Values) -> tuple[Array, Array]:
+            own = columns(shape, which)
+            log_cdf = np.log(np.maximum(self.raw_lower_moment(0, x, own), 0.0))
+            return log_cdf - np.log(inner[which]), np.exp(self.raw_density(x, own, 0.0).log - log_cdf)
+
+        # Cantelli's inequality brackets the quantiles of any law with this mean and variance.
+        low, high = mean - sd / np.sqrt(inner), mean + sd * np.full(q.size, 1.001)
+        roots = solve_increasing(residual_and_slope, mean + sd * special.ndtri(inner), low, high)
+        return np.where(q == 0, -np.inf, roots)
+
+    def draw(self, rng: Rng, size: int, shape: Array) -> Array:
+        # A uniform draw can be exactly 0, whose quantile is infinite.
+        return self.ppf(np.maximum(rng.uniform(size=size), 2.0**-54), shape)
+
+    def density(self, z: Array, shape: Array, rounding: float = 0.0) -> Density:
+        mean, sd, mean_by_shape, sd_by_shape = self.standardisation(shape)
+        x = np.empty(z.size)
+        _to_raw(z, mean, sd, x)
+        log, by_point, by_shape = self.raw_density(x, shape, rounding * sd)
+        for row, mean_change, sd_change in zip(by_shape, mean_by_shape, sd_by_shape, strict=True):
+            _add_standardisation(row, by_point, z, mean_change, sd_change, sd_change / sd)
+        log += np.log(sd)
+        by_point *= sd
+        return Density(log, by_point, by_shape)
+
+    def logpdf(self, z: Array, shape: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(np.isinf(z), -np.inf, self.density(z, shape).log)
+
+    def best_start(self, z: Array) -> Array:
+        """The starting shape under which the residuals `z` are most likely."""
+        shapes = [np.array(start, dtype=float) for start in self.starts(z)]
+        if len(shapes) == 1:
+            return shapes[0]
+        fits = [total(self.density(z, shape).log) for shape in shapes]
+        return shapes[int(np.argmax(np.nan_to_num(fits, nan=-np.inf)))]
+
+    def lower_moment(self, order: int, z: Array, shape: Array) -> Array:
+        """E[Z**order; Z <= z]. It is inf or -inf where the left tail is too heavy."""
+        mean, sd, _, _ = self.standardisation(shape)
+        finite = np.isfinite(z)
+        x = mean + sd * np.where(finite, z, 0.0)
+        with np.errstate(invalid="ignore"):
+            value = sum(
+                math.comb(order, k) * (-mean) ** (order - k) * self.raw_lower_moment(k, x, shape)
+                for k in range(order + 1)
+            )
+        value = np.where(order < self.left_tail_index(shape), value / sd**order, (-1) ** order * np.inf)
+        if finite.all():
+            return value
+        whole = self.moment(order, shape) if (z == np.inf).any() else np.nan
+        return np.select([finite, z < 0, z > 0], [value, 0.0, whole], np.nan)
+
+    def upper_moment(self, order: int, z: Array, shape: Array) -> Array:
+        """E[Z**order; Z > z]."""
+        return (-1.0 if order % 2 else 1.0) * self.lower_moment(order, -z, self.mirror(shape))
+
+    def moment(self, order: int, shape: Array) -> Values:
+        """E[Z**order]: inf or -inf where one sign diverges, nan where both do."""
+        if order <= 2:
+            return (1.0, 0.0, 1.0)[order]
+        zero = np.zeros(1 if shape.ndim == 1 else shape.shape[1])
+        with np.errstate(invalid="ignore"):
+            value = self.lower_moment(order, zero, shape) + self.upper_moment(order, zero, shape)
+        return value[0] if shape.ndim == 1 else value
+
+    def cdf(self, z: Array, shape: Array) -> Array:
+        return np.clip(self.lower_moment(0, z, shape), 0.0, 1.0)
+
+    def sf(self, z: Array, shape: Array) -> Array:
+        return np.clip(self.upper_moment(0, z, shape), 0.0, 1.0)
+
+    def ppf(self, q: Array, shape: Array) -> Array:
+        result = np.full(q.size, np.nan)
+        for sign, which in ((1.0, q <= 0.5), (-1.0, q > 0.5)):
+            if which.any():
+                own = columns(shape if sign > 0 else self.mirror(shape), which)
+                mean, sd, _, _ = self.standardisation(own)
+                result[which] = sign * (self.raw_ppf(q[which] if sign > 0 else 1 - q[which], own) - mean) / sd
+        return result
+
+    def isf(self, q: Array, shape: Array) -> Array:
+        return -self.ppf(q, self.mirror(shape))
+
+    def tail_quantile(self, level: Array, shape: Array, short: bool) -> Array:
+        return self.isf(level, shape) if short else self.ppf(level, shape)
+
+    def tail_mean(self, level: Array, shape: Array, short: bool) -> Array:
+        """The mean of Z beyond its tail quantile."""
+        edge = self.tail_quantile(level, shape, short)
+        beyond = self.upper_moment if short else self.lower_moment
+        return beyond(1, edge, shape) / level
+
+    def tail_index(self, shape: Array) -> Values:
+        """Absolute moments exist below this order."""
+        return np.minimum(self.left_tail_index(shape), self.left_tail_index(self.mirror(shape)))
+
+    def kinks(self, shape: Array) -> list[float]:
+        mean, sd, _, _ = self.standardisation(shape)
+        return [float((kink - mean) / sd) for kink in self.raw_kinks(shape)]
+
+    def quadrature(self, shape: Array, knots: Sequence[float] = ()) -> tuple[Array, Array]:
+        """Nodes and log-weights for the mean of a function that is smooth except at 0 and `knots`."""
+        low, high = self.ppf(np.array([0.0, 1.0]), shape)
+        inner = sorted({knot for knot in (-3.0, 0.0, 3.0, *knots, *self.kinks(shape)) if low < knot < high})
+        nodes, weights = np.hstack([double_exponential(*ends) for ends in pairwise([low, *inner, high])])
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(weights) + self.logpdf(nodes, shape)
+        return nodes[log_weights > -np.inf], log_weights[log_weights > -np.inf]
+
+    def half_moments(self, order: float, shape: tuple[float, ...]) -> tuple[float, float]:
+        """E[max(Z, 0)**order] and E[max(-Z, 0)**order], for any positive order."""
+        return _half_moments(self, order, shape)
+
+
+@lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same shape many times
+def _half_moments(law: Law, order: float, values: tuple[float, ...]) -> tuple[float, float]:
+    shape, zero = np.array(values, dtype=float), np.zeros(1)
+    if order == int(order):
+        upper, lower = law.upper_moment(int(order), zero, shape), law.lower_moment(int(order), zero, shape)
+        return float(upper[0]), abs(float(lower[0]))
+    if order >= law.tail_index(shape):
+        return math.inf, math.inf
+    nodes, log_weights = law.quadrature(shape)
+    with np.errstate(divide="ignore"):
+        terms = np.exp(log_weights + order * np.log(np.abs(nodes)))
+    return float(terms[nodes > 0].sum()), float(terms[nodes < 0].sum())

@@ -1,0 +1,65 @@
+"""The normal law."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Rng, Values
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.numerics.jit import kernel
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+@kernel
+def _density(z: Array, log_density: Array, by_point: Array) -> None:
+    for t in range(z.size):
+        log_density[t] = -0.5 * z[t] * z[t] - LOG_ROOT_TWO_PI
+        by_point[t] = -z[t]
+
+
+def normal_lower_moments(highest: int, x: Array) -> list[Array]:
+    """E[X**k; X <= x] for k from 0 to `highest`, each from the one two orders below."""
+    x = np.clip(x, -40.0, 40.0)  # the density underflows here, before any power of x overflows
+    edge = np.exp(-0.5 * x * x - LOG_ROOT_TWO_PI)
+    moments = [special.ndtr(x), -edge]
+    for k in range(2, highest + 1):
+        edge = edge * x
+        moments.append((k - 1) * moments[k - 2] - edge)
+    return moments[: highest + 1]
+
+
+class NormalLaw(Law):
+    name = "Normal"
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [()]
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        return Standardisation(0.0, 1.0, (), ())
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        density = Density(np.empty(x.size), np.empty(x.size), ())
+        _density(x, density.log, density.by_point)
+        return density
+
+    def density(self, z: Array, shape: Array, rounding: float = 0.0) -> Density:
+        return self.raw_density(z, shape, rounding)
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        return normal_lower_moments(order, x)[order]
+
+    def raw_ppf(self, q: Array, shape: Array) -> Values:
+        return special.ndtri(q)
+
+    def draw(self, rng: Rng, size: int, shape: Array) -> Array:
+        return rng.standard_normal(size)
+
+
+class Normal(StandardizedDistribution):
+    """The standard normal distribution. It has no parameters."""
+
+    _law = NormalLaw()

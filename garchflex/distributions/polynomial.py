@@ -1,0 +1,125 @@
+"""Laws whose density is the normal's times a polynomial."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import hermite_e
+from numpy.polynomial import polynomial as poly
+
+from garchflex._types import Array, Values
+from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
+from garchflex.numerics.elementary import log
+from garchflex.numerics.jit import at, kernel
+
+
+def hermite(degree: int) -> Array:
+    """Coefficients, lowest first, of the Hermite polynomial with unit variance under the normal law."""
+    return np.asarray(hermite_e.herme2poly([0] * degree + [1]) / math.sqrt(math.factorial(degree)))
+
+
+@kernel
+def _add_term(x: Array, term: Array, weight: Values, values: Array, psi: Array, psi_slope: Array) -> None:
+    """Evaluate one polynomial into `values`, and add it and its slope, weighted, to psi."""
+    for t in range(x.size):
+        value = slope = 0.0
+        for power in range(term.size - 1, -1, -1):
+            slope = slope * x[t] + value
+            value = value * x[t] + term[power]
+        values[t] = value
+        psi[t] += at(weight, t) * value
+        psi_slope[t] += at(weight, t) * slope
+
+
+@kernel
+def _density(x: Array, power: float, log_mass: Values, psi: Array, by_x: Array, log_density: Array) -> None:
+    """On return `psi` holds power / psi, and `by_x`, which held psi's slope, the log-density's."""
+    for t in range(x.size):
+        size = 0.0 if power == 1.0 and psi[t] < 0.0 else abs(psi[t])
+        value = power * log(size) - 0.5 * x[t] * x[t] - LOG_ROOT_TWO_PI - at(log_mass, t)
+        log_density[t] = -math.inf if size == math.inf else value
+        psi[t] = power / psi[t]
+        by_x[t] = by_x[t] * psi[t] - x[t]
+
+
+class PolynomialLaw(Law):
+    """The raw density is proportional to phi(x) psi(x)**power, with psi = 1 + sum of weight * term."""
+
+    def __init__(self, terms: Sequence[Array], power: int) -> None:
+        self.terms, self.power = [np.array(term, dtype=float) for term in terms], power
+        basis = [np.ones(1), *self.terms]
+        # products[i, j] multiplies weights i and j in psi**power; for power 1, j is always the constant.
+        partners = basis if power == 2 else basis[:1]
+        self._products = np.zeros((len(basis), len(basis), power * (max(map(len, basis)) - 1) + 1))
+        for i, first in enumerate(basis):
+            for j, second in enumerate(partners):
+                self._products[i, j, : len(first) + len(second) - 1] = poly.polymul(first, second)
+        self._products = (self._products + self._products.transpose(1, 0, 2)) / 2
+        size = self._products.shape[2]
+        normal = [0.0 if k % 2 else float(math.prod(range(1, k, 2))) for k in range(size + 2)]
+        self._moment_forms = np.array([self._products @ normal[k : k + size] for k in range(3)])
+
+    def weights(self, shape: Array) -> tuple[Array, Array]:
+        """Each term's weight, and its derivative in its own parameter."""
+        return shape, np.ones(len(shape))
+
+    def _all_weights(self, shape: Array) -> Array:
+        return np.concatenate([np.ones((1, *shape.shape[1:])), self.weights(shape)[0]])
+
+    def _integrals(self, shape: Array) -> tuple[Array, Array]:
+        """The integrals of x**k phi psi**power for k = 0, 1, 2, and their derivatives in the shape."""
+        weights = self._all_weights(shape)
+        half_gradient = self._moment_forms @ weights
+        changes = self.weights(shape)[1]
+        changes = changes[:, None] if changes.ndim < shape.ndim else changes
+        return (half_gradient * weights).sum(axis=1), 2 * half_gradient[:, 1:] * changes
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        (mass, first, second), (mass_change, first_change, second_change) = self._integrals(shape)
+        mean, square = first / mass, second / mass
+        sd = np.sqrt(square - mean * mean)
+        mean_change = (first_change - mean * mass_change) / mass
+        sd_change = ((second_change - square * mass_change) / (2 * mass) - mean * mean_change) / sd
+        return Standardisation(mean, sd, list(mean_change), list(sd_change))
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        weights, changes = self.weights(shape)
+        integrals, integral_changes = self._integrals(shape)
+        psi, by_x, log_density = np.ones(x.size), np.zeros(x.size), np.empty(x.size)
+        rows = [np.empty(x.size) for _ in self.terms]
+        for term, weight, row in zip(self.terms, weights, rows, strict=True):
+            _add_term(x, term, weight, row, psi, by_x)
+        _density(x, float(self.power), np.log(integrals[0]), psi, by_x, log_density)
+        for row, change, mass_change in zip(rows, changes, integral_changes[0], strict=True):
+            row *= psi
+            row *= change
+            row -= mass_change / integrals[0]
+        return Density(log_density, by_x, rows)
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        weights = self._all_weights(shape)
+        coefficients = np.einsum("i...,j...,ijk->k...", weights, weights, self._products)
+        normal = normal_lower_moments(order + len(coefficients) - 1, x)[order:]
+        return sum(c * m for c, m in zip(coefficients, normal, strict=True)) / self._integrals(shape)[0][0]
+
+    def survey(self) -> Sequence[Sequence[float]]:
+        """Shapes spread over the likelihood's hills."""
+        return ()
+
+    def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
+        # The likelihood drops to -inf wherever a root of psi meets a residual, which walls off many
+        # hills. A long sample that settles on a psi without real roots has never preferred another.
+        survey = np.array(self.survey())
+        if not survey.size or (z.size > 400 and (np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all()):
+            return ()
+        fits = np.nan_to_num([self.density(z, other).log.sum() for other in survey], nan=-np.inf)
+        floor = self.density(z, shape).log.sum() - 12
+        return [survey[k] for k in np.argsort(-fits)[:4] if fits[k] > floor]
+
+    def psi(self, shape: Array) -> Array:
+        """The coefficients of psi, lowest first, at one shape."""
+        coefficients: Values = np.ones(1)
+        for term, weight in zip(self.terms, self.weights(shape)[0], strict=True):
+            coefficients = poly.polyadd(coefficients, weight * term)
+        return np.asarray(coefficients)

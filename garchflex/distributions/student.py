@@ -1,0 +1,127 @@
+"""Student's t and its two-piece skewed forms."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Rng, Values
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.two_piece import Pieces, TwoPieceLaw
+from garchflex.numerics.elementary import log
+from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.parameters import Parameter
+
+_FEWEST_DEGREES = 2.05
+
+
+def _degrees_of_freedom(name: str) -> Parameter:
+    return Parameter(name, _FEWEST_DEGREES, 500.0, domain=(2.0, math.inf), reciprocal=True)
+
+
+@kernel
+def _density(
+    x: Array,
+    skew: Values,
+    nu: Values,
+    skew_change: Values,
+    constant: Values,
+    constant_change: Values,
+    log_density: Array,
+    by_x: Array,
+    by_skew: Array,
+    by_nu: Array,
+) -> None:
+    for t in range(x.size):
+        left, right = -1.0 / (1.0 - at(skew, t)), 1.0 / (1.0 + at(skew, t))
+        squeeze = left if x[t] < 0.0 else right
+        distance = x[t] * squeeze
+        log_base = log(1.0 + distance * distance)
+        pull = (at(nu, t) + 1.0) * distance / (1.0 + distance * distance) * squeeze
+        log_density[t] = at(constant, t) - 0.5 * (at(nu, t) + 1.0) * log_base
+        by_x[t] = -pull
+        by_skew[t] = pull * distance * at(skew_change, t)
+        by_nu[t] = at(constant_change, t) - 0.5 * log_base
+
+
+class TwoPieceT(TwoPieceLaw):
+    """The core density is proportional to (1 + t**2) ** (-(nu + 1) / 2)."""
+
+    def left_tail_index(self, shape: Array) -> Values:
+        return self.pieces(shape).tail
+
+    def doubts(self, shape: Array) -> list[str]:
+        if self.pieces(shape).tail > _FEWEST_DEGREES * (1 + 1e-8):
+            return []
+        name = self.parameters[self.roles.index("tail")].name
+        return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
+
+    def core_moment(self, order: int, tail: Values) -> Values:
+        return math.gamma((order + 1) / 2) / math.sqrt(math.pi) * special.poch(tail / 2, -order / 2)
+
+    def core_moment_change(self, order: int, tail: Values) -> Values:
+        return 0.5 * (special.digamma((tail - order) / 2) - special.digamma(tail / 2))
+
+    def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
+        a, b, square = (tail - order) / 2, (order + 1) / 2, np.minimum(distance, 1e150) ** 2
+        # Near the centre 1 / (1 + square) rounds to 1, so integrate the complement there.
+        near = square * tail < 1
+        share = special.betainc(
+            np.where(near, b, a), np.where(near, a, b), np.where(near, square, 1.0) / (1 + square)
+        )
+        return np.where(near, 1 - share, share)
+
+    def core_distance(self, share: Array, tail: Values) -> Values:
+        return np.where(share == 0, np.inf, np.abs(special.stdtrit(tail, share / 2)) / np.sqrt(tail))
+
+    def core_draw(self, rng: Rng, size: int, tail: Values) -> Values:
+        return np.abs(rng.standard_t(tail, size)) / np.sqrt(tail)
+
+    def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
+        half = pieces.tail / 2
+        constant = np.log(special.poch(half, 0.5) / math.sqrt(math.pi))
+        constant_change = 0.5 * (special.digamma(half + 0.5) - special.digamma(half))
+        _density(x, *pieces, constant, constant_change, *out)
+
+
+class StudentLaw(TwoPieceT):
+    name = "Standardized Student's t"
+    parameters = (_degrees_of_freedom("nu"),)
+    roles = ("tail",)
+    mirror_signs = (1,)
+
+    def pieces(self, shape: Array) -> Pieces:
+        return Pieces(0.0, shape[0])
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(7.0,)]
+
+
+class HansenLaw(TwoPieceT):
+    name = "Standardized Skew Student's t"
+    parameters = (_degrees_of_freedom("eta"), Parameter("lambda", -0.9999, 0.9999, domain=(-1.0, 1.0)))
+    roles = ("tail", "skew")
+    mirror_signs = (1, -1)
+
+    def pieces(self, shape: Array) -> Pieces:
+        return Pieces(shape[1], shape[0], 1.0)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(7.0, 0.0)]
+
+
+class StudentsT(StandardizedDistribution):
+    """Student's t with unit variance, as in arch. Its parameter is ``nu`` > 2."""
+
+    _law = StudentLaw()
+
+
+class SkewT(StandardizedDistribution):
+    """Hansen's (1994) skewed t, as in arch.
+
+    Its parameters are ``eta`` > 2, the degrees of freedom, and ``lambda`` in (-1, 1). A negative
+    ``lambda`` lengthens the left tail.
+    """
+
+    _law = HansenLaw()

@@ -1,0 +1,1 @@
+"""Internal: likelihood assembly, the one optimiser that every model uses, and covariances."""

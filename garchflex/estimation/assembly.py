@@ -1,0 +1,140 @@
+"""The likelihood of a mean, a variance model and a law, joined by the chain rule."""
+
+import copy
+from collections.abc import Iterable
+
+import numpy as np
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex._types import Array, Values
+from garchflex.distributions.law import Density, Law
+from garchflex.estimation.coordinates import embed
+from garchflex.estimation.filters import CompiledFilter, NumericalFilter, Path, VarianceFilter
+from garchflex.estimation.initial import Blocks, InitialValues
+from garchflex.estimation.likelihood import Evaluation, Likelihood
+from garchflex.mean.linear import LinearMean
+from garchflex.numerics.jit import add_row_products, kernel, total
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility import recursion_of
+
+
+@kernel
+def _split_slope(z: Array, by_z: Array, inverse_volatility: Array) -> None:
+    """Leave the derivative in log volatility in `z`, and that in the residual in `by_z`."""
+    for t in range(z.size):
+        z[t] = -1.0 - by_z[t] * z[t]
+        by_z[t] *= inverse_volatility[t]
+
+
+class GARCHLikelihood(Likelihood):
+    """The sum over t of log f(e[t] / sigma[t]) - log sigma[t]."""
+
+    def __init__(
+        self,
+        mean: LinearMean,
+        process: VolatilityProcess,
+        law: Law,
+        init: str = "backcast",
+        backcast: Values = None,
+    ) -> None:
+        """`backcast` is in the process's own terms; by default it is arch's, from the OLS residuals."""
+        self.mean, self.law, self.process, self.init = mean, law, process, init
+        self.blocks = Blocks.of_sizes(len(mean.names), process.num_params, len(law.parameters))
+        self.least_squares = mean.least_squares()
+        residuals = mean.residuals(self.least_squares)
+        self.scale = float(np.sqrt(np.mean(residuals**2)))
+        if not self.scale > 1e-12 * np.abs(mean.y).max():
+            raise ValueError(
+                "The series is constant, or its mean model fits it exactly, over the estimation sample: "
+                "there is no volatility to model."
+            )
+        self.backcast = process.backcast(residuals) if backcast is None else backcast
+        self._mean_table = mean.table(self.scale)
+        self.filter = self._filter(residuals)
+        self.exact = self.filter.exact and law.has_exact_derivatives
+        self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
+        self.slack_labels = self.filter.slack_labels + law.slack_labels
+        self._signs: Array | None = None
+        self._rounding = 0.0
+
+    def _filter(self, residuals: Array) -> VarianceFilter:
+        units = [parameter.unit for parameter in self._mean_table]
+        if (recursion := recursion_of(self.process)) is not None:
+            initial = InitialValues(self.init, self.backcast, recursion, self.mean, self.law, self.blocks)
+            return CompiledFilter(recursion, initial, self.blocks, self.scale, units)
+        if self.init != "backcast":
+            raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
+        return NumericalFilter(self.process, self.backcast, self.mean, residuals, self.blocks, units)
+
+    def parameters(self) -> list[Parameter]:
+        return [*self._mean_table, *self.filter.parameters, *self.law.parameters]
+
+    def constraints(self) -> list[Constraint]:
+        parts = (self.mean.constraints, self.filter.constraints, self.law.constraints)
+        size = self.blocks.shape.stop
+        return [
+            each
+            for part, block in zip(parts, self.blocks, strict=True)
+            for each in embed(part, block.start, size)
+        ]
+
+    def path(self, theta: Array) -> tuple[Array, Path]:
+        residuals = self.mean.residuals(theta[self.blocks.mean])
+        return residuals, self.filter.path(theta, residuals, self._signs)
+
+    def standardised(self, theta: Array) -> Array:
+        residuals, path = self.path(theta)
+        return residuals * path.inverse_volatility
+
+    def _pieces(self, theta: Array) -> tuple[Array, Path, Density, Array]:
+        """The residuals' Jacobian, the path, the density, and each term's derivative in log volatility.
+
+        The density's `by_point` is the derivative in the residual.
+        """
+        residuals, path = self.path(theta)
+        z = residuals * path.inverse_volatility
+        density = self.law.density(z, theta[self.blocks.shape], self._rounding)
+        _split_slope(z, density.by_point, path.inverse_volatility)
+        return self.mean.jacobian(theta[self.blocks.mean], residuals), path, density, z
+
+    def _slack(self, theta: Array, path: Path) -> Array:
+        return np.array([*path.slack(), *self.law.curved_slack(theta[self.blocks.shape])])
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
+        gradient = np.zeros(theta.size)
+        gradient[self.blocks.shape] = [total(row) for row in density.by_shape]
+        path.add_gradient(by_log_volatility, density.by_point, gradient)
+        add_row_products(residual_jacobian, density.by_point, gradient)
+        return Evaluation(total(density.log) - total(path.log_volatility), gradient, self._slack(theta, path))
+
+    def slack(self, theta: Array) -> Array:
+        return self._slack(theta, self.path(theta)[1])
+
+    def scores(self, theta: Array) -> Array:
+        residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
+        scores = path.jacobian(residual_jacobian) * by_log_volatility
+        scores[self.blocks.mean] += residual_jacobian * density.by_point
+        for row, by_shape in zip(scores[self.blocks.shape], density.by_shape, strict=True):
+            row += by_shape
+        return scores
+
+    def _variant(self, signs: Array | None, rounding: float) -> "GARCHLikelihood":
+        variant = copy.copy(self)
+        variant._signs, variant._rounding = signs, rounding
+        return variant
+
+    def _cusp_radius(self) -> float:
+        """Shrinks slowly enough to hold ever more points, as a kernel density's bandwidth does."""
+        return float(self.mean.y.size ** (-1 / 3))
+
+    def smoothed_at(self, theta: Array) -> Likelihood:
+        if not self.rough:
+            return self
+        signs = np.copysign(1.0, self.mean.residuals(theta[self.blocks.mean]))
+        return self._variant(signs, self._cusp_radius())
+
+    def relaxations(self, theta: Array) -> Iterable[Likelihood]:
+        if self.law.cusp_power(theta[self.blocks.shape]) > 1.15:
+            return ()
+        return [self._variant(None, self._cusp_radius() / 8**k) for k in range(6)]

@@ -1,0 +1,135 @@
+"""The coordinates in which the optimiser works: free parameters only, and free of units."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.parameters import Constraint, Parameter
+
+
+class Derived(NamedTuple):
+    """A parameter that equals a + b * its coordinate, where a and b depend on other parameters."""
+
+    position: int
+    coefficients: Callable[[Array], tuple[float, float]]
+    # [k, :]: the derivatives of a and b in parameter k.
+    changes: Callable[[Array], Array]
+
+
+class Region(NamedTuple):
+    """``matrix @ x >= floor``. The rows include the box, `lower` to `upper`."""
+
+    matrix: Array
+    floor: Array
+    labels: list[str]
+    lower: Array
+    upper: Array
+
+
+class Coordinates:
+    """The map from the optimiser's x to the model's parameters theta.
+
+    `fixed` gives parameters a value in the user's units. `held` gives coordinates a value.
+    """
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        constraints: Sequence[Constraint] = (),
+        derived: Sequence[Derived] = (),
+        fixed: Mapping[int, float] | None = None,
+        held: Mapping[int, float] | None = None,
+    ) -> None:
+        self.parameters, self.constraints = tuple(parameters), tuple(constraints)
+        self.names = [parameter.name for parameter in parameters]
+        self.fixed, self.held = dict(fixed or {}), dict(held or {})
+        self.derived = [entry for entry in derived if entry.position not in self.fixed]
+        self.units = np.array([parameter.unit for parameter in parameters])
+        self.free = np.array(
+            [k for k in range(len(parameters)) if k not in self.fixed | self.held], dtype=int
+        )
+        self._flipped = [(slot, k) for slot, k in enumerate(self.free.tolist()) if parameters[k].reciprocal]
+        self._free_units = self.units[self.free]
+        self._base = np.zeros(len(parameters))
+        for index, value in (self.fixed | self.held).items():
+            self._base[index] = value
+        self._diagonal = np.zeros((len(parameters), self.free.size))
+        self._diagonal[self.free, np.arange(self.free.size)] = self._free_units
+        self.region = self._region()
+
+    def _underived(self, x: Array) -> Array:
+        theta = self._base.copy()
+        theta[self.free] = x * self._free_units
+        for slot, index in self._flipped:
+            theta[index] = 1 / x[slot]
+        return theta
+
+    def theta(self, x: Array) -> Array:
+        theta = self._underived(x)
+        for position, coefficients, _ in self.derived:
+            shift, factor = coefficients(theta)
+            theta[position] = shift + factor * theta[position]
+        return theta
+
+    def jacobian(self, x: Array) -> Array:
+        """[k, j]: the derivative of parameter k in coordinate j."""
+        result = self._diagonal.copy()
+        for slot, index in self._flipped:
+            result[index, slot] = -1 / x[slot] ** 2
+        if self.derived:
+            theta = self._underived(x)
+        for position, coefficients, changes in self.derived:
+            result[position] *= coefficients(theta)[1]
+            result[position] += (changes(theta) @ (1.0, theta[position])) @ result
+        return result
+
+    def x(self, theta: Array) -> Array:
+        """The coordinates of `theta`, whose fixed elements are ignored."""
+        theta = np.array([self.fixed.get(k, value) for k, value in enumerate(theta)])
+        plain = theta.copy()
+        for position, coefficients, _ in self.derived:
+            shift, factor = coefficients(theta)
+            plain[position] = (theta[position] - shift) / factor if factor else np.nan
+        return self.from_standard(plain / self.units)
+
+    def from_standard(self, standard: Array) -> Array:
+        """The coordinates of parameters that are given for data of unit size."""
+        x: Array = standard[self.free]
+        with np.errstate(divide="ignore"):
+            for slot, _ in self._flipped:
+                x[slot] = 1 / x[slot]
+        return x
+
+    def _region(self) -> Region:
+        rows, floors, labels = [], [], []
+        box = np.empty((2, self.free.size))
+        for slot, axis in enumerate(np.eye(self.free.size)):
+            name, lower, upper, _, _, reciprocal = self.parameters[self.free[slot]]
+            ends = [(lower, "lower"), (upper, "upper")]
+            ends = [(1 / upper, "upper"), (1 / lower, "lower")] if reciprocal else ends
+            box[:, slot] = ends[0][0], ends[1][0]
+            for sign, (end, side) in zip((1, -1), ends, strict=True):
+                if abs(end) < np.inf:
+                    rows.append(sign * axis)
+                    floors.append(sign * end)
+                    labels.append(f"{name} is on its {side} bound")
+        for weights, floor, label in self.constraints:
+            row, rest = np.asarray(weights) @ self._diagonal, floor - np.dot(weights, self._base)
+            if row.any():
+                rows.append(row / np.abs(row).max())
+                floors.append(rest / np.abs(row).max())
+                labels.append(label)
+            elif rest > 1e-9:
+                raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
+        matrix = np.array(rows).reshape(len(rows), self.free.size)
+        return Region(matrix, np.array(floors), labels, box[0], box[1])
+
+
+def embed(constraints: Sequence[Constraint], first: int, size: int) -> list[Constraint]:
+    """Constraints on one block of parameters, as constraints on all `size` of them."""
+    return [
+        Constraint([0.0] * first + list(weights) + [0.0] * (size - first - len(weights)), floor, label)
+        for weights, floor, label in constraints
+    ]

@@ -1,0 +1,259 @@
+"""From residuals to volatilities and their derivatives, by a compiled recursion or by differences."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex import _arch
+from garchflex._types import Array, Values
+from garchflex.estimation.coordinates import Derived
+from garchflex.estimation.initial import Blocks, InitialValues, positions
+from garchflex.mean.linear import LinearMean
+from garchflex.numerics.differences import central_steps, jacobian
+from garchflex.numerics.jit import add_row_products
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility import chain
+from garchflex.volatility.process import STARTS
+from garchflex.volatility.recursion import HalfMoments, Partials, Recursion
+
+# An invertible filter forgets its start. This asks that an error at least halve in 700 steps.
+_FASTEST_GROWTH = -1e-3
+
+
+class Path(ABC):
+    """The volatilities at one set of parameters."""
+
+    log_volatility: Array
+    inverse_volatility: Array
+
+    @abstractmethod
+    def jacobian(self, residual_jacobian: Array) -> Array:
+        """[k, t]: the derivative of log volatility t in parameter k."""
+
+    @abstractmethod
+    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
+        """Add the gradient of ``weights @ log_volatility``, using `weights` up.
+
+        The part that runs through the residuals may go to `by_residual` instead.
+        """
+
+    def slack(self) -> list[float]:
+        return []
+
+
+class VarianceFilter(ABC):
+    """A variance model, bound to one sample and one rule for its initial values."""
+
+    parameters: Sequence[Parameter]
+    constraints: Sequence[Constraint]
+    # Positions of the parameters that weigh past shocks and states.
+    coefficients: Sequence[int]
+    derived: Sequence[Derived] = ()
+    slack_labels: tuple[str, ...] = ()
+    exact, kinked = True, False
+
+    @abstractmethod
+    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path: ...
+
+    @abstractmethod
+    def variances(self, theta: Array, residuals: Array) -> Array:
+        """Variances for residuals that start with the sample's, and may run on past it."""
+
+    @abstractmethod
+    def starts(self) -> list[Array]:
+        """Starting values in multiples of each parameter's unit, the most promising first."""
+
+    @abstractmethod
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]: ...
+
+
+class CompiledFilter(VarianceFilter):
+    def __init__(
+        self,
+        recursion: Recursion,
+        initial: InitialValues,
+        blocks: Blocks,
+        scale: float,
+        mean_units: Sequence[float],
+    ) -> None:
+        self.recursion, self.initial, self.blocks = recursion, initial, blocks
+        self.constraints, self.kinked = recursion.constraints, recursion.kinked
+        self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
+        units, typical, self._scale = recursion.units(scale), recursion.start(STARTS[0]), scale
+        factor = recursion.intercept_map(typical, scale)[1]
+        self.sizes = np.array([*mean_units, factor, *units[1:], *[1.0] * len(positions(blocks.shape))])
+        if recursion.intercept_changes(typical, scale) is None:
+            units[0] = factor
+        else:
+            self.derived = [Derived(blocks.variance.start, self._intercept_map, self._intercept_changes)]
+        self.parameters = [
+            entry._replace(unit=unit) for entry, unit in zip(recursion.parameters, units, strict=True)
+        ]
+        if recursion.may_diverge:
+            self.slack_labels = ("the variance filter is on the edge of invertibility",)
+
+    def _intercept_map(self, theta: Array) -> tuple[float, float]:
+        return self.recursion.intercept_map(theta[self.blocks.variance], self._scale)
+
+    def _intercept_changes(self, theta: Array) -> Array:
+        changes = np.zeros((theta.size, 2))
+        changes[self.blocks.variance] = self.recursion.intercept_changes(
+            theta[self.blocks.variance], self._scale
+        )
+        return changes
+
+    def states(self, theta: Array, residuals: Array) -> Array:
+        return self.recursion.states(theta[self.blocks.variance], self.initial.offset(theta), residuals)
+
+    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
+        return _CompiledPath(self, theta, residuals, signs)
+
+    def variances(self, theta: Array, residuals: Array) -> Array:
+        return self.recursion.variance(theta[self.blocks.variance], self.states(theta, residuals))
+
+    def starts(self) -> list[Array]:
+        starts = {tuple(self.recursion.start(start)): None for start in STARTS}
+        return [np.array(start) for start in starts]
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        return self.recursion.doubts(params, halves)
+
+
+class _CompiledPath(Path):
+    def __init__(self, owner: CompiledFilter, theta: Array, residuals: Array, signs: Array | None) -> None:
+        self._owner, self._theta, self._residuals, self._signs = owner, theta, residuals, signs
+        self._params = theta[owner.blocks.variance]
+        self._power = owner.recursion.power(self._params)
+        self._states = owner.states(theta, residuals)
+        size = residuals.size
+        self.log_volatility, self.inverse_volatility, self._slope = (
+            np.empty(size),
+            np.empty(size),
+            np.empty(size),
+        )
+        chain.read_states(
+            self._states, self._power, self.log_volatility, self.inverse_volatility, self._slope
+        )
+
+    @cached_property
+    def _partials(self) -> Partials:
+        recursion, size = self._owner.recursion, self._residuals.size
+        lagged = (recursion.depth, size)
+        partials = Partials(np.zeros((self._params.size, size)), np.zeros(lagged), np.zeros(lagged))
+        signs = np.copysign(1.0, self._residuals) if self._signs is None else self._signs
+        recursion.fill_partials(self._params, self._residuals, signs, self._states, partials)
+        return partials
+
+    def _power_position(self) -> int | None:
+        index = self._owner.recursion.power_index
+        return None if index is None else self._owner.blocks.variance.start + index
+
+    def jacobian(self, residual_jacobian: Array) -> Array:
+        owner, (direct, carry, shock) = self._owner, self._partials
+        rows = np.zeros((self._theta.size, self._residuals.size))
+        rows[owner.blocks.variance] = direct
+        for lag, by_shock in enumerate(shock, 1):
+            rows[owner.blocks.mean, lag:] += (by_shock * residual_jacobian)[:, :-lag]
+        offsets = owner.initial.offset_jacobian(self._theta, owner.sizes)
+        rows[:, : offsets.shape[1]] += offsets
+        chain.push_forward(rows, carry)
+        rows *= self._slope
+        if (position := self._power_position()) is not None:
+            rows[position] -= self.log_volatility / self._power
+        return rows
+
+    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
+        owner, (direct, carry, shock) = self._owner, self._partials
+        if (position := self._power_position()) is not None:
+            gradient[position] -= np.sum(weights * self.log_volatility) / self._power
+        weights *= self._slope
+        chain.pull_back(weights, carry, shock, by_residual)
+        add_row_products(direct, weights, gradient[owner.blocks.variance])
+        offsets = owner.initial.offset_jacobian(self._theta, owner.sizes)
+        gradient += offsets @ weights[: offsets.shape[1]]
+
+    def slack(self) -> list[float]:
+        if not self._owner.recursion.may_diverge:
+            return []
+        carry = self._partials.carry
+        return [min(10 * (_FASTEST_GROWTH - chain.growth_rate(carry, np.empty(len(carry)))), 1.0)]
+
+
+class NumericalFilter(VarianceFilter):
+    """Any arch process, through its `compute_variance`."""
+
+    exact = False
+
+    def __init__(
+        self,
+        process: VolatilityProcess,
+        backcast: Values,
+        mean: LinearMean,
+        residuals: Array,
+        blocks: Blocks,
+        mean_units: Sequence[float],
+    ) -> None:
+        self.process, self.mean, self.blocks, self._backcast = process, mean, blocks, backcast
+        self._residuals, self._mean_units = residuals, mean_units
+        self.coefficients = range(1, process.num_params)
+        self._bounds = process.variance_bounds(residuals)
+        self.constraints = _arch.labelled_constraints(process.constraints(), process.parameter_names())
+
+    @cached_property
+    def _start(self) -> Array:
+        return np.array(self.process.starting_values(self._residuals), dtype=float)
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:  # type: ignore[override]
+        # How an unknown process scales is unknown, but its own start and bounds show each parameter's size.
+        table = []
+        ends = self.process.bounds(self._residuals)
+        for name, start, (lower, upper) in zip(
+            self.process.parameter_names(), self._start, ends, strict=True
+        ):
+            unit = min(max(10 * abs(start), 1.0 if not start else 0.0), upper - lower) or 1.0
+            table.append(Parameter(name, lower / unit, upper / unit, unit=unit))
+        return table
+
+    def variances(self, theta: Array, residuals: Array) -> Array:
+        # Beyond the sample nothing is clipped, since arch's limits there would look ahead.
+        bounds = np.vstack([self._bounds, np.tile([0.0, np.inf], (residuals.size - len(self._bounds), 1))])
+        self.process.stop = self.process.start + residuals.size
+        params, out = theta[self.blocks.variance].copy(), np.zeros(residuals.size)
+        return np.asarray(self.process.compute_variance(params, residuals, out, self._backcast, bounds))
+
+    def log_volatility_jacobian(self, theta: Array) -> Array:
+        def log_volatility(other: Array) -> Values:
+            return 0.5 * np.log(self.variances(other, self.mean.residuals(other[self.blocks.mean])))
+
+        sizes = np.ones(theta.size)
+        sizes[: self.blocks.shape.start] = [*self._mean_units, *(entry.unit for entry in self.parameters)]
+        return jacobian(log_volatility, theta, central_steps(theta, sizes), range(self.blocks.shape.start))
+
+    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
+        return _NumericalPath(self, theta, residuals)
+
+    def starts(self) -> list[Array]:
+        start = self._start / [entry.unit for entry in self.parameters]
+        alternating = np.where(np.arange(start.size) % 2, 1.5, 0.5)
+        return [start, start * alternating, start * (2 - alternating)] if start.size else [start]
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        message = _arch.fit_warning(self.process, params)
+        return [] if message is None else [message]
+
+
+class _NumericalPath(Path):
+    def __init__(self, owner: NumericalFilter, theta: Array, residuals: Array) -> None:
+        self._owner, self._theta = owner, theta
+        self.log_volatility = 0.5 * np.log(owner.variances(theta, residuals))
+        self.inverse_volatility = np.exp(-self.log_volatility)
+
+    def jacobian(self, residual_jacobian: Array) -> Array:
+        return self._owner.log_volatility_jacobian(self._theta)
+
+    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
+        add_row_products(self._owner.log_volatility_jacobian(self._theta), weights, gradient)

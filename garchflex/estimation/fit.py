@@ -1,0 +1,212 @@
+"""Estimating a GARCH-type model: where to start, when to start again, and in how many steps."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from arch.utility.exceptions import StartingValueWarning
+
+from garchflex._types import Array
+from garchflex._warnings import warn
+from garchflex.distributions.normal import NormalLaw
+from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.climb import nearest_allowed
+from garchflex.estimation.coordinates import Coordinates
+from garchflex.estimation.covariance import Influence, covariance, influence
+from garchflex.estimation.estimate import Estimate
+from garchflex.estimation.initial import positions
+from garchflex.estimation.problem import Problem
+from garchflex.estimation.search import Search, Settings
+from garchflex.estimation.targeting import Targeting
+from garchflex.estimation.verify import Optimum
+from garchflex.volatility.process import half_moments
+
+METHODS = ("joint", "two-step")
+# A maximum is trusted to be the only one if no coefficient's robust standard error exceeds this.
+_SHARP = 0.03
+# ... and if the sample size times the variance of log volatility, about what the dynamics add to the
+# log-likelihood, exceeds this.
+_CLEAR_DYNAMICS = 60.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    fixed: Mapping[int, float] = field(default_factory=dict)
+    variance_targeting: bool = False
+    method: str = "joint"
+    start: Array | None = None
+    settings: Settings = field(default_factory=Settings)
+
+
+def _check_fixed(likelihood: GARCHLikelihood, fixed: Mapping[int, float]) -> None:
+    blocks = likelihood.blocks
+    for position, value in fixed.items():
+        name, lower, upper, domain, unit, _ = likelihood.parameters()[position]
+        if position >= blocks.shape.start:
+            if not domain[0] < value < domain[1]:
+                raise ValueError(f"fixed: {name} must lie strictly between {domain[0]:g} and {domain[1]:g}")
+        elif position == blocks.variance.start and likelihood.filter.exact:
+            if value < 0 <= lower:  # omega's other bounds only guide the search
+                raise ValueError(f"fixed: {name} cannot be negative; got {value:g}")
+        elif not lower * unit <= value <= upper * unit:
+            raise ValueError(f"fixed: {name} must lie in [{lower * unit:g}, {upper * unit:g}]; got {value:g}")
+    shape = [fixed.get(position) for position in positions(blocks.shape)]
+    if None not in shape and (reason := likelihood.law.violation(np.array(shape))):
+        raise ValueError(f"fixed: {reason}")
+
+
+def coordinates_for(
+    likelihood: GARCHLikelihood, fixed: Mapping[int, float], target: Targeting | None
+) -> Coordinates:
+    parameters, constraints = likelihood.parameters(), likelihood.constraints()
+    if target is None:
+        return Coordinates(parameters, constraints, likelihood.filter.derived, fixed)
+    if target.position in fixed:
+        raise ValueError("variance_targeting sets omega, so omega cannot be fixed as well")
+    return Coordinates(parameters, constraints, [target.derived], fixed, held={target.position: 1.0})
+
+
+def _starts(likelihood: GARCHLikelihood, problem: Problem) -> Iterator[Array]:
+    """Each of the variance model's starts, with the OLS mean and the shape that suits it best."""
+    coordinates, law = problem.coordinates, likelihood.law
+    mean = likelihood.least_squares / coordinates.units[likelihood.blocks.mean]
+    plain = law.starts((likelihood.mean.residuals(likelihood.least_squares)) / likelihood.scale)
+    for variance in likelihood.filter.starts():
+        candidates = [coordinates.from_standard(np.concatenate([mean, variance, shape])) for shape in plain]
+        allowed = [x for x in (nearest_allowed(problem, x) for x in candidates) if x is not None]
+        if not allowed:
+            raise ValueError(
+                "The fixed values leave no room for the other parameters within the model's limits"
+            )
+        if len(allowed) > 1:
+            with np.errstate(all="ignore"):
+                points = [problem.at(x) for x in allowed]
+            allowed = [max(points, key=lambda point: (point.valid, point.value)).x]
+        yield allowed[0]
+
+
+def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum) -> bool:
+    """Whether the data pin the dynamics down so well that another maximum is implausible."""
+    if optimum.failure:
+        return False
+    coordinates, block = optimum.problem.coordinates, likelihood.blocks.variance
+    dynamics = [k for k in coordinates.free if k - block.start in likelihood.filter.coefficients]
+    errors = np.sqrt(np.diag(covariance(optimum, "robust"))) / coordinates.units
+    log_volatility = likelihood.path(optimum.theta)[1].log_volatility
+    clear = log_volatility.size * log_volatility.var() > _CLEAR_DYNAMICS
+    return not dynamics or bool(clear and (errors[dynamics] < _SHARP).all())
+
+
+def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
+    """Restart from other shapes where the law's likelihood has several hills."""
+    best, block = search.result(), likelihood.blocks.shape
+    coordinates, theta = best.problem.coordinates, best.theta
+    if not set(positions(block)) & set(coordinates.free.tolist()):
+        return
+    with np.errstate(all="ignore"):
+        rivals = likelihood.law.rival_shapes(likelihood.standardised(theta), theta[block])
+    for shape in rivals:
+        search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
+
+
+def _start_from_user(search: Search, theta: Array) -> None:
+    x = search.problem.coordinates.x(theta)
+    walls = search.problem.linear_walls(x)
+    # An earlier estimate may sit on a constraint, or a rounding error beyond it.
+    if not ((walls.room > -1e-3).all() and search.start_from(x)):
+        broken = [
+            label for label, room in zip(search.problem.labels, walls.room, strict=False) if room <= -1e-3
+        ]
+        reason = f"they lie beyond the limit where {broken[0]}" if broken else "the model is not valid there"
+        warn(f"The starting values were set aside, since {reason}.", StartingValueWarning)
+
+
+def _maximise(
+    likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Optimum | None
+) -> Search:
+    search = Search(Problem(likelihood, coordinates), plan.settings)
+    if previous is not None and not previous.failure:
+        search.start_from(coordinates.x(previous.theta), previous.metric)
+    elif plan.start is not None:
+        _start_from_user(search, plan.start)
+    starts = _starts(likelihood, search.problem)
+    if search.best is None:
+        search.first_of(starts)
+    if not _is_sharp(likelihood, search.result()):
+        for x in starts:
+            search.start_from(x)
+        if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
+            # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
+            for distance in (2.0, -2.0, 6.0, -6.0):
+                search.hop(0, distance / np.sqrt(likelihood.mean.y.size))
+    _try_other_shapes(likelihood, search)
+    return search
+
+
+def _doubts(likelihood: GARCHLikelihood, theta: Array, stages: list[Optimum]) -> list[str]:
+    shape, y = theta[likelihood.blocks.shape], likelihood.mean.y
+    doubts = likelihood.filter.doubts(theta[likelihood.blocks.variance], half_moments(likelihood.law, shape))
+    if any(k >= likelihood.blocks.shape.start for k in stages[-1].problem.coordinates.free):
+        doubts += likelihood.law.doubts(shape)
+    touched = {stage.problem.labels[wall] for stage in stages for wall in stage.touching}
+    if touched & set(likelihood.filter.slack_labels):
+        doubts.append(
+            "The estimate is on the edge of the invertible region: the variance filter never forgets its "
+            "start, and may be unstable on new data. Use a longer sample or another variance model."
+        )
+    zeros = int(np.count_nonzero(y == 0))
+    if zeros > (0.05 if doubts else 0.25) * y.size:
+        doubts.append(
+            f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
+            "law describes. Look for stale prices."
+        )
+    if y.size < 100:
+        doubts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")
+    return doubts
+
+
+def _stage(
+    likelihood: GARCHLikelihood, plan: Plan, previous: Optimum | None
+) -> tuple[Search, Targeting | None]:
+    target = Targeting(likelihood) if plan.variance_targeting else None
+    return _maximise(likelihood, coordinates_for(likelihood, plan.fixed, target), plan, previous), target
+
+
+def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None = None) -> Estimate:
+    """Maximise the likelihood. `previous` is an estimate under the same plan on similar data."""
+    _check_fixed(likelihood, plan.fixed)
+    shape = likelihood.blocks.shape
+    first_likelihood, first_plan = likelihood, plan
+    if two_step := plan.method == "two-step" and shape.stop > shape.start:
+        first_likelihood = GARCHLikelihood(
+            likelihood.mean, likelihood.process, NormalLaw(), likelihood.init, likelihood.backcast
+        )
+        fixed = {k: value for k, value in plan.fixed.items() if k < shape.start}
+        first_plan = replace(
+            plan, fixed=fixed, start=None if plan.start is None else plan.start[: shape.start]
+        )
+    search, target = _stage(first_likelihood, first_plan, previous.stages[0] if previous else None)
+    stages, iterations = [search.result()], search.iterations
+    if two_step:
+        second = coordinates_for(likelihood, {**plan.fixed, **dict(enumerate(stages[0].theta))}, None)
+        search = _maximise(likelihood, second, plan, previous.stages[1] if previous else None)
+        stages, iterations = [*stages, search.result()], iterations + search.iterations
+
+    def covariance_of(cov_type: str) -> Array:
+        earlier = target.influence(stages[0].theta) if target else None
+        if two_step:
+            directions, terms = influence(stages[0], earlier)
+            earlier = Influence(np.pad(directions, ((0, shape.stop - shape.start), (0, 0))), terms)
+        return covariance(stages[-1], cov_type, earlier)
+
+    theta = stages[-1].theta
+    return Estimate(
+        theta,
+        stages[-1].point.value,
+        next((stage.failure for stage in stages if stage.failure), None),
+        covariance_of,
+        stages,
+        iterations,
+        _doubts(likelihood, theta, stages),
+        likelihood.law.remarks(theta[shape]),
+    )

@@ -1,0 +1,48 @@
+"""What the optimiser asks of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex._types import Array
+
+NO_SLACK: Array = np.empty(0)
+
+
+class Evaluation(NamedTuple):
+    # Not finite where the model is undefined or an observation is impossible.
+    value: float
+    gradient: Array
+    # Nonlinear restrictions: each is positive inside the valid region, and of order one.
+    slack: Array = NO_SLACK
+
+
+class Likelihood(ABC):
+    """A log-likelihood, as a function of all of a model's parameters in the user's units."""
+
+    # False where derivatives come from differences, and so carry noise of about 1e-10.
+    exact = True
+    # Whether the gradient may jump, so that it need not vanish at the maximum.
+    rough = False
+    # What holds on the edge of each nonlinear restriction.
+    slack_labels: tuple[str, ...] = ()
+
+    @abstractmethod
+    def evaluate(self, theta: Array) -> Evaluation: ...
+
+    @abstractmethod
+    def scores(self, theta: Array) -> Array:
+        """[k, t]: the derivative of observation t's log-likelihood in parameter k."""
+
+    def slack(self, theta: Array) -> Array:
+        return self.evaluate(theta).slack
+
+    def smoothed_at(self, theta: Array) -> "Likelihood":
+        """A likelihood whose gradient is smooth near `theta`, from which to measure curvature."""
+        return self
+
+    def relaxations(self, theta: Array) -> Iterable["Likelihood"]:
+        """Ever less smoothed versions, where spikes near `theta` would trap a direct search."""
+        return ()

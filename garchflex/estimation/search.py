@@ -1,0 +1,120 @@
+"""From a list of starts to the best checked maximum."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.estimation.climb import Budget, climb, metric_from_scores, nearest_allowed
+from garchflex.estimation.problem import Point, Problem
+from garchflex.estimation.verify import ACCEPTED_GAIN, Optimum, measure, verify
+
+# Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
+_TIE = 1e-4
+
+
+@dataclass(frozen=True)
+class Settings:
+    # For each start.
+    max_iterations: int = 400
+    # Climbing stops once less than this is left to gain. The final check does not depend on it.
+    tolerance: float | None = None
+    # Called with the log-likelihood at each iteration.
+    report: Callable[[float], None] | None = None
+
+
+class Search:
+    """Climbs from each start that it is given, and keeps the best end."""
+
+    def __init__(self, problem: Problem, settings: Settings | None = None) -> None:
+        self.problem, self.settings = problem, settings or Settings()
+        self.best: Optimum | None = None
+        self.iterations = self.starts = 0
+        smooth = problem.exact and not problem.likelihood.rough
+        self._tolerance = self.settings.tolerance or (1e-12 if smooth else ACCEPTED_GAIN / 100)
+
+    def _valid_point(self, x: Array) -> Point | None:
+        allowed = nearest_allowed(self.problem, x) if np.isfinite(x).all() else None
+        point = None if allowed is None else self.problem.at(allowed)
+        return point if point is not None and point.valid else None
+
+    def _nears_best(self) -> Callable[[Point], bool] | None:
+        """Tells when a climb has entered the bowl of the best maximum, and so would only find it again."""
+        best = self.best
+        if best is None or best.failure:
+            return None
+        whiten = np.linalg.inv(best.metric)
+
+        def nears(point: Point) -> bool:
+            drop = best.point.value - point.value
+            return 0 <= drop < 1 and float(np.sum((whiten @ (point.x - best.point.x)) ** 2)) < 0.5
+
+        return nears
+
+    def _relaxed(self, point: Point, metric: Array, budget: Budget) -> Point:
+        """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
+        x = point.x
+        for likelihood in self.problem.likelihood.relaxations(self.problem.coordinates.theta(x)):
+            easier = self.problem.with_likelihood(likelihood)
+            if (start := easier.at(x)).valid:
+                end, metric = climb(easier, start, metric, 1e-6, Budget(min(budget.left, 60)))
+                x = end.x
+        other = point if x is point.x else self.problem.at(x)
+        return other if other.valid and other.value > point.value else point
+
+    def start_from(self, x: Array, metric: Array | None = None) -> bool:
+        """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
+        with np.errstate(all="ignore"):
+            point = self._valid_point(x)
+            if point is not None:
+                self.starts += 1
+                self._climb_from(point, metric, self._nears_best())
+        return point is not None
+
+    def hop(self, coordinate: int, errors: float) -> None:
+        """Climb from a few standard errors beside the best point, in case a ripple hides a higher one."""
+        best = self.result()
+        row = best.metric[coordinate]
+        with np.errstate(all="ignore"):
+            point = self._valid_point(best.point.x + best.metric @ row * (errors / np.linalg.norm(row)))
+            if point is not None and not best.failure:
+                self._climb_from(point, best.metric, None)
+
+    def _climb_from(
+        self, point: Point, metric: Array | None, give_up: Callable[[Point], bool] | None
+    ) -> None:
+        problem, best = self.problem, self.best
+        if not point.x.size:
+            self.best = measure(problem, point, None)
+            return
+        budget = Budget(self.settings.max_iterations, self.settings.report)
+        metric = metric_from_scores(problem.scores(point.x)) if metric is None else metric
+        checked = best is not None and not best.failure
+        tolerance = max(self._tolerance, 1e-5) if checked else self._tolerance
+        point, _ = climb(problem, point, metric, tolerance, budget, give_up)
+        if (
+            best is None
+            or not checked
+            or (give_up and point.value > best.point.value - 0.5 and not give_up(point))
+        ):
+            point = self._relaxed(point, metric, budget)
+        if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
+            if checked:
+                point, _ = climb(problem, point, metric, self._tolerance, budget)
+            found = verify(problem, point, self._tolerance, budget)
+            if best is None or not found.failure or found.point.value > best.point.value + _TIE:
+                self.best = found
+        self.iterations += self.settings.max_iterations - max(budget.left, 0)
+
+    def first_of(self, starts: Iterable[Array]) -> None:
+        """Climb from the first start at which the model is defined."""
+        any(self.start_from(x) for x in starts)
+
+    def result(self) -> Optimum:
+        if self.best is None:
+            raise ValueError(
+                "The likelihood is undefined at every starting point. Check any fixed values, or pass "
+                "starting_values."
+            )
+        return self.best

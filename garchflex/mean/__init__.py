@@ -1,0 +1,1 @@
+"""Internal: conditional means, as the estimator sees them."""

@@ -1,0 +1,54 @@
+"""A mean that is linear in known regressors: zero, constant, AR, HAR and regressions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.parameters import Constraint, Parameter
+
+
+class LinearMean:
+    constraints: tuple[Constraint, ...] = ()
+
+    def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
+        self.y, self.names = y, list(names)
+        self._by_parameter = np.ascontiguousarray(-regressors.T)
+        self._sizes = np.sqrt(np.mean(regressors**2, axis=0))
+
+    def table(self, scale: float) -> list[Parameter]:
+        """The parameters, with the units that they have when the residuals are of size `scale`."""
+        return [
+            Parameter(name, unit=scale / size) for name, size in zip(self.names, self._sizes, strict=True)
+        ]
+
+    def fitted(self, params: Array) -> Array:
+        fitted = np.zeros(self.y.size)
+        for value, row in zip(params, self._by_parameter, strict=True):
+            fitted -= value * row
+        return fitted
+
+    def residuals(self, params: Array) -> Array:
+        return self.y - self.fitted(params)
+
+    def jacobian(self, params: Array, residuals: Array) -> Array:
+        """[k, t]: the derivative of residual t in parameter k."""
+        return self._by_parameter
+
+    def least_squares(self) -> Array:
+        """The OLS estimates. Each regressor is scaled first, so that its units cannot hide it."""
+        if not self.names:
+            return np.empty(0)
+        columns = -self._by_parameter.T / np.where(self._sizes > 0, self._sizes, 1.0)
+        solution, _, rank, _ = np.linalg.lstsq(columns, self.y, rcond=1e-9)
+        if rank < len(self.names):
+            count = next(
+                k
+                for k in range(len(self.names))
+                if np.linalg.matrix_rank(columns[:, : k + 1], rtol=1e-9) <= k
+            )
+            raise ValueError(
+                f"The regressor {self.names[count]!r} is zero, or collinear with those before it "
+                f"({', '.join(self.names[:count]) or 'none'}), over the estimation sample. Drop it."
+            )
+        return np.asarray(solution / self._sizes)

@@ -1,0 +1,149 @@
+"""Forecasts from arch results, ours and plain arch's alike."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from arch import univariate
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
+
+from garchflex import _arch
+from garchflex._inputs import as_series, check_finite
+from garchflex._types import Array, Rng, Values
+from garchflex.distributions import law_of
+from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.filters import CompiledFilter
+from garchflex.estimation.initial import Blocks
+from garchflex.forecaster import Forecaster
+from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of, mean_of
+from garchflex.predictive import Rows
+
+PLAIN_LINEAR_MEANS = (
+    univariate.ConstantMean,
+    univariate.ZeroMean,
+    univariate.ARX,
+    univariate.HARX,
+    univariate.LS,
+)
+
+
+def future_regressors(x: Values, names: Sequence[str], horizon: int, argument: str = "x") -> Array:
+    """The regressors of the dates ahead, one row a date."""
+    if not names:
+        if x is not None:
+            raise ValueError(f"{argument} was given, but the model has no such regressors")
+        return np.empty((horizon, 0))
+    if x is None:
+        raise ValueError(
+            f"The model has the regressors {', '.join(names)}, so a forecast needs their future values: pass "
+            f"{argument}= with {horizon} row(s), one for each date ahead."
+        )
+    if isinstance(x, Mapping | pd.DataFrame):
+        given = {str(name): values for name, values in x.items()}
+        if set(given) != set(names):
+            raise ValueError(f"{argument} must have the columns {', '.join(names)}; got {', '.join(given)}")
+        x = np.column_stack([np.ravel(given[name]) for name in names])
+    array = np.asarray(x)
+    if array.ndim < 2 and 1 in (horizon, len(names)) and array.size == horizon * len(names):
+        array = array.reshape(horizon, len(names))
+    if array.shape != (horizon, len(names)):
+        raise ValueError(
+            f"{argument} must have {horizon} row(s), one for each date ahead, and {len(names)} column(s); "
+            f"got the shape {array.shape}"
+        )
+    for name, column in zip(names, array.T, strict=True):
+        check_finite(as_series(column, f"{argument}[{name!r}]"), f"{argument}[{name!r}]")
+    return array.astype(float)
+
+
+def linear_rows(
+    model: univariate.HARX, likelihood: GARCHLikelihood, theta: Array, first: int, stop: int | None
+) -> Rows:
+    """Forecasts from `first`, where the likelihood's sample starts, to a `stop` that may lie past it."""
+    mean, blocks = mean_of(model, first, stop), likelihood.blocks
+    fitted = mean.fitted(theta[blocks.mean])
+    with np.errstate(invalid="ignore"):
+        volatility = np.sqrt(likelihood.filter.variances(theta, mean.y - fitted))
+    return Rows(fitted, volatility, likelihood.law, theta[blocks.shape])
+
+
+class ArchForecaster(Forecaster):
+    def __init__(self, result: ARCHModelFixedResult) -> None:
+        self._result, self.model = result, result.model
+        model: Values = result.model
+        self.returns, self.params = labelled_returns(model), np.array(result.params, dtype=float)
+        own = model._origin if isinstance(model, GARCHModel) else None
+        self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
+        self.stop = self._origin.stop
+        self.law = law_of(model.distribution)
+        self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
+        if isinstance(result, ARCHModelResult) and result.convergence_flag:
+            self.failure = str(result.optimization_result.message)
+
+    @cached_property
+    def likelihood(self) -> GARCHLikelihood | None:
+        """None for a mean that only its own code can run."""
+        model: Values = self.model
+        linear = isinstance(model, GARCHModel) or type(model) in PLAIN_LINEAR_MEANS
+        return likelihood_of(model, self._origin) if linear else None
+
+    def _rows(self, model: Values, params: Array) -> Rows:
+        first, stop, _, backcast = self._origin
+        if self.likelihood is not None:
+            mean, volatility, _, _ = linear_rows(model, self.likelihood, params, first, None)
+        else:
+            residuals, variances = _arch.run_filter(model, params, backcast, first, stop)
+            mean, volatility = _arch.values(model)[first:] - residuals, np.sqrt(variances)
+        # Plain arch may have multiplied the returns by a scale.
+        return Rows(mean / model.scale, volatility / model.scale, self.law, params[self.blocks.shape])
+
+    def rows(self, params: Array) -> Rows:
+        return self._rows(self.model, params)
+
+    def next_row(self, params: Array, x: Values = None) -> Rows:
+        ahead = future_regressors(x, _arch.regressor_names(self.model), 1)
+        return self._rows(_arch.with_next_date(self.model, ahead), params).select(slice(-1, None))
+
+    def simulate(
+        self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
+    ) -> Array:
+        model: Values = self.model
+        names = _arch.regressor_names(model)
+        ahead, theta = future_regressors(x, names, horizon), self.params
+        if draws is None:
+            draws = self.law.draw(rng, paths * horizon, theta[self.blocks.shape]).reshape(paths, horizon)
+        if self.likelihood is None or not isinstance(variance := self.likelihood.filter, CompiledFilter):
+            future = dict(zip(names, ahead.T, strict=True)) or None
+            forecast = self._result.forecast(
+                None,
+                horizon,
+                self.returns.size - 1,
+                "origin",
+                "simulation",
+                paths,
+                lambda size: draws,
+                x=future,
+            )
+            return np.asarray(forecast.simulations.values, dtype=float).reshape(paths, horizon) / float(
+                model.scale
+            )
+        mean, params = theta[self.blocks.mean], theta[self.blocks.variance]
+        residuals = mean_of(model, self._origin.first, None).residuals(mean)
+        past = (variance.initial.offset(theta), residuals, variance.states(theta, residuals))
+        shocks, _ = variance.recursion.continue_paths(params, *past, draws)
+        constant, lags = _arch.lag_polynomial(model, mean)
+        returns = np.empty((paths, lags.size + horizon))
+        returns[:, : lags.size] = _arch.values(model)[self.returns.size - lags.size :]
+        returns[:, lags.size :] = shocks + (constant + ahead @ mean[mean.size - len(names) :])
+        for step in range(horizon if lags.size else 0):
+            returns[:, lags.size + step] += returns[:, step : step + lags.size] @ lags[::-1]
+        return returns[:, lags.size :] / float(model.scale)
+
+    def covariance(self) -> Array | None:
+        return np.array(self._result.param_cov) if isinstance(self._result, ARCHModelResult) else None
+
+    def allows(self, params: Array) -> bool:
+        matrix, floor = self.model.volatility.constraints()
+        inside = np.all(matrix @ params[self.blocks.variance] >= floor - 1e-9) if floor.size else True
+        return bool(inside) and self.law.violation(params[self.blocks.shape]) is None

@@ -1,0 +1,274 @@
+"""arch's mean models, with garchflex's estimator in place of arch's."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from arch import univariate
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast
+
+from garchflex import _arch
+from garchflex._inputs import check_enough
+from garchflex._options import check_count, check_flag, check_number, choose
+from garchflex._types import Array, Values
+from garchflex.distributions import law_of
+from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.covariance import COVARIANCES
+from garchflex.estimation.estimate import by_position, parameter_vector
+from garchflex.estimation.fit import METHODS, Plan, estimate
+from garchflex.estimation.initial import INITS
+from garchflex.mean.linear import LinearMean
+from garchflex.models.fit_options import search_settings, wants_display
+from garchflex.models.report import Report
+from garchflex.models.result import GARCHResult, Paths
+
+
+class Origin(NamedTuple):
+    """The sample and the initial values behind a result."""
+
+    first: int
+    stop: int
+    init: str = "backcast"
+    # In the process's own terms; None for arch's default.
+    backcast: Values = None
+
+
+def mean_of(model: univariate.HARX, first: int, stop: int | None) -> LinearMean:
+    return LinearMean(_arch.values(model)[first:stop], model.regressors[first:stop], model.parameter_names())
+
+
+def likelihood_of(model: univariate.HARX, origin: Origin) -> GARCHLikelihood:
+    process = _arch.process_for(model.volatility, origin.first, origin.stop)
+    mean = mean_of(model, origin.first, origin.stop)
+    return GARCHLikelihood(mean, process, law_of(model.distribution), origin.init, origin.backcast)
+
+
+class GARCHModel(univariate.HARX):
+    """What :func:`garchflex.arch_model` returns. Fitting leaves the model as it was."""
+
+    # Set on the copy that a result holds.
+    _origin: Origin | None = None
+    # Where trimmed array input began, so that risk figures keep its row numbers.
+    _first_row = 0
+
+    def _require_data(self) -> None:
+        if self.y is None:
+            raise RuntimeError("Cannot estimate model without data.")
+
+    def _initial_values(self, init: str, backcast: Values) -> tuple[str, Values]:
+        init = choose("init", init, INITS)
+        if backcast is None:
+            return init, None
+        if init != "backcast":
+            raise ValueError(f'backcast has no use with init="{init}"; pass one or the other')
+        if np.ndim(backcast) == 0 and check_number("backcast", backcast) <= 0:
+            raise ValueError(f"backcast is a variance, and must be positive; got {backcast:g}")
+        return init, self.volatility.backcast_transform(backcast)
+
+    def _bound(self, first_obs: Any, last_obs: Any, init: str, backcast: Values) -> "GARCHModel":
+        self._require_data()
+        twin: GARCHModel = _arch.with_sample(self, first_obs, last_obs)
+        twin._origin = Origin(*_arch.sample(twin), *self._initial_values(init, backcast))
+        return twin
+
+    def _plan(
+        self,
+        starting_values: Values = None,
+        fixed: Mapping[str, float] | None = None,
+        variance_targeting: bool = False,
+        method: str = "joint",
+        tol: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        print_every: int = 0,
+    ) -> Plan:
+        names = _arch.parameter_names(self)
+        held = {} if fixed is None else by_position("fixed", fixed, names)
+        start = (
+            None
+            if starting_values is None
+            else parameter_vector("starting_values", starting_values, names, held)
+        )
+        targeting = check_flag("variance_targeting", variance_targeting)
+        return Plan(
+            held,
+            targeting,
+            choose("method", method, METHODS),
+            start,
+            search_settings(tol, options, print_every),
+        )
+
+    def _paths(self, likelihood: GARCHLikelihood, theta: Array) -> Paths:
+        first, stop = _arch.sample(self)
+        residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
+        residuals[first:stop] = likelihood.mean.residuals(theta[likelihood.blocks.mean])
+        with np.errstate(invalid="ignore"):
+            volatility[first:stop] = np.sqrt(likelihood.filter.variances(theta, residuals[first:stop]))
+        return Paths(residuals, volatility)
+
+    def fit(
+        self,
+        update_freq: int = 1,
+        disp: Any = "off",
+        starting_values: Values = None,
+        cov_type: Any = "robust",
+        show_warning: bool = True,
+        first_obs: Any = None,
+        last_obs: Any = None,
+        tol: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        backcast: Values = None,
+        *,
+        init: str = "backcast",
+        fixed: Mapping[str, float] | None = None,
+        variance_targeting: bool = False,
+        method: str = "joint",
+    ) -> GARCHResult:
+        """Estimate the model by maximum likelihood.
+
+        Parameters
+        ----------
+        update_freq : int
+            With `disp`, print every so many iterations.
+        disp : {"off", "final"} or bool
+            Whether to print progress.
+        starting_values : array_like, Series or dict, optional
+            In the units of the data. A Series or dict is read by name.
+        cov_type : {"robust", "classic", "opg", "hac"}
+            The sandwich, the inverse Hessian, the inverse outer product of the scores, or the
+            sandwich with Newey-West weights.
+        show_warning : bool
+            Whether a failed or doubtful fit warns. The result records it either way.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`. Positions count
+            from the first value that is not NaN.
+        tol : float, optional
+            A climb stops when less than this is left to gain. The final check is not loosened by it.
+        options : dict, optional
+            "maxiter", the iterations allowed from each start; "ftol", the same as `tol`; "disp".
+        backcast : float, optional
+            The variance before the sample.
+        init : {"backcast", "sample", "unconditional"}
+            Values before the sample: arch's weighted mean of the first 75 OLS residuals, the sample
+            means at the current parameters, or the model's own long-run means.
+        fixed : dict, optional
+            Parameters to hold, by name, such as ``{"nu": 6}``. Their standard errors are NaN.
+        variance_targeting : bool
+            Set omega so that the model's unconditional variance is the residuals' mean square.
+        method : {"joint", "two-step"}
+            "two-step" fits the mean and variance by Gaussian quasi-likelihood, then the shape from
+            the standardised residuals. Its standard errors allow for the first step.
+
+        Returns
+        -------
+        ARCHModelResult
+            Its ``convergence_flag`` is 0 only at a checked maximum, ``notes`` lists any doubts, and
+            ``on_bound`` names the estimates that lie on a bound.
+        """
+        loud = wants_display(disp)
+        every = check_count("update_freq", update_freq, 0) * loud
+        cov_type, show_warning = (
+            choose("cov_type", cov_type, COVARIANCES),
+            check_flag("show_warning", show_warning),
+        )
+        plan = self._plan(starting_values, fixed, variance_targeting, method, tol, options, every)
+        twin = self._bound(first_obs, last_obs, init, backcast)
+        assert twin._origin is not None
+        names = _arch.parameter_names(self)
+        check_enough(twin._origin.stop - twin._origin.first, len(names) - len(plan.fixed))
+        likelihood = likelihood_of(twin, twin._origin)
+        found = estimate(likelihood, plan)
+        covariance = found.covariance(cov_type)
+        report = Report.of(found, covariance, names, plan.fixed, _method_remarks(plan, twin._origin))
+        if (options or {}).get("disp", loud):
+            print(report.closing_lines(found.value))
+        if show_warning:
+            report.warn()
+        return GARCHResult(twin, found, covariance, cov_type, twin._paths(likelihood, found.theta), report)
+
+    def fix(
+        self,
+        params: Values,
+        first_obs: Any = None,
+        last_obs: Any = None,
+        *,
+        init: str = "backcast",
+        backcast: Values = None,
+    ) -> ARCHModelFixedResult:
+        """A result at given parameters, which a Series or dict gives by name. The rest is as in `fit`."""
+        names = _arch.parameter_names(self)
+        theta = parameter_vector("params", params, names)
+        twin = self._bound(first_obs, last_obs, init, backcast)
+        assert twin._origin is not None
+        likelihood = likelihood_of(twin, twin._origin)
+        if reason := likelihood.law.violation(theta[likelihood.blocks.shape]):
+            raise ValueError(reason)
+        residuals, volatility = twin._paths(likelihood, theta)
+        inside = slice(twin._origin.first, twin._origin.stop)
+        if not ((volatility[inside] > 0) & (volatility[inside] < np.inf)).all():
+            raise ValueError("These parameters do not keep the variance positive and finite")
+        z = residuals[inside] / volatility[inside]
+        value = float(
+            np.sum(likelihood.law.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))
+        )
+        return ARCHModelFixedResult(
+            theta, residuals, volatility, _arch.series(twin), names, value, _arch.is_pandas(twin), twin
+        )
+
+    def append(self, y: Values, x: Values = None) -> None:
+        """Add later observations. A result's model keeps the start and initial values of its fit."""
+        super().append(y, x)
+        if self._origin is not None:
+            _arch.set_sample(self, self._origin.first, None)
+
+    def forecast(self, params: Values, *args: Any, **kwargs: Any) -> ARCHModelForecast:
+        """As in arch, except that the variance starts from the same initial values as the fit."""
+        theta = parameter_vector("params", params, _arch.parameter_names(self))
+        first, stop = _arch.sample(self)
+        variance = likelihood_of(self, self._origin or Origin(first, stop)).filter
+        twin = _arch.with_sample(self, first - _arch.hold_back(self), stop)
+
+        def compute_variance(_: Array, residuals: Array, sigma2: Array, *unused: object) -> Array:
+            sigma2[:] = variance.variances(theta, np.array(residuals))
+            return sigma2
+
+        # All of arch's forecasts take their history from this method.
+        twin.volatility.compute_variance = compute_variance
+        return univariate.HARX.forecast(twin, theta, *args, **kwargs)
+
+
+def _method_remarks(plan: Plan, origin: Origin) -> list[str]:
+    return (
+        ["Two steps: Gaussian quasi-likelihood, then the shape."] * (plan.method == "two-step")
+        + ["omega is set by variance targeting."] * plan.variance_targeting
+        + [f"Initial values: {origin.init}."] * (origin.init != "backcast")
+    )
+
+
+def labelled_returns(model: Any) -> pd.Series:
+    """A model's returns. Those that came as an array are labelled with their rows in it."""
+    returns = _arch.series(model).astype(float)
+    if _arch.is_pandas(model):
+        return returns
+    first = model._first_row if isinstance(model, GARCHModel) else 0
+    return returns.set_axis(pd.RangeIndex(first, first + returns.size))
+
+
+class ConstantMean(univariate.ConstantMean, GARCHModel):
+    pass
+
+
+class ZeroMean(univariate.ZeroMean, GARCHModel):
+    pass
+
+
+class ARX(univariate.ARX, GARCHModel):
+    pass
+
+
+class LS(univariate.LS, GARCHModel):
+    pass
+
+
+class HARX(GARCHModel):
+    pass

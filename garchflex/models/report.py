@@ -1,0 +1,85 @@
+"""What a result says about its own reliability."""
+
+import textwrap
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from arch.utility.exceptions import ConvergenceWarning
+
+from garchflex._types import Array
+from garchflex._warnings import FitWarning, warn
+from garchflex.estimation.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Report:
+    failure: str | None = None
+    doubts: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    on_bound: tuple[str, ...] = ()
+    fixed: tuple[str, ...] = ()
+    iterations: int = 0
+    evaluations: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        found: Estimate,
+        covariance: Array,
+        names: Sequence[str],
+        fixed: Collection[int] = (),
+        remarks: Sequence[str] = (),
+    ) -> "Report":
+        edges, doubts, remarks = found.edges(), list(found.doubts), [*remarks, *found.remarks]
+        on_bound = [name for name in names if any(name in involved for involved in edges.values())]
+        if edges:
+            remarks.append(
+                f"On a bound (*): {'; '.join(edges)}. The usual standard errors, tests and intervals do not "
+                "hold for these parameters."
+            )
+        if fixed:
+            remarks.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
+        missing = np.isnan(np.diag(covariance))
+        unknown = [
+            name for k, name in enumerate(names) if missing[k] and k not in fixed and name not in on_bound
+        ]
+        if unknown and not found.failure:
+            doubts.append(
+                f"The data do not identify the parameters: no standard error exists for {', '.join(unknown)}."
+            )
+        return cls(
+            found.failure,
+            tuple(doubts),
+            tuple(remarks),
+            tuple(on_bound),
+            tuple(names[k] for k in sorted(fixed)),
+            found.iterations,
+            sum(stage.problem.evaluations for stage in found.stages),
+        )
+
+    @property
+    def message(self) -> str:
+        return (
+            f"The fit did not converge: {self.failure}."
+            if self.failure
+            else "Converged to a checked maximum."
+        )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (self.message,) * bool(self.failure) + self.doubts + self.remarks
+
+    def warn(self) -> None:
+        if self.failure:
+            warn(f"{self.message} Do not rely on these estimates.", ConvergenceWarning)
+        if self.doubts:
+            warn(" ".join(self.doubts), FitWarning)
+
+    def closing_lines(self, value: float) -> str:
+        counts = f"Iterations: {self.iterations},   Evaluations: {self.evaluations}"
+        return f"{self.message}\n{counts},   Neg. LLF: {-value}"
+
+    def footnotes(self) -> list[str]:
+        notes = [f"Warning: {doubt}" for doubt in self.doubts] + list(self.remarks)
+        return [line for note in notes for line in textwrap.wrap(note, 78)]

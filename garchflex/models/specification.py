@@ -1,0 +1,165 @@
+"""`arch_model`: from names and orders to a model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+from arch import univariate
+from arch.univariate import Distribution
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex._inputs import as_series, check_returns, clean_regressors, trim
+from garchflex._options import choose
+from garchflex._types import Values
+from garchflex.distributions import ALIASES, DISTRIBUTIONS
+from garchflex.models import model as classes
+from garchflex.volatility.tgarch import TGARCH
+
+_DEFAULTS: dict[str, Any] = {"p": 1, "o": 0, "q": 1, "power": 2.0}
+
+
+def _tgarch(p: int, o: int, q: int, power: float) -> TGARCH:
+    if o not in (0, p) or power not in (1, 2):
+        raise ValueError(
+            'vol="tgarch" has power 1 and both signs at each of its p lags; leave o and power out'
+        )
+    return TGARCH(p, q)
+
+
+def _arch_process(p: int, q: int) -> univariate.ARCH:
+    if q not in (0, 1):
+        raise ValueError('vol="arch" has no lagged variances; use vol="garch" for q > 0')
+    return univariate.ARCH(p)
+
+
+# Each process, with the arguments of `arch_model` that it uses.
+VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]] = {
+    "garch": (univariate.GARCH, ("p", "o", "q", "power")),
+    "gjr": (lambda p, o, q, power: univariate.GARCH(p, o or 1, q, power), ("p", "o", "q", "power")),
+    "tgarch": (_tgarch, ("p", "o", "q", "power")),
+    "egarch": (univariate.EGARCH, ("p", "o", "q")),
+    "aparch": (univariate.APARCH, ("p", "o", "q")),
+    "nagarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),
+    "ngarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),
+    "arch": (_arch_process, ("p", "q")),
+    "harch": (lambda p: univariate.HARCH(p), ("p",)),
+    "figarch": (univariate.FIGARCH, ("p", "q", "power")),
+    "fiaparch": (univariate.FIAPARCH, ("p", "o", "q")),
+    "constant": (univariate.ConstantVariance, ()),
+}
+# Each mean, with the arguments that it uses.
+_MEANS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
+    "constant": (classes.ConstantMean, ()),
+    "zero": (classes.ZeroMean, ()),
+    "ar": (classes.ARX, ("lags",)),
+    "arx": (classes.ARX, ("lags", "x")),
+    "har": (classes.HARX, ("lags",)),
+    "harx": (classes.HARX, ("lags", "x")),
+    "ls": (classes.LS, ("x",)),
+}
+
+
+def _is(value: object, default: object) -> bool:
+    return value is None or (pd.api.types.is_scalar(value) and bool(value == default))
+
+
+def volatility_process(vol: str | VolatilityProcess, **orders: Any) -> VolatilityProcess:
+    orders = _DEFAULTS | orders
+    name = None if isinstance(vol, VolatilityProcess) else choose("vol", vol, VOLATILITIES)
+    used = VOLATILITIES[name][1] if name else ()
+    for order, value in orders.items():
+        if order not in used and not _is(value, _DEFAULTS[order]):
+            subject = f"vol={vol!r}" if name else "a process passed as an instance"
+            raise ValueError(f"{order}={value!r} has no meaning for {subject}; leave it out")
+    if isinstance(vol, VolatilityProcess):
+        return vol
+    return VOLATILITIES[vol.lower()][0](**{order: orders[order] for order in used})
+
+
+def distribution(dist: str | Distribution) -> Distribution:
+    if isinstance(dist, Distribution):
+        return dist
+    name = choose("dist", dist, [*DISTRIBUTIONS, *ALIASES])
+    return DISTRIBUTIONS[ALIASES.get(name, name)]()
+
+
+def arch_model(
+    y: Values,
+    x: Values = None,
+    mean: str = "constant",
+    lags: Values = 0,
+    vol: str | VolatilityProcess = "garch",
+    p: Values = 1,
+    o: int = 0,
+    q: int = 1,
+    power: float = 2.0,
+    dist: str | Distribution = "normal",
+    hold_back: int | None = None,
+    rescale: bool | None = None,
+) -> classes.GARCHModel:
+    """Build a volatility model; a drop-in for ``arch.arch_model``.
+
+    An argument that the chosen model would ignore is refused.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns in any units, oldest first. Leading and trailing NaN are dropped. None gives a model
+        that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors for the means "ls", "arx" and "harx". Row t enters the mean of date t.
+    mean : {"constant", "zero", "ar", "arx", "har", "harx", "ls"}
+        The conditional mean.
+    lags : int or sequence of int
+        Lags of an AR or HAR mean.
+    vol : str or VolatilityProcess
+        "garch", "gjr", "tgarch", "egarch", "raw-egarch", "nagarch", "aparch", "arch", "harch",
+        "figarch", "fiaparch", "constant", or any arch process.
+    p, o, q : int
+        Lags of the symmetric shock, the asymmetric shock and the variance. "gjr", "nagarch" and
+        "raw-egarch" have at least one asymmetric lag.
+    power : float
+        The power of "garch", "gjr" and "figarch".
+    dist : str or Distribution
+        "normal", "t", "skewt", "ged", "gtl", "apd", "tgc", "gc", "gck", "snp", "sstd", "sged",
+        "snorm", "nig", "jsu", or any arch distribution.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units, so ``result.scale`` is always 1.
+
+    Returns
+    -------
+    ARCHModel
+        One of arch's mean models, whose ``fit`` is garchflex's.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="skewt").fit()
+    >>> round(float(result.params["beta[1]"]), 2)
+    0.9
+    """
+    build, used = _MEANS[choose("mean", mean, _MEANS)]
+    if x is not None and "x" not in used:
+        raise ValueError(f'x would be ignored by mean={mean!r}; use mean="ls", "arx" or "harx"')
+    if "lags" not in used and not _is(lags, 0):
+        raise ValueError(f'lags would be ignored by mean={mean!r}; use mean="ar" or "arx"')
+    first_row = 0
+    if y is not None:
+        is_pandas = isinstance(y, pd.Series | pd.DataFrame)
+        series = as_series(y, "y")
+        kept = trim(series, "y")
+        returns = check_returns(series.iloc[kept], may_be_levels=x is not None or not _is(lags, 0))
+        x = None if x is None else clean_regressors(x, series, kept, is_pandas)
+        y, first_row = (returns, 0) if is_pandas else (returns.to_numpy(), kept.start)
+    model: classes.GARCHModel = build(
+        y,
+        **{name: value for name, value in (("lags", lags), ("x", x)) if name in used},
+        hold_back=hold_back,
+        volatility=volatility_process(vol, p=p, o=o, q=q, power=power),
+        distribution=distribution(dist),
+        rescale=rescale,
+    )
+    model._first_row = first_row
+    return model

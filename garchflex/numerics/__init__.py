@@ -1,0 +1,1 @@
+"""Internal: numerical building blocks that know nothing of finance."""

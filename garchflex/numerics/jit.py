@@ -1,0 +1,71 @@
+"""How kernels are compiled: on first use, cached on disk, and free of the GIL."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload
+
+from garchflex._types import Array, Values
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add only. Every other fast-math flag would let NaN and inf checks be compiled away.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile a function that Python calls."""
+    options = _OPTIONS | {"nogil": True} | options
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a function that only kernels call, so that their loops still vectorise."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, which is what lets them vectorise."""
+    return kernel(function, fastmath={"contract", "reassoc"})
+
+
+def at(values: Values, index: int) -> float:
+    """``values[index]``, or `values` itself when it is a scalar.
+
+    One kernel then serves a constant parameter and one that changes from point to point.
+    """
+    return float(values[index] if np.ndim(values) else values)
+
+
+def _compile_at(values: Any, index: Any) -> Any:
+    if isinstance(values, numba.types.Array):
+        return lambda values, index: values[index]
+    return lambda values, index: values
+
+
+# numba compares an overload's signature with its implementation's, annotations included.
+_compile_at.__annotations__.clear()
+overload(at, jit_options={"forceinline": True})(_compile_at)
+
+
+@summing_kernel
+def total(values: Array) -> float:
+    result = 0.0
+    for t in range(values.size):
+        result += values[t]
+    return result
+
+
+@summing_kernel
+def add_row_products(rows: Array, weights: Array, out: Array) -> None:
+    """``out += rows @ weights``, without BLAS, whose threads cost more than they save here."""
+    for row in range(rows.shape[0]):
+        result = 0.0
+        for t in range(weights.size):
+            result += rows[row, t] * weights[t]
+        out[row] += result

@@ -1,0 +1,204 @@
+"""The generalized lambda quantile function: its inverse, its density and its moments.
+
+With B(l, u) = (u**l - 1) / l, every form of the law is
+
+    Q(u) = w1 B(l1, u) - w2 B(l2, 1 - u),
+
+and the canonical (FKML) form has w1 = w2 = 1. All work is done in s = logit(u), which keeps
+both tails accurate, and every formula holds at and near l1 = 0 and l2 = 0.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Values
+from garchflex.numerics.elementary import box_cox, exp, log, log1p
+from garchflex.numerics.jit import at, inline, kernel
+from garchflex.numerics.quadrature import composite_gauss
+
+_BLOCK = 256
+_MOST_SWEEPS = 12
+# Halley's error after a step is of the order of the step cubed.
+_SOLVED = 2e-5
+
+
+@inline
+def split_logit(s: float) -> tuple[float, float, float, float]:
+    """u, 1 - u and their logs."""
+    small = exp(-abs(s))
+    larger = 1.0 / (1.0 + small)
+    log_larger = -log1p(small)
+    if s < 0.0:
+        return small * larger, larger, s + log_larger, log_larger
+    return larger, small * larger, log_larger, log_larger - s
+
+
+@inline
+def _halley_step(s: float, x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    u, v, log_u, log_v = split_logit(s)
+    left_power, left, _ = box_cox(l1, log_u)
+    right_power, right, _ = box_cox(l2, log_v)
+    left_slope, right_slope = w1 * left_power * v, w2 * right_power * u
+    slope = left_slope + right_slope
+    bend = left_slope * (l1 * v - u) + right_slope * (v - l2 * u)
+    miss = x - (w1 * left - w2 * right)
+    divisor = slope * slope + 0.5 * miss * bend
+    floor = 0.25 * slope * slope
+    return miss * slope / (floor if divisor < floor else divisor)
+
+
+@inline
+def _first_guess(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    """Invert the dominant tail's term alone, which is exact far out and for the logistic law."""
+    power = l1 if x < 0.0 else l2
+    distance = x / w1 if x < 0.0 else -x / w2
+    log_tail = distance if abs(power) < 1e-30 else log1p(power * distance) / power
+    return log_tail if x < 0.0 else -log_tail
+
+
+@inline
+def _quantile(s: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    _, _, log_u, log_v = split_logit(s)
+    return w1 * box_cox(l1, log_u)[1] - w2 * box_cox(l2, log_v)[1]
+
+
+@kernel
+def _bisect(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    """The slow, sure inverse; -inf or inf outside the support."""
+    if math.isnan(x) or math.isinf(x):
+        return x
+    if l1 > 0.0 and x <= -w1 / l1:
+        return -math.inf
+    if l2 > 0.0 and x >= w2 / l2:
+        return math.inf
+    low, high = -700.0, 700.0  # in asinh(s)
+    for _ in range(66):
+        middle = 0.5 * (low + high)
+        if _quantile(math.sinh(middle), l1, l2, w1, w2) < x:
+            low = middle
+        else:
+            high = middle
+    return math.sinh(0.5 * (low + high))
+
+
+@kernel
+def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, steps: Array) -> None:
+    for t in range(x.size):
+        s[t] = _first_guess(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
+    for first in range(0, x.size, _BLOCK):
+        # Unsigned positions spare numba its check for negative indices, which stops vectorising.
+        begin, end = np.uint64(first), np.uint64(min(first + _BLOCK, x.size))
+        for _ in range(_MOST_SWEEPS):
+            unsolved = 0
+            for t in range(begin, end):
+                step = _halley_step(s[t], x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
+                s[t] += step
+                steps[t] = step
+                unsolved += abs(step) > _SOLVED
+            if unsolved == 0:
+                break
+    for t in range(x.size):
+        if not abs(steps[t]) <= _SOLVED:
+            s[t] = _bisect(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
+
+
+def logit_of_cdf(x: Array, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0) -> Array:
+    """The s at which Q equals each `x`; -inf or inf outside the support."""
+    s = np.empty(x.size)
+    _invert(x, l1, l2, w1, w2, s, np.empty(x.size))
+    return s
+
+
+def quantile(u: Values, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0) -> Values:
+    return w1 * special.boxcox(u, l1) - w2 * special.boxcox1p(-u, l2)
+
+
+@inline
+def log_density_at(
+    s: float, l1: float, l2: float, w1: float, w2: float
+) -> tuple[float, float, float, float, float, float]:
+    """The log-density at Q(s), then its derivatives in x and, with x held, in l1, l2, w1 and w2."""
+    u, v, log_u, log_v = split_logit(s)
+    left_power, left, left_change = box_cox(l1, log_u)
+    right_power, right, right_change = box_cox(l2, log_v)
+    slope = w1 * left_power * v + w2 * right_power * u
+    inverse = 1.0 / slope
+    left_share, right_share = left_power * v * inverse, right_power * u * inverse
+    by_x = (w1 * left_share * (1.0 - l1) * v - w2 * right_share * (1.0 - l2) * u) * inverse
+    return (
+        -math.inf if abs(s) == math.inf else log_u + log_v - log(slope),
+        by_x,
+        -w1 * (left_share * log_u + by_x * left_change),
+        -w2 * (right_share * log_v - by_x * right_change),
+        -(left_share + by_x * left),
+        -(right_share - by_x * right),
+    )
+
+
+_GRID = np.arange(-28.0, 28.1, 0.5)
+_LOG_U, _LOG_V = special.log_expit(_GRID), special.log_expit(-_GRID)
+_GRID_WEIGHTS = 0.5 * np.exp(_LOG_U + _LOG_V)
+
+
+@kernel
+def _cross_moment(l1: Array, l2: Array, out: Array) -> None:
+    for t in range(l1.size):
+        value = by_l1 = by_l2 = 0.0
+        for node in range(_GRID.size):
+            _, left, left_change = box_cox(l1[t], _LOG_U[node])
+            _, right, right_change = box_cox(l2[t], _LOG_V[node])
+            value += _GRID_WEIGHTS[node] * left * right
+            by_l1 += _GRID_WEIGHTS[node] * left_change * right
+            by_l2 += _GRID_WEIGHTS[node] * left * right_change
+        out[0, t], out[1, t], out[2, t] = value, by_l1, by_l2
+
+
+def cross_moment(l1: Values, l2: Values) -> Values:
+    """E[B(l1, U) B(l2, 1 - U)] and its two derivatives, for powers above -1/2.
+
+    The closed form divides a difference of beta functions by l1 l2. The trapezoid rule in s has
+    no such cancellation, and reaches machine precision because the integrand is analytic.
+    """
+    out = np.empty((3, np.size(l1)))
+    _cross_moment(np.array(l1, ndmin=1), np.array(l2, ndmin=1), out)
+    return out if np.ndim(l1) else out[:, 0]
+
+
+def _box_cox_of_log(power: Values, log_base: Values) -> Values:
+    return log_base * special.exprel(power * log_base)
+
+
+def lower_moment(order: int, s: Array, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0) -> Values:
+    """The integral of Q**order over u from 0 to expit(s); infinite where 1 + order * l1 <= 0."""
+    u = special.expit(s)
+    if order == 0:
+        return u
+    s = np.clip(s, -700.0, 700.0)
+    with np.errstate(all="ignore"):
+        # The left term carries the singularity, and its powers integrate exactly, by parts.
+        left, left_integral = _box_cox_of_log(l1, special.log_expit(s)), u
+        for k in range(1, order + 1):
+            left_integral = (u * left**k - k * left_integral) / (1 + k * l1)
+        if order == 1:
+            log_v = special.log_expit(-s)
+            # The two are equal; the first cancels as l2 nears -1, the second as l2 nears 0.
+            by_parts = (u + np.exp(log_v) * _box_cox_of_log(l2, log_v)) / (1 + l2)
+            rest = w2 * np.where(l2 > -0.5, by_parts, (u + _box_cox_of_log(1 + l2, log_v)) / l2)
+        else:
+            rest = _mixed_terms(order, s, l1, l2, w1, w2)
+        value = np.where(u == 0, 0.0, w1**order * left_integral + rest)
+    return np.where((1 + order * l1 > 0) | (u == 0), value, (-1) ** order * np.inf)
+
+
+def _mixed_terms(order: int, s: Array, l1: Values, l2: Values, w1: Values, w2: Values) -> Values:
+    """The integral of Q**order less the left term's power. It decays at least as fast as u."""
+    nodes, weights = composite_gauss(20)
+    start = np.minimum(s, 0.0) - 40.0
+    width = np.minimum(s, 60.0) - start
+    grid = start + width * nodes[:, None]
+    log_u, log_v = special.log_expit(grid), special.log_expit(-grid)
+    left, right = w1 * _box_cox_of_log(l1, log_u), -w2 * _box_cox_of_log(l2, log_v)
+    terms = sum(math.comb(order, k) * left ** (order - k) * right**k for k in range(1, order + 1))
+    return width * (weights @ (terms * np.exp(log_u + log_v)))

@@ -1,0 +1,41 @@
+"""The table that describes a model's parameters, for checking, fitting and printing."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex._types import Array
+
+
+class Parameter(NamedTuple):
+    name: str
+    # Estimates stay within these closed bounds, which are in multiples of `unit`.
+    lower: float = -inf
+    upper: float = inf
+    # The open interval on which the formulas hold.
+    domain: tuple[float, float] = (-inf, inf)
+    unit: float = 1.0
+    # Search over 1 / value: the likelihood is far nearer to a quadratic in 1 / degrees of freedom.
+    reciprocal: bool = False
+
+
+class Constraint(NamedTuple):
+    """``weights @ parameters >= floor``. The label says in words what holds on its edge."""
+
+    weights: Sequence[float] | Array
+    floor: float
+    label: str
+
+
+def as_inequalities(
+    parameters: Sequence[Parameter], constraints: Sequence[Constraint]
+) -> tuple[Array, Array]:
+    """Bounds and constraints together as ``matrix @ parameters >= floor``, which is arch's form."""
+    rows = [(constraint.weights, constraint.floor) for constraint in constraints]
+    for axis, parameter in zip(np.eye(len(parameters)), parameters, strict=True):
+        rows += [(axis, parameter.lower), (-axis, -parameter.upper)]
+    rows = [row for row in rows if np.isfinite(row[1])]
+    matrix = np.array([row[0] for row in rows], dtype=float).reshape(len(rows), len(parameters))
+    return matrix, np.array([row[1] for row in rows], dtype=float)

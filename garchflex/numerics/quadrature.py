@@ -1,0 +1,31 @@
+"""Fixed quadrature rules, cheap enough to sit inside a likelihood."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array
+
+
+@cache
+def composite_gauss(panels: int) -> tuple[Array, Array]:
+    """Nodes and weights on (0, 1): 16 Gauss-Legendre points in each of `panels` equal parts."""
+    nodes, weights = special.roots_legendre(16)
+    offsets = np.arange(panels)[:, None]
+    return ((offsets + (nodes + 1) / 2) / panels).ravel(), np.tile(weights / (2 * panels), panels)
+
+
+def double_exponential(low: float, high: float) -> tuple[Array, Array]:
+    """Nodes and weights on an interval with at least one finite end.
+
+    The rule tolerates singular ends and power-law tails, but needs a smooth interior.
+    """
+    spacing = 1 / 48
+    t = np.arange(-4.0, 5.5, spacing)
+    stretched, speed = np.pi / 2 * np.sinh(t), spacing * np.pi / 2 * np.cosh(t)
+    if np.isinf(low) or np.isinf(high):
+        distance = np.exp(stretched)
+        return (low + distance if np.isinf(high) else high - distance), speed * distance
+    share = special.expit(2 * stretched)
+    return low + (high - low) * share, 2 * (high - low) * speed * share * special.expit(-2 * stretched)

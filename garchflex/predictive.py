@@ -1,0 +1,234 @@
+"""The law of each date's return given the dates before it: the one thing that every model yields."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from arch.univariate import Distribution
+from numpy.typing import ArrayLike
+
+from garchflex._inputs import as_series, check_finite, check_same_index
+from garchflex._options import check_count, check_level, is_short
+from garchflex._types import Array, Values
+from garchflex.distributions import law_of
+from garchflex.distributions.base import valid_shape
+from garchflex.distributions.law import Law, columns
+
+
+class Rows(NamedTuple):
+    """Consecutive dates' returns as mean + volatility * z, where z follows `law`."""
+
+    mean: Array
+    volatility: Array
+    law: Law
+    # One vector for all dates, or a column for each.
+    shape: Array
+
+    def select(self, which: slice) -> "Rows":
+        return Rows(
+            self.mean[which].copy(), self.volatility[which].copy(), self.law, columns(self.shape, which)
+        )
+
+    def shapes(self) -> Array:
+        """A column for each date."""
+        return self.shape if self.shape.ndim == 2 else np.repeat(self.shape[:, None], self.mean.size, axis=1)
+
+    def _located(self, formula: Callable[[Array, Array, bool], Array], level: float, short: bool) -> Array:
+        count = self.shape.shape[1] if self.shape.ndim == 2 else 1
+        return self.mean + self.volatility * formula(np.full(count, level), self.shape, short)
+
+    def value_at_risk(self, level: float, short: bool) -> Array:
+        return self._located(self.law.tail_quantile, level, short)
+
+    def expected_shortfall(self, level: float, short: bool) -> Array:
+        return self._located(self.law.tail_mean, level, short)
+
+
+def join_rows(parts: Sequence[Rows]) -> Rows:
+    return Rows(
+        np.concatenate([part.mean for part in parts]),
+        np.concatenate([part.volatility for part in parts]),
+        parts[0].law,
+        np.ascontiguousarray(np.hstack([part.shapes() for part in parts])),
+    )
+
+
+class Predictive:
+    """The law of each date's return, given the returns before that date.
+
+    Every figure is a Series on the index of `returns`, and its row t is the forecast *for* t. Dates
+    before the model's first forecast, such as those lost to lags, hold NaN.
+
+    Usually this comes from :func:`garchflex.risk.predictive` or a backtest. To judge forecasts made
+    elsewhere, build one directly.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The realised returns.
+    mean, volatility : float, Series or array_like
+        Each date's forecast mean and standard deviation.
+    distribution : arch Distribution
+        The law of the standardised return.
+    parameters : array_like, optional
+        Its shape: one vector, or one row for each date.
+    """
+
+    def __init__(
+        self,
+        returns: ArrayLike,
+        mean: ArrayLike,
+        volatility: ArrayLike,
+        distribution: Distribution,
+        parameters: ArrayLike | None = None,
+    ) -> None:
+        self._returns, self._first = as_series(returns, "returns"), 0
+        check_finite(self._returns, "returns")
+        law = law_of(distribution)
+        if parameters is not None and np.ndim(parameters) == 2:
+            shape = np.column_stack([valid_shape(law, row) for row in np.asarray(parameters)])
+            if shape.shape[1] != self._returns.size:
+                raise ValueError(f"parameters has {shape.shape[1]} rows for {self._returns.size} returns")
+        else:
+            shape = valid_shape(law, parameters)
+        self._rows = Rows(self._per_date(mean, "mean"), self._per_date(volatility, "volatility"), law, shape)
+        check_finite(self.mean, "mean")
+        check_finite(self.volatility, "volatility")
+        if not (self._rows.volatility > 0).all():
+            raise ValueError(
+                f"volatility must be positive; its least value is {self._rows.volatility.min():g}"
+            )
+
+    @classmethod
+    def _from_rows(cls, returns: pd.Series, rows: Rows) -> "Predictive":
+        """`rows` are the forecasts for the last dates of `returns`."""
+        predictive = cls.__new__(cls)
+        predictive._returns, predictive._rows = returns, rows
+        predictive._first = returns.size - rows.mean.size
+        return predictive
+
+    def __len__(self) -> int:
+        return len(self._returns)
+
+    def __repr__(self) -> str:
+        index = self._returns.index
+        return f"Predictive({self._rows.law.name}, {len(self) - self._first} forecasts, up to {index[-1]})"
+
+    def _series(self, values: Values, name: str) -> pd.Series:
+        full = np.full(len(self), np.nan)
+        full[self._first :] = values
+        return pd.Series(full, index=self._returns.index, name=name, copy=False)
+
+    def _per_date(self, values: Values, name: str) -> Array:
+        if np.ndim(values) == 0:
+            return np.full(len(self) - self._first, float(values))
+        series = as_series(values, name)
+        if isinstance(values, pd.Series | pd.DataFrame):
+            check_same_index(self._returns.index, series.index, "returns", name)
+        elif series.size != len(self):
+            raise ValueError(
+                f"{name} must be one number, or one for each of the {len(self)} dates; got {series.size}"
+            )
+        return np.array(series.to_numpy()[self._first :])
+
+    def _standardised(self, values: Values, name: str) -> Array:
+        return (self._per_date(values, name) - self._rows.mean) / self._rows.volatility
+
+    @property
+    def returns(self) -> pd.Series:
+        """The realised returns."""
+        return self._returns.copy()
+
+    @property
+    def mean(self) -> pd.Series:
+        """The conditional mean."""
+        return self._series(self._rows.mean, "mean")
+
+    @property
+    def volatility(self) -> pd.Series:
+        """The conditional standard deviation."""
+        return self._series(self._rows.volatility, "volatility")
+
+    @cached_property
+    def _higher_moments(self) -> tuple[Values, Values]:
+        return self._rows.law.moment(3, self._rows.shape), self._rows.law.moment(4, self._rows.shape)
+
+    @property
+    def skewness(self) -> pd.Series:
+        """The conditional skewness: inf or -inf where one tail's third moment diverges, nan where both do."""
+        return self._series(self._higher_moments[0], "skewness")
+
+    @property
+    def kurtosis(self) -> pd.Series:
+        """The conditional kurtosis, which is 3 for the normal law; inf where it diverges."""
+        return self._series(self._higher_moments[1], "kurtosis")
+
+    def value_at_risk(self, level: float = 0.01, side: str = "long") -> pd.Series:
+        """The return beyond which the tail of probability `level` lies; negative for a long position."""
+        return self._series(self._rows.value_at_risk(check_level(level), is_short(side)), "value_at_risk")
+
+    def expected_shortfall(self, level: float = 0.025, side: str = "long") -> pd.Series:
+        """The mean return beyond the value at risk."""
+        return self._series(
+            self._rows.expected_shortfall(check_level(level), is_short(side)), "expected_shortfall"
+        )
+
+    def cdf(self, x: ArrayLike) -> pd.Series:
+        """The probability of a return at or below `x`, which is one number or one for each date."""
+        return self._series(self._rows.law.cdf(self._standardised(x, "x"), self._rows.shape), "cdf")
+
+    def sf(self, x: ArrayLike) -> pd.Series:
+        """The probability of a return above `x`, accurate far into the right tail."""
+        return self._series(self._rows.law.sf(self._standardised(x, "x"), self._rows.shape), "sf")
+
+    def ppf(self, q: ArrayLike) -> pd.Series:
+        """The quantile at probability `q`, which is one number or one for each date."""
+        mean, volatility, law, shape = self._rows
+        probabilities = self._per_date(q, "q")
+        if ((probabilities < 0) | (probabilities > 1)).any():
+            raise ValueError("q must be a probability, between 0 and 1")
+        shared = np.ndim(q) == 0 and shape.ndim == 1
+        return self._series(mean + volatility * law.ppf(probabilities[: 1 if shared else None], shape), "ppf")
+
+    def pit(self) -> pd.Series:
+        """The cdf at the realised return; uniform under a right model, and 0 or 1 outside a bounded support."""
+        return self.cdf(self._returns).rename("pit")
+
+    def logpdf(self) -> pd.Series:
+        """The log-density at the realised return; -inf outside a bounded support."""
+        _, volatility, law, shape = self._rows
+        values = law.logpdf(self._standardised(self._returns, "returns"), shape) - np.log(volatility)
+        return self._series(values, "logpdf")
+
+    def lower_partial_moment(
+        self, threshold: ArrayLike = 0.0, order: int = 1, side: str = "long"
+    ) -> pd.Series:
+        """E[max(threshold - r, 0)**order]; order 0 gives the probability of falling below the threshold.
+
+        A short position's is E[max(r - threshold, 0)**order]. It is inf where the tail is too heavy.
+        """
+        order, short = check_count("order", order, 0), is_short(side)
+        _, volatility, law, shape = self._rows
+        z, beyond = (
+            self._standardised(threshold, "threshold"),
+            law.upper_moment if short else law.lower_moment,
+        )
+        with np.errstate(invalid="ignore"):
+            terms = [
+                comb(order, k) * (-1) ** k * z ** (order - k) * beyond(k, z, shape) for k in range(order + 1)
+            ]
+            values = np.where(
+                np.isinf(terms[-1]), np.inf, np.maximum((-1) ** (order * short) * sum(terms), 0.0)
+            )
+        return self._series(values * volatility**order, "lower_partial_moment")
+
+    def excess_tail_probability(self, threshold: ArrayLike) -> pd.Series:
+        """P(r > threshold) - P(r < -threshold), for a threshold of 0 or more, in the returns' units."""
+        if (self._per_date(threshold, "threshold") < 0).any():
+            raise ValueError("threshold is a distance from zero, and cannot be negative")
+        return (self.sf(threshold) - self.cdf(-np.asarray(threshold, dtype=float))).rename(
+            "excess_tail_probability"
+        )

@@ -1,0 +1,10 @@
+"""Value at risk and expected shortfall, from any fitted model, plain arch's included.
+
+VaR and ES are returns, so a long position's are negative. `level` is a tail probability, and row t of
+any figure is the forecast for date t, made from the returns before it.
+"""
+
+from garchflex.risk._forecast import forecast
+from garchflex.risk._measures import expected_shortfall, predictive, value_at_risk
+
+__all__ = ["expected_shortfall", "forecast", "predictive", "value_at_risk"]

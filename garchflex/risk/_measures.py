@@ -1,0 +1,78 @@
+"""One-day risk figures for every date of a sample."""
+
+import pandas as pd
+from arch.univariate.base import ARCHModelFixedResult
+
+from garchflex._warnings import RiskWarning, warn
+from garchflex.forecaster import Forecaster
+from garchflex.models.forecaster import ArchForecaster
+from garchflex.predictive import Predictive
+
+
+def forecaster_of(result: object) -> Forecaster:
+    forecaster = ArchForecaster(result) if isinstance(result, ARCHModelFixedResult) else None
+    forecaster = forecaster or getattr(result, "_forecaster", None)
+    if not isinstance(forecaster, Forecaster):
+        hint = " Call its fit() first." if hasattr(result, "fit") else ""
+        raise ValueError(f"Expected the result of fit() or fix(); got a {type(result).__name__}.{hint}")
+    if forecaster.failure:
+        warn(f"These figures rest on a fit that failed. {forecaster.failure}", RiskWarning)
+    return forecaster
+
+
+def predictive(result: object) -> Predictive:
+    """The law of each date's return given the dates before it.
+
+    Parameters
+    ----------
+    result : fitted result, backtest or Predictive
+        Any result of ``fit`` or ``fix``, plain arch's too. If the fit stopped at ``last_obs``, the
+        forecasts run on through the later dates with the same parameters.
+
+    Returns
+    -------
+    Predictive
+        In the units of the original returns, even where arch rescaled them.
+    """
+    given = getattr(result, "predictive", result)
+    return given if isinstance(given, Predictive) else forecaster_of(result).predictive()
+
+
+def value_at_risk(result: object, level: float = 0.01, side: str = "long") -> pd.Series:
+    """One-day value at risk for each date, from the returns before it.
+
+    Parameters
+    ----------
+    result : fitted result, backtest or Predictive
+        As for :func:`predictive`.
+    level : float
+        The tail probability, in (0, 0.5].
+    side : {"long", "short"}
+        The left tail or the right.
+
+    Returns
+    -------
+    Series
+        A return, so negative for a long position.
+    """
+    return predictive(result).value_at_risk(level, side)
+
+
+def expected_shortfall(result: object, level: float = 0.025, side: str = "long") -> pd.Series:
+    """One-day expected shortfall for each date: the mean return beyond the value at risk.
+
+    Parameters
+    ----------
+    result : fitted result, backtest or Predictive
+        As for :func:`predictive`.
+    level : float
+        The tail probability, in (0, 0.5].
+    side : {"long", "short"}
+        The left tail or the right.
+
+    Returns
+    -------
+    Series
+        A return, so negative for a long position.
+    """
+    return predictive(result).expected_shortfall(level, side)

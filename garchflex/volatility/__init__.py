@@ -1,0 +1,26 @@
+"""Internal: the table of variance models that have compiled recursions."""
+
+from collections.abc import Callable
+from typing import Any
+
+from arch import univariate
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex.volatility.egarch import EGARCHRecursion
+from garchflex.volatility.garch import ConstantRecursion, GARCHRecursion
+from garchflex.volatility.recursion import Recursion
+from garchflex.volatility.tgarch import TGARCH
+
+# Keyed by exact type: a subclass may have changed the equations, so it takes the numerical path.
+_RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
+    univariate.ConstantVariance: lambda process: ConstantRecursion(),
+    univariate.ARCH: lambda process: GARCHRecursion(process.p, 0, 0, 2.0),
+    univariate.GARCH: lambda process: GARCHRecursion(process.p, process.o, process.q, process.power),
+    univariate.EGARCH: lambda process: EGARCHRecursion(process.p, process.o, process.q),
+    TGARCH: lambda process: process._recursion,
+}
+
+
+def recursion_of(process: VolatilityProcess) -> Recursion | None:
+    build = _RECURSIONS.get(type(process))
+    return build(process) if build else None

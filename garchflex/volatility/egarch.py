@@ -1,0 +1,147 @@
+"""Nelson's EGARCH, in arch's form."""
+
+import math
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.elementary import exp
+from garchflex.numerics.jit import kernel
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.garch import fill_linear_partials
+from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Start, lagged, lags_up_to, spread
+
+# arch centres |z| by its mean under the normal law, whatever the distribution.
+NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
+
+
+@kernel
+def _run(
+    params: Array,
+    p: int,
+    o: int,
+    q: int,
+    exponent: float,
+    centre: float,
+    offset: Array,
+    shocks: Array,
+    states: Array,
+    first: int,
+    draw: bool,
+) -> None:
+    """The news is shock * variance**exponent, and its size is centred by `centre`."""
+    alpha, gamma = params[1] if p else 0.0, params[1 + p] if o else 0.0
+    omega, beta = params[0], params[1 + p + o] if q else 0.0
+    depth = max(p, o, q)
+    for path in range(shocks.shape[0]):
+        shock = shocks[path, first - 1] if first else 0.0
+        state = states[path, first - 1] if first else 0.0
+        for t in range(first, shocks.shape[1]):
+            forcing = omega - alpha * centre if t else omega
+            if t < offset.size:
+                forcing += offset[t]
+            for lag in range(2, min(depth, t) + 1):
+                news = shocks[path, t - lag] * math.exp(exponent * states[path, t - lag])
+                if lag <= p:
+                    forcing += params[lag] * (abs(news) - centre)
+                if lag <= o:
+                    forcing += params[p + lag] * news
+                if lag <= q:
+                    forcing += params[p + o + lag] * states[path, t - lag]
+            scaling = math.exp(exponent * state) if exponent else 1.0
+            state = (forcing + beta * state) + (alpha * abs(shock) + gamma * shock) * scaling
+            states[path, t] = state
+            if draw:
+                shocks[path, t] *= math.exp(0.5 * state)
+            shock = shocks[path, t]
+
+
+@kernel
+def _add_news_term(
+    coefficient: float,
+    exponent: float,
+    centre: float,
+    shocks: Array,
+    signs: Array,
+    states: Array,
+    term: Array,
+    by_shock: Array,
+    by_state: Array,
+) -> None:
+    for t in range(shocks.size):
+        slope = signs[t] * exp(exponent * states[t])
+        term[t] = slope * shocks[t] - centre
+        by_shock[t] += coefficient * slope
+        by_state[t] += coefficient * exponent * slope * shocks[t]
+
+
+class EGARCHRecursion(Recursion):
+    """log h = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta log h."""
+
+    kinked = True
+    may_diverge = True
+    exponent, centre = -0.5, NORMAL_MEAN_SIZE
+
+    def __init__(self, p: int, o: int, q: int) -> None:
+        super().__init__(p, o, q)
+        self.lags = [0, *lags_up_to(p, o, q)]
+        omega = Parameter("omega", -20.0, 20.0)
+        self.parameters = (omega, *lagged("alpha", p), *lagged("gamma", o), *lagged("beta", q, 0.0, q))
+        if q > 1:
+            self.constraints = (Constraint(-self._terms(0.0, 0.0, 1.0), -1.0, "the betas sum to 1"),)
+
+    def _terms(self, size: float, news: float, state: float) -> Array:
+        return np.array([0.0] + [size] * self.p + [news] * self.o + [state] * self.q)
+
+    def power(self, params: Array) -> float:
+        return 0.0
+
+    def intercept_map(self, params: Array, scale: float) -> tuple[float, float]:
+        return (1 - sum(params[self.betas])) * 2 * math.log(scale), 1.0
+
+    def intercept_changes(self, params: Array, scale: float) -> Array | None:
+        changes = np.zeros((params.size, 2))
+        changes[self.betas, 0] = -2 * math.log(scale)
+        return changes
+
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        _run(params, self.p, self.o, self.q, self.exponent, self.centre, offset, shocks, states, first, draw)
+
+    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+        fill_linear_partials(self, params, states, out)
+        for row in range(1, 1 + self.p + self.o):
+            lag = self.lags[row]
+            centre, weights = (self.centre, signs) if row <= self.p else (0.0, np.ones(shocks.size))
+            term, by_lag = np.empty(shocks.size), (out.shock[lag - 1], out.carry[lag - 1])
+            _add_news_term(params[row], self.exponent, centre, shocks, weights, states, term, *by_lag)
+            out.direct[row, lag:] = term[:-lag]
+
+    def backcast_terms(self, params: Array, backcast: float) -> Array:
+        return self._terms(0.0, 0.0, backcast)
+
+    def sample_terms(self, params: Array, shocks: Array) -> Array:
+        # The published benchmark takes z = 0 before the sample, inside |z| too.
+        return self._terms(-self.centre, 0.0, np.log(np.mean(shocks * shocks)))
+
+    def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
+        return self._terms(sum(halves(1)) - self.centre, 0.0, 1.0)
+
+    def persistence(self, params: Array, halves: HalfMoments) -> float:
+        return float(params[self.betas].sum())
+
+    def long_run_state(self, params: Array, halves: HalfMoments) -> float:
+        decay = 1 - self.persistence(params, halves)
+        drift = params[0] + params[1 : 1 + self.p].sum() * (sum(halves(1)) - self.centre)
+        return float(drift / decay) if decay > 0 else math.inf
+
+    def long_run_terms(self, params: Array, halves: HalfMoments) -> Array:
+        terms = self.expected_terms(params, halves)
+        terms[self.betas] = self.long_run_state(params, halves)
+        return terms
+
+    def start(self, start: Start) -> Array:
+        alpha, gamma = 1.6 * start.news * bool(self.p), -1.2 * start.news * start.asymmetry
+        omega = alpha * (self.centre - NORMAL_MEAN_SIZE)
+        return np.array(
+            [omega, *spread(alpha, self.p), *spread(gamma, self.o), *spread(start.persistence, self.q)]
+        )

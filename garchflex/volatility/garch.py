@@ -1,0 +1,211 @@
+"""The GARCH family: GARCH, GJR, arch's models of other powers, and Zakoian's TGARCH."""
+
+import math
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.jit import inline, kernel
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.recursion import (
+    HalfMoments,
+    Partials,
+    Recursion,
+    Start,
+    lagged,
+    lags_up_to,
+    spread,
+    two_sided_multiplier_moment,
+)
+
+OMEGA = Parameter("omega", 1e-8, 10.0)
+
+
+@inline
+def _raised(size: float, power: float) -> float:
+    return size * size if power == 2.0 else size if power == 1.0 else size**power
+
+
+@kernel
+def _run(
+    params: Array,
+    p: int,
+    o: int,
+    q: int,
+    power: float,
+    shared: float,
+    offset: Array,
+    shocks: Array,
+    states: Array,
+    first: int,
+    draw: bool,
+) -> None:
+    """`shared` is 1 where the alphas answer to negative shocks too, and 0 where they do not."""
+    # The first lag is carried in registers: a trip through memory would double the time of a step.
+    omega, beta = params[0], params[1 + p + o] if q else 0.0
+    on_positive = params[1] if p else 0.0
+    on_negative = shared * on_positive + (params[1 + p] if o else 0.0)
+    depth = max(p, o, q)
+    for path in range(shocks.shape[0]):
+        shock = shocks[path, first - 1] if first else 0.0
+        state = states[path, first - 1] if first else 0.0
+        for t in range(first, shocks.shape[1]):
+            forcing = omega + (on_negative if shock < 0.0 else on_positive) * _raised(abs(shock), power)
+            if t < offset.size:
+                forcing += offset[t]
+            for lag in range(2, min(depth, t) + 1):
+                size, negative = _raised(abs(shocks[path, t - lag]), power), shocks[path, t - lag] < 0.0
+                if lag <= p:
+                    forcing += params[lag] * size * (shared if negative else 1.0)
+                if lag <= o and negative:
+                    forcing += params[p + lag] * size
+                if lag <= q:
+                    forcing += params[p + o + lag] * states[path, t - lag]
+            state = forcing + beta * state
+            states[path, t] = state
+            if draw:
+                shocks[path, t] *= math.sqrt(state) if power == 2.0 else _raised(state, 1.0 / power)
+            shock = shocks[path, t]
+
+
+@kernel
+def _add_shock_term(
+    coefficient: float,
+    positive: float,
+    negative: float,
+    power: float,
+    shocks: Array,
+    signs: Array,
+    term: Array,
+    by_shock: Array,
+) -> None:
+    """One term, weight * |shock|**power, whose weight depends on the shock's sign."""
+    if power == 2.0 or power == 1.0:
+        for t in range(term.size):
+            weight = negative if signs[t] < 0.0 else positive
+            slope = weight * (shocks[t] if power == 2.0 else signs[t])
+            term[t] = slope * shocks[t]
+            by_shock[t] += coefficient * power * slope
+    else:
+        for t in range(term.size):
+            if shocks[t] != 0.0:
+                term[t] = (negative if signs[t] < 0.0 else positive) * abs(shocks[t]) ** power
+                by_shock[t] += coefficient * power * term[t] / shocks[t]
+
+
+def fill_linear_partials(recursion: Recursion, params: Array, states: Array, out: Partials) -> None:
+    """The derivatives in omega and the betas, which all the recursions have in common."""
+    out.direct[0] = 1.0
+    for lag, row in enumerate(range(recursion.betas.start, recursion.betas.stop), 1):
+        out.direct[row, lag:] = states[:-lag]
+        out.carry[lag - 1] = params[row]
+
+
+class GARCHRecursion(Recursion):
+    """sigma**power = omega + alpha |e|**power + gamma |e|**power [e < 0] + beta sigma**power."""
+
+    shared = 1.0
+
+    def __init__(self, p: int, o: int, q: int, power: float) -> None:
+        super().__init__(p, o, q)
+        self._power = float(power)
+        self.kinked = power < 2
+        self.lags = [0, *lags_up_to(p, o, q)]
+        self.parameters, self.constraints = self._table()
+
+    def _table(self) -> tuple[tuple[Parameter, ...], tuple[Constraint, ...]]:
+        p, o, q = self.p, self.o, self.q
+        gammas = [Parameter(f"gamma[{lag}]", -1.0 if lag <= p else 0.0, 2.0) for lag in range(1, o + 1)]
+        parameters = (OMEGA, *lagged("alpha", p, 0.0, 1.0), *gammas, *lagged("beta", q, 0.0, 1.0))
+        axes = np.eye(len(parameters))
+        constraints = [
+            Constraint(axes[lag] + axes[p + lag], 0.0, f"alpha[{lag}] + gamma[{lag}] = 0")
+            for lag in range(1, min(p, o) + 1)
+        ]
+        label = " + ".join(name for name, count in (("alpha", p), ("gamma / 2", o), ("beta", q)) if count)
+        constraints.append(Constraint(-self._terms(1.0, 0.5, 1.0), -1.0, f"{label} = 1"))
+        return parameters, tuple(constraints)
+
+    def _terms(self, both: float, negative: float, state: float) -> Array:
+        """Lay out the means of |e|**power, of its part from negative shocks, and of the state."""
+        first = both - (1 - self.shared) * negative
+        return np.array([0.0] + [first] * self.p + [negative] * self.o + [state] * self.q)
+
+    def power(self, params: Array) -> float:
+        return self._power
+
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        _run(params, self.p, self.o, self.q, self._power, self.shared, offset, shocks, states, first, draw)
+
+    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+        fill_linear_partials(self, params, states, out)
+        for row in range(1, 1 + self.p + self.o):
+            lag, weights = self.lags[row], (1.0, self.shared) if row <= self.p else (0.0, 1.0)
+            _add_shock_term(
+                params[row], *weights, self._power, shocks, signs, out.direct[row, lag:], out.shock[lag - 1]
+            )
+
+    def backcast_terms(self, params: Array, backcast: float) -> Array:
+        return self._terms(backcast, backcast / 2, backcast)
+
+    def sample_terms(self, params: Array, shocks: Array) -> Array:
+        sizes = np.abs(shocks) ** self._power
+        state = np.mean(shocks * shocks) ** (self._power / 2)
+        return self._terms(sizes.mean(), float(np.mean(sizes * (shocks < 0))), state)
+
+    def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
+        if self._power == 2 and not self.o:
+            return self._terms(1.0, 0.0, 1.0)
+        positive, negative = halves(self._power)
+        return self._terms(positive + negative, negative, 1.0)
+
+    def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
+        alpha, gamma = params[1 : 1 + self.p].sum(), params[1 + self.p : self.betas.start].sum()
+        slopes = (alpha, self.shared * alpha + gamma, params[self.betas].sum())
+        return two_sided_multiplier_moment(*slopes, self._power, order, halves)
+
+    def start(self, start: Start) -> Array:
+        news = start.news if self.q else min(start.persistence, 4 * start.news)
+        beta = start.persistence - news if self.q else 0.0
+        asymmetry = (start.asymmetry if self.p else 1.0) if self.o else 0.0
+        alpha = news * (1 - asymmetry)
+        gamma = 2 * news * asymmetry + (1 - self.shared) * alpha
+        mean_size = 2 ** (self._power / 2) * math.gamma((self._power + 1) / 2) / math.sqrt(math.pi)
+        omega = max(1 - beta - news * mean_size, 1e-3) if self.p + self.o else 1.0
+        return np.array([omega, *spread(alpha, self.p), *spread(gamma, self.o), *spread(beta, self.q)])
+
+
+class ConstantRecursion(GARCHRecursion):
+    """A constant variance."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 0, 0, 2.0)
+
+    def _table(self) -> tuple[tuple[Parameter, ...], tuple[Constraint, ...]]:
+        return (Parameter("sigma2", 1e-8, 1e3),), ()
+
+
+class TGARCHRecursion(GARCHRecursion):
+    """sigma = omega + alpha_pos max(e, 0) + alpha_neg max(-e, 0) + beta sigma."""
+
+    shared = 0.0
+
+    def __init__(self, p: int, q: int) -> None:
+        super().__init__(p, p, q, 1.0)
+
+    def _table(self) -> tuple[tuple[Parameter, ...], tuple[Constraint, ...]]:
+        p, q, highest = self.p, self.q, 1 - 1e-6
+        alphas = [*lagged("alpha_pos", p, 0.0), *lagged("alpha_neg", p, 0.0)]
+        stable = Constraint([0.0] * (1 + 2 * p) + [-1.0] * q, -highest, "the betas sum to 1")
+        return (OMEGA, *alphas, *lagged("beta", q, 0.0, highest)), (stable,) if q > 1 else ()
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        if self.depth == 1:
+            name, value = "E[c^2]", self.multiplier_moment(params, 2, halves)
+        else:
+            name, value = "The persistence", self.persistence(params, halves)
+        return (
+            [f"{name} is {value:.4f}, not below 1: the returns have no finite variance."]
+            if value >= 1
+            else []
+        )

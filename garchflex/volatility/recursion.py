@@ -1,0 +1,178 @@
+"""What a variance model must supply: one recursion, its partial derivatives, and a parameter table."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.parameters import Constraint, Parameter
+
+# Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
+HalfMoments = Callable[[float], tuple[float, float]]
+
+
+class Partials(NamedTuple):
+    """Derivatives of single steps of a recursion, with everything else in the step held."""
+
+    # [k, t]: of state t in parameter k, leaving out the terms that reach before the sample.
+    direct: Array
+    # [j, t]: of state t + j + 1 in state t, and in shock t.
+    carry: Array
+    shock: Array
+
+
+class Start(NamedTuple):
+    """A starting point, in terms that every GARCH-like model can translate."""
+
+    news: float
+    persistence: float
+    # The part of the news response that comes from negative shocks alone.
+    asymmetry: float = 0.0
+
+
+def lagged(name: str, count: int, lower: float = -math.inf, upper: float = math.inf) -> list[Parameter]:
+    return [Parameter(f"{name}[{lag}]", lower, upper) for lag in range(1, count + 1)]
+
+
+def spread(total: float, count: int) -> list[float]:
+    """A start for `count` lag coefficients that sum to `total`, most of it on the first."""
+    weights = [0.1**lag for lag in range(count)]
+    return [total * weight / sum(weights) for weight in weights]
+
+
+def lags_up_to(*orders: int) -> list[int]:
+    return [lag for order in orders for lag in range(1, order + 1)]
+
+
+class Recursion(ABC):
+    """state[t] = omega + a sum of coefficient * term, where each term looks at one earlier date.
+
+    The state is volatility**power, or the log of the variance where the power is 0. Parameters are
+    ordered omega, the p + o that govern the shocks, then the q betas.
+
+    Terms that would look before the sample are left out by the kernels. They arrive summed, in
+    `offset`, so that no kernel needs to know the rule for initial values.
+    """
+
+    parameters: tuple[Parameter, ...]
+    constraints: tuple[Constraint, ...] = ()
+    # For each parameter, how far back its term looks; 0 if it multiplies no term.
+    lags: Sequence[int]
+    # Whether the state has a corner where a shock is zero.
+    kinked = False
+    # Whether the state feeds back through standardised shocks, so that the filter can be unstable.
+    may_diverge = False
+    # The parameter that is the power, if it is estimated.
+    power_index: int | None = None
+
+    def __init__(self, p: int, o: int, q: int) -> None:
+        self.p, self.o, self.q = p, o, q
+        self.depth = max(p, o, q, 1)
+        self.betas = slice(1 + p + o, 1 + p + o + q)
+
+    @abstractmethod
+    def power(self, params: Array) -> float: ...
+
+    @abstractmethod
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        """Fill `states` from column `first` on, one path to a row.
+
+        With `draw`, those columns of `shocks` come in standardised and are scaled along the way.
+        """
+
+    @abstractmethod
+    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+        """Fill `out`, which comes zeroed. |shock| is differentiated as sign * shock."""
+
+    @abstractmethod
+    def backcast_terms(self, params: Array, backcast: float) -> Array:
+        """The value of each coefficient's term before the sample, by arch's rule."""
+
+    @abstractmethod
+    def sample_terms(self, params: Array, shocks: Array) -> Array:
+        """The same, as sample means."""
+
+    @abstractmethod
+    def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
+        """The mean of each term when the state is 1."""
+
+    @abstractmethod
+    def start(self, start: Start) -> Array:
+        """Parameters for shocks of unit variance."""
+
+    def persistence(self, params: Array, halves: HalfMoments) -> float:
+        """The mean of the state is finite when this is below 1."""
+        return float(params @ self.expected_terms(params, halves))
+
+    def long_run_state(self, params: Array, halves: HalfMoments) -> float:
+        """The unconditional mean of the state; inf where there is none."""
+        decay = 1 - self.persistence(params, halves)
+        return params[0] / decay if decay > 0 else math.inf
+
+    def long_run_terms(self, params: Array, halves: HalfMoments) -> Array:
+        """The unconditional mean of each term."""
+        return self.expected_terms(params, halves) * self.long_run_state(params, halves)
+
+    def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
+        """E[c**order], where a model of depth 1 reads state[t + 1] = omega + c(z[t]) state[t]."""
+        raise ValueError("this variance model has no random multiplier of its state")
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        return []
+
+    def units(self, scale: float) -> list[float]:
+        """What each parameter is multiplied by when the shocks are; omega has `intercept_map`."""
+        return [1.0] * len(self.parameters)
+
+    def intercept_map(self, params: Array, scale: float) -> tuple[float, float]:
+        """a and b such that omega is a + b * (omega for the shocks divided by `scale`)."""
+        return 0.0, scale ** self.power(params)
+
+    def intercept_changes(self, params: Array, scale: float) -> Array | None:
+        """[k, :]: the derivatives of a and b in parameter k; None where a is 0 and b is constant."""
+        return None
+
+    def variance(self, params: Array, states: Array) -> Array:
+        power = self.power(params)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return states ** (2 / power) if power else np.exp(states)
+
+    def offset(self, params: Array, terms: Array) -> Array:
+        """What the terms before the sample add to each of the first states."""
+        return (params * terms) @ self.reach()
+
+    def reach(self) -> Array:
+        """[k, t]: 1 where the term of parameter k, at date t, looks before the sample."""
+        return np.greater.outer(self.lags, np.arange(self.depth)).astype(float)
+
+    def states(self, params: Array, offset: Array, shocks: Array) -> Array:
+        states = np.empty((1, shocks.size))
+        self.run(params, offset, shocks[None], states, 0, False)
+        return states.reshape(-1)
+
+    def continue_paths(
+        self, params: Array, offset: Array, past_shocks: Array, past_states: Array, draws: Array
+    ) -> tuple[Array, Array]:
+        """The shocks and states that follow a common past, for standardised draws of one row a path."""
+        known = min(self.depth, past_shocks.size)
+        shocks = np.empty((draws.shape[0], known + draws.shape[1]))
+        states = np.empty_like(shocks)
+        shocks[:, :known], shocks[:, known:] = past_shocks[past_shocks.size - known :], draws
+        states[:, :known] = past_states[past_states.size - known :]
+        self.run(params, offset[past_shocks.size - known :].copy(), shocks, states, known, True)
+        return shocks[:, known:], states[:, known:]
+
+
+def two_sided_multiplier_moment(
+    positive: float, negative: float, beta: float, power: float, order: int, halves: HalfMoments
+) -> float:
+    """E[c**order] for c = beta + positive * max(z, 0)**power + negative * max(-z, 0)**power."""
+    moment = beta**order
+    for k in range(1, order + 1):
+        for slope, half in zip((positive, negative), halves(k * power), strict=True):
+            if weight := math.comb(order, k) * beta ** (order - k) * slope**k:
+                moment += weight * half
+    return moment

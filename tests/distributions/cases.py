@@ -1,0 +1,27 @@
+"""Shapes at which each law is tested: typical first, then hard ones. A new law adds one entry here."""
+
+from hypothesis import strategies as st
+
+
+def _box(*ranges):
+    return st.tuples(*(st.floats(low, high) for low, high in ranges))
+
+
+def _gtl(powers):
+    return (powers[0] + powers[1]) / 2, (powers[1] - powers[0]) / 2
+
+
+CASES = {
+    "normal": ([()], st.just(())),
+    "t": ([(6.0,), (2.3,), (400.0,)], _box((2.5, 60))),
+    "skewt": ([(6.0, -0.2), (2.5, 0.8), (200.0, -0.9)], _box((2.5, 60), (-0.9, 0.9))),
+    "ged": ([(1.4,), (1.01,), (30.0,)], _box((1.01, 6))),
+    "apd": ([(0.59, 1.55), (0.2, 0.7), (0.9, 4.0)], _box((0.1, 0.9), (0.7, 4))),
+    "gtl": (
+        # On and beside the lines alpha = delta and alpha = -delta, bounded on either side, and heavy.
+        [(-0.05, 0.03), (0, 0), (0.1, 0.1), (-0.1, 0.1), (0.1, 0.1 + 1e-9), (-0.1, 0.1 - 1e-6), (1e-12, 0),
+         (0.1, -0.3), (0.4, 0.0), (-0.15, 0.3)],
+        _box((-0.35, 0.45), (-0.35, 0.45)).map(_gtl),
+    ),
+    "tgc": ([(-0.0653, 0.3134), (0, 0), (1.5, -2.0), (0.0, 6.0)], _box((-2, 2), (-2, 4))),
+}  # fmt: skip

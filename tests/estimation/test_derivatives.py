@@ -1,0 +1,70 @@
+"""Every kernel's derivatives, and the chain rule that joins them, against differences."""
+
+import numpy as np
+import pytest
+from arch import univariate
+
+import garchflex as gf
+from garchflex.distributions import DISTRIBUTIONS
+from garchflex.estimation.fit import coordinates_for
+from garchflex.estimation.problem import Problem
+from garchflex.models.model import Origin, likelihood_of
+from tests.distributions.cases import CASES
+from tests.helpers import numerical_gradient
+
+PROCESSES = {
+    "constant": univariate.ConstantVariance,
+    "arch(3)": lambda: univariate.ARCH(3),
+    "garch": univariate.GARCH,
+    "gjr(2,1,2)": lambda: univariate.GARCH(2, 1, 2),
+    "gjr(0,2,1)": lambda: univariate.GARCH(0, 2, 1),
+    "tarch(1,2,1)": lambda: univariate.GARCH(1, 2, 1, power=1.0),
+    "power 1.5": lambda: univariate.GARCH(1, 1, 1, power=1.5),
+    "egarch": lambda: univariate.EGARCH(1, 1, 1),
+    "egarch(2,3,2)": lambda: univariate.EGARCH(2, 3, 2),
+    "tgarch": gf.TGARCH,
+    "tgarch(2,2)": lambda: gf.TGARCH(2, 2),
+}
+
+
+def problem_and_point(returns, process, dist="skewt", init="backcast"):
+    model = gf.arch_model(returns.iloc[:300] / 50, mean="ar", lags=1, vol=process, dist=dist)
+    likelihood = likelihood_of(model, Origin(1, 300, init))
+    coordinates = coordinates_for(likelihood, {}, None)
+    x = coordinates.from_standard(np.r_[0.05, -0.1, likelihood.filter.starts()[0], CASES[dist][0][0]])
+    return model, Problem(likelihood, coordinates), x
+
+
+def check_derivatives(problem, x):
+    expected = numerical_gradient(lambda other: problem.at(other).value, x)
+    np.testing.assert_allclose(problem.at(x).gradient, expected, rtol=2e-6, atol=2e-5)
+    np.testing.assert_allclose(problem.scores(x).sum(axis=1), problem.at(x).gradient, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+@pytest.mark.parametrize("init", ["backcast", "sample", "unconditional"])
+def test_each_variance_model(name, init, returns):
+    check_derivatives(*problem_and_point(returns, PROCESSES[name](), init=init)[1:])
+
+
+@pytest.mark.parametrize("dist", DISTRIBUTIONS)
+def test_each_law(dist, returns):
+    check_derivatives(*problem_and_point(returns, univariate.GARCH(o=1), dist)[1:])
+
+
+@pytest.mark.parametrize("name", PROCESSES)
+def test_likelihood_and_scores_equal_archs_at_the_same_parameters(name, returns):
+    model, problem, x = problem_and_point(returns, PROCESSES[name]())
+    plain = univariate.ARX(
+        model.y, lags=1, volatility=PROCESSES[name](), distribution=univariate.SkewStudent()
+    )
+
+    def terms(other):
+        fixed = plain.fix(problem.coordinates.theta(other))
+        variances = fixed.conditional_volatility[1:] ** 2
+        return np.asarray(
+            plain.distribution.loglikelihood(fixed.params[-2:], fixed.resid[1:], variances, True)
+        )
+
+    assert problem.at(x).value == pytest.approx(terms(x).sum(), abs=1e-9)
+    np.testing.assert_allclose(problem.scores(x), numerical_gradient(terms, x), rtol=1e-5, atol=1e-6)

@@ -1,0 +1,116 @@
+"""What goes wrong in arch, and must not here."""
+
+import warnings
+
+import numpy as np
+import pytest
+from arch.utility.exceptions import ConvergenceWarning, StartingValueWarning
+
+import garchflex as gf
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"dist": "t"},
+        {"o": 1, "dist": "skewt"},
+        {"vol": "egarch", "o": 1, "dist": "ged"},
+        {"vol": "tgarch", "dist": "gtl"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("factor", [0.01, 100.0, 1e-9])
+def test_units_do_not_matter(spec, factor, sp500):
+    percent, other = (gf.arch_model(sp500 * k, **spec).fit() for k in (1.0, factor))
+    assert other.convergence_flag == 0
+    assert other.loglikelihood + sp500.size * np.log(factor) == pytest.approx(percent.loglikelihood, abs=1e-6)
+    np.testing.assert_allclose(
+        other.conditional_volatility / factor, percent.conditional_volatility, rtol=1e-5
+    )
+    np.testing.assert_allclose(other.params[2:], percent.params[2:], rtol=1e-5, atol=1e-8)
+    np.testing.assert_allclose(other.std_err[2:], percent.std_err[2:], rtol=1e-3)
+    assert other.std_err["mu"] / factor == pytest.approx(percent.std_err["mu"], rel=1e-3)
+
+
+@pytest.mark.parametrize("first", range(0, 4750, 160))
+def test_egarch_on_short_windows_is_invertible_or_flagged(first, sp500):
+    y = sp500.iloc[first : first + 250]
+    result = gf.arch_model(y, vol="egarch", o=1, dist="t").fit(show_warning=False)
+    _, _, alpha, gamma, beta, _ = result.params
+    z = result.std_resid.to_numpy()
+    assert np.mean(np.log(np.abs(beta - (alpha * np.abs(z) + gamma * z) / 2))) < 0
+    assert result.loglikelihood > gf.arch_model(y, vol="constant").fit().loglikelihood - 0.1
+    assert result.convergence_flag == 0 or "did not converge" in result.notes[0]
+
+
+def test_no_state_is_carried_between_fits(sp500):
+    model = gf.arch_model(sp500 / 100, rescale=True)
+    first = model.fit(last_obs=1000)
+    before = first.forecast().variance
+    second = model.fit(first_obs=3000)
+    assert second.scale == model.scale == 1
+    assert second.params.equals(gf.arch_model(sp500.iloc[3000:] / 100).fit().params)
+    assert first.forecast().variance.equals(before)
+
+
+def test_many_zeros_are_named_with_the_bound(returns):
+    stale = returns.where(np.random.default_rng(0).uniform(size=returns.size) > 0.6, 0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        with pytest.warns(gf.FitWarning, match=r"nu is on its lower bound.*exactly zero"):
+            result = gf.arch_model(stale, dist="t").fit()
+    assert "exactly zero" in " ".join(result.notes)
+
+
+def test_an_estimate_on_a_bound_is_marked(sp500):
+    result = gf.arch_model(sp500, vol="gjr", dist="t").fit()
+    assert result.params["alpha[1]"] == 0
+    assert result.on_bound == ("alpha[1]",)
+    assert "alpha[1] *" in str(result.summary()) and "alpha[1] is on its lower bound" in str(result.summary())
+
+
+def test_an_estimate_on_a_constraint_is_accepted_as_a_start(sp500):
+    model = gf.arch_model(sp500, dist="t")
+    yesterday = model.fit(last_obs=-1)
+    edge = yesterday.params.copy()
+    edge["beta[1]"] = 1 - edge["alpha[1]"] + 1e-12
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for start in (edge.iloc[::-1], edge.to_dict(), edge.to_numpy()):
+            assert model.fit(starting_values=start).loglikelihood == pytest.approx(
+                model.fit().loglikelihood, abs=1e-7
+            )
+    with pytest.warns(StartingValueWarning, match="alpha \\+ beta = 1"):
+        assert model.fit(starting_values=[0, 0.1, 0.5, 0.9, 8]).convergence_flag == 0
+
+
+def test_success_is_never_reported_short_of_the_maximum(returns):
+    model = gf.arch_model(returns, dist="t")
+    with pytest.warns(ConvergenceWarning, match="iteration limit"):
+        stopped = model.fit(options={"maxiter": 1})
+    assert stopped.convergence_flag != 0 and "did not" in str(stopped.summary())
+    with pytest.warns(gf.RiskWarning, match="failed"):
+        gf.risk.value_at_risk(stopped)
+    assert model.fit(tol=5.0).loglikelihood == pytest.approx(model.fit().loglikelihood, abs=1e-6)
+
+
+def test_results_of_one_model_draw_independently_unless_seeded(returns):
+    def draws(dist):
+        model = gf.arch_model(returns, dist=dist)
+        return [model.fit().forecast(horizon=2, method="simulation").variance.iloc[0, 1] for _ in range(2)]
+
+    assert len(set(draws("t"))) == 2
+    assert len(set(draws(gf.StudentsT(seed=1)))) == 1
+
+
+@pytest.mark.parametrize(
+    ("stock", "first", "spec", "best"),
+    [
+        ("DIS", 1460, {"o": 1, "dist": "skewt"}, -1801.1003),
+        ("MMM", 1399, {"o": 1, "dist": "ged"}, -1549.5753),
+        ("DD", 710, {"dist": "ged"}, -1810.8571),
+    ],
+)
+def test_weak_dynamics_do_not_trap_the_search_on_a_lower_hill(stock, first, spec, best, reference):
+    y = 100 * reference("dow30_returns")[stock].iloc[first : first + 1000]
+    assert gf.arch_model(y, **spec).fit().loglikelihood > best

@@ -1,0 +1,57 @@
+import mpmath
+import numba
+import numpy as np
+import pytest
+
+from garchflex.numerics import elementary
+from garchflex.numerics.jit import inline
+
+
+def applied(function, values):
+    @numba.njit
+    def loop(x):
+        return np.array([function(each) for each in x])
+
+    return loop(np.asarray(values, dtype=float))
+
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("name", "points"),
+    [
+        (
+            "log",
+            np.r_[
+                np.exp(RNG.uniform(-744, 709, 20_000)), 1 + RNG.normal(0, 1e-3, 2000), 0, -1, np.inf, np.nan
+            ],
+        ),
+        (
+            "log1p",
+            np.r_[10 ** RNG.uniform(-300, 30, 20_000), -RNG.uniform(0, 1, 2000), 0, -1, -2, np.inf, np.nan],
+        ),
+        (
+            "exp",
+            np.r_[RNG.uniform(-708, 709, 20_000), RNG.normal(size=2000), -800, 800, -np.inf, np.inf, np.nan],
+        ),
+    ],
+)
+def test_within_a_few_units_in_the_last_place_and_ieee_at_the_edges(name, points):
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(points)
+    np.testing.assert_allclose(applied(getattr(elementary, name), points), expected, rtol=7e-16, atol=0)
+
+
+@pytest.mark.parametrize("power", [0.0, 1e-14, -1e-7, 0.05, -0.4, 3.0])
+def test_box_cox_and_its_derivative_hold_near_zero(power):
+    logs = [-1e-9, -0.3, -6.79, -6.81, -30.0]
+    box_cox = elementary.box_cox
+    parts = (lambda x: box_cox(power, x)[1], lambda x: box_cox(power, x)[2])
+    values = [applied(inline(part), logs) for part in parts]
+    with mpmath.workdps(80):
+        p = mpmath.mpf(power or 1e-30)
+        exact = [
+            (mpmath.expm1(p * x) / p, x * mpmath.exp(p * x) / p - mpmath.expm1(p * x) / p**2) for x in logs
+        ]
+    np.testing.assert_allclose(np.transpose(values), np.array(exact, dtype=float), rtol=2e-14)
