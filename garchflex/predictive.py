@@ -194,7 +194,7 @@ class Predictive:
         return self._series(mean + volatility * law.ppf(probabilities[: 1 if shared else None], shape), "ppf")
 
     def pit(self) -> pd.Series:
-        """The cdf at the realised return; uniform under a right model, and 0 or 1 outside a bounded support."""
+        """The cdf at the realised return: uniform if the model is right, 0 or 1 outside its support."""
         return self.cdf(self._returns).rename("pit")
 
     def logpdf(self) -> pd.Series:
@@ -226,7 +226,7 @@ class Predictive:
         return self._series(values * volatility**order, "lower_partial_moment")
 
     def excess_tail_probability(self, threshold: ArrayLike) -> pd.Series:
-        """P(r > threshold) - P(r < -threshold), for a threshold of 0 or more, in the returns' units."""
+        """P(r > threshold) - P(r < -threshold), for a non-negative threshold in the returns' units."""
         if (self._per_date(threshold, "threshold") < 0).any():
             raise ValueError("threshold is a distance from zero, and cannot be negative")
         return (self.sf(threshold) - self.cdf(-np.asarray(threshold, dtype=float))).rename(

@@ -197,13 +197,14 @@ class Law(ABC):
             )
         value = np.where(order < self.left_tail_index(shape), value / sd**order, (-1) ** order * np.inf)
         if finite.all():
-            return value
+            return np.asarray(value)
         whole = self.moment(order, shape) if (z == np.inf).any() else np.nan
         return np.select([finite, z < 0, z > 0], [value, 0.0, whole], np.nan)
 
     def upper_moment(self, order: int, z: Array, shape: Array) -> Array:
         """E[Z**order; Z > z]."""
-        return (-1.0 if order % 2 else 1.0) * self.lower_moment(order, -z, self.mirror(shape))
+        mirrored = self.lower_moment(order, -z, self.mirror(shape))
+        return -mirrored if order % 2 else mirrored
 
     def moment(self, order: int, shape: Array) -> Values:
         """E[Z**order]: inf or -inf where one sign diverges, nan where both do."""

@@ -11,7 +11,7 @@ from garchflex.distributions.law import Density, Law
 from garchflex.estimation.coordinates import embed
 from garchflex.estimation.filters import CompiledFilter, NumericalFilter, Path, VarianceFilter
 from garchflex.estimation.initial import Blocks, InitialValues
-from garchflex.estimation.likelihood import Evaluation, Likelihood
+from garchflex.estimation.likelihood import NO_SLACK, Evaluation, Likelihood
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.jit import add_row_products, kernel, total
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -19,11 +19,14 @@ from garchflex.volatility import recursion_of
 
 
 @kernel
-def _split_slope(z: Array, by_z: Array, inverse_volatility: Array) -> None:
-    """Leave the derivative in log volatility in `z`, and that in the residual in `by_z`."""
+def _split_slope(
+    z: Array, by_z: Array, inverse_volatility: Array, log_density: Array, log_volatility: Array
+) -> None:
+    """From z's density to the return's: `z` gets the derivative in log volatility, `by_z` in the residual."""
     for t in range(z.size):
         z[t] = -1.0 - by_z[t] * z[t]
         by_z[t] *= inverse_volatility[t]
+        log_density[t] -= log_volatility[t]
 
 
 class GARCHLikelihood(Likelihood):
@@ -89,31 +92,35 @@ class GARCHLikelihood(Likelihood):
     def _pieces(self, theta: Array) -> tuple[Array, Path, Density, Array]:
         """The residuals' Jacobian, the path, the density, and each term's derivative in log volatility.
 
-        The density's `by_point` is the derivative in the residual.
+        The density is the return's, and its `by_point` is the derivative in the residual.
         """
         residuals, path = self.path(theta)
         z = residuals * path.inverse_volatility
         density = self.law.density(z, theta[self.blocks.shape], self._rounding)
-        _split_slope(z, density.by_point, path.inverse_volatility)
+        _split_slope(z, density.by_point, path.inverse_volatility, density.log, path.log_volatility)
         return self.mean.jacobian(theta[self.blocks.mean], residuals), path, density, z
 
     def _slack(self, theta: Array, path: Path) -> Array:
+        if not self.slack_labels:
+            return NO_SLACK
         return np.array([*path.slack(), *self.law.curved_slack(theta[self.blocks.shape])])
 
     def evaluate(self, theta: Array) -> Evaluation:
         residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
         gradient = np.zeros(theta.size)
-        gradient[self.blocks.shape] = [total(row) for row in density.by_shape]
+        for position, row in enumerate(density.by_shape, self.blocks.shape.start):
+            gradient[position] = total(row)
         path.add_gradient(by_log_volatility, density.by_point, gradient)
-        add_row_products(residual_jacobian, density.by_point, gradient)
-        return Evaluation(total(density.log) - total(path.log_volatility), gradient, self._slack(theta, path))
+        add_row_products(residual_jacobian, density.by_point, gradient, 0)
+        return Evaluation(total(density.log), gradient, self._slack(theta, path))
 
     def slack(self, theta: Array) -> Array:
         return self._slack(theta, self.path(theta)[1])
 
     def scores(self, theta: Array) -> Array:
         residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
-        scores = path.jacobian(residual_jacobian) * by_log_volatility
+        scores = path.jacobian(residual_jacobian)
+        scores *= by_log_volatility
         scores[self.blocks.mean] += residual_jacobian * density.by_point
         for row, by_shape in zip(scores[self.blocks.shape], density.by_shape, strict=True):
             row += by_shape
@@ -131,7 +138,7 @@ class GARCHLikelihood(Likelihood):
     def smoothed_at(self, theta: Array) -> Likelihood:
         if not self.rough:
             return self
-        signs = np.copysign(1.0, self.mean.residuals(theta[self.blocks.mean]))
+        signs = self.mean.residuals(theta[self.blocks.mean])
         return self._variant(signs, self._cusp_radius())
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:

@@ -14,10 +14,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import nnls
 
 from garchflex._types import Array
 from garchflex.estimation.problem import Point, Problem, Walls
+from garchflex.numerics.jit import kernel
 
 
 @dataclass
@@ -42,38 +44,68 @@ class Step(NamedTuple):
     multipliers: Array
 
 
-def metric_from_scores(scores: Array) -> Array:
+def metric_from_outer(outer: Array) -> Array:
     """Whiten by the scores' outer product, taking no coordinate's error to exceed about 1."""
-    outer = np.nan_to_num(np.einsum("it,jt->ij", scores, scores), posinf=1e300, neginf=0.0)
-    outer += np.eye(len(scores))
-    sizes = np.sqrt(np.diag(outer))
-    values, vectors = np.linalg.eigh(outer / np.outer(sizes, sizes))
-    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-12)) / sizes[:, None])
+    if not np.isfinite(outer).all():
+        return np.eye(len(outer)) / 30
+    outer = outer + np.eye(len(outer))
+    sizes = np.sqrt(outer.diagonal())[:, None]
+    values, vectors = np.linalg.eigh(outer / sizes / sizes.T)
+    return np.ascontiguousarray(vectors / np.sqrt(np.maximum(values, 1e-12)) / sizes)
+
+
+@kernel
+def _free_step(
+    gradient: Array, metric: Array, normals: Array, room: Array, step: Array, system: Array, scales: Array
+) -> float:
+    """The step that ignores the walls, and how far beyond the furthest of them it ends.
+
+    `system` gets the problem of the nearest allowed step, in Lawson and Hanson's least-distance form,
+    and `scales` what turns its solution into multipliers.
+    """
+    size, furthest = gradient.size, 0.0
+    for j in range(size):
+        step[j] = 0.0
+        for i in range(size):
+            step[j] += gradient[i] * metric[i, j]
+    for wall in range(room.size):
+        square, shortfall = 1e-300, -room[wall]
+        for j in range(size):
+            normal = 0.0
+            for i in range(size):
+                normal += normals[wall, i] * metric[i, j]
+            system[j, wall] = normal
+            square += normal * normal
+            shortfall -= normal * step[j]
+        scales[wall] = 1 / math.sqrt(square)
+        for j in range(size):
+            system[j, wall] *= scales[wall]
+        system[size, wall] = max(shortfall * scales[wall], -1e6)
+        furthest = max(furthest, system[size, wall])
+    for wall in range(room.size):
+        system[size, wall] /= max(furthest, 1e-6)
+        scales[wall] *= max(furthest, 1e-6)
+    return furthest
 
 
 def best_step(gradient: Array, metric: Array, walls: Walls) -> Step | None:
     """Maximise the quadratic model within the walls; None if they leave no room."""
-    free, normals = gradient @ metric, walls.normals @ metric
-    shortfall = -(normals @ free + walls.room)
-    if not shortfall.size or shortfall.max() <= 0:
-        return Step(free, 0.5 * float(free @ free), np.zeros(shortfall.size))
-    # The nearest allowed point to the free step: Lawson and Hanson's least-distance problem.
-    lengths = np.sqrt((normals * normals).sum(axis=1)) + 1e-150
-    distances = np.maximum(shortfall / lengths, -1e6)
-    size = max(distances.max(), 1e-6)
-    system = np.vstack([normals.T / lengths, distances / size])
+    step, scales = np.empty(gradient.size), np.empty(walls.room.size)
+    system = np.empty((step.size + 1, scales.size))
+    if not _free_step(gradient, metric, *walls, step, system, scales) > 0:
+        return Step(step, 0.5 * float(step.dot(step)), np.zeros(scales.size))
     target = np.zeros(len(system))
     target[-1] = 1.0
     try:
-        weights, miss = nnls(system, target, maxiter=100 * system.shape[1])
+        weights, miss = nnls(system, target, maxiter=100 * scales.size)
     except (RuntimeError, ValueError):
         return None
     if miss < 1e-7:
         return None
-    multipliers = weights * size / (miss * miss * lengths)
-    step = free + multipliers @ normals
-    # The gain is summed from non-negative parts, since free @ step cancels at a wall.
-    return Step(step, float(0.5 * step @ step + multipliers @ np.maximum(walls.room, 0.0)), multipliers)
+    multipliers = weights * scales / (miss * miss)
+    step += multipliers.dot(walls.normals).dot(metric)
+    # The gain is summed from non-negative parts, since the gradient times the step cancels at a wall.
+    return Step(step, float(0.5 * step.dot(step) + multipliers.dot(np.maximum(walls.room, 0.0))), multipliers)
 
 
 def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
@@ -90,7 +122,8 @@ def land(problem: Problem, x: Array, metric: Array, walls: Walls) -> Point:
         if point.valid or not point.defined:
             break
         # Overshooting by a tenth lets a fixed normal reach the inside in a step or two.
-        room = np.concatenate([problem.linear_walls(point.x).room, 1.1 * point.slack - 1e-9])
+        room = problem.linear_walls(point.x).room
+        room[-point.slack.size :] = 1.1 * point.slack - 1e-9
         correction = best_step(np.zeros(x.size), metric, Walls(walls.normals, room))
         if correction is None or correction.gain > 1e4:
             break
@@ -103,7 +136,7 @@ def rounding_noise(value: float) -> float:
 
 
 def _search_line(problem: Problem, point: Point, move: Array, metric: Array, walls: Walls) -> Point | None:
-    slope, length = float(point.gradient @ move), 1.0
+    slope, length = float(point.gradient.dot(move)), 1.0
     for _ in range(30):
         trial = land(problem, point.x + length * move, metric, walls)
         rise = trial.value - point.value
@@ -116,20 +149,31 @@ def _search_line(problem: Problem, point: Point, move: Array, metric: Array, wal
     return None
 
 
-def _updated(metric: Array, move: Array, fall: Array) -> Array:
+@kernel
+def _update(metric: Array, step: Array, move: Array, fall: Array, out: Array) -> None:
     """The BFGS update in product form, with Powell's damping; `fall` is the drop in the gradient."""
-    try:
-        step = np.linalg.solve(metric, move)
-    except np.linalg.LinAlgError:
+    length = curvature = 0.0
+    for j in range(step.size):
+        length += step[j] * step[j]
+        curvature += move[j] * fall[j]
+    share = 1.0 if curvature >= 0.2 * length else 0.8 * length / (length - curvature)
+    curvature = max(curvature, 0.2 * length)
+    for j in range(step.size):
+        change = (1 - share) * step[j]
+        for i in range(step.size):
+            change += share * fall[i] * metric[i, j]
+        column = step[j] / math.sqrt(length * curvature) - change / curvature if length > 1e-24 else 0.0
+        for i in range(step.size):
+            out[i, j] = metric[i, j] + move[i] * column
+
+
+def _updated(metric: Array, move: Array, fall: Array) -> Array:
+    _, _, step, singular = lapack.dgesv(metric, move)
+    if singular:
         return metric
-    change = fall @ metric
-    length, curvature = float(step @ step), float(step @ change)
-    if not 1e-24 < length < math.inf:
-        return metric
-    if curvature < 0.2 * length:
-        share = 0.8 * length / (length - curvature)
-        change, curvature = share * change + (1 - share) * step, 0.2 * length
-    return metric + move[:, None] * (step / math.sqrt(length * curvature) - change / curvature)
+    updated = np.empty(metric.shape)
+    _update(metric, step, move, fall, updated)
+    return updated
 
 
 def climb(
@@ -146,11 +190,11 @@ def climb(
         step = best_step(point.gradient, metric, walls)
         if step is None or step.gain < tolerance or not budget.spend(point.value):
             break
-        higher = _search_line(problem, point, metric @ step.whitened, metric, walls)
+        higher = _search_line(problem, point, metric.dot(step.whitened), metric, walls)
         if higher is None:
             break
         new_walls, fall = problem.walls(higher), point.gradient - higher.gradient
-        if point.slack.size and new_walls.normals[curved].any():
+        if new_walls.normals is not walls.normals and new_walls.normals[curved].any():
             fall = fall + step.multipliers[curved] @ (walls.normals - new_walls.normals)[curved]
         metric = _updated(metric, higher.x - point.x, fall)
         idle = idle + 1 if higher.value - point.value < min(1e-6, 0.05 * step.gain) else 0

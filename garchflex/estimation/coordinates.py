@@ -51,39 +51,33 @@ class Coordinates:
             [k for k in range(len(parameters)) if k not in self.fixed | self.held], dtype=int
         )
         self._flipped = [(slot, k) for slot, k in enumerate(self.free.tolist()) if parameters[k].reciprocal]
-        self._free_units = self.units[self.free]
         self._base = np.zeros(len(parameters))
         for index, value in (self.fixed | self.held).items():
             self._base[index] = value
         self._diagonal = np.zeros((len(parameters), self.free.size))
-        self._diagonal[self.free, np.arange(self.free.size)] = self._free_units
+        self._diagonal[self.free, np.arange(self.free.size)] = self.units[self.free]
         self.region = self._region()
 
-    def _underived(self, x: Array) -> Array:
-        theta = self._base.copy()
-        theta[self.free] = x * self._free_units
+    def map(self, x: Array) -> tuple[Array, Array]:
+        """The parameters, and [k, j]: the derivative of parameter k in coordinate j."""
+        theta, jacobian = self._diagonal.dot(x) + self._base, self._diagonal
+        if self._flipped or self.derived:
+            jacobian = jacobian.copy()
         for slot, index in self._flipped:
-            theta[index] = 1 / x[slot]
-        return theta
+            theta[index] = value = 1 / x[slot]
+            jacobian[index, slot] = -value * value
+        for position, coefficients, changes in self.derived:
+            (shift, factor), own = coefficients(theta), theta[position]
+            weights = changes(theta).dot((1.0, own))
+            weights[position] = factor
+            theta[position], jacobian[position] = shift + factor * own, weights.dot(jacobian)
+        return theta, jacobian
 
     def theta(self, x: Array) -> Array:
-        theta = self._underived(x)
-        for position, coefficients, _ in self.derived:
-            shift, factor = coefficients(theta)
-            theta[position] = shift + factor * theta[position]
-        return theta
+        return self.map(x)[0]
 
     def jacobian(self, x: Array) -> Array:
-        """[k, j]: the derivative of parameter k in coordinate j."""
-        result = self._diagonal.copy()
-        for slot, index in self._flipped:
-            result[index, slot] = -1 / x[slot] ** 2
-        if self.derived:
-            theta = self._underived(x)
-        for position, coefficients, changes in self.derived:
-            result[position] *= coefficients(theta)[1]
-            result[position] += (changes(theta) @ (1.0, theta[position])) @ result
-        return result
+        return self.map(x)[1]
 
     def x(self, theta: Array) -> Array:
         """The coordinates of `theta`, whose fixed elements are ignored."""

@@ -7,6 +7,7 @@ from scipy.linalg import null_space
 
 from garchflex._types import Array
 from garchflex.estimation.verify import Optimum
+from garchflex.numerics.jit import mix_rows, outer_products
 
 COVARIANCES = ("robust", "classic", "opg", "hac")
 
@@ -24,7 +25,7 @@ class Influence(NamedTuple):
 def long_run_outer(rows: Array, cov_type: str) -> Array:
     """The variance of the rows' sums: Newey and West's for "hac", else the plain outer product."""
     if cov_type != "hac" or not rows.size:
-        return np.asarray(np.einsum("it,jt->ij", rows, rows))
+        return outer_products(rows)
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
     return np.asarray(S_hac_simple(rows.T))
@@ -36,7 +37,7 @@ def _is_definite(matrix: Array) -> bool:
 
 def _inverse(optimum: Optimum, information: Array) -> Array:
     """The inverse, or else the inverse along the walls that the point lies on, or else NaN."""
-    if _is_definite(information):
+    if optimum.least_curvature > 1e-7 if information is optimum.curvature else _is_definite(information):
         return np.asarray(np.linalg.inv(information))
     if optimum.touching.size:
         along = null_space(optimum.walls.normals[optimum.touching] @ optimum.basis)
@@ -71,7 +72,7 @@ def influence(optimum: Optimum, earlier: Influence | None = None) -> Influence:
     carried = _carried(optimum, inverse, earlier)
     return Influence(
         np.hstack([carried.directions, _own_directions(optimum)]),
-        np.vstack([carried.terms, np.einsum("ij,jt->it", inverse @ optimum.basis.T, optimum.scores)]),
+        np.vstack([carried.terms, mix_rows(inverse @ optimum.basis.T, optimum.scores)]),
     )
 
 
@@ -82,12 +83,14 @@ def covariance(optimum: Optimum, cov_type: str, earlier: Influence | None = None
     earlier stage's errors.
     """
     own = _own_directions(optimum)
-    if cov_type in ("robust", "hac"):
+    if cov_type == "robust" and earlier is None:
+        response = own @ _inverse(optimum, optimum.curvature)
+        result = response @ optimum.outer @ response.T
+    elif cov_type in ("robust", "hac"):
         directions, terms = influence(optimum, earlier)
         result = directions @ long_run_outer(terms, cov_type) @ directions.T
     else:
-        outer = optimum.basis.T @ long_run_outer(optimum.scores, cov_type) @ optimum.basis
-        inverse = _inverse(optimum, outer if cov_type == "opg" else optimum.curvature)
+        inverse = _inverse(optimum, optimum.outer if cov_type == "opg" else optimum.curvature)
         directions, terms = _carried(optimum, inverse, earlier)
         result = own @ inverse @ own.T + directions @ long_run_outer(terms, cov_type) @ directions.T
     symmetric: Array = (result + result.T) / 2

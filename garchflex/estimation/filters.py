@@ -13,7 +13,7 @@ from garchflex.estimation.coordinates import Derived
 from garchflex.estimation.initial import Blocks, InitialValues, positions
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.jit import add_row_products
+from garchflex.numerics.jit import add_row_products, total
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility import chain
 from garchflex.volatility.process import STARTS
@@ -56,7 +56,8 @@ class VarianceFilter(ABC):
     exact, kinked = True, False
 
     @abstractmethod
-    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path: ...
+    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
+        """The path at `theta`, valid until the next call. `signs` overrides the residuals' signs."""
 
     @abstractmethod
     def variances(self, theta: Array, residuals: Array) -> Array:
@@ -109,7 +110,12 @@ class CompiledFilter(VarianceFilter):
         return self.recursion.states(theta[self.blocks.variance], self.initial.offset(theta), residuals)
 
     def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
-        return _CompiledPath(self, theta, residuals, signs)
+        self._path.move_to(theta, residuals, signs)
+        return self._path
+
+    @cached_property
+    def _path(self) -> "_CompiledPath":
+        return _CompiledPath(self.recursion, self.initial, self.blocks, self.sizes)
 
     def variances(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.variance(theta[self.blocks.variance], self.states(theta, residuals))
@@ -123,63 +129,54 @@ class CompiledFilter(VarianceFilter):
 
 
 class _CompiledPath(Path):
-    def __init__(self, owner: CompiledFilter, theta: Array, residuals: Array, signs: Array | None) -> None:
-        self._owner, self._theta, self._residuals, self._signs = owner, theta, residuals, signs
-        self._params = theta[owner.blocks.variance]
-        self._power = owner.recursion.power(self._params)
-        self._states = owner.states(theta, residuals)
-        size = residuals.size
-        self.log_volatility, self.inverse_volatility, self._slope = (
-            np.empty(size),
-            np.empty(size),
-            np.empty(size),
-        )
+    """Reuses its arrays from one evaluation to the next, which keeps them in the processor's cache."""
+
+    def __init__(self, recursion: Recursion, initial: InitialValues, blocks: Blocks, sizes: Array) -> None:
+        self._recursion, self._initial, self._blocks, self._sizes = recursion, initial, blocks, sizes
+        self._state_rows = np.empty((1, initial.size))
+        self._states = self._state_rows[0]
+        self.log_volatility, self.inverse_volatility, self._slope, self._scratch = np.empty((4, initial.size))
+        self._partials = Partials.blank(len(recursion.parameters), recursion.depth, initial.size)
+        index = recursion.power_index
+        self._power_position = None if index is None else blocks.variance.start + index
+
+    def move_to(self, theta: Array, residuals: Array, signs: Array | None) -> None:
+        recursion, params = self._recursion, theta[self._blocks.variance]
+        self._theta, self._power = theta, recursion.power(params)
+        recursion.run(params, self._initial.offset(theta), residuals[None], self._state_rows, 0, False)
         chain.read_states(
             self._states, self._power, self.log_volatility, self.inverse_volatility, self._slope
         )
-
-    @cached_property
-    def _partials(self) -> Partials:
-        recursion, size = self._owner.recursion, self._residuals.size
-        lagged = (recursion.depth, size)
-        partials = Partials(np.zeros((self._params.size, size)), np.zeros(lagged), np.zeros(lagged))
-        signs = np.copysign(1.0, self._residuals) if self._signs is None else self._signs
-        recursion.fill_partials(self._params, self._residuals, signs, self._states, partials)
-        return partials
-
-    def _power_position(self) -> int | None:
-        index = self._owner.recursion.power_index
-        return None if index is None else self._owner.blocks.variance.start + index
+        recursion.fill_partials(
+            params, residuals, residuals if signs is None else signs, self._states, self._partials
+        )
 
     def jacobian(self, residual_jacobian: Array) -> Array:
-        owner, (direct, carry, shock) = self._owner, self._partials
-        rows = np.zeros((self._theta.size, self._residuals.size))
-        rows[owner.blocks.variance] = direct
+        direct, carry, shock = self._partials
+        rows = np.zeros((self._theta.size, self._states.size))
+        rows[self._blocks.variance] = direct
         for lag, by_shock in enumerate(shock, 1):
-            rows[owner.blocks.mean, lag:] += (by_shock * residual_jacobian)[:, :-lag]
-        offsets = owner.initial.offset_jacobian(self._theta, owner.sizes)
+            rows[self._blocks.mean, lag:] += (by_shock * residual_jacobian)[:, :-lag]
+        offsets = self._initial.offset_jacobian(self._theta, self._sizes)
         rows[:, : offsets.shape[1]] += offsets
-        chain.push_forward(rows, carry)
+        chain.push_forward(rows[: self._initial.reaches], carry)
         rows *= self._slope
-        if (position := self._power_position()) is not None:
-            rows[position] -= self.log_volatility / self._power
+        if self._power_position is not None:
+            rows[self._power_position] -= self.log_volatility / self._power
         return rows
 
     def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
-        owner, (direct, carry, shock) = self._owner, self._partials
-        if (position := self._power_position()) is not None:
-            gradient[position] -= np.sum(weights * self.log_volatility) / self._power
-        weights *= self._slope
-        chain.pull_back(weights, carry, shock, by_residual)
-        add_row_products(direct, weights, gradient[owner.blocks.variance])
-        offsets = owner.initial.offset_jacobian(self._theta, owner.sizes)
-        gradient += offsets @ weights[: offsets.shape[1]]
+        direct, carry, shock = self._partials
+        if self._power_position is not None:
+            gradient[self._power_position] -= total(weights * self.log_volatility) / self._power
+        chain.pull_back(weights, self._slope, carry, shock, by_residual)
+        add_row_products(direct, weights, gradient, self._blocks.variance.start)
+        add_row_products(self._initial.offset_jacobian(self._theta, self._sizes), weights, gradient, 0)
 
     def slack(self) -> list[float]:
-        if not self._owner.recursion.may_diverge:
+        if not self._recursion.may_diverge:
             return []
-        carry = self._partials.carry
-        return [min(10 * (_FASTEST_GROWTH - chain.growth_rate(carry, np.empty(len(carry)))), 1.0)]
+        return [min(10 * (_FASTEST_GROWTH - chain.growth_rate(self._partials.carry, self._scratch)), 1.0)]
 
 
 class NumericalFilter(VarianceFilter):
@@ -256,4 +253,4 @@ class _NumericalPath(Path):
         return self._owner.log_volatility_jacobian(self._theta)
 
     def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
-        add_row_products(self._owner.log_volatility_jacobian(self._theta), weights, gradient)
+        add_row_products(self._owner.log_volatility_jacobian(self._theta), weights, gradient, 0)

@@ -49,7 +49,12 @@ class InitialValues:
             "sample": positions(blocks.mean) + inside_terms,
             "unconditional": positions(blocks.variance) + positions(blocks.shape),
         }[rule]
-        self._constant = None if self._inputs else self._terms(np.zeros(blocks.shape.stop))
+        self.size = mean.y.size
+        # The parameters from this position on have no effect on the states.
+        self.reaches = blocks.shape.stop if rule == "unconditional" else blocks.shape.start
+        self._constant: Array | None = None
+        if not self._inputs:  # then the offsets are linear in the parameters
+            self._constant = self.offset_jacobian(np.zeros(blocks.shape.stop), np.empty(0))
 
     def _terms(self, theta: Array) -> Array:
         params = theta[self._blocks.variance]
@@ -59,19 +64,20 @@ class InitialValues:
             return self._recursion.sample_terms(params, self._mean.residuals(theta[self._blocks.mean]))
         return self._recursion.long_run_terms(params, half_moments(self._law, theta[self._blocks.shape]))
 
-    def terms(self, theta: Array) -> Array:
-        return self._terms(theta) if self._constant is None else self._constant
-
     def offset(self, theta: Array) -> Array:
-        return (theta[self._blocks.variance] * self.terms(theta)) @ self._reach
+        if self._constant is not None:
+            return theta.dot(self._constant)  # type: ignore[no-any-return]
+        return (theta[self._blocks.variance] * self._terms(theta)) @ self._reach
 
     def offset_jacobian(self, theta: Array, sizes: Array) -> Array:
         """[k, t]: the derivative of the offset of state t in parameter k."""
+        if self._constant is not None:
+            return self._constant
         result = np.zeros((theta.size, self._recursion.depth))
         if self._inputs:
             # These few numbers are the only part of the gradient that is taken by differences.
             steps = central_steps(theta, sizes) / (10 if self.rule == "unconditional" else 1)
             changes = jacobian(self._terms, theta, steps, self._inputs)
             result = (changes * theta[self._blocks.variance]) @ self._reach
-        result[self._blocks.variance] += self.terms(theta)[:, None] * self._reach
+        result[self._blocks.variance] += self._terms(theta)[:, None] * self._reach
         return result

@@ -1,5 +1,6 @@
 """A likelihood in the optimiser's coordinates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from garchflex._types import Array
 from garchflex.estimation.coordinates import Coordinates
 from garchflex.estimation.likelihood import Likelihood
 from garchflex.numerics.differences import central_steps, jacobian
+from garchflex.numerics.jit import kernel, mix_rows
 
 # Nonlinear restrictions count once their slack is below _NEAR, and steps aim to leave them _MARGIN.
 _NEAR, _MARGIN = 0.15, 1e-8
@@ -18,14 +20,18 @@ class Point(NamedTuple):
     value: float
     gradient: Array
     slack: Array
+    # Whether the model is defined here and meets its nonlinear restrictions.
+    valid: bool
 
     @property
     def defined(self) -> bool:
         return self.value > -np.inf
 
-    @property
-    def valid(self) -> bool:
-        return self.defined and not (self.slack.size and self.slack.min() < 0)
+
+@kernel
+def _snap(x: Array, lower: Array, upper: Array) -> None:
+    for k in range(x.size):
+        x[k] = lower[k] if x[k] < lower[k] + 1e-13 else upper[k] if x[k] > upper[k] - 1e-13 else x[k]
 
 
 class Walls(NamedTuple):
@@ -42,41 +48,43 @@ class Problem:
         # Targeting a variance puts numerical derivatives into an otherwise exact gradient.
         self.exact = likelihood.exact and not coordinates.held
         self.evaluations = 0
+        # A nonlinear restriction keeps its row while it is far away, with no normal and ample room.
+        curved = len(likelihood.slack_labels)
+        self._normals = np.vstack([self.region.matrix, np.zeros((curved, coordinates.free.size))])
+        self._floor = np.concatenate([self.region.floor, -np.ones(curved)])
 
     def with_likelihood(self, likelihood: Likelihood) -> "Problem":
         return self if likelihood is self.likelihood else Problem(likelihood, self.coordinates)
 
     def at(self, x: Array) -> Point:
         self.evaluations += 1
-        value, gradient, slack = self.likelihood.evaluate(self.coordinates.theta(x))
-        gradient = gradient @ self.coordinates.jacobian(x)
-        defined = abs(value + gradient @ gradient + slack.sum()) < np.inf
-        return Point(x, value if defined else -np.inf, gradient, slack)
+        theta, to_parameters = self.coordinates.map(x)
+        value, gradient, slack = self.likelihood.evaluate(theta)
+        gradient, slacks = gradient.dot(to_parameters), slack.tolist()
+        if not math.isfinite(value + sum(gradient.tolist()) + sum(slacks)):
+            return Point(x, -math.inf, gradient, slack, False)
+        return Point(x, value, gradient, slack, min(slacks, default=0.0) >= 0)
 
     def inside(self, x: Array) -> Array:
-        """`x` with rounding errors at the edges of the box removed."""
-        lower, upper = self.region.lower, self.region.upper
-        return np.where(x < lower + 1e-13, lower, np.where(x > upper - 1e-13, upper, x))
+        """Remove rounding errors at the edges of the box from `x`, in place."""
+        _snap(x, self.region.lower, self.region.upper)
+        return x
 
     def scores(self, x: Array) -> Array:
-        scores = self.likelihood.scores(self.coordinates.theta(x))
-        return np.einsum("kj,kt->jt", self.coordinates.jacobian(x), scores)  # type: ignore[no-any-return]
+        theta, to_parameters = self.coordinates.map(x)
+        return mix_rows(to_parameters.T, self.likelihood.scores(theta))
 
     def linear_walls(self, x: Array) -> Walls:
-        return Walls(self.region.matrix, self.region.matrix @ x - self.region.floor)
+        return Walls(self._normals, self._normals.dot(x) - self._floor)
 
     def walls(self, point: Point) -> Walls:
-        linear = self.linear_walls(point.x)
-        if not point.slack.size:
-            return linear
-        near = point.slack < _NEAR
-        normals = np.zeros((near.size, point.x.size))
-        if near.any():
-            changes = jacobian(
-                lambda x: self.likelihood.slack(self.coordinates.theta(x)),
-                point.x,
-                central_steps(point.x) / 20,
-            )
-            normals[near] = np.nan_to_num(changes.T[near], posinf=0.0, neginf=0.0)
-        room = np.where(normals.any(axis=1), point.slack - _MARGIN, 1.0)
-        return Walls(np.vstack([linear.normals, normals]), np.concatenate([linear.room, room]))
+        walls = self.linear_walls(point.x)
+        if min(point.slack.tolist(), default=_NEAR) >= _NEAR:
+            return walls
+        changes = jacobian(
+            lambda x: self.likelihood.slack(self.coordinates.theta(x)), point.x, central_steps(point.x) / 20
+        )
+        near = (point.slack < _NEAR) & np.isfinite(changes).all(axis=0) & changes.any(axis=0)
+        normals, curved = walls.normals.copy(), self.region.floor.size + np.flatnonzero(near)
+        normals[curved], walls.room[curved] = changes.T[near], point.slack[near] - _MARGIN
+        return Walls(normals, walls.room)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from garchflex._types import Array
-from garchflex.estimation.climb import Budget, climb, metric_from_scores, nearest_allowed
+from garchflex.estimation.climb import Budget, climb, metric_from_outer, nearest_allowed
 from garchflex.estimation.problem import Point, Problem
 from garchflex.estimation.verify import ACCEPTED_GAIN, Optimum, measure, verify
+from garchflex.numerics.jit import outer_products
 
 # Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
 _TIE = 1e-4
@@ -89,7 +90,7 @@ class Search:
             self.best = measure(problem, point, None)
             return
         budget = Budget(self.settings.max_iterations, self.settings.report)
-        metric = metric_from_scores(problem.scores(point.x)) if metric is None else metric
+        metric = metric_from_outer(outer_products(problem.scores(point.x))) if metric is None else metric
         checked = best is not None and not best.failure
         tolerance = max(self._tolerance, 1e-5) if checked else self._tolerance
         point, _ = climb(problem, point, metric, tolerance, budget, give_up)

@@ -13,11 +13,12 @@ from garchflex.estimation.climb import (
     best_step,
     climb,
     land,
-    metric_from_scores,
+    metric_from_outer,
     nearest_allowed,
     rounding_noise,
 )
 from garchflex.estimation.problem import Point, Problem, Walls
+from garchflex.numerics.jit import outer_products
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
 ACCEPTED_GAIN = 1e-7
@@ -34,9 +35,13 @@ class Optimum:
     # Why the point is not a checked maximum; None if it is one.
     failure: str | None
     scores: Array
-    # Minus the Hessian, in the whitened coordinates of `basis`, where it is well conditioned.
+    # The scores' outer product and minus the Hessian follow in the whitened coordinates of `basis`,
+    # where they are well conditioned.
     basis: Array
+    outer: Array
     curvature: Array
+    # Its smallest eigenvalue; NaN if the Hessian could not be measured.
+    least_curvature: float
     # Whitens by the curvature, made positive definite.
     metric: Array
     walls: Walls
@@ -70,15 +75,28 @@ def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
     """Measure the scores and the Hessian at a point."""
     smooth = problem.with_likelihood(problem.likelihood.smoothed_at(problem.coordinates.theta(point.x)))
     scores = smooth.scores(point.x)
-    basis = metric_from_scores(scores)
+    outer = outer_products(scores)
+    basis = metric_from_outer(outer)
     curvature = basis.T @ gradient_changes(smooth, point if smooth is problem else smooth.at(point.x), basis)
     curvature = (curvature + curvature.T) / 2
     problem.evaluations += 0 if smooth is problem else smooth.evaluations
-    metric = basis
+    metric, least = basis, np.nan
     if np.isfinite(curvature).all():
         values, vectors = np.linalg.eigh(curvature)
+        least = min(values, default=1.0)
         metric = basis @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-4))
-    return Optimum(problem, point, failure, scores, basis, curvature, metric, problem.walls(point))
+    return Optimum(
+        problem,
+        point,
+        failure,
+        scores,
+        basis,
+        basis.T @ outer @ basis,
+        curvature,
+        least,
+        metric,
+        problem.walls(point),
+    )
 
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
@@ -88,6 +106,8 @@ def _try(optimum: Optimum, point: Point, move: Array) -> Point:
 
 def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
     """A clearly higher point along a direction in which the likelihood curves upward, if there is one."""
+    if optimum.least_curvature > 0:
+        return None
     along_walls = np.eye(len(optimum.basis))
     if blocking.size:
         along_walls = null_space(blocking @ optimum.basis)

@@ -5,14 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from garchflex._types import Array
+from garchflex.numerics.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
+
+
+@kernel
+def _add_rows(base: Array, weights: Array, rows: Array, out: Array) -> None:
+    for t in range(base.size):
+        out[t] = base[t]
+    for row in range(weights.size):
+        weight = weights[row]
+        for t in range(base.size):
+            out[t] += weight * rows[row, t]
 
 
 class LinearMean:
     constraints: tuple[Constraint, ...] = ()
 
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
-        self.y, self.names = y, list(names)
+        self.y, self.names = np.array(y), list(names)
         self._by_parameter = np.ascontiguousarray(-regressors.T)
         self._sizes = np.sqrt(np.mean(regressors**2, axis=0))
 
@@ -22,14 +33,17 @@ class LinearMean:
             Parameter(name, unit=scale / size) for name, size in zip(self.names, self._sizes, strict=True)
         ]
 
+    def _less_fitted(self, values: Array, params: Array) -> Array:
+        out = np.empty(values.size)
+        _add_rows(values, params, self._by_parameter, out)
+        return out
+
     def fitted(self, params: Array) -> Array:
-        fitted = np.zeros(self.y.size)
-        for value, row in zip(params, self._by_parameter, strict=True):
-            fitted -= value * row
-        return fitted
+        """The conditional means. Each is computed without touching its own date's return."""
+        return -self._less_fitted(np.zeros(self.y.size), params)
 
     def residuals(self, params: Array) -> Array:
-        return self.y - self.fitted(params)
+        return self._less_fitted(self.y, params)
 
     def jacobian(self, params: Array, residuals: Array) -> Array:
         """[k, t]: the derivative of residual t in parameter k."""
@@ -39,6 +53,8 @@ class LinearMean:
         """The OLS estimates. Each regressor is scaled first, so that its units cannot hide it."""
         if not self.names:
             return np.empty(0)
+        if len(self.names) == 1 and self._sizes[0]:
+            return np.asarray(-np.mean(self._by_parameter * self.y, axis=1) / self._sizes**2)
         columns = -self._by_parameter.T / np.where(self._sizes > 0, self._sizes, 1.0)
         solution, _, rank, _ = np.linalg.lstsq(columns, self.y, rcond=1e-9)
         if rank < len(self.names):

@@ -125,9 +125,7 @@ class ArchForecaster(Forecaster):
                 lambda size: draws,
                 x=future,
             )
-            return np.asarray(forecast.simulations.values, dtype=float).reshape(paths, horizon) / float(
-                model.scale
-            )
+            return np.asarray(np.squeeze(forecast.simulations.values, axis=0) / model.scale)
         mean, params = theta[self.blocks.mean], theta[self.blocks.variance]
         residuals = mean_of(model, self._origin.first, None).residuals(mean)
         past = (variance.initial.offset(theta), residuals, variance.states(theta, residuals))

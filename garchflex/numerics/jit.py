@@ -62,10 +62,48 @@ def total(values: Array) -> float:
 
 
 @summing_kernel
-def add_row_products(rows: Array, weights: Array, out: Array) -> None:
-    """``out += rows @ weights``, without BLAS, whose threads cost more than they save here."""
+def add_row_products(rows: Array, weights: Array, out: Array, first: int) -> None:
+    """Add each row's product with the leading `weights` to `out`, from position `first` on.
+
+    BLAS is avoided here and in `outer_products`: its threads cost more than they save at these
+    sizes, and their number would change the rounding.
+    """
     for row in range(rows.shape[0]):
         result = 0.0
-        for t in range(weights.size):
+        for t in range(rows.shape[1]):
             result += rows[row, t] * weights[t]
-        out[row] += result
+        out[first + row] += result
+
+
+@summing_kernel
+def _outer_products(rows: Array, out: Array) -> None:
+    for i in range(rows.shape[0]):
+        for j in range(i + 1):
+            result = 0.0
+            for t in range(rows.shape[1]):
+                result += rows[i, t] * rows[j, t]
+            out[i, j] = out[j, i] = result
+
+
+def outer_products(rows: Array) -> Array:
+    """``rows @ rows.T``."""
+    out = np.empty((len(rows), len(rows)))
+    _outer_products(np.ascontiguousarray(rows), out)
+    return out
+
+
+@kernel
+def _mix_rows(weights: Array, rows: Array, out: Array) -> None:
+    for i in range(weights.shape[0]):
+        for j in range(weights.shape[1]):
+            weight = weights[i, j]
+            if weight != 0.0:
+                for t in range(rows.shape[1]):
+                    out[i, t] += weight * rows[j, t]
+
+
+def mix_rows(weights: Array, rows: Array) -> Array:
+    """``weights @ rows``, for a small matrix of weights and long rows."""
+    out = np.zeros((len(weights), rows.shape[1]))
+    _mix_rows(np.ascontiguousarray(weights), np.ascontiguousarray(rows), out)
+    return out

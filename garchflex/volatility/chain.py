@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from garchflex._types import Array
 from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.jit import kernel
+from garchflex.numerics.jit import kernel, total
 
 
 @kernel
@@ -28,19 +30,21 @@ def read_states(states: Array, power: float, log_volatility: Array, inverse: Arr
 
 
 @kernel
-def pull_back(weights: Array, carry: Array, shock: Array, by_shock: Array) -> None:
-    """Turn weights on each state alone into weights that count its effect on all later states.
+def pull_back(weights: Array, slope: Array, carry: Array, shock: Array, by_shock: Array) -> None:
+    """Turn weights on each log volatility into weights on its state, with the effect on later ones.
 
     The shocks' effect through the states is added to `by_shock`. One backward pass gives the whole
     gradient, whatever the number of parameters.
     """
     size, depth = weights.size, carry.shape[0]
     later = 0.0
-    for t in range(size - 1, -1, -1):
-        weight, through_states = weights[t], shock[0, t] * later
-        for lag in range(2, min(depth, size - 1 - t) + 1):
-            weight += carry[lag - 1, t] * weights[t + lag]
-            through_states += shock[lag - 1, t] * weights[t + lag]
+    for back in range(size):
+        t = np.uint64(size - 1 - back)  # unsigned, to spare numba's check for negative indices
+        weight, through_states = weights[t] * slope[t], shock[0, t] * later
+        if depth > 1:
+            for lag in range(2, min(depth, back) + 1):
+                weight += carry[lag - 1, t] * weights[size - 1 - back + lag]
+                through_states += shock[lag - 1, t] * weights[size - 1 - back + lag]
         later = weight + carry[0, t] * later
         weights[t] = later
         by_shock[t] += through_states
@@ -49,20 +53,29 @@ def pull_back(weights: Array, carry: Array, shock: Array, by_shock: Array) -> No
 @kernel
 def push_forward(rows: Array, carry: Array) -> None:
     """Turn each row of single-step derivatives into total derivatives of the states."""
-    for t in range(1, rows.shape[1]):
-        for lag in range(1, min(carry.shape[0], t) + 1):
-            for row in range(rows.shape[0]):
-                rows[row, t] += carry[lag - 1, t - lag] * rows[row, t - lag]
+    for row in rows:
+        earlier = row[0]
+        for t in range(1, row.size):
+            value = row[t]
+            if len(carry) > 1:
+                for lag in range(2, min(len(carry), t) + 1):
+                    value += carry[lag - 1, t - lag] * row[t - lag]
+            earlier = value + carry[0, np.uint64(t - 1)] * earlier
+            row[t] = earlier
 
 
 @kernel
 def growth_rate(carry: Array, recent: Array) -> float:
     """How fast an error in the first state grows, in logs per step: the filter's Lyapunov exponent.
 
-    `recent` is scratch space, one element for each lag.
+    `recent` is scratch space, as long as the sample.
     """
     depth, size = len(carry), len(carry[0])
     log_scale = 0.0
+    if depth == 1:
+        for t in range(size):
+            recent[t] = log(abs(carry[0, t]))
+        return total(recent) / size
     for lag in range(depth):
         recent[lag] = 1.0
     for t in range(depth, size + 1):

@@ -8,8 +8,16 @@ from garchflex._types import Array
 from garchflex.numerics.elementary import exp
 from garchflex.numerics.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.volatility.garch import fill_linear_partials
-from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Start, lagged, lags_up_to, spread
+from garchflex.volatility.recursion import (
+    HalfMoments,
+    Partials,
+    Recursion,
+    Start,
+    lagged,
+    lags_up_to,
+    spread,
+    start_partials,
+)
 
 # arch centres |z| by its mean under the normal law, whatever the distribution.
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
@@ -57,22 +65,33 @@ def _run(
 
 
 @kernel
-def _add_news_term(
-    coefficient: float,
+def _partials(
+    params: Array,
+    p: int,
+    o: int,
     exponent: float,
     centre: float,
     shocks: Array,
     signs: Array,
     states: Array,
-    term: Array,
-    by_shock: Array,
-    by_state: Array,
+    direct: Array,
+    carry: Array,
+    shock: Array,
 ) -> None:
+    start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
+    scaling = np.empty(shocks.size)
     for t in range(shocks.size):
-        slope = signs[t] * exp(exponent * states[t])
-        term[t] = slope * shocks[t] - centre
-        by_shock[t] += coefficient * slope
-        by_state[t] += coefficient * exponent * slope * shocks[t]
+        scaling[t] = exp(exponent * states[t])
+    for row in range(1, 1 + p + o):
+        lag, is_size, coefficient = row if row <= p else row - p, row <= p, params[row]
+        term, by_shock, by_state = direct[row][lag:], shock[lag - 1], carry[lag - 1]
+        for t in range(shocks.size):
+            slope = coefficient * (math.copysign(scaling[t], signs[t]) if is_size else scaling[t])
+            by_shock[t] += slope
+            by_state[t] += exponent * slope * shocks[t]
+        for t in range(term.size):
+            news = shocks[t] * scaling[t]
+            term[t] = news * math.copysign(1.0, signs[t]) - centre if is_size else news
 
 
 class EGARCHRecursion(Recursion):
@@ -97,7 +116,7 @@ class EGARCHRecursion(Recursion):
         return 0.0
 
     def intercept_map(self, params: Array, scale: float) -> tuple[float, float]:
-        return (1 - sum(params[self.betas])) * 2 * math.log(scale), 1.0
+        return (1 - sum(params[self.betas].tolist())) * 2 * math.log(scale), 1.0
 
     def intercept_changes(self, params: Array, scale: float) -> Array | None:
         changes = np.zeros((params.size, 2))
@@ -108,13 +127,7 @@ class EGARCHRecursion(Recursion):
         _run(params, self.p, self.o, self.q, self.exponent, self.centre, offset, shocks, states, first, draw)
 
     def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        fill_linear_partials(self, params, states, out)
-        for row in range(1, 1 + self.p + self.o):
-            lag = self.lags[row]
-            centre, weights = (self.centre, signs) if row <= self.p else (0.0, np.ones(shocks.size))
-            term, by_lag = np.empty(shocks.size), (out.shock[lag - 1], out.carry[lag - 1])
-            _add_news_term(params[row], self.exponent, centre, shocks, weights, states, term, *by_lag)
-            out.direct[row, lag:] = term[:-lag]
+        _partials(params, self.p, self.o, self.exponent, self.centre, shocks, signs, states, *out)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(0.0, 0.0, backcast)

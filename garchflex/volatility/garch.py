@@ -15,6 +15,7 @@ from garchflex.volatility.recursion import (
     lagged,
     lags_up_to,
     spread,
+    start_partials,
     two_sided_multiplier_moment,
 )
 
@@ -45,15 +46,17 @@ def _run(
     omega, beta = params[0], params[1 + p + o] if q else 0.0
     on_positive = params[1] if p else 0.0
     on_negative = shared * on_positive + (params[1 + p] if o else 0.0)
-    depth = max(p, o, q)
+    middle, half_gap, depth = (on_positive + on_negative) / 2, (on_positive - on_negative) / 2, max(p, o, q)
     for path in range(shocks.shape[0]):
         shock = shocks[path, first - 1] if first else 0.0
         state = states[path, first - 1] if first else 0.0
         for t in range(first, shocks.shape[1]):
-            forcing = omega + (on_negative if shock < 0.0 else on_positive) * _raised(abs(shock), power)
+            # Arithmetic picks the slope: a branch on the sign of a return is mispredicted half the time.
+            slope = middle + half_gap * math.copysign(1.0, shock)
+            forcing = omega + slope * _raised(abs(shock), power)
             if t < offset.size:
                 forcing += offset[t]
-            for lag in range(2, min(depth, t) + 1):
+            for lag in range(2, min(depth, t) + 1 if depth > 1 else 0):
                 size, negative = _raised(abs(shocks[path, t - lag]), power), shocks[path, t - lag] < 0.0
                 if lag <= p:
                     forcing += params[lag] * size * (shared if negative else 1.0)
@@ -69,36 +72,33 @@ def _run(
 
 
 @kernel
-def _add_shock_term(
-    coefficient: float,
-    positive: float,
-    negative: float,
+def _partials(
+    params: Array,
+    p: int,
+    o: int,
     power: float,
+    shared: float,
     shocks: Array,
     signs: Array,
-    term: Array,
-    by_shock: Array,
+    states: Array,
+    direct: Array,
+    carry: Array,
+    shock: Array,
 ) -> None:
-    """One term, weight * |shock|**power, whose weight depends on the shock's sign."""
-    if power == 2.0 or power == 1.0:
-        for t in range(term.size):
-            weight = negative if signs[t] < 0.0 else positive
-            slope = weight * (shocks[t] if power == 2.0 else signs[t])
-            term[t] = slope * shocks[t]
-            by_shock[t] += coefficient * power * slope
-    else:
-        for t in range(term.size):
-            if shocks[t] != 0.0:
+    start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
+    for row in range(1, 1 + p + o):
+        lag, positive, negative = (row, 1.0, shared) if row <= p else (row - p, 0.0, 1.0)
+        term, by_shock, factor = direct[row][lag:], shock[lag - 1], params[row] * power
+        if power == 2.0 or power == 1.0:
+            for t in range(term.size):
+                slope = (negative if signs[t] < 0.0 else positive) * math.copysign(1.0, signs[t])
+                slope *= shocks[t] * math.copysign(1.0, signs[t]) if power == 2.0 else 1.0
+                term[t] = slope * shocks[t]
+                by_shock[t] += factor * slope
+        else:
+            for t in range(term.size):
                 term[t] = (negative if signs[t] < 0.0 else positive) * abs(shocks[t]) ** power
-                by_shock[t] += coefficient * power * term[t] / shocks[t]
-
-
-def fill_linear_partials(recursion: Recursion, params: Array, states: Array, out: Partials) -> None:
-    """The derivatives in omega and the betas, which all the recursions have in common."""
-    out.direct[0] = 1.0
-    for lag, row in enumerate(range(recursion.betas.start, recursion.betas.stop), 1):
-        out.direct[row, lag:] = states[:-lag]
-        out.carry[lag - 1] = params[row]
+                by_shock[t] += factor * term[t] / shocks[t] if term[t] else 0.0
 
 
 class GARCHRecursion(Recursion):
@@ -138,12 +138,7 @@ class GARCHRecursion(Recursion):
         _run(params, self.p, self.o, self.q, self._power, self.shared, offset, shocks, states, first, draw)
 
     def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        fill_linear_partials(self, params, states, out)
-        for row in range(1, 1 + self.p + self.o):
-            lag, weights = self.lags[row], (1.0, self.shared) if row <= self.p else (0.0, 1.0)
-            _add_shock_term(
-                params[row], *weights, self._power, shocks, signs, out.direct[row, lag:], out.shock[lag - 1]
-            )
+        _partials(params, self.p, self.o, self._power, self.shared, shocks, signs, states, *out)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(backcast, backcast / 2, backcast)

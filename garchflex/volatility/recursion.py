@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from garchflex._types import Array
+from garchflex.numerics.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
 
 # Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
@@ -22,6 +23,29 @@ class Partials(NamedTuple):
     # [j, t]: of state t + j + 1 in state t, and in shock t.
     carry: Array
     shock: Array
+
+    @classmethod
+    def blank(cls, parameters: int, depth: int, size: int) -> "Partials":
+        direct = np.zeros((parameters, size))
+        direct[0] = 1.0
+        return cls(direct, np.empty((depth, size)), np.empty((depth, size)))
+
+
+@inline
+def start_partials(
+    params: Array, first_beta: int, stop: int, states: Array, direct: Array, carry: Array, shock: Array
+) -> None:
+    """Fill in the betas' part, which all recursions share, and clear the rest for the shocks' part."""
+    for lag in range(1, len(carry) + 1):
+        row = first_beta + lag - 1
+        beta = params[row] if row < stop else 0.0
+        for t in range(states.size):
+            carry[lag - 1, t] = beta
+            shock[lag - 1, t] = 0.0
+        if row < stop:
+            term = direct[row][lag:]
+            for t in range(term.size):
+                term[t] = states[t]
 
 
 class Start(NamedTuple):
@@ -85,7 +109,7 @@ class Recursion(ABC):
 
     @abstractmethod
     def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        """Fill `out`, which comes zeroed. |shock| is differentiated as sign * shock."""
+        """Fill `out`, which may hold an earlier answer. A shock has the sign of its element of `signs`."""
 
     @abstractmethod
     def backcast_terms(self, params: Array, backcast: float) -> Array:

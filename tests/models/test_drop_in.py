@@ -23,7 +23,7 @@ SPECS = [
     {"p": 2, "o": 1, "q": 1, "mean": "zero"},
     {"mean": "ar", "lags": [1, 3], "hold_back": 10},
     {"mean": "har", "lags": [1, 5, 22], "vol": "arch", "p": 3},
-    {"vol": "constant", "dist": "studentst"},
+    {"vol": "constant", "dist": "gaussian"},
     {"vol": "harch", "p": [1, 5, 22]},
     {"vol": "figarch", "dist": "t"},
 ]

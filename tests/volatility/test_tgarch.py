@@ -37,6 +37,9 @@ def test_recovers_parameters_that_archs_constraint_excludes():
     assert (np.abs(result.params - truth) < 3 * result.std_err).all()
 
 
-def test_warns_when_the_variance_is_infinite(reference):
+def test_warns_when_the_variance_is_infinite():
+    y = gf.arch_model(None, vol="tgarch", dist=gf.Normal(seed=1)).simulate([0, 0.1, 0.5, 0.5, 0.6], 3000)[
+        "data"
+    ]
     with pytest.warns(gf.FitWarning, match=r"E\[c\^2\] is 1\.0"):
-        gf.arch_model(reference("bitcoin_prices"), vol="tgarch", dist="tgc").fit()
+        gf.arch_model(y, vol="tgarch").fit()
