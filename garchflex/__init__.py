@@ -8,15 +8,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from garchflex import datasets, risk
+    from garchflex import datasets, diagnostics, risk
     from garchflex._warnings import FitWarning, RiskWarning
-    from garchflex.distributions.exponential_power import APD, GED
+    from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
+    from garchflex.distributions.gram_charlier import GramCharlier
     from garchflex.distributions.gtl import GTL
+    from garchflex.distributions.johnson_su import JohnsonSU
+    from garchflex.distributions.nig import NIG
     from garchflex.distributions.normal import Normal
-    from garchflex.distributions.student import SkewT, StudentsT
+    from garchflex.distributions.snp import SNP
+    from garchflex.distributions.student import FernandezSteelT, SkewT, StudentsT
     from garchflex.distributions.tgc import TGC
     from garchflex.models.specification import arch_model
     from garchflex.predictive import Predictive
+    from garchflex.volatility.raw_egarch import RawEGARCH
     from garchflex.volatility.tgarch import TGARCH
 
 __version__ = "0.1.0"
@@ -25,25 +30,36 @@ __all__ = [
     "APD",
     "GED",
     "GTL",
+    "NIG",
+    "SNP",
     "TGARCH",
     "TGC",
+    "FernandezSteelT",
     "FitWarning",
+    "GramCharlier",
+    "JohnsonSU",
     "Normal",
     "Predictive",
+    "RawEGARCH",
     "RiskWarning",
+    "SkewGED",
+    "SkewNormal",
     "SkewT",
     "StudentsT",
     "arch_model",
     "datasets",
+    "diagnostics",
     "risk",
 ]
 
-# Names load on first use, so that `garchflex --help` need not wait for numba and arch.
-_NAMESPACES = ("datasets", "risk")
+# Names load on first use, so that `garchflex --help` need not wait for numba and arch. Those not
+# listed here are distributions.
+_NAMESPACES = ("datasets", "diagnostics", "risk")
 _HOMES = {
     "FitWarning": "_warnings",
     "RiskWarning": "_warnings",
     "Predictive": "predictive",
+    "RawEGARCH": "volatility",
     "TGARCH": "volatility",
     "arch_model": "models.specification",
 }

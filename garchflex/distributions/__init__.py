@@ -1,17 +1,22 @@
 """Internal: the table of distributions. The classes are public as ``garchflex.GTL`` and so on."""
 
 from collections.abc import Callable
+from functools import partial
 
 from arch import univariate
 from arch.univariate import Distribution
 
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.exponential_power import APD, GED
+from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
 from garchflex.distributions.foreign import ForeignLaw
+from garchflex.distributions.gram_charlier import GramCharlier
 from garchflex.distributions.gtl import GTL
+from garchflex.distributions.johnson_su import JohnsonSU
 from garchflex.distributions.law import Law
+from garchflex.distributions.nig import NIG
 from garchflex.distributions.normal import Normal
-from garchflex.distributions.student import SkewT, StudentsT
+from garchflex.distributions.snp import SNP
+from garchflex.distributions.student import FernandezSteelT, SkewT, StudentsT
 from garchflex.distributions.tgc import TGC
 
 DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
@@ -22,6 +27,14 @@ DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
     "gtl": GTL,
     "apd": APD,
     "tgc": TGC,
+    "gc": GramCharlier,
+    "gck": partial(GramCharlier, symmetric=True),
+    "snp": SNP,
+    "sstd": FernandezSteelT,
+    "sged": SkewGED,
+    "snorm": SkewNormal,
+    "nig": NIG,
+    "jsu": JohnsonSU,
 }
 ALIASES = {"gaussian": "normal", "studentst": "t", "skewstudent": "skewt", "generalized error": "ged"}
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.two_piece import Pieces, TwoPieceLaw
+from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
 from garchflex.numerics.elementary import exp, log
 from garchflex.numerics.jit import at, kernel
 from garchflex.numerics.parameters import Parameter
@@ -19,7 +19,7 @@ _FLAT = 1e-18
 
 def _exponent(name: str, lowest: float = 0.5) -> Parameter:
     """At 1/2 and below, the information about the mode is infinite."""
-    return Parameter(name, lowest, 500.0, domain=(0.0, math.inf), reciprocal=True)
+    return Parameter(name, lowest, 500.0, domain=(0.0, math.inf), search_power=-1)
 
 
 @kernel
@@ -125,6 +125,34 @@ class APDLaw(TwoPiecePower):
         return [(0.5, 1.4)]
 
 
+class SkewGEDLaw(TwoPiecePower):
+    name = "Skew GED"
+    parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
+    roles: tuple[str, ...] = ("skew", "tail")
+
+    def pieces(self, shape: Array) -> Pieces:
+        return fernandez_steel(shape[0], shape[1])
+
+    def mirror(self, shape: Array) -> Array:
+        return inverting_xi(shape)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(1.0, 1.4)]
+
+
+class SkewNormalLaw(SkewGEDLaw):
+    name = "Skew Normal"
+    parameters = (XI,)
+    roles = ("skew",)
+    may_have_cusp = False
+
+    def pieces(self, shape: Array) -> Pieces:
+        return fernandez_steel(shape[0], 2.0)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(1.0,)]
+
+
 class GED(StandardizedDistribution):
     """The generalized error distribution, as in arch.
 
@@ -143,3 +171,22 @@ class APD(StandardizedDistribution):
     """
 
     _law = APDLaw()
+
+
+class SkewGED(StandardizedDistribution):
+    """The GED skewed in Fernandez and Steel's way, rugarch's "sged".
+
+    Its parameters are ``xi`` > 0 and the exponent ``nu`` > 0. It is the APD with
+    apd_alpha = 1 / (1 + xi**2), so a ``xi`` below 1 lengthens the left tail.
+    """
+
+    _law = SkewGEDLaw()
+
+
+class SkewNormal(StandardizedDistribution):
+    """The normal law skewed in Fernandez and Steel's way, rugarch's "snorm"; not Azzalini's law.
+
+    Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail.
+    """
+
+    _law = SkewNormalLaw()

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain, combinations, product
 
 import numpy as np
 from numpy.polynomial import hermite_e
 from numpy.polynomial import polynomial as poly
 
-from garchflex._types import Array, Values
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex._types import Array, Rng, Values
+from garchflex.distributions.law import Density, Law, Standardisation, columns
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
 from garchflex.numerics.elementary import log
 from garchflex.numerics.jit import at, kernel
@@ -17,6 +19,10 @@ from garchflex.numerics.jit import at, kernel
 def hermite(degree: int) -> Array:
     """Coefficients, lowest first, of the Hermite polynomial with unit variance under the normal law."""
     return np.asarray(hermite_e.herme2poly([0] * degree + [1]) / math.sqrt(math.factorial(degree)))
+
+
+# The Gram-Charlier terms, (x**3 - 3x) / 6 and (x**4 - 6x**2 + 3) / 24.
+SKEWNESS_TERM, KURTOSIS_TERM = hermite(3) / math.sqrt(6), hermite(4) / math.sqrt(24)
 
 
 @kernel
@@ -103,19 +109,68 @@ class PolynomialLaw(Law):
         normal = normal_lower_moments(order + len(coefficients) - 1, x)[order:]
         return sum(c * m for c, m in zip(coefficients, normal, strict=True)) / self._integrals(shape)[0][0]
 
+    @cached_property
+    def _envelope(self) -> tuple[float, Array]:
+        """A wider normal's sd, and for 1 and each term the most that it can be, against that normal."""
+        width, x = math.sqrt(1 + self._products.shape[2] / 5), np.linspace(-30, 30, 12_001)
+        ratio = (width * np.exp(0.5 * x * x * (width**-2 - 1))) ** (1 / self.power)
+        return width, 1.001 * np.array(
+            [np.max(np.abs(poly.polyval(x, term)) * ratio) for term in [1.0, *self.terms]]
+        )
+
+    def draw(self, rng: Rng, size: int, shape: Array) -> Array:
+        """By rejection, which is ten times as fast as inverting the cdf."""
+        (width, peaks), weights = self._envelope, self._all_weights(shape)
+        x, wanted = np.empty(size), np.arange(size)
+        while wanted.size:
+            own, trial = columns(weights, wanted), width * rng.standard_normal(wanted.size)
+            psi, values, unused = np.ones(wanted.size), np.empty(wanted.size), np.zeros(wanted.size)
+            for term, weight in zip(self.terms, own[1:], strict=True):
+                _add_term(trial, term, weight, values, psi, unused)
+            chance = (
+                width
+                * np.exp(0.5 * trial * trial * (width**-2 - 1))
+                * (psi / (peaks @ np.abs(own))) ** self.power
+            )
+            x[wanted] = trial
+            wanted = wanted[rng.uniform(size=wanted.size) >= chance]
+        mean, sd, _, _ = self.standardisation(shape)
+        return np.asarray((x - mean) / sd)
+
     def survey(self) -> Sequence[Sequence[float]]:
-        """Shapes spread over the likelihood's hills."""
-        return ()
+        """Shapes spread over the likelihood's hills, of which only a squared psi has several."""
+        if self.power == 1:
+            return ()
+        axes = []
+        for term in self.terms:
+            sizes = (
+                (-0.12, -0.05, 0.0, 0.05, 0.12)
+                if len(term) % 2 == 0
+                else (-0.12, -0.06, -0.025, 0.0, 0.04, 0.12, 0.25)
+            )
+            axes.append(np.array(sizes) * hermite(len(term) - 1)[-1] / term[-1])
+        pairs = combinations(range(len(axes)), min(2, len(axes)))
+        grids = (product(*(axis if k in pair else [0.0] for k, axis in enumerate(axes))) for pair in pairs)
+        return sorted(set(chain.from_iterable(grids)))
+
+    def is_unimodal(self, shape: Array) -> bool:
+        psi = self.psi(shape)
+        turning_points = poly.polyroots(poly.polysub(poly.polymulx(psi), self.power * poly.polyder(psi)))
+        # Each real root of a squared psi is a point of zero density between two hills.
+        roots = np.concatenate([turning_points, poly.polyroots(psi) if self.power == 2 else []])
+        return int(np.count_nonzero(roots.imag == 0)) == 1
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
         # The likelihood drops to -inf wherever a root of psi meets a residual, which walls off many
         # hills. A long sample that settles on a psi without real roots has never preferred another.
-        survey = np.array(self.survey())
-        if not survey.size or (z.size > 400 and (np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all()):
+        rootless = (np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all()
+        if self.power == 1 or (z.size > 400 and rootless and len(self.terms) <= 2):
             return ()
+        survey = np.array(self.survey())
         fits = np.nan_to_num([self.density(z, other).log.sum() for other in survey], nan=-np.inf)
-        floor = self.density(z, shape).log.sum() - 12
-        return [survey[k] for k in np.argsort(-fits)[:4] if fits[k] > floor]
+        floor = self.density(z, shape).log.sum() - 12 * max(1, len(self.terms) - 1)
+        chosen = {*np.argsort(-fits)[:4].tolist(), *np.flatnonzero(~survey.any(axis=1)).tolist()}
+        return [survey[k] for k in sorted(chosen) if fits[k] > floor]
 
     def psi(self, shape: Array) -> Array:
         """The coefficients of psi, lowest first, at one shape."""

@@ -8,7 +8,7 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.two_piece import Pieces, TwoPieceLaw
+from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
 from garchflex.numerics.elementary import log
 from garchflex.numerics.jit import at, kernel
 from garchflex.numerics.parameters import Parameter
@@ -17,7 +17,7 @@ _FEWEST_DEGREES = 2.05
 
 
 def _degrees_of_freedom(name: str) -> Parameter:
-    return Parameter(name, _FEWEST_DEGREES, 500.0, domain=(2.0, math.inf), reciprocal=True)
+    return Parameter(name, _FEWEST_DEGREES, 500.0, domain=(2.0, math.inf), search_power=-1)
 
 
 @kernel
@@ -111,6 +111,21 @@ class HansenLaw(TwoPieceT):
         return [(7.0, 0.0)]
 
 
+class FernandezSteelLaw(TwoPieceT):
+    name = "Fernandez-Steel Skew t"
+    parameters = (XI, _degrees_of_freedom("nu"))
+    roles = ("skew", "tail")
+
+    def pieces(self, shape: Array) -> Pieces:
+        return fernandez_steel(shape[0], shape[1])
+
+    def mirror(self, shape: Array) -> Array:
+        return inverting_xi(shape)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(1.0, 7.0)]
+
+
 class StudentsT(StandardizedDistribution):
     """Student's t with unit variance, as in arch. Its parameter is ``nu`` > 2."""
 
@@ -125,3 +140,13 @@ class SkewT(StandardizedDistribution):
     """
 
     _law = HansenLaw()
+
+
+class FernandezSteelT(StandardizedDistribution):
+    """Fernandez and Steel's (1998) skewed t, rugarch's "sstd".
+
+    Its parameters are ``xi`` > 0 and the degrees of freedom ``nu`` > 2. It is Hansen's law with
+    lambda = (xi**2 - 1) / (xi**2 + 1), so a ``xi`` below 1 lengthens the left tail.
+    """
+
+    _law = FernandezSteelLaw()

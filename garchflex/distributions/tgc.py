@@ -1,16 +1,16 @@
 """The transformed Gram-Charlier law."""
 
-import math
 from collections.abc import Sequence
-from itertools import product
 
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage, optimize
+
+from garchflex._options import check_number
 from garchflex._types import Array
-from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.polynomial import PolynomialLaw, hermite
+from garchflex.distributions.base import StandardizedDistribution, valid_shape
+from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
 from garchflex.numerics.parameters import Parameter
-
-# (x**3 - 3x) / 6 and (x**4 - 6x**2 + 3) / 24
-SKEWNESS_TERM, KURTOSIS_TERM = hermite(3) / math.sqrt(6), hermite(4) / math.sqrt(24)
 
 
 class TGCLaw(PolynomialLaw):
@@ -24,9 +24,6 @@ class TGCLaw(PolynomialLaw):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 0.4)]
 
-    def survey(self) -> Sequence[Sequence[float]]:
-        return list(product((-0.3, -0.12, 0.0, 0.12, 0.3), (-0.6, -0.3, -0.12, 0.0, 0.2, 0.6, 1.2)))
-
 
 class TGC(StandardizedDistribution):
     """The transformed Gram-Charlier distribution of Leon and Niguez (2021).
@@ -35,7 +32,41 @@ class TGC(StandardizedDistribution):
 
         psi(x) = 1 + theta1 (x**3 - 3x) / 6 + theta2 (x**4 - 6x**2 + 3) / 24.
 
-    ``theta1`` mostly moves the skewness and ``theta2`` the kurtosis, which cannot pass 5.72.
+    ``theta1`` mostly moves the skewness and ``theta2`` the kurtosis, which cannot pass 5.73.
     """
 
-    _law = TGCLaw()
+    _law: TGCLaw = TGCLaw()
+
+    def is_unimodal(self, parameters: ArrayLike) -> bool:
+        """Whether the density has a single mode at these parameters."""
+        return self._law.is_unimodal(valid_shape(self._law, parameters))
+
+    def parameters_from_moments(self, skewness: float, kurtosis: float) -> Array:
+        """The parameters that give this skewness and kurtosis (3 for the normal law).
+
+        Several often do. The result is a unimodal one if there is any, and otherwise the one nearest
+        to the normal law. A pair that the TGC cannot reach raises ValueError.
+        """
+        law, target = (
+            self._law,
+            np.array([check_number("skewness", skewness), check_number("kurtosis", kurtosis)]),
+        )
+
+        def miss(shape: Array) -> Array:
+            return np.asarray(np.transpose([law.moment(3, shape), law.moment(4, shape)]) - target)
+
+        axis = np.sinh(np.linspace(-4.5, 4.5, 91))
+        grid = np.array(np.meshgrid(axis, axis)).reshape(2, -1)
+        distance = np.linalg.norm(miss(grid), axis=1).reshape(axis.size, -1)
+        hollows = (distance == ndimage.minimum_filter(distance, 3)) & (distance < 0.5)
+        fits = [optimize.root(miss, start, method="lm", tol=1e-14) for start in grid.T[hollows.ravel()]]
+        solutions: list[Array] = [fit.x for fit in fits if np.abs(fit.fun).max() < 1e-9]
+        if not solutions:
+            raise ValueError(
+                f"No TGC has skewness {skewness:g} and kurtosis {kurtosis:g}. Its kurtosis lies between "
+                "1.55 and 5.72, and its skewness within 1.22 of zero, less towards either end of that range."
+            )
+        nearest = min(
+            solutions, key=lambda shape: (not law.is_unimodal(shape), 4 * shape[0] ** 2 + shape[1] ** 2)
+        )
+        return np.round(nearest, 13) + 0.0

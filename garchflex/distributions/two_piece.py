@@ -1,5 +1,6 @@
 """Laws made of one symmetric core, stretched by 1 - skew on the left and 1 + skew on the right."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.numerics.parameters import Parameter
 
 
 class Pieces(NamedTuple):
@@ -15,6 +17,20 @@ class Pieces(NamedTuple):
     tail: Values
     # The derivative of `skew` in the law's own asymmetry parameter.
     skew_change: Values = 0.0
+
+
+XI = Parameter("xi", 0.01, 100.0, domain=(0.0, math.inf))
+
+
+def fernandez_steel(xi: Values, tail: Values) -> Pieces:
+    """Stretching the two sides by 1 / xi and xi is the same law, up to scale."""
+    total = xi * xi + 1
+    return Pieces(1 - 2 / total, tail, 4 * xi / (total * total))
+
+
+def inverting_xi(shape: Array) -> Array:
+    """The mirror image of a shape whose first parameter is xi."""
+    return np.concatenate([1 / shape[:1], shape[1:]])
 
 
 class TwoPieceLaw(Law):

@@ -50,7 +50,8 @@ class Coordinates:
         self.free = np.array(
             [k for k in range(len(parameters)) if k not in self.fixed | self.held], dtype=int
         )
-        self._flipped = [(slot, k) for slot, k in enumerate(self.free.tolist()) if parameters[k].reciprocal]
+        powers = [(slot, k, parameters[k].search_power) for slot, k in enumerate(self.free.tolist())]
+        self._raised = [entry for entry in powers if entry[2] != 1]
         self._base = np.zeros(len(parameters))
         for index, value in (self.fixed | self.held).items():
             self._base[index] = value
@@ -61,11 +62,11 @@ class Coordinates:
     def map(self, x: Array) -> tuple[Array, Array]:
         """The parameters, and [k, j]: the derivative of parameter k in coordinate j."""
         theta, jacobian = self._diagonal.dot(x) + self._base, self._diagonal
-        if self._flipped or self.derived:
+        if self._raised or self.derived:
             jacobian = jacobian.copy()
-        for slot, index in self._flipped:
-            theta[index] = value = 1 / x[slot]
-            jacobian[index, slot] = -value * value
+        for slot, index, power in self._raised:
+            theta[index] = value = x[slot] ** (1 / power)
+            jacobian[index, slot] = value / (power * x[slot])
         for position, coefficients, changes in self.derived:
             (shift, factor), own = coefficients(theta), theta[position]
             weights = changes(theta).dot((1.0, own))
@@ -92,17 +93,16 @@ class Coordinates:
         """The coordinates of parameters that are given for data of unit size."""
         x: Array = standard[self.free]
         with np.errstate(divide="ignore"):
-            for slot, _ in self._flipped:
-                x[slot] = 1 / x[slot]
+            for slot, _, power in self._raised:
+                x[slot] **= power
         return x
 
     def _region(self) -> Region:
         rows, floors, labels = [], [], []
         box = np.empty((2, self.free.size))
         for slot, axis in enumerate(np.eye(self.free.size)):
-            name, lower, upper, _, _, reciprocal = self.parameters[self.free[slot]]
-            ends = [(lower, "lower"), (upper, "upper")]
-            ends = [(1 / upper, "upper"), (1 / lower, "lower")] if reciprocal else ends
+            name, lower, upper, _, _, power = self.parameters[self.free[slot]]
+            ends = sorted([(lower**power, "lower"), (upper**power, "upper")])
             box[:, slot] = ends[0][0], ends[1][0]
             for sign, (end, side) in zip((1, -1), ends, strict=True):
                 if abs(end) < np.inf:

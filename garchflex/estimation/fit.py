@@ -135,10 +135,11 @@ def _maximise(
     if not _is_sharp(likelihood, search.result()):
         for x in starts:
             search.start_from(x)
-        if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
-            # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
-            for distance in (2.0, -2.0, 6.0, -6.0):
-                search.hop(0, distance / np.sqrt(likelihood.mean.y.size))
+    if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
+        # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
+        size = likelihood.mean.y.size
+        for distance in (3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0):
+            search.hop(0, distance / np.sqrt(size))
     _try_other_shapes(likelihood, search)
     return search
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from garchflex._types import Array
-from garchflex.estimation.climb import Budget, climb, metric_from_outer, nearest_allowed
+from garchflex.estimation.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
 from garchflex.estimation.problem import Point, Problem
 from garchflex.estimation.verify import ACCEPTED_GAIN, Optimum, measure, verify
 from garchflex.numerics.jit import outer_products
@@ -79,7 +79,10 @@ class Search:
         row = best.metric[coordinate]
         with np.errstate(all="ignore"):
             point = self._valid_point(best.point.x + best.metric @ row * (errors / np.linalg.norm(row)))
-            if point is not None and not best.failure:
+            step = (
+                None if point is None else best_step(point.gradient, best.metric, self.problem.walls(point))
+            )
+            if point and step and not best.failure and point.value + step.gain > best.point.value + _TIE / 10:
                 self._climb_from(point, best.metric, None)
 
     def _climb_from(
@@ -92,7 +95,7 @@ class Search:
         budget = Budget(self.settings.max_iterations, self.settings.report)
         metric = metric_from_outer(outer_products(problem.scores(point.x))) if metric is None else metric
         checked = best is not None and not best.failure
-        tolerance = max(self._tolerance, 1e-5) if checked else self._tolerance
+        tolerance = max(self._tolerance, 1e-6) if checked else self._tolerance
         point, _ = climb(problem, point, metric, tolerance, budget, give_up)
         if (
             best is None

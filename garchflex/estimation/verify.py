@@ -191,6 +191,11 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
             if not settled:
                 break
             optimum.point, optimum.walls = point, problem.walls(point)
+        elif step.gain > 1e-13:
+            # One Newton step settles the last digits. It is far too short to outdate the curvature.
+            last = land(problem, point.x + optimum.metric @ step.whitened, optimum.metric, optimum.walls)
+            if last.valid and last.value >= point.value - rounding_noise(point.value):
+                optimum.point, optimum.walls = last, problem.walls(last)
         higher = _escape_saddle(optimum, optimum.walls.normals[step.multipliers > 0])
         if higher is None:
             return optimum

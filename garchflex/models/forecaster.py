@@ -125,7 +125,7 @@ class ArchForecaster(Forecaster):
                 lambda size: draws,
                 x=future,
             )
-            return np.asarray(np.squeeze(forecast.simulations.values, axis=0) / model.scale)
+            return np.asarray(np.asarray(forecast.simulations.values)[0] / model.scale)
         mean, params = theta[self.blocks.mean], theta[self.blocks.variance]
         residuals = mean_of(model, self._origin.first, None).residuals(mean)
         past = (variance.initial.offset(theta), residuals, variance.states(theta, residuals))

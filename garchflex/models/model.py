@@ -102,7 +102,7 @@ class GARCHModel(univariate.HARX):
         first, stop = _arch.sample(self)
         residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
         residuals[first:stop] = likelihood.mean.residuals(theta[likelihood.blocks.mean])
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             volatility[first:stop] = np.sqrt(likelihood.filter.variances(theta, residuals[first:stop]))
         return Paths(residuals, volatility)
 

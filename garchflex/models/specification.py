@@ -13,6 +13,7 @@ from garchflex._options import choose
 from garchflex._types import Values
 from garchflex.distributions import ALIASES, DISTRIBUTIONS
 from garchflex.models import model as classes
+from garchflex.volatility.raw_egarch import RawEGARCH
 from garchflex.volatility.tgarch import TGARCH
 
 _DEFAULTS: dict[str, Any] = {"p": 1, "o": 0, "q": 1, "power": 2.0}
@@ -38,6 +39,7 @@ VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]
     "gjr": (lambda p, o, q, power: univariate.GARCH(p, o or 1, q, power), ("p", "o", "q", "power")),
     "tgarch": (_tgarch, ("p", "o", "q", "power")),
     "egarch": (univariate.EGARCH, ("p", "o", "q")),
+    "raw-egarch": (lambda p, o, q: RawEGARCH(p, o or 1, q), ("p", "o", "q")),
     "aparch": (univariate.APARCH, ("p", "o", "q")),
     "nagarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),
     "ngarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),

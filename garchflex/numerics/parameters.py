@@ -17,8 +17,9 @@ class Parameter(NamedTuple):
     # The open interval on which the formulas hold.
     domain: tuple[float, float] = (-inf, inf)
     unit: float = 1.0
-    # Search over 1 / value: the likelihood is far nearer to a quadratic in 1 / degrees of freedom.
-    reciprocal: bool = False
+    # The search is over value**search_power: the likelihood is far nearer to a quadratic in the
+    # reciprocal of the degrees of freedom, for one.
+    search_power: float = 1.0
 
 
 class Constraint(NamedTuple):

@@ -6,8 +6,11 @@ from typing import Any
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.volatility.aparch import APARCHRecursion
 from garchflex.volatility.egarch import EGARCHRecursion
 from garchflex.volatility.garch import ConstantRecursion, GARCHRecursion
+from garchflex.volatility.nagarch import NAGARCHRecursion
+from garchflex.volatility.raw_egarch import RawEGARCH
 from garchflex.volatility.recursion import Recursion
 from garchflex.volatility.tgarch import TGARCH
 
@@ -17,6 +20,11 @@ _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.ARCH: lambda process: GARCHRecursion(process.p, 0, 0, 2.0),
     univariate.GARCH: lambda process: GARCHRecursion(process.p, process.o, process.q, process.power),
     univariate.EGARCH: lambda process: EGARCHRecursion(process.p, process.o, process.q),
+    univariate.NGARCH: lambda process: NAGARCHRecursion(process.p, process.o, process.q),
+    univariate.APARCH: lambda process: APARCHRecursion(
+        process.p, process.o, process.q, process.delta, process.common_asym
+    ),
+    RawEGARCH: lambda process: process._recursion,
     TGARCH: lambda process: process._recursion,
 }
 

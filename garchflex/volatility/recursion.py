@@ -144,6 +144,12 @@ class Recursion(ABC):
         """E[c**order], where a model of depth 1 reads state[t + 1] = omega + c(z[t]) state[t]."""
         raise ValueError("this variance model has no random multiplier of its state")
 
+    def multiplier(self, params: Array, z: Array) -> Array:
+        """c(z) for such a model: one step of its recursion from a state of 1, without omega."""
+        shocks, states = np.column_stack([z, z]), np.ones((z.size, 2))
+        self.run(np.concatenate([[0.0], params[1:]]), np.empty(0), shocks, states, 1, False)
+        return states[:, 1]
+
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         return []
 

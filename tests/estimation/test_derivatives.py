@@ -22,6 +22,12 @@ PROCESSES = {
     "power 1.5": lambda: univariate.GARCH(1, 1, 1, power=1.5),
     "egarch": lambda: univariate.EGARCH(1, 1, 1),
     "egarch(2,3,2)": lambda: univariate.EGARCH(2, 3, 2),
+    "nagarch": univariate.NGARCH,
+    "nagarch(2,1,2)": lambda: univariate.NGARCH(2, 1, 2),
+    "aparch": univariate.APARCH,
+    "aparch(2,1,2)": lambda: univariate.APARCH(2, 1, 2),
+    "aparch, common": lambda: univariate.APARCH(2, 2, 1, delta=1.3, common_asym=True),
+    "raw egarch": lambda: gf.RawEGARCH(2, 1, 2),
     "tgarch": gf.TGARCH,
     "tgarch(2,2)": lambda: gf.TGARCH(2, 2),
 }
@@ -44,6 +50,10 @@ def check_derivatives(problem, x):
 @pytest.mark.parametrize("name", PROCESSES)
 @pytest.mark.parametrize("init", ["backcast", "sample", "unconditional"])
 def test_each_variance_model(name, init, returns):
+    if (name, init) == ("raw egarch", "unconditional"):
+        with pytest.raises(ValueError, match="no closed form"):
+            gf.arch_model(returns, vol="raw-egarch").fit(init=init)
+        return
     check_derivatives(*problem_and_point(returns, PROCESSES[name](), init=init)[1:])
 
 

@@ -1,0 +1,82 @@
+"""Johnson's SU law."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Values
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.normal import LOG_ROOT_TWO_PI
+from garchflex.numerics.elementary import log
+from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.parameters import Parameter
+
+
+@kernel
+def _density(
+    x: Array, skew: Values, tau: Values, log_density: Array, by_x: Array, by_skew: Array, by_tau: Array
+) -> None:
+    for t in range(x.size):
+        radius = math.sqrt(1.0 + x[t] * x[t])
+        angle = math.copysign(log(abs(x[t]) + radius), x[t])
+        normal = at(tau, t) * angle - at(skew, t)
+        log_density[t] = log(at(tau, t) / radius) - 0.5 * normal * normal - LOG_ROOT_TWO_PI
+        by_x[t] = -(normal * at(tau, t) + x[t] / radius) / radius
+        by_skew[t] = normal
+        by_tau[t] = 1.0 / at(tau, t) - normal * angle
+
+
+class JohnsonSULaw(Law):
+    """The raw variable is sinh((N + skew) / shape), for a standard normal N."""
+
+    name = "Johnson SU"
+    parameters = (
+        Parameter("skew", -20.0, 20.0),
+        Parameter("shape", 0.3, 100.0, domain=(0.0, math.inf), search_power=-1),
+    )
+    mirror_signs = (-1, 1)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(0.0, 2.0)]
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        skew, a = shape[0], 1 / shape[1]
+        excess, sinh, cosh = np.expm1(a * a), np.sinh(skew * a), np.cosh(skew * a)
+        w, double_cosh = excess + 1, 2 * cosh * cosh - 1
+        mean, sd = np.sqrt(w) * sinh, np.sqrt(excess * (w * double_cosh + 1) / 2)
+        # Derivatives in skew * a, with w held.
+        mean_change, sd_change = np.sqrt(w) * cosh, excess * w * sinh * cosh / sd
+        mean_by_a = a * mean + skew * mean_change
+        sd_by_a = a * w * (1 + (w + excess) * double_cosh) / (2 * sd) + skew * sd_change
+        return Standardisation(
+            mean, sd, (a * mean_change, -a * a * mean_by_a), (a * sd_change, -a * a * sd_by_a)
+        )
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        out = [np.empty(x.size) for _ in range(4)]
+        _density(x, shape[0], shape[1], *out)
+        return Density(out[0], out[1], out[2:])
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        # A power of sinh is a sum of exponentials, each of which has a lognormal's partial mean.
+        skew, tau = shape
+        edge, rates = tau * np.arcsinh(x) - skew, [(order - 2 * k) / tau for k in range(order + 1)]
+        terms = (np.exp(rate * (skew + rate / 2)) * special.ndtr(edge - rate) for rate in rates)
+        return sum((-1) ** k * math.comb(order, k) * term for k, term in enumerate(terms)) / 2**order
+
+    def raw_ppf(self, q: Array, shape: Array) -> Values:
+        return np.sinh((special.ndtri(q) + shape[0]) / shape[1])
+
+
+class JohnsonSU(StandardizedDistribution):
+    """Johnson's SU distribution, with rugarch's parameters.
+
+    Before standardising, it is the law of sinh((N + skew) / shape) for a standard normal N. A
+    negative ``skew`` lengthens the left tail, and a large ``shape`` nears the normal law. In
+    ``scipy.stats.johnsonsu``, a = -skew and b = shape.
+    """
+
+    _law = JohnsonSULaw()

@@ -1,0 +1,200 @@
+"""Ding, Granger and Engle's asymmetric power ARCH, in arch's form."""
+
+import math
+
+import numpy as np
+
+from garchflex._types import Array
+from garchflex.numerics.elementary import exp, log
+from garchflex.numerics.jit import kernel
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.garch import OMEGA
+from garchflex.volatility.recursion import (
+    HalfMoments,
+    Partials,
+    Recursion,
+    Start,
+    lagged,
+    lags_up_to,
+    spread,
+    start_partials,
+    two_sided_multiplier_moment,
+)
+
+
+@kernel
+def _run(
+    params: Array,
+    gammas: Array,
+    first_beta: int,
+    q: int,
+    delta: float,
+    offset: Array,
+    shocks: Array,
+    states: Array,
+    first: int,
+    draw: bool,
+) -> None:
+    for path in range(shocks.shape[0]):
+        for t in range(first, shocks.shape[1]):
+            state = params[0] + offset[t] if t < offset.size else params[0]
+            for lag in range(1, min(gammas.size, t) + 1):
+                shock = shocks[path, t - lag]
+                state += params[lag] * math.exp(delta * math.log(abs(shock) - gammas[lag - 1] * shock))
+            for lag in range(1, min(q, t) + 1):
+                state += params[first_beta + lag - 1] * states[path, t - lag]
+            states[path, t] = state
+            if draw:
+                shocks[path, t] *= state ** (1.0 / delta)
+
+
+@kernel
+def _lag_partials(
+    alpha: float,
+    gamma: float,
+    delta: float,
+    shocks: Array,
+    signs: Array,
+    term: Array,
+    by_gamma: Array,
+    by_delta: Array,
+    by_shock: Array,
+) -> None:
+    for t in range(term.size):
+        slope = math.copysign(1.0, signs[t]) - gamma
+        size = slope * shocks[t]
+        log_size = log(abs(size)) if size != 0.0 else 0.0
+        lowered = exp((delta - 1.0) * log_size) if size != 0.0 else 0.0
+        term[t] = size * lowered
+        by_shock[t] = alpha * delta * lowered * slope
+        by_gamma[t] -= alpha * delta * lowered * shocks[t]
+        by_delta[t] += alpha * size * lowered * log_size
+
+
+@kernel
+def _start_partials(
+    params: Array, first: int, stop: int, states: Array, direct: Array, carry: Array, shock: Array
+) -> None:
+    start_partials(params, first, stop, states, direct, carry, shock)
+
+
+class APARCHRecursion(Recursion):
+    """sigma**delta = omega + alpha (|e| - gamma e)**delta + beta sigma**delta."""
+
+    kinked = True
+
+    def __init__(self, p: int, o: int, q: int, delta: float, common_gamma: bool) -> None:
+        """`delta` is NaN where it is to be estimated."""
+        super().__init__(p, 1 if common_gamma else o, q)
+        self._delta = delta
+        # For each lag that has a gamma, that gamma's position.
+        self._gamma_rows = [1 + p + (0 if common_gamma else lag) for lag in range(o)]
+        gammas = (
+            [Parameter("gamma", -0.9997, 0.9997)] if common_gamma else lagged("gamma", o, -0.9997, 0.9997)
+        )
+        power = [Parameter("delta", 0.05, 4.0)] if math.isnan(delta) else []
+        self.parameters = (
+            OMEGA,
+            *lagged("alpha", p, 0.0, 1.0),
+            *gammas,
+            *lagged("beta", q, 0.0, 1.0),
+            *power,
+        )
+        self.power_index = self.betas.stop if power else None
+        self.lags = [0, *lags_up_to(p), *[0] * self.o, *lags_up_to(q), *[0] * len(power)]
+        self.constraints = (Constraint(-self._terms(np.ones(p), 1.0), -1.0, "alpha + beta = 1"),)
+
+    def _terms(self, news: Array, state: float) -> Array:
+        terms = np.zeros(len(self.parameters))
+        terms[1 : 1 + self.p], terms[self.betas] = news, state
+        return terms
+
+    def _gammas(self, params: Array) -> Array:
+        gammas = np.zeros(self.p)
+        gammas[: len(self._gamma_rows)] = params[self._gamma_rows]
+        return gammas
+
+    def power(self, params: Array) -> float:
+        return self._delta if self.power_index is None else float(params[self.power_index])
+
+    def intercept_changes(self, params: Array, scale: float) -> Array | None:
+        if self.power_index is None:
+            return None
+        changes = np.zeros((params.size, 2))
+        changes[self.power_index, 1] = scale ** self.power(params) * math.log(scale)
+        return changes
+
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        _run(
+            params,
+            self._gammas(params),
+            self.betas.start,
+            self.q,
+            self.power(params),
+            offset,
+            shocks,
+            states,
+            first,
+            draw,
+        )
+
+    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+        _start_partials(params, self.betas.start, self.betas.stop, states, *out)
+        out.direct[1 + self.p : self.betas.start] = out.direct[self.betas.stop :] = 0.0
+        for lag, gamma in enumerate(self._gammas(params), 1):
+            rows = (
+                lag,
+                self._gamma_rows[lag - 1] if lag <= len(self._gamma_rows) else None,
+                self.power_index,
+            )
+            filled = [np.zeros(shocks.size - lag) if row is None else out.direct[row, lag:] for row in rows]
+            _lag_partials(
+                params[lag],
+                gamma,
+                self.power(params),
+                shocks,
+                signs,
+                filled[0],
+                filled[1],
+                filled[2],
+                out.shock[lag - 1],
+            )
+
+    def backcast_terms(self, params: Array, backcast: float) -> Array:
+        level = backcast ** (self.power(params) / 2)
+        return self._terms(np.full(self.p, level), level)
+
+    def sample_terms(self, params: Array, shocks: Array) -> Array:
+        delta = self.power(params)
+        news = [np.mean((np.abs(shocks) - gamma * shocks) ** delta) for gamma in self._gammas(params)]
+        return self._terms(np.array(news), np.mean(shocks * shocks) ** (delta / 2))
+
+    def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
+        delta, gammas = self.power(params), self._gammas(params)
+        positive, negative = halves(delta)
+        return self._terms((1 - gammas) ** delta * positive + (1 + gammas) ** delta * negative, 1.0)
+
+    def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
+        delta, gamma = self.power(params), self._gammas(params)[0]
+        slopes = (
+            params[1] * (1 - gamma) ** delta,
+            params[1] * (1 + gamma) ** delta,
+            params[self.betas].sum(),
+        )
+        return two_sided_multiplier_moment(*slopes, delta, order, halves)
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        if self.power_index is None or self.power(params) > 0.5:
+            return []
+        return [
+            f"delta is {self.power(params):.2f}. So far below 1, the likelihood has a spike wherever a residual "
+            "is zero, and this maximum may be one of many. Consider fixing delta at 1."
+        ]
+
+    def start(self, start: Start) -> Array:
+        delta = 2.0 - start.asymmetry if self.power_index else self._delta
+        beta = (start.persistence - start.news) * bool(self.q)
+        params = self._terms(np.array(spread(start.news, self.p)), 0.0)
+        params[0], params[self.betas] = 1 - beta - 0.9 * start.news, spread(beta, self.q)
+        params[1 + self.p : self.betas.start], params[self.betas.stop :] = 0.8 * start.asymmetry, delta
+        return params
