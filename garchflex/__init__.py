@@ -8,8 +8,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from garchflex import datasets, diagnostics, risk
+    from garchflex import backtesting, datasets, diagnostics, risk
     from garchflex._warnings import FitWarning, RiskWarning
+    from garchflex.backtesting._compare import compare
+    from garchflex.backtesting._rolling import backtest
     from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
     from garchflex.distributions.gram_charlier import GramCharlier
     from garchflex.distributions.gtl import GTL
@@ -47,6 +49,9 @@ __all__ = [
     "SkewT",
     "StudentsT",
     "arch_model",
+    "backtest",
+    "backtesting",
+    "compare",
     "datasets",
     "diagnostics",
     "risk",
@@ -54,7 +59,7 @@ __all__ = [
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch. Those not
 # listed here are distributions.
-_NAMESPACES = ("datasets", "diagnostics", "risk")
+_NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk")
 _HOMES = {
     "FitWarning": "_warnings",
     "RiskWarning": "_warnings",
@@ -62,6 +67,8 @@ _HOMES = {
     "RawEGARCH": "volatility",
     "TGARCH": "volatility",
     "arch_model": "models.specification",
+    "backtest": "backtesting._rolling",
+    "compare": "backtesting._compare",
 }
 
 if not TYPE_CHECKING:

@@ -142,3 +142,12 @@ def process_for(process: VolatilityProcess, first: int, stop: int) -> Volatility
         twin.__dict__["_arrays"] = None
     twin.start, twin.stop = first, stop
     return twin
+
+
+def as_class(model: Any, kind: type) -> Any:
+    """A copy of a plain arch model as an instance of `kind`, in the user's units."""
+    twin: Any = object.__new__(kind)
+    twin.__dict__.update(vars(model))
+    twin.scale, twin._y = 1.0, model._y_series.to_numpy(dtype=float, copy=True)
+    twin._init_model()
+    return with_sample(twin, None, None)

@@ -1,6 +1,8 @@
-"""What risk measures ask of a fitted model, whatever its kind."""
+"""What risk measures ask of a fitted model, and backtests of an unfitted one, whatever its kind."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -45,5 +47,38 @@ class Forecaster(ABC):
         """Whether the return `horizon` dates ahead has a mean, and so an expected shortfall."""
         return True
 
+    def nests(self, other: "Forecaster") -> bool:
+        """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
+        return False
+
     def predictive(self) -> Predictive:
         return Predictive._from_rows(self.returns, self.rows(self.params))
+
+
+class Refit(NamedTuple):
+    params: Array
+    # Why the parameters are not a checked estimate, if they are not.
+    failure: str | None
+    # Whatever lets the model start its next fit, or make its forecasts, faster.
+    memory: Any = None
+
+
+class Refitter(ABC):
+    """A model with its fit options, ready to be fitted to one window after another."""
+
+    returns: pd.Series
+    names: Sequence[str]
+    description: str
+    # Observations that a window spends on lags.
+    hold_back = 0
+
+    @abstractmethod
+    def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
+        """Fit the returns from `first` up to `stop`, reading none after them.
+
+        `previous` is a successful fit of a nearby, earlier window.
+        """
+
+    @abstractmethod
+    def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
+        """Forecasts up to `end`, from the start of the window that gave `fit`."""

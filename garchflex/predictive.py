@@ -110,6 +110,17 @@ class Predictive:
         predictive._first = returns.size - rows.mean.size
         return predictive
 
+    def _after(self, position: int) -> "Predictive":
+        """The dates from `position` on that have a forecast."""
+        first = max(position, self._first)
+        return Predictive._from_rows(
+            self._returns.iloc[first:], self._rows.select(slice(first - self._first, None))
+        )
+
+    def _shocks(self) -> Array:
+        """The standardised returns of the dates that have a forecast."""
+        return self._standardised(self._returns, "returns")
+
     def __len__(self) -> int:
         return len(self._returns)
 
@@ -154,7 +165,7 @@ class Predictive:
 
     @cached_property
     def _higher_moments(self) -> tuple[Values, Values]:
-        return self._rows.law.moment(3, self._rows.shape), self._rows.law.moment(4, self._rows.shape)
+        return self._rows.law.skewness_and_kurtosis(self._rows.shape)
 
     @property
     def skewness(self) -> pd.Series:
@@ -200,7 +211,7 @@ class Predictive:
     def logpdf(self) -> pd.Series:
         """The log-density at the realised return; -inf outside a bounded support."""
         _, volatility, law, shape = self._rows
-        values = law.logpdf(self._standardised(self._returns, "returns"), shape) - np.log(volatility)
+        values = law.logpdf(self._shocks(), shape) - np.log(volatility)
         return self._series(values, "logpdf")
 
     def lower_partial_moment(

@@ -63,6 +63,16 @@ class TwoPiecePower(TwoPieceLaw):
     def cusp_power(self, shape: Array) -> float:
         return float(np.min(self.pieces(shape).tail))
 
+    def left_decay_rate(self, shape: Array) -> float:
+        skew, power, _ = self.pieces(shape)
+        return (
+            float(self.standardisation(shape).sd / (1 - skew))
+            if power == 1
+            else math.inf
+            if power > 1
+            else 0.0
+        )
+
     def doubts(self, shape: Array) -> list[str]:
         return [
             f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
@@ -112,6 +122,7 @@ class GEDLaw(TwoPiecePower):
 
 class APDLaw(TwoPiecePower):
     name = "Asymmetric Power"
+    nests = ("Normal", GEDLaw.name, "Skew Normal")
     parameters = (Parameter("apd_alpha", 0.001, 0.999, domain=(0.0, 1.0)), _exponent("apd_lambda"))
     roles = ("skew", "tail")
 
@@ -127,6 +138,7 @@ class APDLaw(TwoPiecePower):
 
 class SkewGEDLaw(TwoPiecePower):
     name = "Skew GED"
+    nests: tuple[str, ...] = APDLaw.nests
     parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
     roles: tuple[str, ...] = ("skew", "tail")
 
@@ -142,6 +154,7 @@ class SkewGEDLaw(TwoPiecePower):
 
 class SkewNormalLaw(SkewGEDLaw):
     name = "Skew Normal"
+    nests = ("Normal",)
     parameters = (XI,)
     roles = ("skew",)
     may_have_cusp = False

@@ -18,6 +18,7 @@ class ForeignLaw(Law):
     """Derivatives are numerical, and the right tail is the whole less the left."""
 
     has_exact_derivatives = False
+    nests = ()
 
     def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
@@ -71,6 +72,10 @@ class ForeignLaw(Law):
         """Only a lower bound: the highest order up to 8 whose moment the distribution reports."""
         missing = [order for order in range(3, 9) if not np.isfinite(self.moment(order, shape)).all()]
         return float(missing[0]) if missing else math.inf
+
+    def mirror(self, shape: Array) -> Array:
+        """Unknown. Only `left_decay_rate` asks, and it looks at both tails."""
+        return shape
 
     def ppf(self, q: Array, shape: Array) -> Array:
         return self._each_shape(self.distribution.ppf, q, shape)

@@ -65,6 +65,7 @@ class SymmetricGramCharlierLaw(PolynomialLaw):
 
 class GramCharlierLaw(SymmetricGramCharlierLaw):
     name = "Gram-Charlier"
+    nests = ("Normal", SymmetricGramCharlierLaw.name)
     parameters = (Parameter("skewness", -1.05, 1.05), _KURTOSIS)
     mirror_signs = (-1, 1)
     slack_labels = ("the density touches zero on the left", "the density touches zero on the right")

@@ -36,6 +36,7 @@ def _density(
 class GTLLaw(Law):
     name = "Generalized Tukey Lambda"
     mirror_signs = (1, -1)
+    nests = ()
 
     def __init__(self, unbounded: bool = False) -> None:
         self.unbounded = unbounded
@@ -76,7 +77,12 @@ class GTLLaw(Law):
         ]
 
     def left_tail_index(self, shape: Array) -> Values:
-        return -1 / np.minimum(_powers(shape)[0], -1e-300)
+        power = _powers(shape)[0]
+        return np.where(power < 0, -1 / np.minimum(power, -1e-300), np.inf)
+
+    def left_decay_rate(self, shape: Array) -> float:
+        power = _powers(shape)[0]
+        return float(self.standardisation(shape).sd) if power == 0 else math.inf if power > 0 else 0.0
 
     def standardisation(self, shape: Array) -> Standardisation:
         l1, l2 = _powers(shape)

@@ -42,6 +42,9 @@ class JohnsonSULaw(Law):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0)]
 
+    def left_decay_rate(self, shape: Array) -> float:
+        return 0.0  # the tails are lognormal
+
     def standardisation(self, shape: Array) -> Standardisation:
         skew, a = shape[0], 1 / shape[1]
         excess, sinh, cosh = np.expm1(a * a), np.sinh(skew * a), np.cosh(skew * a)

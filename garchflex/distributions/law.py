@@ -66,6 +66,8 @@ class Law(ABC):
     constraints: tuple[Constraint, ...] = ()
     # The sign that each parameter takes in the law of -z, where that is all that changes.
     mirror_signs: tuple[int, ...] = ()
+    # The names of the laws that this one equals at some shapes, or nears in a limit.
+    nests: tuple[str, ...] = ("Normal",)
     has_exact_derivatives = True
     # Whether the density has an unbounded second derivative at some shapes.
     may_have_cusp = False
@@ -94,6 +96,10 @@ class Law(ABC):
     def left_tail_index(self, shape: Array) -> Values:
         """Moments of the left tail exist below this order."""
         return math.inf
+
+    def left_decay_rate(self, shape: Array) -> float:
+        """E[exp(-r Z)] is finite for r below this."""
+        return 0.0 if self.tail_index(shape) < math.inf else math.inf
 
     def raw_kinks(self, shape: Array) -> Sequence[float]:
         """Where the raw density is not smooth."""
@@ -214,6 +220,9 @@ class Law(ABC):
         with np.errstate(invalid="ignore"):
             value = self.lower_moment(order, zero, shape) + self.upper_moment(order, zero, shape)
         return value[0] if shape.ndim == 1 else value
+
+    def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
+        return self.moment(3, shape), self.moment(4, shape)
 
     def cdf(self, z: Array, shape: Array) -> Array:
         return np.clip(self.lower_moment(0, z, shape), 0.0, 1.0)

@@ -28,6 +28,9 @@ class NIGLaw(Law):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0)]
 
+    def left_decay_rate(self, shape: Array) -> float:
+        return math.sqrt(shape[1]) / float(1 - shape[0])
+
     def standardisation(self, shape: Array) -> Standardisation:
         rho, zeta = shape
         root = np.sqrt(1 - rho * rho)

@@ -115,7 +115,7 @@ class PolynomialLaw(Law):
         width, x = math.sqrt(1 + self._products.shape[2] / 5), np.linspace(-30, 30, 12_001)
         ratio = (width * np.exp(0.5 * x * x * (width**-2 - 1))) ** (1 / self.power)
         return width, 1.001 * np.array(
-            [np.max(np.abs(poly.polyval(x, term)) * ratio) for term in [1.0, *self.terms]]
+            [np.max(np.abs(poly.polyval(x, term)) * ratio) for term in [np.ones(1), *self.terms]]
         )
 
     def draw(self, rng: Rng, size: int, shape: Array) -> Array:

@@ -100,6 +100,7 @@ class StudentLaw(TwoPieceT):
 
 class HansenLaw(TwoPieceT):
     name = "Standardized Skew Student's t"
+    nests = ("Normal", StudentLaw.name, "Skew Normal")
     parameters = (_degrees_of_freedom("eta"), Parameter("lambda", -0.9999, 0.9999, domain=(-1.0, 1.0)))
     roles = ("tail", "skew")
     mirror_signs = (1, -1)
@@ -113,6 +114,7 @@ class HansenLaw(TwoPieceT):
 
 class FernandezSteelLaw(TwoPieceT):
     name = "Fernandez-Steel Skew t"
+    nests = HansenLaw.nests
     parameters = (XI, _degrees_of_freedom("nu"))
     roles = ("skew", "tail")
 

@@ -1,7 +1,7 @@
 """What an estimation returns, before it is dressed as a result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,8 @@ class Estimate:
     # Each stage's end. A later fit of similar data can start from these.
     stages: Sequence[Optimum] = ()
     iterations: int = 0
-    doubts: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    # Whether the likelihood has a rival maximum, so that a fit of similar data must search widely too.
+    contested: bool = False
 
     def edges(self) -> dict[str, list[str]]:
         """Each restriction on which the estimate lies, with the parameters that it involves."""

@@ -122,11 +122,13 @@ def _start_from_user(search: Search, theta: Array) -> None:
 
 
 def _maximise(
-    likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Optimum | None
+    likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = Search(Problem(likelihood, coordinates), plan.settings)
-    if previous is not None and not previous.failure:
-        search.start_from(coordinates.x(previous.theta), previous.metric)
+    if previous is not None:
+        search.start_from(coordinates.x(previous.stages[stage].theta), previous.stages[stage].metric)
+        if search.best and not search.best.failure and not previous.contested:
+            return search
     elif plan.start is not None:
         _start_from_user(search, plan.start)
     starts = _starts(likelihood, search.problem)
@@ -144,7 +146,8 @@ def _maximise(
     return search
 
 
-def _doubts(likelihood: GARCHLikelihood, theta: Array, stages: list[Optimum]) -> list[str]:
+def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+    theta, stages = found.theta, found.stages
     shape, y = theta[likelihood.blocks.shape], likelihood.mean.y
     doubts = likelihood.filter.doubts(theta[likelihood.blocks.variance], half_moments(likelihood.law, shape))
     if any(k >= likelihood.blocks.shape.start for k in stages[-1].problem.coordinates.free):
@@ -166,13 +169,6 @@ def _doubts(likelihood: GARCHLikelihood, theta: Array, stages: list[Optimum]) ->
     return doubts
 
 
-def _stage(
-    likelihood: GARCHLikelihood, plan: Plan, previous: Optimum | None
-) -> tuple[Search, Targeting | None]:
-    target = Targeting(likelihood) if plan.variance_targeting else None
-    return _maximise(likelihood, coordinates_for(likelihood, plan.fixed, target), plan, previous), target
-
-
 def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None = None) -> Estimate:
     """Maximise the likelihood. `previous` is an estimate under the same plan on similar data."""
     _check_fixed(likelihood, plan.fixed)
@@ -186,12 +182,15 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
         first_plan = replace(
             plan, fixed=fixed, start=None if plan.start is None else plan.start[: shape.start]
         )
-    search, target = _stage(first_likelihood, first_plan, previous.stages[0] if previous else None)
-    stages, iterations = [search.result()], search.iterations
+    target = Targeting(first_likelihood) if plan.variance_targeting else None
+    coordinates = coordinates_for(first_likelihood, first_plan.fixed, target)
+    searches = [_maximise(first_likelihood, coordinates, first_plan, previous, 0)]
     if two_step:
-        second = coordinates_for(likelihood, {**plan.fixed, **dict(enumerate(stages[0].theta))}, None)
-        search = _maximise(likelihood, second, plan, previous.stages[1] if previous else None)
-        stages, iterations = [*stages, search.result()], iterations + search.iterations
+        coordinates = coordinates_for(
+            likelihood, {**plan.fixed, **dict(enumerate(searches[0].result().theta))}, None
+        )
+        searches.append(_maximise(likelihood, coordinates, plan, previous, 1))
+    stages = [search.result() for search in searches]
 
     def covariance_of(cov_type: str) -> Array:
         earlier = target.influence(stages[0].theta) if target else None
@@ -200,14 +199,12 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
             earlier = Influence(np.pad(directions, ((0, shape.stop - shape.start), (0, 0))), terms)
         return covariance(stages[-1], cov_type, earlier)
 
-    theta = stages[-1].theta
     return Estimate(
-        theta,
+        stages[-1].theta,
         stages[-1].point.value,
         next((stage.failure for stage in stages if stage.failure), None),
         covariance_of,
         stages,
-        iterations,
-        _doubts(likelihood, theta, stages),
-        likelihood.law.remarks(theta[shape]),
+        sum(search.iterations for search in searches),
+        any(search.contested for search in searches),
     )

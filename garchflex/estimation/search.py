@@ -13,6 +13,8 @@ from garchflex.numerics.jit import outer_products
 
 # Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
 _TIE = 1e-4
+# A few new observations can lift a maximum this far below the best above it.
+_RIVAL = 4.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class Search:
     def __init__(self, problem: Problem, settings: Settings | None = None) -> None:
         self.problem, self.settings = problem, settings or Settings()
         self.best: Optimum | None = None
-        self.iterations = self.starts = 0
+        self.iterations = 0
+        # Whether any climb ended on another hill of nearly the same height.
+        self.contested = False
         smooth = problem.exact and not problem.likelihood.rough
         self._tolerance = self.settings.tolerance or (1e-12 if smooth else ACCEPTED_GAIN / 100)
 
@@ -69,7 +73,6 @@ class Search:
         with np.errstate(all="ignore"):
             point = self._valid_point(x)
             if point is not None:
-                self.starts += 1
                 self._climb_from(point, metric, self._nears_best())
         return point is not None
 
@@ -103,6 +106,8 @@ class Search:
             or (give_up and point.value > best.point.value - 0.5 and not give_up(point))
         ):
             point = self._relaxed(point, metric, budget)
+        if best is not None and give_up and not give_up(point):
+            self.contested |= abs(point.value - best.point.value) < _RIVAL
         if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
             if checked:
                 point, _ = climb(problem, point, metric, self._tolerance, budget)

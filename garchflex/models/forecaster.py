@@ -17,7 +17,9 @@ from garchflex.estimation.filters import CompiledFilter
 from garchflex.estimation.initial import Blocks
 from garchflex.forecaster import Forecaster
 from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of, mean_of
+from garchflex.models.result import GARCHResult
 from garchflex.predictive import Rows
+from garchflex.volatility import process_nests, recursion_of
 
 PLAIN_LINEAR_MEANS = (
     univariate.ConstantMean,
@@ -138,8 +140,51 @@ class ArchForecaster(Forecaster):
             returns[:, lags.size + step] += returns[:, step : step + lags.size] @ lags[::-1]
         return returns[:, lags.size :] / float(model.scale)
 
+    def has_finite_mean(self, horizon: int) -> bool:
+        if (recursion := recursion_of(self.model.volatility)) is None:
+            return True
+        shape = self.params[self.blocks.shape]
+        rates = (self.law.left_decay_rate(self.law.mirror(shape)), self.law.left_decay_rate(shape))
+        return recursion.has_mean_volatility(
+            self.params[self.blocks.variance], horizon, rates, self._next_volatility
+        )
+
+    @cached_property
+    def _next_volatility(self) -> float:
+        """In the model's own units. The regressors of that date move only its mean."""
+        unread = np.zeros((1, len(_arch.regressor_names(self.model))))
+        return float(
+            self._rows(_arch.with_next_date(self.model, unread), self.params).volatility[-1]
+            * self.model.scale
+        )
+
     def covariance(self) -> Array | None:
         return np.array(self._result.param_cov) if isinstance(self._result, ARCHModelResult) else None
+
+    def _restrictions(self) -> dict[str, float] | None:
+        """The fixed parameters; None unless the others maximise the likelihood."""
+        if isinstance(self._result, GARCHResult):
+            report = self._result._report
+            return dict(self._result.params[list(report.fixed)]) if report.maximum_likelihood else None
+        return {} if isinstance(self._result, ARCHModelResult) else None
+
+    def _names(self, block: slice) -> set[str]:
+        return {name.replace("Const", "mu") for name in self._result.params.index[block]}
+
+    def nests(self, other: Forecaster) -> bool:
+        if not isinstance(other, ArchForecaster) or self._origin.init != other._origin.init:
+            return False
+        own, theirs = self._restrictions(), other._restrictions()
+        if own is None or theirs is None or not own.items() <= theirs.items():
+            return False
+        same_law = self.law.name == other.law.name and other._names(other.blocks.shape) <= self._names(
+            self.blocks.shape
+        )
+        return (
+            (same_law or other.law.name in self.law.nests)
+            and other._names(other.blocks.mean) <= self._names(self.blocks.mean)
+            and process_nests(self.model.volatility, other.model.volatility)
+        )
 
     def allows(self, params: Array) -> bool:
         matrix, floor = self.model.volatility.constraints()

@@ -16,7 +16,7 @@ from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.covariance import COVARIANCES
 from garchflex.estimation.estimate import by_position, parameter_vector
-from garchflex.estimation.fit import METHODS, Plan, estimate
+from garchflex.estimation.fit import METHODS, Plan, doubts_about, estimate
 from garchflex.estimation.initial import INITS
 from garchflex.mean.linear import LinearMean
 from garchflex.models.fit_options import search_settings, wants_display
@@ -179,7 +179,10 @@ class GARCHModel(univariate.HARX):
         likelihood = likelihood_of(twin, twin._origin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
-        report = Report.of(found, covariance, names, plan.fixed, _method_remarks(plan, twin._origin))
+        remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(
+            found.theta[likelihood.blocks.shape]
+        )
+        report = Report.of(found, covariance, names, plan.fixed, doubts_about(likelihood, found), remarks)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))
         if show_warning:

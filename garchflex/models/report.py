@@ -21,6 +21,8 @@ class Report:
     fixed: tuple[str, ...] = ()
     iterations: int = 0
     evaluations: int = 0
+    # False for estimates made in steps or by other means, to which likelihood-ratio tests do not apply.
+    maximum_likelihood: bool = True
 
     @classmethod
     def of(
@@ -29,9 +31,10 @@ class Report:
         covariance: Array,
         names: Sequence[str],
         fixed: Collection[int] = (),
+        doubts: Sequence[str] = (),
         remarks: Sequence[str] = (),
     ) -> "Report":
-        edges, doubts, remarks = found.edges(), list(found.doubts), [*remarks, *found.remarks]
+        edges, doubts, remarks = found.edges(), list(doubts), list(remarks)
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
             remarks.append(
@@ -56,6 +59,7 @@ class Report:
             tuple(names[k] for k in sorted(fixed)),
             found.iterations,
             sum(stage.problem.evaluations for stage in found.stages),
+            len(found.stages) == 1 and not found.stages[0].problem.coordinates.held,
         )
 
     @property

@@ -5,6 +5,15 @@ any figure is the forecast for date t, made from the returns before it.
 """
 
 from garchflex.risk._forecast import forecast
+from garchflex.risk._historical import historical
+from garchflex.risk._intervals import confidence_interval
 from garchflex.risk._measures import expected_shortfall, predictive, value_at_risk
 
-__all__ = ["expected_shortfall", "forecast", "predictive", "value_at_risk"]
+__all__ = [
+    "confidence_interval",
+    "expected_shortfall",
+    "forecast",
+    "historical",
+    "predictive",
+    "value_at_risk",
+]

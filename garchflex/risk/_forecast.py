@@ -1,12 +1,75 @@
 """Risk for the days after the sample."""
 
+import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
-from garchflex._options import check_count, check_levels, is_short
-from garchflex._types import Seed, Values
+from garchflex._options import check_count, check_levels, choose, generator, is_short
+from garchflex._types import Array, Rng, Seed, Values
+from garchflex._warnings import RiskWarning, warn
+from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.forecaster import Forecaster
 from garchflex.risk._measures import forecaster_of
+
+_PATHS = 250_000
+# Paths times dates. The default shrinks to stay within the first, and the second (1.6 GB) is refused.
+_USUAL_CELLS, _MOST_CELLS = 25_000_000, 200_000_000
+_CHUNK_CELLS = 500_000
+_FEWEST_IN_TAIL = 10
+
+
+def simulation_count(simulations: int | None, horizon: int) -> int:
+    paths = max(min(_PATHS, _USUAL_CELLS // horizon), 10_000) if simulations is None else simulations
+    if check_count("simulations", paths) * horizon > _MOST_CELLS:
+        raise ValueError(
+            f"{paths:,} simulations of {horizon:,} dates exceed the limit of {_MOST_CELLS:,} values"
+        )
+    return paths
+
+
+def cumulative_returns(
+    forecaster: Forecaster, horizon: int, paths: int, rng: Rng, pool: Array | None, x: Values
+) -> Array:
+    """[date, path]: the sum of the returns so far. Shocks come from `pool`, if there is one."""
+    totals, chunk = np.empty((horizon, paths)), max(_CHUNK_CELLS // horizon, 1)
+    for first in range(0, paths, chunk):
+        count = min(chunk, paths - first)
+        draws = None if pool is None else rng.choice(pool, (count, horizon))
+        with np.errstate(all="ignore"):
+            totals[:, first : first + count] = np.cumsum(
+                forecaster.simulate(horizon, count, rng, draws, x), axis=1
+            ).T
+    for step in range(1, horizon):  # a path that has exploded stays at its first infinity
+        np.copyto(totals[step], totals[step - 1], where=np.isnan(totals[step]))
+    return totals
+
+
+def _left_tail(sample: Array, level: float) -> list[float]:
+    """VaR and ES of a sample, and their Monte Carlo standard errors."""
+    count = math.ceil(level * sample.size - 1e-9)
+    # The quantile's error is read off the order statistics two binomial deviations to either side.
+    spread = math.sqrt(sample.size * level * (1 - level))
+    reach = min(round(2 * spread), count - 1)
+    lowest = np.sort(np.partition(sample, count + reach)[: count + reach])
+    var = lowest[count - 1]
+    with np.errstate(all="ignore"):
+        excess = (lowest[:count] - var) / level
+        mean, square = excess.sum() / sample.size, (excess**2).sum() / sample.size
+        var_error = (lowest[-1] - lowest[count - 1 - reach]) * spread / (2 * reach)
+        return [var, var + mean, var_error, math.sqrt((square - mean * mean) / sample.size)]
+
+
+def _first_row(x: Values, horizon: int) -> Values:
+    """Tomorrow's regressors, out of those for all the dates ahead."""
+    if x is None or horizon == 1:
+        return x
+    return (
+        {name: np.ravel(values)[:1] for name, values in x.items()}
+        if isinstance(x, dict | pd.DataFrame)
+        else np.asarray(x)[:1]
+    )
 
 
 def forecast(
@@ -16,15 +79,80 @@ def forecast(
     side: str = "long",
     seed: Seed = None,
     *,
+    method: str = "simulation",
+    simulations: int | None = None,
     x: Values = None,
 ) -> pd.DataFrame:
-    """VaR and ES of the return on the day after the data."""
-    if check_count("horizon", horizon) > 1:
-        raise ValueError("Only horizon=1 is available")
-    levels, short, forecaster = check_levels(levels), is_short(side), forecaster_of(result)
-    row = forecaster.next_row(forecaster.params, x)
-    return pd.DataFrame(
-        [(row.value_at_risk(level, short)[0], row.expected_shortfall(level, short)[0]) for level in levels],
-        index=pd.MultiIndex.from_product([[1], levels], names=["horizon", "level"]),
-        columns=["value_at_risk", "expected_shortfall"],
+    """VaR and ES of the cumulative return over each of the next 1 to `horizon` dates.
+
+    The forecast starts after the last date of the model's data, even if the fit stopped earlier.
+    Returns are summed, which is right for log returns. One date ahead is exact; later ones are
+    simulated.
+
+    Parameters
+    ----------
+    result : fitted result
+        Any result of ``fit`` or ``fix``, plain arch's too.
+    horizon : int
+        The most dates ahead.
+    levels : float or sequence of float
+        Tail probabilities, in (0, 0.5].
+    side : {"long", "short"}
+        The left tail or the right.
+    seed : int or Generator, optional
+        Source of the draws.
+    method : {"simulation", "bootstrap"}
+        Draw shocks from the fitted distribution, or from the standardised residuals.
+    simulations : int, optional
+        The number of paths: by default 250,000, and fewer beyond 100 dates.
+    x : DataFrame, dict or array_like, optional
+        The regressors of the dates ahead, one row a date, if the model has any.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by (horizon, level), with ``value_at_risk`` and ``expected_shortfall``, and their Monte
+        Carlo standard errors ``value_at_risk_se`` and ``expected_shortfall_se``. Where the return has
+        no mean, as beyond one date for EGARCH with power tails, the ES is infinite, with a warning.
+    """
+    horizon, levels, short = check_count("horizon", horizon), check_levels(levels), is_short(side)
+    bootstrap = choose("method", method, ("simulation", "bootstrap")) == "bootstrap"
+    paths, rng, sign = simulation_count(simulations, horizon), generator(seed), -1.0 if short else 1.0
+    if horizon > 1 and paths * min(levels) < _FEWEST_IN_TAIL:
+        needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
+        raise ValueError(f"level {min(levels):g} needs simulations={needed} or more; got {paths}")
+    forecaster = forecaster_of(result)
+    pool = forecaster.predictive()._shocks() if bootstrap else None
+    totals = cumulative_returns(forecaster, horizon, paths, rng, pool, x)[1:] if horizon > 1 else np.empty(0)
+    tomorrow = forecaster.next_row(forecaster.params, _first_row(x, horizon))
+    if pool is not None:
+        tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
+    rows: list[Values] = [
+        [tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0], 0.0, 0.0]
+        for level in levels
+    ]
+    rows += [
+        np.multiply(_left_tail(sign * total, level), (sign, sign, 1, 1))
+        for total in totals
+        for level in levels
+    ]
+    table = pd.DataFrame(
+        rows,
+        index=pd.MultiIndex.from_product([range(1, horizon + 1), levels], names=["horizon", "level"]),
+        columns=["value_at_risk", "expected_shortfall", "value_at_risk_se", "expected_shortfall_se"],
     )
+    # Resampled shocks are bounded, so their mean exists unless a path overflows.
+    no_mean = (
+        step
+        for step in range(2, horizon + 1)
+        if not np.isfinite(totals[step - 2]).all() or not (bootstrap or forecaster.has_finite_mean(step))
+    )
+    if (first := next(no_mean, None)) is not None:
+        table.loc[first:, ["expected_shortfall", "expected_shortfall_se"]] = -sign * np.inf, np.nan
+        warn(
+            f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
+            "grows "
+            "exponentially in a shock. The expected shortfall is infinite there; the value at risk is sound.",
+            RiskWarning,
+        )
+    return table

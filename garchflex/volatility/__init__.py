@@ -32,3 +32,20 @@ _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
 def recursion_of(process: VolatilityProcess) -> Recursion | None:
     build = _RECURSIONS.get(type(process))
     return build(process) if build else None
+
+
+def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool:
+    """Whether restricting the first variance model gives the second."""
+    if isinstance(smaller, univariate.ConstantVariance):
+        return True
+    plain_garch = isinstance(smaller, univariate.GARCH) and smaller.power == 2
+    if plain_garch and isinstance(larger, univariate.APARCH):
+        related = not abs(larger.delta - 2) > 0  # NaN where it is estimated
+    elif plain_garch and isinstance(larger, univariate.NGARCH):
+        related = True
+    else:
+        same_power = getattr(larger, "power", None) == getattr(smaller, "power", None)
+        related = same_power and (
+            type(smaller) is type(larger) or (plain_garch and isinstance(larger, univariate.GARCH))
+        )
+    return related and set(smaller.parameter_names()) <= set(larger.parameter_names())

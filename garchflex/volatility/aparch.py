@@ -187,8 +187,8 @@ class APARCHRecursion(Recursion):
         if self.power_index is None or self.power(params) > 0.5:
             return []
         return [
-            f"delta is {self.power(params):.2f}. So far below 1, the likelihood has a spike wherever a residual "
-            "is zero, and this maximum may be one of many. Consider fixing delta at 1."
+            f"delta is {self.power(params):.2f}. So far below 1, the likelihood has a spike wherever a "
+            "residual is zero, and this maximum may be one of many. Consider fixing delta at 1."
         ]
 
     def start(self, start: Start) -> Array:

@@ -152,6 +152,24 @@ class EGARCHRecursion(Recursion):
         terms[self.betas] = self.long_run_state(params, halves)
         return terms
 
+    def _steepest_response(self, params: Array, horizon: int, sign: float) -> float:
+        """The most by which a unit of news of this sign raises the log-variance, up to `horizon`."""
+        direct = np.zeros(max(horizon, self.depth))
+        direct[: self.p] += params[1 : 1 + self.p]
+        direct[: self.o] += sign * params[1 + self.p : self.betas.start]
+        for lag in range(1, direct.size):
+            direct[lag] += direct[max(lag - self.q, 0) : lag][::-1] @ params[self.betas][:lag]
+        return float(direct[: horizon - 1].max(initial=0.0))
+
+    def has_mean_volatility(
+        self, params: Array, horizon: int, rates: tuple[float, float], volatility: float
+    ) -> bool:
+        responses = [
+            self._steepest_response(params, horizon, sign) * volatility ** (1 + 2 * self.exponent) / 2
+            for sign in (1, -1)
+        ]
+        return all(response <= 0 or response < rate for response, rate in zip(responses, rates, strict=True))
+
     def start(self, start: Start) -> Array:
         alpha, gamma = 1.6 * start.news * bool(self.p), -1.2 * start.news * start.asymmetry
         omega = alpha * (self.centre - NORMAL_MEAN_SIZE)

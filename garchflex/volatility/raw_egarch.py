@@ -29,6 +29,12 @@ class RawEGARCHRecursion(EGARCHRecursion):
     def sample_terms(self, params: Array, shocks: Array) -> Array:
         return self._terms(np.abs(shocks).mean(), shocks.mean(), np.log(np.mean(shocks * shocks)))
 
+    def has_mean_volatility(
+        self, params: Array, horizon: int, rates: tuple[float, float], volatility: float
+    ) -> bool:
+        # From the third date on, the volatility is an exponential of an exponential of a shock.
+        return super().has_mean_volatility(params, horizon, rates if horizon < 3 else (0.0, 0.0), volatility)
+
     def long_run_state(self, params: Array, halves: HalfMoments) -> float:
         raise ValueError(
             'RawEGARCH has no closed form for its long-run level; use init="backcast" or "sample"'

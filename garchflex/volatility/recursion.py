@@ -150,6 +150,15 @@ class Recursion(ABC):
         self.run(np.concatenate([[0.0], params[1:]]), np.empty(0), shocks, states, 1, False)
         return states[:, 1]
 
+    def has_mean_volatility(
+        self, params: Array, horizon: int, rates: tuple[float, float], volatility: float
+    ) -> bool:
+        """Whether the volatility `horizon` dates ahead has a finite mean, given tomorrow's.
+
+        E[exp(r z)] and E[exp(-r z)] are finite for r below the two `rates`.
+        """
+        return True
+
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         return []
 

@@ -1,4 +1,4 @@
-"""A small run of benchmarks/coverage.py."""
+"""A small run of benchmarks/interval_coverage.py."""
 
 import numpy as np
 import pytest

@@ -1,0 +1,20 @@
+"""The reference series, from the folder that GARCHFLEX_REFERENCE_DATA names."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def load(name: str) -> pd.Series | pd.DataFrame:
+    """Percent log returns from a file of prices, and a file of returns as it stands."""
+    if "GARCHFLEX_REFERENCE_DATA" not in os.environ:
+        raise SystemExit(
+            "Set GARCHFLEX_REFERENCE_DATA to the folder of reference series; see docs/published.md."
+        )
+    table = pd.read_csv(Path(os.environ["GARCHFLEX_REFERENCE_DATA"]) / f"{name}.csv")
+    if "date" in table:
+        table = table.set_index(pd.to_datetime(table.pop("date")))
+    values = table.squeeze("columns")
+    return 100 * np.log(values).diff().iloc[1:] if name.endswith("prices") else values

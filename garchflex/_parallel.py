@@ -1,0 +1,23 @@
+"""Running independent tasks on worker processes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from numbers import Integral
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+def run_all(
+    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int
+) -> Iterator[Result]:
+    """``function(*task)`` for each task, in order, as results come in."""
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not n_jobs:
+        raise ValueError(f"n_jobs must be a number of workers, or -1 for one on each core; got {n_jobs!r}")
+    if n_jobs == 1:
+        return (function(*task) for task in tasks)
+    from joblib import Parallel, delayed
+
+    # joblib limits each worker's BLAS threads to its share of the cores. Memory maps would hand the
+    # kernels read-only arrays, for which they would be compiled a second time.
+    workers = Parallel(n_jobs, return_as="generator", max_nbytes=None)
+    return iter(workers(delayed(function)(*task) for task in tasks))

@@ -1,0 +1,51 @@
+"""Tests and losses for risk forecasts. They take plain arrays, so they judge anyone's forecasts.
+
+Returns and forecasts are aligned by position, and Series must share one index. VaR and ES are returns,
+so a long position's are negative. Leading dates without a forecast (NaN) are skipped. Where a test
+cannot be computed, its statistic and p-value are NaN, and its ``note`` says why.
+"""
+
+from garchflex.backtesting._density import berkowitz, kolmogorov_smirnov, pvalue_discrepancy
+from garchflex.backtesting._losses import (
+    diebold_mariano,
+    fz0_loss,
+    quadratic_loss,
+    tick_loss,
+    vuong,
+    weighted_log_score,
+)
+from garchflex.backtesting._outcome import Outcome
+from garchflex.backtesting._result import Backtest
+from garchflex.backtesting._shortfall import acerbi_szekely, du_escanciano, mcneil_frey, severity
+from garchflex.backtesting._value_at_risk import (
+    box_pierce,
+    christoffersen,
+    duration,
+    dynamic_quantile,
+    kupiec,
+    traffic_light,
+)
+
+__all__ = [
+    "Backtest",
+    "Outcome",
+    "acerbi_szekely",
+    "berkowitz",
+    "box_pierce",
+    "christoffersen",
+    "diebold_mariano",
+    "du_escanciano",
+    "duration",
+    "dynamic_quantile",
+    "fz0_loss",
+    "kolmogorov_smirnov",
+    "kupiec",
+    "mcneil_frey",
+    "pvalue_discrepancy",
+    "quadratic_loss",
+    "severity",
+    "tick_loss",
+    "traffic_light",
+    "vuong",
+    "weighted_log_score",
+]

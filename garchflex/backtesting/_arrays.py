@@ -1,0 +1,70 @@
+"""From the user's returns and forecasts to aligned arrays, always seen from the long side."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex._inputs import as_series, check_dates, check_finite, check_same_index, trim, where
+from garchflex._options import is_short
+from garchflex._types import Array, Values
+from garchflex._warnings import RiskWarning, warn
+
+
+class Aligned(NamedTuple):
+    index: pd.Index
+    columns: list[Array]
+
+
+def align(infinite: tuple[str, ...] = (), **inputs: Values) -> Aligned:
+    """The inputs on their common rows. Any but the first may be one number; those named may be infinite."""
+    first = next(iter(inputs))
+    series = {
+        name: as_series(values, name) for name, values in inputs.items() if name == first or np.ndim(values)
+    }
+    labelled = [name for name in series if isinstance(inputs[name], pd.Series | pd.DataFrame)] or [first]
+    index = series[labelled[0]].index
+    for name in labelled[1:]:
+        check_same_index(index, series[name].index, labelled[0], name)
+    check_dates(index, labelled[0])
+    columns = {}
+    for name, values in inputs.items():
+        column = series[name].to_numpy() if name in series else np.full(len(index), float(values))
+        if column.size != len(index):
+            raise ValueError(f"{name} has {column.size} values, but {labelled[0]} has {len(index)}")
+        columns[name] = pd.Series(column, index=index)
+    kept = slice(max(trim(column, name).start for name, column in columns.items()), None)
+    for name, column in columns.items():
+        check_finite(column.iloc[kept].clip(-1e300, 1e300) if name in infinite else column.iloc[kept], name)
+    return Aligned(index[kept], [column.to_numpy()[kept] for column in columns.values()])
+
+
+def tail_forecasts(side: str, returns: Values, **forecasts: Values) -> Aligned:
+    """Returns, then VaR and perhaps ES, with a short position's mirrored into the left tail."""
+    short = is_short(side)
+    index, columns = align(returns=returns, **forecasts)
+    columns = [-column if short else column for column in columns]
+    for name, column in zip(forecasts, columns[1:], strict=True):
+        if np.mean(column > 0) > 0.9 and np.median(column) > np.quantile(columns[0], 0.7):
+            warn(
+                f"{name} seems to have the wrong sign: it is a return, so it is "
+                f"{'positive for a short' if short else 'negative for a long'} position. Pass -{name}, "
+                "or check side.",
+                RiskWarning,
+            )
+    if len(columns) == 3 and np.mean(columns[2] > columns[1]) > 0.5:
+        warn(
+            "es is mostly nearer to the centre than var. Are the two swapped, or for different levels?",
+            RiskWarning,
+        )
+    return Aligned(index, columns)
+
+
+def tail_pit(pit: Values, side: str = "long") -> Array:
+    """The PIT, mirrored for a short position."""
+    index, (values,) = align(pit=pit)
+    if (outside := (values < 0) | (values > 1)).any():
+        raise ValueError(
+            f"pit must lie in [0, 1]; got {values[outside][0]:g} at {where(index, int(outside.argmax()))}"
+        )
+    return 1 - values if is_short(side) else values

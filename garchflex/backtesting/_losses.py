@@ -1,0 +1,101 @@
+"""Losses and scores for each date, and tests of the difference between two models'."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from garchflex._inputs import where
+from garchflex._options import check_count, check_level, choose
+from garchflex._types import Values
+from garchflex.backtesting._arrays import align, tail_forecasts
+from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
+
+_WEIGHTS = {
+    "left": stats.norm.sf,
+    "centre": stats.norm.pdf,
+    "center": stats.norm.pdf,
+    "right": stats.norm.cdf,
+}
+
+
+def quadratic_loss(returns: Values, var: Values, side: str = "long") -> pd.Series:
+    """Lopez's (1999) loss in the form of Leon and Niguez (eq. 56): (return - VaR)**2 on violations, else 0.
+
+    It favours cautious forecasts, so use it only among models whose coverage is right.
+    """
+    index, (realised, forecast) = tail_forecasts(side, returns, var=var)
+    return pd.Series(np.minimum(realised - forecast, 0.0) ** 2, index=index, name="quadratic_loss")
+
+
+def tick_loss(returns: Values, var: Values, level: float, side: str = "long") -> pd.Series:
+    """The quantile loss, (level - violation) * (return - VaR). The true VaR has the lowest mean."""
+    index, (realised, forecast) = tail_forecasts(side, returns, var=var)
+    return pd.Series(
+        (check_level(level) - (realised < forecast)) * (realised - forecast), index=index, name="tick_loss"
+    )
+
+
+def fz0_loss(returns: Values, var: Values, es: Values, level: float, side: str = "long") -> pd.Series:
+    """The FZ0 loss of Patton, Ziegel and Chen (2019). The true VaR and ES together have the lowest mean.
+
+    Differences between models' losses do not depend on the units. The ES must be a loss on every date.
+    """
+    index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
+    if (shortfall >= 0).any():
+        raise ValueError(
+            "The FZ0 loss needs an ES that is a loss; at "
+            f"{where(index, int(np.argmax(shortfall >= 0)))} it is not"
+        )
+    excess = np.minimum(realised - forecast, 0.0) / check_level(level)
+    return pd.Series((excess + forecast) / shortfall + np.log(-shortfall) - 1, index=index, name="fz0_loss")
+
+
+def weighted_log_score(returns: Values, logpdf: Values, region: str = "left") -> pd.Series:
+    """Amisano and Giacomini's (2007) log score, weighted towards the "left", "centre" or "right".
+    Higher is better.
+
+    The weights are the normal sf, pdf and cdf of the return, standardised by the sample's own mean and
+    standard deviation, so that all models share them. The score is not proper: it rewards a model for
+    any extra mass in the region, right or wrong.
+    """
+    index, (realised, scores) = align(("logpdf",), returns=returns, logpdf=logpdf)
+    weights = _WEIGHTS[choose("region", region, _WEIGHTS)](
+        (realised - realised.mean()) / (realised.std() or 1.0)
+    )
+    return pd.Series(np.maximum(weights, 1e-300) * scores, index=index, name=f"{region.lower()}_score")
+
+
+def _mean_difference(first: Values, second: Values, lags: int | None, shift: float = 0.0) -> Outcome:
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    one, other = align(("first", "second"), first=first, second=second).columns
+    with np.errstate(invalid="ignore"):
+        difference = one - other
+        total = difference.sum() - shift
+    if not math.isfinite(total):
+        reason = "A model ruled out a return that occurred, so its loss is infinite."
+        return undefined(reason) if math.isnan(total) else Outcome(float(total), 0.0, reason)
+    if not np.ptp(difference) > 1e-9 * np.abs(one).mean():
+        return undefined("The two differ by no more than a constant.")
+    lags = lags if lags is None else min(check_count("lags", lags, 0), difference.size - 1)
+    return two_sided_normal(total / math.sqrt(S_hac_simple(difference - difference.mean(), lags).item()))
+
+
+def diebold_mariano(first: Values, second: Values, lags: int | None = None) -> Outcome:
+    """Diebold and Mariano's (1995) two-sided test of equal mean loss; negative if the first's is lower.
+
+    The variance is Newey and West's, by default with floor(4 (n / 100)**(2/9)) lags.
+    """
+    return _mean_difference(first, second, lags)
+
+
+def vuong(first: Values, second: Values, extra_parameters: int = 0) -> Outcome:
+    """Vuong's (1989) two-sided test of two non-nested models' log-densities; positive if the first's
+    are higher.
+
+    With `extra_parameters`, the first model's count less the second's, it has Schwarz's correction.
+    """
+    size = len(align(("first", "second"), first=first, second=second).index)
+    return _mean_difference(first, second, 0, extra_parameters * math.log(size) / 2)

@@ -1,0 +1,40 @@
+"""What a test returns."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import stats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A test's statistic and p-value. Both are NaN where it cannot be computed, and `note` says why."""
+
+    statistic: float
+    pvalue: float
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coverage(Outcome):
+    exact_pvalue: float
+    violations: int
+    expected: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrafficLight(Outcome):
+    zone: str
+
+
+def undefined(reason: str) -> Outcome:
+    return Outcome(math.nan, math.nan, reason)
+
+
+def chi_square(statistic: float, degrees: int, note: str = "") -> Outcome:
+    statistic = max(float(statistic), 0.0)
+    return Outcome(statistic, float(stats.chi2.sf(statistic, degrees)), note)
+
+
+def two_sided_normal(statistic: float, note: str = "") -> Outcome:
+    return Outcome(float(statistic), float(2 * stats.norm.sf(abs(statistic))), note)

@@ -1,0 +1,200 @@
+"""A finished backtest, and the verdicts on it."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchflex._inputs import where
+from garchflex._options import check_levels, is_short
+from garchflex._tables import Summary
+from garchflex._types import Seed
+from garchflex.backtesting import _density as density
+from garchflex.backtesting import _shortfall as shortfall
+from garchflex.backtesting import _value_at_risk as value_at_risk
+from garchflex.backtesting._outcome import Outcome, undefined
+from garchflex.backtesting._plot import plot_risk
+from garchflex.predictive import Predictive
+
+LEVELS = (0.01, 0.025, 0.05)
+_SIGNIFICANCE = 0.05
+_LABELS = {
+    "kupiec": "VaR rate (Kupiec)",
+    "kupiec_exact": "VaR rate (exact binomial)",
+    "christoffersen": "VaR rate and independence (Christoffersen)",
+    "christoffersen_independence": "VaR independence (Christoffersen)",
+    "dynamic_quantile": "VaR predictability (dynamic quantile)",
+    "duration": "VaR clustering (durations)",
+    "box_pierce": "VaR autocorrelation (Box-Pierce)",
+    "du_escanciano": "ES mean (Du-Escanciano)",
+    "du_escanciano_conditional": "ES autocorrelation (Du-Escanciano)",
+    "mcneil_frey": "ES residuals (McNeil-Frey)",
+    "acerbi_szekely_z1": "ES size (Acerbi-Szekely Z1)",
+    "acerbi_szekely_z2": "ES size and rate (Acerbi-Szekely Z2)",
+    "berkowitz_tail": "Tail law (Berkowitz)",
+    "berkowitz": "Whole law (Berkowitz)",
+    "kolmogorov_smirnov": "Whole law (Kolmogorov-Smirnov)",
+}
+
+
+def _verdict(pvalue: float) -> str:
+    return "n/a" if np.isnan(pvalue) else f"{'REJECT' if pvalue < _SIGNIFICANCE else 'pass'} {pvalue:.3f}"
+
+
+def _attempt(test: Callable[[], Outcome]) -> Outcome:
+    try:
+        return test()
+    except ValueError as error:  # a filter that overflowed leaves forecasts that are not finite
+        return undefined(str(error))
+
+
+class Backtest:
+    """Out-of-sample forecasts, as :func:`garchflex.backtest` returns them.
+
+    Attributes
+    ----------
+    predictive : Predictive
+        The forecasts for the dates after the first window. Any before the first good fit are NaN.
+    params : DataFrame
+        A row for each refit, indexed by the first date that it forecast.
+    failures : DataFrame
+        The ``reason`` for each refit that failed, on the same kind of index.
+    description : str
+        The model and the scheme, in words.
+    """
+
+    # The forecasts together with the first window's own, and how many residuals a date may look back on.
+    _history: tuple[Predictive, int | None]
+
+    def __init__(
+        self,
+        predictive: Predictive,
+        params: pd.DataFrame | None = None,
+        failures: pd.DataFrame | None = None,
+        description: str = "Given forecasts",
+    ) -> None:
+        self.predictive, self.description, self._history = predictive, description, (predictive, None)
+        self.params = pd.DataFrame() if params is None else params
+        self.failures = pd.DataFrame(columns=["reason"]) if failures is None else failures
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.predictive)} forecasts, {len(self.failures)} failed fit(s)"
+        return f"Backtest({self.description}; {counts})"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def _outcomes(self, levels: list[float], side: str, seed: Seed) -> dict[tuple[float, str], Outcome]:
+        forecasts = self.predictive._after(0)
+        returns, pit = forecasts.returns, forecasts.pit()
+        # The survival function keeps a far right-tail return from rounding to a PIT of 1.
+        tail = forecasts.sf(returns) if is_short(side) else pit
+        whole = {
+            "berkowitz": _attempt(partial(density.berkowitz, pit)),
+            "kolmogorov_smirnov": _attempt(partial(density.kolmogorov_smirnov, pit)),
+        }
+        outcomes: dict[tuple[float, str], Outcome] = {}
+        for level in levels:
+            var, es = forecasts.value_at_risk(level, side), forecasts.expected_shortfall(level, side)
+            given = (returns, var, level, side)
+            ratios = partial(
+                shortfall.acerbi_szekely, returns, var, es, level, side, predictive=forecasts, seed=seed
+            )
+            coverage = _attempt(partial(value_at_risk.kupiec, *given))
+            exact = Outcome(
+                getattr(coverage, "violations", np.nan),
+                getattr(coverage, "exact_pvalue", np.nan),
+                coverage.note,
+            )
+            tests: dict[str, Callable[[], Outcome]] = {
+                "christoffersen": partial(value_at_risk.christoffersen, *given),
+                "christoffersen_independence": partial(
+                    value_at_risk.christoffersen, *given, kind="independence"
+                ),
+                "dynamic_quantile": partial(value_at_risk.dynamic_quantile, *given),
+                "duration": partial(value_at_risk.duration, returns, var, side),
+                "box_pierce": partial(value_at_risk.box_pierce, *given),
+                "traffic_light": partial(value_at_risk.traffic_light, *given),
+                "du_escanciano": partial(shortfall.du_escanciano, tail, level),
+                "du_escanciano_conditional": partial(shortfall.du_escanciano, tail, level, 5),
+                "mcneil_frey": partial(
+                    shortfall.mcneil_frey, returns, var, es, forecasts.volatility, side, seed=seed
+                ),
+                "acerbi_szekely_z1": partial(ratios, kind="z1"),
+                "acerbi_szekely_z2": partial(ratios, kind="z2"),
+                "berkowitz_tail": partial(density.berkowitz, tail, level),
+            }
+            found = {
+                "kupiec": coverage,
+                "kupiec_exact": exact,
+                **{name: _attempt(test) for name, test in tests.items()},
+                **whole,
+            }
+            outcomes |= {(level, name): outcome for name, outcome in found.items()}
+        return outcomes
+
+    def tests(
+        self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
+    ) -> pd.DataFrame:
+        """Every test at every level.
+
+        Parameters
+        ----------
+        levels : float or sequence of float
+            Tail probabilities.
+        side : {"long", "short"}
+        seed : int or Generator
+            For the p-values that are simulated.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (level, test), with ``statistic``, ``pvalue`` and ``note``. The two tests of the
+            whole law are the same at each level.
+        """
+        outcomes = self._outcomes(check_levels(levels), side, seed)
+        return pd.DataFrame(
+            [(float(each.statistic), each.pvalue, each.note) for each in outcomes.values()],
+            index=pd.MultiIndex.from_tuples(outcomes, names=["level", "test"]),
+            columns=["statistic", "pvalue", "note"],
+        )
+
+    def summary(
+        self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
+    ) -> Summary:
+        """Violations against those expected, the traffic light, and each test's verdict at 5%."""
+        levels, forecasts = check_levels(levels), self.predictive._after(0)
+        outcomes, returns, columns = self._outcomes(levels, side, seed), forecasts.returns, {}
+        for level in levels:
+            count, light = outcomes[level, "kupiec_exact"].statistic, outcomes[level, "traffic_light"]
+            figures = forecasts.value_at_risk(level, side), forecasts.expected_shortfall(level, side)
+            observed, expected = (
+                shortfall.severity(returns, *figures, side) if count > 0 else (np.nan, np.nan)
+            )
+            columns[f"{100 * level:g}%"] = {
+                "Violations (expected)": f"{count:.0f} ({level * returns.size:.1f})",
+                "Severity, return / VaR (expected)": "n/a"
+                if np.isnan(observed)
+                else f"{observed:.2f} ({expected:.2f})",
+                f"Traffic light, last {min(250, returns.size)} dates": getattr(light, "zone", "n/a"),
+                **{label: _verdict(outcomes[level, name].pvalue) for name, label in _LABELS.items()},
+            }
+        facts = [
+            ("Model", self.description),
+            ("Forecasts", f"{returns.size}, {where(returns.index, 0)} to {where(returns.index, -1)}"),
+            ("Position", side.lower()),
+            ("Failed fits", str(len(self.failures))),
+        ]
+        notes = [
+            "Each verdict is followed by its p-value. Even a right model fails about one test in twenty."
+        ]
+        notes += dict.fromkeys(
+            f"{name}: {each.note}" for (_, name), each in outcomes.items() if not np.isfinite(each.statistic)
+        )
+        return Summary("Backtest", facts, [pd.DataFrame(columns)], notes)
+
+    def plot(self, level: float = 0.01, side: str = "long", *, ax: Any = None) -> Any:
+        """Draw the returns with their VaR and ES, and mark the violations. Returns the axes."""
+        return plot_risk(self.predictive, level, side, ax)

@@ -1,0 +1,172 @@
+"""The out-of-sample study: refit, forecast, move on."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex._inputs import check_enough
+from garchflex._options import check_count, check_flag, choose
+from garchflex._parallel import run_all
+from garchflex._progress import progress_bar
+from garchflex.backtesting._result import Backtest
+from garchflex.forecaster import Refit, Refitter
+from garchflex.models.refitter import ArchRefitter, adopt
+from garchflex.predictive import Predictive, Rows, join_rows
+from garchflex.risk._historical import HISTORICAL
+from garchflex.risk._historical import historical as by_history
+
+SCHEMES = ("rolling", "expanding", "fixed")
+
+
+class Window(NamedTuple):
+    """Fit from `first` up to `stop`, then forecast from `stop` up to `end`."""
+
+    first: int
+    stop: int
+    end: int
+
+
+def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Rows:
+    return refitter.rows(fit, fitted.first, fitted.stop, wanted.end).select(
+        slice(wanted.stop - wanted.end, None)
+    )
+
+
+def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[tuple[Refit, Rows | None]]:
+    """The first window gets a full search, and each later one starts from the last good fit."""
+    outcomes: list[tuple[Refit, Rows | None]] = []
+    previous = None
+    for window in windows:
+        try:
+            fit = refitter.refit(window.first, window.stop, previous)
+        except (ValueError, ArithmeticError) as error:
+            fit = Refit(np.empty(0), str(error))
+        previous = previous if fit.failure else fit
+        outcomes.append(
+            (fit._replace(memory=None), None if fit.failure else _ahead(refitter, fit, window, window))
+        )
+    return outcomes
+
+
+def _windows(size: int, window: int, refit_every: int, scheme: str) -> list[Window]:
+    step = size if scheme == "fixed" else refit_every
+    return [
+        Window(stop - window if scheme == "rolling" else 0, stop, min(stop + step, size))
+        for stop in range(window, size, step)
+    ]
+
+
+def _refitter(model: Any, fit_options: dict[str, Any]) -> Refitter:
+    if (adopted := adopt(model)) is not None:
+        return ArchRefitter(adopted, **fit_options)
+    if not hasattr(model, "_refitter"):
+        hint = " Pass result.model, not the result." if hasattr(model, "params") else ""
+        raise ValueError(
+            "Expected one of garchflex's models, or arch's with a linear mean; got a "
+            f"{type(model).__name__}.{hint}"
+        )
+    refitter: Refitter = model._refitter(**fit_options)
+    return refitter
+
+
+def _collect(
+    refitter: Refitter, windows: list[Window], outcomes: list[tuple[Refit, Rows | None]], scheme: str
+) -> Backtest:
+    dates, params, parts, failures = [], [], list[Rows](), {}
+    good: tuple[Refit, Window] | None = None
+    for window, (fit, rows) in zip(windows, outcomes, strict=True):
+        if fit.failure:
+            failures[window.stop] = fit.failure
+        else:
+            if good is None:  # historical simulation draws on the first window's residuals
+                parts.append(refitter.rows(fit, window.first, window.stop, window.stop))
+            good = (fit, window)
+        if good is not None:
+            # After a failure the last good model runs on, since the failed window may be unusable.
+            parts.append(rows or _ahead(refitter, *good, window))
+            dates.append(window.stop)
+            params.append(good[0].params)
+    if good is None:
+        raise ValueError(f"No window could be fitted. The first failed because: {outcomes[0][0].failure}")
+    index, size = refitter.returns.index, windows[0].stop
+    history = Predictive._from_rows(refitter.returns, join_rows(parts))
+    backtest = Backtest(
+        Predictive._from_rows(refitter.returns.iloc[size:], history._after(dates[0])._rows),
+        pd.DataFrame(params, index=index[dates], columns=refitter.names),
+        pd.DataFrame({"reason": list(failures.values())}, index=index[list(failures)], dtype=object),
+        f"{refitter.description}; {scheme} window of {size}, {len(windows)} fit(s)",
+    )
+    backtest._history = (history, size if scheme == "rolling" else None)
+    return backtest
+
+
+def backtest(
+    model: Any,
+    window: int = 1000,
+    refit_every: int = 1,
+    scheme: str = "rolling",
+    n_jobs: int = 1,
+    *,
+    historical: str | None = None,
+    progress: bool = True,
+    **fit_options: Any,
+) -> Backtest:
+    """Forecast each date from the dates before it, refitting the model as time goes on.
+
+    Nothing looks ahead: each fit's estimates, initial values and scaling come from its own window.
+
+    Parameters
+    ----------
+    model : model or Predictive
+        Any of garchflex's models, or plain arch's, which is then fitted by garchflex. A Predictive is
+        judged as it stands, from the date after its first `window`.
+    window : int
+        The number of returns in the first fit, lags included.
+    refit_every : int
+        Dates between fits. In between, the parameters stay and the volatility is updated.
+    scheme : {"rolling", "expanding", "fixed"}
+        Fit the last `window` returns, all returns so far, or the first window only.
+    n_jobs : int
+        Worker processes; -1 for one on each core. It does not change the answer.
+    historical : {"filtered", "hull-white"}, optional
+        Forecast by historical simulation on the model's volatility, as in
+        :func:`garchflex.risk.historical`.
+    progress : bool
+        Show a progress bar after two seconds.
+    **fit_options
+        Passed to each fit, such as ``method="two-step"`` or ``init="sample"``.
+
+    Returns
+    -------
+    Backtest
+        A window whose fit fails keeps the last good parameters, and is listed in ``failures``.
+    """
+    scheme, refit_every = choose("scheme", scheme, SCHEMES), check_count("refit_every", refit_every)
+    historical = historical if historical is None else choose("historical", historical, HISTORICAL)
+    if scheme == "fixed" and refit_every != 1:
+        raise ValueError('refit_every has no use with scheme="fixed", which fits once')
+    refitter = None if isinstance(model, Predictive) else _refitter(model, fit_options)
+    size = len(refitter.returns if refitter else model)
+    if check_count("window", window, 0) >= size:
+        raise ValueError(f"window={window} leaves no date to forecast: there are {size} returns")
+    if refitter is None:
+        if fit_options or historical or (refit_every, scheme) != (1, "rolling"):
+            raise ValueError("A Predictive is already made, so of the options only window applies")
+        return Backtest(model._after(window))
+    check_enough(window - refitter.hold_back, len(refitter.names))
+    windows = _windows(size, window, refit_every, scheme)
+    # Blocks do not depend on n_jobs, so neither do the warm starts. Within one, the windows nearly coincide.
+    length = max(min(window // 20, 100) // refit_every, 1)
+    blocks = [windows[first : first + length] for first in range(0, len(windows), length)]
+    outcomes: list[tuple[Refit, Rows | None]] = []
+    with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
+        for block in run_all(_run_block, [(refitter, block) for block in blocks], n_jobs):
+            outcomes += block
+            bar.update(len(block))
+    result = _collect(refitter, windows, outcomes, scheme)
+    if historical:
+        result.predictive = by_history(result, historical)
+        result.description += f"; {historical} historical simulation"
+    return result

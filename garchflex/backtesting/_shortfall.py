@@ -1,0 +1,155 @@
+"""Tests of expected shortfall."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from garchflex._inputs import check_same_index
+from garchflex._options import check_count, check_level, choose, generator, is_short
+from garchflex._types import Array, Rng, Seed, Values
+from garchflex.backtesting._arrays import align, tail_forecasts, tail_pit
+from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
+from garchflex.backtesting._value_at_risk import portmanteau
+from garchflex.distributions.law import columns
+from garchflex.predictive import Predictive
+
+# With more violations than this, the normal law replaces resampling.
+_MANY = 2000
+_POOL = 2000
+
+
+def du_escanciano(pit: Values, level: float, lags: int | None = None, side: str = "long") -> Outcome:
+    """Du and Escanciano's (2017) tests of the cumulative violations max(level - pit, 0) / level.
+
+    Without `lags` it is the two-sided test of their mean, whose statistic is positive when risk is
+    understated. With `lags` it is the Box-Pierce test of their autocorrelations.
+    """
+    level, values = check_level(level), tail_pit(pit, side)
+    centred = np.maximum(level - values, 0.0) / level - level / 2
+    if lags is not None:
+        return portmanteau(centred, lags)
+    return two_sided_normal(centred.mean() * math.sqrt(values.size / (level * (1 / 3 - level / 4))))
+
+
+def _share_at_or_below(statistic: float, simulated: Array) -> float:
+    return (1 + np.count_nonzero(simulated <= statistic)) / (1 + simulated.size)
+
+
+def _t_ratio(samples: Array) -> Values:
+    with np.errstate(all="ignore"):
+        return samples.mean(axis=-1) / samples.std(axis=-1, ddof=1) * math.sqrt(samples.shape[-1])
+
+
+def mcneil_frey(
+    returns: Values,
+    var: Values,
+    es: Values,
+    volatility: Values = None,
+    side: str = "long",
+    *,
+    simulations: int = 2000,
+    seed: Seed = 0,
+) -> Outcome:
+    """McNeil and Frey's (2000) test that, on violations, (return - ES) / volatility has mean zero.
+
+    The statistic is that mean's t ratio. The p-value is one-sided, against losses beyond the ES, and
+    comes from a bootstrap of the centred residuals. Without `volatility` they are not scaled.
+    """
+    index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
+    scale = (
+        np.ones(realised.size)
+        if volatility is None
+        else align(returns=returns, var=var, es=es, volatility=volatility).columns[-1]
+    )
+    if scale.size != len(index) or (scale <= 0).any():
+        raise ValueError("volatility must be positive on every date that has a VaR")
+    residuals = ((realised - shortfall) / scale)[realised < forecast]
+    if residuals.size < 3 or np.ptp(residuals) == 0:
+        return undefined("It takes at least three violations that differ.")
+    statistic = float(_t_ratio(residuals))
+    if residuals.size > _MANY:
+        return Outcome(statistic, float(stats.norm.cdf(statistic)))
+    draws = generator(seed).choice(
+        residuals - residuals.mean(), (check_count("simulations", simulations), residuals.size)
+    )
+    return Outcome(statistic, _share_at_or_below(statistic, _t_ratio(draws)))
+
+
+def _model_ratios(predictive: Predictive, shortfall: Array, level: float, short: bool, rng: Rng) -> Array:
+    """Tail returns over their ES, drawn from the forecasts on random dates and stratified in the tail."""
+    mean, volatility, law, shape = predictive._rows
+    dates, tails = rng.choice(shortfall.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
+    draws = mean[dates] + volatility[dates] * law.tail_quantile(tails, columns(shape, dates), short)
+    return np.asarray((-draws if short else draws) / shortfall[dates])
+
+
+def acerbi_szekely(
+    returns: Values,
+    var: Values,
+    es: Values,
+    level: float,
+    side: str = "long",
+    *,
+    kind: str = "z2",
+    predictive: Predictive | None = None,
+    simulations: int = 2000,
+    seed: Seed = 0,
+) -> Outcome:
+    """Acerbi and Szekely's (2014) tests, which are negative when the ES is understated.
+
+    With x = return / ES on violations, "z1" is 1 - mean(x), and "z2" is 1 - sum(x) / (dates * level),
+    which tests the number of violations too. The p-value is one-sided, by simulation.
+
+    Parameters
+    ----------
+    predictive : Predictive, optional
+        The forecasts' whole law, from which the authors simulate. Without it, the observed x, scaled
+        to a mean of 1, stand in for it, which rejects too often when violations are few.
+    """
+    level, rng, by_count = check_level(level), generator(seed), choose("kind", kind, ("z1", "z2")) == "z2"
+    index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
+    if (shortfall >= 0).any():
+        return undefined("The ES must be a loss on every date.")
+    ratios, expected = (realised / shortfall)[realised < forecast], level * realised.size
+    if not ratios.size:
+        return Outcome(1.0, 1.0, "No violations.") if by_count else undefined("No violations.")
+    statistic = float(1 - ratios.sum() / (expected if by_count else ratios.size))
+    pool = ratios
+    if predictive is not None:
+        predictive = predictive._after(0)
+        check_same_index(index, predictive._returns.index, "returns", "predictive")
+        pool = _model_ratios(predictive, shortfall, level, is_short(side), rng)
+    elif not by_count and (ratios.size < 3 or np.ptp(ratios) == 0):
+        return Outcome(statistic, math.nan, "Too few violations for a p-value; pass predictive.")
+    pool = pool / pool.mean()
+    if (expected if by_count else ratios.size) > _MANY:
+        variance = (np.mean(pool**2) - level) / expected if by_count else pool.var() / ratios.size
+        return Outcome(statistic, float(stats.norm.cdf(statistic / math.sqrt(variance))))
+    runs = check_count("simulations", simulations)
+    counts = rng.binomial(realised.size, level, runs) if by_count else np.full(runs, ratios.size)
+    sums = np.bincount(np.repeat(np.arange(runs), counts), rng.choice(pool, counts.sum()), runs)
+    return Outcome(
+        statistic,
+        _share_at_or_below(statistic, np.asarray(1 - sums / (expected if by_count else ratios.size))),
+    )
+
+
+class Severity(NamedTuple):
+    observed: float
+    expected: float
+
+
+def severity(returns: Values, var: Values, es: Values, side: str = "long") -> Severity:
+    """How bad violations were, as the mean of return / VaR, against the mean of ES / VaR on those dates.
+
+    Both are NaN if there are no violations, or if a violated VaR is not a loss.
+    """
+    realised, forecast, shortfall = tail_forecasts(side, returns, var=var, es=es).columns
+    hit = realised < forecast
+    if not hit.any() or (forecast[hit] >= 0).any():
+        return Severity(math.nan, math.nan)
+    return Severity(
+        float(np.mean(realised[hit] / forecast[hit])), float(np.mean(shortfall[hit] / forecast[hit]))
+    )

@@ -1,0 +1,61 @@
+"""Refitting arch's models window after window, without building a result for each."""
+
+from typing import Any
+
+from arch import univariate
+
+from garchflex import _arch
+from garchflex._inputs import check_returns
+from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.fit import estimate
+from garchflex.forecaster import Refit, Refitter
+from garchflex.models import model as classes
+from garchflex.models.forecaster import linear_rows
+from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of
+from garchflex.predictive import Rows
+
+_OURS: dict[type, type] = {
+    getattr(univariate, name): getattr(classes, name)
+    for name in ("ConstantMean", "ZeroMean", "ARX", "HARX", "LS")
+}
+_PLAN_OPTIONS = ("starting_values", "fixed", "variance_targeting", "method", "tol", "options")
+
+
+def adopt(model: Any) -> GARCHModel | None:
+    """The model itself if it is ours, the same on our estimator if it is plain arch's, and otherwise None."""
+    if isinstance(model, GARCHModel):
+        return model
+    if type(model) not in _OURS:
+        return None
+    check_returns(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
+    adopted: GARCHModel = _arch.as_class(model, _OURS[type(model)])
+    return adopted
+
+
+class ArchRefitter(Refitter):
+    def __init__(
+        self, model: GARCHModel, init: str = "backcast", backcast: Any = None, **options: Any
+    ) -> None:
+        if unknown := [name for name in options if name not in _PLAN_OPTIONS]:
+            raise ValueError(
+                f"{unknown[0]} has no use in a backtest. Its fit options are init, backcast, "
+                f"{', '.join(_PLAN_OPTIONS)}."
+            )
+        model._require_data()
+        self._model, self._plan = model, model._plan(**options)
+        self._initial = model._initial_values(init, backcast)
+        self.returns, self.names = labelled_returns(model), _arch.parameter_names(model)
+        self.hold_back = _arch.hold_back(model)
+        self.description = f"{model.name} - {model.volatility.name} - {model.distribution.name}"
+
+    def _likelihood(self, first: int, stop: int) -> GARCHLikelihood:
+        return likelihood_of(self._model, Origin(first + self.hold_back, stop, *self._initial))
+
+    def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
+        likelihood = self._likelihood(first, stop)
+        found = estimate(likelihood, self._plan, previous.memory[0] if previous else None)
+        return Refit(found.theta, found.failure, (found, likelihood))
+
+    def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
+        likelihood = fit.memory[1] if fit.memory else self._likelihood(first, stop)
+        return linear_rows(self._model, likelihood, fit.params, first + self.hold_back, end)

@@ -1,0 +1,133 @@
+"""How far the estimation error of the parameters moves VaR and ES."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from garchflex._options import (
+    check_count,
+    check_flag,
+    check_fraction,
+    check_level,
+    choose,
+    generator,
+    is_short,
+)
+from garchflex._types import Array, Rng, Seed, Values
+from garchflex._warnings import RiskWarning, warn
+from garchflex.forecaster import Forecaster
+from garchflex.risk._forecast import simulation_count
+from garchflex.risk._measures import forecaster_of
+
+
+def error_directions(forecaster: Forecaster) -> Array:
+    """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
+    covariance = forecaster.covariance()
+    if covariance is None or not (np.diag(covariance) > 0).any():
+        raise ValueError("An interval needs the parameters' covariance, and this result has none")
+    covariance = np.nan_to_num(covariance)
+    sizes = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1.0))
+    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    directions = (vectors * np.sqrt(np.maximum(values, 0.0))).T * sizes * (np.diag(covariance) > 0)
+    return np.asarray(directions[values > 1e-12])
+
+
+def delta_errors(figure: Callable[[Array], Array], forecaster: Forecaster) -> Array:
+    step, params = 1e-4, forecaster.params
+    slopes = [
+        figure(params + step * way) - figure(params - step * way) for way in error_directions(forecaster)
+    ]
+    return np.asarray(np.linalg.norm(slopes, axis=0) / (2 * step))
+
+
+def _simulated(figure: Callable[[Array], Array], forecaster: Forecaster, count: int, rng: Rng) -> Array:
+    directions, figures = error_directions(forecaster), list[Array]()
+    for tried in range(1, 50 * count + 1):
+        params = forecaster.params + rng.standard_normal(len(directions)) @ directions
+        if forecaster.allows(params):
+            with np.errstate(all="ignore"):
+                values = figure(params)
+            figures += [values] if np.isfinite(values).all() else []
+        if len(figures) == count:
+            if tried > 4 * count:
+                warn(
+                    f"Only {count / tried:.0%} of the drawn parameters were valid; the interval is rough.",
+                    RiskWarning,
+                )
+            return np.array(figures)
+    raise ValueError('Nearly all drawn parameters were outside the valid region; use method="delta"')
+
+
+def confidence_interval(
+    result: object,
+    level: float = 0.025,
+    measure: str = "expected_shortfall",
+    method: str = "delta",
+    *,
+    side: str = "long",
+    confidence: float = 0.95,
+    next_date: bool = False,
+    simulations: int = 1000,
+    seed: Seed = None,
+    x: Values = None,
+) -> pd.DataFrame:
+    """An interval for one-day VaR or ES that reflects the estimation error of the parameters.
+
+    It takes the model and the past returns as given (Komunjer, 2007, section 5.1).
+
+    Parameters
+    ----------
+    result : fitted result
+        Its ``cov_type`` decides the covariance.
+    level : float
+        The tail probability, in (0, 0.5].
+    measure : {"expected_shortfall", "value_at_risk"}
+    method : {"delta", "simulation"}
+        A normal interval from the figure's gradient, or percentiles over parameters drawn from their
+        asymptotic normal law. Draws outside the valid region are redrawn.
+    side : {"long", "short"}
+    confidence : float
+        The interval's coverage.
+    next_date : bool
+        Give one row, for the date after the data, in place of a row for each date in it.
+    simulations : int
+        The number of parameter draws.
+    seed : int or Generator, optional
+        Source of those draws.
+    x : DataFrame, dict or array_like, optional
+        With `next_date`, that date's regressors.
+
+    Returns
+    -------
+    DataFrame
+        With the columns ``estimate``, ``lower``, ``upper`` and ``std_err``.
+    """
+    level, short, tail = (
+        check_level(level),
+        is_short(side),
+        (1 - check_fraction("confidence", confidence)) / 2,
+    )
+    measure = choose("measure", measure, ("expected_shortfall", "value_at_risk"))
+    method, next_date = choose("method", method, ("delta", "simulation")), check_flag("next_date", next_date)
+    if x is not None and not next_date:
+        raise ValueError("x holds the regressors of the date after the data, so it needs next_date=True")
+    forecaster = forecaster_of(result)
+
+    def figure(params: Array) -> Array:
+        rows = forecaster.next_row(params, x) if next_date else forecaster.rows(params)
+        return np.asarray(getattr(rows, measure)(level, short))
+
+    estimate = figure(forecaster.params)
+    if method == "delta":
+        error = delta_errors(figure, forecaster)
+        lower, upper = estimate + special.ndtri(tail) * error, estimate - special.ndtri(tail) * error
+    else:
+        count = simulation_count(check_count("simulations", simulations, 2), estimate.size)
+        figures = _simulated(figure, forecaster, count, generator(seed))
+        (lower, upper), error = np.quantile(figures, [tail, 1 - tail], axis=0), figures.std(axis=0, ddof=1)
+    index = pd.Index([1], name="horizon") if next_date else forecaster.returns.index
+    values = np.full((len(index), 4), np.nan)
+    values[len(index) - estimate.size :] = np.column_stack([estimate, lower, upper, error])
+    return pd.DataFrame(values, index=index, columns=["estimate", "lower", "upper", "std_err"])
