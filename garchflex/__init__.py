@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from garchflex import backtesting, datasets, diagnostics, risk
     from garchflex._warnings import FitWarning, RiskWarning
+    from garchflex.arcld.model import ARCLD
     from garchflex.backtesting._compare import compare
     from garchflex.backtesting._rolling import backtest
     from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "APD",
+    "ARCLD",
     "GED",
     "GTL",
     "NIG",
@@ -61,6 +63,7 @@ __all__ = [
 # listed here are distributions.
 _NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk")
 _HOMES = {
+    "ARCLD": "arcld.model",
     "FitWarning": "_warnings",
     "RiskWarning": "_warnings",
     "Predictive": "predictive",

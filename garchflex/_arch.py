@@ -151,3 +151,10 @@ def as_class(model: Any, kind: type) -> Any:
     twin.scale, twin._y = 1.0, model._y_series.to_numpy(dtype=float, copy=True)
     twin._init_model()
     return with_sample(twin, None, None)
+
+
+def positions_of(returns: pd.Series, first_obs: Any, last_obs: Any) -> tuple[int, int]:
+    """The sample that arch would take for these arguments of `fit`."""
+    if first_obs is None and last_obs is None:
+        return 0, returns.size
+    return sample(with_sample(HARX(returns), first_obs, last_obs))

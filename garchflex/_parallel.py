@@ -1,6 +1,7 @@
-"""Running independent tasks on worker processes."""
+"""Running independent tasks on worker processes or threads."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -21,3 +22,18 @@ def run_all(
     # kernels read-only arrays, for which they would be compiled a second time.
     workers = Parallel(n_jobs, return_as="generator", max_nbytes=None)
     return iter(workers(delayed(function)(*task) for task in tasks))
+
+
+def run_on_threads(function: Callable[[int], Result], count: int) -> Iterator[Result]:
+    """``function(0)`` to ``function(count - 1)``, in order, for work that releases the GIL.
+
+    NUMBA_NUM_THREADS sets the number of threads. It is every core by default, and joblib lowers it
+    inside its workers.
+    """
+    from numba import config
+
+    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)
+    try:
+        yield from pool.map(function, range(count))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the queue

@@ -85,14 +85,8 @@ class GTLLaw(Law):
         return float(self.standardisation(shape).sd) if power == 0 else math.inf if power > 0 else 0.0
 
     def standardisation(self, shape: Array) -> Standardisation:
-        l1, l2 = _powers(shape)
-        left, right = 1 / (1 + l1), 1 / (1 + l2)
-        left_square, right_square = 2 * left / (1 + 2 * l1), 2 * right / (1 + 2 * l2)
-        cross, cross_by_l1, cross_by_l2 = lambda_quantile.cross_moment(l1, l2)
-        mean, mean_by_l1, mean_by_l2 = right - left, left * left, -right * right
-        sd = np.sqrt(left_square + right_square - 2 * cross - mean * mean)
-        sd_by_l1 = -(left_square * (left / 2 + 1 / (1 + 2 * l1)) + cross_by_l1 + mean * mean_by_l1) / sd
-        sd_by_l2 = -(right_square * (right / 2 + 1 / (1 + 2 * l2)) + cross_by_l2 + mean * mean_by_l2) / sd
+        means, sds = lambda_quantile.mean_and_sd(*_powers(shape))
+        (mean, mean_by_l1, mean_by_l2), (sd, sd_by_l1, sd_by_l2) = means[:3], sds[:3]
         return Standardisation(
             mean,
             sd,

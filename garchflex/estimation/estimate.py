@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from garchflex._options import check_number
 from garchflex._types import Array, Values
+from garchflex.estimation.covariance import covariance
+from garchflex.estimation.problem import Problem, Walls
+from garchflex.estimation.search import Search
 from garchflex.estimation.verify import Optimum
 
 
@@ -26,14 +30,43 @@ class Estimate:
     contested: bool = False
 
     def edges(self) -> dict[str, list[str]]:
-        """Each restriction on which the estimate lies, with the parameters that it involves."""
-        edges = {}
-        for stage in self.stages:
-            coordinates = stage.problem.coordinates
-            for wall in stage.touching:
-                involved = coordinates.free[stage.walls.normals[wall] != 0]
-                edges[stage.problem.labels[wall]] = [coordinates.names[k] for k in involved]
-        return edges
+        return {
+            label: names
+            for stage in self.stages
+            for label, names in edges_of(stage.problem, stage.walls).items()
+        }
+
+
+def edges_of(problem: Problem, walls: Walls) -> dict[str, list[str]]:
+    """Each restriction on which a point lies, with the parameters that it involves."""
+    names, free = problem.coordinates.names, problem.coordinates.free
+    return {
+        problem.labels[wall]: [names[k] for k in free[walls.normals[wall] != 0]]
+        for wall in problem.touching(walls)
+    }
+
+
+def single_stage(search: Search) -> Estimate:
+    best = search.result()
+    return Estimate(
+        best.theta,
+        best.point.value,
+        best.failure,
+        partial(covariance, best),
+        [best],
+        search.iterations,
+        search.contested,
+    )
+
+
+def resume(search: Search, previous: Estimate | None, stage: int = 0) -> bool:
+    """Climb from an estimate on similar data. True if that settles the matter, with no wider search."""
+    if previous is None:
+        return False
+    search.start_from(
+        search.problem.coordinates.x(previous.stages[stage].theta), previous.stages[stage].metric
+    )
+    return search.best is not None and not search.best.failure and not previous.contested
 
 
 def by_position(argument: str, values: object, names: Sequence[str]) -> dict[int, float]:

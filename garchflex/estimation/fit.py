@@ -13,7 +13,7 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.climb import nearest_allowed
 from garchflex.estimation.coordinates import Coordinates
 from garchflex.estimation.covariance import Influence, covariance, influence
-from garchflex.estimation.estimate import Estimate
+from garchflex.estimation.estimate import Estimate, resume
 from garchflex.estimation.initial import positions
 from garchflex.estimation.problem import Problem
 from garchflex.estimation.search import Search, Settings
@@ -125,11 +125,9 @@ def _maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = Search(Problem(likelihood, coordinates), plan.settings)
-    if previous is not None:
-        search.start_from(coordinates.x(previous.stages[stage].theta), previous.stages[stage].metric)
-        if search.best and not search.best.failure and not previous.contested:
-            return search
-    elif plan.start is not None:
+    if resume(search, previous, stage):
+        return search
+    if previous is None and plan.start is not None:
         _start_from_user(search, plan.start)
     starts = _starts(likelihood, search.problem)
     if search.best is None:
@@ -158,8 +156,13 @@ def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
             "The estimate is on the edge of the invertible region: the variance filter never forgets its "
             "start, and may be unstable on new data. Use a longer sample or another variance model."
         )
-    zeros = int(np.count_nonzero(y == 0))
-    if zeros > (0.05 if doubts else 0.25) * y.size:
+    return doubts + sample_doubts(y, suspicious=bool(doubts))
+
+
+def sample_doubts(y: Array, suspicious: bool = False) -> list[str]:
+    """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
+    doubts, zeros = [], int(np.count_nonzero(y == 0))
+    if zeros > (0.05 if suspicious else 0.25) * y.size:
         doubts.append(
             f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
             "law describes. Look for stale prices."

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from garchflex._types import Array
 from garchflex.estimation.coordinates import Coordinates
@@ -76,6 +77,11 @@ class Problem:
 
     def linear_walls(self, x: Array) -> Walls:
         return Walls(self._normals, self._normals.dot(x) - self._floor)
+
+    def touching(self, walls: Walls) -> NDArray[np.intp]:
+        """Positions of the walls on which their point lies."""
+        curved = np.arange(walls.room.size) >= self.region.floor.size
+        return np.flatnonzero(walls.room < np.where(curved, 1e-5, 1e-10))
 
     def walls(self, point: Point) -> Walls:
         walls = self.linear_walls(point.x)

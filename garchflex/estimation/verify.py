@@ -52,9 +52,7 @@ class Optimum:
 
     @property
     def touching(self) -> NDArray[np.intp]:
-        """Positions of the walls on which the point lies."""
-        curved = np.arange(self.walls.room.size) >= self.problem.region.floor.size
-        return np.flatnonzero(self.walls.room < np.where(curved, 1e-5, 1e-10))
+        return self.problem.touching(self.walls)
 
 
 def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:

@@ -1,8 +1,8 @@
 """What a result says about its own reliability."""
 
 import textwrap
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from arch.utility.exceptions import ConvergenceWarning
@@ -34,7 +34,25 @@ class Report:
         doubts: Sequence[str] = (),
         remarks: Sequence[str] = (),
     ) -> "Report":
-        edges, doubts, remarks = found.edges(), list(doubts), list(remarks)
+        return replace(
+            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, doubts, remarks),
+            iterations=found.iterations,
+            evaluations=sum(stage.problem.evaluations for stage in found.stages),
+            maximum_likelihood=len(found.stages) == 1 and not found.stages[0].problem.coordinates.held,
+        )
+
+    @classmethod
+    def of_edges(
+        cls,
+        failure: str | None,
+        edges: Mapping[str, Sequence[str]],
+        covariance: Array,
+        names: Sequence[str],
+        fixed: Collection[int],
+        doubts: Sequence[str],
+        remarks: Sequence[str],
+    ) -> "Report":
+        doubts, remarks = list(doubts), list(remarks)
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
             remarks.append(
@@ -47,19 +65,12 @@ class Report:
         unknown = [
             name for k, name in enumerate(names) if missing[k] and k not in fixed and name not in on_bound
         ]
-        if unknown and not found.failure:
+        if unknown and not failure:
             doubts.append(
                 f"The data do not identify the parameters: no standard error exists for {', '.join(unknown)}."
             )
         return cls(
-            found.failure,
-            tuple(doubts),
-            tuple(remarks),
-            tuple(on_bound),
-            tuple(names[k] for k in sorted(fixed)),
-            found.iterations,
-            sum(stage.problem.evaluations for stage in found.stages),
-            len(found.stages) == 1 and not found.stages[0].problem.coordinates.held,
+            failure, tuple(doubts), tuple(remarks), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
         )
 
     @property
@@ -84,6 +95,8 @@ class Report:
         counts = f"Iterations: {self.iterations},   Evaluations: {self.evaluations}"
         return f"{self.message}\n{counts},   Neg. LLF: {-value}"
 
+    def sentences(self) -> list[str]:
+        return [f"Warning: {doubt}" for doubt in self.doubts] + list(self.remarks)
+
     def footnotes(self) -> list[str]:
-        notes = [f"Warning: {doubt}" for doubt in self.doubts] + list(self.remarks)
-        return [line for note in notes for line in textwrap.wrap(note, 78)]
+        return [line for note in self.sentences() for line in textwrap.wrap(note, 78)]

@@ -137,33 +137,54 @@ def log_density_at(
     )
 
 
-_GRID = np.arange(-28.0, 28.1, 0.5)
-_LOG_U, _LOG_V = special.log_expit(_GRID), special.log_expit(-_GRID)
-_GRID_WEIGHTS = 0.5 * np.exp(_LOG_U + _LOG_V)
+# The tanh-sinh rule for integrals over u.
+_STEPS = np.arange(-14, 15) / 5
+_LOG_U, _LOG_V = special.log_expit(np.pi * np.sinh(_STEPS)), special.log_expit(-np.pi * np.sinh(_STEPS))
+_WEIGHTS = np.pi / 5 * np.cosh(_STEPS) * np.exp(_LOG_U + _LOG_V)
 
 
 @kernel
-def _cross_moment(l1: Array, l2: Array, out: Array) -> None:
-    for t in range(l1.size):
-        value = by_l1 = by_l2 = 0.0
-        for node in range(_GRID.size):
-            _, left, left_change = box_cox(l1[t], _LOG_U[node])
-            _, right, right_change = box_cox(l2[t], _LOG_V[node])
-            value += _GRID_WEIGHTS[node] * left * right
-            by_l1 += _GRID_WEIGHTS[node] * left_change * right
-            by_l2 += _GRID_WEIGHTS[node] * left * right_change
-        out[0, t], out[1, t], out[2, t] = value, by_l1, by_l2
+def _cross_moment(l1: Array, l2: Array, value: Array, by_l1: Array, by_l2: Array) -> None:
+    for node in range(_WEIGHTS.size):
+        log_u, log_v, weight = _LOG_U[node], _LOG_V[node], _WEIGHTS[node]
+        for t in range(l1.size):
+            _, left, left_change = box_cox(l1[t], log_u)
+            _, right, right_change = box_cox(l2[t], log_v)
+            value[t] += weight * left * right
+            by_l1[t] += weight * left_change * right
+            by_l2[t] += weight * left * right_change
 
 
 def cross_moment(l1: Values, l2: Values) -> Values:
     """E[B(l1, U) B(l2, 1 - U)] and its two derivatives, for powers above -1/2.
 
-    The closed form divides a difference of beta functions by l1 l2. The trapezoid rule in s has
-    no such cancellation, and reaches machine precision because the integrand is analytic.
+    The closed form divides a difference of beta functions by l1 l2. Quadrature has no such
+    cancellation, and 29 nodes give 13 digits for powers up to 3.
     """
-    out = np.empty((3, np.size(l1)))
-    _cross_moment(np.array(l1, ndmin=1), np.array(l2, ndmin=1), out)
+    out = np.zeros((3, np.size(l1)))
+    _cross_moment(np.array(l1, ndmin=1), np.array(l2, ndmin=1), out[0], out[1], out[2])
     return out if np.ndim(l1) else out[:, 0]
+
+
+def mean_and_sd(
+    l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0
+) -> tuple[list[Values], list[Values]]:
+    """The mean and the standard deviation, each followed by its derivatives in l1, l2, w1 and w2."""
+    left, right = 1 / (1 + l1), 1 / (1 + l2)
+    left_square, right_square = 2 * left / (1 + 2 * l1), 2 * right / (1 + 2 * l2)
+    cross, cross_by_l1, cross_by_l2 = cross_moment(l1, l2)
+    mean, *mean_changes = w2 * right - w1 * left, w1 * left * left, -w2 * right * right, -left, right
+    sd = np.sqrt(w1 * w1 * left_square + w2 * w2 * right_square - 2 * w1 * w2 * cross - mean * mean)
+    half_square_changes = (
+        -w1 * (w1 * left_square * (left / 2 + 1 / (1 + 2 * l1)) + w2 * cross_by_l1),
+        -w2 * (w2 * right_square * (right / 2 + 1 / (1 + 2 * l2)) + w1 * cross_by_l2),
+        w1 * left_square - w2 * cross,
+        w2 * right_square - w1 * cross,
+    )
+    sd_changes = [
+        (half - mean * change) / sd for half, change in zip(half_square_changes, mean_changes, strict=True)
+    ]
+    return [mean, *mean_changes], [sd, *sd_changes]
 
 
 def _box_cox_of_log(power: Values, log_base: Values) -> Values:

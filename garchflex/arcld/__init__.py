@@ -1,0 +1,1 @@
+"""Internal: the autoregressive conditional lambda distribution, public as ``garchflex.ARCLD``."""

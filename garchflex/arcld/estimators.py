@@ -1,0 +1,170 @@
+"""ARCLD's three estimators, each as a function from returns to a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchflex._options import check_count, check_flag, check_fraction, check_number, choose, generator
+from garchflex._types import Array, Seed
+from garchflex.arcld.abc_grid import Design, Grid, check_priors, draw_grid, ewma_distances, targeted
+from garchflex.arcld.dynamics import Form
+from garchflex.arcld.indirect import IndirectInference
+from garchflex.arcld.likelihood import maximise
+from garchflex.estimation.covariance import COVARIANCES
+from garchflex.estimation.estimate import Estimate, edges_of
+from garchflex.estimation.fit import sample_doubts
+from garchflex.models.report import Report
+from garchflex.models.standalone import Estimator, Fitted, refuse_options
+from garchflex.models.standalone_result import Details
+
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "grid": {
+        "priors": None,
+        "draws": 200_000,
+        "percentile": 10.0,
+        "decay": 0.95,
+        "paths": 10,
+        "burn": 200,
+        "moments": 4,
+    },
+    "indirect": {"priors": None, "draws": 4000, "percentile": 25.0, "decay": 0.9, "paths": 32, "burn": 200},
+    "mle": {"cov_type": "robust"},
+}
+_MOST_DRAWS, _MOST_PATHS = 5_000_000, 1000
+
+
+def _uninformed(intervals: pd.DataFrame) -> list[str]:
+    """Parameters whose ABC interval has neither narrowed nor moved, next to the prior's."""
+    low, high, prior_low, prior_high = (intervals[column] for column in intervals)
+    width = prior_high - prior_low
+    return list(
+        intervals.index[
+            (high - low > 0.8 * width) & ((low + high - prior_low - prior_high).abs() < 0.4 * width)
+        ]
+    )
+
+
+def _grid_details(
+    form: Form, method: str, grid: Grid, distances: Array, numbers: Mapping[str, float]
+) -> tuple[Details, str]:
+    intervals = grid.intervals(form)
+    tables = {"grid": grid.table(form, ewma_distance=distances), "intervals": intervals}
+    details = Details(method, {"acceptance_rate": grid.acceptance_rate, **numbers}, tables)
+    return details, ", ".join(_uninformed(intervals))
+
+
+@dataclass(frozen=True)
+class _GridEstimator:
+    form: Form
+    design: Design
+
+    def __call__(self, y: Array, earlier: Grid | None) -> Fitted:
+        form = self.form
+        grid = (
+            draw_grid(form, y, self.design)
+            if earlier is None
+            else replace(earlier, full=targeted(form, earlier.full, y))
+        )
+        distances = np.nan_to_num(ewma_distances(form, grid.full, y, self.design), nan=np.inf)
+        theta = grid.full[form.rows, distances.argmin()]
+
+        def describe() -> tuple[Array, Report, Details]:
+            details, uninformed = _grid_details(form, "the nearest point of an ABC grid", grid, distances, {})
+            remarks = ["The grid gives no standard errors; see the ABC intervals."]
+            if uninformed:
+                remarks.append(
+                    f"Warning: the data have not informed {uninformed}. The ABC interval is the "
+                    "prior's, so the "
+                    'estimate is little more than a prior draw. Use method="indirect" or "mle".'
+                )
+            report = Report(None, tuple(sample_doubts(y)), tuple(remarks), maximum_likelihood=False)
+            return np.full((theta.size, theta.size), np.nan), report, details
+
+        return Fitted(theta, None, describe, grid)
+
+
+@dataclass(frozen=True)
+class _IndirectEstimator:
+    form: Form
+    design: Design
+
+    def __call__(self, y: Array, earlier: tuple[Array, Grid, Array] | None) -> Fitted:
+        form, inference = self.form, IndirectInference(self.form, y, self.design)
+        if earlier is None:
+            grid = draw_grid(form, y, self.design)
+            start, distances = inference.first_stage(grid.full)
+        else:
+            start, grid, distances = earlier
+        refined = inference.second_stage(start)
+
+        def describe() -> tuple[Array, Report, Details]:
+            test, covariance = refined.overidentification(), inference.covariance(refined)
+            details, uninformed = _grid_details(form, "indirect inference", grid, distances, test)
+            doubts, remarks = sample_doubts(y), []
+            if (outcome := details.test()) and outcome.pvalue < 0.01:
+                remarks.append(
+                    "Warning: the over-identification test rejects the model, which the standard "
+                    "errors assume."
+                )
+            if uninformed:
+                remarks.append(
+                    f"Warning: the ABC summaries have not informed {uninformed}, whose ABC interval is "
+                    "the prior's. "
+                    "The estimates and their errors come from the EWMA statistics, not from the grid."
+                )
+            edges = edges_of(refined.problem, refined.problem.walls(refined.point))
+            report = Report.of_edges(refined.failure, edges, covariance, form.names, (), doubts, remarks)
+            return covariance, replace(report, maximum_likelihood=False), details
+
+        return Fitted(refined.theta, refined.failure, describe, (refined.theta, grid, distances))
+
+
+@dataclass(frozen=True)
+class _LikelihoodEstimator:
+    form: Form
+    cov_type: str
+
+    def __call__(self, y: Array, earlier: Estimate | None) -> Fitted:
+        found = maximise(self.form, y, earlier)
+
+        def describe() -> tuple[Array, Report, Details]:
+            covariance = found.covariance(self.cov_type)
+            report = Report.of(found, covariance, self.form.names, doubts=sample_doubts(y))
+            return covariance, report, Details(f"maximum likelihood, {self.cov_type} covariance")
+
+        return Fitted(found.theta, found.failure, describe, found)
+
+
+def estimator(
+    form: Form, method: str = "indirect", seed: Seed = None, progress: bool = False, **options: Any
+) -> Estimator:
+    method, rng = choose("method", method, _DEFAULTS), generator(seed)
+    given = {name: value for name, value in options.items() if value is not None}
+    refuse_options(
+        {name: given[name] for name in given if name not in _DEFAULTS[method]}, f'with method="{method}"'
+    )
+    settings = _DEFAULTS[method] | given
+    if method == "mle":
+        return _LikelihoodEstimator(form, choose("cov_type", settings["cov_type"], COVARIANCES))
+    design = Design(
+        check_priors(form, settings["priors"]),
+        method == "indirect",
+        check_count("draws", settings["draws"]),
+        check_number("percentile", settings["percentile"]),
+        check_fraction("decay", settings["decay"]),
+        check_count("paths", settings["paths"]),
+        check_count("burn", settings["burn"], 0),
+        settings.get("moments", 4),
+        int.from_bytes(rng.bytes(16), "little"),
+        check_flag("progress", progress),
+    )
+    if not 0 < design.percentile <= 100:
+        raise ValueError(f"percentile must lie in (0, 100]; got {design.percentile:g}")
+    if design.moments not in (2, 4):
+        raise ValueError(f"moments must be 2 or 4; got {design.moments!r}")
+    if design.draws > _MOST_DRAWS or design.paths > _MOST_PATHS:
+        raise ValueError(f"draws is limited to {_MOST_DRAWS:,}, and paths to {_MOST_PATHS:,}")
+    return _IndirectEstimator(form, design) if method == "indirect" else _GridEstimator(form, design)
