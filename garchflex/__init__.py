@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from garchflex import backtesting, datasets, diagnostics, risk
+    from garchflex import backtesting, datasets, diagnostics, risk, stats
     from garchflex._warnings import FitWarning, RiskWarning
     from garchflex.arcld.model import ARCLD
     from garchflex.backtesting._compare import compare
@@ -57,11 +57,12 @@ __all__ = [
     "datasets",
     "diagnostics",
     "risk",
+    "stats",
 ]
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch. Those not
 # listed here are distributions.
-_NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk")
+_NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk", "stats")
 _HOMES = {
     "ARCLD": "arcld.model",
     "FitWarning": "_warnings",

@@ -8,10 +8,10 @@ from garchflex.arcld import region
 from garchflex.arcld.dynamics import ALPHA2, BETA2, BETA3, LAMBDA4, MU, OMEGA2, OMEGA3, Form, Lanes, Record
 from garchflex.arcld.law import LambdaLaw
 from garchflex.estimation.estimate import Estimate, resume, single_stage
-from garchflex.estimation.likelihood import Evaluation, Likelihood
-from garchflex.estimation.problem import Problem
-from garchflex.estimation.search import Search
 from garchflex.numerics.differences import central_steps
+from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
+from garchflex.numerics.optimiser.problem import Problem
+from garchflex.numerics.optimiser.search import Search
 from garchflex.volatility.process import STARTS
 
 LAW = LambdaLaw()

@@ -8,8 +8,8 @@ import numpy as np
 from garchflex._types import Array
 from garchflex.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, Form
 from garchflex.arcld.law import HIGHEST, LOWEST, shape_parameter
-from garchflex.estimation.coordinates import Coordinates, Derived
 from garchflex.numerics.differences import central_steps, jacobian
+from garchflex.numerics.optimiser.coordinates import Coordinates, Derived
 from garchflex.numerics.parameters import Constraint, Parameter
 
 # sqrt(V) at typical shapes. With the "lambda2" recursion it sets the sizes of k and alpha2.

@@ -8,6 +8,7 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.law import cusp_radius
 from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
 from garchflex.numerics.elementary import exp, log
 from garchflex.numerics.jit import at, kernel
@@ -60,8 +61,9 @@ class TwoPiecePower(TwoPieceLaw):
 
     may_have_cusp = True
 
-    def cusp_power(self, shape: Array) -> float:
-        return float(np.min(self.pieces(shape).tail))
+    def roundings(self, shape: Array, observations: int) -> Sequence[float]:
+        sharp = np.min(self.pieces(shape).tail) < 1.15
+        return [cusp_radius(observations) / 8**k for k in range(6)] if sharp else []
 
     def left_decay_rate(self, shape: Array) -> float:
         skew, power, _ = self.pieces(shape)

@@ -10,8 +10,6 @@ from garchflex._types import Array, Seed, Values
 from garchflex.distributions.base import StandardizedDistribution
 from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.numerics import lambda_quantile
-from garchflex.numerics.jit import at, kernel
-from garchflex.numerics.lambda_quantile import log_density_at
 from garchflex.numerics.parameters import Constraint, Parameter
 
 # The variance needs powers above -1/2, and the usual theory of the estimator powers below 1/2.
@@ -21,16 +19,6 @@ _LIMIT = 0.49
 def _powers(shape: Array) -> tuple[Values, Values]:
     """The left and right tails' powers, l1 and l2."""
     return shape[0] - shape[1], shape[0] + shape[1]
-
-
-@kernel
-def _density(
-    s: Array, l1: Values, l2: Values, log_density: Array, by_x: Array, by_alpha: Array, by_delta: Array
-) -> None:
-    for t in range(s.size):
-        log_density[t], by_x[t], by_l1, by_l2, _, _ = log_density_at(s[t], at(l1, t), at(l2, t), 1.0, 1.0)
-        by_alpha[t] = by_l1 + by_l2
-        by_delta[t] = by_l2 - by_l1
 
 
 class GTLLaw(Law):
@@ -95,10 +83,8 @@ class GTLLaw(Law):
         )
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        powers = _powers(shape)
-        out = [np.empty(x.size) for _ in range(4)]
-        _density(lambda_quantile.logit_of_cdf(x, *powers), *powers, *out)
-        return Density(out[0], out[1], out[2:])
+        log, by_x, by_l1, by_l2 = lambda_quantile.log_density(x, *_powers(shape))
+        return Density(log, by_x, (by_l1 + by_l2, by_l2 - by_l1))
 
     def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
         powers = _powers(shape)

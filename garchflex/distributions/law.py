@@ -39,6 +39,13 @@ def columns(shape: Array, which: Values) -> Array:
     return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
 
 
+def cusp_radius(observations: int) -> float:
+    """How far to round a cusp off. Like a kernel density's bandwidth, it shrinks, yet holds ever more
+    points.
+    """
+    return float(observations ** (-1 / 3))
+
+
 @kernel
 def _to_raw(z: Array, mean: Values, sd: Values, x: Array) -> None:
     for t in range(z.size):
@@ -105,9 +112,9 @@ class Law(ABC):
         """Where the raw density is not smooth."""
         return ()
 
-    def cusp_power(self, shape: Array) -> float:
-        """p, where the log-density falls like |distance|**p from its mode."""
-        return 2.0
+    def roundings(self, shape: Array, observations: int) -> Sequence[float]:
+        """Ever smaller radii through which a search should approach a cusp sharp enough to trap it."""
+        return ()
 
     def curved_slack(self, shape: Array) -> Sequence[float]:
         """Nonlinear restrictions, each positive inside and of order one."""

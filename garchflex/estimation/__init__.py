@@ -1,1 +1,1 @@
-"""Internal: likelihood assembly, the one optimiser that every model uses, and covariances."""
+"""Internal: the likelihood of a GARCH-type model, and how it is estimated."""

@@ -7,13 +7,13 @@ import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex._types import Array, Values
-from garchflex.distributions.law import Density, Law
-from garchflex.estimation.coordinates import embed
+from garchflex.distributions.law import Density, Law, cusp_radius
 from garchflex.estimation.filters import CompiledFilter, NumericalFilter, Path, VarianceFilter
 from garchflex.estimation.initial import Blocks, InitialValues
-from garchflex.estimation.likelihood import NO_SLACK, Evaluation, Likelihood
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.jit import add_row_products, kernel, total
+from garchflex.numerics.optimiser.coordinates import embed
+from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility import recursion_of
 
@@ -131,17 +131,14 @@ class GARCHLikelihood(Likelihood):
         variant._signs, variant._rounding = signs, rounding
         return variant
 
-    def _cusp_radius(self) -> float:
-        """Shrinks slowly enough to hold ever more points, as a kernel density's bandwidth does."""
-        return float(self.mean.y.size ** (-1 / 3))
-
     def smoothed_at(self, theta: Array) -> Likelihood:
         if not self.rough:
             return self
         signs = self.mean.residuals(theta[self.blocks.mean])
-        return self._variant(signs, self._cusp_radius())
+        return self._variant(signs, cusp_radius(signs.size))
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        if self.law.cusp_power(theta[self.blocks.shape]) > 1.15:
-            return ()
-        return [self._variant(None, self._cusp_radius() / 8**k) for k in range(6)]
+        return [
+            self._variant(None, radius)
+            for radius in self.law.roundings(theta[self.blocks.shape], self.mean.y.size)
+        ]

@@ -9,10 +9,10 @@ import pandas as pd
 
 from garchflex._options import check_number
 from garchflex._types import Array, Values
-from garchflex.estimation.covariance import covariance
-from garchflex.estimation.problem import Problem, Walls
-from garchflex.estimation.search import Search
-from garchflex.estimation.verify import Optimum
+from garchflex.numerics.optimiser.covariance import covariance
+from garchflex.numerics.optimiser.problem import Problem, Walls
+from garchflex.numerics.optimiser.search import Search
+from garchflex.numerics.optimiser.verify import Optimum
 
 
 @dataclass

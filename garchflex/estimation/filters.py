@@ -9,11 +9,11 @@ from arch.univariate.volatility import VolatilityProcess
 
 from garchflex import _arch
 from garchflex._types import Array, Values
-from garchflex.estimation.coordinates import Derived
 from garchflex.estimation.initial import Blocks, InitialValues, positions
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.jit import add_row_products, total
+from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility import chain
 from garchflex.volatility.process import STARTS

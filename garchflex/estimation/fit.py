@@ -10,15 +10,15 @@ from garchflex._types import Array
 from garchflex._warnings import warn
 from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.climb import nearest_allowed
-from garchflex.estimation.coordinates import Coordinates
-from garchflex.estimation.covariance import Influence, covariance, influence
 from garchflex.estimation.estimate import Estimate, resume
 from garchflex.estimation.initial import positions
-from garchflex.estimation.problem import Problem
-from garchflex.estimation.search import Search, Settings
 from garchflex.estimation.targeting import Targeting
-from garchflex.estimation.verify import Optimum
+from garchflex.numerics.optimiser.climb import nearest_allowed
+from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.covariance import Influence, covariance, influence
+from garchflex.numerics.optimiser.problem import Problem
+from garchflex.numerics.optimiser.search import Search, Settings
+from garchflex.numerics.optimiser.verify import Optimum
 from garchflex.volatility.process import half_moments
 
 METHODS = ("joint", "two-step")

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeWarning
 
 from garchflex._options import check_count, check_flag, check_number, choose
 from garchflex._warnings import warn
-from garchflex.estimation.search import Settings
+from garchflex.numerics.optimiser.search import Settings
 
 
 def wants_display(disp: object) -> bool:

@@ -14,7 +14,6 @@ from garchflex._options import check_count, check_flag, check_number, choose
 from garchflex._types import Array, Values
 from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.covariance import COVARIANCES
 from garchflex.estimation.estimate import by_position, parameter_vector
 from garchflex.estimation.fit import METHODS, Plan, doubts_about, estimate
 from garchflex.estimation.initial import INITS
@@ -22,6 +21,7 @@ from garchflex.mean.linear import LinearMean
 from garchflex.models.fit_options import search_settings, wants_display
 from garchflex.models.report import Report
 from garchflex.models.result import GARCHResult, Paths
+from garchflex.numerics.optimiser.covariance import COVARIANCES
 
 
 class Origin(NamedTuple):

@@ -115,6 +115,25 @@ def quantile(u: Values, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1
     return w1 * special.boxcox(u, l1) - w2 * special.boxcox1p(-u, l2)
 
 
+@kernel
+def _fill_quantile_changes(
+    s: Array, l1: float, l2: float, value: Array, by_s: Array, by_l1: Array, by_l2: Array
+) -> None:
+    for t in range(s.size):
+        u, v, log_u, log_v = split_logit(s[t])
+        left_power, left, left_change = box_cox(l1, log_u)
+        right_power, right, right_change = box_cox(l2, log_v)
+        value[t], by_s[t] = left - right, left_power * v + right_power * u
+        by_l1[t], by_l2[t] = left_change, -right_change
+
+
+def quantile_changes(s: Array, l1: float, l2: float) -> Array:
+    """Rows: the canonical Q at each logit `s`, and its derivatives in s, l1 and l2."""
+    out = np.empty((4, s.size))
+    _fill_quantile_changes(s, l1, l2, out[0], out[1], out[2], out[3])
+    return out
+
+
 @inline
 def log_density_at(
     s: float, l1: float, l2: float, w1: float, w2: float
@@ -135,6 +154,31 @@ def log_density_at(
         -(left_share + by_x * left),
         -(right_share - by_x * right),
     )
+
+
+@kernel
+def _fill_density(
+    s: Array,
+    l1: Values,
+    l2: Values,
+    w1: Values,
+    w2: Values,
+    log_density: Array,
+    by_x: Array,
+    by_l1: Array,
+    by_l2: Array,
+) -> None:
+    for t in range(s.size):
+        log_density[t], by_x[t], by_l1[t], by_l2[t], _, _ = log_density_at(
+            s[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t)
+        )
+
+
+def log_density(x: Array, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0) -> list[Array]:
+    """The log-density at each `x`, and its derivatives in x, l1 and l2."""
+    out = [np.empty(x.size) for _ in range(4)]
+    _fill_density(logit_of_cdf(x, l1, l2, w1, w2), l1, l2, w1, w2, *out)
+    return out
 
 
 # The tanh-sinh rule for integrals over u.

@@ -7,8 +7,8 @@ from arch import univariate
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
 from garchflex.estimation.fit import coordinates_for
-from garchflex.estimation.problem import Problem
 from garchflex.models.model import Origin, likelihood_of
+from garchflex.numerics.optimiser.problem import Problem
 from tests.distributions.cases import CASES
 from tests.helpers import numerical_gradient
 

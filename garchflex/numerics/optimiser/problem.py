@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchflex._types import Array
-from garchflex.estimation.coordinates import Coordinates
-from garchflex.estimation.likelihood import Likelihood
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.jit import kernel, mix_rows
+from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.likelihood import Likelihood
 
 # Nonlinear restrictions count once their slack is below _NEAR, and steps aim to leave them _MARGIN.
 _NEAR, _MARGIN = 0.15, 1e-8

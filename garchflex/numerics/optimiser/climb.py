@@ -18,8 +18,8 @@ from scipy.linalg import lapack
 from scipy.optimize import nnls
 
 from garchflex._types import Array
-from garchflex.estimation.problem import Point, Problem, Walls
 from garchflex.numerics.jit import kernel
+from garchflex.numerics.optimiser.problem import Point, Problem, Walls
 
 
 @dataclass

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from garchflex._types import Array
-from garchflex.estimation.verify import Optimum
 from garchflex.numerics.jit import mix_rows, outer_products
+from garchflex.numerics.optimiser.verify import Optimum
 
 COVARIANCES = ("robust", "classic", "opg", "hac")
 

@@ -8,7 +8,8 @@ from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 from garchflex._types import Array
-from garchflex.estimation.climb import (
+from garchflex.numerics.jit import outer_products
+from garchflex.numerics.optimiser.climb import (
     Budget,
     best_step,
     climb,
@@ -17,8 +18,7 @@ from garchflex.estimation.climb import (
     nearest_allowed,
     rounding_noise,
 )
-from garchflex.estimation.problem import Point, Problem, Walls
-from garchflex.numerics.jit import outer_products
+from garchflex.numerics.optimiser.problem import Point, Problem, Walls
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
 ACCEPTED_GAIN = 1e-7

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from garchflex._types import Array
-from garchflex.estimation.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
-from garchflex.estimation.problem import Point, Problem
-from garchflex.estimation.verify import ACCEPTED_GAIN, Optimum, measure, verify
 from garchflex.numerics.jit import outer_products
+from garchflex.numerics.optimiser.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
+from garchflex.numerics.optimiser.problem import Point, Problem
+from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, Optimum, measure, verify
 
 # Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
 _TIE = 1e-4

@@ -1,0 +1,26 @@
+"""The generalized lambda and asymmetric power laws for plain samples, as scipy distributions."""
+
+from garchflex.stats._approximate import approximate
+from garchflex.stats._fit import Fit, fit_apd, fit_gld, fit_gtl
+from garchflex.stats._laws import apd, gld, gld_rs, gtl
+from garchflex.stats._pictures import plot_scaling, plot_shapes
+from garchflex.stats._scaling import scaling
+from garchflex.stats._shape import LambdaShape, fkml_to_gld, gld_to_fkml
+
+__all__ = [
+    "Fit",
+    "LambdaShape",
+    "apd",
+    "approximate",
+    "fit_apd",
+    "fit_gld",
+    "fit_gtl",
+    "fkml_to_gld",
+    "gld",
+    "gld_rs",
+    "gld_to_fkml",
+    "gtl",
+    "plot_scaling",
+    "plot_shapes",
+    "scaling",
+]

@@ -1,0 +1,90 @@
+"""The generalized lambda law nearest to another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from garchflex._types import Array
+from garchflex.stats._laws import gld
+from garchflex.stats._shape import to_chi_xi
+from garchflex.stats._starts import (
+    HIGHEST,
+    LOWEST,
+    robust_powers,
+    room_at_ends,
+    standard_quantiles,
+    widen_to_cover,
+)
+
+_PROBABILITIES = np.arange(1, 501) / 501
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """`params` holds median, iqr, chi and xi; `quantile_error` is the largest, in the law's own units."""
+
+    params: pd.Series
+    distribution: Any
+    quantile_error: float
+
+
+def approximate(distribution: Any) -> Approximation:
+    """The GLD nearest to a continuous law, as in Chalabi, Scott and Wuertz (2012, section 3.6).
+
+    It has the law's median and interquartile range. Its shape minimises the largest error over the
+    quantiles at i / 501, all of which stay inside its support.
+
+    Parameters
+    ----------
+    distribution : frozen scipy distribution
+        Or anything else with a ``ppf`` or ``icdf``.
+
+    Returns
+    -------
+    Approximation
+        With ``params``, ``distribution`` and ``quantile_error``.
+    """
+    ppf = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    if ppf is None or getattr(distribution, "numargs", None):
+        raise ValueError("Pass a scipy distribution with its shapes, such as scipy.stats.t(5)")
+    (low, median, high), quantiles = ppf(np.array([0.25, 0.5, 0.75])), np.asarray(ppf(_PROBABILITIES))
+    if not (np.isfinite(quantiles).all() and (np.diff(quantiles) > 0).all()):
+        raise ValueError(
+            "The distribution must be continuous, with valid parameters: its quantiles do not rise"
+        )
+    z = (quantiles - median) / (high - low)
+
+    def errors(powers: Array) -> Array:
+        return np.asarray(standard_quantiles(_PROBABILITIES, powers) - z)
+
+    def room(x: Array) -> Array:
+        """x holds the powers, and a bound on the error."""
+        return np.concatenate(
+            [x[2] - errors(x[:2]), x[2] + errors(x[:2]), room_at_ends(x[:2], z[[0, -1]]) - 1e-10]
+        )
+
+    def refine(powers: Array) -> Array:
+        bounds, start = [(LOWEST, HIGHEST)] * 2 + [(0, None)], [*powers, np.abs(errors(powers)).max()]
+        fit = optimize.minimize(
+            lambda x: x[2],
+            start,
+            method="SLSQP",
+            bounds=bounds,
+            constraints={"type": "ineq", "fun": room},
+            tol=1e-12,
+        )
+        return np.asarray(fit.x[:2]) if room(fit.x).min() > -1e-8 else powers
+
+    best = min(
+        (refine(widen_to_cover(powers, z)) for powers in robust_powers(z)),
+        key=lambda powers: np.abs(errors(powers)).max(),
+    )
+    params = pd.Series(
+        [median, high - low, *to_chi_xi(*best)], index=["median", "iqr", "chi", "xi"], name="params"
+    )
+    return Approximation(
+        params, gld(*params[2:], median, high - low), float(np.abs(errors(best)).max() * (high - low))
+    )

@@ -1,0 +1,363 @@
+"""Fitting the laws to a sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from arch.utility.exceptions import ConvergenceWarning
+
+from garchflex import _style
+from garchflex._inputs import as_series, check_finite, trim
+from garchflex._options import check_count, check_flag, choose, generator
+from garchflex._progress import progress_bar
+from garchflex._tables import Summary
+from garchflex._types import Array, Rng, Seed, Values
+from garchflex._warnings import FitWarning, warn
+from garchflex.distributions.exponential_power import APDLaw
+from garchflex.numerics.differences import central_steps, jacobian
+from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.covariance import Influence, covariance
+from garchflex.numerics.optimiser.problem import Problem
+from garchflex.numerics.optimiser.search import Search
+from garchflex.stats import _laws as laws
+from garchflex.stats._estimators import BIN_RULES, METHODS, Solution, solve
+from garchflex.stats._likelihoods import QuartileLaw, SampleLikelihood
+from garchflex.stats._shape import median_and_iqr, to_chi_xi
+from garchflex.stats._starts import standard_quantiles
+
+_FEWEST = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """A law fitted to a sample.
+
+    Attributes
+    ----------
+    params, std_err : Series
+        The estimates, and their standard errors; NaN where the method gives none.
+    param_cov : DataFrame
+    distribution : frozen scipy distribution
+    method : str
+    converged : bool
+    contains_data : bool
+        Whether the fitted support holds every observation.
+    notes : tuple of str
+        What to know about this fit, in words.
+    """
+
+    params: pd.Series
+    param_cov: pd.DataFrame
+    distribution: Any
+    method: str
+    converged: bool
+    notes: tuple[str, ...]
+    _sample: Array = field(repr=False)
+
+    @property
+    def std_err(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.params.index, name="std_err")
+
+    @property
+    def nobs(self) -> int:
+        """The size of the sample."""
+        return self._sample.size
+
+    @property
+    def contains_data(self) -> bool:
+        low, high = self.distribution.support()
+        return bool(low <= self._sample[0] and self._sample[-1] <= high)
+
+    @property
+    def loglikelihood(self) -> float:
+        """The log-likelihood at the estimate; -inf if the support leaves out an observation."""
+        return float(self.distribution.logpdf(self._sample).sum())
+
+    def summary(self) -> Summary:
+        """The fit in a table, for ``print`` or a notebook."""
+        facts = [
+            ("Method", self.method),
+            ("Observations", str(self.nobs)),
+            ("Log-likelihood", f"{self.loglikelihood:.3f}"),
+        ]
+        table = pd.DataFrame({"estimate": self.params, "std err": self.std_err})
+        return Summary(f"{self.distribution.dist.name.upper()} fit", facts, [table], self.notes)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def plot_density(self, ax: Any = None) -> Any:
+        """Draw the fitted density against the sample's, on a log scale. Returns the axes."""
+        return _style.draw_density(
+            self._sample, self.distribution.pdf, self.distribution.dist.name.upper(), "Value", ax
+        )
+
+    def plot_qq(self, ax: Any = None) -> Any:
+        """Draw the sorted sample against the fitted quantiles. Returns the axes."""
+        return _style.draw_qq(
+            self._sample, self.distribution.ppf, self.distribution.dist.name.upper(), "Sorted sample", ax
+        )
+
+
+class _Sample(NamedTuple):
+    values: Array
+    median: float
+    iqr: float
+
+    @classmethod
+    def of(cls, values: Array, name: str = "x") -> "_Sample":
+        low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+        if values.min() == values.max():
+            raise ValueError(f"{name} is constant (every value is {median:g}), so it has no shape to fit")
+        if low == high:
+            raise ValueError(f"At least half of {name} equals {median:g}, so its interquartile range is zero")
+        return cls(np.sort(values), median, high - low)
+
+    @property
+    def standardised(self) -> Array:
+        return (self.values - self.median) / self.iqr
+
+    def in_units(self, theta: Array) -> Array:
+        return np.array([self.median + self.iqr * theta[0], self.iqr * theta[1], *theta[2:]])
+
+
+def _read(x: Values, name: str) -> _Sample:
+    series = as_series(x, name)
+    series = series.iloc[trim(series, name)]
+    check_finite(series, name)
+    if series.size < _FEWEST:
+        raise ValueError(
+            f"Too few observations: {name} has {series.size}, and four parameters need at least {_FEWEST}"
+        )
+    return _Sample.of(series.to_numpy(), name)
+
+
+def _each_column(x: Values, fit: Callable[[_Sample], Fit]) -> Any:
+    if not isinstance(x, pd.DataFrame):
+        return fit(_read(x, "x"))
+    rows = []
+    for position, name in enumerate(x.columns):
+        result = fit(_read(x.iloc[:, position], f"x[{name!r}]"))
+        flags = {"nobs": result.nobs, "converged": result.converged, "contains_data": result.contains_data}
+        rows.append({**result.params, **result.std_err.add_suffix("_se"), **flags})
+    return pd.DataFrame(rows, index=x.columns)
+
+
+def _finish(
+    law: Any,
+    names: list[str],
+    convert: Callable[[Array], Array],
+    sample: _Sample,
+    solution: Solution,
+    spread: Values,
+    method: str,
+    notes: list[str],
+) -> Fit:
+    """`convert` maps the search's parameters to those reported, and `spread` is the former's covariance."""
+    changes = jacobian(convert, solution.theta, central_steps(solution.theta)).T * np.array(
+        [[sample.iqr], [sample.iqr], [1], [1]]
+    )
+    params = sample.in_units(convert(solution.theta))
+    frozen = law(*params[2:], loc=params[0], scale=params[1])
+    low, high = frozen.support()
+    if solution.failure:
+        notes.insert(0, f"The fit did not converge: {solution.failure}.")
+        warn(notes[0], ConvergenceWarning)
+    if outside := np.count_nonzero((sample.values < low) | (sample.values > high)):
+        notes.append(
+            f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations."
+        )
+        warn(notes[-1], FitWarning)
+    table = pd.DataFrame(changes @ (spread * np.ones((4, 4))) @ changes.T, index=names, columns=names)
+    return Fit(
+        pd.Series(params, index=names, name="params"),
+        table,
+        frozen,
+        method,
+        not solution.failure,
+        tuple(notes),
+        sample.values,
+    )
+
+
+def _quartile_influence(z: Array, powers: Array) -> Influence:
+    """Of the sample median and interquartile range, with the density taken from the fit."""
+    quartiles = np.array([0.25, 0.5, 0.75])
+    densities = np.exp(QuartileLaw().logpdf(standard_quantiles(quartiles, powers), powers))
+    low, middle, high = (
+        quartiles[:, None] - (np.arange(z.size) + 0.5 < quartiles[:, None] * z.size)
+    ) / densities[:, None]
+    return Influence(np.eye(4, 2) / np.sqrt(z.size), np.array([middle, high - low]) / np.sqrt(z.size))
+
+
+def _asymptotic(sample: _Sample, solution: Solution, two_step: bool, notes: list[str]) -> Values:
+    if solution.optimum is None or solution.theta[2:].max() >= 0.5:
+        notes.append(
+            "A power is 1/2 or more, where the usual theory of the likelihood fails: no standard errors."
+        )
+        return np.nan
+    return covariance(
+        solution.optimum,
+        "classic",
+        _quartile_influence(sample.standardised, solution.theta[2:]) if two_step else None,
+    )
+
+
+def _chi_xi(theta: Array) -> Array:
+    return np.array([*theta[:2], *to_chi_xi(*theta[2:])])
+
+
+def _bootstrap(
+    sample: _Sample, estimate: Callable[[Array], Solution], count: int, rng: Rng, progress: bool
+) -> pd.DataFrame:
+    draws = []
+    with progress_bar(count, "Bootstrap", progress) as bar:
+        for _ in range(count):
+            try:
+                other = _Sample.of(rng.choice(sample.values, sample.values.size))
+                draws.append(_chi_xi(other.in_units(estimate(other.standardised).theta)))
+            except ValueError:  # a resample of heavily tied data can be too degenerate to fit
+                draws.append(np.full(4, np.nan))
+            bar.update(1)
+    return pd.DataFrame(draws, columns=["median", "iqr", "chi", "xi"]).cov()
+
+
+def fit_gld(
+    x: Values,
+    method: str = "mle",
+    two_step: bool = False,
+    *,
+    bins: str | None = None,
+    bootstrap: int = 0,
+    seed: Seed = None,
+    progress: bool = True,
+) -> Any:
+    """Fit the generalized lambda distribution to an independent sample.
+
+    Parameters
+    ----------
+    x : Series, array_like or DataFrame
+        At least 20 values; leading and trailing NaN are dropped. A DataFrame is fitted column by column.
+    method : str
+        "mle"; "mps", the maximum product of spacings; the least "ad", "cvm" or "ks" distance;
+        least squares on the "quantile"s or the "histogram"; matching "lmoments", or "tlmoments" trimmed
+        by one at each end; or "robust", which matches Bowley's skewness and Moors's kurtosis. The first
+        three keep the data inside the support. The others warn if they do not.
+    two_step : bool
+        Take the median and the interquartile range from the sample, and fit only the shape. "robust"
+        always does.
+    bins : {"freedman-diaconis", "scott", "sturges"}, optional
+        The bin rule of "histogram"; the first by default.
+    bootstrap : int
+        The number of resamples for standard errors. Without it only "mle" has any, from the inverse
+        Hessian, and only where both FKML powers are below 1/2.
+    seed : int or Generator, optional
+        Source of the resamples.
+    progress : bool
+        Show a progress bar once a bootstrap has run for two seconds.
+
+    Returns
+    -------
+    Fit or DataFrame
+        The parameters are ``median``, ``iqr``, ``chi`` and ``xi``. A DataFrame gives one row for each
+        column, with those, their errors (``median_se`` and so on), ``nobs``, ``converged`` and
+        ``contains_data``.
+
+    Examples
+    --------
+    >>> sample = laws.gld.rvs(0.2, 0.6, size=5000, random_state=0)
+    >>> fit_gld(sample).params.round(1).tolist()[1:]
+    [1.0, 0.2, 0.6]
+    """
+    method, two_step, rng = (
+        choose("method", method, METHODS),
+        check_flag("two_step", two_step),
+        generator(seed),
+    )
+    if bins is not None and method != "histogram":
+        raise ValueError('bins has no use unless method="histogram"')
+    rule = choose("bins", bins or BIN_RULES[0], BIN_RULES)
+    if check_count("bootstrap", bootstrap, 0) == 1:
+        raise ValueError("bootstrap is the number of resamples, such as 200")
+
+    def fit(sample: _Sample) -> Fit:
+        solution, notes = solve(sample.standardised, method, two_step, rule), list[str]()
+        asymptotic = method == "mle" and not bootstrap
+        spread = _asymptotic(sample, solution, two_step, notes) if asymptotic else np.nan
+        if not asymptotic:
+            notes.append(
+                f"Standard errors from {bootstrap} resamples."
+                if bootstrap
+                else "For standard errors, pass bootstrap=200."
+            )
+        label = method + ", two steps" * two_step
+        result = _finish(
+            laws.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, notes
+        )
+        if bootstrap:
+            result.param_cov.iloc[:] = _bootstrap(
+                sample, lambda z: solve(z, method, two_step, rule), bootstrap, rng, progress
+            )
+        return result
+
+    return _each_column(x, fit)
+
+
+def fit_gtl(x: Values) -> Any:
+    """Fit ``gtl`` by maximum likelihood, with the inverse Hessian as covariance (Vijverberg et al.,
+    Theorem 3).
+
+    It is :func:`fit_gld`'s law, reported as ``loc``, ``scale``, ``alpha`` and ``delta``. The standard
+    errors are NaN unless alpha + |delta| < 1/2.
+    """
+
+    def convert(theta: Array) -> Array:
+        (median, iqr, left, right), (centre, width) = theta, median_and_iqr(*theta[2:])
+        return np.array([median - centre * iqr / width, iqr / width, (left + right) / 2, (right - left) / 2])
+
+    def fit(sample: _Sample) -> Fit:
+        solution, notes = solve(sample.standardised, "mle", False, BIN_RULES[0]), list[str]()
+        spread = _asymptotic(sample, solution, False, notes)
+        return _finish(
+            laws.gtl, ["loc", "scale", "alpha", "delta"], convert, sample, solution, spread, "mle", notes
+        )
+
+    return _each_column(x, fit)
+
+
+def fit_apd(x: Values) -> Any:
+    """Fit ``apd`` by maximum likelihood, with the scores' inverse outer product as covariance
+    (Komunjer, Proposition 2).
+
+    The parameters are ``loc``, ``scale``, ``alpha`` and ``lam``, which is at least 1/2. Input and output
+    are as for :func:`fit_gld`.
+    """
+    law = APDLaw()
+
+    def convert(theta: Array) -> Array:
+        mean, sd, _, _ = law.standardisation(theta[2:])
+        return np.array(
+            [theta[0] - theta[1] * mean / sd, theta[1] * laws.apd_stretch(*theta[2:]) / sd, *theta[2:]]
+        )
+
+    def fit(sample: _Sample) -> Fit:
+        z = sample.standardised
+        likelihood = SampleLikelihood(law, z)
+        coordinates = Coordinates(likelihood.parameters())
+        search = Search(Problem(likelihood, coordinates))
+        for alpha in (0.5, 0.2 if z.mean() > 0 else 0.8):
+            search.start_from(coordinates.x(np.array([z.mean(), z.std(), alpha, 1.5])))
+        best = search.result()
+        notes = [
+            f"On a bound: {best.problem.labels[wall]}. The usual standard errors do not hold."
+            for wall in best.touching
+        ]
+        solution, names = Solution(best.theta, best.failure), ["loc", "scale", "alpha", "lam"]
+        return _finish(laws.apd, names, convert, sample, solution, covariance(best, "opg"), "mle", notes)
+
+    return _each_column(x, fit)

@@ -1,0 +1,195 @@
+"""Criteria that the shared optimiser maximises over a location, a scale and a shape."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import special
+
+from garchflex._types import Array, Values
+from garchflex.distributions.law import Density, Law, Standardisation, cusp_radius
+from garchflex.numerics import lambda_quantile
+from garchflex.numerics.differences import central_steps, jacobian
+from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
+from garchflex.numerics.parameters import Parameter
+from garchflex.stats._starts import HIGHEST, LOWEST, room_at_ends
+
+_QUARTILE_LOGITS = special.logit([0.25, 0.5, 0.75])
+# Standardised observations closer than this are tied: the spacing between them is mostly rounding.
+_TIE = 1e-5
+
+
+class QuartileLaw(Law):
+    """The FKML law with median 0 and interquartile range 1, since it may have no mean or variance."""
+
+    name = "Generalized Lambda"
+    parameters = (Parameter("lambda3", LOWEST, HIGHEST), Parameter("lambda4", LOWEST, HIGHEST))
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(0.0, 0.0)]
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        low, middle, high = lambda_quantile.quantile_changes(_QUARTILE_LOGITS, *shape).T
+        return Standardisation(middle[0], high[0] - low[0], list(middle[2:]), list(high[2:] - low[2:]))
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        log, by_x, *by_shape = lambda_quantile.log_density(x, *shape)
+        return Density(log, by_x, by_shape)
+
+
+class SampleLikelihood(Likelihood):
+    """The likelihood of an independent sample. Its parameters are the location, the scale, then the shape."""
+
+    def __init__(self, law: Law, sample: Array, rounding: float = 0.0) -> None:
+        self.law, self.sample, self._rounding, self.rough = law, sample, rounding, law.may_have_cusp
+
+    def parameters(self) -> list[Parameter]:
+        return [Parameter("loc"), Parameter("scale", 1e-6, 1e6), *self.law.parameters]
+
+    def _terms(self, theta: Array) -> tuple[Array, Array]:
+        z = (self.sample - theta[0]) / theta[1]
+        log, by_z, by_shape = self.law.density(z, theta[2:], self._rounding)
+        return log - np.log(theta[1]), np.array([-by_z / theta[1], -(1 + by_z * z) / theta[1], *by_shape])
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        terms, scores = self._terms(theta)
+        return Evaluation(float(terms.sum()), scores.sum(axis=1), self.slack(theta))
+
+    def slack(self, theta: Array) -> Array:
+        return np.empty(0)
+
+    def scores(self, theta: Array) -> Array:
+        return self._terms(theta)[1]
+
+    def smoothed_at(self, theta: Array) -> Likelihood:
+        return (
+            SampleLikelihood(self.law, self.sample, cusp_radius(self.sample.size))
+            if self.law.may_have_cusp
+            else self
+        )
+
+    def relaxations(self, theta: Array) -> Iterable[Likelihood]:
+        return [
+            SampleLikelihood(self.law, self.sample, radius)
+            for radius in self.law.roundings(theta[2:], self.sample.size)
+        ]
+
+
+class LambdaLikelihood(SampleLikelihood):
+    """Of a sorted sample. Where a power exceeds 1 the density is positive at that end, so the maximum
+    lies on it.
+    """
+
+    slack_labels = ("the support starts at the least value", "the support ends at the greatest value")
+
+    def __init__(self, sample: Array) -> None:
+        super().__init__(QuartileLaw(), sample)
+
+    def slack(self, theta: Array) -> Array:
+        return np.minimum(room_at_ends(theta[2:], (self.sample[[0, -1]] - theta[0]) / theta[1]), 1.0)
+
+    def logits(self, theta: Array) -> tuple[Array, Array]:
+        """The logit of the cdf at each observation, and its derivatives in the parameters."""
+        centre, width, centre_changes, width_changes = self.law.standardisation(theta[2:])
+        z = (self.sample - theta[0]) / theta[1]
+        logits = lambda_quantile.logit_of_cdf(centre + width * z, *theta[2:])
+        _, slope, *moves = lambda_quantile.quantile_changes(logits, *theta[2:])
+        by_shape = [
+            first + second * z - move
+            for first, second, move in zip(centre_changes, width_changes, moves, strict=True)
+        ]
+        return logits, np.array(
+            [np.full(z.size, -width / theta[1]), -width * z / theta[1], *by_shape]
+        ) / slope
+
+
+class AnchoredLikelihood(Likelihood):
+    """The same likelihood, with the logits of the two extreme observations in place of location and scale.
+
+    The support then holds the sample by construction, and a maximum on its end is approached smoothly.
+    """
+
+    exact = False
+
+    def __init__(self, sample: Array) -> None:
+        self._ends = sample[[0, -1]]
+        self._counts = (sample[:, None] == self._ends).sum(axis=0)
+        self._inner = SampleLikelihood(QuartileLaw(), sample[(sample > sample[0]) & (sample < sample[-1])])
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            Parameter("first logit", -300.0, 0.0),
+            Parameter("last logit", 0.0, 300.0),
+            *QuartileLaw.parameters,
+        ]
+
+    def usual(self, theta: Array) -> Array:
+        """The median, the interquartile range and the powers."""
+        first, last, low, middle, high = lambda_quantile.quantile_changes(
+            np.concatenate([theta[:2], _QUARTILE_LOGITS]), *theta[2:]
+        )[0]
+        scale = np.ptp(self._ends) / (last - first)
+        return np.array([self._ends[0] + scale * (middle - first), scale * (high - low), *theta[2:]])
+
+    def _usual_and_end_terms(self, theta: Array) -> Array:
+        values, slopes, _, _ = lambda_quantile.quantile_changes(theta[:2].copy(), *theta[2:])
+        densities = (
+            special.expit(theta[:2])
+            * special.expit(-theta[:2])
+            / slopes
+            * np.ptp(values)
+            / np.ptp(self._ends)
+        )
+        return np.concatenate([self.usual(theta), self._counts * np.log(densities)])
+
+    def _terms(self, theta: Array) -> tuple[float, Array]:
+        values, changes = (
+            self._usual_and_end_terms(theta),
+            jacobian(self._usual_and_end_terms, theta, central_steps(theta)),
+        )
+        terms, scores = self._inner._terms(values[:4])
+        return float(terms.sum() + values[4:].sum()), np.hstack([changes[:, :4] @ scores, changes[:, 4:]])
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        value, scores = self._terms(theta)
+        return Evaluation(value, scores.sum(axis=1))
+
+    def scores(self, theta: Array) -> Array:
+        return self._terms(theta)[1]
+
+
+class Spacings(LambdaLikelihood):
+    """The log product of spacings. A tie's empty spacing is replaced by the density (Cheng and Amin,
+    1983).
+    """
+
+    exact = False
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        (s, changes), tied = self.logits(theta), np.diff(self.sample) < _TIE
+        low, high = s[:-1][~tied], s[1:][~tied]
+        value = np.sum(special.log_expit(high) + special.log_expit(-low) + np.log(-np.expm1(low - high)))
+        value += special.log_expit(s[0]) + special.log_expit(-s[-1])
+        weights, pull = np.zeros(s.size), 1 / np.expm1(high - low)
+        weights[1:][~tied] += special.expit(-high) + pull
+        weights[:-1][~tied] -= special.expit(low) + pull
+        weights[[0, -1]] += special.expit(-s[0]), -special.expit(s[-1])
+        terms, scores = SampleLikelihood(self.law, self.sample[1:][tied])._terms(theta)
+        return Evaluation(
+            float(value + terms.sum()),
+            (changes * weights).sum(axis=1) + scores.sum(axis=1),
+            self.slack(theta),
+        )
+
+
+class AndersonDarling(LambdaLikelihood):
+    """Minus the Anderson-Darling statistic."""
+
+    exact = False
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        (s, changes), size = self.logits(theta), self.sample.size
+        rising = (2 * np.arange(size) + 1) / size
+        value = np.sum(1 + rising * special.log_expit(s) + (2 - rising) * special.log_expit(-s))
+        return Evaluation(
+            float(value), (changes * (rising - 2 * special.expit(s))).sum(axis=1), self.slack(theta)
+        )

@@ -1,0 +1,54 @@
+"""How the size and the shape of returns change as they are summed over longer horizons."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from garchflex._inputs import clean_returns
+from garchflex._options import check_count
+from garchflex._types import Values
+from garchflex.stats._fit import fit_gld
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """`table` has a row for each horizon. The mean absolute return grows like horizon**`exponent`."""
+
+    table: pd.DataFrame
+    exponent: float
+
+
+def scaling(returns: Values, horizons: Iterable[int] = (1, 2, 4, 8, 16), method: str = "mle") -> Scaling:
+    """Fit the GLD to sums of log returns over each horizon, and estimate the scaling exponent.
+
+    The sums do not overlap, and end on the last date. The exponent is the least-squares slope of the
+    log mean absolute sum on the log horizon; it is 1/2 for independent normal returns.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+    horizons : sequence of int
+        At least two. Each must leave 20 sums.
+    method : str
+        As for :func:`fit_gld`.
+
+    Returns
+    -------
+    Scaling
+        ``table`` holds :func:`fit_gld`'s columns and ``mean_absolute``.
+    """
+    values, steps = (
+        clean_returns(returns, "returns").to_numpy(),
+        sorted({check_count("each horizon", step) for step in horizons}),
+    )
+    if len(steps) < 2 or values.size // steps[-1] < 20:
+        raise ValueError(
+            f"It takes two or more horizons, of at most {values.size // 20} for these {values.size} returns"
+        )
+    sums = pd.DataFrame(
+        {step: pd.Series(values[values.size % step :].reshape(-1, step).sum(axis=1)) for step in steps}
+    )
+    table = fit_gld(sums, method).assign(mean_absolute=sums.abs().mean()).rename_axis("horizon")
+    return Scaling(table, float(np.polyfit(np.log(steps), np.log(table["mean_absolute"]), 1)[0]))
