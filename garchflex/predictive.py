@@ -206,7 +206,10 @@ class Predictive:
 
     def pit(self) -> pd.Series:
         """The cdf at the realised return: uniform if the model is right, 0 or 1 outside its support."""
-        return self.cdf(self._returns).rename("pit")
+        return self._pit(False)
+
+    def _pit(self, from_above: bool) -> pd.Series:
+        return self._series(self._rows.law.pit(self._shocks(), self._rows.shape, from_above), "pit")
 
     def logpdf(self) -> pd.Series:
         """The log-density at the realised return; -inf outside a bounded support."""

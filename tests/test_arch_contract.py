@@ -49,6 +49,8 @@ def test_samplers_generators_and_warnings():
 
 
 def test_no_other_module_touches_those_names():
-    private = re.compile(r"\._(y|y_series|fit_indices|hold_back|adjust_sample|lags|x_names|is_pandas|r2)\b")
+    private = re.compile(
+        r"(?<!self)\._(y|y_series|fit_indices|hold_back|adjust_sample|lags|x_names|is_pandas|r2)\b"
+    )
     files = Path(garchflex.__file__).parent.rglob("*.py")
     assert [path.name for path in files if private.search(path.read_text(encoding="utf-8"))] == ["_arch.py"]

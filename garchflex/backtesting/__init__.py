@@ -1,8 +1,8 @@
 """Tests and losses for risk forecasts. They take plain arrays, so they judge anyone's forecasts.
 
-Returns and forecasts are aligned by position, and Series must share one index. VaR and ES are returns,
-so a long position's are negative. Leading dates without a forecast (NaN) are skipped. Where a test
-cannot be computed, its statistic and p-value are NaN, and its ``note`` says why.
+Arrays are aligned by position. Series must share one index, or an unbroken stretch of it. VaR and
+ES are returns, so a long position's are negative. Leading dates without a forecast (NaN) are
+skipped. Where a test cannot be computed, its statistic and p-value are NaN, and its ``note`` says why.
 """
 
 from garchflex.backtesting._density import berkowitz, kolmogorov_smirnov, pvalue_discrepancy

@@ -23,15 +23,26 @@ def align(infinite: tuple[str, ...] = (), **inputs: Values) -> Aligned:
         name: as_series(values, name) for name, values in inputs.items() if name == first or np.ndim(values)
     }
     labelled = [name for name in series if isinstance(inputs[name], pd.Series | pd.DataFrame)] or [first]
-    index = series[labelled[0]].index
-    for name in labelled[1:]:
-        check_same_index(index, series[name].index, labelled[0], name)
-    check_dates(index, labelled[0])
+    shortest = min(labelled, key=lambda name: len(series[name]))
+    index = series[shortest].index
+    for name, each in series.items():
+        # Forecasts may cover one stretch of the returns' dates, as a backtest's and a trimmed fit's do.
+        if (
+            len(each) > len(index) > 0
+            and each.index.is_unique
+            and (name in labelled or isinstance(inputs[shortest], pd.Series))
+        ):
+            start = each.index.get_indexer(index[:1])[0]
+            if start >= 0 and each.index[start : start + len(index)].equals(index):
+                series[name] = each.iloc[start : start + len(index)]
+        if name in labelled:
+            check_same_index(index, series[name].index, shortest, name)
+    check_dates(index, shortest)
     columns = {}
     for name, values in inputs.items():
         column = series[name].to_numpy() if name in series else np.full(len(index), float(values))
         if column.size != len(index):
-            raise ValueError(f"{name} has {column.size} values, but {labelled[0]} has {len(index)}")
+            raise ValueError(f"{name} has {column.size} values, but {shortest} has {len(index)}")
         columns[name] = pd.Series(column, index=index)
     kept = slice(max(trim(column, name).start for name, column in columns.items()), None)
     for name, column in columns.items():

@@ -63,17 +63,22 @@ def berkowitz(pit: Values, level: float | None = None, side: str = "long") -> Ou
     """
     values = tail_pit(pit, side)
     z = special.ndtri(values if level is None else values[values < check_level(level)])
+    return berkowitz_of_normals(z, values.size, level)
+
+
+def berkowitz_of_normals(z: Array, dates: int, level: float | None = None) -> Outcome:
+    """`z` holds the normal quantiles of the PITs that are not censored."""
     if impossible := np.count_nonzero(np.isinf(z)):
         return Outcome(
             math.inf,
             0.0,
             f"{impossible} return(s) had a PIT of exactly 0 or 1, which the forecast ruled out.",
         )
-    if values.size < 4 or (z.size == values.size and np.ptp(z) == 0):
-        return undefined("It takes at least four dates whose PITs differ.")
+    if dates < 4 or np.isnan(z).any() or (z.size == dates and np.ptp(z) == 0):
+        return undefined("It takes at least four dates whose PITs are known and differ.")
     if level is None:
         return chi_square(2 * _autoregression_gain(z), 3)
-    return chi_square(2 * _censored_gain(z, values.size - z.size, float(special.ndtri(level))), 2)
+    return chi_square(2 * _censored_gain(z, dates - z.size, float(special.ndtri(level))), 2)
 
 
 def kolmogorov_smirnov(pit: Values) -> Outcome:

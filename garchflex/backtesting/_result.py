@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from garchflex._inputs import where
 from garchflex._options import check_levels, is_short
@@ -89,10 +90,14 @@ class Backtest:
     def _outcomes(self, levels: list[float], side: str, seed: Seed) -> dict[tuple[float, str], Outcome]:
         forecasts = self.predictive._after(0)
         returns, pit = forecasts.returns, forecasts.pit()
-        # The survival function keeps a far right-tail return from rounding to a PIT of 1.
-        tail = forecasts.sf(returns) if is_short(side) else pit
+        # Each tail is measured from its own end, so that a large gain does not round to a PIT of 1.
+        above = forecasts._pit(from_above=True)
+        tail, normals = (
+            above if is_short(side) else pit,
+            np.where(pit < 0.5, special.ndtri(pit), -special.ndtri(above)),
+        )
         whole = {
-            "berkowitz": _attempt(partial(density.berkowitz, pit)),
+            "berkowitz": density.berkowitz_of_normals(normals, normals.size),
             "kolmogorov_smirnov": _attempt(partial(density.kolmogorov_smirnov, pit)),
         }
         outcomes: dict[tuple[float, str], Outcome] = {}

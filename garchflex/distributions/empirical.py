@@ -77,6 +77,11 @@ class EmpiricalLaw(Law):
 
         return standardised(3), standardised(4)
 
+    def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
+        """By rank among the sample and z itself. A new record is routine, so it must not give 0 or 1."""
+        count = shape[1] - shape[0]
+        return np.asarray((count * super().pit(z, shape, from_above) + 0.5) / (count + 1))
+
     def ppf(self, q: Array, shape: Array) -> Array:
         return self._each(lambda sample, each: sample[_rank(sample, each)], q, shape)
 

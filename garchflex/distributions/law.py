@@ -237,6 +237,10 @@ class Law(ABC):
     def sf(self, z: Array, shape: Array) -> Array:
         return np.clip(self.upper_moment(0, z, shape), 0.0, 1.0)
 
+    def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
+        """A transform of z that is uniform if z follows the law; `from_above` gives 1 less it, accurately."""
+        return self.sf(z, shape) if from_above else self.cdf(z, shape)
+
     def ppf(self, q: Array, shape: Array) -> Array:
         result = np.full(q.size, np.nan)
         for sign, which in ((1.0, q <= 0.5), (-1.0, q > 0.5)):

@@ -162,9 +162,9 @@ class PolynomialLaw(Law):
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
         # The likelihood drops to -inf wherever a root of psi meets a residual, which walls off many
-        # hills. A long sample that settles on a psi without real roots has never preferred another.
+        # hills. A long sample with no huge outlier, whose psi has no real root, is on the highest.
         rootless = (np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all()
-        if self.power == 1 or (z.size > 400 and rootless and len(self.terms) <= 2):
+        if self.power == 1 or (z.size > 400 and rootless and len(self.terms) <= 2 and np.abs(z).max() < 10):
             return ()
         survey = np.array(self.survey())
         fits = np.nan_to_num([self.density(z, other).log.sum() for other in survey], nan=-np.inf)

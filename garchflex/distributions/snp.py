@@ -25,7 +25,10 @@ class SquaredSNPLaw(PolynomialLaw):
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         # The even terms are kept too small, together, to give psi a real root.
-        depths = [-poly.polyval(np.linspace(0, 6, 61), term).min() for term in self.terms]
+        depths = [
+            -poly.polyval(poly.polyroots(poly.polyder(term)).real, term).min(initial=0.0)
+            for term in self.terms
+        ]
         signs = self.mirror_signs
         return [[0.1 / depth if sign > 0 else 0.0 for depth, sign in zip(depths, signs, strict=True)]]
 

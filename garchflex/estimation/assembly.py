@@ -57,7 +57,7 @@ class GARCHLikelihood(Likelihood):
         self.exact = self.filter.exact and law.has_exact_derivatives
         self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
         self.slack_labels = self.filter.slack_labels + law.slack_labels
-        self._signs: Array | None = None
+        self._nudges: Array | None = None
         self._rounding = 0.0
 
     def _filter(self, residuals: Array) -> VarianceFilter:
@@ -83,7 +83,9 @@ class GARCHLikelihood(Likelihood):
 
     def path(self, theta: Array) -> tuple[Array, Path]:
         residuals = self.mean.residuals(theta[self.blocks.mean])
-        return residuals, self.filter.path(theta, residuals, self._signs)
+        if self._nudges is not None:
+            residuals += self._nudges
+        return residuals, self.filter.path(theta, residuals)
 
     def standardised(self, theta: Array) -> Array:
         residuals, path = self.path(theta)
@@ -126,16 +128,27 @@ class GARCHLikelihood(Likelihood):
             row += by_shape
         return scores
 
-    def _variant(self, signs: Array | None, rounding: float) -> "GARCHLikelihood":
+    def _variant(self, nudges: Array | None, rounding: float) -> "GARCHLikelihood":
         variant = copy.copy(self)
-        variant._signs, variant._rounding = signs, rounding
+        variant._nudges, variant._rounding = nudges, rounding
         return variant
 
     def smoothed_at(self, theta: Array) -> Likelihood:
+        """A maximum often puts a residual right on a corner of the variance model, or a cusp of the law.
+
+        Differences across it would swamp the curvature. So the law's cusp is rounded, and residuals
+        next to zero are nudged clear of it.
+        """
         if not self.rough:
             return self
-        signs = self.mean.residuals(theta[self.blocks.mean])
-        return self._variant(signs, cusp_radius(signs.size))
+        radius, nudges = cusp_radius(self.mean.y.size), None
+        if self.filter.kinked:
+            residuals, path = self.path(theta)
+            clearance = (
+                radius / 2 if self.filter.has_cusp(theta[self.blocks.variance]) else 2e-4
+            ) / path.inverse_volatility
+            nudges = np.copysign(np.maximum(clearance - np.abs(residuals), 0.0), residuals)
+        return self._variant(nudges, radius)
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         return [

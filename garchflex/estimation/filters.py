@@ -16,7 +16,7 @@ from garchflex.numerics.jit import add_row_products, total
 from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility import chain
-from garchflex.volatility.process import STARTS
+from garchflex.volatility.process import STARTS, WIDE_STARTS
 from garchflex.volatility.recursion import HalfMoments, Partials, Recursion
 
 # An invertible filter forgets its start. This asks that an error at least halve in 700 steps.
@@ -56,16 +56,21 @@ class VarianceFilter(ABC):
     exact, kinked = True, False
 
     @abstractmethod
-    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
-        """The path at `theta`, valid until the next call. `signs` overrides the residuals' signs."""
+    def path(self, theta: Array, residuals: Array) -> Path:
+        """The path at `theta`, valid until the next call."""
 
     @abstractmethod
     def variances(self, theta: Array, residuals: Array) -> Array:
         """Variances for residuals that start with the sample's, and may run on past it."""
 
     @abstractmethod
-    def starts(self) -> list[Array]:
-        """Starting values in multiples of each parameter's unit, the most promising first."""
+    def starts(self, wide: bool = False) -> list[Array]:
+        """Starting values in multiples of each parameter's unit, the most promising first; `wide` gives
+        others.
+        """
+
+    def has_cusp(self, params: Array) -> bool:
+        return False
 
     @abstractmethod
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]: ...
@@ -106,11 +111,14 @@ class CompiledFilter(VarianceFilter):
         )
         return changes
 
+    def has_cusp(self, params: Array) -> bool:
+        return self.recursion.has_cusp(params)
+
     def states(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.states(theta[self.blocks.variance], self.initial.offset(theta), residuals)
 
-    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
-        self._path.move_to(theta, residuals, signs)
+    def path(self, theta: Array, residuals: Array) -> Path:
+        self._path.move_to(theta, residuals)
         return self._path
 
     @cached_property
@@ -120,8 +128,8 @@ class CompiledFilter(VarianceFilter):
     def variances(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.variance(theta[self.blocks.variance], self.states(theta, residuals))
 
-    def starts(self) -> list[Array]:
-        starts = {tuple(self.recursion.start(start)): None for start in STARTS}
+    def starts(self, wide: bool = False) -> list[Array]:
+        starts = {tuple(self.recursion.start(start)): None for start in (WIDE_STARTS if wide else STARTS)}
         return [np.array(start) for start in starts]
 
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
@@ -140,16 +148,14 @@ class _CompiledPath(Path):
         index = recursion.power_index
         self._power_position = None if index is None else blocks.variance.start + index
 
-    def move_to(self, theta: Array, residuals: Array, signs: Array | None) -> None:
+    def move_to(self, theta: Array, residuals: Array) -> None:
         recursion, params = self._recursion, theta[self._blocks.variance]
         self._theta, self._power = theta, recursion.power(params)
         recursion.run(params, self._initial.offset(theta), residuals[None], self._state_rows, 0, False)
         chain.read_states(
             self._states, self._power, self.log_volatility, self.inverse_volatility, self._slope
         )
-        recursion.fill_partials(
-            params, residuals, residuals if signs is None else signs, self._states, self._partials
-        )
+        recursion.fill_partials(params, residuals, self._states, self._partials)
 
     def jacobian(self, residual_jacobian: Array) -> Array:
         direct, carry, shock = self._partials
@@ -230,11 +236,13 @@ class NumericalFilter(VarianceFilter):
         sizes[: self.blocks.shape.start] = [*self._mean_units, *(entry.unit for entry in self.parameters)]
         return jacobian(log_volatility, theta, central_steps(theta, sizes), range(self.blocks.shape.start))
 
-    def path(self, theta: Array, residuals: Array, signs: Array | None = None) -> Path:
+    def path(self, theta: Array, residuals: Array) -> Path:
         return _NumericalPath(self, theta, residuals)
 
-    def starts(self) -> list[Array]:
+    def starts(self, wide: bool = False) -> list[Array]:
         start = self._start / [entry.unit for entry in self.parameters]
+        if wide:
+            return []
         alternating = np.where(np.arange(start.size) % 2, 1.5, 0.5)
         return [start, start * alternating, start * (2 - alternating)] if start.size else [start]
 

@@ -27,6 +27,10 @@ _SHARP = 0.03
 # ... and if the sample size times the variance of log volatility, about what the dynamics add to the
 # log-likelihood, exceeds this.
 _CLEAR_DYNAMICS = 60.0
+# Both are eased by this where a wide search of nearly the same data has just found no rival.
+_WARM_LENIENCY = 2.5
+# A standardised residual this large can rule the likelihood by itself.
+_CRASH = 6.5
 
 
 @dataclass(frozen=True)
@@ -66,12 +70,12 @@ def coordinates_for(
     return Coordinates(parameters, constraints, [target.derived], fixed, held={target.position: 1.0})
 
 
-def _starts(likelihood: GARCHLikelihood, problem: Problem) -> Iterator[Array]:
+def _starts(likelihood: GARCHLikelihood, problem: Problem, wide: bool = False) -> Iterator[Array]:
     """Each of the variance model's starts, with the OLS mean and the shape that suits it best."""
     coordinates, law = problem.coordinates, likelihood.law
     mean = likelihood.least_squares / coordinates.units[likelihood.blocks.mean]
     plain = law.starts((likelihood.mean.residuals(likelihood.least_squares)) / likelihood.scale)
-    for variance in likelihood.filter.starts():
+    for variance in likelihood.filter.starts(wide):
         candidates = [coordinates.from_standard(np.concatenate([mean, variance, shape])) for shape in plain]
         allowed = [x for x in (nearest_allowed(problem, x) for x in candidates) if x is not None]
         if not allowed:
@@ -85,28 +89,42 @@ def _starts(likelihood: GARCHLikelihood, problem: Problem) -> Iterator[Array]:
         yield allowed[0]
 
 
-def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum) -> bool:
+def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1.0) -> bool:
     """Whether the data pin the dynamics down so well that another maximum is implausible."""
-    if optimum.failure:
-        return False
     coordinates, block = optimum.problem.coordinates, likelihood.blocks.variance
-    dynamics = [k for k in coordinates.free if k - block.start in likelihood.filter.coefficients]
-    errors = np.sqrt(np.diag(covariance(optimum, "robust"))) / coordinates.units
+    dynamics = [
+        slot
+        for slot, k in enumerate(coordinates.free.tolist())
+        if k - block.start in likelihood.filter.coefficients
+    ]
+    if optimum.failure or not dynamics:
+        return not optimum.failure
     log_volatility = likelihood.path(optimum.theta)[1].log_volatility
-    clear = log_volatility.size * log_volatility.var() > _CLEAR_DYNAMICS
-    return not dynamics or bool(clear and (errors[dynamics] < _SHARP).all())
+    if log_volatility.size * log_volatility.var() < _CLEAR_DYNAMICS / leniency:
+        return False
+    inverse = optimum.metric[dynamics] @ optimum.metric.T
+    return bool((np.sum(inverse @ optimum.outer * inverse, axis=1) < (_SHARP * leniency) ** 2).all())
 
 
 def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
-    """Restart from other shapes where the law's likelihood has several hills."""
-    best, block = search.result(), likelihood.blocks.shape
-    coordinates, theta = best.problem.coordinates, best.theta
-    if not set(positions(block)) & set(coordinates.free.tolist()):
-        return
-    with np.errstate(all="ignore"):
-        rivals = likelihood.law.rival_shapes(likelihood.standardised(theta), theta[block])
-    for shape in rivals:
-        search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
+    """Where the law's likelihood has several hills, restart from other shapes, and their best from
+    other variances.
+    """
+    coordinates, block = search.problem.coordinates, likelihood.blocks.shape
+    for _ in range(3 if set(positions(block)) & set(coordinates.free.tolist()) else 0):
+        before, theta = search.result().point.value, search.result().theta
+        with np.errstate(all="ignore"):
+            rivals = likelihood.law.rival_shapes(likelihood.standardised(theta), theta[block])
+        for shape in rivals:
+            search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
+        if search.result().point.value < before + 1e-3:
+            break
+        for x in _starts(likelihood, search.problem):
+            search.start_from(
+                coordinates.x(
+                    np.concatenate([coordinates.theta(x)[: block.start], search.result().theta[block]])
+                )
+            )
 
 
 def _start_from_user(search: Search, theta: Array) -> None:
@@ -125,7 +143,7 @@ def _maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = Search(Problem(likelihood, coordinates), plan.settings)
-    if resume(search, previous, stage):
+    if resume(search, previous, stage) and _is_sharp(likelihood, search.result(), _WARM_LENIENCY):
         return search
     if previous is None and plan.start is not None:
         _start_from_user(search, plan.start)
@@ -135,6 +153,9 @@ def _maximise(
     if not _is_sharp(likelihood, search.result()):
         for x in starts:
             search.start_from(x)
+        if np.abs(likelihood.standardised(search.result().theta)).max() > _CRASH:
+            for x in _starts(likelihood, search.problem, wide=True):
+                search.start_from(x)
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
         # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
         size = likelihood.mean.y.size

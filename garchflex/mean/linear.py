@@ -49,6 +49,11 @@ class LinearMean:
         """[k, t]: the derivative of residual t in parameter k."""
         return self._by_parameter
 
+    def spans(self, other: "LinearMean") -> bool:
+        """Whether every mean that `other` can take is one of this model's."""
+        rows = np.vstack([each._by_parameter / each._sizes[:, None] for each in (self, other)])
+        return not other.names or bool(np.linalg.matrix_rank(rows, rtol=1e-9) == len(self.names))
+
     def least_squares(self) -> Array:
         """The OLS estimates. Each regressor is scaled first, so that its units cannot hide it."""
         if not self.names:

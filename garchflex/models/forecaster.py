@@ -169,7 +169,15 @@ class ArchForecaster(Forecaster):
         return {} if isinstance(self._result, ARCHModelResult) else None
 
     def _names(self, block: slice) -> set[str]:
-        return {name.replace("Const", "mu") for name in self._result.params.index[block]}
+        return set(self._result.params.index[block])
+
+    def _spans_mean_of(self, other: "ArchForecaster") -> bool:
+        """Judged by the regressors' values, since their names may be defaults."""
+        if type(other.model) is type(self.model) and not isinstance(self.model, univariate.HARX):
+            return other._names(other.blocks.mean) <= self._names(self.blocks.mean)
+        if self.likelihood is None or other.likelihood is None:
+            return False
+        return self.likelihood.mean.spans(other.likelihood.mean)
 
     def nests(self, other: Forecaster) -> bool:
         if not isinstance(other, ArchForecaster) or self._origin.init != other._origin.init:
@@ -182,7 +190,7 @@ class ArchForecaster(Forecaster):
         )
         return (
             (same_law or other.law.name in self.law.nests)
-            and other._names(other.blocks.mean) <= self._names(self.blocks.mean)
+            and self._spans_mean_of(other)
             and process_nests(self.model.volatility, other.model.volatility)
         )
 

@@ -17,7 +17,8 @@ def historical(
     """Replace a model's distribution by that of its own past residuals.
 
     Each date uses the residuals before it, and no others. A quantile is the least residual whose
-    empirical cdf reaches the level. The result has no density, so its ``logpdf`` is NaN, and its
+    empirical cdf reaches the level. The result has no density, so its ``logpdf`` is NaN. Its ``pit``
+    is (rank + 1/2) / (count + 1), and its
     ``mean`` and ``volatility`` are those by which the residuals are shifted and scaled.
 
     Parameters

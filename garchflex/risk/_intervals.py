@@ -113,7 +113,11 @@ def confidence_interval(
     method, next_date = choose("method", method, ("delta", "simulation")), check_flag("next_date", next_date)
     if x is not None and not next_date:
         raise ValueError("x holds the regressors of the date after the data, so it needs next_date=True")
-    forecaster = forecaster_of(result)
+    simulations, rng, forecaster = (
+        check_count("simulations", simulations, 2),
+        generator(seed),
+        forecaster_of(result),
+    )
 
     def figure(params: Array) -> Array:
         rows = forecaster.next_row(params, x) if next_date else forecaster.rows(params)
@@ -124,8 +128,8 @@ def confidence_interval(
         error = delta_errors(figure, forecaster)
         lower, upper = estimate + special.ndtri(tail) * error, estimate - special.ndtri(tail) * error
     else:
-        count = simulation_count(check_count("simulations", simulations, 2), estimate.size)
-        figures = _simulated(figure, forecaster, count, generator(seed))
+        count = simulation_count(simulations, estimate.size)
+        figures = _simulated(figure, forecaster, count, rng)
         (lower, upper), error = np.quantile(figures, [tail, 1 - tail], axis=0), figures.std(axis=0, ddof=1)
     index = pd.Index([1], name="horizon") if next_date else forecaster.returns.index
     values = np.full((len(index), 4), np.nan)

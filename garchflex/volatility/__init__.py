@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
@@ -44,7 +45,11 @@ def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool
     elif plain_garch and isinstance(larger, univariate.NGARCH):
         related = True
     else:
-        same_power = getattr(larger, "power", None) == getattr(smaller, "power", None)
+        same_power = all(
+            getattr(larger, name, None) == getattr(smaller, name, None)
+            or np.isnan(getattr(larger, name, 0.0))
+            for name in ("power", "delta")
+        )
         related = same_power and (
             type(smaller) is type(larger) or (plain_garch and isinstance(larger, univariate.GARCH))
         )

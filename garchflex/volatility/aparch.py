@@ -54,16 +54,15 @@ def _lag_partials(
     gamma: float,
     delta: float,
     shocks: Array,
-    signs: Array,
     term: Array,
     by_gamma: Array,
     by_delta: Array,
     by_shock: Array,
 ) -> None:
     for t in range(term.size):
-        slope = math.copysign(1.0, signs[t]) - gamma
+        slope = math.copysign(1.0, shocks[t]) - gamma
         size = slope * shocks[t]
-        log_size = log(abs(size)) if size != 0.0 else 0.0
+        log_size = log(size) if size != 0.0 else 0.0
         lowered = exp((delta - 1.0) * log_size) if size != 0.0 else 0.0
         term[t] = size * lowered
         by_shock[t] = alpha * delta * lowered * slope
@@ -138,7 +137,7 @@ class APARCHRecursion(Recursion):
             draw,
         )
 
-    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
         _start_partials(params, self.betas.start, self.betas.stop, states, *out)
         out.direct[1 + self.p : self.betas.start] = out.direct[self.betas.stop :] = 0.0
         for lag, gamma in enumerate(self._gammas(params), 1):
@@ -153,7 +152,6 @@ class APARCHRecursion(Recursion):
                 gamma,
                 self.power(params),
                 shocks,
-                signs,
                 filled[0],
                 filled[1],
                 filled[2],
@@ -195,6 +193,6 @@ class APARCHRecursion(Recursion):
         delta = 2.0 - start.asymmetry if self.power_index else self._delta
         beta = (start.persistence - start.news) * bool(self.q)
         params = self._terms(np.array(spread(start.news, self.p)), 0.0)
-        params[0], params[self.betas] = 1 - beta - 0.9 * start.news, spread(beta, self.q)
+        params[0], params[self.betas] = max(1 - beta - 0.9 * start.news, 1e-4), spread(beta, self.q)
         params[1 + self.p : self.betas.start], params[self.betas.stop :] = 0.8 * start.asymmetry, delta
         return params

@@ -72,7 +72,6 @@ def _partials(
     exponent: float,
     centre: float,
     shocks: Array,
-    signs: Array,
     states: Array,
     direct: Array,
     carry: Array,
@@ -86,12 +85,12 @@ def _partials(
         lag, is_size, coefficient = row if row <= p else row - p, row <= p, params[row]
         term, by_shock, by_state = direct[row][lag:], shock[lag - 1], carry[lag - 1]
         for t in range(shocks.size):
-            slope = coefficient * (math.copysign(scaling[t], signs[t]) if is_size else scaling[t])
+            slope = coefficient * (math.copysign(scaling[t], shocks[t]) if is_size else scaling[t])
             by_shock[t] += slope
             by_state[t] += exponent * slope * shocks[t]
         for t in range(term.size):
             news = shocks[t] * scaling[t]
-            term[t] = news * math.copysign(1.0, signs[t]) - centre if is_size else news
+            term[t] = abs(news) - centre if is_size else news
 
 
 class EGARCHRecursion(Recursion):
@@ -126,8 +125,8 @@ class EGARCHRecursion(Recursion):
     def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
         _run(params, self.p, self.o, self.q, self.exponent, self.centre, offset, shocks, states, first, draw)
 
-    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        _partials(params, self.p, self.o, self.exponent, self.centre, shocks, signs, states, *out)
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
+        _partials(params, self.p, self.o, self.exponent, self.centre, shocks, states, *out)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(0.0, 0.0, backcast)
@@ -174,5 +173,10 @@ class EGARCHRecursion(Recursion):
         alpha, gamma = 1.6 * start.news * bool(self.p), -1.2 * start.news * start.asymmetry
         omega = alpha * (self.centre - NORMAL_MEAN_SIZE)
         return np.array(
-            [omega, *spread(alpha, self.p), *spread(gamma, self.o), *spread(start.persistence, self.q)]
+            [
+                omega,
+                *spread(alpha, self.p),
+                *spread(gamma, self.o),
+                *spread(min(start.persistence, 0.9999), self.q),
+            ]
         )

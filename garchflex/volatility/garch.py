@@ -79,7 +79,6 @@ def _partials(
     power: float,
     shared: float,
     shocks: Array,
-    signs: Array,
     states: Array,
     direct: Array,
     carry: Array,
@@ -91,13 +90,13 @@ def _partials(
         term, by_shock, factor = direct[row][lag:], shock[lag - 1], params[row] * power
         if power == 2.0 or power == 1.0:
             for t in range(term.size):
-                slope = (negative if signs[t] < 0.0 else positive) * math.copysign(1.0, signs[t])
-                slope *= shocks[t] * math.copysign(1.0, signs[t]) if power == 2.0 else 1.0
+                slope = negative if shocks[t] < 0.0 else positive
+                slope *= shocks[t] if power == 2.0 else math.copysign(1.0, shocks[t])
                 term[t] = slope * shocks[t]
                 by_shock[t] += factor * slope
         else:
             for t in range(term.size):
-                term[t] = (negative if signs[t] < 0.0 else positive) * abs(shocks[t]) ** power
+                term[t] = (negative if shocks[t] < 0.0 else positive) * abs(shocks[t]) ** power
                 by_shock[t] += factor * term[t] / shocks[t] if term[t] else 0.0
 
 
@@ -137,8 +136,8 @@ class GARCHRecursion(Recursion):
     def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
         _run(params, self.p, self.o, self.q, self._power, self.shared, offset, shocks, states, first, draw)
 
-    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        _partials(params, self.p, self.o, self._power, self.shared, shocks, signs, states, *out)
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
+        _partials(params, self.p, self.o, self._power, self.shared, shocks, states, *out)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(backcast, backcast / 2, backcast)
@@ -166,7 +165,7 @@ class GARCHRecursion(Recursion):
         alpha = news * (1 - asymmetry)
         gamma = 2 * news * asymmetry + (1 - self.shared) * alpha
         mean_size = 2 ** (self._power / 2) * math.gamma((self._power + 1) / 2) / math.sqrt(math.pi)
-        omega = max(1 - beta - news * mean_size, 1e-3) if self.p + self.o else 1.0
+        omega = max(1 - beta - news * mean_size, 0.1 if news > 1 else 1e-4) if self.p + self.o else 1.0
         return np.array([omega, *spread(alpha, self.p), *spread(gamma, self.o), *spread(beta, self.q)])
 
 

@@ -84,7 +84,7 @@ class NAGARCHRecursion(Recursion):
     def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
         _run(params, self.p, self.o, self.q, offset, shocks, states, first, draw)
 
-    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
         _partials(params, self.p, self.o, shocks, states, *out)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:

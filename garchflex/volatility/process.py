@@ -25,6 +25,17 @@ STARTS = (
     Start(0.1, 0.12),
     Start(0.001, 0.9995),
 )
+# For samples that one crash rules, where maxima lie in the far corners.
+WIDE_STARTS = (
+    Start(2.0, 2.0, 0.7),
+    Start(0.7, 0.75, 0.9),
+    Start(0.5, 0.95, 0.9),
+    Start(0.5, 0.7, -0.5),
+    Start(0.1, 0.99, 0.95),
+    Start(0.05, 0.95, -0.5),
+    Start(0.004, 0.99),
+    Start(0.0002, 0.9999),
+)
 
 
 def half_moments(law: Law, shape: Array) -> HalfMoments:

@@ -108,8 +108,8 @@ class Recursion(ABC):
         """
 
     @abstractmethod
-    def fill_partials(self, params: Array, shocks: Array, signs: Array, states: Array, out: Partials) -> None:
-        """Fill `out`, which may hold an earlier answer. A shock has the sign of its element of `signs`."""
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
+        """Fill `out`, which may hold an earlier answer."""
 
     @abstractmethod
     def backcast_terms(self, params: Array, backcast: float) -> Array:
@@ -126,6 +126,12 @@ class Recursion(ABC):
     @abstractmethod
     def start(self, start: Start) -> Array:
         """Parameters for shocks of unit variance."""
+
+    def has_cusp(self, params: Array) -> bool:
+        """Whether the state's slope in a shock changes without limit, or nearly so, as the shock nears
+        zero.
+        """
+        return self.kinked and self.power(params) not in (0, 1) and self.power(params) < 1.2
 
     def persistence(self, params: Array, halves: HalfMoments) -> float:
         """The mean of the state is finite when this is below 1."""

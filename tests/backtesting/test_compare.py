@@ -69,3 +69,16 @@ def test_samples_that_differ_are_refused(returns):
         gf.compare({window: gf.backtest(fit.model, window, scheme="fixed") for window in (1000, 1001)})
     with pytest.raises(ValueError, match="one kind"):
         gf.compare({"a": fit, "b": gf.risk.predictive(fit)})
+
+
+def test_names_alone_do_not_make_models_nested(returns):
+    noise = np.random.default_rng(0).normal(size=(1500, 3))
+    pairs = [
+        [
+            gf.arch_model(returns, vol=arch.univariate.APARCH(1, o, 1, delta=delta))
+            for o, delta in ((1, 3.0), (0, 1.0))
+        ],
+        [gf.arch_model(returns, x, mean="ls") for x in (noise[:, :2], noise[:, 2])],
+    ]
+    for first, second in pairs:
+        assert gf.compare({"a": first.fit(), "b": second.fit()})["lr_pvalue"].isna().all()

@@ -121,3 +121,9 @@ def test_tables_summary_and_plot(sp500):
     )
     mirrored = gf.backtest(gf.arch_model(-sp500[:3000]), 1000, 250).tests(side="short")
     np.testing.assert_allclose(mirrored["statistic"], table["statistic"], rtol=1e-4)
+
+
+def test_a_warm_start_does_not_stay_on_a_lower_hill(reference):
+    disney = gf.arch_model(100 * reference("dow30_returns")["DIS"].iloc[1000:1525], vol="gjr", dist="t")
+    direct = disney.fit(first_obs=24, last_obs=524, show_warning=False)
+    np.testing.assert_allclose(gf.backtest(disney, 500).params.iloc[-1], direct.params, rtol=1e-2, atol=1e-4)

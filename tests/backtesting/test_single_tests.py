@@ -178,3 +178,28 @@ def test_inputs_are_checked():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_models_own_input_and_output_line_up(returns):
+    ragged = returns.where(np.arange(1500) > 0)
+    for y in (ragged, ragged.to_numpy()):
+        assert bt.kupiec(y, gf.risk.value_at_risk(gf.arch_model(y).fit()), 0.01).expected == pytest.approx(
+            14.99
+        )
+
+
+def test_a_large_gain_is_judged_like_a_large_loss():
+    tables = [
+        gf.backtest(gf.Predictive(sign * np.r_[12.0, RETURNS], 0, 1, gf.Normal()), 0).tests(0.01)
+        for sign in (1, -1)
+    ]
+    gain, loss = (table.loc[(0.01, "berkowitz"), "statistic"] for table in tables)
+    assert gain == pytest.approx(loss) and gain < np.inf
+
+
+def test_new_records_do_not_fail_a_right_historical_simulation():
+    forecasts = gf.risk.historical(gf.Predictive(RETURNS, 0, VOLATILITY, gf.Normal()), window=300)
+    assert (forecasts.cdf(RETURNS) == 0).any()
+    assert (
+        gf.backtest(forecasts, 300).tests(0.01).loc[0.01, "pvalue"][["berkowitz", "berkowitz_tail"]] > 0.05
+    ).all()

@@ -74,7 +74,7 @@ def test_derivatives_agree_with_differences(name, shape):
     law, shape = law_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
     z = law.ppf(np.array([0.001, 0.03, 0.33, 0.71, 0.98, 0.9995]), shape)
     density = law.density(z, shape)
-    by_point = numerical_gradient(lambda shift: law.logpdf(z + shift, shape), [0.0])[0]
+    by_point = numerical_gradient(lambda shift: law.logpdf(z + shift, shape), [0.0], sizes=10)[0]
     np.testing.assert_allclose(density.by_point, by_point, rtol=1e-6, atol=1e-7)
     if shape.size:
         by_shape = numerical_gradient(lambda other: law.logpdf(z, other), shape)

@@ -114,3 +114,20 @@ def test_results_of_one_model_draw_independently_unless_seeded(returns):
 def test_weak_dynamics_do_not_trap_the_search_on_a_lower_hill(stock, first, spec, best, reference):
     y = 100 * reference("dow30_returns")[stock].iloc[first : first + 1000]
     assert gf.arch_model(y, **spec).fit().loglikelihood > best
+
+
+@pytest.mark.parametrize("dist", ["normal", "skewt"])
+def test_aparch_keeps_its_standard_errors_on_a_cusp(dist, sp500):
+    model = gf.arch_model(sp500[-1500:], vol="aparch", o=1, dist=dist)
+    result = model.fit()
+    assert result.params["delta"] < 1 and result.resid.abs().min() < 1e-4 and "gamma[1]" in result.on_bound
+    np.testing.assert_allclose(result.std_err["mu"], model.fit(cov_type="opg").std_err["mu"], rtol=0.35)
+
+
+def test_one_law_under_two_names_finds_one_maximum_after_a_crash(sp500):
+    y = sp500[-800:].where(np.arange(800) != 400, -40.0)
+    tgc, snp = (
+        gf.arch_model(y, vol="tgarch", dist=dist).fit(show_warning=False).loglikelihood
+        for dist in ("tgc", "snp")
+    )
+    assert snp == pytest.approx(tgc, abs=1e-3) and tgc > -1359.872

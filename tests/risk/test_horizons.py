@@ -139,6 +139,7 @@ def test_historical_simulation_uses_past_residuals_only(method, returns):
     assert forecasts.value_at_risk(0.01).iloc[900] == located(past[3])
     assert forecasts.value_at_risk(0.01, "short").iloc[900] == located(past[-4])
     assert forecasts.expected_shortfall(0.00625).iloc[900] == located((past[0] + past[1] + past[2] / 2) / 2.5)
-    assert forecasts.pit().iloc[900] == np.mean(past <= (returns.iloc[900] - mean) / volatility.iloc[900])
+    rank = np.sum(past <= (returns.iloc[900] - mean) / volatility.iloc[900])
+    assert forecasts.pit().iloc[900] == pytest.approx((rank + 0.5) / 401)
     assert forecasts.kurtosis.iloc[900] == pytest.approx(stats.kurtosis(past, fisher=False))
     assert forecasts.pit().isna().sum() == 250 and forecasts.logpdf().isna().all()

@@ -83,14 +83,15 @@ def covariance(optimum: Optimum, cov_type: str, earlier: Influence | None = None
     earlier stage's errors.
     """
     own = _own_directions(optimum)
+    outer = optimum.basis.T @ optimum.outer @ optimum.basis
     if cov_type == "robust" and earlier is None:
         response = own @ _inverse(optimum, optimum.curvature)
-        result = response @ optimum.outer @ response.T
+        result = response @ outer @ response.T
     elif cov_type in ("robust", "hac"):
         directions, terms = influence(optimum, earlier)
         result = directions @ long_run_outer(terms, cov_type) @ directions.T
     else:
-        inverse = _inverse(optimum, optimum.outer if cov_type == "opg" else optimum.curvature)
+        inverse = _inverse(optimum, outer if cov_type == "opg" else optimum.curvature)
         directions, terms = _carried(optimum, inverse, earlier)
         result = own @ inverse @ own.T + directions @ long_run_outer(terms, cov_type) @ directions.T
     symmetric: Array = (result + result.T) / 2

@@ -81,7 +81,7 @@ class Problem:
     def touching(self, walls: Walls) -> NDArray[np.intp]:
         """Positions of the walls on which their point lies."""
         curved = np.arange(walls.room.size) >= self.region.floor.size
-        return np.flatnonzero(walls.room < np.where(curved, 1e-5, 1e-10))
+        return np.flatnonzero(walls.room < np.where(curved, 1e-5, 1e-7))
 
     def walls(self, point: Point) -> Walls:
         walls = self.linear_walls(point.x)

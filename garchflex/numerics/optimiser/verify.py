@@ -35,10 +35,10 @@ class Optimum:
     # Why the point is not a checked maximum; None if it is one.
     failure: str | None
     scores: Array
-    # The scores' outer product and minus the Hessian follow in the whitened coordinates of `basis`,
-    # where they are well conditioned.
-    basis: Array
+    # The scores' outer product.
     outer: Array
+    # Minus the Hessian, in the whitened coordinates of `basis`, where it is well conditioned.
+    basis: Array
     curvature: Array
     # Its smallest eigenvalue; NaN if the Hessian could not be measured.
     least_curvature: float
@@ -88,8 +88,8 @@ def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
         point,
         failure,
         scores,
+        outer,
         basis,
-        basis.T @ outer @ basis,
         curvature,
         least,
         metric,
