@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from garchflex.distributions.snp import SNP
     from garchflex.distributions.student import FernandezSteelT, SkewT, StudentsT
     from garchflex.distributions.tgc import TGC
+    from garchflex.dynamic.acd import ACD
+    from garchflex.dynamic.mixture import MixtureGARCH
     from garchflex.models.specification import arch_model
     from garchflex.predictive import Predictive
     from garchflex.volatility.raw_egarch import RawEGARCH
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "ACD",
     "APD",
     "ARCLD",
     "GED",
@@ -42,6 +45,7 @@ __all__ = [
     "FitWarning",
     "GramCharlier",
     "JohnsonSU",
+    "MixtureGARCH",
     "Normal",
     "Predictive",
     "RawEGARCH",
@@ -64,6 +68,8 @@ __all__ = [
 # listed here are distributions.
 _NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk", "stats")
 _HOMES = {
+    "ACD": "dynamic.acd",
+    "MixtureGARCH": "dynamic.mixture",
     "ARCLD": "arcld.model",
     "FitWarning": "_warnings",
     "RiskWarning": "_warnings",

@@ -11,6 +11,7 @@ from garchflex.distributions.base import StandardizedDistribution
 from garchflex.distributions.law import cusp_radius
 from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
 from garchflex.numerics.elementary import exp, log
+from garchflex.numerics.gamma import gamma_ratio
 from garchflex.numerics.jit import at, kernel
 from garchflex.numerics.parameters import Parameter
 
@@ -83,11 +84,9 @@ class TwoPiecePower(TwoPieceLaw):
             if role == "tail" and value <= parameter.lower * (1 + 1e-8)
         ]
 
-    def core_moment(self, order: int, tail: Values) -> Values:
-        return special.poch(1 / tail, order / tail)
-
-    def core_moment_change(self, order: int, tail: Values) -> Values:
-        return (special.digamma(1 / tail) - (order + 1) * special.digamma((order + 1) / tail)) / tail**2
+    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+        ratio, digamma, digamma_gap = gamma_ratio(1 / tail, order / tail)
+        return np.exp(ratio), -(order * digamma + digamma_gap) / (tail * tail)
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
         with np.errstate(over="ignore"):
@@ -104,8 +103,8 @@ class TwoPiecePower(TwoPieceLaw):
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
         power = pieces.tail
-        constant = -math.log(2.0) - special.gammaln(1 + 1 / power)
-        constant_change = special.digamma(1 + 1 / power) / power**2
+        log_gamma, digamma, _ = gamma_ratio(1.0, 1 / power)
+        constant, constant_change = -math.log(2.0) - log_gamma, digamma / (power * power)
         _density(x, *pieces, constant, constant_change, rounding * (power < 2) + 1e-100, *out)
 
 

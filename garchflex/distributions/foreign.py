@@ -33,6 +33,9 @@ class ForeignLaw(Law):
             return np.asarray(formula(x, shape), dtype=float).reshape(x.size)
         return np.hstack([formula(x[t : t + 1], shape[:, t].copy()) for t in range(x.size)])
 
+    def independent_form(self) -> None:
+        return None
+
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [list(self.distribution.starting_values(z))]
 

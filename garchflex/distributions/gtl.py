@@ -41,6 +41,10 @@ class GTLLaw(Law):
         # Negative powers leave both tails unbounded, so no residual can fall outside.
         return [(-0.02, 0.0)]
 
+    def independent_form(self) -> tuple[Sequence[Parameter], Array]:
+        powers = [self.parameters[0]._replace(name=name) for name in ("gtl_left", "gtl_right")]
+        return powers, np.array([[0.5, 0.5], [-0.5, 0.5]])
+
     def violation(self, shape: Array) -> str | None:
         powers = _powers(shape)
         got = f"got {powers[0]:g} and {powers[1]:g}"

@@ -120,6 +120,11 @@ class Law(ABC):
         """Nonlinear restrictions, each positive inside and of order one."""
         return ()
 
+    def independent_form(self) -> tuple[Sequence[Parameter], Array] | None:
+        """Parameters that may each move within their own bounds, and the matrix from them to the shape."""
+        free = not self.constraints and not self.slack_labels
+        return (self.parameters, np.eye(len(self.parameters))) if free else None
+
     def inequalities(self) -> tuple[Array, Array]:
         """A region of valid shapes for an optimiser that knows only linear constraints."""
         return as_inequalities(self.parameters, self.constraints)

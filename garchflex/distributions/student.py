@@ -10,6 +10,7 @@ from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
 from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
 from garchflex.numerics.elementary import log
+from garchflex.numerics.gamma import gamma_ratio
 from garchflex.numerics.jit import at, kernel
 from garchflex.numerics.parameters import Parameter
 
@@ -57,11 +58,9 @@ class TwoPieceT(TwoPieceLaw):
         name = self.parameters[self.roles.index("tail")].name
         return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
 
-    def core_moment(self, order: int, tail: Values) -> Values:
-        return math.gamma((order + 1) / 2) / math.sqrt(math.pi) * special.poch(tail / 2, -order / 2)
-
-    def core_moment_change(self, order: int, tail: Values) -> Values:
-        return 0.5 * (special.digamma((tail - order) / 2) - special.digamma(tail / 2))
+    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+        ratio, _, digamma_gap = gamma_ratio(tail / 2, -order / 2)
+        return math.gamma((order + 1) / 2) / math.sqrt(math.pi) * np.exp(ratio), digamma_gap / 2
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
         a, b, square = (tail - order) / 2, (order + 1) / 2, np.minimum(distance, 1e150) ** 2
@@ -79,10 +78,8 @@ class TwoPieceT(TwoPieceLaw):
         return np.abs(rng.standard_t(tail, size)) / np.sqrt(tail)
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
-        half = pieces.tail / 2
-        constant = np.log(special.poch(half, 0.5) / math.sqrt(math.pi))
-        constant_change = 0.5 * (special.digamma(half + 0.5) - special.digamma(half))
-        _density(x, *pieces, constant, constant_change, *out)
+        ratio, _, digamma_gap = gamma_ratio(pieces.tail / 2, 0.5)
+        _density(x, *pieces, ratio - math.log(math.pi) / 2, digamma_gap / 2, *out)
 
 
 class StudentLaw(TwoPieceT):

@@ -43,12 +43,8 @@ class TwoPieceLaw(Law):
     def pieces(self, shape: Array) -> Pieces: ...
 
     @abstractmethod
-    def core_moment(self, order: int, tail: Values) -> Values:
-        """E[|T|**order] for the core variable T."""
-
-    @abstractmethod
-    def core_moment_change(self, order: int, tail: Values) -> Values:
-        """The derivative of the log of `core_moment` in the tail parameter."""
+    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+        """E[|T|**order] for the core variable T, and the derivative of its log in the tail parameter."""
 
     @abstractmethod
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
@@ -71,11 +67,11 @@ class TwoPieceLaw(Law):
 
     def standardisation(self, shape: Array) -> Standardisation:
         skew, tail, skew_change = self.pieces(shape)
-        first, second = self.core_moment(1, tail), self.core_moment(2, tail)
+        (first, first_change), (second, second_change) = self.core_moment(1, tail), self.core_moment(2, tail)
         mean, square = 2 * skew * first, (1 + 3 * skew * skew) * second
         sd = np.sqrt(square - mean * mean)
-        mean_by_tail = mean * self.core_moment_change(1, tail)
-        sd_by_tail = (0.5 * square * self.core_moment_change(2, tail) - mean * mean_by_tail) / sd
+        mean_by_tail = mean * first_change
+        sd_by_tail = (0.5 * square * second_change - mean * mean_by_tail) / sd
         sd_by_skew = (3 * skew * second - 2 * mean * first) / sd
         return Standardisation(
             mean,
@@ -97,7 +93,9 @@ class TwoPieceLaw(Law):
         beyond = self.core_share_beyond(order, np.abs(x) / np.where(x < 0, 1 - skew, 1 + skew), tail)
         left, right = (-1) ** order * (1 - skew) ** (order + 1), (1 + skew) ** (order + 1)
         return (
-            0.5 * self.core_moment(order, tail) * np.where(x < 0, left * beyond, left + right * (1 - beyond))
+            0.5
+            * self.core_moment(order, tail)[0]
+            * np.where(x < 0, left * beyond, left + right * (1 - beyond))
         )
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:

@@ -58,7 +58,7 @@ class GARCHLikelihood(Likelihood):
         self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
         self.slack_labels = self.filter.slack_labels + law.slack_labels
         self._nudges: Array | None = None
-        self._rounding = 0.0
+        self.rounding = 0.0
 
     def _filter(self, residuals: Array) -> VarianceFilter:
         units = [parameter.unit for parameter in self._mean_table]
@@ -98,7 +98,7 @@ class GARCHLikelihood(Likelihood):
         """
         residuals, path = self.path(theta)
         z = residuals * path.inverse_volatility
-        density = self.law.density(z, theta[self.blocks.shape], self._rounding)
+        density = self.law.density(z, theta[self.blocks.shape], self.rounding)
         _split_slope(z, density.by_point, path.inverse_volatility, density.log, path.log_volatility)
         return self.mean.jacobian(theta[self.blocks.mean], residuals), path, density, z
 
@@ -128,30 +128,30 @@ class GARCHLikelihood(Likelihood):
             row += by_shape
         return scores
 
-    def _variant(self, nudges: Array | None, rounding: float) -> "GARCHLikelihood":
+    def variant(self, nudges: Array | None, rounding: float) -> "GARCHLikelihood":
         variant = copy.copy(self)
-        variant._nudges, variant._rounding = nudges, rounding
+        variant._nudges, variant.rounding = nudges, rounding
         return variant
 
-    def smoothed_at(self, theta: Array) -> Likelihood:
+    def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
         """A maximum often puts a residual right on a corner of the variance model, or a cusp of the law.
 
         Differences across it would swamp the curvature. So the law's cusp is rounded, and residuals
-        next to zero are nudged clear of it.
+        next to zero are nudged clear of it. `kinked` asks for that on behalf of a model built on this one.
         """
-        if not self.rough:
+        if not (self.rough or kinked):
             return self
         radius, nudges = cusp_radius(self.mean.y.size), None
-        if self.filter.kinked:
+        if self.filter.kinked or kinked:
             residuals, path = self.path(theta)
             clearance = (
                 radius / 2 if self.filter.has_cusp(theta[self.blocks.variance]) else 2e-4
             ) / path.inverse_volatility
             nudges = np.copysign(np.maximum(clearance - np.abs(residuals), 0.0), residuals)
-        return self._variant(nudges, radius)
+        return self.variant(nudges, radius)
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         return [
-            self._variant(None, radius)
+            self.variant(None, radius)
             for radius in self.law.roundings(theta[self.blocks.shape], self.mean.y.size)
         ]

@@ -73,3 +73,8 @@ class LinearMean:
                 f"({', '.join(self.names[:count]) or 'none'}), over the estimation sample. Drop it."
             )
         return np.asarray(solution / self._sizes)
+
+
+def constant_mean(y: Array, estimated: bool) -> LinearMean:
+    """A constant mean, or one that is zero."""
+    return LinearMean(y, np.ones((y.size, int(estimated))), ["mu"] * estimated)

@@ -19,7 +19,7 @@ from garchflex.forecaster import Forecaster
 from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of, mean_of
 from garchflex.models.result import GARCHResult
 from garchflex.predictive import Rows
-from garchflex.volatility import process_nests, recursion_of
+from garchflex.volatility import process_nests, process_violation, recursion_of
 
 PLAIN_LINEAR_MEANS = (
     univariate.ConstantMean,
@@ -161,7 +161,7 @@ class ArchForecaster(Forecaster):
     def covariance(self) -> Array | None:
         return np.array(self._result.param_cov) if isinstance(self._result, ARCHModelResult) else None
 
-    def _restrictions(self) -> dict[str, float] | None:
+    def restrictions(self) -> dict[str, float] | None:
         """The fixed parameters; None unless the others maximise the likelihood."""
         if isinstance(self._result, GARCHResult):
             report = self._result._report
@@ -182,7 +182,7 @@ class ArchForecaster(Forecaster):
     def nests(self, other: Forecaster) -> bool:
         if not isinstance(other, ArchForecaster) or self._origin.init != other._origin.init:
             return False
-        own, theirs = self._restrictions(), other._restrictions()
+        own, theirs = self.restrictions(), other.restrictions()
         if own is None or theirs is None or not own.items() <= theirs.items():
             return False
         same_law = self.law.name == other.law.name and other._names(other.blocks.shape) <= self._names(
@@ -195,6 +195,5 @@ class ArchForecaster(Forecaster):
         )
 
     def allows(self, params: Array) -> bool:
-        matrix, floor = self.model.volatility.constraints()
-        inside = np.all(matrix @ params[self.blocks.variance] >= floor - 1e-9) if floor.size else True
-        return bool(inside) and self.law.violation(params[self.blocks.shape]) is None
+        variance, shape = params[self.blocks.variance], params[self.blocks.shape]
+        return not (process_violation(self.model.volatility, variance) or self.law.violation(shape))

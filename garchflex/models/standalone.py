@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,12 @@ from garchflex._inputs import check_enough, clean_returns
 from garchflex._options import check_count, check_flag, generator
 from garchflex._types import Array, Rng, Seed, Values
 from garchflex.estimation.estimate import parameter_vector
-from garchflex.forecaster import Refit, Refitter
+from garchflex.forecaster import Forecaster, Refit, Refitter
 from garchflex.models.report import Report
 from garchflex.models.standalone_result import Details, StandaloneResult
 from garchflex.predictive import Rows
+
+Result = TypeVar("Result", bound=StandaloneResult)
 
 
 class Fitted(NamedTuple):
@@ -81,6 +83,9 @@ class StandaloneModel(ABC):
     def _estimator(self, **options: Any) -> Estimator:
         """Check the options of `fit`, and bind them."""
 
+    def _nests(self, other: Forecaster) -> bool:
+        return False
+
     def _valid(self, params: Values) -> Array:
         theta = parameter_vector("params", params, self.parameter_names)
         if reason := self._violation(theta):
@@ -120,6 +125,32 @@ class StandaloneModel(ABC):
         theta, total = self._valid(params), check_count("nobs", nobs) + check_count("burn", burn, 0)
         table = pd.DataFrame(self._sample_path(theta, total, generator(seed)))
         return table.iloc[burn:].reset_index(drop=True)
+
+
+class LikelihoodModel(StandaloneModel, Generic[Result]):
+    """One that is fitted by maximum likelihood alone."""
+
+    def fit(
+        self,
+        *,
+        cov_type: str = "robust",
+        first_obs: Any = None,
+        last_obs: Any = None,
+        show_warning: bool = True,
+    ) -> Result:
+        """Estimate the model by maximum likelihood, from several starts.
+
+        Parameters
+        ----------
+        cov_type : {"robust", "classic", "opg", "hac"}
+            As for :func:`garchflex.arch_model`'s ``fit``.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`.
+        show_warning : bool
+            Whether a failed or doubtful fit warns. The result records it either way.
+        """
+        result: Result = self._fit(first_obs, last_obs, show_warning, cov_type=cov_type)
+        return result
 
 
 def window_of(returns: pd.Series, first: int, stop: int) -> Array:

@@ -53,6 +53,7 @@ class _StandaloneForecaster(Forecaster):
     def __init__(self, result: "StandaloneResult") -> None:
         self._model, self._covariance = result.model, result._covariance
         self.returns, self.params, self.failure = result.model.y, result._theta, result._report.failure
+        self._maximum_likelihood = result._report.maximum_likelihood
         first, self.stop = result._sample
         self._y, self._fitted = np.array(self.returns.to_numpy()[first:]), self.stop - first
 
@@ -71,6 +72,9 @@ class _StandaloneForecaster(Forecaster):
 
     def covariance(self) -> Array | None:
         return self._covariance
+
+    def nests(self, other: Forecaster) -> bool:
+        return self._maximum_likelihood and self._model._nests(other)
 
     def allows(self, params: Array) -> bool:
         return self._model._violation(params) is None

@@ -7,6 +7,8 @@ import numpy as np
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex import _arch
+from garchflex._types import Array
 from garchflex.volatility.aparch import APARCHRecursion
 from garchflex.volatility.egarch import EGARCHRecursion
 from garchflex.volatility.garch import ConstantRecursion, GARCHRecursion
@@ -33,6 +35,14 @@ _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
 def recursion_of(process: VolatilityProcess) -> Recursion | None:
     build = _RECURSIONS.get(type(process))
     return build(process) if build else None
+
+
+def process_violation(process: VolatilityProcess, params: Array) -> str | None:
+    """The first of the process's linear constraints that the parameters break."""
+    for weights, floor, label in _arch.labelled_constraints(process.constraints(), process.parameter_names()):
+        if np.dot(weights, params) < floor - 1e-9:
+            return f"The variance parameters must satisfy {label.replace(' = ', ' >= ')}"
+    return None
 
 
 def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from garchflex.numerics import elementary
+from garchflex.numerics.gamma import gamma_ratio
 from garchflex.numerics.jit import inline
 
 
@@ -55,3 +56,16 @@ def test_box_cox_and_its_derivative_hold_near_zero(power):
             (mpmath.expm1(p * x) / p, x * mpmath.exp(p * x) / p - mpmath.expm1(p * x) / p**2) for x in logs
         ]
     np.testing.assert_allclose(np.transpose(values), np.array(exact, dtype=float), rtol=2e-14)
+
+
+def test_gamma_ratios_keep_their_digits_at_large_and_small_arguments():
+    a, step = np.array([0.002, 0.7, 1.03, 3.5, 250.0, 1e6]), np.array([0.004, 2.8, -1.0, 0.5, -0.5, 0.5])
+    with mpmath.workdps(40):
+        pairs = [(mpmath.mpf(x), mpmath.mpf(x) + y) for x, y in zip(a, step, strict=True)]
+        exact = [
+            (mpmath.loggamma(y) - mpmath.loggamma(x), mpmath.psi(0, y), mpmath.psi(0, y) - mpmath.psi(0, x))
+            for x, y in pairs
+        ]
+    np.testing.assert_allclose(
+        np.transpose(gamma_ratio(a, step)), np.array(exact, dtype=float), rtol=1e-14, atol=3e-15
+    )

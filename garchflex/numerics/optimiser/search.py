@@ -8,6 +8,7 @@ import numpy as np
 from garchflex._types import Array
 from garchflex.numerics.jit import outer_products
 from garchflex.numerics.optimiser.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
+from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, Optimum, measure, verify
 
@@ -57,16 +58,16 @@ class Search:
 
         return nears
 
-    def _relaxed(self, point: Point, metric: Array, budget: Budget) -> Point:
+    def _relaxed(self, x: Array, metric: Array) -> tuple[Array, Array]:
         """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
-        x = point.x
         for likelihood in self.problem.likelihood.relaxations(self.problem.coordinates.theta(x)):
             easier = self.problem.with_likelihood(likelihood)
             if (start := easier.at(x)).valid:
-                end, metric = climb(easier, start, metric, 1e-6, Budget(min(budget.left, 60)))
+                end, metric = climb(
+                    easier, start, metric, 1e-6, Budget(min(self.settings.max_iterations, 60))
+                )
                 x = end.x
-        other = point if x is point.x else self.problem.at(x)
-        return other if other.valid and other.value > point.value else point
+        return x, metric
 
     def start_from(self, x: Array, metric: Array | None = None) -> bool:
         """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
@@ -89,7 +90,7 @@ class Search:
                 self._climb_from(point, best.metric, None)
 
     def _climb_from(
-        self, point: Point, metric: Array | None, give_up: Callable[[Point], bool] | None
+        self, point: Point, metric: Array | None, give_up: Callable[[Point], bool] | None, relax: bool = True
     ) -> None:
         problem, best = self.problem, self.best
         if not point.x.size:
@@ -105,7 +106,9 @@ class Search:
             or not checked
             or (give_up and point.value > best.point.value - 0.5 and not give_up(point))
         ):
-            point = self._relaxed(point, metric, budget)
+            x = self._relaxed(point.x, metric)[0] if relax else point.x
+            if x is not point.x and (other := problem.at(x)).valid and other.value > point.value:
+                point = other
         if best is not None and give_up and not give_up(point):
             self.contested |= abs(point.value - best.point.value) < _RIVAL
         if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
@@ -115,6 +118,22 @@ class Search:
             if best is None or not found.failure or found.point.value > best.point.value + _TIE:
                 self.best = found
         self.iterations += self.settings.max_iterations - max(budget.left, 0)
+
+    def best_of(self, starts: Iterable[Array], stand_in: Likelihood) -> None:
+        """Climb roughly from each start, on a likelihood that may be smoother, and finish only the
+        highest.
+        """
+        easier, ends = self.problem.with_likelihood(stand_in), []
+        with np.errstate(all="ignore"):
+            for x in starts:
+                if (point := Search(easier)._valid_point(x)) is not None:
+                    metric = metric_from_outer(outer_products(easier.scores(point.x)))
+                    ends.append(climb(easier, point, metric, 1e-3, Budget(80)))
+            if ends:
+                point, metric = max(ends, key=lambda end: end[0].value)
+                x, metric = self._relaxed(point.x, metric)
+                if (start := self._valid_point(x)) is not None:
+                    self._climb_from(start, metric, self._nears_best(), relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
         """Climb from the first start at which the model is defined."""

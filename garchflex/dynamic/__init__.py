@@ -1,0 +1,1 @@
+"""Internal: models whose skewness and kurtosis change over time."""
