@@ -1,0 +1,139 @@
+"""Choosing the series to read, in wide, long and two-level layouts."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from garchflex.readers._layout import Table
+from garchflex.readers._words import PRICES, listing, matching, role
+
+
+class Pick(NamedTuple):
+    name: str
+    heading: str
+    position: int
+    rows: NDArray[np.intp] | None = None  # in a long layout, the rows of this series
+
+
+def key_column(table: Table) -> int | None:
+    """In a long layout, the column that says which series a row belongs to."""
+    if table.tickers is not None:
+        return None
+    numeric = set(table.numeric)
+    keys = []
+    for k, heading in enumerate(table.headings):
+        whole = k not in numeric or all(cell.isalnum() for cell in table.cells[:, k])
+        if role(heading) == "key" and whole and numeric - {k}:
+            if k not in numeric or 2 * len(set(table.cells[:, k])) <= len(table.cells):
+                keys.append(k)
+    if table.date is not None:
+        dates = table.cells[:, table.date]
+        if len(set(dates)) < 0.75 * len(dates):
+            taken = {table.date, table.time, *table.other_dates, *numeric}
+            keys += [k for k in range(len(table.headings)) if k not in taken and all(table.cells[:, k])]
+            pairs = {k: len(set(zip(dates, table.cells[:, k], strict=True))) for k in keys}
+            if keys and max(pairs.values()) > len(set(dates)):
+                return max(keys, key=pairs.__getitem__)
+            keys = [k for k in keys if role(table.headings[k]) == "key"]
+    return keys[0] if keys else None
+
+
+def _is_row_count(table: Table, k: int) -> bool:
+    if k > 0 or role(table.headings[k]) in PRICES or len(table.numeric) == 1:
+        return False
+    cells = table.cells[:, k]
+    counting = all(map(str.isdecimal, cells)) and (np.diff(cells.astype(float)) == 1).all()
+    return bool(counting and (int(cells[0]) <= 2 or not table.headings[k]))
+
+
+def _default_fields(names: list[str], empty: list[str], one: bool, kind: str | None) -> list[str]:
+    """The headings to read when the user names none. With `one`, they are fields of the same series."""
+    for wanted in ("return", *PRICES) if kind == "returns" else PRICES:
+        if found := [name for name in names if role(name) == wanted]:
+            if wanted == "return" and not one:  # other series of returns may be named for what they are
+                return [name for name in names if role(name) in ("return", None)]
+            if len(found) == 1 or not one:
+                return found
+            break
+        if blank := [name for name in empty if role(name) == wanted]:
+            raise ValueError(f"{blank[0]!r} holds no numbers; choose among {listing(names)} with column=")
+    plain = [name for name in names if role(name) not in ("quote", "other")]
+    if len(plain) == 1 and role(plain[0]) != "return" and len(names) <= 6:
+        if any(role(name) == "other" for name in names) or len(names) > 2:
+            return plain
+    # LOW and OPEN are also tickers, so a few such names do not stop a file from being wide.
+    fields = [name for name in names if name not in plain and not (name.isupper() and len(plain) > 3)]
+    if not fields and (len(names) == 1 or not one):
+        return names
+    if len(names) == 1 and role(names[0]) == "quote":
+        return names
+    raise ValueError(f"the column to read cannot be told; choose among {listing(names)} with column=")
+
+
+def _resolve(wanted: list[str], fields: list[str], series: list[str]) -> tuple[list[str], list[str]]:
+    chosen: tuple[list[str], list[str]] = ([], [])
+    both = fields + series
+    for name in wanted:
+        found = matching(name, both)
+        if not found:
+            also = f", and the series are {listing(series)}" if series else ""
+            raise ValueError(
+                f"there is no column {name!r} of numbers; the columns are {listing(fields)}{also}"
+            )
+        if len({both[k] for k in found}) > 1:
+            raise ValueError(f"column={name!r} could be any of {listing([both[k] for k in found])}")
+        target = chosen[found[0] >= len(fields)]
+        if both[found[0]] in target:
+            raise ValueError(f"column= names {name!r} twice")
+        target.append(both[found[0]])
+    return chosen
+
+
+def choose_columns(
+    table: Table, key: int | None, wanted: list[str] | None, kind: str | None, notes: list[str]
+) -> list[Pick]:
+    headings = [heading or f"column {k + 1}" for k, heading in enumerate(table.headings)]
+    numeric = [k for k in table.numeric if k != key and not _is_row_count(table, k)]
+    taken = {table.date, table.time, key, *table.other_dates, *table.numeric}
+    skipped = [name for k, name in enumerate(table.headings) if name and k not in taken]
+    fields = list(dict.fromkeys(headings[k] for k in numeric))
+    groups: dict[str, NDArray[np.intp] | None] = {}
+    if key is not None:
+        labels = table.cells[:, key]
+        if not all(labels):
+            raise ValueError(f"line {table.lines[np.argmax(labels == '')]} has no {headings[key]!r}")
+        groups = dict(pd.Series(labels).groupby(labels, sort=False).indices)
+    elif table.tickers is not None:
+        groups = dict.fromkeys(table.tickers[k] for k in numeric)
+
+    chosen, series = _resolve(wanted or [], fields, list(groups))
+    if not chosen:
+        usable = [name for name in fields if role(name) not in ("note", "time")] or fields
+        chosen = _default_fields(usable, skipped, bool(groups), kind)
+        lost = [name for name in skipped if role(name) in (None, "quote")]
+        if lost and not groups and role(chosen[0]) not in PRICES:
+            notes.append(f"{listing(lost)} held no numbers and was left out")
+
+    positions: dict[tuple[str, str], list[int]] = {}
+    for k in numeric:
+        positions.setdefault((headings[k], table.tickers[k] if table.tickers else ""), []).append(k)
+    picks = []
+    for label in series or list(groups) or [""]:
+        for heading in chosen:
+            found = positions.get((heading, label if table.tickers else ""), [])
+            if len(found) > 1:
+                raise ValueError(f"{len(found)} columns are named {heading!r}; give each its own name")
+            if not found:
+                if series:
+                    raise ValueError(f"{heading!r} of {label!r} holds no numbers")
+                notes.append(f"{heading!r} of {label!r} held no numbers and was left out")
+                continue
+            by_series = bool(series) or len(groups) > 1
+            name = heading if not by_series else label if len(chosen) == 1 else f"{label} {heading}"
+            picks.append(Pick(name, heading, found[0], groups.get(label)))
+    if table.tickers and not series:
+        if lost := sorted({table.tickers[k] for k in range(len(headings)) if k not in taken} - {*groups, ""}):
+            notes.append(f"{listing(lost)} held no numbers and was left out")
+    return picks

@@ -1,0 +1,62 @@
+"""What column headings mean, in the languages that vendors export."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", letters).casefold()))
+
+
+_CLOSE = (
+    "close|closing|closeprice|schluss|schlusskurs|cloture|cierre|fechamento|chiusura|slotkoers|zamkniecie"
+    "|終値|收盘|收盘价|收盤|收盤價|종가|закрытие"
+)
+# The first pattern to match the whole heading gives its role.
+_ROLES = {
+    "date": r"(\w+ )?(date|datum|fecha|data)( \w+)?|dates|datetime|timestamp|tradedate|datadate|dt|day|month"
+    "|year|period|time period|tag|jour|дата|日付|日期|年月日|交易日期|날짜|일자",
+    "time": "time|zeit|uhrzeit|heure|hora|время|時刻|时间",
+    "key": "tickers?|symbols?|stock|permno|secid|isin|ric|code|ts code|asset|security|instrument|series",
+    "note": r"(.* )?(flags?|notes?|comments?|status|currency|source|unit)",
+    "other": r"(.* )?(prev|previous|pre) ?close|(.* )?(volume|volumen|turnover|dividends?|splits?)|vol"
+    "|tickvol|open ?int(erest)?|capital gains|umsatz|出来高|成交量|거래량|объем",
+    "quote": r"(.* )?(open|high|low|bid|ask)( price)?|eroffnung|hoch|tief|ouverture|abertura|apertura"
+    "|maxim[ao]|minim[ao]|始値|高値|安値|开盘价?|最高价?|最低价?|시가|고가|저가",
+    "return": r"(.* )?(returns?|rets?|retx|logret|logreturns?|rendite|rendement|retorno)( .*)?"
+    "|(pct )?(change|chg)( pct)?|收益率|涨跌幅",
+    "adjusted": rf"(.* )?(adj|adjusted) ?({_CLOSE}|price)( .*)?|(.* )?adjusted|(.* )?({_CLOSE}) ?adj"
+    r"|(cierre|fechamento) ajustado|cloture ajustee|調整後終値|調整済み終値",
+    "close": rf"(.* )?({_CLOSE})( .*)?",
+    "price": r"(px |last )?(price|last)( usd| eur| gbp| jpy)?|settle|settlement|nav|prc|ultimo|dernier"
+    "|zuletzt|letzter|kurs|preis|prix|cours|precio|preco|prezzo|цена|価格|价格",
+}
+_PATTERNS = {name: re.compile(pattern) for name, pattern in _ROLES.items()}
+
+PRICES = ("adjusted", "close", "price")  # in order of preference
+FIELDS = (*PRICES, "quote", "other", "return")
+
+
+@lru_cache(maxsize=4096)
+def role(heading: str) -> str | None:
+    if len(heading) > 80:
+        return None
+    words = plain(heading)
+    return next((name for name, pattern in _PATTERNS.items() if pattern.fullmatch(words)), None)
+
+
+def matching(wanted: str, names: list[str]) -> list[int]:
+    """The positions of `wanted` among `names`: as spelt, else in any case, else without punctuation."""
+    for spell in (str.strip, lambda name: name.strip().casefold(), plain):
+        target = spell(wanted)
+        if target and (found := [k for k, name in enumerate(names) if spell(name) == target]):
+            return found
+    return []
+
+
+def listing(names: list[str]) -> str:
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return ", ".join(map(repr, names[:12])) + more
