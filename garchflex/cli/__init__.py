@@ -1,49 +1,48 @@
-"""Internal: the command line."""
+"""Internal: the command line. The library is imported inside the commands, so that help comes at once."""
 
-import sys
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-app = typer.Typer(help="Volatility models and tail risk from a file of prices.", no_args_is_help=True)
+from garchflex import __version__
+from garchflex.cli import _backtest, _batch, _compare, _fit, _risk
+from garchflex.cli._groups import flattened
+from garchflex.cli._messages import reporting
 
-File = Annotated[Path, typer.Argument(help="A CSV file of dates and prices.", exists=True, dir_okay=False)]
-Vol = Annotated[str, typer.Option(help="The variance model.")]
-Dist = Annotated[str, typer.Option(help="The distribution.")]
-Column = Annotated[str | None, typer.Option(help="The header of the prices.")]
-
-
-def _fit(file: Path, vol: str, dist: str, column: str | None) -> Any:
-    from garchflex import arch_model
-    from garchflex.readers import read_plain_returns
-
-    return arch_model(read_plain_returns(file, column), vol=vol, dist=dist).fit()
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
-@app.command()
-def fit(file: File, vol: Vol = "garch", dist: Dist = "normal", column: Column = None) -> None:
-    """Fit a model and print its summary."""
-    print(_fit(file, vol, dist, column).summary())
+def _examples(*lines: str) -> str:
+    return "\n\n".join(["Examples:", *(f"garchflex {line}" for line in lines)])
 
 
-@app.command()
-def risk(
-    file: File,
-    vol: Vol = "garch",
-    dist: Dist = "normal",
-    column: Column = None,
-    level: Annotated[list[float] | None, typer.Option(help="A tail probability; may be repeated.")] = None,
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"garchflex {__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog=_examples(_fit.EXAMPLES[0], _risk.EXAMPLES[0], "backtest --help"))
+def _garchflex(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
-    """Print the next day's VaR and ES, as percent log returns."""
-    from garchflex.risk import forecast
+    """Volatility models and tail risk from a file of prices or returns.
 
-    print(forecast(_fit(file, vol, dist, column), levels=level or (0.01, 0.025)))
+    Exit status: 0 on success, 1 if a fit failed, 2 for bad input.
+    """
+
+
+for _command, _lines in (
+    (_fit.fit, _fit.EXAMPLES),
+    (_risk.risk, _risk.EXAMPLES),
+    (_compare.compare, _compare.EXAMPLES),
+    (_backtest.backtest, _backtest.EXAMPLES),
+    (_batch.batch, _batch.EXAMPLES),
+):
+    app.command(epilog=_examples(*_lines))(reporting()(flattened(_command)))
 
 
 def main() -> None:
-    try:
-        app()
-    except (ValueError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+    app(prog_name="garchflex")

@@ -1,0 +1,80 @@
+"""`garchflex batch`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import garchflex as gf
+from garchflex.cli import _specs
+from garchflex.cli._groups import refuse
+from garchflex.cli._messages import exit_if, in_flags, say
+from garchflex.cli._model_options import ModelOptions
+from garchflex.cli._output import Output
+from garchflex.cli._source import Source
+from garchflex.cli._specs import Spec
+from garchflex.cli._tail import Tail
+from garchflex.cli._workers import Workers
+
+EXAMPLES = (
+    "batch universe.csv --vol garch,gjr --dist t,gtl --output fits.csv",
+    "batch universe.csv --dist normal,t,skewt --best bic",
+)
+_RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
+
+
+def _for_library(spec: Spec) -> Any:
+    if spec.family == "garch" and not spec.regressors:
+        return spec.arguments | spec.options
+    return partial(_specs.build, spec.family, **spec.arguments), spec.options
+
+
+def _readable(table: Any, everything: Any) -> str:
+    """Without the estimates, which would not fit on a screen."""
+    from garchflex._tables import Summary
+
+    columns = ["status", "nobs", "loglikelihood", "bic", *(n for n in table if n.startswith(_RISK_COLUMNS))]
+    counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
+    troubled = everything.loc[(everything["status"] != "ok"), "message"]
+    notes = [f"{series}, {spec}: {message}" for (series, spec), message in troubled.items()]
+    notes.append("The estimates and their errors are in --format csv and json.")
+    return Summary("Batch", [("Fits", counts)], [table[columns]], notes).as_text()
+
+
+def batch(
+    source: Source,
+    options: ModelOptions,
+    tail: Tail,
+    workers: Workers,
+    out: Output,
+    store: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keeps finished fits, to resume. By default --output plus .fits."),
+    ] = None,
+    best: Annotated[str | None, typer.Option(help="Only each series' best model, by aic or bic.")] = None,
+) -> None:
+    """Fit every model to every series in the file. An interrupted run resumes."""
+    if store is None and out.path:
+        store = Path(f"{out.path}.fits")
+    out.check([source.file, *options.files()], store=store)
+    from garchflex._options import choose
+
+    specs, wanted = _specs.several(options, source), tail.options()
+    criterion = None if best is None else choose("--best", best, ("aic", "bic"))
+    if not any(spec.is_random for spec in specs):
+        refuse("here: these fits draw no random numbers", seed=options.seed)
+    returns, named = source.table(), {spec.name: _for_library(spec) for spec in specs}
+    with workers.connected() as where_to_run:
+        done = gf.fit_many(
+            returns, named, output=store, seed=options.seed, progress=not out.quiet, **wanted, **where_to_run
+        )
+    everything = done.table.assign(message=done.table["message"].map(in_flags, na_action="ignore"))
+    table = everything
+    if criterion:
+        table = everything.loc[list(done.best(criterion)["spec"].items())]
+    if failed := int((everything["status"] == "failed").sum()):
+        say(f"warning: {failed} of {len(everything)} fits failed")
+    document = {"side": tail.position, "failed": failed, "fits": table}
+    out.emit(partial(_readable, table, everything), table, document)
+    exit_if(failed)

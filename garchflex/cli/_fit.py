@@ -1,0 +1,64 @@
+"""`garchflex fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import garchflex as gf
+from garchflex.cli import _results, _specs
+from garchflex.cli._groups import refuse
+from garchflex.cli._messages import exit_if, in_flags
+from garchflex.cli._model_options import ModelOptions
+from garchflex.cli._output import Output
+from garchflex.cli._source import Source
+from garchflex.cli._tail import Tail
+
+EXAMPLES = (
+    "fit prices.csv --vol tgarch --dist gtl",
+    "fit prices.csv --mean ar --lags 1 --dist t --fixed nu=6 --format json",
+    "fit prices.csv --model arcld --seed 1 --save arcld.json",
+)
+
+
+def fit(
+    source: Source,
+    options: ModelOptions,
+    tail: Tail,
+    out: Output,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Store the result, for `risk`.")] = None,
+) -> None:
+    """Fit a model and print its estimates; with --level, the next day's risk too."""
+    out.check([source.file, *options.files()], save=save)
+    import pandas as pd
+
+    from garchflex._tables import Summary
+
+    spec, wanted = _specs.one(options, source), tail.options()
+    if not spec.is_random:
+        refuse("here: this fit draws no random numbers", seed=options.seed)
+    if not tail.level:
+        refuse("in a fit without --level", side=tail.side)
+    returns = source.series()
+    result = spec.fit(returns, options.seed, not out.quiet)
+    if save:
+        gf.save(result, save)
+    risk = _results.next_day(result, spec, returns, wanted) if wanted else None
+    facts = {"series": returns.name, "model": spec.name, "converged": _results.converged(result)}
+    facts |= {name: getattr(result, name) for name in ("nobs", "loglikelihood", "aic", "bic")}
+    estimates = pd.DataFrame({"estimate": result.params, "std_err": result.std_err}).rename_axis("parameter")
+    estimates["on_bound"] = estimates.index.isin(result.on_bound)
+
+    def readable() -> str:
+        parts = [in_flags(str(result.summary()).rstrip())]
+        if risk is not None:
+            parts.append(Summary("The next day", [("Position", tail.position)], [risk]).as_text())
+        return "\n\n".join(parts + [_results.NOT_CONVERGED] * (not facts["converged"]))
+
+    document = {**facts, "parameters": estimates, "notes": _results.notes(result)}
+    if risk is not None:
+        document |= {"side": tail.position, "risk": risk}
+    out.emit(
+        readable, estimates.assign(**facts, **{} if risk is None else _results.in_one_row(risk)), document
+    )
+    exit_if(not facts["converged"])

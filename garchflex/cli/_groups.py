@@ -1,0 +1,43 @@
+"""Options that several commands share are declared once, as the fields of a dataclass."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from functools import wraps
+from typing import Any
+
+
+def flattened(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as typer needs it, with each dataclass argument spread into one option a field."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    spread = [each for each in own if each.name not in groups]
+    spread += [each for group in groups.values() for each in inspect.signature(group).parameters.values()]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        gathered = {
+            name: group(**{field.name: values.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**gathered, **values)
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in spread])
+    run.__dict__["__signature__"] = signature
+    run.__annotations__ = {each.name: each.annotation for each in spread}
+    return run
+
+
+def present(**values: Any) -> dict[str, Any]:
+    """The options that were given. The rest are left to the library, so its defaults are the only ones."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def refuse(reason: str, **values: Any) -> None:
+    """An option is used or refused, never dropped."""
+    if names := list(present(**values)):
+        raise ValueError(f"{flag(names[0])} has no use {reason}")

@@ -1,0 +1,97 @@
+"""`garchflex risk`."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+import garchflex as gf
+from garchflex.cli import _results, _specs
+from garchflex.cli._groups import present, refuse
+from garchflex.cli._messages import exit_if
+from garchflex.cli._model_options import ModelOptions
+from garchflex.cli._output import Output
+from garchflex.cli._regressors import rows_ahead
+from garchflex.cli._source import Source
+from garchflex.cli._tail import Tail
+
+EXAMPLES = (
+    "risk prices.csv --vol gjr --dist skewt --level 0.01 --level 0.05",
+    "risk prices.csv --horizon 10 --seed 1 --format csv",
+    "risk saved.json --side short",
+)
+_MOST_DATES = 10_000
+_NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
+
+
+def _saved(source: Source, options: ModelOptions, horizon: int) -> tuple[Any, Any, dict[str, Any]]:
+    """The result, its returns, and the regressors ahead."""
+    described = vars(replace(options, seed=None, x=None, variance_x=None))
+    refuse("with a saved result, which holds its own model and returns", **source.options(), **described)
+    if horizon == 1:
+        refuse(_NO_DRAWS, seed=options.seed)
+    result = gf.load(source.file)
+    if not hasattr(result, "loglikelihood"):
+        raise ValueError("The file does not hold a fitted model; make one with `garchflex fit --save`")
+    returns = gf.risk.predictive(result).returns
+    files = present(x=options.x, variance_x=options.variance_x)
+    frames = {name: source.regressors(path) for name, path in files.items()}
+    return result, returns, rows_ahead(frames, returns.index, horizon)
+
+
+def _fitted(
+    source: Source, options: ModelOptions, horizon: int, progress: bool
+) -> tuple[Any, Any, dict[str, Any]]:
+    spec = _specs.one(options, source)
+    if horizon == 1 and not spec.is_random:
+        refuse(_NO_DRAWS, seed=options.seed)
+    returns = source.series()
+    ahead = rows_ahead(spec.regressors, returns.index, horizon)
+    return spec.fit(returns, options.seed, progress), returns, ahead
+
+
+def risk(
+    source: Source,
+    options: ModelOptions,
+    tail: Tail,
+    out: Output,
+    horizon: Annotated[int, typer.Option(min=1, max=_MOST_DATES, metavar="N", help="Dates ahead.")] = 1,
+    simulations: Annotated[
+        int | None, typer.Option(help="Paths; by default 250,000. Times --horizon, at most 200 million.")
+    ] = None,
+    bootstrap: Annotated[
+        bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted law.")
+    ] = False,
+) -> None:
+    """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
+    out.check([source.file, *options.files()])
+    from garchflex._inputs import where
+    from garchflex._tables import Summary
+    from garchflex.risk._forecast import simulation_count
+
+    wanted = tail.options() | present(simulations=simulations, method="bootstrap" if bootstrap else None)
+    try:
+        simulation_count(simulations, horizon)
+    except ValueError as error:
+        raise ValueError(f"{error}. Change --simulations or --horizon.") from None
+    if horizon == 1:
+        refuse(_NO_DRAWS, simulations=simulations)
+    result, returns, ahead = (
+        _saved(source, options, horizon)
+        if source.is_saved_result()
+        else _fitted(source, options, horizon, not out.quiet)
+    )
+    table = gf.risk.forecast(result, horizon, seed=options.seed, **wanted, **ahead)
+    converged, last = _results.converged(result), where(returns.index, -1)
+    facts = {"series": returns.name, "last_date": last, "side": tail.position, "converged": converged}
+    summary = Summary(
+        "Value at risk and expected shortfall",
+        [("Series", str(returns.name)), ("Last return", last), ("Position", tail.position)],
+        [table if horizon > 1 else table[["value_at_risk", "expected_shortfall"]]],
+        ["Figures are cumulative returns, in percent if the file holds prices."]
+        + [_results.NOT_CONVERGED] * (not converged),
+    )
+    out.emit(
+        summary.as_text, table.assign(**facts), {**facts, "risk": table, "notes": _results.notes(result)}
+    )
+    exit_if(not converged)

@@ -1,0 +1,48 @@
+"""Help, pipes and interrupts."""
+
+import os
+import shlex
+import signal
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import garchflex as gf
+from garchflex.cli import _backtest, _batch, _compare, _fit, _risk, app
+
+HELP = """
+import sys
+from garchflex.cli import app
+for arguments in ("--version", "--help", "fit --help", "backtest --help"):
+    app(arguments.split(), standalone_mode=False)
+sys.exit(sorted({"numba", "arch", "numpy", "pandas"} & set(sys.modules)) or 0)
+"""
+
+
+def test_help_and_version_import_no_numerics():
+    outcome = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True, check=False)
+    assert outcome.returncode == 0, outcome.stderr
+    assert outcome.stdout.startswith(f"garchflex {gf.__version__}\n") and "Examples" in outcome.stdout
+
+
+@pytest.mark.parametrize("module", [_fit, _risk, _compare, _backtest, _batch])
+def test_the_examples_parse(module):
+    for example in module.EXAMPLES:
+        name, *arguments = shlex.split(example)
+        typer.main.get_command(app).commands[name].make_context(name, arguments)
+
+
+def test_a_closed_pipe_is_quiet(file):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "garchflex.cli", "fit", file]
+    outcome = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (outcome.returncode, outcome.stderr) == (141, b"")
+
+
+def test_ctrl_c_gives_130(run, file, monkeypatch):
+    monkeypatch.setattr(gf, "backtest", lambda *_, **__: signal.default_int_handler(signal.SIGINT, None))
+    assert not run("backtest", file, status=130).output
