@@ -22,12 +22,14 @@ def key_column(table: Table) -> int | None:
     if table.tickers is not None:
         return None
     numeric = set(table.numeric)
-    keys = []
-    for k, heading in enumerate(table.headings):
-        whole = k not in numeric or all(cell.isalnum() for cell in table.cells[:, k])
-        if role(heading) == "key" and whole and numeric - {k}:
-            if k not in numeric or 2 * len(set(table.cells[:, k])) <= len(table.cells):
-                keys.append(k)
+    keys = [k for k, heading in enumerate(table.headings) if role(heading) == "key" and numeric - {k}]
+    # Numbers under such a heading are identifiers only if they are whole and recur.
+    keys = [
+        k
+        for k in keys
+        if k not in numeric
+        or (all(map(str.isalnum, table.cells[:, k])) and 2 * len(set(table.cells[:, k])) <= len(table.cells))
+    ]
     if table.date is not None:
         dates = table.cells[:, table.date]
         if len(set(dates)) < 0.75 * len(dates):
@@ -50,25 +52,25 @@ def _is_row_count(table: Table, k: int) -> bool:
 
 def _default_fields(names: list[str], empty: list[str], one: bool, kind: str | None) -> list[str]:
     """The headings to read when the user names none. With `one`, they are fields of the same series."""
+    roles = {name: role(name) for name in names}
+    # NAV, LOW and NOTE are also tickers: among many other tickers they are not fields.
+    tickers = [name for name in names if name.isupper() and roles[name] is None]
+    if not one and len(tickers) > max(2, len(names) / 2):
+        roles |= {n: None for n in names if n.isupper() and len(n) <= 4 and n.isalpha()}
+    names = [name for name in names if roles[name] not in ("note", "time")] or names
     for wanted in ("return", *PRICES) if kind == "returns" else PRICES:
-        if found := [name for name in names if role(name) == wanted]:
+        if found := [name for name in names if roles[name] == wanted]:
             if wanted == "return" and not one:  # other series of returns may be named for what they are
-                return [name for name in names if role(name) in ("return", None)]
+                return [name for name in names if roles[name] in ("return", None)]
             if len(found) == 1 or not one:
                 return found
-            break
-        if blank := [name for name in empty if role(name) == wanted]:
+            raise ValueError(f"the column to read could be any of {listing(found)}; choose with column=")
+        if blank := [name for name in empty if role(name) == wanted and wanted != "price"]:
             raise ValueError(f"{blank[0]!r} holds no numbers; choose among {listing(names)} with column=")
-    plain = [name for name in names if role(name) not in ("quote", "other")]
-    if len(plain) == 1 and role(plain[0]) != "return" and len(names) <= 6:
-        if any(role(name) == "other" for name in names) or len(names) > 2:
-            return plain
-    # LOW and OPEN are also tickers, so a few such names do not stop a file from being wide.
-    fields = [name for name in names if name not in plain and not (name.isupper() and len(plain) > 3)]
-    if not fields and (len(names) == 1 or not one):
-        return names
-    if len(names) == 1 and role(names[0]) == "quote":
-        return names
+    rest = [name for name in names if roles[name] != "other"]
+    wide = not one and rest == names and all(roles[name] != "quote" for name in names)
+    if len(rest) == 1 or wide:
+        return rest
     raise ValueError(f"the column to read cannot be told; choose among {listing(names)} with column=")
 
 
@@ -110,8 +112,7 @@ def choose_columns(
 
     chosen, series = _resolve(wanted or [], fields, list(groups))
     if not chosen:
-        usable = [name for name in fields if role(name) not in ("note", "time")] or fields
-        chosen = _default_fields(usable, skipped, bool(groups), kind)
+        chosen = _default_fields(fields, skipped, bool(groups), kind)
         lost = [name for name in skipped if role(name) in (None, "quote")]
         if lost and not groups and role(chosen[0]) not in PRICES:
             notes.append(f"{listing(lost)} held no numbers and was left out")
@@ -133,7 +134,7 @@ def choose_columns(
             by_series = bool(series) or len(groups) > 1
             name = heading if not by_series else label if len(chosen) == 1 else f"{label} {heading}"
             picks.append(Pick(name, heading, found[0], groups.get(label)))
-    if table.tickers and not series:
-        if lost := sorted({table.tickers[k] for k in range(len(headings)) if k not in taken} - {*groups, ""}):
-            notes.append(f"{listing(lost)} held no numbers and was left out")
+    lost = sorted({name for k, name in enumerate(table.tickers or []) if k not in taken} - {*groups, ""})
+    if lost and not series:
+        notes.append(f"{listing(lost)} held no numbers and was left out")
     return picks

@@ -20,7 +20,7 @@ def _by_values(values: NDArray[np.float64]) -> str | None:
     middle = np.median(values)
     spread = np.median(np.abs(values - middle))
     persistent = values.size > 4 and np.mean(np.diff(values) ** 2) < 0.5 * values.var()
-    negative = np.count_nonzero(values < 0) / max(np.count_nonzero(values), 1)
+    negative = np.count_nonzero(values < 0) / max(int(np.count_nonzero(values)), 1)
     if negative >= 0.2 and abs(middle) <= 2 * spread and not (persistent and values.size > 20):
         return "returns"
     # A few prices at or below zero are faults to report, not a sign of returns.
@@ -60,9 +60,9 @@ def tell_kind(
     if returns:
         for k, verdict in enumerate(verdicts):
             if verdict == "prices" and not (len(returns) > 1 and _is_rate(columns[k], returns)):
+                one, other = frame.columns[[k, verdicts.index("returns")]]
                 raise ValueError(
-                    f"{frame.columns[k]!r} looks like prices and {frame.columns[verdicts.index('returns')]!r} "
-                    f"like returns; choose with column=, or {_SETTLE}"
+                    f"{one!r} looks like prices and {other!r} like returns; choose with column=, or {_SETTLE}"
                 )
         return "returns"
     if "prices" in verdicts:

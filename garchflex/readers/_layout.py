@@ -60,7 +60,9 @@ def _date_columns(grid: Grid, date_column: str | None) -> list[int]:
         return found
     for k, cells in enumerate(columns):
         titles = [cell for cell in cells[:30] if role(cell) in ("date", "time")]
-        months = k == 0 and len(columns) > 1 and all(len(c) == 6 for c in sample(cells) if c.isdigit())
+        months = (
+            k == 0 and len(columns) > 1 and sum(len(c) == 6 and c.isdigit() for c in cells) > len(cells) / 2
+        )
         if (titles or months) and _holds_dates(cells, counts=True):
             return [k]
     return []

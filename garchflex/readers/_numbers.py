@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,6 @@ _BEFORE = re.compile(rf"^([-+(]?)({_CURRENCY}) ?(?=[-+(]?[.,]?\d)", re.MULTILINE
 _AFTER = re.compile(rf"(?<=\d) ?({_CURRENCY}|%)(?=\)?$)", re.MULTILINE)
 _NEGATIVE = re.compile(r"^(?:\(([\d.,' ]+)\)|([\d.,' ]*\d)-)$", re.MULTILINE)
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
-_NOT_BARE = re.compile(r"[^0-9.,e\n-]")
 _MULTIPLE = re.compile(r"(?<=\d) ?[KMB]$", re.MULTILINE)
 
 
@@ -38,25 +38,44 @@ def is_missing(cell: str) -> bool:
     return _IS_MISSING.fullmatch(cell) is not None
 
 
+def _is_bare(text: str) -> bool:
+    return not text.encode().translate(None, b"0123456789.,e\n-") and "-\n" not in text and ".\n" not in text
+
+
+def _floats(text: str) -> NDArray[np.float64]:
+    cells = text.split("\n")[:-1]
+    return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
+
+
 class Numbers:
     """A column without its signs of currency, percent and absence."""
 
     def __init__(self, cells: Cells | list[str]) -> None:
         self.cells = cells
         self.units: set[str] = set()
-        text = "\n".join(cells) + "\n"
+        text = "\n".join(list(cells)) + "\n"
         if text.count("\n") != len(cells):
             text = "".join(cell.replace("\n", "?") + "\n" for cell in cells)
         self.percents = text.count("%")
-        if _NOT_BARE.search(text) or any(end in text for end in (".\n", "-\n")):
+        bare = _is_bare(text)
+        if not bare:
             if not text.isascii():
                 text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
             text = _MISSING_LINES.sub("", text)
-        if _NOT_BARE.search(text) or "-\n" in text:
+            bare = _is_bare(text)
+        if not bare:
             self.units = {unit for _, unit in _BEFORE.findall(text)} | set(_AFTER.findall(text))
             text = _NEGATIVE.sub(r"-\1\2", _AFTER.sub("", _BEFORE.sub(r"\1", text)))
         self.text = text
-        self.marks = {mark for mark, pattern in _COLUMN.items() if pattern.fullmatch(text)}
+        self.plain: NDArray[np.float64] | None = None
+        if bare and "," not in text:  # the usual case, in which converting is the quickest check
+            with suppress(ValueError):
+                self.plain = _floats(text)
+        self.marks = {
+            mark
+            for mark, pattern in _COLUMN.items()
+            if (mark == "." and self.plain is not None) or pattern.fullmatch(text)
+        }
 
     def misfits(self, decimal: str) -> list[int]:
         return [k for k, cell in enumerate(self.text.split("\n")) if not _CELL[decimal].fullmatch(cell)]
@@ -70,8 +89,10 @@ class Numbers:
             rare = min(self.units, key="".join(self.cells).count)
             first = next((k for k, cell in enumerate(self.cells) if rare in cell), 0)
             raise ValueError(f"{self.cells[first]!r} {place(first)} is in other units than the rest")
-        text = self.text.replace("," if decimal == "." else ".", "").replace("'", "").replace(" ", "")
-        values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")[:-1]])
+        values = self.plain
+        if values is None or decimal == ",":
+            text = self.text.replace("," if decimal == "." else ".", "").replace("'", "").replace(" ", "")
+            values = _floats(text.replace(",", "."))
         faults = np.isinf(values)
         if self.percents:
             faults |= (np.abs(values) > 0) & np.array(["%" not in cell for cell in self.cells])

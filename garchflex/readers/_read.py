@@ -30,7 +30,7 @@ def _names(column: object) -> list[str] | None:
     names = list(column) if isinstance(column, Iterable) and not isinstance(column, str) else [column]
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(f"column must be a heading or a list of headings; got {column!r}")
-    return names
+    return [str(name) for name in names]
 
 
 def _read(
@@ -181,7 +181,7 @@ def read_returns(
     -------
     DataFrame
         One float column a series, oldest first. After a missing price, the next return of that series spans
-        the gap. ``attrs["kind"]`` says what the file held, and ``attrs["dropped"]`` counts the missing values.
+        the gap. ``attrs["kind"]`` says what the file held, and ``attrs["dropped"]`` counts the gaps.
 
     Raises
     ------

@@ -76,7 +76,7 @@ def _read_excel(data: bytes, sheet: str | int | None, decimal: str | None) -> Gr
                 raise ValueError(f"there is no sheet {sheet!r}; the sheets are {listing(names)}")
             names = [names[found[0]]]
         with _opening("an Excel workbook"):
-            tables = book.parse(names, header=None, dtype=object, na_filter=False)
+            tables = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
     filled = [name for name in names if not tables[name].empty]
     if len(filled) > 1:
         raise ValueError(f"the workbook has the sheets {listing(filled)}; choose one with sheet=")
