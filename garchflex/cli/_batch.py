@@ -39,7 +39,8 @@ def _readable(table: Any, everything: Any) -> str:
     troubled = everything.loc[(everything["status"] != "ok"), "message"]
     notes = [f"{series}, {spec}: {message}" for (series, spec), message in troubled.items()]
     notes.append("The estimates and their errors are in --format csv and json.")
-    return Summary("Batch", [("Fits", counts)], [table[columns]], notes).as_text()
+    shown = table[columns].assign(nobs=table["nobs"].astype("string").fillna("-"))
+    return Summary("Batch", [("Fits", counts)], [shown], notes).as_text()
 
 
 def batch(
@@ -70,6 +71,7 @@ def batch(
             returns, named, output=store, seed=options.seed, progress=not out.quiet, **wanted, **where_to_run
         )
     everything = done.table.assign(message=done.table["message"].map(in_flags, na_action="ignore"))
+    everything["nobs"] = everything["nobs"].astype("Int64")
     table = everything
     if criterion:
         table = everything.loc[list(done.best(criterion)["spec"].items())]

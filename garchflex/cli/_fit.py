@@ -50,7 +50,9 @@ def fit(
     estimates["on_bound"] = estimates.index.isin(result.on_bound)
 
     def readable() -> str:
-        parts = [in_flags(str(result.summary()).rstrip())]
+        text = str(result.summary()).rstrip()
+        # ARCLD's notes suggest other options. arch's tables hold the user's names, which must stay.
+        parts = [in_flags(text) if spec.family == "arcld" else text]
         if risk is not None:
             parts.append(Summary("The next day", [("Position", tail.position)], [risk]).as_text())
         return "\n\n".join(parts + [_results.NOT_CONVERGED] * (not facts["converged"]))

@@ -26,7 +26,8 @@ _PHRASES = {
     "leave o and power out": "leave --o and --power out",
     "Raise draws or percentile": "Raise --draws or --percentile",
     ", and paths to": ", and --paths to",
-    "gf.read_returns": "garchflex",
+    "; use read_returns": "; pass --kind returns",
+    "which read_returns takes": "which --kind returns takes",
 }
 _MENTION = re.compile(
     rf"""(?<![\w/.\\-])(?:
@@ -34,7 +35,7 @@ _MENTION = re.compile(
             =(?P<value>"[^"]*"|'[^']*'|[\w.+-]*\w)?
             |(?=\ (?:must|has\ no|would\ be|is\ a\ tail|is\ limited|names)\b)
         )
-        |(?P<identifier>cov_type|date_column|hold_back|n_jobs|refit_every|variance_targeting|variance_x)\b
+        |(?P<identifier>cov_type|date_column|hold_back|n_jobs|refit_every|variance_targeting|variance_x)(?![\w\[])
         |'[^']*'(?!\w)  # quoted text is the user's own
     )""",
     re.VERBOSE,

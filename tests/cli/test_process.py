@@ -19,6 +19,13 @@ for arguments in ("--version", "--help", "fit --help", "backtest --help"):
     app(arguments.split(), standalone_mode=False)
 sys.exit(sorted({"numba", "arch", "numpy", "pandas"} & set(sys.modules)) or 0)
 """
+# A command that prints as the real ones do, without their seconds of imports.
+PRINT = """
+import typer
+from garchflex.cli._messages import reporting
+from garchflex.cli._output import Output
+typer.run(reporting()(lambda: Output().emit(lambda: "result", None, {})))
+"""
 
 
 def test_help_and_version_import_no_numerics():
@@ -34,10 +41,10 @@ def test_the_examples_parse(module):
         typer.main.get_command(app).commands[name].make_context(name, arguments)
 
 
-def test_a_closed_pipe_is_quiet(file):
+def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "garchflex.cli", "fit", file]
+    command = [sys.executable, "-c", PRINT]
     outcome = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
     os.close(writer)
     assert (outcome.returncode, outcome.stderr) == (141, b"")
