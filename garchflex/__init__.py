@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from garchflex.arcld.model import ARCLD
     from garchflex.backtesting._compare import compare
     from garchflex.backtesting._rolling import backtest
+    from garchflex.batch.run import fit_many
     from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
     from garchflex.distributions.gram_charlier import GramCharlier
     from garchflex.distributions.gtl import GTL
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from garchflex.dynamic.mixture import MixtureGARCH
     from garchflex.models.specification import arch_model
     from garchflex.predictive import Predictive
+    from garchflex.readers import read_prices, read_returns
+    from garchflex.storage.results import load, save
     from garchflex.volatility.raw_egarch import RawEGARCH
     from garchflex.volatility.tgarch import TGARCH
 
@@ -60,7 +63,12 @@ __all__ = [
     "compare",
     "datasets",
     "diagnostics",
+    "fit_many",
+    "load",
+    "read_prices",
+    "read_returns",
     "risk",
+    "save",
     "stats",
 ]
 
@@ -79,6 +87,11 @@ _HOMES = {
     "arch_model": "models.specification",
     "backtest": "backtesting._rolling",
     "compare": "backtesting._compare",
+    "fit_many": "batch.run",
+    "load": "storage.results",
+    "read_prices": "readers",
+    "read_returns": "readers",
+    "save": "storage.results",
 }
 
 if not TYPE_CHECKING:

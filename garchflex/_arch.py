@@ -4,6 +4,8 @@ tests/test_arch_contract.py fails when arch changes one of them.
 """
 
 import copy
+import datetime as dt
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -158,3 +160,21 @@ def positions_of(returns: pd.Series, first_obs: Any, last_obs: Any) -> tuple[int
     if first_obs is None and last_obs is None:
         return 0, returns.size
     return sample(with_sample(HARX(returns), first_obs, last_obs))
+
+
+def made_at(result: Any) -> dt.datetime:
+    """The time that a summary shows."""
+    moment: dt.datetime = result._datetime
+    return moment
+
+
+def set_made_at(result: Any, moment: dt.datetime) -> None:
+    result._datetime = moment
+
+
+def process_arguments(process: Any) -> dict[str, Any]:
+    """The arguments that build this process again. arch keeps each under its name, or under _name."""
+    stored = {name.lstrip("_"): value for name, value in vars(process).items()}
+    if stored.get("est_delta"):
+        stored["delta"] = None
+    return {name: stored[name] for name in inspect.signature(type(process)).parameters}

@@ -1,9 +1,11 @@
 """Checks of the user's data. Each error names the cause and the first date or row at fault."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
-from garchflex._types import Values
+from garchflex._types import Array, Values
 from garchflex._warnings import FitWarning, warn
 
 
@@ -177,6 +179,69 @@ def clean_regressors(
     for label, column in columns.items():
         check_finite(column, f"{name}[{label!r}]")
     return pd.DataFrame({label: column.to_numpy() for label, column in columns.items()}, index=index)
+
+
+def future_regressors(
+    x: Values, names: Sequence[str], horizon: int, argument: str = "x", index: pd.Index | None = None
+) -> Array:
+    """The regressors of the dates ahead, one row a date."""
+    if not names:
+        if x is not None:
+            raise ValueError(f"{argument} was given, but the model has no such regressors")
+        return np.empty((horizon, 0))
+    if x is None:
+        raise ValueError(
+            f"The model has the regressors {', '.join(names)}, so a forecast needs their future values: pass "
+            f"{argument}= with {horizon} row(s), one for each date ahead."
+        )
+    if isinstance(x, pd.Series | pd.DataFrame) and index is not None and _as_dates(x.index) is not None:
+        check_same_index(index, x.index, "y", argument)
+    if isinstance(x, Mapping | pd.DataFrame):
+        given = {str(name): values for name, values in x.items()}
+        if set(given) != set(names):
+            raise ValueError(f"{argument} must have the columns {', '.join(names)}; got {', '.join(given)}")
+        x = np.column_stack([np.ravel(given[name]) for name in names])
+    array = np.asarray(x)
+    if array.ndim < 2 and 1 in (horizon, len(names)) and array.size == horizon * len(names):
+        array = array.reshape(horizon, len(names))
+    if array.shape != (horizon, len(names)):
+        raise ValueError(
+            f"{argument} must have {horizon} row(s), one for each date ahead, and {len(names)} column(s); "
+            f"got the shape {array.shape}"
+        )
+    for name, column in zip(names, array.T, strict=True):
+        check_finite(as_series(column, f"{argument}[{name!r}]"), f"{argument}[{name!r}]")
+    return array.astype(float)
+
+
+def later_returns(known: pd.Series, y: Values) -> pd.Series:
+    """Returns that are to follow `known`, checked, and labelled like it."""
+    later = as_series(np.atleast_1d(y) if np.ndim(y) == 0 else y, "y").rename(known.name)
+    if later.empty:
+        raise ValueError("y holds no returns to add")
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        if known.index.dtype.kind not in "iu":
+            raise ValueError(
+                "The model's returns have dates, so the new ones must be a Series with dates too"
+            )
+        later.index = pd.RangeIndex(known.index[-1] + 1, known.index[-1] + 1 + later.size)
+    if getattr(known.index, "tz", None) and getattr(later.index, "tz", None):
+        later = later.tz_convert(known.index.tz)
+    whole = known.index.append(later.index)
+    if whole.inferred_type != known.index.inferred_type or (whole.dtype == object) != (
+        known.index.dtype == object
+    ):
+        raise ValueError(
+            f"y is labelled with {later.index.dtype}, but the model's returns with {known.index.dtype}"
+        )
+    if (overlap := later.index.isin(known.index)).any():
+        raise ValueError(
+            f"y overlaps the model's returns at {where(later.index, int(overlap.argmax()))}; pass only those "
+            f"after {where(known.index, -1)}"
+        )
+    check_dates(whole, "y")
+    check_finite(later, "y")
+    return later.rename_axis(known.index.names)
 
 
 def check_enough(observations: int, parameters: int) -> None:

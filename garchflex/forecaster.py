@@ -17,6 +17,8 @@ class Forecaster(ABC):
     stop: int
     # Why the parameters are not a checked estimate, if they are not.
     failure: str | None = None
+    # Whether a forecast needs regressors for the dates ahead.
+    needs_regressors = False
 
     @abstractmethod
     def rows(self, params: Array) -> Rows:

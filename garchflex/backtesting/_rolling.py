@@ -110,6 +110,7 @@ def backtest(
     n_jobs: int = 1,
     *,
     historical: str | None = None,
+    client: Any = None,
     progress: bool = True,
     **fit_options: Any,
 ) -> Backtest:
@@ -133,6 +134,8 @@ def backtest(
     historical : {"filtered", "hull-white"}, optional
         Forecast by historical simulation on the model's volatility, as in
         :func:`garchflex.risk.historical`.
+    client : distributed.Client, optional
+        A Dask cluster to run on, in place of `n_jobs`.
     progress : bool
         Show a progress bar after two seconds.
     **fit_options
@@ -152,7 +155,7 @@ def backtest(
     if check_count("window", window, 0) >= size:
         raise ValueError(f"window={window} leaves no date to forecast: there are {size} returns")
     if refitter is None:
-        if fit_options or historical or (refit_every, scheme) != (1, "rolling"):
+        if fit_options or historical or client or (refit_every, scheme) != (1, "rolling"):
             raise ValueError("A Predictive is already made, so of the options only window applies")
         return Backtest(model._after(window))
     check_enough(window - refitter.hold_back, len(refitter.names))
@@ -162,7 +165,7 @@ def backtest(
     blocks = [windows[first : first + length] for first in range(0, len(windows), length)]
     outcomes: list[tuple[Refit, Rows | None]] = []
     with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
-        for block in run_all(_run_block, [(refitter, block) for block in blocks], n_jobs):
+        for block in run_all(_run_block, [(refitter, block) for block in blocks], n_jobs, client):
             outcomes += block
             bar.update(len(block))
     result = _collect(refitter, windows, outcomes, scheme)

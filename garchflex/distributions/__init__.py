@@ -38,7 +38,7 @@ DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
 }
 ALIASES = {"gaussian": "normal", "studentst": "t", "skewstudent": "skewt", "generalized error": "ged"}
 
-_ARCH_TWINS: dict[type, type[StandardizedDistribution]] = {
+ARCH_TWINS: dict[type, type[StandardizedDistribution]] = {
     univariate.Normal: Normal,
     univariate.StudentsT: StudentsT,
     univariate.SkewStudent: SkewT,
@@ -50,8 +50,8 @@ _CONTRACT = ("loglikelihood", "bounds", "constraints", "starting_values", "cdf",
 def law_of(distribution: Distribution) -> Law:
     """The mathematics behind any arch distribution. A subclass that changes it is taken at its word."""
     kind = type(distribution)
-    if kind in _ARCH_TWINS:
-        return _ARCH_TWINS[kind]._law
+    if kind in ARCH_TWINS:
+        return ARCH_TWINS[kind]._law
     if isinstance(distribution, StandardizedDistribution) and all(
         getattr(kind, method) is getattr(StandardizedDistribution, method) for method in _CONTRACT
     ):

@@ -27,7 +27,7 @@ class GTLLaw(Law):
     nests = ()
 
     def __init__(self, unbounded: bool = False) -> None:
-        self.unbounded = unbounded
+        self.unbounded, self.arguments = unbounded, {"support": "real"} if unbounded else {}
         highest = 0.0 if unbounded else _LIMIT
         self.parameters = (Parameter("gtl_alpha", -_LIMIT, highest), Parameter("gtl_delta", -_LIMIT, _LIMIT))
         self.constraints = (

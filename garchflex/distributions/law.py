@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import integrate, special
@@ -75,6 +75,8 @@ class Law(ABC):
     mirror_signs: tuple[int, ...] = ()
     # The names of the laws that this one equals at some shapes, or nears in a limit.
     nests: tuple[str, ...] = ("Normal",)
+    # What its distribution's constructor was given, where that is not the default.
+    arguments: Mapping[str, Any] = {}
     has_exact_derivatives = True
     # Whether the density has an unbounded second derivative at some shapes.
     may_have_cusp = False

@@ -81,4 +81,5 @@ class SNP(StandardizedDistribution):
             raise ValueError(f"degrees must be distinct, and from 1 to {_HIGHEST_DEGREE}; got {chosen}")
         squared = choose("form", form, ("squared", "sum")) == "squared"
         self._law = SquaredSNPLaw(chosen) if squared else SumOfSquaresSNPLaw(chosen)
+        self._law.arguments = {"degrees": chosen, "form": form.lower()}
         super().__init__(seed=seed)

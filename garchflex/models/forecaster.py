@@ -1,15 +1,13 @@
 """Forecasts from arch results, ours and plain arch's alike."""
 
-from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from arch import univariate
 from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
 
 from garchflex import _arch
-from garchflex._inputs import as_series, check_finite
+from garchflex._inputs import future_regressors
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
@@ -28,35 +26,6 @@ PLAIN_LINEAR_MEANS = (
     univariate.HARX,
     univariate.LS,
 )
-
-
-def future_regressors(x: Values, names: Sequence[str], horizon: int, argument: str = "x") -> Array:
-    """The regressors of the dates ahead, one row a date."""
-    if not names:
-        if x is not None:
-            raise ValueError(f"{argument} was given, but the model has no such regressors")
-        return np.empty((horizon, 0))
-    if x is None:
-        raise ValueError(
-            f"The model has the regressors {', '.join(names)}, so a forecast needs their future values: pass "
-            f"{argument}= with {horizon} row(s), one for each date ahead."
-        )
-    if isinstance(x, Mapping | pd.DataFrame):
-        given = {str(name): values for name, values in x.items()}
-        if set(given) != set(names):
-            raise ValueError(f"{argument} must have the columns {', '.join(names)}; got {', '.join(given)}")
-        x = np.column_stack([np.ravel(given[name]) for name in names])
-    array = np.asarray(x)
-    if array.ndim < 2 and 1 in (horizon, len(names)) and array.size == horizon * len(names):
-        array = array.reshape(horizon, len(names))
-    if array.shape != (horizon, len(names)):
-        raise ValueError(
-            f"{argument} must have {horizon} row(s), one for each date ahead, and {len(names)} column(s); "
-            f"got the shape {array.shape}"
-        )
-    for name, column in zip(names, array.T, strict=True):
-        check_finite(as_series(column, f"{argument}[{name!r}]"), f"{argument}[{name!r}]")
-    return array.astype(float)
 
 
 def linear_rows(
@@ -78,7 +47,7 @@ class ArchForecaster(Forecaster):
         own = model._origin if isinstance(model, GARCHModel) else None
         self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
         self.stop = self._origin.stop
-        self.law = law_of(model.distribution)
+        self.law, self.needs_regressors = law_of(model.distribution), bool(_arch.regressor_names(model))
         self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
         if isinstance(result, ARCHModelResult) and result.convergence_flag:
             self.failure = str(result.optimization_result.message)

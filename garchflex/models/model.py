@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from arch import univariate
-from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast
+from arch.univariate.base import ARCHModelForecast
 
 from garchflex import _arch
-from garchflex._inputs import check_enough
+from garchflex._inputs import check_enough, future_regressors, later_returns
 from garchflex._options import check_count, check_flag, check_number, choose
 from garchflex._types import Array, Values
 from garchflex.distributions import law_of
@@ -20,7 +20,7 @@ from garchflex.estimation.initial import INITS
 from garchflex.mean.linear import LinearMean
 from garchflex.models.fit_options import search_settings, wants_display
 from garchflex.models.report import Report
-from garchflex.models.result import GARCHResult, Paths
+from garchflex.models.result import FixedResult, GARCHResult
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 
 
@@ -98,13 +98,22 @@ class GARCHModel(univariate.HARX):
             search_settings(tol, options, print_every),
         )
 
-    def _paths(self, likelihood: GARCHLikelihood, theta: Array) -> Paths:
+    def _at(self, origin: Origin) -> "GARCHModel":
+        """A copy with the sample and initial values of an earlier result."""
+        twin: GARCHModel = _arch.with_sample(self, origin.first - _arch.hold_back(self), origin.stop)
+        twin._origin = origin
+        return twin
+
+    def _paths(self, theta: Array, likelihood: GARCHLikelihood | None = None) -> tuple[Array, Array]:
+        """Residuals and volatilities over all dates, with NaN outside the estimation sample."""
+        assert self._origin is not None
+        likelihood = likelihood or likelihood_of(self, self._origin)
         first, stop = _arch.sample(self)
         residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
         residuals[first:stop] = likelihood.mean.residuals(theta[likelihood.blocks.mean])
         with np.errstate(all="ignore"):
             volatility[first:stop] = np.sqrt(likelihood.filter.variances(theta, residuals[first:stop]))
-        return Paths(residuals, volatility)
+        return residuals, volatility
 
     def fit(
         self,
@@ -187,7 +196,8 @@ class GARCHModel(univariate.HARX):
             print(report.closing_lines(found.value))
         if show_warning:
             report.warn()
-        return GARCHResult(twin, found, covariance, cov_type, twin._paths(likelihood, found.theta), report)
+        paths = twin._paths(found.theta, likelihood)
+        return GARCHResult(twin, found.theta, found.value, covariance, cov_type, report, paths)
 
     def fix(
         self,
@@ -197,7 +207,7 @@ class GARCHModel(univariate.HARX):
         *,
         init: str = "backcast",
         backcast: Values = None,
-    ) -> ARCHModelFixedResult:
+    ) -> FixedResult:
         """A result at given parameters, which a Series or dict gives by name. The rest is as in `fit`."""
         names = _arch.parameter_names(self)
         theta = parameter_vector("params", params, names)
@@ -206,7 +216,7 @@ class GARCHModel(univariate.HARX):
         likelihood = likelihood_of(twin, twin._origin)
         if reason := likelihood.law.violation(theta[likelihood.blocks.shape]):
             raise ValueError(reason)
-        residuals, volatility = twin._paths(likelihood, theta)
+        residuals, volatility = twin._paths(theta, likelihood)
         inside = slice(twin._origin.first, twin._origin.stop)
         if not ((volatility[inside] > 0) & (volatility[inside] < np.inf)).all():
             raise ValueError("These parameters do not keep the variance positive and finite")
@@ -214,13 +224,16 @@ class GARCHModel(univariate.HARX):
         value = float(
             np.sum(likelihood.law.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))
         )
-        return ARCHModelFixedResult(
-            theta, residuals, volatility, _arch.series(twin), names, value, _arch.is_pandas(twin), twin
-        )
+        return FixedResult(twin, theta, value, (residuals, volatility))
 
-    def append(self, y: Values, x: Values = None) -> None:
+    def append(self, y: Values, x: Values = None, *, variance_x: Values = None) -> None:
         """Add later observations. A result's model keeps the start and initial values of its fit."""
-        super().append(y, x)
+        self._require_data()
+        later, names = later_returns(labelled_returns(self), y), _arch.regressor_names(self)
+        ahead = future_regressors(x, names, later.size, index=later.index)
+        labels = later.index if _arch.is_pandas(self) else later.index - self._first_row
+        rows = pd.DataFrame(ahead, labels, names) if names else None
+        super().append(later if _arch.is_pandas(self) else later.to_numpy(), rows)
         if self._origin is not None:
             _arch.set_sample(self, self._origin.first, None)
 

@@ -1,41 +1,82 @@
 """The result of a fit: arch's, with what we know about its reliability added."""
 
+from abc import abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-from arch.univariate.base import ARCHModel, ARCHModelResult
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
 from scipy.optimize import OptimizeResult
 
 from garchflex import _arch
-from garchflex._types import Array
-from garchflex.estimation.estimate import Estimate
+from garchflex._types import Array, Values
 from garchflex.models.report import Report
 
 
-class Paths(NamedTuple):
-    """Over all dates, with NaN outside the estimation sample."""
+class _Extendable:
+    @property
+    @abstractmethod
+    def model(self) -> Any: ...
 
-    residuals: Array
-    volatility: Array
+    @abstractmethod
+    def _on(self, model: Any) -> Any:
+        """The same estimates, on another copy of the model."""
+
+    def extend(self, y: Values, x: Values = None, *, variance_x: Values = None) -> Any:
+        """The same fit, with later returns added to its data. Nothing is estimated again.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns after the model's last, with dates if the model has them.
+        x, variance_x : DataFrame or array_like, optional
+            The regressors of those dates, if the model has any.
+
+        Returns
+        -------
+        result
+            A new one, as if fitted with ``last_obs``: the estimates and summary are as before, and
+            risk figures and forecasts run on to the end of the new data.
+        """
+        longer = self.model._at(self.model._origin)
+        longer.append(y, x, variance_x=variance_x)
+        result = self._on(longer._at(self.model._origin))
+        _arch.set_made_at(result, _arch.made_at(self))
+        return result
 
 
-class GARCHResult(ARCHModelResult):
-    """arch's ``ARCHModelResult``, with two more attributes: `notes` and `on_bound`."""
+class FixedResult(ARCHModelFixedResult, _Extendable):
+    """arch's ``ARCHModelFixedResult``, with `extend`."""
+
+    def __init__(
+        self, model: Any, theta: Array, value: float, paths: tuple[Array, Array] | None = None
+    ) -> None:
+        residuals, volatility = paths or model._paths(theta)
+        names, returns = _arch.parameter_names(model), _arch.series(model)
+        super().__init__(theta, residuals, volatility, returns, names, value, _arch.is_pandas(model), model)
+
+    def _on(self, model: Any) -> "FixedResult":
+        return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
+
+
+class GARCHResult(ARCHModelResult, _Extendable):
+    """arch's ``ARCHModelResult``, with `notes`, `on_bound` and `extend`."""
 
     def __init__(
         self,
-        model: ARCHModel,
-        found: Estimate,
+        model: Any,
+        theta: Array,
+        value: float,
         covariance: Array,
         cov_type: str,
-        paths: Paths,
         report: Report,
+        paths: tuple[Array, Array] | None = None,
     ) -> None:
         first, stop = _arch.sample(model)
+        residuals, volatility = paths or model._paths(theta)
         status = int(report.failure is not None)
         outcome = OptimizeResult(
-            x=found.theta.copy(),
-            fun=-found.value,
+            x=theta.copy(),
+            fun=-value,
             status=status,
             success=not status,
             message=report.message,
@@ -43,15 +84,15 @@ class GARCHResult(ARCHModelResult):
             nfev=report.evaluations,
         )
         super().__init__(
-            found.theta,
+            theta,
             covariance,
-            _arch.r_squared(model, found.theta[: model.num_params], paths.residuals[first:stop]),
-            paths.residuals,
-            paths.volatility,
+            _arch.r_squared(model, theta[: model.num_params], residuals[first:stop]),
+            residuals,
+            volatility,
             cov_type,
             _arch.series(model),
             _arch.parameter_names(model),
-            found.value,
+            value,
             _arch.is_pandas(model),
             outcome,
             first,
@@ -59,6 +100,10 @@ class GARCHResult(ARCHModelResult):
             model,
         )
         self._report = report
+
+    def _on(self, model: Any) -> "GARCHResult":
+        theta, covariance = self.params.to_numpy(copy=True), self.param_cov.to_numpy(copy=True)
+        return GARCHResult(model, theta, self.loglikelihood, covariance, self.cov_type, self._report)
 
     @property
     def notes(self) -> tuple[str, ...]:

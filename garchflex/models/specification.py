@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from arch import univariate
 from arch.univariate import Distribution
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex import _arch
 from garchflex._inputs import as_series, check_returns, clean_regressors, trim
 from garchflex._options import choose
 from garchflex._types import Values
@@ -165,3 +167,25 @@ def arch_model(
     )
     model._first_row = first_row
     return model
+
+
+def arguments_of(model: classes.GARCHModel) -> dict[str, Any]:
+    """The arguments with which `arch_model` builds this model again."""
+    # The last name for each class is the one that takes the most arguments.
+    mean = {build: name for name, (build, _) in _MEANS.items()}[type(model)]
+    returns, used = _arch.series(model), _MEANS[mean][1]
+    arguments = {
+        "y": returns if _arch.is_pandas(model) else returns.to_numpy(),
+        "mean": mean,
+        "vol": model.volatility,
+        "dist": model.distribution,
+        "hold_back": _arch.hold_back(model),
+    }
+    if "lags" in used and model.lags is not None:
+        lags = np.asarray(model.lags)  # arch turns an AR model's lags into two equal rows
+        arguments["lags"] = (
+            lags[0] if isinstance(model, univariate.ARX) and lags.ndim == 2 else lags
+        ).tolist()
+    if names := _arch.regressor_names(model):
+        arguments["x"] = pd.DataFrame(np.asarray(model.x), returns.index, names)
+    return arguments

@@ -1,20 +1,20 @@
 """The result of an ARCLD, ACD or mixture model."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from garchflex._inputs import where
+from garchflex._inputs import future_regressors, later_returns, where
 from garchflex._options import check_fraction
 from garchflex._tables import Summary
 from garchflex._types import Array, Rng, Values
 from garchflex.forecaster import Forecaster
-from garchflex.models.forecaster import future_regressors
 from garchflex.models.report import Report
 from garchflex.predictive import Predictive, Rows
 
@@ -216,6 +216,15 @@ class StandaloneResult:
         """The parameters of each date's law."""
         paths = self.model._shape_paths(self._theta, self._y, self.nobs)
         return pd.DataFrame({name: self._on_all_dates(path, name) for name, path in paths.items()})
+
+    def extend(self, y: Values) -> Self:
+        """The same fit, with the returns `y` added after its data. Nothing is estimated again.
+
+        The estimates and summary are as before; risk figures and forecasts run on to the new end.
+        """
+        model = copy.copy(self.model)
+        model._returns = pd.concat([model.y, later_returns(model.y, y)])
+        return type(self)(model, self._theta, self._sample, self._covariance, self._report, self._details)
 
     def _more_facts(self) -> list[tuple[str, str]]:
         return []

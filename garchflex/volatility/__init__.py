@@ -17,6 +17,7 @@ from garchflex.volatility.raw_egarch import RawEGARCH
 from garchflex.volatility.recursion import Recursion
 from garchflex.volatility.tgarch import TGARCH
 
+OWN_PROCESSES = (RawEGARCH, TGARCH)
 # Keyed by exact type: a subclass may have changed the equations, so it takes the numerical path.
 _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.ConstantVariance: lambda process: ConstantRecursion(),
@@ -27,8 +28,7 @@ _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.APARCH: lambda process: APARCHRecursion(
         process.p, process.o, process.q, process.delta, process.common_asym
     ),
-    RawEGARCH: lambda process: process._recursion,
-    TGARCH: lambda process: process._recursion,
+    **dict.fromkeys(OWN_PROCESSES, lambda process: process._recursion),
 }
 
 

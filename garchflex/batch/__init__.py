@@ -1,0 +1,1 @@
+"""Internal: many series, many models. The public name is ``garchflex.fit_many``."""

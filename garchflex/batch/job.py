@@ -1,0 +1,96 @@
+"""One series with one specification, from the model to its row of the table."""
+
+import inspect
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex._inputs import as_series, trim, where
+from garchflex.batch.specs import Spec
+from garchflex.batch.store import Store, fingerprint
+from garchflex.risk._measures import forecaster_of
+from garchflex.storage import fits
+
+
+class Outcome(NamedTuple):
+    message: str
+    # None for a failure.
+    numbers: dict[str, float] | None = None
+    # The estimate, or its fingerprint once it is in the store; None if no fit ran.
+    kept: dict[str, Any] | str | None = None
+
+
+class Job(NamedTuple):
+    column: pd.Series
+    spec: Spec
+    levels: list[float]
+    short: bool
+    seed: int | None
+
+    def model(self) -> tuple[Any, str]:
+        """The model on the dates that have a return, and a note if some in mid-sample have none."""
+        returns = as_series(self.column, "The series")
+        returns = returns.iloc[trim(returns, "The series")]
+        if not (gaps := np.isnan(returns.to_numpy())).any():
+            return self.spec.model(returns), ""
+        note = (
+            f"Skipped {gaps.sum()} missing value(s), the first at {where(returns.index, int(gaps.argmax()))}."
+        )
+        return self.spec.model(returns[~gaps]), note
+
+    def key(self, model: Any) -> str:
+        return fingerprint(model, self.spec.fit_options(model, self.seed))
+
+    def _fit(self, model: Any) -> Any:
+        # The table carries the warnings, and the batch has one progress bar of its own.
+        accepted = inspect.signature(model.fit).parameters
+        quiet = {name: False for name in ("show_warning", "progress") if name in accepted}
+        return model.fit(**quiet | self.spec.fit_options(model, self.seed))
+
+    def _next_date(self, result: Any) -> tuple[dict[str, float], str]:
+        forecaster = forecaster_of(result)
+        if forecaster.needs_regressors:
+            return {}, "No VaR or ES: they need the next date's regressors."
+        row = forecaster.next_row(forecaster.params)
+        return {
+            f"{measure}[{level:g}]": float(getattr(row, measure)(level, self.short)[0])
+            for level in self.levels
+            for measure in ("value_at_risk", "expected_shortfall")
+        }, ""
+
+    def _outcome(self, result: Any, note: str, kept: dict[str, Any] | str) -> Outcome:
+        if result.convergence_flag:
+            return Outcome(" ".join(filter(None, [*result.notes, note])), None, kept)
+        numbers = {name: float(getattr(result, name)) for name in ("nobs", "loglikelihood", "aic", "bic")}
+        risk, missing = self._next_date(result)
+        numbers |= risk
+        for name, value, error in zip(result.params.index, result.params, result.std_err, strict=True):
+            label = f"{name} (parameter)" if name in numbers or name in ("status", "message") else name
+            numbers |= {label: value, f"std_err[{name}]": error}
+        edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
+        return Outcome(" ".join(filter(None, [*result._report.doubts, edge, note, missing])), numbers, kept)
+
+    def run(self, store: Store | None, known: dict[str, Any] | None = None) -> Outcome:
+        """A fault of the series or the model makes a failed row. A fault of the store stops the batch."""
+        try:
+            model, note = self.model()
+            key = self.key(model) if store else ""
+        except Exception as error:
+            return _failure(error)
+        known = store.get(key) if store else known
+        try:
+            result = self._fit(model) if known is None else fits.restore(model, known)
+        except Exception as error:
+            return _failure(error)
+        estimate = known or fits.describe_estimate(result)
+        if store and known is None:
+            store.put(key, estimate)
+        try:
+            return self._outcome(result, note, key or estimate)
+        except Exception as error:
+            return _failure(error)
+
+
+def _failure(error: Exception) -> Outcome:
+    return Outcome(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")

@@ -1,0 +1,81 @@
+"""What a batch returns."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from garchflex._options import choose
+
+Key = tuple[Hashable, Hashable]
+
+
+class LazyResults(Mapping[Key, Any]):
+    """Results that are rebuilt from their estimates when asked for, so that thousands take little memory."""
+
+    def __init__(self, estimates: Mapping[Key, Any], build: Callable[[Key, Any], Any]) -> None:
+        self._estimates, self._build = estimates, build
+
+    def __getitem__(self, key: Key) -> Any:
+        return self._build(key, self._estimates[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._estimates
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._estimates)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+
+class Batch:
+    """The fits of :func:`garchflex.fit_many`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by (series, spec). ``status`` is "ok", or "failed" where there is no checked estimate.
+        ``message`` gives the reason, or any doubts about a fit that did converge. Then come ``nobs``,
+        ``loglikelihood``, ``aic``, ``bic``, the next date's ``value_at_risk[level]`` and
+        ``expected_shortfall[level]``, and each parameter with its ``std_err[name]``. A failed row holds
+        no numbers.
+    results : mapping
+        From (series, spec) to the full result, for each fit that ran, converged or not.
+    """
+
+    def __init__(self, table: pd.DataFrame, results: Mapping[Key, Any]) -> None:
+        self.table, self.results = table, results
+
+    def __repr__(self) -> str:
+        return f"Batch({len(self.table)} fits, {(self.table['status'] == 'failed').sum()} failed)"
+
+    def _repr_html_(self) -> Any:
+        return self.table._repr_html_()
+
+    def best(self, criterion: str = "bic") -> pd.DataFrame:
+        """Each series' best model, among those that did not fail.
+
+        Parameters
+        ----------
+        criterion : {"bic", "aic", "loglikelihood"}
+            Fits on samples of different sizes cannot be ranked, and are refused. Lags shorten the
+            sample, so give all specifications the same ``hold_back``.
+
+        Returns
+        -------
+        DataFrame
+            A row of the table for each series, with the winner in ``spec``. A series on which every
+            fit failed keeps its first failed row.
+        """
+        criterion = choose("criterion", criterion, ("bic", "aic", "loglikelihood"))
+        table = self.table.reset_index("spec")
+        codes = pd.factorize(table.index)[0]
+        uneven = table["nobs"].groupby(codes).transform("nunique") > 1
+        if uneven.any():
+            raise ValueError(
+                f"The fits of {uneven.idxmax()!r} have samples of different sizes, so their {criterion} "
+                "cannot be compared. Give every specification the same hold_back, at least the longest lag."
+            )
+        loss = pd.Series(table[criterion].to_numpy() * (-1 if criterion == "loglikelihood" else 1))
+        return table.iloc[loss.fillna(float("inf")).groupby(codes).idxmin()]

@@ -1,0 +1,176 @@
+"""`fit_many`: every specification on every series."""
+
+import os
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchflex._options import check_flag, check_levels, generator, is_short
+from garchflex._parallel import run_as_ready
+from garchflex._progress import progress_bar
+from garchflex._types import Seed, Values
+from garchflex.batch.job import Job, Outcome
+from garchflex.batch.result import Batch, Key, LazyResults
+from garchflex.batch.specs import Spec, named_specs
+from garchflex.batch.store import Store
+from garchflex.storage import fits
+
+
+@dataclass(frozen=True)
+class _Plan:
+    columns: Mapping[Hashable, pd.Series]
+    specs: Mapping[Hashable, Spec]
+    levels: list[float]
+    short: bool
+    seed: int | None
+    store: Store | None
+
+    def job(self, key: Key) -> Job:
+        return Job(self.columns[key[0]], self.specs[key[1]], self.levels, self.short, self.seed)
+
+    def result(self, key: Key, kept: Any) -> Any:
+        estimate = self.store.get(kept) if self.store else kept
+        if estimate is None:
+            raise ValueError(f"The fit of {key} is no longer in the output folder; run the batch again")
+        return fits.restore(self.job(key).model()[0], estimate)
+
+    def here(self, keys: list[Key], n_jobs: int) -> Iterator[tuple[int, Outcome]]:
+        """Each worker writes its own fits, so that none is lost on its way to this process."""
+        return run_as_ready(Job.run, ((self.job(key), self.store) for key in keys), n_jobs)
+
+    def on_cluster(self, keys: list[Key], n_jobs: int, client: Any) -> Iterator[tuple[int, Outcome]]:
+        """The workers may not see the folder, so this process reads and writes it."""
+        store, prints, fresh = self.store, dict[int, str](), set[int]()
+
+        def tasks() -> Iterator[tuple[Any, ...]]:
+            for position, key in enumerate(keys):
+                job = self.job(key)
+                with suppress(Exception):  # the worker meets the same fault, and reports it in the row
+                    prints.update({position: job.key(job.model()[0])} if store else {})
+                known = store.get(prints[position]) if store and position in prints else None
+                fresh.update([position] * (known is None))
+                yield job, None, known
+
+        for position, outcome in run_as_ready(Job.run, tasks(), n_jobs, client):
+            if store and isinstance(outcome.kept, dict):
+                if position in fresh:
+                    store.put(prints[position], outcome.kept)
+                outcome = outcome._replace(kept=prints[position])
+            yield position, outcome
+
+
+def _columns(returns: Values) -> dict[Hashable, pd.Series]:
+    if isinstance(returns, Mapping):
+        columns = {name: pd.Series(values, copy=True).rename(name) for name, values in returns.items()}
+    else:
+        if np.ndim(returns) not in (1, 2):
+            raise ValueError(
+                f"returns must be a DataFrame with a column for each series; got {type(returns)}"
+            )
+        frame = pd.DataFrame(returns)
+        if frame.columns.has_duplicates:
+            raise ValueError(
+                f"returns has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
+            )
+        # From pandas 3 a column is copied when either side changes it; before that, it must be now.
+        shared = int(pd.__version__.partition(".")[0]) >= 3 and isinstance(returns, pd.DataFrame)
+        columns = dict((frame if shared else frame.copy()).items())
+    if not columns:
+        raise ValueError("returns has no columns")
+    return columns
+
+
+def _table(
+    keys: list[Key], outcomes: Iterable[tuple[int, Outcome]], bar: Any
+) -> tuple[pd.DataFrame, list[Any]]:
+    size = len(keys)
+    status, messages, kept = ["failed"] * size, [""] * size, list[Any]([None] * size)
+    numbers = {name: np.full(size, np.nan) for name in ("nobs", "loglikelihood", "aic", "bic")}
+    # A column's place comes from the first row that has it, whatever the order of arrival.
+    places = {name: (-1, place) for place, name in enumerate(numbers)}
+    for position, outcome in outcomes:
+        messages[position], kept[position] = outcome.message, outcome.kept
+        for place, (name, value) in enumerate((outcome.numbers or {}).items()):
+            if name not in numbers:
+                numbers[name], places[name] = np.full(size, np.nan), (position, place)
+            status[position], numbers[name][position] = "ok", value
+            places[name] = min(places[name], (position, place))
+        bar.update(1)
+    levels = [pd.Index(labels, tupleize_cols=False) for labels in zip(*keys, strict=True)]
+    table = pd.DataFrame(
+        {
+            "status": status,
+            "message": messages,
+            **{name: numbers[name] for name in sorted(places, key=places.__getitem__)},
+        },
+        index=pd.MultiIndex.from_arrays(levels, names=["series", "spec"]),
+    )
+    return table, kept
+
+
+def fit_many(
+    returns: Values,
+    specs: Any,
+    n_jobs: int = -1,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    levels: float | Iterable[float] = (0.01, 0.025),
+    side: str = "long",
+    seed: Seed = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Batch:
+    """Fit each specification to each series. A series that cannot be fitted gives a failed row.
+
+    Parameters
+    ----------
+    returns : DataFrame or dict of Series
+        A column for each series. Each is fitted on the dates where it has a value; the row's message
+        counts any that are skipped in mid-sample.
+    specs : list or dict
+        Specifications, by name if a dict. Each is a dict of arguments of :func:`garchflex.arch_model`
+        and its ``fit``; or a callable that builds any model from a Series; or a pair of such a callable
+        and a dict of fit options.
+    n_jobs : int
+        Worker processes; -1 for one on each core. It does not change the answer.
+    output : str or path, optional
+        A folder that keeps each fit as it finishes. A later call reuses those whose data, model and
+        options are the same, so a run that was killed resumes. A callable is still called, to tell.
+    levels : float or sequence of float
+        Tail probabilities of the next date's VaR and ES.
+    side : {"long", "short"}
+    seed : int or Generator, optional
+        For the fits that draw, such as ARCLD's. Each series gets the same draws.
+    client : distributed.Client, optional
+        A Dask cluster to run on, in place of `n_jobs`. Only this process needs to see `output`.
+    progress : bool
+        Show a progress bar after two seconds.
+
+    Returns
+    -------
+    Batch
+        With ``table``, ``results`` and ``best()``.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> returns = gf.datasets.load("sp500").to_frame("S&P 500")
+    >>> batch = gf.fit_many(returns, [{"dist": "normal"}, {"dist": "t"}], n_jobs=1)
+    >>> batch.best().loc["S&P 500", "spec"]
+    'garch-t'
+    """
+    rng = generator(seed)
+    shared_seed = seed if seed is None or isinstance(seed, int) else int.from_bytes(rng.bytes(6))
+    settings = (check_levels(levels), is_short(side), shared_seed)
+    plan = _Plan(_columns(returns), named_specs(specs), *settings, None if output is None else Store(output))
+    keys: list[Key] = list(product(plan.columns, plan.specs))
+    with progress_bar(len(keys), "Fitting", check_flag("progress", progress)) as bar:
+        outcomes = plan.here(keys, n_jobs) if client is None else plan.on_cluster(keys, n_jobs, client)
+        table, kept = _table(keys, outcomes, bar)
+    estimates = {key: each for key, each in zip(keys, kept, strict=True) if each is not None}
+    return Batch(table, LazyResults(estimates, plan.result))

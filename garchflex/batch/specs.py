@@ -1,0 +1,94 @@
+"""A batch's specifications: how to build each model, and how to fit it."""
+
+import inspect
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from garchflex.models.model import GARCHModel
+from garchflex.models.refitter import adopt
+from garchflex.models.specification import arch_model
+from garchflex.models.standalone import StandaloneModel
+
+_MODEL_ARGUMENTS = list(inspect.signature(arch_model).parameters)[1:]
+_FIT_ARGUMENTS = list(inspect.signature(GARCHModel.fit).parameters)[1:]
+_REGRESSORS = ("x", "variance_x")
+
+
+class Spec(NamedTuple):
+    builder: Callable[[pd.Series], Any]
+    options: Mapping[str, Any]
+
+    def model(self, returns: pd.Series) -> Any:
+        model = self.builder(returns.copy())
+        if isinstance(model, StandaloneModel):
+            return model
+        if (adopted := adopt(model)) is None:
+            hint = " Leave out its fit(): pass (callable, fit options)." if hasattr(model, "params") else ""
+            raise ValueError(f"The specification gave a {type(model).__name__}, not a model.{hint}")
+        return adopted
+
+    def fit_options(self, model: Any, seed: int | None) -> dict[str, Any]:
+        """Its own options, and the batch's seed for a fit that draws."""
+        draws = seed is not None and "seed" in inspect.signature(model.fit).parameters
+        return ({"seed": seed} if draws else {}) | dict(self.options)
+
+
+def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> GARCHModel:
+    on_its_dates = {
+        name: values.reindex(returns.index)
+        for name, values in arguments.items()
+        if name in _REGRESSORS and isinstance(values, pd.Series | pd.DataFrame)
+    }
+    return arch_model(returns, **{**arguments, **on_its_dates})
+
+
+def _spec(given: Any) -> Spec:
+    if callable(given):
+        return Spec(given, {})
+    if isinstance(given, tuple) and len(given) == 2 and callable(given[0]) and isinstance(given[1], Mapping):
+        return Spec(*given)
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            'A specification is a dict such as {"vol": "gjr", "dist": "t"}, a callable that builds a model '
+            f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
+        )
+    if unknown := [name for name in given if name not in _MODEL_ARGUMENTS + _FIT_ARGUMENTS]:
+        raise ValueError(
+            f"A specification has the key {unknown[0]!r}, which neither arch_model nor fit takes. They take "
+            f"{', '.join(_MODEL_ARGUMENTS + _FIT_ARGUMENTS)}."
+        )
+    arguments = {name: value for name, value in given.items() if name in _MODEL_ARGUMENTS}
+    # A slip in a specification should stop the batch now, not fail on each of a thousand series.
+    arch_model(None, **{name: value for name, value in arguments.items() if name not in _REGRESSORS})
+    options = {name: value for name, value in given.items() if name in _FIT_ARGUMENTS}
+    return Spec(partial(_from_arguments, arguments), options)
+
+
+def _label(given: Any, position: int) -> str:
+    if isinstance(given, Mapping):
+        others = [
+            f"{name}={value}" if pd.api.types.is_scalar(value) else name
+            for name, value in given.items()
+            if name not in ("vol", "dist")
+        ]
+        parts = (given.get("vol", "garch"), given.get("dist", "normal"))
+        return " ".join(["-".join(str(getattr(part, "name", part)) for part in parts), *others])
+    name = getattr(given[0] if isinstance(given, tuple) else given, "__name__", "<unnamed>")
+    return f"spec {position}" if name.startswith("<") else name
+
+
+def named_specs(specs: Any) -> dict[Hashable, Spec]:
+    if not isinstance(specs, Mapping | Sequence) or isinstance(specs, str) or not specs:
+        raise ValueError('specs must be a list or a dict of specifications, such as [{"dist": "t"}]')
+    if isinstance(specs, Mapping):
+        if any(isinstance(value, str) for value in specs.values()):
+            raise ValueError(f"specs must hold specifications; to fit this one alone, pass [{specs!r}]")
+        return {name: _spec(given) for name, given in specs.items()}
+    named: dict[Hashable, Spec] = {}
+    for position, given in enumerate(specs):
+        spec, label = _spec(given), _label(given, position)
+        named[f"{label} ({position})" if label in named else label] = spec
+    return named

@@ -1,0 +1,80 @@
+"""Finished fits in a folder: a small file each, named by a fingerprint of the data, model and options."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from arch.univariate import Distribution
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex.storage import components, envelope, fits
+from garchflex.storage.values import encode
+
+
+def _digest(values: Any) -> str:
+    return hashlib.sha256(np.ascontiguousarray(values, dtype="<f8").tobytes()).hexdigest()
+
+
+def _essence(value: Any) -> Any:
+    """What decides a fit, as JSON. Dates and the series' name do not: an estimate holds positions."""
+    if isinstance(value, pd.DataFrame):
+        return [[str(name), _digest(column)] for name, column in value.items()]
+    try:
+        if isinstance(value, VolatilityProcess):
+            return encode(components.describe_process(value))
+        if isinstance(value, Distribution):
+            return encode(components.describe_distribution(value))
+        if isinstance(value, dict):
+            return {str(name): _essence(item) for name, item in value.items()}
+        if hasattr(value, "kwds"):  # a frozen scipy distribution, whose random state is beside the point
+            return encode([value.dist.name, value.args, value.kwds])
+        return encode(value)
+    except ValueError:
+        import joblib
+
+        return joblib.hash(value)
+
+
+def fingerprint(model: Any, options: dict[str, Any]) -> str:
+    name, arguments = fits.model_arguments(model)
+    returns = arguments.pop("y")
+    # A model adopted from plain arch may have switches that arch_model lacks.
+    arguments |= {switch: getattr(model, switch, None) for switch in ("constant", "use_rotated")}
+    # first_obs and last_obs may be dates, and then the dates do matter.
+    dated = isinstance(returns, pd.Series) and {"first_obs", "last_obs"} & set(options)
+    given = {argument: value for argument, value in arguments.items() if value is not None}
+    parts = [
+        name,
+        _digest(returns),
+        encode(returns.index) if dated else None,
+        _essence(given),
+        _essence(options),
+    ]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser().absolute()
+        if self.folder.exists() and not self.folder.is_dir():
+            raise ValueError(f"output is the folder for the finished fits, but {folder} is a file")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(self.folder, os.W_OK):
+            raise PermissionError(f"Cannot write to the output folder {folder}")
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        """None if the fit is not there, or is damaged, so that it is made again."""
+        try:
+            estimate: dict[str, Any] | None = envelope.read(self.folder / f"{key}.json").get("estimate")
+        except (FileNotFoundError, envelope.DamagedFileError):
+            return None
+        return estimate
+
+    def put(self, key: str, estimate: dict[str, Any]) -> None:
+        # Waiting for the disk would cost more than the fit; the checksum catches what a power cut tears.
+        content = {"kind": "batch entry", "estimate": estimate}
+        envelope.write(self.folder / f"{key}.json", content, durable=False)

@@ -1,0 +1,1 @@
+"""Internal: results as JSON. The public names are ``garchflex.save`` and ``garchflex.load``."""

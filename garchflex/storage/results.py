@@ -1,0 +1,106 @@
+"""`save` and `load`, for each kind of result."""
+
+import os
+from typing import Any
+
+from garchflex import stats
+from garchflex.backtesting._result import Backtest
+from garchflex.batch.result import Batch
+from garchflex.predictive import Predictive, Rows
+from garchflex.stats._fit import Fit
+from garchflex.storage import envelope, fits
+from garchflex.storage.components import build_law, describe_law
+
+_FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
+
+
+def _describe(result: object) -> dict[str, Any]:
+    if isinstance(result, fits.FITS):
+        model = fits.describe_model(result.model)
+        return {"kind": "fit", "model": model, "estimate": fits.describe_estimate(result)}
+    if isinstance(result, Predictive):
+        rows = result._rows._asdict() | {"law": describe_law(result._rows.law)}
+        return {"kind": "predictive", "returns": result.returns, "rows": rows}
+    if isinstance(result, Backtest):
+        history, memory = result._history
+        return {
+            "kind": "backtest",
+            "predictive": _describe(result.predictive),
+            "history": [_describe(history), memory],
+            **{name: getattr(result, name) for name in ("params", "failures", "description")},
+        }
+    if isinstance(result, Fit):
+        frozen = result.distribution
+        law = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
+        names = ("params", "param_cov", "method", "converged", "notes")
+        fields = {name: getattr(result, name) for name in names}
+        return {"kind": "law fit", "distribution": law, "sample": result._sample, "fields": fields}
+    if isinstance(result, Batch):
+        results = [[key, _describe(each)] for key, each in result.results.items()]
+        return {"kind": "batch", "table": result.table, "results": results}
+    hint = " Call its fit() first." if hasattr(result, "fit") else ""
+    if type(result).__module__.startswith("arch.") and not hint:
+        hint = " It is plain arch's: make it with garchflex.arch_model, by fit() or fix(result.params)."
+    raise ValueError(f"Expected one of garchflex's results; got a {type(result).__name__}.{hint}")
+
+
+def _build(data: dict[str, Any]) -> Any:
+    match data["kind"]:
+        case "fit":
+            return fits.restore(fits.build_model(data["model"]), data["estimate"])
+        case "predictive":
+            rows = Rows(**data["rows"] | {"law": build_law(data["rows"]["law"])})
+            return Predictive._from_rows(data["returns"], rows)
+        case "backtest":
+            backtest = Backtest(
+                _build(data["predictive"]), data["params"], data["failures"], data["description"]
+            )
+            backtest._history = (_build(data["history"][0]), data["history"][1])
+            return backtest
+        case "law fit":
+            law = data["distribution"]
+            frozen = _FAMILIES[law["name"]](*law["shapes"], **law["arguments"])
+            return Fit(distribution=frozen, _sample=data["sample"], **data["fields"])
+        case "batch":
+            return Batch(data["table"], {key: _build(each) for key, each in data["results"]})
+    raise ValueError(f"it holds a {data['kind']!r}, which is not a result")
+
+
+def save(result: object, path: str | os.PathLike[str]) -> None:
+    """Write a result, with its data, to a JSON file. An existing file is replaced in one step.
+
+    Parameters
+    ----------
+    result : result
+        Of any garchflex model's ``fit`` or ``fix``; or a backtest, a Predictive, a batch, or a fit
+        from :mod:`garchflex.stats`. One that rests on a class of your own is refused, since the file
+        holds no code.
+    path : str or path
+        The file to write.
+    """
+    envelope.write(path, _describe(result))
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A damaged file, or one of a newer format, raises ValueError.
+
+    Returns
+    -------
+    result
+        It gives the same summary, forecasts and risk as the one saved. A model's result takes later
+        returns, without a refit, through ``extend``.
+    """
+    content = envelope.read(path)
+    try:
+        return _build(content)
+    except KeyError as error:
+        raise ValueError(
+            f"{path} is damaged, or from a newer garchflex: {error} is missing or unknown"
+        ) from None
+    except (ValueError, TypeError, IndexError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
