@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from garchflex.readers._layout import Table
-from garchflex.readers._words import PRICES, listing, matching, role
+from garchflex.readers._layout import Table, counts_rows
+from garchflex.readers._words import PRICES, listing, matching, plain, role
 
 
 class Pick(NamedTuple):
@@ -45,9 +45,7 @@ def key_column(table: Table) -> int | None:
 def _is_row_count(table: Table, k: int) -> bool:
     if k > 0 or role(table.headings[k]) in PRICES or len(table.numeric) == 1:
         return False
-    cells = table.cells[:, k]
-    counting = all(map(str.isdecimal, cells)) and (np.diff(cells.astype(float)) == 1).all()
-    return bool(counting and (int(cells[0]) <= 2 or not table.headings[k]))
+    return counts_rows(table.cells[:, k], 2 if table.headings[k] else np.inf)
 
 
 def _default_fields(names: list[str], empty: list[str], one: bool, kind: str | None) -> list[str]:
@@ -93,6 +91,27 @@ def _resolve(wanted: list[str], fields: list[str], series: list[str]) -> tuple[l
     return chosen
 
 
+def _groups(table: Table, key: int, notes: list[str]) -> dict[str, NDArray[np.intp]]:
+    """The rows of each series in a long layout."""
+    labels = table.cells[:, key]
+    if not all(labels):
+        raise ValueError(f"line {table.lines[np.argmax(labels == '')]} does not name its series")
+    groups: dict[str, NDArray[np.intp]] = dict(pd.Series(labels).groupby(labels, sort=False).indices)
+    spellings: dict[str, str] = {}
+    for label in sorted(groups, key=lambda name: -len(groups[name])):
+        usual = spellings.setdefault(plain(label), label)
+        if usual == label or table.date is None:
+            continue
+        # Names that look alike but share a date, as BCPC and BCpC do, are different securities.
+        if set(table.cells[groups[label], table.date]).isdisjoint(table.cells[groups[usual], table.date]):
+            groups[usual] = np.union1d(groups[usual], groups.pop(label))
+            notes.append(f"{label!r} was taken for another spelling of {usual!r}")
+    lone = [label for label, rows in groups.items() if len(rows) == 1]
+    if lone and len(labels) > 3 * len(groups):
+        notes.append(f"only one row belongs to {listing(lone)}; check for a mistyped name")
+    return dict(sorted(groups.items(), key=lambda item: int(item[1][0])))
+
+
 def choose_columns(
     table: Table, key: int | None, wanted: list[str] | None, kind: str | None, notes: list[str]
 ) -> list[Pick]:
@@ -103,10 +122,7 @@ def choose_columns(
     fields = list(dict.fromkeys(headings[k] for k in numeric))
     groups: dict[str, NDArray[np.intp] | None] = {}
     if key is not None:
-        labels = table.cells[:, key]
-        if not all(labels):
-            raise ValueError(f"line {table.lines[np.argmax(labels == '')]} has no {headings[key]!r}")
-        groups = dict(pd.Series(labels).groupby(labels, sort=False).indices)
+        groups = dict(_groups(table, key, notes))
     elif table.tickers is not None:
         groups = dict.fromkeys(table.tickers[k] for k in numeric)
 

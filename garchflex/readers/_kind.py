@@ -59,7 +59,8 @@ def tell_kind(
     returns = [values for values, verdict in zip(columns, verdicts, strict=True) if verdict == "returns"]
     if returns:
         for k, verdict in enumerate(verdicts):
-            if verdict == "prices" and not (len(returns) > 1 and _is_rate(columns[k], returns)):
+            positive = verdict is None and not (columns[k] <= 0).any()
+            if (verdict == "prices" or positive) and not (len(returns) > 1 and _is_rate(columns[k], returns)):
                 one, other = frame.columns[[k, verdicts.index("returns")]]
                 raise ValueError(
                     f"{one!r} looks like prices and {other!r} like returns; choose with column=, or {_SETTLE}"

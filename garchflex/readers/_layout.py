@@ -45,6 +45,12 @@ def _holds_numbers(cells: Cells) -> bool:
     return any(is_number(cell.rstrip("KMB")) for cell in _present(cells, 20))
 
 
+def counts_rows(cells: Cells, latest_start: float = 2) -> bool:
+    """Whether a column only numbers the rows, upwards."""
+    whole = all(map(str.isdecimal, cells))
+    return bool(whole and float(cells[0]) <= latest_start and (np.diff(cells.astype(float)) == 1).all())
+
+
 def _date_columns(grid: Grid, date_column: str | None) -> list[int]:
     """The columns of dates, with the one that the user named in front."""
     columns = grid.cells.T
@@ -86,7 +92,12 @@ def _body(grid: Grid, date: int | None) -> tuple[int, int]:
     if start is None:
         raise ValueError("the file holds no rows of numbers")
     stop = next(k for k in reversed(rows) if is_data(k)) + 1
-    if date is not None:
+    if date is None:  # missing values at either end are data, not a heading or a footer
+        while start > 1 and all(map(is_missing, grid.cells[start - 1])):
+            start -= 1
+        while stop < len(rows) and all(map(is_missing, grid.cells[stop])):
+            stop += 1
+    else:
         # A title can hold a date too; the headings then come after it.
         for k in range(start, min(start + 20, stop - 1)):
             if role(grid.cells[k, date]) == "date":
@@ -128,7 +139,8 @@ def _check_margins(grid: Grid, rows: list[int], date: int | None, numeric: list[
     for k in rows:
         row, line = grid.cells[k], grid.lines[k]
         label, numbers = row[date or 0], any(map(is_number, row[numeric]))
-        if date is not None and (resembles_date(label) or (numbers and is_missing(label))):
+        garbled = numbers and (is_missing(label) or re.fullmatch(r"\S*\d\d\S*", label))
+        if date is not None and (resembles_date(label) or garbled):
             raise ValueError(f"{label!r} on line {line} is not a date: the row is damaged or cut off")
         if date is None and re.match(r"[-+.,]*(\d\S*)?$", label) and not is_missing(label):
             raise ValueError(f"{label!r} on line {line} is not a number")
@@ -200,13 +212,13 @@ def find_table(grid: Grid, date_column: str | None) -> Table:
             stop -= len(drop)
             body = grid.cells[start:stop]
 
-    texts = [k for k in rest if k not in set(numeric)] if len(rest) > len(numeric) else []
+    texts = sorted(set(rest) - set(numeric))
     times = [k for k in texts if all((split_time(cell) or ("?",))[0] == "" for cell in sample(body[:, k]))]
     if date is None:
         # Dates that went unrecognised could hide a file that runs newest first.
         for k in rest:
             spelt = k in texts and all(re.search(r"\d\W+\w*\d|\d{4}", cell) for cell in sample(body[:, k]))
-            if spelt or (role(headings[k]) == "date" and len(rest) > 1):
+            if spelt or (role(headings[k]) == "date" and len(rest) > 1 and not counts_rows(body[:, k])):
                 raise ValueError(
                     f"{body[0, k]!r} on line {grid.lines[start]} is not a date in a known spelling"
                 )

@@ -44,7 +44,7 @@ def _is_bare(text: str) -> bool:
 
 def _floats(text: str) -> NDArray[np.float64]:
     cells = text.split("\n")[:-1]
-    return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
+    return np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
 
 
 class Numbers:

@@ -109,7 +109,7 @@ def read_prices(
     encoding : str, optional
         The encoding of a text file. Detected by default.
     sheet : str or int, optional
-        The name or position (from 0) of the sheet, if a workbook has several.
+        The name or position (from 0) of the sheet, if several hold numbers.
 
     Returns
     -------

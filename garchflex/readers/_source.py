@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,12 @@ def _spell(cell: object) -> str:
     return str(cell).strip()
 
 
+def _has_data(sheet: pd.DataFrame) -> bool:
+    """Whether a sheet is more than a page of notes: two of its rows hold numbers."""
+    rows = (row for row in sheet.to_numpy() if any(is_number(_spell(cell)) for cell in row))
+    return len(list(islice(rows, 2))) == 2
+
+
 def _read_excel(data: bytes, sheet: str | int | None, decimal: str | None) -> Grid:
     engine = "openpyxl" if data.startswith(b"PK") else "xlrd"
     if engine == "openpyxl":
@@ -77,7 +84,7 @@ def _read_excel(data: bytes, sheet: str | int | None, decimal: str | None) -> Gr
             names = [names[found[0]]]
         with _opening("an Excel workbook"):
             tables = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
-    filled = [name for name in names if not tables[name].empty]
+    filled = [name for name in names if _has_data(tables[name])]
     if len(filled) > 1:
         raise ValueError(f"the workbook has the sheets {listing(filled)}; choose one with sheet=")
     rows = tables[(filled or names)[0]].to_numpy().tolist()

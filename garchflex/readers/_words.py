@@ -20,7 +20,7 @@ _ROLES = {
     "date": r"(\w+ )?(date|datum|fecha|data)( \w+)?|dates|datetime|timestamp|tradedate|datadate|dt|day|month"
     "|year|period|time period|tag|jour|дата|日付|日期|年月日|交易日期|날짜|일자",
     "time": "time|zeit|uhrzeit|heure|hora|время|時刻|时间",
-    "key": "tickers?|symbols?|stock|permno|secid|isin|ric|code|ts code|asset|security|instrument|series",
+    "key": "tickers?|symbols?|stock|permno|id|secid|isin|ric|code|ts code|asset|security|instrument|series",
     "note": r"(.* )?(flags?|notes?|comments?|status|currency|source|unit)",
     "other": r"(.* )?(prev|previous|pre) ?close|(.* )?(volume|volumen|turnover|dividends?|splits?)|vol"
     "|tickvol|open ?int(erest)?|capital gains|umsatz|出来高|成交量|거래량|объем",

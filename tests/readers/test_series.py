@@ -40,6 +40,13 @@ def test_fields_and_series(write, text):
     assert read_prices(path, ["a", "open"]).to_dict("list") == {"A": [1.5, 1.6]}
 
 
+def test_two_spellings_of_a_ticker(write):
+    with pytest.warns(UserWarning, match="another spelling"):
+        frame = read_prices(write(LONG + "2021-03-15,a.,1.7,2.7\n"))
+    assert frame["A"].tolist() == [2.5, 2.6, 2.7]
+    assert list(read_prices(write(LONG.replace("NA", "a")))) == ["A", "a"]
+
+
 def test_tickers_that_spell_a_field(write):
     names = ["AAA", "LOW", "BBB", "NAV", "CCC", "DDD", "NOTE"]
     assert list(read_prices(write(dated(**dict.fromkeys(names, (1.5, 1.6)))))) == names
@@ -89,6 +96,15 @@ def test_kind_settles_what_cannot_be_told(write, columns):
 def test_a_negative_price_does_not_make_returns(write):
     with pytest.raises(ValueError, match=r"2021-03-04 is -30\.5"):
         read_returns(write(dated(x=[20.5, 19.5, 18.5, -30.5, 17.5, 17.1, 17.2])))
+
+
+def test_missing_values_at_the_ends_of_an_undated_file(write):
+    with pytest.warns(UserWarning, match="dropped 2 missing returns"):
+        assert read_returns(write("x\nNA\n0.1\n-0.2\n0.3\nNA\n")).to_dict("list") == {"x": [0.1, -0.2, 0.3]}
+
+
+def test_a_row_count_is_not_a_series(write):
+    assert list(read_returns(write("day,x\n1,0.5\n2,-0.3\n3,0.1\n"))) == ["x"]
 
 
 def test_import_is_light():

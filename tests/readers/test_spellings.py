@@ -118,6 +118,9 @@ def test_excel(tmp_path):
         table.to_excel(book, sheet_name="Data", startrow=2, startcol=1, index=False)
     check(read_prices(path, sheet="data"))
     assert read_prices(path, "open", sheet=1)["Open"].tolist() == [1.234, 1.235, 1.236]
+    check(read_prices(path))
+    with pd.ExcelWriter(path, mode="a") as book:
+        table.to_excel(book, sheet_name="More")
     with pytest.raises(ValueError, match="sheet="):
         read_prices(path)
     with pytest.raises(ValueError, match="decimal= has no meaning"):
