@@ -36,8 +36,8 @@ def _readable(table: Any, everything: Any) -> str:
 
     columns = ["status", "nobs", "loglikelihood", "bic", *(n for n in table if n.startswith(_RISK_COLUMNS))]
     counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
-    troubled = everything.loc[(everything["status"] != "ok"), "message"]
-    notes = [f"{series}, {spec}: {message}" for (series, spec), message in troubled.items()]
+    remarks = everything.loc[everything["message"].fillna("") != "", "message"]
+    notes = [f"{series}, {spec}: {message}" for (series, spec), message in remarks.items()]
     notes.append("The estimates and their errors are in --format csv and json.")
     shown = table[columns].assign(nobs=table["nobs"].astype("string").fillna("-"))
     return Summary("Batch", [("Fits", counts)], [shown], notes).as_text()
