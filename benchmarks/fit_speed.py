@@ -56,6 +56,9 @@ def main() -> None:
     for dist in DISTRIBUTIONS:
         if dist not in ("normal", "t", "skewt", "ged"):
             race(f"GJR-{dist}", {"o": 1, "dist": dist}, MODELS["GJR-skew-t"], rounds=7)
+    print("\nAgainst arch's AR(1)-GJR-skew-t")
+    autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
+    race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)
     print("\nCompiling for the very first fit")
     for spec in ({}, {"vol": "tgarch", "dist": "gtl"}, {"vol": "egarch", "o": 1, "dist": "gtl"}):
         print(f"{spec!s:<56}{compile_seconds(spec):8.1f} s")

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from garchflex.predictive import Predictive
     from garchflex.readers import read_prices, read_returns
     from garchflex.storage.results import load, save
+    from garchflex.volatility.component import ComponentGARCH
+    from garchflex.volatility.igarch import IGARCH
     from garchflex.volatility.raw_egarch import RawEGARCH
     from garchflex.volatility.tgarch import TGARCH
 
@@ -40,10 +42,12 @@ __all__ = [
     "ARCLD",
     "GED",
     "GTL",
+    "IGARCH",
     "NIG",
     "SNP",
     "TGARCH",
     "TGC",
+    "ComponentGARCH",
     "FernandezSteelT",
     "FitWarning",
     "GramCharlier",
@@ -82,6 +86,8 @@ _HOMES = {
     "FitWarning": "_warnings",
     "RiskWarning": "_warnings",
     "Predictive": "predictive",
+    "ComponentGARCH": "volatility",
+    "IGARCH": "volatility",
     "RawEGARCH": "volatility",
     "TGARCH": "volatility",
     "arch_model": "models.specification",

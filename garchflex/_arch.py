@@ -146,10 +146,10 @@ def process_for(process: VolatilityProcess, first: int, stop: int) -> Volatility
     return twin
 
 
-def as_class(model: Any, kind: type) -> Any:
+def as_class(model: Any, kind: type, extras: dict[str, Any] | None = None) -> Any:
     """A copy of a plain arch model as an instance of `kind`, in the user's units."""
     twin: Any = object.__new__(kind)
-    twin.__dict__.update(vars(model))
+    twin.__dict__.update(vars(model) | (extras or {}))
     twin.scale, twin._y = 1.0, model._y_series.to_numpy(dtype=float, copy=True)
     twin._init_model()
     return with_sample(twin, None, None)
@@ -178,3 +178,17 @@ def process_arguments(process: Any) -> dict[str, Any]:
     if stored.get("est_delta"):
         stored["delta"] = None
     return {name: stored[name] for name in inspect.signature(type(process)).parameters}
+
+
+def in_units_of(twin: Any, model: ARCHModel) -> Any:
+    """A copy made by `as_class`, put back into the units in which plain arch fitted `model`."""
+    twin.scale, twin._y = model.scale, model._y
+    twin._init_model()
+    return with_sample(twin, None, None)
+
+
+def arma_order(model: Any) -> int:
+    """The number of AR and MA coefficients."""
+    if isinstance(model, HARX):
+        return int(model._lags.shape[1] + getattr(model, "ma", 0))
+    return int(getattr(model, "lags", 0))

@@ -181,6 +181,19 @@ def clean_regressors(
     return pd.DataFrame({label: column.to_numpy() for label, column in columns.items()}, index=index)
 
 
+def check_rank(columns: Array, names: Sequence[str], kind: str) -> None:
+    sizes = np.linalg.norm(columns, axis=0)
+    columns = columns / np.where(sizes > 0, sizes, 1.0)
+    if np.linalg.matrix_rank(columns, rtol=1e-9) < sizes.size:
+        count = next(
+            k for k in range(sizes.size) if np.linalg.matrix_rank(columns[:, : k + 1], rtol=1e-9) <= k
+        )
+        raise ValueError(
+            f"The {kind} {names[count]!r} is zero, or collinear with those before it "
+            f"({', '.join(names[:count]) or 'none'}), over the estimation sample. Drop it."
+        )
+
+
 def future_regressors(
     x: Values, names: Sequence[str], horizon: int, argument: str = "x", index: pd.Index | None = None
 ) -> Array:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from garchflex._inputs import future_regressors
 from garchflex._types import Array, Rng, Values
 from garchflex.predictive import Predictive, Rows
 
@@ -19,6 +20,8 @@ class Forecaster(ABC):
     failure: str | None = None
     # Whether a forecast needs regressors for the dates ahead.
     needs_regressors = False
+    # The number of AR and MA coefficients in the mean.
+    arma_order = 0
 
     @abstractmethod
     def rows(self, params: Array) -> Rows:
@@ -44,6 +47,11 @@ class Forecaster(ABC):
     @abstractmethod
     def allows(self, params: Array) -> bool:
         """Whether `params` describe a valid model."""
+
+    def given(self, variance_x: Values, horizon: int) -> "Forecaster":
+        """The same, knowing the variance regressors of the dates ahead."""
+        future_regressors(variance_x, (), horizon, "variance_x")
+        return self
 
     def has_finite_mean(self, horizon: int) -> bool:
         """Whether the return `horizon` dates ahead has a mean, and so an expected shortfall."""

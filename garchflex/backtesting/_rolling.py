@@ -12,7 +12,8 @@ from garchflex._parallel import run_all
 from garchflex._progress import progress_bar
 from garchflex.backtesting._result import Backtest
 from garchflex.forecaster import Refit, Refitter
-from garchflex.models.refitter import ArchRefitter, adopt
+from garchflex.models.classes import adopt
+from garchflex.models.refitter import ArchRefitter
 from garchflex.predictive import Predictive, Rows, join_rows
 from garchflex.risk._historical import HISTORICAL
 from garchflex.risk._historical import historical as by_history

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from garchflex.models.classes import adopt
 from garchflex.models.model import GARCHModel
-from garchflex.models.refitter import adopt
 from garchflex.models.specification import arch_model
 from garchflex.models.standalone import StandaloneModel
 

@@ -21,7 +21,7 @@ class _Family(NamedTuple):
 _FAMILIES = {
     "garch": _Family(
         "arch_model",
-        ("vol", "dist", "mean", "lags", "ma", "p", "o", "q", "power", "hold_back", *REGRESSORS),
+        ("vol", "dist", "mean", "lags", "ma", "form", "p", "o", "q", "power", "hold_back", *REGRESSORS),
         ("method", "cov_type", "init", "fixed", "variance_targeting"),
     ),
     "arcld": _Family(

@@ -12,6 +12,7 @@ from garchflex.distributions.law import Law
 from garchflex.models.forecaster import ArchForecaster
 from garchflex.risk._measures import forecaster_of
 from garchflex.volatility import recursion_of
+from garchflex.volatility.igarch import IGARCHRecursion
 from garchflex.volatility.process import half_moments
 from garchflex.volatility.recursion import Recursion
 
@@ -32,11 +33,11 @@ def _fitted(result: object) -> _Fitted:
     forecaster = forecaster_of(result)
     if isinstance(forecaster, ArchForecaster) and (recursion := recursion_of(forecaster.model.volatility)):
         params, shape = (forecaster.params[block] for block in forecaster.blocks[1:])
-        if recursion.power(params):
+        if recursion.power(params) and (recursion.autonomous or isinstance(recursion, IGARCHRecursion)):
             return _Fitted(recursion, params, forecaster.law, shape, forecaster.model.scale)
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
-        "with a constant shape: GARCH, GJR, TARCH, TGARCH, NAGARCH or APARCH."
+        "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH or APARCH."
     )
 
 

@@ -96,7 +96,7 @@ class ACD(LikelihoodModel[ACDResult]):
     y : Series, array_like or None
         Returns, oldest first. None gives a model that can only simulate.
     vol : str or VolatilityProcess
-        "garch", "gjr", "tgarch", or another of the compiled variance models.
+        "garch", "gjr", "tgarch", "egarch", "nagarch" or "aparch".
     dist : str or Distribution
         "skewt", "tgc", "apd", "gtl", or another of garchflex's laws whose parameters have separate bounds.
     dynamics : {"quadratic", "piecewise"}
@@ -123,9 +123,9 @@ class ACD(LikelihoodModel[ACDResult]):
             choose("dynamics", dynamics, DYNAMICS),
             choose("mean", mean, ("constant", "zero")),
         )
-        if (recursion := recursion_of(self.volatility)) is None:
+        if (recursion := recursion_of(self.volatility)) is None or not recursion.autonomous:
             raise ValueError(
-                f'ACD needs a compiled variance model, such as "gjr" or "tgarch"; got {self.volatility}'
+                f'ACD takes "garch", "gjr", "tgarch", "egarch", "nagarch" or "aparch"; got {self.volatility}'
             )
         self._recursion, self._dynamics = (
             recursion,

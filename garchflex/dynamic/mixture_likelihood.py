@@ -164,7 +164,9 @@ def maximise(likelihood: MixtureLikelihood, previous: Estimate | None) -> Estima
     warm = Search(problem, Settings(tolerance=1e-9))
     found = [single_stage(warm)] if resume(warm, previous) else []
     if not found or is_collapsed(found[0]):
-        found += [each for each in map(climb_from, _starts(likelihood._y, likelihood.law)) if each]
+        found += [
+            each for each in map(climb_from, _starts(likelihood.components[0].mean.y, likelihood.law)) if each
+        ]
     if not found:
         raise ValueError("The mixture's likelihood is undefined at every starting point")
     best = max(found, key=lambda each: (not each.failure, not is_collapsed(each), each.value))

@@ -56,7 +56,7 @@ class GARCHLikelihood(Likelihood):
         self.filter = self._filter(residuals)
         self.exact = self.filter.exact and law.has_exact_derivatives
         self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
-        self.slack_labels = self.filter.slack_labels + law.slack_labels
+        self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
         self._nudges: Array | None = None
         self.rounding = 0.0
 
@@ -68,6 +68,14 @@ class GARCHLikelihood(Likelihood):
         if self.init != "backcast":
             raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
         return NumericalFilter(self.process, self.backcast, self.mean, residuals, self.blocks, units)
+
+    def with_law(self, law: Law) -> "GARCHLikelihood":
+        return type(self)(self.mean, self.process, law, self.init, self.backcast)
+
+    def filtered(self, theta: Array, mean: LinearMean) -> tuple[Array, Array]:
+        """Conditional means and variances, for data that start with the sample and may run on past it."""
+        fitted = mean.fitted(theta[self.blocks.mean])
+        return fitted, self.filter.variances(theta, mean.y - fitted)
 
     def parameters(self) -> list[Parameter]:
         return [*self._mean_table, *self.filter.parameters, *self.law.parameters]
@@ -91,6 +99,9 @@ class GARCHLikelihood(Likelihood):
         residuals, path = self.path(theta)
         return residuals * path.inverse_volatility
 
+    def _residual_jacobian(self, theta: Array, residuals: Array, path: Path) -> Array:
+        return self.mean.jacobian(theta[self.blocks.mean], residuals)
+
     def _pieces(self, theta: Array) -> tuple[Array, Path, Density, Array]:
         """The residuals' Jacobian, the path, the density, and each term's derivative in log volatility.
 
@@ -100,12 +111,18 @@ class GARCHLikelihood(Likelihood):
         z = residuals * path.inverse_volatility
         density = self.law.density(z, theta[self.blocks.shape], self.rounding)
         _split_slope(z, density.by_point, path.inverse_volatility, density.log, path.log_volatility)
-        return self.mean.jacobian(theta[self.blocks.mean], residuals), path, density, z
+        return self._residual_jacobian(theta, residuals, path), path, density, z
 
     def _slack(self, theta: Array, path: Path) -> Array:
         if not self.slack_labels:
             return NO_SLACK
-        return np.array([*path.slack(), *self.law.curved_slack(theta[self.blocks.shape])])
+        return np.array(
+            [
+                *path.slack(),
+                *self.law.curved_slack(theta[self.blocks.shape]),
+                *self.mean.slack(theta[self.blocks.mean]),
+            ]
+        )
 
     def evaluate(self, theta: Array) -> Evaluation:
         residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
@@ -122,6 +139,8 @@ class GARCHLikelihood(Likelihood):
     def scores(self, theta: Array) -> Array:
         residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
         scores = path.jacobian(residual_jacobian)
+        if path.feedback is not None:
+            by_log_volatility += path.feedback * density.by_point
         scores *= by_log_volatility
         scores[self.blocks.mean] += residual_jacobian * density.by_point
         for row, by_shape in zip(scores[self.blocks.shape], density.by_shape, strict=True):

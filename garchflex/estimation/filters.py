@@ -17,7 +17,7 @@ from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility import chain
 from garchflex.volatility.process import STARTS, WIDE_STARTS
-from garchflex.volatility.recursion import HalfMoments, Partials, Recursion
+from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Tie
 
 # An invertible filter forgets its start. This asks that an error at least halve in 700 steps.
 _FASTEST_GROWTH = -1e-3
@@ -28,6 +28,7 @@ class Path(ABC):
 
     log_volatility: Array
     inverse_volatility: Array
+    feedback: Array | None = None
 
     @abstractmethod
     def jacobian(self, residual_jacobian: Array) -> Array:
@@ -39,6 +40,12 @@ class Path(ABC):
 
         The part that runs through the residuals may go to `by_residual` instead.
         """
+
+    def feed_back(self, slopes: Array) -> None:
+        """Let each residual move with its own date's log volatility, at these rates."""
+        raise ValueError(
+            'Volatility in the mean needs a compiled variance model, such as "garch", "gjr" or "egarch"'
+        )
 
     def slack(self) -> list[float]:
         return []
@@ -64,6 +71,10 @@ class VarianceFilter(ABC):
         """Variances for residuals that start with the sample's, and may run on past it."""
 
     @abstractmethod
+    def continued(self, theta: Array, residuals: Array, draws: Array) -> tuple[Array, Array]:
+        """The shocks and variances that follow `residuals`, for standardised draws of one row a path."""
+
+    @abstractmethod
     def starts(self, wide: bool = False) -> list[Array]:
         """Starting values in multiples of each parameter's unit, the most promising first; `wide` gives
         others.
@@ -86,7 +97,7 @@ class CompiledFilter(VarianceFilter):
         mean_units: Sequence[float],
     ) -> None:
         self.recursion, self.initial, self.blocks = recursion, initial, blocks
-        self.constraints, self.kinked = recursion.constraints, recursion.kinked
+        self.kinked = recursion.kinked
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
         units, typical, self._scale = recursion.units(scale), recursion.start(STARTS[0]), scale
         factor = recursion.intercept_map(typical, scale)[1]
@@ -95,11 +106,25 @@ class CompiledFilter(VarianceFilter):
             units[0] = factor
         else:
             self.derived = [Derived(blocks.variance.start, self._intercept_map, self._intercept_changes)]
+        self.derived = [*self.derived, *map(self._tied, recursion.ties)]
         self.parameters = [
             entry._replace(unit=unit) for entry, unit in zip(recursion.parameters, units, strict=True)
         ]
         if recursion.may_diverge:
             self.slack_labels = ("the variance filter is on the edge of invertibility",)
+
+    @cached_property
+    def constraints(self) -> list[Constraint]:  # type: ignore[override]
+        return [*self.recursion.constraints, *self.recursion.sample_constraints()]
+
+    def _tied(self, tie: Tie) -> Derived:
+        first, changes = self.blocks.variance.start, np.zeros((self.blocks.shape.stop, 2))
+        changes[first : first + tie.weights.size, 0] = tie.weights
+
+        def value(theta: Array) -> tuple[float, float]:
+            return tie.constant + float(theta[first : first + tie.weights.size] @ tie.weights), 0.0
+
+        return Derived(first + tie.position, value, lambda theta: changes, tied=True)
 
     def _intercept_map(self, theta: Array) -> tuple[float, float]:
         return self.recursion.intercept_map(theta[self.blocks.variance], self._scale)
@@ -128,6 +153,11 @@ class CompiledFilter(VarianceFilter):
     def variances(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.variance(theta[self.blocks.variance], self.states(theta, residuals))
 
+    def continued(self, theta: Array, residuals: Array, draws: Array) -> tuple[Array, Array]:
+        params, past = theta[self.blocks.variance], (residuals, self.states(theta, residuals))
+        shocks, states = self.recursion.continue_paths(params, self.initial.offset(theta), *past, draws)
+        return shocks, self.recursion.variance(params, states)
+
     def starts(self, wide: bool = False) -> list[Array]:
         starts = {tuple(self.recursion.start(start)): None for start in (WIDE_STARTS if wide else STARTS)}
         return [np.array(start) for start in starts]
@@ -150,12 +180,16 @@ class _CompiledPath(Path):
 
     def move_to(self, theta: Array, residuals: Array) -> None:
         recursion, params = self._recursion, theta[self._blocks.variance]
-        self._theta, self._power = theta, recursion.power(params)
+        self._theta, self._power, self.feedback = theta, recursion.power(params), None
         recursion.run(params, self._initial.offset(theta), residuals[None], self._state_rows, 0, False)
         chain.read_states(
             self._states, self._power, self.log_volatility, self.inverse_volatility, self._slope
         )
         recursion.fill_partials(params, residuals, self._states, self._partials)
+
+    def feed_back(self, slopes: Array) -> None:
+        self.feedback = slopes
+        self._partials.carry[:] += self._partials.shock * (slopes * self._slope)
 
     def jacobian(self, residual_jacobian: Array) -> Array:
         direct, carry, shock = self._partials
@@ -163,6 +197,9 @@ class _CompiledPath(Path):
         rows[self._blocks.variance] = direct
         for lag, by_shock in enumerate(shock, 1):
             rows[self._blocks.mean, lag:] += (by_shock * residual_jacobian)[:, :-lag]
+            if self.feedback is not None and self._power_position is not None:
+                by_power = by_shock * self.feedback * self.log_volatility / self._power
+                rows[self._power_position, lag:] -= by_power[:-lag]
         offsets = self._initial.offset_jacobian(self._theta, self._sizes)
         rows[:, : offsets.shape[1]] += offsets
         chain.push_forward(rows[: self._initial.reaches], carry)
@@ -175,7 +212,12 @@ class _CompiledPath(Path):
         direct, carry, shock = self._partials
         if self._power_position is not None:
             gradient[self._power_position] -= total(weights * self.log_volatility) / self._power
+        if self.feedback is not None:
+            weights += self.feedback * by_residual
         chain.pull_back(weights, self._slope, carry, shock, by_residual)
+        if self.feedback is not None and self._power_position is not None:
+            through_mean = total(self.feedback * by_residual * self.log_volatility)
+            gradient[self._power_position] -= through_mean / self._power
         add_row_products(direct, weights, gradient, self._blocks.variance.start)
         add_row_products(self._initial.offset_jacobian(self._theta, self._sizes), weights, gradient, 0)
 
@@ -221,12 +263,22 @@ class NumericalFilter(VarianceFilter):
             table.append(Parameter(name, lower / unit, upper / unit, unit=unit))
         return table
 
-    def variances(self, theta: Array, residuals: Array) -> Array:
+    def _arguments(self, theta: Array, residuals: Array) -> tuple[Array, Array]:
         # Beyond the sample nothing is clipped, since arch's limits there would look ahead.
         bounds = np.vstack([self._bounds, np.tile([0.0, np.inf], (residuals.size - len(self._bounds), 1))])
         self.process.stop = self.process.start + residuals.size
-        params, out = theta[self.blocks.variance].copy(), np.zeros(residuals.size)
+        return theta[self.blocks.variance].copy(), bounds
+
+    def variances(self, theta: Array, residuals: Array) -> Array:
+        (params, bounds), out = self._arguments(theta, residuals), np.zeros(residuals.size)
         return np.asarray(self.process.compute_variance(params, residuals, out, self._backcast, bounds))
+
+    def continued(self, theta: Array, residuals: Array, draws: Array) -> tuple[Array, Array]:
+        (params, bounds), (paths, horizon) = self._arguments(theta, residuals), draws.shape
+        forecast = self.process.forecast(
+            params, residuals, self._backcast, bounds, None, horizon, "simulation", paths, lambda size: draws
+        )
+        return np.asarray(forecast.shocks)[0], np.asarray(forecast.forecast_paths)[0]
 
     def log_volatility_jacobian(self, theta: Array) -> Array:
         def log_volatility(other: Array) -> Values:

@@ -46,6 +46,8 @@ def _check_fixed(likelihood: GARCHLikelihood, fixed: Mapping[int, float]) -> Non
     blocks = likelihood.blocks
     for position, value in fixed.items():
         name, lower, upper, domain, unit, _ = likelihood.parameters()[position]
+        if any(entry.tied and entry.position == position for entry in likelihood.filter.derived):
+            raise ValueError(f"fixed: {name} follows from the other variance parameters; fix those instead")
         if position >= blocks.shape.start:
             if not domain[0] < value < domain[1]:
                 raise ValueError(f"fixed: {name} must lie strictly between {domain[0]:g} and {domain[1]:g}")
@@ -156,6 +158,9 @@ def _maximise(
         if np.abs(likelihood.standardised(search.result().theta)).max() > _CRASH:
             for x in _starts(likelihood, search.problem, wide=True):
                 search.start_from(x)
+    theta, block = search.result().theta, likelihood.blocks.mean
+    for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta)[1].inverse_volatility):
+        search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
         # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
         size = likelihood.mean.y.size
@@ -199,9 +204,7 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
     shape = likelihood.blocks.shape
     first_likelihood, first_plan = likelihood, plan
     if two_step := plan.method == "two-step" and shape.stop > shape.start:
-        first_likelihood = GARCHLikelihood(
-            likelihood.mean, likelihood.process, NormalLaw(), likelihood.init, likelihood.backcast
-        )
+        first_likelihood = likelihood.with_law(NormalLaw())
         fixed = {k: value for k, value in plan.fixed.items() if k < shape.start}
         first_plan = replace(
             plan, fixed=fixed, start=None if plan.start is None else plan.start[: shape.start]

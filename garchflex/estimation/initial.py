@@ -43,6 +43,10 @@ class InitialValues:
         if np.ndim(backcast):
             raise ValueError("backcast must be a single variance for this model")
         self._backcast, self._reach = float(backcast), recursion.reach()
+        if rule == "unconditional" and recursion.ties:
+            raise ValueError(
+                'init="unconditional" needs a long-run variance, which an integrated model lacks'
+            )
         inside_terms = [blocks.variance.start + k for k, lag in enumerate(recursion.lags) if k and not lag]
         self._inputs: Sequence[int] = {
             "backcast": inside_terms,
@@ -53,7 +57,7 @@ class InitialValues:
         # The parameters from this position on have no effect on the states.
         self.reaches = blocks.shape.stop if rule == "unconditional" else blocks.shape.start
         self._constant: Array | None = None
-        if not self._inputs:  # then the offsets are linear in the parameters
+        if not self._inputs and recursion.linear_offset:  # then the offsets are linear in the parameters
             self._constant = self.offset_jacobian(np.zeros(blocks.shape.stop), np.empty(0))
 
     def _terms(self, theta: Array) -> Array:
@@ -64,19 +68,25 @@ class InitialValues:
             return self._recursion.sample_terms(params, self._mean.residuals(theta[self._blocks.mean]))
         return self._recursion.long_run_terms(params, half_moments(self._law, theta[self._blocks.shape]))
 
-    def offset(self, theta: Array) -> Array:
+    def _presample(self, theta: Array) -> Array:
         if self._constant is not None:
             return theta.dot(self._constant)  # type: ignore[no-any-return]
-        return (theta[self._blocks.variance] * self._terms(theta)) @ self._reach
+        return self._recursion.offset(theta[self._blocks.variance], self._terms(theta))
+
+    def offset(self, theta: Array) -> Array:
+        return self._recursion.with_forcing(theta[self._blocks.variance], self._presample(theta))
 
     def offset_jacobian(self, theta: Array, sizes: Array) -> Array:
         """[k, t]: the derivative of the offset of state t in parameter k."""
         if self._constant is not None:
             return self._constant
         result = np.zeros((theta.size, self._recursion.depth))
-        if self._inputs:
+        if self._inputs or not self._recursion.linear_offset:
             # These few numbers are the only part of the gradient that is taken by differences.
             steps = central_steps(theta, sizes) / (10 if self.rule == "unconditional" else 1)
+            if not self._recursion.linear_offset:
+                inputs = sorted({*self._inputs, *positions(self._blocks.variance)})
+                return jacobian(self._presample, theta, steps, inputs)
             changes = jacobian(self._terms, theta, steps, self._inputs)
             result = (changes * theta[self._blocks.variance]) @ self._reach
         result[self._blocks.variance] += self._terms(theta)[:, None] * self._reach

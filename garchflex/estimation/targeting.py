@@ -18,7 +18,9 @@ class Targeting:
             f"variance_targeting needs the unconditional variance in closed form, which {likelihood.process} "
             "does not have. It works for GARCH, GJR and NAGARCH, and for TGARCH and TARCH with one lag."
         )
-        if not isinstance(likelihood.filter, CompiledFilter):
+        if likelihood.mean.needs_volatility:
+            raise ValueError("variance_targeting needs residuals that do not depend on the variance")
+        if not isinstance(likelihood.filter, CompiledFilter) or not likelihood.filter.recursion.autonomous:
             raise refusal
         self._likelihood, self._filter, self._blocks = likelihood, likelihood.filter, likelihood.blocks
         self._recursion = recursion = likelihood.filter.recursion

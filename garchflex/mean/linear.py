@@ -1,9 +1,10 @@
 """A mean that is linear in known regressors: zero, constant, AR, HAR and regressions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from garchflex._inputs import check_rank
 from garchflex._types import Array
 from garchflex.numerics.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -20,7 +21,13 @@ def _add_rows(base: Array, weights: Array, rows: Array, out: Array) -> None:
 
 
 class LinearMean:
+    """A subclass adds terms whose parameters follow the regressors', and names them in `names`."""
+
     constraints: tuple[Constraint, ...] = ()
+    # What holds on the edge of each restriction in `slack`.
+    slack_labels: tuple[str, ...] = ()
+    # How many earlier shocks enter the mean, and whether the volatility does.
+    order, needs_volatility = 0, False
 
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
         self.y, self.names = np.array(y), list(names)
@@ -30,7 +37,7 @@ class LinearMean:
     def table(self, scale: float) -> list[Parameter]:
         """The parameters, with the units that they have when the residuals are of size `scale`."""
         return [
-            Parameter(name, unit=scale / size) for name, size in zip(self.names, self._sizes, strict=True)
+            Parameter(name, unit=scale / size) for name, size in zip(self.names, self._sizes, strict=False)
         ]
 
     def _less_fitted(self, values: Array, params: Array) -> Array:
@@ -49,30 +56,48 @@ class LinearMean:
         """[k, t]: the derivative of residual t in parameter k."""
         return self._by_parameter
 
+    def slack(self, params: Array) -> list[float]:
+        return []
+
+    def violation(self, params: Array) -> str | None:
+        return None
+
+    def rivals(self, params: Array, weights: Callable[[], Array]) -> list[Array]:
+        """Other parameters near which the likelihood may be higher. `weights` gives 1 / sigma."""
+        return []
+
+    def additions(self, params: Array, past: Array, shocks: Array, variances: Array) -> Array:
+        """What a subclass's terms add to the mean on future dates, which run along the last axis."""
+        return np.zeros(shocks.shape)
+
+    def _covers(self, other: "LinearMean") -> bool:
+        rows = np.vstack([each._by_parameter / each._sizes[:, None] for each in (self, other)])
+        return not other._sizes.size or bool(np.linalg.matrix_rank(rows, rtol=1e-9) == self._sizes.size)
+
     def spans(self, other: "LinearMean") -> bool:
         """Whether every mean that `other` can take is one of this model's."""
-        rows = np.vstack([each._by_parameter / each._sizes[:, None] for each in (self, other)])
-        return not other.names or bool(np.linalg.matrix_rank(rows, rtol=1e-9) == len(self.names))
+        return type(other) is LinearMean and self._covers(other)
 
     def least_squares(self) -> Array:
-        """The OLS estimates. Each regressor is scaled first, so that its units cannot hide it."""
-        if not self.names:
-            return np.empty(0)
-        if len(self.names) == 1 and self._sizes[0]:
-            return np.asarray(-np.mean(self._by_parameter * self.y, axis=1) / self._sizes**2)
-        columns = -self._by_parameter.T / np.where(self._sizes > 0, self._sizes, 1.0)
-        solution, _, rank, _ = np.linalg.lstsq(columns, self.y, rcond=1e-9)
-        if rank < len(self.names):
-            count = next(
-                k
-                for k in range(len(self.names))
-                if np.linalg.matrix_rank(columns[:, : k + 1], rtol=1e-9) <= k
-            )
-            raise ValueError(
-                f"The regressor {self.names[count]!r} is zero, or collinear with those before it "
-                f"({', '.join(self.names[:count]) or 'none'}), over the estimation sample. Drop it."
-            )
-        return np.asarray(solution / self._sizes)
+        """The OLS estimates, and 0 for further terms. Scaling keeps units from hiding a regressor."""
+        estimates, count = np.zeros(len(self.names)), self._sizes.size
+        if count == 1 and self._sizes[0]:
+            estimates[0] = -np.mean(self._by_parameter * self.y) / self._sizes[0] ** 2
+        elif count:
+            check_rank(self._by_parameter.T, self.names, "regressor")
+            estimates[:count] = np.linalg.lstsq(-self._by_parameter.T / self._sizes, self.y)[0] / self._sizes
+        return estimates
+
+
+def through_lags(inputs: Array, lags: Array, past: Array | None = None) -> Array:
+    """Run an autoregression along the last axis, from the values in `past`, or from zeros."""
+    values = np.zeros((*inputs.shape[:-1], lags.size + inputs.shape[-1]))
+    values[..., lags.size :] = inputs
+    if past is not None:
+        values[..., : lags.size] = past[past.size - lags.size :]
+    for step in range(inputs.shape[-1] if lags.size else 0):
+        values[..., lags.size + step] += values[..., step : step + lags.size] @ lags[::-1]
+    return values[..., lags.size :]
 
 
 def constant_mean(y: Array, estimated: bool) -> LinearMean:

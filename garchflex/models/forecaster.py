@@ -1,5 +1,6 @@
 """Forecasts from arch results, ours and plain arch's alike."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +12,21 @@ from garchflex._inputs import future_regressors
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.filters import CompiledFilter
 from garchflex.estimation.initial import Blocks
 from garchflex.forecaster import Forecaster
-from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of, mean_of
+from garchflex.mean.linear import through_lags
+from garchflex.models.classes import adopt
+from garchflex.models.model import (
+    GARCHModel,
+    Origin,
+    labelled_returns,
+    likelihood_of,
+    mean_of,
+    with_later_variance_x,
+)
 from garchflex.models.result import GARCHResult
 from garchflex.predictive import Rows
-from garchflex.volatility import process_nests, process_violation, recursion_of
+from garchflex.volatility import process_nests, process_violation, recursion_of, variance_regressors
 
 PLAIN_LINEAR_MEANS = (
     univariate.ConstantMean,
@@ -32,22 +41,25 @@ def linear_rows(
     model: univariate.HARX, likelihood: GARCHLikelihood, theta: Array, first: int, stop: int | None
 ) -> Rows:
     """Forecasts from `first`, where the likelihood's sample starts, to a `stop` that may lie past it."""
-    mean, blocks = mean_of(model, first, stop), likelihood.blocks
-    fitted = mean.fitted(theta[blocks.mean])
     with np.errstate(invalid="ignore"):
-        volatility = np.sqrt(likelihood.filter.variances(theta, mean.y - fitted))
-    return Rows(fitted, volatility, likelihood.law, theta[blocks.shape])
+        fitted, variances = likelihood.filtered(theta, mean_of(model, first, stop))
+        return Rows(fitted, np.sqrt(variances), likelihood.law, theta[likelihood.blocks.shape])
 
 
 class ArchForecaster(Forecaster):
     def __init__(self, result: ARCHModelFixedResult) -> None:
-        self._result, self.model = result, result.model
+        self._result = result
+        self.model: Values = result.model
         model: Values = result.model
         self.returns, self.params = labelled_returns(model), np.array(result.params, dtype=float)
         own = model._origin if isinstance(model, GARCHModel) else None
         self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
         self.stop = self._origin.stop
-        self.law, self.needs_regressors = law_of(model.distribution), bool(_arch.regressor_names(model))
+        self.law = law_of(model.distribution)
+        self.needs_regressors = bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
+        if type(model) is univariate.ARCHInMean:  # arch cannot forecast it
+            self.model = _arch.in_units_of(adopt(model, checked=False), model)
+        self.arma_order = _arch.arma_order(model)
         self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
         if isinstance(result, ARCHModelResult) and result.convergence_flag:
             self.failure = str(result.optimization_result.message)
@@ -69,6 +81,13 @@ class ArchForecaster(Forecaster):
         # Plain arch may have multiplied the returns by a scale.
         return Rows(mean / model.scale, volatility / model.scale, self.law, params[self.blocks.shape])
 
+    def given(self, variance_x: Values, horizon: int) -> Forecaster:
+        twin = copy.copy(self)
+        twin.model = copy.copy(self.model)
+        twin.model.volatility = with_later_variance_x(self.model, variance_x, horizon)
+        vars(twin).pop("likelihood", None)
+        return twin
+
     def rows(self, params: Array) -> Rows:
         return self._rows(self.model, params)
 
@@ -84,7 +103,7 @@ class ArchForecaster(Forecaster):
         ahead, theta = future_regressors(x, names, horizon), self.params
         if draws is None:
             draws = self.law.draw(rng, paths * horizon, theta[self.blocks.shape]).reshape(paths, horizon)
-        if self.likelihood is None or not isinstance(variance := self.likelihood.filter, CompiledFilter):
+        if (likelihood := self.likelihood) is None:
             future = dict(zip(names, ahead.T, strict=True)) or None
             forecast = self._result.forecast(
                 None,
@@ -97,23 +116,22 @@ class ArchForecaster(Forecaster):
                 x=future,
             )
             return np.asarray(np.asarray(forecast.simulations.values)[0] / model.scale)
-        mean, params = theta[self.blocks.mean], theta[self.blocks.variance]
-        residuals = mean_of(model, self._origin.first, None).residuals(mean)
-        past = (variance.initial.offset(theta), residuals, variance.states(theta, residuals))
-        shocks, _ = variance.recursion.continue_paths(params, *past, draws)
-        constant, lags = _arch.lag_polynomial(model, mean)
-        returns = np.empty((paths, lags.size + horizon))
-        returns[:, : lags.size] = _arch.values(model)[self.returns.size - lags.size :]
-        returns[:, lags.size :] = shocks + (constant + ahead @ mean[mean.size - len(names) :])
-        for step in range(horizon if lags.size else 0):
-            returns[:, lags.size + step] += returns[:, step : step + lags.size] @ lags[::-1]
-        return returns[:, lags.size :] / float(model.scale)
+        mean, params = mean_of(model, self._origin.first, None), theta[self.blocks.mean]
+        residuals = mean.y - likelihood.filtered(theta, mean)[0]
+        shocks, variances = likelihood.filter.continued(theta, residuals, draws)
+        constant, lags = _arch.lag_polynomial(model, params)
+        regression = constant + ahead @ params[model.regressors.shape[1] - len(names) :][: len(names)]
+        inputs = shocks + mean.additions(params, residuals, shocks, variances) + regression
+        return through_lags(inputs, lags, _arch.values(model)) / float(model.scale)
 
     def has_finite_mean(self, horizon: int) -> bool:
         if (recursion := recursion_of(self.model.volatility)) is None:
             return True
         shape = self.params[self.blocks.shape]
         rates = (self.law.left_decay_rate(self.law.mirror(shape)), self.law.left_decay_rate(shape))
+        # A premium that is a power of the volatility needs that power's mean.
+        power = max(getattr(self.model, "_power", 1.0), 1.0)
+        rates = (rates[0] / power, rates[1] / power)
         return recursion.has_mean_volatility(
             self.params[self.blocks.variance], horizon, rates, self._next_volatility
         )
@@ -165,4 +183,5 @@ class ArchForecaster(Forecaster):
 
     def allows(self, params: Array) -> bool:
         variance, shape = params[self.blocks.variance], params[self.blocks.shape]
-        return not (process_violation(self.model.volatility, variance) or self.law.violation(shape))
+        mean = self.likelihood and self.likelihood.mean.violation(params[self.blocks.mean])
+        return not (mean or process_violation(self.model.volatility, variance) or self.law.violation(shape))

@@ -1,5 +1,6 @@
 """arch's mean models, with garchflex's estimator in place of arch's."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -17,11 +18,13 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import by_position, parameter_vector
 from garchflex.estimation.fit import METHODS, Plan, doubts_about, estimate
 from garchflex.estimation.initial import INITS
+from garchflex.estimation.premium import PremiumLikelihood
 from garchflex.mean.linear import LinearMean
 from garchflex.models.fit_options import search_settings, wants_display
 from garchflex.models.report import Report
 from garchflex.models.result import FixedResult, GARCHResult
 from garchflex.numerics.optimiser.covariance import COVARIANCES
+from garchflex.volatility import process_violation, tied_count, variance_regressors
 
 
 class Origin(NamedTuple):
@@ -35,13 +38,22 @@ class Origin(NamedTuple):
 
 
 def mean_of(model: univariate.HARX, first: int, stop: int | None) -> LinearMean:
-    return LinearMean(_arch.values(model)[first:stop], model.regressors[first:stop], model.parameter_names())
+    data = _arch.values(model)[first:stop], model.regressors[first:stop]
+    return model._mean(*data) if isinstance(model, GARCHModel) else LinearMean(*data, model.parameter_names())
 
 
 def likelihood_of(model: univariate.HARX, origin: Origin) -> GARCHLikelihood:
     process = _arch.process_for(model.volatility, origin.first, origin.stop)
     mean = mean_of(model, origin.first, origin.stop)
-    return GARCHLikelihood(mean, process, law_of(model.distribution), origin.init, origin.backcast)
+    assemble = PremiumLikelihood if mean.needs_volatility else GARCHLikelihood
+    return assemble(mean, process, law_of(model.distribution), origin.init, origin.backcast)
+
+
+def with_later_variance_x(model: Any, variance_x: Values, count: int, index: pd.Index | None = None) -> Any:
+    """The model's variance process, with `count` more rows of its regressors, if it has any."""
+    names = variance_regressors(model.volatility)
+    rows = future_regressors(variance_x, names, count, "variance_x", index)
+    return model.volatility.followed_by(rows) if names else model.volatility
 
 
 class GARCHModel(univariate.HARX):
@@ -51,6 +63,12 @@ class GARCHModel(univariate.HARX):
     _origin: Origin | None = None
     # Where trimmed array input began, so that risk figures keep its row numbers.
     _first_row = 0
+
+    def _mean(self, y: Array, regressors: Array) -> LinearMean:
+        return LinearMean(y, regressors, self.parameter_names())
+
+    def _vector(self, params: Values) -> Array:
+        return parameter_vector("params", params, _arch.parameter_names(self))
 
     def _require_data(self) -> None:
         if self.y is None:
@@ -110,9 +128,9 @@ class GARCHModel(univariate.HARX):
         likelihood = likelihood or likelihood_of(self, self._origin)
         first, stop = _arch.sample(self)
         residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
-        residuals[first:stop] = likelihood.mean.residuals(theta[likelihood.blocks.mean])
         with np.errstate(all="ignore"):
-            volatility[first:stop] = np.sqrt(likelihood.filter.variances(theta, residuals[first:stop]))
+            fitted, variances = likelihood.filtered(theta, likelihood.mean)
+            residuals[first:stop], volatility[first:stop] = likelihood.mean.y - fitted, np.sqrt(variances)
         return residuals, volatility
 
     def fit(
@@ -209,12 +227,13 @@ class GARCHModel(univariate.HARX):
         backcast: Values = None,
     ) -> FixedResult:
         """A result at given parameters, which a Series or dict gives by name. The rest is as in `fit`."""
-        names = _arch.parameter_names(self)
-        theta = parameter_vector("params", params, names)
+        theta = self._vector(params)
         twin = self._bound(first_obs, last_obs, init, backcast)
         assert twin._origin is not None
         likelihood = likelihood_of(twin, twin._origin)
-        if reason := likelihood.law.violation(theta[likelihood.blocks.shape]):
+        mean, variance, shape = (theta[block] for block in likelihood.blocks)
+        untied = process_violation(self.volatility, variance) if tied_count(self.volatility) else None
+        if reason := likelihood.law.violation(shape) or likelihood.mean.violation(mean) or untied:
             raise ValueError(reason)
         residuals, volatility = twin._paths(theta, likelihood)
         inside = slice(twin._origin.first, twin._origin.stop)
@@ -233,24 +252,56 @@ class GARCHModel(univariate.HARX):
         ahead = future_regressors(x, names, later.size, index=later.index)
         labels = later.index if _arch.is_pandas(self) else later.index - self._first_row
         rows = pd.DataFrame(ahead, labels, names) if names else None
+        process = with_later_variance_x(self, variance_x, later.size, later.index)
         super().append(later if _arch.is_pandas(self) else later.to_numpy(), rows)
+        self.volatility = process
         if self._origin is not None:
             _arch.set_sample(self, self._origin.first, None)
 
-    def forecast(self, params: Values, *args: Any, **kwargs: Any) -> ARCHModelForecast:
-        """As in arch, except that the variance starts from the same initial values as the fit."""
-        theta = parameter_vector("params", params, _arch.parameter_names(self))
-        first, stop = _arch.sample(self)
-        variance = likelihood_of(self, self._origin or Origin(first, stop)).filter
+    def _forecast(self, theta: Array, residuals: Array, **options: Any) -> ARCHModelForecast:
+        """arch's forecast, on a copy whose residuals are these, from the start of the sample on."""
+        twin = copy.copy(self)
+        twin.resids = lambda params, y=None, regressors=None: residuals  # type: ignore[method-assign]
+        return univariate.HARX.forecast(twin, theta, **options)
+
+    def forecast(
+        self,
+        params: Values,
+        horizon: int = 1,
+        start: Any = None,
+        align: Any = "origin",
+        method: Any = "analytic",
+        simulations: int = 1000,
+        rng: Any = None,
+        random_state: Any = None,
+        *,
+        reindex: bool = False,
+        x: Values = None,
+        variance_x: Values = None,
+    ) -> ARCHModelForecast:
+        """As in arch, except that the variance starts from the same initial values as the fit.
+
+        `variance_x` holds the variance regressors of the `horizon` dates after the data. Forecasts
+        from an earlier `start` use the rows that followed it.
+        """
+        theta, (first, stop) = self._vector(params), _arch.sample(self)
+        origin = self._origin or Origin(first, stop)
         twin = _arch.with_sample(self, first - _arch.hold_back(self), stop)
+        twin.volatility = with_later_variance_x(twin, variance_x, horizon)
+        twin.volatility.start, twin.volatility.stop = first, origin.stop
+        likelihood, mean = likelihood_of(twin, origin), mean_of(twin, first, None)
+        residuals = mean.y - likelihood.filtered(theta, mean)[0]
 
         def compute_variance(_: Array, residuals: Array, sigma2: Array, *unused: object) -> Array:
-            sigma2[:] = variance.variances(theta, np.array(residuals))
+            sigma2[:] = likelihood.filter.variances(theta, np.array(residuals))
             return sigma2
 
         # All of arch's forecasts take their history from this method.
         twin.volatility.compute_variance = compute_variance
-        return univariate.HARX.forecast(twin, theta, *args, **kwargs)
+        options = {"horizon": horizon, "start": start, "align": align, "method": method, "x": x}
+        draws = {"simulations": simulations, "rng": rng, "random_state": random_state}
+        forecast: ARCHModelForecast = twin._forecast(theta, residuals, reindex=reindex, **options, **draws)
+        return forecast
 
 
 def _method_remarks(plan: Plan, origin: Origin) -> list[str]:
@@ -268,23 +319,3 @@ def labelled_returns(model: Any) -> pd.Series:
         return returns
     first = model._first_row if isinstance(model, GARCHModel) else 0
     return returns.set_axis(pd.RangeIndex(first, first + returns.size))
-
-
-class ConstantMean(univariate.ConstantMean, GARCHModel):
-    pass
-
-
-class ZeroMean(univariate.ZeroMean, GARCHModel):
-    pass
-
-
-class ARX(univariate.ARX, GARCHModel):
-    pass
-
-
-class LS(univariate.LS, GARCHModel):
-    pass
-
-
-class HARX(GARCHModel):
-    pass

@@ -2,34 +2,15 @@
 
 from typing import Any
 
-from arch import univariate
-
 from garchflex import _arch
-from garchflex._inputs import check_returns
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.fit import estimate
 from garchflex.forecaster import Refit, Refitter
-from garchflex.models import model as classes
 from garchflex.models.forecaster import linear_rows
 from garchflex.models.model import GARCHModel, Origin, labelled_returns, likelihood_of
 from garchflex.predictive import Rows
 
-_OURS: dict[type, type] = {
-    getattr(univariate, name): getattr(classes, name)
-    for name in ("ConstantMean", "ZeroMean", "ARX", "HARX", "LS")
-}
 _PLAN_OPTIONS = ("starting_values", "fixed", "variance_targeting", "method", "tol", "options")
-
-
-def adopt(model: Any) -> GARCHModel | None:
-    """The model itself if it is ours, the same on our estimator if it is plain arch's, and otherwise None."""
-    if isinstance(model, GARCHModel):
-        return model
-    if type(model) not in _OURS:
-        return None
-    check_returns(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
-    adopted: GARCHModel = _arch.as_class(model, _OURS[type(model)])
-    return adopted
 
 
 class ArchRefitter(Refitter):

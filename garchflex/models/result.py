@@ -4,22 +4,35 @@ from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
-from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast, ARCHModelResult
 from scipy.optimize import OptimizeResult
 
 from garchflex import _arch
 from garchflex._types import Array, Values
 from garchflex.models.report import Report
+from garchflex.volatility import tied_count
 
 
-class _Extendable:
-    @property
-    @abstractmethod
-    def model(self) -> Any: ...
+class _Additions(ARCHModelFixedResult):
+    """What our fitted and fixed results add to arch's."""
+
+    _report = Report()
 
     @abstractmethod
     def _on(self, model: Any) -> Any:
         """The same estimates, on another copy of the model."""
+
+    def forecast(self, params: Values = None, *args: Any, **kwargs: Any) -> ARCHModelForecast:
+        """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
+        forecast: ARCHModelForecast = self.model.forecast(
+            self.params if params is None else params, *args, **kwargs
+        )
+        return forecast
+
+    @cached_property
+    def num_params(self) -> int:
+        """The number of free parameters, which is what AIC and BIC count."""
+        return len(self.params) - len(self._report.fixed) - tied_count(self.model.volatility)
 
     def extend(self, y: Values, x: Values = None, *, variance_x: Values = None) -> Any:
         """The same fit, with later returns added to its data. Nothing is estimated again.
@@ -37,14 +50,15 @@ class _Extendable:
             A new one, as if fitted with ``last_obs``: the estimates and summary are as before, and
             risk figures and forecasts run on to the end of the new data.
         """
-        longer = self.model._at(self.model._origin)
+        model: Any = self.model
+        longer = model._at(model._origin)
         longer.append(y, x, variance_x=variance_x)
-        result = self._on(longer._at(self.model._origin))
+        result = self._on(longer._at(model._origin))
         _arch.set_made_at(result, _arch.made_at(self))
         return result
 
 
-class FixedResult(ARCHModelFixedResult, _Extendable):
+class FixedResult(_Additions):
     """arch's ``ARCHModelFixedResult``, with `extend`."""
 
     def __init__(
@@ -58,7 +72,7 @@ class FixedResult(ARCHModelFixedResult, _Extendable):
         return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
 
 
-class GARCHResult(ARCHModelResult, _Extendable):
+class GARCHResult(_Additions, ARCHModelResult):
     """arch's ``ARCHModelResult``, with `notes`, `on_bound` and `extend`."""
 
     def __init__(
@@ -114,11 +128,6 @@ class GARCHResult(ARCHModelResult, _Extendable):
     def on_bound(self) -> tuple[str, ...]:
         """The parameters that lie on a bound or constraint, whose standard errors are not the usual ones."""
         return self._report.on_bound
-
-    @cached_property
-    def num_params(self) -> int:
-        """The number of estimated parameters, which is what AIC and BIC count."""
-        return len(self.params) - len(self._report.fixed)
 
     def summary(self) -> Any:
         """arch's summary. Estimates on a bound carry a star, and the notes follow the tables."""

@@ -10,12 +10,17 @@ from arch.univariate import Distribution
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex import _arch
-from garchflex._inputs import as_series, check_returns, clean_regressors, trim
-from garchflex._options import choose
+from garchflex._inputs import as_series, check_rank, check_returns, clean_regressors, trim
+from garchflex._options import check_count, choose
 from garchflex._types import Values
 from garchflex.distributions import ALIASES, DISTRIBUTIONS
-from garchflex.models import model as classes
+from garchflex.models import classes
+from garchflex.models.model import GARCHModel
+from garchflex.volatility import with_regressors
+from garchflex.volatility.component import ComponentGARCH
+from garchflex.volatility.igarch import IGARCH
 from garchflex.volatility.raw_egarch import RawEGARCH
+from garchflex.volatility.regressors import WithRegressors
 from garchflex.volatility.tgarch import TGARCH
 
 _DEFAULTS: dict[str, Any] = {"p": 1, "o": 0, "q": 1, "power": 2.0}
@@ -40,6 +45,8 @@ VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]
     "garch": (univariate.GARCH, ("p", "o", "q", "power")),
     "gjr": (lambda p, o, q, power: univariate.GARCH(p, o or 1, q, power), ("p", "o", "q", "power")),
     "tgarch": (_tgarch, ("p", "o", "q", "power")),
+    "igarch": (IGARCH, ("p", "o", "q")),
+    "cgarch": (ComponentGARCH, ()),
     "egarch": (univariate.EGARCH, ("p", "o", "q")),
     "raw-egarch": (lambda p, o, q: RawEGARCH(p, o or 1, q), ("p", "o", "q")),
     "aparch": (univariate.APARCH, ("p", "o", "q")),
@@ -60,6 +67,7 @@ _MEANS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "har": (classes.HARX, ("lags",)),
     "harx": (classes.HARX, ("lags", "x")),
     "ls": (classes.LS, ("x",)),
+    "in-mean": (classes.InMean, ("lags", "x")),
 }
 
 
@@ -87,6 +95,26 @@ def distribution(dist: str | Distribution) -> Distribution:
     return DISTRIBUTIONS[ALIASES.get(name, name)]()
 
 
+def _further_terms(mean: str, ma: int, form: str | float | None) -> dict[str, Any]:
+    """The arguments of the two classes that add to an ARX."""
+    if form is not None and mean != "in-mean":
+        raise ValueError(f'form would be ignored by mean={mean!r}; use mean="in-mean"')
+    if check_count("ma", ma, 0):
+        if mean in ("har", "harx", "in-mean"):
+            raise ValueError(f'ma is not available with mean={mean!r}; use mean="ar" or "arx"')
+        return {"ma": ma, "constant": mean != "zero"}
+    return {"form": "vol" if form is None else form} if mean == "in-mean" else {}
+
+
+def _check_variance_regressors(process: WithRegressors, names: list[str]) -> None:
+    if taken := [name for name in process.names if names.count(name) > 1]:
+        raise ValueError(
+            f"variance_x has a column {taken[0]!r}, which names another parameter too; rename it"
+        )
+    columns = np.column_stack([np.ones(len(process.rows)), process.rows])
+    check_rank(columns, ["omega", *process.names], "variance regressor")
+
+
 def arch_model(
     y: Values,
     x: Values = None,
@@ -100,7 +128,11 @@ def arch_model(
     dist: str | Distribution = "normal",
     hold_back: int | None = None,
     rescale: bool | None = None,
-) -> classes.GARCHModel:
+    *,
+    ma: int = 0,
+    variance_x: Values = None,
+    form: str | float | None = None,
+) -> GARCHModel:
     """Build a volatility model; a drop-in for ``arch.arch_model``.
 
     An argument that the chosen model would ignore is refused.
@@ -111,14 +143,14 @@ def arch_model(
         Returns in any units, oldest first. Leading and trailing NaN are dropped. None gives a model
         that can only simulate.
     x : DataFrame or array_like, optional
-        Regressors for the means "ls", "arx" and "harx". Row t enters the mean of date t.
-    mean : {"constant", "zero", "ar", "arx", "har", "harx", "ls"}
-        The conditional mean.
+        Regressors for the means "ls", "arx", "harx" and "in-mean". Row t enters the mean of date t.
+    mean : {"constant", "zero", "ar", "arx", "har", "harx", "ls", "in-mean"}
+        The conditional mean. "in-mean" is "arx" plus ``kappa`` times the date's own volatility.
     lags : int or sequence of int
         Lags of an AR or HAR mean.
     vol : str or VolatilityProcess
-        "garch", "gjr", "tgarch", "egarch", "raw-egarch", "nagarch", "aparch", "arch", "harch",
-        "figarch", "fiaparch", "constant", or any arch process.
+        "garch", "gjr", "tgarch", "igarch", "cgarch", "egarch", "raw-egarch", "nagarch", "aparch",
+        "arch", "harch", "figarch", "fiaparch", "constant", or any arch process.
     p, o, q : int
         Lags of the symmetric shock, the asymmetric shock and the variance. "gjr", "nagarch" and
         "raw-egarch" have at least one asymmetric lag.
@@ -131,6 +163,14 @@ def arch_model(
         Observations at the start that serve only as lags.
     rescale : bool, optional
         Accepted for arch's sake. Fits do not depend on the units, so ``result.scale`` is always 1.
+    ma : int
+        Moving-average terms, + theta[1] e[t-1] + ..., for the means "zero", "constant", "ar", "arx"
+        and "ls". They are the mean's last parameters, and stay invertible.
+    variance_x : DataFrame, Series or array_like, optional
+        Regressors added to omega, each with a coefficient named after its column. Row t enters the
+        variance of date t, so **lag them yourself**: ``vix.shift(1)``.
+    form : {"vol", "var", "log"} or float, optional
+        For "in-mean": the volatility (the default), the variance, its log, or a power of the volatility.
 
     Returns
     -------
@@ -149,7 +189,8 @@ def arch_model(
         raise ValueError(f'x would be ignored by mean={mean!r}; use mean="ls", "arx" or "harx"')
     if "lags" not in used and not _is(lags, 0):
         raise ValueError(f'lags would be ignored by mean={mean!r}; use mean="ar" or "arx"')
-    first_row = 0
+    arguments = _further_terms(mean.lower(), ma, form)
+    process, first_row = volatility_process(vol, p=p, o=o, q=q, power=power), 0
     if y is not None:
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
         series = as_series(y, "y")
@@ -157,22 +198,32 @@ def arch_model(
         returns = check_returns(series.iloc[kept], may_be_levels=x is not None or not _is(lags, 0))
         x = None if x is None else clean_regressors(x, series, kept, is_pandas)
         y, first_row = (returns, 0) if is_pandas else (returns.to_numpy(), kept.start)
-    model: classes.GARCHModel = build(
+    elif variance_x is not None:
+        series, kept, is_pandas = pd.Series(np.zeros(len(variance_x))), slice(None), False
+    if variance_x is not None:
+        process = with_regressors(
+            process, clean_regressors(variance_x, series, kept, is_pandas, "variance_x")
+        )
+    arguments |= {name: value for name, value in (("lags", lags), ("x", x)) if name in used}
+    model: GARCHModel = (classes.ARMAX if ma else build)(
         y,
-        **{name: value for name, value in (("lags", lags), ("x", x)) if name in used},
+        **arguments,
         hold_back=hold_back,
-        volatility=volatility_process(vol, p=p, o=o, q=q, power=power),
+        volatility=process,
         distribution=distribution(dist),
         rescale=rescale,
     )
+    if isinstance(process, WithRegressors):
+        _check_variance_regressors(process, _arch.parameter_names(model))
     model._first_row = first_row
     return model
 
 
-def arguments_of(model: classes.GARCHModel) -> dict[str, Any]:
+def arguments_of(model: GARCHModel) -> dict[str, Any]:
     """The arguments with which `arch_model` builds this model again."""
     # The last name for each class is the one that takes the most arguments.
-    mean = {build: name for name, (build, _) in _MEANS.items()}[type(model)]
+    with_ma = "arx" if model.constant else "zero"
+    mean = {build: name for name, (build, _) in _MEANS.items()}.get(type(model), with_ma)
     returns, used = _arch.series(model), _MEANS[mean][1]
     arguments = {
         "y": returns if _arch.is_pandas(model) else returns.to_numpy(),
@@ -188,4 +239,10 @@ def arguments_of(model: classes.GARCHModel) -> dict[str, Any]:
         ).tolist()
     if names := _arch.regressor_names(model):
         arguments["x"] = pd.DataFrame(np.asarray(model.x), returns.index, names)
+    arguments |= {name: getattr(model, name) for name in ("ma", "form") if hasattr(model, name)}
+    if isinstance(process := model.volatility, WithRegressors):
+        arguments |= {
+            "vol": process.inner,
+            "variance_x": pd.DataFrame(process.rows, returns.index, process.names),
+        }
     return arguments

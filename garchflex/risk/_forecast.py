@@ -82,6 +82,7 @@ def forecast(
     method: str = "simulation",
     simulations: int | None = None,
     x: Values = None,
+    variance_x: Values = None,
 ) -> pd.DataFrame:
     """VaR and ES of the cumulative return over each of the next 1 to `horizon` dates.
 
@@ -105,8 +106,8 @@ def forecast(
         Draw shocks from the fitted distribution, or from the standardised residuals.
     simulations : int, optional
         The number of paths: by default 250,000, and fewer beyond 100 dates.
-    x : DataFrame, dict or array_like, optional
-        The regressors of the dates ahead, one row a date, if the model has any.
+    x, variance_x : DataFrame, dict or array_like, optional
+        The mean's and the variance's regressors of the dates ahead, one row a date, if the model has any.
 
     Returns
     -------
@@ -121,7 +122,7 @@ def forecast(
     if horizon > 1 and paths * min(levels) < _FEWEST_IN_TAIL:
         needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
         raise ValueError(f"level {min(levels):g} needs simulations={needed} or more; got {paths}")
-    forecaster = forecaster_of(result)
+    forecaster = forecaster_of(result).given(variance_x, horizon)
     pool = forecaster.predictive()._shocks() if bootstrap else None
     totals = cumulative_returns(forecaster, horizon, paths, rng, pool, x)[1:] if horizon > 1 else np.empty(0)
     tomorrow = forecaster.next_row(forecaster.params, _first_row(x, horizon))

@@ -72,6 +72,7 @@ def confidence_interval(
     simulations: int = 1000,
     seed: Seed = None,
     x: Values = None,
+    variance_x: Values = None,
 ) -> pd.DataFrame:
     """An interval for one-day VaR or ES that reflects the estimation error of the parameters.
 
@@ -96,7 +97,7 @@ def confidence_interval(
         The number of parameter draws.
     seed : int or Generator, optional
         Source of those draws.
-    x : DataFrame, dict or array_like, optional
+    x, variance_x : DataFrame, dict or array_like, optional
         With `next_date`, that date's regressors.
 
     Returns
@@ -111,13 +112,15 @@ def confidence_interval(
     )
     measure = choose("measure", measure, ("expected_shortfall", "value_at_risk"))
     method, next_date = choose("method", method, ("delta", "simulation")), check_flag("next_date", next_date)
-    if x is not None and not next_date:
-        raise ValueError("x holds the regressors of the date after the data, so it needs next_date=True")
+    if (x is not None or variance_x is not None) and not next_date:
+        raise ValueError("x and variance_x are for the date after the data, so they need next_date=True")
     simulations, rng, forecaster = (
         check_count("simulations", simulations, 2),
         generator(seed),
         forecaster_of(result),
     )
+
+    forecaster = forecaster.given(variance_x, 1) if next_date else forecaster
 
     def figure(params: Array) -> Array:
         rows = forecaster.next_row(params, x) if next_date else forecaster.rows(params)

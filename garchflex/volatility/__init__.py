@@ -4,20 +4,24 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex import _arch
 from garchflex._types import Array
 from garchflex.volatility.aparch import APARCHRecursion
+from garchflex.volatility.component import ComponentGARCH
 from garchflex.volatility.egarch import EGARCHRecursion
 from garchflex.volatility.garch import ConstantRecursion, GARCHRecursion
+from garchflex.volatility.igarch import IGARCH
 from garchflex.volatility.nagarch import NAGARCHRecursion
 from garchflex.volatility.raw_egarch import RawEGARCH
 from garchflex.volatility.recursion import Recursion
+from garchflex.volatility.regressors import WithRegressors
 from garchflex.volatility.tgarch import TGARCH
 
-OWN_PROCESSES = (RawEGARCH, TGARCH)
+OWN_PROCESSES = (ComponentGARCH, IGARCH, RawEGARCH, TGARCH)
 # Keyed by exact type: a subclass may have changed the equations, so it takes the numerical path.
 _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.ConstantVariance: lambda process: ConstantRecursion(),
@@ -28,13 +32,33 @@ _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.APARCH: lambda process: APARCHRecursion(
         process.p, process.o, process.q, process.delta, process.common_asym
     ),
-    **dict.fromkeys(OWN_PROCESSES, lambda process: process._recursion),
+    **dict.fromkeys((*OWN_PROCESSES, WithRegressors), lambda process: process._recursion),
 }
 
 
 def recursion_of(process: VolatilityProcess) -> Recursion | None:
     build = _RECURSIONS.get(type(process))
     return build(process) if build else None
+
+
+def with_regressors(process: VolatilityProcess, regressors: pd.DataFrame) -> WithRegressors:
+    recursion, names = recursion_of(process), list(regressors.columns)
+    plain = recursion is not None and recursion.power_index is None and recursion.linear_offset
+    if recursion is None or not plain or isinstance(process, WithRegressors | univariate.APARCH):
+        raise ValueError(
+            f'variance_x is not available for {process.name}; it is for "garch", "gjr", "tgarch", "egarch", '
+            '"igarch", "nagarch" and "raw-egarch"'
+        )
+    return WithRegressors(process, recursion, regressors.to_numpy(), names)
+
+
+def variance_regressors(process: VolatilityProcess) -> list[str]:
+    return process.names if isinstance(process, WithRegressors) else []
+
+
+def tied_count(process: VolatilityProcess) -> int:
+    """How many of its parameters follow from the others."""
+    return len(recursion.ties) if (recursion := recursion_of(process)) else 0
 
 
 def process_violation(process: VolatilityProcess, params: Array) -> str | None:
@@ -47,6 +71,15 @@ def process_violation(process: VolatilityProcess, params: Array) -> str | None:
 
 def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool:
     """Whether restricting the first variance model gives the second."""
+    if isinstance(smaller, WithRegressors):
+        if not isinstance(larger, WithRegressors):
+            return False
+        shared = all((larger.rows == column[:, None]).all(axis=0).any() for column in smaller.rows.T)
+        return shared and process_nests(larger.inner, smaller.inner)
+    if isinstance(larger, WithRegressors):
+        return process_nests(larger.inner, smaller)
+    if isinstance(larger, IGARCH) and not isinstance(smaller, IGARCH):
+        return False
     if isinstance(smaller, univariate.ConstantVariance):
         return True
     plain_garch = isinstance(smaller, univariate.GARCH) and smaller.power == 2

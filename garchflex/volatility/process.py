@@ -73,7 +73,9 @@ class CompiledProcess(VolatilityProcess):
         return vector
 
     def _offset(self, parameters: Array, backcast: Values) -> Array:
-        return self._recursion.offset(parameters, self._recursion.backcast_terms(parameters, float(backcast)))
+        recursion = self._recursion
+        presample = recursion.offset(parameters, recursion.backcast_terms(parameters, float(backcast)))
+        return recursion.with_forcing(parameters, presample)
 
     def _in_units(self, standard: Array, scale: float) -> Array:
         parameters: Array = standard * self._recursion.units(scale)
@@ -158,7 +160,9 @@ class CompiledProcess(VolatilityProcess):
         return np.where(np.isnan(variances), np.inf, variances)
 
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
-        if method == "analytic" and horizon > 1:
+        recursion = self._recursion
+        linear = recursion.power(recursion.start(STARTS[0])) == 2 and (recursion.depth == 1 or not self.o)
+        if method == "analytic" and horizon > 1 and not linear:
             raise ValueError(f'{self} has no analytic forecast beyond one step; use method="simulation"')
 
     def _analytic_forecast(
@@ -169,10 +173,25 @@ class CompiledProcess(VolatilityProcess):
         var_bounds: Values,
         start: int,
         horizon: int,
+        asym_weight: float = 0.5,
     ) -> VarianceForecast:
-        return VarianceForecast(
-            self._one_step_forecast(parameters, resids, backcast, var_bounds, horizon, start)[1]
-        )
+        recursion, parameters = self._recursion, self._vector(parameters)
+        past, forecasts = self._one_step_forecast(parameters, resids, backcast, var_bounds, horizon, start)
+        if horizon == 1 or recursion.power(parameters) != 2:
+            return VarianceForecast(forecasts)
+        offset, resids = self._offset(parameters, backcast), np.array(resids)
+        persistence = recursion.persistence(parameters, lambda order: (1 - asym_weight, asym_weight))
+        for row, known in zip(forecasts, range(start + 1, resids.size + 1), strict=True):
+            # The variance is linear in squared shocks, so draws of 1 give its mean...
+            draws = np.ones((1, horizon))
+            row[:] = rising = recursion.continue_paths(
+                parameters, offset, resids[:known], past[:known], draws
+            )[1][0]
+            if self.o:  # ... but for the asymmetry, which only changes the slope on the last variance
+                slope = recursion.persistence(parameters, lambda order: (1.0, 0.0))
+                for step in range(1, horizon):
+                    row[step] += persistence * row[step - 1] - slope * rising[step - 1]
+        return VarianceForecast(forecasts)
 
     def _simulation_forecast(
         self,

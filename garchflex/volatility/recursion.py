@@ -57,6 +57,14 @@ class Start(NamedTuple):
     asymmetry: float = 0.0
 
 
+class Tie(NamedTuple):
+    """A parameter that is not free, but equals ``constant + weights @ params``."""
+
+    position: int
+    constant: float
+    weights: Array
+
+
 def lagged(name: str, count: int, lower: float = -math.inf, upper: float = math.inf) -> list[Parameter]:
     return [Parameter(f"{name}[{lag}]", lower, upper) for lag in range(1, count + 1)]
 
@@ -91,6 +99,11 @@ class Recursion(ABC):
     may_diverge = False
     # The parameter that is the power, if it is estimated.
     power_index: int | None = None
+    ties: tuple[Tie, ...] = ()
+    # Whether the state reverts to a level that omega and the persistence alone decide.
+    autonomous = True
+    # False where a subclass has its own `offset`.
+    linear_offset = True
 
     def __init__(self, p: int, o: int, q: int) -> None:
         self.p, self.o, self.q = p, o, q
@@ -188,6 +201,14 @@ class Recursion(ABC):
     def offset(self, params: Array, terms: Array) -> Array:
         """What the terms before the sample add to each of the first states."""
         return (params * terms) @ self.reach()
+
+    def with_forcing(self, params: Array, offset: Array) -> Array:
+        """The offset, lengthened by whatever drives the state from outside."""
+        return offset
+
+    def sample_constraints(self) -> list[Constraint]:
+        """Further constraints, which depend on the estimation sample."""
+        return []
 
     def reach(self) -> Array:
         """[k, t]: 1 where the term of parameter k, at date t, looks before the sample."""

@@ -96,6 +96,24 @@ def test_regressors_after_the_last_return_are_the_future_ones(run, file, returns
     assert "needs 2 row(s) of --x" in run(*arguments, "--horizon", 2, status=2).stderr
 
 
+def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path):
+    dates = returns.index.append(pd.DatetimeIndex([returns.index[-1] + pd.Timedelta(days=1)]))
+    x = pd.DataFrame({"fear": np.random.default_rng(0).gamma(2, size=dates.size).round(3)}, index=dates)
+    x.rename_axis("date").to_csv(tmp_path / "x.csv")
+    regressors = ("--variance-x", tmp_path / "x.csv")
+    cases = [
+        (("--ma", 1, *regressors), {"ma": 1, "variance_x": x[:-1]}, {"variance_x": x[-1:]}),
+        (("--mean", "in-mean", "--form", "var", "--vol", "cgarch"), {"mean": "in-mean", "form": "var", "vol": "cgarch"}, {}),
+        (("--vol", "igarch"), {"vol": "igarch"}, {}),
+    ]
+    for flags, arguments, ahead in cases:
+        model = gf.arch_model(returns, **arguments)
+        expected = gf.risk.forecast(model.fit(show_warning=False), **ahead)
+        answer = strict_json(run("risk", file, *flags, "--format", "json").stdout)
+        assert answer["risk"][0]["value_at_risk"] == expected.iloc[0, 0]
+        assert "Violations" in run("backtest", file, *flags, "--window", 600, "--refit-every", 100).stdout
+
+
 def test_compare_in_sample(run, file, returns):
     flags = "--vol garch,arcld --dist normal --dist t --method mle --level 0.01 --format csv"
     table = table_of(run("compare", file, *flags.split()).stdout, "model")

@@ -106,7 +106,7 @@ def test_units_backtests_and_bad_input(sp500):
     for call, message in [
         (lambda: gf.ACD(sp500, dist="normal"), "cannot move"),
         (lambda: gf.ACD(sp500, moving=["nu"]), "some of eta, lambda"),
-        (lambda: gf.ACD(sp500, vol="figarch"), "compiled"),
+        (lambda: gf.ACD(sp500, vol="figarch"), "ACD takes"),
         (lambda: gf.ACD(sp500[::-1]), "newest first"),
         (lambda: gf.ACD(sp500[:20]).fit(), "Too few"),
         (lambda: gf.ACD(sp500).fix([0, -1, 0.1, 0.8, 0, 0, 0, 0, 0, 0]), "omega >= 0"),

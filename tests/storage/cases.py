@@ -31,11 +31,16 @@ MODELS = {
         cov_type="hac",
     ),
     "fixed": lambda y: gf.arch_model(y, dist=univariate.StudentsT()).fix([0, 0.1, 0.1, 0.8, 6], backcast=2.0),
+    "arma": lambda y: fitted(gf.arch_model(y, mean="ar", lags=1, ma=1, vol="cgarch")),
+    "in-mean": lambda y: fitted(gf.arch_model(y, mean="in-mean", form="var", vol="igarch")),
     "arcld": lambda y: fitted(gf.ARCLD(y), seed=1, draws=600, paths=4),
     "acd": lambda y: fitted(gf.ACD(y, "gjr", "skewt", moving=["lambda"])),
     "mixture": lambda y: fitted(gf.MixtureGARCH(y, "normal")),
 }
 OTHERS = {
+    "regressors": lambda y: fitted(
+        gf.arch_model(y, regressor(y) ** 2, "ls", variance_x=regressor(y).add_prefix("v"))
+    ),
     "backtest": lambda y: gf.backtest(gf.arch_model(y, dist="t"), 250, 35, historical="filtered"),
     "predictive": lambda y: gf.risk.predictive(MODELS["mixture"](y)),
     "law-fit": lambda y: gf.stats.fit_gld(y),

@@ -56,7 +56,7 @@ def test_other_results_come_back(kind, path):
     result = OTHERS[kind](Y)
     loaded = reloaded(result, path)
     assert figures(loaded) == figures(result)
-    assert repr(loaded) == repr(result)
+    assert repr(loaded).split("id:")[0] == repr(result).split("id:")[0]
     if kind == "backtest":
         assert_frame_equal(loaded.tests(), result.tests())
         assert_frame_equal(loaded.params, result.params)

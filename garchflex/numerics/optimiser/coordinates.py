@@ -16,6 +16,8 @@ class Derived(NamedTuple):
     coefficients: Callable[[Array], tuple[float, float]]
     # [k, :]: the derivatives of a and b in parameter k.
     changes: Callable[[Array], Array]
+    # Whether it is a alone, and so has no coordinate.
+    tied: bool = False
 
 
 class Region(NamedTuple):
@@ -47,8 +49,9 @@ class Coordinates:
         self.fixed, self.held = dict(fixed or {}), dict(held or {})
         self.derived = [entry for entry in derived if entry.position not in self.fixed]
         self.units = np.array([parameter.unit for parameter in parameters])
+        tied = {entry.position for entry in self.derived if entry.tied}
         self.free = np.array(
-            [k for k in range(len(parameters)) if k not in self.fixed | self.held], dtype=int
+            [k for k in range(len(parameters)) if k not in {*self.fixed, *self.held, *tied}], dtype=int
         )
         powers = [(slot, k, parameters[k].search_power) for slot, k in enumerate(self.free.tolist())]
         self._raised = [entry for entry in powers if entry[2] != 1]
@@ -67,7 +70,7 @@ class Coordinates:
         for slot, index, power in self._raised:
             theta[index] = value = x[slot] ** (1 / power)
             jacobian[index, slot] = value / (power * x[slot])
-        for position, coefficients, changes in self.derived:
+        for position, coefficients, changes, _ in self.derived:
             (shift, factor), own = coefficients(theta), theta[position]
             weights = changes(theta).dot((1.0, own))
             weights[position] = factor
@@ -84,7 +87,7 @@ class Coordinates:
         """The coordinates of `theta`, whose fixed elements are ignored."""
         theta = np.array([self.fixed.get(k, value) for k, value in enumerate(theta)])
         plain = theta.copy()
-        for position, coefficients, _ in self.derived:
+        for position, coefficients, _, _ in self.derived:
             shift, factor = coefficients(theta)
             plain[position] = (theta[position] - shift) / factor if factor else np.nan
         return self.from_standard(plain / self.units)

@@ -1,0 +1,177 @@
+"""The classes that `arch_model` builds: each of arch's means, and the two that add to an ARX."""
+
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from arch import univariate
+from arch.univariate.base import ARCHModelForecast
+
+from garchflex import _arch
+from garchflex._inputs import check_returns
+from garchflex._options import check_count
+from garchflex._types import Array, Values
+from garchflex.mean.linear import LinearMean, through_lags
+from garchflex.mean.moving_average import MovingAverageMean
+from garchflex.mean.premium import PremiumMean, form_power
+from garchflex.models.model import GARCHModel, Origin, likelihood_of, mean_of
+
+
+class ConstantMean(univariate.ConstantMean, GARCHModel):
+    pass
+
+
+class ZeroMean(univariate.ZeroMean, GARCHModel):
+    pass
+
+
+class ARX(univariate.ARX, GARCHModel):
+    pass
+
+
+class LS(univariate.LS, GARCHModel):
+    pass
+
+
+class HARX(GARCHModel):
+    pass
+
+
+class _ExtendedARX(univariate.ARX, GARCHModel):
+    """An ARX with further terms, whose parameters come last. arch's own code handles the ARX part."""
+
+    _extra_names: list[str]
+
+    @cached_property
+    def num_params(self) -> int:
+        """The number of the mean's parameters."""
+        return int(self.regressors.shape[1]) + len(self._extra_names)
+
+    def parameter_names(self) -> list[str]:
+        """Names of the mean's parameters, in order."""
+        return super().parameter_names() + self._extra_names
+
+    def _simulate_mean(
+        self,
+        parameters: Values,
+        x: Values,
+        errors: Values,
+        initial_value: Values,
+        conditional_variance: Values,
+    ) -> Values:
+        mean = self._mean(np.ones(1), np.ones((1, parameters.size - len(self._extra_names))))
+        errors = errors + mean.additions(parameters, np.empty(0), errors, conditional_variance)
+        return super()._simulate_mean(parameters, x, errors, initial_value, conditional_variance)
+
+    @property
+    def _extra_simulation_params(self) -> int:  # type: ignore[override]
+        return len(self._extra_names)
+
+    def _forecast(self, theta: Array, residuals: Array, **options: Any) -> ARCHModelForecast:
+        split, params = self.regressors.shape[1], theta[: self.num_params]
+        plain = _arch.with_sample(self, _arch.sample(self)[0] - _arch.hold_back(self), _arch.sample(self)[1])
+        plain.__class__, plain.num_params = ARX, split
+        linear = plain._forecast(
+            np.delete(theta, np.s_[split : self.num_params]),
+            residuals,
+            **options | {"align": "origin", "reindex": False},
+        )
+        variances, paths = linear.residual_variance.to_numpy(), linear.simulations
+        (origins, horizon), mean = variances.shape, mean_of(self, 0, None)
+        lags, latest = _arch.lag_polynomial(self, params)[1], max(mean.order, 1)
+        padded = np.concatenate([np.zeros(latest), residuals])
+        past = np.lib.stride_tricks.sliding_window_view(padded, latest)[-origins:]
+
+        def effect(past: Array, shocks: Values, variances: Values) -> Array:
+            return through_lags(mean.additions(params, past, shocks, variances), lags)
+
+        expected = effect(past, np.zeros(variances.shape), variances)
+        # Row j: how the shock j dates ahead moves each return, with the variances held.
+        unit, still = np.eye(horizon), np.ones((horizon, horizon))
+        response = (
+            through_lags(unit, lags) + effect(np.empty(0), unit, still) - effect(np.empty(0), 0 * unit, still)
+        )
+        total, simulated = variances @ response**2, {}
+        if paths.values is not None:
+            shocks, path_variances = np.asarray(paths.residuals), np.asarray(paths.residual_variances)
+            added = effect(past[:, None], shocks, path_variances)
+            simulated = {
+                "simulated_paths": np.asarray(paths.values) + added,
+                "simulated_variances": path_variances @ response**2,
+                "simulated_residual_variances": path_variances,
+                "simulated_residuals": shocks,
+            }
+            if mean.needs_volatility:  # the premiums are random too, and move with earlier shocks
+                expected, noise = added.mean(axis=1), through_lags(shocks, lags)
+                total += (noise + added).var(axis=1) - noise.var(axis=1)
+        elif mean.needs_volatility and horizon > 1:
+            raise ValueError('Beyond one date, volatility in the mean is forecast by method="simulation"')
+        index = _arch.series(self).index
+        layout = {name: options[name] for name in ("align", "reindex")}
+        return ARCHModelForecast(
+            index,
+            index.size - origins,
+            linear.mean.to_numpy() + expected,
+            total,
+            variances,
+            **simulated,
+            **layout,
+        )
+
+
+class ARMAX(_ExtendedARX):
+    def __init__(self, y: Values, ma: int, **arguments: Any) -> None:
+        self.ma = check_count("ma", ma)
+        self._extra_names = [f"theta[{lag}]" for lag in range(1, self.ma + 1)]
+        super().__init__(y, **arguments)
+        self._name = "ARMA" + "-X" * (self.x is not None)
+
+    def _mean(self, y: Array, regressors: Array) -> LinearMean:
+        return MovingAverageMean(y, regressors, self.parameter_names(), self.ma)
+
+    def resids(self, params: Values, y: Values = None, regressors: Values = None) -> Values:
+        """The residuals of the estimation sample, or of `y` on `regressors`."""
+        mean = mean_of(self, *_arch.sample(self)) if y is None else self._mean(y, regressors)
+        return mean.residuals(np.asarray(params, dtype=float))
+
+
+class InMean(_ExtendedARX):
+    _extra_names = ["kappa"]  # noqa: RUF012
+
+    def __init__(self, y: Values, form: str | float, **arguments: Any) -> None:
+        self.form, self._power = form, form_power(form)
+        super().__init__(y, **arguments)
+        self._name = "ARCH-in-mean"
+
+    def _mean(self, y: Array, regressors: Array) -> LinearMean:
+        return PremiumMean(y, regressors, self.parameter_names(), self._power)
+
+    def resids(self, params: Values, y: Values = None, regressors: Values = None) -> Values:
+        """The residuals of the estimation sample. They depend on the variance, so `params` holds all."""
+        if y is not None or regressors is not None:
+            raise ValueError("With volatility in the mean, residuals exist only for the model's own sample")
+        likelihood = likelihood_of(self, self._origin or Origin(*_arch.sample(self)))
+        return likelihood.mean.y - likelihood.filtered(self._vector(params), likelihood.mean)[0]
+
+
+_OURS: dict[type, type] = {
+    getattr(univariate, kind.__name__): kind for kind in (ConstantMean, ZeroMean, ARX, HARX, LS)
+}
+
+
+def adopt(model: Any, checked: bool = True) -> GARCHModel | None:
+    """The model itself if it is ours, the same on our estimator if it is plain arch's, and otherwise None."""
+    adopted: GARCHModel
+    if isinstance(model, GARCHModel):
+        adopted = model
+        return adopted
+    if type(model) is univariate.ARCHInMean:
+        extras = {"form": model.form, "_power": form_power(model.form)}
+        adopted = _arch.as_class(model, InMean, extras)
+    elif type(model) in _OURS:
+        adopted = _arch.as_class(model, _OURS[type(model)])
+    else:
+        return None
+    if checked:
+        check_returns(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
+    return adopted

@@ -1,0 +1,186 @@
+"""Regressors in the variance equation, for any recursion with a fixed power."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+from arch.univariate.volatility import VolatilityProcess
+
+from garchflex._inputs import check_rank
+from garchflex._types import Array, Values
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.garch import GARCHRecursion
+from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
+from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Start
+
+# The share of omega that the regressors may never take away.
+_KEPT = 1e-6
+
+
+def _extreme_rows(rows: Array) -> Array:
+    """Those at which a linear function of a row can be least."""
+    if rows.shape[1] == 1:
+        return np.array([[rows.min()], [rows.max()]])
+    rows = np.unique(rows, axis=0)
+    if len(rows) < 50 or rows.shape[1] > 5:
+        return rows
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        return np.asarray(rows[ConvexHull((rows - rows.mean(axis=0)) / rows.std(axis=0)).vertices])
+    except QhullError:
+        return rows
+
+
+class RegressorRecursion(Recursion):
+    """The inner recursion, with omega + x[t] @ coefficients in place of omega. The coefficients come last.
+
+    The regressors travel in `offset`, so the inner kernels serve unchanged.
+    """
+
+    autonomous = False
+
+    def __init__(self, inner: Recursion, rows: Array, names: Sequence[str], size: int) -> None:
+        """`rows` start with the `size` of the estimation sample, and may run on past it."""
+        super().__init__(inner.p, inner.o, inner.q)
+        self._inner, self._split, self._size = inner, len(inner.parameters), size
+        self._columns, self._names = np.ascontiguousarray(rows.T), names
+        self._positive = bool(inner.power(inner.start(Start(0.1, 0.9))))
+        self.kinked, self.may_diverge, self.ties = inner.kinked, inner.may_diverge, inner.ties
+        self.parameters = (*inner.parameters, *map(Parameter, names))
+        self.lags = [*inner.lags, *[0] * len(names)]
+        self.constraints = tuple(self._padded(each) for each in inner.constraints)
+
+    def _padded(self, constraint: Constraint) -> Constraint:
+        return constraint._replace(weights=self._with_zeros(np.asarray(constraint.weights)))
+
+    def _with_zeros(self, values: Array) -> Array:
+        return np.concatenate([values, np.zeros(len(self._names))])
+
+    def _on_average(self, params: Array) -> Array:
+        """The inner parameters, with the regressors at their sample means."""
+        inner = params[: self._split].copy()
+        inner[0] += params[self._split :] @ self._columns[:, : self._size].mean(axis=1)
+        return inner
+
+    def sample_constraints(self) -> list[Constraint]:
+        sample = self._columns[:, : self._size].T
+        check_rank(
+            np.column_stack([np.ones(len(sample)), sample]), ["omega", *self._names], "variance regressor"
+        )
+        label, others = "omega plus the regressors' effect is 0 on some date", [0.0] * (self._split - 1)
+        rows = _extreme_rows(sample).tolist() if self._positive else []
+        return [Constraint([1 - _KEPT, *others, *row], 0.0, label) for row in rows]
+
+    def with_forcing(self, params: Array, offset: Array) -> Array:
+        forcing = np.einsum("k,kt->t", params[self._split :], self._columns)
+        if self._positive:  # in the sample the constraints see to this; a later row may lie beyond its range
+            np.maximum(forcing[self._size :], -(1 - _KEPT) * params[0], out=forcing[self._size :])
+        forcing[: offset.size] += offset[: forcing.size]
+        return np.asarray(forcing)
+
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        if offset.size < shocks.shape[1]:
+            raise ValueError(
+                f"The variance has the regressors {', '.join(self._names)}, so a forecast needs their future "
+                "values: pass variance_x= with a row for each date ahead."
+            )
+        self._inner.run(params[: self._split], offset, shocks, states, first, draw)
+
+    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
+        self._inner.fill_partials(params[: self._split], shocks, states, out)
+        out.direct[self._split :] = self._columns[:, : shocks.size]
+
+    def power(self, params: Array) -> float:
+        return self._inner.power(params)
+
+    def backcast_terms(self, params: Array, backcast: float) -> Array:
+        return self._with_zeros(self._inner.backcast_terms(params[: self._split], backcast))
+
+    def sample_terms(self, params: Array, shocks: Array) -> Array:
+        return self._with_zeros(self._inner.sample_terms(params[: self._split], shocks))
+
+    def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
+        return self._with_zeros(self._inner.expected_terms(params[: self._split], halves))
+
+    def persistence(self, params: Array, halves: HalfMoments) -> float:
+        return self._inner.persistence(params[: self._split], halves)
+
+    def long_run_state(self, params: Array, halves: HalfMoments) -> float:
+        return self._inner.long_run_state(self._on_average(params), halves)
+
+    def long_run_terms(self, params: Array, halves: HalfMoments) -> Array:
+        return self._with_zeros(self._inner.long_run_terms(self._on_average(params), halves))
+
+    def has_mean_volatility(
+        self, params: Array, horizon: int, rates: tuple[float, float], volatility: float
+    ) -> bool:
+        return self._inner.has_mean_volatility(params[: self._split], horizon, rates, volatility)
+
+    def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
+        return self._inner.doubts(params[: self._split], halves)
+
+    def start(self, start: Start) -> Array:
+        return self._with_zeros(self._inner.start(start))
+
+    def units(self, scale: float) -> list[float]:
+        sizes = np.sqrt(np.mean(self._columns[:, : self._size] ** 2, axis=1))
+        state = scale ** self.power(np.empty(0))
+        return [*self._inner.units(scale), *(state / np.where(sizes > 0, sizes, 1.0))]
+
+    def intercept_map(self, params: Array, scale: float) -> tuple[float, float]:
+        return self._inner.intercept_map(params[: self._split], scale)
+
+    def intercept_changes(self, params: Array, scale: float) -> Array | None:
+        changes = self._inner.intercept_changes(params[: self._split], scale)
+        return None if changes is None else np.vstack([changes, np.zeros((len(self._names), 2))])
+
+
+class WithRegressors(CompiledProcess):
+    """A variance process with regressors, which have a row for each of the model's dates."""
+
+    def __init__(
+        self, inner: VolatilityProcess, recursion: Recursion, rows: Array, names: Sequence[str]
+    ) -> None:
+        self.inner, self.rows, self.names, self._inner_recursion = inner, rows, list(names), recursion
+        VolatilityProcess.__init__(self)
+        self._name, self._num_params = f"{inner.name}-X", inner.num_params + len(names)
+        self.p, self.o, self.q = recursion.p, recursion.o, recursion.q
+
+    def __str__(self) -> str:
+        return f"{self.inner} with the regressors {', '.join(self.names)}"
+
+    @property
+    def _recursion(self) -> Recursion:  # type: ignore[override]
+        size = (len(self.rows) if self.stop < 0 else self.stop) - self.start
+        return RegressorRecursion(self._inner_recursion, self.rows[self.start :], self.names, size)
+
+    def followed_by(self, rows: Array) -> "WithRegressors":
+        longer = copy.copy(self)
+        longer.rows = np.vstack([self.rows, rows])
+        return longer
+
+    def backcast(self, resids: Values) -> Values:
+        return self.inner.backcast(resids)
+
+    def backcast_transform(self, backcast: Values) -> Values:
+        return self.inner.backcast_transform(backcast)
+
+    def _check_forecasting_method(self, method: str, horizon: int) -> None:
+        if method == "analytic" and horizon > 1 and not isinstance(self._inner_recursion, GARCHRecursion):
+            raise ValueError(f'{self} has no analytic forecast beyond one step; use method="simulation"')
+        super()._check_forecasting_method(method, horizon)
+
+    def _simulation_level(self, parameters: Array) -> float:
+        return self._recursion.long_run_state(parameters, NORMAL_HALVES)
+
+    def simulate(
+        self, parameters: Values, nobs: int, rng: Values, burn: int = 500, initial_value: Values = None
+    ) -> tuple[Array, Array]:
+        """The regressors serve the last dates, and stand at their means before those."""
+        if (missing := nobs + burn - len(self.rows)) < 0:
+            raise ValueError(f"variance_x has {len(self.rows)} rows; simulate as many returns")
+        twin = copy.copy(self)
+        twin.rows = np.vstack([np.tile(self.rows.mean(axis=0), (missing, 1)), self.rows])
+        twin.start, twin.stop = 0, -1
+        return CompiledProcess.simulate(twin, parameters, nobs, rng, burn, initial_value)
