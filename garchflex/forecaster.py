@@ -41,6 +41,10 @@ class Forecaster(ABC):
         """
 
     @abstractmethod
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        """The variance that would have followed this row of `rows`, had its shock been each of `shocks`."""
+
+    @abstractmethod
     def covariance(self) -> Array | None:
         """The covariance of the parameters; None if they were not estimated."""
 
@@ -60,6 +64,14 @@ class Forecaster(ABC):
     def nests(self, other: "Forecaster") -> bool:
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
         return False
+
+    def in_sample(self, params: Array) -> Predictive:
+        """The forecasts for the estimation sample alone."""
+        rows = self.rows(params)
+        first = self.returns.size - rows.mean.size
+        return Predictive._from_rows(
+            self.returns.iloc[first : self.stop], rows.select(slice(self.stop - first))
+        )
 
     def predictive(self) -> Predictive:
         return Predictive._from_rows(self.returns, self.rows(self.params))

@@ -161,10 +161,8 @@ _OURS: dict[type, type] = {
 
 def adopt(model: Any, checked: bool = True) -> GARCHModel | None:
     """The model itself if it is ours, the same on our estimator if it is plain arch's, and otherwise None."""
-    adopted: GARCHModel
     if isinstance(model, GARCHModel):
-        adopted = model
-        return adopted
+        return model
     if type(model) is univariate.ARCHInMean:
         extras = {"form": model.form, "_power": form_power(model.form)}
         adopted = _arch.as_class(model, InMean, extras)
@@ -174,4 +172,4 @@ def adopt(model: Any, checked: bool = True) -> GARCHModel | None:
         return None
     if checked:
         check_returns(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
-    return adopted
+    return cast(GARCHModel, adopted)

@@ -124,6 +124,15 @@ class ArchForecaster(Forecaster):
         inputs = shocks + mean.additions(params, residuals, shocks, variances) + regression
         return through_lags(inputs, lags, _arch.values(model)) / float(model.scale)
 
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        if (likelihood := self.likelihood) is None:
+            raise ValueError(f"The variance cannot be run apart from a {type(self.model).__name__} mean")
+        mean, scale = mean_of(self.model, self._origin.first, None), self.model.scale
+        residuals, variances = mean.y - likelihood.filtered(self.params, mean)[0], []
+        for residuals[row] in shocks * scale:
+            variances.append(likelihood.filter.variances(self.params, residuals)[row + 1])
+        return np.asarray(np.array(variances) / scale**2)
+
     def has_finite_mean(self, horizon: int) -> bool:
         if (recursion := recursion_of(self.model.volatility)) is None:
             return True

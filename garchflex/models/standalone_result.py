@@ -70,6 +70,12 @@ class _StandaloneForecaster(Forecaster):
         future_regressors(x, (), horizon)
         return self._model._continue(self.params, self._y, self._fitted, (paths, horizon), rng, draws)
 
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        y, variances = self._y.copy(), []
+        for y[row] in self.rows(self.params).mean[row] + shocks:
+            variances.append(self._model._rows(self.params, y, self._fitted).volatility[row + 1] ** 2)
+        return np.array(variances)
+
     def covariance(self) -> Array | None:
         return self._covariance
 

@@ -1,0 +1,119 @@
+"""One table of the usual checks on a fitted model's standardised residuals."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from garchflex._options import check_count
+from garchflex._types import Array
+from garchflex.diagnostics._stability import bridge_pvalue, estimated_scores, nyblom
+from garchflex.forecaster import Forecaster
+from garchflex.risk._measures import forecaster_of
+
+# For each test: its statistic, degrees of freedom and p-value.
+_Rows = dict[str, tuple[float, float, float]]
+
+
+def _lagrange_multiplier(fit: Any) -> tuple[float, float, float]:
+    statistic = fit.nobs * fit.rsquared
+    return statistic, fit.df_model, stats.chi2.sf(statistic, fit.df_model)
+
+
+def _dependence(z: Array, lags: int, arma_order: int) -> _Rows:
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    rows: _Rows = {}
+    for name, values, spent in (("ljung_box", z, arma_order), ("ljung_box_squares", z * z, 0)):
+        statistic, pvalue = acorr_ljungbox(values, [lags], model_df=spent).iloc[0]
+        rows[name] = statistic, lags - spent, pvalue
+    # statsmodels' het_arch is this regression, but warns of a change in what it returns.
+    squares = np.lib.stride_tricks.sliding_window_view(z * z, lags + 1)
+    fit = OLS(squares[:, -1], np.column_stack([np.ones(len(squares)), squares[:, :-1]])).fit()
+    return rows | {"arch_lm": _lagrange_multiplier(fit)}
+
+
+def _sign_bias(z: Array, shocks: Array) -> _Rows:
+    from statsmodels.regression.linear_model import OLS
+
+    names, earlier = ("sign_bias", "negative_size_bias", "positive_size_bias"), shocks[:-1] / shocks.std()
+    if min(np.unique(earlier[earlier < 0]).size, np.unique(earlier[earlier >= 0]).size) < 2:
+        return dict.fromkeys([*names, "joint_sign_bias"], (math.nan, math.nan, math.nan))
+    regressors = [np.ones(earlier.size), earlier < 0, np.minimum(earlier, 0), np.maximum(earlier, 0)]
+    fit = OLS(z[1:] ** 2, np.column_stack(regressors)).fit()
+    rows = {name: (fit.tvalues[k], fit.df_resid, fit.pvalues[k]) for k, name in enumerate(names, 1)}
+    return rows | {"joint_sign_bias": _lagrange_multiplier(fit)}
+
+
+def _stability(forecaster: Forecaster, names: Sequence[str]) -> _Rows:
+    scores = estimated_scores(forecaster)
+    groups = {"nyblom": list(scores.values())} | {f"nyblom {names[k]}": [row] for k, row in scores.items()}
+    rows: _Rows = {}
+    for name, group in groups.items():
+        statistic, count = nyblom(np.array(group))
+        rows[name] = statistic, count, math.nan if math.isnan(statistic) else bridge_pvalue(statistic, count)
+    return rows
+
+
+def _shape(z: Array, pit: Array, bins: int) -> _Rows:
+    pearson, normality = stats.chisquare(np.histogram(pit, bins, (0, 1))[0]), stats.jarque_bera(z)
+    return {
+        "pearson": (pearson.statistic, bins - 1, pearson.pvalue),
+        "jarque_bera": (normality.statistic, 2, normality.pvalue),
+    }
+
+
+def residual_tests(result: Any, lags: int = 10, bins: int | None = None) -> pd.DataFrame:
+    """Tests of what a model leaves in its standardised residuals z, over the estimation sample.
+
+    A small p-value points to:
+
+    - ``ljung_box``: autocorrelation in z. AR and MA coefficients are taken off the degrees of freedom.
+    - ``ljung_box_squares``, ``arch_lm``: volatility clustering that the model misses.
+    - ``sign_bias``, ``negative_size_bias``, ``positive_size_bias``, ``joint_sign_bias``: a response to
+      the sign or size of yesterday's shock that it misses. They are the three t-ratios, and n R**2, of
+      Engle and Ng's one regression of z**2.
+    - ``nyblom``, then ``nyblom <name>`` for each estimated parameter: parameters that drift.
+    - ``pearson``: a wrong distribution, judged by counts of the PIT in equal bins.
+    - ``jarque_bera``: z is not normal. That is no fault in a model with another distribution.
+
+    Parameters
+    ----------
+    result : fitted result
+        Any result of ``fit`` or ``fix``, plain arch's too.
+    lags : int
+        For the Ljung-Box and ARCH-LM tests.
+    bins : int, optional
+        For Pearson's test. By default 20, or fewer where a bin would expect under 5 returns.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by test, with the columns ``statistic``, ``df`` and ``pvalue``. They are NaN where a test
+        cannot be computed: Nyblom's if a return lies outside the law's support, and the sign tests if
+        the shocks have one sign.
+    """
+    forecaster = forecaster_of(result)
+    sample, lags = forecaster.in_sample(forecaster.params), check_count("lags", lags)
+    z = sample._shocks()
+    if z.size < 3 * lags + 10:
+        raise ValueError(f"lags={lags} needs at least {3 * lags + 10} residuals; there are {z.size}")
+    if lags <= forecaster.arma_order:
+        raise ValueError(f"lags must exceed the mean's {forecaster.arma_order} AR and MA terms; got {lags}")
+    bins = min(20, z.size // 5) if bins is None else check_count("bins", bins, 2)
+    if bins > z.size // 5:
+        raise ValueError(
+            f"Each bin must expect 5 residuals, so bins can be at most {z.size // 5}; got {bins}"
+        )
+    rows = (
+        _dependence(z, lags, forecaster.arma_order)
+        | _sign_bias(z, z * sample.volatility.to_numpy())
+        | _stability(forecaster, list(result.params.index))
+        | _shape(z, sample.pit().to_numpy(), bins)
+    )
+    index = pd.Index(list(rows), name="test")
+    return pd.DataFrame(list(rows.values()), index, ["statistic", "df", "pvalue"], dtype=float)
