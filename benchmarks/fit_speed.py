@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from typing import Any
 
 import arch
@@ -24,6 +25,11 @@ MODELS: dict[str, dict[str, Any]] = {
 }
 
 
+def report(label: str, ours: float, theirs: float) -> float:
+    print(f"{label:<32}{1e3 * ours:9.1f} ms{1e3 * theirs:9.1f} ms{theirs / ours:8.1f}x", flush=True)
+    return theirs / ours
+
+
 def race(
     label: str, ours: dict[str, Any], theirs: dict[str, Any], y: Any = RETURNS, rounds: int = 15
 ) -> float:
@@ -32,8 +38,7 @@ def race(
         lambda: arch.arch_model(y, **theirs).fit(disp="off").std_err,
         rounds=rounds,
     )
-    print(f"{label:<32}{1e3 * our_time:9.1f} ms{1e3 * their_time:9.1f} ms{their_time / our_time:8.1f}x")
-    return their_time / our_time
+    return report(label, our_time, their_time)
 
 
 def compile_seconds(spec: dict[str, Any]) -> float:
@@ -48,6 +53,57 @@ def compile_seconds(spec: dict[str, Any]) -> float:
     return cold - warm
 
 
+def against_scivol() -> None:
+    try:
+        import scivol
+    except ImportError:
+        print("scivol is not installed")
+        return
+    scivol.settings.show_progress = False
+    peers = {
+        "GARCH-normal": lambda: scivol.GARCH(1, 1) + scivol.Normal(),
+        "GARCH-t": lambda: scivol.GARCH(1, 1) + scivol.StudentT(),
+        "GJR-skew-t": lambda: scivol.GJRGARCH(1, 1) + scivol.SkewT(),
+        "EGARCH-GED": lambda: scivol.EGARCH(1, 1) + scivol.GED(),
+    }
+    y = RETURNS.to_numpy()
+    for label, peer in peers.items():
+        report(
+            label,
+            *alternate(
+                lambda label=label: gf.arch_model(y, mean="zero", **MODELS[label]).fit().std_err,
+                lambda peer=peer: peer().fit(y).std_errors,
+            ),
+        )
+
+
+def long_series() -> None:
+    truth = [0.03, 0.02, 0.03, 0.1, 0.9, 7.0, -0.1]
+    y = gf.arch_model(None, o=1, dist=gf.SkewT(seed=1)).simulate(truth, 1_000_000)["data"].to_numpy()
+    for size in (100_000, 1_000_000):
+        tracemalloc.start()
+        gf.arch_model(y[:size], **MODELS["GJR-skew-t"]).fit()
+        print(
+            f"GJR-skew-t on {size:,}: {tracemalloc.get_traced_memory()[1] / size:.0f} bytes a return at "
+            "the peak"
+        )
+        tracemalloc.stop()
+        for label in ("GARCH-normal", "GJR-skew-t"):
+            race(f"{label}, {size:,}", MODELS[label], MODELS[label], y[:size], rounds=1)
+
+
+def start_up() -> None:
+    def process(package: str) -> Any:
+        code = (
+            f"import numpy as np, {package}; y = np.random.default_rng(0).standard_t(6, 2000); "
+            f"{package}.arch_model(y, dist='t').fit(disp='off', show_warning=False).std_err"
+        )
+        return lambda: subprocess.run([sys.executable, "-c", code], check=True)
+
+    ours, theirs = alternate(process("garchflex"), process("arch"), rounds=5)
+    print(f"{ours:.2f} s against arch's {theirs:.2f} s: {ours / theirs:.2f} times as long")
+
+
 def main() -> None:
     print(f"{'':<32}{'garchflex':>12}{'arch':>12}{'ratio':>9}")
     ratios = [race(label, spec, spec) for label, spec in MODELS.items()]
@@ -59,6 +115,15 @@ def main() -> None:
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)
+    print("\nAgainst scivol, with a zero mean")
+    against_scivol()
+    print("\nOn the last 250 returns")
+    for label, spec in MODELS.items():
+        race(label, spec, spec, RETURNS[-250:])
+    print("\nOn long simulated series")
+    long_series()
+    print("\nImport and one fit, in a new process")
+    start_up()
     print("\nCompiling for the very first fit")
     for spec in ({}, {"vol": "tgarch", "dist": "gtl"}, {"vol": "egarch", "o": 1, "dist": "gtl"}):
         print(f"{spec!s:<56}{compile_seconds(spec):8.1f} s")

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from garchflex._options import check_count, check_level, is_short
 from garchflex._types import Array, Rng, Seed, Values
 from garchflex.distributions.law import Law
+
+_UNUSED = np.random.default_rng(0)
 
 
 @dataclass(frozen=True)
@@ -54,19 +57,22 @@ class StandardizedDistribution(Distribution):
     _law: Law
 
     def __init__(self, *, seed: Seed = None) -> None:
-        super().__init__(seed=seed)
+        super().__init__(seed=_UNUSED if seed is None else seed)
         self._seeded = seed is not None
         self._name = self._law.name
         self.num_params = len(self._law.parameters)
+        if seed is None:
+            del self._generator
+
+    @cached_property
+    def _generator(self) -> Rng:  # type: ignore[override]
+        """Made on first use, since gathering entropy costs as much as a likelihood evaluation."""
+        return np.random.default_rng()
 
     def __getstate__(self) -> dict[str, Any]:
         # Every fit copies its model. Copying an unseeded generator would make all results draw alike.
-        return self.__dict__ | {"_generator": copy.deepcopy(self._generator) if self._seeded else None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if not self._seeded:
-            self._generator = np.random.default_rng()
+        state = {name: value for name, value in vars(self).items() if name != "_generator"}
+        return state | {"_generator": copy.deepcopy(self._generator)} if self._seeded else state
 
     def _map(self, formula: Callable[[Array, Array], Array], x: ArrayLike, shape: ArrayLike | None) -> Values:
         points = np.array(x, dtype=float)

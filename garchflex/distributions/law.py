@@ -58,6 +58,13 @@ def _add_standardisation(row: Array, by_x: Array, z: Array, mean: Values, sd: Va
         row[t] += at(log_sd, t) + by_x[t] * (at(mean, t) + at(sd, t) * z[t])
 
 
+@kernel
+def _rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> None:
+    for t in range(log_density.size):
+        log_density[t] += at(log_sd, t)
+        by_point[t] *= at(sd, t)
+
+
 class Law(ABC):
     """A family of laws with mean 0 and variance 1: z = (x - mean) / sd for a convenient raw x.
 
@@ -189,8 +196,7 @@ class Law(ABC):
         log, by_point, by_shape = self.raw_density(x, shape, rounding * sd)
         for row, mean_change, sd_change in zip(by_shape, mean_by_shape, sd_by_shape, strict=True):
             _add_standardisation(row, by_point, z, mean_change, sd_change, sd_change / sd)
-        log += np.log(sd)
-        by_point *= sd
+        _rescale(log, by_point, np.log(sd), sd)
         return Density(log, by_point, by_shape)
 
     def logpdf(self, z: Array, shape: Array) -> Array:

@@ -27,12 +27,11 @@ def _raised(size: float, power: float) -> float:
     return size * size if power == 2.0 else size if power == 1.0 else size**power
 
 
-@kernel
-def _run(
+@inline
+def _steps(
     params: Array,
-    p: int,
-    o: int,
-    q: int,
+    orders: tuple[int, int, int],
+    depth: int,
     power: float,
     shared: float,
     offset: Array,
@@ -42,11 +41,12 @@ def _run(
     draw: bool,
 ) -> None:
     """`shared` is 1 where the alphas answer to negative shocks too, and 0 where they do not."""
+    p, o, q = orders
     # The first lag is carried in registers: a trip through memory would double the time of a step.
     omega, beta = params[0], params[1 + p + o] if q else 0.0
     on_positive = params[1] if p else 0.0
     on_negative = shared * on_positive + (params[1 + p] if o else 0.0)
-    middle, half_gap, depth = (on_positive + on_negative) / 2, (on_positive - on_negative) / 2, max(p, o, q)
+    middle, half_gap = (on_positive + on_negative) / 2, (on_positive - on_negative) / 2
     for path in range(shocks.shape[0]):
         shock = shocks[path, first - 1] if first else 0.0
         state = states[path, first - 1] if first else 0.0
@@ -65,10 +65,33 @@ def _run(
                 if lag <= q:
                     forcing += params[p + o + lag] * states[path, t - lag]
             state = forcing + beta * state
-            states[path, t] = state
+            states[path, np.uint64(t)] = state  # unsigned, to spare numba's check for negative indices
             if draw:
                 shocks[path, t] *= math.sqrt(state) if power == 2.0 else _raised(state, 1.0 / power)
-            shock = shocks[path, t]
+            shock = shocks[path, np.uint64(t)]
+
+
+@kernel
+def _run(
+    params: Array,
+    p: int,
+    o: int,
+    q: int,
+    power: float,
+    shared: float,
+    offset: Array,
+    shocks: Array,
+    states: Array,
+    first: int,
+    draw: bool,
+) -> None:
+    # Constant arguments let the compiler strip the two commonest loops of their branches.
+    if max(p, o, q) > 1 or draw or (power != 1.0 and power != 2.0):
+        _steps(params, (p, o, q), max(p, o, q), power, shared, offset, shocks, states, first, draw)
+    elif power == 2.0:
+        _steps(params, (p, o, q), 1, 2.0, shared, offset, shocks, states, first, False)
+    else:
+        _steps(params, (p, o, q), 1, 1.0, shared, offset, shocks, states, first, False)
 
 
 @kernel
