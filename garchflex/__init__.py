@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from garchflex import backtesting, datasets, diagnostics, risk, stats
+    from garchflex import backtesting, datasets, diagnostics, plots, risk, stats
     from garchflex._warnings import FitWarning, RiskWarning
     from garchflex.arcld.model import ARCLD
     from garchflex.backtesting._compare import compare
@@ -69,6 +69,7 @@ __all__ = [
     "diagnostics",
     "fit_many",
     "load",
+    "plots",
     "read_prices",
     "read_returns",
     "risk",
@@ -78,7 +79,7 @@ __all__ = [
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch. Those not
 # listed here are distributions.
-_NAMESPACES = ("backtesting", "datasets", "diagnostics", "risk", "stats")
+_NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "risk", "stats")
 _HOMES = {
     "ACD": "dynamic.acd",
     "MixtureGARCH": "dynamic.mixture",

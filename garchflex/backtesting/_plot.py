@@ -18,10 +18,10 @@ def plot_risk(predictive: Predictive, level: float, side: str, ax: Any) -> Any:
     ax = _style.axes(ax, (10.0, 4.0))
     dates = _style.time_axis(ax, returns.index)
     ax.plot(dates, returns, ".", color=_style.GREY, markersize=2, label="Return")
-    ax.plot(dates, var, color=_style.BLUE, linewidth=0.8, label=f"{100 * level:g}% VaR")
-    ax.fill_between(dates, var, es, color=_style.SKY, alpha=0.5, linewidth=0, label="VaR to ES")
-    label = f"{hit.sum()} violations ({level * hit.size:.1f} expected)"
+    ax.plot(dates, var, color=_style.BLUE, linewidth=0.6, label=f"{100 * level:g}% VaR")
+    ax.fill_between(dates, var, es, color=_style.SKY, alpha=0.7, linewidth=0.5, label="VaR to ES")
+    label = f"{hit.sum()} violation{'s' * int(hit.sum() != 1)} ({level * hit.size:.1f} expected)"
     ax.plot(dates[hit], returns[hit], "x", color=_style.VERMILION, markersize=5, label=label)
     ax.set_ylabel("Return")
-    ax.legend(ncols=4, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1.0))
+    _style.legend_above(ax)
     return ax

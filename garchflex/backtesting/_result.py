@@ -11,7 +11,7 @@ from scipy import special
 from garchflex._inputs import where
 from garchflex._options import check_levels, is_short
 from garchflex._tables import Summary
-from garchflex._types import Seed
+from garchflex._types import Array, Seed
 from garchflex.backtesting import _density as density
 from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
@@ -49,6 +49,12 @@ def _attempt(test: Callable[[], Outcome]) -> Outcome:
         return test()
     except ValueError as error:  # a filter that overflowed leaves forecasts that are not finite
         return undefined(str(error))
+
+
+def normal_scores(forecasts: Predictive) -> Array:
+    """The normal quantile of each PIT, accurate in both tails."""
+    below, above = forecasts.pit(), forecasts._pit(from_above=True)
+    return np.asarray(np.where(below < 0.5, special.ndtri(below), -special.ndtri(above)))
 
 
 class Backtest:
@@ -91,11 +97,7 @@ class Backtest:
         forecasts = self.predictive._after(0)
         returns, pit = forecasts.returns, forecasts.pit()
         # Each tail is measured from its own end, so that a large gain does not round to a PIT of 1.
-        above = forecasts._pit(from_above=True)
-        tail, normals = (
-            above if is_short(side) else pit,
-            np.where(pit < 0.5, special.ndtri(pit), -special.ndtri(above)),
-        )
+        tail, normals = forecasts._pit(from_above=True) if is_short(side) else pit, normal_scores(forecasts)
         whole = {
             "berkowitz": density.berkowitz_of_normals(normals, normals.size),
             "kolmogorov_smirnov": _attempt(partial(density.kolmogorov_smirnov, pit)),

@@ -50,8 +50,8 @@ def plot_shapes(fits: Any = None, ax: Any = None) -> Any:
     for corners, shade, label, place in (
         (([-1, 0, 1], [1, 0.5, 1]), "#FFFFFF", "unbounded", (0, 0.985)),
         (([-1, 0, 1], [0, 0.5, 0]), "#DDDDDD", "bounded", (0, 0.08)),
-        (([-1, 0, -1], [0, 0.5, 1]), "#F0F0F0", "bounded\nabove", (-0.82, 0.2)),
-        (([1, 0, 1], [0, 0.5, 1]), "#F0F0F0", "bounded\nbelow", (0.82, 0.2)),
+        (([-1, 0, -1], [0, 0.5, 1]), "#F0F0F0", "bounded\nabove", (-0.7, 0.73)),
+        (([1, 0, 1], [0, 0.5, 1]), "#F0F0F0", "bounded\nbelow", (0.7, 0.73)),
     ):
         ax.fill(*corners, facecolor=shade, edgecolor="#BBBBBB", linewidth=0.6)
         ax.text(*place, label, ha="center", va="top", color="#555555", fontsize=9, clip_on=True)
@@ -77,7 +77,7 @@ def plot_shapes(fits: Any = None, ax: Any = None) -> Any:
         )
     else:
         for (name, point), colour, marker in zip(points.iterrows(), _style.COLOURS, "os^Dv<>", strict=False):
-            ax.plot(point["chi"], point["xi"], marker, color=colour, label=str(name))
+            ax.plot(point["chi"], point["xi"], marker, color=colour, label=_style.literal(name))
     ax.set(xlim=(-1, 1), ylim=(0, 1), xlabel="Asymmetry, chi", ylabel="Steepness, xi")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

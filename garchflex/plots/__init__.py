@@ -1,0 +1,25 @@
+"""Pictures of fits, forecasts and backtests. Each takes ``ax=``, and returns the axes that it drew on."""
+
+from garchflex.plots._abc_grid import abc_grid
+from garchflex.plots._ahead import expected_shortfall, fan
+from garchflex.plots._calibration import pit, pvalue_discrepancy
+from garchflex.plots._moment_regions import moment_regions
+from garchflex.plots._news_impact import news_impact
+from garchflex.plots._paths import higher_moments, parameters, violations
+from garchflex.plots._residuals import density, qq, tails
+
+__all__ = [
+    "abc_grid",
+    "density",
+    "expected_shortfall",
+    "fan",
+    "higher_moments",
+    "moment_regions",
+    "news_impact",
+    "parameters",
+    "pit",
+    "pvalue_discrepancy",
+    "qq",
+    "tails",
+    "violations",
+]

@@ -1,0 +1,30 @@
+"""What the plots take: one result, or several by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from garchflex._inputs import where
+from garchflex._style import literal
+from garchflex.predictive import Predictive
+from garchflex.risk import predictive
+
+
+def forecasts_of(result: object) -> Predictive:
+    """The dates that have a forecast."""
+    forecasts = predictive(result)._after(0)
+    if (broken := ~np.isfinite(forecasts.mean + forecasts.volatility)).any():
+        raise ValueError(f"The forecast for {where(broken.index, int(broken.argmax()))} is not finite")
+    return forecasts
+
+
+def labelled(results: object) -> list[tuple[str, Any]]:
+    """Each result with its label in a legend."""
+    if isinstance(results, list | tuple):
+        raise ValueError('Pass several results as a dict, such as {"gtl": first, "t": second}')
+    if not isinstance(results, Mapping):
+        return [("Model", results)]
+    if not results:
+        raise ValueError("The dict of results is empty")
+    return [(literal(name), result) for name, result in results.items()]

@@ -1,0 +1,114 @@
+"""Figures that change from date to date."""
+
+from typing import Any
+
+import numpy as np
+
+from garchflex import _style
+from garchflex.backtesting._plot import plot_risk
+from garchflex.backtesting._result import Backtest
+from garchflex.plots._inputs import forecasts_of
+from garchflex.risk import predictive
+
+
+def violations(result: object, level: float = 0.01, side: str = "long", *, ax: Any = None) -> Any:
+    """Draw the returns with their VaR and ES, and mark the returns beyond the VaR.
+
+    Parameters
+    ----------
+    result : fitted result, backtest or Predictive
+    level : float
+        The tail probability of both figures, in (0, 0.5].
+    side : {"long", "short"}
+        The left tail or the right.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    return plot_risk(predictive(result), level, side, ax)
+
+
+def _date_last_only(panels: Any, given: Any) -> None:
+    """Our own panels share one time axis. The user's may be laid out in any way."""
+    if given is None:
+        for panel in panels[:-1]:
+            panel.set_xlabel("")
+        panels[0].figure.align_ylabels(panels)
+
+
+def _mark_dates(ax: Any, dates: Any, marker: str, label: str) -> None:
+    """Along the bottom edge, whatever the vertical scale."""
+    place = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+    ax.plot(dates, np.zeros(len(dates)), marker, color=_style.VERMILION, label=label, **place)
+
+
+def higher_moments(result: object, *, ax: Any = None) -> Any:
+    """Draw the conditional skewness and kurtosis of each date, with the normal law's as a grey line.
+
+    Dates on which a moment does not exist are marked along the bottom.
+
+    Parameters
+    ----------
+    result : fitted result, backtest or Predictive
+    ax : two matplotlib Axes, optional
+
+    Returns
+    -------
+    array of matplotlib Axes
+        The skewness, then the kurtosis.
+    """
+    forecasts = forecasts_of(result)
+    moments = (("Skewness", forecasts.skewness, 0), ("Kurtosis", forecasts.kurtosis, 3))
+    panels = _style.panels(ax, 2, (9.0, 5.0))
+    for panel, (name, values, normal) in zip(panels, moments, strict=True):
+        dates, exists = _style.time_axis(panel, values.index), np.isfinite(values)
+        panel.plot(dates, values.where(exists), color=_style.BLUE, linewidth=0.8)
+        panel.axhline(normal, color=_style.GREY, linewidth=1, zorder=1)
+        panel.set_ylabel(name)
+        # Near the edge of its existence, a moment is large enough to flatten the rest of the path.
+        sizes = values[exists].abs()
+        if sizes.max() > 10 * max(sizes.median(), 1):
+            panel.set_yscale("log" if normal else "symlog")
+            panel.set_ylabel(f"{name} (log scale{'' if normal else ' beyond 2'})")
+            panel.yaxis.set_major_formatter("{x:g}")
+        if not exists.all():
+            label = f"Does not exist, on {np.count_nonzero(~exists)} of {exists.size} dates"
+            _mark_dates(panel, dates[~exists.to_numpy()], "|", label)
+            _style.legend_above(panel)
+    _date_last_only(panels, ax)
+    return panels
+
+
+def parameters(backtest: Backtest, *, ax: Any = None) -> Any:
+    """Draw the parameters in force on each date of a backtest, and mark the refits that failed.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        From :func:`garchflex.backtest`.
+    ax : sequence of matplotlib Axes, optional
+        One for each column of ``backtest.params``.
+
+    Returns
+    -------
+    array of matplotlib Axes
+    """
+    if not isinstance(backtest, Backtest):
+        raise ValueError(f"Expected the result of garchflex.backtest; got a {type(backtest).__name__}")
+    if backtest.params.empty:
+        raise ValueError("This backtest judged given forecasts, so it has no parameters to draw")
+    index, count = backtest.predictive.returns.index, backtest.params.shape[1]
+    in_force, failed = backtest.params.reindex(index).ffill(), index.isin(backtest.failures.index)
+    panels = _style.panels(ax, count, (9.0, 0.6 + 1.15 * count))
+    for panel, (name, values) in zip(panels, in_force.items(), strict=True):
+        dates = _style.time_axis(panel, index)
+        panel.plot(dates, values, color=_style.BLUE, linewidth=1, drawstyle="steps-post")
+        panel.set_ylabel(_style.literal(name))
+        if failed.any():
+            _mark_dates(panel, dates[failed], "x", "Failed refit")
+    if failed.any():
+        _style.legend_above(panels[0])
+    _date_last_only(panels, ax)
+    return panels
