@@ -22,6 +22,8 @@ class Summary:
     facts: Sequence[tuple[str, str]]
     tables: Sequence[pd.DataFrame]
     notes: Sequence[str] = ()
+    # In HTML, a longer table shows only its two ends.
+    max_rows: int | None = None
 
     def as_text(self) -> str:
         """The summary as plain text."""
@@ -45,9 +47,14 @@ class Summary:
             f"<tr><th>{html.escape(label)}</th><td>{html.escape(value)}</td></tr>"
             for label, value in self.facts
         )
-        tables = "".join(table.to_html(float_format=_format, na_rep="-", border=0) for table in self.tables)
+        tables = "".join(
+            table.to_html(float_format=_format, na_rep="-", border=0, max_rows=self.max_rows)
+            for table in self.tables
+        )
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"<div><h3>{html.escape(self.title)}</h3><table>{facts}</table>{tables}{notes}</div>"
+        body = f"<h3>{html.escape(self.title)}</h3><table>{facts}</table>{tables}{notes}"
+        # The classes keep a notebook from setting the text between two dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     __repr__ = as_text
     _repr_html_ = as_html

@@ -10,8 +10,9 @@ import pandas as pd
 from arch.univariate import Distribution
 from numpy.typing import ArrayLike
 
-from garchflex._inputs import as_series, check_finite, check_same_index
+from garchflex._inputs import as_series, check_finite, check_same_index, where
 from garchflex._options import check_count, check_level, is_short
+from garchflex._tables import Summary
 from garchflex._types import Array, Values
 from garchflex.distributions import law_of
 from garchflex.distributions.base import valid_shape
@@ -127,6 +128,21 @@ class Predictive:
     def __repr__(self) -> str:
         index = self._returns.index
         return f"Predictive({self._rows.law.name}, {len(self) - self._first} forecasts, up to {index[-1]})"
+
+    def _repr_html_(self) -> str:
+        index, last = self._returns.index, self._after(len(self) - 5)
+        span = f"{len(self) - self._first}, {where(index, self._first)} to {where(index, -1)}"
+        table = pd.DataFrame(
+            {
+                "return": last.returns,
+                "mean": last.mean,
+                "volatility": last.volatility,
+                "1% VaR": last.value_at_risk(0.01),
+                "2.5% ES": last.expected_shortfall(0.025),
+            }
+        )
+        facts = [("Law", self._rows.law.name), ("Forecasts", span)]
+        return Summary("Predictive", facts, [table], ["The last dates, for a long position."]).as_html()
 
     def _series(self, values: Values, name: str) -> pd.Series:
         full = np.full(len(self), np.nan)

@@ -1,13 +1,27 @@
 """What a batch returns."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from garchflex._options import choose
+from garchflex._tables import Summary
 
 Key = tuple[Hashable, Hashable]
+_ROWS_SHOWN = 40
+_RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
+
+
+def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Summary:
+    """Some rows of a batch, without the estimates, which would not fit on a screen: `pointer` says where."""
+    columns = ["status", "nobs", "loglikelihood", "bic", *(n for n in table if n.startswith(_RISK_COLUMNS))]
+    counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
+    remarks = everything.loc[everything["message"].fillna("") != "", "message"]
+    notes = [f"{series}, {spec}: {message}" for (series, spec), message in remarks.items()]
+    shown = table[columns].assign(nobs=table["nobs"].astype("Int64").astype("string").fillna("-"))
+    return Summary("Batch", [("Fits", counts)], [shown], [*notes, pointer])
 
 
 class LazyResults(Mapping[Key, Any]):
@@ -50,8 +64,12 @@ class Batch:
     def __repr__(self) -> str:
         return f"Batch({len(self.table)} fits, {(self.table['status'] == 'failed').sum()} failed)"
 
-    def _repr_html_(self) -> Any:
-        return self.table._repr_html_()
+    def _repr_html_(self) -> str:
+        summary = summarise(self.table, self.table, "The estimates and their errors are in .table.")
+        *messages, pointer = summary.notes
+        if len(messages) > _ROWS_SHOWN:
+            messages[_ROWS_SHOWN:] = [f'{len(messages) - _ROWS_SHOWN} more are in .table["message"].']
+        return replace(summary, notes=[*messages, pointer], max_rows=_ROWS_SHOWN).as_html()
 
     def best(self, criterion: str = "bic") -> pd.DataFrame:
         """Each series' best model, among those that did not fail.

@@ -21,7 +21,6 @@ EXAMPLES = (
     "batch universe.csv --vol garch,gjr --dist t,gtl --output fits.csv",
     "batch universe.csv --dist normal,t,skewt --best bic",
 )
-_RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
 
 
 def _for_library(spec: Spec) -> Any:
@@ -31,16 +30,10 @@ def _for_library(spec: Spec) -> Any:
 
 
 def _readable(table: Any, everything: Any) -> str:
-    """Without the estimates, which would not fit on a screen."""
-    from garchflex._tables import Summary
+    from garchflex.batch.result import summarise
 
-    columns = ["status", "nobs", "loglikelihood", "bic", *(n for n in table if n.startswith(_RISK_COLUMNS))]
-    counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
-    remarks = everything.loc[everything["message"].fillna("") != "", "message"]
-    notes = [f"{series}, {spec}: {message}" for (series, spec), message in remarks.items()]
-    notes.append("The estimates and their errors are in --format csv and json.")
-    shown = table[columns].assign(nobs=table["nobs"].astype("string").fillna("-"))
-    return Summary("Batch", [("Fits", counts)], [shown], notes).as_text()
+    pointer = "The estimates and their errors are in --format csv and json."
+    return summarise(table, everything, pointer).as_text()
 
 
 def batch(

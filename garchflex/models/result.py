@@ -8,6 +8,7 @@ from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast, ARCHMo
 from scipy.optimize import OptimizeResult
 
 from garchflex import _arch
+from garchflex._tables import Summary
 from garchflex._types import Array, Values
 from garchflex.models.report import Report
 from garchflex.volatility import tied_count
@@ -21,6 +22,26 @@ class _Additions(ARCHModelFixedResult):
     @abstractmethod
     def _on(self, model: Any) -> Any:
         """The same estimates, on another copy of the model."""
+
+    def _repr_html_(self) -> str:
+        # arch's own HTML does not escape the names of series and regressors.
+        model, table = self.model, self.params.to_frame("value")
+        facts = [
+            ("Series", str(_arch.series(model).name)),
+            ("Distribution", model.distribution.name),
+            ("Observations", str(self.nobs)),
+            ("Log-likelihood", f"{self.loglikelihood:.3f}"),
+            ("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"),
+        ]
+        notes = ["The parameters were given, not estimated."]
+        if isinstance(self, ARCHModelResult):
+            table = self.params.to_frame("estimate").assign(**{"std err": self.std_err})
+            table = table.join(self.conf_int().add_suffix(" 95%"))
+            table = table.rename(index={name: f"{name} *" for name in self._report.on_bound})
+            facts.append(("Covariance", self.cov_type))
+            notes = [f"Warning: {self._report.message}"] * bool(self.convergence_flag)
+            notes += self._report.sentences()
+        return Summary(f"{model.name} - {model.volatility.name}", facts, [table], notes).as_html()
 
     def forecast(self, params: Values = None, *args: Any, **kwargs: Any) -> ARCHModelForecast:
         """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
