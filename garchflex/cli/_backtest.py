@@ -1,12 +1,13 @@
 """`garchflex backtest`."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from garchflex.cli import _specs
+from garchflex.cli import _report, _specs
 from garchflex.cli._formats import as_csv
 from garchflex.cli._groups import present
 from garchflex.cli._messages import exit_if, say
@@ -20,6 +21,7 @@ from garchflex.cli._workers import Workers
 EXAMPLES = (
     "backtest prices.csv --vol gjr --dist skewt --window 1000 --refit-every 20",
     "backtest prices.csv --level 0.01 --jobs -1 --forecasts daily.csv",
+    "backtest prices.csv --dist gtl --refit-every 20 --report backtest.html",
 )
 
 
@@ -41,9 +43,15 @@ def backtest(
     forecasts: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV.")
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the verdicts and charts, as one HTML page."),
+    ] = None,
 ) -> None:
     """Forecast each date from those before it, and test the VaR and ES."""
-    out.check([source.file, *options.files()], forecasts=forecasts)
+    out.check([source.file, *options.files()], forecasts=forecasts, report=report)
+    if report:
+        _report.check_can_draw()
     spec, wanted = _specs.one(options, source), tail.options() | present(seed=options.seed)
     returns = source.series()
     with workers.connected() as where_to_run:
@@ -51,12 +59,14 @@ def backtest(
     tests, failures = study.tests(**wanted), failure_note(study)
     for failure in failures:
         say(f"warning: {failure}")
+    levels, summary = list(tests.index.unique("level")), cache(lambda: study.summary(**wanted))
     if forecasts:
-        write(forecasts, as_csv(_daily(study.predictive, list(tests.index.unique("level")), tail.position)))
+        write(forecasts, as_csv(_daily(study.predictive, levels, tail.position)))
+    if report:
+        write(report, _report.page(returns.name, study, summary(), levels, tail.position, failures))
 
     def readable() -> str:
-        summary = study.summary(**wanted)
-        return str(replace(summary, notes=[*failures, *summary.notes]))
+        return str(replace(summary(), notes=[*failures, *summary().notes]))
 
     facts = {"series": returns.name, "model": spec.name, "side": tail.position}
     facts |= {"forecasts": len(study.predictive), "converged": not failures}
