@@ -78,7 +78,7 @@ def best_known(result: Any, rng: np.random.Generator) -> float:
     for _ in range(RANDOM_STARTS if recursion else 3):
         persistence = 1 - 10 ** rng.uniform(-3, -0.05)
         start = Start(persistence * 10 ** rng.uniform(-2.3, -0.3), persistence, rng.uniform(-0.3, 1))
-        own = likelihood.filter.starts()[0]
+        own = next(likelihood.filter.starts())
         variance = recursion.start(start) if recursion else own * rng.uniform(0.3, 1.7, own.size)
         shape = typical * rng.uniform(0.5, 1.6, typical.size) + rng.normal(0, 0.04, typical.size)
         mean = likelihood.least_squares / likelihood.scale + rng.normal(0, 0.03)

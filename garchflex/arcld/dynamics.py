@@ -15,7 +15,7 @@ from numpy.polynomial import polynomial as poly
 from garchflex._types import Array, Rng, Values
 from garchflex.arcld.law import HIGHEST, LOWEST
 from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.jit import inline, kernel
+from garchflex.numerics.jit import allocating_kernel, inline, kernel
 from garchflex.numerics.lambda_quantile import cross_moment
 
 # Rows of the full parameter matrix. Variant I is variant II with lambda3 as omega3 and no dynamics.
@@ -108,7 +108,7 @@ def split_uniforms(u: Array, log_u: Array, log_v: Array) -> None:
         log_u[t], log_v[t] = log(u[t] + 2.0**-54), log(1.0 - u[t])
 
 
-@kernel
+@allocating_kernel
 def _advance(
     full: Array,
     cross: Array,

@@ -11,9 +11,10 @@ from garchflex.arcld.abc_grid import Design, over_paths
 from garchflex.arcld.auxiliary import Auxiliary
 from garchflex.arcld.dynamics import ALPHA2, BETA2, Form, Lanes, Uniforms
 from garchflex.arcld.likelihood import centre_and_scale
-from garchflex.numerics.optimiser.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
+from garchflex.numerics.optimiser.climb import Budget, climb, nearest_allowed
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.optimiser.problem import Point, Problem
+from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 
 # Random streams, after those of the grid.
 _COMMON, _RANKING, _WEIGHTS, _SANDWICH = range(3, 7)

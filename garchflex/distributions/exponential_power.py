@@ -8,11 +8,22 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.law import cusp_radius
-from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
+from garchflex.distributions.law import DensityLink, cusp_radius, to_raw
+from garchflex.distributions.two_piece import (
+    LEFT_SHARE,
+    RATIO,
+    XI,
+    Pieces,
+    TwoPieceLaw,
+    finish_rows,
+    inverting_xi,
+    pieces_of,
+    rows_by_role,
+    standardise,
+)
 from garchflex.numerics.elementary import exp, log
 from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
 
 # Below this, P(|T| < d) equals its leading term to double precision, and d**power may underflow.
@@ -57,6 +68,29 @@ def _density(
         by_power[t] = at(constant_change, t) - penalty * log_edge - dip
 
 
+@formula
+def _core_moment(order: float, tail: Values) -> tuple[Values, Values]:
+    ratio, digamma, digamma_gap = gamma_ratio(1 / tail, order / tail)
+    return np.exp(ratio), -(order * digamma + digamma_gap) / (tail * tail)
+
+
+@formula
+def _fill_density(x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
+    skew, power, skew_change = pieces
+    log_gamma, digamma, _ = gamma_ratio(1.0, 1 / power)
+    constant, constant_change = -math.log(2.0) - log_gamma, digamma / (power * power)
+    _density(x, skew, power, skew_change, constant, constant_change, rounding * (power < 2) + 1e-100, *out)
+
+
+@linkable
+def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
+    pieces, x = pieces_of(form, shape), rows[5][: z.size]
+    scaling = standardise(pieces, _core_moment(1.0, pieces.tail), _core_moment(2.0, pieces.tail))
+    to_raw(z, scaling.mean, scaling.sd, x)
+    _fill_density(x, pieces, rounding * scaling.sd, rows_by_role(form, rows))
+    finish_rows(form, z, scaling, rows)
+
+
 class TwoPiecePower(TwoPieceLaw):
     """The core density is proportional to exp(-|t|**power)."""
 
@@ -85,8 +119,7 @@ class TwoPiecePower(TwoPieceLaw):
         ]
 
     def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
-        ratio, digamma, digamma_gap = gamma_ratio(1 / tail, order / tail)
-        return np.exp(ratio), -(order * digamma + digamma_gap) / (tail * tail)
+        return _core_moment(order, tail)
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
         with np.errstate(over="ignore"):
@@ -102,10 +135,10 @@ class TwoPiecePower(TwoPieceLaw):
         return rng.uniform(size=size) * rng.standard_gamma(1 + 1 / tail, size) ** (1 / tail)
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
-        power = pieces.tail
-        log_gamma, digamma, _ = gamma_ratio(1.0, 1 / power)
-        constant, constant_change = -math.log(2.0) - log_gamma, digamma / (power * power)
-        _density(x, *pieces, constant, constant_change, rounding * (power < 2) + 1e-100, *out)
+        _fill_density(x, pieces, rounding, out)
+
+    def link(self) -> DensityLink:
+        return DensityLink.of(_linked_density, self.form)
 
 
 class GEDLaw(TwoPiecePower):
@@ -113,9 +146,6 @@ class GEDLaw(TwoPiecePower):
     parameters = (_exponent("nu", lowest=1.01),)
     roles = ("tail",)
     mirror_signs = (1,)
-
-    def pieces(self, shape: Array) -> Pieces:
-        return Pieces(0.0, shape[0])
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.4,)]
@@ -126,9 +156,7 @@ class APDLaw(TwoPiecePower):
     nests = ("Normal", GEDLaw.name, "Skew Normal")
     parameters = (Parameter("apd_alpha", 0.001, 0.999, domain=(0.0, 1.0)), _exponent("apd_lambda"))
     roles = ("skew", "tail")
-
-    def pieces(self, shape: Array) -> Pieces:
-        return Pieces(1 - 2 * shape[0], shape[1], -2.0)
+    measure = LEFT_SHARE
 
     def mirror(self, shape: Array) -> Array:
         return np.array([1 - shape[0], shape[1]])
@@ -142,9 +170,7 @@ class SkewGEDLaw(TwoPiecePower):
     nests: tuple[str, ...] = APDLaw.nests
     parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
     roles: tuple[str, ...] = ("skew", "tail")
-
-    def pieces(self, shape: Array) -> Pieces:
-        return fernandez_steel(shape[0], shape[1])
+    measure = RATIO
 
     def mirror(self, shape: Array) -> Array:
         return inverting_xi(shape)
@@ -159,9 +185,6 @@ class SkewNormalLaw(SkewGEDLaw):
     parameters = (XI,)
     roles = ("skew",)
     may_have_cusp = False
-
-    def pieces(self, shape: Array) -> Pieces:
-        return fernandez_steel(shape[0], 2.0)
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.0,)]

@@ -12,6 +12,7 @@ from scipy import integrate, special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.numerics.jit import at, kernel, total
+from garchflex.numerics.linking import address_of
 from garchflex.numerics.parameters import Constraint, Parameter, as_inequalities
 from garchflex.numerics.quadrature import double_exponential
 from garchflex.numerics.roots import solve_increasing
@@ -34,6 +35,24 @@ class Standardisation(NamedTuple):
     sd_by_shape: Sequence[Values]
 
 
+# The rows that a linked density may use: the log, the slope, the shape's derivatives, and scratch.
+DENSITY_ROWS = 6
+
+
+class DensityLink(NamedTuple):
+    """The address of a kernel of (form, z, shape, rounding, rows), and the form that it is to be given.
+
+    It fills the first rows with what `Law.density` returns.
+    """
+
+    address: int
+    form: tuple[int, int, int]
+
+    @classmethod
+    def of(cls, function: Any, form: tuple[int, int, int] = (0, 0, 0)) -> "DensityLink":
+        return cls(address_of(function, form, np.empty(0), np.empty(0), 0.0, np.empty((0, 0))), form)
+
+
 def columns(shape: Array, which: Values) -> Array:
     """The shapes that belong to the points `which`."""
     return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
@@ -47,19 +66,19 @@ def cusp_radius(observations: int) -> float:
 
 
 @kernel
-def _to_raw(z: Array, mean: Values, sd: Values, x: Array) -> None:
+def to_raw(z: Array, mean: Values, sd: Values, x: Array) -> None:
     for t in range(z.size):
         x[t] = at(mean, t) + at(sd, t) * z[t]
 
 
 @kernel
-def _add_standardisation(row: Array, by_x: Array, z: Array, mean: Values, sd: Values, log_sd: Values) -> None:
+def add_standardisation(row: Array, by_x: Array, z: Array, mean: Values, sd: Values, log_sd: Values) -> None:
     for t in range(z.size):
         row[t] += at(log_sd, t) + by_x[t] * (at(mean, t) + at(sd, t) * z[t])
 
 
 @kernel
-def _rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> None:
+def rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> None:
     for t in range(log_density.size):
         log_density[t] += at(log_sd, t)
         by_point[t] *= at(sd, t)
@@ -100,6 +119,10 @@ class Law(ABC):
     @abstractmethod
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
+
+    def link(self) -> DensityLink | None:
+        """Lets fits run without Python between the kernels, which matters most on short samples."""
+        return None
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
         """Shapes from which a fit might climb higher than `shape`, a local maximum for `z`."""
@@ -192,11 +215,11 @@ class Law(ABC):
     def density(self, z: Array, shape: Array, rounding: float = 0.0) -> Density:
         mean, sd, mean_by_shape, sd_by_shape = self.standardisation(shape)
         x = np.empty(z.size)
-        _to_raw(z, mean, sd, x)
+        to_raw(z, mean, sd, x)
         log, by_point, by_shape = self.raw_density(x, shape, rounding * sd)
         for row, mean_change, sd_change in zip(by_shape, mean_by_shape, sd_by_shape, strict=True):
-            _add_standardisation(row, by_point, z, mean_change, sd_change, sd_change / sd)
-        _rescale(log, by_point, np.log(sd), sd)
+            add_standardisation(row, by_point, z, mean_change, sd_change, sd_change / sd)
+        rescale(log, by_point, np.log(sd), sd)
         return Density(log, by_point, by_shape)
 
     def logpdf(self, z: Array, shape: Array) -> Array:

@@ -8,8 +8,8 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.law import Density, Law, Standardisation
-from garchflex.numerics.jit import kernel
+from garchflex.distributions.law import Density, DensityLink, Law, Standardisation
+from garchflex.numerics.jit import kernel, linkable
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -19,6 +19,11 @@ def _density(z: Array, log_density: Array, by_point: Array) -> None:
     for t in range(z.size):
         log_density[t] = -0.5 * z[t] * z[t] - LOG_ROOT_TWO_PI
         by_point[t] = -z[t]
+
+
+@linkable
+def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
+    _density(z, rows[0], rows[1])
 
 
 def normal_lower_moments(highest: int, x: Array) -> list[Array]:
@@ -37,6 +42,9 @@ class NormalLaw(Law):
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [()]
+
+    def link(self) -> DensityLink:
+        return DensityLink.of(_linked_density)
 
     def standardisation(self, shape: Array) -> Standardisation:
         return Standardisation(0.0, 1.0, (), ())

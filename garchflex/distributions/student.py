@@ -8,10 +8,21 @@ from scipy import special
 
 from garchflex._types import Array, Rng, Values
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.two_piece import XI, Pieces, TwoPieceLaw, fernandez_steel, inverting_xi
+from garchflex.distributions.law import DensityLink, to_raw
+from garchflex.distributions.two_piece import (
+    RATIO,
+    XI,
+    Pieces,
+    TwoPieceLaw,
+    finish_rows,
+    inverting_xi,
+    pieces_of,
+    rows_by_role,
+    standardise,
+)
 from garchflex.numerics.elementary import log
 from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
 
 _FEWEST_DEGREES = 2.05
@@ -46,6 +57,29 @@ def _density(
         by_nu[t] = at(constant_change, t) - 0.5 * log_base
 
 
+@formula
+def _core_moment(order: float, tail: Values) -> tuple[Values, Values]:
+    ratio, _, digamma_gap = gamma_ratio(tail / 2, -order / 2)
+    return math.gamma((order + 1) / 2) / math.sqrt(math.pi) * np.exp(ratio), digamma_gap / 2
+
+
+@formula
+def _fill_density(x: Array, pieces: Pieces, out: Sequence[Array]) -> None:
+    ratio, _, digamma_gap = gamma_ratio(pieces.tail / 2, 0.5)
+    _density(
+        x, pieces.skew, pieces.tail, pieces.skew_change, ratio - math.log(math.pi) / 2, digamma_gap / 2, *out
+    )
+
+
+@linkable
+def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
+    pieces, x = pieces_of(form, shape), rows[5][: z.size]
+    scaling = standardise(pieces, _core_moment(1.0, pieces.tail), _core_moment(2.0, pieces.tail))
+    to_raw(z, scaling.mean, scaling.sd, x)
+    _fill_density(x, pieces, rows_by_role(form, rows))
+    finish_rows(form, z, scaling, rows)
+
+
 class TwoPieceT(TwoPieceLaw):
     """The core density is proportional to (1 + t**2) ** (-(nu + 1) / 2)."""
 
@@ -59,8 +93,7 @@ class TwoPieceT(TwoPieceLaw):
         return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
 
     def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
-        ratio, _, digamma_gap = gamma_ratio(tail / 2, -order / 2)
-        return math.gamma((order + 1) / 2) / math.sqrt(math.pi) * np.exp(ratio), digamma_gap / 2
+        return _core_moment(order, tail)
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:
         a, b, square = (tail - order) / 2, (order + 1) / 2, np.minimum(distance, 1e150) ** 2
@@ -78,8 +111,10 @@ class TwoPieceT(TwoPieceLaw):
         return np.abs(rng.standard_t(tail, size)) / np.sqrt(tail)
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
-        ratio, _, digamma_gap = gamma_ratio(pieces.tail / 2, 0.5)
-        _density(x, *pieces, ratio - math.log(math.pi) / 2, digamma_gap / 2, *out)
+        _fill_density(x, pieces, out)
+
+    def link(self) -> DensityLink:
+        return DensityLink.of(_linked_density, self.form)
 
 
 class StudentLaw(TwoPieceT):
@@ -87,9 +122,6 @@ class StudentLaw(TwoPieceT):
     parameters = (_degrees_of_freedom("nu"),)
     roles = ("tail",)
     mirror_signs = (1,)
-
-    def pieces(self, shape: Array) -> Pieces:
-        return Pieces(0.0, shape[0])
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(7.0,)]
@@ -102,9 +134,6 @@ class HansenLaw(TwoPieceT):
     roles = ("tail", "skew")
     mirror_signs = (1, -1)
 
-    def pieces(self, shape: Array) -> Pieces:
-        return Pieces(shape[1], shape[0], 1.0)
-
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(7.0, 0.0)]
 
@@ -114,9 +143,7 @@ class FernandezSteelLaw(TwoPieceT):
     nests = HansenLaw.nests
     parameters = (XI, _degrees_of_freedom("nu"))
     roles = ("skew", "tail")
-
-    def pieces(self, shape: Array) -> Pieces:
-        return fernandez_steel(shape[0], shape[1])
+    measure = RATIO
 
     def mirror(self, shape: Array) -> Array:
         return inverting_xi(shape)

@@ -3,12 +3,14 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from garchflex._types import Array, Rng, Values
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.law import Density, Law, Standardisation, add_standardisation, rescale
+from garchflex.numerics.jit import formula, inline
 from garchflex.numerics.parameters import Parameter
 
 
@@ -16,16 +18,69 @@ class Pieces(NamedTuple):
     skew: Values
     tail: Values
     # The derivative of `skew` in the law's own asymmetry parameter.
-    skew_change: Values = 0.0
+    skew_change: Values
 
 
 XI = Parameter("xi", 0.01, 100.0, domain=(0.0, math.inf))
 
 
-def fernandez_steel(xi: Values, tail: Values) -> Pieces:
-    """Stretching the two sides by 1 / xi and xi is the same law, up to scale."""
-    total = xi * xi + 1
-    return Pieces(1 - 2 / total, tail, 4 * xi / (total * total))
+# How a law's own parameter measures asymmetry: as the skew itself, as the probability below the mode, or
+# as Fernandez and Steel's xi.
+SKEW, LEFT_SHARE, RATIO = range(3)
+
+
+@formula
+def pieces_of(form: tuple[int, int, int], shape: Array) -> Pieces:
+    """`form` holds the measure, then the positions of the asymmetry and the tail parameter; -1 for none."""
+    measure, asymmetry_at, tail_at = form
+    tail = shape[tail_at] if tail_at >= 0 else 2.0
+    if asymmetry_at < 0:
+        return Pieces(0.0, tail, 0.0)
+    value = shape[asymmetry_at]
+    if measure == RATIO:  # stretching the two sides by 1 / xi and xi is the same law, up to scale
+        total = value * value + 1
+        return Pieces(1 - 2 / total, tail, 4 * value / (total * total))
+    return Pieces(1 - 2 * value, tail, -2.0) if measure == LEFT_SHARE else Pieces(value, tail, 1.0)
+
+
+@formula
+def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> Standardisation:
+    """From the core's absolute moments. The derivatives are in the asymmetry and the tail parameter."""
+    (skew, _, skew_change), (first, first_change), (second, second_change) = (
+        pieces,
+        first_moment,
+        second_moment,
+    )
+    mean, square = 2 * skew * first, (1 + 3 * skew * skew) * second
+    sd = np.sqrt(square - mean * mean)
+    mean_by_tail = mean * first_change
+    sd_by_tail = (0.5 * square * second_change - mean * mean_by_tail) / sd
+    sd_by_skew = (3 * skew * second - 2 * mean * first) / sd
+    return Standardisation(
+        mean, sd, (2 * first * skew_change, mean_by_tail), (sd_by_skew * skew_change, sd_by_tail)
+    )
+
+
+@inline
+def rows_by_role(form: tuple[int, int, int], rows: Array) -> tuple[Array, Array, Array, Array]:
+    """Where a linked density puts the log and its three derivatives. Unwanted ones go to a spare row."""
+    return (
+        rows[0],
+        rows[1],
+        rows[2 + form[1] if form[1] >= 0 else 4],
+        rows[2 + form[2] if form[2] >= 0 else 4],
+    )
+
+
+@inline
+def finish_rows(form: tuple[int, int, int], z: Array, scaling: Standardisation, rows: Array) -> None:
+    """Turn the raw density in `rows` into z's."""
+    _, sd, mean_changes, sd_changes = scaling
+    for role in range(2):
+        if form[1 + role] >= 0:
+            row = rows[2 + form[1 + role]]
+            add_standardisation(row, rows[1], z, mean_changes[role], sd_changes[role], sd_changes[role] / sd)
+    rescale(rows[0][: z.size], rows[1], math.log(sd), sd)
 
 
 def inverting_xi(shape: Array) -> Array:
@@ -38,9 +93,15 @@ class TwoPieceLaw(Law):
 
     # What each of the law's parameters governs: "skew" or "tail".
     roles: tuple[str, ...]
+    measure = SKEW
 
-    @abstractmethod
-    def pieces(self, shape: Array) -> Pieces: ...
+    @cached_property
+    def form(self) -> tuple[int, int, int]:
+        skew, tail = (self.roles.index(role) if role in self.roles else -1 for role in ("skew", "tail"))
+        return self.measure, skew, tail
+
+    def pieces(self, shape: Array) -> Pieces:
+        return pieces_of(self.form, shape)
 
     @abstractmethod
     def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
@@ -66,19 +127,10 @@ class TwoPieceLaw(Law):
         return [skew if role == "skew" else tail for role in self.roles]
 
     def standardisation(self, shape: Array) -> Standardisation:
-        skew, tail, skew_change = self.pieces(shape)
-        (first, first_change), (second, second_change) = self.core_moment(1, tail), self.core_moment(2, tail)
-        mean, square = 2 * skew * first, (1 + 3 * skew * skew) * second
-        sd = np.sqrt(square - mean * mean)
-        mean_by_tail = mean * first_change
-        sd_by_tail = (0.5 * square * second_change - mean * mean_by_tail) / sd
-        sd_by_skew = (3 * skew * second - 2 * mean * first) / sd
-        return Standardisation(
-            mean,
-            sd,
-            self._by_role(2 * first * skew_change, mean_by_tail),
-            self._by_role(sd_by_skew * skew_change, sd_by_tail),
-        )
+        pieces = self.pieces(shape)
+        moments = self.core_moment(1, pieces.tail), self.core_moment(2, pieces.tail)
+        mean, sd, mean_changes, sd_changes = standardise(pieces, *moments)
+        return Standardisation(mean, sd, self._by_role(*mean_changes), self._by_role(*sd_changes))
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         out = [np.empty(x.size) for _ in range(4)]

@@ -2,31 +2,23 @@
 
 import copy
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex._types import Array, Values
 from garchflex.distributions.law import Density, Law, cusp_radius
+from garchflex.estimation import compiled
 from garchflex.estimation.filters import CompiledFilter, NumericalFilter, Path, VarianceFilter
 from garchflex.estimation.initial import Blocks, InitialValues
 from garchflex.mean.linear import LinearMean
-from garchflex.numerics.jit import add_row_products, kernel, total
+from garchflex.numerics.elementary import total_log
+from garchflex.numerics.jit import add_row_products, total
 from garchflex.numerics.optimiser.coordinates import embed
-from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood, Routine
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.volatility import recursion_of
-
-
-@kernel
-def _split_slope(
-    z: Array, by_z: Array, inverse_volatility: Array, log_density: Array, log_volatility: Array
-) -> None:
-    """From z's density to the return's: `z` gets the derivative in log volatility, `by_z` in the residual."""
-    for t in range(z.size):
-        z[t] = -1.0 - by_z[t] * z[t]
-        by_z[t] *= inverse_volatility[t]
-        log_density[t] -= log_volatility[t]
+from garchflex.volatility import chain, recursion_of
 
 
 class GARCHLikelihood(Likelihood):
@@ -69,6 +61,13 @@ class GARCHLikelihood(Likelihood):
             raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
         return NumericalFilter(self.process, self.backcast, self.mean, residuals, self.blocks, units)
 
+    @cached_property
+    def routine(self) -> Routine | None:
+        if not isinstance(self.filter, CompiledFilter) or self.filter.initial.constant_jacobian is None:
+            return None
+        offsets, recursion = self.filter.initial.constant_jacobian, self.filter.recursion
+        return compiled.routine_for(self.mean, offsets, recursion, self.law)
+
     def with_law(self, law: Law) -> "GARCHLikelihood":
         return type(self)(self.mean, self.process, law, self.init, self.backcast)
 
@@ -105,13 +104,15 @@ class GARCHLikelihood(Likelihood):
     def _pieces(self, theta: Array) -> tuple[Array, Path, Density, Array]:
         """The residuals' Jacobian, the path, the density, and each term's derivative in log volatility.
 
-        The density is the return's, and its `by_point` is the derivative in the residual.
+        The density's `by_point` is the derivative in the residual.
         """
         residuals, path = self.path(theta)
         z = residuals * path.inverse_volatility
         density = self.law.density(z, theta[self.blocks.shape], self.rounding)
-        _split_slope(z, density.by_point, path.inverse_volatility, density.log, path.log_volatility)
-        return self._residual_jacobian(theta, residuals, path), path, density, z
+        by_log_volatility, by_residual = np.empty((2, z.size))
+        chain.split_slope(z, density.by_point, path.inverse_volatility, 1.0, by_log_volatility, by_residual)
+        density = Density(density.log, by_residual, density.by_shape)
+        return self._residual_jacobian(theta, residuals, path), path, density, by_log_volatility
 
     def _slack(self, theta: Array, path: Path) -> Array:
         if not self.slack_labels:
@@ -131,12 +132,15 @@ class GARCHLikelihood(Likelihood):
             gradient[position] = total(row)
         path.add_gradient(by_log_volatility, density.by_point, gradient)
         add_row_products(residual_jacobian, density.by_point, gradient, 0)
-        return Evaluation(total(density.log), gradient, self._slack(theta, path))
+        value = total(density.log) + total_log(path.inverse_volatility)
+        return Evaluation(value, gradient, self._slack(theta, path))
 
     def slack(self, theta: Array) -> Array:
         return self._slack(theta, self.path(theta)[1])
 
     def scores(self, theta: Array) -> Array:
+        if self.routine:
+            return compiled.scores_at(self.routine.data, theta)
         residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
         scores = path.jacobian(residual_jacobian)
         if path.feedback is not None:
@@ -150,6 +154,9 @@ class GARCHLikelihood(Likelihood):
     def variant(self, nudges: Array | None, rounding: float) -> "GARCHLikelihood":
         variant = copy.copy(self)
         variant._nudges, variant.rounding = nudges, rounding
+        if routine := self.routine:
+            y = self.mean.y if nudges is None else self.mean.y + nudges
+            variant.routine = routine._replace(data=routine.data._replace(y=y, rounding=float(rounding)))
         return variant
 
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":

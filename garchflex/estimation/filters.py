@@ -1,7 +1,7 @@
 """From residuals to volatilities and their derivatives, by a compiled recursion or by differences."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,16 +19,18 @@ from garchflex.volatility import chain
 from garchflex.volatility.process import STARTS, WIDE_STARTS
 from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Tie
 
-# An invertible filter forgets its start. This asks that an error at least halve in 700 steps.
-_FASTEST_GROWTH = -1e-3
-
 
 class Path(ABC):
     """The volatilities at one set of parameters."""
 
-    log_volatility: Array
     inverse_volatility: Array
     feedback: Array | None = None
+
+    @property
+    def log_volatility(self) -> Array:
+        out = np.empty(self.inverse_volatility.size)
+        chain.log_of_inverse(self.inverse_volatility, out)
+        return out
 
     @abstractmethod
     def jacobian(self, residual_jacobian: Array) -> Array:
@@ -75,7 +77,7 @@ class VarianceFilter(ABC):
         """The shocks and variances that follow `residuals`, for standardised draws of one row a path."""
 
     @abstractmethod
-    def starts(self, wide: bool = False) -> list[Array]:
+    def starts(self, wide: bool = False) -> Iterator[Array]:
         """Starting values in multiples of each parameter's unit, the most promising first; `wide` gives
         others.
         """
@@ -105,7 +107,8 @@ class CompiledFilter(VarianceFilter):
         if recursion.intercept_changes(typical, scale) is None:
             units[0] = factor
         else:
-            self.derived = [Derived(blocks.variance.start, self._intercept_map, self._intercept_changes)]
+            maps = self._intercept_map, self._intercept_changes
+            self.derived = [Derived(blocks.variance.start, *maps, linear=recursion.power_index is None)]
         self.derived = [*self.derived, *map(self._tied, recursion.ties)]
         self.parameters = [
             entry._replace(unit=unit) for entry, unit in zip(recursion.parameters, units, strict=True)
@@ -124,7 +127,7 @@ class CompiledFilter(VarianceFilter):
         def value(theta: Array) -> tuple[float, float]:
             return tie.constant + float(theta[first : first + tie.weights.size] @ tie.weights), 0.0
 
-        return Derived(first + tie.position, value, lambda theta: changes, tied=True)
+        return Derived(first + tie.position, value, lambda theta: changes, tied=True, linear=True)
 
     def _intercept_map(self, theta: Array) -> tuple[float, float]:
         return self.recursion.intercept_map(theta[self.blocks.variance], self._scale)
@@ -158,9 +161,12 @@ class CompiledFilter(VarianceFilter):
         shocks, states = self.recursion.continue_paths(params, self.initial.offset(theta), *past, draws)
         return shocks, self.recursion.variance(params, states)
 
-    def starts(self, wide: bool = False) -> list[Array]:
-        starts = {tuple(self.recursion.start(start)): None for start in (WIDE_STARTS if wide else STARTS)}
-        return [np.array(start) for start in starts]
+    def starts(self, wide: bool = False) -> Iterator[Array]:
+        seen = set()
+        for start in map(self.recursion.start, WIDE_STARTS if wide else STARTS):
+            if start.tobytes() not in seen:
+                seen.add(start.tobytes())
+                yield start
 
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         return self.recursion.doubts(params, halves)
@@ -173,7 +179,7 @@ class _CompiledPath(Path):
         self._recursion, self._initial, self._blocks, self._sizes = recursion, initial, blocks, sizes
         self._state_rows = np.empty((1, initial.size))
         self._states = self._state_rows[0]
-        self.log_volatility, self.inverse_volatility, self._slope, self._scratch = np.empty((4, initial.size))
+        self.inverse_volatility, self._slope, self._scratch = np.empty((3, initial.size))
         self._partials = Partials.blank(len(recursion.parameters), recursion.depth, initial.size)
         index = recursion.power_index
         self._power_position = None if index is None else blocks.variance.start + index
@@ -182,9 +188,7 @@ class _CompiledPath(Path):
         recursion, params = self._recursion, theta[self._blocks.variance]
         self._theta, self._power, self.feedback = theta, recursion.power(params), None
         recursion.run(params, self._initial.offset(theta), residuals[None], self._state_rows, 0, False)
-        chain.read_states(
-            self._states, self._power, self.log_volatility, self.inverse_volatility, self._slope
-        )
+        chain.read_states(self._states, self._power, self.inverse_volatility, self._slope)
         recursion.fill_partials(params, residuals, self._states, self._partials)
 
     def feed_back(self, slopes: Array) -> None:
@@ -192,17 +196,16 @@ class _CompiledPath(Path):
         self._partials.carry[:] += self._partials.shock * (slopes * self._slope)
 
     def jacobian(self, residual_jacobian: Array) -> Array:
-        direct, carry, shock = self._partials
         rows = np.zeros((self._theta.size, self._states.size))
-        rows[self._blocks.variance] = direct
-        for lag, by_shock in enumerate(shock, 1):
-            rows[self._blocks.mean, lag:] += (by_shock * residual_jacobian)[:, :-lag]
-            if self.feedback is not None and self._power_position is not None:
+        if self.feedback is not None and self._power_position is not None:
+            for lag, by_shock in enumerate(self._partials.shock, 1):
                 by_power = by_shock * self.feedback * self.log_volatility / self._power
                 rows[self._power_position, lag:] -= by_power[:-lag]
-        offsets = self._initial.offset_jacobian(self._theta, self._sizes)
-        rows[:, : offsets.shape[1]] += offsets
-        chain.push_forward(rows[: self._initial.reaches], carry)
+        changes = (
+            np.ascontiguousarray(residual_jacobian),
+            self._initial.offset_jacobian(self._theta, self._sizes),
+        )
+        chain.push_forward(*self._partials, *changes, rows[: self._initial.reaches])
         rows *= self._slope
         if self._power_position is not None:
             rows[self._power_position] -= self.log_volatility / self._power
@@ -214,7 +217,8 @@ class _CompiledPath(Path):
             gradient[self._power_position] -= total(weights * self.log_volatility) / self._power
         if self.feedback is not None:
             weights += self.feedback * by_residual
-        chain.pull_back(weights, self._slope, carry, shock, by_residual)
+        weights *= self._slope
+        chain.pull_back(weights, carry, shock, by_residual)
         if self.feedback is not None and self._power_position is not None:
             through_mean = total(self.feedback * by_residual * self.log_volatility)
             gradient[self._power_position] -= through_mean / self._power
@@ -224,7 +228,8 @@ class _CompiledPath(Path):
     def slack(self) -> list[float]:
         if not self._recursion.may_diverge:
             return []
-        return [min(10 * (_FASTEST_GROWTH - chain.growth_rate(self._partials.carry, self._scratch)), 1.0)]
+        chain.stability_slack(self._partials.carry, self._scratch, out := np.empty(1))
+        return [float(out[0])]
 
 
 class NumericalFilter(VarianceFilter):
@@ -291,12 +296,11 @@ class NumericalFilter(VarianceFilter):
     def path(self, theta: Array, residuals: Array) -> Path:
         return _NumericalPath(self, theta, residuals)
 
-    def starts(self, wide: bool = False) -> list[Array]:
+    def starts(self, wide: bool = False) -> Iterator[Array]:
         start = self._start / [entry.unit for entry in self.parameters]
-        if wide:
-            return []
         alternating = np.where(np.arange(start.size) % 2, 1.5, 0.5)
-        return [start, start * alternating, start * (2 - alternating)] if start.size else [start]
+        if not wide:
+            yield from [start, start * alternating, start * (2 - alternating)] if start.size else [start]
 
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         message = _arch.fit_warning(self.process, params)
@@ -306,8 +310,7 @@ class NumericalFilter(VarianceFilter):
 class _NumericalPath(Path):
     def __init__(self, owner: NumericalFilter, theta: Array, residuals: Array) -> None:
         self._owner, self._theta = owner, theta
-        self.log_volatility = 0.5 * np.log(owner.variances(theta, residuals))
-        self.inverse_volatility = np.exp(-self.log_volatility)
+        self.inverse_volatility = 1 / np.sqrt(owner.variances(theta, residuals))
 
     def jacobian(self, residual_jacobian: Array) -> Array:
         return self._owner.log_volatility_jacobian(self._theta)

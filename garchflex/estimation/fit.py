@@ -101,8 +101,8 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     ]
     if optimum.failure or not dynamics:
         return not optimum.failure
-    log_volatility = likelihood.path(optimum.theta)[1].log_volatility
-    if log_volatility.size * log_volatility.var() < _CLEAR_DYNAMICS / leniency:
+    log_variances = np.log(likelihood.filtered(optimum.theta, likelihood.mean)[1])
+    if log_variances.size * log_variances.var() / 4 < _CLEAR_DYNAMICS / leniency:
         return False
     inverse = optimum.metric[dynamics] @ optimum.metric.T
     return bool((np.sum(inverse @ optimum.outer * inverse, axis=1) < (_SHARP * leniency) ** 2).all())

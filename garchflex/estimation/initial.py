@@ -56,9 +56,9 @@ class InitialValues:
         self.size = mean.y.size
         # The parameters from this position on have no effect on the states.
         self.reaches = blocks.shape.stop if rule == "unconditional" else blocks.shape.start
-        self._constant: Array | None = None
+        self.constant_jacobian: Array | None = None
         if not self._inputs and recursion.linear_offset:  # then the offsets are linear in the parameters
-            self._constant = self.offset_jacobian(np.zeros(blocks.shape.stop), np.empty(0))
+            self.constant_jacobian = self.offset_jacobian(np.zeros(blocks.shape.stop), np.empty(0))
 
     def _terms(self, theta: Array) -> Array:
         params = theta[self._blocks.variance]
@@ -69,8 +69,8 @@ class InitialValues:
         return self._recursion.long_run_terms(params, half_moments(self._law, theta[self._blocks.shape]))
 
     def _presample(self, theta: Array) -> Array:
-        if self._constant is not None:
-            return theta.dot(self._constant)  # type: ignore[no-any-return]
+        if self.constant_jacobian is not None:
+            return theta.dot(self.constant_jacobian)  # type: ignore[no-any-return]
         return self._recursion.offset(theta[self._blocks.variance], self._terms(theta))
 
     def offset(self, theta: Array) -> Array:
@@ -78,8 +78,8 @@ class InitialValues:
 
     def offset_jacobian(self, theta: Array, sizes: Array) -> Array:
         """[k, t]: the derivative of the offset of state t in parameter k."""
-        if self._constant is not None:
-            return self._constant
+        if self.constant_jacobian is not None:
+            return self.constant_jacobian
         result = np.zeros((theta.size, self._recursion.depth))
         if self._inputs or not self._recursion.linear_offset:
             # These few numbers are the only part of the gradient that is taken by differences.

@@ -11,7 +11,7 @@ from garchflex.numerics.parameters import Constraint, Parameter
 
 
 @kernel
-def _add_rows(base: Array, weights: Array, rows: Array, out: Array) -> None:
+def add_rows(base: Array, weights: Array, rows: Array, out: Array) -> None:
     for t in range(base.size):
         out[t] = base[t]
     for row in range(weights.size):
@@ -42,7 +42,7 @@ class LinearMean:
 
     def _less_fitted(self, values: Array, params: Array) -> Array:
         out = np.empty(values.size)
-        _add_rows(values, params, self._by_parameter, out)
+        add_rows(values, params, self._by_parameter, out)
         return out
 
     def fitted(self, params: Array) -> Array:

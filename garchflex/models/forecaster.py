@@ -129,7 +129,8 @@ class ArchForecaster(Forecaster):
             raise ValueError(f"The variance cannot be run apart from a {type(self.model).__name__} mean")
         mean, scale = mean_of(self.model, self._origin.first, None), self.model.scale
         residuals, variances = mean.y - likelihood.filtered(self.params, mean)[0], []
-        for residuals[row] in shocks * scale:
+        for shock in shocks:
+            residuals[row] = shock * scale
             variances.append(likelihood.filter.variances(self.params, residuals)[row + 1])
         return np.asarray(np.array(variances) / scale**2)
 

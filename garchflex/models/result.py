@@ -1,9 +1,11 @@
 """The result of a fit: arch's, with what we know about its reliability added."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast, ARCHModelResult
 from scipy.optimize import OptimizeResult
 
@@ -12,6 +14,12 @@ from garchflex._tables import Summary
 from garchflex._types import Array, Values
 from garchflex.models.report import Report
 from garchflex.volatility import tied_count
+
+
+@lru_cache(maxsize=64)
+def _name_index(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes as long to make an index of strings as a short fit takes to climb."""
+    return pd.Index(names)
 
 
 class _Additions(ARCHModelFixedResult):
@@ -134,7 +142,13 @@ class GARCHResult(_Additions, ARCHModelResult):
             stop,
             model,
         )
-        self._report = report
+        self._report, self._variances = report, covariance.diagonal().copy()
+
+    @cached_property
+    def std_err(self) -> pd.Series:
+        """The standard errors; NaN for a parameter that is fixed or not identified."""
+        index = _name_index(tuple(_arch.parameter_names(self.model))).view()
+        return pd.Series(np.sqrt(self._variances), index, name="std_err", copy=False)
 
     def _on(self, model: Any) -> "GARCHResult":
         theta, covariance = self.params.to_numpy(copy=True), self.param_cov.to_numpy(copy=True)

@@ -72,7 +72,8 @@ class _StandaloneForecaster(Forecaster):
 
     def variances_after(self, row: int, shocks: Array) -> Array:
         y, variances = self._y.copy(), []
-        for y[row] in self.rows(self.params).mean[row] + shocks:
+        for value in self.rows(self.params).mean[row] + shocks:
+            y[row] = value
             variances.append(self._model._rows(self.params, y, self._fitted).volatility[row + 1] ** 2)
         return np.array(variances)
 

@@ -10,7 +10,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from garchflex.numerics.jit import inline
+from garchflex._types import Array
+from garchflex.numerics.jit import inline, summing_kernel
 
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _TWO_52 = 2.0**52
@@ -57,6 +58,25 @@ def log(x: float) -> float:
     return math.nan if x < 0.0 else result
 
 
+@summing_kernel
+def total_log(values: Array) -> float:
+    """The sum of the logs, from the sum of the binary exponents and a product of the mantissas."""
+    result = 0.0
+    for start in range(0, values.size, 1000):  # mantissas are below 2, so the product stays finite
+        stretch, product, exponents, irregular = values[start : start + 1000], 1.0, np.uint64(0), 0
+        for t in range(stretch.size):
+            bits = _bits(stretch[t])
+            product *= _from_bits((bits & _MANTISSA) | _ONE_BITS)
+            exponents += bits >> _MANTISSA_WIDTH
+            irregular += not ((stretch[t] >= _SMALLEST_NORMAL) & (stretch[t] < math.inf))
+        if irregular:
+            for t in range(stretch.size):
+                result += math.log(stretch[t])
+        else:
+            result += math.log(product) + (int(exponents) - 1023.0 * stretch.size) * math.log(2.0)
+    return result
+
+
 @inline
 def log1p(x: float) -> float:
     rounded = 1.0 + x
@@ -65,18 +85,22 @@ def log1p(x: float) -> float:
 
 
 @inline
+def exp_remainder(r: float) -> float:
+    """(exp(r) - 1 - r) / r**2, for |r| < log(2) / 2."""
+    r2, c = r * r, _EXP
+    r4 = r2 * r2
+    low, high = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r), (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r)
+    return (low + r4 * ((c[4] + c[5] * r) + r2 * (c[6] + c[7] * r))) + (r4 * r4) * high
+
+
+@inline
 def _exp_and_remainder(x: float) -> tuple[float, float]:
     """exp(x), and (exp(x) - 1 - x) / x**2, which is valid only for |x| < log(2) / 2."""
     rounded = x * (1.0 / math.log(2.0)) + (1.5 * _TWO_52 + 1023.0)
     exponent = rounded - (1.5 * _TWO_52 + 1023.0)
-    r, c = (x - exponent * _LN2_HIGH) - exponent * _LN2_LOW, _EXP
-    r2 = r * r
-    r4 = r2 * r2
-    remainder = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
-    remainder += r4 * (
-        (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r) + r4 * ((c[8] + c[9] * r) + r2 * (c[10] + c[11] * r))
-    )
-    result = (1.0 + (r + r2 * remainder)) * _from_bits(_bits(rounded) << _MANTISSA_WIDTH)
+    r = (x - exponent * _LN2_HIGH) - exponent * _LN2_LOW
+    remainder = exp_remainder(r)
+    result = (1.0 + (r + r * r * remainder)) * _from_bits(_bits(rounded) << _MANTISSA_WIDTH)
     result = 0.0 if x < -708.0 else result
     return (math.inf if x > 709.0 else result), remainder
 

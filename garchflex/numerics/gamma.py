@@ -7,7 +7,7 @@ import numpy as np
 
 from garchflex._types import Array, Values
 from garchflex.numerics.elementary import log, log1p
-from garchflex.numerics.jit import at, inline, kernel
+from garchflex.numerics.jit import at, compile_as, inline, kernel
 
 # The recurrence raises each argument by this much, after which Stirling's series is exact to rounding.
 _SHIFT = 12
@@ -61,3 +61,7 @@ def gamma_ratio(a: Values, step: Values) -> tuple[Values, Values, Values]:
     ratio, digamma, gap = np.empty((3, max(np.size(a), np.size(step))))
     _many(a, step, ratio, digamma, gap)
     return ratio, digamma, gap
+
+
+# Kernels have a single shape at a time.
+compile_as(gamma_ratio, lambda a, step: _one(a, step))

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from garchflex._types import Array, Values
 
@@ -13,6 +13,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only. Every other fast-math flag would let NaN and inf checks be compiled away.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Kernels make no arrays of their own. Without reference counts they compile, and are called, much faster.
+_OPTIONS |= {"_nrt": False}
+_INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -26,7 +29,27 @@ def kernel(function: Function, **options: Any) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, so that their loops still vectorise."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INLINED)(function))
+
+
+def formula(function: Function) -> Function:
+    """Leave a function as Python, which may give it arrays, and let kernels call it too."""
+    return cast(Function, register_jitable(**_INLINED)(function))
+
+
+def compile_as(function: Callable[..., Any], stand_in: Callable[..., Any]) -> None:
+    """Have kernels run `stand_in` where they call `function`."""
+    overload(function, jit_options=_INLINED, strict=False)(lambda *types: stand_in)
+
+
+def linkable(function: Function) -> Function:
+    """A kernel that others call by its address."""
+    return kernel(function, no_cfunc_wrapper=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may make arrays."""
+    return kernel(function, _nrt=True)
 
 
 def summing_kernel(function: Function) -> Function:
@@ -50,7 +73,7 @@ def _compile_at(values: Any, index: Any) -> Any:
 
 # numba compares an overload's signature with its implementation's, annotations included.
 _compile_at.__annotations__.clear()
-overload(at, jit_options={"forceinline": True})(_compile_at)
+overload(at, jit_options=_INLINED)(_compile_at)
 
 
 @summing_kernel

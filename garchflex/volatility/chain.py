@@ -4,34 +4,53 @@ import math
 
 import numpy as np
 
-from garchflex._types import Array
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.jit import kernel, total
+from garchflex._types import Array, Values
+from garchflex.numerics.elementary import exp, log, total_log
+from garchflex.numerics.jit import at, inline, kernel, linkable
+
+# An invertible filter forgets its start. This asks that an error at least halve in 700 steps.
+_FASTEST_GROWTH = -1e-3
 
 
 @kernel
-def read_states(states: Array, power: float, log_volatility: Array, inverse: Array, slope: Array) -> None:
-    """From states to log sigma, 1 / sigma, and the derivative of log sigma in the state."""
+def read_states(states: Array, power: float, inverse: Array, slope: Array) -> None:
+    """From states to 1 / sigma, and the derivative of log sigma in the state."""
     if power == 2.0:
         for t in range(states.size):
-            log_volatility[t] = 0.5 * log(states[t])
             inverse[t] = 1.0 / math.sqrt(states[t])
             slope[t] = 0.5 * inverse[t] * inverse[t]
+    elif power == 1.0:
+        for t in range(states.size):
+            inverse[t] = slope[t] = 1.0 / states[t]
     elif power == 0.0:
         for t in range(states.size):
-            log_volatility[t] = 0.5 * states[t]
-            inverse[t] = exp(-0.5 * states[t])
-            slope[t] = 0.5
+            inverse[t], slope[t] = exp(-0.5 * states[t]), 0.5
     else:
         for t in range(states.size):
-            log_volatility[t] = log(states[t]) * (1.0 / power)
-            slope[t] = 1.0 / (power * states[t])
-            inverse[t] = slope[t] if power == 1.0 else exp(-log_volatility[t])
+            inverse[t], slope[t] = exp(log(states[t]) * (-1.0 / power)), 1.0 / (power * states[t])
 
 
 @kernel
-def pull_back(weights: Array, slope: Array, carry: Array, shock: Array, by_shock: Array) -> None:
-    """Turn weights on each log volatility into weights on its state, with the effect on later ones.
+def log_of_inverse(inverse: Array, out: Array) -> None:
+    for t in range(inverse.size):
+        out[t] = -log(inverse[t])
+
+
+@kernel
+def split_slope(
+    z: Array, by_z: Array, inverse: Array, slope: Values, by_state: Array, by_shock: Array
+) -> None:
+    """From the slope of z's log-density to the return's, in its shock and in a state that moves log sigma
+    at the rate `slope`.
+    """
+    for t in range(z.size):
+        by_state[t] = (-1.0 - by_z[t] * z[t]) * at(slope, t)
+        by_shock[t] = by_z[t] * inverse[t]
+
+
+@kernel
+def pull_back(weights: Array, carry: Array, shock: Array, by_shock: Array) -> None:
+    """Add to the weight on each state its effect on later ones.
 
     The shocks' effect through the states is added to `by_shock`. One backward pass gives the whole
     gradient, whatever the number of parameters.
@@ -40,7 +59,7 @@ def pull_back(weights: Array, slope: Array, carry: Array, shock: Array, by_shock
     later = 0.0
     for back in range(size):
         t = np.uint64(size - 1 - back)  # unsigned, to spare numba's check for negative indices
-        weight, through_states = weights[t] * slope[t], shock[0, t] * later
+        weight, through_states = weights[t], shock[0, t] * later
         if depth > 1:
             for lag in range(2, min(depth, back) + 1):
                 weight += carry[lag - 1, t] * weights[size - 1 - back + lag]
@@ -51,9 +70,21 @@ def pull_back(weights: Array, slope: Array, carry: Array, shock: Array, by_shock
 
 
 @kernel
-def push_forward(rows: Array, carry: Array) -> None:
-    """Turn each row of single-step derivatives into total derivatives of the states."""
-    for row in rows:
+def push_forward(
+    direct: Array, carry: Array, shock: Array, shock_jacobian: Array, offset_jacobian: Array, rows: Array
+) -> None:
+    """Add to `rows` the derivative of each state in each parameter. What they held is carried on too."""
+    means, size = shock_jacobian.shape
+    for k in range(len(rows)):
+        row = rows[k]
+        for t in range(min(offset_jacobian.shape[1], size)):
+            row[t] += offset_jacobian[k, t]
+        for lag in range(1, len(shock) + 1 if k < means else 0):
+            later = row[lag:]
+            for t in range(later.size):
+                later[t] += shock[lag - 1, t] * shock_jacobian[k, t]
+        for t in range(size if means <= k < means + len(direct) else 0):
+            row[t] += direct[k - means, t]
         earlier = row[0]
         for t in range(1, row.size):
             value = row[t]
@@ -64,18 +95,15 @@ def push_forward(rows: Array, carry: Array) -> None:
             row[t] = earlier
 
 
-@kernel
-def growth_rate(carry: Array, recent: Array) -> float:
-    """How fast an error in the first state grows, in logs per step: the filter's Lyapunov exponent.
-
-    `recent` is scratch space, as long as the sample.
-    """
+@inline
+def _growth_rate(carry: Array, recent: Array) -> float:
+    """How fast an error in the first state grows, in logs per step: the filter's Lyapunov exponent."""
     depth, size = len(carry), len(carry[0])
     log_scale = 0.0
     if depth == 1:
         for t in range(size):
-            recent[t] = log(abs(carry[0, t]))
-        return total(recent) / size
+            recent[t] = abs(carry[0, t])
+        return total_log(recent) / size
     for lag in range(depth):
         recent[lag] = 1.0
     for t in range(depth, size + 1):
@@ -91,3 +119,10 @@ def growth_rate(carry: Array, recent: Array) -> float:
             for lag in range(depth):
                 recent[lag] /= largest
     return log_scale / (size + 1 - depth)
+
+
+@linkable
+def stability_slack(carry: Array, scratch: Array, out: Array) -> None:
+    """`out` gets a number that is positive while the filter is invertible. `scratch` is one more row."""
+    slack = 10 * (_FASTEST_GROWTH - _growth_rate(carry, scratch))
+    out[0] = 1.0 if slack > 1.0 else slack

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from garchflex._types import Array
-from garchflex.numerics.elementary import exp
-from garchflex.numerics.jit import kernel
+from garchflex.numerics.elementary import exp, exp_remainder
+from garchflex.numerics.jit import linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility.recursion import (
     HalfMoments,
     Partials,
     Recursion,
+    RecursionLink,
     Start,
     lagged,
     lags_up_to,
@@ -23,7 +24,7 @@ from garchflex.volatility.recursion import (
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
 
-@kernel
+@linkable
 def _run(
     params: Array,
     p: int,
@@ -44,11 +45,12 @@ def _run(
     for path in range(shocks.shape[0]):
         shock = shocks[path, first - 1] if first else 0.0
         state = states[path, first - 1] if first else 0.0
+        scaling = math.exp(exponent * state) if exponent else 1.0
         for t in range(first, shocks.shape[1]):
             forcing = omega - alpha * centre if t else omega
             if t < offset.size:
                 forcing += offset[t]
-            for lag in range(2, min(depth, t) + 1):
+            for lag in range(2, min(depth, t) + 1 if depth > 1 else 0):
                 news = shocks[path, t - lag] * math.exp(exponent * states[path, t - lag])
                 if lag <= p:
                     forcing += params[lag] * (abs(news) - centre)
@@ -56,15 +58,22 @@ def _run(
                     forcing += params[p + lag] * news
                 if lag <= q:
                     forcing += params[p + o + lag] * states[path, t - lag]
-            scaling = math.exp(exponent * state) if exponent else 1.0
-            state = (forcing + beta * state) + (alpha * abs(shock) + gamma * shock) * scaling
-            states[path, t] = state
+            rest, news = forcing + beta * state, alpha * abs(shock) + gamma * shock
+            change = exponent * (rest - state) + (exponent * news) * scaling
+            state = rest + news * scaling
+            # Each step waits for the last one's exponential, and that of a small change takes half as long.
+            if abs(change) < 0.34 and t & 63:
+                moved = scaling * change
+                scaling = (scaling + moved) + (moved * change) * exp_remainder(change)
+            elif exponent:
+                scaling = math.exp(exponent * state)
+            states[path, np.uint64(t)] = state
             if draw:
                 shocks[path, t] *= math.exp(0.5 * state)
-            shock = shocks[path, t]
+            shock = shocks[path, np.uint64(t)]
 
 
-@kernel
+@linkable
 def _partials(
     params: Array,
     p: int,
@@ -78,7 +87,7 @@ def _partials(
     shock: Array,
 ) -> None:
     start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
-    scaling = np.empty(shocks.size)
+    scaling = direct[0]  # omega's row of ones, on loan
     for t in range(shocks.size):
         scaling[t] = exp(exponent * states[t])
     for row in range(1, 1 + p + o):
@@ -91,6 +100,8 @@ def _partials(
         for t in range(term.size):
             news = shocks[t] * scaling[t]
             term[t] = abs(news) - centre if is_size else news
+    for t in range(shocks.size):
+        scaling[t] = 1.0
 
 
 class EGARCHRecursion(Recursion):
@@ -127,6 +138,9 @@ class EGARCHRecursion(Recursion):
 
     def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
         _partials(params, self.p, self.o, self.exponent, self.centre, shocks, states, *out)
+
+    def link(self) -> RecursionLink:
+        return RecursionLink.of(self, _run, _partials, self.exponent, self.centre)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(0.0, 0.0, backcast)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from garchflex._types import Array
-from garchflex.numerics.jit import inline, kernel
+from garchflex.numerics.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility.recursion import (
     HalfMoments,
     Partials,
     Recursion,
+    RecursionLink,
     Start,
     lagged,
     lags_up_to,
@@ -71,7 +72,7 @@ def _steps(
             shock = shocks[path, np.uint64(t)]
 
 
-@kernel
+@linkable
 def _run(
     params: Array,
     p: int,
@@ -94,7 +95,7 @@ def _run(
         _steps(params, (p, o, q), 1, 1.0, shared, offset, shocks, states, first, False)
 
 
-@kernel
+@linkable
 def _partials(
     params: Array,
     p: int,
@@ -161,6 +162,9 @@ class GARCHRecursion(Recursion):
 
     def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
         _partials(params, self.p, self.o, self._power, self.shared, shocks, states, *out)
+
+    def link(self) -> RecursionLink:
+        return RecursionLink.of(self, _run, _partials, self._power, self.shared)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(backcast, backcast / 2, backcast)

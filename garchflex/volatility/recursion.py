@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from garchflex._types import Array
 from garchflex.numerics.jit import inline
+from garchflex.numerics.linking import address_of
 from garchflex.numerics.parameters import Constraint, Parameter
 
 # Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
@@ -46,6 +47,33 @@ def start_partials(
             term = direct[row][lag:]
             for t in range(term.size):
                 term[t] = states[t]
+
+
+class RecursionLink(NamedTuple):
+    """The addresses of a recursion's two kernels, with the orders and the two constants that they take."""
+
+    run: int
+    fill_partials: int
+    p: int
+    o: int
+    q: int
+    first: float
+    second: float
+    power: float
+
+    @classmethod
+    def of(cls, recursion: "Recursion", run: Any, fill: Any, first: float, second: float) -> "RecursionLink":
+        row, rows = np.empty(0), np.empty((0, 0))
+        return cls(
+            address_of(run, row, 0, 0, 0, 0.0, 0.0, row, rows, rows, 0, False),
+            address_of(fill, row, 0, 0, 0.0, 0.0, row, row, rows, rows, rows),
+            int(recursion.p),
+            int(recursion.o),
+            int(recursion.q),
+            first,
+            second,
+            recursion.power(row),
+        )
 
 
 class Start(NamedTuple):
@@ -139,6 +167,10 @@ class Recursion(ABC):
     @abstractmethod
     def start(self, start: Start) -> Array:
         """Parameters for shocks of unit variance."""
+
+    def link(self) -> RecursionLink | None:
+        """Lets fits run without Python between the kernels, which matters most on short samples."""
+        return None
 
     def has_cusp(self, params: Array) -> bool:
         """Whether the state's slope in a shock changes without limit, or nearly so, as the shock nears

@@ -37,7 +37,7 @@ def problem_and_point(returns, process, dist="skewt", init="backcast"):
     model = gf.arch_model(returns.iloc[:300] / 50, mean="ar", lags=1, vol=process, dist=dist)
     likelihood = likelihood_of(model, Origin(1, 300, init))
     coordinates = coordinates_for(likelihood, {}, None)
-    x = coordinates.from_standard(np.r_[0.05, -0.1, likelihood.filter.starts()[0], CASES[dist][0][0]])
+    x = coordinates.from_standard(np.r_[0.05, -0.1, next(likelihood.filter.starts()), CASES[dist][0][0]])
     return model, Problem(likelihood, coordinates), x
 
 

@@ -1,3 +1,5 @@
+import math
+
 import mpmath
 import numba
 import numpy as np
@@ -69,3 +71,19 @@ def test_gamma_ratios_keep_their_digits_at_large_and_small_arguments():
     np.testing.assert_allclose(
         np.transpose(gamma_ratio(a, step)), np.array(exact, dtype=float), rtol=1e-14, atol=3e-15
     )
+
+
+def test_total_log_is_the_sum_of_the_logs_at_any_scale():
+    values = np.exp(np.random.default_rng(0).uniform(-700, 700, 2500))
+    assert elementary.total_log(values) == pytest.approx(math.fsum(np.log(values)), abs=1e-9)
+    assert elementary.total_log(np.full(3000, 1.999999)) == pytest.approx(
+        3000 * math.log(1.999999), rel=1e-14
+    )
+    for odd, expected in (
+        (0.0, -np.inf),
+        (np.inf, np.inf),
+        (-1.0, np.nan),
+        (np.nan, np.nan),
+        (5e-324, np.log(5e-324)),
+    ):
+        np.testing.assert_allclose(elementary.total_log(np.r_[np.ones(1500), odd]), expected)

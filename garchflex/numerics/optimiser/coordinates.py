@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from garchflex._types import Array
+from garchflex.numerics.jit import formula
 from garchflex.numerics.parameters import Constraint, Parameter
 
 
@@ -18,6 +19,25 @@ class Derived(NamedTuple):
     changes: Callable[[Array], Array]
     # Whether it is a alone, and so has no coordinate.
     tied: bool = False
+    # Whether a is linear in the other parameters, and b constant.
+    linear: bool = False
+
+
+class PowerMap(NamedTuple):
+    """theta = base + matrix @ x**(1 / powers)."""
+
+    matrix: Array
+    base: Array
+    powers: Array
+
+
+@formula
+def raise_coordinate(x: float, power: float) -> tuple[float, float]:
+    """x**(1 / power), and its derivative."""
+    if power == 1.0:
+        return x, 1.0
+    value = x ** (1 / power)
+    return value, value / (power * x)
 
 
 class Region(NamedTuple):
@@ -28,6 +48,14 @@ class Region(NamedTuple):
     labels: list[str]
     lower: Array
     upper: Array
+
+
+def _derive(entry: Derived, theta: Array, jacobian: Array) -> None:
+    """Replace a derived parameter's coordinate by its value, and likewise its row of derivatives."""
+    (shift, factor), own = entry.coefficients(theta), theta[entry.position]
+    weights = entry.changes(theta).dot((1.0, own))
+    weights[entry.position] = factor
+    theta[entry.position], jacobian[entry.position] = shift + factor * own, weights.dot(jacobian)
 
 
 class Coordinates:
@@ -50,31 +78,34 @@ class Coordinates:
         self.derived = [entry for entry in derived if entry.position not in self.fixed]
         self.units = np.array([parameter.unit for parameter in parameters])
         tied = {entry.position for entry in self.derived if entry.tied}
-        self.free = np.array(
-            [k for k in range(len(parameters)) if k not in {*self.fixed, *self.held, *tied}], dtype=int
-        )
-        powers = [(slot, k, parameters[k].search_power) for slot, k in enumerate(self.free.tolist())]
-        self._raised = [entry for entry in powers if entry[2] != 1]
-        self._base = np.zeros(len(parameters))
+        taken = {*self.fixed, *self.held, *tied}
+        self.free = np.array([k for k in range(len(parameters)) if k not in taken], dtype=int)
+        powers = [float(parameters[k].search_power) for k in self.free.tolist()]
+        self._raised = [(slot, power) for slot, power in enumerate(powers) if power != 1]
+        base, matrix = np.zeros(len(parameters)), np.zeros((len(parameters), self.free.size))
         for index, value in (self.fixed | self.held).items():
-            self._base[index] = value
-        self._diagonal = np.zeros((len(parameters), self.free.size))
-        self._diagonal[self.free, np.arange(self.free.size)] = self.units[self.free]
-        self.region = self._region()
+            base[index] = value
+        for slot, index in enumerate(self.free.tolist()):
+            matrix[index, slot] = parameters[index].unit
+        self.region = self._region(matrix, base)
+        for entry in self.derived:
+            if entry.linear:
+                _derive(entry, base, matrix)
+        self.power_map = PowerMap(matrix, base, np.array(powers))
+        # What is left to do after that map.
+        self.nonlinear = [entry for entry in self.derived if not entry.linear]
 
     def map(self, x: Array) -> tuple[Array, Array]:
         """The parameters, and [k, j]: the derivative of parameter k in coordinate j."""
-        theta, jacobian = self._diagonal.dot(x) + self._base, self._diagonal
-        if self._raised or self.derived:
-            jacobian = jacobian.copy()
-        for slot, index, power in self._raised:
-            theta[index] = value = x[slot] ** (1 / power)
-            jacobian[index, slot] = value / (power * x[slot])
-        for position, coefficients, changes, _ in self.derived:
-            (shift, factor), own = coefficients(theta), theta[position]
-            weights = changes(theta).dot((1.0, own))
-            weights[position] = factor
-            theta[position], jacobian[position] = shift + factor * own, weights.dot(jacobian)
+        matrix, base, _ = self.power_map
+        jacobian = matrix.copy()
+        x = x.copy() if self._raised else x
+        for slot, power in self._raised:
+            x[slot], slope = raise_coordinate(x[slot], power)
+            jacobian[:, slot] *= slope
+        theta = matrix.dot(x) + base
+        for entry in self.nonlinear:
+            _derive(entry, theta, jacobian)
         return theta, jacobian
 
     def theta(self, x: Array) -> Array:
@@ -87,7 +118,7 @@ class Coordinates:
         """The coordinates of `theta`, whose fixed elements are ignored."""
         theta = np.array([self.fixed.get(k, value) for k, value in enumerate(theta)])
         plain = theta.copy()
-        for position, coefficients, _, _ in self.derived:
+        for position, coefficients, *_ in self.derived:
             shift, factor = coefficients(theta)
             plain[position] = (theta[position] - shift) / factor if factor else np.nan
         return self.from_standard(plain / self.units)
@@ -95,33 +126,32 @@ class Coordinates:
     def from_standard(self, standard: Array) -> Array:
         """The coordinates of parameters that are given for data of unit size."""
         x: Array = standard[self.free]
-        with np.errstate(divide="ignore"):
-            for slot, _, power in self._raised:
-                x[slot] **= power
+        for slot, power in self._raised:
+            x[slot] = x[slot] ** power if x[slot] or power > 0 else np.inf
         return x
 
-    def _region(self) -> Region:
-        rows, floors, labels = [], [], []
-        box = np.empty((2, self.free.size))
-        for slot, axis in enumerate(np.eye(self.free.size)):
-            name, lower, upper, _, _, power = self.parameters[self.free[slot]]
+    def _region(self, matrix: Array, base: Array) -> Region:
+        rows, floors, labels, box, size = [], [], [], [], self.free.size
+        for slot, index in enumerate(self.free.tolist()):
+            name, lower, upper, _, _, power = self.parameters[index]
             ends = sorted([(lower**power, "lower"), (upper**power, "upper")])
-            box[:, slot] = ends[0][0], ends[1][0]
-            for sign, (end, side) in zip((1, -1), ends, strict=True):
+            box.append((ends[0][0], ends[1][0]))
+            for sign, (end, side) in zip((1.0, -1.0), ends, strict=True):
                 if abs(end) < np.inf:
-                    rows.append(sign * axis)
+                    rows.append([0.0] * slot + [sign] + [0.0] * (size - slot - 1))
                     floors.append(sign * end)
                     labels.append(f"{name} is on its {side} bound")
         for weights, floor, label in self.constraints:
-            row, rest = np.asarray(weights) @ self._diagonal, floor - np.dot(weights, self._base)
-            if row.any():
-                rows.append(row / np.abs(row).max())
-                floors.append(rest / np.abs(row).max())
+            vector = np.asarray(weights)
+            row, rest = vector.dot(matrix).tolist(), floor - float(vector.dot(base))
+            if largest := max(map(abs, row), default=0.0):
+                rows.append([weight / largest for weight in row])
+                floors.append(rest / largest)
                 labels.append(label)
             elif rest > 1e-9:
                 raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
-        matrix = np.array(rows).reshape(len(rows), self.free.size)
-        return Region(matrix, np.array(floors), labels, box[0], box[1])
+        lowers, uppers = np.array(box).reshape(size, 2).T
+        return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)
 
 
 def embed(constraints: Sequence[Constraint], first: int, size: int) -> list[Constraint]:

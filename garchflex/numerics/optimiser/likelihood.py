@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,22 @@ class Evaluation(NamedTuple):
     slack: Array = NO_SLACK
 
 
+# What a routine is asked for.
+EVALUATION, SLACK, SCORES = range(3)
+
+
+class Routine(NamedTuple):
+    """A compiled likelihood: a kernel of (data, theta, wanted, out, scores).
+
+    `out` gets the value, the gradient and the slacks.
+    """
+
+    address: int
+    data: Any
+    # The number of observations.
+    size: int
+
+
 class Likelihood(ABC):
     """A log-likelihood, as a function of all of a model's parameters in the user's units."""
 
@@ -28,6 +44,11 @@ class Likelihood(ABC):
     rough = False
     # What holds on the edge of each nonlinear restriction.
     slack_labels: tuple[str, ...] = ()
+
+    @property
+    def routine(self) -> Routine | None:
+        """The same as `evaluate`, for climbs that never leave compiled code."""
+        return None
 
     @abstractmethod
     def evaluate(self, theta: Array) -> Evaluation: ...

@@ -7,9 +7,10 @@ import numpy as np
 
 from garchflex._types import Array
 from garchflex.numerics.jit import outer_products
-from garchflex.numerics.optimiser.climb import Budget, best_step, climb, metric_from_outer, nearest_allowed
+from garchflex.numerics.optimiser.climb import Bowl, Budget, climb, nearest_allowed
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.problem import Point, Problem
+from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, Optimum, measure, verify
 
 # Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
@@ -45,18 +46,8 @@ class Search:
         point = None if allowed is None else self.problem.at(allowed)
         return point if point is not None and point.valid else None
 
-    def _nears_best(self) -> Callable[[Point], bool] | None:
-        """Tells when a climb has entered the bowl of the best maximum, and so would only find it again."""
-        best = self.best
-        if best is None or best.failure:
-            return None
-        whiten = np.linalg.inv(best.metric)
-
-        def nears(point: Point) -> bool:
-            drop = best.point.value - point.value
-            return 0 <= drop < 1 and float(np.sum((whiten @ (point.x - best.point.x)) ** 2)) < 0.5
-
-        return nears
+    def _best_bowl(self) -> Bowl | None:
+        return None if self.best is None or self.best.failure else self.best.bowl
 
     def _relaxed(self, x: Array, metric: Array) -> tuple[Array, Array]:
         """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
@@ -74,7 +65,7 @@ class Search:
         with np.errstate(all="ignore"):
             point = self._valid_point(x)
             if point is not None:
-                self._climb_from(point, metric, self._nears_best())
+                self._climb_from(point, metric, self._best_bowl())
         return point is not None
 
     def hop(self, coordinate: int, errors: float) -> None:
@@ -89,9 +80,7 @@ class Search:
             if point and step and not best.failure and point.value + step.gain > best.point.value + _TIE / 10:
                 self._climb_from(point, best.metric, None)
 
-    def _climb_from(
-        self, point: Point, metric: Array | None, give_up: Callable[[Point], bool] | None, relax: bool = True
-    ) -> None:
+    def _climb_from(self, point: Point, metric: Array | None, known: Bowl | None, relax: bool = True) -> None:
         problem, best = self.problem, self.best
         if not point.x.size:
             self.best = measure(problem, point, None)
@@ -100,16 +89,16 @@ class Search:
         metric = metric_from_outer(outer_products(problem.scores(point.x))) if metric is None else metric
         checked = best is not None and not best.failure
         tolerance = max(self._tolerance, 1e-6) if checked else self._tolerance
-        point, _ = climb(problem, point, metric, tolerance, budget, give_up)
+        point, _ = climb(problem, point, metric, tolerance, budget, known)
         if (
             best is None
             or not checked
-            or (give_up and point.value > best.point.value - 0.5 and not give_up(point))
+            or (known and point.value > best.point.value - 0.5 and not known.holds(point))
         ):
             x = self._relaxed(point.x, metric)[0] if relax else point.x
             if x is not point.x and (other := problem.at(x)).valid and other.value > point.value:
                 point = other
-        if best is not None and give_up and not give_up(point):
+        if best is not None and known and not known.holds(point):
             self.contested |= abs(point.value - best.point.value) < _RIVAL
         if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
             if checked:
@@ -133,7 +122,7 @@ class Search:
                 point, metric = max(ends, key=lambda end: end[0].value)
                 x, metric = self._relaxed(point.x, metric)
                 if (start := self._valid_point(x)) is not None:
-                    self._climb_from(start, metric, self._nears_best(), relax=False)
+                    self._climb_from(start, metric, self._best_bowl(), relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
         """Climb from the first start at which the model is defined."""

@@ -1,6 +1,7 @@
 """The check that a point is a maximum, which owes nothing to the search that found it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +10,10 @@ from scipy.optimize import nnls
 
 from garchflex._types import Array
 from garchflex.numerics.jit import outer_products
-from garchflex.numerics.optimiser.climb import (
-    Budget,
-    best_step,
-    climb,
-    land,
-    metric_from_outer,
-    nearest_allowed,
-    rounding_noise,
-)
-from garchflex.numerics.optimiser.problem import Point, Problem, Walls
+from garchflex.numerics.optimiser.climb import Bowl, Budget, climb, land, nearest_allowed
+from garchflex.numerics.optimiser.problem import Point, Problem
+from garchflex.numerics.optimiser.step import Walls, best_step, metric_from_outer
+from garchflex.numerics.optimiser.walk import rounding_noise
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
 ACCEPTED_GAIN = 1e-7
@@ -53,6 +48,10 @@ class Optimum:
     @property
     def touching(self) -> NDArray[np.intp]:
         return self.problem.touching(self.walls)
+
+    @cached_property
+    def bowl(self) -> Bowl:
+        return Bowl(self.point.x, self.point.value, np.asarray(np.linalg.inv(self.metric)))
 
 
 def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
