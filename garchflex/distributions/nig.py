@@ -21,7 +21,7 @@ class NIGLaw(Law):
     name = "Normal Inverse Gaussian"
     parameters = (
         Parameter("skew", -0.99, 0.99, domain=(-1.0, 1.0)),
-        Parameter("shape", 0.01, 500.0, domain=(0.0, math.inf), search_power=-1),
+        Parameter("shape", 0.01, 2000.0, domain=(0.0, math.inf), search_power=-1),
     )
     mirror_signs = (-1, 1)
 

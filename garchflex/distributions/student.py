@@ -25,11 +25,12 @@ from garchflex.numerics.gamma import gamma_ratio
 from garchflex.numerics.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
 
-_FEWEST_DEGREES = 2.05
+# At arch's 500 degrees of freedom, a fit to thin-tailed returns still ends visibly below the normal's.
+_FEWEST_DEGREES, _MOST_DEGREES = 2.05, 10_000.0
 
 
 def _degrees_of_freedom(name: str) -> Parameter:
-    return Parameter(name, _FEWEST_DEGREES, 500.0, domain=(2.0, math.inf), search_power=-1)
+    return Parameter(name, _FEWEST_DEGREES, _MOST_DEGREES, domain=(2.0, math.inf), search_power=-1)
 
 
 @kernel
@@ -49,8 +50,11 @@ def _density(
         left, right = -1.0 / (1.0 - at(skew, t)), 1.0 / (1.0 + at(skew, t))
         squeeze = left if x[t] < 0.0 else right
         distance = x[t] * squeeze
-        log_base = log(1.0 + distance * distance)
-        pull = (at(nu, t) + 1.0) * distance / (1.0 + distance * distance) * squeeze
+        square = distance * distance
+        inverse = 1.0 / (1.0 + square)
+        # The second term restores the digits that adding 1 lost, which a large nu would magnify.
+        log_base = log(1.0 + square) + ((square - ((1.0 + square) - 1.0)) * inverse if square < 1.0 else 0.0)
+        pull = (at(nu, t) + 1.0) * distance * inverse * squeeze
         log_density[t] = at(constant, t) - 0.5 * (at(nu, t) + 1.0) * log_base
         by_x[t] = -pull
         by_skew[t] = pull * distance * at(skew_change, t)
@@ -85,6 +89,11 @@ class TwoPieceT(TwoPieceLaw):
 
     def left_tail_index(self, shape: Array) -> Values:
         return self.pieces(shape).tail
+
+    def independent_form(self) -> tuple[Sequence[Parameter], Array]:
+        # A link onto a longer range would leave the usual values crowded at one end of it.
+        table = [entry._replace(upper=min(entry.upper, 500.0)) for entry in self.parameters]
+        return table, np.eye(len(table))
 
     def doubts(self, shape: Array) -> list[str]:
         if self.pieces(shape).tail > _FEWEST_DEGREES * (1 + 1e-8):

@@ -82,6 +82,10 @@ class VarianceFilter(ABC):
         others.
         """
 
+    def rivals(self, params: Array) -> list[Array]:
+        """Further starts, given a doubtful maximum."""
+        return []
+
     def has_cusp(self, params: Array) -> bool:
         return False
 
@@ -138,6 +142,9 @@ class CompiledFilter(VarianceFilter):
             theta[self.blocks.variance], self._scale
         )
         return changes
+
+    def rivals(self, params: Array) -> list[Array]:
+        return self.recursion.rivals(params)
 
     def has_cusp(self, params: Array) -> bool:
         return self.recursion.has_cusp(params)
@@ -300,7 +307,12 @@ class NumericalFilter(VarianceFilter):
         start = self._start / [entry.unit for entry in self.parameters]
         alternating = np.where(np.arange(start.size) % 2, 1.5, 0.5)
         if not wide:
-            yield from [start, start * alternating, start * (2 - alternating)] if start.size else [start]
+            yield start
+        if start.size and not wide:
+            yield from (start * alternating, start * (2 - alternating))
+            # Long memory: every coefficient well up its range.
+            highs = np.array([0.3 * entry.lower + 0.7 * entry.upper for entry in self.parameters])
+            yield np.r_[start[0] / 2, np.where(np.isfinite(highs), highs, start)[1:]]
 
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         message = _arch.fit_warning(self.process, params)

@@ -1,6 +1,6 @@
 """Estimating a GARCH-type model: where to start, when to start again, and in how many steps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -72,12 +72,14 @@ def coordinates_for(
     return Coordinates(parameters, constraints, [target.derived], fixed, held={target.position: 1.0})
 
 
-def _starts(likelihood: GARCHLikelihood, problem: Problem, wide: bool = False) -> Iterator[Array]:
-    """Each of the variance model's starts, with the OLS mean and the shape that suits it best."""
+def _starts(
+    likelihood: GARCHLikelihood, problem: Problem, variances: Iterable[Array] | None = None
+) -> Iterator[Array]:
+    """Each start of the variance model, by default its usual ones, with the OLS mean and the best shape."""
     coordinates, law = problem.coordinates, likelihood.law
     mean = likelihood.least_squares / coordinates.units[likelihood.blocks.mean]
     plain = law.starts((likelihood.mean.residuals(likelihood.least_squares)) / likelihood.scale)
-    for variance in likelihood.filter.starts(wide):
+    for variance in likelihood.filter.starts() if variances is None else variances:
         candidates = [coordinates.from_standard(np.concatenate([mean, variance, shape])) for shape in plain]
         allowed = [x for x in (nearest_allowed(problem, x) for x in candidates) if x is not None]
         if not allowed:
@@ -155,9 +157,12 @@ def _maximise(
     if not _is_sharp(likelihood, search.result()):
         for x in starts:
             search.start_from(x)
-        if np.abs(likelihood.standardised(search.result().theta)).max() > _CRASH:
-            for x in _starts(likelihood, search.problem, wide=True):
-                search.start_from(x)
+        theta = search.result().theta
+        further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
+        if search.contested or np.abs(likelihood.standardised(theta)).max() > _CRASH:
+            further += likelihood.filter.starts(wide=True)
+        for x in _starts(likelihood, search.problem, further):
+            search.start_from(x)
     theta, block = search.result().theta, likelihood.blocks.mean
     for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta)[1].inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))

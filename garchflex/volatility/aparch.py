@@ -1,6 +1,7 @@
 """Ding, Granger and Engle's asymmetric power ARCH, in arch's form."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -188,6 +189,18 @@ class APARCHRecursion(Recursion):
             f"delta is {self.power(params):.2f}. So far below 1, the likelihood has a spike wherever a "
             "residual is zero, and this maximum may be one of many. Consider fixing delta at 1."
         ]
+
+    def rivals(self, params: Array) -> list[Array]:
+        """The far corners of the power and the asymmetry, which the usual starts do not reach.
+
+        Powers below 1 are left out: their maxima are spikes, where one residual happens to be zero.
+        """
+        rivals, here = [], Start(max(params[1], 0.03), max(params[1] + params[self.betas].sum(), 0.5))
+        corners = product((here, Start(0.05, 0.3)), (1.0, 3.5) if self.power_index else (0.0,), (-0.9, 0.9))
+        for start, delta, gamma in corners:
+            rivals.append(rival := self.start(start))
+            rival[1 + self.p : self.betas.start], rival[self.betas.stop :] = gamma, delta
+        return rivals
 
     def start(self, start: Start) -> Array:
         delta = 2.0 - start.asymmetry if self.power_index else self._delta

@@ -168,6 +168,10 @@ class Recursion(ABC):
     def start(self, start: Start) -> Array:
         """Parameters for shocks of unit variance."""
 
+    def rivals(self, params: Array) -> list[Array]:
+        """Starts beside the usual ones, for shocks of unit variance, given a doubtful maximum."""
+        return []
+
     def link(self) -> RecursionLink | None:
         """Lets fits run without Python between the kernels, which matters most on short samples."""
         return None

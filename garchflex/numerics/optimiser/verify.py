@@ -167,6 +167,26 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     return point, False
 
 
+def _settle_on_spike(optimum: Optimum, point: Point, budget: Budget) -> tuple[Point, bool]:
+    """Where the likelihood is a spike along just one axis, stay on the spike and climb along the others."""
+    problem, metric = optimum.problem, optimum.metric
+
+    def spiked(point: Point, axis: int) -> bool:
+        move = np.eye(len(metric))[axis] * 1e-5 * np.linalg.norm(metric[axis])
+        sides = [(sign, problem.at(point.x + sign * move)) for sign in (1, -1)]
+        return all(sign * side.gradient @ move < -1e-7 and side.value < point.value for sign, side in sides)
+
+    axes = [axis for axis in range(len(metric)) if spiked(point, axis)]
+    if len(axes) != 1:
+        return point, False
+    row = metric[axes[0]]
+    others = metric - np.outer(metric @ row, row) / (row @ row)
+    others[axes[0]] = 0.0
+    point, _ = climb(problem, point, others, ACCEPTED_GAIN / 100, budget)
+    step = best_step(point.gradient, others, problem.walls(point))
+    return point, step is not None and step.gain < 10 * ACCEPTED_GAIN and spiked(point, axes[0])
+
+
 def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> Optimum:
     """Check the first- and second-order conditions, and go on climbing for as long as they fail."""
     for _ in range(8):
@@ -183,6 +203,8 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
                 continue
             before, optimum.point = optimum.point, point
             point, settled = _settle_on_corner(optimum, budget)
+            if not settled:
+                point, settled = _settle_on_spike(optimum, point, budget)
             if point.value > before.value + 1e-3:
                 continue
             if not settled:
