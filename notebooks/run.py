@@ -1,0 +1,77 @@
+"""Run the notebooks, and fail if a cell raises or writes to standard error."""
+
+import argparse
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+
+CELL_TIMEOUT = 600  # seconds; the first run after an install also compiles the numba kernels
+
+
+def own_kernel(folder: str) -> AsyncKernelManager:
+    """A kernel on this interpreter, whatever kernelspecs are installed, with its sockets in `folder`."""
+    sockets = {} if sys.platform == "win32" else {"transport": "ipc", "ip": f"{folder}/kernel"}
+    return AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **sockets)
+
+
+def run(path: Path, update: bool) -> bool:
+    """Run one notebook and say whether it passed. One that fails is never overwritten."""
+    started = time.perf_counter()
+    notebook = nbformat.read(path, as_version=4)
+    client = NotebookClient(
+        notebook,
+        timeout=CELL_TIMEOUT,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
+    )
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            client.km = own_kernel(folder)
+            client.execute(cleanup_kc=True)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        faults = [str(error)]
+    else:
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+        faults = [output.text for output in outputs if output.get("name") == "stderr"]
+
+    if faults:
+        print(f"{path.name}: FAILED", *faults, sep="\n", file=sys.stderr)
+        return False
+    if update:
+        for cell in notebook.cells:
+            cell.metadata.pop("execution", None)
+        nbformat.write(notebook, path)
+    print(f"{path.name}: ok in {time.perf_counter() - started:.0f} s", flush=True)
+    return True
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notebooks", nargs="*", type=Path, help="by default, all those beside this script")
+    parser.add_argument("--update", action="store_true", help="store the fresh output")
+    parser.add_argument("--jobs", type=int, default=2, help="notebooks to run at a time (default: 2)")
+    options = parser.parse_args()
+    paths = options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb"))
+    if options.jobs < 1:
+        parser.error("--jobs must be at least 1")
+    for path in paths:
+        if not path.is_file():
+            parser.error(f"no such notebook: {path}")
+
+    with ThreadPoolExecutor(options.jobs) as pool:
+        passed = list(pool.map(partial(run, update=options.update), paths))
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
