@@ -80,6 +80,10 @@ class _GridEstimator:
                     "prior's, so the "
                     'estimate is little more than a prior draw. Use method="indirect" or "mle".'
                 )
+            if distances.size < 50:
+                remarks.append(
+                    f"Warning: the estimate is the nearest of only {distances.size} accepted draws."
+                )
             report = Report(None, tuple(sample_doubts(y)), tuple(remarks), maximum_likelihood=False)
             return np.full((theta.size, theta.size), np.nan), report, details
 

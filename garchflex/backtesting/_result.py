@@ -44,6 +44,17 @@ def _verdict(pvalue: float) -> str:
     return "n/a" if np.isnan(pvalue) else f"{'REJECT' if pvalue < _SIGNIFICANCE else 'pass'} {pvalue:.3f}"
 
 
+def _impossible_returns(forecasts: Predictive) -> list[str]:
+    rows = np.flatnonzero(forecasts.logpdf() == -np.inf)
+    if not rows.size:
+        return []
+    return [
+        f"Warning: the model gave {rows.size} of the returns no probability at all, the first at "
+        f"{where(forecasts.returns.index, rows[0])}. Its law is bounded; for the GTL, "
+        'GTL(support="real") rules that out.'
+    ]
+
+
 def _attempt(test: Callable[[], Outcome]) -> Outcome:
     try:
         return test()
@@ -197,6 +208,7 @@ class Backtest:
         notes = [
             "Each verdict is followed by its p-value. Even a right model fails about one test in twenty."
         ]
+        notes += _impossible_returns(forecasts)
         notes += dict.fromkeys(
             f"{name}: {each.note}" for (_, name), each in outcomes.items() if not np.isfinite(each.statistic)
         )

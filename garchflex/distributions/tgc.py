@@ -64,7 +64,7 @@ class TGC(StandardizedDistribution):
         if not solutions:
             raise ValueError(
                 f"No TGC has skewness {skewness:g} and kurtosis {kurtosis:g}. Its kurtosis lies between "
-                "1.55 and 5.72, and its skewness within 1.22 of zero, less towards either end of that range."
+                "about 1.5 and 5.72, and its skewness within 1.22 of zero, less towards either end."
             )
         nearest = min(
             solutions, key=lambda shape: (not law.is_unimodal(shape), 4 * shape[0] ** 2 + shape[1] ** 2)

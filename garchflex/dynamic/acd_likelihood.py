@@ -145,7 +145,7 @@ class ACDLikelihood(Likelihood):
             else np.empty(0)
         )
         return [
-            self.rounded(radius) for radius in self.dynamics.law.roundings(shape, self.base.mean.y.size)[1:]
+            self.rounded(radius) for radius in self.dynamics.law.roundings(shape, self.base.mean.y.size)[1::2]
         ]
 
     def promising_lags(self, theta: Array) -> list[list[float]]:

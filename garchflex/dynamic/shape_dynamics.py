@@ -4,16 +4,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from garchflex._types import Array, Values
 from garchflex.distributions.law import Law
 from garchflex.distributions.polynomial import PolynomialLaw
+from garchflex.numerics.elementary import exp
+from garchflex.numerics.jit import kernel
 from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Parameter
 
 DYNAMICS = ("quadratic", "piecewise")
 MOST_PERSISTENT = 0.999
+
+
+@kernel
+def _logistic(latent: Array, lower: float, width: float, value: Array, slope: Array) -> None:
+    for t in range(latent.size):
+        share = 1.0 / (1.0 + exp(-latent[t]))
+        value[t], slope[t] = lower + width * share, width * share * (1.0 - share)
 
 
 class Mover(NamedTuple):
@@ -26,12 +35,13 @@ class Mover(NamedTuple):
     lag: int | None
     weights: slice | None
 
-    def link(self, latent: Values) -> tuple[Values, Values]:
+    def link(self, latent: Array) -> tuple[Values, Values]:
         """The parameter, and its derivative in the latent value."""
         if not self.linked:
             return latent, 1.0
-        share, width = special.expit(latent), self.parameter.upper - self.parameter.lower
-        return self.parameter.lower + width * share, width * share * (1 - share)
+        (value, slope), lower = np.empty((2, latent.size)), self.parameter.lower
+        _logistic(latent, lower, self.parameter.upper - lower, value, slope)
+        return value, slope
 
     def unlink(self, value: float) -> float:
         lower, upper = self.parameter.lower, self.parameter.upper
@@ -58,9 +68,20 @@ class Mover(NamedTuple):
         return np.asarray(coefficients[self.const] + self.persistence(coefficients) * latent + response)
 
 
+@kernel
+def _remember(values: Array, persistence: float, out: Array) -> None:
+    for row in range(len(values)):
+        memory = 0.0
+        for t in range(values.shape[1]):
+            out[row, t] = memory
+            memory = values[row, t] + persistence * memory if persistence else values[row, t]
+
+
 def remember(values: Array, persistence: float) -> Array:
     """out[t] = values[t-1] + persistence * out[t-1], from zero, along the last axis."""
-    return np.asarray(signal.lfilter([0.0, 1.0], [1.0, -persistence], values))
+    out = np.empty(values.shape)
+    _remember(np.atleast_2d(np.ascontiguousarray(values)), persistence, np.atleast_2d(out))
+    return out
 
 
 class ShapeDynamics:

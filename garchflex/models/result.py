@@ -1,5 +1,7 @@
 """The result of a fit: arch's, with what we know about its reliability added."""
 
+import copy
+import html
 from abc import abstractmethod
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 import pandas as pd
 from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast, ARCHModelResult
 from scipy.optimize import OptimizeResult
+from statsmodels.iolib.summary import Summary as ArchSummary
 
 from garchflex import _arch
 from garchflex._tables import Summary
@@ -22,6 +25,17 @@ def _name_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names)
 
 
+class _EscapingSummary(ArchSummary):  # type: ignore[misc]
+    """statsmodels' own HTML would let the name of a series become markup."""
+
+    def as_html(self) -> str:
+        escaped = copy.deepcopy(self)
+        for cell in (cell for table in escaped.tables for row in table for cell in row):
+            cell.data = html.escape(cell.data, quote=False) if isinstance(cell.data, str) else cell.data
+        escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt, quote=False)
+        return str(ArchSummary.as_html(escaped))
+
+
 class _Additions(ARCHModelFixedResult):
     """What our fitted and fixed results add to arch's."""
 
@@ -32,7 +46,6 @@ class _Additions(ARCHModelFixedResult):
         """The same estimates, on another copy of the model."""
 
     def _repr_html_(self) -> str:
-        # arch's own HTML does not escape the names of series and regressors.
         model, table = self.model, self.params.to_frame("value")
         facts = [
             ("Series", str(_arch.series(model).name)),
@@ -50,6 +63,12 @@ class _Additions(ARCHModelFixedResult):
             notes = [f"Warning: {self._report.message}"] * bool(self.convergence_flag)
             notes += self._report.sentences()
         return Summary(f"{model.name} - {model.volatility.name}", facts, [table], notes).as_html()
+
+    def summary(self) -> Any:
+        """arch's summary."""
+        summary = _EscapingSummary()
+        summary.__dict__ = vars(super().summary())
+        return summary
 
     def forecast(self, params: Values = None, *args: Any, **kwargs: Any) -> ARCHModelForecast:
         """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""

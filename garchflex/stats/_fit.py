@@ -58,6 +58,7 @@ class Fit:
 
     @property
     def std_err(self) -> pd.Series:
+        """The standard errors; NaN where the method gives none."""
         return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.params.index, name="std_err")
 
     @property
@@ -67,6 +68,7 @@ class Fit:
 
     @property
     def contains_data(self) -> bool:
+        """Whether every observation lies within the fitted law's support."""
         low, high = self.distribution.support()
         return bool(low <= self._sample[0] and self._sample[-1] <= high)
 

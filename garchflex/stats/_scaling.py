@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchflex._inputs import clean_returns
 from garchflex._options import check_count
+from garchflex._tables import Summary
 from garchflex._types import Values
 from garchflex.stats._fit import fit_gld
 
@@ -18,6 +19,11 @@ class Scaling:
 
     table: pd.DataFrame
     exponent: float
+
+    def _repr_html_(self) -> str:
+        return Summary(
+            "Scaling with the horizon", [("Exponent", f"{self.exponent:.3f}")], [self.table]
+        ).as_html()
 
 
 def scaling(returns: Values, horizons: Iterable[int] = (1, 2, 4, 8, 16), method: str = "mle") -> Scaling:

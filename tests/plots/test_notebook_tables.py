@@ -31,6 +31,12 @@ def test_fitted_and_fixed_results(fit):
     assert f"{fit.params['nu']:.4f}" in page and "std err" not in page
 
 
+def test_archs_summary_keeps_names_as_text(fit):
+    for result in (fit, fit.model.fix(fit.params)):
+        assert "&lt;i&gt;&amp;[1]" in shown(result.summary())
+        assert "<i>&[1]" in str(result.summary())
+
+
 def test_a_failed_fit_says_so(fit):
     failed = fit.model.fit(options={"maxiter": 1}, show_warning=False)
     assert failed.convergence_flag and "Warning" in shown(failed)

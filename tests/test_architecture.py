@@ -1,0 +1,135 @@
+"""The order of imports, and the interface that programs may rely on."""
+
+import ast
+import graphlib
+import inspect
+import re
+from pathlib import Path
+from types import ModuleType
+
+import typer
+
+import garchflex as gf
+from garchflex import cli
+
+PACKAGE = Path(gf.__file__).parent
+RECORD = Path(__file__).with_name("public_interface.txt")
+LAYERS = [
+    "numerics readers datasets",
+    "distributions volatility mean",
+    "predictive forecaster stats",
+    "estimation",
+    "models arcld dynamic",
+    "risk",
+    "backtesting diagnostics",
+    "batch storage plots",
+    "cli __main__",
+]
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imports_of(path):
+    """Those inside functions count too; those for type checkers only do not."""
+    pending = [ast.parse(path.read_text("utf-8"))]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            pending.extend(ast.iter_child_nodes(node))
+
+
+GRAPH = {name: set(imports_of(path)) & set(MODULES) - {name} for name, path in MODULES.items()}
+
+
+def layer(module):
+    part = module.split(".")[1]
+    found = [height for height, names in enumerate(LAYERS) if part in names.split()]
+    assert found or part.startswith("_"), f"{module} belongs to no layer"
+    return found[0] if found else 0
+
+
+def test_imports_point_down():
+    upward = [
+        (name, other)
+        for name, imported in GRAPH.items()
+        for other in imported - {"garchflex"}
+        if layer(other) > layer(name)
+    ]
+    assert not upward
+
+
+def test_imports_form_no_cycle():
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
+
+
+def test_only_the_top_layers_use_the_public_namespace():
+    assert all(layer(name) >= len(LAYERS) - 2 for name, imported in GRAPH.items() if "garchflex" in imported)
+
+
+def is_ours(thing):
+    return str(getattr(thing, "__module__", "")).startswith("garchflex")
+
+
+def public_objects():
+    """Everything listed in an `__all__`, the classes that its annotations name, and their members."""
+    pending, seen = [("gf", gf)], set()
+    while pending:
+        name, thing = pending.pop(0)
+        if id(thing) in seen:
+            continue
+        seen.add(id(thing))
+        if isinstance(thing, ModuleType):
+            pending += [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
+            continue
+        yield name, thing
+        if inspect.isclass(thing):
+            for owner in filter(is_ours, thing.__mro__):
+                members = [(key, value) for key, value in vars(owner).items() if not key.startswith("_")]
+                pending += [(f"{owner.__name__}.{key}", value) for key, value in members if unwrapped(value)]
+            pending += [(kind.__name__, kind) for kind in [getattr(thing, "_result_class", None)] if kind]
+        elif function := unwrapped(thing):
+            returned = function.__annotations__.get("return")
+            if inspect.isclass(returned) and is_ours(returned):
+                pending.append((returned.__name__, returned))
+
+
+def unwrapped(member):
+    function = next(
+        (getattr(member, key) for key in ("fget", "func", "__func__") if hasattr(member, key)), member
+    )
+    return function if inspect.isfunction(function) else None
+
+
+def interface():
+    for name, thing in public_objects():
+        function = thing.__init__ if inspect.isclass(thing) and name.startswith("gf.") else thing
+        function = getattr(function, "__func__", function)
+        if inspect.isfunction(function) and is_ours(function):
+            parameters = [
+                p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()
+            ]
+            name += re.sub(r"\((self|cls)(, )?", "(", str(inspect.Signature(parameters)))
+        yield name
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        yield f"garchflex {name} " + " ".join(flag for option in command.params for flag in option.opts)
+
+
+def test_the_public_interface_is_the_recorded_one():
+    """Lines may be added, and may gain optional arguments. `python -m tests.test_architecture` records."""
+    assert sorted(interface()) == RECORD.read_text("utf-8").splitlines()
+
+
+def test_everything_public_has_a_docstring():
+    assert not [name for name, thing in public_objects() if not inspect.getdoc(unwrapped(thing) or thing)]
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(f"{line}\n" for line in sorted(interface())), "utf-8")
