@@ -159,6 +159,9 @@ class GARCHLikelihood(Likelihood):
             variant.routine = routine._replace(data=routine.data._replace(y=y, rounding=float(rounding)))
         return variant
 
+    def has_spikes(self, theta: Array) -> bool:
+        return self.filter.has_cusp(theta[self.blocks.variance])
+
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
         """A maximum often puts a residual right on a corner of the variance model, or a cusp of the law.
 

@@ -19,6 +19,9 @@ from garchflex.volatility import chain
 from garchflex.volatility.process import STARTS, WIDE_STARTS
 from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Tie
 
+# Shares of each parameter's range, repeated as needed. The first, omega's, is not read.
+_CORNERS = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
+
 
 class Path(ABC):
     """The volatilities at one set of parameters."""
@@ -62,7 +65,7 @@ class VarianceFilter(ABC):
     coefficients: Sequence[int]
     derived: Sequence[Derived] = ()
     slack_labels: tuple[str, ...] = ()
-    exact, kinked = True, False
+    exact, kinked, many_hills = True, False, False
 
     @abstractmethod
     def path(self, theta: Array, residuals: Array) -> Path:
@@ -103,7 +106,7 @@ class CompiledFilter(VarianceFilter):
         mean_units: Sequence[float],
     ) -> None:
         self.recursion, self.initial, self.blocks = recursion, initial, blocks
-        self.kinked = recursion.kinked
+        self.kinked, self.many_hills = recursion.kinked, recursion.many_hills
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
         units, typical, self._scale = recursion.units(scale), recursion.start(STARTS[0]), scale
         factor = recursion.intercept_map(typical, scale)[1]
@@ -307,12 +310,17 @@ class NumericalFilter(VarianceFilter):
         start = self._start / [entry.unit for entry in self.parameters]
         alternating = np.where(np.arange(start.size) % 2, 1.5, 0.5)
         if not wide:
-            yield start
-        if start.size and not wide:
-            yield from (start * alternating, start * (2 - alternating))
-            # Long memory: every coefficient well up its range.
-            highs = np.array([0.3 * entry.lower + 0.7 * entry.upper for entry in self.parameters])
-            yield np.r_[start[0] / 2, np.where(np.isfinite(highs), highs, start)[1:]]
+            yield from [start, start * alternating, start * (2 - alternating)] if start.size else [start]
+
+    def rivals(self, params: Array) -> list[Array]:
+        """Corners of the coefficients' ranges. FIGARCH has hills at both ends of its memory."""
+        start, (lower, upper) = next(self.starts()), np.array([entry[1:3] for entry in self.parameters]).T
+        corners = (
+            [np.resize(shares, start.size) for shares in _CORNERS]
+            if np.isfinite(upper - lower)[1:].all()
+            else []
+        )
+        return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in corners]
 
     def doubts(self, params: Array, halves: HalfMoments) -> list[str]:
         message = _arch.fit_warning(self.process, params)

@@ -16,9 +16,9 @@ from garchflex.estimation.targeting import Targeting
 from garchflex.numerics.optimiser.climb import nearest_allowed
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.covariance import Influence, covariance, influence
+from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search, Settings
-from garchflex.numerics.optimiser.verify import Optimum
 from garchflex.volatility.process import half_moments
 
 METHODS = ("joint", "two-step")
@@ -31,6 +31,8 @@ _CLEAR_DYNAMICS = 60.0
 _WARM_LENIENCY = 2.5
 # A standardised residual this large can rule the likelihood by itself.
 _CRASH = 6.5
+# A share of zero returns beyond which they rule it.
+_STALE = 0.25
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def _check_fixed(likelihood: GARCHLikelihood, fixed: Mapping[int, float]) -> Non
         elif position == blocks.variance.start and likelihood.filter.exact:
             if value < 0 <= lower:  # omega's other bounds only guide the search
                 raise ValueError(f"fixed: {name} cannot be negative; got {value:g}")
-        elif not lower * unit <= value <= upper * unit:
+        elif not lower - 1e-12 <= value / unit <= upper + 1e-12:
             raise ValueError(f"fixed: {name} must lie in [{lower * unit:g}, {upper * unit:g}]; got {value:g}")
     shape = [fixed.get(position) for position in positions(blocks.shape)]
     if None not in shape and (reason := likelihood.law.violation(np.array(shape))):
@@ -103,6 +105,9 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     ]
     if optimum.failure or not dynamics:
         return not optimum.failure
+    # A unit root makes a hill of its own, on which the variance just drifts from its initial value.
+    if leniency == 1 and (optimum.point.x >= optimum.problem.region.upper)[dynamics].any():
+        return False
     log_variances = np.log(likelihood.filtered(optimum.theta, likelihood.mean)[1])
     if log_variances.size * log_variances.var() / 4 < _CLEAR_DYNAMICS / leniency:
         return False
@@ -154,12 +159,13 @@ def _maximise(
     starts = _starts(likelihood, search.problem)
     if search.best is None:
         search.first_of(starts)
-    if not _is_sharp(likelihood, search.result()):
+    if likelihood.filter.many_hills or not _is_sharp(likelihood, search.result()):
         for x in starts:
             search.start_from(x)
         theta = search.result().theta
         further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
-        if search.contested or np.abs(likelihood.standardised(theta)).max() > _CRASH:
+        stale = np.count_nonzero(likelihood.mean.y == 0) > _STALE * likelihood.mean.y.size
+        if search.contested or stale or np.abs(likelihood.standardised(theta)).max() > _CRASH:
             further += likelihood.filter.starts(wide=True)
         for x in _starts(likelihood, search.problem, further):
             search.start_from(x)
@@ -193,7 +199,7 @@ def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
 def sample_doubts(y: Array, suspicious: bool = False) -> list[str]:
     """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
     doubts, zeros = [], int(np.count_nonzero(y == 0))
-    if zeros > (0.05 if suspicious else 0.25) * y.size:
+    if zeros > (0.05 if suspicious else _STALE) * y.size:
         doubts.append(
             f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
             "law describes. Look for stale prices."

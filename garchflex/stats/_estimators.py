@@ -10,9 +10,9 @@ from scipy import optimize, special
 from garchflex._types import Array
 from garchflex.numerics import lambda_quantile
 from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search, Settings
-from garchflex.numerics.optimiser.verify import Optimum
 from garchflex.stats._likelihoods import (
     AnchoredLikelihood,
     AndersonDarling,

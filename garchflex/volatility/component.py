@@ -22,6 +22,7 @@ class ComponentRecursion(Recursion):
     """Its one term before the sample is the level at which variance, trend and squared shock all start."""
 
     autonomous = linear_offset = False
+    many_hills = True
     parameters = (OMEGA, *(Parameter(name, 0.0, 1.0) for name in ("alpha[1]", "beta[1]", "rho", "phi")))
     # Engle and Lee's conditions: they keep the variance positive, and say which component is the lasting one.
     constraints = (
@@ -61,6 +62,10 @@ class ComponentRecursion(Recursion):
 
     def long_run_terms(self, params: Array, halves: HalfMoments) -> Array:
         return np.array([self.long_run_state(params, halves)])
+
+    def rivals(self, params: Array) -> list[Array]:
+        """A trend that only drifts from its initial value, and takes no news."""
+        return [np.array([5e-4, 0.05, beta, 0.9995, 0.0]) for beta in (0.1, 0.93)]
 
     def start(self, start: Start) -> Array:
         news, short = min(start.news, 0.5), min(start.persistence, 0.999) ** 5

@@ -117,6 +117,17 @@ class NAGARCHRecursion(Recursion):
             else []
         )
 
+    def rivals(self, params: Array) -> list[Array]:
+        """So large a shift that the variance answers almost to the sign of the shock alone."""
+        rivals = (
+            [self.start(Start(0.005, persistence)) for persistence in (0.88, 0.88, 0.1, 0.1)]
+            if self.o
+            else []
+        )
+        for rival, theta in zip(rivals, (4.5, -4.5) * 2, strict=False):
+            rival[0], rival[1 + self.p] = max(rival[0] - 0.1, 0.01), theta
+        return rivals
+
     def start(self, start: Start) -> Array:
         theta = 1.4 * start.asymmetry if self.o else 0.0
         alpha, beta = start.news / (1 + theta**2 / 2), (start.persistence - 1.3 * start.news) * bool(self.q)

@@ -125,6 +125,8 @@ class Recursion(ABC):
     kinked = False
     # Whether the state feeds back through standardised shocks, so that the filter can be unstable.
     may_diverge = False
+    # Whether even a sharp maximum may have a higher rival.
+    many_hills = False
     # The parameter that is the power, if it is estimated.
     power_index: int | None = None
     ties: tuple[Tie, ...] = ()

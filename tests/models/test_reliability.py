@@ -131,3 +131,36 @@ def test_one_law_under_two_names_finds_one_maximum_after_a_crash(sp500):
         for dist in ("tgc", "snp")
     )
     assert snp == pytest.approx(tgc, abs=1e-3) and tgc > -1359.872
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "size", "spec", "rival"),
+    [
+        # A unit root, a far shift, a drifting trend and full memory each make a hill of their own.
+        ("BAC", 3310, 1000, {"vol": "raw-egarch", "dist": "sged"}, {"beta[1]": 0.9676}),
+        ("IBM", 4365, 250, {"vol": "nagarch", "dist": "gtl"}, {"theta[1]": 5.0}),
+        ("MRK", 3412, 250, {"vol": "cgarch", "dist": "skewt"}, {"rho": 0.9996, "phi": 0.0}),
+        ("GM", 4742, 250, {"vol": "figarch", "dist": "snp"}, {"d": 1.0}),
+    ],
+)
+def test_no_restricted_fit_beats_the_free_one(reference, name, first, size, spec, rival):
+    model = gf.arch_model(100 * reference("dow30_returns")[name].iloc[first : first + size], **spec)
+    free, restricted = model.fit(show_warning=False), model.fit(fixed=rival, show_warning=False)
+    assert free.convergence_flag == 0
+    assert restricted.loglikelihood - 1e-3 < free.loglikelihood < restricted.loglikelihood + 0.01
+
+
+@pytest.mark.parametrize("dist", ["t", "skewt", "nig"])
+def test_thin_tails_leave_a_fit_as_high_as_the_normal_one(dist):
+    y = np.random.default_rng(0).standard_normal(1000).clip(-2.2, 2.2)
+    heavy, normal = (gf.arch_model(y, vol="constant", dist=each).fit() for each in (dist, "normal"))
+    assert heavy.loglikelihood > normal.loglikelihood - 0.05
+
+
+def test_a_maximum_on_a_spike_is_recognised():
+    y = gf.arch_model(None, vol="aparch", dist=gf.Normal(seed=3)).simulate([0.0, 0.05, 0.15, 0.8, 0.3], 300)
+    model = gf.arch_model(y["data"], vol="aparch")
+    result = model.fit(fixed={"delta": 0.1}, show_warning=False)
+    assert result.convergence_flag == 0 and result.resid.abs().min() < 1e-12
+    for shift in (-1e-6, 1e-6):
+        assert model.fix(result.params + shift * np.eye(5)[0]).loglikelihood < result.loglikelihood

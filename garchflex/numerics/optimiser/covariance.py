@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 
 from garchflex._types import Array
 from garchflex.numerics.jit import mix_rows, outer_products
-from garchflex.numerics.optimiser.verify import Optimum
+from garchflex.numerics.optimiser.optimum import Optimum
 
 COVARIANCES = ("robust", "classic", "opg", "hac")
 

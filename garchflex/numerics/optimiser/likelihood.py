@@ -60,6 +60,10 @@ class Likelihood(ABC):
     def slack(self, theta: Array) -> Array:
         return self.evaluate(theta).slack
 
+    def has_spikes(self, theta: Array) -> bool:
+        """Whether a maximum near `theta` may be so sharp that a point right beside it is much lower."""
+        return False
+
     def smoothed_at(self, theta: Array) -> "Likelihood":
         """A likelihood whose gradient is smooth near `theta`, from which to measure curvature."""
         return self

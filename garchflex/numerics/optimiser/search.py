@@ -9,9 +9,10 @@ from garchflex._types import Array
 from garchflex.numerics.jit import outer_products
 from garchflex.numerics.optimiser.climb import Bowl, Budget, climb, nearest_allowed
 from garchflex.numerics.optimiser.likelihood import Likelihood
+from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import best_step, metric_from_outer
-from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, Optimum, measure, verify
+from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, verify
 
 # Two maxima this close in log-likelihood are the same for every purpose, so a checked one is preferred.
 _TIE = 1e-4

@@ -1,99 +1,20 @@
 """The check that a point is a maximum, which owes nothing to the search that found it."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 from garchflex._types import Array
-from garchflex.numerics.jit import outer_products
-from garchflex.numerics.optimiser.climb import Bowl, Budget, climb, land, nearest_allowed
+from garchflex.numerics.optimiser.climb import Budget, climb, land, nearest_allowed
+from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, best_step, metric_from_outer
+from garchflex.numerics.optimiser.step import Walls, best_step
 from garchflex.numerics.optimiser.walk import rounding_noise
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
 ACCEPTED_GAIN = 1e-7
 # Gradients within this many standard errors of a corner count as gradients at it.
 _CORNER_RADIUS = 3e-4
-
-
-@dataclass
-class Optimum:
-    """The best point of a search, with the curvature measured there."""
-
-    problem: Problem
-    point: Point
-    # Why the point is not a checked maximum; None if it is one.
-    failure: str | None
-    scores: Array
-    # The scores' outer product.
-    outer: Array
-    # Minus the Hessian, in the whitened coordinates of `basis`, where it is well conditioned.
-    basis: Array
-    curvature: Array
-    # Its smallest eigenvalue; NaN if the Hessian could not be measured.
-    least_curvature: float
-    # Whitens by the curvature, made positive definite.
-    metric: Array
-    walls: Walls
-
-    @property
-    def theta(self) -> Array:
-        return self.problem.coordinates.theta(self.point.x)
-
-    @property
-    def touching(self) -> NDArray[np.intp]:
-        return self.problem.touching(self.walls)
-
-    @cached_property
-    def bowl(self) -> Bowl:
-        return Bowl(self.point.x, self.point.value, np.asarray(np.linalg.inv(self.metric)))
-
-
-def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
-    """[i, j]: how fast element i of the gradient falls along column j of `basis`."""
-    changes = np.full(basis.shape, np.nan)
-    for column, direction in enumerate(basis.T):
-        length = 1e-6 if problem.exact else 1e-3
-        sides = [(length, problem.at(point.x + length * direction))]
-        if not (problem.exact and sides[0][1].defined):
-            sides.append((-length, problem.at(point.x - length * direction)))
-        slopes = [(point.gradient - side.gradient) / step for step, side in sides if side.defined]
-        if slopes:
-            changes[:, column] = sum(slopes) / len(slopes)
-    return changes
-
-
-def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
-    """Measure the scores and the Hessian at a point."""
-    smooth = problem.with_likelihood(problem.likelihood.smoothed_at(problem.coordinates.theta(point.x)))
-    scores = smooth.scores(point.x)
-    outer = outer_products(scores)
-    basis = metric_from_outer(outer)
-    curvature = basis.T @ gradient_changes(smooth, point if smooth is problem else smooth.at(point.x), basis)
-    curvature = (curvature + curvature.T) / 2
-    problem.evaluations += 0 if smooth is problem else smooth.evaluations
-    metric, least = basis, np.nan
-    if np.isfinite(curvature).all():
-        values, vectors = np.linalg.eigh(curvature)
-        least = min(values, default=1.0)
-        metric = basis @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-4))
-    return Optimum(
-        problem,
-        point,
-        failure,
-        scores,
-        outer,
-        basis,
-        curvature,
-        least,
-        metric,
-        problem.walls(point),
-    )
 
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
@@ -167,24 +88,50 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     return point, False
 
 
-def _settle_on_spike(optimum: Optimum, point: Point, budget: Budget) -> tuple[Point, bool]:
-    """Where the likelihood is a spike along just one axis, stay on the spike and climb along the others."""
-    problem, metric = optimum.problem, optimum.metric
+def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | None:
+    """The top of a spike along this axis, if the slope turns sharply within `reach` of the point."""
 
-    def spiked(point: Point, axis: int) -> bool:
-        move = np.eye(len(metric))[axis] * 1e-5 * np.linalg.norm(metric[axis])
-        sides = [(sign, problem.at(point.x + sign * move)) for sign in (1, -1)]
-        return all(sign * side.gradient @ move < -1e-7 and side.value < point.value for sign, side in sides)
+    def moved(value: float) -> Point:
+        x = point.x.copy()
+        x[axis] = value
+        return problem.at(x)
 
-    axes = [axis for axis in range(len(metric)) if spiked(point, axis)]
-    if len(axes) != 1:
-        return point, False
-    row = metric[axes[0]]
+    low, high = moved(point.x[axis] - reach), moved(point.x[axis] + reach)
+    turn = low.gradient[axis] - high.gradient[axis]
+    if not (low.valid and high.valid and low.gradient[axis] > 0 > high.gradient[axis]):
+        return None
+    tried = [point, moved(0.0)] if low.x[axis] < 0 < high.x[axis] else [point]
+    for halvings in range(50):
+        if halvings == 6 and low.gradient[axis] - high.gradient[axis] < 0.2 * turn:
+            return None  # the turn shrinks with the distance, so this top is smooth
+        tried.append(middle := moved((low.x[axis] + high.x[axis]) / 2))
+        low, high = (middle, high) if middle.gradient[axis] > 0 else (low, middle)
+    return max((each for each in tried if each.valid), key=lambda each: each.value)
+
+
+def _unless_on_spike(problem: Problem, point: Point, failure: str | None) -> Optimum:
+    """The point with this verdict, unless it is beside a spike along just one axis.
+
+    Then it moves to the tip, and climbs along the other axes.
+    """
+    optimum = measure(problem, point, failure)
+    if not problem.likelihood.rough:
+        return optimum
+    metric, reaches = optimum.metric, 10 * _CORNER_RADIUS * np.linalg.norm(optimum.basis, axis=1)
+    tips = {axis: _tip(problem, point, axis, reach) for axis, reach in enumerate(reaches)}
+    spikes = [(axis, tip) for axis, tip in tips.items() if tip]
+    if len(spikes) != 1:
+        return optimum
+    (axis, tip), row = spikes[0], metric[spikes[0][0]]
     others = metric - np.outer(metric @ row, row) / (row @ row)
-    others[axes[0]] = 0.0
-    point, _ = climb(problem, point, others, ACCEPTED_GAIN / 100, budget)
-    step = best_step(point.gradient, others, problem.walls(point))
-    return point, step is not None and step.gain < 10 * ACCEPTED_GAIN and spiked(point, axes[0])
+    others[axis] = 0.0
+    point, others = climb(problem, tip, others, ACCEPTED_GAIN / 100, Budget(100))
+    step, tip_now = (
+        best_step(point.gradient, others, problem.walls(point)),
+        _tip(problem, point, axis, reaches[axis]),
+    )
+    settled = step and tip_now and step.gain + (tip_now.value - point.value) < 10 * ACCEPTED_GAIN
+    return measure(problem, point, None if settled else failure)
 
 
 def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> Optimum:
@@ -198,17 +145,17 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
             if step.gain > 1e-3 or not problem.likelihood.rough:
                 point, _ = climb(problem, point, optimum.metric, tolerance, budget)
             if budget.left < 0:
-                return measure(problem, point, "the iteration limit was reached")
+                return _unless_on_spike(problem, point, "the iteration limit was reached")
             if point.value > optimum.point.value + (1e-3 if problem.likelihood.rough else ACCEPTED_GAIN):
                 continue
             before, optimum.point = optimum.point, point
             point, settled = _settle_on_corner(optimum, budget)
-            if not settled:
-                point, settled = _settle_on_spike(optimum, point, budget)
             if point.value > before.value + 1e-3:
                 continue
             if not settled:
                 break
+            if problem.likelihood.has_spikes(problem.coordinates.theta(point.x)):
+                return _unless_on_spike(problem, point, None)
             optimum.point, optimum.walls = point, problem.walls(point)
         elif step.gain > 1e-13:
             # One Newton step settles the last digits. It is far too short to outdate the curvature.
@@ -219,4 +166,4 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
         if higher is None:
             return optimum
         point, _ = climb(problem, higher, optimum.metric, tolerance, budget)
-    return measure(problem, point, "the likelihood still rises at the best point found")
+    return _unless_on_spike(problem, point, "the likelihood still rises at the best point found")
