@@ -56,8 +56,9 @@ def _check_fixed(likelihood: GARCHLikelihood, fixed: Mapping[int, float]) -> Non
         elif position == blocks.variance.start and likelihood.filter.exact:
             if value < 0 <= lower:  # omega's other bounds only guide the search
                 raise ValueError(f"fixed: {name} cannot be negative; got {value:g}")
-        elif not lower - 1e-12 <= value / unit <= upper + 1e-12:
-            raise ValueError(f"fixed: {name} must lie in [{lower * unit:g}, {upper * unit:g}]; got {value:g}")
+        elif not lower * unit <= value <= upper * unit:
+            ends = f"[{lower * unit:.12g}, {upper * unit:.12g}]"
+            raise ValueError(f"fixed: {name} must lie in {ends}; got {value:.12g}")
     shape = [fixed.get(position) for position in positions(blocks.shape)]
     if None not in shape and (reason := likelihood.law.violation(np.array(shape))):
         raise ValueError(f"fixed: {reason}")

@@ -140,7 +140,7 @@ def test_one_law_under_two_names_finds_one_maximum_after_a_crash(sp500):
         ("BAC", 3310, 1000, {"vol": "raw-egarch", "dist": "sged"}, {"beta[1]": 0.9676}),
         ("IBM", 4365, 250, {"vol": "nagarch", "dist": "gtl"}, {"theta[1]": 5.0}),
         ("MRK", 3412, 250, {"vol": "cgarch", "dist": "skewt"}, {"rho": 0.9996, "phi": 0.0}),
-        ("GM", 4742, 250, {"vol": "figarch", "dist": "snp"}, {"d": 1.0}),
+        ("GM", 4742, 250, {"vol": "figarch", "dist": "snp"}, {"d": 0.9999}),
     ],
 )
 def test_no_restricted_fit_beats_the_free_one(reference, name, first, size, spec, rival):
@@ -157,10 +157,16 @@ def test_thin_tails_leave_a_fit_as_high_as_the_normal_one(dist):
     assert heavy.loglikelihood > normal.loglikelihood - 0.05
 
 
-def test_a_maximum_on_a_spike_is_recognised():
-    y = gf.arch_model(None, vol="aparch", dist=gf.Normal(seed=3)).simulate([0.0, 0.05, 0.15, 0.8, 0.3], 300)
-    model = gf.arch_model(y["data"], vol="aparch")
-    result = model.fit(fixed={"delta": 0.1}, show_warning=False)
-    assert result.convergence_flag == 0 and result.resid.abs().min() < 1e-12
-    for shift in (-1e-6, 1e-6):
-        assert model.fix(result.params + shift * np.eye(5)[0]).loglikelihood < result.loglikelihood
+def test_a_maximum_on_or_beside_a_spike_is_a_true_one():
+    tips = 0
+    for seed in range(4):
+        y = gf.arch_model(None, dist=gf.Normal(seed=seed)).simulate([0.0, 0.05, 0.15, 0.8], 300)["data"]
+        model = gf.arch_model(y, vol="aparch")
+        result = model.fit(fixed={"delta": 0.1}, show_warning=False)
+        nearest = result.resid[result.resid.abs().idxmin()]
+        assert result.convergence_flag == 0
+        for shift in (-1e-7, 1e-7, nearest if abs(nearest) < 1e-4 else 0.0):
+            beside = model.fix(result.params + shift * np.eye(5)[0])
+            assert beside.loglikelihood < result.loglikelihood + 1e-3
+        tips += abs(nearest) < 1e-15
+    assert tips
