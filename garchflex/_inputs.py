@@ -52,6 +52,8 @@ def as_series(data: Values, name: str) -> pd.Series:
         if array.ndim == 0 or array.size != max(array.shape):
             got = f"an array of shape {array.shape}" if array.ndim else repr(data)
             raise ValueError(f"{name} must be one series of numbers; got {got}")
+        if array.dtype.kind == "f":
+            return pd.Series(array.astype(float).ravel(), copy=False)
         data = pd.Series(array.ravel())
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:

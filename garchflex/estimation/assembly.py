@@ -1,6 +1,7 @@
 """The likelihood of a mean, a variance model and a law, joined by the chain rule."""
 
 import copy
+import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -37,7 +38,7 @@ class GARCHLikelihood(Likelihood):
         self.blocks = Blocks.of_sizes(len(mean.names), process.num_params, len(law.parameters))
         self.least_squares = mean.least_squares()
         residuals = mean.residuals(self.least_squares)
-        self.scale = float(np.sqrt(np.mean(residuals**2)))
+        self.scale = math.sqrt(total(residuals * residuals) / residuals.size)
         if not self.scale > 1e-12 * np.abs(mean.y).max():
             raise ValueError(
                 "The series is constant, or its mean model fits it exactly, over the estimation sample: "

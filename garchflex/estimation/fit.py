@@ -81,7 +81,7 @@ def _starts(
     """Each start of the variance model, by default its usual ones, with the OLS mean and the best shape."""
     coordinates, law = problem.coordinates, likelihood.law
     mean = likelihood.least_squares / coordinates.units[likelihood.blocks.mean]
-    plain = law.starts((likelihood.mean.residuals(likelihood.least_squares)) / likelihood.scale)
+    plain = law.starts(likelihood.mean.residuals(likelihood.least_squares) / likelihood.scale)
     for variance in likelihood.filter.starts() if variances is None else variances:
         candidates = [coordinates.from_standard(np.concatenate([mean, variance, shape])) for shape in plain]
         allowed = [x for x in (nearest_allowed(problem, x) for x in candidates) if x is not None]
@@ -109,8 +109,10 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     # A unit root makes a hill of its own, on which the variance just drifts from its initial value.
     if leniency == 1 and (optimum.point.x >= optimum.problem.region.upper)[dynamics].any():
         return False
-    log_variances = np.log(likelihood.filtered(optimum.theta, likelihood.mean)[1])
-    if log_variances.size * log_variances.var() / 4 < _CLEAR_DYNAMICS / leniency:
+    variances = likelihood.filtered(optimum.theta, likelihood.mean)[1]
+    logs = np.log(variances[:: 1 + variances.size // 1000])
+    logs -= logs.sum() / logs.size
+    if variances.size * logs.dot(logs) / logs.size / 4 < _CLEAR_DYNAMICS / leniency:
         return False
     inverse = optimum.metric[dynamics] @ optimum.metric.T
     return bool((np.sum(inverse @ optimum.outer * inverse, axis=1) < (_SHARP * leniency) ** 2).all())

@@ -32,7 +32,7 @@ class LinearMean:
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
         self.y, self.names = np.array(y), list(names)
         self._by_parameter = np.ascontiguousarray(-regressors.T)
-        self._sizes = np.sqrt(np.mean(regressors**2, axis=0))
+        self._sizes = np.sqrt(np.mean(regressors**2, axis=0)) if regressors.shape[1] else np.empty(0)
 
     def table(self, scale: float) -> list[Parameter]:
         """The parameters, with the units that they have when the residuals are of size `scale`."""

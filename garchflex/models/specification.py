@@ -195,7 +195,10 @@ def arch_model(
         is_pandas = isinstance(y, pd.Series | pd.DataFrame)
         series = as_series(y, "y")
         kept = trim(series, "y")
-        returns = check_returns(series.iloc[kept], may_be_levels=x is not None or not _is(lags, 0))
+        returns = check_returns(
+            series if kept == slice(0, series.size) else series.iloc[kept],
+            may_be_levels=x is not None or not _is(lags, 0),
+        )
         x = None if x is None else clean_regressors(x, series, kept, is_pandas)
         y, first_row = (returns, 0) if is_pandas else (returns.to_numpy(), kept.start)
     elif variance_x is not None:

@@ -1,6 +1,7 @@
 """Internal: the table of variance models that have compiled recursions."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,14 @@ from garchflex.volatility.regressors import WithRegressors
 from garchflex.volatility.tgarch import TGARCH
 
 OWN_PROCESSES = (ComponentGARCH, IGARCH, RawEGARCH, TGARCH)
+# Recursions never change once built, and building one is a noticeable part of a fit.
+_garch, _egarch = lru_cache(GARCHRecursion), lru_cache(EGARCHRecursion)
 # Keyed by exact type: a subclass may have changed the equations, so it takes the numerical path.
 _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.ConstantVariance: lambda process: ConstantRecursion(),
     univariate.ARCH: lambda process: GARCHRecursion(process.p, 0, 0, 2.0),
-    univariate.GARCH: lambda process: GARCHRecursion(process.p, process.o, process.q, process.power),
-    univariate.EGARCH: lambda process: EGARCHRecursion(process.p, process.o, process.q),
+    univariate.GARCH: lambda process: _garch(process.p, process.o, process.q, process.power),
+    univariate.EGARCH: lambda process: _egarch(process.p, process.o, process.q),
     univariate.NGARCH: lambda process: NAGARCHRecursion(process.p, process.o, process.q),
     univariate.APARCH: lambda process: APARCHRecursion(
         process.p, process.o, process.q, process.delta, process.common_asym

@@ -232,7 +232,8 @@ class Recursion(ABC):
         return None
 
     def variance(self, params: Array, states: Array) -> Array:
-        power = self.power(params)
+        if (power := self.power(params)) == 2:
+            return states.copy()
         with np.errstate(over="ignore", invalid="ignore"):
             return states ** (2 / power) if power else np.exp(states)
 
