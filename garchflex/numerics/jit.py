@@ -86,14 +86,14 @@ def total(values: Array) -> float:
 
 @summing_kernel
 def add_row_products(rows: Array, weights: Array, out: Array, first: int) -> None:
-    """Add each row's product with the leading `weights` to `out`, from position `first` on.
+    """Add each row's product with `weights`, as far as both go, to `out`, from position `first` on.
 
     BLAS is avoided here and in `outer_products`: its threads cost more than they save at these
     sizes, and their number would change the rounding.
     """
     for row in range(rows.shape[0]):
         result = 0.0
-        for t in range(rows.shape[1]):
+        for t in range(rows.shape[1] if rows.shape[1] < weights.size else weights.size):
             result += rows[row, t] * weights[t]
         out[first + row] += result
 

@@ -147,7 +147,7 @@ class APARCHRecursion(Recursion):
                 self._gamma_rows[lag - 1] if lag <= len(self._gamma_rows) else None,
                 self.power_index,
             )
-            filled = [np.zeros(shocks.size - lag) if row is None else out.direct[row, lag:] for row in rows]
+            filled = [np.zeros(shocks[lag:].size) if row is None else out.direct[row, lag:] for row in rows]
             _lag_partials(
                 params[lag],
                 gamma,

@@ -8,11 +8,9 @@ from garchflex._types import Array
 from garchflex.numerics.elementary import exp, exp_remainder
 from garchflex.numerics.jit import linkable
 from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.linked import LinkedRecursion
 from garchflex.volatility.recursion import (
     HalfMoments,
-    Partials,
-    Recursion,
-    RecursionLink,
     Start,
     lagged,
     lags_up_to,
@@ -104,15 +102,17 @@ def _partials(
         scaling[t] = 1.0
 
 
-class EGARCHRecursion(Recursion):
+class EGARCHRecursion(LinkedRecursion):
     """log h = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta log h."""
 
     kinked = True
     may_diverge = True
+    kernels = _run, _partials
     exponent, centre = -0.5, NORMAL_MEAN_SIZE
 
     def __init__(self, p: int, o: int, q: int) -> None:
         super().__init__(p, o, q)
+        self.constants = self.exponent, self.centre
         self.lags = [0, *lags_up_to(p, o, q)]
         omega = Parameter("omega", -20.0, 20.0)
         self.parameters = (omega, *lagged("alpha", p), *lagged("gamma", o), *lagged("beta", q, 0.0, q))
@@ -132,15 +132,6 @@ class EGARCHRecursion(Recursion):
         changes = np.zeros((params.size, 2))
         changes[self.betas, 0] = -2 * math.log(scale)
         return changes
-
-    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
-        _run(params, self.p, self.o, self.q, self.exponent, self.centre, offset, shocks, states, first, draw)
-
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        _partials(params, self.p, self.o, self.exponent, self.centre, shocks, states, *out)
-
-    def link(self) -> RecursionLink:
-        return RecursionLink.of(self, _run, _partials, self.exponent, self.centre)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(0.0, 0.0, backcast)

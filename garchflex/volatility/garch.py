@@ -7,11 +7,9 @@ import numpy as np
 from garchflex._types import Array
 from garchflex.numerics.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.volatility.linked import LinkedRecursion
 from garchflex.volatility.recursion import (
     HalfMoments,
-    Partials,
-    Recursion,
-    RecursionLink,
     Start,
     lagged,
     lags_up_to,
@@ -124,14 +122,15 @@ def _partials(
                 by_shock[t] += factor * term[t] / shocks[t] if term[t] else 0.0
 
 
-class GARCHRecursion(Recursion):
+class GARCHRecursion(LinkedRecursion):
     """sigma**power = omega + alpha |e|**power + gamma |e|**power [e < 0] + beta sigma**power."""
 
-    shared = 1.0
+    kernels, shared = (_run, _partials), 1.0
 
     def __init__(self, p: int, o: int, q: int, power: float) -> None:
         super().__init__(p, o, q)
         self._power = float(power)
+        self.constants = self._power, self.shared
         self.kinked = power < 2
         self.lags = [0, *lags_up_to(p, o, q)]
         self.parameters, self.constraints = self._table()
@@ -156,15 +155,6 @@ class GARCHRecursion(Recursion):
 
     def power(self, params: Array) -> float:
         return self._power
-
-    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
-        _run(params, self.p, self.o, self.q, self._power, self.shared, offset, shocks, states, first, draw)
-
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        _partials(params, self.p, self.o, self._power, self.shared, shocks, states, *out)
-
-    def link(self) -> RecursionLink:
-        return RecursionLink.of(self, _run, _partials, self._power, self.shared)
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(backcast, backcast / 2, backcast)

@@ -3,13 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from garchflex._types import Array
 from garchflex.numerics.jit import inline
-from garchflex.numerics.linking import address_of
 from garchflex.numerics.parameters import Constraint, Parameter
 
 # Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
@@ -60,20 +59,6 @@ class RecursionLink(NamedTuple):
     first: float
     second: float
     power: float
-
-    @classmethod
-    def of(cls, recursion: "Recursion", run: Any, fill: Any, first: float, second: float) -> "RecursionLink":
-        row, rows = np.empty(0), np.empty((0, 0))
-        return cls(
-            address_of(run, row, 0, 0, 0, 0.0, 0.0, row, rows, rows, 0, False),
-            address_of(fill, row, 0, 0, 0.0, 0.0, row, row, rows, rows, rows),
-            int(recursion.p),
-            int(recursion.o),
-            int(recursion.q),
-            first,
-            second,
-            recursion.power(row),
-        )
 
 
 class Start(NamedTuple):

@@ -44,3 +44,11 @@ def test_values_derivatives_and_fits_agree(spec, returns, monkeypatch):
         for ours, expected in zip(pieces, (*problem.at(x)[1:4], problem.scores(x)), strict=True):
             np.testing.assert_allclose(ours, expected, rtol=1e-9, atol=1e-9)
     assert result.loglikelihood == pytest.approx(other.loglikelihood, abs=1e-5)
+
+
+@pytest.mark.parametrize("vol", ["garch", "egarch", "aparch", "nagarch"])
+def test_lags_may_reach_beyond_the_sample(returns, vol):
+    model = gf.arch_model(returns.iloc[:30], vol=vol, p=40)
+    result = model.fit(fixed={f"alpha[{lag}]": 0.001 for lag in range(1, 41)}, show_warning=False)
+    assert result.convergence_flag == 0
+    assert result.loglikelihood == pytest.approx(model.fix(result.params).loglikelihood)
