@@ -17,8 +17,8 @@ from joblib import Parallel, delayed
 from reference import load
 
 import garchflex as gf
-from garchflex.distributions import DISTRIBUTIONS, law_of
-from garchflex.estimation.fit import coordinates_for
+from garchflex.distributions import DISTRIBUTIONS, law_of, nested_laws
+from garchflex.estimation.plan import coordinates_for
 from garchflex.models.model import likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
@@ -40,7 +40,6 @@ VOLS: dict[str, dict[str, Any]] = {
 OTHERS = ("bitcoin", "dax", "ge", "hsi", "ibovespa", "nasdaq", "sp500", "usd_jpy", "wti")
 WINDOWS = (100, 250, 250, 1000, 1000, 99_999)
 RANDOM_STARTS = 12
-BY_LAW_NAME = {law_of(build()).name: name for name, build in DISTRIBUTIONS.items()}
 
 
 def all_series() -> dict[str, pd.Series]:
@@ -99,15 +98,15 @@ def judge(label: dict[str, Any], y: pd.Series) -> dict[str, Any]:
     try:
         label |= {"seconds": seconds(lambda: fit(label["dist"])), "failed": bool(results[0].convergence_flag)}
         own = results[0].loglikelihood
-        nested = [BY_LAW_NAME[name] for name in law_of(results[0].model.distribution).nests]
-        inner = max((fit(name).loglikelihood for name in nested if name != label["dist"]), default=-np.inf)
+        nested = nested_laws(law_of(results[0].model.distribution))
+        inner = max((fit(name).loglikelihood for name in nested), default=-np.inf)
         gap = best_known(results[0], np.random.default_rng(label["number"])) - own
         return label | {"below_nested": inner - own, "below_best": gap}
     except Exception as error:
         return label | {"crash": repr(error)}
 
 
-def main(count: int = 1560, workers: int = 2) -> None:
+def main(count: int = 2080, workers: int = 2) -> None:
     rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count))
     table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "crash"])])
     failed = table["failed"].eq(True)

@@ -13,8 +13,8 @@ from garchflex.arcld.abc_grid import Design, Grid, check_priors, draw_grid, ewma
 from garchflex.arcld.dynamics import Form
 from garchflex.arcld.indirect import IndirectInference
 from garchflex.arcld.likelihood import maximise
+from garchflex.estimation.doubts import sample_doubts
 from garchflex.estimation.estimate import Estimate, edges_of
-from garchflex.estimation.fit import sample_doubts
 from garchflex.models.report import Report
 from garchflex.models.standalone import Estimator, Fitted, refuse_options
 from garchflex.models.standalone_result import Details

@@ -57,3 +57,9 @@ def law_of(distribution: Distribution) -> Law:
     ):
         return distribution._law
     return ForeignLaw(distribution)
+
+
+def nested_laws(law: Law) -> dict[str, Law]:
+    """The laws in the table that are special or limiting cases of this one, by their names there."""
+    laws = {name: law_of(build()) for name, build in DISTRIBUTIONS.items()}
+    return {name: other for name, other in laws.items() if other.name in law.nests and other.name != law.name}

@@ -13,9 +13,9 @@ from garchflex._types import Array, Rng, Values
 from garchflex.distributions import law_of
 from garchflex.dynamic.acd_likelihood import ACDLikelihood, maximise
 from garchflex.dynamic.shape_dynamics import DYNAMICS, ShapeDynamics
+from garchflex.estimation.doubts import sample_doubts
 from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.filters import CompiledFilter
-from garchflex.estimation.fit import sample_doubts
 from garchflex.forecaster import Forecaster
 from garchflex.models.forecaster import ArchForecaster
 from garchflex.models.report import Report

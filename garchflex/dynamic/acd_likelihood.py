@@ -15,7 +15,8 @@ from garchflex.dynamic.shape_dynamics import ShapeDynamics, remember
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume, single_stage
 from garchflex.estimation.filters import Path
-from garchflex.estimation.fit import Plan, estimate
+from garchflex.estimation.fit import estimate
+from garchflex.estimation.plan import Plan
 from garchflex.mean.linear import constant_mean
 from garchflex.numerics.jit import add_row_products, mix_rows
 from garchflex.numerics.optimiser.coordinates import Coordinates, embed

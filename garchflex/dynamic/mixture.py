@@ -19,8 +19,8 @@ from garchflex.dynamic.mixture_likelihood import (
     mixed_variance,
     weights_and_means,
 )
+from garchflex.estimation.doubts import sample_doubts
 from garchflex.estimation.estimate import Estimate
-from garchflex.estimation.fit import sample_doubts
 from garchflex.models.report import Report
 from garchflex.models.standalone import Estimator, Fitted, LikelihoodModel, refuse_options
 from garchflex.models.standalone_result import Details, StandaloneResult

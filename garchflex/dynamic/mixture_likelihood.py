@@ -10,7 +10,8 @@ from garchflex.distributions.law import Law
 from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume, single_stage
-from garchflex.estimation.fit import Plan, estimate
+from garchflex.estimation.fit import estimate
+from garchflex.estimation.plan import Plan
 from garchflex.mean.linear import constant_mean
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood

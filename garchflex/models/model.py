@@ -15,9 +15,11 @@ from garchflex._options import check_count, check_flag, check_number, choose
 from garchflex._types import Array, Values
 from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.doubts import doubts_about
 from garchflex.estimation.estimate import by_position, parameter_vector
-from garchflex.estimation.fit import METHODS, Plan, doubts_about, estimate
+from garchflex.estimation.fit import estimate
 from garchflex.estimation.initial import INITS
+from garchflex.estimation.plan import METHODS, Plan
 from garchflex.estimation.premium import PremiumLikelihood
 from garchflex.mean.linear import LinearMean
 from garchflex.models.fit_options import search_settings, wants_display

@@ -5,7 +5,7 @@ import pytest
 
 import garchflex as gf
 from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.fit import coordinates_for
+from garchflex.estimation.plan import coordinates_for
 from garchflex.models.model import likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 

@@ -170,3 +170,12 @@ def test_a_maximum_on_or_beside_a_spike_is_a_true_one():
             assert beside.loglikelihood < result.loglikelihood + 1e-3
         tips += abs(nearest) < 1e-15
     assert tips
+
+
+def test_stale_prices_do_not_leave_a_fit_below_a_law_that_it_nests(reference):
+    y = reference("bitcoin_prices").iloc[:1000]
+    skewed, plain = (
+        gf.arch_model(y, o=1, power=1.0, dist=dist).fit(show_warning=False) for dist in ("skewt", "t")
+    )
+    assert skewed.loglikelihood > plain.loglikelihood - 0.05
+    assert any("exactly zero" in note for note in skewed.notes)
