@@ -94,7 +94,7 @@ class _Estimator:
                 covariance,
                 self.model.parameter_names,
                 (),
-                doubts + sample_doubts(y, bool(doubts)),
+                doubts + sample_doubts(y, lambda: bool(doubts)),
                 remarks,
             )
             return covariance, report, Details(f"maximum likelihood, {self.cov_type} covariance")
