@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/garchflex risk data/wti.csv --vol tgarch --dist gtl
 
 test: $(VENV)/.installed-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/python notebooks/run.py

@@ -187,8 +187,9 @@ def in_units_of(twin: Any, model: ARCHModel) -> Any:
     return with_sample(twin, None, None)
 
 
-def arma_order(model: Any) -> int:
-    """The number of AR and MA coefficients."""
-    if isinstance(model, HARX):
-        return int(model._lags.shape[1] + getattr(model, "ma", 0))
-    return int(getattr(model, "lags", 0))
+def arma_positions(model: Any) -> list[int]:
+    """Where the AR and MA coefficients stand among the parameters."""
+    if not isinstance(model, HARX):
+        return list(range(int(getattr(model, "lags", 0))))
+    first, ma = int(model.constant), getattr(model, "ma", 0)
+    return [*range(first, first + model._lags.shape[1]), *range(model.num_params - ma, model.num_params)]

@@ -20,7 +20,7 @@ class Forecaster(ABC):
     failure: str | None = None
     # Whether a forecast needs regressors for the dates ahead.
     needs_regressors = False
-    # The number of AR and MA coefficients in the mean.
+    # The number of estimated AR and MA coefficients in the mean.
     arma_order = 0
 
     @abstractmethod

@@ -72,7 +72,7 @@ def residual_tests(result: Any, lags: int = 10, bins: int | None = None) -> pd.D
 
     A small p-value points to:
 
-    - ``ljung_box``: autocorrelation in z. AR and MA coefficients are taken off the degrees of freedom.
+    - ``ljung_box``: autocorrelation in z. Each estimated AR or MA term costs a degree of freedom.
     - ``ljung_box_squares``, ``arch_lm``: volatility clustering that the model misses.
     - ``sign_bias``, ``negative_size_bias``, ``positive_size_bias``, ``joint_sign_bias``: a response to
       the sign or size of yesterday's shock that it misses. They are the three t-ratios, and n R**2, of

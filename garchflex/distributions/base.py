@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,15 @@ def as_shape(law: Law, parameters: ArrayLike | None) -> Array:
     return shape
 
 
+@lru_cache(maxsize=64)
+def _violation(law: Law, shape: tuple[float, ...]) -> str | None:
+    """Remembered, since some laws' checks take longer than their densities."""
+    return law.violation(np.array(shape))
+
+
 def valid_shape(law: Law, parameters: ArrayLike | None) -> Array:
     shape = as_shape(law, parameters)
-    if (reason := law.violation(shape)) is not None:
+    if (reason := _violation(law, tuple(shape.tolist()))) is not None:
         raise ValueError(reason)
     return shape
 

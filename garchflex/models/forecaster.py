@@ -59,7 +59,11 @@ class ArchForecaster(Forecaster):
         self.needs_regressors = bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
         if type(model) is univariate.ARCHInMean:  # arch cannot forecast it
             self.model = _arch.in_units_of(adopt(model, checked=False), model)
-        self.arma_order = _arch.arma_order(model)
+        estimated = isinstance(result, ARCHModelResult)
+        held = result._report.fixed if isinstance(result, GARCHResult) else ()
+        self.arma_order = sum(
+            estimated and result.params.index[k] not in held for k in _arch.arma_positions(model)
+        )
         self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
         if isinstance(result, ARCHModelResult) and result.convergence_flag:
             self.failure = str(result.optimization_result.message)

@@ -34,8 +34,11 @@ class Report:
         doubts: Sequence[str] = (),
         remarks: Sequence[str] = (),
     ) -> "Report":
+        tied = [
+            each.position for stage in found.stages for each in stage.problem.coordinates.derived if each.tied
+        ]
         return replace(
-            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, doubts, remarks),
+            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, doubts, remarks, tied),
             iterations=found.iterations,
             evaluations=sum(stage.problem.evaluations for stage in found.stages),
             maximum_likelihood=len(found.stages) == 1 and not found.stages[0].problem.coordinates.held,
@@ -51,7 +54,9 @@ class Report:
         fixed: Collection[int],
         doubts: Sequence[str],
         remarks: Sequence[str],
+        tied: Collection[int] = (),
     ) -> "Report":
+        """A `tied` parameter lacks a standard error only where those that it follows from do."""
         doubts, remarks = list(doubts), list(remarks)
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
@@ -63,7 +68,9 @@ class Report:
             remarks.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
         missing = np.isnan(np.diag(covariance))
         unknown = [
-            name for k, name in enumerate(names) if missing[k] and k not in fixed and name not in on_bound
+            name
+            for k, name in enumerate(names)
+            if missing[k] and k not in {*fixed, *tied} and name not in on_bound
         ]
         if unknown and not failure:
             doubts.append(

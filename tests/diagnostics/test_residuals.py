@@ -169,3 +169,10 @@ def test_news_impact_follows_the_models_equations(sp500):
 def test_bad_requests_name_their_cause(returns, call, message):
     with pytest.raises(ValueError, match=message):
         call(gf.arch_model(returns, mean="ar", lags=2).fit())
+
+
+def test_only_estimated_arma_terms_cost_degrees_of_freedom(returns):
+    model = gf.arch_model(returns, mean="ar", lags=1, ma=2)
+    result = model.fit(fixed={"theta[1]": 0, "theta[2]": 0})
+    tables = map(gf.diagnostics.residual_tests, (result, model.fix(result.params)))
+    assert [table.loc["ljung_box", "df"] for table in tables] == [9, 10]

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -22,10 +23,21 @@ TYPICAL = [(name, CASES[name][0][0]) for name in NAMES]
 LEVELS = (1e-4, 0.01, 0.5)
 
 
+@lru_cache(maxsize=100_000)
+def density_at(dist, shape, x):
+    """Integrals of different functions over one range share most of their nodes."""
+    return dist.pdf(x, shape)
+
+
 def expectation(dist, shape, function, low=-np.inf, high=np.inf):
     ends = dist.ppf([0.0, 1.0], shape)
     knots = [*law_of(dist).kinks(np.array(shape, dtype=float)), -30, -4, 0, 4, 30]
-    return integral(lambda x: function(x) * dist.pdf(x, shape), max(low, ends[0]), min(high, ends[1]), knots)
+    return integral(
+        lambda x: function(x) * density_at(dist, tuple(shape), x),
+        max(low, ends[0]),
+        min(high, ends[1]),
+        knots,
+    )
 
 
 def check_against_quadrature(name, shape, levels):

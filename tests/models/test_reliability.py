@@ -179,3 +179,15 @@ def test_stale_prices_do_not_leave_a_fit_below_a_law_that_it_nests(reference):
     )
     assert skewed.loglikelihood > plain.loglikelihood - 0.05
     assert any("exactly zero" in note for note in skewed.notes)
+
+
+def test_an_enormous_gradient_ends_in_a_flag_not_an_endless_search(sp500):
+    model = gf.arch_model(sp500.iloc[4560:4810].round(), vol="egarch", o=1, dist="skewt")
+    result = model.fit(show_warning=False)
+    assert np.isfinite(result.loglikelihood) and any("exactly zero" in note for note in result.notes)
+
+
+def test_igarch_with_a_fixed_alpha_is_not_called_unidentified(returns):
+    result = gf.arch_model(returns, vol="igarch").fit(fixed={"alpha[1]": 0.06})
+    assert result.params["beta[1]"] == pytest.approx(0.94)
+    assert result.notes == ("Fixed, not estimated: alpha[1].",)

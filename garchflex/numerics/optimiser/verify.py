@@ -51,6 +51,8 @@ def _steepest_ascent(gradients: list[Array], metric: Array, walls: Walls) -> Arr
     is_gradient = np.arange(columns.shape[1]) < len(gradients)
     system = np.vstack([columns, is_gradient])
     sizes = np.linalg.norm(system, axis=0)
+    if not np.isfinite(sizes).all():
+        return np.full(len(metric), np.nan)
     weights = nnls(system / sizes, np.eye(len(system))[-1], maxiter=100 * len(sizes))[0] / sizes
     return np.asarray(columns @ weights / weights[is_gradient].sum())
 
@@ -65,7 +67,7 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
         size = float(np.linalg.norm(ascent))
         if 0.5 * size**2 < 10 * ACCEPTED_GAIN:
             return point, True
-        if budget.left < 0:
+        if budget.left < 0 or not np.isfinite(size):  # a huge gradient leaves no direction to follow
             break
         length = min(size, stride)
         while True:
