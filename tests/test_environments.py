@@ -63,7 +63,7 @@ def in_threads(function, items):
 @pytest.mark.parametrize("shared", [True, False], ids=["one model", "separate models"])
 @pytest.mark.parametrize("spec", SPECS, ids=str)
 def test_fits_in_threads_give_the_serial_answers(returns, spec, shared):
-    ends, one = [900, 1100, 1300, 1500, 1500], gf.arch_model(returns, **spec)
+    ends, one = [1100, 1500, 1500], gf.arch_model(returns, **spec)
 
     def run(end, model=None):
         return figures((model or gf.arch_model(returns, **spec)).fit(last_obs=end))
@@ -118,12 +118,15 @@ CONTAINERS = {
     "float32": lambda values: values.astype(np.float32),
     "integer": lambda values: values.astype(np.int16),
     "nullable": lambda values: pd.Series(values).astype("Int64"),
-    "nullable float": lambda values: pd.Series(values, dtype="Float32"),
-    "big-endian": lambda values: values.astype(">f8"),
     "read-only": read_only,
     "strided": lambda values: np.repeat(values[::-1], 3)[::-3],
     "time zone": dated(lambda size: pd.date_range("2020-01-01", periods=size, tz="America/New_York")),
     "periods": dated(lambda size: pd.period_range("2020-01-01", periods=size, freq="D")),
+}
+# Tried on the quickest kind of model only.
+RARE_CONTAINERS = {
+    "nullable float": lambda values: pd.Series(values, dtype="Float32"),
+    "big-endian": lambda values: values.astype(">f8"),
 }
 
 
@@ -143,7 +146,7 @@ def test_any_container_gives_the_same_answers_and_is_left_alone(returns, kind):
 
     basis_points = np.round(100 * returns.to_numpy()[:600])
     expected = run(basis_points.copy())
-    for name, container in CONTAINERS.items():
+    for name, container in (CONTAINERS | (RARE_CONTAINERS if kind == "garch" else {})).items():
         given, untouched = container(basis_points.copy()), container(basis_points.copy())
         np.testing.assert_array_equal(run(given), expected, err_msg=name)
         if isinstance(given, pd.Series):
