@@ -93,14 +93,17 @@ def long_series() -> None:
 
 
 def start_up() -> None:
+    # An installed package has its bytecode cached, as arch's is.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
     def process(package: str) -> Any:
         code = (
             f"import numpy as np, {package}; y = np.random.default_rng(0).standard_t(6, 2000); "
             f"{package}.arch_model(y, dist='t').fit(disp='off', show_warning=False).std_err"
         )
-        return lambda: subprocess.run([sys.executable, "-c", code], check=True)
+        return lambda: subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
-    ours, theirs = alternate(process("garchflex"), process("arch"), rounds=5)
+    ours, theirs = alternate(process("garchflex"), process("arch"), rounds=11)
     print(f"{ours:.2f} s against arch's {theirs:.2f} s: {ours / theirs:.2f} times as long")
 
 
