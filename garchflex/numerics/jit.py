@@ -24,7 +24,9 @@ def kernel(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(**options)(function))
+        from garchflex.numerics.installed_cache import read_from_install
+
+        return cast(Function, read_from_install(numba.njit(**options)(function)))
 
 
 def inline(function: Function) -> Function:
