@@ -44,7 +44,7 @@ class ModelOptions:
     seed: Annotated[int | None, _any(min=0, metavar="N", help="Makes random draws repeatable.")] = None
 
     lags: Annotated[str | None, _garch(help="Of an ar or har mean: a count, or a list, 1,5,22.")] = None
-    form: Annotated[str | None, _order(help="For --mean in-mean: vol, var or log.")] = None
+    form: Annotated[str | None, _garch(help="For --mean in-mean: vol, var, log or a power.")] = None
     ma: Annotated[int | None, _order(help="Moving-average terms in the mean.")] = None
     p: Annotated[str | None, _garch("--p", help="Lags of the symmetric shock; a list for harch.")] = None
     o: Annotated[int | None, _order("--o", help="Lags of the asymmetric shock.")] = None

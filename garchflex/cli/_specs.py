@@ -1,6 +1,6 @@
 """From the options to the models that they describe."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -112,6 +112,13 @@ def _lags(option: str, text: str) -> int | list[int]:
     return [int(part) for part in parts] if "," in text else int(parts[0])
 
 
+def _form(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _fixed(pairs: Iterable[str]) -> dict[str, float]:
     held: dict[str, float] = {}
     for pair in pairs:
@@ -139,7 +146,8 @@ def _parsed(options: ModelOptions, vols: list[str]) -> dict[str, Any]:
     given = present(**vars(options) | {"model": None, "seed": None, "vol": vols or None})
     given |= {name: _names(name, given[name]) for name in given.keys() & {"dist", "moving"}}
     given |= {name: _lags(name, given[name]) for name in given.keys() & {"lags", "p"}}
-    return given | ({"fixed": _fixed(given["fixed"])} if "fixed" in given else {})
+    parsers: dict[str, Callable[[Any], Any]] = {"fixed": _fixed, "form": _form}
+    return given | {name: parse(given[name]) for name, parse in parsers.items() if name in given}
 
 
 def several(options: ModelOptions, source: Source) -> list[Spec]:

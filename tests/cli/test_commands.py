@@ -108,6 +108,7 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
             {"mean": "in-mean", "form": "var", "vol": "cgarch"},
             {},
         ),
+        (("--mean", "in-mean", "--form", 1.5), {"mean": "in-mean", "form": 1.5}, {}),
         (("--vol", "igarch"), {"vol": "igarch"}, {}),
     ]
     for flags, arguments, ahead in cases:
