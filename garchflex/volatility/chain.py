@@ -100,7 +100,7 @@ def _growth_rate(carry: Array, recent: Array) -> float:
     """How fast an error in the first state grows, in logs per step: the filter's Lyapunov exponent."""
     depth, size = len(carry), len(carry[0])
     log_scale = 0.0
-    if depth > size:  # too short a sample for an error to show any trend
+    if size < 2 * depth:  # too short a sample for the first errors to leave the lags
         return -math.inf
     if depth == 1:
         for t in range(size):

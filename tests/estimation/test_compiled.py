@@ -46,9 +46,10 @@ def test_values_derivatives_and_fits_agree(spec, returns, monkeypatch):
     assert result.loglikelihood == pytest.approx(other.loglikelihood, abs=1e-5)
 
 
+@pytest.mark.parametrize("size", [30, 60])
 @pytest.mark.parametrize("vol", ["garch", "egarch", "aparch", "nagarch"])
-def test_lags_may_reach_beyond_the_sample(returns, vol):
-    model = gf.arch_model(returns.iloc[:30], vol=vol, p=40)
+def test_lags_may_span_most_or_all_of_the_sample(returns, vol, size):
+    model = gf.arch_model(returns.iloc[:size], vol=vol, p=40)
     result = model.fit(fixed={f"alpha[{lag}]": 0.001 for lag in range(1, 41)}, show_warning=False)
     assert result.convergence_flag == 0
     assert result.loglikelihood == pytest.approx(model.fix(result.params).loglikelihood)
