@@ -27,6 +27,8 @@ class _Fitted(NamedTuple):
     shape: Array
     # What plain arch multiplied the returns by.
     scale: float
+    # The highest power of the volatility in a return.
+    return_power: float
 
 
 def _fitted(result: object) -> _Fitted:
@@ -34,7 +36,9 @@ def _fitted(result: object) -> _Fitted:
     if isinstance(forecaster, ArchForecaster) and (recursion := recursion_of(forecaster.model.volatility)):
         params, shape = (forecaster.params[block] for block in forecaster.blocks[1:])
         if recursion.power(params) and (recursion.autonomous or isinstance(recursion, IGARCHRecursion)):
-            return _Fitted(recursion, params, forecaster.law, shape, forecaster.model.scale)
+            return _Fitted(
+                recursion, params, forecaster.law, shape, forecaster.model.scale, forecaster.return_power
+            )
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
         "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH or APARCH."
@@ -42,7 +46,7 @@ def _fitted(result: object) -> _Fitted:
 
 
 def _kesten_index(fitted: _Fitted) -> float:
-    recursion, params, law, shape, _ = fitted
+    recursion, params, law, shape = fitted[:4]
     own = float(law.tail_index(shape))
     nodes, log_weights = law.quadrature(shape, (-10.0, 10.0))
     with np.errstate(divide="ignore", over="ignore"):
@@ -65,6 +69,7 @@ def implied_tail_index(result: object) -> float:
 
     With sigma[t+1]**d = omega + c(z[t]) sigma[t]**d, it is the k that solves Kesten's equation
     E[c**(k / d)] = 1 under the fitted distribution, or that distribution's own index if lower.
+    With sigma**m in the mean and m above 1, the returns' index is that k / m.
 
     Parameters
     ----------
@@ -79,7 +84,7 @@ def implied_tail_index(result: object) -> float:
     fitted = _fitted(result)
     if fitted.recursion.depth > 1:
         raise ValueError("Kesten's equation needs a model with one lag of each kind")
-    return _kesten_index(fitted)
+    return _kesten_index(fitted) / fitted.return_power
 
 
 def _state_moments(omega: float, multipliers: list[float]) -> list[float]:
@@ -112,7 +117,7 @@ def moments(result: object) -> pd.Series:
         What diverges is inf. What has no closed form is nan: APARCH's variance and kurtosis, and,
         with more than one lag, all but the persistence and a variance model's variance.
     """
-    recursion, params, law, shape, scale = fitted = _fitted(result)
+    recursion, params, law, shape, scale, _ = fitted = _fitted(result)
     halves, power, one_lag = half_moments(law, shape), recursion.power(params), recursion.depth == 1
     persistence = recursion.persistence(params, halves)
     multipliers = [

@@ -15,7 +15,7 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.initial import Blocks
 from garchflex.forecaster import Forecaster
 from garchflex.mean.linear import through_lags
-from garchflex.models.classes import adopt
+from garchflex.models.classes import InMean, adopt
 from garchflex.models.model import (
     GARCHModel,
     Origin,
@@ -138,14 +138,18 @@ class ArchForecaster(Forecaster):
             variances.append(likelihood.filter.variances(self.params, residuals)[row + 1])
         return np.asarray(np.array(variances) / scale**2)
 
+    @property
+    def return_power(self) -> float:
+        """The highest power of the volatility in a return. A premium in the mean can raise it above 1."""
+        has_premium = isinstance(self.model, InMean) and self.params[self.blocks.mean][-1] != 0
+        return max(self.model._power, 1.0) if has_premium else 1.0
+
     def has_finite_mean(self, horizon: int) -> bool:
         if (recursion := recursion_of(self.model.volatility)) is None:
             return True
         shape = self.params[self.blocks.shape]
         rates = (self.law.left_decay_rate(self.law.mirror(shape)), self.law.left_decay_rate(shape))
-        # A premium that is a power of the volatility needs that power's mean.
-        power = max(getattr(self.model, "_power", 1.0), 1.0)
-        rates = (rates[0] / power, rates[1] / power)
+        rates = (rates[0] / self.return_power, rates[1] / self.return_power)
         return recursion.has_mean_volatility(
             self.params[self.blocks.variance], horizon, rates, self._next_volatility
         )

@@ -90,3 +90,11 @@ def test_rank_size_estimate_covers_a_pareto_index():
     assert 0.92 < np.mean([fit.lower < 3 < fit.upper for fit in fits]) < 0.98
     with pytest.raises(ValueError, match="leaves 5"):
         gf.diagnostics.tail_index(samples[0, :100])
+
+
+@pytest.mark.parametrize(("form", "kappa", "ratio"), [("var", 0.01, 2), ("var", 0, 1), ("vol", 0.5, 1)])
+def test_a_premium_in_the_variance_halves_the_tail_index(form, kappa, ratio, returns):
+    # An ARCH(1) with alpha = 1 has E[c] = 1, so its shocks have the index 2 exactly.
+    result = gf.arch_model(returns, mean="in-mean", form=form, q=0).fix([0, kappa, 0.1, 1.0])
+    assert gf.diagnostics.implied_tail_index(result) == pytest.approx(2 / ratio)
+    assert gf.diagnostics.moments(result)["tail_index"] == pytest.approx(2)
