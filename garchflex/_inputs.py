@@ -196,6 +196,29 @@ def check_rank(columns: Array, names: Sequence[str], kind: str) -> None:
         )
 
 
+def check_ahead(known: pd.Index, **regressors: Values) -> None:
+    """Regressors that carry dates must be for dates after the `known` ones, and in order."""
+    for name, x in regressors.items():
+        for values in x.values() if isinstance(x, Mapping) else [x]:
+            if not isinstance(values, pd.Series | pd.DataFrame) or values.empty:
+                continue
+            check_dates(values.index, name)
+            first, last = _moment(values.index[:1]), _moment(known[-1:])
+            if first and last and first <= last:
+                raise ValueError(
+                    f"{name} starts at {where(values.index, 0)}, but a forecast needs the rows after the "
+                    f"last return, {where(known, -1)}. If these are the values meant for the dates ahead, "
+                    "pass them without dates, with to_numpy()."
+                )
+
+
+def _moment(label: pd.Index) -> pd.Timestamp | None:
+    """A label of one date, in a form that compares with any other."""
+    if (dates := _as_dates(label)) is None:
+        return None
+    return pd.to_datetime(dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates, utc=True)[0]
+
+
 def future_regressors(
     x: Values, names: Sequence[str], horizon: int, argument: str = "x", index: pd.Index | None = None
 ) -> Array:

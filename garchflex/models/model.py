@@ -10,7 +10,7 @@ from arch import univariate
 from arch.univariate.base import ARCHModelForecast
 
 from garchflex import _arch
-from garchflex._inputs import check_enough, future_regressors, later_returns
+from garchflex._inputs import check_ahead, check_enough, future_regressors, later_returns
 from garchflex._options import check_count, check_flag, check_number, choose
 from garchflex._types import Array, Values
 from garchflex.distributions import law_of
@@ -287,6 +287,8 @@ class GARCHModel(univariate.HARX):
         from an earlier `start` use the rows that followed it.
         """
         theta, (first, stop) = self._vector(params), _arch.sample(self)
+        # arch's own `x` is laid out by origin, and so has the dates of the sample.
+        check_ahead(labelled_returns(self).index, variance_x=variance_x)
         origin = self._origin or Origin(first, stop)
         twin = _arch.with_sample(self, first - _arch.hold_back(self), stop)
         twin.volatility = with_later_variance_x(twin, variance_x, horizon)

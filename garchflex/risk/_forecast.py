@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from garchflex._inputs import check_ahead
 from garchflex._options import check_count, check_levels, choose, generator, is_short
 from garchflex._types import Array, Rng, Seed, Values
 from garchflex._warnings import RiskWarning, warn
@@ -123,6 +124,7 @@ def forecast(
         needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
         raise ValueError(f"level {min(levels):g} needs simulations={needed} or more; got {paths}")
     forecaster = forecaster_of(result).given(variance_x, horizon)
+    check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
     pool = forecaster.predictive()._shocks() if bootstrap else None
     totals = cumulative_returns(forecaster, horizon, paths, rng, pool, x)[1:] if horizon > 1 else np.empty(0)
     tomorrow = forecaster.next_row(forecaster.params, _first_row(x, horizon))

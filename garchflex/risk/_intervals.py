@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from garchflex._inputs import check_ahead
 from garchflex._options import (
     check_count,
     check_flag,
@@ -121,6 +122,7 @@ def confidence_interval(
     )
 
     forecaster = forecaster.given(variance_x, 1) if next_date else forecaster
+    check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
 
     def figure(params: Array) -> Array:
         rows = forecaster.next_row(params, x) if next_date else forecaster.rows(params)

@@ -287,3 +287,35 @@ def test_bad_regressors_are_refused(returns):
             forecast()
     with pytest.raises(ValueError, match="no such regressors"):
         gf.risk.forecast(gf.arch_model(returns).fit(), variance_x=[1.0])
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        pd.date_range("2020-01-01", periods=502),
+        pd.date_range("2020-01-01", periods=502, tz="Asia/Tokyo"),
+        pd.period_range("2020-01-01", periods=502, freq="D"),
+    ],
+    ids=["dates", "time zone", "periods"],
+)
+@pytest.mark.parametrize("argument", ["x", "variance_x"])
+def test_future_rows_must_be_dated_after_the_sample(returns, dates, argument):
+    x, y = X[["fear"]][:502].set_axis(dates), returns[:500].set_axis(dates[:500])
+    mean = "ls" if argument == "x" else "constant"
+    result = gf.arch_model(y, mean=mean, **{argument: x[:500]}).fit(show_warning=False)
+
+    def forecast(rows):
+        return gf.risk.forecast(result, 2, seed=1, simulations=2000, **{argument: rows})
+
+    pd.testing.assert_frame_equal(forecast(x[500:]), forecast(x[500:].to_numpy()))
+    refused = [
+        lambda: forecast(x[499:501]),
+        lambda: forecast({"fear": x["fear"][:2]}),
+        lambda: gf.risk.confidence_interval(result, next_date=True, **{argument: x[499:500]}),
+    ]
+    refused += [lambda: result.forecast(variance_x=x[:1])] * (argument == "variance_x")
+    for call in refused:
+        with pytest.raises(ValueError, match=f"^{argument} starts at .* after the last return, 2021-05-14"):
+            call()
+    with pytest.raises(ValueError, match="newest first"):
+        forecast(x[500:][::-1])
