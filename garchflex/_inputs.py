@@ -1,5 +1,6 @@
 """Checks of the user's data. Each error names the cause and the first date or row at fault."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -102,7 +103,10 @@ def check_dates(index: pd.Index, name: str) -> None:
 
 def trim(series: pd.Series, name: str) -> slice:
     """The rows from the first number to the last."""
-    present = np.flatnonzero(~np.isnan(series.to_numpy()))
+    values = series.to_numpy()
+    if values.size and not math.isnan(values[0]) and not math.isnan(values[-1]):
+        return slice(0, values.size)
+    present = np.flatnonzero(~np.isnan(values))
     if not present.size:
         raise ValueError(f"{name} holds no numbers" + (", only NaN" if series.size else ""))
     return slice(int(present[0]), int(present[-1]) + 1)
@@ -118,18 +122,18 @@ def check_returns(series: pd.Series, name: str = "y", may_be_levels: bool = Fals
 
     A model with lags or regressors can describe a level, so there prices earn only a warning.
     """
-    check_finite(series, name)
-    check_dates(series.index, name)
     values = series.to_numpy()
-    if values.size > 1 and values.min() == values.max():
+    lowest, highest = float(values.min()), float(values.max())
+    if not math.isfinite(size := max(highest, -lowest)):
+        check_finite(series, name)
+    check_dates(series.index, name)
+    if values.size > 1 and lowest == highest:
         raise ValueError(
             f"{name} is constant (every value is {values[0]:g}), so there is no volatility to model"
         )
-    if not 1e-60 < np.abs(values).max() < 1e60:
-        raise ValueError(
-            f"{name} is of size {np.abs(values).max():g}, beyond floating-point range; rescale it"
-        )
-    if looks_like_prices(values):
+    if not 1e-60 < size < 1e60:
+        raise ValueError(f"{name} is of size {size:g}, beyond floating-point range; rescale it")
+    if lowest > 0 and looks_like_prices(values):
         message = (
             f"{name} looks like price levels, not returns: every value is positive and close to the one "
             "before. Convert prices with 100 * np.log(prices).diff()."

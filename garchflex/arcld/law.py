@@ -8,7 +8,7 @@ from garchflex._types import Array, Values
 from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.numerics import lambda_quantile
 from garchflex.numerics.jit import at, kernel
-from garchflex.numerics.lambda_quantile import log_density_at
+from garchflex.numerics.lambda_quantile import log_density_at, split_logit
 from garchflex.numerics.parameters import Parameter
 
 # Estimates and paths keep this far inside (-1/4, 0), where the kurtosis exists and the law does not collapse.
@@ -31,7 +31,7 @@ def _density(
     for t in range(s.size):
         left, right = at(l3, t), at(l4, t)
         log_density[t], by_x[t], by_left, by_right, by_w1, by_w2 = log_density_at(
-            s[t], left, right, -left, -right
+            s[t], split_logit(s[t]), left, right, -left, -right
         )
         by_l3[t], by_l4[t] = by_left - by_w1, by_right - by_w2
 

@@ -19,6 +19,7 @@ from garchflex.distributions.two_piece import (
     inverting_xi,
     pieces_of,
     rows_by_role,
+    squeeze_at,
     standardise,
 )
 from garchflex.numerics.elementary import exp, log
@@ -49,16 +50,19 @@ def _density(
     by_skew: Array,
     by_power: Array,
 ) -> None:
+    # Short loops let the processor overlap their long chains. Two outputs hold the values in between.
     for t in range(x.size):
-        left, right = -1.0 / (1.0 - at(skew, t)), 1.0 / (1.0 + at(skew, t))
-        squeeze = left if x[t] < 0.0 else right
-        distance = x[t] * squeeze
+        distance = x[t] * squeeze_at(x[t], at(skew, t))
         # Within the radius, a parabola with the same value and slope at its edge replaces the cusp.
-        edge = at(radius, t) if distance < at(radius, t) else distance
-        inverse = 1.0 / edge
+        by_x[t] = at(radius, t) if distance < at(radius, t) else distance
+        by_power[t] = log(by_x[t])
+    for t in range(x.size):
+        log_density[t] = exp(at(power, t) * by_power[t])
+    for t in range(x.size):
+        edge, log_edge, raised = by_x[t], by_power[t], log_density[t]
+        squeeze, inverse = squeeze_at(x[t], at(skew, t)), 1.0 / edge
+        distance = x[t] * squeeze
         ratio = distance * inverse
-        log_edge = log(edge)
-        raised = exp(at(power, t) * log_edge)
         dip = 0.5 * (ratio * ratio - 1.0) * raised if distance < edge else 0.0
         penalty = raised + at(power, t) * dip
         pull = at(power, t) * raised * inverse * ratio * squeeze

@@ -99,6 +99,8 @@ class Law(ABC):
     constraints: tuple[Constraint, ...] = ()
     # The sign that each parameter takes in the law of -z, where that is all that changes.
     mirror_signs: tuple[int, ...] = ()
+    # Whether `rival_shapes` may find any.
+    many_hills = False
     # The names of the laws that this one equals at some shapes, or nears in a limit.
     nests: tuple[str, ...] = ("Normal",)
     # What its distribution's constructor was given, where that is not the default.

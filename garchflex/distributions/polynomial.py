@@ -52,6 +52,8 @@ def _density(x: Array, power: float, log_mass: Values, psi: Array, by_x: Array, 
 class PolynomialLaw(Law):
     """The raw density is proportional to phi(x) psi(x)**power, with psi = 1 + sum of weight * term."""
 
+    many_hills = True
+
     def __init__(self, terms: Sequence[Array], power: int) -> None:
         self.terms, self.power = [np.array(term, dtype=float) for term in terms], power
         basis = [np.ones(1), *self.terms]

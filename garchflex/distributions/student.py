@@ -18,6 +18,7 @@ from garchflex.distributions.two_piece import (
     inverting_xi,
     pieces_of,
     rows_by_role,
+    squeeze_at,
     standardise,
 )
 from garchflex.numerics.elementary import log
@@ -47,8 +48,7 @@ def _density(
     by_nu: Array,
 ) -> None:
     for t in range(x.size):
-        left, right = -1.0 / (1.0 - at(skew, t)), 1.0 / (1.0 + at(skew, t))
-        squeeze = left if x[t] < 0.0 else right
+        squeeze = squeeze_at(x[t], at(skew, t))
         distance = x[t] * squeeze
         square = distance * distance
         inverse = 1.0 / (1.0 + square)

@@ -83,6 +83,13 @@ def finish_rows(form: tuple[int, int, int], z: Array, scaling: Standardisation, 
     rescale(rows[0][: z.size], rows[1], math.log(sd), sd)
 
 
+@inline
+def squeeze_at(x: float, skew: float) -> float:
+    """The factor that turns x into a distance under the core density."""
+    left, right = -1.0 / (1.0 - skew), 1.0 / (1.0 + skew)
+    return left if x < 0.0 else right
+
+
 def inverting_xi(shape: Array) -> Array:
     """The mirror image of a shape whose first parameter is xi."""
     return np.concatenate([1 / shape[:1], shape[1:]])

@@ -52,6 +52,7 @@ class GARCHLikelihood(Likelihood):
         self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
         self._nudges: Array | None = None
         self.rounding = 0.0
+        self._last_filtered: tuple[bytes, tuple[Array, Array]] | None = None
 
     def _filter(self, residuals: Array) -> VarianceFilter:
         units = [parameter.unit for parameter in self._mean_table]
@@ -76,6 +77,12 @@ class GARCHLikelihood(Likelihood):
         """Conditional means and variances, for data that start with the sample and may run on past it."""
         fitted = mean.fitted(theta[self.blocks.mean])
         return fitted, self.filter.variances(theta, mean.y - fitted)
+
+    def in_sample(self, theta: Array) -> tuple[Array, Array]:
+        """`filtered` over the sample. The last answer is kept, since a fit asks for its maximum's often."""
+        if (last := self._last_filtered) is None or last[0] != theta.tobytes():
+            last = self._last_filtered = theta.tobytes(), self.filtered(theta, self.mean)
+        return last[1]
 
     def parameters(self) -> list[Parameter]:
         return [*self._mean_table, *self.filter.parameters, *self.law.parameters]

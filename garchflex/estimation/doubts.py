@@ -12,7 +12,7 @@ from garchflex.volatility.process import half_moments
 
 def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """Whether the variance all but vanishes somewhere, as it does where a run of zeros rules the fit."""
-    variances = likelihood.filtered(theta, likelihood.mean)[1]
+    variances = likelihood.in_sample(theta)[1]
     return bool(variances.min() < 1e-4 * np.median(variances))
 
 

@@ -65,7 +65,7 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     # A unit root makes a hill of its own, on which the variance just drifts from its initial value.
     if leniency == 1 and (optimum.point.x >= optimum.problem.region.upper)[dynamics].any():
         return False
-    variances = likelihood.filtered(optimum.theta, likelihood.mean)[1]
+    variances = likelihood.in_sample(optimum.theta)[1]
     logs = np.log(variances[:: 1 + variances.size // 1000])
     logs -= logs.sum() / logs.size
     if variances.size * logs.dot(logs) / logs.size / 4 < _CLEAR_DYNAMICS / leniency:
@@ -79,7 +79,8 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
     other variances.
     """
     coordinates, block = search.problem.coordinates, likelihood.blocks.shape
-    for _ in range(3 if set(positions(block)) & set(coordinates.free.tolist()) else 0):
+    searched = likelihood.law.many_hills and set(positions(block)) & set(coordinates.free.tolist())
+    for _ in range(3 if searched else 0):
         before, theta = search.result().point.value, search.result().theta
         with np.errstate(all="ignore"):
             rivals = likelihood.law.rival_shapes(likelihood.standardised(theta), theta[block])

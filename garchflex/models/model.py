@@ -131,7 +131,7 @@ class GARCHModel(univariate.HARX):
         first, stop = _arch.sample(self)
         residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
         with np.errstate(all="ignore"):
-            fitted, variances = likelihood.filtered(theta, likelihood.mean)
+            fitted, variances = likelihood.in_sample(theta)
             residuals[first:stop], volatility[first:stop] = likelihood.mean.y - fitted, np.sqrt(variances)
         return residuals, volatility
 

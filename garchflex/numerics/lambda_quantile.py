@@ -22,22 +22,37 @@ _BLOCK = 256
 _MOST_SWEEPS = 12
 # Halley's error after a step is of the order of the step cubed.
 _SOLVED = 2e-5
+# u, 1 - u and their logs.
+Split = tuple[float, float, float, float]
 
 
 @inline
-def split_logit(s: float) -> tuple[float, float, float, float]:
-    """u, 1 - u and their logs."""
-    small = exp(-abs(s))
-    larger = 1.0 / (1.0 + small)
-    log_larger = -log1p(small)
+def _split_with(s: float, odds: float, log_total: float) -> Split:
+    """`odds` is exp(-|s|), and `log_total` is log1p(odds)."""
+    larger = 1.0 / (1.0 + odds)
     if s < 0.0:
-        return small * larger, larger, s + log_larger, log_larger
-    return larger, small * larger, log_larger, log_larger - s
+        return odds * larger, larger, s - log_total, -log_total
+    return larger, odds * larger, -log_total, -log_total - s
 
 
 @inline
-def _halley_step(s: float, x: float, l1: float, l2: float, w1: float, w2: float) -> float:
-    u, v, log_u, log_v = split_logit(s)
+def split_logit(s: float) -> Split:
+    odds = exp(-abs(s))
+    return _split_with(s, odds, log1p(odds))
+
+
+@kernel
+def _prepare_splits(s: Array, odds: Array, log_total: Array) -> None:
+    """In loops of their own, the processor overlaps these long chains from one point to the next."""
+    for t in range(s.size):
+        odds[t] = exp(-abs(s[t]))
+    for t in range(s.size):
+        log_total[t] = log1p(odds[t])
+
+
+@inline
+def _halley_step(split: Split, x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    u, v, log_u, log_v = split
     left_power, left, _ = box_cox(l1, log_u)
     right_power, right, _ = box_cox(l2, log_v)
     left_slope, right_slope = w1 * left_power * v, w2 * right_power * u
@@ -84,7 +99,8 @@ def _bisect(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
 
 
 @kernel
-def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, steps: Array) -> None:
+def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, scratch: Array) -> None:
+    steps, odds = scratch[0], scratch[1]
     for t in range(x.size):
         s[t] = _first_guess(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
     for first in range(0, x.size, _BLOCK):
@@ -92,8 +108,10 @@ def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, 
         begin, end = np.uint64(first), np.uint64(min(first + _BLOCK, x.size))
         for _ in range(_MOST_SWEEPS):
             unsolved = 0
+            _prepare_splits(s[begin:end], odds[begin:end], steps[begin:end])
             for t in range(begin, end):
-                step = _halley_step(s[t], x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
+                split = _split_with(s[t], odds[t], steps[t])
+                step = _halley_step(split, x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
                 s[t] += step
                 steps[t] = step
                 unsolved += abs(step) > _SOLVED
@@ -107,7 +125,7 @@ def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, 
 def logit_of_cdf(x: Array, l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0) -> Array:
     """The s at which Q equals each `x`; -inf or inf outside the support."""
     s = np.empty(x.size)
-    _invert(x, l1, l2, w1, w2, s, np.empty(x.size))
+    _invert(x, l1, l2, w1, w2, s, np.empty((2, x.size)))
     return s
 
 
@@ -136,10 +154,10 @@ def quantile_changes(s: Array, l1: float, l2: float) -> Array:
 
 @inline
 def log_density_at(
-    s: float, l1: float, l2: float, w1: float, w2: float
+    s: float, split: Split, l1: float, l2: float, w1: float, w2: float
 ) -> tuple[float, float, float, float, float, float]:
     """The log-density at Q(s), then its derivatives in x and, with x held, in l1, l2, w1 and w2."""
-    u, v, log_u, log_v = split_logit(s)
+    u, v, log_u, log_v = split
     left_power, left, left_change = box_cox(l1, log_u)
     right_power, right, right_change = box_cox(l2, log_v)
     slope = w1 * left_power * v + w2 * right_power * u
@@ -168,9 +186,10 @@ def _fill_density(
     by_l1: Array,
     by_l2: Array,
 ) -> None:
+    _prepare_splits(s, by_x, log_density)
     for t in range(s.size):
         log_density[t], by_x[t], by_l1[t], by_l2[t], _, _ = log_density_at(
-            s[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t)
+            s[t], _split_with(s[t], by_x[t], log_density[t]), at(l1, t), at(l2, t), at(w1, t), at(w2, t)
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from garchflex._types import Array
 from garchflex.numerics.elementary import exp, exp_remainder
-from garchflex.numerics.jit import linkable
+from garchflex.numerics.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.volatility.linked import LinkedRecursion
 from garchflex.volatility.recursion import (
@@ -22,12 +22,11 @@ from garchflex.volatility.recursion import (
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
 
-@linkable
-def _run(
+@inline
+def _steps(
     params: Array,
-    p: int,
-    o: int,
-    q: int,
+    orders: tuple[int, int, int],
+    depth: int,
     exponent: float,
     centre: float,
     offset: Array,
@@ -37,9 +36,9 @@ def _run(
     draw: bool,
 ) -> None:
     """The news is shock * variance**exponent, and its size is centred by `centre`."""
+    p, o, q = orders
     alpha, gamma = params[1] if p else 0.0, params[1 + p] if o else 0.0
     omega, beta = params[0], params[1 + p + o] if q else 0.0
-    depth = max(p, o, q)
     for path in range(shocks.shape[0]):
         shock = shocks[path, first - 1] if first else 0.0
         state = states[path, first - 1] if first else 0.0
@@ -69,6 +68,26 @@ def _run(
             if draw:
                 shocks[path, t] *= math.exp(0.5 * state)
             shock = shocks[path, np.uint64(t)]
+
+
+@linkable
+def _run(
+    params: Array,
+    p: int,
+    o: int,
+    q: int,
+    exponent: float,
+    centre: float,
+    offset: Array,
+    shocks: Array,
+    states: Array,
+    first: int,
+    draw: bool,
+) -> None:
+    if max(p, o, q) > 1 or draw:
+        _steps(params, (p, o, q), max(p, o, q), exponent, centre, offset, shocks, states, first, draw)
+    else:  # constant arguments let the compiler strip this loop of its branches
+        _steps(params, (p, o, q), 1, exponent, centre, offset, shocks, states, first, False)
 
 
 @linkable

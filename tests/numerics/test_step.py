@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from garchflex.numerics.optimiser.step import Walls, best_step, metric_from_outer
+from garchflex.numerics.optimiser.step import Walls, best_step, inverse_root, metric_from_outer
 
 
 def least_distance(gradient, metric, normals, room):
@@ -46,3 +46,14 @@ def test_the_metric_whitens_badly_scaled_scores():
     metric = metric_from_outer(scores @ scores.T)
     np.testing.assert_allclose(metric.T @ (scores @ scores.T + np.eye(6)) @ metric, np.eye(6), atol=1e-9)
     assert np.isfinite(metric_from_outer(np.full((2, 2), np.nan))).all()
+
+
+@pytest.mark.parametrize("least", [-1.0, -1e-12, 0.0, 1e-6, 1e-2, 1.0])
+@pytest.mark.parametrize("largest", [3.0, 1e6])
+def test_an_inverse_root_exists_only_for_a_clearly_definite_matrix(least, largest):
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((4, 4)))[0]
+    matrix = turn * [least, 1.0, 2.0, largest] @ turn.T
+    root = inverse_root(matrix, 1e-4)
+    assert (root is not None) == (least > 1e-4)
+    if root is not None:
+        np.testing.assert_allclose(root @ root.T, np.linalg.inv(matrix), rtol=1e-6)

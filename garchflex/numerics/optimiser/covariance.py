@@ -37,7 +37,9 @@ def _is_definite(matrix: Array) -> bool:
 
 def _inverse(optimum: Optimum, information: Array) -> Array:
     """The inverse, or else the inverse along the walls that the point lies on, or else NaN."""
-    if optimum.least_curvature > 1e-7 if information is optimum.curvature else _is_definite(information):
+    if information is optimum.curvature and optimum.root is not None:
+        return optimum.root @ optimum.root.T
+    if _is_definite(information):
         return np.asarray(np.linalg.inv(information))
     if optimum.touching.size:
         along = null_space(optimum.walls.normals[optimum.touching] @ optimum.basis)

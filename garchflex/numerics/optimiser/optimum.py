@@ -1,5 +1,6 @@
 """The end of a search, with the scores and the curvature measured there."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,10 @@ from garchflex._types import Array
 from garchflex.numerics.jit import outer_products
 from garchflex.numerics.optimiser.climb import Bowl
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, metric_from_outer
+from garchflex.numerics.optimiser.step import Walls, inverse_root, metric_from_outer
+
+# Steps treat no direction as having less whitened curvature than this.
+_FLATTEST = 1e-4
 
 
 @dataclass
@@ -27,8 +31,8 @@ class Optimum:
     # Minus the Hessian, in the whitened coordinates of `basis`, where it is well conditioned.
     basis: Array
     curvature: Array
-    # Its smallest eigenvalue; NaN if the Hessian could not be measured.
-    least_curvature: float
+    # ``root @ root.T`` is its inverse; None unless it is clearly positive definite.
+    root: Array | None
     # Whitens by the curvature, made positive definite.
     metric: Array
     walls: Walls
@@ -48,16 +52,13 @@ class Optimum:
 
 def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
     """[i, j]: how fast element i of the gradient falls along column j of `basis`."""
-    changes = np.full(basis.shape, np.nan)
-    for column, direction in enumerate(basis.T):
-        length = 1e-6 if problem.exact else 1e-3
-        sides = [(length, problem.at(point.x + length * direction))]
-        if not (problem.exact and sides[0][1].defined):
-            sides.append((-length, problem.at(point.x - length * direction)))
-        slopes = [(point.gradient - side.gradient) / step for step, side in sides if side.defined]
-        if slopes:
-            changes[:, column] = sum(slopes) / len(slopes)
-    return changes
+    length = 1e-6 if problem.exact else 1e-3
+    ahead = (point.gradient - problem.gradients(point.x + length * basis.T)) / length
+    if problem.exact and not math.isnan(ahead.sum()):
+        return np.asarray(ahead.T)
+    behind = (problem.gradients(point.x - length * basis.T) - point.gradient) / length
+    both = ahead if problem.exact else (ahead + behind) / 2
+    return np.where(np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, both)).T
 
 
 def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
@@ -69,20 +70,13 @@ def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
     curvature = basis.T @ gradient_changes(smooth, point if smooth is problem else smooth.at(point.x), basis)
     curvature = (curvature + curvature.T) / 2
     problem.evaluations += 0 if smooth is problem else smooth.evaluations
-    metric, least = basis, np.nan
-    if np.isfinite(curvature).all():
-        values, vectors = np.linalg.eigh(curvature)
-        least = min(values, default=1.0)
-        metric = basis @ vectors / np.sqrt(np.maximum(np.abs(values), 1e-4))
+    metric, root = basis, None
+    if math.isfinite(curvature.sum()):
+        if (root := inverse_root(curvature, _FLATTEST)) is not None:
+            metric = basis @ root
+        else:
+            values, vectors = np.linalg.eigh(curvature)
+            metric = basis @ vectors / np.sqrt(np.maximum(np.abs(values), _FLATTEST))
     return Optimum(
-        problem,
-        point,
-        failure,
-        scores,
-        outer,
-        basis,
-        curvature,
-        least,
-        metric,
-        problem.walls(point),
+        problem, point, failure, scores, outer, basis, curvature, root, metric, problem.walls(point)
     )

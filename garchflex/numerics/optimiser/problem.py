@@ -84,6 +84,15 @@ class Problem:
         self.fill(x, found)
         return Point.of(x, found)
 
+    def gradients(self, points: Array) -> Array:
+        """A row for each row of `points`; NaN where the model is undefined."""
+        found = np.empty((len(points), 1 + points.shape[1] + self._curved))
+        for x, row in zip(np.ascontiguousarray(points), found, strict=True):
+            self.fill(x, row)
+            if not math.isfinite(sum(row.tolist())):
+                row[:] = np.nan
+        return found[:, 1 : 1 + points.shape[1]]
+
     def inside(self, x: Array) -> Array:
         return np.array(list(map(snapped, x.tolist(), self.region.lower, self.region.upper)))
 

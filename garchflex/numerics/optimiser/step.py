@@ -30,11 +30,11 @@ class Step(NamedTuple):
 
 
 @kernel
-def _invert_root(outer: Array, metric: Array) -> None:
-    """Gram-Schmidt on the axes, in the inner product of `outer` plus the identity."""
+def _invert_root(outer: Array, ridge: float, metric: Array) -> None:
+    """Gram-Schmidt on the axes, in the inner product of `outer` with `ridge` added to its diagonal."""
     size = len(outer)
     for j in range(size):
-        metric[j, j], left = 1.0, outer[j, j] + 1.0
+        metric[j, j], left = 1.0, outer[j, j] + ridge
         for earlier in range(j):
             overlap = 0.0
             for i in range(earlier + 1):
@@ -42,7 +42,7 @@ def _invert_root(outer: Array, metric: Array) -> None:
             left -= overlap * overlap
             for i in range(earlier + 1):
                 metric[i, j] -= overlap * metric[i, earlier]
-        length = math.sqrt(max(left, 1e-12 * outer[j, j], 1.0))
+        length = math.sqrt(max(left, 1e-12 * outer[j, j], ridge))
         for i in range(j + 1):
             metric[i, j] /= length
 
@@ -50,8 +50,17 @@ def _invert_root(outer: Array, metric: Array) -> None:
 def metric_from_outer(outer: Array) -> Array:
     """Whiten by the scores' outer product, taking no coordinate's error to exceed about 1."""
     metric = np.zeros(outer.shape)
-    _invert_root(outer, metric)
+    _invert_root(outer, 1.0, metric)
     return metric if math.isfinite(metric.sum() + outer.trace()) else np.eye(len(outer)) / 30
+
+
+def inverse_root(matrix: Array, least: float) -> Array | None:
+    """R with ``R @ R.T`` the inverse of a symmetric matrix, if no eigenvalue can be below `least`."""
+    root = np.zeros(matrix.shape)
+    _invert_root(matrix, 0.0, root)
+    # The trace of the inverse exceeds its largest eigenvalue.
+    trace = float(np.vdot(root, root))
+    return root if trace * max(least, 1e-9 * matrix.trace()) < 1 else None
 
 
 @inline

@@ -24,7 +24,7 @@ def _try(optimum: Optimum, point: Point, move: Array) -> Point:
 
 def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
     """A clearly higher point along a direction in which the likelihood curves upward, if there is one."""
-    if optimum.least_curvature > 0:
+    if optimum.root is not None:
         return None
     along_walls = np.eye(len(optimum.basis))
     if blocking.size:
