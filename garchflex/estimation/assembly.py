@@ -39,7 +39,7 @@ class GARCHLikelihood(Likelihood):
         self.least_squares = mean.least_squares()
         residuals = mean.residuals(self.least_squares)
         self.scale = math.sqrt(total(residuals * residuals) / residuals.size)
-        if not self.scale > 1e-12 * np.abs(mean.y).max():
+        if not self.scale > 1e-12 * math.sqrt(total(mean.y * mean.y) / mean.y.size):
             raise ValueError(
                 "The series is constant, or its mean model fits it exactly, over the estimation sample: "
                 "there is no volatility to model."

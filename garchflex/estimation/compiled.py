@@ -91,13 +91,21 @@ def _evaluate(model: Model, theta: Array, wanted: int, out: Array, scores: Array
         add_row_products(model.offset_jacobian, weights, out, 1)
 
 
+def _aligned(rows: int, length: int) -> Array:
+    """Rows that start on cache lines, and do not lie a multiple of 4,096 bytes apart, where they collide."""
+    length += 8 - length % 8
+    room = np.empty(rows * length + 8)
+    first = -room.__array_interface__["data"][0] % 64 // 8
+    return room[first : first + rows * length].reshape(rows, length)
+
+
 def routine_for(mean: LinearMean, offset_jacobian: Array, recursion: Recursion, law: Law) -> Routine | None:
     if type(mean) is not LinearMean or not (density := law.link()) or not (states := recursion.link()):
         return None
     y, jacobians = mean.y, (mean.jacobian(np.empty(0), mean.y), offset_jacobian)
     partials = Partials.blank(len(recursion.parameters), recursion.depth, y.size)
     stability = address_of(chain.stability_slack, partials.carry, y, y) if recursion.may_diverge else 0
-    rooms = np.empty((4, y.size)), np.empty((DENSITY_ROWS + 3, max(_STRETCH, recursion.depth)))
+    rooms = np.empty((4, y.size)), _aligned(DENSITY_ROWS + 3, max(_STRETCH, recursion.depth))
     model = Model(y, *jacobians, states, stability, density, 0.0, partials, *rooms)
     return Routine(address_of(_evaluate, model, y, 0, y, offset_jacobian), model, y.size)
 

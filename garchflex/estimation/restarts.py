@@ -12,6 +12,7 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume
 from garchflex.estimation.initial import positions
 from garchflex.estimation.plan import Plan, coordinates_for
+from garchflex.numerics.jit import total
 from garchflex.numerics.optimiser.climb import nearest_allowed
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.optimum import Optimum
@@ -63,15 +64,16 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     if optimum.failure or not dynamics:
         return not optimum.failure
     # A unit root makes a hill of its own, on which the variance just drifts from its initial value.
-    if leniency == 1 and (optimum.point.x >= optimum.problem.region.upper)[dynamics].any():
+    if leniency == 1 and any(optimum.point.x[k] >= optimum.problem.region.upper[k] for k in dynamics):
         return False
     variances = likelihood.in_sample(optimum.theta)[1]
     logs = np.log(variances[:: 1 + variances.size // 1000])
-    logs -= logs.sum() / logs.size
+    logs -= total(logs) / logs.size
     if variances.size * logs.dot(logs) / logs.size / 4 < _CLEAR_DYNAMICS / leniency:
         return False
-    inverse = optimum.metric[dynamics] @ optimum.metric.T
-    return bool((np.sum(inverse @ optimum.outer * inverse, axis=1) < (_SHARP * leniency) ** 2).all())
+    inverse = optimum.metric.dot(optimum.metric.T)
+    robust = inverse.dot(optimum.outer).dot(inverse)
+    return all(robust[k, k] < (_SHARP * leniency) ** 2 for k in dynamics)
 
 
 def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:

@@ -1,12 +1,13 @@
 """A mean that is linear in known regressors: zero, constant, AR, HAR and regressions."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from garchflex._inputs import check_rank
 from garchflex._types import Array
-from garchflex.numerics.jit import kernel
+from garchflex.numerics.jit import kernel, total
 from garchflex.numerics.parameters import Constraint, Parameter
 
 
@@ -32,7 +33,7 @@ class LinearMean:
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
         self.y, self.names = np.array(y), list(names)
         self._by_parameter = np.ascontiguousarray(-regressors.T)
-        self._sizes = np.sqrt(np.mean(regressors**2, axis=0)) if regressors.shape[1] else np.empty(0)
+        self._sizes = np.array([math.sqrt(total(row * row) / row.size) for row in self._by_parameter])
 
     def table(self, scale: float) -> list[Parameter]:
         """The parameters, with the units that they have when the residuals are of size `scale`."""
@@ -82,7 +83,7 @@ class LinearMean:
         """The OLS estimates, and 0 for further terms. Scaling keeps units from hiding a regressor."""
         estimates, count = np.zeros(len(self.names)), self._sizes.size
         if count == 1 and self._sizes[0]:
-            estimates[0] = -np.mean(self._by_parameter * self.y) / self._sizes[0] ** 2
+            estimates[0] = -total(self._by_parameter[0] * self.y) / self.y.size / self._sizes[0] ** 2
         elif count:
             check_rank(self._by_parameter.T, self.names, "regressor")
             estimates[:count] = np.linalg.lstsq(-self._by_parameter.T / self._sizes, self.y)[0] / self._sizes

@@ -102,7 +102,7 @@ class GARCHModel(univariate.HARX):
         options: Mapping[str, Any] | None = None,
         print_every: int = 0,
     ) -> Plan:
-        names = _arch.parameter_names(self)
+        names = [] if fixed is None and starting_values is None else _arch.parameter_names(self)
         held = {} if fixed is None else by_position("fixed", fixed, names)
         start = (
             None

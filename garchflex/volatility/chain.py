@@ -56,8 +56,15 @@ def pull_back(weights: Array, carry: Array, shock: Array, by_shock: Array) -> No
     gradient, whatever the number of parameters.
     """
     size, depth = weights.size, carry.shape[0]
-    later = 0.0
-    for back in range(size):
+    later, paired = 0.0, size - size % 2 if depth == 1 else 0
+    for back in range(0, paired, 2):  # two steps at once halve the chain of results that wait for each other
+        t, before = np.uint64(size - 1 - back), np.uint64(size - 2 - back)
+        own, factor, earlier_factor = weights[t], carry[0, t], carry[0, before]
+        weights[t] = weight = own + factor * later
+        by_shock[t] += shock[0, t] * later
+        by_shock[before] += shock[0, before] * weight
+        weights[before] = later = (weights[before] + earlier_factor * own) + (earlier_factor * factor) * later
+    for back in range(paired, size):
         t = np.uint64(size - 1 - back)  # unsigned, to spare numba's check for negative indices
         weight, through_states = weights[t], shock[0, t] * later
         if depth > 1:
@@ -85,14 +92,20 @@ def push_forward(
                 later[t] += shock[lag - 1, t] * shock_jacobian[k, t]
         for t in range(size if means <= k < means + len(direct) else 0):
             row[t] += direct[k - means, t]
-        earlier = row[0]
-        for t in range(1, row.size):
-            value = row[t]
-            if len(carry) > 1:
-                for lag in range(2, min(len(carry), t) + 1):
-                    value += carry[lag - 1, t - lag] * row[t - lag]
-            earlier = value + carry[0, np.uint64(t - 1)] * earlier
-            row[t] = earlier
+    if len(carry) > 1:
+        for k in range(len(rows)):
+            for t in range(1, size):
+                for lag in range(1, min(len(carry), t) + 1):
+                    rows[k, t] += carry[lag - 1, t - lag] * rows[k, t - lag]
+        return
+    # Each step waits for the last, so three rows take no longer than one. The last row may fill two places.
+    for k in range(0, len(rows), 3):
+        first, second, third = rows[k], rows[min(k + 1, len(rows) - 1)], rows[min(k + 2, len(rows) - 1)]
+        a, b, c = first[0], second[0], third[0]
+        for step in range(size - 1):
+            now, factor = np.uint64(step + 1), carry[0, np.uint64(step)]
+            a, b, c = first[now] + factor * a, second[now] + factor * b, third[now] + factor * c
+            first[now], second[now], third[now] = a, b, c
 
 
 @inline
