@@ -65,7 +65,7 @@ class VarianceFilter(ABC):
     coefficients: Sequence[int]
     derived: Sequence[Derived] = ()
     slack_labels: tuple[str, ...] = ()
-    exact, kinked, many_hills = True, False, False
+    exact, kinked, many_hills, estimates_power = True, False, False, False
 
     @abstractmethod
     def path(self, theta: Array, residuals: Array) -> Path:
@@ -107,6 +107,7 @@ class CompiledFilter(VarianceFilter):
     ) -> None:
         self.recursion, self.initial, self.blocks = recursion, initial, blocks
         self.kinked, self.many_hills = recursion.kinked, recursion.many_hills
+        self.estimates_power = recursion.power_index is not None
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
         units, typical, self._scale = recursion.units(scale), recursion.start(STARTS[0]), scale
         factor = recursion.intercept_map(typical, scale)[1]

@@ -158,10 +158,15 @@ def maximise(
             search.hop(0, distance / np.sqrt(size))
     _try_other_shapes(likelihood, search)
     # Spikes and zero returns make narrow hills, which one law's search may find and another's miss.
+    # An estimated power can reach spikes even where this search ended on a smooth hill.
     if (
         rugged
         and not (stage or coordinates.held)
-        and (zeros > _STALE or likelihood.has_spikes(search.result().theta))
+        and (
+            zeros > _STALE
+            or likelihood.has_spikes(search.result().theta)
+            or (likelihood.filter.estimates_power and search.contested)
+        )
     ):
         _try_nested_laws(likelihood, search)
     return search

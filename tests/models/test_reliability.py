@@ -181,6 +181,14 @@ def test_stale_prices_do_not_leave_a_fit_below_a_law_that_it_nests(reference):
     assert any("exactly zero" in note for note in skewed.notes)
 
 
+def test_a_spike_of_an_estimated_power_does_not_lift_a_nested_law_above_the_fit(reference):
+    y = reference("dow30_returns")["HPQ"].iloc[2764:3014]
+    skewed, plain = (
+        gf.arch_model(y, vol="aparch", o=1, dist=dist).fit(show_warning=False) for dist in ("skewt", "t")
+    )
+    assert skewed.loglikelihood > plain.loglikelihood - 0.05
+
+
 def test_an_enormous_gradient_ends_in_a_flag_not_an_endless_search(sp500):
     model = gf.arch_model(sp500.iloc[4560:4810].round(), vol="egarch", o=1, dist="skewt")
     result = model.fit(show_warning=False)
