@@ -1,6 +1,6 @@
 """How often a fit fails, or misses the best maximum, on real series.
 
-Run: python benchmarks/dependability.py [cases] [workers]
+Run: python benchmarks/dependability.py [cases] [workers] [seed]
 
 The cases take each series, window length, variance model, law and unit in turn, in seeded orders.
 """
@@ -48,8 +48,8 @@ def all_series() -> dict[str, pd.Series]:
     return series | {name: load(f"{name}_returns") for name in ("nikkei", "dem_gbp")}
 
 
-def cases(count: int) -> list[tuple[dict[str, Any], pd.Series]]:
-    series, rng = all_series(), np.random.default_rng(0)
+def cases(count: int, seed: int) -> list[tuple[dict[str, Any], pd.Series]]:
+    series, rng = all_series(), np.random.default_rng(seed)
     crises = [("AIG", "2008-09-16"), ("bitcoin", series["bitcoin"].index[0]), *[(None, "1987-10-19")] * 2]
     factors = (list(series), WINDOWS, list(VOLS), list(DISTRIBUTIONS), (1.0, 0.01))
     columns = [rng.permutation(np.resize(levels, count)).tolist() for levels in factors]
@@ -106,8 +106,8 @@ def judge(label: dict[str, Any], y: pd.Series) -> dict[str, Any]:
         return label | {"crash": repr(error)}
 
 
-def main(count: int = 2080, workers: int = 2) -> None:
-    rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count))
+def main(count: int = 2080, workers: int = 2, seed: int = 0) -> None:
+    rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count, seed))
     table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "crash"])])
     failed = table["failed"].eq(True)
     faults = pd.DataFrame(

@@ -8,7 +8,7 @@ from garchflex._types import Array
 from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate
-from garchflex.estimation.plan import Plan, check_fixed, coordinates_for
+from garchflex.estimation.plan import Plan, check_fixed, coordinates_for, shape_coordinates
 from garchflex.estimation.restarts import maximise
 from garchflex.estimation.targeting import Targeting
 from garchflex.numerics.optimiser.covariance import Influence, covariance, influence
@@ -29,9 +29,7 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
     coordinates = coordinates_for(first_likelihood, first_plan.fixed, target)
     searches = [maximise(first_likelihood, coordinates, first_plan, previous, 0)]
     if two_step:
-        coordinates = coordinates_for(
-            likelihood, {**plan.fixed, **dict(enumerate(searches[0].result().theta))}, None
-        )
+        coordinates = shape_coordinates(likelihood, plan.fixed, searches[0].result().theta)
         searches.append(maximise(likelihood, coordinates, plan, previous, 1))
     stages = [search.result() for search in searches]
 

@@ -9,7 +9,7 @@ from garchflex._types import Array
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.initial import positions
 from garchflex.estimation.targeting import Targeting
-from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.coordinates import Coordinates, embed
 from garchflex.numerics.optimiser.search import Settings
 
 METHODS = ("joint", "two-step")
@@ -53,3 +53,14 @@ def coordinates_for(
     if target.position in fixed:
         raise ValueError("variance_targeting sets omega, so omega cannot be fixed as well")
     return Coordinates(parameters, constraints, [target.derived], fixed, held={target.position: 1.0})
+
+
+def shape_coordinates(likelihood: GARCHLikelihood, fixed: Mapping[int, float], earlier: Array) -> Coordinates:
+    """The shape alone, with the mean and variance held at an earlier estimate.
+
+    Their limits are left out, since an estimate that sits on one can be a rounding error beyond it.
+    """
+    shape = likelihood.blocks.shape
+    constraints = embed(likelihood.law.constraints, shape.start, shape.stop)
+    held = {**fixed, **dict(enumerate(earlier[: shape.start]))}
+    return Coordinates(likelihood.parameters(), constraints, fixed=held)

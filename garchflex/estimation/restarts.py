@@ -11,7 +11,7 @@ from garchflex.distributions import nested_laws
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume
 from garchflex.estimation.initial import positions
-from garchflex.estimation.plan import Plan, coordinates_for
+from garchflex.estimation.plan import Plan, coordinates_for, shape_coordinates
 from garchflex.numerics.jit import total
 from garchflex.numerics.optimiser.climb import nearest_allowed
 from garchflex.numerics.optimiser.coordinates import Coordinates
@@ -63,8 +63,11 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     ]
     if optimum.failure or not dynamics:
         return not optimum.failure
-    # A unit root makes a hill of its own, on which the variance just drifts from its initial value.
-    if leniency == 1 and any(optimum.point.x[k] >= optimum.problem.region.upper[k] for k in dynamics):
+    # A unit root, or memory without news, makes a hill of its own, on which the variance just drifts from
+    # its initial value.
+    x, upper = optimum.point.x.tolist(), optimum.problem.region.upper
+    lone = len(dynamics) > 1 and sum(x[k] != 0 for k in dynamics) == 1
+    if leniency == 1 and (lone or any(x[k] >= upper[k] for k in dynamics)):
         return False
     variances = likelihood.in_sample(optimum.theta)[1]
     logs = np.log(variances[:: 1 + variances.size // 1000])
@@ -106,9 +109,7 @@ def _try_nested_laws(likelihood: GARCHLikelihood, search: Search) -> None:
         simpler = likelihood.with_law(law)
         inner = maximise(simpler, coordinates_for(simpler, shared, None), Plan(), None, 0).result()
         if inner.point.value > search.result().point.value:
-            held = coordinates_for(
-                likelihood, coordinates.fixed | dict(enumerate(inner.theta[:first_shape])), None
-            )
+            held = shape_coordinates(likelihood, coordinates.fixed, inner.theta)
             shape_only = Search(Problem(likelihood, held))
             shape_only.first_of(_starts(likelihood, shape_only.problem))
             if shape_only.best:

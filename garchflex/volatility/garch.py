@@ -175,6 +175,14 @@ class GARCHRecursion(LinkedRecursion):
         slopes = (alpha, self.shared * alpha + gamma, params[self.betas].sum())
         return two_sided_multiplier_moment(*slopes, self._power, order, halves)
 
+    def rivals(self, params: Array) -> list[Array]:
+        """All the news at one of the first few lags: two large shocks that far apart make a hill there."""
+        rivals = [self.start(Start(0.2, 0.8)) for _ in range(min(self.p, 5) if self.p > 1 else 0)]
+        for lag, rival in enumerate(rivals):
+            alphas = rival[1 : 1 + self.p]
+            alphas[:] = alphas.sum() * (np.arange(self.p) == lag)
+        return rivals
+
     def start(self, start: Start) -> Array:
         news = start.news if self.q else min(start.persistence, 4 * start.news)
         beta = start.persistence - news if self.q else 0.0

@@ -1,6 +1,7 @@
 """Engle and Ng's nonlinear asymmetric GARCH, which arch calls NGARCH."""
 
 import math
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import polynomial as poly
@@ -119,13 +120,11 @@ class NAGARCHRecursion(Recursion):
 
     def rivals(self, params: Array) -> list[Array]:
         """So large a shift that the variance answers almost to the sign of the shock alone."""
-        rivals = (
-            [self.start(Start(0.005, persistence)) for persistence in (0.88, 0.88, 0.1, 0.1)]
-            if self.o
-            else []
-        )
-        for rival, theta in zip(rivals, (4.5, -4.5) * 2, strict=False):
-            rival[0], rival[1 + self.p] = max(rival[0] - 0.1, 0.01), theta
+        rivals = []
+        for beta, theta in product((0.96, 0.87, 0.1), (4.5, -4.5)) if self.o else ():
+            share = min(0.1, 0.8 * (1 - beta))  # of the persistence, which comes from the shocks
+            alphas, betas = spread(share / (1 + theta**2), self.p), spread(beta, self.q)
+            rivals.append(np.array([1 - share - sum(betas), *alphas, *[theta] * self.o, *betas]))
         return rivals
 
     def start(self, start: Start) -> Array:

@@ -189,6 +189,35 @@ def test_a_spike_of_an_estimated_power_does_not_lift_a_nested_law_above_the_fit(
     assert skewed.loglikelihood > plain.loglikelihood - 0.05
 
 
+def test_an_estimate_a_rounding_error_beyond_a_limit_can_be_held(reference):
+    y = reference("bitcoin_prices").iloc[:100]
+    skewed, plain = (gf.arch_model(y, vol="cgarch", dist=dist) for dist in ("sstd", "t"))
+    inner = plain.fit(show_warning=False)
+    outer = skewed.fit(show_warning=False)
+    assert outer.convergence_flag or outer.loglikelihood > inner.loglikelihood - 0.05
+    assert any("exactly zero" in note for note in outer.notes)
+    held = plain.fit(fixed=inner.params.drop("nu").to_dict(), show_warning=False)
+    assert held.loglikelihood > inner.loglikelihood - 1e-6
+
+
+@pytest.mark.parametrize(
+    ("stock", "days", "spec", "summit"),
+    [
+        ("MSFT", slice(3815, 4815), {"vol": "nagarch"}, [0.0138, 0.0042, 0.0014, 5.0, 0.958]),
+        (
+            "HPQ",
+            slice(1128, 1378),
+            {"vol": "arch", "p": 3, "dist": "gck"},
+            [0.18, 6.56, 0.106, 0.82, 0, 3.22],
+        ),
+    ],
+    ids=["a variance that only drifts", "news at the second lag"],
+)
+def test_a_remote_hill_is_found(stock, days, spec, summit, reference):
+    model = gf.arch_model(100 * reference("dow30_returns")[stock].iloc[days], **spec)
+    assert model.fit(show_warning=False).loglikelihood >= model.fix(summit).loglikelihood
+
+
 def test_an_enormous_gradient_ends_in_a_flag_not_an_endless_search(sp500):
     model = gf.arch_model(sp500.iloc[4560:4810].round(), vol="egarch", o=1, dist="skewt")
     result = model.fit(show_warning=False)

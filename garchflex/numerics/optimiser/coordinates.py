@@ -148,7 +148,7 @@ class Coordinates:
                 rows.append([weight / largest for weight in row])
                 floors.append(rest / largest)
                 labels.append(label)
-            elif rest > 1e-9:
+            elif rest > 1e-7:  # an estimate on this limit must be accepted back as fixed values
                 raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
         lowers, uppers = np.array(box).reshape(size, 2).T
         return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)
