@@ -31,7 +31,8 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.PeriodIndex):
         return {"type": "periods", "frequency": index.freqstr, "ordinals": index.asi8.tolist(), **name}
     if isinstance(index, pd.DatetimeIndex):
-        stamps = np.datetime_as_string(index.values, unit="auto").tolist()  # UTC, if there is a zone
+        naive = index if index.tz is None else index.tz_convert(None)  # in UTC
+        stamps = np.datetime_as_string(naive.to_numpy(), unit="auto").tolist()
         clock = {"unit": index.unit, "zone": _zone(index.tz), "frequency": index.freqstr}
         return {"type": "dates", "values": stamps, **clock, **name}
     return {"type": "labels", "values": encode(index.tolist()), "objects": index.dtype == object, **name}
