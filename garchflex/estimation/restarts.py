@@ -53,6 +53,15 @@ def _starts(
         yield allowed[0]
 
 
+def _may_only_drift(optimum: Optimum, dynamics: list[int]) -> bool:
+    """A unit root, or memory without news, makes a hill of its own, on which the variance just drifts from
+    its initial value.
+    """
+    x, upper = optimum.point.x.tolist(), optimum.problem.region.upper
+    lone = len(dynamics) > 1 and sum(x[k] != 0 for k in dynamics) == 1
+    return lone or any(x[k] >= upper[k] for k in dynamics)
+
+
 def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1.0) -> bool:
     """Whether the data pin the dynamics down so well that another maximum is implausible."""
     coordinates, block = optimum.problem.coordinates, likelihood.blocks.variance
@@ -63,11 +72,7 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
     ]
     if optimum.failure or not dynamics:
         return not optimum.failure
-    # A unit root, or memory without news, makes a hill of its own, on which the variance just drifts from
-    # its initial value.
-    x, upper = optimum.point.x.tolist(), optimum.problem.region.upper
-    lone = len(dynamics) > 1 and sum(x[k] != 0 for k in dynamics) == 1
-    if leniency == 1 and (lone or any(x[k] >= upper[k] for k in dynamics)):
+    if leniency == 1 and _may_only_drift(optimum, dynamics):
         return False
     variances = likelihood.in_sample(optimum.theta)[1]
     logs = np.log(variances[:: 1 + variances.size // 1000])

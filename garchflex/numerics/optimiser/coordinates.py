@@ -9,6 +9,9 @@ from garchflex._types import Array
 from garchflex.numerics.jit import formula
 from garchflex.numerics.parameters import Constraint, Parameter
 
+# A point this near a linear limit, on either side, lies on it.
+ON_LIMIT = 1e-7
+
 
 class Derived(NamedTuple):
     """A parameter that equals a + b * its coordinate, where a and b depend on other parameters."""
@@ -148,7 +151,7 @@ class Coordinates:
                 rows.append([weight / largest for weight in row])
                 floors.append(rest / largest)
                 labels.append(label)
-            elif rest > 1e-7:  # an estimate on this limit must be accepted back as fixed values
+            elif rest > ON_LIMIT:  # an estimate on this limit must be accepted back as fixed values
                 raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
         lowers, uppers = np.array(box).reshape(size, 2).T
         return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from garchflex._types import Array
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.jit import mix_rows
-from garchflex.numerics.optimiser.coordinates import Coordinates
+from garchflex.numerics.optimiser.coordinates import ON_LIMIT, Coordinates
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.objective import Objective, fill_point
 from garchflex.numerics.optimiser.step import Walls
@@ -106,7 +106,9 @@ class Problem:
     def touching(self, walls: Walls) -> NDArray[np.intp]:
         """Positions of the walls on which their point lies."""
         straight = self.region.floor.size
-        close = [k for k, room in enumerate(walls.room.tolist()) if room < (1e-7 if k < straight else 1e-5)]
+        close = [
+            k for k, room in enumerate(walls.room.tolist()) if room < (ON_LIMIT if k < straight else 1e-5)
+        ]
         return np.array(close, dtype=np.intp)
 
     def slopes(self, x: Array, slack: Array) -> Array:
