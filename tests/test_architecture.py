@@ -13,6 +13,7 @@ import typer
 import garchflex as gf
 from garchflex import cli
 from garchflex.models.contract import Result
+from garchflex.records.batch import Batch
 
 PACKAGE = Path(gf.__file__).parent
 RECORD = Path(__file__).with_name("public_interface.txt")
@@ -76,10 +77,17 @@ def test_imports_form_no_cycle():
     assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
 
 
+def packages_needed_by(package):
+    """Directly, or through others."""
+    reached = {name for name in GRAPH if name.split(".")[1:2] == [package]}
+    while more := set().union(*(GRAPH[name] for name in reached)) - reached:
+        reached |= more
+    return {name.split(".")[1] for name in reached - {"garchflex"}}
+
+
 def test_storage_and_batch_do_not_need_each_other():
-    assert not [
-        name for name in GRAPH if ".batch" in name[:15] and any(".storage" in other for other in GRAPH[name])
-    ]
+    assert "batch" not in packages_needed_by("storage")
+    assert "storage" not in packages_needed_by("batch")
 
 
 def test_only_plots_draws():
@@ -168,6 +176,7 @@ def test_released_import_paths_still_work():
     }
     for home, name in homes.items():
         assert getattr(importlib.import_module(f"garchflex.{home}"), name) is getattr(gf, name)
+    assert importlib.import_module("garchflex.batch.result").Batch is Batch
 
 
 def test_help_shows_the_names_of_types_and_not_their_expansions():

@@ -28,7 +28,7 @@ def _for_library(spec: Spec) -> Any:
 
 
 def _readable(table: Any, everything: Any) -> str:
-    from garchflex.batch.result import summarise
+    from garchflex.records.batch import summarise
 
     pointer = "The estimates and their errors are in --format csv and json."
     return summarise(table, everything, pointer).as_text()

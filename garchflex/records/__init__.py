@@ -1,1 +1,1 @@
-"""Internal: fits and plain values as versioned JSON, for saved files and batch stores alike."""
+"""Internal: what saving and batches share: a batch's results, and fits and values as versioned JSON."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from garchflex import stats
 from garchflex.backtesting._result import Backtest
-from garchflex.batch.result import Batch, Key
 from garchflex.models.contract import Result
 from garchflex.predictive import Predictive, Rows
 from garchflex.records import envelope, fits
+from garchflex.records.batch import Batch, Key
 from garchflex.records.components import build_law, describe_law
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.stats._fit import Fit

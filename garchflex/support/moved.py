@@ -8,6 +8,7 @@ from types import ModuleType
 _MOVED = {
     "_tables": "support.tables",
     "_warnings": "support.warnings",
+    "batch.result": "records.batch",
     "dynamic": None,
     "dynamic.acd": "acd.model",
     "dynamic.mixture": "mixture.model",

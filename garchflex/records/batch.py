@@ -1,4 +1,4 @@
-"""What a batch returns."""
+"""The results of a batch, which `fit_many` makes and `load` makes again."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
