@@ -1,6 +1,5 @@
 """One series with one specification, from the model to its row of the table."""
 
-import inspect
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +56,7 @@ class Job(NamedTuple):
 
     def _fit(self, model: Any) -> Any:
         # The table carries the warnings, and the batch has one progress bar of its own.
-        accepted = inspect.signature(model.fit).parameters
-        quiet = {name: False for name in ("show_warning", "progress") if name in accepted}
+        quiet = model._taken_by_fit(show_warning=False, progress=False)
         return model.fit(**quiet | self.spec.seeded_options(model, self.seed))
 
     def _next_date(self, result: Any) -> tuple[dict[str, float], list[str]]:

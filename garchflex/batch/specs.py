@@ -1,6 +1,5 @@
 """A batch's specifications: how to build each model, and how to fit it."""
 
-import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from garchflex.families import FAMILIES, as_model
+from garchflex.models.contract import Model
 from garchflex.support.parallel import repeatable
 
 _REGRESSORS = ("x", "variance_x")
@@ -24,17 +24,14 @@ class Spec(NamedTuple):
             raise ValueError(f"The specification gave a {type(model).__name__}, not a model.{hint}")
         return adopted
 
-    def fit_options(self, model: Any, seed: int | None) -> dict[str, Any]:
+    def fit_options(self, model: Model, seed: int | None) -> dict[str, Any]:
         """Its own options, and the batch's seed for a fit that draws."""
-        draws = seed is not None and "seed" in inspect.signature(model.fit).parameters
-        return ({"seed": seed} if draws else {}) | dict(self.options)
+        return ({} if seed is None else model._taken_by_fit(seed=seed)) | dict(self.options)
 
-    def seeded_options(self, model: Any, seed: int | None) -> dict[str, Any]:
+    def seeded_options(self, model: Model, seed: int | None) -> dict[str, Any]:
         """Those with which the fit runs: the same each time, even where no seed was given."""
         options = self.fit_options(model, seed)
-        if "seed" in inspect.signature(model.fit).parameters:
-            options["seed"] = repeatable(options.get("seed"))
-        return options
+        return options | model._taken_by_fit(seed=repeatable(options.get("seed")))
 
 
 def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> Any:
@@ -56,9 +53,7 @@ def _spec(given: Any) -> Spec:
             'A specification is a dict such as {"vol": "gjr", "dist": "t"}, a callable that builds a model '
             f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
         )
-    builder = FAMILIES[0].builder
-    for_model = list(inspect.signature(builder).parameters)[1:]
-    for_fit = list(inspect.signature(builder(None).fit).parameters)
+    builder, (for_model, for_fit) = FAMILIES[0].builder, FAMILIES[0].keywords
     if unknown := [name for name in given if name not in for_model + for_fit]:
         raise ValueError(
             f"A specification has the key {unknown[0]!r}, which neither {builder.__name__} nor fit takes. "

@@ -1,6 +1,5 @@
 """From the options to the models that they describe."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
@@ -67,9 +66,8 @@ class Spec:
         return self.options | ({"seed": repeatable(seed)} if self.is_random else {})
 
     def fit(self, returns: Any, seed: int | None, progress: bool) -> Any:
-        fit = self.model(returns).fit
-        shown = {"progress": progress} if "progress" in inspect.signature(fit).parameters else {}
-        return fit(**self.seeded(seed), **shown)
+        model = self.model(returns)
+        return model.fit(**self.seeded(seed), **model._taken_by_fit(progress=progress))
 
     def check(self) -> None:
         """Raise now what would otherwise stop a long run, or fail each of its fits."""

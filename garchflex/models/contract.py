@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -39,6 +40,12 @@ class Model(ABC):
     def _require(self, ability: str) -> None:
         if ability in self._cannot:
             raise ValueError(f"{type(self).__name__} cannot {ability}: {self._cannot[ability]}.")
+
+    def _taken_by_fit(self, **options: Any) -> dict[str, Any]:
+        """Those that its `fit` has. Not every family's draws, or shows progress."""
+        model: Any = self
+        taken = inspect.signature(model.fit).parameters
+        return {name: value for name, value in options.items() if name in taken}
 
     @abstractmethod
     def _recipe(self) -> tuple[str, dict[str, Any]]:

@@ -1,8 +1,10 @@
 """A row in the table of families. It imports nothing heavy, so that the command line's help comes at once."""
 
 import importlib
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 
@@ -44,6 +46,12 @@ class Family:
     @property
     def builder(self) -> Any:
         return self.export(next(iter(self.exports)))
+
+    @cached_property
+    def keywords(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """All that the builder takes after the returns, and all that `fit` takes, with a flag or not."""
+        _, *for_model = inspect.signature(self.builder).parameters
+        return tuple(for_model), tuple(inspect.signature(self.builder(None).fit).parameters)
 
     def takes(self, fitting: bool) -> list[str]:
         options = self.fit_options if fitting else self.arguments
