@@ -9,7 +9,6 @@ from typing import Any
 
 import garchflex as gf
 from garchflex.cli.messages import in_flags, printable
-from garchflex.support.drawing import plots
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 56rem;
@@ -39,7 +38,9 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def check_can_draw() -> None:
-    plots().check_can_draw()
+    from garchflex.plots._style import matplotlib
+
+    matplotlib("figure")
 
 
 def _text(words: object) -> str:
@@ -47,7 +48,9 @@ def _text(words: object) -> str:
 
 
 def _chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6, panels: int = 1) -> str:
-    source = "data:image/png;base64," + base64.b64encode(plots().as_png(plot, height, panels)).decode()
+    from garchflex.plots._on_request import as_png
+
+    source = "data:image/png;base64," + base64.b64encode(as_png(plot, height, panels)).decode()
     picture = f'<figure><img alt="Chart: {_text(title)}" src="{source}"></figure>'
     return f"<h2>{_text(title)}</h2><p>{_text(guide)}</p>{picture}"
 

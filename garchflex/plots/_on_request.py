@@ -9,13 +9,9 @@ from garchflex.plots._paths import violations
 from garchflex.plots._shapes import draw_scaling, draw_shapes
 from garchflex.plots._style import draw_density, draw_qq
 
-__all__ = ["as_png", "check_can_draw", "draw_density", "draw_qq", "draw_scaling", "draw_shapes", "violations"]
+__all__ = ["as_png", "draw_density", "draw_qq", "draw_scaling", "draw_shapes", "violations"]
 
 _WIDTH_INCHES, _DOTS_PER_INCH = 9.0, 150
-
-
-def check_can_draw() -> None:
-    _style.matplotlib("figure")
 
 
 def as_png(draw: Callable[..., Any], height: float, panels: int) -> bytes:
