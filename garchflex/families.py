@@ -1,6 +1,6 @@
 """The table of model families. Saving, batches, backtests and the command line read it, and name none."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from garchflex import acd, arcld, garch, mixture
 from garchflex.models.family import Family
@@ -15,8 +15,14 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.garch.classes import ConstantMean as ConstantMean
     from garchflex.garch.classes import MAMean as MAMean
     from garchflex.garch.classes import ZeroMean as ZeroMean
+    from garchflex.garch.result import FixedResult, GARCHResult
     from garchflex.garch.specification import arch_model as arch_model
     from garchflex.mixture.model import MixtureGARCH as MixtureGARCH
+    from garchflex.models.standalone_result import StandaloneResult
+
+    # What any family's `fit` returns; and that, or what its `fix` does.
+    FitResult: TypeAlias = GARCHResult | StandaloneResult
+    ModelResult: TypeAlias = FitResult | FixedResult
 
 # The first is the default.
 FAMILIES: list[Family] = [

@@ -185,6 +185,22 @@ def test_help_shows_the_names_of_types_and_not_their_expansions():
     assert not long, "Add `from __future__ import annotations` to their modules"
 
 
+# The modules whose public signatures may still hold Any.
+UNTYPED = ("garchflex.garch.model", "garchflex.volatility.")
+
+
+def test_public_signatures_have_real_types():
+    """`typed_use.py` holds what mypy makes of them."""
+    vague = []
+    for name, thing in public_objects():
+        function = unwrapped(thing.__init__ if inspect.isclass(thing) and name.startswith("gf.") else thing)
+        if function and is_ours(function) and not function.__module__.startswith(UNTYPED):
+            # A mapping is invariant in its keys, so only Any admits labels of every kind.
+            written = str(list(function.__annotations__.values())).replace("Mapping[Any,", "")
+            vague += [name] * bool(re.search(r"\b(Any|Values)\b", written))
+    assert not vague
+
+
 def test_everything_public_has_a_docstring():
     assert not [name for name, thing in public_objects() if not inspect.getdoc(unwrapped(thing) or thing)]
 

@@ -34,6 +34,8 @@ _EXTREMES = np.array([-1e3, -3.0, 0.0, 3.0, 1e3])
 class ACDResult(StandaloneResult):
     """A fitted ACD model. ``shape`` holds the law's parameters on each date."""
 
+    model: ACD
+
     @property
     def constant_shape_test(self) -> ChiSquareTest | None:
         """The likelihood-ratio test against a constant shape; None for given or held coefficients.

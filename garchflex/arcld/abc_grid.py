@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from garchflex.arcld.likelihood import centre_and_scale
 from garchflex.support.limits import MOST_LENGTH, MOST_STEPS, MOST_VALUES, check_product
 from garchflex.support.parallel import run_on_threads
 from garchflex.support.progress import progress_bar
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 
 SUMMARIES = ("mean", "iqr", "skewness")
 # Simulated values in one task: about a megabyte, so that it stays in the processor's cache.
@@ -51,6 +51,13 @@ class Design:
         kept = ("accepted draws", accepted or round(self.draws * (self.percentile / 100) ** 3))
         check_product(MOST_LENGTH, kept, paths)
         check_product(MOST_STEPS, kept, paths, length)
+
+
+class Prior(Protocol):
+    """What is asked of a frozen scipy distribution."""
+
+    def cdf(self, x: float, /) -> Values: ...
+    def rvs(self, size: int, /, *, random_state: np.random.Generator) -> Values: ...
 
 
 def default_priors(form: Form, wide: bool, scale: float) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.arcld import FAMILY, region
+from garchflex.arcld.abc_grid import Prior
 from garchflex.arcld.dynamics import LAMBDA4, MU, Form, Lanes, Record, Uniforms
 from garchflex.arcld.estimators import estimator
 from garchflex.arcld.law import HIGHEST, LOWEST
@@ -146,7 +147,7 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         method: str = "indirect",
         seed: Seed = None,
         *,
-        priors: Mapping[str, Any] | None = None,
+        priors: Mapping[str, Prior] | None = None,
         draws: int | None = None,
         percentile: float | None = None,
         decay: float | None = None,

@@ -1,7 +1,9 @@
 """Which of several models is best, and whether the data can tell."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,11 @@ from garchflex.support.inputs import check_same_index
 from garchflex.support.options import check_level, choose, generator, is_short
 from garchflex.support.types import Seed
 from garchflex.support.warnings import RiskWarning, warn_of
+
+if TYPE_CHECKING:
+    from arch.univariate.base import ARCHModelFixedResult
+
+    from garchflex.families import ModelResult
 
 _REGIONS = ("left", "centre", "right")
 _SCORES = ("log", *_REGIONS)
@@ -210,7 +217,19 @@ def _compare_forecasts(
     return _ranked(table, ranked.mean(), standings)
 
 
-def compare(models: Mapping[str, Any], *, baseline: str | None = None, **options: Any) -> pd.DataFrame:
+class _Options(TypedDict, total=False):
+    level: float
+    side: str
+    loss: str
+    seed: Seed
+
+
+def compare(
+    models: Mapping[str, ModelResult | ARCHModelFixedResult | Backtest | Predictive],
+    *,
+    baseline: str | None = None,
+    **options: Unpack[_Options],
+) -> pd.DataFrame:
     """Rank fits by likelihood, or backtests by loss, and test each against a baseline.
 
     Parameters
@@ -248,7 +267,7 @@ def compare(models: Mapping[str, Any], *, baseline: str | None = None, **options
     if any(out_of_sample) and not all(out_of_sample):
         raise ValueError("Fits and backtests cannot be compared with each other; pass only one kind")
     if unknown := [
-        name for name in options if not all(out_of_sample) or name not in ("level", "side", "loss", "seed")
+        name for name in options if not all(out_of_sample) or name not in _Options.__annotations__
     ]:
         raise ValueError(f"{unknown[0]} has no use here; level, side, loss and seed apply to backtests")
     if all(out_of_sample):

@@ -1,5 +1,7 @@
 """A finished backtest, and the verdicts on it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from functools import partial
 

@@ -1,5 +1,7 @@
 """The out-of-sample study: refit, forecast, move on."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from garchflex.support.parallel import run_as_ready
 from garchflex.support.progress import progress_bar
 from garchflex.support.screening import doubts_between
 from garchflex.support.tasks import Lost
+from garchflex.support.types import Client
 from garchflex.support.warnings import DoubtWarning, warn_of
 
 SCHEMES = ("rolling", "expanding", "fixed")
@@ -151,9 +154,9 @@ def backtest(
     n_jobs: int = 1,
     *,
     historical: str | None = None,
-    client: Any = None,
+    client: Client | None = None,
     progress: bool = True,
-    **fit_options: Any,
+    **fit_options: object,
 ) -> Backtest:
     """Forecast each date from the dates before it, refitting the model as time goes on.
 

@@ -22,7 +22,7 @@ from garchflex.support.options import check_flag, check_levels, generator, is_sh
 from garchflex.support.parallel import run_as_ready
 from garchflex.support.progress import progress_bar
 from garchflex.support.tasks import Lost, Task
-from garchflex.support.types import Seed, Values
+from garchflex.support.types import Client, Seed, Values
 from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 
@@ -147,7 +147,7 @@ def fit_many(
     levels: float | Iterable[float] = (0.01, 0.025),
     side: str = "long",
     seed: Seed = None,
-    client: Any = None,
+    client: Client | None = None,
     progress: bool = True,
     keep_old_fits: bool = False,
 ) -> Batch:

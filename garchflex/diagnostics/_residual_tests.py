@@ -1,8 +1,10 @@
 """One table of the usual checks on a fitted model's standardised residuals."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,11 @@ from garchflex.risk._measures import forecaster_of
 from garchflex.support.limits import check_regression
 from garchflex.support.options import check_count
 from garchflex.support.types import Array
+
+if TYPE_CHECKING:
+    from arch.univariate.base import ARCHModelFixedResult
+
+    from garchflex.families import ModelResult
 
 # For each test: its statistic, degrees of freedom and p-value.
 _Rows = dict[str, tuple[float, float, float]]
@@ -76,7 +83,9 @@ def _shape(z: Array, pit: Array, bins: int) -> _Rows:
     }
 
 
-def residual_tests(result: Any, lags: int = 10, bins: int | None = None) -> pd.DataFrame:
+def residual_tests(
+    result: ModelResult | ARCHModelFixedResult, lags: int = 10, bins: int | None = None
+) -> pd.DataFrame:
     """Tests of what a model leaves in its standardised residuals z, over the estimation sample.
 
     A small p-value points to:

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from arch.univariate import Distribution
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from garchflex.distributions.law import Law
 from garchflex.support.limits import MOST_MOMENT, MOST_VALUES, check_product
 from garchflex.support.options import check_count, check_flag, check_level, is_short
-from garchflex.support.types import Array, Rng, Seed, Values
+from garchflex.support.types import Array, Number, Rng, Seed
 
 _UNUSED = np.random.default_rng(0)
 
@@ -84,7 +84,9 @@ class StandardizedDistribution(Distribution):
         state = {name: value for name, value in vars(self).items() if name != "_generator"}
         return state | {"_generator": copy.deepcopy(self._generator)} if self._seeded else state
 
-    def _map(self, formula: Callable[[Array, Array], Array], x: ArrayLike, shape: ArrayLike | None) -> Values:
+    def _map(
+        self, formula: Callable[[Array, Array], Array], x: ArrayLike, shape: ArrayLike | None
+    ) -> float | Array:
         points = np.array(x, dtype=float)
         values = formula(points.ravel(), valid_shape(self._law, shape))
         return values.reshape(points.shape) if points.ndim else float(values[0])
@@ -101,14 +103,22 @@ class StandardizedDistribution(Distribution):
         """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``."""
         return self._law.inequalities()
 
-    def starting_values(self, std_resid: ArrayLike) -> Values:
+    def starting_values(self, std_resid: ArrayLike) -> Array:
         """A shape from which to start a fit; its support holds every residual."""
         residuals = np.array(std_resid, dtype=float).ravel()
         return self._law.best_start(residuals[np.isfinite(residuals)])
 
+    @overload
+    def loglikelihood(
+        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: Literal[False] = False
+    ) -> float: ...
+    @overload
+    def loglikelihood(
+        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = ...
+    ) -> Array: ...
     def loglikelihood(
         self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False
-    ) -> Values:
+    ) -> float | Array:
         """Log-likelihood of residuals with the variances `sigma2`, summed unless `individual`.
 
         It is -inf outside a bounded support, and at parameters for which the formulas fail.
@@ -129,23 +139,43 @@ class StandardizedDistribution(Distribution):
         # arch declares this abstract, but reaches it only through its own `simulate`.
         return self.simulate(self._parameters)(size)
 
-    def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Values:
+    @overload
+    def logpdf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
+    @overload
+    def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
+    def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Log-density at `x`; -inf outside the support."""
         return self._map(self._law.logpdf, x, parameters)
 
-    def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Values:
+    @overload
+    def pdf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
+    @overload
+    def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
+    def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Density at `x`."""
         return np.exp(self.logpdf(x, parameters))
 
-    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Values:
+    @overload
+    def cdf(self, resids: Number, parameters: ArrayLike | None = None) -> float: ...
+    @overload
+    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
+    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Probability of a value at or below `resids`."""
         return self._map(self._law.cdf, resids, parameters)
 
-    def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Values:
+    @overload
+    def sf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
+    @overload
+    def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
+    def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Probability of a value above `x`, accurate far into the right tail."""
         return self._map(self._law.sf, x, parameters)
 
-    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Values:
+    @overload
+    def ppf(self, pits: Number, parameters: ArrayLike | None = None) -> float: ...
+    @overload
+    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
+    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Quantiles at the probabilities `pits`; 0 and 1 give the ends of the support."""
         probabilities = np.asarray(pits, dtype=float)
         outside = probabilities[(probabilities < 0) | (probabilities > 1)]
@@ -167,9 +197,17 @@ class StandardizedDistribution(Distribution):
             self._law.lower_moment(check_count("n", n, 0, MOST_MOMENT), np.array([float(z)]), shape)[0]
         )
 
+    @overload
+    def expected_shortfall(
+        self, level: Number, parameters: ArrayLike | None = None, side: str = "long"
+    ) -> float: ...
+    @overload
     def expected_shortfall(
         self, level: ArrayLike, parameters: ArrayLike | None = None, side: str = "long"
-    ) -> Values:
+    ) -> Array: ...
+    def expected_shortfall(
+        self, level: ArrayLike, parameters: ArrayLike | None = None, side: str = "long"
+    ) -> float | Array:
         """The mean beyond the tail quantile.
 
         Parameters

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+import pandas as pd
 from arch import univariate
 from arch.univariate.base import ARCHModelForecast
 from arch.univariate.volatility import VolatilityProcess
@@ -23,7 +24,7 @@ from garchflex.support.inputs import as_series
 from garchflex.support.limits import MOST_MA_HORIZON, MOST_ORDER, check_lags, check_simulation, limited
 from garchflex.support.options import check_count
 from garchflex.support.screening import screen
-from garchflex.support.types import Array, Regressors, Values
+from garchflex.support.types import Array, Parameters, Regressors, Values
 
 
 def _check_ar_lags(lags: Values, **_: object) -> None:
@@ -55,7 +56,8 @@ class ARX(univariate.ARX, GARCHModel):
 
     _mean_name = "arx"
 
-    __init__ = _init_arx
+    if not TYPE_CHECKING:  # so that editors show arch's signature
+        __init__ = _init_arx
 
 
 class LS(univariate.LS, GARCHModel):
@@ -87,9 +89,9 @@ class _ExtendedARX(univariate.ARX, GARCHModel):
         """Names of the mean's parameters, in order."""
         return super().parameter_names() + self._extra_names
 
-    def starting_values(self) -> Any:
+    def starting_values(self) -> Array:
         """Least squares, and zero for the further terms."""
-        return np.r_[super().starting_values(), np.zeros(len(self._extra_names))]
+        return np.append(super().starting_values(), np.zeros(len(self._extra_names)))
 
     def _simulate_mean(
         self,
@@ -169,7 +171,9 @@ class ARMAX(_ExtendedARX):
     def _mean(self, y: Array, regressors: Array) -> LinearMean:
         return MovingAverageMean(y, regressors, self.parameter_names(), self.ma)
 
-    def resids(self, params: Values, y: Values = None, regressors: Values = None) -> Values:
+    def resids(
+        self, params: Parameters, y: ArrayLike | None = None, regressors: ArrayLike | None = None
+    ) -> Array:
         """The residuals of the estimation sample, or of `y` on `regressors`."""
         theta = parameter_vector("params", params, self.parameter_names())
         if y is None:
@@ -177,8 +181,8 @@ class ARMAX(_ExtendedARX):
         y = as_series(y, "y").to_numpy(copy=True)
         if regressors is None and self.regressors.shape[1] == self.constant:
             regressors = np.ones((y.size, int(self.constant)))
-        if np.shape(regressors) != (shape := (y.size, self.regressors.shape[1])):
-            raise ValueError(f"regressors must have the shape {shape}; got {np.shape(regressors)}")
+        if (given := np.asarray(regressors).shape) != (shape := (y.size, self.regressors.shape[1])):
+            raise ValueError(f"regressors must have the shape {shape}; got {given}")
         return self._mean(y, np.ascontiguousarray(regressors, dtype=float)).residuals(theta)
 
 
@@ -220,7 +224,7 @@ class MAMean(ARMAX):
     def _plain(self, y: Values = None) -> univariate.MAMean:
         return univariate.MAMean(y, self.ma, self.constant, None, self.volatility, self.distribution)
 
-    def starting_values(self) -> Any:
+    def starting_values(self) -> Array:
         """arch's, from a long autoregression."""
         return self._plain(mean_of(self, *_arch.sample(self)).y).starting_values()
 
@@ -228,13 +232,15 @@ class MAMean(ARMAX):
         """arch's bounds on the mean's parameters."""
         return self._plain().bounds()
 
-    def constraints(self) -> Any:
+    def constraints(self) -> tuple[Array, Array]:
         """arch's linear constraints on them. Estimates are invertible at any order."""
         return self._plain().constraints()
 
-    def simulate(self, *args: Any, **kwargs: Any) -> Any:
-        """As in arch."""
-        return limited(self._plain().simulate, check_simulation)(*args, **kwargs)
+    if not TYPE_CHECKING:  # so that editors show arch's signature
+
+        def simulate(self, *args: object, **kwargs: object) -> pd.DataFrame:
+            """As in arch."""
+            return limited(self._plain().simulate, check_simulation)(*args, **kwargs)
 
     def _own_backcast(self, process: VolatilityProcess, y: Array) -> Values:
         plain = self._plain(y)
@@ -283,7 +289,9 @@ class ARCHInMean(_ExtendedARX):
     def _mean(self, y: Array, regressors: Array) -> LinearMean:
         return PremiumMean(y, regressors, self.parameter_names(), self._power)
 
-    def resids(self, params: Values, y: Values = None, regressors: Values = None) -> Values:
+    def resids(
+        self, params: Parameters, y: ArrayLike | None = None, regressors: ArrayLike | None = None
+    ) -> Array:
         """The residuals of the estimation sample. They depend on the variance, so `params` holds all."""
         if y is not None or regressors is not None:
             raise ValueError("With volatility in the mean, residuals exist only for the model's own sample")

@@ -5,9 +5,10 @@ from __future__ import annotations
 import copy
 import html
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from garchflex.models.contract import Result
 from garchflex.models.report import GIVEN, Report
 from garchflex.support import arch_private as _arch
 from garchflex.support.limits import check_regression, limited
-from garchflex.support.types import Array, Parameters, Regressors
+from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
 from garchflex.support.warnings import DoubtWarning, warn_inherited, warn_of
 from garchflex.volatility import tied_count
 
@@ -77,15 +78,32 @@ class _Additions(ARCHModelFixedResult, Result):
         summary.__dict__ = vars(super().summary())
         return summary
 
-    def forecast(self, params: Parameters | None = None, *args: Any, **kwargs: Any) -> ARCHModelForecast:
-        """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
-        if params is None:
-            warn_inherited(self._report.reasons)
-        model: Any = self.model
-        forecast: ARCHModelForecast = model.forecast(
-            self.params if params is None else params, *args, **kwargs
-        )
-        return forecast
+    if TYPE_CHECKING:  # the arguments that it hands to its model
+
+        def forecast(  # type: ignore[override]
+            self,
+            params: Parameters | None = None,
+            horizon: int = 1,
+            start: Cutoff = None,
+            align: str = "origin",
+            method: str = "analytic",
+            simulations: int = ...,
+            rng: Callable[..., Array] | None = None,
+            random_state: Seed = None,
+            *,
+            reindex: bool = False,
+            x: Regressors = None,
+            variance_x: Regressors = None,
+        ) -> ARCHModelForecast: ...
+    else:
+
+        def forecast(
+            self, params: Parameters | None = None, *args: object, **kwargs: object
+        ) -> ARCHModelForecast:
+            """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
+            if params is None:
+                warn_inherited(self._report.reasons)
+            return self.model.forecast(self.params if params is None else params, *args, **kwargs)
 
     @cached_property
     def num_params(self) -> int:

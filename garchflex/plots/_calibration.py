@@ -1,5 +1,7 @@
 """Whether the probability integral transform (PIT) is uniform, as it is under a right model."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import stats
 

@@ -1,5 +1,7 @@
 """The plane of skewness and kurtosis, with what each law can reach of it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from itertools import cycle
 

@@ -1,5 +1,7 @@
 """Figures that change from date to date."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of
 from garchflex.risk import predictive
 from garchflex.support.options import is_short
-from garchflex.support.types import Axes
+from garchflex.support.types import Axes, Panels, SeveralAxes
 
 
 def violations(result: object, level: float = 0.01, side: str = "long", *, ax: Axes | None = None) -> Axes:
@@ -47,7 +49,7 @@ def violations(result: object, level: float = 0.01, side: str = "long", *, ax: A
     return ax
 
 
-def _date_last_only(panels: Any, given: Any) -> None:
+def _date_last_only(panels: Panels, given: SeveralAxes) -> None:
     """Our own panels share one time axis. The user's may be laid out in any way."""
     if given is None:
         for panel in panels[:-1]:
@@ -61,7 +63,7 @@ def _mark_dates(ax: Axes, dates: Any, marker: str, label: str) -> None:
     ax.plot(dates, np.zeros(len(dates)), marker, color=_style.VERMILION, label=label, **place)
 
 
-def higher_moments(result: object, *, ax: Any = None) -> Any:
+def higher_moments(result: object, *, ax: SeveralAxes = None) -> Panels:
     """Draw the conditional skewness and kurtosis of each date, with the normal law's as a grey line.
 
     Dates on which a moment does not exist are marked along the bottom.
@@ -98,7 +100,7 @@ def higher_moments(result: object, *, ax: Any = None) -> Any:
     return panels
 
 
-def parameters(backtest: Backtest, *, ax: Any = None) -> Any:
+def parameters(backtest: Backtest, *, ax: SeveralAxes = None) -> Panels:
     """Draw the parameters in force on each date of a backtest, and mark the refits that failed.
 
     Parameters

@@ -1,5 +1,7 @@
 """Fitted laws against the standardised residuals."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 

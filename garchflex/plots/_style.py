@@ -2,12 +2,12 @@
 
 import importlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from garchflex.support.types import Array, Axes, Values
+from garchflex.support.types import Array, Axes, Panels, SeveralAxes, Values
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -36,19 +36,19 @@ def literal(name: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def stack(figure: Any, count: int, *, sharex: bool = True) -> Any:
+def stack(figure: Any, count: int, *, sharex: bool = True) -> Panels:
     """An array of new axes, one above the other."""
-    made = figure.subplots(count, sharex=sharex, squeeze=False)[:, 0]
+    made: Panels = figure.subplots(count, sharex=sharex, squeeze=False)[:, 0]
     for ax in made:
         ax.spines[["top", "right"]].set_visible(False)
     return made
 
 
-def panels(ax: Any, count: int, size: tuple[float, float], *, sharex: bool = True) -> Any:
+def panels(ax: SeveralAxes, count: int, size: tuple[float, float], *, sharex: bool = True) -> Panels:
     """An array of the user's `count` axes, or of new ones."""
     if ax is None:
         return stack(matplotlib("pyplot").figure(figsize=size, layout="constrained"), count, sharex=sharex)
-    given = np.ravel(np.array(ax, dtype=object))
+    given = cast(Panels, np.ravel(np.array(ax, dtype=object)))
     if strangers := [each for each in given if not isinstance(each, matplotlib("axes").Axes)]:
         raise ValueError(f"ax must be matplotlib Axes; got a {type(strangers[0]).__name__}")
     if given.size != count:
@@ -58,8 +58,7 @@ def panels(ax: Any, count: int, size: tuple[float, float], *, sharex: bool = Tru
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.5, 4.0)) -> Axes:
     """The user's axes, or new ones."""
-    only: Axes = panels(ax, 1, size)[0]
-    return only
+    return panels(ax, 1, size)[0]
 
 
 def legend_above(ax: Axes, columns: int = 4) -> None:

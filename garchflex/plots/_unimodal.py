@@ -1,5 +1,7 @@
 """Where the Gram-Charlier densities have a single mode."""
 
+from __future__ import annotations
+
 from functools import cache
 
 import numpy as np

@@ -1,14 +1,19 @@
 """The results of a batch, which `fit_many` makes and `load` makes again."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from garchflex.support.options import choose
 from garchflex.support.tables import Summary
 from garchflex.support.warnings import CHECK_THE_DATA
+
+if TYPE_CHECKING:
+    from garchflex.families import FitResult
 
 Key = tuple[Hashable, Hashable]
 _ROWS_SHOWN = 40
@@ -70,7 +75,7 @@ class Batch:
     """
 
     def __init__(
-        self, table: pd.DataFrame, results: Mapping[Key, Any], doubts: Mapping[Key, str] | None = None
+        self, table: pd.DataFrame, results: Mapping[Key, FitResult], doubts: Mapping[Key, str] | None = None
     ) -> None:
         self.table, self.results = table, results
         reasons = pd.DataFrame({"reason": [(doubts or {}).get(key, "") for key in table.index]}, table.index)

@@ -1,5 +1,7 @@
 """What the shape plot takes. `garchflex.plots` draws it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

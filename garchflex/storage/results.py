@@ -1,7 +1,9 @@
 """`save` and `load`, for each kind of result."""
 
+from __future__ import annotations
+
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from garchflex import stats
 from garchflex.backtesting._result import Backtest
@@ -14,6 +16,9 @@ from garchflex.risk._measures import quiet_forecaster
 from garchflex.stats._fit import Fit
 from garchflex.support.screening import as_stored
 from garchflex.support.warnings import DoubtWarning, warn_of
+
+if TYPE_CHECKING:
+    from garchflex.families import ModelResult
 
 _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
 
@@ -107,7 +112,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     envelope.write(path, _describe(result))
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> ModelResult | Backtest | Predictive | Batch | Fit:
     """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
 
     Parameters
@@ -124,7 +129,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     content = envelope.read(path)
     try:
         with as_stored():
-            result = _build(content)
+            result: ModelResult | Backtest | Predictive | Batch | Fit = _build(content)
     except KeyError as error:
         raise ValueError(
             f"{path} is damaged, or from a newer garchflex: {error} is missing or unknown"

@@ -1,18 +1,32 @@
 """Type aliases shared by the whole package."""
 
 import datetime as dt
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
+    from distributed import Client as Client
     from matplotlib.axes import Axes as Axes
+
+    class Panels(np.ndarray[tuple[int], np.dtype[np.object_]]):
+        """An array of axes. numpy's own types cannot say what an array of objects holds."""
+
+        @overload  # type: ignore[override]
+        def __getitem__(self, key: int) -> Axes: ...
+        @overload
+        def __getitem__(self, key: slice) -> "Panels": ...
+        def __getitem__(self, key: int | slice) -> "Axes | Panels": ...
+        def __iter__(self) -> Iterator[Axes]: ...  # type: ignore[override]
 else:
-    Axes = Any  # matplotlib is optional, and slow to import.
+    Axes = Client = Panels = Any  # matplotlib and Dask are optional, and slow to import.
 
 Array: TypeAlias = NDArray[np.float64]
+Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
+# One for each panel of a plot.
+SeveralAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_] | None
 # A float or an array: formulas that broadcast take and return either.
 Values: TypeAlias = Any
 Rng: TypeAlias = np.random.Generator | np.random.RandomState
