@@ -178,16 +178,11 @@ class ACD(LikelihoodModel[ACDResult]):
     def _outlook(self, theta: Array, y: Array, sample: Array) -> Outlook:
         dynamics, coefficients = self._dynamics, theta[self._variance.stop :]
         _, _, volatility, latents = self._filtered(theta, np.append(y, 0.0), sample)
-        news = dynamics.news(_EXTREMES * volatility[-1], _EXTREMES)
-        reached = [
-            np.append(latent[-1], mover.step(coefficients, np.full(_EXTREMES.size, latent[-1]), news))
-            for mover, latent in zip(dynamics.movers, latents, strict=True)
-        ]
+        now = [np.full(_EXTREMES.size, latent[-1]) for latent in latents]
+        later = dynamics.step(coefficients, now, _EXTREMES * volatility[-1], _EXTREMES)
+        reached = [np.append(latent[-1], each) for latent, each in zip(latents, later, strict=True)]
         shapes = [shape.copy() for shape in dynamics.shape(reached).T]
         return Outlook(self._recursion, theta[self._variance], volatility[-1], dynamics.law, shapes)
-
-    def _named(self, shape: Array) -> dict[str, Values]:
-        return dict(zip(self.distribution.parameter_names(), shape, strict=True))
 
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None
@@ -202,14 +197,8 @@ class ACD(LikelihoodModel[ACDResult]):
                 dynamics.law.draw(rng, paths, dynamics.shape(latents)) if draws is None else draws[:, date]
             )
             self._recursion.run(theta[self._variance], np.empty(0), shocks, states, depth, True)
-            returns[:, date], news = (
-                theta[0] * self._has_mean + shocks[:, -1],
-                dynamics.news(shocks[:, -1], z),
-            )
-            latents = [
-                mover.step(coefficients, latent, news)
-                for mover, latent in zip(dynamics.movers, latents, strict=True)
-            ]
+            returns[:, date] = theta[0] * self._has_mean + shocks[:, -1]
+            latents = dynamics.step(coefficients, latents, shocks[:, -1], z)
             shocks[:, :-1], states[:, :-1] = shocks[:, 1:], states[:, 1:]
         return returns
 
@@ -237,5 +226,5 @@ class ACD(LikelihoodModel[ACDResult]):
         return {
             "data": theta[0] * self._has_mean + shocks,
             "volatility": np.sqrt(recursion.variance(params, states)),
-            **self._named(shape),
+            **dict(zip(self.distribution.parameter_names(), shape, strict=True)),
         }

@@ -62,11 +62,6 @@ class Mover(NamedTuple):
         first, second = coefficients[self.weights]
         return np.asarray(rest + remember(first * news[0] + second * news[1], self.persistence(coefficients)))
 
-    def step(self, coefficients: Array, latent: Array, news: Array) -> Array:
-        """The next latent value on each of many paths."""
-        response = 0.0 if self.weights is None else coefficients[self.weights] @ news
-        return np.asarray(coefficients[self.const] + self.persistence(coefficients) * latent + response)
-
 
 @kernel
 def _remember(values: Array, persistence: float, out: Array) -> None:
@@ -134,6 +129,16 @@ class ShapeDynamics:
     def latents(self, coefficients: Array, shocks: Array, z: Array) -> list[Array]:
         news = self.news(shocks, z)
         return [mover.latent(coefficients, news) for mover in self.movers]
+
+    def step(self, coefficients: Array, latents: Sequence[Array], shocks: Array, z: Array) -> list[Array]:
+        """The next latent values on each of many paths."""
+        news = self.news(shocks, z)
+        return [
+            coefficients[mover.const]
+            + mover.persistence(coefficients) * latent
+            + (0.0 if mover.weights is None else coefficients[mover.weights] @ news)
+            for mover, latent in zip(self.movers, latents, strict=True)
+        ]
 
     def shape(self, latents: Sequence[Array]) -> Array:
         """The law's parameters, with a column for each date or path."""

@@ -36,12 +36,9 @@ class Job(NamedTuple):
     seed: int | None
     keep_old_fits: bool
 
+    @muted(DataWarning)  # the result holds these doubts, and so its row does
     def model(self) -> tuple[Any, str]:
         """The model on the dates that have a return, and a note if some in mid-sample have none."""
-        with muted(DataWarning):  # the result holds these doubts, and so its row does
-            return self._model()
-
-    def _model(self) -> tuple[Any, str]:
         returns = as_series(self.column, "The series")
         returns = returns.iloc[trim(returns, "The series")]
         if not (gaps := np.isnan(returns.to_numpy())).any():

@@ -44,15 +44,12 @@ def _outcomes(tasks: Iterable[Task], n_jobs: int, client: Any = None) -> Iterato
 class _Plan:
     columns: Mapping[Hashable, pd.Series]
     specs: Mapping[Hashable, Spec]
-    levels: list[float]
-    short: bool
-    seed: int | None
-    keep_old_fits: bool
+    # The fields of a `Job` that all share.
+    settings: tuple[list[float], bool, int | None, bool]
     store: Store | None
 
     def job(self, key: Key) -> Job:
-        settings = (self.levels, self.short, self.seed, self.keep_old_fits)
-        return Job(self.columns[key[0]], self.specs[key[1]], *settings)
+        return Job(self.columns[key[0]], self.specs[key[1]], *self.settings)
 
     def result(self, key: Key, kept: Any) -> Any:
         entry = self.store.get(kept) if self.store else kept
@@ -199,7 +196,7 @@ def fit_many(
     rng = generator(seed)
     shared_seed = seed if seed is None or isinstance(seed, int) else int.from_bytes(rng.bytes(6))
     settings = (check_levels(levels), is_short(side), shared_seed, keep_old_fits)
-    plan = _Plan(_columns(returns), named_specs(specs), *settings, None if output is None else Store(output))
+    plan = _Plan(_columns(returns), named_specs(specs), settings, None if output is None else Store(output))
     keys: list[Key] = list(product(plan.columns, plan.specs))
     with progress_bar(len(keys), "Fitting", check_flag("progress", progress)) as bar:
         outcomes = plan.here(keys, n_jobs) if client is None else plan.on_cluster(keys, n_jobs, client)

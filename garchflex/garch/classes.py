@@ -303,7 +303,8 @@ class ARCHInMean(_ExtendedARX):
 univariate.ARCHInMean.register(ARCHInMean)
 univariate.MAMean.register(MAMean)
 
-_OURS: dict[type, type] = {
+# Plain arch's linear means, each with our own.
+LINEAR_MEANS: dict[type, type] = {
     getattr(univariate, kind.__name__): kind for kind in (ConstantMean, ZeroMean, ARX, HARX, LS)
 }
 
@@ -315,8 +316,8 @@ def adopt(model: Any, checked: bool = True) -> GARCHModel | None:
     if type(model) is univariate.ARCHInMean:
         extras = {"form": model.form, "_power": form_power(model.form)}
         adopted = _arch.as_class(model, ARCHInMean, extras)
-    elif type(model) in _OURS:
-        adopted = _arch.as_class(model, _OURS[type(model)])
+    elif type(model) in LINEAR_MEANS:
+        adopted = _arch.as_class(model, LINEAR_MEANS[type(model)])
     else:
         return None
     if checked:

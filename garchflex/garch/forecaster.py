@@ -14,7 +14,7 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.doubts import parameter_doubts
 from garchflex.estimation.initial import Blocks
 from garchflex.forecaster import Forecaster
-from garchflex.garch.classes import ARCHInMean, adopt
+from garchflex.garch.classes import LINEAR_MEANS, ARCHInMean, adopt
 from garchflex.garch.doubts import explosions, mean_doubts, shortfall_doubts
 from garchflex.garch.likelihood import (
     Origin,
@@ -35,13 +35,6 @@ from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility import process_nests, process_violation, recursion_of, variance_regressors
 from garchflex.volatility.growth import Outlook
 
-PLAIN_LINEAR_MEANS = (
-    univariate.ConstantMean,
-    univariate.ZeroMean,
-    univariate.ARX,
-    univariate.HARX,
-    univariate.LS,
-)
 _PLAIN_DOUBTS: WeakKeyDictionary[ARCHModelResult, list[str]] = WeakKeyDictionary()
 
 
@@ -90,9 +83,8 @@ class ArchForecaster(Forecaster):
     @cached_property
     def likelihood(self) -> GARCHLikelihood | None:
         """None for a mean that only its own code can run."""
-        model: Values = self.model
-        linear = isinstance(model, GARCHModel) or type(model) in PLAIN_LINEAR_MEANS
-        return likelihood_of(model, self._origin) if linear else None
+        linear = isinstance(self.model, GARCHModel) or type(self.model) in LINEAR_MEANS
+        return likelihood_of(self.model, self._origin) if linear else None
 
     def _rows(self, model: Values, params: Array) -> Rows:
         first, stop, _, backcast = self._origin

@@ -140,7 +140,27 @@ class MixtureLikelihood(FamilyLikelihood):
         return twin
 
     def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
-        return _maximise(Problem(self, coordinates), self._y, self.law, previous)
+        """The best maximum at which no component has collapsed, if there is one. The heavier component comes
+        first, unless fixed values say which is which.
+        """
+        problem = Problem(self, coordinates)
+
+        def climb_from(theta: Array) -> Estimate | None:
+            search = Search(problem, Settings(tolerance=1e-9))
+            search.start_from(coordinates.x(theta))
+            return single_stage(search) if search.best else None
+
+        labelled = bool(coordinates.fixed.keys() - {MU})
+        warm = Search(problem, Settings(tolerance=1e-9))
+        found = [single_stage(warm)] if resume(warm, previous) else []
+        if not found or is_collapsed(found[0]):
+            starts = _starts(self._y, self.law)
+            starts += [swapped(start) for start in starts if labelled]
+            found += filter(None, map(climb_from, starts))
+        if not found:
+            raise ValueError("The mixture's likelihood is undefined at every starting point")
+        best = max(found, key=lambda each: (not each.failure, not is_collapsed(each), each.value))
+        return best if labelled or best.theta[WEIGHT] >= 0.5 else climb_from(swapped(best.theta)) or best
 
     def findings(self, found: Estimate) -> Findings:
         doubt = (
@@ -171,26 +191,3 @@ def _starts(y: Array, law: Law) -> list[Array]:
         np.array([mu, 0.95, 0.0, 0.8 * omega, 0.8 * alpha, beta, variance, 0.5, 0.6]),
         np.array([mu, 0.6, 0.0, 2 * omega, 1.5 * alpha, 0.98 * beta, 0.002 * variance, 0.02, 0.95]),
     ]
-
-
-def _maximise(problem: Problem, y: Array, law: Law, previous: Estimate | None) -> Estimate:
-    """The best maximum at which no component has collapsed, if there is one. The heavier component comes
-    first, unless fixed values say which is which.
-    """
-
-    def climb_from(theta: Array) -> Estimate | None:
-        search = Search(problem, Settings(tolerance=1e-9))
-        search.start_from(problem.coordinates.x(theta))
-        return single_stage(search) if search.best else None
-
-    labelled = bool(problem.coordinates.fixed.keys() - {MU})
-    warm = Search(problem, Settings(tolerance=1e-9))
-    found = [single_stage(warm)] if resume(warm, previous) else []
-    if not found or is_collapsed(found[0]):
-        starts = _starts(y, law)
-        starts += [swapped(start) for start in starts if labelled]
-        found += filter(None, map(climb_from, starts))
-    if not found:
-        raise ValueError("The mixture's likelihood is undefined at every starting point")
-    best = max(found, key=lambda each: (not each.failure, not is_collapsed(each), each.value))
-    return best if labelled or best.theta[WEIGHT] >= 0.5 else climb_from(swapped(best.theta)) or best

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from garchflex import risk
 from garchflex.plots import _style
 from garchflex.plots._inputs import curve_levels
 from garchflex.support.options import check_levels
-from garchflex.support.types import Array, Axes, Seed
+from garchflex.support.types import Array, Axes, Regressors, Seed
 from garchflex.support.warnings import RiskWarning
-
-Regressors: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike | None
 
 _LEVELS = tuple(np.geomspace(0.001, 0.1, 21))
 
