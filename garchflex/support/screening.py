@@ -200,8 +200,9 @@ def _size_doubts(series: pd.Series, name: str, first: int = 0) -> list[DataDoubt
 def _gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 0) -> list[DataDoubt]:
     """Among the dates after the `known` ones, a gap unlike any of theirs. Without those, only a long one."""
     if dates is not None:
-        moments = (dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates).values
-        steps, unit = np.diff(moments) / np.timedelta64(1, "D"), "days"
+        moments: Values = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+        utc = (moments if moments.tz is None else moments.tz_convert(None)).to_numpy()
+        steps, unit = np.diff(utc) / np.timedelta64(1, "D"), "days"
     elif known and index.dtype.kind in "iu":
         steps, unit = np.diff(index.to_numpy()).astype(float), "rows"
     else:

@@ -299,6 +299,7 @@ def test_bad_regressors_are_refused(returns):
     ids=["dates", "time zone", "periods"],
 )
 @pytest.mark.parametrize("argument", ["x", "variance_x"])
+@pytest.mark.filterwarnings("error:DatetimeIndex.values")
 def test_future_rows_must_be_dated_after_the_sample(returns, dates, argument):
     x, y = X[["fear"]][:502].set_axis(dates), returns[:500].set_axis(dates[:500])
     mean = "ls" if argument == "x" else "constant"
