@@ -14,17 +14,17 @@ from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.doubts import search_doubts
 from garchflex.estimation.estimate import Estimate, resume, single_stage
-from garchflex.estimation.filters import Path
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.plan import Plan
 from garchflex.mean.linear import constant_mean
 from garchflex.models.likelihood_fit import FamilyLikelihood, Findings
-from garchflex.numerics.jit import add_row_products, mix_rows
+from garchflex.numerics.jit import mix_rows
 from garchflex.numerics.optimiser.coordinates import Coordinates, embed
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search, Settings
 from garchflex.support.types import Array
+from garchflex.volatility.path import Path
 
 _LAGS = np.array([-0.98, -0.93, -0.85, -0.7, -0.5, -0.25, 0.0, 0.25, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99])
 
@@ -67,7 +67,8 @@ class ACDLikelihood(FamilyLikelihood):
 
     def _pieces(self, theta: Array) -> _Pieces:
         dynamics, coefficients = self.dynamics, theta[self.split :]
-        shocks, path = self.base.path(theta[: self.split])
+        path = self.base.path(theta[: self.split])
+        shocks = path.residuals
         z = shocks * path.inverse_volatility
         news = dynamics.news(shocks, z)
         latents = [mover.latent(coefficients, news) for mover in dynamics.movers]
@@ -75,7 +76,7 @@ class ACDLikelihood(FamilyLikelihood):
             *(mover.link(latent) for mover, latent in zip(dynamics.movers, latents, strict=True)), strict=True
         )
         log, by_z, by_shape = dynamics.law.density(
-            z, mix_rows(dynamics.mix, np.array(values)), self.base.rounding
+            z, mix_rows(dynamics.mix, np.array(values)), self.base.routine.rounding
         )
         by_latent = [
             row * slope
@@ -106,19 +107,17 @@ class ACDLikelihood(FamilyLikelihood):
                 (by_z if dynamics.piecewise else by_shock)[:] += later * dynamics.news_slope(
                     coefficients[mover.weights], shocks, z
                 )
-        gradient, by_shock = np.zeros(self.split), by_shock + by_z * path.inverse_volatility
-        path.add_gradient(-1 - by_z * z, by_shock, gradient)
-        add_row_products(self.base.mean.jacobian(theta[self.base.blocks.mean], shocks), by_shock, gradient, 0)
+        gradient = path.pulled_back(-1 - by_z * z, by_shock + by_z * path.inverse_volatility)
         return Evaluation(
-            float(pieces.terms.sum()), np.concatenate([gradient, own.sum(axis=1)]), np.array(path.slack())
+            float(pieces.terms.sum()), np.concatenate([gradient, own.sum(axis=1)]), path.slack.copy()
         )
 
     def scores(self, theta: Array) -> Array:
         dynamics, coefficients, pieces = self.dynamics, theta[self.split :], self._pieces(theta)
         shocks, z, mean = pieces.shocks, pieces.z, self.base.blocks.mean
         shock_changes, scores = np.zeros((self.split, z.size)), np.empty((theta.size, z.size))
-        shock_changes[mean] = self.base.mean.jacobian(theta[mean], shocks)
-        volatility_changes = pieces.path.jacobian(shock_changes[mean])
+        shock_changes[mean] = pieces.path.residual_jacobian
+        volatility_changes = pieces.path.jacobian()
         z_changes = shock_changes * pieces.path.inverse_volatility - z * volatility_changes
         scores[: self.split] = pieces.by_z * z_changes - volatility_changes
         for mover, by_latent in zip(dynamics.movers, pieces.by_latent, strict=True):

@@ -8,16 +8,18 @@ from arch import univariate
 from scipy import special
 
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.law import DensityLink, cusp_radius, to_raw
+from garchflex.distributions.densities import to_raw
+from garchflex.distributions.law import cusp_radius
 from garchflex.distributions.two_piece import (
     LEFT_SHARE,
     RATIO,
     XI,
     Pieces,
+    TwoPieceDensities,
     TwoPieceLaw,
     finish_rows,
     inverting_xi,
-    pieces_of,
+    own_pieces,
     rows_by_role,
     squeeze_at,
     standardise,
@@ -88,18 +90,18 @@ def _fill_density(x: Array, pieces: Pieces, rounding: Values, out: Sequence[Arra
 
 
 @linkable
-def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
-    pieces, x = pieces_of(form, shape), rows[5][: z.size]
+def _densities(own: TwoPieceDensities) -> None:
+    pieces, x = own_pieces(own), own.rows[-1][: own.size]
     scaling = standardise(pieces, _core_moment(1.0, pieces.tail), _core_moment(2.0, pieces.tail))
-    to_raw(z, scaling.mean, scaling.sd, x)
-    _fill_density(x, pieces, rounding * scaling.sd, rows_by_role(form, rows))
-    finish_rows(form, z, scaling, rows)
+    to_raw(own.z[: own.size], scaling.mean, scaling.sd, x)
+    _fill_density(x, pieces, own.rounding * scaling.sd, rows_by_role(own))
+    finish_rows(own, scaling)
 
 
 class TwoPiecePower(TwoPieceLaw):
     """The core density is proportional to exp(-|t|**power)."""
 
-    may_have_cusp = True
+    may_have_cusp, kernel = True, staticmethod(_densities)
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
         sharp = np.min(self.pieces(shape).tail) < 1.15
@@ -141,9 +143,6 @@ class TwoPiecePower(TwoPieceLaw):
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
         _fill_density(x, pieces, rounding, out)
-
-    def link(self) -> DensityLink:
-        return DensityLink.of(_linked_density, self.form)
 
 
 class GEDLaw(TwoPiecePower):

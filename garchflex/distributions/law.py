@@ -10,8 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import integrate, special
 
-from garchflex.numerics.jit import at, kernel, total
-from garchflex.numerics.linking import address_of
+from garchflex.distributions.densities import (
+    Densities,
+    add_standardisation,
+    densities_arrays,
+    rescale,
+    to_raw,
+)
 from garchflex.numerics.parameters import Constraint, Parameter, as_inequalities
 from garchflex.numerics.quadrature import double_exponential
 from garchflex.numerics.roots import solve_increasing
@@ -35,24 +40,6 @@ class Standardisation(NamedTuple):
     sd_by_shape: Sequence[Values]
 
 
-# The rows that a linked density may use: the log, the slope, the shape's derivatives, and scratch.
-DENSITY_ROWS = 6
-
-
-class DensityLink(NamedTuple):
-    """The address of a kernel of (form, z, shape, rounding, rows), and the form that it is to be given.
-
-    It fills the first rows with what `Law.density` returns.
-    """
-
-    address: int
-    form: tuple[int, int, int]
-
-    @classmethod
-    def of(cls, function: Any, form: tuple[int, int, int] = (0, 0, 0)) -> "DensityLink":
-        return cls(address_of(function, form, np.empty(0), np.empty(0), 0.0, np.empty((0, 0))), form)
-
-
 def columns(shape: Array, which: Values) -> Array:
     """The shapes that belong to the points `which`."""
     return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
@@ -63,25 +50,6 @@ def cusp_radius(observations: int) -> float:
     points.
     """
     return float(observations ** (-1 / 3))
-
-
-@kernel
-def to_raw(z: Array, mean: Values, sd: Values, x: Array) -> None:
-    for t in range(z.size):
-        x[t] = at(mean, t) + at(sd, t) * z[t]
-
-
-@kernel
-def add_standardisation(row: Array, by_x: Array, z: Array, mean: Values, sd: Values, log_sd: Values) -> None:
-    for t in range(z.size):
-        row[t] += at(log_sd, t) + by_x[t] * (at(mean, t) + at(sd, t) * z[t])
-
-
-@kernel
-def rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> None:
-    for t in range(log_density.size):
-        log_density[t] += at(log_sd, t)
-        by_point[t] *= at(sd, t)
 
 
 class Law(ABC):
@@ -122,9 +90,15 @@ class Law(ABC):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
 
-    def link(self) -> DensityLink | None:
-        """Lets fits run without Python between the kernels, which matters most on short samples."""
-        return None
+    def densities(self, shape: Array, size: int) -> Densities:
+        """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel makes this much faster."""
+
+        def serve() -> None:
+            log, by_point, by_shape = self.density(own.z, shape, own.rounding)
+            own.rows[:, :size] = [log, by_point, *by_shape]
+
+        own = Densities(serve, **densities_arrays(shape, 0, size))
+        return own
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
         """Shapes from which a fit might climb higher than `shape`, a local maximum for `z`."""
@@ -233,7 +207,7 @@ class Law(ABC):
         shapes = [np.array(start, dtype=float) for start in self.starts(z)]
         if len(shapes) == 1:
             return shapes[0]
-        fits = [total(self.density(z, shape).log) for shape in shapes]
+        fits = [self.density(z, shape).log.sum() for shape in shapes]
         return shapes[int(np.argmax(np.nan_to_num(fits, nan=-np.inf)))]
 
     def lower_moment(self, order: int, z: Array, shape: Array) -> Array:

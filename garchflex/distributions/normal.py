@@ -8,7 +8,8 @@ from arch import univariate
 from scipy import special
 
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.law import Density, DensityLink, Law, Standardisation
+from garchflex.distributions.densities import Densities, densities_arrays
+from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.numerics.jit import kernel, linkable
 from garchflex.support.types import Array, Rng, Values
 
@@ -23,8 +24,8 @@ def _density(z: Array, log_density: Array, by_point: Array) -> None:
 
 
 @linkable
-def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
-    _density(z, rows[0], rows[1])
+def _densities(own: Densities) -> None:
+    _density(own.z[: own.size], own.rows[0], own.rows[1])
 
 
 def normal_lower_moments(highest: int, x: Array) -> list[Array]:
@@ -44,8 +45,8 @@ class NormalLaw(Law):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [()]
 
-    def link(self) -> DensityLink:
-        return DensityLink.of(_linked_density)
+    def densities(self, shape: Array, size: int) -> Densities:
+        return Densities(_densities, **densities_arrays(shape, 0))
 
     def standardisation(self, shape: Array) -> Standardisation:
         return Standardisation(0.0, 1.0, (), ())

@@ -8,15 +8,16 @@ from arch import univariate
 from scipy import special
 
 from garchflex.distributions.base import StandardizedDistribution
-from garchflex.distributions.law import DensityLink, to_raw
+from garchflex.distributions.densities import to_raw
 from garchflex.distributions.two_piece import (
     RATIO,
     XI,
     Pieces,
+    TwoPieceDensities,
     TwoPieceLaw,
     finish_rows,
     inverting_xi,
-    pieces_of,
+    own_pieces,
     rows_by_role,
     squeeze_at,
     standardise,
@@ -77,16 +78,18 @@ def _fill_density(x: Array, pieces: Pieces, out: Sequence[Array]) -> None:
 
 
 @linkable
-def _linked_density(form: tuple[int, int, int], z: Array, shape: Array, rounding: float, rows: Array) -> None:
-    pieces, x = pieces_of(form, shape), rows[5][: z.size]
+def _densities(own: TwoPieceDensities) -> None:
+    pieces, x = own_pieces(own), own.rows[-1][: own.size]
     scaling = standardise(pieces, _core_moment(1.0, pieces.tail), _core_moment(2.0, pieces.tail))
-    to_raw(z, scaling.mean, scaling.sd, x)
-    _fill_density(x, pieces, rows_by_role(form, rows))
-    finish_rows(form, z, scaling, rows)
+    to_raw(own.z[: own.size], scaling.mean, scaling.sd, x)
+    _fill_density(x, pieces, rows_by_role(own))
+    finish_rows(own, scaling)
 
 
 class TwoPieceT(TwoPieceLaw):
     """The core density is proportional to (1 + t**2) ** (-(nu + 1) / 2)."""
+
+    kernel = staticmethod(_densities)
 
     def left_tail_index(self, shape: Array) -> Values:
         return self.pieces(shape).tail
@@ -122,9 +125,6 @@ class TwoPieceT(TwoPieceLaw):
 
     def fill_density(self, x: Array, pieces: Pieces, rounding: Values, out: Sequence[Array]) -> None:
         _fill_density(x, pieces, out)
-
-    def link(self) -> DensityLink:
-        return DensityLink.of(_linked_density, self.form)
 
 
 class StudentLaw(TwoPieceT):

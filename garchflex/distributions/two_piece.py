@@ -4,11 +4,18 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.law import Density, Law, Standardisation, add_standardisation, rescale
+from garchflex.distributions.densities import (
+    Densities,
+    densities_arrays,
+    standardise_point,
+    standardise_shape,
+)
+from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.numerics.frames import frame
 from garchflex.numerics.jit import formula, inline
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
@@ -61,26 +68,40 @@ def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> 
     )
 
 
+@frame
+class TwoPieceDensities(Densities):
+    """Its numbers are those of a `form`."""
+
+    measure: int
+    asymmetry_at: int
+    tail_at: int
+
+
 @inline
-def rows_by_role(form: tuple[int, int, int], rows: Array) -> tuple[Array, Array, Array, Array]:
-    """Where a linked density puts the log and its three derivatives. Unwanted ones go to a spare row."""
+def own_pieces(own: TwoPieceDensities) -> Pieces:
+    return pieces_of((own.measure, own.asymmetry_at, own.tail_at), own.shape)
+
+
+@inline
+def rows_by_role(own: TwoPieceDensities) -> tuple[Array, Array, Array, Array]:
+    """Where the log and its three derivatives go. An unwanted one goes to a spare row."""
+    rows, asymmetry_at, tail_at = own.rows, own.asymmetry_at, own.tail_at
     return (
         rows[0],
         rows[1],
-        rows[2 + form[1] if form[1] >= 0 else 4],
-        rows[2 + form[2] if form[2] >= 0 else 4],
+        rows[2 + asymmetry_at if asymmetry_at >= 0 else 3],
+        rows[2 + tail_at if tail_at >= 0 else 3],
     )
 
 
 @inline
-def finish_rows(form: tuple[int, int, int], z: Array, scaling: Standardisation, rows: Array) -> None:
-    """Turn the raw density in `rows` into z's."""
+def finish_rows(own: TwoPieceDensities, scaling: Standardisation) -> None:
+    """Turn the raw density into z's."""
     _, sd, mean_changes, sd_changes = scaling
     for role in range(2):
-        if form[1 + role] >= 0:
-            row = rows[2 + form[1 + role]]
-            add_standardisation(row, rows[1], z, mean_changes[role], sd_changes[role], sd_changes[role] / sd)
-    rescale(rows[0][: z.size], rows[1], math.log(sd), sd)
+        if (position := own.tail_at if role else own.asymmetry_at) >= 0:
+            standardise_shape(own, position, mean_changes[role], sd_changes[role], sd)
+    standardise_point(own, sd)
 
 
 @inline
@@ -101,11 +122,17 @@ class TwoPieceLaw(Law):
     # What each of the law's parameters governs: "skew" or "tail".
     roles: tuple[str, ...]
     measure = SKEW
+    # The linkable kernel of its `TwoPieceDensities`.
+    kernel: Any
 
     @cached_property
     def form(self) -> tuple[int, int, int]:
         skew, tail = (self.roles.index(role) if role in self.roles else -1 for role in ("skew", "tail"))
         return self.measure, skew, tail
+
+    def densities(self, shape: Array, size: int) -> Densities:
+        form = dict(zip(("measure", "asymmetry_at", "tail_at"), self.form, strict=True))
+        return TwoPieceDensities(self.kernel, **form, **densities_arrays(shape, 2))
 
     def pieces(self, shape: Array) -> Pieces:
         return pieces_of(self.form, shape)

@@ -1,25 +1,25 @@
 """The likelihood of a mean, a variance model and a law, joined by the chain rule."""
 
 import copy
-import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.distributions.law import Density, Law, cusp_radius
+from garchflex.distributions.law import Law, cusp_radius
 from garchflex.estimation import compiled
-from garchflex.estimation.filters import CompiledFilter, NumericalFilter, Path, VarianceFilter
+from garchflex.estimation.filters import CompiledFilter, NumericalFilter, VarianceFilter
 from garchflex.estimation.initial import Blocks, InitialValues
-from garchflex.mean.linear import LinearMean
-from garchflex.numerics.elementary import total_log
-from garchflex.numerics.jit import add_row_products, total
+from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
+from garchflex.numerics.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
-from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood, Routine
+from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Evaluation, Likelihood
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
-from garchflex.volatility import chain, recursion_of
+from garchflex.volatility import recursion_of
+from garchflex.volatility.path import Path
 from garchflex.volatility.process import half_moments
 
 
@@ -39,8 +39,8 @@ class GARCHLikelihood(Likelihood):
         self.blocks = Blocks.of_sizes(len(mean.names), process.num_params, len(law.parameters))
         self.least_squares = mean.least_squares()
         residuals = mean.residuals(self.least_squares)
-        self.scale = math.sqrt(total(residuals * residuals) / residuals.size)
-        if not self.scale > 1e-12 * math.sqrt(total(mean.y * mean.y) / mean.y.size):
+        self.scale = root_mean_square(residuals)
+        if not self.scale > 1e-12 * root_mean_square(mean.y):
             raise ValueError(
                 "The series is constant, or its mean model fits it exactly, over the estimation sample: "
                 "there is no volatility to model."
@@ -52,8 +52,7 @@ class GARCHLikelihood(Likelihood):
         self.partly_numerical = init != "backcast"
         self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
         self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
-        self._nudges: Array | None = None
-        self.rounding, self._stationary = 0.0, False
+        self._stationary = False
         power = self.filter.power_index
         self.power_position = None if power is None else self.blocks.variance.start + power
         self._last_filtered: tuple[bytes, tuple[Array, Array]] | None = None
@@ -61,17 +60,66 @@ class GARCHLikelihood(Likelihood):
     def _filter(self, residuals: Array) -> VarianceFilter:
         units = [parameter.unit for parameter in self._mean_table]
         if (recursion := recursion_of(self.process)) is not None:
-            initial = InitialValues(self.init, self.backcast, recursion, self.mean, self.law, self.blocks)
+            initial = partial(
+                InitialValues, self.init, self.backcast, recursion, self.mean, self.law, self.blocks
+            )
             return CompiledFilter(recursion, initial, self.blocks, self.scale, units)
         if self.init != "backcast":
             raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
         return NumericalFilter(self.process, self.backcast, self.mean, residuals, self.blocks, units)
 
     @cached_property
-    def routine(self) -> Routine | None:
-        if not isinstance(self.filter, CompiledFilter):
-            return None
-        return compiled.routine_for(self.mean, self.filter.initial, self.filter.recursion, self.law)
+    def routine(self) -> compiled.Model:
+        count, size = self.blocks.shape.stop, self.mean.y.size
+        theta, out, scores = (
+            np.zeros(count),
+            np.zeros(1 + count + len(self.slack_labels)),
+            np.empty((count, size)),
+        )
+        own_slacks = 1 + count + len(self.filter.slack_labels)
+        rows = dict(
+            zip(
+                ("residuals", "inverse_volatility", "weights", "by_residual"),
+                np.empty((4, size)),
+                strict=True,
+            )
+        )
+        path = self.filter.path(
+            {
+                "theta": theta,
+                "gradient": out[1 : 1 + count],
+                "slack": out[1 + count : own_slacks],
+                "rows": scores,
+            }
+            | {"residual_jacobian": self.mean.jacobian(), "feedback": NO_VECTOR, **rows}
+        )
+
+        def fill_slacks() -> None:
+            out[own_slacks:] = [
+                *self.law.curved_slack(theta[self.blocks.shape]),
+                *self.mean.slack(theta[self.blocks.mean]),
+                *([1 - self.persistence(theta)] if self._stationary else ()),
+            ]
+
+        return compiled.Model(
+            compiled.evaluate,
+            theta=theta,
+            out=out,
+            scores=scores,
+            y=self.mean.y,
+            mean=self._further_terms(path),
+            nudges=NO_VECTOR,
+            path=path,
+            law=self.law.densities(theta[self.blocks.shape], size),
+            limits=Frame(fill_slacks) if out.size > own_slacks else None,
+        )
+
+    def _further_terms(self, path: Path) -> FurtherTerms | None:
+        return self.mean.further_terms(path.theta[self.blocks.mean], path.residuals, path.residual_jacobian)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy makes its own routine, unless it is given one."""
+        return {name: value for name, value in vars(self).items() if name != "routine"}
 
     def with_law(self, law: Law) -> "GARCHLikelihood":
         return type(self)(self.mean, self.process, law, self.init, self.backcast)
@@ -84,7 +132,7 @@ class GARCHLikelihood(Likelihood):
     def kept_stationary(self) -> "GARCHLikelihood":
         """The same, restricted to a persistence of at most 1 under its own law."""
         twin = copy.copy(self)
-        twin._stationary, twin.routine = True, None
+        twin._stationary = True
         twin.slack_labels = (*self.slack_labels, "the persistence is 1")
         return twin
 
@@ -111,83 +159,42 @@ class GARCHLikelihood(Likelihood):
             for each in embed(part, block.start, size)
         ]
 
-    def path(self, theta: Array) -> tuple[Array, Path]:
-        residuals = self.mean.residuals(theta[self.blocks.mean])
-        if self._nudges is not None:
-            residuals += self._nudges
-        return residuals, self.filter.path(theta, residuals)
+    def _run(self, theta: Array, wanted: int) -> compiled.Model:
+        (routine := self.routine).theta[:] = theta
+        routine.run(wanted)
+        return routine
+
+    def path(self, theta: Array) -> Path:
+        """Valid until this likelihood, or a variant of it, is next used."""
+        return self._run(theta, SLACK).path
 
     def standardised(self, theta: Array) -> Array:
-        residuals, path = self.path(theta)
-        return residuals * path.inverse_volatility
-
-    def _residual_jacobian(self, theta: Array, residuals: Array, path: Path) -> Array:
-        return self.mean.jacobian(theta[self.blocks.mean], residuals)
-
-    def _pieces(self, theta: Array) -> tuple[Array, Path, Density, Array]:
-        """The residuals' Jacobian, the path, the density, and each term's derivative in log volatility.
-
-        The density's `by_point` is the derivative in the residual.
-        """
-        residuals, path = self.path(theta)
-        z = residuals * path.inverse_volatility
-        density = self.law.density(z, theta[self.blocks.shape], self.rounding)
-        by_log_volatility, by_residual = np.empty((2, z.size))
-        chain.split_slope(z, density.by_point, path.inverse_volatility, 1.0, by_log_volatility, by_residual)
-        density = Density(density.log, by_residual, density.by_shape)
-        return self._residual_jacobian(theta, residuals, path), path, density, by_log_volatility
-
-    def _slack(self, theta: Array, path: Path | None) -> Array:
-        if not self.slack_labels:
-            return NO_SLACK
-        return np.array(
-            [
-                *(path.slack() if path else ()),
-                *self.law.curved_slack(theta[self.blocks.shape]),
-                *self.mean.slack(theta[self.blocks.mean]),
-                *([1 - self.persistence(theta)] if self._stationary else ()),
-            ]
-        )
+        path = self.path(theta)
+        return path.residuals * path.inverse_volatility
 
     def evaluate(self, theta: Array) -> Evaluation:
-        residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
-        gradient = np.zeros(theta.size)
-        for position, row in enumerate(density.by_shape, self.blocks.shape.start):
-            gradient[position] = total(row)
-        path.add_gradient(by_log_volatility, density.by_point, gradient)
-        add_row_products(residual_jacobian, density.by_point, gradient, 0)
-        value = total(density.log) + total_log(path.inverse_volatility)
-        return Evaluation(value, gradient, self._slack(theta, path))
+        out = self._run(theta, EVALUATION).out.copy()
+        return Evaluation(float(out[0]), out[1 : 1 + theta.size], out[1 + theta.size :])
 
     def slack(self, theta: Array) -> Array:
-        return self._slack(theta, self.path(theta)[1] if self.filter.slack_labels else None)
+        return self._run(theta, SLACK).out[1 + theta.size :].copy()
 
     def scores(self, theta: Array) -> Array:
-        if self.routine:
-            return compiled.scores_at(self.routine.data, theta)
-        residual_jacobian, path, density, by_log_volatility = self._pieces(theta)
-        scores = path.jacobian(residual_jacobian)
-        if path.feedback is not None:
-            by_log_volatility += path.feedback * density.by_point
-        scores *= by_log_volatility
-        scores[self.blocks.mean] += residual_jacobian * density.by_point
-        for row, by_shape in zip(scores[self.blocks.shape], density.by_shape, strict=True):
-            row += by_shape
-        return scores
+        return self._run(theta, SCORES).scores.copy()
+
+    def _with(self, **changes: Any) -> "GARCHLikelihood":
+        twin = copy.copy(self)
+        twin.routine = self.routine.but(**changes)
+        return twin
 
     def variant(self, nudges: Array | None, rounding: float) -> "GARCHLikelihood":
-        variant = copy.copy(self)
-        variant._nudges, variant.rounding = nudges, rounding
-        if routine := self.routine:
-            y = self.mean.y if nudges is None else self.mean.y + nudges
-            variant.routine = routine._replace(data=routine.data._replace(y=y, rounding=float(rounding)))
-        return variant
+        return self._with(nudges=NO_VECTOR if nudges is None else nudges, rounding=rounding)
 
     def shifted(self, shift: Array) -> "GARCHLikelihood":
-        """The same for the returns plus `shift`, with the initial values left as they are."""
-        twin = copy.copy(self)
-        twin.mean, twin.routine, twin._last_filtered = copy.copy(self.mean), None, None
-        twin.mean.y = self.mean.y + shift
+        """The same for the returns plus `shift`, with the initial values left as they are. For a linear mean."""
+        twin = self._with(y=self.mean.y + shift)
+        twin.mean, twin._last_filtered = copy.copy(self.mean), None
+        twin.mean.y = twin.routine.y
         return twin
 
     def has_spikes(self, theta: Array) -> bool:
@@ -203,7 +210,8 @@ class GARCHLikelihood(Likelihood):
             return self
         radius, nudges = cusp_radius(self.mean.y.size), None
         if self.filter.kinked or kinked:
-            residuals, path = self.path(theta)
+            path = self.path(theta)
+            residuals = path.residuals
             clearance = (
                 radius / 2 if self.filter.has_cusp(theta[self.blocks.variance]) else 2e-4
             ) / path.inverse_volatility

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
 from arch.univariate.volatility import ConstantVariance, FixedVariance, VolatilityProcess
@@ -17,46 +17,14 @@ from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support import arch_private as _arch
 from garchflex.support.types import Array, Values
-from garchflex.volatility import chain
+from garchflex.volatility.chain import chain_of
 from garchflex.volatility.growth import explosion
+from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields
 from garchflex.volatility.process import STARTS, WIDE_STARTS
-from garchflex.volatility.recursion import Nested, Partials, Recursion, Tie
+from garchflex.volatility.recursion import Nested, Recursion, Tie
 
 # Shares of each parameter's range, repeated as needed. The first, omega's, is not read.
 _CORNERS = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
-
-
-class Path(ABC):
-    """The volatilities at one set of parameters."""
-
-    inverse_volatility: Array
-    feedback: Array | None = None
-
-    @property
-    def log_volatility(self) -> Array:
-        out = np.empty(self.inverse_volatility.size)
-        chain.log_of_inverse(self.inverse_volatility, out)
-        return out
-
-    @abstractmethod
-    def jacobian(self, residual_jacobian: Array) -> Array:
-        """[k, t]: the derivative of log volatility t in parameter k."""
-
-    @abstractmethod
-    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
-        """Add the gradient of ``weights @ log_volatility``, using `weights` up.
-
-        The part that runs through the residuals may go to `by_residual` instead.
-        """
-
-    def feed_back(self, slopes: Array) -> None:
-        """Let each residual move with its own date's log volatility, at these rates."""
-        raise ValueError(
-            'Volatility in the mean needs a compiled variance model, such as "garch", "gjr" or "egarch"'
-        )
-
-    def slack(self) -> list[float]:
-        return []
 
 
 class VarianceFilter(ABC):
@@ -74,8 +42,7 @@ class VarianceFilter(ABC):
     power_index: int | None = None
 
     @abstractmethod
-    def path(self, theta: Array, residuals: Array) -> Path:
-        """The path at `theta`, valid until the next call."""
+    def path(self, fields: PathFields) -> Path: ...
 
     @abstractmethod
     def variances(self, theta: Array, residuals: Array) -> Array:
@@ -112,23 +79,31 @@ class VarianceFilter(ABC):
     def doubts(self, params: Array) -> list[str]: ...
 
 
+@lru_cache(maxsize=64)
+def _starts(recursion: Recursion, wide: bool) -> list[Array]:
+    starts = map(recursion.start, WIDE_STARTS if wide else STARTS)
+    return list({start.tobytes(): start for start in starts}.values())
+
+
 class CompiledFilter(VarianceFilter):
     def __init__(
         self,
         recursion: Recursion,
-        initial: InitialValues,
+        initial: Callable[[Array], InitialValues],
         blocks: Blocks,
         scale: float,
         mean_units: Sequence[float],
     ) -> None:
-        self.recursion, self.initial, self.blocks = recursion, initial, blocks
+        """`initial` is given the parameters' typical sizes."""
+        self.recursion, self.blocks = recursion, blocks
         self.kinked, self.many_hills = recursion.kinked, recursion.many_hills
         self.power_index, self.keeps_stationary = recursion.power_index, recursion.keeps_stationary
         self.answers_to_shocks = bool(recursion.p + recursion.o)
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
-        units, typical, self._scale = recursion.units(scale), recursion.start(STARTS[0]), scale
+        units, typical, self._scale = recursion.units(scale), _starts(recursion, False)[0], scale
         factor = recursion.intercept_map(typical, scale)[1]
         self.sizes = np.array([*mean_units, factor, *units[1:], *[1.0] * len(positions(blocks.shape))])
+        self.initial = initial(self.sizes)
         if recursion.intercept_changes(typical, scale) is None:
             units[0] = factor
         else:
@@ -175,13 +150,13 @@ class CompiledFilter(VarianceFilter):
     def states(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.states(theta[self.blocks.variance], self.initial.offset(theta), residuals)
 
-    def path(self, theta: Array, residuals: Array) -> Path:
-        self._path.move_to(theta, residuals)
-        return self._path
-
-    @cached_property
-    def _path(self) -> "_CompiledPath":
-        return _CompiledPath(self.recursion, self.initial, self.blocks, self.sizes)
+    def path(self, fields: PathFields) -> Path:
+        residuals, depth = fields["residuals"], self.recursion.depth
+        offset = np.empty(max(depth, residuals.size if self.recursion.regressors else 0))
+        presample, changes = self.initial.presample(
+            fields["theta"], residuals, fields["residual_jacobian"], offset[:depth]
+        )
+        return chain_of(self.recursion, fields, presample, offset, changes)
 
     def variances(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.variance(theta[self.blocks.variance], self.states(theta, residuals))
@@ -192,11 +167,7 @@ class CompiledFilter(VarianceFilter):
         return shocks, self.recursion.variance(params, states)
 
     def starts(self, wide: bool = False) -> Iterator[Array]:
-        seen = set()
-        for start in map(self.recursion.start, WIDE_STARTS if wide else STARTS):
-            if start.tobytes() not in seen:
-                seen.add(start.tobytes())
-                yield start
+        return iter(_starts(self.recursion, wide))
 
     def nested(self) -> list[Nested]:
         return self.recursion.nested()
@@ -213,53 +184,6 @@ class CompiledFilter(VarianceFilter):
 
     def doubts(self, params: Array) -> list[str]:
         return self.recursion.doubts(params)
-
-
-class _CompiledPath(Path):
-    """Reuses its arrays from one evaluation to the next, which keeps them in the processor's cache."""
-
-    def __init__(self, recursion: Recursion, initial: InitialValues, blocks: Blocks, sizes: Array) -> None:
-        self._recursion, self._initial, self._blocks, self._sizes = recursion, initial, blocks, sizes
-        self._state_rows = np.empty((1, initial.size))
-        self._states = self._state_rows[0]
-        self.inverse_volatility, self._slope, self._scratch = np.empty((3, initial.size))
-        self._partials = Partials.blank(len(recursion.parameters), recursion.depth, initial.size)
-
-    def move_to(self, theta: Array, residuals: Array) -> None:
-        recursion, params = self._recursion, theta[self._blocks.variance]
-        self._theta, self.feedback = theta, None
-        recursion.run(params, self._initial.offset(theta), residuals[None], self._state_rows, 0, False)
-        chain.read_states(self._states, recursion.power(params), self.inverse_volatility, self._slope)
-        recursion.fill_partials(params, residuals, self._states, self._partials)
-
-    def feed_back(self, slopes: Array) -> None:
-        self.feedback = slopes
-        self._partials.carry[:] += self._partials.shock * (slopes * self._slope)
-
-    def jacobian(self, residual_jacobian: Array) -> Array:
-        rows = np.zeros((self._theta.size, self._states.size))
-        changes = (
-            np.ascontiguousarray(residual_jacobian),
-            self._initial.offset_jacobian(self._theta, self._sizes),
-        )
-        chain.push_forward(*self._partials, *changes, rows[: self._initial.reaches])
-        rows *= self._slope
-        return rows
-
-    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
-        direct, carry, shock = self._partials
-        if self.feedback is not None:
-            weights += self.feedback * by_residual
-        weights *= self._slope
-        chain.pull_back(weights, carry, shock, by_residual)
-        add_row_products(direct, weights, gradient, self._blocks.variance.start)
-        add_row_products(self._initial.offset_jacobian(self._theta, self._sizes), weights, gradient, 0)
-
-    def slack(self) -> list[float]:
-        if not self._recursion.may_diverge:
-            return []
-        chain.stability_slack(self._partials.carry, self._scratch, out := np.empty(1))
-        return [float(out[0])]
 
 
 class NumericalFilter(VarianceFilter):
@@ -324,8 +248,17 @@ class NumericalFilter(VarianceFilter):
         sizes[: self.blocks.shape.start] = [*self._mean_units, *(entry.unit for entry in self.parameters)]
         return jacobian(log_volatility, theta, central_steps(theta, sizes), range(self.blocks.shape.start))
 
-    def path(self, theta: Array, residuals: Array) -> Path:
-        return _NumericalPath(self, theta, residuals)
+    def path(self, fields: PathFields) -> Path:
+        def serve() -> None:
+            if own.wanted <= FORWARD:
+                own.inverse_volatility[:] = 1 / np.sqrt(self.variances(own.theta, own.residuals))
+            elif own.wanted == GRADIENT:
+                add_row_products(self.log_volatility_jacobian(own.theta), own.weights, own.gradient, 0)
+            else:
+                own.rows[:] = self.log_volatility_jacobian(own.theta)
+
+        own = Path(serve, **fields)
+        return own
 
     def starts(self, wide: bool = False) -> Iterator[Array]:
         start = self._start / [entry.unit for entry in self.parameters]
@@ -346,15 +279,3 @@ class NumericalFilter(VarianceFilter):
     def doubts(self, params: Array) -> list[str]:
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [message]
-
-
-class _NumericalPath(Path):
-    def __init__(self, owner: NumericalFilter, theta: Array, residuals: Array) -> None:
-        self._owner, self._theta = owner, theta
-        self.inverse_volatility = 1 / np.sqrt(owner.variances(theta, residuals))
-
-    def jacobian(self, residual_jacobian: Array) -> Array:
-        return self._owner.log_volatility_jacobian(self._theta)
-
-    def add_gradient(self, weights: Array, by_residual: Array, gradient: Array) -> None:
-        add_row_products(self._owner.log_volatility_jacobian(self._theta), weights, gradient, 0)

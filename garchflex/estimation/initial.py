@@ -1,6 +1,6 @@
 """Rules for the values that a variance recursion needs before its sample starts."""
 
-from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from garchflex.distributions.law import Law
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.support.types import Array, Values
+from garchflex.volatility.presample import Presample, from_moments
 from garchflex.volatility.process import half_moments
 from garchflex.volatility.recursion import Recursion
 
@@ -37,61 +38,84 @@ class InitialValues:
     """The pre-sample terms of a recursion under one rule, as a function of all the parameters."""
 
     def __init__(
-        self, rule: str, backcast: Values, recursion: Recursion, mean: LinearMean, law: Law, blocks: Blocks
+        self,
+        rule: str,
+        backcast: Values,
+        recursion: Recursion,
+        mean: LinearMean,
+        law: Law,
+        blocks: Blocks,
+        sizes: Array,
     ) -> None:
+        """`sizes` are the parameters' typical ones."""
+        self._sizes = sizes
         self.rule, self._recursion, self._mean, self._law, self._blocks = rule, recursion, mean, law, blocks
         if np.ndim(backcast):
             raise ValueError("backcast must be a single variance for this model")
-        self.backcast, self._reach = float(backcast), recursion.reach()
+        self.backcast = float(backcast)
         if rule == "unconditional" and recursion.ties:
             raise ValueError(
                 'init="unconditional" needs a long-run variance, which an integrated model lacks'
             )
-        inside_terms = [blocks.variance.start + k for k, lag in enumerate(recursion.lags) if k and not lag]
-        self._inputs: Sequence[int] = {
-            "backcast": inside_terms,
-            "sample": positions(blocks.mean) + inside_terms,
-            "unconditional": positions(blocks.variance) + positions(blocks.shape),
-        }[rule]
-        self.size = mean.y.size
         # The parameters from this position on have no effect on the states.
-        self.reaches = blocks.shape.stop if rule == "unconditional" else blocks.shape.start
-        self.constant_jacobian: Array | None = None
-        if not self._inputs and recursion.linear_offset:  # then the offsets are linear in the parameters
-            self.constant_jacobian = self.offset_jacobian(np.zeros(blocks.shape.stop), np.empty(0))
+        self._reaches = blocks.shape.stop if rule == "unconditional" else blocks.shape.start
 
-    def _terms(self, theta: Array) -> Array:
-        params = theta[self._blocks.variance]
-        if self.rule == "backcast":
-            return self._recursion.backcast_terms(params, self.backcast)
-        if self.rule == "sample":
-            return self._recursion.sample_terms(params, self._mean.residuals(theta[self._blocks.mean]))
-        return self._recursion.long_run_terms(params, half_moments(self._law, theta[self._blocks.shape]))
+    def _from_moments(self, theta: Array, residuals: Array, changes: Array, offset: Array) -> Presample:
+        recursion, jacobian = self._recursion, np.zeros((self._reaches, self._recursion.depth))
+        power = recursion.power(theta[self._blocks.variance]) if recursion.power_index is None else np.nan
+        return from_moments(
+            recursion.first_terms(),
+            self.backcast if self.rule == "backcast" else None,
+            theta=theta,
+            residuals=residuals,
+            residual_jacobian=changes,
+            sizes=self._sizes,
+            power=power,
+            order=recursion.moment_order(),
+            offset=offset,
+            jacobian=jacobian,
+        )
+
+    @cached_property
+    def _linear_jacobian(self) -> Array:
+        result, variance = np.zeros((self._reaches, self._recursion.depth)), self._blocks.variance
+        terms = self._recursion.backcast_terms(np.zeros(variance.stop - variance.start), self.backcast)
+        result[variance] = terms[:, None] * self._recursion.reach()
+        return result
 
     def _presample(self, theta: Array) -> Array:
-        if self.constant_jacobian is not None:
-            return theta.dot(self.constant_jacobian)  # type: ignore[no-any-return]
-        return self._recursion.offset(theta[self._blocks.variance], self._terms(theta))
+        recursion, params = self._recursion, theta[self._blocks.variance]
+        if self.rule == "sample":
+            residuals, offset = self._mean.residuals(theta[self._blocks.mean]), np.empty(recursion.depth)
+            unwanted = np.zeros((self._blocks.mean.stop, residuals.size))
+            self._from_moments(np.array(theta), residuals, unwanted, offset).run()
+            return offset
+        if self.rule == "unconditional":
+            halves = half_moments(self._law, theta[self._blocks.shape])
+            return recursion.offset(params, recursion.long_run_terms(params, halves))
+        if recursion.linear_backcast:
+            return theta[: self._reaches].dot(self._linear_jacobian)  # type: ignore[no-any-return]
+        return recursion.offset(params, recursion.backcast_terms(params, self.backcast))
 
     def offset(self, theta: Array) -> Array:
         return self._recursion.with_forcing(theta[self._blocks.variance], self._presample(theta))
 
-    def offset_jacobian(self, theta: Array, sizes: Array) -> Array:
-        """[k, t]: the derivative of the offset of state t in parameter k."""
-        if self.constant_jacobian is not None:
-            return self.constant_jacobian
-        result = np.zeros((theta.size, self._recursion.depth))
-        params = theta[self._blocks.variance]
-        exact = self._recursion.backcast_changes(params, self.backcast) if self.rule == "backcast" else None
-        if exact is not None:
-            result[self._blocks.variance] = (exact * params) @ self._reach
-        elif self._inputs or not self._recursion.linear_offset:
-            # These few numbers are the only part of the gradient that is taken by differences.
-            steps = central_steps(theta, sizes) / (10 if self.rule == "unconditional" else 1)
-            if not self._recursion.linear_offset:
-                inputs = sorted({*self._inputs, *positions(self._blocks.variance)})
-                return jacobian(self._presample, theta, steps, inputs)
-            changes = jacobian(self._terms, theta, steps, self._inputs)
-            result = (changes * params) @ self._reach
-        result[self._blocks.variance] += self._terms(theta)[:, None] * self._reach
-        return result
+    def presample(
+        self, theta: Array, residuals: Array, changes: Array, offset: Array
+    ) -> tuple[Presample | None, Array]:
+        """What fills `offset` at whatever the other arrays then hold, and the Jacobian of `offset`."""
+        if self.rule == "backcast" and self._recursion.linear_backcast:
+            return None, self._linear_jacobian
+        if self.rule == "backcast" or (self.rule == "sample" and not self._mean.needs_volatility):
+            own = self._from_moments(theta, residuals, changes, offset)
+            return own, own.jacobian
+        result = np.zeros((self._reaches, offset.size))
+        first = self._blocks.variance.start if self.rule == "unconditional" else 0
+
+        def serve() -> None:
+            """These few numbers need a law's moments, or residuals without their premium, which only Python has."""
+            steps = central_steps(theta, self._sizes) / (10 if self.rule == "unconditional" else 1)
+            offset[:] = self._presample(theta)
+            result[:] = jacobian(self._presample, theta, steps, range(first, self._reaches))[: self._reaches]
+
+        return Presample(serve, theta=theta, offset=offset, jacobian=result), result

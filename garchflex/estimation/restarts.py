@@ -9,7 +9,6 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume, start_from_user
 from garchflex.estimation.initial import positions
 from garchflex.estimation.plan import Plan, coordinates_for, shape_coordinates
-from garchflex.numerics.jit import total
 from garchflex.numerics.optimiser.climb import nearest_allowed
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.optimum import Optimum
@@ -74,7 +73,7 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
         return False
     variances = likelihood.in_sample(optimum.theta)[1]
     logs = np.log(variances[:: 1 + variances.size // 1000])
-    logs -= total(logs) / logs.size
+    logs -= np.add.reduce(logs) / logs.size
     if variances.size * logs.dot(logs) / logs.size / 4 < _CLEAR_DYNAMICS / leniency:
         return False
     inverse = optimum.metric.dot(optimum.metric.T)
@@ -161,7 +160,7 @@ def maximise(
         for x in starts_for(likelihood, search.problem, further):
             search.start_from(x)
     theta, block = search.result().theta, likelihood.blocks.mean
-    for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta)[1].inverse_volatility):
+    for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta).inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
         # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.

@@ -9,7 +9,6 @@ from garchflex.estimation.doubts import doubts_about, explosive_mean, inverse_ro
 from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.plan import Plan, coordinates_for
-from garchflex.numerics.jit import outer_products
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 from garchflex.support import arch_private as _arch
@@ -66,10 +65,8 @@ def fit_doubts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list
 def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """A score test, which spares a sound result the cost of a fit."""
     problem = Problem(likelihood, coordinates_for(likelihood, {}, None))
-    if not (point := problem.at(problem.inside(problem.coordinates.x(theta)))).valid:
-        return False
-    metric = metric_from_outer(outer_products(problem.scores(point.x)))
-    step = best_step(point.gradient, metric, problem.walls(point))
+    point, outer = problem.with_outer(problem.inside(problem.coordinates.x(theta)))
+    step = best_step(point.gradient, metric_from_outer(outer), problem.walls(point)) if point.valid else None
     return step is not None and step.gain < _CLEAR_SHORTFALL / 20
 
 

@@ -5,10 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from garchflex.numerics.jit import kernel, total
+from garchflex.numerics.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.inputs import check_rank
 from garchflex.support.types import Array
+
+
+def root_mean_square(values: Array) -> float:
+    return math.sqrt(np.add.reduce(values * values) / values.size)
 
 
 @kernel
@@ -19,6 +24,19 @@ def add_rows(base: Array, weights: Array, rows: Array, out: Array) -> None:
         weight = weights[row]
         for t in range(base.size):
             out[t] += weight * rows[row, t]
+
+
+@frame
+class FurtherTerms(Frame):
+    """Fills `residuals` and `jacobian`, for a mean that has more terms than its regressors."""
+
+    y: Vector
+    # Minus each regressor.
+    regressors: Matrix
+    params: Vector
+    residuals: Vector
+    # [k, t]: the derivative of residual t in parameter k.
+    jacobian: Matrix
 
 
 class LinearMean:
@@ -33,7 +51,7 @@ class LinearMean:
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
         self.y, self.names = np.array(y), list(names)
         self._by_parameter = np.ascontiguousarray(-regressors.T)
-        self._sizes = np.array([math.sqrt(total(row * row) / row.size) for row in self._by_parameter])
+        self._sizes = np.array([root_mean_square(row) for row in self._by_parameter])
 
     def table(self, scale: float) -> list[Parameter]:
         """The parameters, with the units that they have when the residuals are of size `scale`."""
@@ -53,9 +71,23 @@ class LinearMean:
     def residuals(self, params: Array) -> Array:
         return self._less_fitted(self.y, params)
 
-    def jacobian(self, params: Array, residuals: Array) -> Array:
-        """[k, t]: the derivative of residual t in parameter k."""
+    def jacobian(self) -> Array:
+        """[k, t]: the derivative of residual t in parameter k, with blank rows for any further terms."""
+        if blank := len(self.names) - len(self._by_parameter):
+            return np.vstack([self._by_parameter, np.zeros((blank, self.y.size))])
         return self._by_parameter
+
+    def term_fields(self, params: Array, residuals: Array, jacobian: Array) -> dict[str, Array]:
+        return {
+            "y": self.y,
+            "regressors": self._by_parameter,
+            "params": params,
+            "residuals": residuals,
+            "jacobian": jacobian,
+        }
+
+    def further_terms(self, params: Array, residuals: Array, jacobian: Array) -> FurtherTerms | None:
+        return None
 
     def slack(self, params: Array) -> list[float]:
         return []
@@ -83,7 +115,7 @@ class LinearMean:
         """The OLS estimates, and 0 for further terms. Scaling keeps units from hiding a regressor."""
         estimates, count = np.zeros(len(self.names)), self._sizes.size
         if count == 1 and self._sizes[0]:
-            estimates[0] = -total(self._by_parameter[0] * self.y) / self.y.size / self._sizes[0] ** 2
+            estimates[0] = -np.add.reduce(self._by_parameter[0] * self.y) / self.y.size / self._sizes[0] ** 2
         elif count:
             check_rank(self._by_parameter.T, self.names, "regressor")
             estimates[:count] = np.linalg.lstsq(-self._by_parameter.T / self._sizes, self.y)[0] / self._sizes

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from garchflex.mean.linear import LinearMean
-from garchflex.numerics.jit import kernel, outer_products
+from garchflex.mean.linear import FurtherTerms, LinearMean, add_rows
+from garchflex.numerics.jit import kernel, linkable, outer_products
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 
@@ -19,8 +19,8 @@ _RIVAL = 3.0
 @kernel
 def _invert(rows: Array, thetas: Array) -> None:
     """Divide each row by 1 + theta[1] L + ..., in place, from zeros before the sample."""
-    for row in rows:
-        earlier, first = 0.0, thetas[0]
+    for k in range(len(rows)):
+        row, earlier, first = rows[k], 0.0, thetas[0]
         for t in range(row.size):
             value = row[t]
             if thetas.size > 1:
@@ -28,6 +28,20 @@ def _invert(rows: Array, thetas: Array) -> None:
                     value -= thetas[lag - 1] * row[t - lag]
             earlier = value - first * earlier
             row[t] = earlier
+
+
+@linkable
+def _take_terms(own: FurtherTerms) -> None:
+    residuals, jacobian, regressors, split = own.residuals, own.jacobian, own.regressors, len(own.regressors)
+    add_rows(own.y, own.params[:split], regressors, jacobian[0])
+    _invert(jacobian[:1], own.params[split:])
+    for t in range(residuals.size):
+        residuals[t] = jacobian[0, t]
+    for k in range(len(jacobian)):
+        lag = 1 + k - split
+        for t in range(residuals.size):
+            jacobian[k, t] = regressors[k, t] if k < split else -residuals[t - lag] if t >= lag else 0.0
+    _invert(jacobian, own.params[split:])
 
 
 def largest_root(thetas: Array) -> float:
@@ -64,13 +78,8 @@ class MovingAverageMean(LinearMean):
         past = np.convolve(self.residuals(params), [0.0, *params[self._split :]])
         return np.asarray(super().fitted(params[: self._split]) + past[: self.y.size])
 
-    def jacobian(self, params: Array, residuals: Array) -> Array:
-        rows = np.zeros((params.size, residuals.size))
-        rows[: self._split] = self._by_parameter
-        for lag, row in enumerate(rows[self._split :], 1):
-            np.negative(residuals[:-lag], out=row[lag:])
-        _invert(rows, params[self._split :])
-        return rows
+    def further_terms(self, params: Array, residuals: Array, jacobian: Array) -> FurtherTerms:
+        return FurtherTerms(_take_terms, **self.term_fields(params, residuals, jacobian))
 
     def spans(self, other: LinearMean) -> bool:
         return type(other) in (LinearMean, type(self)) and other.order <= self.order and self._covers(other)

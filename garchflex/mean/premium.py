@@ -34,10 +34,6 @@ class PremiumMean(LinearMean):
     def premium(self, log_volatility: Values) -> Values:
         return np.exp(self.power * log_volatility) if self.power else 2 * log_volatility
 
-    def premium_slope(self, premium: Array) -> Array:
-        """Its derivative in log volatility."""
-        return self.power * premium if self.power else np.full(premium.size, 2.0)
-
     def table(self, scale: float) -> list[Parameter]:
         return [*super().table(scale), Parameter(self.names[-1], unit=scale ** (1 - self.power))]
 

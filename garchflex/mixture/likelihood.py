@@ -80,16 +80,14 @@ class MixtureLikelihood(FamilyLikelihood):
 
     def slack(self, theta: Array) -> Array:
         parts = zip(self.components, component_positions(theta), strict=True)
-        return self._slack(
-            theta, [component.path(theta[own])[1].inverse_volatility for component, own in parts]
-        )
+        return self._slack(theta, [component.path(theta[own]).inverse_volatility for component, own in parts])
 
     def _differentiate(self, theta: Array, by_date: bool) -> tuple[Array, Array, Array]:
         (weights, means), positions = weights_and_means(theta), component_positions(theta)
         paths, shocks, densities, terms = [], [], [], []
         for component, own, weight, mean in zip(self.components, positions, weights, means, strict=True):
-            residuals, path = component.path(theta[own])
-            shocks.append((residuals - mean) * path.inverse_volatility)
+            path = component.path(theta[own])
+            shocks.append((path.residuals - mean) * path.inverse_volatility)
             densities.append(self.law.density(shocks[-1], theta[own[4:]]))
             terms.append(densities[-1].log - path.log_volatility + math.log(weight))
             paths.append(path)
@@ -115,12 +113,10 @@ class MixtureLikelihood(FamilyLikelihood):
             for position, row in zip(own[4:], density.by_shape, strict=True):
                 add(position, share * row)
             if by_date:
-                out[own] += path.jacobian(-np.ones((1, z.size))) * by_log_volatility
+                out[own] += path.jacobian() * by_log_volatility
+                add(MU, -by_residual)
             else:
-                gradient = np.zeros(own.size)
-                path.add_gradient(by_log_volatility, by_residual, gradient)
-                out[own, 0] += gradient
-            add(MU, -by_residual)
+                out[own, 0] += path.pulled_back(by_log_volatility, by_residual)
         return (
             larger + np.log(total),
             out,

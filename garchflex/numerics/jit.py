@@ -5,9 +5,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 from numba.extending import overload, register_jitable
 
 from garchflex.numerics.cache import cached
+from garchflex.numerics.pipeline import KernelCompiler
 from garchflex.support.types import Array, Values
 
 if numba.config.DISABLE_JIT:
@@ -22,18 +24,44 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # Kernels make no arrays of their own. Without reference counts they compile, and are called, much faster.
 _OPTIONS |= {"_nrt": False}
-_INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+_OPTIONS |= {"pipeline_class": KernelCompiler}
+_HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INLINED = _OPTIONS | _HELPER | {"forceinline": True}
+
+
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile it again for each constant argument, which LLVM folds in anyway."""
+        return super().get_call_template([numba.types.unliteral(each) for each in arguments], keywords)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Other kernels call its twin, which is compiled as a part of them and not by itself as well."""
+
+    twin: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.twin._numba_type_
+
+
+def _dispatcher(kind: type, function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    dispatcher = numba.njit(**options)(function)
+    dispatcher.__class__ = kind
+    return dispatcher
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls."""
     options = _OPTIONS | {"nogil": True} | options
-    return cast(Function, cached(numba.njit(**options)(function), options))
+    dispatcher = _dispatcher(_Kernel, function, options)
+    dispatcher.twin = _dispatcher(_Helper, function, options | _HELPER)
+    return cast(Function, cached(dispatcher, options))
 
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, so that their loops still vectorise."""
-    return cast(Function, numba.njit(**_INLINED)(function))
+    return cast(Function, _dispatcher(_Helper, function, _INLINED))
 
 
 def formula(function: Function) -> Function:
@@ -47,8 +75,8 @@ def compile_as(function: Callable[..., Any], stand_in: Callable[..., Any]) -> No
 
 
 def linkable(function: Function) -> Function:
-    """A kernel that others call by its address."""
-    return kernel(function, no_cfunc_wrapper=False)
+    """The kernel of a `Frame`, which is its one argument."""
+    return kernel(function, no_cfunc_wrapper=False, no_cpython_wrapper=True)
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -89,33 +117,36 @@ def total(values: Array) -> float:
 
 
 @summing_kernel
-def add_row_products(rows: Array, weights: Array, out: Array, first: int) -> None:
-    """Add each row's product with `weights`, as far as both go, to `out`, from position `first` on.
+def dot(first: Array, second: Array) -> float:
+    """As far as both go.
 
     BLAS is avoided here and in `outer_products`: its threads cost more than they save at these
     sizes, and their number would change the rounding.
     """
-    for row in range(rows.shape[0]):
-        result = 0.0
-        for t in range(rows.shape[1] if rows.shape[1] < weights.size else weights.size):
-            result += rows[row, t] * weights[t]
-        out[first + row] += result
+    result = 0.0
+    for t in range(first.size if first.size < second.size else second.size):
+        result += first[t] * second[t]
+    return result
 
 
-@summing_kernel
-def _outer_products(rows: Array, out: Array) -> None:
-    for i in range(rows.shape[0]):
+@kernel
+def add_row_products(rows: Array, weights: Array, out: Array, first: int) -> None:
+    """Add each row's product with `weights` to `out`, from position `first` on."""
+    for row in range(len(rows)):
+        out[first + row] += dot(rows[row], weights)
+
+
+@kernel
+def fill_outer_products(rows: Array, out: Array) -> None:
+    for i in range(len(rows)):
         for j in range(i + 1):
-            result = 0.0
-            for t in range(rows.shape[1]):
-                result += rows[i, t] * rows[j, t]
-            out[i, j] = out[j, i] = result
+            out[i, j] = out[j, i] = dot(rows[i], rows[j])
 
 
 def outer_products(rows: Array) -> Array:
     """``rows @ rows.T``."""
     out = np.empty((len(rows), len(rows)))
-    _outer_products(np.ascontiguousarray(rows), out)
+    fill_outer_products(np.ascontiguousarray(rows), out)
     return out
 
 

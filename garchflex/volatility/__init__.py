@@ -25,16 +25,21 @@ from garchflex.volatility.tgarch import TGARCH
 
 OWN_PROCESSES = (ComponentGARCH, IGARCH, RawEGARCH, TGARCH)
 # Recursions never change once built, and building one is a noticeable part of a fit.
-_garch, _egarch = lru_cache(GARCHRecursion), lru_cache(EGARCHRecursion)
+_garch, _egarch, _nagarch = lru_cache(GARCHRecursion), lru_cache(EGARCHRecursion), lru_cache(NAGARCHRecursion)
+_aparch = lru_cache(lambda p, o, q, delta, common: APARCHRecursion(p, o, q, float(delta), common))
 # Keyed by exact type: a subclass may have changed the equations, so it takes the numerical path.
 _RECURSIONS: dict[type, Callable[[Any], Recursion]] = {
     univariate.ConstantVariance: lambda process: ConstantRecursion(),
-    univariate.ARCH: lambda process: GARCHRecursion(process.p, 0, 0, 2.0),
+    univariate.ARCH: lambda process: _garch(process.p, 0, 0, 2.0),
     univariate.GARCH: lambda process: _garch(process.p, process.o, process.q, process.power),
     univariate.EGARCH: lambda process: _egarch(process.p, process.o, process.q),
-    univariate.NGARCH: lambda process: NAGARCHRecursion(process.p, process.o, process.q),
-    univariate.APARCH: lambda process: APARCHRecursion(
-        process.p, process.o, process.q, process.delta, process.common_asym
+    univariate.NGARCH: lambda process: _nagarch(process.p, process.o, process.q),
+    univariate.APARCH: lambda process: _aparch(
+        process.p,
+        process.o,
+        process.q,
+        str(process.delta),
+        process.common_asym,  # NaN makes no key
     ),
     **dict.fromkeys((*OWN_PROCESSES, WithRegressors), lambda process: process._recursion),
 }

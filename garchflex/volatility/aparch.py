@@ -8,16 +8,18 @@ import numpy as np
 from arch.univariate import GARCH
 
 from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.jit import inline, linkable
+from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import OMEGA
-from garchflex.volatility.linked import LinkedRecursion
+from garchflex.volatility.presample import FirstTerms, sum_terms
 from garchflex.volatility.recursion import (
+    PARTIALS,
     HalfMoments,
     Nested,
-    RecursionLink,
+    Recursion,
     Start,
+    Steps,
     lagged,
     lags_up_to,
     spread,
@@ -40,119 +42,127 @@ def _first_beta(p: int, o: int) -> int:
     return 1 + p + (o if o >= 0 else 1)
 
 
+@formula
+def _mean_news(gamma: Values, delta: float, positive: float, negative: float) -> Values:
+    """Of (|e| - gamma e)**delta, from the half moments of e."""
+    return (1 - gamma) ** delta * positive + (1 + gamma) ** delta * negative
+
+
 @inline
-def _presample_weight(params: Array, p: int, first_beta: int, q: int, t: int) -> float:
-    """The sum of the coefficients whose terms, at date t, look before the sample."""
-    weight = 0.0
-    for row in range(1 + t, 1 + p):
-        weight += params[row]
-    for row in range(first_beta + t, first_beta + q):
-        weight += params[row]
-    return weight
+def _fill_news(steps: Steps, delta: float) -> None:
+    """The alphas' terms, and in an estimated power's row their derivatives in it. Loops of their own vectorise."""
+    params, p, shocks, direct, by_delta = (
+        steps.params,
+        steps.p,
+        steps.shocks[0],
+        steps.direct,
+        steps.direct[-1],
+    )
+    estimated = math.isnan(steps.first_constant)
+    for t in range(shocks.size if estimated else 0):
+        by_delta[t] = 0.0
+    for lag in range(1, p + 1):
+        row, term, logs, later = (
+            _gamma_row(p, steps.o, lag),
+            direct[lag][lag:],
+            steps.shock[0],
+            by_delta[lag:],
+        )
+        alpha, gamma = params[lag], params[row] if row else 0.0
+        for t in range(term.size):
+            logs[t] = log(abs(shocks[t]) - gamma * shocks[t])
+        for t in range(term.size):
+            term[t] = exp(delta * logs[t])
+        for t in range(term.size if estimated else 0):
+            later[t] += alpha * term[t] * logs[t] if term[t] else 0.0
 
 
-@linkable
-def _run(
-    params: Array,
-    p: int,
-    o: int,
-    q: int,
-    delta: float,
-    backcast: float,
-    offset: Array,
-    shocks: Array,
-    states: Array,
-    first: int,
-    draw: bool,
-) -> None:
-    """`delta` is NaN where it is the last parameter. `backcast` is 0 where `offset` holds its terms."""
-    delta, first_beta = params[-1] if math.isnan(delta) else delta, _first_beta(p, o)
+@inline
+def _steps(steps: Steps, delta: float, depth: int, prepared: bool) -> None:
+    params, p, o, q, offset, first = steps.params, steps.p, steps.o, steps.q, steps.offset, steps.first
+    shocks, states, direct, first_beta = steps.shocks, steps.states, steps.direct, _first_beta(p, o)
+    omega, beta = params[0], params[first_beta] if q else 0.0
     for path in range(shocks.shape[0]):
+        state = states[path, first - 1] if first else 0.0
         for t in range(first, shocks.shape[1]):
-            state = params[0] + offset[t] if t < offset.size else params[0]
-            if backcast and t < max(p, q):
-                state += backcast ** (delta / 2) * _presample_weight(params, p, first_beta, q, t)
-            for lag in range(1, min(p, t) + 1):
-                shock, row = shocks[path, t - lag], _gamma_row(p, o, lag)
-                state += params[lag] * exp(delta * log(abs(shock) - (params[row] if row else 0.0) * shock))
-            for lag in range(1, min(q, t) + 1):
-                state += params[first_beta + lag - 1] * states[path, t - lag]
-            states[path, t] = state
-            if draw:
+            forcing = omega + offset[t] if t < offset.size else omega
+            for lag in range(1, min(p, t) + 1 if depth > 1 else 2):
+                if prepared:
+                    forcing += params[lag] * direct[lag, np.uint64(t)]
+                elif t:
+                    shock, row = shocks[path, t - lag], _gamma_row(p, o, lag)
+                    forcing += params[lag] * exp(
+                        delta * log(abs(shock) - (params[row] if row else 0.0) * shock)
+                    )
+            for lag in range(2, min(q, t) + 1 if depth > 1 else 0):
+                forcing += params[first_beta + lag - 1] * states[path, t - lag]
+            states[path, np.uint64(t)] = state = forcing + beta * state
+            if not prepared and steps.draw:
                 shocks[path, t] *= state ** (1.0 / delta)
 
 
 @inline
-def _power_partials(delta: float, states: Array, carry: Array, by_delta: Array) -> None:
-    """The power also moves the volatility that a given state stands for.
-
-    That is entered as the change in the state which would do the same, less what the chain rule will
-    carry from it to later dates.
-    """
-    for t in range(states.size):
-        by_delta[t] = -states[t] * log(states[t]) / delta
-    for t in range(states.size - 1, 0, -1):
-        for lag in range(1, min(len(carry), t) + 1):
-            by_delta[t] -= carry[lag - 1, 0] * by_delta[t - lag]
+def _partials(steps: Steps, delta: float) -> None:
+    params, p, o, shocks, direct = steps.params, steps.p, steps.o, steps.shocks[0], steps.direct
+    start_partials(steps, _first_beta(p, o))
+    for row in range(1 + p, _first_beta(p, o)):
+        for t in range(shocks.size):
+            direct[row, t] = 0.0
+    for lag in range(1, p + 1):
+        row = _gamma_row(p, o, lag)
+        factor, gamma = params[lag] * delta, params[row] if row else 0.0
+        term, by_shock, by_gamma = direct[lag][lag:], steps.shock[lag - 1], direct[row][lag:]
+        on_positive, on_negative = factor / (1.0 - gamma), factor / (-1.0 - gamma)
+        for t in range(term.size if row else 0):
+            by_gamma[t] -= term[t] * (on_negative if shocks[t] < 0.0 else on_positive)
+        for t in range(term.size):
+            by_shock[t] = factor * term[t] / shocks[t] if term[t] else 0.0
 
 
 @linkable
-def _partials(
-    params: Array,
-    p: int,
-    o: int,
-    delta: float,
-    backcast: float,
-    shocks: Array,
-    states: Array,
-    direct: Array,
-    carry: Array,
-    shock: Array,
-) -> None:
-    estimated, first_beta = math.isnan(delta), _first_beta(p, o)
-    delta, stop = params[-1] if estimated else delta, params.size - estimated
-    start_partials(params, first_beta, stop, states, direct, carry, shock)
-    for row in range(1 + p, first_beta):
-        for t in range(states.size):
-            direct[row, t] = 0.0
-    if estimated:
-        _power_partials(delta, states, carry, direct[stop])
-    for lag in range(1, p + 1):
-        row = _gamma_row(p, o, lag)
-        alpha, gamma = params[lag], params[row] if row else 0.0
-        term, by_shock = direct[lag][lag:], shock[lag - 1]
-        for t in range(term.size):  # the log of the size waits in the shock's row
-            size = abs(shocks[t]) - gamma * shocks[t]
-            by_shock[t] = log(size) if size != 0.0 else 0.0
-            term[t] = exp(delta * by_shock[t]) if size != 0.0 else 0.0
-        by_gamma, by_delta = direct[row][lag:], direct[-1][lag:]
-        for t in range(term.size if estimated else 0):
-            by_delta[t] += alpha * term[t] * by_shock[t]
-        for t in range(term.size if row else 0):
-            by_gamma[t] -= alpha * delta * term[t] / (math.copysign(1.0, shocks[t]) - gamma)
-        for t in range(term.size):
-            by_shock[t] = alpha * delta * term[t] / shocks[t] if term[t] else 0.0
-    level, q = backcast ** (delta / 2), stop - first_beta
-    for t in range(min(max(p, q), states.size) if backcast else 0):
-        for row in range(1 + t, 1 + p):
-            direct[row, t] = level
-        for row in range(first_beta + t, stop):
-            direct[row, t] = level
-        if estimated:
-            direct[stop, t] += level * math.log(backcast) / 2 * _presample_weight(params, p, first_beta, q, t)
+def _aparch(steps: Steps) -> None:
+    """The first constant is delta, or NaN where that is the last parameter."""
+    delta = steps.params[-1] if math.isnan(steps.first_constant) else steps.first_constant
+    depth, prepared = max(steps.p, steps.q), len(steps.direct) > 0
+    if steps.wanted == PARTIALS:
+        _partials(steps, delta)
+        return
+    if prepared:
+        _fill_news(steps, delta)
+    if prepared and depth == 1:  # constant arguments let the compiler strip this loop of its branches
+        _steps(steps, delta, 1, True)
+    else:
+        _steps(steps, delta, depth, prepared)
 
 
-class APARCHRecursion(LinkedRecursion):
+@linkable
+def _first_terms(first: FirstTerms) -> None:
+    first_beta = _first_beta(first.p, first.o)
+    for lag in range(1, first.p + 1):
+        row, first.terms[lag] = _gamma_row(first.p, first.o, lag), first.level
+        if first.sampled:
+            gamma = first.params[row] if row else 0.0
+            first.terms[lag] = _mean_news(gamma, first.order, first.positive, first.negative)
+    for row in range(first_beta, first_beta + first.q):
+        first.terms[row] = first.level
+    sum_terms(first)
+
+
+class APARCHRecursion(Recursion):
     """sigma**delta = omega + alpha (|e| - gamma e)**delta + beta sigma**delta."""
 
     kinked = keeps_stationary = True
-    kernels = _run, _partials
+    linear_backcast = False
 
     def __init__(self, p: int, o: int, q: int, delta: float, common_gamma: bool) -> None:
         """`delta` is NaN where it is to be estimated."""
         super().__init__(p, 1 if common_gamma else o, q)
         self._delta, self.constants = delta, (float(delta), 0.0)
-        self.kernel_o = -o if common_gamma else o
+        self.kernel, self.first_terms_kernel, self.orders["o"] = (
+            _aparch,
+            _first_terms,
+            -o if common_gamma else o,
+        )
         # For each lag that has a gamma, that gamma's position.
         self._gamma_rows = [1 + p + (0 if common_gamma else lag) for lag in range(o)]
         ends = -_MOST_GAMMA, _MOST_GAMMA
@@ -190,30 +200,16 @@ class APARCHRecursion(LinkedRecursion):
         changes[self.power_index, 1] = scale ** self.power(params) * math.log(scale)
         return changes
 
-    def backcast_link(self, backcast: float) -> RecursionLink:
-        return self._link(self._delta)._replace(second=float(backcast))
-
-    def link(self) -> None:
-        """Its terms before the sample are not linear in its parameters."""
-
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         level = backcast ** (self.power(params) / 2)
         return self._terms(np.full(self.p, level), level)
 
-    def backcast_changes(self, params: Array, backcast: float) -> Array:
-        changes = np.zeros((params.size, params.size))
-        changes[self.betas.stop :] = self.backcast_terms(params, backcast) * math.log(backcast) / 2
-        return changes
-
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        delta = self.power(params)
-        news = [np.mean((np.abs(shocks) - gamma * shocks) ** delta) for gamma in self._gammas(params)]
-        return self._terms(np.array(news), np.mean(shocks * shocks) ** (delta / 2))
+    def moment_order(self) -> float:
+        return self._delta
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
-        delta, gammas = self.power(params), self._gammas(params)
-        positive, negative = halves(delta)
-        return self._terms((1 - gammas) ** delta * positive + (1 + gammas) ** delta * negative, 1.0)
+        delta = self.power(params)
+        return self._terms(_mean_news(self._gammas(params), delta, *halves(delta)), 1.0)
 
     def persistence(self, params: Array, halves: HalfMoments) -> float:
         # The law may lack a moment of order delta, which does not matter where alpha is 0.

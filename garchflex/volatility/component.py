@@ -1,27 +1,66 @@
 """Engle and Lee's component GARCH, run as the GARCH(2, 2) to which it reduces."""
 
+from typing import Any
+
 import numpy as np
 
-from garchflex.numerics.jit import mix_rows
+from garchflex.numerics.frames import Vector, call, frame
+from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 from garchflex.volatility.garch import OMEGA, GARCHRecursion
+from garchflex.volatility.presample import FirstTerms
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
-from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Start
+from garchflex.volatility.recursion import PARTIALS, HalfMoments, Recursion, Start, Steps
 
 
-def _reduced(params: Array) -> Array:
-    """omega, alpha[1], alpha[2], beta[1] and beta[2] of the GARCH(2, 2). Complex values may pass through."""
-    omega, alpha, beta, rho, phi = params.tolist()
-    short = alpha + beta
+@frame
+class _ComponentSteps(Steps):
+    # The GARCH(2, 2), which shares all but `params` and `direct`.
+    reduced: Steps
+    moved: Vector
+
+
+@inline
+def _reduce(params: Array, k: int, out: Array) -> None:
+    """To omega, alpha[1], alpha[2], beta[1] and beta[2] of the GARCH(2, 2), with 1 added to parameter `k`."""
+    omega, alpha, beta = params[0] + (k == 0), params[1] + (k == 1), params[2] + (k == 2)
+    rho, phi, short = params[3] + (k == 3), params[4] + (k == 4), alpha + beta
     second = phi * short + alpha * rho
-    return np.array([omega * (1 - short), alpha + phi, -second, beta + rho - phi, second - rho * short])
+    out[0], out[1], out[2] = omega * (1 - short), alpha + phi, -second
+    out[3], out[4] = beta + rho - phi, second - rho * short
+
+
+@linkable
+def _component(steps: _ComponentSteps) -> None:
+    reduced, direct, rows = steps.reduced.params, steps.direct, steps.reduced.direct
+    _reduce(steps.params, -1, reduced)
+    call(steps.reduced, steps.wanted)
+    for k in range(5 if steps.wanted == PARTIALS else 0):
+        _reduce(steps.params, k, steps.moved)  # the map is linear in each parameter alone
+        for t in range(direct.shape[1]):
+            direct[k, t] = 0.0
+        for j in range(5):
+            change = steps.moved[j] - reduced[j]
+            for t in range(direct.shape[1] if change else 0):
+                direct[k, t] += change * rows[j, t]
+
+
+@formula
+def _offset(params: Array, level: float) -> tuple[float, float]:
+    short, rho = params[1] + params[2], params[3]
+    return params[0] * short + rho * level, -rho * short * level
+
+
+@linkable
+def _first_terms(first: FirstTerms) -> None:
+    first.offset[0], first.offset[1] = _offset(first.params, first.level)
 
 
 class ComponentRecursion(Recursion):
     """Its one term before the sample is the level at which variance, trend and squared shock all start."""
 
-    autonomous = linear_offset = False
+    autonomous = linear_offset = linear_backcast = False
     many_hills = True
     parameters = (OMEGA, *(Parameter(name, 0.0, 1.0) for name in ("alpha[1]", "beta[1]", "rho", "phi")))
     # Engle and Lee's conditions: they keep the variance positive, and say which component is the lasting one.
@@ -34,28 +73,20 @@ class ComponentRecursion(Recursion):
     def __init__(self) -> None:
         super().__init__(1, 0, 1)
         self.depth, self._garch = 2, GARCHRecursion(2, 0, 2, 2.0)
+        self.first_terms_kernel = _first_terms
 
     def power(self, params: Array) -> float:
         return 2.0
 
-    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
-        self._garch.run(_reduced(params), offset, shocks, states, first, draw)
-
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        direct = Partials.blank(5, 0, shocks.size).direct
-        self._garch.fill_partials(_reduced(params), shocks, states, out._replace(direct=direct))
-        changes = np.array([_reduced(params + 1e-30j * axis).imag * 1e30 for axis in np.eye(5)])
-        out.direct[:] = mix_rows(changes, direct)
+    def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
+        reduced = self._garch.steps(np.empty(5), draw, **fields | {"direct": fields["direct"].copy()})
+        return _ComponentSteps(_component, params=params, reduced=reduced, moved=np.empty(5), **fields)
 
     def offset(self, params: Array, terms: Array) -> Array:
-        (omega, alpha, beta, rho, _), level = params.tolist(), terms[0]
-        return np.array([omega * (alpha + beta) + rho * level, -rho * (alpha + beta) * level])
+        return np.array(_offset(params, terms[0]))
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return np.array([backcast])
-
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        return np.array([np.mean(shocks * shocks)])
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
         return np.array([0.0, 0.0, 0.0, 1.0, 0.0])

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.elementary import exp, exp_remainder
+from garchflex.numerics.elementary import exp_remainder
 from garchflex.numerics.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
-from garchflex.volatility.linked import LinkedRecursion
 from garchflex.volatility.recursion import (
+    PARTIALS,
     HalfMoments,
+    Recursion,
     Start,
+    Steps,
     lagged,
     lags_up_to,
     spread,
@@ -23,20 +25,10 @@ NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
 
 @inline
-def _steps(
-    params: Array,
-    orders: tuple[int, int, int],
-    depth: int,
-    exponent: float,
-    centre: float,
-    offset: Array,
-    shocks: Array,
-    states: Array,
-    first: int,
-    draw: bool,
-) -> None:
+def _steps(steps: Steps, depth: int, draw: bool) -> None:
     """The news is shock * variance**exponent, and its size is centred by `centre`."""
-    p, o, q = orders
+    params, p, o, q, offset, first = steps.params, steps.p, steps.o, steps.q, steps.offset, steps.first
+    shocks, states, exponent, centre = steps.shocks, steps.states, steps.first_constant, steps.second_constant
     alpha, gamma = params[1] if p else 0.0, params[1 + p] if o else 0.0
     omega, beta = params[0], params[1 + p + o] if q else 0.0
     for path in range(shocks.shape[0]):
@@ -70,68 +62,52 @@ def _steps(
             shock = shocks[path, np.uint64(t)]
 
 
-@linkable
-def _run(
-    params: Array,
-    p: int,
-    o: int,
-    q: int,
-    exponent: float,
-    centre: float,
-    offset: Array,
-    shocks: Array,
-    states: Array,
-    first: int,
-    draw: bool,
-) -> None:
-    if max(p, o, q) > 1 or draw:
-        _steps(params, (p, o, q), max(p, o, q), exponent, centre, offset, shocks, states, first, draw)
-    else:  # constant arguments let the compiler strip this loop of its branches
-        _steps(params, (p, o, q), 1, exponent, centre, offset, shocks, states, first, False)
-
-
-@linkable
-def _partials(
-    params: Array,
-    p: int,
-    o: int,
-    exponent: float,
-    centre: float,
-    shocks: Array,
-    states: Array,
-    direct: Array,
-    carry: Array,
-    shock: Array,
-) -> None:
-    start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
-    scaling = direct[0]  # omega's row of ones, on loan
-    for t in range(shocks.size):
-        scaling[t] = exp(exponent * states[t])
+@inline
+def _partials(steps: Steps) -> None:
+    p, o, exponent, centre = steps.p, steps.o, steps.first_constant, steps.second_constant
+    shocks, inverse = steps.shocks[0], steps.inverse_volatility
+    start_partials(steps, 1 + p + o)
     for row in range(1, 1 + p + o):
-        lag, is_size, coefficient = row if row <= p else row - p, row <= p, params[row]
-        term, by_shock, by_state = direct[row][lag:], shock[lag - 1], carry[lag - 1]
+        lag, is_size, coefficient = row if row <= p else row - p, row <= p, steps.params[row]
+        term, by_shock, by_state = steps.direct[row][lag:], steps.shock[lag - 1], steps.carry[lag - 1]
         for t in range(shocks.size):
-            slope = coefficient * (math.copysign(scaling[t], shocks[t]) if is_size else scaling[t])
+            scaling = inverse[t] if exponent else 1.0
+            slope = coefficient * (math.copysign(scaling, shocks[t]) if is_size else scaling)
             by_shock[t] += slope
             by_state[t] += exponent * slope * shocks[t]
         for t in range(term.size):
-            news = shocks[t] * scaling[t]
+            news = shocks[t] * inverse[t] if exponent else shocks[t]
             term[t] = abs(news) - centre if is_size else news
-    for t in range(shocks.size):
-        scaling[t] = 1.0
 
 
-class EGARCHRecursion(LinkedRecursion):
+@linkable
+def _any_egarch(steps: Steps) -> None:
+    if steps.wanted == PARTIALS:
+        _partials(steps)
+    else:
+        _steps(steps, max(max(steps.p, steps.o), steps.q), steps.draw != 0)
+
+
+@linkable
+def _plain_egarch(steps: Steps) -> None:
+    """Constant arguments let the compiler strip the loop of its branches."""
+    if steps.wanted == PARTIALS:
+        _partials(steps)
+    else:
+        _steps(steps, 1, False)
+
+
+class EGARCHRecursion(Recursion):
     """log h = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta log h."""
 
     kinked = True
     may_diverge = True
-    kernels = _run, _partials
     exponent, centre = -0.5, NORMAL_MEAN_SIZE
 
     def __init__(self, p: int, o: int, q: int) -> None:
         super().__init__(p, o, q)
         self.constants = self.exponent, self.centre
+        self.kernel, self.plain_kernel = _any_egarch, _plain_egarch
         self.lags = [0, *lags_up_to(p, o, q)]
         omega = Parameter("omega", -20.0, 20.0)
         self.parameters = (omega, *lagged("alpha", p), *lagged("gamma", o), *lagged("beta", q, 0.0, q))
@@ -155,9 +131,11 @@ class EGARCHRecursion(LinkedRecursion):
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(0.0, 0.0, backcast)
 
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
+    def sample_table(self) -> Array:
         # The published benchmark takes z = 0 before the sample, inside |z| too.
-        return self._terms(-self.centre, 0.0, np.log(np.mean(shocks * shocks)))
+        return np.array(
+            [self._terms(*each) for each in ((-self.centre, 0, 0), (0, 0, 0), (0, 0, 0), (0, 0, 1))]
+        )
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
         return self._terms(sum(halves(1)) - self.centre, 0.0, 1.0)

@@ -7,10 +7,12 @@ import numpy as np
 from garchflex.numerics.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
-from garchflex.volatility.linked import LinkedRecursion
 from garchflex.volatility.recursion import (
+    PARTIALS,
     HalfMoments,
+    Recursion,
     Start,
+    Steps,
     lagged,
     lags_up_to,
     spread,
@@ -27,20 +29,10 @@ def _raised(size: float, power: float) -> float:
 
 
 @inline
-def _steps(
-    params: Array,
-    orders: tuple[int, int, int],
-    depth: int,
-    power: float,
-    shared: float,
-    offset: Array,
-    shocks: Array,
-    states: Array,
-    first: int,
-    draw: bool,
-) -> None:
-    """`shared` is 1 where the alphas answer to negative shocks too, and 0 where they do not."""
-    p, o, q = orders
+def _steps(steps: Steps, depth: int, power: float, draw: bool) -> None:
+    params, p, o, q, offset, first = steps.params, steps.p, steps.o, steps.q, steps.offset, steps.first
+    # `shared` is 1 where the alphas answer to negative shocks too, and 0 where they do not.
+    shocks, states, shared = steps.shocks, steps.states, steps.second_constant
     # The first lag is carried in registers: a trip through memory would double the time of a step.
     omega, beta = params[0], params[1 + p + o] if q else 0.0
     on_positive = params[1] if p else 0.0
@@ -70,67 +62,63 @@ def _steps(
             shock = shocks[path, np.uint64(t)]
 
 
-@linkable
-def _run(
-    params: Array,
-    p: int,
-    o: int,
-    q: int,
-    power: float,
-    shared: float,
-    offset: Array,
-    shocks: Array,
-    states: Array,
-    first: int,
-    draw: bool,
-) -> None:
-    # Constant arguments let the compiler strip the two commonest loops of their branches.
-    if max(p, o, q) > 1 or draw or (power != 1.0 and power != 2.0):
-        _steps(params, (p, o, q), max(p, o, q), power, shared, offset, shocks, states, first, draw)
-    elif power == 2.0:
-        _steps(params, (p, o, q), 1, 2.0, shared, offset, shocks, states, first, False)
-    else:
-        _steps(params, (p, o, q), 1, 1.0, shared, offset, shocks, states, first, False)
-
-
-@linkable
-def _partials(
-    params: Array,
-    p: int,
-    o: int,
-    power: float,
-    shared: float,
-    shocks: Array,
-    states: Array,
-    direct: Array,
-    carry: Array,
-    shock: Array,
-) -> None:
-    start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
+@inline
+def _partials(steps: Steps, power: float) -> None:
+    params, p, o, shocks, direct, by_shock = (
+        steps.params,
+        steps.p,
+        steps.o,
+        steps.shocks,
+        steps.direct,
+        steps.shock,
+    )
+    start_partials(steps, 1 + p + o)
     for row in range(1, 1 + p + o):
-        lag, positive, negative = (row, 1.0, shared) if row <= p else (row - p, 0.0, 1.0)
-        term, by_shock, factor = direct[row][lag:], shock[lag - 1], params[row] * power
-        if power == 2.0 or power == 1.0:
-            for t in range(term.size):
-                slope = negative if shocks[t] < 0.0 else positive
-                slope *= shocks[t] if power == 2.0 else math.copysign(1.0, shocks[t])
-                term[t] = slope * shocks[t]
-                by_shock[t] += factor * slope
-        else:
-            for t in range(term.size):
-                term[t] = (negative if shocks[t] < 0.0 else positive) * abs(shocks[t]) ** power
-                by_shock[t] += factor * term[t] / shocks[t] if term[t] else 0.0
+        lag, positive, negative = (row, 1.0, steps.second_constant) if row <= p else (row - p, 0.0, 1.0)
+        term, factor = direct[row][lag:], params[row] * power
+        for t in range(term.size):
+            shock = shocks[0, t]
+            slope = negative if shock < 0.0 else positive
+            if power == 2.0 or power == 1.0:
+                slope *= shock if power == 2.0 else math.copysign(1.0, shock)
+            else:
+                slope *= abs(shock) ** power / shock if shock else 0.0
+            term[t] = slope * shock
+            by_shock[lag - 1, t] += factor * slope
 
 
-class GARCHRecursion(LinkedRecursion):
+@inline
+def _serve(steps: Steps, depth: int, power: float, draw: bool) -> None:
+    if steps.wanted == PARTIALS:
+        _partials(steps, power)
+    else:
+        _steps(steps, depth, power, draw)
+
+
+@linkable
+def _any_garch(steps: Steps) -> None:
+    _serve(steps, max(max(steps.p, steps.o), steps.q), steps.first_constant, steps.draw != 0)
+
+
+@linkable
+def _plain_garch(steps: Steps) -> None:
+    """Constant arguments let the compiler strip the two commonest loops of their branches."""
+    if steps.first_constant == 2.0:
+        _serve(steps, 1, 2.0, False)
+    else:
+        _serve(steps, 1, 1.0, False)
+
+
+class GARCHRecursion(Recursion):
     """sigma**power = omega + alpha |e|**power + gamma |e|**power [e < 0] + beta sigma**power."""
 
-    kernels, shared = (_run, _partials), 1.0
+    shared = 1.0
 
     def __init__(self, p: int, o: int, q: int, power: float) -> None:
         super().__init__(p, o, q)
         self._power = float(power)
         self.constants = self._power, self.shared
+        self.kernel, self.plain_kernel = _any_garch, _plain_garch if power in (1, 2) else None
         self.kinked = power < 2
         self.lags = [0, *lags_up_to(p, o, q)]
         self.parameters, self.constraints = self._table()
@@ -159,10 +147,11 @@ class GARCHRecursion(LinkedRecursion):
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(backcast, backcast / 2, backcast)
 
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        sizes = np.abs(shocks) ** self._power
-        state = np.mean(shocks * shocks) ** (self._power / 2)
-        return self._terms(sizes.mean(), float(np.mean(sizes * (shocks < 0))), state)
+    def sample_table(self) -> Array:
+        return np.array([self._terms(*each) for each in ((0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 0, 1))])
+
+    def moment_order(self) -> float:
+        return self._power
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
         if self._power == 2 and not self.o:

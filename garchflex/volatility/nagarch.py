@@ -6,15 +6,17 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import polynomial as poly
 
-from garchflex.numerics.jit import kernel
+from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import OMEGA
+from garchflex.volatility.presample import FirstTerms, sum_terms
 from garchflex.volatility.recursion import (
+    PARTIALS,
     HalfMoments,
-    Partials,
     Recursion,
     Start,
+    Steps,
     lagged,
     lags_up_to,
     spread,
@@ -22,10 +24,10 @@ from garchflex.volatility.recursion import (
 )
 
 
-@kernel
-def _run(
-    params: Array, p: int, o: int, q: int, offset: Array, shocks: Array, states: Array, first: int, draw: bool
-) -> None:
+@inline
+def _steps(steps: Steps) -> None:
+    params, p, o, q, offset, first = steps.params, steps.p, steps.o, steps.q, steps.offset, steps.first
+    shocks, states, draw = steps.shocks, steps.states, steps.draw
     for path in range(shocks.shape[0]):
         for t in range(first, shocks.shape[1]):
             state = params[0] + offset[t] if t < offset.size else params[0]
@@ -39,11 +41,11 @@ def _run(
                 shocks[path, t] *= math.sqrt(state)
 
 
-@kernel
-def _partials(
-    params: Array, p: int, o: int, shocks: Array, states: Array, direct: Array, carry: Array, shock: Array
-) -> None:
-    start_partials(params, 1 + p + o, params.size, states, direct, carry, shock)
+@inline
+def _partials(steps: Steps) -> None:
+    params, p, o, shocks, states = steps.params, steps.p, steps.o, steps.shocks[0], steps.states[0]
+    direct, carry, shock = steps.direct, steps.carry, steps.shock
+    start_partials(steps, 1 + p + o)
     for lag in range(1, p + 1):
         alpha, theta = params[lag], params[p + lag] if lag <= o else 0.0
         term, by_shock, by_state = direct[lag][lag:], shock[lag - 1], carry[lag - 1]
@@ -59,11 +61,40 @@ def _partials(
                 by_theta[t] = -by_shock[t] * math.sqrt(states[t])
 
 
+@linkable
+def _nagarch(steps: Steps) -> None:
+    if steps.wanted == PARTIALS:
+        _partials(steps)
+    else:
+        _steps(steps)
+
+
+@formula
+def _mean_news(theta: Values, variance: float, mean: float) -> Values:
+    """Of (e - theta sqrt(variance))**2, for shocks with that mean square and this mean."""
+    shift = theta * math.sqrt(variance)
+    return variance + shift * (shift - 2 * mean)
+
+
+@linkable
+def _first_terms(first: FirstTerms) -> None:
+    p, o = first.p, first.o
+    for lag in range(1, p + 1):
+        theta = first.params[p + lag] if lag <= o else 0.0
+        first.terms[lag] = _mean_news(theta, first.level, first.positive - first.negative)
+    for row in range(1 + p + o, 1 + p + o + first.q):
+        first.terms[row] = first.level
+    sum_terms(first)
+
+
 class NAGARCHRecursion(Recursion):
     """h = omega + alpha (e - theta sqrt(h))**2 + beta h."""
 
+    linear_backcast = False
+
     def __init__(self, p: int, o: int, q: int) -> None:
         super().__init__(p, o, q)
+        self.kernel, self.first_terms_kernel = _nagarch, _first_terms
         self.lags = [0, *lags_up_to(p), *[0] * o, *lags_up_to(q)]
         self.parameters = (
             OMEGA,
@@ -82,19 +113,8 @@ class NAGARCHRecursion(Recursion):
     def power(self, params: Array) -> float:
         return 2.0
 
-    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
-        _run(params, self.p, self.o, self.q, offset, shocks, states, first, draw)
-
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        _partials(params, self.p, self.o, shocks, states, *out)
-
     def backcast_terms(self, params: Array, backcast: float) -> Array:
-        return self._terms((1 + self._thetas(params) ** 2) * backcast, backcast)
-
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        variance = float(np.mean(shocks * shocks))
-        shifts = self._thetas(params) * math.sqrt(variance)
-        return self._terms(variance + shifts * (shifts - 2 * shocks.mean()), variance)
+        return self._terms(_mean_news(self._thetas(params), backcast, 0.0), backcast)
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
         return self.backcast_terms(params, 1.0)

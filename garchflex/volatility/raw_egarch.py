@@ -27,8 +27,8 @@ class RawEGARCHRecursion(EGARCHRecursion):
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._terms(NORMAL_MEAN_SIZE * math.exp(backcast / 2), 0.0, backcast)
 
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        return self._terms(np.abs(shocks).mean(), shocks.mean(), np.log(np.mean(shocks * shocks)))
+    def sample_table(self) -> Array:
+        return np.array([self._terms(*each) for each in ((0, 0, 0), (1, 1, 0), (1, -1, 0), (0, 0, 1))])
 
     def has_mean_volatility(
         self, params: Array, horizon: int, rates: tuple[float, float], volatility: float

@@ -3,65 +3,65 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.numerics.frames import NO_MATRIX, NO_VECTOR, Frame, Matrix, Vector, frame
 from garchflex.numerics.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
+from garchflex.volatility.presample import FirstTerms, linear_terms
 
 # Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
 HalfMoments = Callable[[float], tuple[float, float]]
 
 
-class Partials(NamedTuple):
-    """Derivatives of single steps of a recursion, with everything else in the step held."""
-
-    # [k, t]: of state t in parameter k, leaving out the terms that reach before the sample. An estimated
-    # power's row also holds its effect on the volatility at a given state.
-    direct: Array
-    # [j, t]: of state t + j + 1 in state t, and in shock t.
-    carry: Array
-    shock: Array
-
-    @classmethod
-    def blank(cls, parameters: int, depth: int, size: int) -> "Partials":
-        direct = np.zeros((parameters, size))
-        direct[0] = 1.0
-        return cls(direct, np.empty((depth, size)), np.empty((depth, size)))
+# A recursion's jobs. PARTIALS follows STATES, once `inverse_volatility` has been filled.
+STATES, PARTIALS = range(2)
 
 
-@inline
-def start_partials(
-    params: Array, first_beta: int, stop: int, states: Array, direct: Array, carry: Array, shock: Array
-) -> None:
-    """Fill in the betas' part, which all recursions share, and clear the rest for the shocks' part."""
-    for lag in range(1, len(carry) + 1):
-        row = first_beta + lag - 1
-        beta = params[row] if row < stop else 0.0
-        for t in range(states.size):
-            carry[lag - 1, t] = beta
-            shock[lag - 1, t] = 0.0
-        if row < stop:
-            term = direct[row][lag:]
-            for t in range(term.size):
-                term[t] = states[t]
-
-
-class RecursionLink(NamedTuple):
-    """The addresses of a recursion's two kernels, with the orders and the two constants that they take."""
-
-    run: int
-    fill_partials: int
+@frame
+class Steps(Frame):
+    params: Vector
     p: int
     o: int
     q: int
-    first: float
-    second: float
-    # NaN where it is the last parameter.
-    power: float
+    # Two numbers whose meaning is the recursion's own.
+    first_constant: float
+    second_constant: float
+    offset: Vector
+    # A row for each path. The states are filled from column `first` on. With `draw`, those columns of `shocks`
+    # come in standardised, and are scaled along the way.
+    shocks: Matrix
+    states: Matrix
+    first: int
+    draw: int
+    inverse_volatility: Vector
+    # Derivatives of single steps of one path, with everything else in the step held. They have no rows if they
+    # will not be wanted, and may hold an earlier answer.
+    # [k, t]: of state t in parameter k, leaving out the terms that reach before the sample.
+    direct: Matrix
+    # [j, t]: of state t + j + 1 in state t, and in shock t.
+    carry: Matrix
+    shock: Matrix
+
+
+@inline
+def start_partials(steps: Steps, first_beta: int) -> None:
+    """Fill in the betas' part, which all recursions share, and clear the rest for the shocks' part."""
+    direct, carry, shock, states = steps.direct, steps.carry, steps.shock, steps.states
+    for lag in range(len(carry)):
+        beta = steps.params[first_beta + lag] if lag < steps.q else 0.0
+        for t in range(states.size):
+            carry[lag, t], shock[lag, t] = beta, 0.0
+        for t in range(states.size - lag - 1 if lag < steps.q else 0):
+            direct[first_beta + lag, t + lag + 1] = states[0, t]
+
+
+_NO_PARTIALS = {"inverse_volatility": NO_VECTOR, "direct": NO_MATRIX, "carry": NO_MATRIX, "shock": NO_MATRIX}
 
 
 class Start(NamedTuple):
@@ -102,6 +102,11 @@ def lags_up_to(*orders: int) -> list[int]:
     return [lag for order in orders for lag in range(1, order + 1)]
 
 
+@lru_cache(maxsize=64)
+def _reach(lags: tuple[int, ...], depth: int) -> Array:
+    return np.greater.outer(lags, np.arange(depth)).astype(float)
+
+
 class Recursion(ABC):
     """state[t] = omega + a sum of coefficient * term, where each term looks at one earlier date.
 
@@ -112,6 +117,16 @@ class Recursion(ABC):
     `offset`, so that no kernel needs to know the rule for initial values.
     """
 
+    # The linkable kernel of its `Steps`, and one that is faster for a depth of 1 and given shocks.
+    kernel: Any
+    plain_kernel: Any = None
+    constants = (0.0, 0.0)
+    # The linkable kernel of its `FirstTerms`.
+    first_terms_kernel: Any = staticmethod(linear_terms)
+    # Whether the terms from a backcast do not depend on the parameters.
+    linear_backcast = True
+    # How many of the parameters, at the end, weigh regressors.
+    regressors = 0
     parameters: tuple[Parameter, ...]
     constraints: tuple[Constraint, ...] = ()
     # For each parameter, how far back its term looks; 0 if it multiplies no term.
@@ -134,6 +149,8 @@ class Recursion(ABC):
 
     def __init__(self, p: int, o: int, q: int) -> None:
         self.p, self.o, self.q = p, o, q
+        # As the kernels are given them.
+        self.orders = {"p": p, "o": o, "q": q}
         self.depth = max(p, o, q, 1)
         self.betas = slice(1 + p + o, 1 + p + o + q)
 
@@ -141,23 +158,8 @@ class Recursion(ABC):
     def power(self, params: Array) -> float: ...
 
     @abstractmethod
-    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
-        """Fill `states` from column `first` on, one path to a row.
-
-        With `draw`, those columns of `shocks` come in standardised and are scaled along the way.
-        """
-
-    @abstractmethod
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        """Fill `out`, which may hold an earlier answer."""
-
-    @abstractmethod
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         """The value of each coefficient's term before the sample, by arch's rule."""
-
-    @abstractmethod
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        """The same, as sample means."""
 
     @abstractmethod
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
@@ -167,9 +169,50 @@ class Recursion(ABC):
     def start(self, start: Start) -> Array:
         """Parameters for shocks of unit variance."""
 
-    def backcast_changes(self, params: Array, backcast: float) -> Array | None:
-        """[k, j]: the derivative of backcast term j in parameter k; None leaves it to differences."""
-        return None
+    def sample_table(self) -> Array:
+        """The `table` of its `FirstTerms`, which give the terms before the sample as sample means."""
+        return NO_MATRIX
+
+    def moment_order(self) -> float:
+        """Of the half moments that those take; NaN for an estimated power."""
+        return 1.0
+
+    def first_terms(self) -> FirstTerms:
+        params, terms = np.zeros((2, len(self.parameters)))
+        arrays = {"table": self.sample_table(), "reach": self.reach(), "offset": np.empty(self.depth)}
+        return FirstTerms(self.first_terms_kernel, params=params, terms=terms, **arrays, **self.orders)
+
+    def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
+        kernel = (self.depth == 1 and not draw and self.plain_kernel) or self.kernel
+        first, second = self.constants
+        return Steps(
+            kernel,
+            params=params,
+            draw=draw,
+            first_constant=first,
+            second_constant=second,
+            **self.orders,
+            **fields,
+        )
+
+    def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
+        """Fill `states`, as `Steps` describes."""
+        arrays = {"offset": offset, "shocks": np.ascontiguousarray(shocks), "states": states}
+        self.steps(np.ascontiguousarray(params), draw, first=first, **arrays, **_NO_PARTIALS).run(STATES)
+
+    def differentiated(self, params: Array, offset: Array, shocks: Array, inverse_volatility: Array) -> Steps:
+        """Steps with room for the partial derivatives."""
+        direct, (carry, shock) = np.zeros((params.size, shocks.size)), np.empty((2, self.depth, shocks.size))
+        direct[0] = 1.0
+        partials = {
+            "inverse_volatility": inverse_volatility,
+            "direct": direct,
+            "carry": carry,
+            "shock": shock,
+        }
+        return self.steps(
+            params, offset=offset, shocks=shocks[None], states=np.empty((1, shocks.size)), **partials
+        )
 
     def rivals(self, params: Array) -> list[Array]:
         """Starts beside the usual ones, for shocks of unit variance, given a doubtful maximum."""
@@ -182,14 +225,6 @@ class Recursion(ABC):
     def without_regressors(self, params: Array) -> tuple["Recursion", Array]:
         """The plain model and its parameters, with any regressors at their means."""
         return self, params
-
-    def link(self) -> RecursionLink | None:
-        """Lets fits run without Python between the kernels, which matters most on short samples."""
-        return None
-
-    def backcast_link(self, backcast: float) -> RecursionLink | None:
-        """The same, for kernels that add the terms before the sample themselves, and so need no offset."""
-        return None
 
     def has_cusp(self, params: Array) -> bool:
         """Whether the state's slope in a shock changes without limit, or nearly so, as the shock nears
@@ -264,7 +299,7 @@ class Recursion(ABC):
 
     def reach(self) -> Array:
         """[k, t]: 1 where the term of parameter k, at date t, looks before the sample."""
-        return np.greater.outer(self.lags, np.arange(self.depth)).astype(float)
+        return _reach(tuple(self.lags), self.depth)
 
     def states(self, params: Array, offset: Array, shocks: Array) -> Array:
         states = np.empty((1, shocks.size))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
@@ -12,7 +13,7 @@ from garchflex.support.limits import check_simulation
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import GARCHRecursion
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
-from garchflex.volatility.recursion import HalfMoments, Partials, Recursion, Start
+from garchflex.volatility.recursion import HalfMoments, Recursion, Start, Steps
 
 # The share of omega that the regressors may never take away.
 _KEPT = 1e-6
@@ -48,6 +49,8 @@ class RegressorRecursion(Recursion):
         self._columns, self._names = np.ascontiguousarray(rows.T), names
         self._positive = bool(inner.power(inner.start(Start(0.1, 0.9))))
         self.kinked, self.may_diverge, self.ties = inner.kinked, inner.may_diverge, inner.ties
+        self.regressors, self.linear_backcast = len(names), inner.linear_backcast
+        self.first_terms_kernel = inner.first_terms_kernel
         self.parameters = (*inner.parameters, *map(Parameter, names))
         self.lags = [*inner.lags, *[0] * len(names)]
         self.constraints = tuple(self._padded(each) for each in inner.constraints)
@@ -86,11 +89,12 @@ class RegressorRecursion(Recursion):
                 f"The variance has the regressors {', '.join(self._names)}, so a forecast needs their future "
                 "values: pass variance_x= with a row for each date ahead."
             )
-        self._inner.run(params[: self._split], offset, shocks, states, first, draw)
+        super().run(params, offset, shocks, states, first, draw)
 
-    def fill_partials(self, params: Array, shocks: Array, states: Array, out: Partials) -> None:
-        self._inner.fill_partials(params[: self._split], shocks, states, out)
-        out.direct[self._split :] = self._columns[:, : shocks.size]
+    def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
+        if len(direct := fields["direct"]):
+            direct[self._split :] = self._columns[:, : direct.shape[1]]
+        return self._inner.steps(params[: self._split], draw, **fields)
 
     def power(self, params: Array) -> float:
         return self._inner.power(params)
@@ -98,8 +102,11 @@ class RegressorRecursion(Recursion):
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         return self._with_zeros(self._inner.backcast_terms(params[: self._split], backcast))
 
-    def sample_terms(self, params: Array, shocks: Array) -> Array:
-        return self._with_zeros(self._inner.sample_terms(params[: self._split], shocks))
+    def sample_table(self) -> Array:
+        return self._inner.sample_table()
+
+    def moment_order(self) -> float:
+        return self._inner.moment_order()
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
         return self._with_zeros(self._inner.expected_terms(params[: self._split], halves))

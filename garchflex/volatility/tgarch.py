@@ -1,5 +1,6 @@
 """Zakoian's threshold GARCH as an arch process."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from garchflex.volatility.growth import explosion
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess, half_moments
 from garchflex.volatility.recursion import HalfMoments
 
-_POWER_ONE = GARCH(power=1.0)
+_POWER_ONE, _recursion = GARCH(power=1.0), lru_cache(TGARCHRecursion)
 
 
 def _halves_behind(sampler: object) -> HalfMoments:
@@ -57,7 +58,7 @@ class TGARCH(CompiledProcess):
 
     def __init__(self, p: int = 1, q: int = 1) -> None:
         super().__init__(
-            "TGARCH", TGARCHRecursion(check_count("p", p, 1, MOST_ORDER), check_count("q", q, 0, MOST_ORDER))
+            "TGARCH", _recursion(check_count("p", p, 1, MOST_ORDER), check_count("q", q, 0, MOST_ORDER))
         )
 
     def __str__(self) -> str:

@@ -1,14 +1,13 @@
-"""The likelihood that never leaves compiled code, against the general one."""
+"""The compiled likelihood, against a plain one made of the forecasts' filter and the law's own density."""
 
 import numpy as np
 import pytest
 from arch.univariate import APARCH
 
 import garchflex as gf
-from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.plan import coordinates_for
 from garchflex.garch.likelihood import likelihood_of
-from garchflex.numerics.optimiser.problem import Problem
+from garchflex.numerics.frames import Frame
+from tests.helpers import numerical_gradient
 
 SPECS = [
     {"vol": "constant", "mean": "zero"},
@@ -22,32 +21,44 @@ SPECS = [
     {"vol": APARCH(2, 2, 2, common_asym=True), "mean": "ar", "lags": 1},
     {"vol": APARCH(2, 1, 1, delta=1.5)},
     {"vol": "raw-egarch", "dist": "snorm"},
+    {"vol": "nagarch", "ma": 1},
+    {"vol": "cgarch", "mean": "ar", "lags": 1, "ma": 1},
 ]
 
 
-@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: " ".join(map(str, spec.values())))
-def test_values_derivatives_and_fits_agree(spec, returns, monkeypatch):
-    def measured():
-        result = gf.arch_model(returns / 100, **spec).fit(show_warning=False)
-        likelihood = likelihood_of(result.model, result.model._origin)
-        return result, Problem(likelihood, coordinates_for(likelihood, {}, None))
+def frames_in(frame):
+    yield frame
+    for part in vars(frame).values():
+        if isinstance(part, Frame):
+            yield from frames_in(part)
 
-    result, fast = measured()
-    x = 0.97 * fast.coordinates.x(result.params.to_numpy())
-    theta = fast.coordinates.theta(x)
-    found = [
-        (*problem.at(x)[1:4], problem.scores(x))
-        for problem in (fast, fast.with_likelihood(fast.likelihood.smoothed_at(theta)))
+
+def stand_ins(likelihood):
+    return [
+        type(frame).__name__
+        for frame in frames_in(likelihood.routine)
+        if not hasattr(frame.kernel, "py_func")
     ]
-    monkeypatch.setattr(GARCHLikelihood, "routine", None)
-    other, general = measured()
-    assert fast.objective and not general.objective
-    for problem, pieces in zip(
-        (general, general.with_likelihood(general.likelihood.smoothed_at(theta))), found, strict=True
-    ):
-        for ours, expected in zip(pieces, (*problem.at(x)[1:4], problem.scores(x)), strict=True):
-            np.testing.assert_allclose(ours, expected, rtol=1e-9, atol=1e-9)
-    assert result.loglikelihood == pytest.approx(other.loglikelihood, abs=1e-5)
+
+
+@pytest.mark.parametrize("init", ["backcast", "sample"])
+@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: " ".join(map(str, spec.values())))
+def test_values_and_derivatives_agree_with_a_plain_sum(spec, init, returns):
+    result = gf.arch_model(returns.iloc[:700], **spec).fit(init=init, show_warning=False)
+    likelihood, theta = likelihood_of(result.model, result.model._origin), 0.97 * result.params.to_numpy()
+
+    def terms(params):
+        fitted, variances = likelihood.filtered(params, likelihood.mean)
+        z = (likelihood.mean.y - fitted) / np.sqrt(variances)
+        return likelihood.law.logpdf(z, params[likelihood.blocks.shape]) - np.log(variances) / 2
+
+    value, gradient, _ = likelihood.evaluate(theta)
+    assert value == pytest.approx(terms(theta).sum(), abs=1e-9)
+    np.testing.assert_allclose(
+        likelihood.scores(theta), numerical_gradient(terms, theta), rtol=1e-5, atol=1e-5
+    )
+    np.testing.assert_allclose(likelihood.scores(theta).sum(axis=1), gradient, rtol=1e-9, atol=1e-9)
+    assert not stand_ins(likelihood)
 
 
 @pytest.mark.parametrize("size", [30, 60])

@@ -1,18 +1,17 @@
-"""One climb: a walk uphill, fed with the likelihood by Python or by compiled code."""
+"""One climb: a walk uphill, from Python's side."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from garchflex.numerics.jit import kernel
-from garchflex.numerics.linking import address_of, call
+from garchflex.numerics.frames import NO_MATRIX
 from garchflex.numerics.optimiser import walk as w
-from garchflex.numerics.optimiser.objective import Objective, fill_point
+from garchflex.numerics.optimiser.objective import OUTER, POINT
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, best_step, fill_step
+from garchflex.numerics.optimiser.step import Walls, best_step
 from garchflex.support.types import Array
 
 
@@ -24,15 +23,21 @@ class Budget:
     report: Callable[[float], None] | None = None
 
 
-class Bowl(NamedTuple):
-    """The surroundings of a known maximum."""
+class Summits:
+    """Known maxima, to which there is no need to climb again."""
 
-    top: Array
-    value: float
-    whitener: Array
+    def __init__(self) -> None:
+        self.rows = NO_MATRIX
+        self.values: list[float] = []
 
-    def holds(self, point: Point) -> bool:
-        return w.in_bowl(point.x, point.value, *self)
+    def add(self, point: Point, metric: Array) -> None:
+        size = point.x.size
+        rows = np.zeros((size + 1, size + 1))
+        rows[0, :size], rows[0, size] = point.x, point.value
+        _, _, rows[1:, :size], singular = lapack.dgesv(metric, np.eye(size))
+        if not singular:
+            self.rows = np.concatenate([self.rows, rows]) if self.values else rows
+            self.values.append(point.value)
 
 
 def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
@@ -60,62 +65,47 @@ def land(problem: Problem, x: Array, metric: Array, walls: Walls) -> Point:
     return point
 
 
-@kernel
-def _walk_compiled(walk: w.Walk, advance: int, objective: Objective, fill: int, most: int) -> int:
-    """Serve up to `most` requests, and count the evaluations among them."""
-    state, evaluations = walk.state[0], 0
-    for _ in range(most):
-        call(advance, (walk,))
-        if state.request == w.DONE:
-            break
-        evaluations += state.request == w.POINT
-        slopes = walk.slopes if state.request == w.SLOPES else walk.slopes[:0]
-        call(fill, (objective, walk.vectors[w.TRIAL], walk.found, slopes))
-    return evaluations
+def walk_from(
+    problem: Problem,
+    start: Point | Array,
+    metric: Array | None,
+    tolerance: float,
+    budget: Budget,
+    known: Summits | None = None,
+    record: float = -math.inf,
+) -> w.Walk:
+    """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
+
+    Without a `metric`, the scores at the start give one. The walk's value is -inf if the start is not valid.
+    """
+    walk, objective = problem.walk, problem.objective
+    walk.request, walk.budget, walk.tolerance, walk.record = POINT, budget.left, tolerance, record
+    walk.value, walk.reached, walk.idle, walk.gain = -math.inf, -1, 0, 0.0
+    walk.summits, walk.taken[:] = known.rows if known else NO_MATRIX, 0.0
+    if isinstance(start, Point):
+        found, size, walk.request = objective.found, start.x.size, w.ANSWERED
+        found[0], found[1 : 1 + size], found[1 + size :] = start.value, start.gradient, start.slack
+    objective.x[:] = start.x if isinstance(start, Point) else start
+    if metric is None:
+        walk.request = OUTER
+    else:
+        walk.ahead.metric[:] = metric
+    # Coming back to Python every few hundredths of a second lets Ctrl-C through.
+    routine = problem.likelihood.routine
+    walk.turns = 1 + 2_000_000 // routine.scores.shape[1] if routine and not budget.report else 1
+    while walk.request != w.DONE:
+        walk.run()
+        if budget.report and walk.budget < budget.left and walk.request != w.DONE:
+            budget.report(walk.value)
+        budget.left = walk.budget
+    return walk
 
 
-def _serve(problem: Problem, walk: w.Walk, report: Callable[[float], None] | None) -> None:
-    state, trial = walk.state[0], walk.vectors[w.TRIAL]
-    left = state["budget"]
-    while True:
-        w.advance(walk)
-        if (request := state["request"]) == w.DONE:
-            return
-        if report and state["budget"] < left:
-            left = state["budget"]
-            report(float(state["value"]))
-        if request == w.POINT:
-            problem.fill(trial, walk.found)
-        else:
-            walk.slopes[:] = problem.slopes(trial, walk.found[1 + trial.size :])
+def end_of(walk: w.Walk) -> tuple[Point, Array]:
+    return Point.of(walk.x.copy(), walk.kept.copy()), walk.ahead.metric.copy()
 
 
 def climb(
-    problem: Problem, point: Point, metric: Array, tolerance: float, budget: Budget, known: Bowl | None = None
+    problem: Problem, point: Point, metric: Array, tolerance: float, budget: Budget
 ) -> tuple[Point, Array]:
-    """Go uphill until less than `tolerance` is left to gain, progress stops, or a known bowl is entered."""
-    if not point.valid:
-        return point, metric
-    walk, objective, size = problem.walk, problem.objective, point.x.size
-    vectors, found = walk.vectors, walk.found
-    solver = address_of(
-        fill_step, point.x, walk.metric, walk.normals, point.x, point.x, point.x, walk.scratch
-    )
-    top_value = known.value if known else math.nan
-    walk.state[0] = (w.POINT, solver, budget.left, 0, 0, 0, -math.inf, tolerance, 0.0, 0.0, 0.0, top_value)
-    vectors[w.TRIAL], vectors[w.TAKEN], walk.metric[:] = point.x, 0.0, metric
-    found[0], found[1 : 1 + size], found[1 + size :] = point.value, point.gradient, point.slack
-    if known:
-        vectors[w.KNOWN_X], walk.known_whitener[:] = known.top, known.whitener
-    state = walk.state[0]
-    if objective is None or budget.report:
-        _serve(problem, walk, budget.report)
-    else:
-        advance = address_of(w.advance, walk)
-        fill = address_of(fill_point, objective, found, found, walk.slopes, kind=objective.likelihood.address)
-        # Coming back to Python every few hundredths of a second lets Ctrl-C through.
-        most = 1 + 2_000_000 // objective.likelihood.size
-        while state["request"] != w.DONE:
-            problem.evaluations += _walk_compiled(walk, advance, objective, fill, most)
-    budget.left = int(state["budget"])
-    return Point.of(vectors[w.X].copy(), walk.kept.copy()), walk.metric.copy()
+    return end_of(walk_from(problem, point, metric, tolerance, budget)) if point.valid else (point, metric)

@@ -163,7 +163,7 @@ class Coordinates:
                 labels.append(label)
             elif rest > ON_LIMIT:  # an estimate on this limit must be accepted back as fixed values
                 raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
-        lowers, uppers = np.array(box).reshape(size, 2).T
+        lowers, uppers = np.array(box).reshape(size, 2).T.copy()
         return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)
 
 

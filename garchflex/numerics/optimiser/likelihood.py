@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from garchflex.numerics.frames import Frame, Matrix, Vector, frame
 from garchflex.support.types import Array
 
 NO_SLACK: Array = np.empty(0)
@@ -19,20 +20,18 @@ class Evaluation(NamedTuple):
     slack: Array = NO_SLACK
 
 
-# What a routine is asked for.
-EVALUATION, SLACK, SCORES = range(3)
+# What a routine is asked for. Each gives what those before it do.
+SLACK, EVALUATION, SCORES = range(3)
 
 
-class Routine(NamedTuple):
-    """A compiled likelihood: a kernel of (data, theta, wanted, out, scores).
+@frame
+class Routine(Frame):
+    """A compiled likelihood."""
 
-    `out` gets the value, the gradient and the slacks.
-    """
-
-    address: int
-    data: Any
-    # The number of observations.
-    size: int
+    theta: Vector
+    # The value, the gradient and the slacks.
+    out: Vector
+    scores: Matrix
 
 
 class Likelihood(ABC):

@@ -1,68 +1,109 @@
-"""A compiled likelihood in the optimiser's coordinates."""
+"""A likelihood in the optimiser's coordinates, as a frame."""
 
 import math
-from typing import NamedTuple
 
-from garchflex.numerics.jit import inline, linkable
-from garchflex.numerics.linking import call
+import numpy as np
+
+from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.jit import fill_outer_products, linkable
 from garchflex.numerics.optimiser.coordinates import PowerMap, raise_coordinate
-from garchflex.numerics.optimiser.likelihood import EVALUATION, SLACK, Routine
-from garchflex.numerics.optimiser.walk import NEAR
+from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Routine
 from garchflex.support.types import Array
 
-
-class Objective(NamedTuple):
-    likelihood: Routine
-    coordinates: PowerMap
-    # Room for the parameters, and for what the likelihood makes of them.
-    theta: Array
-    out: Array
+# Fill `found`; fill `outer` too; or, given `found`, fill `slopes`.
+POINT, OUTER, SLOPES = range(3)
+# Nonlinear restrictions count once their slack is below this.
+NEAR = 0.15
 
 
-@inline
-def _evaluate(objective: Objective, x: Array, wanted: int, theta: Array, out: Array) -> None:
-    matrix, base, powers, scaled, exponent, rate = objective.coordinates
-    for k in range(theta.size):
-        theta[k] = base[k]
-    for j in range(x.size):
-        value = raise_coordinate(x[j], powers[j])[0]
-        for k in range(theta.size):
-            theta[k] += matrix[k, j] * value
-    factor = math.exp(rate * theta[exponent]) if rate else 1.0
-    theta[scaled] *= factor
-    call(objective.likelihood.address, (objective.likelihood.data, theta, wanted, out, matrix[:0]))
-    if rate:
-        out[1 + exponent] += out[1 + scaled] * theta[scaled] * rate
-        out[1 + scaled] *= factor
+@frame
+class Objective(Frame):
+    x: Vector
+    # The value, the gradient and the slacks.
+    found: Vector
+    # The outer product of the scores.
+    outer: Matrix
+    # The gradients of the slacks that are near zero, and zeros for the others.
+    slopes: Matrix
+    evaluations: int
+
+
+def objective_arrays(size: int, curved: int) -> dict[str, Array]:
+    shapes = {"x": size, "found": 1 + size + curved, "outer": (size, size), "slopes": (curved, size)}
+    return {name: np.zeros(shape) for name, shape in shapes.items()}  # type: ignore[call-overload]
+
+
+@frame
+class CompiledObjective(Objective):
+    routine: Routine
+    # The fields of a `PowerMap`.
+    matrix: Matrix
+    base: Vector
+    powers: Vector
+    scaled: int
+    exponent: int
+    rate: float
+    # [k, j]: the derivative of parameter k in coordinate j.
+    jacobian: Matrix
+    # The outer product of the scores in the parameters.
+    products: Matrix
+
+    @classmethod
+    def of(cls, routine: Routine, coordinates: PowerMap) -> "CompiledObjective":
+        count, size = coordinates.matrix.shape
+        rooms = {"jacobian": np.empty((count, size)), "products": np.empty((count, count))}
+        arrays = objective_arrays(size, routine.out.size - 1 - count)
+        return cls(_fill, routine=routine, **coordinates._asdict(), **rooms, **arrays)
 
 
 @linkable
-def fill_point(objective: Objective, x: Array, found: Array, slopes: Array) -> None:
-    """Fill `found` with the value, the gradient and the slacks at `x`.
-
-    If `slopes` has rows, `found` holds them already, and those rows get the gradients of the slacks that
-    are near zero.
-    """
-    matrix, base, powers, _, _, _ = objective.coordinates
-    size, curved = base.size, found.size - 1 - x.size
-    theta, out = objective.theta, objective.out
-    for j in range(x.size if len(slopes) else 0):
-        kept, step = x[j], 1e-7 * max(abs(x[j]), 0.1)
-        x[j] += step
-        _evaluate(objective, x, SLACK, theta, out)
-        x[j] = kept
+def _fill(objective: CompiledObjective) -> None:
+    routine, x, found, wanted = objective.routine, objective.x, objective.found, objective.wanted
+    theta, out, matrix, jacobian = routine.theta, routine.out, objective.matrix, objective.jacobian
+    size, count, scaled, rate = x.size, theta.size, objective.scaled, objective.rate
+    curved = found.size - 1 - size
+    # Slopes are differences, with one coordinate moved at a time.
+    for moved in range(size if wanted == SLOPES else 1):
+        step = 1e-7 * max(abs(x[moved]), 0.1) if wanted == SLOPES else 0.0
+        for k in range(count):
+            theta[k] = objective.base[k]
+        for j in range(size):
+            value, slope = raise_coordinate(x[j] + step * (j == moved), objective.powers[j])
+            for k in range(count):
+                theta[k] += matrix[k, j] * value
+                jacobian[k, j] = matrix[k, j] * slope
+        if rate:
+            factor = math.exp(rate * theta[objective.exponent])
+            theta[scaled] *= factor
+            for j in range(size):
+                jacobian[scaled, j] *= factor
+                jacobian[scaled, j] += theta[scaled] * rate * jacobian[objective.exponent, j]
+        call(routine, SLACK if wanted == SLOPES else SCORES if wanted == OUTER else EVALUATION)
         for wall in range(curved):
-            slack = found[1 + x.size + wall]
-            slope = (out[1 + size + wall] - slack) / step
-            slopes[wall, j] = slope if slack < NEAR and math.isfinite(slope) else 0.0
-    if len(slopes):
+            if wanted == SLOPES:
+                slack = found[1 + size + wall]
+                slope = (out[1 + count + wall] - slack) / step
+                objective.slopes[wall, moved] = slope if slack < NEAR and math.isfinite(slope) else 0.0
+            else:
+                found[1 + size + wall] = out[1 + count + wall]
+    if wanted == SLOPES:
         return
-    _evaluate(objective, x, EVALUATION, theta, out)
+    objective.evaluations += 1
     found[0] = out[0]
-    for j in range(x.size):
-        slope = 0.0
-        for k in range(size):
-            slope += out[1 + k] * matrix[k, j]
-        found[1 + j] = slope * raise_coordinate(x[j], powers[j])[1]
-    for wall in range(curved):
-        found[1 + x.size + wall] = out[1 + size + wall]
+    for j in range(size):
+        found[1 + j] = 0.0
+        for k in range(count):
+            found[1 + j] += out[1 + k] * jacobian[k, j]
+    if wanted == OUTER:
+        products, outer = objective.products, objective.outer
+        fill_outer_products(routine.scores, products)
+        for j in range(size):
+            for k in range(count):
+                theta[k] = 0.0  # the parameters have served, and their room is needed
+                for m in range(count):
+                    theta[k] += products[k, m] * jacobian[m, j]
+            for i in range(j + 1):
+                value = 0.0
+                for k in range(count):
+                    value += jacobian[k, i] * theta[k]
+                outer[i, j] = outer[j, i] = value

@@ -7,8 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from garchflex.numerics.jit import outer_products
-from garchflex.numerics.optimiser.climb import Bowl
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Walls, inverse_root, metric_from_outer
 from garchflex.support.types import Array
@@ -25,7 +23,8 @@ class Optimum:
     point: Point
     # Why the point is not a checked maximum; None if it is one.
     failure: str | None
-    scores: Array
+    # The same problem, made smooth about the point that was measured, and that point.
+    smooth: tuple[Problem, Array]
     # The scores' outer product.
     outer: Array
     # Minus the Hessian, in the whitened coordinates of `basis`, where it is well conditioned.
@@ -46,8 +45,9 @@ class Optimum:
         return self.problem.touching(self.walls)
 
     @cached_property
-    def bowl(self) -> Bowl:
-        return Bowl(self.point.x, self.point.value, np.asarray(np.linalg.inv(self.metric)))
+    def scores(self) -> Array:
+        with np.errstate(all="ignore"):
+            return self.smooth[0].scores(self.smooth[1])
 
 
 def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
@@ -65,12 +65,11 @@ def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
 def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
     """Measure the scores and the Hessian at a point."""
     smooth = problem.with_likelihood(problem.likelihood.smoothed_at(problem.coordinates.theta(point.x)))
-    scores = smooth.scores(point.x)
-    outer = outer_products(scores)
+    centre, outer = smooth.with_outer(point.x)
     basis = metric_from_outer(outer)
-    curvature = basis.T @ gradient_changes(smooth, point if smooth is problem else smooth.at(point.x), basis)
+    curvature = basis.T @ gradient_changes(smooth, centre, basis)
     curvature = (curvature + curvature.T) / 2
-    problem.evaluations += 0 if smooth is problem else smooth.evaluations
+    problem.objective.evaluations += 0 if smooth is problem else smooth.evaluations
     metric, root = basis, None
     if math.isfinite(curvature.sum()):
         if (root := inverse_root(curvature, _FLATTEST)) is not None:
@@ -79,5 +78,14 @@ def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
             values, vectors = np.linalg.eigh(curvature)
             metric = basis @ vectors / np.sqrt(np.maximum(np.abs(values), _FLATTEST))
     return Optimum(
-        problem, point, failure, scores, outer, basis, curvature, root, metric, problem.walls(point)
+        problem,
+        point,
+        failure,
+        (smooth, point.x),
+        outer,
+        basis,
+        curvature,
+        root,
+        metric,
+        problem.walls(point),
     )

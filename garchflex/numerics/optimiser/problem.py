@@ -8,15 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.jit import mix_rows
+from garchflex.numerics.jit import mix_rows, outer_products
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT, Coordinates
 from garchflex.numerics.optimiser.likelihood import Likelihood
-from garchflex.numerics.optimiser.objective import Objective, fill_point
+from garchflex.numerics.optimiser.objective import (
+    NEAR,
+    OUTER,
+    POINT,
+    SLOPES,
+    CompiledObjective,
+    Objective,
+    objective_arrays,
+)
 from garchflex.numerics.optimiser.step import Walls
-from garchflex.numerics.optimiser.walk import FLOOR, LOWER, MARGIN, NEAR, UPPER, Walk, snapped
+from garchflex.numerics.optimiser.walk import MARGIN, Walk, snapped
 from garchflex.support.types import Array
-
-_NO_SLOPES = np.empty((0, 0))
 
 
 class Point(NamedTuple):
@@ -46,51 +52,63 @@ class Problem:
         self.labels = [*self.region.labels, *likelihood.slack_labels]
         # Targeting a variance puts numerical derivatives into an otherwise exact gradient.
         self.exact = likelihood.exact and not coordinates.held
-        self.evaluations = 0
         self._normals, self._floor = self.region.matrix, self.region.floor
         self._curved = curved = len(likelihood.slack_labels)
         if curved:  # each keeps its row while it is far away, with no normal and ample room
             self._normals = np.concatenate([self._normals, np.zeros((curved, coordinates.free.size))])
             self._floor = np.concatenate([self._floor, [-1.0] * curved])
-        routine, size = likelihood.routine if coordinates.is_compiled else None, len(coordinates.names)
-        # None unless both the likelihood and the coordinates are compiled.
-        self.objective = routine and Objective(
-            routine, coordinates.power_map, np.empty(size), np.empty(1 + size + curved)
-        )
+        self.objective: Objective
+        if coordinates.is_compiled and (routine := likelihood.routine):
+            self.objective = CompiledObjective.of(routine, coordinates.power_map)
+        else:
+            self.objective = Objective(self._serve, **objective_arrays(coordinates.free.size, curved))
+
+    @property
+    def evaluations(self) -> int:
+        return self.objective.evaluations
 
     @cached_property
     def walk(self) -> Walk:
         """Room for one climb at a time."""
-        walk = Walk.blank(self.coordinates.free.size, self._floor.size, self._curved)
-        walk.normals[:], walk.by_wall[FLOOR, :-1] = self._normals, self._floor
-        walk.vectors[LOWER], walk.vectors[UPPER] = self.region.lower, self.region.upper
-        return walk
+        return Walk.on(self.objective, self._normals, self._floor, self.region.lower, self.region.upper)
 
     def with_likelihood(self, likelihood: Likelihood) -> "Problem":
         return self if likelihood is self.likelihood else Problem(likelihood, self.coordinates)
 
-    def fill(self, x: Array, found: Array) -> None:
-        """Put the value, the gradient and the slacks into `found`."""
-        self.evaluations += 1
-        if self.objective:
-            fill_point(self.objective, x, found, _NO_SLOPES)
-        else:
-            theta, to_parameters = self.coordinates.map(x)
-            found[0], gradient, found[1 + x.size :] = self.likelihood.evaluate(theta)
-            found[1 : 1 + x.size] = gradient.dot(to_parameters)
+    def _serve(self) -> None:
+        """The objective's jobs, for a likelihood or coordinates that are not compiled."""
+        objective, x = self.objective, self.objective.x.copy()
+        found, slack = objective.found, objective.found[1 + x.size :]
+        if objective.wanted == SLOPES:
+            changes = jacobian(
+                lambda x: self.likelihood.slack(self.coordinates.theta(x)), x, central_steps(x) / 20
+            )
+            objective.slopes[:] = np.where((slack < NEAR) & np.isfinite(changes).all(axis=0), changes, 0.0).T
+            return
+        objective.evaluations += 1
+        theta, to_parameters = self.coordinates.map(x)
+        found[0], gradient, slack[:] = self.likelihood.evaluate(theta)
+        found[1 : 1 + x.size] = gradient.dot(to_parameters)
+        if objective.wanted == OUTER:
+            objective.outer[:] = outer_products(self.scores(x)) if math.isfinite(found[0]) else np.nan
 
-    def at(self, x: Array) -> Point:
-        x, found = np.ascontiguousarray(x), np.empty(1 + x.size + self._curved)
-        self.fill(x, found)
-        return Point.of(x, found)
+    def at(self, x: Array, wanted: int = POINT) -> Point:
+        (objective := self.objective).x[:] = x
+        objective.run(wanted)
+        return Point.of(np.ascontiguousarray(x), objective.found.copy())
+
+    def with_outer(self, x: Array) -> tuple[Point, Array]:
+        """The point, and the outer product of the scores there."""
+        return self.at(x, OUTER), self.objective.outer.copy()
 
     def gradients(self, points: Array) -> Array:
         """A row for each row of `points`; NaN where the model is undefined."""
-        found = np.empty((len(points), 1 + points.shape[1] + self._curved))
-        for x, row in zip(np.ascontiguousarray(points), found, strict=True):
-            self.fill(x, row)
-            if not math.isfinite(sum(row.tolist())):
-                row[:] = np.nan
+        objective, found = self.objective, np.empty((len(points), self.objective.found.size))
+        for row, objective.x[:] in enumerate(points):
+            objective.run(POINT)
+            found[row] = objective.found
+        if not math.isfinite(found.sum()):
+            found[~np.isfinite(found.sum(axis=1))] = np.nan
         return found[:, 1 : 1 + points.shape[1]]
 
     def inside(self, x: Array) -> Array:
@@ -113,14 +131,10 @@ class Problem:
 
     def slopes(self, x: Array, slack: Array) -> Array:
         """The gradient of each nonlinear restriction that is near, and zeros for the others."""
-        if self.objective:
-            slopes = np.empty((slack.size, x.size))
-            fill_point(self.objective, x.copy(), np.concatenate([[0.0], x, slack]), slopes)
-            return slopes
-        changes = jacobian(
-            lambda x: self.likelihood.slack(self.coordinates.theta(x)), x, central_steps(x) / 20
-        )
-        return np.where((slack < NEAR) & np.isfinite(changes).all(axis=0), changes, 0.0).T
+        objective = self.objective
+        objective.x[:], objective.found[1 + x.size :] = x, slack
+        objective.run(SLOPES)
+        return objective.slopes.copy()
 
     def walls(self, point: Point) -> Walls:
         walls = self.linear_walls(point.x)

@@ -1,16 +1,16 @@
 """From a list of starts to the best checked maximum."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from garchflex.numerics.jit import outer_products
-from garchflex.numerics.optimiser.climb import Bowl, Budget, climb, nearest_allowed
+from garchflex.numerics.optimiser.climb import Budget, Summits, climb, end_of, nearest_allowed, walk_from
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import best_step, metric_from_outer
+from garchflex.numerics.optimiser.step import best_step
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, verify
 from garchflex.support.types import Array
 
@@ -39,16 +39,12 @@ class Search:
         self.iterations = 0
         # Whether any climb ended on another hill of nearly the same height.
         self.contested = False
+        self._summits = Summits()
         smooth = problem.exact and not problem.likelihood.rough
         self._tolerance = self.settings.tolerance or (1e-12 if smooth else ACCEPTED_GAIN / 100)
 
-    def _valid_point(self, x: Array) -> Point | None:
-        allowed = nearest_allowed(self.problem, x) if np.isfinite(x).all() else None
-        point = None if allowed is None else self.problem.at(allowed)
-        return point if point is not None and point.valid else None
-
-    def _best_bowl(self) -> Bowl | None:
-        return None if self.best is None or self.best.failure else self.best.bowl
+    def _allowed(self, x: Array) -> Array | None:
+        return nearest_allowed(self.problem, x) if math.isfinite(x.sum()) else None
 
     def _relaxed(self, x: Array, metric: Array) -> tuple[Array, Array]:
         """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
@@ -64,42 +60,49 @@ class Search:
     def start_from(self, x: Array, metric: Array | None = None) -> bool:
         """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
         with np.errstate(all="ignore"):
-            point = self._valid_point(x)
-            if point is not None:
-                self._climb_from(point, metric, self._best_bowl())
-        return point is not None
+            return (allowed := self._allowed(x)) is not None and self._climb_from(
+                allowed, metric, self._summits
+            )
 
     def hop(self, coordinate: int, errors: float) -> None:
         """Climb from a few standard errors beside the best point, in case a ripple hides a higher one."""
         best = self.result()
         row = best.metric[coordinate]
         with np.errstate(all="ignore"):
-            point = self._valid_point(best.point.x + best.metric @ row * (errors / np.linalg.norm(row)))
-            step = (
-                None if point is None else best_step(point.gradient, best.metric, self.problem.walls(point))
-            )
-            if point and step and not best.failure and point.value + step.gain > best.point.value + _TIE / 10:
+            x = self._allowed(best.point.x + best.metric @ row * (errors / math.sqrt(row @ row)))
+            if x is None or best.failure or not (point := self.problem.at(x)).valid:
+                return
+            step = best_step(point.gradient, best.metric, self.problem.walls(point))
+            if step and point.value + step.gain > best.point.value + _TIE / 10:
                 self._climb_from(point, best.metric, None)
 
-    def _climb_from(self, point: Point, metric: Array | None, known: Bowl | None, relax: bool = True) -> None:
-        problem, best = self.problem, self.best
-        if not point.x.size:
-            self.best = measure(problem, point, None)
-            return
-        budget = Budget(self.settings.max_iterations, self.settings.report)
-        metric = metric_from_outer(outer_products(problem.scores(point.x))) if metric is None else metric
-        checked = best is not None and not best.failure
+    def _climb_from(
+        self, start: Point | Array, metric: Array | None, known: Summits | None, relax: bool = True
+    ) -> bool:
+        problem, budget = self.problem, Budget(self.settings.max_iterations, self.settings.report)
+        if not problem.coordinates.free.size:
+            point = problem.at(np.empty(0))
+            self.best = measure(problem, point, None) if point.valid else None
+            return point.valid
+        checked = self.best is not None and not self.best.failure
+        record = self.best.point.value if self.best and checked else -math.inf
         tolerance = max(self._tolerance, 1e-6) if checked else self._tolerance
-        point, _ = climb(problem, point, metric, tolerance, budget, known)
-        if (
-            best is None
-            or not checked
-            or (known and point.value > best.point.value - 0.5 and not known.holds(point))
-        ):
+        walk = walk_from(problem, start, metric, tolerance, budget, known, record)
+        if valid := walk.value > -math.inf:
+            if walk.reached < 0:
+                self._consider(*end_of(walk), budget, known is not None, relax)
+            self.iterations += self.settings.max_iterations - max(budget.left, 0)
+        return valid
+
+    def _consider(self, point: Point, metric: Array, budget: Budget, afresh: bool, relax: bool) -> None:
+        """Take in the end of a climb that reached no known summit."""
+        problem, best = self.problem, self.best
+        checked = best is not None and not best.failure
+        if best is None or not checked or (afresh and point.value > best.point.value - 0.5):
             x = self._relaxed(point.x, metric)[0] if relax else point.x
             if x is not point.x and (other := problem.at(x)).valid and other.value > point.value:
                 point = other
-        if best is not None and known and not known.holds(point):
+        if best is not None and checked and afresh:
             self.contested |= abs(point.value - best.point.value) < _RIVAL
         if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
             if checked:
@@ -107,7 +110,10 @@ class Search:
             found = verify(problem, point, self._tolerance, budget)
             if best is None or not found.failure or found.point.value > best.point.value + _TIE:
                 self.best = found
-        self.iterations += self.settings.max_iterations - max(budget.left, 0)
+            if not found.failure:
+                self._summits.add(found.point, found.metric)
+        elif checked and afresh and budget.left >= 0:
+            self._summits.add(point, metric)
 
     def best_of(self, starts: Iterable[Array], stand_in: Likelihood) -> None:
         """Climb roughly from each start, on a likelihood that may be smoother, and finish only the
@@ -115,15 +121,14 @@ class Search:
         """
         easier, ends = self.problem.with_likelihood(stand_in), []
         with np.errstate(all="ignore"):
-            for x in starts:
-                if (point := Search(easier)._valid_point(x)) is not None:
-                    metric = metric_from_outer(outer_products(easier.scores(point.x)))
-                    ends.append(climb(easier, point, metric, 1e-3, Budget(80)))
+            for x in map(self._allowed, starts):
+                if x is not None and (walk := walk_from(easier, x, None, 1e-3, Budget(80))).value > -math.inf:
+                    ends.append(end_of(walk))
             if ends:
                 point, metric = max(ends, key=lambda end: end[0].value)
                 x, metric = self._relaxed(point.x, metric)
-                if (start := self._valid_point(x)) is not None:
-                    self._climb_from(start, metric, self._best_bowl(), relax=False)
+                if (start := self._allowed(x)) is not None:
+                    self._climb_from(start, metric, self._summits, relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
         """Climb from the first start at which the model is defined."""

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.jit import inline, kernel, linkable
+from garchflex.numerics.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.jit import inline, linkable
 from garchflex.support.types import Array
 
 
@@ -29,11 +30,21 @@ class Step(NamedTuple):
     multipliers: Array
 
 
-@kernel
-def _invert_root(outer: Array, ridge: float, metric: Array) -> None:
-    """Gram-Schmidt on the axes, in the inner product of `outer` with `ridge` added to its diagonal."""
-    size = len(outer)
+@frame
+class Root(Frame):
+    square: Matrix
+    ridge: float
+    # Gets R, with ``R @ R.T`` the inverse of `square` with `ridge` added to its diagonal.
+    metric: Matrix
+
+
+@linkable
+def _invert_root(root: Root) -> None:
+    """Gram-Schmidt on the axes, in the inner product of the square."""
+    outer, ridge, metric, size, check = root.square, root.ridge, root.metric, len(root.metric), 0.0
     for j in range(size):
+        for i in range(size):
+            metric[i, j] = 0.0
         metric[j, j], left = 1.0, outer[j, j] + ridge
         for earlier in range(j):
             overlap = 0.0
@@ -42,22 +53,28 @@ def _invert_root(outer: Array, ridge: float, metric: Array) -> None:
             left -= overlap * overlap
             for i in range(earlier + 1):
                 metric[i, j] -= overlap * metric[i, earlier]
-        length = math.sqrt(max(left, 1e-12 * outer[j, j], ridge))
+        length = math.sqrt(max(max(left, 1e-12 * outer[j, j]), ridge))
         for i in range(j + 1):
             metric[i, j] /= length
+            check += metric[i, j] + outer[i, j]
+    for i in range(size if ridge and not math.isfinite(check) else 0):
+        for j in range(size):
+            metric[i, j] = (i == j) / 30
+
+
+def whitening(outer: Array, metric: Array) -> Root:
+    """Whiten by the scores' outer product, taking no coordinate's error to exceed about 1."""
+    return Root(_invert_root, square=outer, ridge=1.0, metric=metric)
 
 
 def metric_from_outer(outer: Array) -> Array:
-    """Whiten by the scores' outer product, taking no coordinate's error to exceed about 1."""
-    metric = np.zeros(outer.shape)
-    _invert_root(outer, 1.0, metric)
-    return metric if math.isfinite(metric.sum() + outer.trace()) else np.eye(len(outer)) / 30
+    whitening(outer, metric := np.empty(outer.shape)).run()
+    return metric
 
 
 def inverse_root(matrix: Array, least: float) -> Array | None:
     """R with ``R @ R.T`` the inverse of a symmetric matrix, if no eigenvalue can be below `least`."""
-    root = np.zeros(matrix.shape)
-    _invert_root(matrix, 0.0, root)
+    Root(_invert_root, square=matrix, metric=(root := np.empty(matrix.shape))).run()
     # The trace of the inverse exceeds its largest eigenvalue.
     trace = float(np.vdot(root, root))
     return root if trace * max(least, 1e-9 * matrix.trace()) < 1 else None
@@ -83,15 +100,30 @@ def _orthogonalise(walls: Array, held: Array, count: int, basis: Array, overlaps
             basis[a, size] += basis[a, j] * basis[a, j]
 
 
-@linkable
-def fill_step(
-    gradient: Array, metric: Array, normals: Array, room: Array, step: Array, forces: Array, scratch: Array
-) -> None:
-    """Goldfarb and Idnani's dual method: take the free step, then let each wall that it crosses push back.
+@frame
+class Solver(Frame):
+    gradient: Vector
+    metric: Matrix
+    normals: Matrix
+    room: Vector
+    step: Vector
+    # The walls' multipliers and then the gain, which is NaN if the walls leave no room.
+    forces: Vector
+    scratch: Matrix
 
-    `forces` gets the walls' multipliers and then the gain, which is NaN if the walls leave no room.
-    """
-    size, count = gradient.size, room.size
+    @classmethod
+    def of(cls, gradient: Array, metric: Array, walls: Walls) -> "Solver":
+        size, count = gradient.size, walls.room.size
+        out = {"step": np.zeros(size), "forces": np.zeros(count + 1)}
+        scratch = np.empty((count + 2 * size + 3, size + 1))
+        return cls(_fill_step, gradient=gradient, metric=metric, scratch=scratch, **walls._asdict(), **out)
+
+
+@linkable
+def _fill_step(solver: Solver) -> None:
+    """Goldfarb and Idnani's dual method: take the free step, then let each wall that it crosses push back."""
+    gradient, metric, normals, room = solver.gradient, solver.metric, solver.normals, solver.room
+    step, forces, scratch, size, count = solver.step, solver.forces, solver.scratch, gradient.size, room.size
     # Each wall's whitened unit normal, then the factor that made it so.
     walls, held = scratch[:count], scratch[count]
     basis, overlaps = scratch[count + 1 : count + size + 2], scratch[count + size + 2 :]
@@ -158,15 +190,8 @@ def fill_step(
             forces[int(held[released])], held[released] = 0.0, held[holding]
 
 
-def step_scratch(size: int, walls: int) -> Array:
-    return np.empty((walls + 2 * size + 3, size + 1))
-
-
 def best_step(gradient: Array, metric: Array, walls: Walls) -> Step | None:
     """Maximise the quadratic model within the walls; None if they leave no room."""
-    step, forces = np.empty(gradient.size), np.empty(walls.room.size + 1)
-    fill_step(
-        gradient, np.ascontiguousarray(metric), *walls, step, forces, step_scratch(step.size, walls.room.size)
-    )
-    gain = float(forces[-1])
-    return Step(step, gain, forces[:-1]) if math.isfinite(gain) else None
+    (solver := Solver.of(gradient, np.ascontiguousarray(metric), walls)).run()
+    gain = float(solver.forces[-1])
+    return Step(solver.step, gain, solver.forces[:-1]) if math.isfinite(gain) else None

@@ -2,59 +2,88 @@
 
 SciPy's SLSQP is the same kind of method, but it leaves the valid region between steps, cannot start
 from a known curvature, and stops on changes in the objective rather than on the gain that is left.
-
-The walk never calls the likelihood. It says what it needs, and `advance` resumes once that is filled
-in. So the same code serves a likelihood written in Python and one that is compiled throughout.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from garchflex.numerics.frames import NO_MATRIX, Frame, Matrix, Vector, call, frame
 from garchflex.numerics.jit import formula, inline, linkable
-from garchflex.numerics.linking import call
-from garchflex.numerics.optimiser.step import step_scratch
+from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
+from garchflex.numerics.optimiser.step import Root, Solver, Walls, whitening
 from garchflex.support.types import Array
 
-# What a walk asks for: nothing, `found` at `trial`, or `slopes` there.
-DONE, POINT, SLOPES = range(3)
-# Nonlinear restrictions count once their slack is below NEAR, and steps aim to leave them MARGIN.
-NEAR, MARGIN = 0.15, 1e-8
+# Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
+ANSWERED, DONE = -1, -2
+# Steps aim to leave nonlinear restrictions this slack.
+MARGIN = 1e-8
 # A point beyond one is pulled back at most this often, and from no further than this loss would imply.
 CORRECTIONS, FURTHEST_CORRECTION = 6, 1e4
-_STATE = np.dtype(
-    [(name, np.int64) for name in ("request", "solver", "budget", "trials", "corrections", "idle")]
-    + [(name, np.float64) for name in ("value", "tolerance", "gain", "slope", "length", "known_value")]
-)
-# Rows of `Walk.vectors`. The step, and what was taken of it, are whitened.
-X, GRADIENT, TRIAL, STEP, TAKEN, LOWER, UPPER, KNOWN_X, _ZERO, _SCRATCH = range(10)
-# Rows of `Walk.by_wall`, which has a spare column for the gain.
-FLOOR, _ROOM, _FORCES, _OTHER_FORCES = range(4)
 
 
-class Walk(NamedTuple):
-    """Everything that a climb remembers. Arrays of one shape are stacked, since each costs time to pass."""
+@frame
+class Walk(Frame):
+    """Everything that a climb remembers. The objective's `x` is the trial point."""
 
-    state: Any
-    vectors: Array
-    by_wall: Array
-    # The value, the gradient and the nonlinear slacks at the trial point, and the same at x.
-    found: Array
-    kept: Array
-    metric: Array
-    # Whitens about a known maximum, into whose bowl there is no need to climb again.
-    known_whitener: Array
-    # The nonlinear restrictions come last, and `slopes` holds their normals at the trial point.
-    normals: Array
-    slopes: Array
-    scratch: Array
+    objective: Objective
+    # The best step from x, and the shortest from the trial point back inside the walls. They share the metric,
+    # the room and the normals, among which the nonlinear restrictions come last.
+    ahead: Solver
+    back: Solver
+    whitening: Root
+    floor: Vector
+    lower: Vector
+    upper: Vector
+    x: Vector
+    # What the objective found at x.
+    kept: Vector
+    # The whitened step from x to the trial point.
+    taken: Vector
+    # For each known maximum, a row of its point and its value, then the rows of a matrix that whitens there.
+    summits: Matrix
+    # The number of the one for which the walk was heading when it stopped; -1 for none.
+    reached: int
+    # The value to beat. Far below it, the last digits of a maximum are of no interest.
+    record: float
+    request: int
+    # How many requests to serve before returning to Python.
+    turns: int
+    budget: int
+    tolerance: float
+    trials: int
+    corrections: int
+    idle: int
+    value: float
+    gain: float
+    slope: float
+    length: float
+    tune: Vector
 
     @classmethod
-    def blank(cls, size: int, walls: int, curved: int) -> "Walk":
-        rows = [np.zeros((10, size)), np.zeros((4, walls + 1)), *np.zeros((2, 1 + size + curved))]
-        matrices = [*np.zeros((2, size, size)), np.zeros((walls, size)), np.zeros((curved, size))]
-        return cls._make([np.zeros(1, _STATE), *rows, *matrices, step_scratch(size, walls)])
+    def on(cls, objective: Objective, normals: Array, floor: Array, lower: Array, upper: Array) -> "Walk":
+        size, kept = lower.size, np.zeros(objective.found.size)
+        metric, walls = np.zeros((size, size)), Walls(normals.copy(), np.zeros(floor.size))
+        x, taken, zero = np.zeros((3, size))
+        return cls(
+            _walk,
+            objective=objective,
+            ahead=Solver.of(kept[1 : 1 + size], metric, walls),
+            back=Solver.of(zero, metric, walls),
+            whitening=whitening(objective.outer, metric),
+            floor=floor,
+            lower=lower,
+            upper=upper,
+            x=x,
+            kept=kept,
+            taken=taken,
+            summits=NO_MATRIX,
+            tune=TUNE,
+        )
+
+
+TUNE = np.array([3.0, 0.1, 0.5, 1e-4, 0, 0, 0, 0])
 
 
 @formula
@@ -74,57 +103,50 @@ def snapped(value: float, lower: float, upper: float) -> float:
     return lower if value < lower + 1e-13 else upper if value > upper - 1e-13 else value
 
 
-@formula
-def in_bowl(x: Array, value: float, top: Array, top_value: float, whitener: Array) -> bool:
-    """Whether a climb from here would only find the maximum at `top` again."""
-    if not 0 <= top_value - value < 1:
-        return False
-    square = 0.0
-    for i in range(x.size):
-        distance = 0.0
-        for j in range(x.size):
-            distance += whitener[i, j] * (x[j] - top[j])
-        square += distance * distance
-    return square < 0.5
+@inline
+def _summit_ahead(walk: Walk) -> int:
+    """The known maximum near which x lies, or to which the step from x to the trial point leads."""
+    summits, x, trial, size = walk.summits, walk.x, walk.objective.x, walk.x.size
+    for number in range(len(summits) // (size + 1)):
+        top, now, then = number * (size + 1), 0.0, 0.0
+        gap = summits[top, size] - walk.value
+        for i in range(size if -1e-7 <= gap < walk.tune[0] else 0):
+            from_x = from_trial = 0.0
+            for j in range(size):
+                from_x += summits[top + 1 + i, j] * (x[j] - summits[top, j])
+                from_trial += summits[top + 1 + i, j] * (trial[j] - summits[top, j])
+            now, then = now + from_x * from_x, then + from_trial * from_trial
+        if -1e-7 <= gap < walk.tune[0] and (min(now, then) < walk.tune[2] or then < walk.tune[1] * now):
+            return number
+    return -1
 
 
 @inline
-def _place_trial(vectors: Array, metric: Array) -> None:
-    for i in range(len(metric)):
-        value = vectors[X, i]
-        for j in range(len(metric)):
-            value += metric[i, j] * vectors[TAKEN, j]
-        vectors[TRIAL, i] = snapped(value, vectors[LOWER, i], vectors[UPPER, i])
-
-
-@inline
-def _room_at_trial(walk: Walk, wall: int) -> float:
-    """To one of the straight walls."""
-    room: float = -walk.by_wall[FLOOR, wall]
-    for j in range(len(walk.metric)):
-        room += walk.normals[wall, j] * walk.vectors[TRIAL, j]
-    return room
+def _measure_room(walk: Walk) -> float:
+    """From the trial point to each straight wall. The least is returned."""
+    room, normals, trial, least = walk.ahead.room, walk.ahead.normals, walk.objective.x, math.inf
+    for wall in range(room.size - len(walk.objective.slopes)):
+        room[wall] = -walk.floor[wall]
+        for j in range(trial.size):
+            room[wall] += normals[wall, j] * trial[j]
+        least = min(least, room[wall])
+    return least
 
 
 @inline
 def _solve(walk: Walk, correcting: bool) -> float:
-    """The gain of the best step from x, or of the shortest from the trial point back inside the walls."""
-    vectors, normals, size, count = walk.vectors, walk.normals, len(walk.metric), len(walk.normals)
-    room, straight = walk.by_wall[_ROOM][:count], count - len(walk.slopes)
-    for wall in range(straight):
-        room[wall] = _room_at_trial(walk, wall)
-    for wall in range(straight, count):
-        slack = walk.found[1 + size + wall - straight]
+    solver, found, size = walk.back if correcting else walk.ahead, walk.objective.found, walk.x.size
+    room, normals, curved = solver.room, solver.normals, len(walk.objective.slopes)
+    for wall in range(room.size - curved, room.size):
+        slack = found[found.size + wall - room.size]
         room[wall] = room_to_return(slack) if correcting else slack - MARGIN
         reach = 0.0
         for j in range(size):
             reach += abs(normals[wall, j])
         if reach == 0.0 and not correcting:
             room[wall] = 1.0
-    gradient, step = vectors[_ZERO if correcting else GRADIENT], vectors[_SCRATCH if correcting else STEP]
-    forces = walk.by_wall[_OTHER_FORCES if correcting else _FORCES]
-    call(walk.state[0].solver, (gradient, walk.metric, normals, room, step, forces, walk.scratch))
-    return forces[count]  # type: ignore[no-any-return]
+    call(solver, 0)
+    return solver.forces[room.size]  # type: ignore[no-any-return]
 
 
 @inline
@@ -147,72 +169,89 @@ def _update_metric(metric: Array, step: Array, fall: Array) -> None:
 
 @inline
 def _move_to_trial(walk: Walk) -> None:
-    state, vectors, metric, normals = walk.state[0], walk.vectors, walk.metric, walk.normals
-    size, straight = len(metric), len(normals) - len(walk.slopes)
+    found, slopes, kept = walk.objective.found, walk.objective.slopes, walk.kept
+    metric, normals, falls = walk.ahead.metric, walk.ahead.normals, walk.back.step
+    size, straight = len(metric), len(normals) - len(slopes)
     for j in range(size):
-        vectors[_SCRATCH, j] = 0.0
+        falls[j] = 0.0
     for i in range(size):
-        fall = vectors[GRADIENT, i] - walk.found[1 + i]
+        fall = kept[1 + i] - found[1 + i]
         for wall in range(straight, len(normals)):
-            normal = walk.slopes[wall - straight, i] if state.request == SLOPES else 0.0
-            if state.request == SLOPES:  # the curvature of a wall counts as far as the wall is leant on
-                fall += walk.by_wall[_FORCES, wall] * (normals[wall, i] - normal)
+            normal = slopes[wall - straight, i] if walk.request == SLOPES else 0.0
+            if walk.request == SLOPES:  # the curvature of a wall counts as far as the wall is leant on
+                fall += walk.ahead.forces[wall] * (normals[wall, i] - normal)
             normals[wall, i] = normal
         for j in range(size):
-            vectors[_SCRATCH, j] += fall * metric[i, j]
-        vectors[X, i], vectors[GRADIENT, i] = vectors[TRIAL, i], walk.found[1 + i]
-    _update_metric(metric, vectors[TAKEN], vectors[_SCRATCH])
-    state.idle = state.idle + 1 if walk.found[0] - state.value < min(1e-6, 0.05 * state.gain) else 0
-    state.value = walk.found[0]
-    for k in range(walk.found.size):
-        walk.kept[k] = walk.found[k]
+            falls[j] += fall * metric[i, j]
+        walk.x[i] = walk.objective.x[i]
+    _update_metric(metric, walk.taken, falls)
+    walk.idle = walk.idle + 1 if found[0] - walk.value < min(1e-6, 0.05 * walk.gain) else 0
+    walk.value = found[0]
+    for k in range(found.size):
+        kept[k] = found[k]
 
 
-@linkable
-def advance(walk: Walk) -> None:
-    """Take in the answer to the last request, and make the next. The first trial is the start itself."""
-    state, vectors, found, size = walk.state[0], walk.vectors, walk.found, len(walk.metric)
-    everything, least_slack = 0.0, math.inf
+@inline
+def _advance(walk: Walk) -> int:
+    """Take in the answer to the last request, and return the next. The first trial is the start itself."""
+    found, trial, taken = walk.objective.found, walk.objective.x, walk.taken
+    metric, step, size = walk.ahead.metric, walk.ahead.step, trial.size
+    everything, least_slack, starting = 0.0, math.inf, walk.value == -math.inf
     for k in range(found.size):
         everything += found[k]
         if k > size:
             least_slack = min(least_slack, found[k])
-    defined, rise, promised = math.isfinite(everything), found[0] - state.value, state.length * state.slope
-    valid = defined and least_slack >= 0.0
+    defined, rise, promised = math.isfinite(everything), found[0] - walk.value, walk.length * walk.slope
     # Under a nearly singular metric, rounding can carry a step through a straight wall.
-    for wall in range(len(walk.normals) - len(walk.slopes) if state.value > -math.inf else 0):
-        valid = valid and _room_at_trial(walk, wall) > -1e-8
-    accepted = valid and rise >= 1e-4 * promised - rounding_noise(state.value)
-    if accepted and least_slack < NEAR and state.request == POINT:
-        state.request = SLOPES
-        return
-    finished = False
+    valid = (_measure_room(walk) > -1e-8 or starting) and defined and least_slack >= 0.0
+    if starting and not valid:
+        return DONE
+    accepted = valid and (starting or rise >= 1e-4 * promised - rounding_noise(walk.value))
+    if accepted and least_slack < NEAR and walk.request != SLOPES:
+        return SLOPES
     if accepted:
         _move_to_trial(walk)
-        known = in_bowl(vectors[X], state.value, vectors[KNOWN_X], state.known_value, walk.known_whitener)
-        finished = known or state.idle >= 4
     # A curved wall may have bent away from its tangent.
-    correcting = defined and not valid and state.corrections < CORRECTIONS
-    gain = _solve(walk, correcting) if correcting or (accepted and not finished) else math.nan
+    correcting, finished = defined and not valid and walk.corrections < CORRECTIONS, False
+    gain = _solve(walk, correcting) if correcting or accepted else math.nan
     if correcting and gain <= FURTHEST_CORRECTION:
-        state.corrections += 1
+        walk.corrections += 1
         for j in range(size):
-            vectors[TAKEN, j] += vectors[_SCRATCH, j]
+            taken[j] += walk.back.step[j]
     else:
         if accepted:
-            finished = not state.tolerance <= gain < math.inf
-            state.budget -= not finished
-            state.gain, state.length, state.trials, state.slope = gain, 1.0, 0, 0.0
+            enough = max(walk.tolerance, walk.tune[3] * min(walk.record - walk.value, 10.0))
+            finished = walk.idle >= 4 or not enough <= gain < math.inf
+            walk.budget -= not finished
+            walk.gain, walk.length, walk.trials, walk.slope = gain, 1.0, 0, 0.0
             for i in range(size):
                 for j in range(size):
-                    state.slope += vectors[GRADIENT, i] * walk.metric[i, j] * vectors[STEP, j]
+                    walk.slope += found[1 + i] * metric[i, j] * step[j]
         else:
             peak = 0.5 * promised / (promised - rise) if valid else 0.3
-            state.length *= min(max(peak, 0.1), 0.5)
-            state.trials += 1
-            finished = promised < 1e-7 or state.trials >= 30
-        state.corrections = 0
+            walk.length *= min(max(peak, 0.1), 0.5)
+            walk.trials += 1
+            finished = promised < 1e-7 or walk.trials >= 30
+        walk.corrections = 0
         for j in range(size):
-            vectors[TAKEN, j] = state.length * vectors[STEP, j]
-    _place_trial(vectors, walk.metric)
-    state.request = DONE if finished or state.budget < 0 else POINT
+            taken[j] = walk.length * step[j]
+    for i in range(size):
+        value = walk.x[i]
+        for j in range(size):
+            value += metric[i, j] * taken[j]
+        trial[i] = snapped(value, walk.lower[i], walk.upper[i])
+    if accepted:
+        walk.reached = _summit_ahead(walk)
+    return DONE if finished or walk.reached >= 0 or walk.budget < 0 else POINT
+
+
+@linkable
+def _walk(walk: Walk) -> None:
+    for _ in range(walk.turns):
+        if walk.request != ANSWERED:
+            call(walk.objective, walk.request)
+        if walk.request == OUTER:
+            call(walk.whitening, 0)
+        walk.request = _advance(walk)
+        if walk.request == DONE:
+            return
