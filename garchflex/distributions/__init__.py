@@ -1,7 +1,7 @@
 """Internal: the table of distributions. The classes are public as ``garchflex.GTL`` and so on."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from arch import univariate
 from arch.univariate import Distribution
@@ -70,7 +70,15 @@ def law_of(distribution: Distribution) -> Law:
     return ForeignLaw(distribution)
 
 
+@cache
+def _table_laws() -> dict[str, Law]:
+    return {name: law_of(build()) for name, build in DISTRIBUTIONS.items()}
+
+
 def nested_laws(law: Law) -> dict[str, Law]:
     """The laws in the table that are special or limiting cases of this one, by their names there."""
-    laws = {name: law_of(build()) for name, build in DISTRIBUTIONS.items()}
-    return {name: other for name, other in laws.items() if other.name in law.nests and other.name != law.name}
+    return {
+        name: other
+        for name, other in _table_laws().items()
+        if other.name in law.nests and other.name != law.name
+    }

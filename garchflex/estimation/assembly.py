@@ -45,6 +45,7 @@ class GARCHLikelihood(Likelihood):
                 "The series is constant, or its mean model fits it exactly, over the estimation sample: "
                 "there is no volatility to model."
             )
+        self.shape_starts = law.starts(residuals / self.scale)
         self.backcast = process.backcast(residuals) if backcast is None else backcast
         self._mean_table = mean.table(self.scale)
         self.filter = self._filter(residuals)
@@ -53,6 +54,8 @@ class GARCHLikelihood(Likelihood):
         self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
         self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
         self._stationary = False
+        # By the fixed values, the maxima of the variance models that this one nests.
+        self.nested_maxima: dict[object, list[Array]] = {}
         power = self.filter.power_index
         self.power_position = None if power is None else self.blocks.variance.start + power
         self._last_filtered: tuple[bytes, tuple[Array, Array]] | None = None
@@ -199,6 +202,15 @@ class GARCHLikelihood(Likelihood):
 
     def has_spikes(self, theta: Array) -> bool:
         return self.filter.has_cusp(theta[self.blocks.variance])
+
+    def crease_near(self, theta: Array) -> tuple[Array, float] | None:
+        """Where the smallest residual is zero."""
+        if not self.filter.kinked or type(self.mean) is not LinearMean:
+            return None
+        residuals, weights = self.mean.residuals(theta[self.blocks.mean]), np.zeros(theta.size)
+        nearest = np.abs(residuals[:-1]).argmin()
+        weights[self.blocks.mean] = self.mean.jacobian()[:, nearest]
+        return weights, residuals[nearest]
 
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
         """A maximum often puts a residual right on a corner of the variance model, or a cusp of the law.

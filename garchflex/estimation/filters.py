@@ -20,8 +20,8 @@ from garchflex.support.types import Array, Values
 from garchflex.volatility.chain import chain_of
 from garchflex.volatility.growth import explosion
 from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields
-from garchflex.volatility.process import STARTS, WIDE_STARTS
-from garchflex.volatility.recursion import Nested, Recursion, Tie
+from garchflex.volatility.process import FURTHER_STARTS, STARTS, WIDE_STARTS
+from garchflex.volatility.recursion import Nested, Recursion, Start, Tie
 
 # Shares of each parameter's range, repeated as needed. The first, omega's, is not read.
 _CORNERS = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
@@ -58,6 +58,10 @@ class VarianceFilter(ABC):
         others.
         """
 
+    def further_starts(self) -> list[Array]:
+        """For a likelihood that has shown more than one hill."""
+        return []
+
     def rivals(self, params: Array) -> list[Array]:
         """Further starts, given a doubtful maximum."""
         return []
@@ -80,8 +84,8 @@ class VarianceFilter(ABC):
 
 
 @lru_cache(maxsize=64)
-def _starts(recursion: Recursion, wide: bool) -> list[Array]:
-    starts = map(recursion.start, WIDE_STARTS if wide else STARTS)
+def _starts(recursion: Recursion, table: tuple[Start, ...]) -> list[Array]:
+    starts = map(recursion.start, table)
     return list({start.tobytes(): start for start in starts}.values())
 
 
@@ -100,7 +104,7 @@ class CompiledFilter(VarianceFilter):
         self.power_index, self.keeps_stationary = recursion.power_index, recursion.keeps_stationary
         self.answers_to_shocks = bool(recursion.p + recursion.o)
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
-        units, typical, self._scale = recursion.units(scale), _starts(recursion, False)[0], scale
+        units, typical, self._scale = recursion.units(scale), _starts(recursion, STARTS)[0], scale
         factor = recursion.intercept_map(typical, scale)[1]
         self.sizes = np.array([*mean_units, factor, *units[1:], *[1.0] * len(positions(blocks.shape))])
         self.initial = initial(self.sizes)
@@ -167,7 +171,10 @@ class CompiledFilter(VarianceFilter):
         return shocks, self.recursion.variance(params, states)
 
     def starts(self, wide: bool = False) -> Iterator[Array]:
-        return iter(_starts(self.recursion, wide))
+        return iter(_starts(self.recursion, WIDE_STARTS if wide else STARTS))
+
+    def further_starts(self) -> list[Array]:
+        return _starts(self.recursion, FURTHER_STARTS)
 
     def nested(self) -> list[Nested]:
         return self.recursion.nested()

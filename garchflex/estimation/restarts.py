@@ -9,11 +9,12 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, resume, start_from_user
 from garchflex.estimation.initial import positions
 from garchflex.estimation.plan import Plan, coordinates_for, shape_coordinates
+from garchflex.mean.linear import LinearMean
 from garchflex.numerics.optimiser.climb import nearest_allowed
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.numerics.optimiser.problem import Problem
-from garchflex.numerics.optimiser.search import Search
+from garchflex.numerics.optimiser.search import Search, Settings
 from garchflex.support.types import Array
 
 # A maximum is trusted to be the only one if no coefficient's robust standard error exceeds this.
@@ -23,31 +24,41 @@ _SHARP = 0.03
 _CLEAR_DYNAMICS = 60.0
 # Both are eased by this where a wide search of nearly the same data has just found no rival.
 _WARM_LENIENCY = 2.5
-# A standardised residual this large can rule the likelihood by itself.
-_CRASH = 6.5
+# A standardised residual as large as the first can make a hill of its own. The second can rule the likelihood.
+_OUTLIER, _CRASH = 6.5, 8.0
 # ... and so can a share of zero returns this large.
 _STALE = 0.12
+# Spikes differ in height by less than this.
+_FAR_BEHIND = 4.0
+# How many of the nearest spikes are looked at.
+_SPIKES = 60
 
 
 def starts_for(
     likelihood: GARCHLikelihood, problem: Problem, variances: Iterable[Array] | None = None
 ) -> Iterator[Array]:
     """Each start of the variance model, by default its usual ones, with the OLS mean and the best shape."""
-    coordinates, law = problem.coordinates, likelihood.law
-    mean = likelihood.least_squares / coordinates.units[likelihood.blocks.mean]
-    plain = law.starts(likelihood.mean.residuals(likelihood.least_squares) / likelihood.scale)
-    for variance in likelihood.filter.starts() if variances is None else variances:
-        candidates = [coordinates.from_standard(np.concatenate([mean, variance, shape])) for shape in plain]
-        allowed = [x for x in (nearest_allowed(problem, x) for x in candidates) if x is not None]
-        if not allowed:
-            raise ValueError(
-                "The fixed values leave no room for the other parameters within the model's limits"
-            )
-        if len(allowed) > 1:
+    coordinates, blocks = problem.coordinates, likelihood.blocks
+    variances, shapes = (
+        list(likelihood.filter.starts() if variances is None else variances),
+        likelihood.shape_starts,
+    )
+    if not variances:
+        return
+    standard = np.empty((len(variances), len(shapes), blocks.shape.stop))
+    standard[..., blocks.mean] = likelihood.least_squares / coordinates.units[blocks.mean]
+    standard[..., blocks.variance], standard[..., blocks.shape] = np.array(variances)[:, None], shapes
+    starts = coordinates.from_standard(standard)
+    if coordinates.fixed and nearest_allowed(problem, starts[0, 0]) is None:
+        raise ValueError("The fixed values leave no room for the other parameters within the model's limits")
+    for candidates in starts:
+        if len(candidates) > 1:
             with np.errstate(all="ignore"):
-                points = [problem.at(x) for x in allowed]
-            allowed = [max(points, key=lambda point: (point.valid, point.value)).x]
-        yield allowed[0]
+                allowed = (nearest_allowed(problem, x) for x in candidates)
+                points = [problem.at(x) for x in allowed if x is not None]
+            yield max(points, key=lambda point: (point.valid, point.value)).x
+        else:
+            yield candidates[0]
 
 
 def _may_only_drift(optimum: Optimum, dynamics: list[int]) -> bool:
@@ -103,14 +114,43 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
             )
 
 
-def _try_nested_laws(likelihood: GARCHLikelihood, search: Search) -> None:
+def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
+    """At a power below 1, each return that equals the mean makes a spike. Climb from the highest one nearby."""
+    problem, power = search.problem, likelihood.power_position
+    for _ in range(3):
+        theta, record = search.contenders()[0], search.result().point.value
+        if power is None or theta[power] >= 1 or type(likelihood.mean) is not LinearMean:
+            return
+        residuals, slopes = (
+            likelihood.mean.residuals(theta[likelihood.blocks.mean]),
+            likelihood.mean.jacobian()[0],
+        )
+        with np.errstate(all="ignore"):
+            moves = np.unique(-residuals / slopes / problem.coordinates.units[0])
+            starts = np.tile(search.result().point.x, (min(_SPIKES, moves.size), 1))
+            starts[:, 0] += moves[np.argsort(np.abs(moves))[: len(starts)]]
+            values = [problem.at(x).value for x in starts[1:]]
+        if not values or max(values) < record - 0.2:
+            return
+        search.start_from(starts[1 + np.argmax(values)], search.result().metric)
+        if search.result().point.value < record + 1e-3:
+            return
+
+
+def _try_nested_laws(likelihood: GARCHLikelihood, search: Search, stale: bool) -> None:
     """Restart from each simpler law's maximum, with the shape that suits it, so as not to end below it."""
     coordinates, first_shape = search.problem.coordinates, likelihood.blocks.shape.start
     shared = {k: value for k, value in coordinates.fixed.items() if k < first_shape}
     for law in nested_laws(likelihood.law).values():
-        simpler = likelihood.with_law(law)
-        inner = maximise(simpler, coordinates_for(simpler, shared, None), Plan(), None, 0).result()
-        if inner.point.value > search.result().point.value:
+        simpler, best = likelihood.with_law(law), search.result()
+        own = coordinates_for(simpler, shared, None)
+        if not stale:  # then a law that is far behind on this hill is behind on all
+            trial = Search(Problem(simpler, own), Settings(tolerance=1e-3))
+            trial.start_from(own.x(np.concatenate([best.theta[:first_shape], simpler.shape_starts[0]])))
+            if trial.leader and trial.leader.value < best.point.value - _FAR_BEHIND:
+                continue
+        inner = maximise(simpler, own, Plan(), None, 0).result()
+        if inner.point.value > best.point.value:
             held = shape_coordinates(likelihood, coordinates.fixed, inner.theta)
             shape_only = Search(Problem(likelihood, held))
             shape_only.first_of(starts_for(likelihood, shape_only.problem))
@@ -118,8 +158,15 @@ def _try_nested_laws(likelihood: GARCHLikelihood, search: Search) -> None:
                 search.start_from(coordinates.x(shape_only.best.theta))
 
 
-def nested_starts(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Iterator[Array]:
-    """The maximum of each variance model that this one nests, in this one's parameters."""
+def nested_starts(likelihood: GARCHLikelihood, coordinates: Coordinates) -> list[Array]:
+    """Found once for a likelihood and its restricted twins."""
+    if (key := tuple(coordinates.fixed.items())) not in likelihood.nested_maxima:
+        likelihood.nested_maxima[key] = list(_nested_maxima(likelihood, coordinates))
+    return likelihood.nested_maxima[key]
+
+
+def _nested_maxima(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Iterator[Array]:
+    """The highest maxima of each variance model that this one nests, in this one's parameters."""
     block = likelihood.blocks.variance
     for process, translate in likelihood.filter.nested():
         simpler = type(likelihood)(likelihood.mean, process, likelihood.law, likelihood.init)
@@ -130,10 +177,41 @@ def nested_starts(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Iter
             if not block.start <= k < block.stop
         }
         try:
-            theta = maximise(simpler, coordinates_for(simpler, shared, None), Plan(), None, 0).result().theta
+            search = Search(
+                Problem(simpler, coordinates_for(simpler, shared, None)), Settings(tolerance=1e-6)
+            )
+            _try_variances(simpler, search, starts_for(simpler, search.problem))
+            _try_other_shapes(simpler, search)
+            contenders = search.contenders()
         except ValueError:  # the fixed values may suit only the larger model
             continue
-        yield np.concatenate([theta[: inner.start], translate(theta[inner]), theta[inner.stop :]])
+        for theta in contenders:
+            yield np.concatenate([theta[: inner.start], translate(theta[inner]), theta[inner.stop :]])
+
+
+def _is_stale(likelihood: GARCHLikelihood) -> bool:
+    return np.count_nonzero(likelihood.mean.y == 0) > _STALE * likelihood.mean.y.size
+
+
+def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator[Array]) -> bool:
+    """Start again from other variance parameters, unless the maximum is sharp. False if it is."""
+    if search.leader is None:
+        search.first_of(starts)
+    stale = _is_stale(likelihood)
+    if not (likelihood.filter.many_hills or stale) and _is_sharp(likelihood, search.result()):
+        return False
+    for x in starts:
+        search.start_from(x)
+    theta = search.contenders()[0]
+    further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
+    largest = np.inf if stale else np.abs(likelihood.standardised(theta)).max()
+    if search.contested or largest > _OUTLIER:
+        further += likelihood.filter.further_starts()
+    if largest > _CRASH:
+        further += likelihood.filter.starts(wide=True)
+    for x in starts_for(likelihood, search.problem, further):
+        search.start_from(x)
+    return True
 
 
 def maximise(
@@ -144,40 +222,24 @@ def maximise(
         return search
     if previous is None and plan.start is not None:
         start_from_user(search, plan.start)
-    starts = starts_for(likelihood, search.problem)
-    if search.best is None:
-        search.first_of(starts)
     for theta in () if stage else nested_starts(likelihood, coordinates):
         search.start_from(coordinates.x(theta))
-    zeros = np.count_nonzero(likelihood.mean.y == 0) / likelihood.mean.y.size
-    if rugged := likelihood.filter.many_hills or zeros > _STALE or not _is_sharp(likelihood, search.result()):
-        for x in starts:
-            search.start_from(x)
-        theta = search.result().theta
-        further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
-        if search.contested or zeros > _STALE or np.abs(likelihood.standardised(theta)).max() > _CRASH:
-            further += likelihood.filter.starts(wide=True)
-        for x in starts_for(likelihood, search.problem, further):
-            search.start_from(x)
+    rugged = _try_variances(likelihood, search, starts_for(likelihood, search.problem))
     theta, block = search.result().theta, likelihood.blocks.mean
     for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta).inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
         # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
         size = likelihood.mean.y.size
-        for distance in (3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0):
-            search.hop(0, distance / np.sqrt(size))
+        search.hop(
+            0, np.array((3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)) / np.sqrt(size)
+        )
+        _try_other_spikes(likelihood, search)
     _try_other_shapes(likelihood, search)
     # Spikes and zero returns make narrow hills, which one law's search may find and another's miss.
     # An estimated power can reach spikes even where this search ended on a smooth hill.
-    if (
-        rugged
-        and not (stage or coordinates.held)
-        and (
-            zeros > _STALE
-            or likelihood.has_spikes(search.result().theta)
-            or (likelihood.power_position is not None and search.contested)
-        )
-    ):
-        _try_nested_laws(likelihood, search)
+    if rugged and not (stage or coordinates.held):
+        stale, spiked = _is_stale(likelihood), likelihood.has_spikes(search.result().theta)
+        if stale or spiked or (likelihood.power_position is not None and search.contested):
+            _try_nested_laws(likelihood, search, stale)
     return search

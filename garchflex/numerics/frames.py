@@ -52,10 +52,10 @@ def _array_field(name: str, axes: int, slot: Any) -> property:
 
 def _frame_field(name: str, slot: Any) -> property:
     def assign(self: Any, value: Any) -> None:
-        vars(self)[name] = value
+        self.__dict__[name] = value
         slot.__set__(self, None if value is None else ctypes.addressof(value))
 
-    return property(lambda self: vars(self).get(name), assign)
+    return property(lambda self: self.__dict__.get(name), assign)
 
 
 Kind = TypeVar("Kind", bound=type)
@@ -108,7 +108,7 @@ class Frame(ctypes.Structure):
         """`kernel` is a linkable one that takes this frame, or a Python function of no arguments."""
         if not fields.keys() >= self._arrays:
             raise TypeError(f"{type(self).__name__} lacks {', '.join(self._arrays - fields.keys())}")
-        super().__init__(**fields)
+        ctypes.Structure.__init__(self, **fields)
         self.kernel = kernel
         if hasattr(kernel, "py_func"):
             self.address, self._entry = _entry_of(kernel, type(self))

@@ -21,11 +21,11 @@ STARTS = (
     Start(0.08, 0.98, 0.5),
     Start(0.02, 0.997),
     Start(0.15, 0.6),
-    Start(0.25, 0.93, 0.5),
-    Start(0.03, 0.9, 0.8),
     Start(0.1, 0.12),
     Start(0.001, 0.9995),
 )
+# Between those, for a likelihood that has shown more than one hill.
+FURTHER_STARTS = (Start(0.25, 0.93, 0.5), Start(0.03, 0.9, 0.8), Start(0.004, 0.99), Start(0.0002, 0.9999))
 # For samples that one crash rules, where maxima lie in the far corners.
 WIDE_STARTS = (
     Start(2.0, 2.0, 0.7),
@@ -34,8 +34,6 @@ WIDE_STARTS = (
     Start(0.5, 0.7, -0.5),
     Start(0.1, 0.99, 0.95),
     Start(0.05, 0.95, -0.5),
-    Start(0.004, 0.99),
-    Start(0.0002, 0.9999),
 )
 
 
@@ -109,7 +107,9 @@ class CompiledProcess(VolatilityProcess):
         """The best of a few typical parameter sets, by the normal likelihood."""
         resids = np.asarray(resids, dtype=float)
         scale = float(np.sqrt(np.mean(resids**2)))
-        candidates = [self._in_units(self._recursion.start(start), scale) for start in STARTS]
+        candidates = [
+            self._in_units(self._recursion.start(start), scale) for start in STARTS + FURTHER_STARTS
+        ]
         fixed = (resids, self.backcast(resids), self.variance_bounds(resids))
         return max(candidates, key=lambda candidate: self._gaussian_loglikelihood(candidate, *fixed))
 

@@ -9,7 +9,6 @@ from scipy.linalg import lapack
 
 from garchflex.numerics.frames import NO_MATRIX
 from garchflex.numerics.optimiser import walk as w
-from garchflex.numerics.optimiser.objective import OUTER, POINT
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Walls, best_step
 from garchflex.support.types import Array
@@ -28,7 +27,7 @@ class Summits:
 
     def __init__(self) -> None:
         self.rows = NO_MATRIX
-        self.values: list[float] = []
+        self.points: list[Point] = []
 
     def add(self, point: Point, metric: Array) -> None:
         size = point.x.size
@@ -36,8 +35,8 @@ class Summits:
         rows[0, :size], rows[0, size] = point.x, point.value
         _, _, rows[1:, :size], singular = lapack.dgesv(metric, np.eye(size))
         if not singular:
-            self.rows = np.concatenate([self.rows, rows]) if self.values else rows
-            self.values.append(point.value)
+            self.rows = np.concatenate([self.rows, rows]) if self.points else rows
+            self.points.append(point)
 
 
 def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
@@ -76,29 +75,26 @@ def walk_from(
 ) -> w.Walk:
     """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
 
-    Without a `metric`, the scores at the start give one. The walk's value is -inf if the start is not valid.
+    Without a `metric`, the start is moved inside the linear restrictions, and the scores there give one. The walk's value is -inf if the start is not valid.
     """
-    walk, objective = problem.walk, problem.objective
-    walk.request, walk.budget, walk.tolerance, walk.record = POINT, budget.left, tolerance, record
-    walk.value, walk.reached, walk.idle, walk.gain = -math.inf, -1, 0, 0.0
-    walk.summits, walk.taken[:] = known.rows if known else NO_MATRIX, 0.0
-    if isinstance(start, Point):
-        found, size, walk.request = objective.found, start.x.size, w.ANSWERED
-        found[0], found[1 : 1 + size], found[1 + size :] = start.value, start.gradient, start.slack
+    walk, objective, how = problem.walk, problem.objective, w.FROM_POINT
+    walk.budget, walk.tolerance, walk.record = budget.left, tolerance, record
+    if walk.summits is not (summits := known.rows if known else NO_MATRIX):
+        walk.summits = summits
     objective.x[:] = start.x if isinstance(start, Point) else start
-    if metric is None:
-        walk.request = OUTER
-    else:
-        walk.ahead.metric[:] = metric
-    # Coming back to Python every few hundredths of a second lets Ctrl-C through.
-    routine = problem.likelihood.routine
-    walk.turns = 1 + 2_000_000 // routine.scores.shape[1] if routine and not budget.report else 1
-    while walk.request != w.DONE:
-        walk.run()
-        if budget.report and walk.budget < budget.left and walk.request != w.DONE:
+    if metric is not None:
+        walk.ahead.metric[:], how = metric, w.WITH_METRIC
+        if isinstance(start, Point):
+            found, size, how = objective.found, start.x.size, w.WITH_ANSWER
+            found[0], found[1 : 1 + size], found[1 + size :] = start.value, start.gradient, start.slack
+    walk.turns = 1 if budget.report else problem.turns
+    while True:
+        walk.run(how)
+        left, budget.left, how = budget.left, walk.budget, w.RESUME
+        if walk.request == w.DONE:
+            return walk
+        if budget.report and budget.left < left:
             budget.report(walk.value)
-        budget.left = walk.budget
-    return walk
 
 
 def end_of(walk: w.Walk) -> tuple[Point, Array]:

@@ -137,10 +137,11 @@ class Coordinates:
         return self.from_standard(plain / self.units)
 
     def from_standard(self, standard: Array) -> Array:
-        """The coordinates of parameters that are given for data of unit size."""
-        x: Array = standard[self.free]
+        """The coordinates of parameters that are given for data of unit size, or of each row of them."""
+        x: Array = standard[..., self.free]
         for slot, power in self._raised:
-            x[slot] = x[slot] ** power if x[slot] or power > 0 else np.inf
+            with np.errstate(divide="ignore", invalid="ignore"):
+                x[..., slot] **= power
         return x
 
     def _region(self, matrix: Array, base: Array) -> Region:

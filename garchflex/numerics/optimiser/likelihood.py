@@ -65,6 +65,10 @@ class Likelihood(ABC):
         """Whether a maximum near `theta` may be so sharp that a point right beside it is much lower."""
         return False
 
+    def crease_near(self, theta: Array) -> tuple[Array, float] | None:
+        """w and c, where the gradient jumps across the nearby plane ``w @ (parameters - theta) + c = 0``."""
+        return None
+
     def smoothed_at(self, theta: Array) -> "Likelihood":
         """A likelihood whose gradient is smooth near `theta`, from which to measure curvature."""
         return self

@@ -60,8 +60,12 @@ class Problem:
         self.objective: Objective
         if coordinates.is_compiled and (routine := likelihood.routine):
             self.objective = CompiledObjective.of(routine, coordinates.power_map)
+            self._observations = routine.scores.shape[1]
         else:
             self.objective = Objective(self._serve, **objective_arrays(coordinates.free.size, curved))
+            self._observations = 0
+        # How many evaluations a walk may make in one go. Coming back to Python now and then lets Ctrl-C through.
+        self.turns = 1 + 2_000_000 // self._observations if self._observations else 1
 
     @property
     def evaluations(self) -> int:
@@ -70,7 +74,10 @@ class Problem:
     @cached_property
     def walk(self) -> Walk:
         """Room for one climb at a time."""
-        return Walk.on(self.objective, self._normals, self._floor, self.region.lower, self.region.upper)
+        walk = Walk.on(self.objective, self._normals, self._floor, self.region.lower, self.region.upper)
+        # The longer the sample, the further down its sides a hill keeps the shape of its top.
+        walk.sight = min(max(self._observations / 100, 1.0), 10.0)
+        return walk
 
     def with_likelihood(self, likelihood: Likelihood) -> "Problem":
         return self if likelihood is self.likelihood else Problem(likelihood, self.coordinates)

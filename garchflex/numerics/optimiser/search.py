@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from garchflex.numerics.optimiser.climb import Budget, Summits, climb, end_of, n
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import best_step
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, verify
 from garchflex.support.types import Array
 
@@ -30,51 +30,106 @@ class Settings:
     report: Callable[[float], None] | None = None
 
 
+class _End(NamedTuple):
+    point: Point
+    metric: Array
+    budget: Budget
+
+
 class Search:
-    """Climbs from each start that it is given, and keeps the best end."""
+    """Climbs from each start that it is given, and keeps the best end.
+
+    Finishing and checking a maximum costs more than finding it, so that waits until `best` is asked for.
+    """
 
     def __init__(self, problem: Problem, settings: Settings | None = None) -> None:
         self.problem, self.settings = problem, settings or Settings()
-        self.best: Optimum | None = None
         self.iterations = 0
         # Whether any climb ended on another hill of nearly the same height.
         self.contested = False
+        self._best: Optimum | None = None
+        self._unchecked: _End | None = None
         self._summits = Summits()
+        # Starts whose climbs were cut short on the strength of an unchecked end.
+        self._cut_short: list[tuple[Array, Array | None]] = []
         smooth = problem.exact and not problem.likelihood.rough
         self._tolerance = self.settings.tolerance or (1e-12 if smooth else ACCEPTED_GAIN / 100)
+
+    @property
+    def leader(self) -> Point | None:
+        """The highest end so far, checked or not."""
+        return self._unchecked.point if self._unchecked else self._best and self._best.point
+
+    def contenders(self) -> list[Array]:
+        """The parameters at each end that rivals the highest, that one first. None need have been checked."""
+        leader = self.leader or self.result().point
+        ends = [leader]
+        for point in sorted(self._summits.points, key=lambda point: -point.value):
+            if leader.value - _RIVAL < point.value < ends[-1].value - 100 * _TIE:
+                ends.append(point)
+        return [self.problem.coordinates.theta(point.x) for point in ends]
+
+    @property
+    def best(self) -> Optimum | None:
+        if self._unchecked:
+            with np.errstate(all="ignore"):
+                self._check()
+        return self._best
+
+    def _check(self) -> None:
+        assert self._unchecked
+        (point, metric, budget), best, again = self._unchecked, self._best, self._cut_short
+        self._unchecked, self._cut_short, left = None, [], max(budget.left, 0)
+        if best is not None or again:  # else the climb was made to the full tolerance
+            point, _ = climb(self.problem, point, metric, self._tolerance, budget)
+        found = verify(self.problem, point, self._tolerance, budget)
+        self.iterations += left - max(budget.left, 0)
+        if best is None or not found.failure or found.point.value > best.point.value + _TIE:
+            self._best = found
+        if not found.failure:
+            self._summits.add(found.point, found.metric)
+            return
+        self._summits = Summits()
+        for start in again:  # another way up may end where the check succeeds
+            self.start_from(*start)
 
     def _allowed(self, x: Array) -> Array | None:
         return nearest_allowed(self.problem, x) if math.isfinite(x.sum()) else None
 
-    def _relaxed(self, x: Array, metric: Array) -> tuple[Array, Array]:
+    def _relaxed(self, point: Point, metric: Array) -> tuple[Array, Array]:
         """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
+        x = point.x
         for likelihood in self.problem.likelihood.relaxations(self.problem.coordinates.theta(x)):
-            easier = self.problem.with_likelihood(likelihood)
-            if (start := easier.at(x)).valid:
-                end, metric = climb(
-                    easier, start, metric, 1e-6, Budget(min(self.settings.max_iterations, 60))
-                )
+            budget = Budget(min(self.settings.max_iterations, 60))
+            walk = walk_from(self.problem.with_likelihood(likelihood), x, metric, 1e-6, budget)
+            if walk.value > -math.inf:
+                end, metric = end_of(walk)
                 x = end.x
         return x, metric
 
     def start_from(self, x: Array, metric: Array | None = None) -> bool:
         """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
         with np.errstate(all="ignore"):
-            return (allowed := self._allowed(x)) is not None and self._climb_from(
-                allowed, metric, self._summits
-            )
+            start = x if metric is None else self._allowed(x)
+            if self._unchecked:
+                self._cut_short.append((x, metric))
+            return start is not None and self._climb_from(start, metric, self._summits)
 
-    def hop(self, coordinate: int, errors: float) -> None:
-        """Climb from a few standard errors beside the best point, in case a ripple hides a higher one."""
+    def hop(self, coordinate: int, distances: Iterable[float]) -> None:
+        """Climb from some standard errors beside the best point, in case a ripple hides a higher one."""
         best = self.result()
-        row = best.metric[coordinate]
+        if best.failure:
+            return
+        row, problem = best.metric[coordinate], self.problem
+        way = best.metric @ row / math.sqrt(row @ row)
+        # A walk without a budget only tells what its first step would gain.
         with np.errstate(all="ignore"):
-            x = self._allowed(best.point.x + best.metric @ row * (errors / math.sqrt(row @ row)))
-            if x is None or best.failure or not (point := self.problem.at(x)).valid:
-                return
-            step = best_step(point.gradient, best.metric, self.problem.walls(point))
-            if step and point.value + step.gain > best.point.value + _TIE / 10:
-                self._climb_from(point, best.metric, None)
+            for distance in distances:
+                record = (self.leader or best.point).value + _TIE / 10
+                if (x := self._allowed(best.point.x + distance * way)) is not None:
+                    walk = walk_from(problem, x, best.metric, 0.0, Budget(0))
+                    if walk.value + walk.gain > record:
+                        self._climb_from(end_of(walk)[0], best.metric, None)
 
     def _climb_from(
         self, start: Point | Array, metric: Array | None, known: Summits | None, relax: bool = True
@@ -82,38 +137,32 @@ class Search:
         problem, budget = self.problem, Budget(self.settings.max_iterations, self.settings.report)
         if not problem.coordinates.free.size:
             point = problem.at(np.empty(0))
-            self.best = measure(problem, point, None) if point.valid else None
+            self._best = measure(problem, point, None) if point.valid else None
             return point.valid
-        checked = self.best is not None and not self.best.failure
-        record = self.best.point.value if self.best and checked else -math.inf
-        tolerance = max(self._tolerance, 1e-6) if checked else self._tolerance
+        # After a failure, each climb is made in full and checked at once.
+        failed = not self._unchecked and self._best is not None and bool(self._best.failure)
+        record = -math.inf if failed or self.leader is None else self.leader.value
+        tolerance = self._tolerance if record == -math.inf else max(self._tolerance, 1e-6)
         walk = walk_from(problem, start, metric, tolerance, budget, known, record)
-        if valid := walk.value > -math.inf:
-            if walk.reached < 0:
-                self._consider(*end_of(walk), budget, known is not None, relax)
-            self.iterations += self.settings.max_iterations - max(budget.left, 0)
-        return valid
-
-    def _consider(self, point: Point, metric: Array, budget: Budget, afresh: bool, relax: bool) -> None:
-        """Take in the end of a climb that reached no known summit."""
-        problem, best = self.problem, self.best
-        checked = best is not None and not best.failure
-        if best is None or not checked or (afresh and point.value > best.point.value - 0.5):
-            x = self._relaxed(point.x, metric)[0] if relax else point.x
+        if walk.value == -math.inf:
+            return False
+        self.iterations += self.settings.max_iterations - max(budget.left, 0)
+        if walk.reached >= 0:
+            return True
+        point, metric = end_of(walk)
+        if relax and known and point.value > record - 0.5:
+            x = self._relaxed(point, metric)[0]
             if x is not point.x and (other := problem.at(x)).valid and other.value > point.value:
                 point = other
-        if best is not None and checked and afresh:
-            self.contested |= abs(point.value - best.point.value) < _RIVAL
-        if best is None or point.value > best.point.value + (_TIE / 100 if checked else -_TIE):
-            if checked:
-                point, _ = climb(problem, point, metric, self._tolerance, budget)
-            found = verify(problem, point, self._tolerance, budget)
-            if best is None or not found.failure or found.point.value > best.point.value + _TIE:
-                self.best = found
-            if not found.failure:
-                self._summits.add(found.point, found.metric)
-        elif checked and afresh and budget.left >= 0:
-            self._summits.add(point, metric)
+        if known and record > -math.inf:
+            self.contested |= abs(point.value - record) < _RIVAL
+        if known and not failed and budget.left >= 0:
+            known.add(point, metric)
+        if self.leader is None or point.value > self.leader.value + (-_TIE if failed else _TIE / 100):
+            self._unchecked = _End(point, metric, budget)
+            if failed:
+                self._check()
+        return True
 
     def best_of(self, starts: Iterable[Array], stand_in: Likelihood) -> None:
         """Climb roughly from each start, on a likelihood that may be smoother, and finish only the
@@ -121,12 +170,11 @@ class Search:
         """
         easier, ends = self.problem.with_likelihood(stand_in), []
         with np.errstate(all="ignore"):
-            for x in map(self._allowed, starts):
-                if x is not None and (walk := walk_from(easier, x, None, 1e-3, Budget(80))).value > -math.inf:
+            for x in starts:
+                if (walk := walk_from(easier, x, None, 1e-3, Budget(80))).value > -math.inf:
                     ends.append(end_of(walk))
             if ends:
-                point, metric = max(ends, key=lambda end: end[0].value)
-                x, metric = self._relaxed(point.x, metric)
+                x, metric = self._relaxed(*max(ends, key=lambda end: end[0].value))
                 if (start := self._allowed(x)) is not None:
                     self._climb_from(start, metric, self._summits, relax=False)
 

@@ -1,10 +1,13 @@
 """The check that a point is a maximum, which owes nothing to the search that found it."""
 
+import math
+
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 from garchflex.numerics.optimiser.climb import Budget, climb, land, nearest_allowed
+from garchflex.numerics.optimiser.coordinates import ON_LIMIT
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Walls, best_step
@@ -15,6 +18,8 @@ from garchflex.support.types import Array
 ACCEPTED_GAIN = 1e-7
 # Gradients within this many standard errors of a corner count as gradients at it.
 _CORNER_RADIUS = 3e-4
+# A climb that stalls this many from a crease has probably been stopped by it.
+_CREASE_REACH = 0.02
 
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
@@ -90,6 +95,26 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     return point, False
 
 
+def _settle_on_crease(optimum: Optimum, budget: Budget) -> Point | None:
+    """The maximum along a known crease beside the point, if the likelihood falls away on both sides of it."""
+    problem, point, metric = optimum.problem, optimum.point, optimum.metric
+    theta, to_parameters = problem.coordinates.map(point.x)
+    if (crease := problem.likelihood.crease_near(theta)) is None:
+        return None
+    normal = crease[0] @ to_parameters
+    row = normal @ metric
+    if not abs(crease[1]) < _CREASE_REACH * (error := math.sqrt(row @ row)):
+        return None
+    across, along = normal / (normal @ normal), metric - np.outer(metric @ row, row / error**2)
+    along -= np.outer(across, normal @ along)  # exactly, since the gradient across may be huge
+    top, along = climb(problem, problem.at(point.x - crease[1] * across), along, ACCEPTED_GAIN / 100, budget)
+    if not top.valid or top.value < point.value - ACCEPTED_GAIN / 10:
+        return None
+    step = best_step(top.gradient, along, problem.walls(top))
+    ahead, behind = problem.gradients(top.x + np.outer((1, -1), _CORNER_RADIUS * error * across)) @ across
+    return top if step and step.gain < ACCEPTED_GAIN and ahead <= 0 <= behind else None
+
+
 def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | None:
     """The top of a spike along this axis, if the slope turns sharply within `reach` of the point."""
 
@@ -143,7 +168,12 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
         step = best_step(point.gradient, optimum.metric, optimum.walls)
         if step is None:
             break
-        if step.gain >= ACCEPTED_GAIN:
+        if step.gain >= ACCEPTED_GAIN and (top := _settle_on_crease(optimum, budget)):
+            if top.value > point.value + 1e-3:
+                optimum = measure(problem, top, None)
+            optimum.point, optimum.walls = top, problem.walls(top)
+            step = step._replace(multipliers=optimum.walls.room < ON_LIMIT)
+        elif step.gain >= ACCEPTED_GAIN:
             if step.gain > 1e-3 or not problem.likelihood.rough:
                 point, _ = climb(problem, point, optimum.metric, tolerance, budget)
             if budget.left < 0:

@@ -17,6 +17,14 @@ from garchflex.support.types import Array
 
 # Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
 ANSWERED, DONE = -1, -2
+# A walk starts at the objective's `x`, for which it may be given the metric, or that and the objective's answer.
+RESUME, FROM_POINT, WITH_METRIC, WITH_ANSWER = range(4)
+# A known maximum is in sight once a step ends this near it, or takes away all but this share of the distance.
+# Both are in squared standard errors.
+_AT_SUMMIT, _LEFT_TO_SUMMIT = 0.5, 0.1
+# Below the record, a walk has converged when this share of the gap is left to gain. It gives up when it would
+# still be far below after so many steps at its recent pace.
+_SHARE_OF_GAP, _FAR_BELOW, _PATIENCE = 1e-3, 10.0, 30.0
 # Steps aim to leave nonlinear restrictions this slack.
 MARGIN = 1e-8
 # A point beyond one is pulled back at most this often, and from no further than this loss would imply.
@@ -43,6 +51,8 @@ class Walk(Frame):
     taken: Vector
     # For each known maximum, a row of its point and its value, then the rows of a matrix that whitens there.
     summits: Matrix
+    # None that is more than this much higher than x is in sight.
+    sight: float
     # The number of the one for which the walk was heading when it stopped; -1 for none.
     reached: int
     # The value to beat. Far below it, the last digits of a maximum are of no interest.
@@ -59,7 +69,8 @@ class Walk(Frame):
     gain: float
     slope: float
     length: float
-    tune: Vector
+    # The rise of the last step, or a fading memory of greater ones.
+    pace: float
 
     @classmethod
     def on(cls, objective: Objective, normals: Array, floor: Array, lower: Array, upper: Array) -> "Walk":
@@ -79,11 +90,7 @@ class Walk(Frame):
             kept=kept,
             taken=taken,
             summits=NO_MATRIX,
-            tune=TUNE,
         )
-
-
-TUNE = np.array([3.0, 0.1, 0.5, 1e-4, 0, 0, 0, 0])
 
 
 @formula
@@ -109,14 +116,15 @@ def _summit_ahead(walk: Walk) -> int:
     summits, x, trial, size = walk.summits, walk.x, walk.objective.x, walk.x.size
     for number in range(len(summits) // (size + 1)):
         top, now, then = number * (size + 1), 0.0, 0.0
-        gap = summits[top, size] - walk.value
-        for i in range(size if -1e-7 <= gap < walk.tune[0] else 0):
+        if not -1e-7 <= summits[top, size] - walk.value < walk.sight:
+            continue
+        for i in range(size):
             from_x = from_trial = 0.0
             for j in range(size):
                 from_x += summits[top + 1 + i, j] * (x[j] - summits[top, j])
                 from_trial += summits[top + 1 + i, j] * (trial[j] - summits[top, j])
             now, then = now + from_x * from_x, then + from_trial * from_trial
-        if -1e-7 <= gap < walk.tune[0] and (min(now, then) < walk.tune[2] or then < walk.tune[1] * now):
+        if min(now, then) < _AT_SUMMIT or then < _LEFT_TO_SUMMIT * now:
             return number
     return -1
 
@@ -192,10 +200,54 @@ def _move_to_trial(walk: Walk) -> None:
 
 
 @inline
+def _has_ended(walk: Walk, gain: float, rise: float) -> bool:
+    gap = walk.record - walk.value
+    walk.pace = max(rise, 0.8 * walk.pace if walk.pace < math.inf else 0.0)
+    enough = max(walk.tolerance, _SHARE_OF_GAP * min(gap, 10.0))
+    return (
+        walk.idle >= 4 or not enough <= gain < math.inf or _PATIENCE * max(walk.pace, gain) < gap - _FAR_BELOW
+    )
+
+
+@inline
+def _place_trial(walk: Walk) -> None:
+    trial, metric, taken = walk.objective.x, walk.ahead.metric, walk.taken
+    for i in range(trial.size):
+        value = walk.x[i]
+        for j in range(trial.size):
+            value += metric[i, j] * taken[j]
+        trial[i] = snapped(value, walk.lower[i], walk.upper[i])
+
+
+@inline
+def _begin(walk: Walk) -> None:
+    """A start beyond the straight walls moves to the nearest point within them."""
+    trial, metric, room, fresh = (
+        walk.objective.x,
+        walk.ahead.metric,
+        walk.ahead.room,
+        walk.wanted == FROM_POINT,
+    )
+    walk.request = OUTER if fresh else POINT if walk.wanted == WITH_METRIC else ANSWERED
+    walk.value, walk.length, walk.reached, walk.idle, walk.gain = -math.inf, 1.0, -1, 0, 0.0
+    for i in range(trial.size):
+        walk.x[i], walk.taken[i] = trial[i], 0.0
+        for j in range(trial.size if fresh else 0):
+            metric[i, j] = i == j
+    if fresh and _measure_room(walk) <= 1e-13:
+        for wall in range(room.size - len(walk.objective.slopes), room.size):
+            room[wall] = 1e300
+        call(walk.back, 0)
+        for i in range(trial.size):
+            moved = trial[i] + walk.back.step[i] if walk.back.forces[room.size] >= 0 else math.nan
+            trial[i] = snapped(moved, walk.lower[i], walk.upper[i])
+
+
+@inline
 def _advance(walk: Walk) -> int:
     """Take in the answer to the last request, and return the next. The first trial is the start itself."""
-    found, trial, taken = walk.objective.found, walk.objective.x, walk.taken
-    metric, step, size = walk.ahead.metric, walk.ahead.step, trial.size
+    found, taken = walk.objective.found, walk.taken
+    metric, step, size = walk.ahead.metric, walk.ahead.step, taken.size
     everything, least_slack, starting = 0.0, math.inf, walk.value == -math.inf
     for k in range(found.size):
         everything += found[k]
@@ -220,13 +272,15 @@ def _advance(walk: Walk) -> int:
             taken[j] += walk.back.step[j]
     else:
         if accepted:
-            enough = max(walk.tolerance, walk.tune[3] * min(walk.record - walk.value, 10.0))
-            finished = walk.idle >= 4 or not enough <= gain < math.inf
+            finished = _has_ended(walk, gain, math.inf if starting else rise)
             walk.budget -= not finished
-            walk.gain, walk.length, walk.trials, walk.slope = gain, 1.0, 0, 0.0
+            # After a step that had to be cut short, the next may promise only twice as much.
+            most = 2 * promised if walk.length < 1 else math.inf
+            walk.gain, walk.trials, walk.slope = gain, 0, 0.0
             for i in range(size):
                 for j in range(size):
                     walk.slope += found[1 + i] * metric[i, j] * step[j]
+            walk.length = most / walk.slope if walk.slope > most else 1.0
         else:
             peak = 0.5 * promised / (promised - rise) if valid else 0.3
             walk.length *= min(max(peak, 0.1), 0.5)
@@ -235,18 +289,16 @@ def _advance(walk: Walk) -> int:
         walk.corrections = 0
         for j in range(size):
             taken[j] = walk.length * step[j]
-    for i in range(size):
-        value = walk.x[i]
-        for j in range(size):
-            value += metric[i, j] * taken[j]
-        trial[i] = snapped(value, walk.lower[i], walk.upper[i])
-    if accepted:
+    _place_trial(walk)
+    if accepted and walk.length == 1:
         walk.reached = _summit_ahead(walk)
     return DONE if finished or walk.reached >= 0 or walk.budget < 0 else POINT
 
 
 @linkable
 def _walk(walk: Walk) -> None:
+    if walk.wanted != RESUME:
+        _begin(walk)
     for _ in range(walk.turns):
         if walk.request != ANSWERED:
             call(walk.objective, walk.request)
