@@ -125,7 +125,7 @@ class TwoPiecePower(TwoPieceLaw):
             if role == "tail" and value <= parameter.lower * (1 + 1e-8)
         ]
 
-    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+    def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:
         return _core_moment(order, tail)
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:

@@ -76,6 +76,8 @@ class Law(ABC):
     has_exact_derivatives = True
     # Whether the density has an unbounded second derivative at some shapes.
     may_have_cusp = False
+    # Whether the support ends at a finite point at some shapes.
+    may_be_bounded = True
     # What holds on the edge of each restriction in `curved_slack`.
     slack_labels: tuple[str, ...] = ()
 
@@ -91,7 +93,7 @@ class Law(ABC):
         """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
 
     def densities(self, shape: Array, size: int) -> Densities:
-        """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel makes this much faster."""
+        """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel is much faster."""
 
         def serve() -> None:
             log, by_point, by_shape = self.density(own.z, shape, own.rounding)
@@ -226,6 +228,10 @@ class Law(ABC):
         whole = self.moment(order, shape) if (z == np.inf).any() else np.nan
         return np.select([finite, z < 0, z > 0], [value, 0.0, whole], np.nan)
 
+    def moment_below_zero(self, order: int, shape: Array) -> float:
+        """E[Z**order; Z <= 0] at one shape, for an order of 1 or 2."""
+        return float(self.lower_moment(order, np.zeros(1), shape)[0])
+
     def upper_moment(self, order: int, z: Array, shape: Array) -> Array:
         """E[Z**order; Z > z]."""
         mirrored = self.lower_moment(order, -z, self.mirror(shape))
@@ -284,12 +290,14 @@ class Law(ABC):
 
     def quadrature(self, shape: Array, knots: Sequence[float] = ()) -> tuple[Array, Array]:
         """Nodes and log-weights for the mean of a function that is smooth except at 0 and `knots`."""
-        low, high = self.ppf(np.array([0.0, 1.0]), shape)
+        low, high = self.ppf(np.array([0.0, 1.0]), shape) if self.may_be_bounded else (-math.inf, math.inf)
         inner = sorted({knot for knot in (-3.0, 0.0, 3.0, *knots, *self.kinks(shape)) if low < knot < high})
-        nodes, weights = np.hstack([double_exponential(*ends) for ends in pairwise([low, *inner, high])])
+        rules = [double_exponential(*ends) for ends in pairwise([low, *inner, high])]
+        nodes, weights = map(np.concatenate, zip(*rules, strict=True))
         with np.errstate(divide="ignore"):
             log_weights = np.log(weights) + self.logpdf(nodes, shape)
-        return nodes[log_weights > -np.inf], log_weights[log_weights > -np.inf]
+        counted = log_weights > -np.inf
+        return nodes[counted], log_weights[counted]
 
     def half_moments(self, order: float, shape: tuple[float, ...]) -> tuple[float, float]:
         """E[max(Z, 0)**order] and E[max(-Z, 0)**order], for any positive order."""
@@ -300,7 +308,7 @@ class Law(ABC):
 def _half_moments(law: Law, order: float, values: tuple[float, ...]) -> tuple[float, float]:
     shape, zero = np.array(values, dtype=float), np.zeros(1)
     if order in (1, 2):  # a mean of 0 and a variance of 1 give one half from the other
-        left = abs(float(law.lower_moment(int(order), zero, shape)[0]))
+        left = abs(law.moment_below_zero(int(order), shape))
         return left if order == 1 else 1 - left, left
     if order == int(order):
         upper, lower = law.upper_moment(int(order), zero, shape), law.lower_moment(int(order), zero, shape)

@@ -41,6 +41,7 @@ def normal_lower_moments(highest: int, x: Array) -> list[Array]:
 
 class NormalLaw(Law):
     name = "Normal"
+    may_be_bounded = False
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [()]
@@ -64,6 +65,12 @@ class NormalLaw(Law):
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:
         return special.ndtri(q)
+
+    def half_moments(self, order: float, shape: tuple[float, ...]) -> tuple[float, float]:
+        if order == int(order):
+            return super().half_moments(order, shape)
+        half = float(special.gamma((order + 1) / 2) * special.exp2(order / 2 - 1)) / math.sqrt(math.pi)
+        return half, half
 
     def draw(self, rng: Rng, size: int, shape: Array) -> Array:
         return rng.standard_normal(size)

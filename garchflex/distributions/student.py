@@ -105,7 +105,7 @@ class TwoPieceT(TwoPieceLaw):
         name = self.parameters[self.roles.index("tail")].name
         return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
 
-    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+    def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:
         return _core_moment(order, tail)
 
     def core_share_beyond(self, order: int, distance: Array, tail: Values) -> Values:

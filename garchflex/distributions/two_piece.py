@@ -28,6 +28,8 @@ class Pieces(NamedTuple):
     skew_change: Values
 
 
+# Far above this, the moments of the unscaled core leave the range of floats.
+_HIGHEST_CLOSED_ORDER = 20
 XI = Parameter("xi", 0.01, 100.0, domain=(0.0, math.inf))
 
 
@@ -121,7 +123,7 @@ class TwoPieceLaw(Law):
 
     # What each of the law's parameters governs: "skew" or "tail".
     roles: tuple[str, ...]
-    measure = SKEW
+    measure, may_be_bounded = SKEW, False
     # The linkable kernel of its `TwoPieceDensities`.
     kernel: Any
 
@@ -138,7 +140,7 @@ class TwoPieceLaw(Law):
         return pieces_of(self.form, shape)
 
     @abstractmethod
-    def core_moment(self, order: int, tail: Values) -> tuple[Values, Values]:
+    def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:
         """E[|T|**order] for the core variable T, and the derivative of its log in the tail parameter."""
 
     @abstractmethod
@@ -189,6 +191,17 @@ class TwoPieceLaw(Law):
         left = q < (1 - skew) / 2
         distance = self.core_distance(np.where(left, 2 * q / (1 - skew), 2 * (1 - q) / (1 + skew)), tail)
         return np.where(left, skew - 1, skew + 1) * distance
+
+    def half_moments(self, order: float, shape: tuple[float, ...]) -> tuple[float, float]:
+        values = np.array(shape, dtype=float)
+        skew, tail, _ = self.pieces(values)
+        if skew == 0 and order < min(_HIGHEST_CLOSED_ORDER, self.left_tail_index(values)):
+            with np.errstate(all="ignore"):
+                moment, variance = self.core_moment(float(order), tail)[0], self.core_moment(2.0, tail)[0]
+                half = float(0.5 * moment / variance ** (order / 2))
+            if 0 < half < math.inf:
+                return half, half
+        return super().half_moments(order, shape)
 
     def draw(self, rng: Rng, size: int, shape: Array) -> Array:
         skew, tail, _ = self.pieces(shape)
