@@ -1,4 +1,4 @@
-"""A law as the likelihood's kernel calls it: the log-densities of a stretch of points, with their derivatives."""
+"""A law as the likelihood's kernel calls it: the log-densities of a stretch of points, with derivatives."""
 
 import math
 from typing import Any
@@ -63,3 +63,12 @@ def standardise_shape(own: Densities, k: int, mean_change: float, sd_change: flo
 @inline
 def standardise_point(own: Densities, sd: float) -> None:
     rescale(own.rows[0][: own.size], own.rows[1], math.log(sd), sd)
+
+
+@inline
+def standardise_rows(own: Densities, scaling: Any) -> None:
+    """Turn the raw density into z's, given a `Standardisation`."""
+    _, sd, mean_changes, sd_changes = scaling
+    for k in range(own.shape.size):
+        standardise_shape(own, k, mean_changes[k], sd_changes[k], sd)
+    standardise_point(own, sd)

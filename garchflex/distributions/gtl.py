@@ -4,10 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import optimize, special
 
 from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.densities import (
+    Densities,
+    densities_arrays,
+    standardise_rows,
+    to_raw,
+)
 from garchflex.distributions.law import Density, Law, Standardisation
-from garchflex.numerics import lambda_quantile
+from garchflex.numerics import lambda_quantile, lambda_table
+from garchflex.numerics.frames import Matrix, Vector, frame
+from garchflex.numerics.jit import formula, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.options import choose
 from garchflex.support.types import Array, Seed, Values
@@ -16,9 +25,40 @@ from garchflex.support.types import Array, Seed, Values
 _LIMIT = 0.49
 
 
+@formula
 def _powers(shape: Array) -> tuple[Values, Values]:
     """The left and right tails' powers, l1 and l2."""
     return shape[0] - shape[1], shape[0] + shape[1]
+
+
+@formula
+def _by_shape(by_l1: Values, by_l2: Values) -> tuple[Values, Values]:
+    """Derivatives in alpha and delta, from those in the powers."""
+    return by_l1 + by_l2, by_l2 - by_l1
+
+
+@formula
+def _standardise(l1: Values, l2: Values, crosses: Values) -> Standardisation:
+    means, sds = lambda_quantile.mean_and_sd_from(crosses, l1, l2, 1.0, 1.0)
+    return Standardisation(means[0], sds[0], _by_shape(means[1], means[2]), _by_shape(sds[1], sds[2]))
+
+
+@frame
+class _GTLDensities(Densities):
+    table: Matrix
+    bins: Vector
+
+
+@linkable
+def _densities(own: _GTLDensities) -> None:
+    (l1, l2), rows, table = _powers(own.shape), own.rows, own.table
+    lambda_table.tabulate(table, own.bins, l1, l2)
+    scaling = _standardise(l1, l2, lambda_table.cross_moment(table))
+    to_raw(own.z[: own.size], scaling.mean, scaling.sd, rows[lambda_table.X])
+    lambda_table.fill_density(rows, own.size, table, own.bins, l1, l2)
+    for t in range(own.size):
+        rows[2, t], rows[3, t] = _by_shape(rows[2, t], rows[3, t])
+    standardise_rows(own, scaling)
 
 
 class GTLLaw(Law):
@@ -77,22 +117,37 @@ class GTLLaw(Law):
         return float(self.standardisation(shape).sd) if power == 0 else math.inf if power > 0 else 0.0
 
     def standardisation(self, shape: Array) -> Standardisation:
-        means, sds = lambda_quantile.mean_and_sd(*_powers(shape))
-        (mean, mean_by_l1, mean_by_l2), (sd, sd_by_l1, sd_by_l2) = means[:3], sds[:3]
-        return Standardisation(
-            mean,
-            sd,
-            (mean_by_l1 + mean_by_l2, mean_by_l2 - mean_by_l1),
-            (sd_by_l1 + sd_by_l2, sd_by_l2 - sd_by_l1),
-        )
+        l1, l2 = _powers(shape)
+        return _standardise(l1, l2, lambda_quantile.cross_moment(l1, l2))
+
+    def densities(self, shape: Array, size: int) -> Densities:
+        (table, bins), arrays = lambda_table.empty_table(), densities_arrays(shape, lambda_table.ROWS - 4)
+        return _GTLDensities(_densities, table=table, bins=bins, **arrays)
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         log, by_x, by_l1, by_l2 = lambda_quantile.log_density(x, *_powers(shape))
-        return Density(log, by_x, (by_l1 + by_l2, by_l2 - by_l1))
+        return Density(log, by_x, _by_shape(by_l1, by_l2))
 
     def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
         powers = _powers(shape)
         return lambda_quantile.lower_moment(order, lambda_quantile.logit_of_cdf(x, *powers), *powers)
+
+    def moment_below_zero(self, order: int, shape: Array) -> float:
+        # Every fit asks for this, and should not wait for the general inverse to compile. The integrand
+        # vanishes at the root, so the root's error hardly counts.
+        powers, (mean, sd, _, _) = _powers(shape), self.standardisation(shape)
+        if not all(-0.5 < power < 1 for power in powers):
+            return super().moment_below_zero(order, shape)
+        u = optimize.brentq(lambda u: lambda_quantile.quantile(u, *powers) - mean, 1e-15, 1 - 1e-15)
+        return float(
+            sum(
+                math.comb(order, k)
+                * (-mean) ** (order - k)
+                * lambda_quantile.lower_moment(k, special.logit([u]), *powers)[0]
+                for k in range(order + 1)
+            )
+            / sd**order
+        )
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:
         return lambda_quantile.quantile(q, *_powers(shape))

@@ -14,20 +14,22 @@ import numpy as np
 from scipy import special
 
 from garchflex.numerics.elementary import box_cox, exp, log, log1p
-from garchflex.numerics.jit import at, inline, kernel
+from garchflex.numerics.jit import at, formula, inline, kernel
 from garchflex.numerics.quadrature import composite_gauss
 from garchflex.support.types import Array, Values
 
 _BLOCK = 256
 _MOST_SWEEPS = 12
 # Halley's error after a step is of the order of the step cubed.
-_SOLVED = 2e-5
+SOLVED = 2e-5
 # u, 1 - u and their logs.
 Split = tuple[float, float, float, float]
+# What `box_cox` returns for one tail.
+Term = tuple[float, float, float]
 
 
 @inline
-def _split_with(s: float, odds: float, log_total: float) -> Split:
+def split_with(s: float, odds: float, log_total: float) -> Split:
     """`odds` is exp(-|s|), and `log_total` is log1p(odds)."""
     larger = 1.0 / (1.0 + odds)
     if s < 0.0:
@@ -38,7 +40,7 @@ def _split_with(s: float, odds: float, log_total: float) -> Split:
 @inline
 def split_logit(s: float) -> Split:
     odds = exp(-abs(s))
-    return _split_with(s, odds, log1p(odds))
+    return split_with(s, odds, log1p(odds))
 
 
 @kernel
@@ -51,21 +53,28 @@ def _prepare_splits(s: Array, odds: Array, log_total: Array) -> None:
 
 
 @inline
-def _halley_step(split: Split, x: float, l1: float, l2: float, w1: float, w2: float) -> float:
-    u, v, log_u, log_v = split
-    left_power, left, _ = box_cox(l1, log_u)
-    right_power, right, _ = box_cox(l2, log_v)
-    left_slope, right_slope = w1 * left_power * v, w2 * right_power * u
-    slope = left_slope + right_slope
+def quantile_and_slopes(
+    split: Split, left: Term, right: Term, l1: float, l2: float, w1: float, w2: float
+) -> tuple[float, float, float]:
+    """Q, and its first two derivatives in s."""
+    u, v, _, _ = split
+    left_slope, right_slope = w1 * left[0] * v, w2 * right[0] * u
     bend = left_slope * (l1 * v - u) + right_slope * (v - l2 * u)
-    miss = x - (w1 * left - w2 * right)
+    return w1 * left[1] - w2 * right[1], left_slope + right_slope, bend
+
+
+@inline
+def _halley_step(split: Split, x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+    left, right = box_cox(l1, split[2]), box_cox(l2, split[3])
+    value, slope, bend = quantile_and_slopes(split, left, right, l1, l2, w1, w2)
+    miss = x - value
     divisor = slope * slope + 0.5 * miss * bend
     floor = 0.25 * slope * slope
     return miss * slope / (floor if divisor < floor else divisor)
 
 
 @inline
-def _first_guess(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
+def first_guess(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
     """Invert the dominant tail's term alone, which is exact far out and for the logistic law."""
     power = l1 if x < 0.0 else l2
     distance = x / w1 if x < 0.0 else -x / w2
@@ -102,7 +111,7 @@ def _bisect(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
 def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, scratch: Array) -> None:
     steps, odds = scratch[0], scratch[1]
     for t in range(x.size):
-        s[t] = _first_guess(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
+        s[t] = first_guess(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
     for first in range(0, x.size, _BLOCK):
         # Unsigned positions spare numba its check for negative indices, which stops vectorising.
         begin, end = np.uint64(first), np.uint64(min(first + _BLOCK, x.size))
@@ -110,15 +119,15 @@ def _invert(x: Array, l1: Values, l2: Values, w1: Values, w2: Values, s: Array, 
             unsolved = 0
             _prepare_splits(s[begin:end], odds[begin:end], steps[begin:end])
             for t in range(begin, end):
-                split = _split_with(s[t], odds[t], steps[t])
+                split = split_with(s[t], odds[t], steps[t])
                 step = _halley_step(split, x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
                 s[t] += step
                 steps[t] = step
-                unsolved += abs(step) > _SOLVED
+                unsolved += abs(step) > SOLVED
             if unsolved == 0:
                 break
     for t in range(x.size):
-        if not abs(steps[t]) <= _SOLVED:
+        if not abs(steps[t]) <= SOLVED:
             s[t] = _bisect(x[t], at(l1, t), at(l2, t), at(w1, t), at(w2, t))
 
 
@@ -153,25 +162,41 @@ def quantile_changes(s: Array, l1: float, l2: float) -> Array:
 
 
 @inline
-def log_density_at(
-    s: float, split: Split, l1: float, l2: float, w1: float, w2: float
+def slope_and_scores(
+    split: Split, left_term: Term, right_term: Term, l1: float, l2: float, w1: float, w2: float
 ) -> tuple[float, float, float, float, float, float]:
-    """The log-density at Q(s), then its derivatives in x and, with x held, in l1, l2, w1 and w2."""
+    """Q's slope in s, then the log-density's derivatives in x and, with x held, in l1, l2, w1 and w2."""
     u, v, log_u, log_v = split
-    left_power, left, left_change = box_cox(l1, log_u)
-    right_power, right, right_change = box_cox(l2, log_v)
+    (left_power, left, left_change), (right_power, right, right_change) = left_term, right_term
     slope = w1 * left_power * v + w2 * right_power * u
     inverse = 1.0 / slope
     left_share, right_share = left_power * v * inverse, right_power * u * inverse
     by_x = (w1 * left_share * (1.0 - l1) * v - w2 * right_share * (1.0 - l2) * u) * inverse
     return (
-        -math.inf if abs(s) == math.inf else log_u + log_v - log(slope),
+        slope,
         by_x,
         -w1 * (left_share * log_u + by_x * left_change),
         -w2 * (right_share * log_v - by_x * right_change),
         -(left_share + by_x * left),
         -(right_share - by_x * right),
     )
+
+
+@inline
+def log_density_from(s: float, log_u: float, log_v: float, slope: float) -> float:
+    return -math.inf if abs(s) == math.inf else log_u + log_v - log(slope)
+
+
+@inline
+def log_density_at(
+    s: float, split: Split, l1: float, l2: float, w1: float, w2: float
+) -> tuple[float, float, float, float, float, float]:
+    """The log-density at Q(s), then its derivatives in x and, with x held, in l1, l2, w1 and w2."""
+    _, _, log_u, log_v = split
+    slope, by_x, by_l1, by_l2, by_w1, by_w2 = slope_and_scores(
+        split, box_cox(l1, log_u), box_cox(l2, log_v), l1, l2, w1, w2
+    )
+    return log_density_from(s, log_u, log_v, slope), by_x, by_l1, by_l2, by_w1, by_w2
 
 
 @kernel
@@ -189,7 +214,7 @@ def _fill_density(
     _prepare_splits(s, by_x, log_density)
     for t in range(s.size):
         log_density[t], by_x[t], by_l1[t], by_l2[t], _, _ = log_density_at(
-            s[t], _split_with(s[t], by_x[t], log_density[t]), at(l1, t), at(l2, t), at(w1, t), at(w2, t)
+            s[t], split_with(s[t], by_x[t], log_density[t]), at(l1, t), at(l2, t), at(w1, t), at(w2, t)
         )
 
 
@@ -201,21 +226,27 @@ def log_density(x: Array, l1: Values, l2: Values, w1: Values = 1.0, w2: Values =
 
 
 # The tanh-sinh rule for integrals over u.
-_STEPS = np.arange(-14, 15) / 5
-_LOG_U, _LOG_V = special.log_expit(np.pi * np.sinh(_STEPS)), special.log_expit(-np.pi * np.sinh(_STEPS))
-_WEIGHTS = np.pi / 5 * np.cosh(_STEPS) * np.exp(_LOG_U + _LOG_V)
+STEPS = np.arange(-14, 15) / 5
+_LOG_U, _LOG_V = special.log_expit(np.pi * np.sinh(STEPS)), special.log_expit(-np.pi * np.sinh(STEPS))
+_WEIGHTS = np.pi / 5 * np.cosh(STEPS) * np.exp(_LOG_U + _LOG_V)
+
+
+@inline
+def cross_terms(node: int, left: Term, right: Term) -> tuple[float, float, float]:
+    """What one node of the rule adds to `cross_moment`."""
+    weight = _WEIGHTS[node]
+    return weight * left[1] * right[1], weight * left[2] * right[1], weight * left[1] * right[2]
 
 
 @kernel
 def _cross_moment(l1: Array, l2: Array, value: Array, by_l1: Array, by_l2: Array) -> None:
     for node in range(_WEIGHTS.size):
-        log_u, log_v, weight = _LOG_U[node], _LOG_V[node], _WEIGHTS[node]
+        log_u, log_v = _LOG_U[node], _LOG_V[node]
         for t in range(l1.size):
-            _, left, left_change = box_cox(l1[t], log_u)
-            _, right, right_change = box_cox(l2[t], log_v)
-            value[t] += weight * left * right
-            by_l1[t] += weight * left_change * right
-            by_l2[t] += weight * left * right_change
+            terms = cross_terms(node, box_cox(l1[t], log_u), box_cox(l2[t], log_v))
+            value[t] += terms[0]
+            by_l1[t] += terms[1]
+            by_l2[t] += terms[2]
 
 
 def cross_moment(l1: Values, l2: Values) -> Values:
@@ -229,25 +260,32 @@ def cross_moment(l1: Values, l2: Values) -> Values:
     return out if np.ndim(l1) else out[:, 0]
 
 
-def mean_and_sd(
-    l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0
-) -> tuple[list[Values], list[Values]]:
-    """The mean and the standard deviation, each followed by its derivatives in l1, l2, w1 and w2."""
+@formula
+def mean_and_sd_from(
+    crosses: Values, l1: Values, l2: Values, w1: Values, w2: Values
+) -> tuple[tuple[Values, ...], tuple[Values, ...]]:
+    """`mean_and_sd`, given what `cross_moment` returns."""
     left, right = 1 / (1 + l1), 1 / (1 + l2)
     left_square, right_square = 2 * left / (1 + 2 * l1), 2 * right / (1 + 2 * l2)
-    cross, cross_by_l1, cross_by_l2 = cross_moment(l1, l2)
-    mean, *mean_changes = w2 * right - w1 * left, w1 * left * left, -w2 * right * right, -left, right
+    cross, cross_by_l1, cross_by_l2 = crosses
+    mean, mean_by_l1, mean_by_l2 = w2 * right - w1 * left, w1 * left * left, -w2 * right * right
     sd = np.sqrt(w1 * w1 * left_square + w2 * w2 * right_square - 2 * w1 * w2 * cross - mean * mean)
-    half_square_changes = (
-        -w1 * (w1 * left_square * (left / 2 + 1 / (1 + 2 * l1)) + w2 * cross_by_l1),
-        -w2 * (w2 * right_square * (right / 2 + 1 / (1 + 2 * l2)) + w1 * cross_by_l2),
-        w1 * left_square - w2 * cross,
-        w2 * right_square - w1 * cross,
+    half_square_by_l1 = -w1 * (w1 * left_square * (left / 2 + 1 / (1 + 2 * l1)) + w2 * cross_by_l1)
+    half_square_by_l2 = -w2 * (w2 * right_square * (right / 2 + 1 / (1 + 2 * l2)) + w1 * cross_by_l2)
+    return (mean, mean_by_l1, mean_by_l2, -left, right), (
+        sd,
+        (half_square_by_l1 - mean * mean_by_l1) / sd,
+        (half_square_by_l2 - mean * mean_by_l2) / sd,
+        (w1 * left_square - w2 * cross + mean * left) / sd,
+        (w2 * right_square - w1 * cross - mean * right) / sd,
     )
-    sd_changes = [
-        (half - mean * change) / sd for half, change in zip(half_square_changes, mean_changes, strict=True)
-    ]
-    return [mean, *mean_changes], [sd, *sd_changes]
+
+
+def mean_and_sd(
+    l1: Values, l2: Values, w1: Values = 1.0, w2: Values = 1.0
+) -> tuple[tuple[Values, ...], tuple[Values, ...]]:
+    """The mean and the standard deviation, each followed by its derivatives in l1, l2, w1 and w2."""
+    return mean_and_sd_from(cross_moment(l1, l2), l1, l2, w1, w2)
 
 
 def _box_cox_of_log(power: Values, log_base: Values) -> Values:
