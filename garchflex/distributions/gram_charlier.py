@@ -2,37 +2,53 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import polynomial as poly
 from numpy.typing import ArrayLike
 
 from garchflex.distributions.base import StandardizedDistribution, valid_shape
 from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
+from garchflex.numerics.jit import kernel
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.options import check_flag, check_number
 from garchflex.support.types import Array, Seed
 
 _KURTOSIS = Parameter("excess_kurtosis", 0.0, 4.0)
-# psi at the centre of the positivity region.
-_CENTRE = poly.polyadd([1.0], 2 * KURTOSIS_TERM)
 # Optimisers may end this far outside the region.
 _ROUNDING = 1e-6
 
 
-def _lowest_ratios(psi: Array) -> list[float]:
-    """The least value of psi / psi at the centre, for negative and for positive x.
+@kernel
+def _lowest_ratio(skewness: float, kurtosis: float) -> float:
+    """The least value, for positive x, of psi / psi at the region's centre, (0, 2).
 
-    Each is 1 at the centre of the region and falls linearly along any ray, to 0 at the frontier.
+    It is 1 at the centre and falls linearly along any ray, to 0 at the frontier.
     """
-    psi = np.pad(psi, (0, 5 - psi.size))
-    slope = np.convolve(psi[1:] * np.arange(1, 5), _CENTRE) - np.convolve(psi, _CENTRE[1:] * np.arange(1, 5))
-    # The leading terms cancel. Solving for 1 / x keeps the roots finite when the next does too.
-    inverses = np.append(np.roots(slope[:-1].round(15)).real, 0.0)
-    ratios = np.polyval(psi, inverses) / np.polyval(_CENTRE, inverses)
-    at_zero = psi[0] / _CENTRE[0]
-    return [float(min(at_zero, ratios[side].min())) for side in (inverses <= 0, inverses >= 0)]
+    # The ratio is kurtosis / 2 + (a + b (x**3 - 3x)) / (x**4 - 6x**2 + 15). It turns once on each side of
+    # sqrt(3), and the sign of b says which turn is the minimum.
+    a, b = 12.0 - 6.0 * kurtosis, 2.0 * skewness
+    low, high, x = 0.0, 1.0, 0.0
+    for _ in range(52):
+        middle = 0.5 * (low + high)
+        x = math.sqrt(3.0) * (middle if b > 0.0 else 1.0 / (1.0 - middle + 1e-16))
+        w = x * x
+        if b * (((3.0 - w) * w + 27.0) * w - 45.0) < 4.0 * a * x * (w - 3.0):
+            low = middle
+        else:
+            high = middle
+    w = x * x
+    at_turn, at_ends = (a + b * x * (w - 3.0)) / ((w - 6.0) * w + 15.0), a / 15.0 if a < 0.0 else 0.0
+    return 0.5 * kurtosis + (at_turn if at_turn < at_ends else at_ends)
+
+
+def _lowest_ratios(shape: Array) -> tuple[float, float]:
+    """For negative and for positive x. They are -1 unless the shape is finite."""
+    skewness, kurtosis = float(shape[0]) if len(shape) == 2 else 0.0, float(shape[-1])
+    if not (math.isfinite(skewness) and math.isfinite(kurtosis)):
+        return -1.0, -1.0
+    return _lowest_ratio(-skewness, kurtosis), _lowest_ratio(skewness, kurtosis)
 
 
 def frontier(points: int) -> tuple[Array, Array]:
@@ -54,7 +70,7 @@ class SymmetricGramCharlierLaw(PolynomialLaw):
         return [(1.0,)]
 
     def violation(self, shape: Array) -> str | None:
-        if np.isfinite(shape).all() and min(_lowest_ratios(self.psi(shape))) > -_ROUNDING:
+        if min(_lowest_ratios(shape)) > -_ROUNDING:
             return None
         values = " and ".join(
             f"{entry.name} {value:g}" for entry, value in zip(self.parameters, shape, strict=True)
@@ -77,7 +93,7 @@ class GramCharlierLaw(SymmetricGramCharlierLaw):
         return [(0.0, 1.0), (0.0, 2.45)]
 
     def curved_slack(self, shape: Array) -> Sequence[float]:
-        return _lowest_ratios(self.psi(shape)) if np.isfinite(shape).all() else (-1.0, -1.0)
+        return _lowest_ratios(shape)
 
     def inequalities(self) -> tuple[Array, Array]:
         """A polygon inscribed in the region, which is convex."""

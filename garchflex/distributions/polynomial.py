@@ -9,10 +9,21 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from numpy.polynomial import polynomial as poly
 
+from garchflex.distributions.densities import STRETCH, Densities, densities_arrays
 from garchflex.distributions.law import Density, Law, Standardisation, columns
-from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
-from garchflex.numerics.elementary import log
-from garchflex.numerics.jit import at, kernel
+from garchflex.distributions.normal import normal_lower_moments
+from garchflex.distributions.polynomial_density import (
+    LOG_ONLY,
+    PolynomialDensities,
+    add_term,
+    fill_log_density,
+    finish_term,
+    mean_and_sd,
+    mean_and_sd_changes,
+    padded,
+    polynomial_densities,
+    weight_of,
+)
 from garchflex.support.types import Array, Rng, Values
 
 
@@ -25,37 +36,16 @@ def hermite(degree: int) -> Array:
 SKEWNESS_TERM, KURTOSIS_TERM = hermite(3) / math.sqrt(6), hermite(4) / math.sqrt(24)
 
 
-@kernel
-def _add_term(x: Array, term: Array, weight: Values, values: Array, psi: Array, psi_slope: Array) -> None:
-    """Evaluate one polynomial into `values`, and add it and its slope, weighted, to psi."""
-    for t in range(x.size):
-        value = slope = 0.0
-        for power in range(term.size - 1, -1, -1):
-            slope = slope * x[t] + value
-            value = value * x[t] + term[power]
-        values[t] = value
-        psi[t] += at(weight, t) * value
-        psi_slope[t] += at(weight, t) * slope
-
-
-@kernel
-def _density(x: Array, power: float, log_mass: Values, psi: Array, by_x: Array, log_density: Array) -> None:
-    """On return `psi` holds power / psi, and `by_x`, which held psi's slope, the log-density's."""
-    for t in range(x.size):
-        size = 0.0 if power == 1.0 and psi[t] < 0.0 else abs(psi[t])
-        value = power * log(size) - 0.5 * x[t] * x[t] - LOG_ROOT_TWO_PI - at(log_mass, t)
-        log_density[t] = -math.inf if size == math.inf else value
-        psi[t] = power / psi[t]
-        by_x[t] = by_x[t] * psi[t] - x[t]
-
-
 class PolynomialLaw(Law):
     """The raw density is proportional to phi(x) psi(x)**power, with psi = 1 + sum of weight * term."""
 
-    many_hills = True
+    many_hills, may_be_bounded = True, False
+    # Whether each weight is the square of its parameter.
+    squares_weights = False
 
     def __init__(self, terms: Sequence[Array], power: int) -> None:
         self.terms, self.power = [np.array(term, dtype=float) for term in terms], power
+        self._padded_terms = padded(self.terms)
         basis = [np.ones(1), *self.terms]
         # products[i, j] multiplies weights i and j in psi**power; for power 1, j is always the constant.
         partners = basis if power == 2 else basis[:1]
@@ -70,7 +60,7 @@ class PolynomialLaw(Law):
 
     def weights(self, shape: Array) -> tuple[Array, Array]:
         """Each term's weight, and its derivative in its own parameter."""
-        return shape, np.ones(len(shape))
+        return weight_of(shape, self.squares_weights)
 
     def _all_weights(self, shape: Array) -> Array:
         return np.concatenate([np.ones((1, *shape.shape[1:])), self.weights(shape)[0]])
@@ -80,29 +70,38 @@ class PolynomialLaw(Law):
         weights = self._all_weights(shape)
         half_gradient = self._moment_forms @ weights
         changes = self.weights(shape)[1]
-        changes = changes[:, None] if changes.ndim < shape.ndim else changes
         return (half_gradient * weights).sum(axis=1), 2 * half_gradient[:, 1:] * changes
 
     def standardisation(self, shape: Array) -> Standardisation:
-        (mass, first, second), (mass_change, first_change, second_change) = self._integrals(shape)
-        mean, square = first / mass, second / mass
-        sd = np.sqrt(square - mean * mean)
-        mean_change = (first_change - mean * mass_change) / mass
-        sd_change = ((second_change - square * mass_change) / (2 * mass) - mean * mean_change) / sd
-        return Standardisation(mean, sd, list(mean_change), list(sd_change))
+        integrals, changes = self._integrals(shape)
+        mean, sd = mean_and_sd(integrals)
+        mean_changes, sd_changes = mean_and_sd_changes(integrals, changes, mean, sd)
+        return Standardisation(mean, sd, list(mean_changes), list(sd_changes))
+
+    def densities(self, shape: Array, size: int) -> Densities:
+        return self._densities(shape, STRETCH)
+
+    def _densities(self, shape: Array, length: int) -> Densities:
+        return PolynomialDensities(
+            polynomial_densities,
+            terms=self._padded_terms,
+            moment_forms=self._moment_forms.reshape(-1, 1 + shape.size),
+            half_gradient=np.empty(3 * (1 + shape.size)),
+            power=self.power,
+            squares_weights=self.squares_weights,
+            **densities_arrays(shape, 2, length),
+        )
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         weights, changes = self.weights(shape)
         integrals, integral_changes = self._integrals(shape)
         psi, by_x, log_density = np.ones(x.size), np.zeros(x.size), np.empty(x.size)
         rows = [np.empty(x.size) for _ in self.terms]
-        for term, weight, row in zip(self.terms, weights, rows, strict=True):
-            _add_term(x, term, weight, row, psi, by_x)
-        _density(x, float(self.power), np.log(integrals[0]), psi, by_x, log_density)
+        for term, weight, row in zip(self._padded_terms, weights, rows, strict=True):
+            add_term(x, term, weight, row, log_density, psi, by_x)
+        fill_log_density(x, float(self.power), np.log(integrals[0]), psi, by_x, log_density)
         for row, change, mass_change in zip(rows, changes, integral_changes[0], strict=True):
-            row *= psi
-            row *= change
-            row -= mass_change / integrals[0]
+            finish_term(row, psi, change, mass_change / integrals[0])
         return Density(log_density, by_x, rows)
 
     def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
@@ -126,9 +125,9 @@ class PolynomialLaw(Law):
         x, wanted = np.empty(size), np.arange(size)
         while wanted.size:
             own, trial = columns(weights, wanted), width * rng.standard_normal(wanted.size)
-            psi, values, unused = np.ones(wanted.size), np.empty(wanted.size), np.zeros(wanted.size)
-            for term, weight in zip(self.terms, own[1:], strict=True):
-                _add_term(trial, term, weight, values, psi, unused)
+            psi, (values, slopes, psi_slope) = np.ones(wanted.size), np.zeros((3, wanted.size))
+            for term, weight in zip(self._padded_terms, own[1:], strict=True):
+                add_term(trial, term, weight, values, slopes, psi, psi_slope)
             chance = (
                 width
                 * np.exp(0.5 * trial * trial * (width**-2 - 1))
@@ -139,10 +138,9 @@ class PolynomialLaw(Law):
         mean, sd, _, _ = self.standardisation(shape)
         return np.asarray((x - mean) / sd)
 
-    def survey(self) -> Sequence[Sequence[float]]:
+    @cached_property
+    def _survey(self) -> Array:
         """Shapes spread over the likelihood's hills, of which only a squared psi has several."""
-        if self.power == 1:
-            return ()
         axes = []
         for term in self.terms:
             sizes = (
@@ -153,7 +151,7 @@ class PolynomialLaw(Law):
             axes.append(np.array(sizes) * hermite(len(term) - 1)[-1] / term[-1])
         pairs = combinations(range(len(axes)), min(2, len(axes)))
         grids = (product(*(axis if k in pair else [0.0] for k, axis in enumerate(axes))) for pair in pairs)
-        return sorted(set(chain.from_iterable(grids)))
+        return np.array(sorted(set(chain.from_iterable(grids))))
 
     def is_unimodal(self, shape: Array) -> bool:
         psi = self.psi(shape)
@@ -162,21 +160,34 @@ class PolynomialLaw(Law):
         roots = np.concatenate([turning_points, poly.polyroots(psi) if self.power == 2 else []])
         return int(np.count_nonzero(roots.imag == 0)) == 1
 
+    def _log_likelihoods(self, z: Array, shapes: Array) -> Array:
+        own, fits = self._densities(np.empty(len(self.terms)), z.size), np.empty(len(shapes))
+        own.z[:], own.size = z, z.size
+        log_density = own.rows[0, : z.size]
+        for k, shape in enumerate(shapes):
+            own.shape[:] = shape
+            own.run(LOG_ONLY)
+            fits[k] = np.add.reduce(log_density)
+        return fits
+
+    def _is_rootless(self, shape: Array) -> bool:
+        return bool((np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all())
+
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
         # The likelihood drops to -inf wherever a root of psi meets a residual, which walls off many
         # hills. A long sample with no huge outlier, whose psi has no real root, is on the highest.
-        rootless = (np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all()
-        if self.power == 1 or (z.size > 400 and rootless and len(self.terms) <= 2 and np.abs(z).max() < 10):
+        if self.power == 1 or (
+            z.size > 400 and len(self.terms) <= 2 and np.abs(z).max() < 10 and self._is_rootless(shape)
+        ):
             return ()
-        survey = np.array(self.survey())
-        fits = np.nan_to_num([self.density(z, other).log.sum() for other in survey], nan=-np.inf)
-        floor = self.density(z, shape).log.sum() - 12 * max(1, len(self.terms) - 1)
+        survey = self._survey
+        fits = self._log_likelihoods(z, np.vstack([shape, survey]))
+        floor, fits = fits[0] - 12 * max(1, len(self.terms) - 1), np.nan_to_num(fits[1:], nan=-np.inf)
         chosen = {*np.argsort(-fits)[:4].tolist(), *np.flatnonzero(~survey.any(axis=1)).tolist()}
-        return [survey[k] for k in sorted(chosen) if fits[k] > floor]
+        return [survey[k].copy() for k in sorted(chosen) if fits[k] > floor]
 
     def psi(self, shape: Array) -> Array:
-        """The coefficients of psi, lowest first, at one shape."""
-        coefficients: Values = np.ones(1)
-        for term, weight in zip(self.terms, self.weights(shape)[0], strict=True):
-            coefficients = poly.polyadd(coefficients, weight * term)
-        return np.asarray(coefficients)
+        """The coefficients of psi, lowest first, at one shape. The last may be zeros."""
+        coefficients: Array = self.weights(shape)[0] @ self._padded_terms
+        coefficients[0] += 1
+        return coefficients

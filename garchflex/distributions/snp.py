@@ -36,6 +36,7 @@ class SquaredSNPLaw(PolynomialLaw):
 
 class SumOfSquaresSNPLaw(PolynomialLaw):
     name = "Semi-Nonparametric (sum)"
+    squares_weights = True
 
     def __init__(self, degrees: Sequence[int]) -> None:
         super().__init__(
@@ -44,9 +45,6 @@ class SumOfSquaresSNPLaw(PolynomialLaw):
         # The density is linear in each square, and a search in nu itself would stall at zero.
         self.parameters = tuple(Parameter(f"nu[{degree}]", 1e-5, 10.0, search_power=2) for degree in degrees)
         self.mirror_signs = (1,) * len(degrees)
-
-    def weights(self, shape: Array) -> tuple[Array, Array]:
-        return shape * shape, 2 * shape
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [[0.1] * len(self.terms)]
