@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows, to_raw
 from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
 from garchflex.numerics.elementary import log
-from garchflex.numerics.jit import at, kernel
+from garchflex.numerics.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Values
 
@@ -29,6 +30,27 @@ def _density(
         by_tau[t] = 1.0 / at(tau, t) - normal * angle
 
 
+@formula
+def _standardise(shape: Array) -> Standardisation:
+    skew, a = shape[0], 1 / shape[1]
+    excess, sinh, cosh = np.expm1(a * a), np.sinh(skew * a), np.cosh(skew * a)
+    w, double_cosh = excess + 1, 2 * cosh * cosh - 1
+    mean, sd = np.sqrt(w) * sinh, np.sqrt(excess * (w * double_cosh + 1) / 2)
+    # Derivatives in skew * a, with w held.
+    mean_change, sd_change = np.sqrt(w) * cosh, excess * w * sinh * cosh / sd
+    mean_by_a = a * mean + skew * mean_change
+    sd_by_a = a * w * (1 + (w + excess) * double_cosh) / (2 * sd) + skew * sd_change
+    return Standardisation(mean, sd, (a * mean_change, -a * a * mean_by_a), (a * sd_change, -a * a * sd_by_a))
+
+
+@linkable
+def _densities(own: Densities) -> None:
+    scaling, rows, x = _standardise(own.shape), own.rows, own.rows[4][: own.size]
+    to_raw(own.z[: own.size], scaling.mean, scaling.sd, x)
+    _density(x, own.shape[0], own.shape[1], rows[0], rows[1], rows[2], rows[3])
+    standardise_rows(own, scaling)
+
+
 class JohnsonSULaw(Law):
     """The raw variable is sinh((N + skew) / shape), for a standard normal N."""
 
@@ -38,6 +60,7 @@ class JohnsonSULaw(Law):
         Parameter("shape", 0.3, 100.0, domain=(0.0, math.inf), search_power=-1),
     )
     mirror_signs = (-1, 1)
+    may_be_bounded = False
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0)]
@@ -46,17 +69,10 @@ class JohnsonSULaw(Law):
         return 0.0  # the tails are lognormal
 
     def standardisation(self, shape: Array) -> Standardisation:
-        skew, a = shape[0], 1 / shape[1]
-        excess, sinh, cosh = np.expm1(a * a), np.sinh(skew * a), np.cosh(skew * a)
-        w, double_cosh = excess + 1, 2 * cosh * cosh - 1
-        mean, sd = np.sqrt(w) * sinh, np.sqrt(excess * (w * double_cosh + 1) / 2)
-        # Derivatives in skew * a, with w held.
-        mean_change, sd_change = np.sqrt(w) * cosh, excess * w * sinh * cosh / sd
-        mean_by_a = a * mean + skew * mean_change
-        sd_by_a = a * w * (1 + (w + excess) * double_cosh) / (2 * sd) + skew * sd_change
-        return Standardisation(
-            mean, sd, (a * mean_change, -a * a * mean_by_a), (a * sd_change, -a * a * sd_by_a)
-        )
+        return _standardise(shape)
+
+    def densities(self, shape: Array, size: int) -> Densities:
+        return Densities(_densities, **densities_arrays(shape, 1))
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         out = [np.empty(x.size) for _ in range(4)]

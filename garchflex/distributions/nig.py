@@ -7,12 +7,64 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows
 from garchflex.distributions.law import Density, Law, Standardisation, columns
+from garchflex.numerics.frames import frame
+from garchflex.numerics.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.quadrature import composite_gauss
+from garchflex.numerics.scipy_calls import address_of, call_special
 from garchflex.support.types import Array, Rng, Values
 
 _CHUNK = 2048
+
+
+@formula
+def _alpha(rho: Values, zeta: Values) -> Values:
+    return zeta / np.sqrt(1 - rho * rho)
+
+
+@formula
+def _standardise(rho: Values, zeta: Values) -> Standardisation:
+    root = np.sqrt(1 - rho * rho)
+    sd = 1 / (root * np.sqrt(zeta))
+    return Standardisation(
+        rho / root, sd, (1 / (root * root * root), 0 * rho), (sd * rho / (root * root), -0.5 * sd / zeta)
+    )
+
+
+@formula
+def _density(
+    x: Values, radius: Values, k0e: Values, k1e: Values, rho: Values, zeta: Values
+) -> tuple[Values, Values, Values, Values]:
+    """The raw log-density and its derivatives. The scaled Bessel functions are those of alpha * radius."""
+    root, alpha, ratio = np.sqrt(1 - rho * rho), _alpha(rho, zeta), k0e / k1e
+    return (
+        np.log(alpha / np.pi * k1e / radius) + zeta + alpha * (rho * x - radius),
+        alpha * (rho - x * ratio / radius) - 2 * x / (radius * radius),
+        alpha / (root * root) * (x - rho * radius * ratio),
+        1 + (rho * x - radius * ratio) / root,
+    )
+
+
+@frame
+class _NIGDensities(Densities):
+    """Its numbers are the addresses of SciPy's functions, which take nearly all of the time."""
+
+    k0e: int
+    k1e: int
+
+
+@linkable
+def _densities(own: _NIGDensities) -> None:
+    rho, zeta, z, rows = own.shape[0], own.shape[1], own.z, own.rows
+    scaling, alpha = _standardise(rho, zeta), _alpha(rho, zeta)
+    for t in range(own.size):
+        x = scaling.mean + scaling.sd * z[t]
+        radius = math.hypot(1.0, x)
+        k0e, k1e = call_special(own.k0e, alpha * radius), call_special(own.k1e, alpha * radius)
+        rows[0, t], rows[1, t], rows[2, t], rows[3, t] = _density(x, radius, k0e, k1e, rho, zeta)
+    standardise_rows(own, scaling)
 
 
 class NIGLaw(Law):
@@ -24,6 +76,7 @@ class NIGLaw(Law):
         Parameter("shape", 0.01, 2000.0, domain=(0.0, math.inf), search_power=-1),
     )
     mirror_signs = (-1, 1)
+    may_be_bounded = False
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0)]
@@ -32,23 +85,19 @@ class NIGLaw(Law):
         return math.sqrt(shape[1]) / float(1 - shape[0])
 
     def standardisation(self, shape: Array) -> Standardisation:
-        rho, zeta = shape
-        root = np.sqrt(1 - rho * rho)
-        sd = 1 / (root * np.sqrt(zeta))
-        return Standardisation(rho / root, sd, (root**-3, 0 * rho), (sd * rho / root**2, -0.5 * sd / zeta))
+        return _standardise(shape[0], shape[1])
+
+    def densities(self, shape: Array, size: int) -> Densities:
+        return _NIGDensities(
+            _densities, k0e=address_of("k0e"), k1e=address_of("k1e"), **densities_arrays(shape, 0)
+        )
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         rho, zeta = shape
-        root = np.sqrt(1 - rho * rho)
-        alpha, radius = zeta / root, np.hypot(1.0, x)
-        # SciPy's Bessel functions are compiled already, and take nearly all of the time.
-        bessel = special.k1e(alpha * radius)
-        ratio = special.k0e(alpha * radius) / bessel
-        return Density(
-            np.log(alpha / np.pi * bessel / radius) + zeta + alpha * (rho * x - radius),
-            alpha * (rho - x * ratio / radius) - 2 * x / radius**2,
-            [zeta / root**3 * (x - rho * radius * ratio), 1 + (rho * x - radius * ratio) / root],
-        )
+        radius = np.hypot(1.0, x)
+        argument = _alpha(rho, zeta) * radius
+        log, by_x, *by_shape = _density(x, radius, special.k0e(argument), special.k1e(argument), rho, zeta)
+        return Density(log, by_x, by_shape)
 
     def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
         if x.size > _CHUNK:
@@ -58,7 +107,7 @@ class NIGLaw(Law):
             )
         # In t = asinh(x) the density is smooth, and falls like exp(-zeta cosh(t - centre)).
         rho, zeta = shape
-        centre, alpha, depth = np.arctanh(rho), zeta / np.sqrt(1 - rho * rho), (45 + 3 * order) / zeta
+        centre, alpha, depth = np.arctanh(rho), _alpha(rho, zeta), (45 + 3 * order) / zeta
         end = np.clip(np.arcsinh(x) - centre, -np.arccosh(1 + 800 / zeta), np.arccosh(1 + depth))
         start = -np.arccosh(np.cosh(np.minimum(end, 0.0)) + depth)
         nodes, weights = composite_gauss(8)
