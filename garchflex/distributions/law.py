@@ -45,6 +45,11 @@ def columns(shape: Array, which: Values) -> Array:
     return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
 
 
+def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
+    """A moment about `mean`, from those about zero up to that order."""
+    return sum(math.comb(order, k) * (-mean) ** (order - k) * raw[k] for k in range(order + 1))
+
+
 def cusp_radius(observations: int) -> float:
     """How far to round a cusp off. Like a kernel density's bandwidth, it shrinks, yet holds ever more
     points.
@@ -218,10 +223,7 @@ class Law(ABC):
         finite = np.isfinite(z)
         x = mean + sd * np.where(finite, z, 0.0)
         with np.errstate(invalid="ignore"):
-            value = sum(
-                math.comb(order, k) * (-mean) ** (order - k) * self.raw_lower_moment(k, x, shape)
-                for k in range(order + 1)
-            )
+            value = centred(order, [self.raw_lower_moment(k, x, shape) for k in range(order + 1)], mean)
         value = np.where(order < self.left_tail_index(shape), value / sd**order, (-1) ** order * np.inf)
         if finite.all():
             return np.asarray(value)

@@ -14,7 +14,7 @@ from garchflex.distributions.densities import (
     standardise_point,
     standardise_shape,
 )
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.law import Density, Law, Standardisation, centred
 from garchflex.numerics.frames import frame
 from garchflex.numerics.jit import formula, inline
 from garchflex.numerics.parameters import Parameter
@@ -176,15 +176,23 @@ class TwoPieceLaw(Law):
     def raw_kinks(self, shape: Array) -> Sequence[float]:
         return (0.0,)
 
-    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+    def raw_lower_moment(self, order: Values, x: Array, shape: Array) -> Values:
+        """With one shape, there may be an order for each point."""
         skew, tail, _ = self.pieces(shape)
         beyond = self.core_share_beyond(order, np.abs(x) / np.where(x < 0, 1 - skew, 1 + skew), tail)
         left, right = (-1) ** order * (1 - skew) ** (order + 1), (1 + skew) ** (order + 1)
-        return (
-            0.5
-            * self.core_moment(order, tail)[0]
-            * np.where(x < 0, left * beyond, left + right * (1 - beyond))
+        whole = (
+            [self.core_moment(k, tail)[0] for k in order.tolist()]
+            if np.ndim(order)
+            else self.core_moment(order, tail)[0]
         )
+        return 0.5 * np.where(x < 0, left * beyond, left + right * (1 - beyond)) * whole
+
+    def moment_below_zero(self, order: int, shape: Array) -> float:
+        """Every fit of a GJR asks for this, so all the raw orders are taken in one call."""
+        mean, sd, _, _ = self.standardisation(shape)
+        raw = self.raw_lower_moment(np.arange(order + 1), np.full(order + 1, mean), shape).tolist()
+        return float(centred(order, raw, mean) / sd**order)
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:
         skew, tail, _ = self.pieces(shape)

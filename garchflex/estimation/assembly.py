@@ -94,7 +94,7 @@ class GARCHLikelihood(Likelihood):
                 "slack": out[1 + count : own_slacks],
                 "rows": scores,
             }
-            | {"residual_jacobian": self.mean.jacobian(), "feedback": NO_VECTOR, **rows}
+            | {"residual_jacobian": self.mean.jacobian(), **rows}
         )
 
         def fill_slacks() -> None:
@@ -111,7 +111,6 @@ class GARCHLikelihood(Likelihood):
             scores=scores,
             y=self.mean.y,
             mean=self._further_terms(path),
-            nudges=NO_VECTOR,
             path=path,
             law=self.law.densities(theta[self.blocks.shape], size),
             limits=Frame(fill_slacks) if out.size > own_slacks else None,

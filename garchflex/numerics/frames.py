@@ -34,28 +34,33 @@ Matrix: TypeAlias = Annotated[Array, 2]
 NO_VECTOR, NO_MATRIX = np.empty(0), np.empty((0, 0))
 
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_EMPTY = {Vector: NO_VECTOR, Matrix: NO_MATRIX}
 _FLOAT = np.dtype(float)
 _SCALARS = {int: ctypes.c_int64, float: ctypes.c_double}
 # By thread, what a stand-in has raised. It cannot pass through compiled code, and waits here for `Frame.run`.
 _raised: dict[int, BaseException] = {}
 
 
-def _array_field(name: str, axes: int, slot: Any) -> property:
-    def assign(self: Any, value: Array) -> None:
-        if value.ndim != axes or value.dtype != _FLOAT or not value.flags.c_contiguous:
+def _reference(name: str, field: Any, slot: Any) -> property:
+    """The frame itself keeps the object alive: ctypes would let a subclass's fields release its parent's."""
+    axes, point_to = getattr(field, "__metadata__", [0])[0], slot.__set__
+
+    def assign_array(self: Any, value: Array) -> None:
+        if (
+            value.ndim != axes
+            or (value.dtype is not _FLOAT and value.dtype != _FLOAT)
+            or not value.flags.c_contiguous
+        ):
             raise TypeError(f"{name} must be a contiguous array of floats, with {axes} axes")
-        self.__dict__[name] = value  # ctypes would let a subclass's fields release its parent's
-        slot.__set__(self, value)
-
-    return property(slot.__get__, assign)
-
-
-def _frame_field(name: str, slot: Any) -> property:
-    def assign(self: Any, value: Any) -> None:
         self.__dict__[name] = value
-        slot.__set__(self, None if value is None else ctypes.addressof(value))
+        point_to(self, id(value))
 
-    return property(lambda self: self.__dict__.get(name), assign)
+    def assign_frame(self: Any, value: Any) -> None:
+        self.__dict__[name] = value
+        point_to(self, None if value is None else ctypes.addressof(value))
+
+    default = _EMPTY.get(field)
+    return property(lambda self: self.__dict__.get(name, default), assign_array if axes else assign_frame)
 
 
 Kind = TypeVar("Kind", bound=type)
@@ -65,20 +70,17 @@ def frame(subclass: Kind) -> Kind:
     """Lay out a subclass of `Frame` by its annotations."""
     kind: Any = subclass
     own = inspect.get_annotations(kind)
-    slots = {
-        name: _SCALARS.get(field, ctypes.py_object if field in (Vector, Matrix) else ctypes.c_void_p)
-        for name, field in own.items()
-    }
-    kind._fields_ = list(slots.items())
+    kind._fields_ = [(name, _SCALARS.get(field, ctypes.c_void_p)) for name, field in own.items()]
     kind._layout = getattr(kind, "_layout", {}) | {
         name: (own[name], getattr(kind, name).offset) for name in own
     }
-    kind._arrays = {name for name, (field, _) in kind._layout.items() if field in (Vector, Matrix)}
     for name, field in own.items():
-        if field in (Vector, Matrix):
-            setattr(kind, name, _array_field(name, field.__metadata__[0], getattr(kind, name)))
-        elif field not in _SCALARS:
-            setattr(kind, name, _frame_field(name, getattr(kind, name)))
+        if field not in _SCALARS:
+            setattr(kind, name, _reference(name, field, getattr(kind, name)))
+    # Each field takes eight bytes.
+    kind._blank = np.array(
+        [id(_EMPTY[field]) if field in _EMPTY else 0 for field, _ in kind._layout.values()]
+    ).tobytes()
     return subclass
 
 
@@ -98,16 +100,17 @@ def _serving(function: Callable[[], None]) -> Generator[None, Any, None]:
 
 @frame
 class Frame(ctypes.Structure):
-    """Numbers that are not given are 0, and frames None. Arrays are shared, not copied."""
+    """Numbers that are not given are 0, arrays empty and frames None. Arrays are shared, not copied."""
 
     address: int
     # Which of its jobs the kernel is to do.
     wanted: int
 
+    def __new__(cls, kernel: Any, **fields: Any) -> Self:
+        return cls.from_buffer_copy(cls._blank)
+
     def __init__(self, kernel: Any, **fields: Any) -> None:
         """`kernel` is a linkable one that takes this frame, or a Python function of no arguments."""
-        if not fields.keys() >= self._arrays:
-            raise TypeError(f"{type(self).__name__} lacks {', '.join(self._arrays - fields.keys())}")
         ctypes.Structure.__init__(self, **fields)
         self.kernel = kernel
         if hasattr(kernel, "py_func"):

@@ -40,6 +40,8 @@ _NEIGHBOURS, _LARGE, _ALONE = 10, 12.0, 26.0
 _HUGE, _APART, _ABSURD = 60.0, 10.0, 200.0
 # Returns that change in size by this factor from one block of dates to the next have changed their units.
 _BLOCK, _OTHER_UNITS = 20, 25.0
+_LONG_GAP = 45.0
+_TICKS_A_DAY = {unit: 86_400 * 1000**k for k, unit in enumerate(("s", "ms", "us", "ns"))}
 _TO_RETURNS = "Convert prices with 100 * np.log(prices).diff()."
 _stored = ContextVar("stored", default=False)
 
@@ -202,16 +204,19 @@ def _gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int =
     if dates is not None:
         moments: Values = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
         utc = (moments if moments.tz is None else moments.tz_convert(None)).to_numpy()
-        steps, unit = np.diff(utc) / np.timedelta64(1, "D"), "days"
+        ticks = utc.view(np.int64)  # as integers, they subtract several times as fast
+        steps, unit = (ticks[1:] - ticks[:-1]) / _TICKS_A_DAY[moments.unit], "days"
     elif known and index.dtype.kind in "iu":
         steps, unit = np.diff(index.to_numpy()).astype(float), "rows"
     else:
+        return []
+    if not known and steps.max(initial=0.0) <= _LONG_GAP:
         return []
     if known > 10:
         longest = np.quantile(steps[: known - 1], 0.998, method="higher")
         allowed = max(1.5 * longest, 7.0 if dates is not None and longest >= 1 else 0.0)
     else:
-        allowed = max(45.0, 5 * _median(steps))
+        allowed = max(_LONG_GAP, 5 * _median(steps))
     if not (gaps := np.flatnonzero(steps[max(known - 1, 0) :] > allowed) + max(known, 1)).size:
         return []
     return _doubt(

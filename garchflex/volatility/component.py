@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import Vector, call, frame
+from garchflex.numerics.frames import NO_MATRIX, Vector, call, frame
 from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
@@ -79,7 +79,9 @@ class ComponentRecursion(Recursion):
         return 2.0
 
     def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
-        reduced = self._garch.steps(np.empty(5), draw, **fields | {"direct": fields["direct"].copy()})
+        reduced = self._garch.steps(
+            np.empty(5), draw, **fields | {"direct": fields.get("direct", NO_MATRIX).copy()}
+        )
         return _ComponentSteps(_component, params=params, reduced=reduced, moved=np.empty(5), **fields)
 
     def offset(self, params: Array, terms: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.numerics.frames import NO_MATRIX, NO_VECTOR, Frame, Matrix, Vector, frame
+from garchflex.numerics.frames import NO_MATRIX, Frame, Matrix, Vector, frame
 from garchflex.numerics.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
@@ -59,9 +59,6 @@ def start_partials(steps: Steps, first_beta: int) -> None:
             carry[lag, t], shock[lag, t] = beta, 0.0
         for t in range(states.size - lag - 1 if lag < steps.q else 0):
             direct[first_beta + lag, t + lag + 1] = states[0, t]
-
-
-_NO_PARTIALS = {"inverse_volatility": NO_VECTOR, "direct": NO_MATRIX, "carry": NO_MATRIX, "shock": NO_MATRIX}
 
 
 class Start(NamedTuple):
@@ -198,7 +195,7 @@ class Recursion(ABC):
     def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
         """Fill `states`, as `Steps` describes."""
         arrays = {"offset": offset, "shocks": np.ascontiguousarray(shocks), "states": states}
-        self.steps(np.ascontiguousarray(params), draw, first=first, **arrays, **_NO_PARTIALS).run(STATES)
+        self.steps(np.ascontiguousarray(params), draw, first=first, **arrays).run(STATES)
 
     def differentiated(self, params: Array, offset: Array, shocks: Array, inverse_volatility: Array) -> Steps:
         """Steps with room for the partial derivatives."""

@@ -92,7 +92,7 @@ class RegressorRecursion(Recursion):
         super().run(params, offset, shocks, states, first, draw)
 
     def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
-        if len(direct := fields["direct"]):
+        if (direct := fields.get("direct")) is not None:
             direct[self._split :] = self._columns[:, : direct.shape[1]]
         return self._inner.steps(params[: self._split], draw, **fields)
 

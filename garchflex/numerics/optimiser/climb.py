@@ -26,17 +26,23 @@ class Summits:
     """Known maxima, to which there is no need to climb again."""
 
     def __init__(self) -> None:
-        self.rows = NO_MATRIX
         self.points: list[Point] = []
+        self._metrics: list[Array] = []
+        self._rows = NO_MATRIX
 
     def add(self, point: Point, metric: Array) -> None:
-        size = point.x.size
-        rows = np.zeros((size + 1, size + 1))
-        rows[0, :size], rows[0, size] = point.x, point.value
-        _, _, rows[1:, :size], singular = lapack.dgesv(metric, np.eye(size))
-        if not singular:
-            self.rows = np.concatenate([self.rows, rows]) if self.points else rows
-            self.points.append(point)
+        self.points.append(point)
+        self._metrics.append(metric)
+
+    def rows(self) -> Array:
+        """As a walk takes them."""
+        while self._metrics:
+            point, metric = self.points[-len(self._metrics)], self._metrics.pop(0)
+            rows = np.zeros((point.x.size + 1, point.x.size + 1))
+            _, _, rows[1:, :-1], singular = lapack.dgesv(metric, np.eye(point.x.size))
+            rows[0, :-1], rows[0, -1] = point.x, np.nan if singular else point.value
+            self._rows = np.concatenate([self._rows, rows]) if self._rows.size else rows
+        return self._rows
 
 
 def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
@@ -75,11 +81,11 @@ def walk_from(
 ) -> w.Walk:
     """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
 
-    Without a `metric`, the start is moved inside the linear restrictions, and the scores there give one. The walk's value is -inf if the start is not valid.
+    The start is moved inside the linear restrictions. Without a `metric`, the scores there give one. The walk's value is -inf if the start is not valid.
     """
     walk, objective, how = problem.walk, problem.objective, w.FROM_POINT
     walk.budget, walk.tolerance, walk.record = budget.left, tolerance, record
-    if walk.summits is not (summits := known.rows if known else NO_MATRIX):
+    if walk.summits is not (summits := known.rows() if known else NO_MATRIX):
         walk.summits = summits
     objective.x[:] = start.x if isinstance(start, Point) else start
     if metric is not None:

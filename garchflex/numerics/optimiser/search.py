@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.optimiser.climb import Budget, Summits, climb, end_of, nearest_allowed, walk_from
+from garchflex.numerics.optimiser.climb import Budget, Summits, climb, end_of, walk_from
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
@@ -93,9 +93,6 @@ class Search:
         for start in again:  # another way up may end where the check succeeds
             self.start_from(*start)
 
-    def _allowed(self, x: Array) -> Array | None:
-        return nearest_allowed(self.problem, x) if math.isfinite(x.sum()) else None
-
     def _relaxed(self, point: Point, metric: Array) -> tuple[Array, Array]:
         """Follow the maximum of a smoothed likelihood as the smoothing is taken away."""
         x = point.x
@@ -110,10 +107,9 @@ class Search:
     def start_from(self, x: Array, metric: Array | None = None) -> bool:
         """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
         with np.errstate(all="ignore"):
-            start = x if metric is None else self._allowed(x)
             if self._unchecked:
                 self._cut_short.append((x, metric))
-            return start is not None and self._climb_from(start, metric, self._summits)
+            return self._climb_from(x, metric, self._summits)
 
     def hop(self, coordinate: int, distances: Iterable[float]) -> None:
         """Climb from some standard errors beside the best point, in case a ripple hides a higher one."""
@@ -126,10 +122,9 @@ class Search:
         with np.errstate(all="ignore"):
             for distance in distances:
                 record = (self.leader or best.point).value + _TIE / 10
-                if (x := self._allowed(best.point.x + distance * way)) is not None:
-                    walk = walk_from(problem, x, best.metric, 0.0, Budget(0))
-                    if walk.value + walk.gain > record:
-                        self._climb_from(end_of(walk)[0], best.metric, None)
+                walk = walk_from(problem, best.point.x + distance * way, best.metric, 0.0, Budget(0))
+                if walk.value + walk.gain > record:
+                    self._climb_from(end_of(walk)[0], best.metric, None)
 
     def _climb_from(
         self, start: Point | Array, metric: Array | None, known: Summits | None, relax: bool = True
@@ -175,8 +170,7 @@ class Search:
                     ends.append(end_of(walk))
             if ends:
                 x, metric = self._relaxed(*max(ends, key=lambda end: end[0].value))
-                if (start := self._allowed(x)) is not None:
-                    self._climb_from(start, metric, self._summits, relax=False)
+                self._climb_from(x, metric, self._summits, relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
         """Climb from the first start at which the model is defined."""

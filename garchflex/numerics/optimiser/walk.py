@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import NO_MATRIX, Frame, Matrix, Vector, call, frame
+from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
 from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
 from garchflex.numerics.optimiser.step import Root, Solver, Walls, whitening
@@ -89,7 +89,6 @@ class Walk(Frame):
             x=x,
             kept=kept,
             taken=taken,
-            summits=NO_MATRIX,
         )
 
 
@@ -234,13 +233,15 @@ def _begin(walk: Walk) -> None:
         walk.x[i], walk.taken[i] = trial[i], 0.0
         for j in range(trial.size if fresh else 0):
             metric[i, j] = i == j
-    if fresh and _measure_room(walk) <= 1e-13:
+    if walk.wanted != WITH_ANSWER and _measure_room(walk) <= 1e-13:
         for wall in range(room.size - len(walk.objective.slopes), room.size):
             room[wall] = 1e300
         call(walk.back, 0)
         for i in range(trial.size):
-            moved = trial[i] + walk.back.step[i] if walk.back.forces[room.size] >= 0 else math.nan
-            trial[i] = snapped(moved, walk.lower[i], walk.upper[i])
+            walk.taken[i] = walk.back.step[i] if walk.back.forces[room.size] >= 0 else math.nan
+        _place_trial(walk)
+        for i in range(trial.size):
+            walk.taken[i] = 0.0
 
 
 @inline
