@@ -16,6 +16,7 @@ from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.numerics.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
 from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Evaluation, Likelihood
+from garchflex.numerics.optimiser.walk import prepare_optimiser
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
 from garchflex.volatility import recursion_of
@@ -73,6 +74,7 @@ class GARCHLikelihood(Likelihood):
 
     @cached_property
     def routine(self) -> compiled.Model:
+        prepare_optimiser()
         count, size = self.blocks.shape.stop, self.mean.y.size
         theta, out, scores = (
             np.zeros(count),

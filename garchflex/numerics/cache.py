@@ -92,6 +92,14 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         made_by = _short_hash(str(signature), codegen.magic_tuple(), self._options, _toolchain())
         return f"{self._stem}-{made_by}.nbc"
 
+    def has_room_for(self, signature: Any, codegen: Any) -> bool:
+        for folder in _folders(self._home):
+            if os.path.exists(folder / self._name(signature, codegen)):
+                return False
+            if _is_writable(folder):
+                return True
+        return False
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         name = self._name(signature, context.codegen())
@@ -126,6 +134,18 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 draft.replace(folder / name)
             finally:
                 draft.unlink(missing_ok=True)
+
+
+def awaits_caching(dispatcher: Any, signature: Any) -> bool:
+    """Whether it is neither compiled nor cached, and could be cached."""
+    store = dispatcher._cache
+    known = signature in dispatcher.overloads or not isinstance(store, KernelCache)
+    return not known and store.has_room_for(signature, dispatcher.targetctx.codegen())
+
+
+def cache_folder() -> Path | None:
+    """Where garchflex's kernels are written; None if nowhere can be."""
+    return next(filter(_is_writable, _folders(Path(__file__).parents[1])), None)
 
 
 def cached(dispatcher: Any, options: dict[str, Any]) -> Any:

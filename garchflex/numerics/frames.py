@@ -26,6 +26,9 @@ from numba.extending import (
     register_model,
 )
 
+from garchflex.numerics.aside import compile_aside, wait_for
+from garchflex.numerics.cache import awaits_caching
+from garchflex.numerics.lowering import array_value
 from garchflex.support.types import Array
 
 # The fields of a frame are these, ints, floats and other frames. A kernel may assign to the ints and floats.
@@ -114,7 +117,7 @@ class Frame(ctypes.Structure):
         ctypes.Structure.__init__(self, **fields)
         self.kernel = kernel
         if hasattr(kernel, "py_func"):
-            self.address, self._entry = _entry_of(kernel, type(self))
+            self.address, self._entry = entry_of(kernel, type(self))
         else:
             next(server := _serving(kernel))
             self._entry = _ENTRY(server.send)
@@ -134,11 +137,18 @@ class Frame(ctypes.Structure):
 
 
 @cache
-def _entry_of(kernel: Any, kind: type) -> tuple[int, Any]:
+def entry_of(kernel: Any, kind: type) -> tuple[int, Any]:
+    """The kernel's address, and a function that calls it."""
+    wait_for(kernel)
     kernel.compile(signature := (_FrameType(kind),))
     compiled = kernel.overloads[signature]
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
     return address, _ENTRY(address)
+
+
+def prepare_aside(*jobs: tuple[Any, type]) -> None:
+    """Start on those of these kernels, each with its frame, that would have to be compiled."""
+    compile_aside([(kernel, kind) for kernel, kind in jobs if awaits_caching(kernel, (_FrameType(kind),))])
 
 
 class _FrameType(types.Type):  # type: ignore[misc]
@@ -174,17 +184,7 @@ def _view(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     data = builder.load(_at(builder, array, object.__basicsize__, ir.DoubleType().as_pointer()))
     lengths = builder.load(_at(builder, array, object.__basicsize__ + 16, _BYTES))
     shape = [builder.load(_at(builder, lengths, 8 * axis, _WORD)) for axis in range(kind.ndim)]
-    fields = {
-        "nitems": builder.mul(*shape) if kind.ndim == 2 else shape[0],
-        "itemsize": _WORD(8),
-        "data": data,
-        "shape": cgutils.pack_array(builder, shape),
-        "strides": cgutils.pack_array(builder, [*(builder.mul(n, _WORD(8)) for n in shape[1:]), _WORD(8)]),
-    }
-    view, model = context.get_constant_null(kind), context.data_model_manager[kind]
-    for name, value in fields.items():
-        view = builder.insert_value(view, value, model.get_field_position(name))
-    return view
+    return array_value(context, builder, kind, data, shape)
 
 
 @lower_getattr_generic(_FrameType)  # type: ignore[untyped-decorator]

@@ -1,69 +1,149 @@
 """Numba's translation to LLVM, with fewer instructions for what kernels do most. The meaning is the same."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import compiler_machinery, lowering, typed_passes
+from numba.core import cgutils, compiler_machinery, lowering, typed_passes
 
-_ZERO, _ONE = ir.Constant(ir.IntType(64), 0), ir.Constant(ir.IntType(64), 1)
+_WORD = ir.IntType(64)
+_ZERO, _ONE, _ITEM = _WORD(0), _WORD(1), _WORD(8)
+_TURN = types.Pair(types.int64, types.boolean)
 
 
-def _is_element(array: Any, index: Any) -> bool:
-    """Of a contiguous array of floats, by an integer for each axis."""
-    axes = list(index) if isinstance(index, types.BaseTuple) else [index]
-    plain = isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
-    return plain and len(axes) == array.ndim and all(isinstance(axis, types.Integer) for axis in axes)
+def array_value(context: Any, builder: Any, kind: Any, data: Any, shape: Sequence[Any]) -> Any:
+    """A contiguous vector or matrix of floats, whose memory is another's."""
+    fields = {
+        "nitems": builder.mul(*shape) if len(shape) == 2 else shape[0],
+        "itemsize": _ITEM,
+        "data": data,
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, [*(builder.mul(n, _ITEM) for n in shape[1:]), _ITEM]),
+    }
+    value, model = context.get_constant_null(kind), context.data_model_manager[kind]
+    for name, field in fields.items():
+        value = builder.insert_value(value, field, model.get_field_position(name))
+    return value
+
+
+def _is_plain(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.layout == "C" and kind.dtype == types.float64
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
-    def _field(self, array: Any, name: str) -> Any:
-        model = self.context.data_model_manager[self.typeof(array.name)]
-        return self.builder.extract_value(self.loadvar(array.name), model.get_field_position(name))
+    def _field(self, variable: Any, name: str) -> Any:
+        model = self.context.data_model_manager[self.typeof(variable.name)]
+        return self.builder.extract_value(self.loadvar(variable.name), model.get_field_position(name))
 
-    def _element(self, array: Any, index: Any) -> Any:
-        """Its address; None where Numba must work that out."""
-        kind, builder = self.typeof(index.name), self.builder
-        if self.context.enable_boundscheck or not _is_element(self.typeof(array.name), kind):
+    def _from_start(self, index: Any, length: Any) -> Any:
+        builder = self.builder
+        return builder.select(builder.icmp_signed("<", index, _ZERO), builder.add(index, length), index)
+
+    def _address(self, array: Any, index: Any, spare_axes: int = 0) -> Any:
+        """Of what an integer for each of the first axes picks out; None where Numba must work that out."""
+        kind, index_kind, builder = self.typeof(array.name), self.typeof(index.name), self.builder
+        many = isinstance(index_kind, types.BaseTuple)
+        axes = list(index_kind) if many else [index_kind]
+        if not (_is_plain(kind) and len(axes) + spare_axes == kind.ndim) or self.context.enable_boundscheck:
+            return None
+        if not all(isinstance(axis, types.Integer) for axis in axes):
             return None
         given, shape, position = self.loadvar(index.name), self._field(array, "shape"), None
-        many = isinstance(kind, types.BaseTuple)
-        for axis, axis_kind in enumerate(kind if many else [kind]):
-            value = builder.extract_value(given, axis) if many else given
-            value = self.context.cast(builder, value, axis_kind, types.intp)
-            length = builder.extract_value(shape, axis)
-            if axis_kind.signed and getattr(axis_kind, "literal_value", -1) < 0:
-                value = builder.select(
-                    builder.icmp_signed("<", value, _ZERO), builder.add(value, length), value
-                )
-            position = builder.add(builder.mul(position, length), value) if axis else value
+        for number, axis in enumerate(axes):
+            value = self.context.cast(
+                builder, builder.extract_value(given, number) if many else given, axis, types.intp
+            )
+            length = builder.extract_value(shape, number)
+            if axis.signed and getattr(axis, "literal_value", -1) < 0:
+                value = self._from_start(value, length)
+            position = builder.add(builder.mul(position, length), value) if number else value
+        if spare_axes:
+            position = builder.mul(position, builder.extract_value(shape, 1))
         return builder.gep(self._field(array, "data"), [position], inbounds=True)
 
+    def _stretch(self, kind: Any, array: Any, index: Any) -> Any:
+        """A vector's slice without a step."""
+        builder, length, ends = self.builder, self._field(array, "nitems"), []
+        for name in ("start", "stop"):
+            end = self._from_start(self._field(index, name), length)
+            least = ends[0] if ends else _ZERO
+            end = builder.select(builder.icmp_signed("<", end, least), least, end)
+            ends.append(builder.select(builder.icmp_signed(">", end, length), length, end))
+        data = builder.gep(self._field(array, "data"), [ends[0]], inbounds=True)
+        return array_value(self.context, builder, kind, data, [builder.sub(ends[1], ends[0])])
+
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        if (address := self._element(array, index)) is None:
-            return super().lower_getitem(result, expression, array, index, signature)
-        return self.context.cast(self.builder, self.builder.load(address), types.float64, result)
+        builder, kind = self.builder, self.typeof(array.name)
+        if (address := self._address(array, index)) is not None:
+            return self.context.cast(builder, builder.load(address), types.float64, result)
+        if _is_plain(result) and result.ndim == 1 and _is_plain(kind) and not self.context.enable_nrt:
+            if kind.ndim == 1 and self.typeof(index.name) == types.slice2_type:
+                return self._stretch(result, array, index)
+            if kind.ndim == 2 and (address := self._address(array, index, 1)) is not None:
+                length = builder.extract_value(self._field(array, "shape"), 1)
+                return array_value(self.context, builder, result, address, [length])
+        return super().lower_getitem(result, expression, array, index, signature)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        if (address := self._element(array, index)) is None:
+        if (address := self._address(array, index)) is None:
             return super().lower_setitem(array, index, value, signature)
         number = self.context.cast(
             self.builder, self.loadvar(value.name), self.typeof(value.name), types.float64
         )
         return self.builder.store(number, address)
 
+    def _start_loop(self, result: Any, span: Any) -> Any:
+        """The iterator holds where the loop's counter is kept, and its end and step."""
+        builder, start = self.builder, self._field(span, "start")
+        builder.store(start, counter := cgutils.alloca_once(builder, _WORD))
+        value, model = self.context.get_constant_null(result), self.context.data_model_manager[result]
+        for name, field in (
+            ("iter", counter),
+            ("stop", self._field(span, "stop")),
+            ("step", self._field(span, "step")),
+        ):
+            value = builder.insert_value(value, field, model.get_field_position(name))
+        return value
+
+    def _next_turn(self, result: Any, iterator: Any) -> Any:
+        builder = self.builder
+        counter, stop, step = (self._field(iterator, name) for name in ("iter", "stop", "step"))
+        builder.store(builder.add(now := builder.load(counter), step, flags=["nsw"]), counter)
+        rising = builder.icmp_signed(">", step, _ZERO)
+        going = builder.select(
+            rising, builder.icmp_signed("<", now, stop), builder.icmp_signed(">", now, stop)
+        )
+        return cgutils.make_anonymous_struct(builder, [now, going])
+
     def lower_expr(self, result: Any, expression: Any) -> Any:
-        if expression.op == "getattr" and isinstance(self.typeof(expression.value.name), types.Array):
-            if field := {"size": "nitems", "shape": "shape"}.get(expression.attr):
-                return self._field(expression.value, field)
+        job = expression.op
+        kind = self.typeof(expression.value.name) if job in ("getattr", "getiter", "iternext") else None
+        if job == "getattr" and isinstance(kind, types.Array) and expression.attr in ("size", "shape"):
+            return self._field(expression.value, "nitems" if expression.attr == "size" else "shape")
+        if job == "getiter" and kind == types.range_state64_type:
+            return self._start_loop(result, expression.value)
+        if job == "iternext" and kind == types.range_iter64_type:
+            return self._next_turn(result, expression.value)
+        if job in ("pair_first", "pair_second") and self.typeof(expression.value.name) == _TURN:
+            return self.builder.extract_value(self.loadvar(expression.value.name), int(job == "pair_second"))
         return super().lower_expr(result, expression)
+
+    def lower_call(self, result: Any, expression: Any) -> Any:
+        function = getattr(self.typeof(expression.func.name), "typing_key", None)
+        kinds = [self.typeof(argument.name) for argument in expression.args]
+        if function is len and isinstance(kinds[0], types.Array):
+            return self.builder.extract_value(self._field(expression.args[0], "shape"), 0)
+        if function is range and result == types.range_state64_type and kinds:
+            given = [self._cast_var(argument, types.int64) for argument in expression.args]
+            return cgutils.make_anonymous_struct(
+                self.builder, [_ZERO, *given, _ONE] if len(given) == 1 else [*given, _ONE][:3]
+            )
+        return super().lower_call(result, expression)
 
     def delvar(self, name: str) -> None:
         if self.context.enable_nrt:  # else there are no references to count
             super().delvar(name)
-
-    def debug_print(self, message: str) -> None:
-        pass
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

@@ -190,6 +190,9 @@ def _fill_step(solver: Solver) -> None:
             forces[int(held[released])], held[released] = 0.0, held[holding]
 
 
+SOLVER_KERNELS = (_fill_step, Solver), (_invert_root, Root)
+
+
 def best_step(gradient: Array, metric: Array, walls: Walls) -> Step | None:
     """Maximise the quadratic model within the walls; None if they leave no room."""
     (solver := Solver.of(gradient, np.ascontiguousarray(metric), walls)).run()

@@ -5,14 +5,15 @@ from a known curvature, and stops on changes in the objective rather than on the
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame, prepare_aside
 from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
-from garchflex.numerics.optimiser.step import Root, Solver, Walls, whitening
+from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Root, Solver, Walls, whitening
 from garchflex.support.types import Array
 
 # Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
@@ -308,3 +309,9 @@ def _walk(walk: Walk) -> None:
         walk.request = _advance(walk)
         if walk.request == DONE:
             return
+
+
+@cache
+def prepare_optimiser() -> None:
+    """Its kernels take about as long to compile as a model's, and need not wait for those."""
+    prepare_aside((_walk, Walk), *SOLVER_KERNELS)
