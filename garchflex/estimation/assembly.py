@@ -12,6 +12,7 @@ from garchflex.distributions.law import Law, cusp_radius
 from garchflex.estimation import compiled
 from garchflex.estimation.filters import CompiledFilter, NumericalFilter, VarianceFilter
 from garchflex.estimation.initial import Blocks, InitialValues
+from garchflex.estimation.long_memory import FILTERS
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.numerics.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
@@ -70,7 +71,8 @@ class GARCHLikelihood(Likelihood):
             return CompiledFilter(recursion, initial, self.blocks, self.scale, units)
         if self.init != "backcast":
             raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
-        return NumericalFilter(self.process, self.backcast, self.mean, residuals, self.blocks, units)
+        kind = FILTERS.get(type(self.process), NumericalFilter)
+        return kind(self.process, self.backcast, self.mean, residuals, self.blocks, units)
 
     @cached_property
     def routine(self) -> compiled.Model:

@@ -274,7 +274,7 @@ class NumericalFilter(VarianceFilter):
             yield from [start, start * alternating, start * (2 - alternating)] if start.size else [start]
 
     def rivals(self, params: Array) -> list[Array]:
-        """Corners of the coefficients' ranges. FIGARCH has hills at both ends of its memory."""
+        """Corners of the coefficients' ranges. A long memory can have a hill at each end."""
         start, (lower, upper) = next(self.starts()), np.array([entry[1:3] for entry in self.parameters]).T
         corners = (
             [np.resize(shares, start.size) for shares in _CORNERS]

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from garchflex.estimation.assembly import GARCHLikelihood
-from garchflex.estimation.filters import CompiledFilter
 from garchflex.mean.linear import FurtherTerms, LinearMean, add_rows
 from garchflex.mean.premium import PremiumMean
 from garchflex.numerics.elementary import exp, log
@@ -62,7 +61,7 @@ class PremiumLikelihood(GARCHLikelihood):
     mean: PremiumMean
 
     def _further_terms(self, path: Path) -> FurtherTerms:
-        if not isinstance(self.filter, CompiledFilter):
+        if not self.filter.exact:
             raise ValueError(
                 'Volatility in the mean needs a compiled variance model, such as "garch", "gjr" or "egarch"'
             )

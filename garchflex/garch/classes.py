@@ -258,7 +258,7 @@ class ARCHInMean(_ExtendedARX):
     """arch's ``ARCHInMean``, an ARX plus kappa times a function of the date's own volatility.
 
     It is checked and fitted as by `arch_model`, which describes `form`. Unlike arch's it forecasts, but it
-    takes only the variance processes that garchflex compiles, which HARCH and FIGARCH are not.
+    takes only the variance processes that garchflex compiles, which EWMA, MIDAS and RiskMetrics are not.
     """
 
     _mean_name = "in-mean"

@@ -196,7 +196,7 @@ def test_volatility_in_the_mean_agrees_with_arch(form, returns):
 
 
 def test_plain_in_mean_results_that_arch_rescaled_or_cannot_compile(returns):
-    theirs = univariate.ARCHInMean(returns / 100, volatility=univariate.HARCH([1, 5]), rescale=True).fit(
+    theirs = univariate.ARCHInMean(returns / 100, volatility=univariate.MIDASHyperbolic(5), rescale=True).fit(
         disp="off"
     )
     np.testing.assert_allclose(
