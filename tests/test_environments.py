@@ -20,7 +20,8 @@ SPECS = [
     {"o": 1, "dist": "skewt"},
     {"vol": "egarch", "o": 1, "dist": "ged"},
     {"vol": "tgarch", "dist": "gtl"},
-    {"vol": "harch", "p": [1, 5]},
+    {"vol": "figarch"},
+    {"vol": gf.MIDASHyperbolic(5)},
 ]
 # How to build each kind of model, and the options of its fit.
 KINDS = {
