@@ -134,7 +134,10 @@ class FIAPARCHFilter(_FractionalFilter):
             self.derived = [Derived(block.start, self._omega_map, self._omega_changes, exponential=scaling)]
 
     def rivals(self, params: Array) -> list[Array]:
-        return super().rivals(params) + self._from_table(_OTHER_NEWS)
+        found = dict(zip(self.process.parameter_names(), params.tolist(), strict=True))
+        # The news that suits one memory often suits a short one too.
+        short = _Start(0.6, 0.13, 0.1, 0.1, found.get("gamma", 0.0), found.get("delta", 2.0))
+        return super().rivals(params) + self._from_table([*_OTHER_NEWS, short])
 
     def _omega_map(self, theta: Array) -> tuple[float, float]:
         return 0.0, self._scale ** theta[self.blocks.variance][-1]
