@@ -85,8 +85,7 @@ def cases(count: int, seed: int, vols: list[str]) -> list[tuple[dict[str, Any], 
             name = stricken or str(rng.choice(list(series)[:30]))
             first = max(series[name].index.searchsorted(date) - int(rng.integers(window)), 0)
             first = min(first, max(series[name].size - window, 0))
-        # FIGARCH takes numerical derivatives of 1,000 lags, which on whole series would take hours.
-        y = series[name].iloc[first : first + (min(window, 250) if vol == "figarch" else window)] * unit
+        y = series[name].iloc[first : first + window] * unit
         label = {"number": number, "series": name, "first": first, "size": y.size, "vol": vol, "dist": dist}
         after = series[name].iloc[first + y.size :][:DAYS_AFTER] * unit
         made.append((label | {"unit": unit}, y, after))
@@ -99,7 +98,7 @@ def best_known(result: Any, rng: np.random.Generator) -> float:
     coordinates, recursion = coordinates_for(likelihood, {}, None), recursion_of(result.model.volatility)
     typical = np.array(likelihood.law.starts(likelihood.mean.y / likelihood.scale)[0], dtype=float)
     best = -np.inf
-    for _ in range(RANDOM_STARTS if recursion else 3):
+    for _ in range(RANDOM_STARTS):
         persistence = 1 - 10 ** rng.uniform(-3, -0.05)
         start = Start(persistence * 10 ** rng.uniform(-2.3, -0.3), persistence, rng.uniform(-0.3, 1))
         own = next(likelihood.filter.starts())

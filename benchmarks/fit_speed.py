@@ -23,6 +23,19 @@ MODELS: dict[str, dict[str, Any]] = {
     "TARCH-skew-t": {"o": 1, "power": 1.0, "dist": "skewt"},
     "EGARCH-GED": {"vol": "egarch", "o": 1, "dist": "ged"},
 }
+LONG_MEMORY: dict[str, dict[str, Any]] = {
+    "FIGARCH": {"vol": "figarch"},
+    "FIAPARCH": {"vol": "fiaparch", "o": 1},
+    "HARCH": {"vol": "harch", "p": [1, 5, 22]},
+}
+SIX: list[dict[str, Any]] = [
+    {},
+    MODELS["GJR-skew-t"],
+    MODELS["EGARCH-GED"],
+    {"vol": "tgarch", "dist": "gtl"},
+    {"vol": "aparch", "o": 1, "dist": "t"},
+    {"vol": "tgarch", "dist": "tgc"},
+]
 
 
 def report(label: str, ours: float, theirs: float) -> float:
@@ -41,16 +54,27 @@ def race(
     return report(label, our_time, their_time)
 
 
-def compile_seconds(spec: dict[str, Any]) -> float:
-    """How much longer a first fit takes with an empty cache than with a full one."""
-    code = f"import garchflex as gf; gf.arch_model(gf.datasets.load('sp500'), **{spec}).fit()"
+def first_fits(label: str, *specs: dict[str, Any]) -> None:
+    """Import and these fits in a new process, with an empty cache and then with a full one."""
+    code = (
+        f"import garchflex as gf\nfor spec in {specs}: gf.arch_model(gf.datasets.load('sp500'), **spec).fit()"
+    )
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (
+        cold, *warm = (
             seconds(lambda: subprocess.run([sys.executable, "-c", code], env=environment, check=True))
-            for _ in "12"
+            for _ in range(4)
         )
-    return cold - warm
+    usual = statistics.median(warm)
+    print(f"{label:<32}{cold:9.1f} s{usual:10.1f} s{cold / usual:9.1f}x", flush=True)
+
+
+def initial_values() -> None:
+    for label, spec in (MODELS | {"APARCH-t": SIX[4]}).items():
+        model = gf.arch_model(RETURNS, **spec)
+        report(
+            label, *alternate(lambda m=model: m.fit().std_err, lambda m=model: m.fit(init="sample").std_err)
+        )
 
 
 def against_scivol() -> None:
@@ -111,6 +135,10 @@ def main() -> None:
     print(f"{'':<32}{'garchflex':>12}{'arch':>12}{'ratio':>9}")
     ratios = [race(label, spec, spec) for label, spec in MODELS.items()]
     print(f"{'geometric mean':<56}{statistics.geometric_mean(ratios):8.1f}x")
+    for label, spec in LONG_MEMORY.items():
+        race(label, spec, spec, rounds=5)
+    print('\nOur default against init="sample"')
+    initial_values()
     print("\nAgainst arch's GJR-skew-t")
     for dist in DISTRIBUTIONS:
         if dist not in ("normal", "t", "skewt", "ged"):
@@ -127,9 +155,10 @@ def main() -> None:
     long_series()
     print("\nImport and one fit, in a new process")
     start_up()
-    print("\nCompiling for the very first fit")
-    for spec in ({}, {"vol": "tgarch", "dist": "gtl"}, {"vol": "egarch", "o": 1, "dist": "gtl"}):
-        print(f"{spec!s:<56}{compile_seconds(spec):8.1f} s")
+    print("\nWith an empty cache, against a full one")
+    for label, spec in zip(("GARCH-normal", "GJR-skew-t", "EGARCH-GED", "TGARCH-GTL"), SIX, strict=False):
+        first_fits(label, spec)
+    first_fits("Six models", *SIX)
 
 
 if __name__ == "__main__":

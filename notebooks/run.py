@@ -18,6 +18,8 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
+from garchflex.support.compiling import NOTICE
+
 CELL_TIMEOUT = 600  # seconds; the first run after an install also compiles the numba kernels
 WARNING = re.compile(r"^.*?:\d+: (\w+Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
@@ -26,6 +28,14 @@ def own_kernel(folder: str) -> AsyncKernelManager:
     """A kernel on this interpreter, whatever kernelspecs are installed, with its sockets in `folder`."""
     sockets = {} if sys.platform == "win32" else {"transport": "ipc", "ip": f"{folder}/kernel"}
     return AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **sockets)
+
+
+def drop_compile_notice(cell: nbformat.NotebookNode) -> None:
+    """Whether it shows depends on the cache, not on the notebook."""
+    for output in [output for output in cell.get("outputs", ()) if output.get("name") == "stderr"]:
+        output.text = output.text.replace(f"{NOTICE}\n", "")
+        if not output.text:
+            cell.outputs.remove(output)
 
 
 def stderr_faults(cell: nbformat.NotebookNode) -> list[str]:
@@ -57,6 +67,8 @@ def run(path: Path, update: bool) -> bool:
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         faults = [str(error)]
     else:
+        for cell in notebook.cells:
+            drop_compile_notice(cell)
         faults = [fault for cell in notebook.cells for fault in stderr_faults(cell)]
 
     if faults:

@@ -13,4 +13,5 @@ FAMILY = Family(
     fit_options=("cov_type", "fixed"),
     labels=("vol", "dist"),
     yields=("fixed",),
+    rehearsals=tuple({"dist": dist} for dist in ("skewt", "apd", "gtl", "tgc", "jsu")),
 )

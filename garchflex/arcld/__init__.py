@@ -23,5 +23,6 @@ FAMILY = Family(
     methods={"indirect": True, "grid": True, "mle": False},
     labels=("variant",),
     yields=("fixed",),
+    rehearsals=({}, {"variant": "II"}),
     laws={"lambda": ("garchflex.arcld.law", "LambdaLaw")},
 )

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from garchflex import __version__
-from garchflex.cli import backtest, batch, compare, fit, risk
+from garchflex.cli import backtest, batch, compare, compile, fit, risk
 from garchflex.cli.groups import flattened
 from garchflex.cli.messages import reporting
 
@@ -38,6 +38,7 @@ def make_app() -> typer.Typer:
     for module in (fit, risk, compare, backtest, batch):
         command = getattr(module, module.__name__.rpartition(".")[2])
         made.command(epilog=_examples(*module.EXAMPLES))(reporting()(flattened(command)))
+    made.command(epilog=_examples(*compile.EXAMPLES))(reporting()(compile.compile))
     return made
 
 

@@ -197,7 +197,10 @@ class GARCHLikelihood(Likelihood):
         return self._with(nudges=NO_VECTOR if nudges is None else nudges, rounding=rounding)
 
     def shifted(self, shift: Array) -> "GARCHLikelihood":
-        """The same for the returns plus `shift`, with the initial values left as they are. For a linear mean."""
+        """The same for the returns plus `shift`, with the initial values left as they are.
+
+        For a linear mean.
+        """
         twin = self._with(y=self.mean.y + shift)
         twin.mean, twin._last_filtered = copy.copy(self.mean), None
         twin.mean.y = twin.routine.y

@@ -1,4 +1,4 @@
-"""The likelihood of a mean, a variance model and a law: the one kernel that joins theirs by the chain rule."""
+"""The likelihood of a mean, a variance model and a law: one kernel, which joins theirs."""
 
 from garchflex.distributions.densities import Densities
 from garchflex.mean.linear import add_rows

@@ -113,7 +113,9 @@ class InitialValues:
         first = self._blocks.variance.start if self.rule == "unconditional" else 0
 
         def serve() -> None:
-            """These few numbers need a law's moments, or residuals without their premium, which only Python has."""
+            """These few numbers need a law's moments, or residuals without their premium, which only Python
+            has.
+            """
             steps = central_steps(theta, self._sizes) / (10 if self.rule == "unconditional" else 1)
             offset[:] = self._presample(theta)
             result[:] = jacobian(self._presample, theta, steps, range(first, self._reaches))[: self._reaches]

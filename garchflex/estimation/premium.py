@@ -1,7 +1,7 @@
 """The likelihood when the volatility enters the mean, so that residuals depend on variances.
 
-Each variance depends on earlier residuals only, so sweeping the whole path converges to it. That takes a dozen
-sweeps or so, and lets every variance kernel serve unchanged.
+Each variance depends on earlier residuals only, so sweeping the whole path converges to it. That takes a
+dozen sweeps or so, and lets every variance kernel serve unchanged.
 """
 
 import math

@@ -24,7 +24,8 @@ _SHARP = 0.03
 _CLEAR_DYNAMICS = 60.0
 # Both are eased by this where a wide search of nearly the same data has just found no rival.
 _WARM_LENIENCY = 2.5
-# A standardised residual as large as the first can make a hill of its own. The second can rule the likelihood.
+# A standardised residual as large as the first can make a hill of its own. The second can rule the
+# likelihood.
 _OUTLIER, _CRASH = 6.5, 8.0
 # ... and so can a share of zero returns this large.
 _STALE = 0.12
@@ -115,7 +116,10 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
 
 
 def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
-    """At a power below 1, each return that equals the mean makes a spike. Climb from the highest one nearby."""
+    """At a power below 1, each return that equals the mean makes a spike.
+
+    Climb from the highest one nearby.
+    """
     problem, power = search.problem, likelihood.power_position
     for _ in range(3):
         theta, record = search.contenders()[0], search.result().point.value
@@ -190,7 +194,7 @@ def _nested_maxima(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Ite
 
 
 def _is_stale(likelihood: GARCHLikelihood) -> bool:
-    return np.count_nonzero(likelihood.mean.y == 0) > _STALE * likelihood.mean.y.size
+    return int(np.count_nonzero(likelihood.mean.y == 0)) > _STALE * likelihood.mean.y.size
 
 
 def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator[Array]) -> bool:

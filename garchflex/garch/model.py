@@ -410,8 +410,9 @@ class GARCHModel(univariate.HARX, Model):
             sigma2[:] = likelihood.filter.variances(theta, np.array(residuals))
             return sigma2
 
-        # All of arch's forecasts take their history from this method.
+        # All of arch's forecasts take their history from these methods.
         twin.volatility.compute_variance = compute_variance
+        twin.volatility.backcast = lambda resids: likelihood.backcast
         options = {"horizon": horizon, "start": start, "align": align, "x": x}
         forecast: ARCHModelForecast = twin._forecast(theta, residuals, reindex=reindex, **options, **draws)
         warn_of(

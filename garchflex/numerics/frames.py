@@ -110,7 +110,7 @@ class Frame(ctypes.Structure):
     wanted: int
 
     def __new__(cls, kernel: Any, **fields: Any) -> Self:
-        return cls.from_buffer_copy(cls._blank)
+        return cls.from_buffer_copy(cls._blank)  # type: ignore[arg-type]
 
     def __init__(self, kernel: Any, **fields: Any) -> None:
         """`kernel` is a linkable one that takes this frame, or a Python function of no arguments."""

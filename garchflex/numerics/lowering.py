@@ -64,7 +64,8 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
     def _stretch(self, kind: Any, array: Any, index: Any) -> Any:
         """A vector's slice without a step."""
-        builder, length, ends = self.builder, self._field(array, "nitems"), []
+        builder, length = self.builder, self._field(array, "nitems")
+        ends: list[Any] = []
         for name in ("start", "stop"):
             end = self._from_start(self._field(index, name), length)
             least = ends[0] if ends else _ZERO

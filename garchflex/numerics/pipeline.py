@@ -1,8 +1,8 @@
 """A shorter way through Numba's compiler, for a faster first fit.
 
-Numba optimises every function three times and makes machine code of it, even one that is only ever inlined, and
-then does all that again inside each caller. Here a helper stays unoptimised until a kernel takes it in, and the
-kernel is optimised once.
+Numba optimises every function three times and makes machine code of it, even one that is only ever inlined,
+and then does all that again inside each caller. Here a helper stays unoptimised until a kernel takes it in,
+and the kernel is optimised once.
 
 This leans on Numba's internals, so a release that it was not tested with gets Numba's own pipeline.
 """

@@ -1,12 +1,14 @@
 """Telling a person why the first fit takes a while."""
 
 import sys
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-_NOTICE = (
-    "garchflex is compiling its kernels, which takes a few seconds. They are cached, so each is compiled only "
-    "once; `garchflex compile` does all of them now."
+NOTICE = (
+    "garchflex is compiling its kernels, which takes some seconds. Each is compiled once and cached; "
+    "`garchflex compile` does them all."
 )
+_is_due = True
 
 
 def _is_watched() -> bool:
@@ -16,8 +18,19 @@ def _is_watched() -> bool:
     return in_notebook or bool(stream and not stream.closed and stream.isatty())
 
 
-@cache
 def announce_compiling() -> None:
     """Once a process."""
-    if _is_watched():
-        print(_NOTICE, file=sys.stderr, flush=True)
+    global _is_due
+    if _is_due and _is_watched():
+        _is_due = False
+        print(NOTICE, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def without_notice() -> Iterator[None]:
+    global _is_due
+    was_due, _is_due = _is_due, False
+    try:
+        yield
+    finally:
+        _is_due = was_due

@@ -50,7 +50,10 @@ def _mean_news(gamma: Values, delta: float, positive: float, negative: float) ->
 
 @inline
 def _fill_news(steps: Steps, delta: float) -> None:
-    """The alphas' terms, and in an estimated power's row their derivatives in it. Loops of their own vectorise."""
+    """The alphas' terms, and in an estimated power's row their derivatives in it.
+
+    Loops of their own vectorise.
+    """
     params, p, shocks, direct, by_delta = (
         steps.params,
         steps.p,

@@ -188,7 +188,7 @@ def _chain(chain: Chain) -> None:
 @inline
 def _growth_rate(carry: Array, recent: Array) -> float:
     """How fast an error in the first state grows, in logs per step: the filter's Lyapunov exponent."""
-    depth, size = carry.shape
+    depth, size = len(carry), len(carry[0])
     log_scale = 0.0
     if size < 2 * depth:  # too short a sample for the first errors to leave the lags
         return -math.inf

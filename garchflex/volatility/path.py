@@ -1,4 +1,4 @@
-"""The volatilities at one set of parameters, with their derivatives: what the likelihood asks of any variance model."""
+"""What the likelihood asks of any variance model: the volatilities, and their derivatives."""
 
 from typing import Any
 
@@ -10,8 +10,8 @@ from garchflex.support.types import Array
 # A path's jobs. The last two follow FORWARD at the same parameters.
 #   VOLATILITY  fills `inverse_volatility`.
 #   FORWARD     does so too, fills `slack`, and gets ready for the other two.
-#   GRADIENT    adds the gradient of ``weights @ log_volatility`` to `gradient`, and may use `weights` up. The part
-#               that runs through the residuals may go to `by_residual` instead.
+#   GRADIENT    adds the gradient of ``weights @ log_volatility`` to `gradient`, and may use `weights` up.
+#               The part that runs through the residuals may go to `by_residual` instead.
 #   JACOBIAN    fills `rows`.
 VOLATILITY, FORWARD, GRADIENT, JACOBIAN = range(4)
 

@@ -16,7 +16,8 @@ class FirstTerms(Frame):
     """A recursion's rule for `offset`, from its parameters and from moments of the shocks."""
 
     params: Vector
-    # The means of max(e, 0)**order and max(-e, 0)**order, if `sampled`, and the state that goes with the variance.
+    # The means of max(e, 0)**order and max(-e, 0)**order, if `sampled`, and the state that goes with the
+    # variance.
     positive: float
     negative: float
     level: float
@@ -65,7 +66,8 @@ class FromMoments(Presample):
     residual_jacobian: Matrix
     # Each parameter's typical size.
     sizes: Vector
-    # The state's power, and the order of the half moments. NaN stands for the last of the recursion's parameters.
+    # The state's power, and the order of the half moments. NaN stands for the last of the recursion's
+    # parameters.
     power: float
     order: float
     # The two half moments and the mean square in the last row; above it, their derivatives in each parameter.
@@ -76,7 +78,9 @@ class FromMoments(Presample):
 
 @summing_kernel
 def _sum_by_sign(residuals: Array, sizes: Array, factors: Array, out: Array) -> None:
-    """The means of ``sizes * factors`` over positive and over negative residuals, and of ``residuals * factors``."""
+    """The means of ``sizes * factors`` over positive and over negative residuals, and of ``residuals *
+    factors``.
+    """
     positive = both = plain = 0.0
     for t in range(residuals.size):
         product = sizes[t] * factors[t]

@@ -33,15 +33,15 @@ class Steps(Frame):
     first_constant: float
     second_constant: float
     offset: Vector
-    # A row for each path. The states are filled from column `first` on. With `draw`, those columns of `shocks`
-    # come in standardised, and are scaled along the way.
+    # A row for each path. The states are filled from column `first` on. With `draw`, those columns of
+    # `shocks` come in standardised, and are scaled along the way.
     shocks: Matrix
     states: Matrix
     first: int
     draw: int
     inverse_volatility: Vector
-    # Derivatives of single steps of one path, with everything else in the step held. They have no rows if they
-    # will not be wanted, and may hold an earlier answer.
+    # Derivatives of single steps of one path, with everything else in the step held. They have no rows if
+    # they will not be wanted, and may hold an earlier answer.
     # [k, t]: of state t in parameter k, leaving out the terms that reach before the sample.
     direct: Matrix
     # [j, t]: of state t + j + 1 in state t, and in shock t.
@@ -194,14 +194,14 @@ class Recursion(ABC):
 
     def run(self, params: Array, offset: Array, shocks: Array, states: Array, first: int, draw: bool) -> None:
         """Fill `states`, as `Steps` describes."""
-        arrays = {"offset": offset, "shocks": np.ascontiguousarray(shocks), "states": states}
+        arrays: dict[str, Any] = {"offset": offset, "shocks": np.ascontiguousarray(shocks), "states": states}
         self.steps(np.ascontiguousarray(params), draw, first=first, **arrays).run(STATES)
 
     def differentiated(self, params: Array, offset: Array, shocks: Array, inverse_volatility: Array) -> Steps:
         """Steps with room for the partial derivatives."""
         direct, (carry, shock) = np.zeros((params.size, shocks.size)), np.empty((2, self.depth, shocks.size))
         direct[0] = 1.0
-        partials = {
+        partials: dict[str, Any] = {
             "inverse_volatility": inverse_volatility,
             "direct": direct,
             "carry": carry,

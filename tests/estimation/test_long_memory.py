@@ -135,10 +135,10 @@ def test_volatility_in_the_mean_fits_and_forecasts(process, returns):
         gf.arch_model(y, mean=mean, vol=process).fit(show_warning=False) for mean in ("constant", "in-mean")
     )
     assert result.convergence_flag == 0 and result.loglikelihood > plain.loglikelihood - 1e-6
-    forecast = result.forecast(start=99)
-    volatility = result.conditional_volatility.to_numpy()[100:]
+    forecast = result.forecast(start=0)
+    volatility = result.conditional_volatility.to_numpy()[1:]
     np.testing.assert_allclose(forecast.residual_variance["h.1"].iloc[:-1], volatility**2, rtol=1e-9)
-    np.testing.assert_allclose(forecast.mean["h.1"].iloc[:-1], (y - result.resid).iloc[100:], atol=1e-9)
+    np.testing.assert_allclose(forecast.mean["h.1"].iloc[:-1], (y - result.resid).iloc[1:], atol=1e-9)
 
 
 @each_model

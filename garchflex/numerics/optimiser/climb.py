@@ -81,7 +81,8 @@ def walk_from(
 ) -> w.Walk:
     """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
 
-    The start is moved inside the linear restrictions. Without a `metric`, the scores there give one. The walk's value is -inf if the start is not valid.
+    The start is moved inside the linear restrictions. Without a `metric`, the scores there give one. The
+    walk's value is -inf if the start is not valid.
     """
     walk, objective, how = problem.walk, problem.objective, w.FROM_POINT
     walk.budget, walk.tolerance, walk.record = budget.left, tolerance, record

@@ -64,7 +64,8 @@ class Problem:
         else:
             self.objective = Objective(self._serve, **objective_arrays(coordinates.free.size, curved))
             self._observations = 0
-        # How many evaluations a walk may make in one go. Coming back to Python now and then lets Ctrl-C through.
+        # How many evaluations a walk may make in one go. Coming back to Python now and then lets Ctrl-C
+        # through.
         self.turns = 1 + 2_000_000 // self._observations if self._observations else 1
 
     @property

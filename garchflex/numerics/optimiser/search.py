@@ -58,7 +58,8 @@ class Search:
     @property
     def leader(self) -> Point | None:
         """The highest end so far, checked or not."""
-        return self._unchecked.point if self._unchecked else self._best and self._best.point
+        end = self._unchecked or self._best
+        return end.point if end else None
 
     def contenders(self) -> list[Array]:
         """The parameters at each end that rivals the highest, that one first. None need have been checked."""

@@ -172,7 +172,7 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
             if top.value > point.value + 1e-3:
                 optimum = measure(problem, top, None)
             optimum.point, optimum.walls = top, problem.walls(top)
-            step = step._replace(multipliers=optimum.walls.room < ON_LIMIT)
+            step = step._replace(multipliers=ON_LIMIT - optimum.walls.room)
         elif step.gain >= ACCEPTED_GAIN:
             if step.gain > 1e-3 or not problem.likelihood.rough:
                 point, _ = climb(problem, point, optimum.metric, tolerance, budget)

@@ -18,7 +18,8 @@ from garchflex.support.types import Array
 
 # Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
 ANSWERED, DONE = -1, -2
-# A walk starts at the objective's `x`, for which it may be given the metric, or that and the objective's answer.
+# A walk starts at the objective's `x`, for which it may be given the metric, or that and the objective's
+# answer.
 RESUME, FROM_POINT, WITH_METRIC, WITH_ANSWER = range(4)
 # A known maximum is in sight once a step ends this near it, or takes away all but this share of the distance.
 # Both are in squared standard errors.
@@ -37,8 +38,8 @@ class Walk(Frame):
     """Everything that a climb remembers. The objective's `x` is the trial point."""
 
     objective: Objective
-    # The best step from x, and the shortest from the trial point back inside the walls. They share the metric,
-    # the room and the normals, among which the nonlinear restrictions come last.
+    # The best step from x, and the shortest from the trial point back inside the walls. They share the
+    # metric, the room and the normals, among which the nonlinear restrictions come last.
     ahead: Solver
     back: Solver
     whitening: Root
