@@ -146,7 +146,7 @@ class PolynomialLaw(Law):
             sizes = (
                 (-0.12, -0.05, 0.0, 0.05, 0.12)
                 if len(term) % 2 == 0
-                else (-0.12, -0.06, -0.025, 0.0, 0.04, 0.12, 0.25)
+                else (-0.18, -0.12, -0.06, -0.025, 0.0, 0.04, 0.12, 0.25)
             )
             axes.append(np.array(sizes) * hermite(len(term) - 1)[-1] / term[-1])
         pairs = combinations(range(len(axes)), min(2, len(axes)))

@@ -102,17 +102,29 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
     for _ in range(3 if searched else 0):
         before, theta = search.result().point.value, search.result().theta
         with np.errstate(all="ignore"):
-            rivals = likelihood.law.rival_shapes(likelihood.standardised(theta), theta[block])
+            z = likelihood.standardised(theta)
+            rivals = likelihood.law.rival_shapes(z, theta[block])
+        if rivals:
+            search.look_closely()
         for shape in rivals:
             search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
+        # In a short sample or after a crash, a shape that is worse with this variance may be far better with
+        # another.
+        shapes, variances = (
+            list(rivals) if z.size <= 400 or np.abs(z).max() > _CRASH else [],
+            likelihood.filter.further_starts(),
+        )
+        if search.result().point.value > before + 1e-3:
+            shapes.append(search.result().theta[block])
+        for x in (
+            starts_for(likelihood, search.problem, [*likelihood.filter.starts(), *variances])
+            if shapes
+            else ()
+        ):
+            for shape in shapes:
+                search.start_from(coordinates.x(np.concatenate([coordinates.theta(x)[: block.start], shape])))
         if search.result().point.value < before + 1e-3:
             break
-        for x in starts_for(likelihood, search.problem):
-            search.start_from(
-                coordinates.x(
-                    np.concatenate([coordinates.theta(x)[: block.start], search.result().theta[block]])
-                )
-            )
 
 
 def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
@@ -204,6 +216,8 @@ def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator
     stale = _is_stale(likelihood)
     if not (likelihood.filter.many_hills or stale) and _is_sharp(likelihood, search.result()):
         return False
+    if stale:
+        search.look_closely()
     for x in starts:
         search.start_from(x)
     theta = search.contenders()[0]

@@ -61,6 +61,11 @@ class Search:
         end = self._unchecked or self._best
         return end.point if end else None
 
+    def look_closely(self) -> None:
+        """From now on, let climbs run until they are all but on a known maximum: hills may be close together.
+        """
+        self.problem.walk.sight = 0.05
+
     def contenders(self) -> list[Array]:
         """The parameters at each end that rivals the highest, that one first. None need have been checked."""
         leader = self.leader or self.result().point

@@ -64,6 +64,7 @@ class Walk(Frame):
     turns: int
     budget: int
     tolerance: float
+    steps: int
     trials: int
     corrections: int
     idle: int
@@ -205,9 +206,10 @@ def _has_ended(walk: Walk, gain: float, rise: float) -> bool:
     gap = walk.record - walk.value
     walk.pace = max(rise, 0.8 * walk.pace if walk.pace < math.inf else 0.0)
     enough = max(walk.tolerance, _SHARE_OF_GAP * min(gap, 10.0))
-    return (
-        walk.idle >= 4 or not enough <= gain < math.inf or _PATIENCE * max(walk.pace, gain) < gap - _FAR_BELOW
-    )
+    walk.steps += 1
+    # The first steps say little about the pace, since the metric has yet to learn.
+    hopeless = walk.steps > 10 and _PATIENCE * max(walk.pace, gain) < gap - _FAR_BELOW
+    return hopeless or walk.idle >= 4 or not enough <= gain < math.inf
 
 
 @inline
@@ -230,7 +232,8 @@ def _begin(walk: Walk) -> None:
         walk.wanted == FROM_POINT,
     )
     walk.request = OUTER if fresh else POINT if walk.wanted == WITH_METRIC else ANSWERED
-    walk.value, walk.length, walk.reached, walk.idle, walk.gain = -math.inf, 1.0, -1, 0, 0.0
+    walk.value, walk.length, walk.gain = -math.inf, 1.0, 0.0
+    walk.reached, walk.idle, walk.steps = -1, 0, 0
     for i in range(trial.size):
         walk.x[i], walk.taken[i] = trial[i], 0.0
         for j in range(trial.size if fresh else 0):
