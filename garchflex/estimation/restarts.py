@@ -24,9 +24,8 @@ _SHARP = 0.03
 _CLEAR_DYNAMICS = 60.0
 # Both are eased by this where a wide search of nearly the same data has just found no rival.
 _WARM_LENIENCY = 2.5
-# A standardised residual as large as the first can make a hill of its own. The second can rule the
-# likelihood.
-_OUTLIER, _CRASH = 6.5, 8.0
+# A standardised residual this large can rule the likelihood by itself.
+_CRASH = 6.5
 # ... and so can a share of zero returns this large.
 _STALE = 0.12
 # Spikes differ in height by less than this.
@@ -83,7 +82,9 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
         return not optimum.failure
     if leniency == 1 and _may_only_drift(optimum, dynamics):
         return False
-    variances = likelihood.in_sample(optimum.theta)[1]
+    fitted, variances = likelihood.in_sample(optimum.theta)
+    if leniency == 1 and (np.square(likelihood.mean.y - fitted) / variances).max() > variances.size / 10:
+        return False  # one return holds a tenth of the squared shocks, which the standard errors do not show
     logs = np.log(variances[:: 1 + variances.size // 1000])
     logs -= np.add.reduce(logs) / logs.size
     if variances.size * logs.dot(logs) / logs.size / 4 < _CLEAR_DYNAMICS / leniency:
@@ -123,6 +124,10 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
         ):
             for shape in shapes:
                 search.start_from(coordinates.x(np.concatenate([coordinates.theta(x)[: block.start], shape])))
+        if shapes:  # a root of the density that meets a residual walls off a hill's neighbours
+            top = search.result()
+            for way in np.hstack([top.metric, -top.metric]).T:
+                search.start_from(top.point.x + 2 * way, top.metric)
         if search.result().point.value < before + 1e-3:
             break
 
@@ -223,7 +228,7 @@ def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator
     theta = search.contenders()[0]
     further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
     largest = np.inf if stale else np.abs(likelihood.standardised(theta)).max()
-    if search.contested or largest > _OUTLIER:
+    if search.contested or largest > _CRASH:
         further += likelihood.filter.further_starts()
     if largest > _CRASH:
         further += likelihood.filter.starts(wide=True)
@@ -246,6 +251,7 @@ def maximise(
     theta, block = search.result().theta, likelihood.blocks.mean
     for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta).inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
+    _try_other_shapes(likelihood, search)
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
         # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
         size = likelihood.mean.y.size
@@ -253,7 +259,6 @@ def maximise(
             0, np.array((3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)) / np.sqrt(size)
         )
         _try_other_spikes(likelihood, search)
-    _try_other_shapes(likelihood, search)
     # Spikes and zero returns make narrow hills, which one law's search may find and another's miss.
     # An estimated power can reach spikes even where this search ended on a smooth hill.
     if rugged and not (stage or coordinates.held):
