@@ -3,6 +3,7 @@
 from timing import alternate  # isort: skip
 
 import tracemalloc
+import warnings
 
 import arch
 import numpy as np
@@ -28,6 +29,7 @@ def with_garchflex(y: pd.Series, window: int = WINDOW) -> np.ndarray:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore")
     returns = gf.datasets.load("sp500")
     for first in (0, 1500, 3300):
         y = returns.iloc[first : first + WINDOW + DAYS]

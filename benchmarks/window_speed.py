@@ -8,6 +8,7 @@ from timing import alternate  # isort: skip
 import statistics
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import arch
@@ -33,12 +34,17 @@ def windows(size: int, count: int, seed: int) -> list[pd.Series]:
     return [stocks.iloc[start : start + size, column] for column, start in zip(columns, starts, strict=True)]
 
 
+def with_arch(y: pd.Series, spec: dict[str, Any]) -> None:
+    with suppress(np.linalg.LinAlgError):  # its Hessian can be singular; the time still counts
+        _ = arch.arch_model(y, **spec).fit(disp="off", show_warning=False).std_err
+
+
 def race(label: str, ours: dict[str, Any], theirs: dict[str, Any], samples: list[pd.Series]) -> float:
     """The ratio of total times, so that the hard windows count in full."""
     times = [
         alternate(
             lambda y=y: gf.arch_model(y, **ours).fit(show_warning=False).std_err,
-            lambda y=y: arch.arch_model(y, **theirs).fit(disp="off", show_warning=False).std_err,
+            lambda y=y: with_arch(y, theirs),
             rounds=1,
         )
         for y in samples

@@ -21,7 +21,7 @@ from garchflex.numerics.optimiser.walk import prepare_optimiser
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
 from garchflex.volatility import recursion_of
-from garchflex.volatility.path import Path
+from garchflex.volatility.path import VOLATILITY, Path
 from garchflex.volatility.process import half_moments
 
 
@@ -173,6 +173,17 @@ class GARCHLikelihood(Likelihood):
     def path(self, theta: Array) -> Path:
         """Valid until this likelihood, or a variant of it, is next used."""
         return self._run(theta, SLACK).path
+
+    def last_volatility(self, theta: Array, residuals: Array) -> float:
+        """Had these been the sample's residuals."""
+        if self.init != "backcast" or "routine" not in vars(
+            self
+        ):  # after a fit, its frames are the quickest way
+            return float(np.sqrt(self.filter.variances(theta, residuals)[-1]))
+        path = self.routine.path
+        path.theta[:], path.residuals[:] = theta, residuals
+        path.run(VOLATILITY)
+        return float(1 / path.inverse_volatility[-1])
 
     def standardised(self, theta: Array) -> Array:
         path = self.path(theta)

@@ -1,6 +1,7 @@
 """Reasons to distrust a fit that converged."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -56,14 +57,16 @@ def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     if not variance.answers_to_shocks:
         return []
     shocks = likelihood.mean.y - fitted
-    doubts = flat_doubts(lambda probe: np.sqrt(variance.variances(theta, probe)[-1]), shocks)
+    doubts = flat_doubts(partial(likelihood.last_volatility, theta), shocks)
     return [] if doubts and variance.follows_regressors(theta, shocks, variances) else doubts
 
 
 def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """Whether the variance all but vanishes somewhere, as it does where a run of zeros rules the fit."""
     variances = likelihood.in_sample(theta)[1]
-    return bool(variances.min() < 1e-4 * np.median(variances))
+    least = variances.min()
+    # The median is dearer than the maximum, and seldom needed.
+    return bool(least < 1e-4 * variances.max() and least < 1e-4 * np.median(variances))
 
 
 def parameter_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:

@@ -1,12 +1,14 @@
 """Variance processes by name and orders."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.support import arch_private as _arch
 from garchflex.support.limits import check_lags, check_process
 from garchflex.support.options import choose
 from garchflex.volatility.component import ComponentGARCH
@@ -51,6 +53,15 @@ VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]
 }
 
 
+# Building one of these anew would take a thirtieth of its fit.
+_COPIED = ("garch", "gjr", "tgarch", "egarch")
+
+
+@lru_cache(maxsize=32, typed=True)
+def _prototype(name: str, **arguments: float) -> VolatilityProcess:
+    return VOLATILITIES[name][0](**arguments)
+
+
 def is_default(value: object, default: object) -> bool:
     return value is None or (pd.api.types.is_scalar(value) and bool(value == default))
 
@@ -68,4 +79,7 @@ def volatility_process(vol: str | VolatilityProcess, **orders: Any) -> Volatilit
         return vol
     for order in ("p", "o", "q"):
         check_lags(order, orders[order])
-    return VOLATILITIES[vol.lower()][0](**{order: orders[order] for order in used})
+    arguments = {order: orders[order] for order in used}
+    if name in _COPIED and all(type(value) in (int, float) for value in arguments.values()):
+        return _arch.fresh_copy(_prototype(name, **arguments))
+    return VOLATILITIES[vol.lower()][0](**arguments)

@@ -164,6 +164,15 @@ def process_for(process: VolatilityProcess, first: int, stop: int) -> Volatility
     return twin
 
 
+def fresh_copy(process: VolatilityProcess) -> VolatilityProcess:
+    """As if built anew, but without seeding the generator of the normal law that it holds and never draws
+    from.
+    """
+    twin = process_for(process, 0, -1)
+    twin._volatility_updater = copy.copy(process._volatility_updater)
+    return twin
+
+
 def as_class(model: Any, kind: type, extras: dict[str, Any] | None = None) -> Any:
     """A copy of a plain arch model as an instance of `kind`, in the user's units."""
     twin: Any = object.__new__(kind)
