@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame, prepare_aside
-from garchflex.numerics.jit import formula, inline, linkable
+from garchflex.numerics.jit import formula, inline, linkable, total
 from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
 from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Root, Solver, Walls, whitening
 from garchflex.support.types import Array
@@ -306,7 +306,9 @@ def _walk(walk: Walk) -> None:
     if walk.wanted != RESUME:
         _begin(walk)
     for _ in range(walk.turns):
-        if walk.request != ANSWERED:
+        if not math.isfinite(total(walk.objective.x)):  # no likelihood need cope with such a point
+            walk.objective.found[0] = math.nan
+        elif walk.request != ANSWERED:
             call(walk.objective, walk.request)
         if walk.request == OUTER:
             call(walk.whitening, 0)
