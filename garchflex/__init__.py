@@ -49,6 +49,8 @@ if TYPE_CHECKING:
     from garchflex.distributions.student import StudentsT as StudentsT
     from garchflex.distributions.tgc import TGC as TGC
     from garchflex.families import *  # noqa: F403
+    from garchflex.portfolio.model import DCC as DCC
+    from garchflex.portfolio.model import CopulaGARCH as CopulaGARCH
     from garchflex.predictive import Predictive as Predictive
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns

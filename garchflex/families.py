@@ -24,13 +24,29 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     FitResult: TypeAlias = GARCHResult | StandaloneResult
     ModelResult: TypeAlias = FitResult | FixedResult
 
+# These are built on fits of the others, so their package stands above this table, and cannot hold their rows.
+_PORTFOLIO = "garchflex.portfolio.model"
+_DCC = Family("dcc", {"DCC": _PORTFOLIO}, many_series=True, rehearsals=({"dynamics": "cdcc"},))
+_COPULA = Family(
+    "copula",
+    {"CopulaGARCH": _PORTFOLIO},
+    many_series=True,
+    laws={"tabulated": ("garchflex.portfolio.law", "TabulatedLaw")},
+)
+
 # The first is the default.
 FAMILIES: list[Family] = [
     garch.FAMILY,
     arcld.FAMILY,
     acd.FAMILY,
     mixture.FAMILY,
+    _DCC,
+    _COPULA,
 ]
+
+
+def of_one_series() -> list[Family]:
+    return [family for family in FAMILIES if not family.many_series]
 
 
 def exporting(name: str) -> Family | None:

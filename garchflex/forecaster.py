@@ -29,6 +29,8 @@ class Forecaster(ABC):
     needs_regressors = False
     # The number of estimated AR and MA coefficients in the mean.
     arma_order = 0
+    # How many paths a forecast simulates by default, at a short horizon.
+    usual_paths = 250_000
 
     @abstractmethod
     def rows(self, params: Array) -> Rows:
@@ -63,6 +65,15 @@ class Forecaster(ABC):
         """The same, knowing the variance regressors of the dates ahead."""
         future_regressors(variance_x, (), horizon, "variance_x")
         return self
+
+    def next_errors(self, level: float, short: bool) -> tuple[float, float]:
+        """The Monte Carlo errors of the VaR and the ES of `next_row`, which is exact for most models."""
+        return 0.0, 0.0
+
+    def contributions(self, level: float, short: bool) -> pd.DataFrame:
+        raise ValueError(
+            "Contributions are a portfolio's. Fit gf.DCC or gf.CopulaGARCH, and pass the result's portfolio(weights)."
+        )
 
     def parameter_doubts(self) -> list[str]:
         """Those that the parameters show by themselves, however they were found."""
@@ -146,3 +157,7 @@ class Refitter(ABC):
     @abstractmethod
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         """Forecasts up to `end`, from the start of the window that gave `fit`."""
+
+    def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        """The same, from `start` on, which is not before `stop`."""
+        return self.rows(fit, first, stop, end).select(slice(start - end, None))

@@ -40,9 +40,7 @@ Outcome = tuple[Refit, Rows | None]
 
 
 def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Rows:
-    return refitter.rows(fit, fitted.first, fitted.stop, wanted.end).select(
-        slice(wanted.stop - wanted.end, None)
-    )
+    return refitter.ahead(fit, fitted.first, fitted.stop, wanted.stop, wanted.end)
 
 
 def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.batch.specs import Spec
 from garchflex.batch.stamp import current_stamp
 from garchflex.batch.store import Entry, Store, fingerprint
 from garchflex.records import fits
 from garchflex.risk._forecast import next_date_faults
 from garchflex.risk._measures import quiet_forecaster
+from garchflex.specs import Spec
 from garchflex.support.dates import where
 from garchflex.support.inputs import as_series, trim
 from garchflex.support.warnings import DataWarning, muted

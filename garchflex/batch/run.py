@@ -14,9 +14,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.batch.job import Job, Outcome
-from garchflex.batch.specs import Spec, named_specs
 from garchflex.batch.store import Entry, Store
 from garchflex.records.batch import Batch, Key, LazyResults
+from garchflex.specs import Spec, named_specs
 from garchflex.support.inputs import as_pandas
 from garchflex.support.options import check_flag, check_levels, generator, is_short
 from garchflex.support.parallel import run_as_ready

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from garchflex.cli.groups import flag
-from garchflex.families import FAMILIES
+from garchflex.families import of_one_series
 from garchflex.models.family import Flag
 
 
 def _shared() -> dict[str, Flag]:
     """Those that a family takes by name alone."""
-    default, *others = (family.name for family in FAMILIES)
-    methods = "; ".join(f"{each.name}: {', '.join(each.methods)}" for each in FAMILIES if each.methods)
+    default, *others = (family.name for family in of_one_series())
+    methods = "; ".join(f"{each.name}: {', '.join(each.methods)}" for each in of_one_series() if each.methods)
     flags = (
         Flag("model", list, f"{default} (the default), {', '.join(others)}.", "NAME"),
         Flag("vol", list, "The variance model: garch (the default), gjr, tgarch, egarch and others.", "NAME"),
@@ -32,14 +32,16 @@ def _shared() -> dict[str, Flag]:
 def all_flags() -> dict[str, Flag]:
     shared = _shared()
     flags = {name: each for name, each in shared.items() if name not in ("lags", "fixed")}
-    for option in (option for family in FAMILIES for option in (*family.arguments, *family.fit_options)):
+    for option in (
+        option for family in of_one_series() for option in (*family.arguments, *family.fit_options)
+    ):
         own = shared[option] if isinstance(option, str) else option
         flags.setdefault(own.name, own)
     return flags
 
 
 def takers(name: str) -> list[str]:
-    return [family.name for family in FAMILIES if name in family.takes(False) + family.takes(True)]
+    return [family.name for family in of_one_series() if name in family.takes(False) + family.takes(True)]
 
 
 def _parameter(option: Flag) -> inspect.Parameter:

@@ -40,6 +40,13 @@ def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dic
         model.simulate(model.fit(**options).params, 10)
 
 
+def _use_joint(family: Family, y: pd.Series, arguments: dict[str, Any]) -> None:
+    result = family.builder(
+        pd.concat([y, y[::-1].set_axis(y.index)], axis=1, keys=["a", "b"]), **arguments
+    ).fit()
+    result.std_err, result.simulate(10, 0), gf.risk.contributions(result.portfolio([1, 1]))
+
+
 def _use_law(fit: Callable[..., Any], y: pd.Series) -> None:
     frozen = fit(y).distribution
     frozen.cdf(y), frozen.logpdf(y), frozen.stats("mvsk")
@@ -54,7 +61,10 @@ def _jobs() -> Iterator[Callable[[], object]]:
     for family in FAMILIES:
         for own in family.rehearsals:
             for method in family.methods or [None]:
-                yield partial(_use_family, family, y, method, dict(own))
+                if family.many_series:
+                    yield partial(_use_joint, family, y, dict(own))
+                else:
+                    yield partial(_use_family, family, y, method, dict(own))
     for fit in (gf.stats.fit_gld, gf.stats.fit_gtl, gf.stats.fit_apd, gf.stats.fit_gld_rs):
         yield partial(_use_law, fit, y)
 

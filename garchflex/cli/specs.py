@@ -9,7 +9,7 @@ from garchflex.cli.groups import flag, present
 from garchflex.cli.model_options import ModelOptions, all_flags, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
-from garchflex.families import FAMILIES
+from garchflex.families import FAMILIES, of_one_series
 from garchflex.models.family import Family
 from garchflex.support.limits import MOST_LAG, MOST_ORDER
 from garchflex.support.parallel import repeatable
@@ -114,8 +114,12 @@ def _fixed(pairs: Iterable[str]) -> dict[str, float]:
 
 def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
     """The kinds of model and the variance models. A family's name may stand among the latter."""
-    known, default = {family.name: family for family in FAMILIES}, FAMILIES[0].name
+    known, default = {family.name: family for family in of_one_series()}, FAMILIES[0].name
     names, vols = (_names(option, options.described[option]) for option in ("model", "vol"))
+    if joint := [family.name for family in FAMILIES if family.many_series and family.name in names + vols]:
+        raise ValueError(
+            f"{joint[0]} is a model of many assets; use `garchflex portfolio --model {joint[0]}`"
+        )
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"--model must be one of {', '.join(map(repr, known))}; got {unknown[0]!r}")
     whole = [name for name in vols if name in known and name != default]

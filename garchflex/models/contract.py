@@ -33,6 +33,8 @@ class Model(ABC):
 
     # The reason for each of the `ABILITIES` that it lacks.
     _cannot: ClassVar[Mapping[str, str]] = {}
+    # Whether it is of a table of assets, and so has risk figures only for a portfolio of them.
+    _many_series: ClassVar[bool] = False
     _data_doubts: tuple[DataDoubt, ...] = ()
     # Where trimmed array input began, if the returns' labels do not say.
     _first_row = 0

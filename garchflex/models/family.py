@@ -37,6 +37,8 @@ class Family:
     labels: tuple[str, ...] = ()
     # Flags that, in a list of families, are meant for the others that take them.
     yields: tuple[str, ...] = ()
+    # Whether it models a table of assets. The commands for one series do not offer it.
+    many_series: bool = False
     # Arguments for models that between them call all of its kernels, for `garchflex compile`.
     rehearsals: tuple[Mapping[str, Any], ...] = ({},)
     # Laws that only this family has, by their names in a saved file: each one's module and class.

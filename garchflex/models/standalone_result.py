@@ -10,24 +10,22 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from garchflex.forecaster import Forecaster
-from garchflex.models.contract import Result
+from garchflex.models.estimates import Estimates
 from garchflex.models.lags import Split
 from garchflex.models.likelihood_fit import Fitted
 from garchflex.models.standalone_forecaster import StandaloneForecaster
 from garchflex.predictive import Predictive
 from garchflex.support.dates import where
 from garchflex.support.inputs import later_returns
-from garchflex.support.options import check_fraction
 from garchflex.support.screening import screen_later
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Values
 from garchflex.support.warnings import DoubtWarning, warn_of
 
 
-class StandaloneResult(Result):
+class StandaloneResult(Estimates):
     """A fitted model. Its paths are NaN outside the estimation sample.
 
     Attributes
@@ -44,12 +42,6 @@ class StandaloneResult(Result):
         self._report = fitted.report.with_data(model._data_doubts, sample[0])
         self._fitted, self._sample = fitted._replace(report=self._report, memory=None), sample
         self._theta, self._covariance, _, self._details, _ = fitted
-
-    def __repr__(self) -> str:
-        return self.summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
 
     @property
     def _forecaster(self) -> Forecaster:
@@ -83,29 +75,6 @@ class StandaloneResult(Result):
         full[self._sample[1] - self.nobs : self._sample[1]] = values
         return pd.Series(full, index=self.model.y.index, name=name)
 
-    @property
-    def params(self) -> pd.Series:
-        """The parameters, by name."""
-        return pd.Series(self._theta, index=self.model.parameter_names, name="params", copy=True)
-
-    @property
-    def param_cov(self) -> pd.DataFrame:
-        """Their covariance; NaN where the method gives none."""
-        names = self.model.parameter_names
-        return pd.DataFrame(
-            np.nan if self._covariance is None else self._covariance.copy(), index=names, columns=names
-        )
-
-    @property
-    def std_err(self) -> pd.Series:
-        """Their standard errors; NaN where the method gives none."""
-        return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.model.parameter_names, name="std_err")
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal confidence intervals of coverage 1 - `alpha`, in the columns ``lower`` and ``upper``."""
-        reach = special.ndtri(1 - check_fraction("alpha", alpha) / 2) * self.std_err
-        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
-
     @cached_property
     def loglikelihood(self) -> float:
         """The exact log-likelihood at the parameters, however they were found."""
@@ -115,21 +84,6 @@ class StandaloneResult(Result):
     def num_params(self) -> int:
         """The number of free parameters, which is what AIC and BIC count."""
         return self._theta.size - len(self._report.fixed)
-
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion."""
-        return 2 * self.num_params - 2 * self.loglikelihood
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's information criterion."""
-        return float(np.log(self.nobs)) * self.num_params - 2 * self.loglikelihood
-
-    @property
-    def convergence_flag(self) -> int:
-        """0 unless the estimation failed."""
-        return int(self._report.failure is not None)
 
     @property
     def conditional_volatility(self) -> pd.Series:

@@ -7,10 +7,22 @@ from dataclasses import replace
 from typing import Any
 
 from garchflex.families import exporting
-from garchflex.models.contract import Model
+from garchflex.models.contract import Model, Result
 from garchflex.records import components
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.support.screening import DataDoubt
+
+
+def _describe_margin(name: object, result: Any) -> list[Any]:
+    if not isinstance(result, Result):
+        raise ValueError(
+            f"The margin of {name!r} is plain arch's, which cannot be saved; fit it with garchflex"
+        )
+    return [name, describe_model(result.model), describe_estimate(result)]
+
+
+def _build_margins(margins: list[list[Any]]) -> dict[object, Any]:
+    return {name: restore(build_model(model), estimate) for name, model, estimate in margins}
 
 
 def describe_model(model: Model) -> dict[str, Any]:
@@ -21,7 +33,9 @@ def describe_model(model: Model) -> dict[str, Any]:
         raise components.NotStorableError(f"The model {type(model).__name__}")
     if "vol" in arguments:
         arguments["vol"] = components.describe_process(arguments["vol"])
-    if "dist" in arguments:
+    if model._many_series:
+        arguments["margins"] = [_describe_margin(*each) for each in arguments["margins"].items()]
+    elif "dist" in arguments:
         arguments["dist"] = components.describe_distribution(arguments["dist"])
     doubts = [tuple(doubt) for doubt in model._data_doubts]
     return {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": doubts}
@@ -31,6 +45,7 @@ def build_model(data: dict[str, Any]) -> Any:
     if (family := exporting(data["name"])) is None:
         raise KeyError(data["name"])
     builders: dict[str, Any] = {"vol": components.build_process, "dist": components.build_distribution}
+    builders = {"margins": _build_margins} if family.many_series else builders
     arguments = {
         key: builders[key](each) if key in builders else each for key, each in data["arguments"].items()
     }
@@ -53,6 +68,8 @@ def restore(model: Model, estimate: dict[str, Any]) -> Any:
 
 def reviewed(result: Any) -> Any:
     """With the doubts that this release finds in the estimates, which an earlier one may have missed."""
+    if result.model._many_series:
+        return result
     forecaster = quiet_forecaster(result)
     if forecaster.covariance() is not None:
         known = result._report.doubts

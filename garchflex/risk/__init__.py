@@ -4,6 +4,7 @@ VaR and ES are returns, so a long position's are negative. `level` is a tail pro
 any figure is the forecast for date t, made from the returns before it.
 """
 
+from garchflex.risk._contributions import contributions
 from garchflex.risk._forecast import forecast
 from garchflex.risk._historical import historical
 from garchflex.risk._intervals import confidence_interval
@@ -11,6 +12,7 @@ from garchflex.risk._measures import expected_shortfall, predictive, value_at_ri
 
 __all__ = [
     "confidence_interval",
+    "contributions",
     "expected_shortfall",
     "forecast",
     "historical",

@@ -11,7 +11,7 @@ import pandas as pd
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.forecaster import Forecaster
 from garchflex.predictive import Rows
-from garchflex.risk._measures import forecaster_of
+from garchflex.risk._measures import forecaster_of, quiet_forecaster
 from garchflex.support.faults import beyond_one_date, gain_faults, next_date
 from garchflex.support.inputs import check_ahead
 from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, MOST_VALUES, check_product
@@ -19,15 +19,14 @@ from garchflex.support.options import check_count, check_levels, choose, generat
 from garchflex.support.types import Array, Regressors, Rng, Seed, Values
 from garchflex.support.warnings import RiskWarning, warn_of
 
-_PATHS = 250_000
 # Paths times dates. The default shrinks to stay within this.
 _USUAL_CELLS = 25_000_000
 _CHUNK_CELLS = 500_000
 _FEWEST_IN_TAIL = 10
 
 
-def simulation_count(simulations: int | None, horizon: int) -> int:
-    paths = max(min(_PATHS, _USUAL_CELLS // horizon), 10_000) if simulations is None else simulations
+def simulation_count(simulations: int | None, horizon: int, usual: int = Forecaster.usual_paths) -> int:
+    paths = max(min(usual, _USUAL_CELLS // horizon), 10_000) if simulations is None else simulations
     check_product(MOST_VALUES, ("simulations", check_count("simulations", paths)), ("horizon", horizon))
     return paths
 
@@ -108,8 +107,8 @@ def forecast(
     """VaR and ES of the cumulative return over each of the next 1 to `horizon` dates.
 
     The forecast starts after the last date of the model's data, even if the fit stopped earlier.
-    Returns are summed, which is right for log returns. One date ahead is exact; later ones are
-    simulated.
+    Returns are summed, which is right for log returns. One date ahead is exact, except for a
+    copula's portfolio; later ones are simulated.
 
     Parameters
     ----------
@@ -126,7 +125,7 @@ def forecast(
     method : {"simulation", "bootstrap"}
         Draw shocks from the fitted distribution, or from the standardised residuals.
     simulations : int, optional
-        The number of paths: by default 250,000, and fewer beyond 100 dates.
+        The number of paths: by default 250,000, and fewer beyond 100 dates or 10 assets.
     x, variance_x : DataFrame, dict or array_like, optional
         The mean's and the variance's regressors of the dates ahead, one row a date, if the model has any.
 
@@ -144,7 +143,11 @@ def forecast(
         is_short(side),
     )
     bootstrap = choose("method", method, ("simulation", "bootstrap")) == "bootstrap"
-    paths, rng, sign = simulation_count(simulations, horizon), generator(seed), -1.0 if short else 1.0
+    usual = max(
+        quiet_forecaster(result).usual_paths,
+        min(math.ceil(_FEWEST_IN_TAIL / min(levels)), Forecaster.usual_paths),
+    )
+    paths, rng, sign = simulation_count(simulations, horizon, usual), generator(seed), -1.0 if short else 1.0
     check_product(MOST_STEPS, ("levels", len(levels)), ("simulations", paths), ("horizon", horizon))
     if horizon > 1 and paths * min(levels) < _FEWEST_IN_TAIL:
         needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
@@ -157,7 +160,8 @@ def forecast(
     if pool is not None:
         tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
     rows: list[Values] = [
-        [tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0], 0.0, 0.0]
+        [tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0]]
+        + list((0.0, 0.0) if bootstrap else forecaster.next_errors(level, short))
         for level in levels
     ]
     rows += [

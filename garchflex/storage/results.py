@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from garchflex import stats
 from garchflex.backtesting._result import Backtest
 from garchflex.models.contract import Result
+from garchflex.portfolio.holding import PortfolioResult
+from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive, Rows
 from garchflex.records import envelope, fits
 from garchflex.records.batch import Batch, Key
@@ -52,6 +54,8 @@ def _describe(result: Any) -> dict[str, Any]:
             "results": results,
             "doubts": list(result.doubts["reason"].items()),
         }
+    if isinstance(result, PortfolioResult):
+        result.model._require("be saved")
     hint = " Call its fit() first." if hasattr(result, "fit") else ""
     if type(result).__module__.startswith("arch.") and not hint:
         hint = " It is plain arch's: make it with garchflex.arch_model, by fit() or fix(result.params)."
@@ -64,7 +68,7 @@ def _doubts_of(results: dict[Key, Any]) -> dict[Key, str]:
 
 def _notes(result: object) -> list[str]:
     if isinstance(result, Result):
-        return quiet_forecaster(result).notes()
+        return list(result._report.reasons) if result.model._many_series else quiet_forecaster(result).notes()
     if isinstance(result, Fit):
         return [] if result.converged else ["The fit did not converge.", *result.notes]
     return result._notes() if isinstance(result, Predictive | Backtest | Batch) else []
@@ -112,7 +116,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     envelope.write(path, _describe(result))
 
 
-def load(path: str | os.PathLike[str]) -> ModelResult | Backtest | Predictive | Batch | Fit:
+def load(path: str | os.PathLike[str]) -> ModelResult | JointResult | Backtest | Predictive | Batch | Fit:
     """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
 
     Parameters
@@ -129,7 +133,7 @@ def load(path: str | os.PathLike[str]) -> ModelResult | Backtest | Predictive | 
     content = envelope.read(path)
     try:
         with as_stored():
-            result: ModelResult | Backtest | Predictive | Batch | Fit = _build(content)
+            result: ModelResult | JointResult | Backtest | Predictive | Batch | Fit = _build(content)
     except KeyError as error:
         raise ValueError(
             f"{path} is damaged, or from a newer garchflex: {error} is missing or unknown"

@@ -1,4 +1,7 @@
-"""One suite for every row of the table of families, and for a toy family that is added to it here."""
+"""One suite for every family of one series in the table, and for a toy that is added to it here.
+
+Those of many series have theirs in `test_joint_contract.py`.
+"""
 
 import inspect
 import json
@@ -36,7 +39,7 @@ CASES = {
     "mixture": Case({"component": "normal"}, [0.05, 0.8, -0.5, 0.02, 0.06, 0.85, 0.4, 0.3, 0.7]),
     "toy": Case({"weight": 2.0}, [0.05, 0.7, 0.15]),
 }
-ROWS = {family.name: family for family in [*families.FAMILIES, toy.FAMILY]}
+ROWS = {family.name: family for family in [*families.of_one_series(), toy.FAMILY]}
 FITTED, SIZE = 1500, 1600
 
 

@@ -1,4 +1,4 @@
-"""A batch's specifications: how to build each model, and how to fit it."""
+"""Specifications, as a batch or a portfolio's margins take them: how to build a model, and how to fit it."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -22,6 +22,10 @@ class Spec(NamedTuple):
         if (adopted := as_model(model)) is None:
             hint = " Leave out its fit(): pass (callable, fit options)." if hasattr(model, "params") else ""
             raise ValueError(f"The specification gave a {type(model).__name__}, not a model.{hint}")
+        if adopted._many_series:
+            raise ValueError(
+                f"The specification gave a {type(model).__name__}, but must give a model of one series."
+            )
         return adopted
 
     def fit_options(self, model: Model, seed: int | None) -> dict[str, Any]:
@@ -43,7 +47,12 @@ def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> Any:
     return FAMILIES[0].builder(returns, **{**arguments, **on_its_dates})
 
 
-def _spec(given: Any) -> Spec:
+def spec_keys() -> tuple[str, ...]:
+    for_model, for_fit = FAMILIES[0].keywords
+    return for_model + for_fit
+
+
+def as_spec(given: Any) -> Spec:
     if callable(given):
         return Spec(given, {})
     if isinstance(given, tuple) and len(given) == 2 and callable(given[0]) and isinstance(given[1], Mapping):
@@ -54,10 +63,10 @@ def _spec(given: Any) -> Spec:
             f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
         )
     builder, (for_model, for_fit) = FAMILIES[0].builder, FAMILIES[0].keywords
-    if unknown := [name for name in given if name not in for_model + for_fit]:
+    if unknown := [name for name in given if name not in spec_keys()]:
         raise ValueError(
             f"A specification has the key {unknown[0]!r}, which neither {builder.__name__} nor fit takes. "
-            f"They take {', '.join(for_model + for_fit)}."
+            f"They take {', '.join(spec_keys())}."
         )
     arguments = {name: value for name, value in given.items() if name in for_model}
     # A slip in a specification should stop the batch now, not fail on each of a thousand series.
@@ -84,9 +93,9 @@ def named_specs(specs: Any) -> dict[Hashable, Spec]:
     if isinstance(specs, Mapping):
         if any(isinstance(value, str) for value in specs.values()):
             raise ValueError(f"specs must hold specifications; to fit this one alone, pass [{specs!r}]")
-        return {name: _spec(given) for name, given in specs.items()}
+        return {name: as_spec(given) for name, given in specs.items()}
     named: dict[Hashable, Spec] = {}
     for position, given in enumerate(specs):
-        spec, label = _spec(given), _label(given, position)
+        spec, label = as_spec(given), _label(given, position)
         named[f"{label} ({position})" if label in named else label] = spec
     return named

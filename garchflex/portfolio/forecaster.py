@@ -1,0 +1,194 @@
+"""Forecasts of a portfolio's return, as the risk measures ask for them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.forecaster import Forecaster
+from garchflex.portfolio import elliptical
+from garchflex.portfolio.fitted import Fitted
+from garchflex.portfolio.joint import Design, Joint, Sample, tabulated
+from garchflex.portfolio.weights import Holdings, Schedule
+from garchflex.predictive import Rows
+from garchflex.support.inputs import future_regressors
+from garchflex.support.types import Array, Rng, Values
+
+# The next date gets so many independent sets of scenarios, whose spread gives its Monte Carlo error.
+_SETS = 16
+# Paths times dates times assets that are simulated at once.
+_CHUNK = 4_000_000
+_MEASURES = ["value_at_risk", "expected_shortfall"]
+
+
+class Position(NamedTuple):
+    schedule: Schedule
+    seed: int
+    scenarios: int
+
+
+class _Simulated(NamedTuple):
+    whole: Rows
+    by_set: Rows
+
+
+class PortfolioForecaster(Forecaster):
+    def __init__(self, fit: Fitted, position: Position, moves: pd.Series | None = None) -> None:
+        """`moves` are returns that some assets are taken to have on the next date."""
+        self._fit, self._position, self._moves = fit, position, moves
+        self.holdings = Holdings.of(position.schedule, fit.table, fit.state.shocks.gaps.seen)
+        self.returns, self.params, report = self.holdings.returns, fit.params, fit.stage.report
+        self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
+        self.failure, self.doubts = (
+            report.message if report.failure else None,
+            (*report.doubts, *self.holdings.doubts),
+        )
+        self.needs_regressors = any(margin.needs_regressors for margin in fit.margins)
+        # Each path costs in proportion to the assets, or more.
+        self.usual_paths = max(2_500_000 // fit.table.shape[1], 10_000)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name not in ("_rows", "_simulated")}
+
+    def _rows_at(self, params: Array) -> Rows:
+        return self._fit.forecasts_at(params).rows(self.holdings.weights, *self._position[1:])
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return self._rows_at(self.params)
+
+    def rows(self, params: Array) -> Rows:
+        return self._rows if np.array_equal(params, self.params) else self._rows_at(params)
+
+    def joint(self, params: Array) -> Joint:
+        """For the next date."""
+        joint, weights = self._fit.tomorrow_at(params), self.holdings.tomorrow
+        if not weights.any():
+            raise ValueError("The portfolio holds nothing on the next date")
+        if self._moves is None:
+            return joint
+        assets = self._fit.table.columns.get_indexer(self._moves.index)
+        points = np.array([joint.point(asset, move) for asset, move in zip(assets, self._moves, strict=True)])
+        if np.isnan(points).any():
+            name, move = next(iter(self._moves[np.isnan(points)].items()))
+            raise ValueError(
+                f"The margin of {name!r} gives a return of {move:g} next to no probability. Check its units."
+            )
+        if not np.delete(weights, assets).any():
+            raise ValueError(
+                f"The moves settle every asset that is held, so the return is certain: {weights[assets] @ self._moves:g}"
+            )
+        return joint.given(assets, points)
+
+    def _scenarios(self, joint: Joint) -> Iterator[tuple[Array, Array]]:
+        """Each set's parts by asset, and its chances."""
+        _, seed, count = self._position
+        for rng in np.random.default_rng(seed).spawn(_SETS):
+            design = Design(rng, count, int(np.count_nonzero(self.holdings.tomorrow)), joint.nu)
+            yield joint.scenarios(self.holdings.tomorrow, design), design.chances
+
+    def _simulate_next(self, joint: Joint) -> _Simulated:
+        sets = [(parts.sum(axis=0), chances) for parts, chances in self._scenarios(joint)]
+        totals, chances = map(np.concatenate, zip(*sets, strict=True))
+        mean = (
+            None
+            if self._moves is not None
+            else np.array([joint.elliptical_parts(self.holdings.tomorrow)[0].sum()])
+        )
+        by_set = np.column_stack([Sample(*each).quantiles for each in sets])
+        return _Simulated(
+            tabulated(Sample(totals, chances / _SETS).quantiles[:, None], mean), tabulated(by_set, mean)
+        )
+
+    @cached_property
+    def _simulated(self) -> _Simulated:
+        return self._simulate_next(self.joint(self.params))
+
+    def next_row(self, params: Array, x: Values = None) -> Rows:
+        future_regressors(x, (), 1)
+        if self._fit.form.copula:
+            own = np.array_equal(params, self.params)
+            return (self._simulated if own else self._simulate_next(self.joint(params))).whole
+        joint = self.joint(params)
+        means, spreads = joint.elliptical_parts(self.holdings.tomorrow)
+        return Rows(means.sum(keepdims=True), spreads.sum(keepdims=True), *elliptical.univariate(joint.nu))
+
+    def next_errors(self, level: float, short: bool) -> tuple[float, float]:
+        if not self._fit.form.copula:
+            return 0.0, 0.0
+        sets = self._simulated.by_set
+        figures = [sets.value_at_risk(level, short), sets.expected_shortfall(level, short)]
+        var_error, es_error = np.std(figures, axis=1, ddof=1) / np.sqrt(_SETS)
+        return float(var_error), float(es_error)
+
+    def contributions(self, level: float, short: bool) -> pd.DataFrame:
+        weights, row, joint = self.holdings.tomorrow, self.next_row(self.params), self.joint(self.params)
+        whole = np.array([row.value_at_risk(level, short), row.expected_shortfall(level, short)])
+        (means, spreads), errors = joint.elliptical_parts(weights), np.zeros((2, weights.size))
+        if self._fit.form.copula:
+            sets = np.zeros((_SETS, 2, weights.size))
+            for out, (parts, chances) in zip(sets, self._scenarios(joint), strict=True):
+                out[:, weights != 0] = (
+                    Sample(parts.sum(axis=0) * (-1 if short else 1), chances).tail_weights(level) @ parts.T
+                )
+            shares, errors = sets.mean(axis=0), sets.std(axis=0, ddof=1) / np.sqrt(_SETS)
+            # What smoothing leaves over, which is within the errors, goes to the assets by their spread.
+            shares += (whole - shares.sum(axis=1, keepdims=True)) * np.abs(spreads) / np.abs(spreads).sum()
+        else:
+            shares = means + (whole - row.mean) * spreads / row.volatility
+        columns = ["weight", *_MEASURES, *(f"{name}_se" for name in _MEASURES)]
+        return pd.DataFrame(
+            np.vstack([weights, shares, errors]).T, self._fit.table.columns.rename("asset"), columns
+        )
+
+    def simulate(
+        self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
+    ) -> Array:
+        if draws is not None:
+            raise ValueError('A portfolio cannot be bootstrapped beyond one date; use method="simulation"')
+        future_regressors(x, (), horizon)
+        fit, weights, joint = self._fit, self.holdings.tomorrow, self.joint(self.params)
+        returns, chunk = np.zeros((paths, horizon)), max(_CHUNK // (horizon * weights.size), 1)
+        for first in range(0, paths, chunk):
+            count = min(chunk, paths - first)
+            stressed = None if self._moves is None else joint.draw(rng, count)
+            points = fit.forecasts.dependence.simulate(rng, count, horizon, stressed)
+            for asset in np.flatnonzero(weights).tolist():
+                returns[first : first + count] += weights[asset] * fit.returns_from(
+                    points[:, :, asset], asset, rng
+                )
+        return returns
+
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        raise ValueError(
+            "A portfolio has no news impact curve: its variance depends on which asset the shock came from"
+        )
+
+    def covariance(self) -> Array | None:
+        return self._fit.covariance(self.params.size)
+
+    def allows(self, params: Array) -> bool:
+        return self._fit.allows(params)
+
+    def explosions(self) -> list[str]:
+        return self._fit.each_margin(lambda margin: margin.explosions(), self.holdings.tomorrow)
+
+    def faults_ahead(self, tomorrow: Rows | None = None) -> list[str]:
+        """Each margin is judged by itself, since a portfolio's volatility rightly jumps with its weights."""
+
+        def faults(margin: Forecaster) -> list[str]:
+            return margin.faults_ahead(None if tomorrow is None else margin.next_row(margin.params))
+
+        return self._fit.each_margin(faults, self.holdings.tomorrow)
+
+    def has_finite_mean(self, horizon: int) -> bool:
+        law, shape = elliptical.univariate(self._fit.forecasts.dependence.nu)
+        for margin, weight in zip(self._fit.margins, self.holdings.tomorrow, strict=True):
+            if weight and (outlook := margin.outlook):
+                # Outside a copula, it is the joint law whose shocks drive the margin.
+                driven = outlook if self._fit.form.copula else outlook._replace(law=law, shapes=[shape])
+                if not driven.has_finite_mean(horizon):
+                    return False
+        return True

@@ -1,0 +1,215 @@
+"""A portfolio of a model's assets: before the fit, for a backtest, and after it, for risk figures."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from garchflex.forecaster import Refitter
+from garchflex.models.contract import Model
+from garchflex.portfolio.forecaster import PortfolioForecaster, Position
+from garchflex.portfolio.weights import Schedule, Weights, by_name
+from garchflex.predictive import Predictive
+from garchflex.risk._forecast import forecast
+from garchflex.support.limits import MOST_VALUES, check_product
+from garchflex.support.options import check_count, generator
+from garchflex.support.tables import Summary
+from garchflex.support.types import Seed
+from garchflex.support.warnings import RiskWarning, muted, warn_of
+
+_SCENARIOS, _FEWEST_SCENARIOS = 8192, 500
+
+
+def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | None) -> Position:
+    if not model._form.copula and (seed is not None or simulations is not None):
+        name = "seed" if simulations is None else "simulations"
+        raise ValueError(
+            f"{name} has no use here: a DCC's portfolio is exact for one date. gf.risk.forecast takes it."
+        )
+    count = _SCENARIOS if simulations is None else check_count("simulations", simulations, _FEWEST_SCENARIOS)
+    check_product(MOST_VALUES, ("simulations", count), ("assets", model.returns.shape[1] + 16))
+    own_seed = int.from_bytes(generator(0 if seed is None else seed).bytes(8))
+    return Position(Schedule.of(weights, model.returns.columns), own_seed, count)
+
+
+class PortfolioResult:
+    """A portfolio under a fitted model. :mod:`garchflex.risk` and :mod:`garchflex.plots` take it as any result.
+
+    Its return is the weighted sum of the assets'. That is exact for simple returns, and close for daily log
+    returns.
+
+    Attributes
+    ----------
+    assets
+        The result for all the assets, whose ``portfolio`` this is.
+    """
+
+    def __init__(self, assets: Any, position: Position, moves: pd.Series | None = None) -> None:
+        self.assets, self._position, self._moves = assets, position, moves
+        self._forecaster = PortfolioForecaster(assets._fitted, position, moves)
+
+    @property
+    def model(self) -> PortfolioModel:
+        """The same portfolio of the unfitted model, for a backtest."""
+        return PortfolioModel(self.assets.model, self._position)
+
+    @property
+    def returns(self) -> pd.Series:
+        """The portfolio's, on the dates on which it holds an asset that has a return."""
+        return self._forecaster.returns.copy()
+
+    @property
+    def weights(self) -> pd.Series:
+        """Those for the date after the data."""
+        return pd.Series(
+            self._forecaster.holdings.tomorrow, self.assets.model.returns.columns, name="weight", copy=True
+        )
+
+    @cached_property
+    def params(self) -> pd.Series:
+        """Each margin's parameters, as ``asset: name``, then those of the dependence."""
+        names = [
+            f"{asset}: {name}"
+            for asset, margin in self.assets.margins.items()
+            for name in margin.params.index
+        ]
+        return pd.Series(
+            self._forecaster.params, [*names, *self.assets.params.index], name="params", copy=True
+        )
+
+    @property
+    def num_params(self) -> int:
+        """As for all the assets."""
+        return int(self.assets.num_params)
+
+    @property
+    def convergence_flag(self) -> int:
+        """0 unless a margin or the dependence failed to converge."""
+        return int(self.assets.convergence_flag)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The fit's, and what was done where an asset that is held has no return."""
+        holdings = self._forecaster.holdings
+        return (*self.assets.notes, *holdings.doubts, *holdings.remarks)
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """Each date's standard deviation, given the dates before it."""
+        forecasts: Predictive = self._forecaster.predictive()
+        return forecasts.volatility.rename("cond_vol")
+
+    def stress(self, moves: Mapping[Any, float] | pd.Series) -> PortfolioResult:
+        """The same portfolio, given that some assets have these returns on the date after the data.
+
+        Parameters
+        ----------
+        moves : dict or Series
+            By asset, in the units of the returns, such as ``{"oil": -10}``. An asset need not be held.
+
+        Returns
+        -------
+        PortfolioResult
+            :func:`garchflex.risk.forecast` and :func:`garchflex.risk.contributions` then give the conditional
+            figures. Those for the dates in the data are as before.
+        """
+        if not isinstance(moves, Mapping | pd.Series) or not len(moves):
+            raise ValueError(f"moves must give the return of one or more assets by name; got {moves!r}")
+        given: dict[Hashable, float] = {} if self._moves is None else self._moves.to_dict()
+        given |= by_name(moves, self.assets.model.returns.columns, "moves").to_dict()
+        stressed = PortfolioResult(self.assets, self._position, pd.Series(given))
+        stressed._forecaster.joint(stressed._forecaster.params)  # so that a move out of reach is refused now
+        return stressed
+
+    def next_date(self) -> pd.Series:
+        """The ``mean`` and ``volatility`` of the return on the date after the data."""
+        row = self._forecaster.next_row(self._forecaster.params)
+        return pd.Series({"mean": row.mean[0], "volatility": row.volatility[0]}, name="next date")
+
+    def extend(self, returns: pd.DataFrame) -> PortfolioResult:
+        """The same fit and weights, with later returns of the assets. A stress is not carried over."""
+        return PortfolioResult(self.assets.extend(returns), self._position)
+
+    def summary(self) -> Summary:
+        """The next date's risk for a long position, and who is responsible for its 2.5% ES."""
+        with muted(RiskWarning):
+            table = forecast(self)
+        facts = [
+            ("Model", self.assets.model.name),
+            ("Weights", f"{np.count_nonzero(self.weights)} assets, summing to {self.weights.sum():.4g}"),
+        ]
+        if self._moves is not None:
+            facts.append(("Given", ", ".join(f"{name} at {move:g}" for name, move in self._moves.items())))
+        facts += [(str(name).capitalize(), f"{value:.4g}") for name, value in self.next_date().items()]
+        shares = self._forecaster.contributions(0.025, False).query("weight != 0")
+        tables = [each.loc[:, (each != 0).any()] for each in (table.droplevel("horizon"), shares)]
+        notes = [
+            *(f"Warning: {doubt}" for doubt in table.attrs["doubts"]),
+            *self._forecaster.holdings.remarks,
+        ]
+        return Summary(
+            "Portfolio, on the next date",
+            facts,
+            tables,
+            ["The assets' parts are at the level 0.025.", *notes],
+            40,
+        )
+
+    def __repr__(self) -> str:
+        return f"PortfolioResult({self.assets.model.name}, {np.count_nonzero(self.weights)} assets held)"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+def portfolio_of(assets: Any, position: Position) -> PortfolioResult:
+    result = PortfolioResult(assets, position)
+    warn_of(result._forecaster.holdings.doubts, RiskWarning)
+    return result
+
+
+class PortfolioModel(Model):
+    """A portfolio of an unfitted model's assets, which :func:`garchflex.backtest` takes.
+
+    Attributes
+    ----------
+    assets
+        The model of all the assets.
+    """
+
+    _cannot: ClassVar[Mapping[str, str]] = {
+        "be saved": "save the fit of all the assets, and call its portfolio() again"
+    }
+
+    def __init__(self, assets: Any, position: Position) -> None:
+        self.assets, self._position = assets, position
+
+    def __repr__(self) -> str:
+        return f"{self.assets!r}.portfolio(...)"
+
+    def fit(self, *arguments: object, **options: object) -> PortfolioResult:
+        """Fit the model of all the assets, with the options of its own ``fit``, and take this portfolio of
+        it.
+        """
+        return portfolio_of(self.assets.fit(*arguments, **options), self._position)
+
+    def _names(self) -> list[str]:
+        return list(self.assets._names())
+
+    def _check(self, **options: Any) -> None:
+        self.assets._check(**options)
+
+    def _refitter(self, **options: Any) -> Refitter:
+        refitter: Refitter = self.assets._portfolio_refitter(self._position, **options)
+        return refitter
+
+    def _recipe(self) -> NoReturn:
+        self._require("be saved")
+        raise AssertionError
+
+    def _restore(self, estimate: dict[str, Any]) -> NoReturn:
+        self._recipe()

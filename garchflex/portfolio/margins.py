@@ -1,0 +1,182 @@
+"""The first stage: a model for each asset by itself, and their forecasts side by side."""
+
+import time
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from garchflex.portfolio.panel import listing
+from garchflex.predictive import Rows
+from garchflex.risk._measures import quiet_forecaster
+from garchflex.specs import Spec, as_spec, spec_keys
+from garchflex.support.parallel import run_as_ready
+from garchflex.support.progress import progress_bar
+from garchflex.support.tasks import Lost
+from garchflex.support.types import Array
+from garchflex.support.warnings import DataWarning, muted
+
+# Workers take some seconds to start, so they are called on only for more seconds of work than this.
+_WORTH_WORKERS = 10.0
+# The normal score of the least probability that floats hold.
+_MOST_SCORE = 37.0
+
+
+def is_fitted(margin: object) -> bool:
+    return hasattr(margin, "params") and hasattr(margin, "model")
+
+
+def _one_margin(given: Any) -> Any:
+    return given if is_fitted(given) else as_spec({} if given is None else given)
+
+
+def by_column(margins: Any, columns: pd.Index | None) -> list[Any]:
+    """A `Spec` or a fitted result for each column."""
+    if isinstance(margins, Mapping) and margins:
+        # A column may be named "p" or "x", so the values decide.
+        is_own = [
+            is_fitted(each) or callable(each) or isinstance(each, Mapping | tuple)
+            for each in margins.values()
+        ]
+        if all(is_own) and not (
+            set(margins) <= set(spec_keys()) and (columns is None or not set(margins) & set(columns))
+        ):
+            if columns is not None and (unknown := [name for name in margins if name not in columns]):
+                raise ValueError(f"margins names {listing(unknown)}, but the columns are {listing(columns)}")
+            if columns is not None and (missing := [name for name in columns if name not in margins]):
+                raise ValueError(f"margins has nothing for {listing(missing)}; {{}} stands for the default")
+            return [_one_margin(margins[name]) for name in (margins if columns is None else columns)]
+    if is_fitted(margins):
+        raise ValueError("A fitted result is the margin of one column. Pass a dict of them, by column.")
+    return [_one_margin(margins)] * (1 if columns is None else len(columns))
+
+
+def about(name: Hashable, text: str) -> str:
+    return f"Column {name!r}: {text}"
+
+
+@muted(DataWarning)  # the result holds these doubts, and they are repeated with the column's name
+def model_of(spec: Spec, column: pd.Series) -> Any:
+    try:
+        return spec.model(column)
+    except ValueError as error:
+        raise ValueError(about(column.name, str(error))) from None
+
+
+def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
+    model = model_of(spec, column)
+    options = model._taken_by_fit(show_warning=False, progress=False) | spec.seeded_options(model, seed)
+    if given := {"first_obs", "last_obs"} & options.keys():
+        raise ValueError(f"{given.pop()} belongs to the fit of all the assets, not to a margin")
+    try:
+        return model.fit(**options, **{"last_obs": fitted} if fitted < column.size else {})
+    except ValueError as error:
+        raise ValueError(about(column.name, str(error))) from None
+
+
+def _check_given(result: Any, column: pd.Series) -> None:
+    own = quiet_forecaster(result).returns.to_numpy()
+    if own.size < column.size or not np.allclose(own[own.size - column.size :], column, rtol=1e-12, atol=0):
+        raise ValueError(
+            about(
+                column.name,
+                "its fitted margin is of other returns. It must hold this column's, up to the last date.",
+            )
+        )
+
+
+def fit_margins(
+    table: pd.DataFrame,
+    margins: Sequence[Any],
+    fitted: int,
+    n_jobs: int | None,
+    seed: int | None,
+    progress: bool,
+) -> list[Any]:
+    """Each is estimated on its returns among the first `fitted` dates, and runs on through the rest."""
+    results, tasks = list(margins), {}
+    for position, (_, column) in enumerate(table.items()):
+        if isinstance(margins[position], Spec):
+            tasks[position] = margins[position], column.dropna(), int(column.iloc[:fitted].count()), seed
+        else:
+            _check_given(margins[position], column.dropna())
+    waiting, seconds = list(tasks), list[float]()
+    with progress_bar(len(tasks), "Fitting the margins", progress) as bar:
+        # The least of the times is taken, since the first fits may have had to compile.
+        while (
+            waiting and n_jobs is None and (len(seconds) < 3 or min(seconds) * len(waiting) < _WORTH_WORKERS)
+        ):
+            started, position = time.perf_counter(), waiting.pop(0)
+            results[position] = _fit(*tasks[position])
+            seconds.append(time.perf_counter() - started)
+            bar.update(1)
+        jobs = -1 if n_jobs is None else n_jobs
+        for number, result in run_as_ready(_fit, map(tasks.__getitem__, waiting), jobs) if waiting else ():
+            if isinstance(result, Lost):
+                raise ValueError(about(table.columns[waiting[number]], Lost.reason))
+            results[waiting[number]] = result
+            bar.update(1)
+    return results
+
+
+def normal_scores(rows: Rows, z: Array) -> Array:
+    """The normal quantile of each PIT, accurate in both tails."""
+    if rows.law.name == "Normal":
+        return np.clip(z, -_MOST_SCORE, _MOST_SCORE)
+    below = rows.law.cdf(z, rows.shape)
+    scores, high = special.ndtri(below), below > 0.999
+    scores[high] = -special.ndtri(
+        rows.law.sf(
+            z[high], rows.shape if rows.shape.ndim == 1 else np.ascontiguousarray(rows.shape[:, high])
+        )
+    )
+    return np.asarray(np.clip(scores, -_MOST_SCORE, _MOST_SCORE))
+
+
+def on_own_dates(column: Array, rows: Rows) -> tuple[Array, Rows]:
+    """The positions of the last returns in `column`, and the forecasts for them, as far as both go."""
+    present = np.flatnonzero(np.isfinite(column))[-rows.mean.size :]
+    return present, rows if present.size == rows.mean.size else rows.select(slice(-present.size, None))  # type: ignore[return-value]
+
+
+def scores_of(rows: Rows, returns: Array, copula: bool) -> Array:
+    z = (returns - rows.mean) / rows.volatility
+    return normal_scores(rows, z) if copula else z
+
+
+class Margins(NamedTuple):
+    """The arrays have a row for each date and a column for each asset, with NaN where it has no forecast."""
+
+    mean: Array
+    volatility: Array
+    scores: Array
+    # For each asset, the dates that have a forecast, and those forecasts.
+    dates: list[Any]
+    rows: list[Rows]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, forecasts: Sequence[Rows], copula: bool) -> "Margins":
+        """Each asset's forecasts end with its last return."""
+        values, made = table.to_numpy(), cls(*np.full((3, *table.shape), np.nan), [], [])  # type: ignore[call-arg, misc]
+        for k, given in enumerate(forecasts):
+            dates, rows = on_own_dates(values[:, k], given)
+            with np.errstate(all="ignore"):
+                scores = scores_of(rows, values[dates, k], copula)
+            if not np.isfinite(scores + rows.volatility).all():
+                raise ValueError(
+                    about(table.columns[k], "its volatility overflows or vanishes. Try another model.")
+                )
+            made.mean[dates, k], made.volatility[dates, k], made.scores[dates, k] = (
+                rows.mean,
+                rows.volatility,
+                scores,
+            )
+            made.dates.append(dates)
+            made.rows.append(rows)
+        return made
+
+    def shape(self, asset: int, date: int) -> Array:
+        shape = self.rows[asset].shape
+        return shape if shape.ndim == 1 else shape[:, np.searchsorted(self.dates[asset], date)].copy()

@@ -1,0 +1,183 @@
+"""The kernels of Q[t + 1] = intercept + a u u' + g n n' + b Q[t], where n = min(u, 0)."""
+
+import math
+
+from garchflex.numerics.elementary import log
+from garchflex.numerics.jit import dot, inline, kernel
+from garchflex.portfolio.gaps import Unexplained
+from garchflex.support.types import Array
+
+# a, b and g.
+Weights = tuple[float, float, float]
+# So many dates' matrices are factored side by side, which vectorises however few the assets are.
+LANES = 64
+
+
+@inline
+def _step(state: Array, intercept: Array, weights: Weights, drivers: Array) -> None:
+    a, b, g = weights
+    for i in range(drivers.size):
+        both, down = a * drivers[i], g * min(drivers[i], 0.0)
+        for j in range(drivers.size):
+            fall = drivers[j] if drivers[j] < 0.0 else 0.0
+            state[i, j] = intercept[i, j] + b * state[i, j] + both * drivers[j] + down * fall
+
+
+@inline
+def _add_unexplained(state: Array, a: float, gaps: Unexplained, date: int, first: int) -> None:
+    pattern = gaps.pattern[date]
+    for i in range(len(state) if pattern else 0):
+        row = gaps.places[pattern, first + i]
+        start = gaps.starts[pattern] + row * gaps.places[pattern, -1]
+        for j in range(len(state) if row >= 0 else 0):
+            column = gaps.places[pattern, first + j]
+            if column >= 0:
+                state[i, j] += a * gaps.blocks[start + column]
+
+
+@kernel
+def advance(
+    state: Array,
+    intercept: Array,
+    weights: Weights,
+    drivers: Array,
+    gaps: Unexplained,
+    corner: tuple[int, int],
+    count: int,
+    out: Array,
+) -> None:
+    """Move the state on by `count` dates. If `out` has room, it gets each state before its step.
+
+    `corner` is the first date, and the first of the neighbouring assets that the state is about.
+    """
+    start, first = corner
+    for turn in range(count):
+        for i in range(len(state) if len(out) else 0):
+            for j in range(len(state)):
+                out[turn, i, j] = state[i, j]
+        _step(state, intercept, weights, drivers[start + turn][first : first + len(state)])
+        _add_unexplained(state, weights[0], gaps, start + turn, first)
+
+
+@inline
+def _factor(work: Array, size: int, log_det: Array, square: Array) -> None:
+    """Cholesky's method in each lane. The rows of `work` are a lower triangle's, then a vector's elements."""
+    for lane in range(log_det.size):
+        log_det[lane] = square[lane] = 0.0
+    for i in range(size + 1):
+        own = i * (i + 1) // 2
+        for j in range(min(i + 1, size)):
+            other = j * (j + 1) // 2
+            entry, pivot = work[own + j], work[other + j]
+            for k in range(0, j - 1, 2):
+                first, second, third, fourth = (
+                    work[own + k],
+                    work[other + k],
+                    work[own + k + 1],
+                    work[other + k + 1],
+                )
+                for lane in range(LANES):
+                    entry[lane] -= first[lane] * second[lane] + third[lane] * fourth[lane]
+            first, second = work[own + j - j % 2], work[other + j - j % 2]
+            for lane in range(LANES if j % 2 else 0):
+                entry[lane] -= first[lane] * second[lane]
+            if i == j:  # the diagonal keeps its reciprocal
+                for lane in range(log_det.size):
+                    log_det[lane] += log(entry[lane])
+                    entry[lane] = 1.0 / math.sqrt(entry[lane])
+            else:
+                for lane in range(LANES):
+                    entry[lane] *= pivot[lane]
+            for lane in range(square.size if i == size else 0):
+                square[lane] += entry[lane] * entry[lane]
+
+
+@kernel
+def fill_forms(
+    targets: Array,
+    intercepts: Array,
+    weights: Weights,
+    points: Array,
+    drivers: Array,
+    gaps: Unexplained,
+    state: Array,
+    work: Array,
+    out: Array,
+) -> None:
+    """`out` gets log |R| and x' R^-1 x, by group and date, among the assets that have that date.
+
+    Group k is the assets from k on, as many as `state` has rows.
+    """
+    size, dates = len(state), out.shape[2]
+    triangle = size * (size + 1) // 2
+    scales = work[-1]
+    for group in range(len(targets)):
+        intercept = intercepts[group]
+        for i in range(size):
+            for j in range(size):
+                state[i, j] = targets[group, i, j]
+        for start in range(0, dates, LANES):
+            stop = min(start + LANES, dates)
+            for date in range(start, stop):
+                lane, pattern, row = date - start, gaps.pattern[date], 0
+                for i in range(size):
+                    present = not pattern or gaps.places[pattern, group + i] < 0
+                    scales[i] = scale = 1.0 / math.sqrt(state[i, i]) if present else 0.0
+                    for j in range(i):
+                        work[row + j, lane] = state[i, j] * scale * scales[j]
+                    work[row + i, lane], work[triangle + i, lane] = (
+                        1.0,
+                        points[date, group + i] if present else 0.0,
+                    )
+                    row += i + 1
+                _step(state, intercept, weights, drivers[date][group : group + size])
+                _add_unexplained(state, weights[0], gaps, date, group)
+            _factor(work, size, out[0, group, start:stop], out[1, group, start:stop])
+
+
+@kernel
+def fill_corrected(
+    points: Array, a: float, b: float, gaps: Unexplained, diagonals: Array, drivers: Array
+) -> None:
+    """Aielli's drivers: each shock times the root of its own diagonal element, which `diagonals` gets."""
+    for date in range(len(points)):
+        pattern = gaps.pattern[date]
+        for i in range(points.shape[1]):
+            drivers[date, i] = driver = math.sqrt(diagonals[date, i]) * points[date, i]
+            square, place = driver * driver, gaps.places[pattern, i]
+            if place >= 0:
+                square += gaps.blocks[gaps.starts[pattern] + place * (gaps.places[pattern, -1] + 1)]
+            diagonals[date + 1, i] = 1.0 - a - b + a * square + b * diagonals[date, i]
+
+
+@kernel
+def correlate(
+    start: Array,
+    intercept: Array,
+    weights: Weights,
+    corrected: bool,
+    given: int,
+    draws: Array,
+    scratch: Array,
+) -> None:
+    """Turn `draws`, by path, date and asset, from uncorrelated into the model's shocks, from the state `start`.
+
+    The first `given` dates are the model's already. `scratch` has room for three matrices.
+    """
+    size, state, root, drivers = len(start), scratch[0], scratch[1], scratch[2, 0]
+    for path in range(draws.shape[0]):
+        for i in range(size):
+            for j in range(size):
+                state[i, j] = start[i, j]
+        for date in range(draws.shape[1]):
+            shocks = draws[path, date]
+            for i in range(size if date >= given else 0):
+                for j in range(i + 1):
+                    left = state[i, j] - dot(root[i][:j], root[j])
+                    root[i, j] = left / root[j, j] if j < i else math.sqrt(max(left, 1e-300))
+            for i in range(size - 1, -1, -1):
+                spread = math.sqrt(state[i, i])
+                if date >= given:
+                    shocks[i] = dot(root[i][: i + 1], shocks) / spread
+                drivers[i] = shocks[i] * spread if corrected else shocks[i]
+            _step(state, intercept, weights, drivers)

@@ -1,0 +1,139 @@
+"""Refitting the margins and their dependence window after window, for a backtest of a portfolio."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.estimation.estimate import Estimate
+from garchflex.estimation.plan import Plan
+from garchflex.forecaster import Refit, Refitter
+from garchflex.portfolio.dependence import Form
+from garchflex.portfolio.fitted import chosen_method, dependence_doubts, is_wide, likelihood_of
+from garchflex.portfolio.forecaster import Position
+from garchflex.portfolio.margins import about, model_of
+from garchflex.portfolio.panel import LONG_ABSENCE, absences, check_sample, listing
+from garchflex.portfolio.state import State
+from garchflex.portfolio.weights import Holdings
+from garchflex.predictive import Rows, join_rows
+from garchflex.specs import Spec
+from garchflex.support.screening import DataDoubt, doubts_between
+
+# A margin is fitted to no fewer returns, unless the window itself is hardly longer.
+_FEWEST = 100
+
+
+class _Memory(NamedTuple):
+    # By the asset's position, for those that the window can fit.
+    margins: dict[int, Refit]
+    found: Estimate | None
+
+
+class Options(NamedTuple):
+    method: str
+    plan: Plan
+    shrink: bool | None
+    seed: int | None
+
+
+def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitter:
+    model = model_of(spec, column)
+    refitter: Refitter = model._refitter(**spec.fit_options(model, seed))
+    return refitter
+
+
+class PortfolioRefitter(Refitter):
+    def __init__(
+        self,
+        form: Form,
+        table: pd.DataFrame,
+        specs: Sequence[Spec],
+        position: Position,
+        options: Options,
+        doubts: Sequence[DataDoubt],
+    ) -> None:
+        self._form, self._table, self._position, self._options = form, table, position, options
+        self._margins = [
+            _margin_refitter(spec, table[name].dropna(), options.seed)
+            for spec, name in zip(specs, table, strict=True)
+        ]
+        seen = table.notna().to_numpy()
+        # [date, asset]: how many returns it has before that date.
+        self._counts = np.vstack([np.zeros(seen.shape[1], dtype=int), np.cumsum(seen, axis=0)])
+        late = (absences(seen)[0] > LONG_ABSENCE) | (self._counts[-1] < _FEWEST)
+        usable = seen & (~late | (self._counts[:-1] >= _FEWEST))
+        self._holdings = Holdings.of(position.schedule, table, usable)
+        waited = ((position.schedule.on(table.index)[:-1] != 0) & seen & ~usable).any(axis=0)
+        entries = [
+            f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
+        ] * bool(waited.any())
+        self.returns, self.names = self._holdings.returns, form.names
+        self.data_doubts = (*doubts, *map(DataDoubt, self._holdings.doubts + entries))
+        self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
+
+    def _state(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> State:
+        """These positions are among all the table's dates."""
+        forecasts = [
+            self._margins[k].rows(fit, *self._counts[[first, stop, end], k].tolist())
+            for k, fit in margins.items()
+        ]
+        shrink = is_wide(len(margins), stop - first) if self._options.shrink is None else self._options.shrink
+        return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
+
+    def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
+        first, stop, doubts = self._dates[first], self._dates[stop], list[str]()
+        assets = np.flatnonzero(
+            self._counts[stop] - self._counts[first] >= min(_FEWEST, (stop - first) // 2)
+        ).tolist()
+        if len(assets) < 2:
+            raise ValueError(f"Fewer than two assets have {_FEWEST} returns in the window")
+        memory: _Memory = previous.memory if previous else _Memory({}, None)
+        if list(memory.margins) != assets:
+            check_sample(self._table.iloc[first:stop, assets])
+        margins = {}
+        for k in assets:
+            name, own = self._table.columns[k], self._counts[[first, stop], k].tolist()
+            try:
+                margins[k] = fit = self._margins[k].refit(own[0], own[1], memory.margins.get(k))
+            except ValueError as error:
+                raise ValueError(about(name, str(error))) from None
+            if fit.failure:
+                return Refit(np.empty(0), about(name, fit.failure))
+            doubts += [
+                about(name, text)
+                for text in (*doubts_between(self._margins[k].data_doubts, *own), *fit.doubts)
+            ]
+        state = self._state(margins, first, stop, stop)
+        likelihood = likelihood_of(state, chosen_method(self._options.method, len(assets)))
+        found = likelihood.maximise(
+            self._options.plan, memory.found if list(memory.margins) == assets else None
+        )
+        doubts += dependence_doubts(state, found, self._table.columns[assets])
+        return Refit(found.theta, found.failure, _Memory(margins, found), doubts)
+
+    def _forecasts(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        margins = (fit.memory or self.refit(first, stop, None).memory).margins
+        weights, assets = self._holdings.weights[self._dates[start] : self._dates[end]], list(margins)
+        strangers = np.delete(weights, assets, axis=1).any(axis=1)
+        if start >= stop and strangers.any():
+            # An asset has come in since the fit, so its first date gets a fit of its own.
+            entry = int(np.searchsorted(self._dates, self._dates[start] + strangers.argmax()))
+            later = first + entry - stop if first else 0
+            if entry == stop or (fresh := self.refit(later, entry, None)).failure:
+                names = self._table.columns[weights.any(axis=0)].difference(self._table.columns[assets])
+                raise ValueError(
+                    f"{listing(names)} cannot be fitted on the window before a date on which it is held"
+                )
+            parts = [self._forecasts(fit, first, stop, start, entry)] if entry > start else []
+            return join_rows([*parts, self._forecasts(fresh, later, entry, entry, end)])
+        state = self._state(margins, self._dates[first], self._dates[stop], self._dates[end])
+        usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
+        return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
+
+    def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
+        inside = self._forecasts(fit, first, stop, first, stop)
+        return inside if end == stop else join_rows([inside, self.ahead(fit, first, stop, stop, end)])
+
+    def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        return self._forecasts(fit, first, stop, start, end)
