@@ -72,7 +72,8 @@ class Forecaster(ABC):
 
     def contributions(self, level: float, short: bool) -> pd.DataFrame:
         raise ValueError(
-            "Contributions are a portfolio's. Fit gf.DCC or gf.CopulaGARCH, and pass the result's portfolio(weights)."
+            "Contributions are a portfolio's. Fit gf.DCC or gf.CopulaGARCH, and pass the result's "
+            "portfolio(weights)."
         )
 
     def parameter_doubts(self) -> list[str]:

@@ -13,6 +13,7 @@ import typer
 import garchflex as gf
 from garchflex import cli
 from garchflex.models.contract import Result
+from garchflex.models.estimates import Estimates
 from garchflex.records.batch import Batch
 
 PACKAGE = Path(gf.__file__).parent
@@ -113,6 +114,9 @@ def is_ours(thing):
     return str(getattr(thing, "__module__", "")).startswith("garchflex")
 
 
+SHARED = [*vars(Result).values(), *vars(Estimates).values()]
+
+
 def public_objects():
     """Everything listed in an `__all__`, the classes that its annotations name, and their members."""
     pending, seen = [("gf", gf)], set()
@@ -120,7 +124,7 @@ def public_objects():
         name, thing = pending.pop(0)
         if id(thing) in seen:
             # A second name for one class, or a member that results share.
-            if (name.count(".") == 1 and name.startswith("gf.")) or thing in vars(Result).values():
+            if (name.count(".") == 1 and name.startswith("gf.")) or thing in SHARED:
                 yield name, thing
             continue
         seen.add(id(thing))
@@ -129,8 +133,14 @@ def public_objects():
             continue
         yield name, thing
         if inspect.isclass(thing):
-            for owner in filter(is_ours, thing.__mro__):
-                own = {**(vars(Result) if issubclass(owner, Result) else {}), **vars(owner)}
+            for owner in (each for each in thing.__mro__ if is_ours(each) and each is not Estimates):
+                shared = {
+                    k: v
+                    for base in (Result, Estimates)
+                    if base in owner.__bases__ or (base is Result and issubclass(owner, base))
+                    for k, v in vars(base).items()
+                }
+                own = shared | vars(owner)
                 members = [(key, value) for key, value in own.items() if not key.startswith("_")]
                 pending += [(f"{owner.__name__}.{key}", value) for key, value in members if unwrapped(value)]
             pending += [(kind.__name__, kind) for kind in [getattr(thing, "_result_class", None)] if kind]

@@ -87,7 +87,9 @@ def start_from_user(search: Search, theta: Array) -> None:
 def by_position(argument: str, values: object, names: Sequence[str]) -> dict[int, float]:
     """Values given by parameter name, keyed by the parameter's position."""
     if not isinstance(values, Mapping | pd.Series):
-        raise ValueError(f"{argument} must map parameter names to values, such as {{{names[-1]!r}: 0.5}}")
+        raise ValueError(
+            f"{argument} must map parameter names to values, such as {{{['name', *names][-1]!r}: 0.5}}"
+        )
     unknown = [name for name in dict(values) if name not in names]
     if unknown:
         raise ValueError(f"{argument} names {unknown[0]!r}, but the parameters are {', '.join(names)}")

@@ -122,7 +122,7 @@ class Dependence:
     def forms(self) -> Array:
         """log |R| and x' R^-1 x, by group and date of the sample."""
         size, out = self.size, np.empty((2, len(self.targets), self.shocks.fitted))
-        work = np.ones((size * (size + 3) // 2 + 1, max(recursion.LANES, size) + 8))
+        work = np.ones((size * (size + 7) // 2 + 1, recursion.LANES + 8))
         data = self.points, self.drivers, self.shocks.gaps.unexplained
         recursion.fill_forms(
             self.targets, self.intercepts, self.weights, *data, np.empty((size, size)), work, out
@@ -142,7 +142,8 @@ class Dependence:
 
     def state(self, date: int) -> Array:
         """Q for this date, which may be the one after the data."""
-        self._advance(state := self.targets[0].copy(), 0, date)
+        state: Array = self.targets[0].copy()
+        self._advance(state, 0, date)
         return state
 
     @cached_property

@@ -67,7 +67,7 @@ def from_scores(scores: Array, nu: float) -> Array:
 
 def uncorrelated(rng: Rng, shape: tuple[int, ...], nu: float) -> Array:
     """Draws whose last axis is one vector."""
-    return rng.standard_normal(shape) * spreads(rng, shape[:-1], nu)
+    return np.asarray(rng.standard_normal(shape) * spreads(rng, shape[:-1], nu))
 
 
 def spreads(rng: Rng, shape: tuple[int, ...], nu: float) -> Values:

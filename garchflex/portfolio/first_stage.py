@@ -22,6 +22,14 @@ def _carry_back(rows: Array, factor: float) -> None:
             rows[date, k] += factor * rows[date + 1, k]
 
 
+def _inverses(matrices: Array) -> Array:
+    if matrices.shape[1] > 2:
+        return np.asarray(np.linalg.inv(matrices))
+    # For symmetric pairs, LAPACK would spend its time on getting started.
+    determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] ** 2
+    return np.ascontiguousarray(matrices[:, ::-1, ::-1] * [[1, -1], [-1, 1]] / determinants[:, None, None])
+
+
 def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
     """The derivatives of one group's log-likelihood in its points and in its drivers, by one backward pass.
     """
@@ -33,7 +41,7 @@ def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
     if not seen.all():
         states *= seen[:, :, None] & seen[:, None]
         states[:, diagonal, diagonal] += ~seen
-    spreads, by_state = np.sqrt(states[:, diagonal, diagonal]), np.linalg.inv(states)
+    spreads, by_state = np.sqrt(states[:, diagonal, diagonal]), _inverses(states)
     scaled = spreads * points * seen
     solved = np.einsum("tij,tj->ti", by_state, scaled)
     pulled = solved * elliptical.pull(np.sum(solved * scaled, axis=1), seen.sum(axis=1), own.nu)[:, None]
@@ -127,7 +135,8 @@ def influences(
     theta: Array,
     bread: Array,
 ) -> Array:
-    """[parameter, date]: the margins' parameters come first, then `theta`. The covariance is its outer product.
+    """[parameter, date]: the margins' parameters come first, then `theta`. Its outer product is the
+    covariance.
 
     `bread` is the second stage's inverse Hessian, with NaN for a parameter that was not estimated.
     """
@@ -135,7 +144,7 @@ def influences(
     free, steps = np.flatnonzero(np.diag(bread) > 0), steps_at(shocks.form, theta)
     with np.errstate(all="ignore"):
         terms = likelihood.scores(theta)[free]
-        centre = slopes_in_scores(shocks, theta, size) if free.size else None
+        centre = slopes_in_scores(shocks, theta, size) if free.size else np.empty(0)
         cross = [
             (slopes_in_scores(shocks, theta + steps * (np.arange(theta.size) == k), size) - centre) / steps[k]
             for k in free

@@ -51,7 +51,8 @@ def dependence_doubts(state: State, found: Estimate, names: pd.Index) -> list[st
     form, scores, doubts = state.form, state.shocks.scores[: state.shocks.fitted], []
     if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
         doubts.append(
-            f"The margins of {listing(names[far])} give a return a probability below 1e-16, which the copula takes as "
+            f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
+            "which the copula takes as "
             '1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
         )
     if form.unpack(found.theta)[1] < 2.05 * (1 + 1e-8):

@@ -70,7 +70,9 @@ class PortfolioForecaster(Forecaster):
         if self._moves is None:
             return joint
         assets = self._fit.table.columns.get_indexer(self._moves.index)
-        points = np.array([joint.point(asset, move) for asset, move in zip(assets, self._moves, strict=True)])
+        points = np.array(
+            [joint.point(int(asset), move) for asset, move in zip(assets, self._moves, strict=True)]
+        )
         if np.isnan(points).any():
             name, move = next(iter(self._moves[np.isnan(points)].items()))
             raise ValueError(
@@ -78,7 +80,8 @@ class PortfolioForecaster(Forecaster):
             )
         if not np.delete(weights, assets).any():
             raise ValueError(
-                f"The moves settle every asset that is held, so the return is certain: {weights[assets] @ self._moves:g}"
+                "The moves settle every asset that is held, so the return is certain: "
+                f"{weights[assets] @ self._moves:g}"
             )
         return joint.given(assets, points)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 
 Positions = NDArray[np.int64]
 
@@ -44,7 +44,8 @@ class Gaps:
 
         Only the first `fitted` say how assets move together.
         """
-        self.seen, size = np.isfinite(shocks), shocks.shape[1]
+        self.seen: Values = np.isfinite(shocks)
+        size = shocks.shape[1]
         self._fitted, self._pattern = fitted, np.zeros(len(shocks), dtype=np.int64)
         dates: dict[bytes, list[int]] = {}
         for date in np.flatnonzero(~self.seen.all(axis=1)).tolist():
@@ -58,7 +59,7 @@ class Gaps:
             self._places[number, absent], self._places[number, -1] = np.arange(absent.size), absent.size
         self._blocks: list[Array] = []
         # The mean of those covariances over the sample.
-        self.mean_unexplained = np.zeros((size, size))
+        self.mean_unexplained: Array = np.zeros((size, size))
         if dates:
             self._condition_on(_pairwise_moments(shocks[:fitted]))
             for _ in range(3):  # the EM algorithm, which makes the pairs' moments agree with each other

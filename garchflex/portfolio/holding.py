@@ -37,7 +37,7 @@ def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | Non
 
 
 class PortfolioResult:
-    """A portfolio under a fitted model. :mod:`garchflex.risk` and :mod:`garchflex.plots` take it as any result.
+    """A portfolio under a fitted model. The functions in `risk` and `plots` take it as any result.
 
     Its return is the weighted sum of the assets'. That is exact for simple returns, and close for daily log
     returns.

@@ -75,8 +75,9 @@ class Design:
 
 
 class Joint(NamedTuple):
-    """Each return is mean + volatility * shock. The shocks are points of a normal or t law or, in a copula, the
-    margins' quantiles at those points' probabilities.
+    """Each return is mean + volatility * shock.
+
+    The shocks are points of a normal or t law or, in a copula, the margins' quantiles at their probabilities.
     """
 
     mean: Array

@@ -55,7 +55,7 @@ class DependenceLikelihood(Likelihood):
     def __init__(self, shocks: Shocks, size: int) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size
         self._seen = shocks.gaps.seen[: shocks.fitted]
-        self._dimensions = size if self._seen.all() else groups_of(self._seen, size).sum(axis=2)  # type: ignore[arg-type]
+        self._dimensions = size if self._seen.all() else groups_of(self._seen, size).sum(axis=2)
         self._forms: dict[object, Array] = {}
         self._scores = b"?", np.empty(0)
 
@@ -119,8 +119,8 @@ class DependenceLikelihood(Likelihood):
         search.first_of(ordered)
         best = search.result()
         still = np.where([name == "nu" for name in self.form.names], best.theta, 0.0)
-        if best.failure or best.point.value < self.terms(still).sum() + _CLEAR_GAIN * (
-            self.shocks.assets - self.size + 1
+        if best.failure or best.point.value < self.terms(still).sum() + _CLEAR_GAIN + 3 * (
+            self.shocks.assets - self.size
         ):
             for x in ordered[1:]:
                 search.start_from(x)

@@ -15,7 +15,7 @@ from garchflex.specs import Spec, as_spec, spec_keys
 from garchflex.support.parallel import run_as_ready
 from garchflex.support.progress import progress_bar
 from garchflex.support.tasks import Lost
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 from garchflex.support.warnings import DataWarning, muted
 
 # Workers take some seconds to start, so they are called on only for more seconds of work than this.
@@ -135,10 +135,10 @@ def normal_scores(rows: Rows, z: Array) -> Array:
     return np.asarray(np.clip(scores, -_MOST_SCORE, _MOST_SCORE))
 
 
-def on_own_dates(column: Array, rows: Rows) -> tuple[Array, Rows]:
+def on_own_dates(column: Array, rows: Rows) -> tuple[Values, Rows]:
     """The positions of the last returns in `column`, and the forecasts for them, as far as both go."""
     present = np.flatnonzero(np.isfinite(column))[-rows.mean.size :]
-    return present, rows if present.size == rows.mean.size else rows.select(slice(-present.size, None))  # type: ignore[return-value]
+    return present, rows if present.size == rows.mean.size else rows.select(slice(-present.size, None))
 
 
 def scores_of(rows: Rows, returns: Array, copula: bool) -> Array:
@@ -159,7 +159,8 @@ class Margins(NamedTuple):
     @classmethod
     def of(cls, table: pd.DataFrame, forecasts: Sequence[Rows], copula: bool) -> "Margins":
         """Each asset's forecasts end with its last return."""
-        values, made = table.to_numpy(), cls(*np.full((3, *table.shape), np.nan), [], [])  # type: ignore[call-arg, misc]
+        mean, volatility, scores = np.full((3, *table.shape), np.nan)
+        values, made = table.to_numpy(), cls(mean, volatility, scores, [], [])
         for k, given in enumerate(forecasts):
             dates, rows = on_own_dates(values[:, k], given)
             with np.errstate(all="ignore"):

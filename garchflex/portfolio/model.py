@@ -75,7 +75,8 @@ class _JointModel(Model):
     @property
     def name(self) -> str:
         """The model, in words."""
-        return f"{DYNAMICS[self._form.dynamics]} - {'t' if self._form.heavy else 'Normal'}{' copula' * self._form.copula}"
+        law = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
+        return f"{DYNAMICS[self._form.dynamics]} - {law}"
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -109,7 +110,7 @@ class _JointModel(Model):
         first, stop = estimate["sample"]
         fitted = Fitted(self._form, self.returns.iloc[first:], self._margins, stop - first)
         stage = {name: estimate[name] for name in Stage._fields}
-        fitted.stage = Stage(**stage | {"report": Report(**estimate["report"])})
+        fitted.stage = Stage(**stage)._replace(report=Report(**estimate["report"]))
         return JointResult(self, fitted)
 
     def _options(
@@ -142,8 +143,8 @@ class _JointModel(Model):
             name for name, each in zip(names, self._margins, strict=True) if not isinstance(each, Spec)
         ]:
             raise ValueError(
-                f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a backtest "
-                "would forecast. Give specifications instead."
+                f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a "
+                "backtest would forecast. Give specifications instead."
             )
         refitter = PortfolioRefitter(
             self._form, self.returns, self._margins, position, self._options(**options), self._data_doubts
@@ -244,11 +245,7 @@ class _JointModel(Model):
 
         Margins that are specifications are still estimated, and the target comes from their residuals.
         """
-        theta = (
-            parameter_vector("params", params, self._form.names)
-            if self._form.names or len(params)
-            else np.empty(0)
-        )  # type: ignore[arg-type]
+        theta = parameter_vector("params", params, self._form.names)
         if reason := violation(self._form, dict(zip(self._form.names, theta, strict=True))):
             raise ValueError(reason)
         fitted, shrink, remarks = self._with_margins(first_obs, last_obs, None, None, True)
@@ -259,7 +256,8 @@ class _JointModel(Model):
         (a, b, g), _ = self._form.unpack(theta)
         if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:
             raise ValueError(
-                f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got {a + b + weight * g:g}"
+                f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
+                f"{a + b + weight * g:g}"
             )
         fitted.stage.report.warn()
         return JointResult(self, fitted)
@@ -296,13 +294,13 @@ class DCC(_JointModel):
         A column an asset, all in the same units. NaN stands where an asset has no return, and is never filled
         in.
     margins : specification or dict, optional
-        The model of each asset, as :func:`garchflex.fit_many` takes one, such as ``{"vol": "gjr"}``; or a dict by
-        column of those, or of fitted results. By default a GARCH(1, 1).
+        The model of each asset, as :func:`garchflex.fit_many` takes one, such as ``{"vol": "gjr"}``;
+        or a dict by column of those, or of fitted results. By default a GARCH(1, 1).
     dist : {"normal", "t"}
         The joint law of z. The margins' own laws serve only to estimate them; to keep those, use a copula.
     dynamics : {"dcc", "constant", "cdcc", "adcc"}
-        "constant" has a = b = 0, and only "adcc" has a g. "cdcc" is Aielli's (2013), which scales z by the root of
-        Q's diagonal.
+        "constant" has a = b = 0, and only "adcc" has a g. "cdcc" is Aielli's (2013), which scales z
+        by the root of Q's diagonal.
     shrinkage : bool, optional
         Whether S gets Ledoit and Wolf's (2020) nonlinear shrinkage. By default it does beyond 50 assets, or
         beyond 10 with fewer than 20 dates for each.
@@ -340,8 +338,8 @@ class CopulaGARCH(_JointModel):
     Parameters
     ----------
     returns, margins, dynamics, shrinkage
-        As for :class:`garchflex.DCC`. ``dynamics="constant"`` gives a static copula. The default margins are normal,
-        which suits few returns: ``margins={"dist": "t"}`` is a better start.
+        As for :class:`garchflex.DCC`. ``dynamics="constant"`` gives a static copula. The default margins
+        are normal, which suits few returns: ``margins={"dist": "t"}`` is a better start.
     copula : {"t", "normal"}
         Only the t lets extreme returns come together.
     """

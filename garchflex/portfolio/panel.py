@@ -33,7 +33,8 @@ def as_table(given: Values, name: str) -> pd.DataFrame:
     table = pd.DataFrame(given)
     if table.columns.has_duplicates:
         raise ValueError(
-            f"{name} has more than one column named {listing(table.columns[table.columns.duplicated()].unique())}"
+            f"{name} has more than one column named "
+            f"{listing(table.columns[table.columns.duplicated()].unique())}"
         )
     columns = [as_series(column, f"Column {label!r}").to_numpy() for label, column in table.items()]
     values = np.column_stack(columns) if columns else np.empty(table.shape)
@@ -60,20 +61,20 @@ def check_sample(table: pd.DataFrame) -> None:
     (dates, assets), names = table.shape, table.columns
     if dates <= assets:
         raise ValueError(
-            f"There are {assets} assets ({listing(names)}) but only {dates} dates. A correlation matrix needs more "
-            "dates than assets: use a longer sample, or fewer columns."
+            f"There are {assets} assets ({listing(names)}) but only {dates} dates. A correlation matrix "
+            "needs more dates than assets: use a longer sample, or fewer columns."
         )
     if (empty := table.count() == 0).any():
         raise ValueError(f"There is no return in the sample for {listing(names[empty])}. Drop such columns.")
     if (constant := table.min() == table.max()).any():
         raise ValueError(
-            f"The returns of {listing(names[constant])} are constant, so they have no volatility or correlation. "
-            "Drop such columns; cash needs none, since weights need not sum to one."
+            f"The returns of {listing(names[constant])} are constant, so they have no volatility or "
+            "correlation. Drop such columns; cash needs none, since weights need not sum to one."
         )
     if twins := _twins(table.to_numpy()):
         raise ValueError(
-            f"Columns {names[twins[0]]!r} and {names[twins[1]]!r} are duplicates: they are perfectly correlated. "
-            "Drop one, and add its weight to the other's."
+            f"Columns {names[twins[0]]!r} and {names[twins[1]]!r} are duplicates: they are perfectly "
+            "correlated. Drop one, and add its weight to the other's."
         )
 
 
@@ -85,9 +86,9 @@ def _unit_doubts(table: pd.DataFrame) -> tuple[DataDoubt, ...]:
     split = int(steps.argmax()) + 1
     small, large = sizes.iloc[:split], sizes.iloc[split:]
     text = (
-        f"{CHECK_THE_DATA} The returns of {listing(large.index)} are {large.median() / small.median():.0f} times as "
-        f"large as those of {listing(small.index)}. Are their units mixed, as percent with decimals? A portfolio "
-        "adds them as they stand."
+        f"{CHECK_THE_DATA} The returns of {listing(large.index)} are {large.median() / small.median():.0f} "
+        f"times as large as those of {listing(small.index)}. Are their units mixed, as percent with "
+        "decimals? A portfolio adds them as they stand."
     )
     return (DataDoubt(text),)
 
@@ -127,15 +128,15 @@ def gap_remarks(table: pd.DataFrame) -> list[str]:
         some(inside, lambda count: f"is missing on {count} date(s) in between"),
     ]
     remarks = [
-        f"Not every asset has every date: {'; '.join(filter(None, found))}. No return was filled in. Each margin "
-        "uses its own dates, each date's likelihood the assets that have it, and the correlations move on with "
-        "what the others imply of an absent shock."
+        f"Not every asset has every date: {'; '.join(filter(None, found))}. No return was filled in. Each "
+        "margin uses its own dates, each date's likelihood the assets that have it, and the correlations "
+        "move on with what the others imply of an absent shock."
     ]
     shared = seen.T.astype(float) @ seen
     if (strangers := np.argwhere(np.triu(shared < 30, 1))).size:
         first, second = names[strangers[0]]
         remarks.append(
-            f"{len(strangers)} pair(s), such as {first!r} and {second!r}, share fewer than 30 dates, so their "
-            "correlation follows from the other assets'."
+            f"{len(strangers)} pair(s), such as {first!r} and {second!r}, share fewer than 30 dates, so "
+            "their correlation follows from the other assets'."
         )
     return remarks

@@ -14,25 +14,27 @@ LANES = 64
 
 
 @inline
-def _step(state: Array, intercept: Array, weights: Weights, drivers: Array) -> None:
-    a, b, g = weights
-    for i in range(drivers.size):
-        both, down = a * drivers[i], g * min(drivers[i], 0.0)
-        for j in range(drivers.size):
-            fall = drivers[j] if drivers[j] < 0.0 else 0.0
-            state[i, j] = intercept[i, j] + b * state[i, j] + both * drivers[j] + down * fall
+def _news(weights: Weights, first: float, second: float) -> float:
+    falls = (first if first < 0.0 else 0.0) * (second if second < 0.0 else 0.0)
+    return weights[0] * (first * second) + weights[2] * falls
 
 
 @inline
-def _add_unexplained(state: Array, a: float, gaps: Unexplained, date: int, first: int) -> None:
+def _step(state: Array, intercept: Array, weights: Weights, drivers: Array) -> None:
+    for i in range(drivers.size):
+        own = drivers[i]
+        for j in range(drivers.size):
+            state[i, j] = intercept[i, j] + _news(weights, own, drivers[j]) + weights[1] * state[i, j]
+
+
+@inline
+def _unexplained(gaps: Unexplained, date: int, i: int, j: int) -> float:
+    """What the product of two assets' drivers lacks of its expectation, where both are absent."""
     pattern = gaps.pattern[date]
-    for i in range(len(state) if pattern else 0):
-        row = gaps.places[pattern, first + i]
-        start = gaps.starts[pattern] + row * gaps.places[pattern, -1]
-        for j in range(len(state) if row >= 0 else 0):
-            column = gaps.places[pattern, first + j]
-            if column >= 0:
-                state[i, j] += a * gaps.blocks[start + column]
+    row, column = gaps.places[pattern, i], gaps.places[pattern, j]
+    if row < 0 or column < 0:
+        return 0.0
+    return gaps.blocks[gaps.starts[pattern] + row * gaps.places[pattern, -1] + column]  # type: ignore[no-any-return]
 
 
 @kernel
@@ -56,7 +58,9 @@ def advance(
             for j in range(len(state)):
                 out[turn, i, j] = state[i, j]
         _step(state, intercept, weights, drivers[start + turn][first : first + len(state)])
-        _add_unexplained(state, weights[0], gaps, start + turn, first)
+        for i in range(len(state) if gaps.pattern[start + turn] else 0):
+            for j in range(len(state) if gaps.places[gaps.pattern[start + turn], first + i] >= 0 else 0):
+                state[i, j] += weights[0] * _unexplained(gaps, start + turn, first + i, first + j)
 
 
 @inline
@@ -76,17 +80,17 @@ def _factor(work: Array, size: int, log_det: Array, square: Array) -> None:
                     work[own + k + 1],
                     work[other + k + 1],
                 )
-                for lane in range(LANES):
+                for lane in range(square.size):
                     entry[lane] -= first[lane] * second[lane] + third[lane] * fourth[lane]
             first, second = work[own + j - j % 2], work[other + j - j % 2]
-            for lane in range(LANES if j % 2 else 0):
+            for lane in range(square.size if j % 2 else 0):
                 entry[lane] -= first[lane] * second[lane]
             if i == j:  # the diagonal keeps its reciprocal
                 for lane in range(log_det.size):
                     log_det[lane] += log(entry[lane])
                     entry[lane] = 1.0 / math.sqrt(entry[lane])
             else:
-                for lane in range(LANES):
+                for lane in range(square.size):
                     entry[lane] *= pivot[lane]
             for lane in range(square.size if i == size else 0):
                 square[lane] += entry[lane] * entry[lane]
@@ -110,29 +114,43 @@ def fill_forms(
     """
     size, dates = len(state), out.shape[2]
     triangle = size * (size + 1) // 2
-    scales = work[-1]
+    # After the triangle come a row for each asset's points, its drivers and its scales, and one for the news.
+    moves, scales, news = triangle + size, triangle + 2 * size, work[-1]
     for group in range(len(targets)):
-        intercept = intercepts[group]
         for i in range(size):
             for j in range(size):
                 state[i, j] = targets[group, i, j]
         for start in range(0, dates, LANES):
-            stop = min(start + LANES, dates)
-            for date in range(start, stop):
-                lane, pattern, row = date - start, gaps.pattern[date], 0
-                for i in range(size):
-                    present = not pattern or gaps.places[pattern, group + i] < 0
-                    scales[i] = scale = 1.0 / math.sqrt(state[i, i]) if present else 0.0
-                    for j in range(i):
-                        work[row + j, lane] = state[i, j] * scale * scales[j]
-                    work[row + i, lane], work[triangle + i, lane] = (
-                        1.0,
-                        points[date, group + i] if present else 0.0,
+            count, row = min(LANES, dates - start), 0
+            for i in range(size):
+                absences, own, scale = 0, work[moves + i], work[scales + i]
+                for lane in range(count):
+                    present = gaps.places[gaps.pattern[start + lane], group + i] < 0
+                    own[lane], scale[lane] = drivers[start + lane, group + i], present
+                    work[triangle + i, lane] = points[start + lane, group + i] if present else 0.0
+                    absences += not present
+                for j in range(i, -1, -1):  # the diagonal comes first, since it scales the rest
+                    entry, other, intercept, value = (
+                        work[row + j],
+                        work[moves + j],
+                        intercepts[group, i, j],
+                        state[i, j],
                     )
-                    row += i + 1
-                _step(state, intercept, weights, drivers[date][group : group + size])
-                _add_unexplained(state, weights[0], gaps, date, group)
-            _factor(work, size, out[0, group, start:stop], out[1, group, start:stop])
+                    for lane in range(count):
+                        news[lane] = intercept + _news(weights, own[lane], other[lane])
+                    for lane in range(count if absences else 0):
+                        news[lane] += weights[0] * _unexplained(gaps, start + lane, group + i, group + j)
+                    for lane in range(count):
+                        entry[lane], value = value, news[lane] + weights[1] * value
+                    state[i, j], other = value, work[scales + j]
+                    if i == j:
+                        for lane in range(count):
+                            scale[lane], entry[lane] = scale[lane] / math.sqrt(entry[lane]), 1.0
+                    else:
+                        for lane in range(count):
+                            entry[lane] *= scale[lane] * other[lane]
+                row += i + 1
+            _factor(work, size, out[0, group, start : start + count], out[1, group, start : start + count])
 
 
 @kernel
@@ -141,12 +159,9 @@ def fill_corrected(
 ) -> None:
     """Aielli's drivers: each shock times the root of its own diagonal element, which `diagonals` gets."""
     for date in range(len(points)):
-        pattern = gaps.pattern[date]
         for i in range(points.shape[1]):
             drivers[date, i] = driver = math.sqrt(diagonals[date, i]) * points[date, i]
-            square, place = driver * driver, gaps.places[pattern, i]
-            if place >= 0:
-                square += gaps.blocks[gaps.starts[pattern] + place * (gaps.places[pattern, -1] + 1)]
+            square = driver * driver + _unexplained(gaps, date, i, i)
             diagonals[date + 1, i] = 1.0 - a - b + a * square + b * diagonals[date, i]
 
 
@@ -160,7 +175,7 @@ def correlate(
     draws: Array,
     scratch: Array,
 ) -> None:
-    """Turn `draws`, by path, date and asset, from uncorrelated into the model's shocks, from the state `start`.
+    """Turn `draws`, by path, date and asset, from uncorrelated into the model's, from the state `start`.
 
     The first `given` dates are the model's already. `scratch` has room for three matrices.
     """

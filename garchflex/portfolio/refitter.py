@@ -121,7 +121,9 @@ class PortfolioRefitter(Refitter):
             entry = int(np.searchsorted(self._dates, self._dates[start] + strangers.argmax()))
             later = first + entry - stop if first else 0
             if entry == stop or (fresh := self.refit(later, entry, None)).failure:
-                names = self._table.columns[weights.any(axis=0)].difference(self._table.columns[assets])
+                names = self._table.columns[np.asarray(weights.any(axis=0))].difference(
+                    self._table.columns[assets]
+                )
                 raise ValueError(
                     f"{listing(names)} cannot be fitted on the window before a date on which it is held"
                 )

@@ -127,8 +127,8 @@ class JointResult(Estimates):
             found = found.start
         if not isinstance(found, int | np.integer):
             raise ValueError(
-                f"date must be one of the dates from {where(index, 0)} to {where(index, -1)}, or None for the next; "
-                f"got {date!r}"
+                f"date must be one of the dates from {where(index, 0)} to {where(index, -1)}, or None for "
+                f"the next; got {date!r}"
             )
         return int(found)
 
@@ -155,7 +155,7 @@ class JointResult(Estimates):
         )
 
     def covariance(self, date: Cutoff = None) -> pd.DataFrame:
-        """The returns' covariance matrix for a date, given the dates before it; NaN for an asset without that date.
+        """The returns' covariance matrix for a date, given those before it; NaN for an asset that lacks it.
 
         Parameters
         ----------
@@ -287,24 +287,24 @@ class JointResult(Estimates):
             ),
             (
                 "Sample",
-                f"{table.shape[1]} assets, {self.nobs} dates, {where(table.index, 0)} to {where(table.index, self.nobs - 1)}",
+                f"{table.shape[1]} assets, {self.nobs} dates, {where(table.index, 0)} to "
+                f"{where(table.index, self.nobs - 1)}",
             ),
         ]
         if self.method == "full" or table.shape[1] <= _MOST_SUMMED:
             facts += self._likelihood_facts()[: 2 if self.method == "full" else 1]
-        # Lags are named after their series, which would give each asset columns of its own.
-        margins = {
-            name: each.params.rename(
-                lambda own, name=name: own.replace(f"{name}[", "y[", 1) if own.startswith(f"{name}[") else own
-            )
-            for name, each in self.margins.items()
-        }
+        margins = {name: _generic_names(name, each.params) for name, each in self.margins.items()}
         whole = self._summary(
             self.model.name, facts, pd.DataFrame(list(margins.values()), index=table.columns)
         )
         return Summary(
             whole.title, whole.facts, [each for each in whole.tables if each.size], whole.notes, 40
         )
+
+
+def _generic_names(name: Hashable, params: pd.Series) -> pd.Series:
+    """Lags are named after their series, which would give each asset columns of its own."""
+    return params.rename(lambda own: f"y{own[len(str(name)) :]}" if own.startswith(f"{name}[") else own)
 
 
 def _extended(name: Hashable, margin: Any, later: pd.Series) -> Any:

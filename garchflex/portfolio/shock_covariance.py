@@ -37,6 +37,8 @@ def shock_covariance(joint: Joint) -> Array:
     for asset in np.flatnonzero(np.isfinite(joint.volatility)):
         terms[asset] = to_shocks(np.outer(spreads, nodes), *joint.laws[asset], joint.copula_nu) @ basis.T
     terms *= np.sqrt(chances)[:, None]
-    covariance = sum(terms[:, :, k] @ terms[:, :, k].T * joint.covariance**k for k in range(_TERMS))
+    covariance = np.asarray(
+        sum(terms[:, :, k] @ terms[:, :, k].T * joint.covariance**k for k in range(_TERMS))
+    )
     np.fill_diagonal(covariance, 1.0)
-    return np.asarray(covariance)
+    return covariance

@@ -72,7 +72,7 @@ class Forecasts:
         An asset's weight must be 0 where it has no forecast. A copula's dates all share one set of scenarios.
         """
         dependence, start = self.dependence, len(self.margins.mean) - len(weights)
-        held, (means, volatilities) = weights.any(axis=1), (each[start:] for each in self._known)
+        held, (means, volatilities) = np.asarray(weights.any(axis=1)), (each[start:] for each in self._known)
         mean = np.einsum("tk,tk->t", weights, means)[held]
         if self.copula:
             design = Design(np.random.default_rng(seed), scenarios, weights.shape[1], dependence.nu)

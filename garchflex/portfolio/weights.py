@@ -54,16 +54,16 @@ class Schedule(NamedTuple):
             if table.isna().any(axis=None):
                 row, column = np.argwhere(table.isna().to_numpy())[0]
                 raise ValueError(
-                    f"weights has no number for {table.columns[column]!r} at {where(table.index, row)}; write 0 for "
-                    "an asset that is not held"
+                    f"weights has no number for {table.columns[column]!r} at {where(table.index, row)}; "
+                    "write 0 for an asset that is not held"
                 )
             made = cls(table.reindex(columns=columns, fill_value=0.0).to_numpy(), table.index)
         else:
             if not isinstance(weights, Mapping | pd.Series):
                 if np.shape(weights) != columns.shape:
                     raise ValueError(
-                        f"weights must be a dict or a Series by name, a DataFrame by date, or {columns.size} numbers "
-                        f"in the order of the columns; got the shape {np.shape(weights)}"
+                        f"weights must be a dict or a Series by name, a DataFrame by date, or {columns.size} "
+                        f"numbers in the order of the columns; got the shape {np.shape(weights)}"
                     )
                 weights = pd.Series(np.asarray(weights), columns)
             made = cls(
@@ -125,14 +125,16 @@ class Holdings(NamedTuple):
         doubts, remarks = [], []
         if (idle := (unmet & unlisted).any(axis=0)).any():
             doubts.append(
-                f"The weights hold {listing(names[idle])} on dates before the first return or after the last. There "
-                "the weight counts as cash, for the next date too. Pass weights by date to hold something else."
+                f"The weights hold {listing(names[idle])} on dates before the first return or after the "
+                "last. There the weight counts as cash, for the next date too. Pass weights by date to hold "
+                "something else."
             )
         tomorrow[after > LONG_ABSENCE] = 0.0
         if (closed := (unmet & ~unlisted).any(axis=0)).any():
             remarks.append(
-                f"On {int((unmet & ~unlisted).any(axis=1).sum())} date(s) an asset has no return ({listing(names[closed])}). "
-                "Its price stands still: that date's return and forecast are of the other assets."
+                f"On {int((unmet & ~unlisted).any(axis=1).sum())} date(s) an asset has no return "
+                f"({listing(names[closed])}). Its price stands still: that date's return and forecast are of "
+                "the other assets."
             )
         return cls(
             weights, tomorrow, pd.Series(totals, table.index[dates], name="portfolio"), dates, doubts, remarks

@@ -160,8 +160,11 @@ def forecast(
     if pool is not None:
         tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
     rows: list[Values] = [
-        [tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0]]
-        + list((0.0, 0.0) if bootstrap else forecaster.next_errors(level, short))
+        [
+            tomorrow.value_at_risk(level, short)[0],
+            tomorrow.expected_shortfall(level, short)[0],
+            *((0.0, 0.0) if bootstrap else forecaster.next_errors(level, short)),
+        ]
         for level in levels
     ]
     rows += [
