@@ -32,7 +32,9 @@ def against_multigarch() -> None:
                 lambda y=y, peer=peer: multigarch.DCC(**peer).fit(y.to_numpy()),
                 rounds=5,
             )
-            print(f"{f'{method}, {count} assets':<24}{ours:7.3f} s{with_errors:12.3f} s{other:11.3f} s{other / ours:7.1f}x")
+            print(
+                f"{f'{method}, {count} assets':<24}{ours:7.3f} s{with_errors:12.3f} s{other:11.3f} s{other / ours:7.1f}x"
+            )
 
 
 def wide_panel(assets: int = 500, days: int = 2500) -> None:
@@ -45,7 +47,9 @@ def wide_panel(assets: int = 500, days: int = 2500) -> None:
     steps = {
         "fit": lambda: made.append(gf.DCC(y).fit(n_jobs=1, progress=False)),
         "standard errors": lambda: made[0].std_err,
-        "next date's contributions": lambda: made.append(gf.risk.contributions(made[0].portfolio(np.ones(assets)))),
+        "next date's contributions": lambda: made.append(
+            gf.risk.contributions(made[0].portfolio(np.ones(assets)))
+        ),
         "every date's VaR": lambda: gf.risk.value_at_risk(made[0].portfolio(np.ones(assets))),
         "ten days' VaR": lambda: gf.risk.forecast(made[0].portfolio(np.ones(assets)), 10, seed=0),
     }

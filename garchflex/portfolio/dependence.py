@@ -1,7 +1,7 @@
 """How the assets' shocks depend on each other: the model's form, and its matrices at given parameters."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,19 +53,25 @@ class Shocks:
         """`scores` has NaN where an asset has none. Its first `fitted` dates are the estimation sample."""
         self.form, self.scores, self.fitted, self.shrink = form, scores, fitted, shrink
         self.gaps, self.assets = Gaps(scores, fitted), scores.shape[1]
-        self._points: dict[float, Array] = {}
+        self._kept: dict[float, dict[object, Array]] = {}
+
+    def kept(self, nu: float, name: object, make: Callable[[], Array]) -> Array:
+        """What depends on no parameter but a copula's `nu`. Derivatives come back to the last few values."""
+        key = nu if self.form.copula else math.inf
+        own = self._kept.pop(key, {})
+        self._kept = dict([*self._kept.items(), (key, own)][-3:])
+        if name not in own:
+            own[name] = make()
+        return own[name]
 
     def points(self, nu: float) -> Array:
-        """On the joint law's own scale. The last few are kept, since derivatives come back to them."""
-        key = nu if self.form.copula else math.inf
-        if (points := self._points.pop(key, None)) is None:
-            points = self.gaps.filled(elliptical.from_scores(self.scores, key))
-        self._points = dict([*self._points.items(), (key, points)][-3:])
-        return points
+        """On the joint law's own scale."""
+        own = nu if self.form.copula else math.inf
+        return self.kept(nu, "points", lambda: self.gaps.filled(elliptical.from_scores(self.scores, own)))
 
 
 class Dependence:
-    """At one set of parameters. With a `size`, its matrices are those of each run of so many neighbours."""
+    """At one set of parameters. With a `size` of 2, its matrices are those of each pair of neighbours."""
 
     def __init__(self, shocks: Shocks, theta: Array, size: int | None = None) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size or shocks.assets
@@ -85,15 +91,27 @@ class Dependence:
         values = values[: self.shocks.fitted]
         if self.size == self.shocks.assets:
             return np.asarray((values.T @ values)[None] / len(values))
-        groups = groups_of(values, self.size)
-        return np.asarray(np.einsum("gti,gtj->gij", groups, groups) / len(values))
+        squares, products = (
+            np.einsum("tk,tk->k", values, values),
+            np.einsum("tk,tk->k", values[:, :-1], values[:, 1:]),
+        )
+        return np.column_stack([squares[:-1], products, products, squares[1:]]).reshape(-1, 2, 2) / len(
+            values
+        )
+
+    def _kept(self, name: str, make: Callable[[], Array]) -> Array:
+        return make() if self.corrected else self.shocks.kept(self.nu, (name, self.size), make)
 
     @cached_property
     def moments(self) -> Array:
         """The drivers' second moments in the sample, a matrix a group."""
-        unexplained, size = self.shocks.gaps.mean_unexplained, self.size
-        members = np.arange(len(unexplained) - size + 1)[:, None] + np.arange(size)
-        return np.asarray(self._moments(self.drivers) + unexplained[members[:, :, None], members[:, None]])
+
+        def make() -> Array:
+            members = np.arange(self.shocks.assets - self.size + 1)[:, None] + np.arange(self.size)
+            unexplained = self.shocks.gaps.mean_unexplained[members[:, :, None], members[:, None]]
+            return np.asarray(self._moments(self.drivers) + unexplained)
+
+        return self._kept("moments", make)
 
     @property
     def is_shrunk(self) -> bool:
@@ -102,13 +120,15 @@ class Dependence:
     @cached_property
     def targets(self) -> Array:
         if self.is_shrunk:
-            return as_correlations(shrunk(self.moments[0], self.shocks.fitted)[None])
+            return self._kept(
+                "shrunk", lambda: as_correlations(shrunk(self.moments[0], self.shocks.fitted)[None])
+            )
         return as_correlations(self.moments) if self.corrected else self.moments
 
     @cached_property
     def falls(self) -> Array:
         """The second moments of the drivers' negative parts."""
-        return self._moments(np.minimum(self.drivers, 0.0))
+        return self._kept("falls", lambda: self._moments(np.minimum(self.drivers, 0.0)))
 
     @cached_property
     def intercepts(self) -> Array:

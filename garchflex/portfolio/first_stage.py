@@ -141,7 +141,7 @@ def influences(
     `bread` is the second stage's inverse Hessian, with NaN for a parameter that was not estimated.
     """
     shocks, size, values = likelihood.shocks, likelihood.size, table.to_numpy()
-    free, steps = np.flatnonzero(np.diag(bread) > 0), steps_at(shocks.form, theta)
+    free, steps = np.flatnonzero(np.diag(bread) > 0), 10 * steps_at(shocks.form, theta)
     with np.errstate(all="ignore"):
         terms = likelihood.scores(theta)[free]
         centre = slopes_in_scores(shocks, theta, size) if free.size else np.empty(0)

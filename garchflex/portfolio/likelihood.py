@@ -7,7 +7,6 @@ import numpy as np
 
 from garchflex.estimation.estimate import Estimate, resume, single_stage, start_from_user
 from garchflex.estimation.plan import Plan
-from garchflex.numerics.differences import jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
@@ -40,7 +39,7 @@ def violation(form: Form, named: Mapping[str, float]) -> str | None:
 
 def steps_at(form: Form, theta: Array) -> Array:
     return np.array(
-        [1e-5 * value if name == "nu" else 2e-7 for name, value in zip(form.names, theta, strict=True)]
+        [1e-6 * value if name == "nu" else 2e-8 for name, value in zip(form.names, theta, strict=True)]
     )
 
 
@@ -50,14 +49,14 @@ class DependenceLikelihood(Likelihood):
     With at most four parameters, differences cost no more than exact derivatives would.
     """
 
-    exact = False
+    exact, dear = False, True
 
     def __init__(self, shocks: Shocks, size: int) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size
         self._seen = shocks.gaps.seen[: shocks.fitted]
         self._dimensions = size if self._seen.all() else groups_of(self._seen, size).sum(axis=2)
-        self._forms: dict[object, Array] = {}
-        self._scores = b"?", np.empty(0)
+        self._forms: tuple[object, Array] = None, np.empty(0)
+        self._last = b"?", np.empty(0), np.empty(0)
 
     def terms(self, theta: Array) -> Array:
         """Each date's. A copula's leaves out the margins' densities, and a DCC's their log volatilities."""
@@ -65,9 +64,9 @@ class DependenceLikelihood(Likelihood):
         if nu <= 2:
             return np.full(self.shocks.fitted, np.nan)
         # Only a copula's degrees of freedom move the correlations.
-        if (forms := self._forms.pop(key := (weights, self.form.copula and nu), None)) is None:
-            forms = Dependence(self.shocks, theta, self.size).forms()
-        self._forms = dict([*self._forms.items(), (key, forms)][-7 if self.form.heavy else -1 :])
+        if self._forms[0] != (key := (weights, self.form.copula and nu)):
+            self._forms = key, Dependence(self.shocks, theta, self.size).forms()
+        forms = self._forms[1]
         terms = elliptical.log_density(forms[0], forms[1], self._dimensions, nu).sum(axis=0)
         if self.form.copula:
             alone = (
@@ -79,13 +78,22 @@ class DependenceLikelihood(Likelihood):
             )  # once for each of its groups
         return np.asarray(terms)
 
+    def _differenced(self, theta: Array) -> tuple[Array, Array]:
+        if self._last[0] != theta.tobytes():
+            terms, moved = self.terms(theta), theta + np.diag(steps_at(self.form, theta))
+            # The degrees of freedom come last, and so are moved first, while the forms are still at hand.
+            rows = [
+                (self.terms(moved[k]) - terms) / (moved[k, k] - theta[k]) for k in reversed(range(theta.size))
+            ]
+            self._last = theta.tobytes(), terms, np.array(rows[::-1]).reshape(theta.size, terms.size)
+        return self._last[1:]
+
     def scores(self, theta: Array) -> Array:
-        if self._scores[0] != theta.tobytes():
-            self._scores = theta.tobytes(), jacobian(self.terms, theta, steps_at(self.form, theta))
-        return self._scores[1]
+        return self._differenced(theta)[1].copy()
 
     def evaluate(self, theta: Array) -> Evaluation:
-        return Evaluation(float(self.terms(theta).sum()), self.scores(theta).sum(axis=1))
+        terms, scores = self._differenced(theta)
+        return Evaluation(float(terms.sum()), scores.sum(axis=1))
 
     def _theta(self, a: float, b: float, nu: float = 8.0) -> Array:
         named = {"dcc_a": a, "dcc_b": b, "dcc_g": a / 5, "nu": nu}

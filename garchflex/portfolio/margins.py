@@ -96,10 +96,11 @@ def fit_margins(
     progress: bool,
 ) -> list[Any]:
     """Each is estimated on its returns among the first `fitted` dates, and runs on through the rest."""
-    results, tasks = list(margins), {}
+    results, tasks, seen = list(margins), {}, np.isfinite(table.to_numpy())
     for position, (_, column) in enumerate(table.items()):
         if isinstance(margins[position], Spec):
-            tasks[position] = margins[position], column.dropna(), int(column.iloc[:fitted].count()), seed
+            own = column if seen[:, position].all() else column.dropna()
+            tasks[position] = margins[position], own, int(seen[:fitted, position].sum()), seed
         else:
             _check_given(margins[position], column.dropna())
     waiting, seconds = list(tasks), list[float]()

@@ -36,8 +36,10 @@ def as_table(given: Values, name: str) -> pd.DataFrame:
             f"{name} has more than one column named "
             f"{listing(table.columns[table.columns.duplicated()].unique())}"
         )
-    columns = [as_series(column, f"Column {label!r}").to_numpy() for label, column in table.items()]
-    values = np.column_stack(columns) if columns else np.empty(table.shape)
+    if all(kind == np.float64 for kind in table.dtypes):
+        values = table.to_numpy(float, copy=True)
+    else:
+        values = np.column_stack([as_series(column, f"Column {label!r}") for label, column in table.items()])
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(f"Column {table.columns[column]!r} is infinite at {where(table.index, row)}")
@@ -64,14 +66,17 @@ def check_sample(table: pd.DataFrame) -> None:
             f"There are {assets} assets ({listing(names)}) but only {dates} dates. A correlation matrix "
             "needs more dates than assets: use a longer sample, or fewer columns."
         )
-    if (empty := table.count() == 0).any():
-        raise ValueError(f"There is no return in the sample for {listing(names[empty])}. Drop such columns.")
-    if (constant := table.min() == table.max()).any():
+    values = table.to_numpy()
+    if (empty := np.isnan(values).all(axis=0)).any():
+        raise ValueError(
+            f"There is no return in the sample for {listing(names[np.asarray(empty)])}. Drop such columns."
+        )
+    if (constant := np.fmin.reduce(values) == np.fmax.reduce(values)).any():
         raise ValueError(
             f"The returns of {listing(names[constant])} are constant, so they have no volatility or "
             "correlation. Drop such columns; cash needs none, since weights need not sum to one."
         )
-    if twins := _twins(table.to_numpy()):
+    if twins := _twins(values):
         raise ValueError(
             f"Columns {names[twins[0]]!r} and {names[twins[1]]!r} are duplicates: they are perfectly "
             "correlated. Drop one, and add its weight to the other's."
@@ -79,7 +84,13 @@ def check_sample(table: pd.DataFrame) -> None:
 
 
 def _unit_doubts(table: pd.DataFrame) -> tuple[DataDoubt, ...]:
-    sizes = table.abs().where(table != 0).median().sort_values().dropna()
+    # A high quantile of some hundreds of dates is cheap, and stale prices do not make it 0.
+    values = np.abs(table.to_numpy()).T
+    typical = [
+        np.sort(some)[3 * some.size // 4]
+        for some in (row[row > 0][:: 1 + np.count_nonzero(row > 0) // 200] for row in values)
+    ]
+    sizes = pd.Series(typical, table.columns).sort_values()
     steps = sizes.to_numpy()[1:] / sizes.to_numpy()[:-1]
     if not steps.size or steps.max() < _OTHER_UNITS:
         return ()
@@ -95,7 +106,9 @@ def _unit_doubts(table: pd.DataFrame) -> tuple[DataDoubt, ...]:
 
 def clean_panel(returns: Values) -> tuple[pd.DataFrame, tuple[DataDoubt, ...]]:
     """Without the dates on which no asset has a return."""
-    table = as_table(returns, "returns").dropna(how="all")
+    table = as_table(returns, "returns")
+    if (blank := np.isnan(table.to_numpy()).all(axis=1)).any():
+        table = table[~blank]
     if table.shape[1] < 2:
         raise ValueError(f"returns must have a column for each of two or more assets; got {table.shape[1]}")
     check_dates(table.index, "returns")

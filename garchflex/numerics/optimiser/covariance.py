@@ -94,8 +94,10 @@ def covariance(optimum: Optimum, cov_type: str, earlier: Influence | None = None
         result = directions @ long_run_outer(terms, cov_type) @ directions.T
     else:
         inverse = _inverse(optimum, outer if cov_type == "opg" else optimum.curvature)
-        directions, terms = _carried(optimum, inverse, earlier)
-        result = own @ inverse @ own.T + directions @ long_run_outer(terms, cov_type) @ directions.T
+        result = own @ inverse @ own.T
+        if earlier is not None:
+            directions, terms = _carried(optimum, inverse, earlier)
+            result += directions @ long_run_outer(terms, cov_type) @ directions.T
     symmetric: Array = (result + result.T) / 2
     pinned = ~(np.diag(symmetric) > 1e-14 * np.sum(own * own, axis=1))
     symmetric[pinned, :] = symmetric[:, pinned] = np.nan

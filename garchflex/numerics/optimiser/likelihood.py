@@ -41,6 +41,8 @@ class Likelihood(ABC):
     exact = True
     # Whether a small part of an otherwise exact gradient does, which only the curvature would notice.
     partly_numerical = False
+    # Whether evaluations are so dear that the curvature is taken from one side, and so to three digits only.
+    dear = False
     # Whether the gradient may jump, so that it need not vanish at the maximum.
     rough = False
     # What holds on the edge of each nonlinear restriction.

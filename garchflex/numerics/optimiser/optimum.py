@@ -55,7 +55,7 @@ def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
     exact = problem.exact and not problem.likelihood.partly_numerical
     length = 1e-6 if exact else 1e-3
     ahead = (point.gradient - problem.gradients(point.x + length * basis.T)) / length
-    if exact and not math.isnan(ahead.sum()):
+    if (exact or problem.likelihood.dear) and not math.isnan(ahead.sum()):
         return np.asarray(ahead.T)
     behind = (problem.gradients(point.x - length * basis.T) - point.gradient) / length
     both = ahead if exact else (ahead + behind) / 2
