@@ -33,7 +33,8 @@ def against_multigarch() -> None:
                 rounds=5,
             )
             print(
-                f"{f'{method}, {count} assets':<24}{ours:7.3f} s{with_errors:12.3f} s{other:11.3f} s{other / ours:7.1f}x"
+                f"{f'{method}, {count} assets':<24}{ours:7.3f} s{with_errors:12.3f} s{other:11.3f} "
+                f"s{other / ours:7.1f}x"
             )
 
 

@@ -127,6 +127,25 @@ class GARCHLikelihood(Likelihood):
         """A copy makes its own routine, unless it is given one."""
         return {name: value for name, value in vars(self).items() if name != "routine"}
 
+    def slide_to(self, mean: LinearMean, backcast: Values) -> bool:
+        """Take on another sample of the same length in place, which keeps all that was built on this one.
+
+        The units of the parameters stay. False, with nothing changed, for a model that is not this simple.
+        """
+        own = self.filter
+        plain = type(mean) is LinearMean and mean.y.size == self.mean.y.size and self.init == "backcast"
+        if (
+            not (plain and isinstance(own, CompiledFilter) and own.recursion.linear_backcast)
+            or own.recursion.regressors
+        ):
+            return False
+        self.mean.y[:], self.mean.jacobian()[:], self._last_filtered = mean.y, mean.jacobian(), None
+        self.backcast = (
+            self.process.backcast(mean.residuals(mean.least_squares())) if backcast is None else backcast
+        )
+        own.initial.change_backcast(self.backcast)
+        return True
+
     def with_law(self, law: Law) -> "GARCHLikelihood":
         return type(self)(self.mean, self.process, law, self.init, self.backcast)
 

@@ -76,12 +76,20 @@ class InitialValues:
             jacobian=jacobian,
         )
 
+    def _linear_terms(self) -> Array:
+        terms = self._recursion.backcast_terms(np.zeros(len(self._recursion.parameters)), self.backcast)
+        return terms[:, None] * self._recursion.reach()
+
     @cached_property
     def _linear_jacobian(self) -> Array:
-        result, variance = np.zeros((self._reaches, self._recursion.depth)), self._blocks.variance
-        terms = self._recursion.backcast_terms(np.zeros(variance.stop - variance.start), self.backcast)
-        result[variance] = terms[:, None] * self._recursion.reach()
+        result = np.zeros((self._reaches, self._recursion.depth))
+        result[self._blocks.variance] = self._linear_terms()
         return result
+
+    def change_backcast(self, backcast: float) -> None:
+        """In place, for a recursion whose terms are linear."""
+        self.backcast = float(backcast)
+        self._linear_jacobian[self._blocks.variance] = self._linear_terms()
 
     def _presample(self, theta: Array) -> Array:
         recursion, params = self._recursion, theta[self._blocks.variance]

@@ -24,7 +24,7 @@ _SHARP = 0.03
 _CLEAR_DYNAMICS = 60.0
 # Both are eased by this where a wide search of nearly the same data has just found no rival.
 _WARM_LENIENCY = 2.5
-# A standardised residual this large can rule the likelihood by itself.
+# A standardised residual this large can rule the likelihood of 1,000 returns by itself.
 _CRASH = 6.5
 # ... and so can a share of zero returns this large.
 _STALE = 0.12
@@ -59,6 +59,10 @@ def starts_for(
             yield max(points, key=lambda point: (point.valid, point.value)).x
         else:
             yield candidates[0]
+
+
+def _has_crash(z: Array) -> bool:
+    return bool(np.square(z).max() > _CRASH**2 * max(z.size / 1000, 1.0))
 
 
 def _may_only_drift(optimum: Optimum, dynamics: list[int]) -> bool:
@@ -112,7 +116,7 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
         # In a short sample or after a crash, a shape that is worse with this variance may be far better with
         # another.
         shapes, variances = (
-            list(rivals) if z.size <= 400 or np.abs(z).max() > _CRASH else [],
+            list(rivals) if z.size <= 400 or _has_crash(z) else [],
             likelihood.filter.further_starts(),
         )
         if search.result().point.value > before + 1e-3:
@@ -227,21 +231,26 @@ def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator
         search.start_from(x)
     theta = search.contenders()[0]
     further = likelihood.filter.rivals(theta[likelihood.blocks.variance])
-    largest = np.inf if stale else np.abs(likelihood.standardised(theta)).max()
-    if search.contested or largest > _CRASH:
+    crash = stale or _has_crash(likelihood.standardised(theta))
+    if search.contested or crash:
         further += likelihood.filter.further_starts()
-    if largest > _CRASH:
+    if crash:
         further += likelihood.filter.starts(wide=True)
     for x in starts_for(likelihood, search.problem, further):
         search.start_from(x)
     return True
 
 
+def settles(likelihood: GARCHLikelihood, search: Search, previous: Estimate | None, stage: int = 0) -> bool:
+    """Whether a climb from an estimate on nearly the same data is search enough."""
+    return resume(search, previous, stage) and _is_sharp(likelihood, search.result(), _WARM_LENIENCY)
+
+
 def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = Search(Problem(likelihood, coordinates), plan.settings)
-    if resume(search, previous, stage) and _is_sharp(likelihood, search.result(), _WARM_LENIENCY):
+    if settles(likelihood, search, previous, stage):
         return search
     if previous is None and plan.start is not None:
         start_from_user(search, plan.start)

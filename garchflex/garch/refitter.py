@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from garchflex.estimation.assembly import GARCHLikelihood
+from garchflex.estimation.estimate import Estimate, single_stage
 from garchflex.estimation.fit import estimate
+from garchflex.estimation.restarts import settles
 from garchflex.forecaster import Refit, Refitter
 from garchflex.garch.doubts import fit_doubts
-from garchflex.garch.likelihood import Origin, labelled_returns, likelihood_of, linear_rows
+from garchflex.garch.likelihood import Origin, labelled_returns, likelihood_of, linear_rows, mean_of
 from garchflex.models.report import Report
+from garchflex.numerics.optimiser.search import Search
 from garchflex.predictive import Rows
 from garchflex.support import arch_private as _arch
 
@@ -32,9 +35,28 @@ class ArchRefitter(Refitter):
     def _likelihood(self, first: int, stop: int) -> GARCHLikelihood:
         return likelihood_of(self._model, Origin(first + self.hold_back, stop, *self._initial))
 
+    def _slide(
+        self, first: int, stop: int, earlier: Estimate, likelihood: GARCHLikelihood
+    ) -> tuple[Estimate, GARCHLikelihood] | None:
+        """Setting a fit up takes as long as a warm climb, so the last window's set-up is used again if it can
+        be.
+        """
+        plan, mean = self._plan, mean_of(self._model, first + self.hold_back, stop)
+        if earlier.contested or len(earlier.stages) > 1 or plan.variance_targeting:
+            return None
+        try:
+            if not likelihood.slide_to(mean, self._initial[1]):
+                return None
+            search = Search(earlier.stages[0].problem, plan.settings)
+            return (single_stage(search), likelihood) if settles(likelihood, search, earlier) else None
+        except ValueError:  # a fit from the start will say what is wrong with this window
+            return None
+
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
-        likelihood = self._likelihood(first, stop)
-        found = estimate(likelihood, self._plan, previous.memory[0] if previous else None)
+        if not (previous and (slid := self._slide(first, stop, *previous.memory))):
+            likelihood = self._likelihood(first, stop)
+            slid = estimate(likelihood, self._plan, previous.memory[0] if previous else None), likelihood
+        found, likelihood = slid
         doubts: Sequence[str] = () if found.failure else fit_doubts(self._model, likelihood, found)
         if not found.failure and any(stage.root is None for stage in found.stages):
             # Only without a definite curvature can standard errors be missing.

@@ -156,6 +156,11 @@ class _FrameType(types.Type):  # type: ignore[misc]
         self.kind = kind
         super().__init__(f"{kind.__module__}.{kind.__qualname__}")
 
+    @property
+    def key(self) -> Any:
+        """Not the name, which a class keeps when its module is reloaded."""
+        return self.kind
+
 
 register_model(_FrameType)(models.OpaqueModel)
 _BYTES, _WORD = ir.IntType(8).as_pointer(), ir.IntType(64)

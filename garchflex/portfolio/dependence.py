@@ -95,9 +95,8 @@ class Dependence:
             np.einsum("tk,tk->k", values, values),
             np.einsum("tk,tk->k", values[:, :-1], values[:, 1:]),
         )
-        return np.column_stack([squares[:-1], products, products, squares[1:]]).reshape(-1, 2, 2) / len(
-            values
-        )
+        entries: Array = np.column_stack([squares[:-1], products, products, squares[1:]])
+        return entries.reshape(-1, 2, 2) / len(values)
 
     def _kept(self, name: str, make: Callable[[], Array]) -> Array:
         return make() if self.corrected else self.shocks.kept(self.nu, (name, self.size), make)

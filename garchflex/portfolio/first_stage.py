@@ -34,9 +34,8 @@ def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
     """The derivatives of one group's log-likelihood in its points and in its drivers, by one backward pass.
     """
     (a, b, g), fitted, members = own.weights, own.shocks.fitted, slice(group, group + own.size)
-    seen, points, drivers = (
-        each[:fitted, members] for each in (own.shocks.gaps.seen, own.points, own.drivers)
-    )
+    seen, points = own.shocks.gaps.seen[:fitted, members], own.points[:fitted, members]
+    drivers = own.drivers[:fitted, members]
     states, diagonal = own.sample_states(group), np.arange(own.size)
     if not seen.all():
         states *= seen[:, :, None] & seen[:, None]

@@ -56,7 +56,7 @@ class DependenceLikelihood(Likelihood):
         self._seen = shocks.gaps.seen[: shocks.fitted]
         self._dimensions = size if self._seen.all() else groups_of(self._seen, size).sum(axis=2)
         self._forms: tuple[object, Array] = None, np.empty(0)
-        self._last = b"?", np.empty(0), np.empty(0)
+        self._last: tuple[bytes, Array, Array] = b"?", np.empty(0), np.empty(0)
 
     def terms(self, theta: Array) -> Array:
         """Each date's. A copula's leaves out the margins' densities, and a DCC's their log volatilities."""

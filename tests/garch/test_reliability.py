@@ -141,7 +141,7 @@ def test_one_law_under_two_names_finds_one_maximum_after_a_crash(sp500):
         ("BAC", 3310, 1000, {"vol": "raw-egarch", "dist": "sged"}, {"beta[1]": 0.9676}),
         ("IBM", 4365, 250, {"vol": "nagarch", "dist": "gtl"}, {"theta[1]": 5.0}),
         ("MRK", 3412, 250, {"vol": "cgarch", "dist": "skewt"}, {"rho": 0.9996, "phi": 0.0}),
-        ("HD", 2618, 1000, {}, {"alpha[1]": 0.142}),
+        ("HD", 2618, 1000, {}, {"alpha[1]": 0.0}),
         ("GM", 4742, 250, {"vol": "figarch", "dist": "snp"}, {"d": 0.9999}),
     ],
 )

@@ -8,11 +8,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import pytest
 
 import garchflex
+from garchflex.numerics import aside, frames
 
 FILES = {
     "__init__": "",
@@ -32,6 +34,18 @@ from . import helper
 @kernel
 def twice(value):
     return helper.scaled(value)
+""",
+    "framed": """
+from garchflex.numerics.frames import Frame, frame
+from garchflex.numerics.jit import linkable
+
+@frame
+class Counter(Frame):
+    count: int
+
+@linkable
+def bump(own):
+    own.count += 1
 """,
 }
 
@@ -115,6 +129,17 @@ def test_a_read_only_install_uses_the_kernels_that_it_holds(filled, toy, tmp_pat
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
     assert ((twice := toy())(1.5), twice(2)) == (3.0, 4)
     assert hits(twice) == filled and entries(tmp_path) == before
+
+
+@pytest.mark.parametrize("interpreter", [sys.executable, "/nowhere/python"], ids=["starts", "cannot start"])
+def test_a_second_process_saves_compiling_and_is_never_needed(interpreter, toy, monkeypatch):
+    toy()
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
+    monkeypatch.setattr(aside, "sys", SimpleNamespace(executable=interpreter, path=sys.path))
+    framed = importlib.import_module("toy.framed")
+    frames.prepare_aside((framed.bump, framed.Counter))
+    (counter := framed.Counter(framed.bump)).run()
+    assert counter.count == 1 and hits(framed.bump) == (interpreter == sys.executable)
 
 
 def test_idle_entries_are_deleted(toy, tmp_path, monkeypatch):
