@@ -1,7 +1,7 @@
 """What risk measures ask of a fitted model, and backtests of an unfitted one, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -75,6 +75,13 @@ class Forecaster(ABC):
             "Contributions are a portfolio's. Fit gf.DCC or gf.CopulaGARCH, and pass the result's "
             "portfolio(weights)."
         )
+
+    def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
+        """As `simulate`, with each shock at its own date's quantile, for a copula.
+
+        None where the next date's law may stand in for the later ones'.
+        """
+        return None
 
     def parameter_doubts(self) -> list[str]:
         """Those that the parameters show by themselves, however they were found."""

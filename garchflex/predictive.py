@@ -226,7 +226,10 @@ class Predictive:
 
     @property
     def skewness(self) -> pd.Series:
-        """The conditional skewness: inf or -inf where one tail's third moment diverges, nan where both do."""
+        """The conditional skewness: inf or -inf where one tail's third moment diverges, nan where both do.
+
+        It is nan too for a copula's portfolio, as is the kurtosis.
+        """
         return self._series(self._higher_moments[0], "skewness")
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -187,15 +187,34 @@ class ACD(LikelihoodModel[ACDResult]):
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None
     ) -> Array:
+        def shock(date: int, shape: Array) -> Array:
+            return self._dynamics.law.draw(rng, size[0], shape) if draws is None else draws[:, date]
+
+        return self._run_on(theta, y, sample, size, shock)
+
+    def _continue_at(
+        self, theta: Array, y: Array, sample: Array, probabilities: Callable[[], Array]
+    ) -> Array:
+        given, law = probabilities(), self._dynamics.law
+        return self._run_on(
+            theta, y, sample, given.shape, lambda date, shape: law.ppf(given[:, date].copy(), shape)
+        )
+
+    def _run_on(
+        self,
+        theta: Array,
+        y: Array,
+        sample: Array,
+        size: tuple[int, ...],
+        shock: Callable[[int, Array], Array],
+    ) -> Array:
         (paths, dates), dynamics, coefficients = size, self._dynamics, theta[self._variance.stop :]
         past_shocks, past_states, _, past_latents = self._filtered(theta, np.append(y, 0.0), sample)
         depth = self._recursion.depth
         shocks, states = (np.tile(past[-1 - depth :], (paths, 1)) for past in (past_shocks, past_states))
         latents, returns = [np.full(paths, latent[-1]) for latent in past_latents], np.empty(size)
         for date in range(dates):
-            shocks[:, -1] = z = (
-                dynamics.law.draw(rng, paths, dynamics.shape(latents)) if draws is None else draws[:, date]
-            )
+            shocks[:, -1] = z = shock(date, dynamics.shape(latents))
             self._recursion.run(theta[self._variance], np.empty(0), shocks, states, depth, True)
             returns[:, date] = theta[0] * self._has_mean + shocks[:, -1]
             latents = dynamics.step(coefficients, latents, shocks[:, -1], z)

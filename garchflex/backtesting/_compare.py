@@ -18,6 +18,8 @@ from garchflex.backtesting._losses import (
 )
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import Backtest, impossible_returns
+from garchflex.portfolio.holding import PortfolioResult
+from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.support.dates import where
@@ -112,6 +114,27 @@ def _compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFr
         else:
             kind, outcome = "vuong", vuong(terms[name], terms[base])
         table.loc[name, [f"{kind}_statistic", f"{kind}_pvalue"]] = outcome.statistic, outcome.pvalue
+    return _ranked(table, table["bic"], standings)
+
+
+def _compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
+    """Fits in two stages have no likelihood-ratio test, so only their criteria are given."""
+    if composite := [name for name, result in results.items() if result.method == "composite"]:
+        raise ValueError(
+            f'{composite[0]!r} is a composite fit, which has no AIC or BIC. Fit it with method="full", or '
+            "compare "
+            "backtests of a portfolio."
+        )
+    _check_same_returns({name: result._sample_totals() for name, result in results.items()})
+    columns = ("loglikelihood", "num_params", "aic", "bic")
+    table = pd.DataFrame(
+        {each: {name: getattr(result, each) for name, result in results.items()} for each in columns}
+    )
+    standings = {
+        name: _Standing([result._report.message] * result.convergence_flag, list(result._report.doubts))
+        for name, result in results.items()
+    }
+    table["baseline"] = _baseline(baseline, table["bic"], standings)
     return _ranked(table, table["bic"], standings)
 
 
@@ -225,7 +248,9 @@ class _Options(TypedDict, total=False):
 
 
 def compare(
-    models: Mapping[str, ModelResult | ARCHModelFixedResult | Backtest | Predictive],
+    models: Mapping[
+        str, ModelResult | JointResult | PortfolioResult | ARCHModelFixedResult | Backtest | Predictive
+    ],
     *,
     baseline: str | None = None,
     **options: Unpack[_Options],
@@ -251,7 +276,8 @@ def compare(
         One row a model. For fits: ``loglikelihood``, ``num_params``, ``aic`` and ``bic``, then the
         likelihood-ratio test where the row and the baseline are nested, and otherwise Vuong's test,
         which is positive if the row is better. Where the smaller model lies on a bound of the larger,
-        as the normal does for the t, the likelihood-ratio p-value is too large.
+        as the normal does for the t, the likelihood-ratio p-value is too large. Fits of many assets get
+        no test.
 
         For backtests: violations, mean losses and log scores; the Diebold-Mariano test, which is
         positive if the row is worse; and the p-value for, and membership of, the 90% model confidence
@@ -272,6 +298,8 @@ def compare(
         raise ValueError(f"{unknown[0]} has no use here; level, side, loss and seed apply to backtests")
     if all(out_of_sample):
         table = _compare_forecasts(models, baseline, **options)
+    elif all(isinstance(each, JointResult) for each in models.values()):
+        table = _compare_joint_fits(models, baseline)
     else:
         table = _compare_fits(models, baseline)
     return table.rename_axis("model")

@@ -78,28 +78,14 @@ class GARCHLikelihood(Likelihood):
     def routine(self) -> compiled.Model:
         prepare_optimiser()
         count, size = self.blocks.shape.stop, self.mean.y.size
-        theta, out, scores = (
-            np.zeros(count),
-            np.zeros(1 + count + len(self.slack_labels)),
-            np.empty((count, size)),
-        )
+        theta, scores = np.zeros(count), np.empty((count, size))
+        out = np.zeros(1 + count + len(self.slack_labels))
         own_slacks = 1 + count + len(self.filter.slack_labels)
-        rows = dict(
-            zip(
-                ("residuals", "inverse_volatility", "weights", "by_residual"),
-                np.empty((4, size)),
-                strict=True,
-            )
-        )
-        path = self.filter.path(
-            {
-                "theta": theta,
-                "gradient": out[1 : 1 + count],
-                "slack": out[1 + count : own_slacks],
-                "rows": scores,
-            }
-            | {"residual_jacobian": self.mean.jacobian(), **rows}
-        )
+        fields = {
+            name: np.empty(size) for name in ("residuals", "inverse_volatility", "weights", "by_residual")
+        }
+        fields |= {"theta": theta, "gradient": out[1 : 1 + count], "slack": out[1 + count : own_slacks]}
+        path = self.filter.path(fields | {"rows": scores, "residual_jacobian": self.mean.jacobian()})
 
         def fill_slacks() -> None:
             out[own_slacks:] = [
@@ -134,16 +120,15 @@ class GARCHLikelihood(Likelihood):
         """
         own = self.filter
         plain = type(mean) is LinearMean and mean.y.size == self.mean.y.size and self.init == "backcast"
-        if (
-            not (plain and isinstance(own, CompiledFilter) and own.recursion.linear_backcast)
-            or own.recursion.regressors
-        ):
+        if not (plain and isinstance(own, CompiledFilter)):
+            return False
+        if own.recursion.regressors or not own.recursion.linear_backcast:
             return False
         self.mean.y[:], self.mean.jacobian()[:], self._last_filtered = mean.y, mean.jacobian(), None
         self.backcast = (
             self.process.backcast(mean.residuals(mean.least_squares())) if backcast is None else backcast
         )
-        own.initial.change_backcast(self.backcast)
+        own.initial.change_backcast(float(self.backcast))
         return True
 
     def with_law(self, law: Law) -> "GARCHLikelihood":
@@ -195,9 +180,8 @@ class GARCHLikelihood(Likelihood):
 
     def last_volatility(self, theta: Array, residuals: Array) -> float:
         """Had these been the sample's residuals."""
-        if self.init != "backcast" or "routine" not in vars(
-            self
-        ):  # after a fit, its frames are the quickest way
+        # After a fit, its frames are the quickest way.
+        if self.init != "backcast" or "routine" not in vars(self):
             return float(np.sqrt(self.filter.variances(theta, residuals)[-1]))
         path = self.routine.path
         path.theta[:], path.residuals[:] = theta, residuals

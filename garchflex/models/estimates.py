@@ -19,14 +19,17 @@ class Estimates(Result):
 
     @property
     @abstractmethod
-    def loglikelihood(self) -> float: ...
+    def loglikelihood(self) -> float:
+        """At the parameters."""
 
     @property
     @abstractmethod
-    def num_params(self) -> int: ...
+    def num_params(self) -> int:
+        """Those that AIC and BIC count."""
 
     @abstractmethod
-    def summary(self) -> Summary: ...
+    def summary(self) -> Summary:
+        """The fit in tables."""
 
     def __repr__(self) -> str:
         return self.summary().as_text()

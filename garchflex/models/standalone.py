@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
@@ -98,6 +98,12 @@ class StandaloneModel(Model, Generic[Result]):
 
     @abstractmethod
     def _likelihood(self, y: Array) -> FamilyLikelihood: ...
+
+    def _continue_at(
+        self, theta: Array, y: Array, sample: Array, probabilities: Callable[[], Array]
+    ) -> Array | None:
+        """As `Forecaster.simulate_at`."""
+        return None
 
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:
         rows = self._rows(theta, y, sample)

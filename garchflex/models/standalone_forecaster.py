@@ -1,5 +1,6 @@
 """Forecasts from a fit of any family that is not arch's."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +50,14 @@ class StandaloneForecaster(Forecaster):
         future_regressors(x, (), horizon)
         returns = self._model._continue(*self._own(), (paths, horizon), rng, draws)
         return through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
+
+    def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
+        returns = self._model._continue_at(*self._own(), probabilities)
+        return (
+            None
+            if returns is None
+            else through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
+        )
 
     def variances_after(self, row: int, shocks: Array) -> Array:
         (theta, y, sample), variances = self._own(), []

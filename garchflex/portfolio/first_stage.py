@@ -9,7 +9,7 @@ from garchflex.forecaster import Forecaster
 from garchflex.numerics.differences import jacobian
 from garchflex.numerics.jit import kernel
 from garchflex.portfolio import elliptical
-from garchflex.portfolio.dependence import Dependence, Shocks
+from garchflex.portfolio.dependence import Dependence, Shocks, as_correlations
 from garchflex.portfolio.likelihood import DependenceLikelihood, steps_at
 from garchflex.portfolio.margins import on_own_dates, scores_of
 from garchflex.support.types import Array
@@ -31,8 +31,7 @@ def _inverses(matrices: Array) -> Array:
 
 
 def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
-    """The derivatives of one group's log-likelihood in its points and in its drivers, by one backward pass.
-    """
+    """The derivatives of one group's log-likelihood in its points and in its drivers, by one backward pass."""
     (a, b, g), fitted, members = own.weights, own.shocks.fitted, slice(group, group + own.size)
     seen, points = own.shocks.gaps.seen[:fitted, members], own.points[:fitted, members]
     drivers = own.drivers[:fitted, members]
@@ -125,6 +124,23 @@ def _margin_influence(margin: Forecaster, column: Array, fitted: int, copula: bo
     bread = inverse_half @ _root(half @ (covariance[np.ix_(known, known)] / sizes) @ half, 0.5) @ inverse_half
     influence[known] = errors[known, None] * (bread @ scores)
     return influence, changes
+
+
+def target_influence(own: Dependence, exposures: Array) -> Array:
+    """What each date adds, through the target, to the relative error of a portfolio's volatility.
+
+    That is the date's surprise in the products of its points. The recursion's memory drops out, since it
+    amplifies the target's error just as much as it damps its effect.
+    """
+    fitted, last = own.shocks.fitted, as_correlations(own.next_state) @ exposures
+    expected = np.empty(len(own.points))
+    for dates, states in own.states():
+        scaled = exposures / np.sqrt(np.einsum("tii->ti", states))
+        expected[dates] = np.einsum("ti,ti->t", np.einsum("tij,tj->ti", states, scaled), scaled)
+    points = own.points[:fitted]
+    # The second term is the part that scaling to a unit diagonal takes out.
+    surprises = (points @ exposures) ** 2 - expected[:fitted] - (points**2 - 1) @ (exposures * last)
+    return np.asarray((surprises - surprises.mean()) / (2 * fitted * exposures @ last))
 
 
 def influences(

@@ -1,6 +1,6 @@
 """A model of many assets at its parameters: the margins' fits and the dependence, on their data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -145,11 +145,12 @@ class Fitted:
         likelihood = likelihood_of(self.state, self.stage.method)
         return influences(self.table, self.margins, likelihood, self.stage.theta, self.stage.bread)
 
-    def covariance(self, count: int) -> Array | None:
-        """Of the last `count` parameters; NaN for one that was not estimated."""
+    def covariance(self, count: int, more: Callable[[], Array] | None = None) -> Array | None:
+        """Of the last `count` parameters, then one whose influence `more` gives; NaN if not estimated."""
         if self.stage.bread is None:
             return None
-        matrix = outer_products(self.influences[len(self.influences) - count :])
+        rows = self.influences[len(self.influences) - count :]
+        matrix = outer_products(rows if more is None else np.vstack([rows, more()]))
         unknown = np.diag(matrix) == 0
         matrix[unknown], matrix[:, unknown] = np.nan, np.nan
         return matrix
@@ -172,25 +173,23 @@ class Fitted:
         return replace(report, failure=failure, doubts=tuple(doubts))
 
     def loglikelihood(self) -> float:
-        margins, fitted = self.state.margins, self.fitted
-        value = likelihood_of(self.state, "full").terms(self.stage.theta).sum() - np.nansum(
-            np.log(margins.volatility[:fitted])
-        )
-        values = self.table.to_numpy()
-        for k, (dates, rows) in enumerate(
-            zip(margins.dates, margins.rows, strict=True) if self.form.copula else ()
-        ):
-            value += rows.law.logpdf((values[dates, k] - rows.mean) / rows.volatility, rows.shape)[
-                dates < fitted
-            ].sum()
+        margins, fitted, values = self.state.margins, self.fitted, self.table.to_numpy()
+        value = likelihood_of(self.state, "full").terms(self.stage.theta).sum()
+        value -= np.nansum(np.log(margins.volatility[:fitted]))
+        for k, rows in enumerate(margins.rows if self.form.copula else ()):
+            z = (values[margins.dates[k], k] - rows.mean) / rows.volatility
+            value += rows.law.logpdf(z, rows.shape)[margins.dates[k] < fitted].sum()
         return float(value)
 
     def returns_from(self, points: Array, asset: int, rng: Rng) -> Array:
         """[path, date]: one asset's returns after the data, from its simulated points."""
-        laws = self.tomorrow.laws
-        shocks = (
-            np.ascontiguousarray(points)
-            if laws is None
-            else to_shocks(points, *laws[asset], self.tomorrow.copula_nu)
+        margin, laws, nu = self.margins[asset], self.tomorrow.laws, self.tomorrow.copula_nu
+        if laws is None:
+            return margin.simulate(points.shape[1], len(points), rng, np.ascontiguousarray(points))
+        own, shape = elliptical.univariate(nu)
+        returns = margin.simulate_at(
+            lambda: own.cdf(points.ravel(), shape).clip(1e-16, 1 - 1e-16).reshape(points.shape)
         )
-        return self.margins[asset].simulate(points.shape[1], len(points), rng, shocks)
+        if returns is None:
+            returns = margin.simulate(points.shape[1], len(points), rng, to_shocks(points, *laws[asset], nu))
+        return returns

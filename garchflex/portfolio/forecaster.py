@@ -9,6 +9,7 @@ import pandas as pd
 
 from garchflex.forecaster import Forecaster
 from garchflex.portfolio import elliptical
+from garchflex.portfolio.first_stage import target_influence
 from garchflex.portfolio.fitted import Fitted
 from garchflex.portfolio.joint import Design, Joint, Sample, tabulated
 from garchflex.portfolio.weights import Holdings, Schedule
@@ -34,18 +35,31 @@ class _Simulated(NamedTuple):
     by_set: Rows
 
 
+def _scaled(rows: Rows, params: Array) -> Rows:
+    return rows._replace(volatility=params[-1] * rows.volatility)
+
+
 class PortfolioForecaster(Forecaster):
     def __init__(self, fit: Fitted, position: Position, moves: pd.Series | None = None) -> None:
         """`moves` are returns that some assets are taken to have on the next date."""
         self._fit, self._position, self._moves = fit, position, moves
-        self.holdings = Holdings.of(position.schedule, fit.table, fit.state.shocks.gaps.seen)
-        self.returns, self.params, report = self.holdings.returns, fit.params, fit.stage.report
+        seen, held = fit.state.shocks.gaps.seen, position.schedule.on(fit.table.index)[:-1] != 0
+        # A return that only starts a margin's lags has no forecast, and so neither has that date's portfolio.
+        unstarted = (held & fit.table.notna().to_numpy() & ~seen).any(axis=1, keepdims=True)
+        self.holdings = Holdings.of(position.schedule, fit.table, seen & ~unstarted)
+        # The last parameter scales the volatility. It is 1, and its error stands for the target's.
+        self.returns, self.params, report = (
+            self.holdings.returns,
+            np.append(fit.params, 1.0),
+            fit.stage.report,
+        )
         self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
         self.failure, self.doubts = (
             report.message if report.failure else None,
             (*report.doubts, *self.holdings.doubts),
         )
         self.needs_regressors = any(margin.needs_regressors for margin in fit.margins)
+        self._next_rows: dict[bytes, Rows] = {}
         # Each path costs in proportion to the assets, or more.
         self.usual_paths = max(2_500_000 // fit.table.shape[1], 10_000)
 
@@ -53,7 +67,9 @@ class PortfolioForecaster(Forecaster):
         return {name: value for name, value in vars(self).items() if name not in ("_rows", "_simulated")}
 
     def _rows_at(self, params: Array) -> Rows:
-        return self._fit.forecasts_at(params).rows(self.holdings.weights, *self._position[1:])
+        return _scaled(
+            self._fit.forecasts_at(params[:-1]).rows(self.holdings.weights, *self._position[1:]), params
+        )
 
     @cached_property
     def _rows(self) -> Rows:
@@ -64,7 +80,7 @@ class PortfolioForecaster(Forecaster):
 
     def joint(self, params: Array) -> Joint:
         """For the next date."""
-        joint, weights = self._fit.tomorrow_at(params), self.holdings.tomorrow
+        joint, weights = self._fit.tomorrow_at(params[:-1]), self.holdings.tomorrow
         if not weights.any():
             raise ValueError("The portfolio holds nothing on the next date")
         if self._moves is None:
@@ -109,14 +125,22 @@ class PortfolioForecaster(Forecaster):
     def _simulated(self) -> _Simulated:
         return self._simulate_next(self.joint(self.params))
 
-    def next_row(self, params: Array, x: Values = None) -> Rows:
-        future_regressors(x, (), 1)
+    def _next_row_at(self, params: Array) -> Rows:
         if self._fit.form.copula:
-            own = np.array_equal(params, self.params)
+            own = np.array_equal(params[:-1], self.params[:-1])
             return (self._simulated if own else self._simulate_next(self.joint(params))).whole
         joint = self.joint(params)
         means, spreads = joint.elliptical_parts(self.holdings.tomorrow)
         return Rows(means.sum(keepdims=True), spreads.sum(keepdims=True), *elliptical.univariate(joint.nu))
+
+    def next_row(self, params: Array, x: Values = None) -> Rows:
+        future_regressors(x, (), 1)
+        # An interval at each of many levels asks for the same parameters again.
+        if (row := self._next_rows.get(key := params.tobytes())) is None:
+            row = self._next_row_at(params)
+            if len(self._next_rows) <= 2 * params.size:
+                self._next_rows[key] = row
+        return _scaled(row, params)
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
         if not self._fit.form.copula:
@@ -170,10 +194,14 @@ class PortfolioForecaster(Forecaster):
         )
 
     def covariance(self) -> Array | None:
-        return self._fit.covariance(self.params.size)
+        def through_target() -> Array:
+            exposures = self.holdings.tomorrow * self._fit.tomorrow.volatility
+            return target_influence(self._fit.forecasts.dependence, exposures)
+
+        return self._fit.covariance(self.params.size - 1, through_target)
 
     def allows(self, params: Array) -> bool:
-        return self._fit.allows(params)
+        return bool(params[-1] > 0) and self._fit.allows(params[:-1])
 
     def explosions(self) -> list[str]:
         return self._fit.each_margin(lambda margin: margin.explosions(), self.holdings.tomorrow)

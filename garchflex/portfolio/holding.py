@@ -71,14 +71,18 @@ class PortfolioResult:
 
     @cached_property
     def params(self) -> pd.Series:
-        """Each margin's parameters, as ``asset: name``, then those of the dependence."""
+        """Each margin's parameters, as ``asset: name``, then those of the dependence.
+
+        The last, ``target``, is 1. It scales the volatility, and its error is that of the estimated
+        correlations.
+        """
         names = [
             f"{asset}: {name}"
             for asset, margin in self.assets.margins.items()
             for name in margin.params.index
         ]
         return pd.Series(
-            self._forecaster.params, [*names, *self.assets.params.index], name="params", copy=True
+            self._forecaster.params, [*names, *self.assets.params.index, "target"], name="params", copy=True
         )
 
     @property

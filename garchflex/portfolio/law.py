@@ -41,6 +41,10 @@ class TabulatedLaw(Law):
     def standardisation(self, shape: Array) -> Standardisation:
         return Standardisation(0.0, 1.0, (), ())
 
+    def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
+        """Unknown: they may rest on tails far beyond the table, or not exist."""
+        return math.nan, math.nan
+
     def mirror(self, shape: Array) -> Array:
         return -shape[::-1]
 

@@ -172,6 +172,11 @@ class _JointModel(Model):
         )
         return Fitted(self._form, table, results, stop - first), shrink, remarks
 
+    def _warn(self, report: Report) -> None:
+        """Of all but the doubts about the table, which warned when it came in."""
+        said = [doubt.text for doubt in self._data_doubts]
+        replace(report, doubts=tuple(doubt for doubt in report.doubts if doubt not in said)).warn()
+
     def fit(
         self,
         method: str = "auto",
@@ -237,7 +242,7 @@ class _JointModel(Model):
             found.theta, bread, chosen, shrink, fitted.with_margins(replace(report, maximum_likelihood=False))
         )
         if show_warning:
-            fitted.stage.report.warn()
+            self._warn(fitted.stage.report)
         return JointResult(self, fitted)
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
@@ -259,7 +264,7 @@ class _JointModel(Model):
                 f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
                 f"{a + b + weight * g:g}"
             )
-        fitted.stage.report.warn()
+        self._warn(fitted.stage.report)
         return JointResult(self, fitted)
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:

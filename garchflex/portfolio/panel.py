@@ -127,7 +127,7 @@ def gap_remarks(table: pd.DataFrame) -> list[str]:
     seen, names, index = table.notna().to_numpy(), table.columns, table.index
     if seen.all():
         return []
-    before, after = absences(seen)
+    before, after = (counts * (counts > LONG_ABSENCE) for counts in absences(seen))
     inside = len(seen) - seen.sum(axis=0) - before - after
 
     def some(counts: Values, words: Values) -> str:
@@ -138,7 +138,7 @@ def gap_remarks(table: pd.DataFrame) -> list[str]:
     found = [
         some(before, lambda count: f"starts on {where(index, count)}"),
         some(after, lambda count: f"ends on {where(index, -1 - count)}"),
-        some(inside, lambda count: f"is missing on {count} date(s) in between"),
+        some(inside, lambda count: f"is missing on {count} date(s)"),
     ]
     remarks = [
         f"Not every asset has every date: {'; '.join(filter(None, found))}. No return was filled in. Each "

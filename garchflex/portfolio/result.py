@@ -100,6 +100,13 @@ class JointResult(Estimates):
         """Schwarz's information criterion; NaN for a composite fit."""
         return np.nan if self.method == "composite" else super().bic
 
+    def _sample_totals(self) -> pd.Series:
+        """Each date's sum of the returns that the likelihood counts, by which to tell one sample from
+        another.
+        """
+        counted = self._fitted.table.where(self._fitted.state.shocks.gaps.seen)
+        return counted.iloc[: self.nobs].abs().sum(axis=1)
+
     def _by_asset(self, values: Array) -> pd.DataFrame:
         table = self._fitted.table
         return pd.DataFrame(values, table.index, table.columns, copy=True).reindex(self.model.returns.index)
@@ -221,7 +228,8 @@ class JointResult(Estimates):
         weights : dict, Series or DataFrame
             By name; an asset that is left out has none. They may be negative, and need not sum to one. In a
             DataFrame, each row holds from its date until the next row's, and must be known before its date. A
-            row dated just after the data is the next date's. A plain list follows the order of the columns.
+            row dated on the next business day is the next date's. A plain list follows the order of the
+            columns.
         seed : int or Generator, optional
             Of a copula's scenarios; by default 0.
         simulations : int, optional

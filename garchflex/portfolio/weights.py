@@ -37,6 +37,19 @@ def _comparable(index: pd.Index) -> pd.Index:
     return index if dates is None else dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
 
 
+def _follows(index: pd.Index, label: Values) -> bool:
+    """Whether no date of the index's kind can lie between its last and this later label."""
+    steps = (index[1:] - index[:-1]).sort_values()
+    usual = steps[steps.size // 2]
+    if usual == pd.Timedelta(days=1) and isinstance(index, pd.DatetimeIndex):
+        has_weekends = (index.dayofweek[-30:] > 4).any()
+        return bool(
+            label.normalize()
+            <= index[-1].normalize() + (pd.offsets.Day() if has_weekends else pd.offsets.BDay())
+        )
+    return bool(label - index[-1] <= 1.5 * usual)
+
+
 class Schedule(NamedTuple):
     """Each row of weights holds from its date until the next row's."""
 
@@ -88,9 +101,7 @@ class Schedule(NamedTuple):
         if not (own.is_monotonic_increasing and own.is_unique and wanted.is_monotonic_increasing):
             raise ValueError("Weights by date need labels that rise, on the weights and on the returns")
         counts = own.get_indexer(wanted, method="pad") + 1
-        # A row dated after the data is the next date's, unless that is further off than any step so far.
-        later = own[counts[-1] : counts[-1] + 1]
-        is_next = later.size and later[0] - wanted[-1] <= (wanted[1:] - wanted[:-1]).max()
+        is_next = counts[-1] < own.size and _follows(wanted, own[counts[-1]])
         return np.vstack([np.zeros(self.rows.shape[1]), self.rows])[
             np.append(counts, counts[-1] + bool(is_next))
         ]
@@ -123,11 +134,16 @@ class Holdings(NamedTuple):
             after > LONG_ABSENCE
         )
         doubts, remarks = [], []
-        if (idle := (unmet & unlisted).any(axis=0)).any():
+        if (idle := (unmet & unlisted).any(axis=0) | (tomorrow != 0) & (after > LONG_ABSENCE)).any():
             doubts.append(
                 f"The weights hold {listing(names[idle])} on dates before the first return or after the "
                 "last. There the weight counts as cash, for the next date too. Pass weights by date to hold "
                 "something else."
+            )
+        if schedule.dates is not None and not np.array_equal(planned[-1], schedule.rows[-1]):
+            remarks.append(
+                f"Some rows of the weights, up to {where(schedule.dates, -1)}, lie beyond the next business "
+                "day or period, and are not used yet."
             )
         tomorrow[after > LONG_ABSENCE] = 0.0
         if (closed := (unmet & ~unlisted).any(axis=0)).any():

@@ -209,7 +209,6 @@ def test_backtests_are_compared_with_a_model_of_the_portfolios_return(each):
     assert set(gf.compare(runs).index) == set(runs)
 
 
-@pytest.mark.xfail(strict=True, reason="compare reads a fit through its forecasts of one series")
 def test_fits_are_compared_by_likelihood(each):
     still = ROWS[each.name].builder(each.data(), dynamics="constant", **CASES[each.name].arguments)
     fits = {"still": still.fit(last_obs=FITTED), "moving": each.result()}

@@ -86,7 +86,7 @@ def test_the_whole_job_on_other_margins(name, family, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param("acd", marks=pytest.mark.xfail(strict=True, reason="its shape is frozen")), "mixture"],
+    ["acd", "mixture"],
 )
 def test_a_copulas_margin_keeps_its_moving_shape_on_the_days_ahead(name):
     y = plain.panel()
@@ -205,7 +205,6 @@ def test_a_row_of_weights_just_after_the_data_is_the_next_dates():
         assert_allclose(result.portfolio(weights).weights, expected)
 
 
-@pytest.mark.xfail(strict=True, reason="any date within the longest step so far is taken as the next")
 def test_a_row_of_weights_for_later_in_the_week_is_not_the_next_dates():
     y = plain.panel()[:-4]
     assert y.index[-1].day_name() == "Monday"

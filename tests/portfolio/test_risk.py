@@ -188,7 +188,6 @@ def test_the_tabulated_law_against_quadrature():
     assert_allclose(law.isf(np.array([1e-9, 0.3]), shape), law.ppf(np.array([1 - 1e-9, 0.7]), shape), 1e-7)
 
 
-@pytest.mark.xfail(strict=True, reason="a table of quantiles has every moment")
 def test_a_copula_has_no_kurtosis_where_its_margin_has_none():
     y = plain.panel()[:200]
     margins = {name: gf.arch_model(y[name], dist="t").fix([0, 0.1, 0.1, 0.8, 3.5]) for name in y}
@@ -210,7 +209,6 @@ def test_a_copulas_volatility_under_very_heavy_tails(nu):
     assert_allclose(held.conditional_volatility, margins["a"].conditional_volatility, rtol=0.01)
 
 
-@pytest.mark.xfail(strict=True, reason="the target's sampling error is left out")
 def test_an_interval_allows_for_the_estimated_correlations():
     """With all else constant, the portfolio's variance is its returns' mean square, whose error is known."""
     y = np.random.default_rng(0).standard_normal((1500, 5))

@@ -62,8 +62,7 @@ class Search:
         return end.point if end else None
 
     def look_closely(self) -> None:
-        """From now on, let climbs run until they are all but on a known maximum: hills may be close together.
-        """
+        """From now on, let climbs run until they are all but on a known maximum: hills may be close together."""
         self.problem.walk.sight = 0.05
 
     def contenders(self) -> list[Array]:
