@@ -6,12 +6,15 @@ from garchflex.plots._calibration import pit, pvalue_discrepancy
 from garchflex.plots._moment_regions import moment_regions
 from garchflex.plots._news_impact import news_impact
 from garchflex.plots._paths import higher_moments, parameters, violations
+from garchflex.plots._portfolio import contributions, correlations
 from garchflex.plots._residuals import density, qq, tails
 from garchflex.plots._shortfall_curves import shortfall_curves
 from garchflex.plots._unimodal import unimodal_regions
 
 __all__ = [
     "abc_grid",
+    "contributions",
+    "correlations",
     "density",
     "expected_shortfall",
     "fan",
