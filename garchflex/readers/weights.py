@@ -1,0 +1,157 @@
+"""A file of a portfolio's weights: a column of them, a row, or a row for each date."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.readers.dates import is_date, parse_dates
+from garchflex.readers.grid import Cells, Grid
+from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
+from garchflex.readers.source import read_grid
+from garchflex.readers.words import listing
+from garchflex.support.types import Array
+from garchflex.support.warnings import DataWarning, warn
+
+_SHAPES = (
+    "a column of names and a column of weights, a row of names above a row of weights, or a row of names "
+    "above a row for each date, with the date first"
+)
+_PERCENT = re.compile(r"%|percent|\bpct\b", re.IGNORECASE)
+_WEIGHT = re.compile(r"\bweights?\b", re.IGNORECASE)
+_NAME = re.compile(r"(asset|name|symbol|ticker)s?", re.IGNORECASE)
+
+
+class WeightsFile(NamedTuple):
+    # A column an asset. Without dates it has one row.
+    table: pd.DataFrame
+    # What stood above a column of names, and was taken for its heading.
+    heading: str = ""
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.table.index, pd.DatetimeIndex)
+
+
+def _is_heading(cell: str) -> bool:
+    """A mistyped weight must not pass for a heading, which would drop its asset."""
+    return not (is_missing(cell) or is_number(cell) or re.match(r"\W*\d|#", cell))
+
+
+def _trimmed(grid: Grid) -> tuple[Cells, list[int]]:
+    """Without empty columns, and without the titles above a row of headings."""
+    filled = grid.cells != ""
+    first = int((filled.sum(axis=1) > 1).argmax())
+    if not all(map(_is_heading, grid.cells[first, filled[first]][1:])):
+        first = 0
+    return grid.cells[first:, filled[first:].any(axis=0)], grid.lines[first:].tolist()
+
+
+def _check_names(names: list[str], lines: list[int]) -> None:
+    if "" in names:
+        raise ValueError(f"a weight on line {lines[names.index('')]} has no name")
+    if repeated := [name for name, count in pd.Series(names).value_counts().items() if count > 1]:
+        raise ValueError(f"{listing([str(name) for name in repeated])} is named more than once")
+
+
+def _values(
+    cells: Cells, names: list[str], lines: list[int], decimal: str | None, usual: str | None
+) -> Array:
+    """`names` and `lines` say whose each cell is, and where."""
+    for cell, name, line in zip(cells, names, lines, strict=True):
+        if is_missing(cell):
+            raise ValueError(f"{name!r} has no weight on line {line}; write 0 for an asset that is not held")
+    numbers = Numbers(cells)
+    mark = decimal or decimal_mark([numbers], [], usual)
+    values = numbers.values(mark, lambda k: f"for {names[k]!r} on line {lines[k]}")
+    return values / 100 if numbers.percents else values
+
+
+def _column(cells: Cells, lines: list[int], decimal: str | None, usual: str | None) -> WeightsFile:
+    # pandas heads an unnamed Series with a blank and a 0.
+    start = int(_is_heading(cells[0, 1]) or list(cells[0]) == ["", "0"])
+    names, weights = list(cells[start:, 0]), cells[start:, 1]
+    if not names:
+        raise ValueError("there are headings, but no weights below them")
+    _check_names(names, lines[start:])
+    values = _values(weights, names, lines[start:], decimal, usual)
+    if start and _PERCENT.search(cells[0, 1]) and "%" not in "".join(weights):
+        if np.abs(values).sum() < 5:
+            raise ValueError(
+                f"the heading {cells[0, 1]!r} says percent, but the weights look like fractions; give each "
+                "its percent sign, or change the heading"
+            )
+        values = values / 100
+    return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] * start)
+
+
+def _rows(cells: Cells, lines: list[int], decimal: str | None, usual: str | None) -> pd.DataFrame:
+    names, body = list(cells[0]), cells[1:]
+    _check_names(names, lines[1:2] * len(names))
+    places = np.repeat(lines[1:], len(names)).tolist()
+    values = _values(body.ravel(), names * len(body), places, decimal, usual)
+    return pd.DataFrame(values.reshape(body.shape), columns=names)
+
+
+def _dated(
+    cells: Cells, lines: list[int], dayfirst: bool | None, decimal: str | None, usual: str | None
+) -> WeightsFile:
+    if is_date(cells[0, 0]):
+        raise ValueError("weights by date need a row of the assets' names above them")
+    if any(all(map(_is_heading, column)) for column in cells[1:, 1:].T):
+        raise ValueError("weights by date need a column for each asset, not a column of names")
+    dates = parse_dates(list(cells[1:, 0]), lines[1:], dayfirst, [])
+    if dates.has_duplicates:
+        row = 1 + int(dates.duplicated().argmax())
+        raise ValueError(f"{cells[row, 0]!r} on line {lines[row]} repeats an earlier date")
+    return WeightsFile(_rows(cells[:, 1:], lines, decimal, usual).set_axis(dates).sort_index())
+
+
+def _by_headings(cells: Cells, notes: list[str]) -> Cells:
+    """The names and then the weights, where the headings leave no doubt which columns those are."""
+    headings = list(cells[0])
+    weights = [k for k, heading in enumerate(headings) if _WEIGHT.search(heading)]
+    names = [k for k, heading in enumerate(headings) if _NAME.fullmatch(heading)]
+    if len(weights) != 1 or len(names) != 1:
+        return cells
+    if others := [heading for k, heading in enumerate(headings) if k not in names + weights]:
+        notes.append(f"read {listing(list(cells[0, names + weights]))} and left out {listing(others)}")
+    return cells[:, names + weights]
+
+
+def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFile:
+    (cells, lines), usual = _trimmed(grid), grid.usual_decimal
+    if cells.shape[1] > 1 and any(map(is_date, cells[:, 0])):
+        return _dated(cells, lines, dayfirst, decimal, usual)
+    cells = _by_headings(cells, grid.notes)
+    height, width = cells.shape
+    if cells.shape == (2, 2) and all(map(is_number, cells.ravel())):
+        raise ValueError(
+            "the names cannot be told from the weights, since all are numbers; write a column of each, under "
+            "the headings name and weight"
+        )
+    # Two columns in two rows may lie either way, and only the place of the numbers tells which.
+    across = width > 2 or (height == width == 2 and is_number(cells[1, 0]) and not is_number(cells[0, 1]))
+    if height == 2 and across and (is_number(cells[1, 0]) or not any(map(is_number, cells[0]))):
+        return WeightsFile(_rows(cells, lines, decimal, usual))
+    if width == 2:
+        return _column(cells, lines, decimal, usual)
+    widest = int((cells != "").sum(axis=1).argmax())
+    found = listing([cell for cell in cells[widest] if cell])
+    raise ValueError(f"line {lines[widest]} holds {found}, but the file must have {_SHAPES}")
+
+
+def read_weights(
+    path: Path, *, dayfirst: bool | None = None, decimal: str | None = None, encoding: str | None = None
+) -> WeightsFile:
+    """Percentages become fractions. Other numbers stay as they are."""
+    try:
+        grid = read_grid(path, encoding, None, decimal)
+        found = _parsed(grid, dayfirst, decimal)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    for note in grid.notes:
+        warn(f"{path}: {note}", DataWarning)
+    return found
