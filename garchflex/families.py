@@ -31,6 +31,8 @@ _COPULA = Family(
     "copula",
     {"CopulaGARCH": _PORTFOLIO},
     many_series=True,
+    joint_law="copula",
+    scenarios=True,
     laws={"tabulated": ("garchflex.portfolio.law", "TabulatedLaw")},
 )
 

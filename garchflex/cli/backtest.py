@@ -1,22 +1,15 @@
 """`garchflex backtest`."""
 
-from dataclasses import replace
-from functools import cache
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
-
 from garchflex.cli import report as _report
 from garchflex.cli import specs
-from garchflex.cli.formats import as_csv
 from garchflex.cli.groups import present
-from garchflex.cli.messages import exit_if, in_flags
+from garchflex.cli.messages import exit_if
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.output import Output, write
-from garchflex.cli.rolling import Rolling, warnings_of
+from garchflex.cli.rolling import Rolling
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
+from garchflex.cli.verdicts import Forecasts, Report, Verdicts
 from garchflex.cli.workers import Workers
 
 EXAMPLES = (
@@ -26,14 +19,6 @@ EXAMPLES = (
 )
 
 
-def _daily(predictive: Any, levels: list[float], side: str) -> Any:
-    table = predictive.returns.to_frame("return").assign(volatility=predictive.volatility)
-    for level in levels:
-        table[f"value_at_risk[{level:g}]"] = predictive.value_at_risk(level, side)
-        table[f"expected_shortfall[{level:g}]"] = predictive.expected_shortfall(level, side)
-    return table.rename_axis("date")
-
-
 def backtest(
     source: Source,
     options: ModelOptions,
@@ -41,13 +26,8 @@ def backtest(
     rolling: Rolling,
     workers: Workers,
     out: Output,
-    forecasts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV.")
-    ] = None,
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write the verdicts and charts, as one HTML page."),
-    ] = None,
+    forecasts: Forecasts = None,
+    report: Report = None,
 ) -> None:
     """Forecast each date from those before it, and test the VaR and ES."""
     out.check([source.file, *options.files().values()], forecasts=forecasts, report=report)
@@ -57,24 +37,13 @@ def backtest(
     returns = source.series()
     with workers.connected() as where_to_run:
         study = rolling.run(spec, returns, options.seed, not out.quiet, where_to_run)
-    tests, notes = study.tests(**wanted), warnings_of(study)
-    levels = list(tests.index.unique("level"))
-
-    @cache
-    def summary() -> Any:
-        whole = study.summary(**wanted)
-        return replace(whole, notes=[*map(in_flags, whole.notes), *spec.notes])
-
+    verdicts = Verdicts(study, wanted, spec.notes)
     if forecasts:
-        write(forecasts, as_csv(_daily(study.predictive, levels, tail.position)))
+        write(forecasts, verdicts.daily(tail.position))
     if report:
-        write(report, _report.page(returns.name, study, summary(), levels, tail.position))
+        write(report, verdicts.page(returns.name, tail.position))
     facts = {"series": returns.name, "model": spec.name, "side": tail.position}
     facts |= {"forecasts": len(study.predictive), "converged": study.failures.empty}
-    document = {**facts, "tests": tests, "notes": [*notes, *spec.notes]}
-    for name in ("failures", "doubts"):
-        reasons = getattr(study, name).rename_axis("date")
-        document[name] = reasons.assign(reason=reasons["reason"].map(in_flags))
     counts = {"failed_fits": len(study.failures), "doubtful_fits": len(study.doubts)}
-    out.emit(summary, tests.assign(**facts, **counts), document)
+    out.emit(lambda: verdicts.summary, verdicts.tests.assign(**facts, **counts), facts | verdicts.document())
     exit_if(len(study.failures))

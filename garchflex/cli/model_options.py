@@ -44,11 +44,14 @@ def takers(name: str) -> list[str]:
     return [family.name for family in of_one_series() if name in family.takes(False) + family.takes(True)]
 
 
-def _parameter(option: Flag) -> inspect.Parameter:
-    panel = "The model (compare and batch take lists: --dist t,gtl)"
+def _panel(option: Flag) -> str:
+    if option.name in _shared():
+        return "The model (compare and batch take lists: --dist t,gtl)"
+    return f"With --model {' or '.join(takers(option.name))}"
+
+
+def parameter(option: Flag, panel: str) -> inspect.Parameter:
     settings: dict[str, Any] = {"help": option.help, "metavar": option.metavar}
-    if option.name not in _shared():
-        panel = f"With --model {' or '.join(takers(option.name))}"
     if option.most or option.name == "seed":
         settings |= {"min": 0, "max": option.most}
     if option.kind is Path:
@@ -64,7 +67,7 @@ class ModelOptions:
 
     @staticmethod
     def parameters() -> list[inspect.Parameter]:
-        return [_parameter(option) for option in all_flags().values()]
+        return [parameter(option, _panel(option)) for option in all_flags().values()]
 
     def files(self) -> dict[str, Path]:
         return {name: value for name, value in self.described.items() if isinstance(value, Path)}

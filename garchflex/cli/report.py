@@ -2,7 +2,7 @@
 
 import base64
 import html
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -47,7 +47,11 @@ def _text(words: object) -> str:
     return html.escape(printable(str(words)))
 
 
-def _chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6, panels: int = 1) -> str:
+def warning(words: str) -> str:
+    return f'<p class="warning">{_text(words)}</p>'
+
+
+def chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6, panels: int = 1) -> str:
     from garchflex.plots._on_request import as_png
 
     source = "data:image/png;base64," + base64.b64encode(as_png(plot, height, panels)).decode()
@@ -57,33 +61,33 @@ def _chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6
 
 def _charts(study: Any, levels: list[float], side: str) -> Iterator[str]:
     for level in levels:
-        yield _chart(
+        yield chart(
             f"VaR and ES at {100 * level:g}%",
             "Violations should be as many as expected, and spread evenly over time.",
             partial(gf.plots.violations, study, level, side),
         )
-    yield _chart(
+    yield chart(
         "The tail",
         "Above the band, a VaR at that level is violated too often; below it, too seldom.",
         partial(gf.plots.pvalue_discrepancy, study, max(0.1, *levels), side),
     )
-    yield _chart(
+    yield chart(
         "The whole law",
         "Each forecast's cdf at the realised return. A right model keeps about 19 bars of 20 in the band.",
         partial(gf.plots.pit, study),
     )
     refits, count = study.params.shape
-    if refits > 1:
+    if refits > 1 and count:
         guide = "The estimates in force on each date."
-        yield _chart("Parameters", guide, partial(gf.plots.parameters, study), 0.6 + 1.15 * count, count)
+        yield chart("Parameters", guide, partial(gf.plots.parameters, study), 0.6 + 1.15 * count, count)
 
 
-def _charts_or_reason(study: Any, levels: list[float], side: str) -> Iterator[str]:
+def _or_reason(charts: Iterable[str]) -> Iterator[str]:
     """Forecasts that overflowed cannot all be drawn, which must not cost a long run its verdicts."""
     try:
-        yield from _charts(study, levels, side)
+        yield from charts
     except ValueError as error:
-        yield f'<p class="warning">The remaining charts could not be drawn. {_text(error)}</p>'
+        yield warning(f"The remaining charts could not be drawn. {error}")
 
 
 def _doubts(doubts: Any) -> Iterator[str]:
@@ -97,7 +101,9 @@ def _doubts(doubts: Any) -> Iterator[str]:
         yield "</table></details>"
 
 
-def page(series: object, study: Any, summary: Any, levels: list[float], side: str) -> str:
+def page(
+    series: object, study: Any, summary: Any, levels: list[float], side: str, more: Iterable[str] = ()
+) -> str:
     title = _text(f"Backtest of {series}")
     alarms = [note for note in summary.notes if note.startswith("Warning:")]
     others = [note for note in summary.notes if note not in alarms]
@@ -108,10 +114,11 @@ def page(series: object, study: Any, summary: Any, levels: list[float], side: st
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-        *(f'<p class="warning">{_text(alarm)}</p>' for alarm in alarms),
+        *map(warning, alarms),
         verdicts.replace("<td>REJECT ", '<td class="reject">REJECT '),
         *_doubts(study.doubts),
-        *_charts_or_reason(study, levels, side),
+        *_or_reason(_charts(study, levels, side)),
+        *_or_reason(more),
         f"<footer>Made by garchflex {gf.__version__}.</footer>\n</body>\n</html>\n",
     ]
     return "\n".join(parts)

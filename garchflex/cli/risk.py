@@ -24,6 +24,16 @@ EXAMPLES = (
 _NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
 # The result, its returns, the regressors ahead, and notes on the model's defaults.
 _Inputs = tuple[Any, Any, dict[str, Any], list[str]]
+Horizon = Annotated[int, typer.Option(min=1, max=MOST_HORIZON, metavar="N", help="Dates ahead.")]
+
+
+def check_paths(simulations: int | None, horizon: int) -> None:
+    from garchflex.risk._forecast import simulation_count
+
+    try:
+        simulation_count(simulations, horizon)
+    except ValueError as error:
+        raise ValueError(f"{error}. Change --simulations or --horizon.") from None
 
 
 def _saved(source: Source, options: ModelOptions, horizon: int) -> _Inputs:
@@ -37,6 +47,8 @@ def _saved(source: Source, options: ModelOptions, horizon: int) -> _Inputs:
     result = gf.load(source.file)
     if not hasattr(result, "loglikelihood"):
         raise ValueError("The file does not hold a fitted model; make one with `garchflex fit --save`")
+    if getattr(getattr(result, "model", None), "_many_series", False):
+        raise ValueError("The file holds a fit of many assets; use `garchflex portfolio` with --weights")
     returns = quiet_forecaster(result).returns
     frames = {name: source.regressors(path) for name, path in files.items()}
     return result, returns, rows_ahead(frames, returns.index, horizon), []
@@ -56,7 +68,7 @@ def risk(
     options: ModelOptions,
     tail: Tail,
     out: Output,
-    horizon: Annotated[int, typer.Option(min=1, max=MOST_HORIZON, metavar="N", help="Dates ahead.")] = 1,
+    horizon: Horizon = 1,
     simulations: Annotated[
         int | None, typer.Option(help=f"Paths; by default 250,000. Times --horizon, at most {MOST_VALUES:,}.")
     ] = None,
@@ -66,15 +78,11 @@ def risk(
 ) -> None:
     """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
     out.check([source.file, *options.files().values()])
-    from garchflex.risk._forecast import simulation_count
     from garchflex.support.dates import where
     from garchflex.support.tables import Summary
 
     wanted = tail.options() | present(simulations=simulations, method="bootstrap" if bootstrap else None)
-    try:
-        simulation_count(simulations, horizon)
-    except ValueError as error:
-        raise ValueError(f"{error}. Change --simulations or --horizon.") from None
+    check_paths(simulations, horizon)
     if horizon == 1:
         refuse(_NO_DRAWS, simulations=simulations)
     result, returns, ahead, defaults = (

@@ -39,6 +39,9 @@ class Family:
     yields: tuple[str, ...] = ()
     # Whether it models a table of assets. The commands for one series do not offer it.
     many_series: bool = False
+    # For those: the builder's name for the joint law, and whether a portfolio is simulated even for one date.
+    joint_law: str = "dist"
+    scenarios: bool = False
     # Arguments for models that between them call all of its kernels, for `garchflex compile`.
     rehearsals: tuple[Mapping[str, Any], ...] = ({},)
     # Laws that only this family has, by their names in a saved file: each one's module and class.

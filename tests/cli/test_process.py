@@ -10,12 +10,12 @@ import pytest
 import typer
 
 import garchflex as gf
-from garchflex.cli import app, backtest, batch, compare, fit, risk
+from garchflex.cli import app, backtest, batch, compare, fit, portfolio, risk
 
 HELP = """
 import sys
 from garchflex.cli import app
-for arguments in ("--version", "--help", "fit --help", "backtest --help"):
+for arguments in ("--version", "--help", "fit --help", "backtest --help", "portfolio --help"):
     app(arguments.split(), standalone_mode=False)
 sys.exit(sorted({"numba", "arch", "numpy", "pandas"} & set(sys.modules)) or 0)
 """
@@ -34,7 +34,7 @@ def test_help_and_version_import_no_numerics():
     assert outcome.stdout.startswith(f"garchflex {gf.__version__}\n") and "Examples" in outcome.stdout
 
 
-@pytest.mark.parametrize("module", [fit, risk, compare, backtest, batch])
+@pytest.mark.parametrize("module", [fit, risk, compare, backtest, batch, portfolio])
 def test_the_examples_parse(module):
     for example in module.EXAMPLES:
         name, *arguments = shlex.split(example)

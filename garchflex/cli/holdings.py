@@ -1,0 +1,143 @@
+"""The weights and the stress of a portfolio, and matching their names to the assets'."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from garchflex.cli.groups import present
+from garchflex.cli.source import Source
+
+_option = partial(typer.Option, rich_help_panel="The portfolio")
+# Beyond this much in all, weights are more likely percentages or money than leverage.
+_MOST_LEVERAGE = 20
+
+
+def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
+    """The assets of these names, in any letter case."""
+    from garchflex.readers.words import listing, matching
+
+    known = [str(asset) for asset in assets]
+    found = {name: matching(name, known) for name in names}
+    if unknown := [name for name, places in found.items() if len(places) != 1]:
+        raise ValueError(f"{option} names {listing(unknown)}, but the assets are {listing(known)}")
+    chosen = [assets[places[0]] for places in found.values()]
+    if twice := [asset for asset in chosen if chosen.count(asset) > 1]:
+        raise ValueError(f"{option} names {twice[0]!r} more than once")
+    return chosen
+
+
+@dataclass(frozen=True)
+class Holdings:
+    weights: Annotated[
+        Path, _option(metavar="FILE", help="Names and weights, in two columns or two rows; or a row a date.")
+    ]
+    stress: Annotated[
+        list[str] | None,
+        _option(
+            metavar="NAME=MOVE",
+            help="Given this return on the next date, or this change in price, as in oil=-10%; repeatable.",
+        ),
+    ] = None
+
+    @cached_property
+    def _moves(self) -> dict[str, tuple[float, bool]]:
+        """Each number, and whether it has a percent sign."""
+        moves: dict[str, tuple[float, bool]] = {}
+        for pair in self.stress or ():
+            name, _, text = (part.strip() for part in pair.rpartition("="))  # a ticker may hold one: CL=F
+            try:
+                move = float(text.removesuffix("%"))
+            except ValueError:
+                move = math.nan
+            if not name or not math.isfinite(move):
+                raise ValueError(f"--stress takes a name and a number, as in oil=-10; got {pair!r}")
+            if name in moves:
+                raise ValueError(f"--stress names {name!r} more than once")
+            moves[name] = move, text.endswith("%")
+        return moves
+
+    def read(self, source: Source) -> Any:
+        from garchflex.readers.weights import read_weights
+
+        try:
+            return read_weights(self.weights)
+        except ValueError:
+            # These flags describe FILE, so they reach this file only if it cannot be read without them.
+            if not (
+                hints := present(dayfirst=source.dayfirst, decimal=source.decimal, encoding=source.encoding)
+            ):
+                raise
+            return read_weights(self.weights, **hints)
+
+    def returns(self, source: Source, file: Any) -> Any:
+        """Only those of the assets that are named, so that the rest of a wide file cannot get in the way."""
+        from garchflex.readers.words import listing, matching
+
+        names = list(file.table.columns)
+        names += [name for name in self._moves if not matching(name, names)]
+        if len(names) < 2:
+            raise ValueError(f"--weights names only {names[0]!r}. For one asset, use `garchflex risk`.")
+        fields = source.column or []
+        try:
+            table = replace(source, column=[*names, *fields]).table()
+        except ValueError as error:
+            if "there is no column" not in str(error):
+                raise
+            self._name_the_unknown(source, file)
+            raise
+        if fields and table.shape[1] != len(names):
+            raise ValueError(
+                f"--column {listing(fields)} has no use here: --weights chooses the assets. It serves only "
+                "to pick one field, such as Close, where each asset has several."
+            )
+        if file.heading and matching(file.heading, table.attrs["left_out"]):
+            raise ValueError(f"{self.weights}: {file.heading!r} is an asset, but its weight is not a number")
+        return table
+
+    def _name_the_unknown(self, source: Source, file: Any) -> None:
+        """All of them, where the reader stops at the first."""
+        from garchflex.readers.read import read_returns
+        from garchflex.support.warnings import DataWarning, muted
+
+        try:
+            with muted(DataWarning):
+                whole = read_returns(source.file, **source.options() | {"column": None})
+        except ValueError:
+            return
+        assets = [*whole.columns, *whole.attrs["left_out"]]
+        _matched("--weights", file.table.columns, assets)
+        _matched("--stress", self._moves, assets)
+
+    def on(self, file: Any, assets: Any) -> Any:
+        """The weights as the library takes them."""
+        table = file.table.set_axis(_matched("--weights", file.table.columns, assets), axis=1)
+        return table if file.is_dated else table.iloc[0]
+
+    def moves(self, assets: Any, units: str | None) -> dict[Any, float]:
+        """In the `units` of the returns: "log", "simple", or None if they are not known."""
+        moves = {}
+        names = _matched("--stress", self._moves, assets)
+        for name, (move, is_percent) in zip(names, self._moves.values(), strict=True):
+            if is_percent and units is None:
+                raise ValueError(
+                    "--stress takes a percent sign only with a file of prices; give the move as a plain "
+                    "number, in the units of the returns"
+                )
+            if move <= -100 and (is_percent or units == "simple"):
+                raise ValueError(f"--stress must leave {name!r} a price above 0; got {move:g}%")
+            moves[name] = 100 * math.log1p(move / 100) if is_percent and units == "log" else move
+        return moves
+
+
+def size_doubts(file: Any) -> list[str]:
+    if (gross := file.table.abs().sum(axis=1).max()) <= _MOST_LEVERAGE:
+        return []
+    return [
+        f"The weights' sizes add up to {gross:,.6g}. They multiply the returns as they stand, so 60 is "
+        "not 60%. For percentages, write the percent sign."
+    ]

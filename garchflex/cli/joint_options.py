@@ -1,0 +1,83 @@
+"""The options that describe a model of many assets, from the table of families."""
+
+import inspect
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from garchflex.cli import specs
+from garchflex.cli.groups import present
+from garchflex.cli.model_options import ModelOptions, all_flags, parameter
+from garchflex.cli.source import Source
+from garchflex.families import FAMILIES
+from garchflex.models.family import Family, Flag
+
+# Returns have fat tails, alone and together, so the library's normal law would understate the risk.
+_LAW = "t"
+
+
+def joint_families() -> dict[str, Family]:
+    return {family.name: family for family in FAMILIES if family.many_series}
+
+
+def _joint_flags() -> list[Flag]:
+    default, *others = joint_families()
+    return [
+        Flag("model", str, f"{default} (the default), {', '.join(others)}.", "NAME"),
+        Flag("joint", str, f"The joint law: {_LAW} (the default) or normal.", "NAME"),
+        Flag("dynamics", str, "Of the correlations: dcc (the default), constant, cdcc or adcc.", "NAME"),
+        Flag("method", str, "The likelihood: full or composite. By default (auto) full up to 10 assets."),
+        Flag("seed", int, "Of any random draws; by default 0.", "N"),
+    ]
+
+
+def _margin_flags() -> list[Flag]:
+    """The default family's, less its files and those whose names belong to the joint model."""
+    flags, taken = all_flags(), {"cov_type", *(each.name for each in _joint_flags())}
+    flags["dist"] = flags["dist"]._replace(help=f"{_LAW} (the default), normal, skewt, ged, gtl and others.")
+    names = [name for name in FAMILIES[0].takes(False) + FAMILIES[0].takes(True) if name not in taken]
+    return [flags[name] for name in names if flags[name].kind is not Path]
+
+
+@dataclass(frozen=True)
+class JointSpec:
+    family: Family
+    arguments: dict[str, Any]
+    options: dict[str, Any]
+    margin: specs.Spec
+
+    def model(self, returns: Any) -> Any:
+        margin = partial(specs.build, self.margin.family, **self.margin.arguments), self.margin.options
+        return self.family.builder(returns, margin, **self.arguments)
+
+
+class JointOptions:
+    def __init__(self, *, seed: int | None, **described: Any) -> None:
+        self.seed, self.described = seed, described
+
+    @staticmethod
+    def parameters() -> list[inspect.Parameter]:
+        return [parameter(option, "The joint model") for option in _joint_flags()] + [
+            parameter(option, "Each asset's own model") for option in _margin_flags()
+        ]
+
+    def _margin(self, source: Source) -> specs.Spec:
+        given = {option.name: self.described[option.name] for option in _margin_flags()}
+        margin, *others = specs.several(ModelOptions(seed=None, model=None, **given), source)
+        if others:
+            raise ValueError("--vol and --dist take one name each, which serves for every asset")
+        if margin.family is FAMILIES[0]:
+            return replace(margin, arguments={"dist": _LAW} | margin.arguments)
+        return margin
+
+    def spec(self, source: Source) -> JointSpec:
+        from garchflex.support.options import choose
+
+        known, given = joint_families(), present(**self.described)
+        family = known[choose("--model", given.get("model", next(iter(known))), tuple(known))]
+        arguments = {family.joint_law: choose("--joint", given.get("joint", _LAW), (_LAW, "normal"))}
+        arguments |= present(dynamics=given.get("dynamics"))
+        spec = JointSpec(family, arguments, present(method=given.get("method")), self._margin(source))
+        spec.model(None)._check(**spec.options)
+        return spec

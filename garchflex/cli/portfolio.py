@@ -1,0 +1,148 @@
+"""`garchflex portfolio`."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import garchflex as gf
+from garchflex.cli import report as _report
+from garchflex.cli.groups import present, refuse
+from garchflex.cli.holdings import Holdings, size_doubts
+from garchflex.cli.joint_options import JointOptions, joint_families
+from garchflex.cli.messages import exit_if, say
+from garchflex.cli.output import Output, write
+from garchflex.cli.portfolio_output import Outlook
+from garchflex.cli.risk import Horizon, check_paths
+from garchflex.cli.rolling import Rolling
+from garchflex.cli.source import Source
+from garchflex.cli.tail import Tail
+from garchflex.cli.verdicts import Forecasts, Report, Verdicts
+from garchflex.cli.workers import Workers
+from garchflex.families import exporting
+from garchflex.models.family import Family
+from garchflex.support.parallel import repeatable
+
+EXAMPLES = (
+    "portfolio prices.csv --weights weights.csv --simple",
+    "portfolio prices.csv --weights weights.csv --vol gjr --stress oil=-10% --horizon 10",
+    "portfolio prices.csv --weights weights.csv --jobs -1 --report portfolio.html",
+)
+# About a month: each refit is of every margin, and of their dependence.
+_REFIT_EVERY = 20
+_out_of_sample = partial(typer.Option, rich_help_panel="Out of sample")
+
+
+@dataclass(frozen=True)
+class _Rolling(Rolling):
+    refit_every: Annotated[
+        int | None, _out_of_sample(help=f"Dates between fits; by default {_REFIT_EVERY}.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        refits = (self.scheme or "").lower() != "fixed"
+        return present(refit_every=_REFIT_EVERY if refits else None) | present(**vars(self))
+
+
+def _saved(source: Source) -> tuple[Any, Family]:
+    result = gf.load(source.file)
+    family = exporting(type(getattr(result, "model", None)).__name__)
+    if family is None or not family.many_series:
+        raise ValueError(
+            "The file does not hold a fit of many assets; make one with `garchflex portfolio --save`"
+        )
+    return result, family
+
+
+def _draws(family: Family, seed: int | None, scenarios: int | None, used: bool) -> dict[str, Any]:
+    """For `portfolio`. `used` says whether something else takes the seed."""
+    if family.scenarios:
+        return present(seed=seed, simulations=scenarios)
+    refuse(f"with --model {family.name}, which is exact for one date", scenarios=scenarios)
+    if not used:
+        refuse("here: one day ahead is exact. Add --horizon to simulate.", seed=seed)
+    return {}
+
+
+def portfolio(
+    source: Source,
+    holdings: Holdings,
+    options: JointOptions,
+    tail: Tail,
+    rolling: _Rolling,
+    workers: Workers,
+    out: Output,
+    horizon: Horizon = 1,
+    simulations: Annotated[int | None, typer.Option(metavar="N", help="Paths, with --horizon.")] = None,
+    scenarios: Annotated[
+        int | None,
+        typer.Option(
+            min=500,
+            metavar="N",
+            help="Draws for one date, with --model "
+            + " or ".join(name for name, family in joint_families().items() if family.scenarios)
+            + "; by default 8,192.",
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Store the fit, for other weights.")
+    ] = None,
+    backtest: Annotated[
+        bool, _out_of_sample("--backtest", help="Test it too. These options and --report imply that.")
+    ] = False,
+    forecasts: Forecasts = None,
+    report: Report = None,
+) -> None:
+    """Forecast a portfolio's VaR and ES, and each asset's part. FILE may be a fit from --save."""
+    out.check([source.file, holdings.weights], save=save, forecasts=forecasts, report=report)
+    if report:
+        _report.check_can_draw()
+    wanted, seed, progress = tail.options(), options.seed, not out.quiet
+    check_paths(simulations, horizon)
+    if horizon == 1:
+        refuse("without --horizon, whose paths it counts", simulations=simulations)
+    testing = present(backtest=backtest or None, **vars(rolling), forecasts=forecasts, report=report)
+    if not testing:
+        refuse("without --backtest", scheduler=workers.scheduler)
+    file, seeded, spec, units = holdings.read(source), horizon > 1 or bool(testing), None, None
+    if source.is_saved_result():
+        reason = "with a saved fit, which holds its own model and returns"
+        refuse(reason, **source.options(), **options.described, **testing, jobs=workers.jobs, save=save)
+        result, family = _saved(source)
+        model = result.model
+    else:
+        spec = options.spec(source)
+        returns, family, seeded = holdings.returns(source, file), spec.family, seeded or spec.margin.is_random
+        if returns.attrs["kind"] == "prices":
+            units = "simple" if source.simple else "log"
+        model = spec.model(returns)
+    draws, assets = _draws(family, seed, scenarios, seeded), model.returns.columns
+    weights, moves, doubts = holdings.on(file, assets), holdings.moves(assets, units), size_doubts(file)
+    for doubt in doubts:
+        say(f"warning: {doubt}")
+    position, fitting = model.portfolio(weights, **draws), {}
+    if spec:
+        fitting = spec.options | ({"seed": repeatable(seed)} if spec.margin.is_random else {})
+        result = model.fit(**fitting, n_jobs=workers.jobs, progress=progress)
+    if save:
+        gf.save(result, save)
+    held = result.portfolio(weights, **draws)
+    held = held.stress(moves) if moves else held
+    risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted)
+    facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position}
+    outlook = Outlook.of(held, risk, facts, moves, doubts, spec.margin.notes if spec else [])
+    verdicts = None
+    if testing:
+        with workers.connected() as where_to_run:
+            study = gf.backtest(position, progress=progress, **rolling.options(), **fitting, **where_to_run)
+        verdicts = Verdicts(
+            study, wanted | present(seed=seed), ["The backtest is not stressed."] * bool(moves)
+        )
+        if forecasts:
+            write(forecasts, verdicts.daily(tail.position))
+        if report:
+            write(report, verdicts.page("the portfolio", tail.position, outlook.sections()))
+    outlook.emit(out, verdicts)
+    exit_if(not outlook.facts["converged"] or (verdicts and len(verdicts.study.failures)))

@@ -1,0 +1,131 @@
+"""What `garchflex portfolio` says about the dates ahead, in each format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import garchflex as gf
+from garchflex.cli import report, results
+from garchflex.cli.messages import in_flags
+from garchflex.cli.output import Output
+from garchflex.cli.verdicts import Verdicts
+
+_UNITS = {
+    "log": "Percent log returns are added across the assets, which is close for daily data; "
+    "--simple is exact.",
+    "simple": "Percent simple returns are added across the assets, which is exact.",
+    None: "The returns are added across the assets as they stand, which is exact if they are simple returns, "
+    "and close if they are daily log returns.",
+}
+_LATER = (
+    "Beyond one date, returns are summed over the dates, not compounded, and the weights are restored daily. "
+    "The assets' parts are for the next date."
+)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    held: Any
+    risk: Any
+    # By level and asset.
+    parts: Any
+    facts: dict[str, Any]
+    moves: dict[Any, float]
+    doubts: list[str]
+    remarks: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        held: Any,
+        risk: Any,
+        facts: dict[str, Any],
+        moves: dict[Any, float],
+        doubts: list[str],
+        remarks: list[str],
+    ) -> "Outlook":
+        import pandas as pd
+
+        from garchflex.support.dates import where
+        from garchflex.support.warnings import muted
+
+        with muted(gf.RiskWarning):  # the forecast has warned of the same
+            parts = {
+                level: gf.risk.contributions(held, level, facts["side"])
+                for level in risk.index.unique("level")
+            }
+        converged, last = results.converged(held), where(held.assets.model.returns.index, -1)
+        facts = {"model": held.assets.model.name, **facts, "last_date": last, "converged": converged}
+        doubts = [*doubts, *map(in_flags, risk.attrs["doubts"]), *[results.NOT_CONVERGED] * (not converged)]
+        notes = [note for note in results.notes(held) if not any(doubt in note for doubt in doubts)]
+        later = [_LATER] * (len(risk) > len(parts))
+        remarks = [_UNITS[facts["returns"]], *later, *notes, *remarks]
+        return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, doubts, remarks)
+
+    @property
+    def _given(self) -> str:
+        return ", ".join(f"{name} at {move:.4g}" for name, move in self.moves.items())
+
+    def summary(self) -> Any:
+        from garchflex.support.tables import Summary
+
+        weights, facts = self.held.weights, self.facts
+        lines = {
+            "Model": facts["model"],
+            "Margins": facts["margins"],
+            "Weights": f"{(weights != 0).sum()} held, summing to {weights.sum():,.6g}",
+            "Last return": facts["last_date"],
+            "Position": facts["side"],
+            "Given": self._given,
+        }
+        # Exact figures have no Monte Carlo error to show.
+        tables = [
+            table.drop(columns=[name for name in table if name.endswith("_se") and not table[name].any()])
+            for table in (self.risk, self.parts)
+        ]
+        return Summary(
+            "The portfolio's VaR and ES, and each asset's part",
+            [(label, text) for label, text in lines.items() if text],
+            tables,
+            [*(f"Warning: {doubt}" for doubt in self.doubts), *self.remarks],
+        )
+
+    def sections(self) -> Iterator[str]:
+        """For the report."""
+        whole, side = self.summary(), self.facts["side"]
+        yield from (report.warning(f"Warning: {doubt}") for doubt in self.doubts)
+        yield replace(whole, title="The dates ahead", notes=self.remarks).as_html()
+        for level in self.parts.index.unique("level"):
+            yield report.chart(
+                f"Contributions at {100 * level:g}%",
+                "Each asset's part of the next date's ES and VaR"
+                + f", given {self._given}" * bool(self.moves)
+                + ".",
+                partial(gf.plots.contributions, self.held, level, side),
+                1.4 + 0.28 * min((self.held.weights != 0).sum(), 20),
+            )
+        guide = "From the fit to all the dates, unlike the backtest's forecasts."
+        yield report.chart("Correlations", guide, partial(gf.plots.correlations, self.held))
+
+    def emit(self, out: Output, verdicts: Verdicts | None) -> None:
+        import pandas as pd
+
+        facts, doubts = dict(self.facts), self.doubts
+        tables = {"risk": self.risk, "contributions": self.parts}
+        document = {"stress": self.moves, **tables, "doubts": doubts, "notes": [*doubts, *self.remarks]}
+        if verdicts:
+            facts["converged"] = facts["converged"] and verdicts.study.failures.empty
+            tables["tests"], document["backtest"] = verdicts.tests, verdicts.document()
+            doubts = list(dict.fromkeys([*doubts, *verdicts.doubts]))
+        rows = {name: table.reset_index() for name, table in tables.items()}
+        rows["contributions"] = rows["contributions"].assign(horizon=1)
+        for name, texts in (("doubts", doubts), ("notes", self.remarks)):
+            rows[name] = pd.DataFrame({"note": texts}, dtype=object)
+        flat = pd.concat(rows, names=["section"]).droplevel(1).astype({"horizon": "Int64"})
+        flat = flat.assign(**facts, stress=self._given, doubts=len(doubts))
+
+        def readable() -> str:
+            return "\n\n".join(map(str, [self.summary(), *([verdicts.summary] if verdicts else [])]))
+
+        out.emit(readable, flat, facts | document)

@@ -1,0 +1,52 @@
+"""What the commands say about a backtest."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from garchflex.cli import report
+from garchflex.cli.formats import as_csv
+from garchflex.cli.messages import in_flags
+from garchflex.cli.rolling import warnings_of
+
+Forecasts = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV.")
+]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also write the verdicts and charts, as one HTML page.")
+]
+
+
+class Verdicts:
+    def __init__(self, study: Any, wanted: dict[str, Any], remarks: list[str]) -> None:
+        self.study, self._wanted, self._remarks = study, wanted, remarks
+        self.tests, self.doubts = study.tests(**wanted), warnings_of(study)
+        self.levels = list(self.tests.index.unique("level"))
+
+    @cached_property
+    def summary(self) -> Any:
+        whole = self.study.summary(**self._wanted)
+        return replace(whole, notes=[*map(in_flags, whole.notes), *self._remarks])
+
+    def daily(self, side: str) -> str:
+        predictive = self.study.predictive
+        table = predictive.returns.to_frame("return").assign(volatility=predictive.volatility)
+        for level in self.levels:
+            table[f"value_at_risk[{level:g}]"] = predictive.value_at_risk(level, side)
+            table[f"expected_shortfall[{level:g}]"] = predictive.expected_shortfall(level, side)
+        return as_csv(table.rename_axis("date"))
+
+    def page(self, series: object, side: str, more: Iterable[str] = ()) -> str:
+        return report.page(series, self.study, self.summary, self.levels, side, more)
+
+    def document(self) -> dict[str, Any]:
+        document = {"forecasts": len(self.study.predictive), "converged": self.study.failures.empty}
+        document |= {"tests": self.tests, "notes": [*self.doubts, *self._remarks]}
+        for name in ("failures", "doubts"):
+            reasons = getattr(self.study, name).rename_axis("date")
+            document[name] = reasons.assign(reason=reasons["reason"].map(in_flags))
+        return document
