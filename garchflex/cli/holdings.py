@@ -106,7 +106,7 @@ class Holdings:
 
         try:
             with muted(DataWarning):
-                whole = read_returns(source.file, **source.options() | {"column": None})
+                whole = read_returns(source.file, **replace(source, column=None).options())
         except ValueError:
             return
         assets = [*whole.columns, *whole.attrs["left_out"]]

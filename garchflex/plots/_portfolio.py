@@ -40,7 +40,9 @@ def _draw_lines(paths: pd.DataFrame, ax: Axes | None) -> Axes:
     for position, pair in enumerate(paths.columns):
         values = paths.iloc[:, position].to_numpy()
         # Dashes are lost on a jagged path, so they serve only once the colours run out.
-        style = _style.curve(position) | ({"linestyle": "-"} if position < len(_style.COLOURS) else {})
+        style = _style.curve(position)
+        if position < len(_style.COLOURS):
+            style["linestyle"] = "-"
         seen, label = np.isfinite(values), " and ".join(map(_style.literal, pair))
         ax.plot(dates[seen], values[seen], linewidth=0.8, label=label, **style)
     return ax
