@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from typing import Any
 
 import arch
@@ -132,6 +133,7 @@ def start_up() -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore")
     print(f"{'':<32}{'garchflex':>12}{'arch':>12}{'ratio':>9}")
     ratios = [race(label, spec, spec) for label, spec in MODELS.items()]
     print(f"{'geometric mean':<56}{statistics.geometric_mean(ratios):8.1f}x")

@@ -31,7 +31,7 @@ def _inverses(matrices: Array) -> Array:
 
 
 def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
-    """The derivatives of one group's log-likelihood in its points and in its drivers, by one backward pass."""
+    """The derivatives of one group's log-likelihood in its points and its drivers, by a backward pass."""
     (a, b, g), fitted, members = own.weights, own.shocks.fitted, slice(group, group + own.size)
     seen, points = own.shocks.gaps.seen[:fitted, members], own.points[:fitted, members]
     drivers = own.drivers[:fitted, members]

@@ -62,7 +62,7 @@ class Search:
         return end.point if end else None
 
     def look_closely(self) -> None:
-        """From now on, let climbs run until they are all but on a known maximum: hills may be close together."""
+        """Hills may be close together, so let later climbs run until they are all but on a known one."""
         self.problem.walk.sight = 0.05
 
     def contenders(self) -> list[Array]:
