@@ -65,7 +65,9 @@ def in_threads(function, items):
 
 
 @pytest.mark.parametrize("shared", [True, False], ids=["one model", "separate models"])
-@pytest.mark.parametrize("spec", SPECS, ids=str)
+@pytest.mark.parametrize(
+    "spec", SPECS, ids=lambda spec: " ".join(getattr(each, "name", str(each)) for each in spec.values())
+)
 def test_fits_in_threads_give_the_serial_answers(returns, spec, shared):
     ends, one = [1100, 1500, 1500], gf.arch_model(returns, **spec)
 
