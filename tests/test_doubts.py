@@ -121,6 +121,13 @@ def test_a_model_with_no_shock_term_says_so(build, noise):
         gf.risk.value_at_risk(result)
 
 
+def test_a_sample_that_ends_in_a_crisis_is_not_taken_for_flat(dow):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = gf.arch_model(dow["C"], dist="t").fit()
+    assert result.params["alpha[1]"] > 0.05 and not any(FLAT in note for note in result.notes)
+
+
 def test_the_way_out_follows_the_market(dow):
     y = around(dow["BAC"], "2007-07-11", 1000, 125)
     with pytest.warns(gf.FitWarning, match=FLAT):

@@ -23,6 +23,6 @@ FAMILY = Family(
     methods={"indirect": True, "grid": True, "mle": False},
     labels=("variant",),
     yields=("fixed",),
-    rehearsals=({}, {"variant": "II"}),
+    rehearsals=({}, {"variant": "II"}, {"dispersion": "lambda2"}),
     laws={"lambda": ("garchflex.arcld.law", "LambdaLaw")},
 )

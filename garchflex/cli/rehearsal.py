@@ -21,6 +21,7 @@ _MODELS: list[dict[str, Any]] = [
     *({"vol": vol, "p": 2} for vol in ("garch", "egarch")),
     {"mean": "ar", "lags": 1, "ma": 1},
     {"mean": "in-mean"},
+    {"vol": gf.EWMAVariance(None)},
 ]
 
 
@@ -29,7 +30,8 @@ def _use(model: Any, **options: Any) -> None:
     gf.risk.forecast(result, horizon=2, simulations=1000, seed=0)
     forecasts = gf.risk.predictive(result)
     forecasts.expected_shortfall(0.05), forecasts.pit(), forecasts.logpdf()
-    gf.risk.historical(result, window=100).value_at_risk(0.05)
+    past = gf.risk.historical(result, window=100)
+    past.value_at_risk(0.05), past.skewness
 
 
 def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dict[str, Any]) -> None:

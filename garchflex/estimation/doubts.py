@@ -24,17 +24,26 @@ def flat_doubts(
     # The usual size is a standard deviation that no crash inflates.
     size, count = 1.25 * np.abs(shocks).sum() / shocks.size, min(_PROBE_DATES, shocks.size // 2)
     probe = shocks.copy()
-    # After a crisis the volatility is too high to notice such shocks, so a calm past is tried too.
-    for calm in (count + 1, shocks.size):
-        probe[-calm::2], probe[1 - calm :: 2] = size, -size
-        with np.errstate(all="ignore"):
-            usual = volatility_after(probe)
-            for sign in (-1, 1):
-                # Mostly of one sign, since a model may answer to that sign alone.
-                probe[-count - 1 :] = 2 * sign * size
-                probe[-count - 1 :: 4] *= -1
-                if not volatility_after(probe) < (1 + _LEAST_RESPONSE) * usual:
-                    return []
+
+    def after_calm(dates: int) -> float:
+        probe[-dates::2], probe[1 - dates :: 2] = size, -size
+        return volatility_after(probe)
+
+    def answers(usual: float) -> bool:
+        for sign in (-1, 1):
+            # Mostly of one sign, since a model may answer to that sign alone.
+            probe[-count - 1 :] = 2 * sign * size
+            probe[-count - 1 :: 4] *= -1
+            if not volatility_after(probe) < (1 + _LEAST_RESPONSE) * usual:
+                return True
+        return False
+
+    with np.errstate(all="ignore"):
+        if answers(usual := after_calm(count + 1)):
+            return []
+        # After a crisis the volatility is too high to notice such shocks, so a calm past is tried too.
+        if usual > 1.5 * size and size / 2 < (calm := after_calm(shocks.size)) < usual and answers(calm):
+            return []
     return [
         f"The forecast ignores the market: next to no shock term is left, so {count} returns of twice the "
         f"usual size would raise the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
