@@ -178,11 +178,9 @@ class ACDLikelihood(FamilyLikelihood):
         return variant
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        shape = (
-            self.dynamics.shape(self._pieces(theta).latents)
-            if self.dynamics.law.may_have_cusp
-            else np.empty(0)
-        )
+        if not self.dynamics.law.may_have_cusp:
+            return []
+        shape = self.dynamics.shape(self._pieces(theta).latents)
         return [
             self.rounded(radius) for radius in self.dynamics.law.roundings(shape, self.base.mean.y.size)[1::2]
         ]

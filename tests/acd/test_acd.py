@@ -114,3 +114,10 @@ def test_units_backtests_and_bad_input(sp500):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_skewed_normal_moves_too(returns):
+    moving, constant = (
+        build(returns[:600], dist="snorm").fit(show_warning=False) for build in (gf.ACD, gf.arch_model)
+    )
+    assert moving.convergence_flag == 0 and moving.loglikelihood > constant.loglikelihood - 1e-6
