@@ -90,7 +90,11 @@ class Backtest:
         Likewise for each refit that converged but is doubtful, or whose forecasts broke down.
     description : str
         The model and the scheme, in words.
+    horizon : int
+        The number of dates whose returns each forecast sums.
     """
+
+    horizon = 1
 
     # The forecasts together with the first window's own, and how many residuals a date may look back on.
     _history: tuple[Predictive, int | None]
