@@ -33,7 +33,7 @@ _COPULA = Family(
     many_series=True,
     joint_law="copula",
     scenarios=True,
-    laws={"tabulated": ("garchflex.portfolio.law", "TabulatedLaw")},
+    laws={"tabulated": ("garchflex.distributions.tabulated", "TabulatedLaw")},
 )
 
 # The first is the default.

@@ -154,6 +154,8 @@ class Refitter(ABC):
     # Observations that a window spends on lags.
     hold_back = 0
     data_doubts: Sequence[DataDoubt] = ()
+    # Why its `forecaster` cannot simulate the dates ahead, if it cannot.
+    cannot_simulate: str | None = None
 
     @abstractmethod
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
@@ -169,3 +171,7 @@ class Refitter(ABC):
     def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
         """The same, from `start` on, which is not before `stop`."""
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
+
+    def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
+        """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's doubts."""
+        raise ValueError(f"{self.description} cannot be simulated from a refit")

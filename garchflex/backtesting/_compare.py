@@ -205,6 +205,10 @@ def _compare_forecasts(
     seed: Seed = 0,
 ) -> pd.DataFrame:
     level, loss = check_level(level), choose("loss", loss, _LOSSES).replace("center", "centre")
+    horizons = {name: each.horizon for name, each in given.items() if isinstance(each, Backtest)}
+    if len(set(horizons.values())) > 1:
+        listed = ", ".join(f"{horizon} for {name!r}" for name, horizon in horizons.items())
+        raise ValueError(f"The backtests have different horizons: {listed}. Use the same horizon for all.")
     # A backtest whose first fits failed still spans its dates, though it has no forecast for them.
     whole = {
         name: each.predictive if isinstance(each, Backtest) else each._after(0)

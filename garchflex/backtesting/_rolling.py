@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,9 @@ import pandas as pd
 from arch.univariate.base import ARCHModel
 
 from garchflex.backtesting._doubts import reasons, with_faults
+from garchflex.backtesting._periods import Origin, Periods, Simulation, by_square_root, summed
 from garchflex.backtesting._result import Backtest
+from garchflex.backtesting._windows import SCHEMES, Window, period_starts, schedule
 from garchflex.families import as_model
 from garchflex.forecaster import Refit, Refitter
 from garchflex.models.contract import Model
@@ -18,23 +21,12 @@ from garchflex.predictive import Predictive, Rows, join_rows
 from garchflex.risk._historical import HISTORICAL, resampled
 from garchflex.support.inputs import check_enough
 from garchflex.support.options import check_count, check_flag, choose
-from garchflex.support.parallel import run_as_ready
+from garchflex.support.parallel import run_as_ready, whole_seed
 from garchflex.support.progress import progress_bar
 from garchflex.support.screening import doubts_between
 from garchflex.support.tasks import Lost
-from garchflex.support.types import Client
+from garchflex.support.types import Client, Seed
 from garchflex.support.warnings import DoubtWarning, warn_of
-
-SCHEMES = ("rolling", "expanding", "fixed")
-
-
-class Window(NamedTuple):
-    """Fit from `first` up to `stop`, then forecast from `stop` up to `end`."""
-
-    first: int
-    stop: int
-    end: int
-
 
 Outcome = tuple[Refit, Rows | None]
 
@@ -85,23 +77,14 @@ def _run_blocks(
     return outcomes
 
 
-def _windows(size: int, window: int, refit_every: int, scheme: str) -> list[Window]:
-    step = size if scheme == "fixed" else refit_every
-    return [
-        Window(stop - window if scheme == "rolling" else 0, stop, min(stop + step, size))
-        for stop in range(window, size, step)
-    ]
-
-
-def _refitter(model: Any, fit_options: dict[str, Any]) -> Refitter:
+def _adopted(model: Any) -> Any:
     if (adopted := as_model(model)) is None:
         hint = " Pass result.model, not the result." if hasattr(model, "params") else ""
         raise ValueError(
             "Expected one of garchflex's models, or arch's with a linear mean; got a "
             f"{type(model).__name__}.{hint}"
         )
-    refitter: Refitter = adopted._refitter(**fit_options)
-    return refitter
+    return adopted
 
 
 def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], scheme: str) -> Backtest:
@@ -139,6 +122,115 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
     return backtest
 
 
+def _origins(windows: list[Window], outcomes: list[Outcome], starts: range) -> Iterator[Origin]:
+    """From the first good fit on."""
+    good = None
+    for window, (fit, _) in zip(windows, outcomes, strict=True):
+        good = good if fit.failure else (fit, window)
+        if good is not None:
+            own = starts[bisect_left(starts, window.stop) : bisect_left(starts, window.end)]
+            yield from (Origin(start, *good) for start in own)
+
+
+class Study(NamedTuple):
+    """The options of a backtest that decide its answer, other than the fits' own and the seed."""
+
+    window: int
+    refit_every: int
+    scheme: str
+    historical: str | None
+    periods: Periods
+
+    @classmethod
+    def checked(
+        cls,
+        window: int,
+        refit_every: int,
+        scheme: str,
+        historical: str | None,
+        horizon: int,
+        scaling: str | None,
+        simulations: int | None,
+    ) -> Study:
+        scheme, refit_every = choose("scheme", scheme, SCHEMES), check_count("refit_every", refit_every)
+        historical = historical if historical is None else choose("historical", historical, HISTORICAL)
+        if scheme == "fixed" and refit_every != 1:
+            raise ValueError('refit_every has no use with scheme="fixed", which fits once')
+        periods = Periods.checked(horizon, scaling, simulations)
+        if periods.paths and historical not in (None, "filtered"):
+            raise ValueError(
+                f'historical="{historical}" cannot be simulated beyond one date. Pass historical="filtered", '
+                'or scaling="sqrt".'
+            )
+        return cls(check_count("window", window, 0), refit_every, scheme, historical, periods)
+
+    def _starts(self, size: int) -> range:
+        window, horizon = self.window, self.periods.horizon
+        if not (starts := period_starts(size, window, horizon)):
+            wanted = "date" if horizon == 1 else f"period of horizon={horizon}"
+            raise ValueError(f"window={window} leaves no {wanted} to forecast: there are {size} returns")
+        return starts
+
+    def _of_given(self, forecasts: Predictive) -> Backtest:
+        horizon = self.periods.horizon
+        self.periods.check_can_simulate("a Predictive holds no model", len(self._starts(len(forecasts))))
+        daily = Backtest(forecasts._after(self.window))
+        if horizon == 1:
+            return daily
+        return summed(daily, by_square_root(daily.predictive, horizon), self.periods, daily._notes())
+
+    def run(
+        self,
+        model: Any,
+        fit_options: dict[str, Any],
+        seed: Seed,
+        n_jobs: int = 1,
+        client: Any = None,
+        progress: bool = False,
+    ) -> Backtest:
+        """Without the warning."""
+        horizon, paths = self.periods
+        if isinstance(model, Predictive):
+            chosen = (self.refit_every, self.scheme, self.historical, seed, client)
+            if fit_options or chosen != (1, "rolling", None, None, None):
+                raise ValueError(
+                    "A Predictive is already made, so of the options only window applies, and horizon with "
+                    'scaling="sqrt"'
+                )
+            return self._of_given(model)
+        model = _adopted(model)
+        if paths:
+            seed = whole_seed(seed)
+        if seed is not None:
+            # Where nothing is simulated it is the fits' alone, and those that have no use for it refuse it.
+            fit_options = (model._taken_by_fit(seed=seed) if paths else {"seed": seed}) | fit_options
+        refitter: Refitter = model._refitter(**fit_options)
+        starts = self._starts(len(refitter.returns))
+        self.periods.check_can_simulate(refitter.cannot_simulate, len(starts))
+        check_enough(self.window - refitter.hold_back, len(refitter.names))
+        windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)
+        # Blocks do not depend on n_jobs, so neither do the warm starts. In one, the windows nearly coincide.
+        length = max(min(self.window // 20, 100) // max(self.refit_every, horizon), 1)
+        blocks = [windows[first : first + length] for first in range(0, len(windows), length)]
+        with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
+            by_window = _run_blocks(refitter, blocks, n_jobs, client, bar.update)
+        outcomes = [by_window[each] for each in windows]
+        daily = _collect(refitter, windows, outcomes, self.scheme)
+        if self.historical:
+            daily.predictive = resampled(daily, daily.predictive, self.historical)
+            daily.description += f"; {self.historical} historical simulation"
+        if horizon == 1:
+            return daily
+        if paths:
+            simulation = Simulation(horizon, paths, whole_seed(seed) or 0, bool(self.historical))
+            origins = list(_origins(windows, outcomes, starts))
+            with progress_bar(len(origins), "Simulating", progress) as bar:
+                rows = simulation.rows(refitter, origins, n_jobs, client, bar.update)
+        else:
+            rows = by_square_root(daily.predictive, horizon)
+        return summed(daily, rows, self.periods, doubts_between(refitter.data_doubts, 0))
+
+
 def _announced(result: Backtest) -> Backtest:
     warn_of(result._notes(), DoubtWarning)
     return result
@@ -154,6 +246,10 @@ def backtest(
     historical: str | None = None,
     client: Client | None = None,
     progress: bool = True,
+    horizon: int = 1,
+    scaling: str | None = None,
+    simulations: int | None = None,
+    seed: Seed = None,
     **fit_options: object,
 ) -> Backtest:
     """Forecast each date from the dates before it, refitting the model as time goes on.
@@ -180,6 +276,18 @@ def backtest(
         A Dask cluster to run on, in place of `n_jobs`.
     progress : bool
         Show a progress bar after two seconds.
+    horizon : int
+        Forecast the sum of so many returns, over periods that do not overlap. The first starts after the
+        first window, and dates too few for a last one are left out. The result has a row for each period,
+        labelled with its first date. `window` and `refit_every` still count dates.
+    scaling : {"simulation", "sqrt"}, optional
+        Beyond one date: simulate the model, which is the default, or multiply the one-date forecast, and
+        so its VaR and ES, by the square root of `horizon`. Only "sqrt" serves for a Predictive, a
+        portfolio, or a model with regressors.
+    simulations : int, optional
+        Paths for each period: by default 10,000, and at least 1,000.
+    seed : int or Generator, optional
+        For those paths, and for fits that draw random numbers; by default 0.
     **fit_options
         Passed to each fit, such as ``method="two-step"`` or ``init="sample"``.
 
@@ -188,30 +296,8 @@ def backtest(
     Backtest
         A window whose fit fails, or keeps killing its worker, keeps the last good parameters, and is
         listed in ``failures``. A refit that is doubtful, or whose forecasts collapse or explode, is
-        listed in ``doubts``. One warning counts both. Fits that draw random numbers take ``seed=0``,
-        unless given another.
+        listed in ``doubts``. One warning counts both. Where a summed return has no finite mean, its ES
+        is infinite, and that is a doubt too.
     """
-    scheme, refit_every = choose("scheme", scheme, SCHEMES), check_count("refit_every", refit_every)
-    historical = historical if historical is None else choose("historical", historical, HISTORICAL)
-    if scheme == "fixed" and refit_every != 1:
-        raise ValueError('refit_every has no use with scheme="fixed", which fits once')
-    refitter = model if isinstance(model, Predictive) else _refitter(model, fit_options)
-    size = len(refitter.returns)
-    if check_count("window", window, 0) >= size:
-        raise ValueError(f"window={window} leaves no date to forecast: there are {size} returns")
-    if isinstance(refitter, Predictive):
-        if fit_options or historical or client or (refit_every, scheme) != (1, "rolling"):
-            raise ValueError("A Predictive is already made, so of the options only window applies")
-        return _announced(Backtest(refitter._after(window)))
-    check_enough(window - refitter.hold_back, len(refitter.names))
-    windows = _windows(size, window, refit_every, scheme)
-    # Blocks do not depend on n_jobs, so neither do the warm starts. Within one, the windows nearly coincide.
-    length = max(min(window // 20, 100) // refit_every, 1)
-    blocks = [windows[first : first + length] for first in range(0, len(windows), length)]
-    with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
-        outcomes = _run_blocks(refitter, blocks, n_jobs, client, bar.update)
-    result = _collect(refitter, windows, [outcomes[each] for each in windows], scheme)
-    if historical:
-        result.predictive = resampled(result, result.predictive, historical)
-        result.description += f"; {historical} historical simulation"
-    return _announced(result)
+    study = Study.checked(window, refit_every, scheme, historical, horizon, scaling, simulations)
+    return _announced(study.run(model, fit_options, seed, n_jobs, client, progress))

@@ -1,19 +1,25 @@
 """Refitting arch's models window after window, without building a result for each."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
+
+from arch.univariate import FixedVariance
 
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate, single_stage
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.restarts import settles
-from garchflex.forecaster import Refit, Refitter
+from garchflex.forecaster import Forecaster, Refit, Refitter
+from garchflex.garch import FAMILY
 from garchflex.garch.doubts import fit_doubts
 from garchflex.garch.likelihood import Origin, labelled_returns, likelihood_of, linear_rows, mean_of
+from garchflex.garch.result import FixedResult
 from garchflex.models.report import Report
 from garchflex.numerics.optimiser.search import Search
 from garchflex.predictive import Rows
 from garchflex.support import arch_private as _arch
+from garchflex.volatility import variance_regressors
 
 _PLAN_OPTIONS = ("starting_values", "fixed", "variance_targeting", "method", "tol", "options")
 
@@ -31,6 +37,10 @@ class ArchRefitter(Refitter):
         self.returns, self.names = labelled_returns(model), _arch.parameter_names(model)
         self.hold_back, self.data_doubts = _arch.hold_back(model), model._data_doubts
         self.description = f"{model.name} - {model.volatility.name} - {model.distribution.name}"
+        if _arch.regressor_names(model) or variance_regressors(model.volatility):
+            self.cannot_simulate = "its regressors for the dates ahead are not known when a period starts"
+        elif isinstance(model.volatility, FixedVariance):
+            self.cannot_simulate = "its variances for the dates ahead are not known when a period starts"
 
     def _likelihood(self, first: int, stop: int) -> GARCHLikelihood:
         return likelihood_of(self._model, Origin(first + self.hold_back, stop, *self._initial))
@@ -66,3 +76,8 @@ class ArchRefitter(Refitter):
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         likelihood = fit.memory[1] if fit.memory else self._likelihood(first, stop)
         return linear_rows(self._model, likelihood, fit.params, first + self.hold_back, end)
+
+    def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
+        model = _arch.up_to(self._model, end)._at(Origin(first + self.hold_back, stop, *self._initial))
+        made: Forecaster = FAMILY.forecaster(FixedResult(model, fit.params, math.nan))
+        return made

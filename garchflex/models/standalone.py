@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +22,7 @@ from garchflex.models.fit_options import plan_for
 from garchflex.models.lags import Lags
 from garchflex.models.likelihood_fit import Estimator, FamilyLikelihood, Fitted, LikelihoodEstimator
 from garchflex.models.report import GIVEN, Details, Report
+from garchflex.models.standalone_forecaster import StandaloneForecaster
 from garchflex.models.standalone_result import StandaloneResult
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.predictive import Rows
@@ -275,6 +277,7 @@ class _StandaloneRefitter(Refitter):
         self._model, self._estimator = model, estimator
         self.returns, self.names, self.description = model.y, model.parameter_names, model.name
         self.hold_back, self.data_doubts = model._mean_lags.longest, model._data_doubts
+        self.cannot_simulate = model._cannot.get("forecast beyond one date")
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         fitted = self._model._run(self._estimator, first, stop, previous.memory if previous else None)
@@ -282,3 +285,8 @@ class _StandaloneRefitter(Refitter):
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         return self._model._forecasts(fit.params, np.array(self.returns.to_numpy()[first:end]), stop - first)
+
+    def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
+        model = copy.copy(self._model)
+        model._returns = self.returns.iloc[:end]
+        return StandaloneForecaster(model, Fitted(fit.params, None, GIVEN, Details("a refit")), (first, stop))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.law import Law
+from garchflex.distributions.tabulated import KNOTS, TabulatedLaw, standardised
 from garchflex.numerics.jit import kernel
 from garchflex.portfolio import elliptical
-from garchflex.portfolio.law import KNOTS, TabulatedLaw, moment_up_to
 from garchflex.predictive import Rows
 from garchflex.support.types import Array, Rng, Values
 
@@ -178,8 +178,5 @@ class Sample:
 
 def tabulated(quantiles: Array, mean: Array | None = None) -> Rows:
     """From a column of quantiles for each date. Where the `mean` is known, the scenarios' is not used."""
-    centred = quantiles - (found := moment_up_to(1, np.inf, quantiles))
-    volatility = np.sqrt(moment_up_to(2, np.inf, centred))
-    return Rows(
-        found if mean is None else mean, volatility, _TABULATED, np.ascontiguousarray(centred / volatility)
-    )
+    found, volatility, shape = standardised(quantiles)
+    return Rows(found if mean is None else mean, volatility, _TABULATED, shape)

@@ -44,6 +44,8 @@ def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitte
 
 
 class PortfolioRefitter(Refitter):
+    cannot_simulate = "a portfolio's refits forecast one date only"
+
     def __init__(
         self,
         form: Form,

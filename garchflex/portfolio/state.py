@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from garchflex.distributions.tabulated import KNOTS
 from garchflex.portfolio import elliptical
 from garchflex.portfolio.dependence import Dependence, Form, Shocks, as_correlations
 from garchflex.portfolio.joint import Design, Joint, Sample, tabulated
-from garchflex.portfolio.law import KNOTS
 from garchflex.portfolio.margins import Margins
 from garchflex.predictive import Rows
 from garchflex.support.types import Array

@@ -10,6 +10,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, law_of
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.distributions.law import Law
+from garchflex.distributions.sampled import SampledLaw
 from garchflex.families import FAMILIES
 from garchflex.support import arch_private as _arch
 from garchflex.volatility import OWN_PROCESSES
@@ -50,6 +51,8 @@ def _own_laws() -> dict[str, tuple[str, str]]:
 def describe_law(law: Law) -> dict[str, Any]:
     if isinstance(law, EmpiricalLaw):
         return {"name": "empirical", "shocks": law.shocks}
+    if isinstance(law, SampledLaw):
+        return {"name": "sampled"}
     for name, home in _own_laws().items():
         if home == (type(law).__module__, type(law).__name__):  # its arguments are other laws
             return {"name": name, **{key: describe_law(part) for key, part in law.arguments.items()}}
@@ -69,6 +72,8 @@ def build_law(data: dict[str, Any]) -> Law:
         return law
     if data["name"] == "empirical":
         return EmpiricalLaw(data["shocks"])
+    if data["name"] == "sampled":
+        return SampledLaw()
     return law_of(build_distribution(data))
 
 

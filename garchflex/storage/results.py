@@ -10,10 +10,15 @@ from garchflex.backtesting._result import Backtest
 from garchflex.models.contract import Result
 from garchflex.portfolio.holding import PortfolioResult
 from garchflex.portfolio.result import JointResult
-from garchflex.predictive import Predictive, Rows
+from garchflex.predictive import Predictive
 from garchflex.records import envelope, fits
 from garchflex.records.batch import Batch, Key
-from garchflex.records.components import build_law, describe_law
+from garchflex.records.forecasts import (
+    build_backtest,
+    build_predictive,
+    describe_backtest,
+    describe_predictive,
+)
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.stats._fit import Fit
 from garchflex.support.screening import as_stored
@@ -30,16 +35,9 @@ def _describe(result: Any) -> dict[str, Any]:
         model = fits.describe_model(result.model)
         return {"kind": "fit", "model": model, "estimate": fits.describe_estimate(result)}
     if isinstance(result, Predictive):
-        rows = result._rows._asdict() | {"law": describe_law(result._rows.law)}
-        return {"kind": "predictive", "returns": result.returns, "rows": rows, "doubts": list(result._doubts)}
+        return describe_predictive(result)
     if isinstance(result, Backtest):
-        history, memory = result._history
-        return {
-            "kind": "backtest",
-            "predictive": _describe(result.predictive),
-            "history": [_describe(history), memory],
-            **{name: getattr(result, name) for name in ("params", "failures", "doubts", "description")},
-        }
+        return describe_backtest(result)
     if isinstance(result, Fit):
         frozen = result.distribution
         law = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
@@ -79,16 +77,9 @@ def _build(data: dict[str, Any]) -> Any:
         case "fit":
             return fits.reviewed(fits.restore(fits.build_model(data["model"]), data["estimate"]))
         case "predictive":
-            rows = Rows(**data["rows"] | {"law": build_law(data["rows"]["law"])})
-            return Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
+            return build_predictive(data)
         case "backtest":
-            backtest = Backtest(
-                _build(data["predictive"]), data["params"], data["failures"], data["description"]
-            )
-            backtest._history = (_build(data["history"][0]), data["history"][1])
-            backtest.predictive._following(backtest._history[0])
-            backtest._record(data.get("doubts", backtest.doubts))
-            return backtest
+            return build_backtest(data)
         case "law fit":
             law = data["distribution"]
             frozen = _FAMILIES[law["name"]](*law["shapes"], **law["arguments"])

@@ -134,6 +134,15 @@ def with_next_date(model: Any, next_x: Array) -> Any:
     return twin
 
 
+def up_to(model: Any, end: int) -> Any:
+    """A copy of a model with a linear mean, without the dates from position `end` on."""
+    twin = with_sample(model, None, None)
+    twin._y, twin._y_series = model._y[:end], model._y_series.iloc[:end]
+    twin._x_original = None if model.x is None else np.asarray(model.x)[:end]
+    twin._init_model()
+    return twin
+
+
 def run_filter(model: Any, params: Array, backcast: Values, first: int, stop: int) -> tuple[Array, Array]:
     """Residuals and variances from `first` to the end, by the model's own code, for any mean."""
     twin = with_sample(model, first - model._hold_back, stop)

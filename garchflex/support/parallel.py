@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 from garchflex.support.cluster import on_cluster
 from garchflex.support.limits import MOST_JOBS
+from garchflex.support.options import generator
 from garchflex.support.pool import on_processes
 from garchflex.support.tasks import Lost, Task
+from garchflex.support.types import Seed
 
 Result = TypeVar("Result")
 
@@ -16,6 +18,12 @@ Result = TypeVar("Result")
 def repeatable(seed: Any) -> Any:
     """Work that runs unattended gives one answer, unless it is handed another seed or a Generator."""
     return 0 if seed is None else seed
+
+
+def whole_seed(seed: Seed) -> int | None:
+    """One that every task can be handed. A Generator is drawn from once."""
+    rng = generator(seed)
+    return None if seed is None else int(seed) if isinstance(seed, Integral) else int.from_bytes(rng.bytes(6))
 
 
 def _numbered(position: int, function: Callable[..., Result], task: Task) -> tuple[int, Result]:

@@ -1,4 +1,4 @@
-"""A law given by a table of its quantiles, which is how a simulated portfolio's is kept."""
+"""A law given by a table of its quantiles, which is how a simulated one is kept."""
 
 import math
 from collections.abc import Sequence
@@ -76,3 +76,10 @@ def moment_up_to(order: int, scores: Values, shape: Array) -> Array:
         for k in range(order + 1)
     )
     return np.asarray(np.sum(sum(terms), axis=0))
+
+
+def standardised(quantiles: Array) -> tuple[Array, Array, Array]:
+    """The means, the standard deviations and the shapes, from a column of quantiles for each date."""
+    centred = quantiles - (mean := moment_up_to(1, np.inf, quantiles))
+    deviation = np.sqrt(moment_up_to(2, np.inf, centred))
+    return mean, deviation, np.ascontiguousarray(centred / deviation)

@@ -1,0 +1,159 @@
+"""Forecasts of the return summed over periods that do not overlap, from a backtest of single dates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.backtesting._doubts import reasons
+from garchflex.backtesting._result import Backtest
+from garchflex.backtesting._windows import Window
+from garchflex.distributions.sampled import FEWEST_DRAWS, SampledLaw, quantiles_of
+from garchflex.distributions.tabulated import KNOTS, standardised
+from garchflex.forecaster import Refit, Refitter
+from garchflex.predictive import Predictive, Rows
+from garchflex.risk._forecast import cumulative_returns, simulation_count
+from garchflex.support.dates import where
+from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, check_product
+from garchflex.support.options import check_count, choose
+from garchflex.support.parallel import run_as_ready
+from garchflex.support.tasks import Lost
+from garchflex.support.types import Array
+
+_USUAL_PATHS = 10_000
+_PERIODS_IN_A_TASK = 20
+_WAY_OUT = 'Pass scaling="sqrt" for the square-root-of-time rule.'
+_NO_MEAN = (
+    "The summed return has no finite mean under this model, whose volatility grows too fast in a shock. The "
+    "expected shortfall is infinite, and the forecast mean and volatility say nothing; the value at risk is "
+    "sound."
+)
+
+
+class Periods(NamedTuple):
+    horizon: int
+    # None where nothing is simulated.
+    paths: int | None
+
+    @classmethod
+    def checked(cls, horizon: int, scaling: str | None, simulations: int | None) -> Periods:
+        horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
+        by_root = scaling is not None and choose("scaling", scaling, ("simulation", "sqrt")) == "sqrt"
+        if horizon == 1 and (scaling is not None or simulations is not None):
+            name = "simulations" if scaling is None else "scaling"
+            raise ValueError(f"{name} has no use with horizon=1, since one date ahead is exact")
+        if by_root and simulations is not None:
+            raise ValueError('simulations has no use with scaling="sqrt", which simulates nothing')
+        if by_root or horizon == 1:
+            return cls(horizon, None)
+        paths = _USUAL_PATHS if simulations is None else check_count("simulations", simulations, FEWEST_DRAWS)
+        return cls(horizon, simulation_count(paths, horizon))
+
+    def check_can_simulate(self, reason: str | None, count: int) -> None:
+        """`reason` is why the model cannot, and `count` the number of periods."""
+        if self.paths is None:
+            return
+        if reason:
+            raise ValueError(f"horizon={self.horizon} cannot be simulated: {reason}. {_WAY_OUT}")
+        check_product(MOST_STEPS, ("simulations", self.paths), ("dates", count * self.horizon))
+
+
+class Origin(NamedTuple):
+    """Where a period starts, and the fit that is then in force."""
+
+    start: int
+    fit: Refit
+    window: Window
+
+
+class Simulation(NamedTuple):
+    horizon: int
+    paths: int
+    seed: int
+    # Whether the shocks are drawn from the residuals, in place of the model's law.
+    resampled: bool
+
+    def _column(self, refitter: Refitter, origin: Origin) -> Array:
+        """The quantiles of the sum, and then the order below which its moments exist."""
+        forecaster = refitter.forecaster(origin.fit, origin.window.first, origin.window.stop, origin.start)
+        pool = forecaster.predictive()._shocks() if self.resampled else None
+        # A stream for each period, so that its forecast does not depend on who makes it, or after which.
+        rng = np.random.default_rng([self.seed, origin.start])
+        sums = cumulative_returns(forecaster, self.horizon, self.paths, rng, pool, None)[-1]
+        has_mean = np.isfinite(sums).all() and (self.resampled or forecaster.has_finite_mean(self.horizon))
+        try:
+            with np.errstate(all="ignore"):
+                return np.append(quantiles_of(sums), math.inf if has_mean else 1.0)
+        except ValueError:
+            # As for one date, a volatility that has broken down gives no numbers, and is reported in words.
+            return np.full(KNOTS.size + 1, np.nan)
+
+    def rows(
+        self,
+        refitter: Refitter,
+        origins: Sequence[Origin],
+        n_jobs: int,
+        client: Any,
+        advance: Callable[[int], object],
+    ) -> Rows:
+        firsts, parts = range(0, len(origins), _PERIODS_IN_A_TASK), {}
+        tasks = ((refitter, self, origins[first : first + _PERIODS_IN_A_TASK]) for first in firsts)
+        for position, done in run_as_ready(_columns, tasks, n_jobs, client):
+            if isinstance(done, Lost):
+                date = where(refitter.returns.index, origins[firsts[position]].start)
+                raise ChildProcessError(f"The periods from {date} on could not be simulated. {done.reason}")
+            parts[position] = done
+            advance(done.shape[1])
+        table = np.hstack([parts[position] for position in sorted(parts)])
+        with np.errstate(all="ignore"):
+            mean, volatility, shape = standardised(table[:-1])
+        return Rows(mean, volatility, SampledLaw(), np.vstack([shape, table[-1:]]))
+
+
+def _columns(refitter: Refitter, simulation: Simulation, origins: Iterable[Origin]) -> Array:
+    return np.column_stack([simulation._column(refitter, origin) for origin in origins])
+
+
+def by_square_root(daily: Predictive, horizon: int) -> Rows:
+    """Each period's first forecast, stretched, so that every VaR and ES is the one-date figure's multiple."""
+    size, first = len(daily), daily._first
+    rows = daily._rows.select(slice(-first % horizon, max(size - first - horizon + 1, 0), horizon))
+    root = math.sqrt(horizon)
+    return rows._replace(mean=root * rows.mean, volatility=root * rows.volatility)
+
+
+def summed(daily: Backtest, rows: Rows, periods: Periods, doubts: Sequence[str]) -> Backtest:
+    """`rows` are the forecasts for the last periods of `daily`, and `doubts` those that are no refit's."""
+    horizon, returns = periods.horizon, daily.predictive._returns
+    if not rows.mean.size:
+        raise ValueError(f"horizon={horizon} leaves no whole period after the first good fit")
+    count = returns.size // horizon
+    sums = returns.iloc[: count * horizon : horizon].copy()
+    sums[:] = returns.to_numpy()[: count * horizon].reshape(count, horizon).sum(axis=1)
+
+    def first_periods(table: pd.DataFrame) -> list[int]:
+        return [math.ceil(position / horizon) for position in returns.index.get_indexer(table.index)]
+
+    def by_period(table: pd.DataFrame) -> dict[int, str]:
+        return dict(zip(first_periods(table), table["reason"], strict=True))
+
+    refits, own = first_periods(daily.params), by_period(daily.doubts)
+    if isinstance(rows.law, SampledLaw):
+        without_mean = count - rows.mean.size + np.flatnonzero(rows.shape[-1] <= 1)
+        for owner in np.unique(np.searchsorted(refits, without_mean, side="right") - 1):
+            own[refits[owner]] = f"{own.get(refits[owner], '')} {_NO_MEAN}".lstrip()
+        doubts = [*doubts, *[_NO_MEAN] * bool(without_mean.size)]
+    how = f"from {periods.paths:,} paths" if periods.paths else "by the square root of time"
+    result = Backtest(
+        Predictive._from_rows(sums, rows, doubts),
+        daily.params.set_axis(sums.index[refits]),
+        reasons(sums.index, by_period(daily.failures)),
+        f"{daily.description}; sums of {horizon} dates, {how}",
+    )
+    result.horizon = horizon
+    result._record(reasons(sums.index, own))
+    return result
