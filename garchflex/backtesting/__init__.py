@@ -26,10 +26,12 @@ from garchflex.backtesting._value_at_risk import (
     kupiec_z,
     traffic_light,
 )
+from garchflex.backtesting._verdict import Verdict
 
 __all__ = [
     "Backtest",
     "Outcome",
+    "Verdict",
     "acerbi_szekely",
     "berkowitz",
     "box_pierce",

@@ -14,6 +14,7 @@ from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
 from garchflex.backtesting._doubts import refit_notes
 from garchflex.backtesting._outcome import Outcome, undefined
+from garchflex.backtesting._verdict import Verdict
 from garchflex.predictive import Predictive
 from garchflex.support.dates import where
 from garchflex.support.drawing import draw
@@ -204,6 +205,23 @@ class Backtest:
             index=pd.MultiIndex.from_tuples(outcomes, names=["level", "test"]),
             columns=["statistic", "pvalue", "note"],
         )
+
+    def verdict(
+        self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
+    ) -> Verdict:
+        """One verdict at 5% across the levels, by Bonferroni's bound."""
+        causes = {
+            "kupiec_exact": "too many or too few",
+            "acerbi_szekely_z1": "too large",
+            "duration": "clustered",
+        }
+        pvalues = self.tests(levels, side, seed=seed)["pvalue"].loc[:, list(causes)].dropna()
+        if pvalues.empty:
+            return Verdict(False, np.nan, "No test could be computed.")
+        pvalue = min(float(pvalues.min()) * len(pvalues), 1.0)
+        if pvalue >= _SIGNIFICANCE:
+            return Verdict(False, pvalue, "The tests find no fault.")
+        return Verdict(True, pvalue, f"The violations are {causes[pvalues.idxmin()[1]]}.")
 
     def summary(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
