@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from garchflex import stats as stats
     from garchflex.backtesting._compare import compare as compare
     from garchflex.backtesting._rolling import backtest as backtest
+    from garchflex.batch.backtests import backtest_many as backtest_many
     from garchflex.batch.run import fit_many as fit_many
     from garchflex.distributions import GeneralizedError as GeneralizedError
     from garchflex.distributions import SkewStudent as SkewStudent
@@ -87,6 +88,7 @@ _HOMES = {
     "RawEGARCH": "volatility",
     "TGARCH": "volatility",
     "backtest": "backtesting._rolling",
+    "backtest_many": "batch.backtests",
     "compare": "backtesting._compare",
     "fit_many": "batch.run",
     "load": "storage.results",

@@ -52,7 +52,8 @@ def spec_keys() -> tuple[str, ...]:
     return for_model + for_fit
 
 
-def as_spec(given: Any) -> Spec:
+def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
+    """`more` are further options that a dict may hold, and which the caller reads."""
     if callable(given):
         return Spec(given, {})
     if isinstance(given, tuple) and len(given) == 2 and callable(given[0]) and isinstance(given[1], Mapping):
@@ -63,15 +64,15 @@ def as_spec(given: Any) -> Spec:
             f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
         )
     builder, (for_model, for_fit) = FAMILIES[0].builder, FAMILIES[0].keywords
-    if unknown := [name for name in given if name not in spec_keys()]:
+    if unknown := [name for name in given if name not in spec_keys() + more]:
         raise ValueError(
             f"A specification has the key {unknown[0]!r}, which neither {builder.__name__} nor fit takes. "
-            f"They take {', '.join(spec_keys())}."
+            f"They take {', '.join(spec_keys() + more)}."
         )
     arguments = {name: value for name, value in given.items() if name in for_model}
     # A slip in a specification should stop the batch now, not fail on each of a thousand series.
     builder(None, **{name: value for name, value in arguments.items() if name not in _REGRESSORS})
-    options = {name: value for name, value in given.items() if name in for_fit}
+    options = {name: value for name, value in given.items() if name in for_fit + more}
     return Spec(partial(_from_arguments, arguments), options)
 
 
@@ -87,15 +88,15 @@ def _label(given: Any, position: int) -> str:
     return f"spec {position}" if name.startswith("<") else name
 
 
-def named_specs(specs: Any) -> dict[Hashable, Spec]:
+def named_specs(specs: Any, more: tuple[str, ...] = ()) -> dict[Hashable, Spec]:
     if not isinstance(specs, Mapping | Sequence) or isinstance(specs, str) or not specs:
         raise ValueError('specs must be a list or a dict of specifications, such as [{"dist": "t"}]')
     if isinstance(specs, Mapping):
         if any(isinstance(value, str) for value in specs.values()):
             raise ValueError(f"specs must hold specifications; to fit this one alone, pass [{specs!r}]")
-        return {name: as_spec(given) for name, given in specs.items()}
+        return {name: as_spec(given, more) for name, given in specs.items()}
     named: dict[Hashable, Spec] = {}
     for position, given in enumerate(specs):
-        spec, label = as_spec(given), _label(given, position)
+        spec, label = as_spec(given, more), _label(given, position)
         named[f"{label} ({position})" if label in named else label] = spec
     return named

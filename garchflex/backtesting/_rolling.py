@@ -19,6 +19,7 @@ from garchflex.forecaster import Refit, Refitter
 from garchflex.models.contract import Model
 from garchflex.predictive import Predictive, Rows, join_rows
 from garchflex.risk._historical import HISTORICAL, resampled
+from garchflex.support.dates import where
 from garchflex.support.inputs import check_enough
 from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.parallel import run_as_ready, whole_seed
@@ -164,8 +165,11 @@ class Study(NamedTuple):
             )
         return cls(check_count("window", window, 0), refit_every, scheme, historical, periods)
 
-    def _starts(self, size: int) -> range:
-        window, horizon = self.window, self.periods.horizon
+    def _starts(self, returns: pd.Series) -> range:
+        window, horizon, size = self.window, self.periods.horizon, len(returns)
+        if horizon > 1 and returns.index.has_duplicates:
+            again = where(returns.index, int(returns.index.duplicated().argmax()))
+            raise ValueError(f"A period is known by its first label, but the returns have {again} twice")
         if not (starts := period_starts(size, window, horizon)):
             wanted = "date" if horizon == 1 else f"period of horizon={horizon}"
             raise ValueError(f"window={window} leaves no {wanted} to forecast: there are {size} returns")
@@ -173,7 +177,7 @@ class Study(NamedTuple):
 
     def _of_given(self, forecasts: Predictive) -> Backtest:
         horizon = self.periods.horizon
-        self.periods.check_can_simulate("a Predictive holds no model", len(self._starts(len(forecasts))))
+        self.periods.check_can_simulate("a Predictive holds no model", len(self._starts(forecasts._returns)))
         daily = Backtest(forecasts._after(self.window))
         if horizon == 1:
             return daily
@@ -205,7 +209,7 @@ class Study(NamedTuple):
             # Where nothing is simulated it is the fits' alone, and those that have no use for it refuse it.
             fit_options = (model._taken_by_fit(seed=seed) if paths else {"seed": seed}) | fit_options
         refitter: Refitter = model._refitter(**fit_options)
-        starts = self._starts(len(refitter.returns))
+        starts = self._starts(refitter.returns)
         self.periods.check_can_simulate(refitter.cannot_simulate, len(starts))
         check_enough(self.window - refitter.hold_back, len(refitter.names))
         windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)

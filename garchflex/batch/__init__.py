@@ -1,1 +1,1 @@
-"""Internal: many series, many models. The public name is ``garchflex.fit_many``."""
+"""Internal: many series, many models. The public names are ``fit_many`` and ``backtest_many``."""

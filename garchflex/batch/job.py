@@ -2,18 +2,15 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import current_stamp
 from garchflex.batch.store import Entry, Store, fingerprint
 from garchflex.records import fits
 from garchflex.risk._forecast import next_date_faults
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.specs import Spec
-from garchflex.support.dates import where
-from garchflex.support.inputs import as_series, trim
-from garchflex.support.warnings import DataWarning, muted
 
 
 class Outcome(NamedTuple):
@@ -36,17 +33,8 @@ class Job(NamedTuple):
     seed: int | None
     keep_old_fits: bool
 
-    @muted(DataWarning)  # the result holds these doubts, and so its row does
     def model(self) -> tuple[Any, str]:
-        """The model on the dates that have a return, and a note if some in mid-sample have none."""
-        returns = as_series(self.column, "The series")
-        returns = returns.iloc[trim(returns, "The series")]
-        if not (gaps := np.isnan(returns.to_numpy())).any():
-            return self.spec.model(returns), ""
-        note = (
-            f"Skipped {gaps.sum()} missing value(s), the first at {where(returns.index, int(gaps.argmax()))}."
-        )
-        return self.spec.model(returns[~gaps]), note
+        return model_on(self.column, self.spec)
 
     def key(self, model: Any) -> str:
         return fingerprint(model, self.spec.fit_options(model, self.seed))
@@ -89,7 +77,7 @@ class Job(NamedTuple):
             model, note = self.model()
             key = self.key(model) if store else ""
         except Exception as error:
-            return _failure(error)
+            return Outcome(reason_of(error))
         known = store.get(key) if store else known
         if known and known.is_old and not self.keep_old_fits:
             return self._finish(model, note, store, key, None)._replace(outdated=True)
@@ -100,15 +88,11 @@ class Job(NamedTuple):
         try:
             result = known.result(model) if known else self._fit(model)
         except Exception as error:
-            return _failure(error)
+            return Outcome(reason_of(error))
         entry = known or Entry(fits.describe_estimate(result), stamp)
         if store and not known:
             store.put(key, entry)
         try:
             return self._outcome(result, note, key or entry)
         except Exception as error:
-            return _failure(error)
-
-
-def _failure(error: Exception) -> Outcome:
-    return Outcome(str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}")
+            return Outcome(reason_of(error))

@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
 from garchflex.records.batch import Batch, Key, LazyResults
 from garchflex.specs import Spec, named_specs
-from garchflex.support.inputs import as_pandas
-from garchflex.support.options import check_flag, check_levels, generator, is_short
-from garchflex.support.parallel import run_as_ready
+from garchflex.support.options import check_flag, check_levels, is_short
+from garchflex.support.parallel import run_as_ready, whole_seed
 from garchflex.support.progress import progress_bar
 from garchflex.support.tasks import Lost, Task
-from garchflex.support.types import Client, Seed, Values
+from garchflex.support.types import Client, Seed
 from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 
@@ -82,28 +82,6 @@ class _Plan:
             yield position, outcome
 
 
-def _columns(returns: Values) -> dict[Hashable, pd.Series]:
-    returns = as_pandas(returns)
-    if isinstance(returns, Mapping):
-        columns = {name: pd.Series(values, copy=True).rename(name) for name, values in returns.items()}
-    else:
-        if np.ndim(returns) not in (1, 2):
-            raise ValueError(
-                f"returns must be a DataFrame with a column for each series; got {type(returns)}"
-            )
-        frame = pd.DataFrame(returns)
-        if frame.columns.has_duplicates:
-            raise ValueError(
-                f"returns has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
-            )
-        # From pandas 3 a column is copied when either side changes it; before that, it must be now.
-        shared = int(pd.__version__.partition(".")[0]) >= 3 and isinstance(returns, pd.DataFrame)
-        columns = dict((frame if shared else frame.copy()).items())
-    if not columns:
-        raise ValueError("returns has no columns")
-    return columns
-
-
 def _table(
     keys: list[Key], outcomes: Iterable[tuple[int, Outcome]], bar: Any
 ) -> tuple[pd.DataFrame, list[Any], dict[Key, str], int]:
@@ -123,14 +101,13 @@ def _table(
             status[position], numbers[name][position] = "ok", value
             places[name] = min(places[name], (position, place))
         bar.update(1)
-    levels = [pd.Index(labels, tupleize_cols=False) for labels in zip(*keys, strict=True)]
     table = pd.DataFrame(
         {
             "status": status,
             "message": messages,
             **{name: numbers[name] for name in sorted(places, key=places.__getitem__)},
         },
-        index=pd.MultiIndex.from_arrays(levels, names=["series", "spec"]),
+        index=index_of(keys),
     )
     return table, kept, doubts, outdated
 
@@ -193,10 +170,8 @@ def fit_many(
     """
     if check_flag("keep_old_fits", keep_old_fits) and output is None:
         raise ValueError("keep_old_fits has no use without output=, the folder that holds the fits")
-    rng = generator(seed)
-    shared_seed = seed if seed is None or isinstance(seed, int) else int.from_bytes(rng.bytes(6))
-    settings = (check_levels(levels), is_short(side), shared_seed, keep_old_fits)
-    plan = _Plan(_columns(returns), named_specs(specs), settings, None if output is None else Store(output))
+    settings = (check_levels(levels), is_short(side), whole_seed(seed), keep_old_fits)
+    plan = _Plan(columns_of(returns), named_specs(specs), settings, None if output is None else Store(output))
     keys: list[Key] = list(product(plan.columns, plan.specs))
     with progress_bar(len(keys), "Fitting", check_flag("progress", progress)) as bar:
         outcomes = plan.here(keys, n_jobs) if client is None else plan.on_cluster(keys, n_jobs, client)

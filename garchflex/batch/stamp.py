@@ -1,6 +1,7 @@
 """Which numerics made a fit. The version number cannot say: a correction may leave it as it was."""
 
 import hashlib
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -16,12 +17,12 @@ BYSTANDERS = (
 )
 
 
-def source_digest(package: Path) -> str:
+def source_digest(package: Path, bystanders: Iterable[str] = BYSTANDERS) -> str:
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         parts = name.removesuffix(".py").split("/")
         # Editors leave files that are not modules, such as .#model.py.
-        if {parts[0], "/".join(parts)}.isdisjoint(BYSTANDERS) and all(part.isidentifier() for part in parts):
+        if {parts[0], "/".join(parts)}.isdisjoint(bystanders) and all(part.isidentifier() for part in parts):
             digest.update(b"\n".join([name.encode(), *(package / name).read_bytes().splitlines(), b"\0"]))
     return digest.hexdigest()[:32]
 
@@ -29,3 +30,10 @@ def source_digest(package: Path) -> str:
 @cache
 def current_stamp() -> str:
     return f"{source_digest(Path(__file__).parents[1])} arch {arch.__version__}"
+
+
+@cache
+def backtest_stamp() -> str:
+    """A backtest and its verdicts rest on more than its fits do."""
+    bystanders = set(BYSTANDERS) - {"backtesting", "risk"}
+    return f"{source_digest(Path(__file__).parents[1], bystanders)} arch {arch.__version__}"

@@ -1,4 +1,4 @@
-"""Finished fits in a folder: a small file each, named by a fingerprint of the data, model and options."""
+"""Finished work in a folder: a file each, named by a fingerprint of the data, model and options."""
 
 import hashlib
 import json
@@ -40,6 +40,14 @@ def _essence(value: Any) -> Any:
         return joblib.hash(value)
 
 
+def _short_digest(parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def hashed(parts: dict[str, Any]) -> str:
+    return _short_digest(_essence(parts))
+
+
 def fingerprint(model: Any, options: dict[str, Any]) -> str:
     name, arguments = model._recipe()
     returns = arguments.pop("y")
@@ -53,7 +61,7 @@ def fingerprint(model: Any, options: dict[str, Any]) -> str:
         _essence(given),
         _essence(options),
     ]
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+    return _short_digest(parts)
 
 
 class Entry(NamedTuple):
@@ -79,15 +87,20 @@ class Store:
         if not os.access(self.folder, os.W_OK):
             raise PermissionError(f"Cannot write to the output folder {folder}")
 
-    def get(self, key: str) -> Entry | None:
-        """None if the fit is not there, or is damaged, so that it is made again."""
+    def read(self, key: str) -> dict[str, Any] | None:
+        """None if the entry is not there, or is damaged, so that it is made again."""
         try:
-            content = envelope.read(self.folder / f"{key}.json")
+            return envelope.read(self.folder / f"{key}.json")
         except (FileNotFoundError, envelope.DamagedFileError):
             return None
+
+    def write(self, key: str, content: dict[str, Any]) -> None:
+        # Waiting for the disk would cost more than a fit; the checksum catches what a power cut tears.
+        envelope.write(self.folder / f"{key}.json", content, durable=False)
+
+    def get(self, key: str) -> Entry | None:
+        content = self.read(key) or {}
         return Entry(content["estimate"], content.get("stamp")) if content.get("estimate") else None
 
     def put(self, key: str, entry: Entry) -> None:
-        # Waiting for the disk would cost more than the fit; the checksum catches what a power cut tears.
-        content = {"kind": "batch entry", "estimate": entry.estimate, "stamp": entry.stamp}
-        envelope.write(self.folder / f"{key}.json", content, durable=False)
+        self.write(key, {"kind": "batch entry", "estimate": entry.estimate, "stamp": entry.stamp})

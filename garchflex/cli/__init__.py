@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from garchflex import __version__
-from garchflex.cli import backtest, batch, compare, compile, fit, portfolio, risk
+from garchflex.cli import backtest, backtest_many, batch, compare, compile, fit, portfolio, risk
 from garchflex.cli.groups import flattened
 from garchflex.cli.messages import reporting
 
@@ -35,7 +35,7 @@ def make_app() -> typer.Typer:
     """With the options of every family that is now in the table."""
     made = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     made.callback(epilog=_examples(fit.EXAMPLES[0], risk.EXAMPLES[0], "backtest --help"))(_garchflex)
-    for module in (fit, risk, compare, backtest, batch, portfolio):
+    for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio):
         command = getattr(module, module.__name__.rpartition(".")[2])
         made.command(epilog=_examples(*module.EXAMPLES))(reporting()(flattened(command)))
     made.command(epilog=_examples(*compile.EXAMPLES))(reporting()(compile.compile))

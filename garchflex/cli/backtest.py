@@ -6,7 +6,7 @@ from garchflex.cli.groups import present
 from garchflex.cli.messages import exit_if
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.output import Output, write
-from garchflex.cli.rolling import Rolling
+from garchflex.cli.rolling import OverPeriods
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
 from garchflex.cli.verdicts import Forecasts, Report, Verdicts
@@ -16,6 +16,7 @@ EXAMPLES = (
     "backtest prices.csv --vol gjr --dist skewt --window 1000 --refit-every 20",
     "backtest prices.csv --level 0.01 --jobs -1 --forecasts daily.csv",
     "backtest prices.csv --dist gtl --refit-every 20 --report backtest.html",
+    "backtest prices.csv --vol tgarch --dist t --horizon 10",
 )
 
 
@@ -23,7 +24,7 @@ def backtest(
     source: Source,
     options: ModelOptions,
     tail: Tail,
-    rolling: Rolling,
+    rolling: OverPeriods,
     workers: Workers,
     out: Output,
     forecasts: Forecasts = None,
@@ -44,6 +45,7 @@ def backtest(
         write(report, verdicts.page(returns.name, tail.position))
     facts = {"series": returns.name, "model": spec.name, "side": tail.position}
     facts |= {"forecasts": len(study.predictive), "converged": study.failures.empty}
+    facts |= present(horizon=rolling.horizon)
     counts = {"failed_fits": len(study.failures), "doubtful_fits": len(study.doubts)}
     out.emit(lambda: verdicts.summary, verdicts.tests.assign(**facts, **counts), facts | verdicts.document())
     exit_if(len(study.failures))

@@ -23,7 +23,7 @@ EXAMPLES = (
 )
 
 
-def _for_library(spec: Spec) -> Any:
+def for_library(spec: Spec) -> Any:
     return partial(_specs.build, spec.family, **spec.arguments), spec.options
 
 
@@ -64,7 +64,7 @@ def batch(
     for spec in specs:
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
-    returns, named = source.table(), {spec.name: _for_library(spec) for spec in specs}
+    returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
     with workers.connected() as where_to_run:
         done = gf.fit_many(
             returns,

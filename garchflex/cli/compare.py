@@ -12,7 +12,7 @@ from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import about, exit_if, in_flags
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.output import Output
-from garchflex.cli.rolling import Rolling
+from garchflex.cli.rolling import OverPeriods
 from garchflex.cli.source import Source
 from garchflex.cli.specs import Spec
 from garchflex.cli.tail import Tail
@@ -66,7 +66,7 @@ def compare(
     source: Source,
     options: ModelOptions,
     tail: Tail,
-    rolling: Rolling,
+    rolling: OverPeriods,
     workers: Workers,
     out: Output,
     baseline: Annotated[
@@ -110,5 +110,8 @@ def compare(
     facts = [("Series", str(returns.name)), ("Baseline", ", ".join(table["baseline"].unique()))]
     shown = table.drop(columns=list(_HIDDEN), errors="ignore").dropna(axis=1, how="all")
     document = {"series": returns.name, "converged": converged, "models": table, "notes": notes}
+    if rolling.horizon is not None:
+        facts.append(("Horizon", str(rolling.horizon)))
+        document["horizon"] = rolling.horizon
     out.emit(Summary(title, facts, [shown], notes).as_text, table, document)
     exit_if(not converged)

@@ -18,7 +18,7 @@ FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _KEYWORDS = "|".join(
     [
         "baseline|column|date_column|dayfirst|decimal|encoding|historical|horizon|kind|levels?|loss|n_jobs",
-        "refit_every|scheme|sheet|side|simple|simulations|window",
+        "refit_every|scaling|scheme|sheet|side|simple|simulations|window",
         *(name for name in all_flags() if name not in ("model", "form")),  # those two are plain words too
     ]
 )

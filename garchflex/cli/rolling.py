@@ -21,10 +21,29 @@ class Rolling:
     scheme: Annotated[str | None, _option(help="rolling (the default), expanding or fixed.")] = None
     historical: Annotated[str | None, _option(help="Historical simulation: filtered or hull-white.")] = None
 
+
+@dataclass(frozen=True)
+class OverPeriods(Rolling):
+    horizon: Annotated[
+        int | None, _option(metavar="N", help="Test sums of N returns, over periods that do not overlap.")
+    ] = None
+    scaling: Annotated[str | None, _option(help="With --horizon: simulation (the default) or sqrt.")] = None
+    simulations: Annotated[
+        int | None, _option(metavar="N", help="With --horizon: paths for each period; by default 10,000.")
+    ] = None
+
     def run(self, spec: Spec, returns: Any, seed: int | None, progress: bool, workers: dict[str, Any]) -> Any:
-        refuse("in a backtest, which computes no standard errors", cov_type=spec.options.get("cov_type"))
+        from garchflex.backtesting._periods import Periods
+
+        check_for_backtest(spec)
         options = present(**vars(self)) | spec.seeded(seed) | workers
+        if Periods.checked(options.get("horizon", 1), self.scaling, self.simulations).paths:
+            options |= present(seed=seed)
         return gf.backtest(spec.model(returns), progress=progress, **options)
+
+
+def check_for_backtest(spec: Spec) -> None:
+    refuse("in a backtest, which computes no standard errors", cov_type=spec.options.get("cov_type"))
 
 
 def warnings_of(study: Any) -> list[str]:

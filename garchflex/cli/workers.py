@@ -23,7 +23,7 @@ _CONNECT_SECONDS = 10
 class Workers:
     jobs: Annotated[
         int | None,
-        _option(min=-1, max=MOST_JOBS, metavar="N", help="Processes; -1 (batch's default) for every core."),
+        _option(min=-1, max=MOST_JOBS, metavar="N", help="Processes; -1 (a batch's default) for every core."),
     ] = None
     scheduler: Annotated[
         str | None, _option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,11 @@ _ROWS_SHOWN = 40
 _RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
 
 
+def remarks_in(table: pd.DataFrame) -> list[str]:
+    remarks = table.loc[table["message"].fillna("") != "", "message"]
+    return [f"{series}, {spec}: {text}" for (series, spec), text in zip(remarks.index, remarks, strict=True)]
+
+
 def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Summary:
     """Some rows of a batch, without the estimates, which would not fit on a screen: `pointer` says where."""
     columns = [
@@ -30,12 +36,8 @@ def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Su
         *(n for n in table.columns if n.startswith(_RISK_COLUMNS)),
     ]
     counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
-    remarks = everything.loc[everything["message"].fillna("") != "", "message"]
-    notes = [
-        f"{series}, {spec}: {message}" for (series, spec), message in zip(remarks.index, remarks, strict=True)
-    ]
     shown = table[columns].assign(nobs=table["nobs"].astype("Int64").astype("string").fillna("-"))
-    return Summary("Batch", [("Fits", counts)], [shown], [*notes, pointer])
+    return Summary("Batch", [("Fits", counts)], [shown], [*remarks_in(everything), pointer])
 
 
 class LazyResults(Mapping[Key, Any]):
@@ -57,7 +59,46 @@ class LazyResults(Mapping[Key, Any]):
         return len(self._estimates)
 
 
-class Batch:
+class Table(ABC):
+    """A row for each series and specification, with a status, a message and perhaps doubts."""
+
+    # What a row is of.
+    _kind: str
+
+    def __init__(self, table: pd.DataFrame, doubts: Mapping[Key, str]) -> None:
+        self.table = table
+        reasons = pd.DataFrame({"reason": [doubts.get(key, "") for key in table.index]}, table.index)
+        self.doubts = reasons[reasons["reason"] != ""]
+
+    @abstractmethod
+    def _overview(self) -> Summary:
+        """Its notes are the rows' messages, and then one more."""
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.table)} {self._kind}s, {(self.table['status'] == 'failed').sum()} failed"
+        return f"{type(self).__name__}({counts}{f', {len(self.doubts)} doubtful' * bool(len(self.doubts))})"
+
+    def _notes(self) -> list[str]:
+        reasons = self.doubts["reason"]
+        if reasons.empty:
+            return []
+        # A doubt about the data is the likeliest to call for action, so it is the one that is quoted.
+        shown = int(reasons.str.contains(CHECK_THE_DATA, regex=False).to_numpy().argmax())
+        series, spec = reasons.index[shown]
+        return [
+            f"{len(reasons)} of {len(self.table)} {self._kind}(s) gave doubts, which their rows' "
+            f"messages hold. For {series}, {spec}: {reasons.iloc[shown]}"
+        ]
+
+    def _repr_html_(self) -> str:
+        summary = self._overview()
+        *messages, pointer = summary.notes
+        if len(messages) > _ROWS_SHOWN:
+            messages[_ROWS_SHOWN:] = [f'{len(messages) - _ROWS_SHOWN} more are in .table["message"].']
+        return replace(summary, notes=[*messages, pointer], max_rows=_ROWS_SHOWN).as_html()
+
+
+class Batch(Table):
     """The fits of :func:`garchflex.fit_many`.
 
     Attributes
@@ -74,35 +115,16 @@ class Batch:
         The ``reason`` for each "ok" row whose fit or forecast is doubtful, on the same kind of index.
     """
 
+    _kind = "fit"
+
     def __init__(
         self, table: pd.DataFrame, results: Mapping[Key, FitResult], doubts: Mapping[Key, str] | None = None
     ) -> None:
-        self.table, self.results = table, results
-        reasons = pd.DataFrame({"reason": [(doubts or {}).get(key, "") for key in table.index]}, table.index)
-        self.doubts = reasons[reasons["reason"] != ""]
+        super().__init__(table, doubts or {})
+        self.results = results
 
-    def __repr__(self) -> str:
-        counts = f"{len(self.table)} fits, {(self.table['status'] == 'failed').sum()} failed"
-        return f"Batch({counts}{f', {len(self.doubts)} doubtful' * bool(len(self.doubts))})"
-
-    def _notes(self) -> list[str]:
-        reasons = self.doubts["reason"]
-        if reasons.empty:
-            return []
-        # A doubt about the data is the likeliest to call for action, so it is the one that is quoted.
-        shown = int(reasons.str.contains(CHECK_THE_DATA, regex=False).to_numpy().argmax())
-        series, spec = reasons.index[shown]
-        return [
-            f"{len(reasons)} of {len(self.table)} fit(s) gave doubts, which their rows' messages hold. "
-            f"For {series}, {spec}: {reasons.iloc[shown]}"
-        ]
-
-    def _repr_html_(self) -> str:
-        summary = summarise(self.table, self.table, "The estimates and their errors are in .table.")
-        *messages, pointer = summary.notes
-        if len(messages) > _ROWS_SHOWN:
-            messages[_ROWS_SHOWN:] = [f'{len(messages) - _ROWS_SHOWN} more are in .table["message"].']
-        return replace(summary, notes=[*messages, pointer], max_rows=_ROWS_SHOWN).as_html()
+    def _overview(self) -> Summary:
+        return summarise(self.table, self.table, "The estimates and their errors are in .table.")
 
     def best(self, criterion: str = "bic") -> pd.DataFrame:
         """Each series' best model, among those that did not fail.

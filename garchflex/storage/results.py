@@ -13,6 +13,7 @@ from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive
 from garchflex.records import envelope, fits
 from garchflex.records.batch import Batch, Key
+from garchflex.records.book import Book
 from garchflex.records.forecasts import (
     build_backtest,
     build_predictive,
@@ -30,6 +31,11 @@ if TYPE_CHECKING:
 _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
 
 
+def _describe_rows(batch: Batch | Book) -> dict[str, Any]:
+    results = [[key, _describe(each)] for key, each in batch.results.items()]
+    return {"table": batch.table, "results": results, "doubts": list(batch.doubts["reason"].items())}
+
+
 def _describe(result: Any) -> dict[str, Any]:
     if isinstance(result, Result):
         model = fits.describe_model(result.model)
@@ -45,13 +51,9 @@ def _describe(result: Any) -> dict[str, Any]:
         fields = {name: getattr(result, name) for name in names}
         return {"kind": "law fit", "distribution": law, "sample": result._sample, "fields": fields}
     if isinstance(result, Batch):
-        results = [[key, _describe(each)] for key, each in result.results.items()]
-        return {
-            "kind": "batch",
-            "table": result.table,
-            "results": results,
-            "doubts": list(result.doubts["reason"].items()),
-        }
+        return {"kind": "batch", **_describe_rows(result)}
+    if isinstance(result, Book):
+        return {"kind": "book", **_describe_rows(result), "side": result.side, "horizon": result.horizon}
     if isinstance(result, PortfolioResult):
         result.model._require("be saved")
     hint = " Call its fit() first." if hasattr(result, "fit") else ""
@@ -69,7 +71,7 @@ def _notes(result: object) -> list[str]:
         return list(result._report.reasons) if result.model._many_series else quiet_forecaster(result).notes()
     if isinstance(result, Fit):
         return [] if result.converged else ["The fit did not converge.", *result.notes]
-    return result._notes() if isinstance(result, Predictive | Backtest | Batch) else []
+    return result._notes() if isinstance(result, Predictive | Backtest | Batch | Book) else []
 
 
 def _build(data: dict[str, Any]) -> Any:
@@ -89,6 +91,9 @@ def _build(data: dict[str, Any]) -> Any:
             return Batch(
                 data["table"], results, dict(data["doubts"]) if "doubts" in data else _doubts_of(results)
             )
+        case "book":
+            backtests = {key: _build(each) for key, each in data["results"]}
+            return Book(data["table"], backtests, dict(data["doubts"]), data["side"], data["horizon"])
     raise ValueError(f"it holds a {data['kind']!r}, which is not a result")
 
 
@@ -98,8 +103,8 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     result : result
-        Of any garchflex model's ``fit`` or ``fix``; or a backtest, a Predictive, a batch, or a fit
-        from :mod:`garchflex.stats`. One that rests on a class of your own is refused, since the file
+        Of any garchflex model's ``fit`` or ``fix``; or a backtest, a Predictive, a batch of either kind,
+        or a fit from :mod:`garchflex.stats`. One that rests on a class of your own is refused, since the file
         holds no code.
     path : str or path
         The file to write.
@@ -107,7 +112,9 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     envelope.write(path, _describe(result))
 
 
-def load(path: str | os.PathLike[str]) -> ModelResult | JointResult | Backtest | Predictive | Batch | Fit:
+def load(
+    path: str | os.PathLike[str],
+) -> ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit:
     """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
 
     Parameters
@@ -124,7 +131,7 @@ def load(path: str | os.PathLike[str]) -> ModelResult | JointResult | Backtest |
     content = envelope.read(path)
     try:
         with as_stored():
-            result: ModelResult | JointResult | Backtest | Predictive | Batch | Fit = _build(content)
+            result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit = _build(content)
     except KeyError as error:
         raise ValueError(
             f"{path} is damaged, or from a newer garchflex: {error} is missing or unknown"

@@ -1,0 +1,66 @@
+"""Which of several models is best across many series."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from garchflex.backtesting._compare import _scores, _standing
+from garchflex.backtesting._result import Backtest
+
+LOSSES = ("fz0", "tick", "log")
+
+
+def _mean_losses(backtests: Mapping[Hashable, Backtest], level: float, side: str, loss: str) -> pd.Series:
+    """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates."""
+    forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
+    shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
+    means, returns = {}, None
+    for name, each in forecasts.items() if len(shared) else ():
+        each = each._after(int(each._returns.index.isin(shared).argmax()))
+        on = each._returns.index.isin(shared)
+        returns = each._returns[on] if returns is None else returns
+        if not np.allclose(each._returns[on], returns, rtol=1e-6, atol=0):
+            raise ValueError(
+                f"{name!r} models other returns than the rest, or in other units, so it cannot be ranked"
+            )
+        with np.errstate(all="ignore"):
+            losses = _scores(each, level, side)[1][loss][on]
+            try:
+                broken = _standing(each, losses, level, loss).faults
+            except ValueError as error:
+                raise ValueError(f"{name!r} {error}") from None
+        means[name] = np.inf if broken else losses.mean()
+    return pd.Series(list(means.values()), dtype=float)
+
+
+def ranking(
+    specs: pd.Index,
+    by_series: Iterable[tuple[Hashable, Mapping[Hashable, Backtest]]],
+    level: float,
+    side: str,
+    loss: str,
+) -> tuple[pd.DataFrame, Sequence[Hashable]]:
+    """A row for each of `specs`, in their order, and the series that it rests on."""
+    found = {name: _mean_losses(backtests, level, side, loss) for name, backtests in by_series}
+    used = [name for name, means in found.items() if len(means)]
+    if not used:
+        raise ValueError("No series has dates that every specification forecast, so none can be ranked")
+    means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
+    sound = means[np.isfinite(means).all(axis=1)]
+    # Other units add a constant to the FZ0 loss and the log score, and multiply the tick loss by one.
+    excess = sound.sub(sound.mean(axis=1), axis=0)
+    if loss == "tick":
+        excess = excess.div(sound.mean(axis=1), axis=0)
+    table = pd.DataFrame(
+        {
+            "mean_rank": means.rank(axis=1).mean(),
+            "excess_loss": excess.mean(),
+            "wins": (means.eq(means.min(axis=1), axis=0) & np.isfinite(means)).sum(),
+            "broken": np.isinf(means).sum(),
+        }
+    )
+    return table, used

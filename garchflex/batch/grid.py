@@ -1,0 +1,57 @@
+"""What every batch does with its grid of series and specifications."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchflex.records.batch import Key
+from garchflex.specs import Spec
+from garchflex.support.dates import where
+from garchflex.support.inputs import as_pandas, as_series, trim
+from garchflex.support.types import Values
+from garchflex.support.warnings import DataWarning, muted
+
+
+def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
+    returns = as_pandas(returns)
+    if isinstance(returns, Mapping):
+        columns = {name: pd.Series(values, copy=True).rename(name) for name, values in returns.items()}
+    else:
+        if np.ndim(returns) not in (1, 2):
+            raise ValueError(
+                f"returns must be a DataFrame with a column for each series; got {type(returns)}"
+            )
+        frame = pd.DataFrame(returns)
+        if frame.columns.has_duplicates:
+            raise ValueError(
+                f"returns has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
+            )
+        # From pandas 3 a column is copied when either side changes it; before that, it must be now.
+        shared = int(pd.__version__.partition(".")[0]) >= 3 and isinstance(returns, pd.DataFrame)
+        columns = dict((frame if shared else frame.copy()).items())
+    if not columns:
+        raise ValueError("returns has no columns")
+    return columns
+
+
+@muted(DataWarning)  # the result holds these doubts, and so its row does
+def model_on(column: pd.Series, spec: Spec) -> tuple[Any, str]:
+    """The model on the dates that have a return, and a note if some in mid-sample have none."""
+    returns = as_series(column, "The series")
+    returns = returns.iloc[trim(returns, "The series")]
+    if not (gaps := np.isnan(returns.to_numpy())).any():
+        return spec.model(returns), ""
+    note = f"Skipped {gaps.sum()} missing value(s), the first at {where(returns.index, int(gaps.argmax()))}."
+    return spec.model(returns[~gaps]), note
+
+
+def index_of(keys: Sequence[Key]) -> pd.MultiIndex:
+    levels = [pd.Index(labels, tupleize_cols=False) for labels in zip(*keys, strict=True)]
+    return pd.MultiIndex.from_arrays(levels, names=["series", "spec"])
+
+
+def reason_of(error: Exception) -> str:
+    """For a failed row."""
+    return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"

@@ -1,0 +1,99 @@
+"""`garchflex backtest-many`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import garchflex as gf
+from garchflex.cli import specs as _specs
+from garchflex.cli.batch import for_library
+from garchflex.cli.groups import present
+from garchflex.cli.messages import exit_if, in_flags, say
+from garchflex.cli.model_options import ModelOptions
+from garchflex.cli.output import Output, write
+from garchflex.cli.rolling import OverPeriods, check_for_backtest
+from garchflex.cli.source import Source
+from garchflex.cli.tail import Tail
+from garchflex.cli.workers import Workers
+
+EXAMPLES = (
+    "backtest-many universe.csv --vol garch,tgarch --dist normal,t --refit-every 20 --output book.csv",
+    "backtest-many universe.csv --dist t,gtl --horizon 10 --level 0.01 --ranking ranking.csv",
+)
+_LEVEL = 0.025
+
+
+def _ranking(book: Any, level: float, loss: str) -> Any:
+    """None if there is none, which must not cost a long run its table."""
+    try:
+        return book.ranking(level, loss)
+    except ValueError as error:
+        say(f"warning: there is no ranking. {in_flags(str(error))}")
+        return None
+
+
+def _readable(book: Any, ranked: Any, basis: str) -> str:
+    summary = book._overview("The losses and findings are in --format csv and json.")
+    summary = replace(summary, notes=[in_flags(note) for note in summary.notes])
+    if ranked is not None:
+        facts, notes = [*summary.facts, ("Ranking", basis)], [*summary.notes, *ranked.attrs["doubts"]]
+        summary = replace(summary, facts=facts, tables=[*summary.tables, ranked], notes=notes)
+    return str(summary.as_text())
+
+
+def backtest_many(
+    source: Source,
+    options: ModelOptions,
+    tail: Tail,
+    rolling: OverPeriods,
+    workers: Workers,
+    out: Output,
+    store: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keeps finished work, to resume. By default --output plus .fits."),
+    ] = None,
+    loss: Annotated[str, typer.Option(help="What the models are ranked by: fz0, tick or log.")] = "fz0",
+    ranking: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the models' ranking, as CSV.")
+    ] = None,
+) -> None:
+    """Backtest every model on every series in the file, and rank them. An interrupted run resumes."""
+    if store is None and out.path:
+        store = Path(f"{out.path}.fits")
+    out.check([source.file, *options.files().values()], store=store, ranking=ranking)
+    from garchflex.backtesting._ranking import LOSSES
+    from garchflex.cli.formats import as_csv
+    from garchflex.support.options import choose
+
+    specs, wanted, loss = _specs.several(options, source), tail.options(), choose("--loss", loss, LOSSES)
+    for spec in specs:
+        check_for_backtest(spec)
+        for note in spec.notes:
+            say(f"note: {spec.name}: {note}")
+    returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
+    with workers.connected() as where_to_run:
+        given = present(**vars(rolling)) | wanted | where_to_run
+        book = gf.backtest_many(
+            returns, named, output=store, seed=options.seed, progress=not out.quiet, **given
+        )
+    counts = ("forecasts", "failed_fits", "doubtful_fits", "violations")
+    table = book.table.astype({name: "Int64" for name in book.table if name.startswith(counts)})
+    table["message"] = table["message"].map(in_flags)
+    if failed := int((table["status"] == "failed").sum()):
+        say(f"warning: {failed} of {len(table)} backtests failed")
+    level = wanted.get("levels", [_LEVEL])[0]
+    ranked = _ranking(book, level, loss)
+    if ranking:
+        write(ranking, "" if ranked is None else as_csv(ranked))
+    basis = "by log score" if loss == "log" else f"by {loss} loss at {100 * level:g}%"
+    document = {"side": book.side, "horizon": book.horizon, "failed": failed, "doubtful": len(book.doubts)}
+    document |= {
+        "backtests": table,
+        "loss": loss,
+        "level": level,
+        "ranking": [] if ranked is None else ranked,
+    }
+    out.emit(lambda: _readable(book, ranked, basis), table, document)
+    exit_if(failed + int(table["failed_fits"].sum()))
