@@ -52,10 +52,13 @@ def align(infinite: tuple[str, ...] = (), **inputs: Values) -> Aligned:
     return Aligned(index[kept], [column.to_numpy()[kept] for column in columns.values()])
 
 
-def tail_forecasts(side: str, returns: ArrayLike, **forecasts: Values) -> Aligned:
+def tail_forecasts(side: str, returns: ArrayLike, *, any_es: bool = False, **forecasts: Values) -> Aligned:
     """Returns, then VaR and perhaps ES, with a short position's mirrored into the left tail."""
     short = is_short(side)
-    index, columns = align(returns=returns, **forecasts)
+    index, columns = align(("es",), returns=returns, **forecasts)
+    if not any_es and (infinite := np.isinf(columns[-1])).any():
+        date = where(index, int(infinite.argmax()))
+        raise ValueError(f"es is infinite at {date}, as it is where the return has no finite mean.")
     columns = [-column if short else column for column in columns]
     for name, column in zip(forecasts, columns[1:], strict=True):
         if np.mean(column > 0) > 0.9 and np.median(column) > np.quantile(columns[0], 0.7):

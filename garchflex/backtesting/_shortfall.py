@@ -153,7 +153,7 @@ def severity(returns: ArrayLike, var: ArrayLike, es: ArrayLike, side: str = "lon
 
     Both are NaN if there are no violations, or if a violated VaR is not a loss.
     """
-    realised, forecast, shortfall = tail_forecasts(side, returns, var=var, es=es).columns
+    realised, forecast, shortfall = tail_forecasts(side, returns, any_es=True, var=var, es=es).columns
     hit = realised < forecast
     if not hit.any() or (forecast[hit] >= 0).any():
         return Severity(math.nan, math.nan)
