@@ -20,7 +20,7 @@ from numba.core import codegen, compiler, typed_passes
 from garchflex.numerics.lowering import KernelLowering
 from garchflex.support.compiling import announce_compiling
 
-IS_TESTED = (0, 62) <= tuple(numba.version_info.short) <= (0, 68)
+IS_TESTED = tuple(numba.version_info.short) in {(0, 68)}
 # Passes for syntax that no kernel uses.
 _NEEDLESS = (
     *(
