@@ -1,7 +1,8 @@
 """What risk measures ask of a fitted model, and backtests of an unfitted one, whatever its kind."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +15,29 @@ from garchflex.support.inputs import future_regressors
 from garchflex.support.screening import DataDoubt
 from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility.growth import Outlook
+
+
+class Exposure(NamedTuple):
+    """One of the series whose weighted returns add up to a forecaster's own."""
+
+    forecaster: "Forecaster"
+    weight: float
+    # Its next date, with the law of the shocks that drive it.
+    tomorrow: Rows
+    # Whether that date's return is taken as known.
+    settled: bool = False
+
+
+class Estimation(NamedTuple):
+    """How the parameters were estimated, so that it can be done again on other returns."""
+
+    model: Any
+    # For its `_refitter`.
+    options: Mapping[str, Any]
+    # The position of the sample's first return, lags included.
+    first: int
+    # The parameters are those of the returns times this.
+    scale: float = 1.0
 
 
 class Forecaster(ABC):
@@ -31,6 +55,8 @@ class Forecaster(ABC):
     arma_order = 0
     # How many paths a forecast simulates by default, at a short horizon.
     usual_paths = 250_000
+    # Whether `simulate` takes `draws`.
+    can_resample = True
 
     @abstractmethod
     def rows(self, params: Array) -> Rows:
@@ -65,6 +91,22 @@ class Forecaster(ABC):
         """The same, knowing the variance regressors of the dates ahead."""
         future_regressors(variance_x, (), horizon, "variance_x")
         return self
+
+    def at(self, params: Array) -> "Forecaster":
+        """The same history under other parameters."""
+        twin = copy.copy(self)
+        twin.params = params
+        vars(twin).pop("outlook", None)
+        return twin
+
+    def estimation(self) -> Estimation:
+        raise ValueError(
+            "This result cannot be bootstrapped: its model cannot simulate a sample from its residuals."
+        )
+
+    def exposures(self, x: Values = None) -> list[Exposure]:
+        """`x` holds the next date's regressors."""
+        return [Exposure(self, 1.0, self.next_row(self.params, x))]
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
         """The Monte Carlo errors of the VaR and the ES of `next_row`, which is exact for most models."""

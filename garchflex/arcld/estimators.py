@@ -19,6 +19,8 @@ from garchflex.support.limits import MOST_BURN, MOST_DRAWS, MOST_PATHS
 from garchflex.support.options import check_count, check_flag, check_fraction, check_number, generator
 from garchflex.support.types import Array, Seed
 
+_GRID, _INDIRECT = "the nearest point of an ABC grid", "indirect inference"
+METHODS_BY_TITLE = {_GRID: "grid", _INDIRECT: "indirect"}
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "grid": {
         "priors": None,
@@ -69,7 +71,7 @@ class _GridEstimator:
         distances = np.nan_to_num(ewma_distances(form, grid.full, y, self.design), nan=np.inf)
         theta = grid.full[form.rows, distances.argmin()]
 
-        details, uninformed = _grid_details(form, "the nearest point of an ABC grid", grid, distances, {})
+        details, uninformed = _grid_details(form, _GRID, grid, distances, {})
         remarks = ["The grid gives no standard errors; see the ABC intervals."]
         if uninformed:
             remarks.append(
@@ -99,7 +101,7 @@ class _IndirectEstimator:
         refined = inference.second_stage(start)
 
         test, covariance = refined.overidentification(), inference.covariance(refined)
-        details, uninformed = _grid_details(form, "indirect inference", grid, distances, test)
+        details, uninformed = _grid_details(form, _INDIRECT, grid, distances, test)
         doubts, remarks = sample_doubts(y), []
         if (outcome := details.test()) and outcome.pvalue < 0.01:
             remarks.append(

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from garchflex.arcld import FAMILY, region
 from garchflex.arcld.abc_grid import Prior
 from garchflex.arcld.dynamics import LAMBDA4, MU, Form, Lanes, Record, Uniforms
-from garchflex.arcld.estimators import estimator
+from garchflex.arcld.estimators import METHODS_BY_TITLE, estimator
 from garchflex.arcld.law import HIGHEST, LOWEST
 from garchflex.arcld.likelihood import LAW, ARCLDLikelihood, lanes_on, shape_of
 from garchflex.models.likelihood_fit import AfterLeastSquares, Estimator
-from garchflex.models.report import ChiSquareTest
+from garchflex.models.report import ChiSquareTest, Details
 from garchflex.models.standalone import StandaloneModel, refuse_options
 from garchflex.models.standalone_result import StandaloneResult
 from garchflex.predictive import Rows
@@ -222,6 +222,9 @@ class ARCLD(StandaloneModel[ARCLDResult]):
             return super()._estimator(**own)
         by_simulation = estimator(self._form, method, seed, progress, **given)
         return AfterLeastSquares(by_simulation, self._mean_lags) if self._mean_lags.lags else by_simulation
+
+    def _options_behind(self, details: Details) -> dict[str, Any]:
+        return {"method": METHODS_BY_TITLE.get(details.method, "mle")}
 
     def _violation(self, theta: Array) -> str | None:
         return region.violation(self._form, theta)

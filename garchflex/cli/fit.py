@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 import garchflex as gf
-from garchflex.cli import results, specs
+from garchflex.cli import money, results, specs
 from garchflex.cli.groups import refuse
 from garchflex.cli.messages import exit_if, in_flags
 from garchflex.cli.model_options import ModelOptions
+from garchflex.cli.money import Worth
 from garchflex.cli.output import Output
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
@@ -26,6 +27,7 @@ def fit(
     source: Source,
     options: ModelOptions,
     tail: Tail,
+    worth: Worth,
     out: Output,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Store the result, for `risk`.")] = None,
 ) -> None:
@@ -39,14 +41,15 @@ def fit(
     if not spec.is_random:
         refuse("here: this fit draws no random numbers", seed=options.seed)
     if not tail.level:
-        refuse("in a fit without --level", side=tail.side)
+        refuse("in a fit without --level", side=tail.side, **vars(worth))
     returns = source.series()
+    amount = worth.options(source, returns)
     result = spec.fit(returns, options.seed, not out.quiet)
     if save:
         gf.save(result, save)
-    risk = results.next_day(result, spec, returns, wanted) if wanted else None
+    risk = results.next_day(result, spec, returns, wanted | amount) if wanted else None
     facts = {"series": returns.name, "model": spec.name, "converged": results.converged(result)}
-    facts |= {name: getattr(result, name) for name in ("nobs", "loglikelihood", "aic", "bic")}
+    facts |= {name: getattr(result, name) for name in ("nobs", "loglikelihood", "aic", "bic")} | amount
     estimates = pd.DataFrame({"estimate": result.params, "std_err": result.std_err}).rename_axis("parameter")
     estimates["on_bound"] = estimates.index.isin(result.on_bound)
 
@@ -58,7 +61,14 @@ def fit(
             summary = replace(summary, notes=[*map(in_flags, summary.notes)])
         parts = [str(summary).rstrip()]
         if risk is not None:
-            parts.append(Summary("The next day", [("Position", tail.position)], [risk]).as_text())
+            parts.append(
+                Summary(
+                    "The next day",
+                    [("Position", tail.position)],
+                    [money.shown(risk, amount)],
+                    money.remarks(amount),
+                ).as_text()
+            )
         return "\n\n".join(parts + more + [results.NOT_CONVERGED] * (not facts["converged"]))
 
     document = {**facts, "parameters": estimates, "notes": results.notes(result) + more}

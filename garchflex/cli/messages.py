@@ -18,7 +18,7 @@ FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _KEYWORDS = "|".join(
     [
         "baseline|column|date_column|dayfirst|decimal|encoding|historical|horizon|kind|levels?|loss|n_jobs",
-        "refit_every|scaling|scheme|sheet|side|simple|simulations|window",
+        "refit_every|refits|scaling|scheme|sheet|side|simple|simulations|units|window",
         *(name for name in all_flags() if name not in ("model", "form")),  # those two are plain words too
     ]
 )
@@ -29,6 +29,9 @@ _PHRASES = {
     'vol="igarch" with omega and alpha[1] fixed': "--vol igarch --fixed omega=0 --fixed alpha[1]=0.06",
     'arch_model with vol="tgarch" and dist="t"': "--vol tgarch --dist t",
     'GTL(support="real")': "--dist gtl-real",
+    'method="bootstrap" draws': "--bootstrap draws",
+    "value must be above 0": "--value must be above 0",
+    "value must be a finite": "--value must be a finite",
     "leave o and power out": "leave --o and --power out",
     "Raise draws or percentile": "Raise --draws or --percentile",
     "; use read_returns": "; pass --kind returns",

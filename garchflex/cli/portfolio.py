@@ -13,6 +13,7 @@ from garchflex.cli.groups import present, refuse
 from garchflex.cli.holdings import Holdings, size_doubts
 from garchflex.cli.joint_options import JointOptions, joint_families
 from garchflex.cli.messages import exit_if, say
+from garchflex.cli.money import Worth
 from garchflex.cli.output import Output, write
 from garchflex.cli.portfolio_output import Outlook
 from garchflex.cli.risk import Horizon, check_paths
@@ -71,6 +72,7 @@ def portfolio(
     holdings: Holdings,
     options: JointOptions,
     tail: Tail,
+    worth: Worth,
     rolling: _Rolling,
     workers: Workers,
     out: Output,
@@ -111,13 +113,13 @@ def portfolio(
         reason = "with a saved fit, which holds its own model and returns"
         refuse(reason, **source.options(), **options.described, **testing, jobs=workers.jobs, save=save)
         result, family = _saved(source)
-        model = result.model
+        model, amount = result.model, worth.options(source)
     else:
         spec = options.spec(source)
         returns, family, seeded = holdings.returns(source, file), spec.family, seeded or spec.margin.is_random
         if returns.attrs["kind"] == "prices":
             units = "simple" if source.simple else "log"
-        model = spec.model(returns)
+        amount, model = worth.options(source, returns), spec.model(returns)
     draws, assets = _draws(family, seed, scenarios, seeded), model.returns.columns
     weights, moves, doubts = holdings.on(file, assets), holdings.moves(assets, units), size_doubts(file)
     for doubt in doubts:
@@ -130,15 +132,18 @@ def portfolio(
         gf.save(result, save)
     held = result.portfolio(weights, **draws)
     held = held.stress(moves) if moves else held
-    risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted)
-    facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position}
+    risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted, **amount)
+    facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position, **amount}
     outlook = Outlook.of(held, risk, facts, moves, doubts, spec.margin.notes if spec else [])
     verdicts = None
     if testing:
         with workers.connected() as where_to_run:
             study = gf.backtest(position, progress=progress, **rolling.options(), **fitting, **where_to_run)
         verdicts = Verdicts(
-            study, wanted | present(seed=seed), ["The backtest is not stressed."] * bool(moves)
+            study,
+            wanted | present(seed=seed),
+            ["The backtest is not stressed."] * bool(moves)
+            + ["The backtest is of returns, not of money."] * bool(amount),
         )
         if forecasts:
             write(forecasts, verdicts.daily(tail.position))

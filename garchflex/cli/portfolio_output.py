@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import garchflex as gf
-from garchflex.cli import report, results
+from garchflex.cli import money, report, results
 from garchflex.cli.messages import in_flags
 from garchflex.cli.output import Output
 from garchflex.cli.verdicts import Verdicts
@@ -22,6 +22,10 @@ _LATER = (
     "Beyond one date, returns are summed over the dates, not compounded, and the weights are restored daily. "
     "The assets' parts are for the next date."
 )
+
+
+def _amount(facts: dict[str, Any]) -> dict[str, Any]:
+    return {name: facts[name] for name in ("value", "units") if name in facts}
 
 
 @dataclass(frozen=True)
@@ -52,15 +56,18 @@ class Outlook:
 
         with muted(gf.RiskWarning):  # the forecast has warned of the same
             parts = {
-                level: gf.risk.contributions(held, level, facts["side"])
+                level: gf.risk.contributions(held, level, facts["side"], **_amount(facts))
                 for level in risk.index.unique("level")
             }
         converged, last = results.converged(held), where(held.assets.model.returns.index, -1)
         facts = {"model": held.assets.model.name, **facts, "last_date": last, "converged": converged}
         doubts = [*doubts, *map(in_flags, risk.attrs["doubts"]), *[results.NOT_CONVERGED] * (not converged)]
         notes = [note for note in results.notes(held) if not any(doubt in note for doubt in doubts)]
-        later = [_LATER] * (len(risk) > len(parts))
-        remarks = [_UNITS[facts["returns"]], *later, *notes, *remarks]
+        compounded = facts.get("units", "").endswith("simple")
+        later = [
+            _LATER.replace("summed over the dates, not compounded", "compounded") if compounded else _LATER
+        ] * (len(risk) > len(parts))
+        remarks = [*money.remarks(_amount(facts)), _UNITS[facts["returns"]], *later, *notes, *remarks]
         return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, doubts, remarks)
 
     @property
@@ -87,7 +94,7 @@ class Outlook:
         return Summary(
             "The portfolio's VaR and ES, and each asset's part",
             [(label, text) for label, text in lines.items() if text],
-            tables,
+            [money.shown(table, _amount(facts)) for table in tables],
             [*(f"Warning: {doubt}" for doubt in self.doubts), *self.remarks],
         )
 
@@ -100,6 +107,7 @@ class Outlook:
             yield report.chart(
                 f"Contributions at {100 * level:g}%",
                 "Each asset's part of the next date's ES and VaR"
+                + ", as a return" * bool(_amount(self.facts))
                 + f", given {self._given}" * bool(self.moves)
                 + ".",
                 partial(gf.plots.contributions, self.held, level, side),

@@ -1,29 +1,32 @@
 """`garchflex risk`."""
 
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
 
 import garchflex as gf
-from garchflex.cli import results, specs
+from garchflex.cli import money, results, specs
 from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import exit_if, in_flags
 from garchflex.cli.model_options import ModelOptions
+from garchflex.cli.money import Worth
 from garchflex.cli.output import Output
 from garchflex.cli.regressors import rows_ahead
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
-from garchflex.support.limits import MOST_HORIZON, MOST_VALUES
+from garchflex.support.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
 from garchflex.support.parallel import repeatable
 
 EXAMPLES = (
     "risk prices.csv --vol gjr --dist skewt --level 0.01 --level 0.05",
     "risk prices.csv --horizon 10 --seed 1 --format csv",
+    "risk prices.csv --dist t --value 1e6 --refits 499",
     "risk saved.json --side short",
 )
 _NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
-# The result, its returns, the regressors ahead, and notes on the model's defaults.
-_Inputs = tuple[Any, Any, dict[str, Any], list[str]]
+# The result, its returns, the regressors ahead, the money, and notes on the model's defaults.
+_Inputs = tuple[Any, Any, dict[str, Any], dict[str, Any], list[str]]
 Horizon = Annotated[int, typer.Option(min=1, max=MOST_HORIZON, metavar="N", help="Dates ahead.")]
 
 
@@ -36,13 +39,13 @@ def check_paths(simulations: int | None, horizon: int) -> None:
         raise ValueError(f"{error}. Change --simulations or --horizon.") from None
 
 
-def _saved(source: Source, options: ModelOptions, horizon: int) -> _Inputs:
+def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool) -> _Inputs:
     from garchflex.risk._measures import quiet_forecaster
 
     files = options.files()
     described = {name: value for name, value in options.described.items() if name not in files}
     refuse("with a saved result, which holds its own model and returns", **source.options(), **described)
-    if horizon == 1:
+    if not draws:
         refuse(_NO_DRAWS, seed=options.seed)
     result = gf.load(source.file)
     if not hasattr(result, "loglikelihood"):
@@ -51,22 +54,36 @@ def _saved(source: Source, options: ModelOptions, horizon: int) -> _Inputs:
         raise ValueError("The file holds a fit of many assets; use `garchflex portfolio` with --weights")
     returns = quiet_forecaster(result).returns
     frames = {name: source.regressors(path) for name, path in files.items()}
-    return result, returns, rows_ahead(frames, returns.index, horizon), []
+    return result, returns, rows_ahead(frames, returns.index, horizon), worth.options(source), []
 
 
-def _fitted(source: Source, options: ModelOptions, horizon: int, progress: bool) -> _Inputs:
+def _fitted(
+    source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool, progress: bool
+) -> tuple[_Inputs, dict[str, Any]]:
     spec = specs.one(options, source)
-    if horizon == 1 and not spec.is_random:
+    if not draws and not spec.is_random:
         refuse(_NO_DRAWS, seed=options.seed)
     returns = source.series()
-    ahead = rows_ahead(spec.regressors, returns.index, horizon)
-    return spec.fit(returns, options.seed, progress), returns, ahead, spec.notes
+    ahead, amount = rows_ahead(spec.regressors, returns.index, horizon), worth.options(source, returns)
+    return (spec.fit(returns, options.seed, progress), returns, ahead, amount, spec.notes), spec.options
+
+
+def _with_intervals(table: Any, study: Any) -> Any:
+    ends = {
+        f"{name}_{end}": getattr(study, name)[end]
+        for name in ("value_at_risk", "expected_shortfall")
+        for end in ("lower", "upper")
+    }
+    table = table.assign(**ends)
+    table.attrs["doubts"] = list(study.doubts)
+    return table
 
 
 def risk(
     source: Source,
     options: ModelOptions,
     tail: Tail,
+    worth: Worth,
     out: Output,
     horizon: Horizon = 1,
     simulations: Annotated[
@@ -75,29 +92,67 @@ def risk(
     bootstrap: Annotated[
         bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted law.")
     ] = False,
+    refits: Annotated[
+        int | None,
+        typer.Option(
+            min=39,
+            max=MOST_RESAMPLES,
+            metavar="N",
+            help="Add 95% intervals from N refits to resampled paths, such as 499.",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=-1, max=MOST_JOBS, metavar="N", help="Processes for --refits; -1 for every core."),
+    ] = None,
 ) -> None:
     """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
     out.check([source.file, *options.files().values()])
     from garchflex.support.dates import where
     from garchflex.support.tables import Summary
+    from garchflex.support.warnings import muted
 
     wanted = tail.options() | present(simulations=simulations, method="bootstrap" if bootstrap else None)
     check_paths(simulations, horizon)
     if horizon == 1:
         refuse(_NO_DRAWS, simulations=simulations)
-    result, returns, ahead, defaults = (
-        _saved(source, options, horizon)
+    if refits is None:
+        refuse("without --refits", jobs=jobs)
+    draws = horizon > 1 or refits is not None
+    (result, returns, ahead, amount, defaults), fit_options = (
+        (_saved(source, options, worth, horizon, draws), {})
         if source.is_saved_result()
-        else _fitted(source, options, horizon, not out.quiet)
+        else _fitted(source, options, worth, horizon, draws, not out.quiet)
     )
-    table = gf.risk.forecast(result, horizon, seed=repeatable(options.seed), **wanted, **ahead)
+    wanted |= {"seed": repeatable(options.seed), **ahead, **amount}
+    with muted(gf.RiskWarning) if refits else nullcontext():  # the bootstrap warns of the same
+        table, more = gf.risk.forecast(result, horizon, **wanted), {}
+    if refits:
+        fit_options = {name: option for name, option in fit_options.items() if name != "cov_type"}
+        study = gf.risk.bootstrap(
+            result,
+            horizon,
+            refits=refits,
+            fit_options=fit_options,
+            progress=not out.quiet,
+            **wanted,
+            **present(n_jobs=jobs),
+        )
+        table, more = _with_intervals(table, study), {"refits": refits, "failed_refits": len(study.failures)}
+        defaults = [
+            f"Lower and upper are 95% intervals, from {len(study.draws)} refits to resampled paths.",
+            *(note for note in study.notes if note not in study.doubts),
+            *defaults,
+        ]
     converged, last = results.converged(result), where(returns.index, -1)
     facts = {"series": returns.name, "last_date": last, "side": tail.position, "converged": converged}
+    facts |= amount | more
+    errors = [] if horizon > 1 else ["value_at_risk_se", "expected_shortfall_se"]
     summary = Summary(
         "Value at risk and expected shortfall",
         [("Series", str(returns.name)), ("Last return", last), ("Position", tail.position)],
-        [table if horizon > 1 else table[["value_at_risk", "expected_shortfall"]]],
-        ["Figures are cumulative returns, in percent if the file holds prices."]
+        [money.shown(table.drop(columns=errors), amount)],
+        (money.remarks(amount) or ["Figures are cumulative returns, in percent if the file holds prices."])
         + [f"Warning: {in_flags(doubt)}" for doubt in table.attrs["doubts"]]
         + [results.NOT_CONVERGED] * (not converged)
         + defaults,

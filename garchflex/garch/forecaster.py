@@ -13,7 +13,7 @@ from garchflex.distributions import law_of
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.doubts import parameter_doubts
 from garchflex.estimation.initial import Blocks
-from garchflex.forecaster import Forecaster
+from garchflex.forecaster import Estimation, Forecaster
 from garchflex.garch.classes import LINEAR_MEANS, ARCHInMean, adopt
 from garchflex.garch.doubts import explosions, mean_doubts, shortfall_doubts
 from garchflex.garch.likelihood import (
@@ -24,10 +24,10 @@ from garchflex.garch.likelihood import (
     mean_of,
     with_later_variance_x,
 )
-from garchflex.garch.model import GARCHModel
+from garchflex.garch.model import TARGETED, TWO_STEPS, GARCHModel
 from garchflex.garch.result import GARCHResult
 from garchflex.mean.linear import through_lags
-from garchflex.models.report import Report
+from garchflex.models.report import NOT_ESTIMATED, Report
 from garchflex.predictive import Rows
 from garchflex.support import arch_private as _arch
 from garchflex.support.inputs import future_regressors
@@ -169,6 +169,24 @@ class ArchForecaster(Forecaster):
 
     def covariance(self) -> Array | None:
         return np.array(self._result.param_cov) if isinstance(self._result, ARCHModelResult) else None
+
+    def estimation(self) -> Estimation:
+        result, origin = self._result, self._origin
+        if not isinstance(result, ARCHModelResult):
+            raise ValueError(NOT_ESTIMATED)
+        model = adopt(result.model, checked=False)
+        if model is None or isinstance(model.volatility, univariate.FixedVariance):
+            return super().estimation()
+        report = result._report if isinstance(result, GARCHResult) else Report()
+        # A saved result keeps its method only in its remarks.
+        options = {
+            "init": origin.init != "backcast" and origin.init,
+            "fixed": dict(result.params[list(report.fixed)]),
+            "method": TWO_STEPS in report.remarks and "two-step",
+            "variance_targeting": TARGETED in report.remarks,
+        }
+        chosen = {name: value for name, value in options.items() if value}
+        return Estimation(model, chosen, origin.first - _arch.hold_back(model), float(self.model.scale))
 
     def restrictions(self) -> dict[str, float] | None:
         """The fixed parameters; None unless the others maximise the likelihood."""

@@ -54,6 +54,9 @@ from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed,
 from garchflex.support.warnings import RiskWarning, warn_of
 from garchflex.volatility import process_violation, tied_count
 
+TWO_STEPS = "Two steps: Gaussian quasi-likelihood, then the shape."
+TARGETED = "omega is set by variance targeting."
+
 
 @lru_cache(maxsize=64)
 def _refuse_other_means(kind: type) -> None:
@@ -423,7 +426,7 @@ class GARCHModel(univariate.HARX, Model):
 
 def _method_remarks(plan: Plan, origin: Origin) -> list[str]:
     return (
-        ["Two steps: Gaussian quasi-likelihood, then the shape."] * (plan.method == "two-step")
-        + ["omega is set by variance targeting."] * plan.variance_targeting
+        [TWO_STEPS] * (plan.method == "two-step")
+        + [TARGETED] * plan.variance_targeting
         + [f"Initial values: {origin.init}."] * (origin.init != "backcast")
     )

@@ -123,6 +123,7 @@ class Report:
 
 
 GIVEN = Report(remarks=("The parameters were given, not estimated.",), maximum_likelihood=False)
+NOT_ESTIMATED = "These parameters were given, not estimated, so they have no sampling error. Use fit()."
 
 
 @dataclass(frozen=True)

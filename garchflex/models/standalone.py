@@ -124,6 +124,10 @@ class StandaloneModel(Model, Generic[Result]):
     def _nests(self, other: Forecaster) -> bool:
         return False
 
+    def _options_behind(self, details: Details) -> dict[str, Any]:
+        """Those of `fit` that choose the method which left these details."""
+        return {}
+
     def _estimator(self, **options: Any) -> Estimator:
         """Check the options of `fit`, and bind them."""
         names, cov_type = (

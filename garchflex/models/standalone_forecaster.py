@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.forecaster import Forecaster
+from garchflex.forecaster import Estimation, Forecaster
 from garchflex.mean.linear import through_lags
 from garchflex.models.likelihood_fit import Fitted
+from garchflex.models.report import GIVEN, NOT_ESTIMATED
 from garchflex.predictive import Rows
 from garchflex.support.inputs import future_regressors
 from garchflex.support.types import Array, Rng, Values
@@ -28,6 +29,7 @@ class StandaloneForecaster(Forecaster):
         self._unrestricted = report.maximum_likelihood and not report.fixed
         free = [name not in report.fixed for name in model.parameter_names[self._mean_lags.block]]
         self.arma_order = 0 if fitted.covariance is None else sum(free)
+        self._report, self._details = report, fitted.details
         first, self.stop = sample
         self._y, self._fitted = np.array(self.returns.to_numpy()[first:]), self.stop - first
 
@@ -80,6 +82,14 @@ class StandaloneForecaster(Forecaster):
 
     def covariance(self) -> Array | None:
         return self._covariance
+
+    def estimation(self) -> Estimation:
+        if self._report.remarks == GIVEN.remarks:
+            raise ValueError(NOT_ESTIMATED)
+        values = dict(zip(self._model.parameter_names, self.params, strict=True))
+        fixed = {name: values[name] for name in self._report.fixed}
+        options = self._model._options_behind(self._details) | ({"fixed": fixed} if fixed else {})
+        return Estimation(self._model, options, self.stop - self._fitted)
 
     def nests(self, other: Forecaster) -> bool:
         return self._unrestricted and bool(self._model._nests(other))

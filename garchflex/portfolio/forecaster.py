@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.forecaster import Forecaster
+from garchflex.forecaster import Estimation, Exposure, Forecaster
 from garchflex.portfolio import elliptical
 from garchflex.portfolio.first_stage import target_influence
 from garchflex.portfolio.fitted import Fitted
@@ -40,6 +40,8 @@ def _scaled(rows: Rows, params: Array) -> Rows:
 
 
 class PortfolioForecaster(Forecaster):
+    can_resample = False
+
     def __init__(self, fit: Fitted, position: Position, moves: pd.Series | None = None) -> None:
         """`moves` are returns that some assets are taken to have on the next date."""
         self._fit, self._position, self._moves = fit, position, moves
@@ -187,6 +189,21 @@ class PortfolioForecaster(Forecaster):
                     points[:, :, asset], asset, rng
                 )
         return returns
+
+    def estimation(self) -> Estimation:
+        raise ValueError(
+            "A portfolio cannot be bootstrapped, since its assets' residuals are not resampled together. Use "
+            "gf.risk.confidence_interval, or fit a model to the portfolio's own returns."
+        )
+
+    def exposures(self, x: Values = None) -> list[Exposure]:
+        fit, joint, exposures = self._fit, self.joint(self.params), []
+        for asset in np.flatnonzero(self.holdings.tomorrow).tolist():
+            law, shape = joint.laws[asset] if joint.laws else elliptical.univariate(joint.nu)
+            row = Rows(joint.mean[[asset]], joint.volatility[[asset]], law, shape)
+            settled = not joint.covariance[asset, asset]
+            exposures.append(Exposure(fit.margins[asset], self.holdings.tomorrow[asset], row, settled))
+        return exposures
 
     def variances_after(self, row: int, shocks: Array) -> Array:
         raise ValueError(

@@ -4,6 +4,7 @@ VaR and ES are returns, so a long position's are negative. `level` is a tail pro
 any figure is the forecast for date t, made from the returns before it.
 """
 
+from garchflex.risk._bootstrap import Bootstrap, bootstrap
 from garchflex.risk._contributions import contributions
 from garchflex.risk._forecast import forecast
 from garchflex.risk._historical import historical
@@ -11,6 +12,8 @@ from garchflex.risk._intervals import confidence_interval
 from garchflex.risk._measures import expected_shortfall, predictive, value_at_risk
 
 __all__ = [
+    "Bootstrap",
+    "bootstrap",
     "confidence_interval",
     "contributions",
     "expected_shortfall",

@@ -1,14 +1,47 @@
 """Who is responsible for a portfolio's risk."""
 
+import numpy as np
 import pandas as pd
+from scipy import special
 
+from garchflex.predictive import Rows
+from garchflex.risk._existence import first_without_mean, no_mean_in_money
 from garchflex.risk._forecast import next_date_faults
 from garchflex.risk._measures import forecaster_of
+from garchflex.risk._money import Money
 from garchflex.support.options import check_level, is_short
 from garchflex.support.warnings import RiskWarning, warn_of
 
 
-def contributions(result: object, level: float = 0.025, side: str = "long") -> pd.DataFrame:
+def _in_money(
+    parts: pd.DataFrame, money: Money, tomorrow: Rows, level: float, short: bool, finite: bool
+) -> pd.DataFrame:
+    """The VaR and the ES's excess over it are each converted whole, and shared out as they were."""
+    var, es = tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0]
+    to_var = money.value * money.unit * (special.exprel(money.unit * var) if money.is_log else 1.0)
+    whole = money.expected_shortfall(tomorrow, level, short) if finite else np.inf
+    to_excess, excess = (
+        (whole - to_var * var) / (es - var),
+        parts["expected_shortfall"] - parts["value_at_risk"],
+    )
+    # An asset that is not held, or whose move is given, has no part in the excess, even an infinite one.
+    beyond = (to_excess * excess).where(excess != 0, 0.0)
+    return parts.assign(
+        value_at_risk=to_var * parts["value_at_risk"],
+        expected_shortfall=to_var * parts["value_at_risk"] + beyond,
+        value_at_risk_se=to_var * parts["value_at_risk_se"],
+        expected_shortfall_se=(to_excess if finite else np.nan) * parts["expected_shortfall_se"],
+    )
+
+
+def contributions(
+    result: object,
+    level: float = 0.025,
+    side: str = "long",
+    *,
+    value: float | None = None,
+    units: str | None = None,
+) -> pd.DataFrame:
     """Each asset's part of a portfolio's VaR and ES on the date after the data.
 
     An asset's part of the ES is its weight times its mean return beyond the portfolio's VaR. Its part of the
@@ -22,6 +55,9 @@ def contributions(result: object, level: float = 0.025, side: str = "long") -> p
         The tail probability, in (0, 0.5].
     side : {"long", "short"}
         The left tail or the right.
+    value, units : optional
+        For parts in money, as in :func:`forecast`. An asset's holding is its weight times `value`. Where
+        the ES is infinite, so are the parts of it.
 
     Returns
     -------
@@ -30,11 +66,18 @@ def contributions(result: object, level: float = 0.025, side: str = "long") -> p
         Carlo standard errors. The parts add up to the figures of :func:`forecast`; a hedge's have the
         opposite sign. ``attrs["doubts"]`` lists everything that it warned of.
     """
-    level, short, forecaster = check_level(level), is_short(side), forecaster_of(result)
-    table = forecaster.contributions(level, short)
-    warn_of(
-        faults := next_date_faults(forecaster, forecaster.next_row(forecaster.params), [level], short),
-        RiskWarning,
-    )
+    level, short, money = check_level(level), is_short(side), Money.checked(value, units)
+    forecaster = forecaster_of(result)
+    table, tomorrow = forecaster.contributions(level, short), forecaster.next_row(forecaster.params)
+    faults = next_date_faults(forecaster, tomorrow, [level], short)
+    if money:
+        finite = not (short and first_without_mean(forecaster, money, 1))
+        table = _in_money(table, money, tomorrow, level, short, finite)
+        faults = (
+            money.doubts(forecaster.returns)
+            + faults
+            + [no_mean_in_money(1, forecaster, money)] * (not finite)
+        )
+    warn_of(faults, RiskWarning)
     table.attrs["doubts"] = forecaster.all_doubts() + faults
     return table

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,9 @@ import pandas as pd
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.forecaster import Forecaster
 from garchflex.predictive import Rows
+from garchflex.risk._existence import first_without_mean, hold_at_infinity, no_mean_in_money
 from garchflex.risk._measures import forecaster_of, quiet_forecaster
+from garchflex.risk._money import Money
 from garchflex.support.faults import beyond_one_date, gain_faults, next_date
 from garchflex.support.inputs import check_ahead
 from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, MOST_VALUES, check_product
@@ -43,9 +47,7 @@ def cumulative_returns(
             totals[:, first : first + count] = np.cumsum(
                 forecaster.simulate(horizon, count, rng, draws, x), axis=1
             ).T
-    for step in range(1, horizon):  # a path that has exploded stays at its first infinity
-        np.copyto(totals[step], totals[step - 1], where=np.isnan(totals[step]))
-    return totals
+    return hold_at_infinity(totals)
 
 
 def _left_tail(sample: Array, level: float) -> list[float]:
@@ -92,6 +94,132 @@ def _later_faults(forecaster: Forecaster, later: pd.Series, short: bool) -> list
     return faults
 
 
+class Question(NamedTuple):
+    """What a forecast is asked, once checked."""
+
+    horizon: int
+    levels: list[float]
+    short: bool
+    resampled: bool
+    paths: int
+    money: Money | None
+    x: Values
+
+    @classmethod
+    def checked(
+        cls,
+        horizon: int,
+        levels: float | Iterable[float],
+        side: str,
+        method: str,
+        simulations: int | None,
+        usual_paths: int,
+        money: Money | None,
+        x: Values,
+    ) -> Question:
+        horizon, levels, short = (
+            check_count("horizon", horizon, 1, MOST_HORIZON),
+            check_levels(levels),
+            is_short(side),
+        )
+        resampled = choose("method", method, ("simulation", "bootstrap")) == "bootstrap"
+        needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
+        paths = simulation_count(simulations, horizon, max(usual_paths, min(needed, Forecaster.usual_paths)))
+        check_product(MOST_STEPS, ("levels", len(levels)), ("simulations", paths), ("horizon", horizon))
+        if horizon > 1 and paths * min(levels) < _FEWEST_IN_TAIL:
+            raise ValueError(f"level {min(levels):g} needs simulations={needed} or more; got {paths}")
+        return cls(horizon, levels, short, resampled, paths, money, x)
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_product(
+            [range(1, self.horizon + 1), self.levels], names=["horizon", "level"]
+        )
+
+
+class Answer(NamedTuple):
+    # [horizon, level, column]: the VaR, the ES, and their Monte Carlo errors.
+    figures: Array
+    tomorrow: Rows
+    # [date, path]: the simulated returns so far. There are none for one date.
+    sums: Array
+    # Why an ES is infinite, if one is.
+    no_mean: list[str]
+
+
+def _next_date(forecaster: Forecaster, tomorrow: Rows, level: float, question: Question) -> list[float]:
+    short, money = question.short, question.money
+    var, es = tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0]
+    var_error, es_error = (0.0, 0.0) if question.resampled else forecaster.next_errors(level, short)
+    if money is None:
+        return [var, es, var_error, es_error]
+    errors = var_error and var_error * money.slope(var), es_error and es_error * money.slope(es)
+    return [money.change(var), money.expected_shortfall(tomorrow, level, short), *errors]
+
+
+def _without_mean(forecaster: Forecaster, question: Question, sums: Array) -> tuple[int, str] | None:
+    """The first horizon whose ES is infinite, and why."""
+    horizon, money, x = question.horizon, question.money, question.x
+    if money and not question.short:  # no more than the whole value can be lost
+        return None
+    # Resampled shocks are bounded, so their mean exists unless a path overflows.
+    steps = (
+        step
+        for step in range(2, horizon + 1)
+        if not np.isfinite(sums[step - 1]).all()
+        or not (question.resampled or forecaster.has_finite_mean(step))
+    )
+    first = next(steps, None)
+    if money and not question.resampled:
+        own = first_without_mean(forecaster, money, horizon, x, _first_row(x, horizon))
+        if own is not None and (first is None or own <= first):
+            return own, no_mean_in_money(own, forecaster, money)
+    if first is None:
+        return None
+    return first, (
+        f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
+        "grows too fast in a shock. The expected shortfall is infinite there; the value at risk is sound."
+    )
+
+
+def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | None) -> Answer:
+    """Shocks come from `pool`, if there is one."""
+    horizon, levels, short, _, paths, money, x = question
+    sums = cumulative_returns(forecaster, horizon, paths, rng, pool, x) if horizon > 1 else np.empty((0, 0))
+    tomorrow, sign = forecaster.next_row(forecaster.params, _first_row(x, horizon)), -1.0 if short else 1.0
+    if pool is not None:
+        tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
+    rows: list[Values] = [[_next_date(forecaster, tomorrow, level, question) for level in levels]]
+    rows += [
+        [np.multiply(_left_tail(sign * outcomes, level), (sign, sign, 1, 1)) for level in levels]
+        for outcomes in islice(money.changes(sums) if money else sums, 1, None)
+    ]
+    figures, no_mean = np.array(rows, dtype=float), []
+    if found := _without_mean(forecaster, question, sums):
+        figures[found[0] - 1 :, :, 1::2], no_mean = (-sign * np.inf, np.nan), [found[1]]
+    elif money and (overflows := np.flatnonzero(~np.isfinite(figures[:, :, 1]).all(axis=1))).size:
+        figures[overflows[0] :, :, 1::2] = -sign * np.inf, np.nan
+        no_mean = [f"From {overflows[0] + 1} dates ahead the price overflows. Check the units and the model."]
+    return Answer(figures, tomorrow, sums, no_mean)
+
+
+def faults_of(forecaster: Forecaster, question: Question, found: Answer) -> list[str]:
+    levels, short, money = question.levels, question.short, question.money
+    faults = money.doubts(forecaster.returns) if money else []
+    faults += next_date_faults(forecaster, found.tomorrow, levels, short)
+    if question.horizon > 1:
+        later = pd.Series(found.figures[:, :, 0].ravel(), question.index).iloc[len(levels) :]
+        faults += _later_faults(forecaster, later, short)
+    return faults + found.no_mean
+
+
+def prepared(result: object, question: Question, variance_x: Values) -> tuple[Forecaster, Array | None]:
+    """The forecaster, and the shocks to resample if there are any."""
+    forecaster = forecaster_of(result).given(variance_x, question.horizon)
+    check_ahead(forecaster.returns.index, x=question.x, variance_x=variance_x)
+    return forecaster, forecaster.predictive()._shocks() if question.resampled else None
+
+
 def forecast(
     result: object,
     horizon: int = 1,
@@ -103,6 +231,8 @@ def forecast(
     simulations: int | None = None,
     x: Regressors = None,
     variance_x: Regressors = None,
+    value: float | None = None,
+    units: str | None = None,
 ) -> pd.DataFrame:
     """VaR and ES of the cumulative return over each of the next 1 to `horizon` dates.
 
@@ -128,6 +258,11 @@ def forecast(
         The number of paths: by default 250,000, and fewer beyond 100 dates or 10 assets.
     x, variance_x : DataFrame, dict or array_like, optional
         The mean's and the variance's regressors of the dates ahead, one row a date, if the model has any.
+    value : float, optional
+        What the position is worth now; positive on either side. The figures are then changes in that worth,
+        with the signs of returns, and the ES is the mean of the change in money.
+    units : {"percent-log", "log", "percent-simple", "simple"}, optional
+        Those of the returns, which `value` needs. Simple returns are compounded over the dates.
 
     Returns
     -------
@@ -135,63 +270,27 @@ def forecast(
         Indexed by (horizon, level), with ``value_at_risk`` and ``expected_shortfall``, and their Monte
         Carlo standard errors ``value_at_risk_se`` and ``expected_shortfall_se``. Where the return has
         no mean, as beyond one date for EGARCH with power tails, the ES is infinite, with a warning.
+        So it is where a short position's loss in money has none, as for log returns with power tails.
         ``attrs["doubts"]`` lists everything that it warned of.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), dist="t").fit()
+    >>> table = gf.risk.forecast(result, value=1e6, units="percent-log")
     """
-    horizon, levels, short = (
-        check_count("horizon", horizon, 1, MOST_HORIZON),
-        check_levels(levels),
-        is_short(side),
+    usual, money = quiet_forecaster(result).usual_paths, Money.checked(value, units)
+    question, rng = (
+        Question.checked(horizon, levels, side, method, simulations, usual, money, x),
+        generator(seed),
     )
-    bootstrap = choose("method", method, ("simulation", "bootstrap")) == "bootstrap"
-    usual = max(
-        quiet_forecaster(result).usual_paths,
-        min(math.ceil(_FEWEST_IN_TAIL / min(levels)), Forecaster.usual_paths),
-    )
-    paths, rng, sign = simulation_count(simulations, horizon, usual), generator(seed), -1.0 if short else 1.0
-    check_product(MOST_STEPS, ("levels", len(levels)), ("simulations", paths), ("horizon", horizon))
-    if horizon > 1 and paths * min(levels) < _FEWEST_IN_TAIL:
-        needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
-        raise ValueError(f"level {min(levels):g} needs simulations={needed} or more; got {paths}")
-    forecaster = forecaster_of(result).given(variance_x, horizon)
-    check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
-    pool = forecaster.predictive()._shocks() if bootstrap else None
-    totals = cumulative_returns(forecaster, horizon, paths, rng, pool, x)[1:] if horizon > 1 else np.empty(0)
-    tomorrow = forecaster.next_row(forecaster.params, _first_row(x, horizon))
-    if pool is not None:
-        tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
-    rows: list[Values] = [
-        [
-            tomorrow.value_at_risk(level, short)[0],
-            tomorrow.expected_shortfall(level, short)[0],
-            *((0.0, 0.0) if bootstrap else forecaster.next_errors(level, short)),
-        ]
-        for level in levels
-    ]
-    rows += [
-        np.multiply(_left_tail(sign * total, level), (sign, sign, 1, 1))
-        for total in totals
-        for level in levels
-    ]
+    forecaster, pool = prepared(result, question, variance_x)
+    found = answer(forecaster, question, rng, pool)
     table = pd.DataFrame(
-        rows,
-        index=pd.MultiIndex.from_product([range(1, horizon + 1), levels], names=["horizon", "level"]),
+        found.figures.reshape(-1, 4),
+        index=question.index,
         columns=["value_at_risk", "expected_shortfall", "value_at_risk_se", "expected_shortfall_se"],
     )
-    faults = next_date_faults(forecaster, tomorrow, levels, short)
-    if horizon > 1:
-        faults += _later_faults(forecaster, table["value_at_risk"].iloc[len(levels) :], short)
-    # Resampled shocks are bounded, so their mean exists unless a path overflows.
-    no_mean = (
-        step
-        for step in range(2, horizon + 1)
-        if not np.isfinite(totals[step - 2]).all() or not (bootstrap or forecaster.has_finite_mean(step))
-    )
-    if (first := next(no_mean, None)) is not None:
-        table.loc[first:, ["expected_shortfall", "expected_shortfall_se"]] = -sign * np.inf, np.nan
-        faults.append(
-            f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
-            "grows too fast in a shock. The expected shortfall is infinite there; the value at risk is sound."
-        )
-    warn_of(faults, RiskWarning)
+    warn_of(faults := faults_of(forecaster, question, found), RiskWarning)
     table.attrs["doubts"] = forecaster.all_doubts() + faults
     return table

@@ -26,6 +26,8 @@ from garchflex.support.options import (
 from garchflex.support.types import Array, Regressors, Rng, Seed
 from garchflex.support.warnings import RiskWarning, warn, warn_of
 
+COLUMNS = ["estimate", "lower", "upper", "std_err"]
+
 
 def error_directions(forecaster: Forecaster) -> Array:
     """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
@@ -151,4 +153,4 @@ def confidence_interval(
     index = pd.Index([1], name="horizon") if next_date else forecaster.returns.index
     values = np.full((len(index), 4), np.nan)
     values[len(index) - estimate.size :] = np.column_stack([estimate, lower, upper, error])
-    return pd.DataFrame(values, index=index, columns=["estimate", "lower", "upper", "std_err"])
+    return pd.DataFrame(values, index=index, columns=COLUMNS)

@@ -1,0 +1,65 @@
+"""What a position is worth, for figures in money."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from garchflex.cli.groups import refuse
+from garchflex.cli.source import Source
+
+_option = partial(typer.Option, rich_help_panel="VaR and ES")
+
+
+@dataclass(frozen=True)
+class Worth:
+    value: Annotated[
+        float | None, _option(metavar="AMOUNT", help="What the position is worth, for figures in money.")
+    ] = None
+    units: Annotated[
+        str | None,
+        _option(help="With --value, if FILE is not prices: percent-log, log, percent-simple or simple."),
+    ] = None
+
+    def options(self, source: Source, returns: Any = None) -> dict[str, Any]:
+        """As the library's `value` and `units`, checked. `returns` are those read from `source`, if any."""
+        from garchflex.risk._money import UNITS, KnownUnits, Money
+
+        if self.value is None:
+            refuse("without --value", units=self.units)
+            return {}
+        units = self.units
+        if returns is not None and returns.attrs["kind"] == "prices":
+            units = KnownUnits("percent-simple" if source.simple else "percent-log")
+            if self.units is not None and self.units.lower() != units:
+                raise ValueError(
+                    f"--units {self.units} is not so: the prices were turned into {units} returns. Leave it "
+                    "out; --simple chooses between log and simple returns."
+                )
+        elif units is None:
+            raise ValueError(
+                "--value needs --units, since the file does not hold prices and units are never guessed: one "
+                f"of {', '.join(UNITS)}. A fit saved from prices is in percent-log, or with --simple in "
+                "percent-simple."
+            )
+        Money.checked(self.value, units)
+        return {"value": self.value, "units": units if isinstance(units, KnownUnits) else units.lower()}
+
+
+def remarks(money: dict[str, Any]) -> list[str]:
+    if not money:
+        return []
+    return [
+        f"Figures are changes in the position's value of {money['value']:,.12g}, from {money['units']} "
+        "returns. A long position's losses are negative, and a short one's positive."
+    ]
+
+
+def shown(table: Any, money: dict[str, Any]) -> Any:
+    """For reading, with amounts written out in full."""
+    if not money:
+        return table
+    amounts = [name for name in table if name.startswith(("value_at_risk", "expected_shortfall"))]
+    written = f"{{:,.{2 if money['value'] >= 1000 else 6}f}}".format
+    return table.assign(**{name: table[name].map(written, na_action="ignore") for name in amounts})

@@ -1,0 +1,89 @@
+"""Whether a short position's loss in money has a mean.
+
+No simulation can tell, since the paths that decide it are too rare to be drawn. So the model is run on
+enormous shocks of two sizes. The mean is infinite if the price grows by more, from the one to the other,
+than those shocks' probability falls.
+"""
+
+import numpy as np
+
+from garchflex.distributions.law import Law
+from garchflex.forecaster import Exposure, Forecaster
+from garchflex.risk._money import Money
+from garchflex.support.types import Array, Values
+
+_SIZES = (1e15, 1e30)
+# A tail that falls faster than this power is not a power tail.
+_HIGHEST_POWER = 1e3
+
+
+def hold_at_infinity(sums: Array) -> Array:
+    """[date, path]: a path that has exploded stays at its first infinity."""
+    for step in range(1, len(sums)):
+        np.copyto(sums[step], sums[step - 1], where=np.isnan(sums[step]))
+    return sums
+
+
+def _extremes(law: Law, shape: Array, sign: float) -> tuple[Array, float]:
+    """A shock of each size on one side, or its bound; and how the log of their probability changes."""
+    end = law.ppf(np.array([float(sign > 0)]), shape)[0] if law.may_be_bounded else np.inf
+    if np.isfinite(end):
+        return np.full(2, end), 0.0
+    shocks = sign * np.array(_SIZES)
+    smaller, larger = law.logpdf(shocks, shape) + np.log(_SIZES)
+    return shocks, float(larger - smaller) if np.isfinite(larger) else -np.inf
+
+
+def _first_for(exposure: Exposure, money: Money, horizon: int, x: Values) -> int | None:
+    forecaster, weight, (_, volatility, law, shapes), settled = exposure
+    shape, sign = np.ascontiguousarray(shapes if shapes.ndim == 1 else shapes[:, 0]), np.sign(weight)
+    (up, up_change), (down, down_change) = _extremes(law, shape, sign), _extremes(law, shape, -sign)
+    if money.is_log:
+        rate = law.left_decay_rate(law.mirror(shape) if sign > 0 else shape)
+        spread = money.unit * abs(weight) * volatility[0]
+        if up_change and (rate <= spread or spread * (_SIZES[1] - _SIZES[0]) + up_change >= 0):
+            return 1 + settled
+        # Up to two falls, which may raise the volatility more than rises do, and then rises.
+        falls = np.arange(horizon) < np.arange(3)[:, None]
+        draws = np.where(falls, down[:, None, None], up[:, None, None])
+        changes = np.where(falls, down_change, up_change).cumsum(axis=1).T
+    elif 0 < -up_change < _HIGHEST_POWER * np.log(_SIZES[1] / _SIZES[0]):
+        # One rise scales all the later returns, so compounding raises it to a power.
+        draws = np.where(np.arange(horizon) == 0, up[:, None, None], sign)
+        changes = np.full((horizon, 1), up_change)
+    else:
+        return None
+    if horizon == 1:
+        return None
+    draws = draws.reshape(-1, horizon)
+    returns = forecaster.simulate(horizon, len(draws), np.random.default_rng(0), draws, x)
+    growth = np.array(list(money.log_growth(hold_at_infinity(weight * returns.cumsum(axis=1).T))))
+    smaller, larger = np.split(growth, 2, axis=1)
+    gain = np.where(larger == np.inf, np.inf, larger - smaller)
+    steps = np.flatnonzero(((changes != 0) & (gain + changes > -1e-6)).any(axis=1)[1:])
+    return 2 + int(steps[0]) if steps.size else None
+
+
+def first_without_mean(
+    forecaster: Forecaster, money: Money, horizon: int, x: Values = None, next_x: Values = None
+) -> int | None:
+    """The first horizon at which the price has no mean, if any. `next_x` is the first row of `x`."""
+    with np.errstate(all="ignore"):
+        steps = [_first_for(each, money, horizon, x) for each in forecaster.exposures(next_x)]
+    return min((step for step in steps if step is not None and step <= horizon), default=None)
+
+
+def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> str:
+    cause = (
+        "this law's tail is too heavy for exp(return) to have one"
+        if first == 1
+        else "a large shock raises the volatility, and so the price, faster than its probability falls"
+    )
+    ways = ['method="bootstrap" draws from the residuals, which are bounded'] * forecaster.can_resample
+    ways += ["a model of simple returns has a mean for one date"] * money.is_log
+    return (
+        f"{f'From {first} dates ahead a' if first > 1 else 'A'} short position's loss in money has no finite "
+        f"mean: {cause}. The expected shortfall is infinite; the value at risk is sound."
+        + f" For a finite figure: {'; or '.join(ways)}."
+        * bool(ways)
+    )
