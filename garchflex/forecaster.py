@@ -108,6 +108,10 @@ class Forecaster(ABC):
         """`x` holds the next date's regressors."""
         return [Exposure(self, 1.0, self.next_row(self.params, x))]
 
+    def weighted_squares(self, total: float) -> float:
+        """The mean weighted sum of the `exposures`' squared returns, if the next date's return is `total`."""
+        return total * total
+
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
         """The Monte Carlo errors of the VaR and the ES of `next_row`, which is exact for most models."""
         return 0.0, 0.0

@@ -24,6 +24,7 @@ EXAMPLES = (
     "risk prices.csv --dist t --value 1e6 --refits 499",
     "risk saved.json --side short",
 )
+_MEASURES = ("value_at_risk", "expected_shortfall")
 _NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
 # The result, its returns, the regressors ahead, the money, and notes on the model's defaults.
 _Inputs = tuple[Any, Any, dict[str, Any], dict[str, Any], list[str]]
@@ -69,11 +70,7 @@ def _fitted(
 
 
 def _with_intervals(table: Any, study: Any) -> Any:
-    ends = {
-        f"{name}_{end}": getattr(study, name)[end]
-        for name in ("value_at_risk", "expected_shortfall")
-        for end in ("lower", "upper")
-    }
+    ends = {f"{name}_{end}": getattr(study, name)[end] for name in _MEASURES for end in ("lower", "upper")}
     table = table.assign(**ends)
     table.attrs["doubts"] = list(study.doubts)
     return table
@@ -148,10 +145,11 @@ def risk(
     facts = {"series": returns.name, "last_date": last, "side": tail.position, "converged": converged}
     facts |= amount | more
     errors = [] if horizon > 1 else ["value_at_risk_se", "expected_shortfall_se"]
+    shown = money.shown(table.drop(columns=errors), amount)
     summary = Summary(
         "Value at risk and expected shortfall",
         [("Series", str(returns.name)), ("Last return", last), ("Position", tail.position)],
-        [money.shown(table.drop(columns=errors), amount)],
+        [shown.filter(like=name) for name in _MEASURES] if refits else [shown],
         (money.remarks(amount) or ["Figures are cumulative returns, in percent if the file holds prices."])
         + [f"Warning: {in_flags(doubt)}" for doubt in table.attrs["doubts"]]
         + [results.NOT_CONVERGED] * (not converged)

@@ -205,6 +205,17 @@ class PortfolioForecaster(Forecaster):
             exposures.append(Exposure(fit.margins[asset], self.holdings.tomorrow[asset], row, settled))
         return exposures
 
+    def weighted_squares(self, total: float) -> float:
+        """As under a joint normal law."""
+        joint, held = self.joint(self.params), np.flatnonzero(self.holdings.tomorrow)
+        means, spreads = (parts[held] for parts in joint.elliptical_parts(self.holdings.tomorrow))
+        weights, variances = (
+            self.holdings.tomorrow[held],
+            (joint.volatility**2 * joint.covariance.diagonal())[held],
+        )
+        given = means + spreads * (total - means.sum()) / spreads.sum()
+        return float(weights @ variances + ((given**2 - spreads**2) / weights).sum())
+
     def variances_after(self, row: int, shocks: Array) -> Array:
         raise ValueError(
             "A portfolio has no news impact curve: its variance depends on which asset the shock came from"

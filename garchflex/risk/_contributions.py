@@ -74,7 +74,7 @@ def contributions(
         finite = not (short and first_without_mean(forecaster, money, 1))
         table = _in_money(table, money, tomorrow, level, short, finite)
         faults = (
-            money.doubts(forecaster.returns)
+            money.doubts(forecaster, tomorrow, level, short)
             + faults
             + [no_mean_in_money(1, forecaster, money)] * (not finite)
         )

@@ -205,7 +205,7 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
 
 def faults_of(forecaster: Forecaster, question: Question, found: Answer) -> list[str]:
     levels, short, money = question.levels, question.short, question.money
-    faults = money.doubts(forecaster.returns) if money else []
+    faults = money.doubts(forecaster, found.tomorrow, min(levels), short) if money else []
     faults += next_date_faults(forecaster, found.tomorrow, levels, short)
     if question.horizon > 1:
         later = pd.Series(found.figures[:, :, 0].ravel(), question.index).iloc[len(levels) :]

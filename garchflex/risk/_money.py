@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.forecaster import Forecaster
 from garchflex.predictive import Rows
 from garchflex.support.options import check_number, choose
 from garchflex.support.types import Array, Values
@@ -16,6 +17,8 @@ from garchflex.support.types import Array, Values
 UNITS = ("percent-log", "log", "percent-simple", "simple")
 # Standard deviations, as fractions of the price, outside which other units are the likelier story.
 _CALMEST, _WILDEST = 0.0008, 0.2
+# As a share of the ES.
+_WIDEST_GAP = 0.02
 
 
 class KnownUnits(str):
@@ -100,7 +103,21 @@ class Money(NamedTuple):
             curved = np.where(x > 1, np.exp(x + log_weights) - (1 + x) * weights, (np.expm1(x) - x) * weights)
         return self.value * (linear + float(curved.sum()) / level)
 
-    def doubts(self, returns: pd.Series) -> list[str]:
+    def doubts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[str]:
+        if doubts := self._unit_doubts(forecaster.returns):
+            return doubts
+        # To second order, this is what separates the sum of the holdings' changes from the sum's change.
+        total = float(tomorrow.expected_shortfall(level, short)[0])
+        gap = self.unit * abs(forecaster.weighted_squares(total) - total * total) / 2
+        if not (self.is_log and gap > _WIDEST_GAP * (size := max(abs(total), float(tomorrow.volatility[0])))):
+            return []
+        return [
+            "The weighted sum of log returns is taken as the portfolio's log return. With these weights that "
+            f"is off by about {gap / size:.0%} of the next date's ES in money. Simple returns are exact: "
+            "read the prices with simple=True."
+        ]
+
+    def _unit_doubts(self, returns: pd.Series) -> list[str]:
         if self.known:
             return []
         size, in_percent = self.unit * float(returns.std()), self.unit < 1

@@ -210,3 +210,15 @@ def test_a_portfolio_inherits_a_heavy_tail_only_from_what_it_holds(assets):
             parts = gf.risk.contributions(held, side="short", **PERCENT_LOG)
         assert np.isposinf(whole["expected_shortfall"]).all()
         assert parts["expected_shortfall"].tolist() == [np.inf if weight else 0 for weight in held.weights]
+
+
+def test_adding_log_returns_warns_where_it_moves_the_money(assets):
+    fitted, weights = gf.DCC(assets).fit(), np.array([0.0, 1.0, -1.0])
+    held = fitted.portfolio(dict(zip(assets, weights, strict=True)))
+    with pytest.warns(gf.RiskWarning, match="Simple returns are exact") as caught:
+        es = gf.risk.forecast(held, levels=0.025, value=1, units="percent-log").iloc[0, 1]
+    means = [tomorrow(margin)[0] for margin in fitted.margins.values()]
+    draws = np.random.default_rng(0).multivariate_normal(means, fitted.covariance(), 400_000)
+    exact = np.sort(np.expm1(draws / 100) @ weights)[:10_000].mean()
+    said = float(str(caught[0].message).split("about ")[1].split("%")[0])
+    assert said == pytest.approx(100 * abs(exact / es - 1), abs=1.2)
