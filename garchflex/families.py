@@ -2,12 +2,15 @@
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from garchflex import acd, arcld, garch, mixture
-from garchflex.models.family import Family
+from garchflex import acd, arcld, auto, garch, mixture
+from garchflex.models.family import Family, Flag
 
 if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow the table
     from garchflex.acd.model import ACD as ACD
     from garchflex.arcld.model import ARCLD as ARCLD
+    from garchflex.auto.model import auto_model as auto_model
+    from garchflex.combination.model import Combination as Combination
+    from garchflex.combination.result import CombinedResult
     from garchflex.garch.classes import ARX as ARX
     from garchflex.garch.classes import HARX as HARX
     from garchflex.garch.classes import LS as LS
@@ -21,10 +24,21 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.standalone_result import StandaloneResult
 
     # What any family's `fit` returns; and that, or what its `fix` does.
-    FitResult: TypeAlias = GARCHResult | StandaloneResult
+    FitResult: TypeAlias = GARCHResult | StandaloneResult | CombinedResult
     ModelResult: TypeAlias = FitResult | FixedResult
 
-# These are built on fits of the others, so their package stands above this table, and cannot hold their rows.
+# These are built on fits of the others, so their packages stand above this table, and cannot hold their rows.
+_COMBINATION = Family(
+    "combination",
+    {"Combination": "garchflex.combination.model"},
+    arguments=(
+        Flag("members", list, "The models to combine, such as tgarch-t,gjr-skewt,auto.", "NAMES"),
+        Flag("shares", str, "Their weights: equal (the default), performance, or numbers such as 0.7,0.3."),
+    ),
+    yields=("mean", "lags", "fixed", "cov_type"),
+    rehearsals=(),
+    from_flags=("garchflex.combination.named", "from_names"),
+)
 _PORTFOLIO = "garchflex.portfolio.model"
 _DCC = Family("dcc", {"DCC": _PORTFOLIO}, many_series=True, rehearsals=({"dynamics": "cdcc"},))
 _COPULA = Family(
@@ -42,6 +56,8 @@ FAMILIES: list[Family] = [
     arcld.FAMILY,
     acd.FAMILY,
     mixture.FAMILY,
+    auto.FAMILY,
+    _COMBINATION,
     _DCC,
     _COPULA,
 ]

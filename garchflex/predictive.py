@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from garchflex.distributions import law_of
 from garchflex.distributions.base import valid_shape
 from garchflex.distributions.law import Law, columns
+from garchflex.distributions.pool import PoolLaw
 from garchflex.support.dates import where
 from garchflex.support.faults import MEMORY, Fault, gain_faults, volatility_faults
 from garchflex.support.inputs import as_series, check_finite, check_same_index
@@ -43,6 +44,12 @@ class Rows(NamedTuple):
         """A column for each date."""
         return self.shape if self.shape.ndim == 2 else np.repeat(self.shape[:, None], self.mean.size, axis=1)
 
+    def logpdf(self, returns: Array) -> Array:
+        with np.errstate(all="ignore"):  # a volatility that has collapsed is reported in words
+            z = (returns - self.mean) / self.volatility
+            values = self.law.logpdf(z, self.shape) - np.log(self.volatility)
+        return np.where(self.volatility == 0, -np.inf, values)
+
     def _located(self, formula: Callable[[Array, Array, bool], Array], level: float, short: bool) -> Array:
         count = self.shape.shape[1] if self.shape.ndim == 2 else 1
         return self.mean + self.volatility * formula(np.full(count, level), self.shape, short)
@@ -61,6 +68,22 @@ def join_rows(parts: Sequence[Rows]) -> Rows:
         parts[0].law,
         np.ascontiguousarray(np.hstack([part.shapes() for part in parts])),
     )
+
+
+def pool_rows(parts: Sequence[Rows], weights: Array) -> Rows:
+    """The mixture of several forecasts for the same dates. `weights` is [part, date]."""
+    means, volatilities = (
+        np.array([part.mean for part in parts]),
+        np.array([part.volatility for part in parts]),
+    )
+    mean = np.sum(weights * means, axis=0)
+    volatility = np.sqrt(np.sum(weights * (volatilities**2 + (means - mean) ** 2), axis=0))
+    blocks = [
+        np.vstack([weight, (part.mean - mean) / volatility, part.volatility / volatility, part.shapes()])
+        for weight, part in zip(weights, parts, strict=True)
+    ]
+    law = PoolLaw([part.law for part in parts], [len(part.shape) for part in parts])
+    return Rows(mean, volatility, law, np.vstack(blocks))
 
 
 class Predictive:
@@ -282,10 +305,7 @@ class Predictive:
 
     def logpdf(self) -> pd.Series:
         """The log-density at the realised return; -inf outside a bounded support."""
-        _, volatility, law, shape = self._rows
-        with np.errstate(all="ignore"):
-            values = law.logpdf(self._shocks(), shape) - np.log(volatility)
-        return self._series(np.where(volatility == 0, -np.inf, values), "logpdf")
+        return self._series(self._rows.logpdf(self._returns.to_numpy()[self._first :]), "logpdf")
 
     def lower_partial_moment(
         self, threshold: ArrayLike = 0.0, order: int = 1, side: str = "long"

@@ -12,6 +12,7 @@ from arch.univariate import Distribution
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.batch.stamp import current_stamp
+from garchflex.models.contract import Model
 from garchflex.records import components, envelope, fits
 from garchflex.records.values import encode
 
@@ -24,6 +25,8 @@ def _essence(value: Any) -> Any:
     """What decides a fit, as JSON. Dates and the series' name do not: an estimate holds positions."""
     if isinstance(value, pd.DataFrame):
         return [[str(name), _digest(column)] for name, column in value.items()]
+    if isinstance(value, Model):
+        return fingerprint(value, {})
     try:
         if isinstance(value, VolatilityProcess):
             return encode(components.describe_process(value))

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from garchflex.diagnostics._stability import bridge_pvalue, estimated_scores, nyblom
+from garchflex.diagnostics._stability import bridge_pvalue, nyblom
 from garchflex.forecaster import Forecaster
+from garchflex.models.influence import estimated_scores
 from garchflex.risk._measures import forecaster_of
 from garchflex.support.limits import check_regression
 from garchflex.support.options import check_count

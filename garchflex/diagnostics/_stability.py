@@ -5,8 +5,6 @@ import math
 import numpy as np
 from scipy import special
 
-from garchflex.forecaster import Forecaster
-from garchflex.numerics.differences import jacobian
 from garchflex.support.types import Array
 
 
@@ -24,20 +22,6 @@ def bridge_pvalue(statistic: float, count: int) -> float:
     series = terms @ special.pbdv(half - 1, points)[0]
     below = 2 ** (half + 0.5) / math.sqrt(math.pi) * statistic ** (-half / 2) * series
     return float(np.clip(1 - below, 0.0, 1.0))
-
-
-def estimated_scores(forecaster: Forecaster) -> dict[int, Array]:
-    """Each date's score, by the parameter's position. Fixed parameters are left out."""
-    params, covariance = forecaster.params, forecaster.covariance()
-    with np.errstate(all="ignore"):
-        errors = np.full(params.size, np.nan) if covariance is None else np.sqrt(covariance.diagonal())
-        sizes = np.where(params == 0, 1e-3, np.abs(params))
-        steps = np.where(errors > 0, np.minimum(1e-3 * errors, 1e-3 * sizes), 1e-5 * sizes)
-        chosen = np.flatnonzero(errors > 0).tolist() or list(range(params.size))
-        scores = jacobian(
-            lambda theta: forecaster.in_sample(theta).logpdf().to_numpy(), params, steps, chosen
-        )
-    return {position: scores[position] for position in chosen}
 
 
 def nyblom(scores: Array) -> tuple[float, int]:

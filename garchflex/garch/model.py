@@ -167,6 +167,9 @@ class GARCHModel(univariate.HARX, Model):
     def _names(self) -> list[str]:
         return _arch.parameter_names(self)
 
+    def _own_returns(self) -> pd.Series | None:
+        return None if self.y is None else labelled_returns(self)
+
     def _recipe(self) -> tuple[str, dict[str, Any]]:
         return "arch_model", arguments_of(self) | {switch: getattr(self, switch) for switch in SWITCHES}
 

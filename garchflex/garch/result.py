@@ -25,6 +25,9 @@ from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
 from garchflex.support.warnings import DoubtWarning, warn_inherited, warn_of
 from garchflex.volatility import tied_count
 
+# The `cov_type` of estimates that are posterior means.
+POSTERIOR = "posterior"
+
 
 @lru_cache(maxsize=64)
 def _name_index(names: tuple[str, ...]) -> pd.Index:
@@ -215,6 +218,9 @@ class GARCHResult(_Additions, ARCHModelResult):
     def summary(self) -> ArchSummary:
         """arch's summary. Estimates on a bound carry a star, and the notes follow the tables."""
         summary = super().summary()
+        if self.cov_type == POSTERIOR:
+            method = next(row[1] for row in summary.tables[0] if row[0].data == "Method:")
+            method.data = "Posterior Mean"
         for row in (row for table in summary.tables[1:] for row in table):
             if row[0].data in self.on_bound:
                 row[0].data += " *"

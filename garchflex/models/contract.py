@@ -20,6 +20,7 @@ from garchflex.support.tables import Summary
 ABILITIES = (
     "fix",
     "hold parameters",
+    "take an AR mean",
     "extend",
     "simulate",
     "forecast beyond one date",
@@ -39,15 +40,22 @@ class Model(ABC):
     # Where trimmed array input began, if the returns' labels do not say.
     _first_row = 0
 
+    def _refusal(self, ability: str) -> ValueError:
+        return ValueError(f"{type(self).__name__} cannot {ability}: {self._cannot[ability]}.")
+
     def _require(self, ability: str) -> None:
         if ability in self._cannot:
-            raise ValueError(f"{type(self).__name__} cannot {ability}: {self._cannot[ability]}.")
+            raise self._refusal(ability)
 
     def _taken_by_fit(self, **options: Any) -> dict[str, Any]:
         """Those that its `fit` has. Not every family's draws, or shows progress."""
         model: Any = self
         taken = inspect.signature(model.fit).parameters
         return {name: value for name, value in options.items() if name in taken}
+
+    def _own_returns(self) -> pd.Series | None:
+        """With their labels. None unless it is a model of one series, and was given data."""
+        return None
 
     @abstractmethod
     def _recipe(self) -> tuple[str, dict[str, Any]]:

@@ -47,11 +47,16 @@ class Family:
     # Laws that only this family has, by their names in a saved file: each one's module and class.
     laws: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
+    # The module and name of a builder from returns and flags, where the first export is not one.
+    from_flags: tuple[str, str] | None = None
+
     def export(self, name: str) -> Any:
         return getattr(importlib.import_module(self.exports[name]), name)
 
     @property
     def builder(self) -> Any:
+        if self.from_flags:
+            return getattr(importlib.import_module(self.from_flags[0]), self.from_flags[1])
         return self.export(next(iter(self.exports)))
 
     @cached_property
@@ -80,4 +85,6 @@ class Family:
 
     def rebuild(self, name: str, arguments: dict[str, Any], first_row: int) -> Any:
         """A saved model, from what its `_stored` gave."""
-        return self.export(name)(**arguments)
+        model = self.export(name)(**arguments)
+        model._first_row = first_row
+        return model

@@ -105,6 +105,10 @@ class Report:
         new = tuple(doubt for doubt in doubts_between(doubts, first) if doubt not in self.doubts)
         return replace(self, doubts=new + self.doubts) if new else self
 
+    def without_data(self, doubts: Iterable[DataDoubt]) -> "Report":
+        known = set(doubts_between(doubts, 0))
+        return replace(self, doubts=tuple(doubt for doubt in self.doubts if doubt not in known))
+
     def warn(self) -> None:
         if self.failure:
             warn(f"{self.message} Do not rely on these estimates.", ConvergenceWarning)

@@ -56,6 +56,8 @@ class StandaloneModel(Model, Generic[Result]):
 
     def __init__(self, y: ArrayLike | None, mean: str, lags: int | Sequence[int] | None = None) -> None:
         self.mean, self._mean_lags = mean, Lags(mean, lags)
+        if mean == "ar":
+            self._require("take an AR mean")
         self._returns: pd.Series | None = None
         if y is not None:
             self._returns, self._data_doubts = clean_returns(y, may_be_levels=mean == "ar")
@@ -138,6 +140,9 @@ class StandaloneModel(Model, Generic[Result]):
 
     def _all_arguments(self) -> dict[str, Any]:
         return self._arguments() | ({"mean": "ar", "lags": self._mean_lags.lags} if self.mean == "ar" else {})
+
+    def _own_returns(self) -> pd.Series | None:
+        return self._returns
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:
         return type(self).__name__, {"y": self.y, **self._all_arguments()}

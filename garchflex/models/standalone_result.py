@@ -12,20 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.forecaster import Forecaster
-from garchflex.models.estimates import Estimates
 from garchflex.models.lags import Split
 from garchflex.models.likelihood_fit import Fitted
+from garchflex.models.series_result import SeriesResult
 from garchflex.models.standalone_forecaster import StandaloneForecaster
 from garchflex.predictive import Predictive
-from garchflex.support.dates import where
 from garchflex.support.inputs import later_returns
 from garchflex.support.screening import screen_later
-from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Values
+from garchflex.support.types import Array
 from garchflex.support.warnings import DoubtWarning, warn_of
 
 
-class StandaloneResult(Estimates):
+class StandaloneResult(SeriesResult):
     """A fitted model. Its paths are NaN outside the estimation sample.
 
     Attributes
@@ -70,45 +68,10 @@ class StandaloneResult(Estimates):
         rows, stop = self.model._forecasts(self._theta, self._y, self._y.size), self._sample[1]
         return Predictive._from_rows(self.model.y.iloc[stop - self.nobs : stop], rows)
 
-    def _on_all_dates(self, values: Values, name: str) -> pd.Series:
-        full = np.full(self.model.y.size, np.nan)
-        full[self._sample[1] - self.nobs : self._sample[1]] = values
-        return pd.Series(full, index=self.model.y.index, name=name)
-
-    @cached_property
-    def loglikelihood(self) -> float:
-        """The exact log-likelihood at the parameters, however they were found."""
-        return float(self._inside.logpdf().sum(skipna=False))
-
     @property
     def num_params(self) -> int:
         """The number of free parameters, which is what AIC and BIC count."""
         return self._theta.size - len(self._report.fixed)
-
-    @property
-    def conditional_volatility(self) -> pd.Series:
-        """Each date's standard deviation, given the dates before it."""
-        return self._on_all_dates(self._inside.volatility, "cond_vol")
-
-    @property
-    def resid(self) -> pd.Series:
-        """The returns less their conditional mean."""
-        return self._on_all_dates(self._inside.returns - self._inside.mean, "resid")
-
-    @property
-    def std_resid(self) -> pd.Series:
-        """The residuals over their conditional standard deviation."""
-        return self._on_all_dates(self._inside._shocks(), "std_resid")
-
-    @property
-    def skewness(self) -> pd.Series:
-        """Each date's conditional skewness."""
-        return self._on_all_dates(self._inside.skewness, "skewness")
-
-    @property
-    def kurtosis(self) -> pd.Series:
-        """Each date's conditional kurtosis, which is 3 for the normal law."""
-        return self._on_all_dates(self._inside.kurtosis, "kurtosis")
 
     @property
     def shape(self) -> pd.DataFrame:
@@ -133,20 +96,3 @@ class StandaloneResult(Estimates):
         longer = type(self)(model, self._fitted, self._sample)
         warn_of([*self._report.reasons, *longer._forecaster.faults_ahead()], DoubtWarning)
         return longer
-
-    def _more_facts(self) -> list[tuple[str, str]]:
-        return []
-
-    def _more_tables(self) -> list[pd.DataFrame]:
-        return []
-
-    def summary(self) -> Summary:
-        """The fit in tables, for ``print`` or a notebook. Estimates on a bound carry a star."""
-        dates = self._inside.returns.index
-        facts: list[tuple[str, Any]] = [
-            ("Method", self._details.method),
-            ("Sample", f"{self.nobs} returns, {where(dates, 0)} to {where(dates, -1)}"),
-            *self._likelihood_facts(),
-            *self._more_facts(),
-        ]
-        return self._summary(self.model.name, facts, *self._more_tables())

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.forecaster import Forecaster
+from garchflex.models.influence import influence_of
 from garchflex.numerics.differences import jacobian
 from garchflex.numerics.jit import kernel
 from garchflex.portfolio import elliptical
@@ -90,11 +91,6 @@ def slopes_in_scores(shocks: Shocks, theta: Array, size: int) -> Array:
     return np.asarray(slopes * shocks.gaps.seen[:fitted])
 
 
-def _root(matrix: Array, power: float) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.maximum(values, 1e-14 * values[-1]) ** power @ vectors.T)
-
-
 def _margin_influence(margin: Forecaster, column: Array, fitted: int, copula: bool) -> tuple[Array, Array]:
     """[parameter, date]: what each date adds to a margin's error, and the derivative of its score there."""
     influence, changes = np.zeros((2, margin.params.size, fitted))
@@ -116,13 +112,7 @@ def _margin_influence(margin: Forecaster, column: Array, fitted: int, copula: bo
         scores, changes = np.nan_to_num(jacobian(outcomes, margin.params, 1e-4 * errors, known)).transpose(
             1, 0, 2
         )
-    scores, sizes = scores[known] * errors[known, None], np.outer(errors[known], errors[known])
-    # The symmetric matrix that turns the scores' outer product into the covariance: for a sandwich, its
-    # bread.
-    outer = scores @ scores.T
-    half, inverse_half = _root(outer, 0.5), _root(outer, -0.5)
-    bread = inverse_half @ _root(half @ (covariance[np.ix_(known, known)] / sizes) @ half, 0.5) @ inverse_half
-    influence[known] = errors[known, None] * (bread @ scores)
+    influence[known] = influence_of(scores[known], covariance[np.ix_(known, known)])
     return influence, changes
 
 

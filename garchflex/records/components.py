@@ -10,6 +10,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, law_of
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.distributions.law import Law
+from garchflex.distributions.pool import PoolLaw
 from garchflex.distributions.sampled import SampledLaw
 from garchflex.families import FAMILIES
 from garchflex.support import arch_private as _arch
@@ -53,6 +54,12 @@ def describe_law(law: Law) -> dict[str, Any]:
         return {"name": "empirical", "shocks": law.shocks}
     if isinstance(law, SampledLaw):
         return {"name": "sampled"}
+    if type(law) is PoolLaw:
+        return {
+            "name": "pool",
+            "components": list(map(describe_law, law.components)),
+            "sizes": list(law.sizes),
+        }
     for name, home in _own_laws().items():
         if home == (type(law).__module__, type(law).__name__):  # its arguments are other laws
             return {"name": name, **{key: describe_law(part) for key, part in law.arguments.items()}}
@@ -72,6 +79,8 @@ def build_law(data: dict[str, Any]) -> Law:
         return law
     if data["name"] == "empirical":
         return EmpiricalLaw(data["shocks"])
+    if data["name"] == "pool":
+        return PoolLaw(list(map(build_law, data["components"])), data["sizes"])
     if data["name"] == "sampled":
         return SampledLaw()
     return law_of(build_distribution(data))

@@ -25,6 +25,10 @@ def _build_margins(margins: list[list[Any]]) -> dict[object, Any]:
     return {name: restore(build_model(model), estimate) for name, model, estimate in margins}
 
 
+def _build_members(members: list[list[Any]]) -> dict[str, Any]:
+    return {label: (build_model(model), options) for label, model, options in members}
+
+
 def describe_model(model: Model) -> dict[str, Any]:
     model._require("be saved")
     name, arguments = model._stored()
@@ -33,6 +37,11 @@ def describe_model(model: Model) -> dict[str, Any]:
         raise components.NotStorableError(f"The model {type(model).__name__}")
     if "vol" in arguments:
         arguments["vol"] = components.describe_process(arguments["vol"])
+    if "models" in arguments:
+        arguments["models"] = [
+            [label, describe_model(member), options]
+            for label, (member, options) in arguments["models"].items()
+        ]
     if model._many_series:
         arguments["margins"] = [_describe_margin(*each) for each in arguments["margins"].items()]
     elif "dist" in arguments:
@@ -44,7 +53,11 @@ def describe_model(model: Model) -> dict[str, Any]:
 def build_model(data: dict[str, Any]) -> Any:
     if (family := exporting(data["name"])) is None:
         raise KeyError(data["name"])
-    builders: dict[str, Any] = {"vol": components.build_process, "dist": components.build_distribution}
+    builders: dict[str, Any] = {
+        "vol": components.build_process,
+        "dist": components.build_distribution,
+        "models": _build_members,
+    }
     builders = {"margins": _build_margins} if family.many_series else builders
     arguments = {
         key: builders[key](each) if key in builders else each for key, each in data["arguments"].items()

@@ -80,6 +80,14 @@ def instants(dates: pd.Index) -> pd.DatetimeIndex:
     return pd.to_datetime(dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates, utc=True)
 
 
+def is_daily(index: pd.Index) -> bool:
+    """True too for labels that are not dates."""
+    if (dates := dates_of(index)) is None or len(dates) < 2:
+        return True
+    moments = instants(dates)
+    return bool(pd.Timedelta(hours=20) <= (moments[1:] - moments[:-1]).median() < pd.Timedelta(days=2))
+
+
 def _refuse_stacks(index: pd.MultiIndex, name: str) -> None:
     """Two series share their dates, or row numbers. Futures that follow one another do not."""
     for k in range(index.nlevels):

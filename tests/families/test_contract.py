@@ -30,6 +30,8 @@ class Case(NamedTuple):
     truth: list
     # Of a likelihood fit.
     options: dict = {}  # noqa: RUF012
+    # For a family that cannot simulate, the one whose data it gets.
+    source: str | None = None
 
 
 CASES = {
@@ -37,6 +39,12 @@ CASES = {
     "arcld": Case({"mean": "constant"}, [0.05, 0.06, 0.12, 0.82, -0.12, -0.06], {"method": "mle"}),
     "acd": Case({"moving": ["lambda"]}, [0.05, 0.06, 0.12, 0.82, 7.0, -0.2, 0.2, 0.0]),
     "mixture": Case({"component": "normal"}, [0.05, 0.8, -0.5, 0.02, 0.06, 0.85, 0.4, 0.3, 0.7]),
+    "auto": Case({}, [0.03, 0.02, 0.04, 0.09, 0.935, 6.5, 0.0]),
+    "combination": Case(
+        {"members": ["gjr-t", "tgarch-normal"], "shares": "performance"},
+        [0.05, 0.05, 0.05, 0.1, 0.85, 7.0, 0.0, 0.1, 0.1, 0.2, 0.8],
+        source="garch",
+    ),
     "toy": Case({"weight": 2.0}, [0.05, 0.7, 0.15]),
 }
 ROWS = {family.name: family for family in [*families.of_one_series(), toy.FAMILY]}
@@ -64,6 +72,8 @@ class Subject(NamedTuple):
 
     @cache  # noqa: B019
     def data(self, size=SIZE):
+        if self.case.source:
+            return Subject(self.case.source).data(size)
         values = self.simulate(self.model(None), self.case.truth, size, 1)["data"].to_numpy()
         return pd.Series(values, pd.bdate_range("1990-01-01", periods=size, name="date"), name="return")
 
@@ -92,7 +102,7 @@ def risk(result):
 def test_models_and_results_meet_the_contract(each):
     result = each.result()
     assert isinstance(each.model(None), Model) and isinstance(result, Result)
-    assert getattr(gf, next(iter(ROWS[each.name].exports))) is ROWS[each.name].builder
+    assert all(getattr(gf, name) is ROWS[each.name].export(name) for name in ROWS[each.name].exports)
     assert (result.convergence_flag, result.nobs) == (0, FITTED)
     assert result.loglikelihood == pytest.approx(gf.risk.predictive(result).logpdf()[:FITTED].sum())
     assert all(name in str(result.summary()) and name in result._repr_html_() for name in result.params.index)
@@ -146,7 +156,7 @@ def test_fixed_and_starting_values(each):
 
 
 def test_an_ar_mean(each):
-    each.needs("simulate")
+    each.needs("simulate", "take an AR mean")
     truth, ar = [0.05, 0.3, -0.2, *each.case.truth[1:]], {"mean": "ar", "lags": [1, 3]}
     y = each.simulate(each.model(None, **ar), truth, 4000, 2)["data"].rename("r")
     result = each.model(y, **ar).fit(**each.case.options)
@@ -185,7 +195,7 @@ def test_simulate_follows_the_filter_and_its_seed(each):
 
 @pytest.mark.parametrize("mean", [{}, {"mean": "ar", "lags": 1}], ids=["constant", "ar"])
 def test_multi_day_risk(each, mean):
-    each.needs("forecast beyond one date", "extend")
+    each.needs("forecast beyond one date", "extend", *["take an AR mean"] * bool(mean))
     truth = np.insert(each.case.truth, 1, [0.4] * bool(mean))
     result = each.model(each.data()[:200], **mean).fix(truth)
     table = gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000)
@@ -235,7 +245,7 @@ def test_doubts_and_data_warnings(each):
 
 @pytest.mark.parametrize("mean", [{}, {"mean": "ar", "lags": 2}], ids=["constant", "ar"])
 def test_save_and_load(each, mean, tmp_path):
-    each.needs("be saved")
+    each.needs("be saved", *["take an AR mean"] * bool(mean))
     result = each.model(each.data(), **mean).fit(**each.case.options) if mean else each.result()
     gf.save(result, tmp_path / "fit.json")
     loaded = gf.load(tmp_path / "fit.json")
@@ -255,7 +265,7 @@ def test_a_batch(each, tmp_path):
 
 @pytest.mark.parametrize("mean", [{}, {"mean": "ar", "lags": 1}], ids=["constant", "ar"])
 def test_a_backtest(each, mean):
-    each.needs("be backtested")
+    each.needs("be backtested", *["take an AR mean"] * bool(mean))
     model = each.model(each.data(), **mean)
     backtest = gf.backtest(model, FITTED, 25, **each.case.options)
     last = model.fit(first_obs=75, last_obs=FITTED + 75, **each.case.options)
@@ -266,7 +276,8 @@ def test_a_backtest(each, mean):
 def test_the_command_line(each, tmp_path):
     each.data()[:FITTED].to_csv(tmp_path / "returns.csv")
     flags = [
-        f"--{name}={np.ravel(value)[0]}" for name, value in (each.case.arguments | each.case.options).items()
+        f"--{name}={','.join(map(str, np.ravel(value)))}"
+        for name, value in (each.case.arguments | each.case.options).items()
     ]
     command = ["fit", str(tmp_path / "returns.csv"), "--model", each.name, *flags, "--format", "json"]
     answer = json.loads(CliRunner().invoke(cli.make_app(), command, catch_exceptions=False).stdout)
@@ -282,6 +293,7 @@ def test_what_a_family_cannot_do_is_refused_in_a_sentence(ability, monkeypatch, 
     actions = {
         "fix": lambda: result.model.fix(result.params),
         "hold parameters": lambda: subject.fit(y, fixed={"mu": 0}),
+        "take an AR mean": lambda: subject.model(y, mean="ar", lags=1),
         "extend": lambda: result.extend(y[-5:].shift(5, "B")),
         "simulate": lambda: result.model.simulate(result.params, 5),
         "forecast beyond one date": lambda: gf.risk.forecast(result, 2, simulations=2000),

@@ -1,0 +1,93 @@
+"""What daily returns are usually like, as priors for a TGARCH with skew-t shocks.
+
+The figures were chosen on every other stock of the Dow 30, 1987 to 2009, on portfolios of those stocks, and
+on both with their signs reversed. `benchmarks/model_choice.py` judges them on other series.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex.support.types import Array
+
+# The mean size of a shock of unit variance, for tails like those of daily returns.
+_MEAN_SIZE = 0.75
+
+
+class Kind(NamedTuple):
+    """Independent normal priors on the seven `traits`."""
+
+    name: str
+    chance: float
+    centre: Array
+    spread: Array
+
+
+def _kind(name: str, chance: float, centre: Sequence[float], spread: Sequence[float]) -> Kind:
+    return Kind(name, chance, np.array(centre), np.array(spread))
+
+
+# fmt: off
+ANYTHING = _kind(
+    "none of these", 0.01,
+    centre=(0.02, 0.87, 0.96, 0.05, 1.0, 0.18, 0.0),
+    spread=(0.1, 0.1, 0.06, 0.12, 0.05, 0.12, 0.2),
+)
+KINDS = (
+    _kind(
+        "a single stock", 0.45,
+        centre=(0.02, 0.945, 0.99, 0.045, 1.0, 0.16, 0.05),
+        spread=(0.015, 0.011, 0.005, 0.02, 0.008, 0.04, 0.05),
+    ),
+    _kind(
+        "an index", 0.25,
+        centre=(0.025, 0.92, 0.982, 0.13, 1.0, 0.125, -0.05),
+        spread=(0.015, 0.018, 0.008, 0.035, 0.008, 0.04, 0.05),
+    ),
+    _kind(
+        "a currency or commodity", 0.25,
+        centre=(0.0, 0.945, 0.99, 0.0, 1.0, 0.16, 0.01),
+        spread=(0.015, 0.015, 0.005, 0.02, 0.008, 0.045, 0.05),
+    ),
+    ANYTHING,
+)
+# fmt: on
+
+
+class Traits:
+    """Functions of (mu, omega, alpha_pos, alpha_neg, beta, eta, lambda) that are free of units.
+
+    They are the mean in volatilities; beta; the persistence; the leverage; omega in volatilities plus the
+    persistence, which is 1 where the long-run volatility is the sample's; 1 / eta; and lambda.
+    """
+
+    def __init__(self, y: Array) -> None:
+        scale, half = np.abs(y - y.mean()).mean() / _MEAN_SIZE, _MEAN_SIZE / 2
+        self._matrix = np.array(
+            [
+                [1 / scale, 0, 0, 0, 0, 0, 0],
+                [0, 0, 0, 0, 1, 0, 0],
+                [0, 0, half, half, 1, 0, 0],
+                [0, 0, -1, 1, 0, 0, 0],
+                [0, 1 / scale, half, half, 1, 0, 0],
+                [0, 0, 0, 0, 0, 1, 0],
+                [0, 0, 0, 0, 0, 0, 1],
+            ]
+        )
+
+    def of(self, theta: Array) -> Array:
+        traits: Array = self._matrix @ theta
+        traits[5] = 1 / theta[5]
+        return traits
+
+    def slopes(self, theta: Array) -> Array:
+        """[trait, parameter]."""
+        slopes = self._matrix.copy()
+        slopes[5, 5] = -1 / theta[5] ** 2
+        return slopes
+
+    def parameters(self, traits: Array) -> Array:
+        theta: Array = np.linalg.solve(self._matrix, traits)
+        theta[5] = 1 / traits[5]
+        return theta

@@ -1,0 +1,1 @@
+"""Internal: several models as one. The public name is ``garchflex.Combination``."""
