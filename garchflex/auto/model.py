@@ -101,8 +101,8 @@ class AutoModel(ConstantMean):
         Returns
         -------
         ARCHModelResult
-            Its estimates are posterior means, and its standard errors posterior standard deviations.
-            ``notes`` says what was done.
+            Its estimates are a weighted mean of posterior modes, and its standard errors approximate the
+            posterior's standard deviations. ``notes`` says what was done.
         """
         self._check()
         loud, show_warning = wants_display(disp), check_flag("show_warning", show_warning)

@@ -34,7 +34,7 @@ class _Posterior(Likelihood):
 
     def evaluate(self, theta: Array) -> Evaluation:
         (value, gradient, slack), (gaps, slopes) = self._inner.evaluate(theta), self._prior(theta)
-        return Evaluation(value - gaps @ gaps / 2, gradient - slopes @ gaps, slack)
+        return Evaluation(value - float(gaps @ gaps) / 2, gradient - slopes @ gaps, slack)
 
     def scores(self, theta: Array) -> Array:
         """Further columns give the outer product the prior's precision, so that climbs are well scaled."""
@@ -79,7 +79,7 @@ def _mode(problem: Problem, typical: Array, earlier: Optimum | None) -> Optimum:
 
 
 def shrink(likelihood: GARCHLikelihood, kinds: Sequence[Kind], previous: Shrunk | None = None) -> Shrunk:
-    """Laplace's approximation to the posterior's mean and covariance. `previous` is of similar data."""
+    """The kinds' weights and covariances are Laplace's approximations. `previous` is of similar data."""
     traits, coordinates = Traits(likelihood.mean.y), coordinates_for(likelihood, {}, None)
     modes, roots, evidence = [], [], []
     for position, kind in enumerate(kinds):

@@ -84,7 +84,9 @@ class PoolForecaster(Forecaster):
     def covariance(self) -> Array | None:
         """The members saw the same returns, so their errors move together."""
         terms, known = np.zeros((self.params.size, self.stop)), np.zeros(self.params.size, dtype=bool)
-        for member, places in self._each(np.arange(self.params.size)):
+        ends = np.cumsum([member.params.size for member in self._members.values()])
+        for member, end in zip(self._members.values(), ends, strict=True):
+            places = np.arange(end - member.params.size, end)
             if (own := member.covariance()) is None:
                 return None
             if (estimated := np.flatnonzero(np.diag(own) > 0)).size:

@@ -25,7 +25,7 @@ from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
 from garchflex.support.warnings import DoubtWarning, warn_inherited, warn_of
 from garchflex.volatility import tied_count
 
-# The `cov_type` of estimates that are posterior means.
+# The `cov_type` of estimates that are shrunk towards a prior.
 POSTERIOR = "posterior"
 
 
@@ -220,7 +220,7 @@ class GARCHResult(_Additions, ARCHModelResult):
         summary = super().summary()
         if self.cov_type == POSTERIOR:
             method = next(row[1] for row in summary.tables[0] if row[0].data == "Method:")
-            method.data = "Posterior Mean"
+            method.data = "Shrinkage"
         for row in (row for table in summary.tables[1:] for row in table):
             if row[0].data in self.on_bound:
                 row[0].data += " *"

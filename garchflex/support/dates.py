@@ -85,7 +85,7 @@ def is_daily(index: pd.Index) -> bool:
     if (dates := dates_of(index)) is None or len(dates) < 2:
         return True
     moments = instants(dates)
-    return bool(pd.Timedelta(hours=20) <= (moments[1:] - moments[:-1]).median() < pd.Timedelta(days=2))
+    return bool(pd.Timedelta(hours=20) <= pd.Series(moments).diff().median() < pd.Timedelta(days=2))
 
 
 def _refuse_stacks(index: pd.MultiIndex, name: str) -> None:
