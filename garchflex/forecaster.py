@@ -18,7 +18,7 @@ from garchflex.volatility.growth import Outlook
 
 
 class Exposure(NamedTuple):
-    """One of the series whose weighted returns add up to a forecaster's own."""
+    """One of the models whose weighted returns make up a forecaster's own."""
 
     forecaster: "Forecaster"
     weight: float

@@ -23,7 +23,7 @@ from garchflex.support.parallel import run_as_ready
 from garchflex.support.progress import progress_bar
 from garchflex.support.tables import Summary
 from garchflex.support.tasks import Lost
-from garchflex.support.types import Array, Regressors, Seed, Values
+from garchflex.support.types import Array, Client, Regressors, Seed, Values
 from garchflex.support.warnings import RiskWarning, warn_of
 
 # Fixed, so that the draws do not depend on the number of workers.
@@ -184,9 +184,9 @@ def bootstrap(
     variance_x: Regressors = None,
     value: float | None = None,
     units: str | None = None,
-    fit_options: Mapping[str, Any] | None = None,
+    fit_options: Mapping[str, object] | None = None,
     n_jobs: int = 1,
-    client: Any = None,
+    client: Client | None = None,
     progress: bool = True,
 ) -> Bootstrap:
     """Intervals for the VaR, the ES, the volatility and the parameters, from the error of estimating them.
@@ -252,7 +252,7 @@ def bootstrap(
     )
     check_product(MOST_REFITTED, ("refits", refits), ("observations", resampler.size))
     check_product(MOST_STEPS, ("refits", refits), ("simulations", each.paths), ("horizon", each.horizon))
-    check_product(MOST_VALUES, ("refits", refits), ("figures", 2 * len(question.index)))
+    check_product(MOST_VALUES, ("refits", refits), ("figures", 2 * len(question.labels)))
 
     forecaster, pool = prepared(result, question, variance_x)
     found = answer(forecaster, question, rng, pool)
@@ -262,7 +262,7 @@ def bootstrap(
 
     reasons = {k: outcome for k, outcome in enumerate(outcomes) if isinstance(outcome, str)}
     failures = pd.Series(reasons, dtype=object, name="reason").rename_axis("refit")
-    kept = pd.RangeIndex(refits, name="refit").difference(failures.index)
+    kept = pd.Index([k for k in range(refits) if k not in reasons], name="refit")
     if len(kept) < 2:
         raise ValueError(
             f"{len(failures)} of {refits} refits failed. The commonest reason: {failures.mode()[0]}"
@@ -271,7 +271,7 @@ def bootstrap(
     warn_of(faults := faults + _refit_doubts(failures, refits, estimates, draws), RiskWarning)
 
     names = pd.Index(resampler.names, name="parameter")
-    indexes = question.index, question.index, pd.RangeIndex(1, question.horizon + 1, name="horizon"), names
+    indexes = question.labels, question.labels, pd.RangeIndex(1, question.horizon + 1, name="horizon"), names
     blocks = np.split(_intervals(estimates, draws, tail), np.cumsum([len(index) for index in indexes[:-1]]))
     var, es, volatility, params = (pd.DataFrame(*pair, COLUMNS) for pair in zip(blocks, indexes, strict=True))
     doubts = (*forecaster.all_doubts(), *faults)

@@ -131,7 +131,7 @@ class Question(NamedTuple):
         return cls(horizon, levels, short, resampled, paths, money, x)
 
     @property
-    def index(self) -> pd.MultiIndex:
+    def labels(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_product(
             [range(1, self.horizon + 1), self.levels], names=["horizon", "level"]
         )
@@ -208,7 +208,7 @@ def faults_of(forecaster: Forecaster, question: Question, found: Answer) -> list
     faults = money.doubts(forecaster, found.tomorrow, min(levels), short) if money else []
     faults += next_date_faults(forecaster, found.tomorrow, levels, short)
     if question.horizon > 1:
-        later = pd.Series(found.figures[:, :, 0].ravel(), question.index).iloc[len(levels) :]
+        later = pd.Series(found.figures[:, :, 0].ravel(), question.labels).iloc[len(levels) :]
         faults += _later_faults(forecaster, later, short)
     return faults + found.no_mean
 
@@ -288,7 +288,7 @@ def forecast(
     found = answer(forecaster, question, rng, pool)
     table = pd.DataFrame(
         found.figures.reshape(-1, 4),
-        index=question.index,
+        index=question.labels,
         columns=["value_at_risk", "expected_shortfall", "value_at_risk_se", "expected_shortfall_se"],
     )
     warn_of(faults := faults_of(forecaster, question, found), RiskWarning)

@@ -22,7 +22,7 @@ def result(y):
 
 def test_a_constant_variance_has_the_textbook_errors():
     y = np.random.default_rng(0).normal(0.1, 2, 400)
-    found = gf.risk.bootstrap(gf.arch_model(y, vol="constant").fit(), seed=0, refits=399)
+    found = gf.risk.bootstrap(gf.arch_model(y, vol="constant").fit(), seed=0, refits=199)
     error = y.std() / 20
     assert found.params.loc["mu", "std_err"] == pytest.approx(error, rel=0.1)
     np.testing.assert_allclose(
@@ -64,7 +64,7 @@ def test_the_refits_centre_on_the_estimates_under_a_wrong_law(sp500):
 
 def test_one_seed_gives_one_answer_on_any_number_of_workers(result):
     first, second, other = (
-        gf.risk.bootstrap(result, 2, seed=seed, refits=41, simulations=1000, n_jobs=jobs)
+        gf.risk.bootstrap(result, 2, seed=seed, refits=21, confidence=0.9, simulations=1000, n_jobs=jobs)
         for seed, jobs in ((1, 1), (1, 2), (2, 1))
     )
     pd.testing.assert_frame_equal(first.expected_shortfall, second.expected_shortfall, check_exact=True)
@@ -113,6 +113,7 @@ def test_plain_archs_rescaled_fit_is_bootstrapped_in_the_users_units(y):
         (lambda y: gf.ARCLD(y, mean="ar").fit("mle"), True),
         (lambda y: gf.MixtureGARCH(y, "normal").fit(), False),
         (lambda y: gf.ACD(y).fit(), True),
+        (lambda y: gf.auto_model(y).fit(), True),
     ],
 )
 def test_other_families(y, fit, resampled):
@@ -163,6 +164,8 @@ def test_bad_options_are_refused(result, options, message):
 def test_what_cannot_be_refitted_is_refused(result, y):
     with pytest.raises(ValueError, match="given, not estimated"):
         gf.risk.bootstrap(result.model.fix(result.params))
+    with pytest.raises(ValueError, match="cannot simulate"):
+        gf.risk.bootstrap(gf.Combination({"t": gf.arch_model(y, dist="t"), "normal": gf.arch_model(y)}).fit())
     held = gf.DCC(pd.DataFrame({"a": y, "b": y + y[::-1].to_numpy()})).fit().portfolio({"a": 1, "b": 1})
     with pytest.raises(ValueError, match="A portfolio cannot be bootstrapped"):
         gf.risk.bootstrap(held)

@@ -222,3 +222,14 @@ def test_adding_log_returns_warns_where_it_moves_the_money(assets):
     exact = np.sort(np.expm1(draws / 100) @ weights)[:10_000].mean()
     said = float(str(caught[0].message).split("about ")[1].split("%")[0])
     assert said == pytest.approx(100 * abs(exact / es - 1), abs=1.2)
+
+
+def test_a_combination_has_the_heaviest_tail_of_its_members(y):
+    members = {"flat": gf.arch_model(y, vol="constant"), "garch": gf.arch_model(y)}
+    result = gf.Combination(members).fit()
+    with pytest.warns(gf.RiskWarning, match="From 3 dates ahead"):
+        var, es = gf.risk.forecast(result, 3, 0.025, "short", 0, simulations=1000, **PERCENT_LOG).iloc[0, :2]
+    laws = [stats.norm(*tomorrow(member.fit())) for member in members.values()]
+    chances = [law.sf(100 * np.log1p(var / 1e6)) for law in laws]
+    total = sum(chance * tail_mean(law, chance, True) for law, chance in zip(laws, chances, strict=True))
+    assert es == pytest.approx(1e6 * total / 0.05, rel=1e-7)
