@@ -49,6 +49,33 @@ def of_data(returns: pd.DataFrame) -> None:
     print(book.ranking().to_string())
 
 
+def far_tail() -> None:
+    """One period's law from the default paths, 200 times over, against 10 million paths."""
+    model, levels = (
+        gf.arch_model(gf.datasets.load("sp500")[:1010], vol="gjr", dist="t"),
+        [1e-2, 1e-3, 1e-4, 1e-5],
+    )
+    known = gf.arch_model(model.y[:1000], vol="gjr", dist="t").fit()
+    tables = [gf.risk.forecast(known, 10, levels, seed=k, simulations=2_000_000).loc[10] for k in range(5)]
+    truth = sum(tables) / len(tables)
+    options = {"scheme": "fixed", "horizon": 10, "fixed": known.params.to_dict()}
+    laws = [gf.backtest(model, seed=seed, **options).predictive for seed in range(200)]
+    for level, (var, es, *_) in truth.iterrows():
+        ratios = [
+            [
+                law.cdf(var).iloc[0] / level,
+                law.value_at_risk(level).iloc[0] / var,
+                law.expected_shortfall(level).iloc[0] / es,
+            ]
+            for law in laws
+        ]
+        spans = (
+            f"{mid:.2f} ({low:.2f} to {high:.2f})"
+            for low, mid, high in np.percentile(ratios, [5, 50, 95], 0).T
+        )
+        print(f"Level {level:g}, over the truth: PIT, VaR and ES", *spans)
+
+
 def speed() -> None:
     model = gf.arch_model(gf.datasets.load("sp500")[:5000], vol="tgarch", dist="t")
     gf.backtest(model, 4900, horizon=10)
@@ -63,4 +90,5 @@ if __name__ == "__main__":
         of_data(100 * gf.read_returns(sys.argv[1]))
     else:
         speed()
+        far_tail()
         of_true_models()

@@ -156,6 +156,8 @@ class Refitter(ABC):
     data_doubts: Sequence[DataDoubt] = ()
     # Why its `forecaster` cannot simulate the dates ahead, if it cannot.
     cannot_simulate: str | None = None
+    # Why it cannot do so with shocks drawn from the residuals.
+    cannot_resample: str | None = None
 
     @abstractmethod
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:

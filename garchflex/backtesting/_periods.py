@@ -79,7 +79,11 @@ class Simulation(NamedTuple):
 
     def _column(self, refitter: Refitter, origin: Origin) -> Array:
         """The quantiles of the sum, and then the order below which its moments exist."""
-        forecaster = refitter.forecaster(origin.fit, origin.window.first, origin.window.stop, origin.start)
+        try:
+            forecaster = refitter.forecaster(origin.fit, *origin.window[:2], origin.start)
+        except ValueError as error:
+            date = where(refitter.returns.index, origin.start)
+            raise ValueError(f"The period from {date} cannot be simulated: {error}") from None
         pool = forecaster.predictive()._shocks() if self.resampled else None
         # A stream for each period, so that its forecast does not depend on who makes it, or after which.
         rng = np.random.default_rng([self.seed, origin.start])

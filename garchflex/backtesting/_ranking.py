@@ -48,7 +48,11 @@ def ranking(
     found = {name: _mean_losses(backtests, level, side, loss) for name, backtests in by_series}
     used = [name for name, means in found.items() if len(means)]
     if not used:
-        raise ValueError("No series has dates that every specification forecast, so none can be ranked")
+        # Series on which all ran can lack shared dates only if their periods start on different ones.
+        hint = " Periods coincide only if the windows differ by a multiple of the horizon." * bool(found)
+        raise ValueError(
+            f"No series has dates that every specification forecast, so none can be ranked.{hint}"
+        )
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
     sound = means[np.isfinite(means).all(axis=1)]
     # Other units add a constant to the FZ0 loss and the log score, and multiply the tick loss by one.

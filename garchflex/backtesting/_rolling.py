@@ -210,7 +210,8 @@ class Study(NamedTuple):
             fit_options = (model._taken_by_fit(seed=seed) if paths else {"seed": seed}) | fit_options
         refitter: Refitter = model._refitter(**fit_options)
         starts = self._starts(refitter.returns)
-        self.periods.check_can_simulate(refitter.cannot_simulate, len(starts))
+        obstacle = refitter.cannot_simulate or (refitter.cannot_resample if self.historical else None)
+        self.periods.check_can_simulate(obstacle, len(starts))
         check_enough(self.window - refitter.hold_back, len(refitter.names))
         windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)
         # Blocks do not depend on n_jobs, so neither do the warm starts. In one, the windows nearly coincide.
@@ -286,8 +287,8 @@ def backtest(
         labelled with its first date. `window` and `refit_every` still count dates.
     scaling : {"simulation", "sqrt"}, optional
         Beyond one date: simulate the model, which is the default, or multiply the one-date forecast, and
-        so its VaR and ES, by the square root of `horizon`. Only "sqrt" serves for a Predictive, a
-        portfolio, or a model with regressors.
+        so its VaR and ES, by the square root of `horizon`. Only "sqrt" serves for a Predictive,
+        or a model with regressors.
     simulations : int, optional
         Paths for each period: by default 10,000, and at least 1,000.
     seed : int or Generator, optional

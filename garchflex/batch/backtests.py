@@ -32,6 +32,10 @@ from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 # What a specification may set for itself.
 _OWN_OPTIONS = ("window", "refit_every", "scheme", "historical", "scaling", "simulations")
+# Options of `fit` that a backtest does not take.
+_UNUSED = ("horizon", "cov_type", "first_obs", "last_obs", "disp", "show_warning", "update_freq")
+# By a specification's own choice, the shared option that it has no use for, and that option's default.
+_SET_ASIDE = {("scaling", "sqrt"): ("simulations", None), ("scheme", "fixed"): ("refit_every", 1)}
 
 
 @dataclass
@@ -97,16 +101,23 @@ class _Plan:
         return job.backtest(job.model()[0])
 
 
+def _set_aside(own: dict[str, Any]) -> dict[str, Any]:
+    return dict(idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice)
+
+
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:
     """A slip in the options should stop the batch now, not fail on each of a thousand series."""
     Study.checked(**shared)
-    studies = {}
-    for name, (builder, options) in named_specs(specs, _OWN_OPTIONS).items():
+    studies, named = {}, named_specs(specs, _OWN_OPTIONS)
+    # A shared option that no specification can use is not set aside, and so is refused.
+    used_by_none = set.intersection(*(set(_set_aside(spec.options)) for spec in named.values()))
+    for name, (builder, options) in named.items():
         own = {key: value for key, value in options.items() if key in _OWN_OPTIONS}
         try:
-            if unused := [key for key in ("horizon", "cov_type", "first_obs", "last_obs") if key in options]:
+            if unused := [key for key in _UNUSED if key in options]:
                 raise ValueError(f"{unused[0]} has no use in a specification for backtest_many")
-            study = Study.checked(**shared | own)
+            idle = {key: value for key, value in _set_aside(own).items() if key not in used_by_none}
+            study = Study.checked(**shared | idle | own)
         except ValueError as error:
             raise ValueError(f"{name!r}: {error}") from None
         studies[name] = Spec(builder, {key: options[key] for key in options if key not in own}), study

@@ -32,7 +32,8 @@ from garchflex.portfolio.holding import PortfolioModel, position_of
 from garchflex.portfolio.likelihood import violation
 from garchflex.portfolio.margins import by_column, fit_margins
 from garchflex.portfolio.panel import check_sample, clean_panel, gap_remarks, listing
-from garchflex.portfolio.refitter import Options, PortfolioRefitter
+from garchflex.portfolio.periods import SimulatingRefitter
+from garchflex.portfolio.refitter import Options
 from garchflex.portfolio.result import JointResult
 from garchflex.portfolio.weights import Weights
 from garchflex.specs import Spec
@@ -146,7 +147,7 @@ class _JointModel(Model):
                 f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a "
                 "backtest would forecast. Give specifications instead."
             )
-        refitter = PortfolioRefitter(
+        refitter = SimulatingRefitter(
             self._form, self.returns, self._margins, position, self._options(**options), self._data_doubts
         )
         refitter.description = f"Portfolio of {names.size} assets - {self.name}"

@@ -44,8 +44,6 @@ def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitte
 
 
 class PortfolioRefitter(Refitter):
-    cannot_simulate = "a portfolio's refits forecast one date only"
-
     def __init__(
         self,
         form: Form,
@@ -60,11 +58,13 @@ class PortfolioRefitter(Refitter):
             _margin_refitter(spec, table[name].dropna(), options.seed)
             for spec, name in zip(specs, table, strict=True)
         ]
+        self.cannot_simulate = next(filter(None, (each.cannot_simulate for each in self._margins)), None)
         seen = table.notna().to_numpy()
         # [date, asset]: how many returns it has before that date.
         self._counts = np.vstack([np.zeros(seen.shape[1], dtype=int), np.cumsum(seen, axis=0)])
         late = (absences(seen)[0] > LONG_ABSENCE) | (self._counts[-1] < _FEWEST)
-        usable = seen & (~late | (self._counts[:-1] >= _FEWEST))
+        self._ready = ~late | (self._counts[:-1] >= _FEWEST)
+        usable = seen & self._ready
         self._holdings = Holdings.of(position.schedule, table, usable)
         waited = ((position.schedule.on(table.index)[:-1] != 0) & seen & ~usable).any(axis=0)
         entries = [
@@ -74,13 +74,16 @@ class PortfolioRefitter(Refitter):
         self.data_doubts = (*doubts, *map(DataDoubt, self._holdings.doubts + entries))
         self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
 
+    def _shrinks(self, assets: int, dates: int) -> bool:
+        return is_wide(assets, dates) if self._options.shrink is None else self._options.shrink
+
     def _state(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> State:
         """These positions are among all the table's dates."""
         forecasts = [
             self._margins[k].rows(fit, *self._counts[[first, stop, end], k].tolist())
             for k, fit in margins.items()
         ]
-        shrink = is_wide(len(margins), stop - first) if self._options.shrink is None else self._options.shrink
+        shrink = self._shrinks(len(margins), stop - first)
         return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:

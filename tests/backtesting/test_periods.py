@@ -160,14 +160,47 @@ def test_saving(tmp_path):
     assert_frame_equal(loaded.tests(0.25), usual().tests(0.25))
 
 
-def test_a_portfolio_takes_only_the_rule():
-    table = pd.DataFrame({"a": Y[:340], "b": Y[:340] / 2 + Y[400:740].to_numpy()})
-    model = gf.DCC(table).portfolio([0.5, 0.5])
-    with pytest.raises(ValueError, match=r'portfolio.*scaling="sqrt"'):
-        gf.backtest(model, 300, horizon=10)
+PAIR = pd.DataFrame({"a": Y[:340], "b": Y[:340] / 2 + Y[400:740].to_numpy()})
+
+
+def test_a_portfolio_by_the_rule():
+    model = gf.DCC(PAIR).portfolio([0.5, 0.5])
     daily = gf.backtest(model, 300, scheme="fixed").predictive.value_at_risk()
     scaled = gf.backtest(model, 300, scheme="fixed", horizon=4, scaling="sqrt").predictive.value_at_risk()
     assert_allclose(scaled, 2 * daily[::4])
+    with pytest.raises(ValueError, match=r'portfolio has no one series.*scaling="sqrt"'):
+        gf.backtest(model, 300, horizon=10, historical="filtered")
+
+
+@pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
+@pytest.mark.parametrize("family", [gf.DCC, gf.CopulaGARCH])
+def test_a_portfolio_is_simulated_from_what_is_known_when_a_period_starts(family):
+    """One market is closed on the second period's first date, and the weights change in its course."""
+    table, margins = PAIR[:310].copy(), {"mean": "ar", "lags": 1}
+    table.iloc[303:305], table.iloc[305, 1] = -3.0, np.nan
+    weights = pd.DataFrame([[0.5, 0.5], [1.0, 2.0], [9.0, 0.0]], table.index[[0, 305, 306]], table.columns)
+    model = family(table, margins).portfolio(weights)
+    study = gf.backtest(model, 300, scheme="fixed", horizon=5, simulations=40_000)
+    result = family(table[:300], margins).fit().extend(table[300:305]).portfolio([1.0, 2.0])
+    expected = gf.risk.forecast(result, 5, 0.025, seed=1, simulations=40_000).iloc[-1]
+    for measure in ("value_at_risk", "expected_shortfall"):
+        found = getattr(study.predictive, measure)(0.025).iloc[1]
+        assert found == pytest.approx(expected[measure], abs=5 * expected[f"{measure}_se"])
+
+
+@pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
+def test_an_asset_that_comes_in_after_a_refit_is_in_the_next_period():
+    table = PAIR.assign(late=5 * Y[700:1040].to_numpy())
+    table.iloc[:215, 2] = np.nan
+    study = gf.backtest(gf.DCC(table).portfolio([1, 1, 1]), 300, 40, horizon=10, simulations=20_000)
+    for period, known in (
+        (1, gf.DCC(PAIR[:300]).fit().extend(PAIR[300:310])),
+        (2, gf.DCC(table[20:320]).fit()),
+    ):
+        held = known.portfolio(dict.fromkeys(known.margins, 1.0))
+        expected = gf.risk.forecast(held, 10, 0.05, seed=1, simulations=20_000).iloc[-1]
+        found = study.predictive.value_at_risk(0.05).iloc[period]
+        assert found == pytest.approx(expected["value_at_risk"], abs=5 * expected["value_at_risk_se"])
 
 
 @pytest.mark.parametrize(

@@ -161,6 +161,19 @@ def test_a_model_without_a_loss_is_ranked_last():
     assert ranked["broken"].to_dict() == {"rule": 0, "egarch": 1} and ranked.index[0] == "rule"
 
 
+def test_a_shared_option_goes_to_the_specifications_that_can_use_it():
+    specs = {"paths": {}, "rule": {"scaling": "sqrt", "scheme": "fixed"}}
+    results = gf.backtest_many(PANEL["b"], specs, horizon=20, simulations=1000, **QUICK).results
+    assert "2 fit(s); sums of 20 dates, from 1,000 paths" in results["b", "paths"].description
+    assert "1 fit(s); sums of 20 dates, by the square root" in results["b", "rule"].description
+
+
+def test_periods_that_never_coincide_cannot_be_ranked():
+    book = gf.backtest_many(PANEL["b"], [{}, {"window": 505}], horizon=10, scaling="sqrt", **QUICK)
+    with pytest.raises(ValueError, match="multiple of the horizon"):
+        book.ranking()
+
+
 def test_saving(tmp_path):
     gf.save(usual(), tmp_path / "book.json")
     loaded = gf.load(tmp_path / "book.json")
@@ -175,6 +188,9 @@ def test_saving(tmp_path):
         ([{}], {"scheme": "sliding"}, "scheme must be one of"),
         ([{}], {"levels": 0.99}, "tail probability"),
         ([{"scaling": "sqrt"}], {}, "no use with horizon=1"),
+        ([{"scaling": "sqrt"}], {"horizon": 5, "simulations": 1000}, "simulates nothing"),
+        ([{"scheme": "fixed"}], {"refit_every": 20}, "fits once"),
+        ([{"disp": "off"}], {}, "disp has no use"),
         ([{"cov_type": "classic"}], {}, "cov_type has no use"),
         ([(gf.arch_model, {"horizon": 10})], {}, "horizon has no use"),
     ],
