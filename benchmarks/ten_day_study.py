@@ -42,7 +42,7 @@ def of_true_models() -> None:
 
 
 def of_data(returns: pd.DataFrame) -> None:
-    specs = {method: {"vol": "tgarch", "dist": "t"} | options for method, options in METHODS.items()}
+    specs = {method: {"vol": "tgarch", "dist": "t", "scaling": method} for method in METHODS}
     book = gf.backtest_many(returns, specs, 1000, 125, 1, horizon=10, progress=False)
     for method in specs:
         print("TGARCH-t", method, rates([book.results[name, method] for name in returns]))
