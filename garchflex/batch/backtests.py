@@ -184,6 +184,14 @@ def backtest_many(
     -------
     Book
         With ``table``, ``results``, ``doubts`` and ``ranking()``. One warning counts the doubtful rows.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> returns = gf.datasets.load("sp500")[:1250]
+    >>> book = gf.backtest_many(returns, [{}, {"dist": "t"}], refit_every=125, n_jobs=1)
+    >>> book.table["forecasts"].tolist()
+    [250.0, 250.0]
     """
     shared = {"window": window, "refit_every": refit_every, "scheme": scheme, "historical": historical}
     studies = _with_studies(
