@@ -54,7 +54,7 @@ def ranking(
             f"No series has dates that every specification forecast, so none can be ranked.{hint}"
         )
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
-    sound = means[np.isfinite(means).all(axis=1)]
+    sound = means.replace(np.inf, np.nan).dropna()
     # Other units add a constant to the FZ0 loss and the log score, and multiply the tick loss by one.
     excess = sound.sub(sound.mean(axis=1), axis=0)
     if loss == "tick":

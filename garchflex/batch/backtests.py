@@ -101,7 +101,7 @@ class _Plan:
         return job.backtest(job.model()[0])
 
 
-def _set_aside(own: dict[str, Any]) -> dict[str, Any]:
+def _set_aside(own: Mapping[str, Any]) -> dict[str, Any]:
     return dict(idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice)
 
 

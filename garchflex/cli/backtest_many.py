@@ -79,7 +79,7 @@ def backtest_many(
             returns, named, output=store, seed=options.seed, progress=not out.quiet, **given
         )
     counts = ("forecasts", "failed_fits", "doubtful_fits", "violations")
-    table = book.table.astype({name: "Int64" for name in book.table if name.startswith(counts)})
+    table = book.table.astype({name: "Int64" for name in book.table.columns if name.startswith(counts)})
     table["message"] = table["message"].map(in_flags)
     if failed := int((table["status"] == "failed").sum()):
         say(f"warning: {failed} of {len(table)} backtests failed")
