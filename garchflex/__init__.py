@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from garchflex.backtesting._rolling import backtest as backtest
     from garchflex.batch.backtests import backtest_many as backtest_many
     from garchflex.batch.run import fit_many as fit_many
+    from garchflex.combination.model import Combination as Combination
     from garchflex.distributions import GeneralizedError as GeneralizedError
     from garchflex.distributions import SkewStudent as SkewStudent
     from garchflex.distributions.exponential_power import APD as APD

@@ -9,8 +9,6 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.acd.model import ACD as ACD
     from garchflex.arcld.model import ARCLD as ARCLD
     from garchflex.auto.model import auto_model as auto_model
-    from garchflex.combination.model import Combination as Combination
-    from garchflex.combination.result import CombinedResult
     from garchflex.garch.classes import ARX as ARX
     from garchflex.garch.classes import HARX as HARX
     from garchflex.garch.classes import LS as LS
@@ -21,10 +19,10 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.garch.result import FixedResult, GARCHResult
     from garchflex.garch.specification import arch_model as arch_model
     from garchflex.mixture.model import MixtureGARCH as MixtureGARCH
-    from garchflex.models.standalone_result import StandaloneResult
+    from garchflex.models.series_result import SeriesResult
 
     # What any family's `fit` returns; and that, or what its `fix` does.
-    FitResult: TypeAlias = GARCHResult | StandaloneResult | CombinedResult
+    FitResult: TypeAlias = GARCHResult | SeriesResult
     ModelResult: TypeAlias = FitResult | FixedResult
 
 # These are built on fits of the others, so their packages stand above this table, and cannot hold their rows.

@@ -14,6 +14,7 @@ import garchflex as gf
 from garchflex import cli
 from garchflex.models.contract import Result
 from garchflex.models.estimates import Estimates
+from garchflex.models.series_result import SeriesResult
 from garchflex.records.batch import Batch
 
 PACKAGE = Path(gf.__file__).parent
@@ -114,7 +115,7 @@ def is_ours(thing):
     return str(getattr(thing, "__module__", "")).startswith("garchflex")
 
 
-SHARED = [*vars(Result).values(), *vars(Estimates).values()]
+SHARED = [*vars(Result).values(), *vars(Estimates).values(), *vars(SeriesResult).values()]
 
 
 def public_objects():
@@ -133,11 +134,14 @@ def public_objects():
             continue
         yield name, thing
         if inspect.isclass(thing):
-            for owner in (each for each in thing.__mro__ if is_ours(each) and each is not Estimates):
+            for owner in (
+                each for each in thing.__mro__ if is_ours(each) and each not in (Estimates, SeriesResult)
+            ):
                 shared = {
                     k: v
-                    for base in (Result, Estimates)
-                    if base in owner.__bases__ or (base is Result and issubclass(owner, base))
+                    for base in (Result, Estimates, SeriesResult)
+                    if {base, SeriesResult} & set(owner.__bases__)
+                    or (base is Result and issubclass(owner, base))
                     for k, v in vars(base).items()
                 }
                 own = shared | vars(owner)

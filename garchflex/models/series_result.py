@@ -1,11 +1,14 @@
 """The paths and the summary of any result of one series that is not arch's."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchflex.models.estimates import Estimates
 from garchflex.models.report import Details
@@ -24,6 +27,10 @@ class SeriesResult(Estimates):
     @abstractmethod
     def _inside(self) -> Predictive:
         """The forecasts for the estimation sample."""
+
+    @abstractmethod
+    def extend(self, y: ArrayLike) -> Self:
+        """The same fit, with the returns `y` added after its data."""
 
     def _on_all_dates(self, values: Values, name: str) -> pd.Series:
         full = np.full(self.model.y.size, np.nan)
