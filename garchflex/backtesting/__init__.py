@@ -5,6 +5,7 @@ ES are returns, so a long position's are negative. Leading dates without a forec
 skipped. Where a test cannot be computed, its statistic and p-value are NaN, and its ``note`` says why.
 """
 
+from garchflex.backtesting._assessment import Assessment, assess
 from garchflex.backtesting._density import berkowitz, kolmogorov_smirnov, pvalue_discrepancy
 from garchflex.backtesting._losses import (
     diebold_mariano,
@@ -29,10 +30,12 @@ from garchflex.backtesting._value_at_risk import (
 from garchflex.backtesting._verdict import Verdict
 
 __all__ = [
+    "Assessment",
     "Backtest",
     "Outcome",
     "Verdict",
     "acerbi_szekely",
+    "assess",
     "berkowitz",
     "box_pierce",
     "christoffersen",

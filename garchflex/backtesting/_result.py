@@ -2,49 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from garchflex.backtesting import _density as density
-from garchflex.backtesting import _shortfall as shortfall
-from garchflex.backtesting import _value_at_risk as value_at_risk
+from garchflex.backtesting._assessment import Assessment
 from garchflex.backtesting._doubts import refit_notes
-from garchflex.backtesting._outcome import Outcome, undefined
+from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._verdict import Verdict
 from garchflex.predictive import Predictive
 from garchflex.support.dates import where
 from garchflex.support.drawing import draw
-from garchflex.support.options import check_levels, is_short
+from garchflex.support.options import check_levels
 from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Axes, Seed
+from garchflex.support.types import Axes, Seed
 
 LEVELS = (0.01, 0.025, 0.05)
-_SIGNIFICANCE = 0.05
-_LABELS = {
-    "kupiec": "VaR rate (Kupiec)",
-    "kupiec_exact": "VaR rate (exact binomial)",
-    "christoffersen": "VaR rate and independence (Christoffersen)",
-    "christoffersen_independence": "VaR independence (Christoffersen)",
-    "dynamic_quantile": "VaR predictability (dynamic quantile)",
-    "duration": "VaR clustering (durations)",
-    "box_pierce": "VaR autocorrelation (Box-Pierce)",
-    "du_escanciano": "ES mean (Du-Escanciano)",
-    "du_escanciano_conditional": "ES autocorrelation (Du-Escanciano)",
-    "mcneil_frey": "ES residuals (McNeil-Frey)",
-    "acerbi_szekely_z1": "ES size (Acerbi-Szekely Z1)",
-    "acerbi_szekely_z2": "ES size and rate (Acerbi-Szekely Z2)",
-    "berkowitz_tail": "Tail law (Berkowitz)",
-    "berkowitz": "Whole law (Berkowitz)",
-    "kolmogorov_smirnov": "Whole law (Kolmogorov-Smirnov)",
-}
-
-
-def _verdict(pvalue: float) -> str:
-    return "n/a" if np.isnan(pvalue) else f"{'REJECT' if pvalue < _SIGNIFICANCE else 'pass'} {pvalue:.3f}"
 
 
 def impossible_returns(logpdf: pd.Series) -> list[str]:
@@ -61,19 +35,6 @@ def impossible_returns(logpdf: pd.Series) -> list[str]:
 def _each_once(notes: list[str]) -> tuple[str, ...]:
     """Without those that an earlier one quotes."""
     return tuple(note for k, note in enumerate(notes) if not any(note in earlier for earlier in notes[:k]))
-
-
-def _attempt(test: Callable[[], Outcome]) -> Outcome:
-    try:
-        return test()
-    except ValueError as error:  # a filter that overflowed leaves forecasts that are not finite
-        return undefined(str(error))
-
-
-def normal_scores(forecasts: Predictive) -> Array:
-    """The normal quantile of each PIT, accurate in both tails."""
-    below, above = forecasts.pit(), forecasts._pit(from_above=True)
-    return np.asarray(np.where(below < 0.5, special.ndtri(below), -special.ndtri(above)))
 
 
 class Backtest:
@@ -130,55 +91,15 @@ class Backtest:
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
-    def _outcomes(self, levels: list[float], side: str, seed: Seed) -> dict[tuple[float, str], Outcome]:
-        forecasts = self.predictive._after(0)
-        returns, pit = forecasts.returns, forecasts.pit()
-        # Each tail is measured from its own end, so that a large gain does not round to a PIT of 1.
-        tail, normals = forecasts._pit(from_above=True) if is_short(side) else pit, normal_scores(forecasts)
-        whole = {
-            "berkowitz": density.berkowitz_of_normals(normals, normals.size),
-            "kolmogorov_smirnov": _attempt(partial(density.kolmogorov_smirnov, pit)),
-        }
-        outcomes: dict[tuple[float, str], Outcome] = {}
-        for level in levels:
-            var, es = forecasts._value_at_risk(level, side), forecasts.expected_shortfall(level, side)
-            given = (returns, var, level, side)
-            ratios = partial(
-                shortfall.acerbi_szekely, returns, var, es, level, side, predictive=forecasts, seed=seed
-            )
-            coverage = _attempt(partial(value_at_risk.kupiec, *given))
-            exact = Outcome(
-                getattr(coverage, "violations", np.nan),
-                getattr(coverage, "exact_pvalue", np.nan),
-                coverage.note,
-            )
-            tests: dict[str, Callable[[], Outcome]] = {
-                "kupiec_z": partial(value_at_risk.kupiec_z, *given),
-                "christoffersen": partial(value_at_risk.christoffersen, *given),
-                "christoffersen_independence": partial(
-                    value_at_risk.christoffersen, *given, kind="independence"
-                ),
-                "dynamic_quantile": partial(value_at_risk.dynamic_quantile, *given),
-                "duration": partial(value_at_risk.duration, returns, var, side),
-                "box_pierce": partial(value_at_risk.box_pierce, *given),
-                "traffic_light": partial(value_at_risk.traffic_light, *given),
-                "du_escanciano": partial(shortfall.du_escanciano, tail, level),
-                "du_escanciano_conditional": partial(shortfall.du_escanciano, tail, level, 5),
-                "mcneil_frey": partial(
-                    shortfall.mcneil_frey, returns, var, es, forecasts.volatility, side, seed=seed
-                ),
-                "acerbi_szekely_z1": partial(ratios, kind="z1"),
-                "acerbi_szekely_z2": partial(ratios, kind="z2"),
-                "berkowitz_tail": partial(density.berkowitz, tail, level),
-            }
-            found = {
-                "kupiec": coverage,
-                "kupiec_exact": exact,
-                **{name: _attempt(test) for name, test in tests.items()},
-                **whole,
-            }
-            outcomes |= {(level, name): outcome for name, outcome in found.items()}
-        return outcomes
+    def _assessed(
+        self, levels: float | Iterable[float] = LEVELS, side: str = "long", seed: Seed = 0
+    ) -> Assessment:
+        return Assessment(Evidence.of(self.predictive, check_levels(levels), side, self.horizon), seed)
+
+    def _summary_of(self, assessment: Assessment) -> Summary:
+        facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.doubts)))]
+        warnings = [*self._notes(), *impossible_returns(self.predictive._after(0).logpdf())]
+        return assessment._summary(self.description, facts, warnings)
 
     def tests(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
@@ -196,69 +117,32 @@ class Backtest:
         Returns
         -------
         DataFrame
-            Indexed by (level, test), with ``statistic``, ``pvalue`` and ``note``. The two tests of the
-            whole law are the same at each level.
+            Indexed by (level, test), with ``statistic``, ``pvalue``, ``note`` and ``exact_pvalue``. The two
+            tests of the whole law are the same at each level. ``pvalue`` is the test's published one, mostly
+            asymptotic. Judge by ``exact_pvalue``, which holds in short samples too: it comes from the
+            binomial law, or from simulated backtests of right forecasts, with ties counted as extreme.
         """
-        outcomes = self._outcomes(check_levels(levels), side, seed)
-        return pd.DataFrame(
-            [(float(each.statistic), each.pvalue, each.note) for each in outcomes.values()],
-            index=pd.MultiIndex.from_tuples(outcomes, names=["level", "test"]),
-            columns=["statistic", "pvalue", "note"],
-        )
+        return self._assessed(levels, side, seed).tests()
 
     def verdict(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
     ) -> Verdict:
-        """One verdict at 5% across the levels, by Bonferroni's bound."""
-        causes = {
-            "kupiec_exact": "too many or too few",
-            "acerbi_szekely_z1": "too large",
-            "duration": "clustered",
-        }
-        pvalues = self.tests(levels, side, seed=seed)["pvalue"].loc[:, list(causes)].dropna()
-        if pvalues.empty:
-            return Verdict(False, np.nan, "No test could be computed.")
-        pvalue = min(float(pvalues.min()) * len(pvalues), 1.0)
-        if pvalue >= _SIGNIFICANCE:
-            return Verdict(False, pvalue, "The tests find no fault.")
-        return Verdict(True, pvalue, f"The violations are {causes[pvalues.idxmin()[1]]}.")
+        """One verdict on all of :meth:`tests`, which rejects right forecasts 5% of the time.
+
+        Examples
+        --------
+        >>> from garchflex import Normal
+        >>> returns = np.random.default_rng(0).normal(size=1000)
+        >>> Backtest(Predictive(returns, 0.0, 0.8, Normal())).verdict().rejected
+        True
+        """
+        return self._assessed(levels, side, seed).verdict()
 
     def summary(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
     ) -> Summary:
-        """Violations against those expected, the traffic light, and each test's verdict at 5%."""
-        levels, forecasts = check_levels(levels), self.predictive._after(0)
-        outcomes, returns, columns = self._outcomes(levels, side, seed), forecasts.returns, {}
-        for level in levels:
-            count, light = outcomes[level, "kupiec_exact"].statistic, outcomes[level, "traffic_light"]
-            figures = forecasts._value_at_risk(level, side), forecasts.expected_shortfall(level, side)
-            observed, expected = (
-                shortfall.severity(returns, *figures, side) if count > 0 else (np.nan, np.nan)
-            )
-            columns[f"{100 * level:g}%"] = {
-                "Violations (expected)": f"{count:.0f} ({level * returns.size:.1f})",
-                "Severity, return / VaR (expected)": "n/a"
-                if np.isnan(observed)
-                else f"{observed:.2f} ({expected:.2f})",
-                f"Traffic light, last {min(250, returns.size)} dates": getattr(light, "zone", "n/a"),
-                **{label: _verdict(outcomes[level, name].pvalue) for name, label in _LABELS.items()},
-            }
-        facts = [
-            ("Model", self.description),
-            ("Forecasts", f"{returns.size}, {where(returns.index, 0)} to {where(returns.index, -1)}"),
-            ("Position", side.lower()),
-            ("Failed fits", str(len(self.failures))),
-            ("Doubtful fits", str(len(self.doubts))),
-        ]
-        notes = [f"Warning: {note}" for note in self._notes()]
-        notes += [
-            "Each verdict is followed by its p-value. Even a right model fails about one test in twenty."
-        ]
-        notes += [f"Warning: {note}" for note in impossible_returns(forecasts.logpdf())]
-        notes += dict.fromkeys(
-            f"{name}: {each.note}" for (_, name), each in outcomes.items() if not np.isfinite(each.statistic)
-        )
-        return Summary("Backtest", facts, [pd.DataFrame(columns)], notes)
+        """The overall verdict, violations against those expected, and each test's verdict at 5%."""
+        return self._summary_of(self._assessed(levels, side, seed))
 
     def plot(self, level: float = 0.01, side: str = "long", *, ax: Axes | None = None) -> Axes:
         """Draw the returns with their VaR and ES, and mark the violations. Returns the axes."""

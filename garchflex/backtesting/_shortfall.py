@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.backtesting._arrays import align, tail_forecasts, tail_pit
+from garchflex.backtesting._events import Whole
 from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
 from garchflex.backtesting._value_at_risk import portmanteau
 from garchflex.distributions.law import columns
@@ -22,6 +23,8 @@ from garchflex.support.types import Array, Rng, Seed, Values
 # With more violations than this, the normal law replaces resampling.
 _MANY = 2000
 _POOL = 2000
+# As heavy as tails of returns commonly get, so that a test against large losses errs towards passing.
+ASSUMED_TAIL_INDEX = 3
 
 
 def du_escanciano(pit: ArrayLike, level: float, lags: int | None = None, side: str = "long") -> Outcome:
@@ -81,12 +84,19 @@ def mcneil_frey(
     return Outcome(statistic, _share_at_or_below(statistic, _t_ratio(draws)))
 
 
-def _model_ratios(predictive: Predictive, shortfall: Array, level: float, short: bool, rng: Rng) -> Array:
-    """Tail returns over their ES, drawn from the forecasts on random dates and stratified in the tail."""
+def model_tail(predictive: Predictive, level: float, short: bool, rng: Rng) -> tuple[Whole, Array]:
+    """Random dates, and for each a long position's return from its forecast, stratified in the tail."""
     mean, volatility, law, shape = predictive._rows
-    dates, tails = rng.choice(shortfall.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
+    dates, tails = rng.choice(mean.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
     draws = mean[dates] + volatility[dates] * law.tail_quantile(tails, columns(shape, dates), short)
-    return np.asarray((-draws if short else draws) / shortfall[dates])
+    return dates, np.asarray(-draws if short else draws)
+
+
+def pareto_tail(var: Array, es: Array, rng: Rng) -> tuple[Whole, Array]:
+    """The same where only the VaR and ES are known, from the generalised Pareto tail that has them."""
+    dates = rng.choice(var.size, _POOL)
+    excess = ((np.arange(_POOL) + 0.5) / _POOL) ** (-1 / ASSUMED_TAIL_INDEX) - 1
+    return dates, var[dates] + (es - var)[dates] * excess / excess.mean()
 
 
 def acerbi_szekely(
@@ -124,7 +134,8 @@ def acerbi_szekely(
     if predictive is not None:
         predictive = predictive._after(0)
         check_same_index(index, predictive._returns.index, "returns", "predictive")
-        pool = _model_ratios(predictive, shortfall, level, is_short(side), rng)
+        dates, draws = model_tail(predictive, level, is_short(side), rng)
+        pool = draws / shortfall[dates]
     elif not by_count and (ratios.size < 3 or np.ptp(ratios) == 0):
         return Outcome(statistic, math.nan, "Too few violations for a p-value; pass predictive.")
     pool = pool / pool.mean()

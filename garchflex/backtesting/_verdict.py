@@ -1,12 +1,111 @@
 """One verdict on all of a backtest's tests."""
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass
+
+import numpy as np
+
+from garchflex.backtesting._events import BASEL_DATES
+from garchflex.backtesting._evidence import Evidence
+from garchflex.backtesting._exact import Exact
+
+SIGNIFICANCE = 0.05
+# Once the forecasts are rejected, a fault is named if a test of it alone has a p-value below this.
+_NAMED = 0.01
+_FEW_VIOLATIONS = 5
+_TESTS_OF_ONE_FAULT = (
+    ("kupiec_exact",),
+    ("acerbi_szekely_z1", "mcneil_frey"),
+    ("christoffersen_independence", "duration"),
+)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether the tests together reject the forecasts at 5%, with the p-value and what failed."""
+    """Whether all the tests together, at all their levels, reject the forecasts at 5%.
+
+    Attributes
+    ----------
+    rejected : bool
+        True for 5% of backtests of right forecasts.
+    pvalue : float
+        The chance that right forecasts give any test so small an ``exact_pvalue`` as the smallest here. It is
+        simulated, so it is never 0. It is NaN where the forecasts cannot be tested.
+    sentence : str
+        What failed: whether the violations are too many or too few, too large, or clustered.
+    """
 
     rejected: bool
     pvalue: float
     sentence: str
+
+    def __str__(self) -> str:
+        if math.isnan(self.pvalue):
+            return f"Verdict: n/a. {self.sentence}"
+        pvalue = "< 0.001" if self.pvalue < 0.001 else f"{self.pvalue:.3f}"
+        return f"Verdict: {'REJECT' if self.rejected else 'pass'} (p-value {pvalue}). {self.sentence}"
+
+
+def _overall_pvalue(exact: Exact) -> float:
+    """Westfall and Young's (1993) smallest p-value. Ranks tie often, so their product breaks ties."""
+    pvalues = np.array(list(exact.pvalues.values()))
+    least, product = pvalues.min(axis=0), np.log(np.maximum(pvalues, 1e-300)).sum(axis=0)
+    return float(np.mean((least < least[0]) | ((least == least[0]) & (product <= product[0] + 1e-9))))
+
+
+def _fault(evidence: Evidence, exact: Exact, level: float, test: str) -> str:
+    """What the violations are, if this test rejects."""
+    own, at = exact.violations[level], f"at {100 * level:g}%"
+    if test == "traffic_light":
+        size = min(own.hits.size, BASEL_DATES)
+        counted = f"{own.recent[0]} {at} in the last {size} {evidence.unit}s"
+        return f"too many ({counted}, against {level * size:.1f} expected)"
+    count, expected = own.counts[0], level * own.hits.size
+    if test.startswith("kupiec"):
+        return f"too {'many' if count > expected else 'few'} ({count} {at}, against {expected:.1f} expected)"
+    if test in own.clustered:
+        return f"{'clustered' if own.clustered[test][0] else 'too evenly spaced'} ({at})"
+    return {
+        "acerbi_szekely_z1": f"too large (beyond the ES {at})",
+        "mcneil_frey": f"too large (beyond the ES {at})",
+        "acerbi_szekely_z2": f"too many or too large ({at})",
+        "dynamic_quantile": f"clustered, or predictable from the VaR ({at})",
+        "berkowitz_tail": f"not of the sizes forecast ({at})",
+        "du_escanciano": f"too {'many or too large' if count > expected else 'few or too small'} ({at})",
+    }.get(test, f"clustered ({at})")
+
+
+def _what_failed(evidence: Evidence, exact: Exact) -> str:
+    own = {key: pvalues[0] for key, pvalues in exact.pvalues.items()}
+    tails = {(level, test): p for (level, test), p in own.items() if level in exact.violations}
+    ordered = [(level, test) for level, test in sorted(tails, key=tails.__getitem__) if level is not None]
+    strongest = [
+        next((key for key in ordered if key[1] in tests and own[key] < _NAMED), None)
+        for tests in _TESTS_OF_ONE_FAULT
+    ]
+    if not (named := [key for key in strongest if key]):
+        if min(own, key=own.__getitem__) not in tails:
+            return "The forecast law as a whole does not fit the returns; no one fault of the tail stands out."
+        # A test of several faults at once rejected: name the likeliest one, if there is a case for any.
+        level, test = ordered[0]
+        if test in ("christoffersen", "acerbi_szekely_z2", "berkowitz_tail", "du_escanciano"):
+            parts = _TESTS_OF_ONE_FAULT[0] + _TESTS_OF_ONE_FAULT[2 if test == "christoffersen" else 1]
+            likeliest = next(key for key in ordered if key[0] == level and key[1] in parts)
+            test = likeliest[1] if own[likeliest] < SIGNIFICANCE else test
+        named = [(level, test)]
+    *others, last = (_fault(evidence, exact, *key) for key in named)
+    return f"The violations are {', '.join(others)}{' and ' * bool(others)}{last}."
+
+
+def verdict_on(evidence: Evidence, exact: Exact) -> Verdict:
+    pvalue = _overall_pvalue(exact) if exact.pvalues else math.nan
+    if pvalue < SIGNIFICANCE:
+        return Verdict(True, pvalue, _what_failed(evidence, exact))
+    if len(exact.violations) < len(evidence.figures):
+        return Verdict(False, math.nan, f"The VaR is not finite for every {evidence.unit}, so it is untested.")
+    sentence, expected = "Taken together, the tests find no fault", max(evidence.figures) * evidence.returns.size
+    if expected < _FEW_VIOLATIONS:
+        sentence += f", but with only {expected:.2g} violations expected they could find little"
+    return Verdict(False, pvalue, f"{sentence}.")

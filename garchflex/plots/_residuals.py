@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from garchflex.backtesting._result import normal_scores
+from garchflex.backtesting._evidence import normal_scores
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
 from garchflex.predictive import Predictive

@@ -24,6 +24,8 @@ class Summary:
     notes: Sequence[str] = ()
     # In HTML, a longer table shows only its two ends.
     max_rows: int | None = None
+    # The conclusion, which comes straight after the title.
+    lead: str = ""
 
     def as_text(self) -> str:
         """The summary as plain text."""
@@ -33,6 +35,7 @@ class Summary:
                 [
                     self.title,
                     "=" * len(self.title),
+                    *([textwrap.fill(self.lead, _WIDTH), ""] if self.lead else []),
                     *(f"{label:<{width}}{value}" for label, value in self.facts),
                 ]
             )
@@ -52,7 +55,8 @@ class Summary:
             for table in self.tables
         )
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        body = f"<h3>{html.escape(self.title)}</h3><table>{facts}</table>{tables}{notes}"
+        lead = f"<p><strong>{html.escape(self.lead)}</strong></p>" if self.lead else ""
+        body = f"<h3>{html.escape(self.title)}</h3>{lead}<table>{facts}</table>{tables}{notes}"
         # The classes keep a notebook from setting the text between two dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 

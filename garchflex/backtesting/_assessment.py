@@ -1,0 +1,224 @@
+"""Every test at every level, with exact p-values and the verdict, for a backtest or for plain arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchflex.backtesting import _density as density
+from garchflex.backtesting import _shortfall as shortfall
+from garchflex.backtesting import _value_at_risk as value_at_risk
+from garchflex.backtesting._arrays import tail_forecasts
+from garchflex.backtesting._events import AUTOCORRELATION_LAGS, BASEL_DATES
+from garchflex.backtesting._evidence import Evidence, Figures
+from garchflex.backtesting._exact import Exact, exact_pvalues
+from garchflex.backtesting._outcome import Outcome, undefined
+from garchflex.backtesting._verdict import SIGNIFICANCE, Verdict, verdict_on
+from garchflex.support.dates import where
+from garchflex.support.options import check_level, generator, is_short
+from garchflex.support.parallel import whole_seed
+from garchflex.support.tables import Summary
+from garchflex.support.types import Seed
+from garchflex.support.warnings import RiskWarning, muted
+
+_LABELS = {
+    "kupiec": "VaR rate (Kupiec)",
+    "kupiec_exact": "VaR rate (exact binomial)",
+    "christoffersen": "VaR rate and independence (Christoffersen)",
+    "christoffersen_independence": "VaR independence (Christoffersen)",
+    "dynamic_quantile": "VaR predictability (dynamic quantile)",
+    "duration": "VaR clustering (durations)",
+    "box_pierce": "VaR autocorrelation (Box-Pierce)",
+    "du_escanciano": "ES mean (Du-Escanciano)",
+    "du_escanciano_conditional": "ES autocorrelation (Du-Escanciano)",
+    "mcneil_frey": "ES residuals (McNeil-Frey)",
+    "acerbi_szekely_z1": "ES size (Acerbi-Szekely Z1)",
+    "acerbi_szekely_z2": "ES size and rate (Acerbi-Szekely Z2)",
+    "berkowitz_tail": "Tail law (Berkowitz)",
+    "berkowitz": "Whole law (Berkowitz)",
+    "kolmogorov_smirnov": "Whole law (Kolmogorov-Smirnov)",
+}
+_HOW_TO_READ = (
+    "Each test's verdict is followed by its exact p-value. Even right forecasts fail about one test in twenty; "
+    "the overall verdict allows for that."
+)
+_ASSUMED_TAIL = (
+    "With no law given, the ES tests' exact p-values assume a Pareto tail of index "
+    f"{shortfall.ASSUMED_TAIL_INDEX}."
+)
+
+
+def _in_words(pvalue: float) -> str:
+    return "n/a" if np.isnan(pvalue) else f"{'REJECT' if pvalue < SIGNIFICANCE else 'pass'} {pvalue:.3f}"
+
+
+def _attempt(test: Callable[[], Outcome]) -> Outcome:
+    try:
+        return test()
+    except ValueError as error:  # a filter that overflowed leaves forecasts that are not finite
+        return undefined(str(error))
+
+
+def _outcomes_at(evidence: Evidence, level: float, seed: Seed) -> dict[str, Outcome]:
+    returns, side, law, (var, es) = evidence.returns, evidence.side, evidence.law, evidence.figures[level]
+    given = (returns, var, level, side)
+    coverage = _attempt(partial(value_at_risk.kupiec, *given))
+    exact = Outcome(
+        getattr(coverage, "violations", np.nan), getattr(coverage, "exact_pvalue", np.nan), coverage.note
+    )
+    tests: dict[str, Callable[[], Outcome]] = {
+        "kupiec_z": partial(value_at_risk.kupiec_z, *given),
+        "christoffersen": partial(value_at_risk.christoffersen, *given),
+        "christoffersen_independence": partial(value_at_risk.christoffersen, *given, kind="independence"),
+        "dynamic_quantile": partial(value_at_risk.dynamic_quantile, *given),
+        "duration": partial(value_at_risk.duration, returns, var, side),
+        "box_pierce": partial(value_at_risk.box_pierce, *given),
+        "traffic_light": partial(value_at_risk.traffic_light, *given),
+    }
+    if law is not None:
+        cumulative = partial(shortfall.du_escanciano, law.tail, level)
+        tests["du_escanciano"] = cumulative
+        tests["du_escanciano_conditional"] = partial(cumulative, AUTOCORRELATION_LAGS)
+    if es is not None:
+        forecasts, volatility = (None, None) if law is None else (law.forecasts, law.forecasts.volatility)
+        tests["mcneil_frey"] = partial(shortfall.mcneil_frey, returns, var, es, volatility, side, seed=seed)
+        ratios = partial(
+            shortfall.acerbi_szekely, returns, var, es, level, side, predictive=forecasts, seed=seed
+        )
+        tests |= {f"acerbi_szekely_{kind}": partial(ratios, kind=kind) for kind in ("z1", "z2")}
+    if law is not None:
+        tests["berkowitz_tail"] = partial(density.berkowitz, law.tail, level)
+    return {"kupiec": coverage, "kupiec_exact": exact} | {name: _attempt(tests[name]) for name in tests}
+
+
+def span(index: pd.Index, horizon: int) -> str:
+    """The dates that forecasts cover. A period is labelled with its first date."""
+    ends = f"{where(index, 0)} to {where(index, -1)}"
+    return ends if horizon == 1 else f"periods of {horizon} dates, starting from {ends}"
+
+
+class Assessment:
+    """The tests of some VaR forecasts and the verdict on them, as :func:`assess` returns them."""
+
+    def __init__(self, evidence: Evidence, seed: Seed) -> None:
+        self._evidence, self._seed = evidence, seed
+        # From a copy, so that a Generator gives the tests the draws that it would give them one by one.
+        self._whole_seed = whole_seed(generator(None) if seed is None else deepcopy(seed)) or 0
+
+    def __repr__(self) -> str:
+        return f"Assessment({self.verdict()})"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    @cached_property
+    def _exact(self) -> Exact:
+        return exact_pvalues(self._evidence, self._whole_seed)
+
+    @cached_property
+    def _outcomes(self) -> dict[tuple[float, str], Outcome]:
+        evidence, law, whole = self._evidence, self._evidence.law, {}
+        if law is not None:
+            whole["berkowitz"] = density.berkowitz_of_normals(law.normals, law.normals.size)
+            whole["kolmogorov_smirnov"] = _attempt(partial(density.kolmogorov_smirnov, law.pit))
+        with muted(RiskWarning) if law is None else nullcontext():  # `assess` has warned already
+            return {
+                (level, name): replace(each, note=re.sub(r"\bdate(?=s?\b)", evidence.unit, each.note))
+                for level in evidence.figures
+                for name, each in (_outcomes_at(evidence, level, self._seed) | whole).items()
+            }
+
+    def _exact_pvalue(self, level: float, name: str) -> float:
+        statistic, every = self._outcomes[level, name].statistic, self._exact.pvalues
+        pvalues = every.get((level, name), every.get((None, name)))
+        if pvalues is None or np.isnan(statistic):
+            return np.nan
+        return 0.0 if statistic == np.inf else float(pvalues[0])
+
+    def tests(self) -> pd.DataFrame:
+        """A table like that of :meth:`Backtest.tests`, of the tests that these forecasts allow."""
+        rows = [
+            (float(each.statistic), each.pvalue, each.note, self._exact_pvalue(*key))
+            for key, each in self._outcomes.items()
+        ]
+        index = pd.MultiIndex.from_tuples(self._outcomes, names=["level", "test"])
+        return pd.DataFrame(rows, index=index, columns=["statistic", "pvalue", "note", "exact_pvalue"])
+
+    def verdict(self) -> Verdict:
+        """One verdict at 5% on all the tests together, with a sentence on what failed."""
+        return verdict_on(self._evidence, self._exact)
+
+    def summary(self) -> Summary:
+        """The overall verdict, violations against those expected, and each test's verdict at 5%."""
+        has_es = any(es is not None for _, es in self._evidence.figures.values())
+        return self._summary("Given forecasts", [], [], [_ASSUMED_TAIL] * has_es)
+
+    def _column(self, level: float) -> dict[str, str]:
+        evidence, outcomes = self._evidence, self._outcomes
+        (var, es), size = evidence.figures[level], evidence.returns.size
+        count, light = outcomes[level, "kupiec_exact"].statistic, outcomes[level, "traffic_light"]
+        cells = {"Violations (expected)": f"{count:.0f} ({level * size:.1f})"}
+        if es is not None:
+            with muted(RiskWarning):  # the tests have warned of the same
+                found = shortfall.severity(evidence.returns, var, es, evidence.side) if count > 0 else None
+            known = found is not None and not np.isnan(found.observed)
+            cells["Severity, return / VaR (expected)"] = (
+                f"{found.observed:.2f} ({found.expected:.2f})" if found and known else "n/a"
+            )
+        cells[f"Traffic light, last {min(BASEL_DATES, size)} {evidence.unit}s"] = getattr(light, "zone", "n/a")
+        return cells | {
+            label: _in_words(self._exact_pvalue(level, name))
+            for name, label in _LABELS.items()
+            if (level, name) in outcomes
+        }
+
+    def _summary(
+        self, model: str, facts: Sequence[tuple[str, str]], warnings: Sequence[str], notes: Sequence[str] = ()
+    ) -> Summary:
+        evidence, index = self._evidence, self._evidence.returns.index
+        table = pd.DataFrame({f"{100 * level:g}%": self._column(level) for level in evidence.figures})
+        covered = f"{index.size}{',' * (evidence.horizon == 1)} {span(index, evidence.horizon)}"
+        facts = [("Model", model), ("Forecasts", covered), ("Position", evidence.side.lower()), *facts]
+        reasons = dict.fromkeys(
+            f"{name}: {each.note}"
+            for (_, name), each in self._outcomes.items()
+            if not np.isfinite(each.statistic)
+        )
+        notes = [*(f"Warning: {each}" for each in warnings), _HOW_TO_READ, *notes, *reasons]
+        return Summary("Backtest", facts, [table], notes, lead=str(self.verdict()))
+
+
+def assess(
+    returns: ArrayLike,
+    var: ArrayLike,
+    level: float,
+    side: str = "long",
+    *,
+    es: ArrayLike | None = None,
+    seed: Seed = 0,
+) -> Assessment:
+    """Every test that a VaR allows, and an ES if given, with exact p-values and one overall verdict.
+
+    The ES tests need the law of the tail, which two figures do not give. Their exact p-values assume the
+    generalised Pareto tail of index 3 that has this VaR and ES, so they reject less often than 5% where the
+    true tail is thinner. Where the whole law is known, backtest a :class:`garchflex.Predictive`.
+
+    Examples
+    --------
+    >>> returns = np.random.default_rng(0).normal(size=1000)
+    >>> assess(returns, -1.645, 0.01).verdict().rejected
+    True
+    """
+    level, sign = check_level(level), -1 if is_short(side) else 1
+    given = {"var": var} if es is None else {"var": var, "es": es}
+    index, columns = tail_forecasts(side, returns, any_es=True, **given)
+    realised, forecast, *rest = (pd.Series(sign * column, index=index) for column in columns)
+    return Assessment(Evidence(realised, {level: Figures(forecast, rest[0] if rest else None)}, side), seed)
