@@ -1,4 +1,9 @@
-"""How often each backtest rejects at 5%: for right forecasts, and for a normal model of t(5) returns."""
+"""How often each backtest, and the overall verdict, rejects at 5%: for right forecasts and for wrong ones.
+
+    python benchmarks/size_and_power.py [samples [lengths ...]]
+
+The returns follow a GARCH(1,1) with t(5) shocks. Every test uses the default levels and seed, as users do.
+"""
 
 import timing  # noqa: F401  isort: skip
 
@@ -6,30 +11,62 @@ import sys
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 import garchflex as gf
 
-CASES = ((250, 0.01), (1000, 0.01), (1000, 0.025))
+LENGTHS, BURN = (25, 50, 100, 250, 1000), 500
+FAULTS = ("too many", "too few", "too large", "clustered")
 
 
-def rejections(seed: int) -> pd.DataFrame:
-    truth = gf.arch_model(None, mean="zero", dist=gf.StudentsT(seed=seed)).simulate(
-        [0.02, 0.08, 0.9, 5.0], 1000
-    )
-    columns = {}
-    for kind, law in (("size", (gf.StudentsT(), [5.0])), ("power", (gf.Normal(), None))):
-        for days, level in CASES:
-            forecasts = gf.Predictive(truth["data"][:days], 0.0, truth["volatility"][:days], *law)
-            pvalues = gf.backtest(forecasts, 0).tests(level, seed=seed).loc[level, "pvalue"]
-            columns[kind, f"{days}, {level:.1%}"] = pvalues < 0.05
-    return pd.DataFrame(columns)
+def garch_paths(samples: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The returns and their volatilities, with a row for each sample. The long-run variance is 1."""
+    shocks = np.random.default_rng(length).standard_t(5, (BURN + length, samples)) * np.sqrt(3 / 5)
+    variances = np.ones_like(shocks)
+    for t in range(1, len(shocks)):
+        variances[t] = 0.02 + (0.08 * shocks[t - 1] ** 2 + 0.9) * variances[t - 1]
+    volatilities = np.sqrt(variances[BURN:].T)
+    return volatilities * shocks[BURN:].T, volatilities
 
 
-def main(runs: int = 1000) -> None:
-    tables = Parallel(-1)(delayed(rejections)(seed) for seed in range(runs))
-    print(f"Percent rejected in {runs} samples; a test that cannot be computed does not reject")
-    print(np.round(100 * sum(table.astype(float) for table in tables) / runs, 1).to_string())
+def wrong_forecasts(returns: np.ndarray, volatility: np.ndarray) -> dict[str, gf.Predictive]:
+    return {
+        "normal law": gf.Predictive(returns, 0.0, volatility, gf.Normal()),
+        "volatility 20% low": gf.Predictive(returns, 0.0, 0.8 * volatility, gf.StudentsT(), [5.0]),
+        "constant volatility": gf.Predictive(returns, 0.0, returns.std(), gf.StudentsT(), [5.0]),
+    }
+
+
+def percent(tables: list) -> pd.DataFrame:
+    return (100 * sum(table.astype(float) for table in tables) / len(tables)).round(1)
+
+
+def study(samples: int, length: int) -> None:
+    """Power takes a quarter of the samples, since it needs less precision."""
+    sizes, powers, overall, verdicts = [], [], [], {}
+    for number, (returns, volatility) in enumerate(zip(*garch_paths(samples, length), strict=True)):
+        right = gf.backtest(gf.Predictive(returns, 0.0, volatility, gf.StudentsT(), [5.0]), 0)._assessed()
+        sizes.append(right.tests()[["pvalue", "exact_pvalue"]] < 0.05)
+        overall.append(right.verdict().rejected)
+        if number % 4 == 0:
+            for name, forecasts in wrong_forecasts(returns, volatility).items():
+                wrong = gf.backtest(forecasts, 0)._assessed()
+                verdicts.setdefault(name, []).append(wrong.verdict())
+                if name == "normal law" and length >= 250:
+                    powers.append(wrong.tests()[["exact_pvalue"]] < 0.05)
+    print(f"\n{length} dates, {samples} samples. Percent rejected; a test that cannot be computed passes.")
+    tables = {"size": percent(sizes)} | ({"power, normal law": percent(powers)} if powers else {})
+    print(pd.concat(tables, axis=1).unstack("level", sort=False).to_string())
+    print(f"Size of the overall verdict: {100 * np.mean(overall):.1f}. Its power, and the faults it names:")
+    rows = {
+        name: [pd.Series({"rejected": v.rejected} | {f: f in v.sentence for f in FAULTS}) for v in found]
+        for name, found in verdicts.items()
+    }
+    print(pd.DataFrame({name: percent(each) for name, each in rows.items()}).T.to_string(), flush=True)
+
+
+def main(samples: int = 1000, *lengths: int) -> None:
+    for length in lengths or LENGTHS:
+        study(samples, length)
 
 
 if __name__ == "__main__":

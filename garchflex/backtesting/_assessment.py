@@ -19,7 +19,7 @@ from garchflex.backtesting import _value_at_risk as value_at_risk
 from garchflex.backtesting._arrays import tail_forecasts
 from garchflex.backtesting._events import AUTOCORRELATION_LAGS, BASEL_DATES
 from garchflex.backtesting._evidence import Evidence, Figures
-from garchflex.backtesting._exact import Exact, exact_pvalues
+from garchflex.backtesting._exact import Exact, exact_pvalues, pit_ranks
 from garchflex.backtesting._outcome import Outcome, undefined
 from garchflex.backtesting._verdict import SIGNIFICANCE, Verdict, verdict_on
 from garchflex.support.dates import where
@@ -47,8 +47,8 @@ _LABELS = {
     "kolmogorov_smirnov": "Whole law (Kolmogorov-Smirnov)",
 }
 _HOW_TO_READ = (
-    "Each test's verdict is followed by its exact p-value. Even right forecasts fail about one test in twenty; "
-    "the overall verdict allows for that."
+    "Each test's verdict is followed by its exact p-value. Even right forecasts fail about one test in "
+    "twenty; the overall verdict allows for that."
 )
 _ASSUMED_TAIL = (
     "With no law given, the ES tests' exact p-values assume a Pareto tail of index "
@@ -141,6 +141,8 @@ class Assessment:
         pvalues = every.get((level, name), every.get((None, name)))
         if pvalues is None or np.isnan(statistic):
             return np.nan
+        if name == "kolmogorov_smirnov" and not pit_ranks(self._evidence):
+            return self._outcomes[level, name].pvalue  # already from the exact law
         return 0.0 if statistic == np.inf else float(pvalues[0])
 
     def tests(self) -> pd.DataFrame:
@@ -173,7 +175,9 @@ class Assessment:
             cells["Severity, return / VaR (expected)"] = (
                 f"{found.observed:.2f} ({found.expected:.2f})" if found and known else "n/a"
             )
-        cells[f"Traffic light, last {min(BASEL_DATES, size)} {evidence.unit}s"] = getattr(light, "zone", "n/a")
+        cells[f"Traffic light, last {min(BASEL_DATES, size)} {evidence.unit}s"] = getattr(
+            light, "zone", "n/a"
+        )
         return cells | {
             label: _in_words(self._exact_pvalue(level, name))
             for name, label in _LABELS.items()

@@ -75,7 +75,9 @@ def _shortfall_statistics(hits: Events, ratios: Array | None, residuals: Array) 
     return statistics
 
 
-def _by_shortfall(evidence: Evidence, level: float, own: Events, drawn: Events, seed: int) -> dict[str, Array]:
+def _by_shortfall(
+    evidence: Evidence, level: float, own: Events, drawn: Events, seed: int
+) -> dict[str, Array]:
     var, given = evidence.figures[level]
     if given is None or not np.isfinite(es := evidence.as_long(given)).all():
         return {}
@@ -106,7 +108,8 @@ def _by_dates(own: Violations, simulated: Violations, var: Array, level: float) 
     return _by_binomial(own, simulated, level) | _ranked(*statistics)
 
 
-def _ranks(evidence: Evidence) -> tuple[int, ...]:
+def pit_ranks(evidence: Evidence) -> tuple[int, ...]:
+    """How many values each date's PIT can take, or nothing if it is continuous."""
     if evidence.law is None or not isinstance((rows := evidence.law.forecasts._rows).law, EmpiricalLaw):
         return ()
     first, stop = rows.shapes()[:2]
@@ -116,7 +119,7 @@ def _ranks(evidence: Evidence) -> tuple[int, ...]:
 @np.errstate(all="ignore")
 def exact_pvalues(evidence: Evidence, seed: int) -> Exact:
     returns, law, exact = evidence.as_long(evidence.returns), evidence.law, Exact({}, {})
-    simulated = null.simulated(returns.size, tuple(sorted(evidence.figures)), _ranks(evidence), seed)
+    simulated = null.simulated(returns.size, tuple(sorted(evidence.figures)), pit_ranks(evidence), seed)
     for level, figures in evidence.figures.items():
         found, drawn = {}, simulated.violations[level]
         if np.isfinite(var := evidence.as_long(figures.var)).all():

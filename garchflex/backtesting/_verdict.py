@@ -41,6 +41,10 @@ class Verdict:
     pvalue: float
     sentence: str
 
+    @property
+    def _word(self) -> str:
+        return "n/a" if math.isnan(self.pvalue) else "reject" if self.rejected else "pass"
+
     def __str__(self) -> str:
         if math.isnan(self.pvalue):
             return f"Verdict: n/a. {self.sentence}"
@@ -87,7 +91,9 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
     ]
     if not (named := [key for key in strongest if key]):
         if min(own, key=own.__getitem__) not in tails:
-            return "The forecast law as a whole does not fit the returns; no one fault of the tail stands out."
+            return (
+                "The forecast law as a whole does not fit the returns; no one fault of the tail stands out."
+            )
         # A test of several faults at once rejected: name the likeliest one, if there is a case for any.
         level, test = ordered[0]
         if test in ("christoffersen", "acerbi_szekely_z2", "berkowitz_tail", "du_escanciano"):
@@ -104,8 +110,13 @@ def verdict_on(evidence: Evidence, exact: Exact) -> Verdict:
     if pvalue < SIGNIFICANCE:
         return Verdict(True, pvalue, _what_failed(evidence, exact))
     if len(exact.violations) < len(evidence.figures):
-        return Verdict(False, math.nan, f"The VaR is not finite for every {evidence.unit}, so it is untested.")
-    sentence, expected = "Taken together, the tests find no fault", max(evidence.figures) * evidence.returns.size
+        return Verdict(
+            False, math.nan, f"The VaR is not finite for every {evidence.unit}, so it is untested."
+        )
+    sentence, expected = (
+        "Taken together, the tests find no fault",
+        max(evidence.figures) * evidence.returns.size,
+    )
     if expected < _FEW_VIOLATIONS:
         sentence += f", but with only {expected:.2g} violations expected they could find little"
     return Verdict(False, pvalue, f"{sentence}.")

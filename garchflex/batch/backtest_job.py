@@ -52,11 +52,10 @@ class Judge(NamedTuple):
 
     def cells(self, backtest: Backtest) -> dict[str, Any]:
         verdict = backtest.verdict(self.levels, self.side, seed=self.seed)
-        word = "n/a" if np.isnan(verdict.pvalue) else "reject" if verdict.rejected else "pass"
         forecasts = backtest.predictive._after(0)
         with np.errstate(all="ignore"):
             scores = [_scores(forecasts, level, self.side)[0] for level in self.levels]
-        values = [word, verdict.pvalue, verdict.sentence, len(forecasts)]
+        values = [verdict._word, verdict.pvalue, verdict.sentence, len(forecasts)]
         values += [len(backtest.failures), len(backtest.doubts), scores[0]["log_score"]]
         values += [each[name] for each in scores for name in _AT_EACH_LEVEL]
         return dict(zip(self.columns(), values, strict=True))

@@ -123,9 +123,14 @@ class Outlook:
         for name, texts in (("doubts", doubts), ("notes", self.remarks)):
             rows[name] = pd.DataFrame({"note": texts}, dtype=object)
         flat = pd.concat(rows, names=["section"]).droplevel(1).astype({"horizon": "Int64"})
-        flat = flat.assign(**facts, stress=self._given, doubts=len(doubts))
+        flat = flat.assign(
+            **facts, stress=self._given, doubts=len(doubts), **(verdicts.columns() if verdicts else {})
+        )
 
         def readable() -> str:
-            return "\n\n".join(map(str, [self.summary(), *([verdicts.summary] if verdicts else [])]))
+            if not verdicts:
+                return str(self.summary())
+            opening = replace(self.summary(), lead=f"From the backtest below. {verdicts.overall}")
+            return f"{opening}\n\n{verdicts.summary}"
 
         out.emit(readable, flat, facts | document)

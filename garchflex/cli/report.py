@@ -24,6 +24,8 @@ table.dataframe { width: 100%; font-variant-numeric: tabular-nums }
 .dataframe td, .dataframe thead th { text-align: right; white-space: nowrap }
 .reject { background: #fbe3d1; font-weight: 600 }
 .warning { border-left: 4px solid #d55e00; background: #fbe3d1; padding: .5rem 1rem }
+.verdict { border-left: 4px solid #0072b2; padding: .5rem 1rem; font-size: 1.1rem; font-weight: 600 }
+.verdict.rejected { border-color: #d55e00; background: #fbe3d1 }
 details th { white-space: nowrap }
 figure { margin: 0 0 2rem; overflow-x: auto; break-inside: avoid }
 img { width: 100%; min-width: 34rem }
@@ -62,7 +64,7 @@ def chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6,
 def _charts(study: Any, levels: list[float], side: str) -> Iterator[str]:
     for level in levels:
         yield chart(
-            f"VaR and ES at {100 * level:g}%",
+            f"VaR and ES at {100 * level:g}%" + f", over {study.horizon} dates" * (study.horizon > 1),
             "Violations should be as many as expected, and spread evenly over time.",
             partial(gf.plots.violations, study, level, side),
         )
@@ -78,7 +80,7 @@ def _charts(study: Any, levels: list[float], side: str) -> Iterator[str]:
     )
     refits, count = study.params.shape
     if refits > 1 and count:
-        guide = "The estimates in force on each date."
+        guide = f"The estimates in force {'on each date' if study.horizon == 1 else 'in each period'}."
         yield chart("Parameters", guide, partial(gf.plots.parameters, study), 0.6 + 1.15 * count, count)
 
 
@@ -101,19 +103,34 @@ def _doubts(doubts: Any) -> Iterator[str]:
         yield "</table></details>"
 
 
+def _title(series: object, study: Any) -> str:
+    from garchflex.backtesting._assessment import span
+
+    model, *settings = study.description.split("; ")
+    model += "".join(f" with {each}" for each in settings if each.endswith("historical simulation"))
+    return f"Backtest of {series}: {model}, {span(study.predictive._after(0).returns.index, study.horizon)}"
+
+
 def page(
-    series: object, study: Any, summary: Any, levels: list[float], side: str, more: Iterable[str] = ()
+    series: object,
+    study: Any,
+    summary: Any,
+    rejected: bool,
+    levels: list[float],
+    side: str,
+    more: Iterable[str] = (),
 ) -> str:
-    title = _text(f"Backtest of {series}")
+    title = _text(_title(series, study))
     alarms = [note for note in summary.notes if note.startswith("Warning:")]
     others = [note for note in summary.notes if note not in alarms]
-    verdicts = replace(summary, title="Verdicts", notes=others).as_html()
+    verdicts = replace(summary, title="Verdicts", notes=others, lead="").as_html()
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+        f'<p class="verdict{" rejected" * rejected}">{_text(summary.lead)}</p>',
         *map(warning, alarms),
         verdicts.replace("<td>REJECT ", '<td class="reject">REJECT '),
         *_doubts(study.doubts),

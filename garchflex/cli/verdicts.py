@@ -23,14 +23,20 @@ Report = Annotated[
 
 class Verdicts:
     def __init__(self, study: Any, wanted: dict[str, Any], remarks: list[str]) -> None:
-        self.study, self._wanted, self._remarks = study, wanted, remarks
-        self.tests, self.doubts = study.tests(**wanted), warnings_of(study)
+        self.study, self._assessment, self._remarks = study, study._assessed(**wanted), remarks
+        self.tests, self.doubts = self._assessment.tests(), warnings_of(study)
+        self.overall = self._assessment.verdict()
         self.levels = list(self.tests.index.unique("level"))
 
     @cached_property
     def summary(self) -> Any:
-        whole = self.study.summary(**self._wanted)
+        whole = self.study._summary_of(self._assessment)
         return replace(whole, notes=[*map(in_flags, whole.notes), *self._remarks])
+
+    def columns(self) -> dict[str, Any]:
+        """The overall verdict in a flat table, under the names that `backtest-many` gives it."""
+        overall = self.overall
+        return {"verdict": overall._word, "verdict_pvalue": overall.pvalue, "finding": overall.sentence}
 
     def daily(self, side: str) -> str:
         predictive = self.study.predictive
@@ -41,10 +47,11 @@ class Verdicts:
         return as_csv(table.rename_axis("date"))
 
     def page(self, series: object, side: str, more: Iterable[str] = ()) -> str:
-        return report.page(series, self.study, self.summary, self.levels, side, more)
+        return report.page(series, self.study, self.summary, self.overall.rejected, self.levels, side, more)
 
     def document(self) -> dict[str, Any]:
-        document = {"forecasts": len(self.study.predictive), "converged": self.study.failures.empty}
+        document = self.columns()
+        document |= {"forecasts": len(self.study.predictive), "converged": self.study.failures.empty}
         document |= {"tests": self.tests, "notes": [*self.doubts, *self._remarks]}
         for name in ("failures", "doubts"):
             reasons = getattr(self.study, name).rename_axis("date")

@@ -28,13 +28,18 @@ def test_page_holds_the_verdicts_and_its_own_charts(run, wide, returns, tmp_path
     name, path = "</title><script>alert(1)</script> $^$", tmp_path / "report.html"
     outcome = run("backtest", wide(name), *QUICK, "--mean", "ar", "--lags", 1, "--report", path)
     page = Page(path)
-    assert "Kupiec" in outcome.stdout and page.texts.count(f"Backtest of {name}") == 2
+    assert "Kupiec" in outcome.stdout
     assert "script" not in dict(page.tags)
     links = [value for _, attrs in page.tags for key, value in attrs.items() if key in ("src", "href")]
     assert all(link.startswith("data:") for link in links) and "url(" not in "".join(page.texts)
     images = [base64.b64decode(attrs["src"].partition(",")[2]) for tag, attrs in page.tags if tag == "img"]
     assert len(images) == 4 and all(image.startswith(b"\x89PNG") for image in images)
     study = gf.backtest(gf.arch_model(returns, mean="ar", lags=1), 500, 100)
+    period = f"{returns.index[500].date()} to {returns.index[-1].date()}"
+    title = f"Backtest of {name}: AR - GARCH - Normal, {period}"
+    texts, overall = [text for text in page.texts if text.strip()], study.verdict(0.05)
+    assert texts[0] == texts[2] == title and texts[3] == str(overall)
+    assert outcome.stdout.splitlines()[2].startswith("Verdict: ")
     verdicts = study.summary(0.05).tables[0]["5%"]
     assert set(verdicts) <= set(page.texts)
     assert sum(attrs.get("class") == "reject" for _, attrs in page.tags) == verdicts.str.count("REJECT").sum()
