@@ -14,7 +14,7 @@ import pandas as pd
 
 import garchflex as gf
 
-LENGTHS, BURN = (25, 50, 100, 250, 1000), 500
+LENGTHS, BURN = (25, 100, 250, 1000), 500
 FAULTS = ("too many", "too few", "too large", "clustered")
 
 
@@ -36,26 +36,35 @@ def wrong_forecasts(returns: np.ndarray, volatility: np.ndarray) -> dict[str, gf
     }
 
 
-def percent(tables: list) -> pd.DataFrame:
-    return (100 * sum(table.astype(float) for table in tables) / len(tables)).round(1)
+def percent(rows: list[pd.Series]) -> pd.Series:
+    return (100 * pd.concat(rows, axis=1).eq(True).mean(axis=1)).round(1)
+
+
+def rejections(assessment: gf.backtesting.Assessment) -> pd.Series:
+    """By `exact_pvalue`, without the cost of the published p-values. The whole law's tests have level 0."""
+    found = assessment._exact.pvalues
+    return pd.Series({(level or 0, test): pvalues[0] < 0.05 for (level, test), pvalues in found.items()})
 
 
 def study(samples: int, length: int) -> None:
-    """Power takes a quarter of the samples, since it needs less precision."""
-    sizes, powers, overall, verdicts = [], [], [], {}
+    """Power takes a fifth of the samples, since it needs less precision."""
+    sizes, published, powers, overall, verdicts = [], [], [], [], {}
     for number, (returns, volatility) in enumerate(zip(*garch_paths(samples, length), strict=True)):
-        right = gf.backtest(gf.Predictive(returns, 0.0, volatility, gf.StudentsT(), [5.0]), 0)._assessed()
-        sizes.append(right.tests()[["pvalue", "exact_pvalue"]] < 0.05)
-        overall.append(right.verdict().rejected)
-        if number % 4 == 0:
-            for name, forecasts in wrong_forecasts(returns, volatility).items():
-                wrong = gf.backtest(forecasts, 0)._assessed()
-                verdicts.setdefault(name, []).append(wrong.verdict())
-                if name == "normal law" and length >= 250:
-                    powers.append(wrong.tests()[["exact_pvalue"]] < 0.05)
+        right = gf.backtest(gf.Predictive(returns, 0.0, volatility, gf.StudentsT(), [5.0]), 0)
+        assessment = right._assessed()
+        sizes.append(rejections(assessment))
+        overall.append(assessment.verdict().rejected)
+        if length >= 250:
+            published.append(right.tests(0.01)["pvalue"] < 0.05)
+        for name, forecasts in wrong_forecasts(returns, volatility).items() if number % 5 == 0 else ():
+            wrong = gf.backtest(forecasts, 0)._assessed()
+            verdicts.setdefault(name, []).append(wrong.verdict())
+            if name == "normal law":
+                powers.append(rejections(wrong))
     print(f"\n{length} dates, {samples} samples. Percent rejected; a test that cannot be computed passes.")
-    tables = {"size": percent(sizes)} | ({"power, normal law": percent(powers)} if powers else {})
-    print(pd.concat(tables, axis=1).unstack("level", sort=False).to_string())
+    tables = {"size": sizes, "size of pvalue": published, "power, normal law": powers}
+    columns = {name: percent(rows).unstack(0) for name, rows in tables.items() if rows}
+    print(pd.concat(columns, axis=1).to_string(na_rep=""))
     print(f"Size of the overall verdict: {100 * np.mean(overall):.1f}. Its power, and the faults it names:")
     rows = {
         name: [pd.Series({"rejected": v.rejected} | {f: f in v.sentence for f in FAULTS}) for v in found]

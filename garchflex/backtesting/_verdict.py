@@ -15,11 +15,14 @@ SIGNIFICANCE = 0.05
 # Once the forecasts are rejected, a fault is named if a test of it alone has a p-value below this.
 _NAMED = 0.01
 _FEW_VIOLATIONS = 5
-_TESTS_OF_ONE_FAULT = (
-    ("kupiec_exact",),
-    ("acerbi_szekely_z1", "mcneil_frey"),
-    ("christoffersen_independence", "duration"),
-)
+# The 5% point of chi-square with one degree of freedom.
+_CLEAR_RATIO = 3.84
+_RATE, _SIZE = ("kupiec_exact",), ("acerbi_szekely_z1", "mcneil_frey")
+_TIMING = ("christoffersen_independence", "duration")
+_MIXED = {
+    **dict.fromkeys(("christoffersen", "dynamic_quantile", "box_pierce"), _RATE + _TIMING),
+    **dict.fromkeys(("acerbi_szekely_z2", "berkowitz_tail", "du_escanciano"), _RATE + _SIZE),
+}
 
 
 @dataclass(frozen=True)
@@ -75,32 +78,35 @@ def _fault(evidence: Evidence, exact: Exact, level: float, test: str) -> str:
         "acerbi_szekely_z1": f"too large (beyond the ES {at})",
         "mcneil_frey": f"too large (beyond the ES {at})",
         "acerbi_szekely_z2": f"too many or too large ({at})",
+        "christoffersen": f"clustered, or wrong in number ({at})",
         "dynamic_quantile": f"clustered, or predictable from the VaR ({at})",
         "berkowitz_tail": f"not of the sizes forecast ({at})",
         "du_escanciano": f"too {'many or too large' if count > expected else 'few or too small'} ({at})",
     }.get(test, f"clustered ({at})")
 
 
+def _only_counts(exact: Exact, level: float, test: str) -> bool:
+    """In a short sample, a test of timing can reject for the mere number of violations."""
+    own = exact.violations[level]
+    return test in own.clustered and bool(own.statistics[test][0] < _CLEAR_RATIO)
+
+
 def _what_failed(evidence: Evidence, exact: Exact) -> str:
     own = {key: pvalues[0] for key, pvalues in exact.pvalues.items()}
-    tails = {(level, test): p for (level, test), p in own.items() if level in exact.violations}
-    ordered = [(level, test) for level, test in sorted(tails, key=tails.__getitem__) if level is not None]
-    strongest = [
-        next((key for key in ordered if key[1] in tests and own[key] < _NAMED), None)
-        for tests in _TESTS_OF_ONE_FAULT
-    ]
-    if not (named := [key for key in strongest if key]):
-        if min(own, key=own.__getitem__) not in tails:
+    keys = sorted(own, key=own.__getitem__)
+    tails = [(level, test) for level, test in keys if level is not None and level in exact.violations]
+    tails = [key for key in tails if not _only_counts(exact, *key)]
+
+    def strongest(tests: tuple[str, ...], below: float) -> list[tuple[float, str]]:
+        return [key for key in tails if key[1] in tests and own[key] < below][:1]
+
+    if not (named := [key for tests in (_RATE, _SIZE, _TIMING) for key in strongest(tests, _NAMED)]):
+        if keys[0][0] not in exact.violations:
             return (
                 "The forecast law as a whole does not fit the returns; no one fault of the tail stands out."
             )
-        # A test of several faults at once rejected: name the likeliest one, if there is a case for any.
-        level, test = ordered[0]
-        if test in ("christoffersen", "acerbi_szekely_z2", "berkowitz_tail", "du_escanciano"):
-            parts = _TESTS_OF_ONE_FAULT[0] + _TESTS_OF_ONE_FAULT[2 if test == "christoffersen" else 1]
-            likeliest = next(key for key in ordered if key[0] == level and key[1] in parts)
-            test = likeliest[1] if own[likeliest] < SIGNIFICANCE else test
-        named = [(level, test)]
+        # Where a test of several faults rejected, name the likeliest one, if there is a case for any.
+        named = strongest(_MIXED.get(tails[0][1], ()), SIGNIFICANCE) or tails[:1]
     *others, last = (_fault(evidence, exact, *key) for key in named)
     return f"The violations are {', '.join(others)}{' and ' * bool(others)}{last}."
 

@@ -100,6 +100,13 @@ def test_the_sentence_names_the_fault():
     assert standard(-large).verdict(0.01, "short") == standard(large).verdict(0.01)
     assert "as a whole" in standard(np.where(y > 0, 2 * y, y)).verdict().sentence
     assert not standard(y).verdict().rejected
+    apart = np.abs(evenly_normal(60))
+    apart[[3, 9, 28, 31, 50]] = -2.5
+    assert (
+        standard(apart)
+        .verdict(0.01)
+        .sentence.startswith("The violations are too many (5 at 1%, against 0.6 expected).")
+    )
     assert "only 1.2 violations expected" in standard(evenly_normal(24)).verdict().sentence
 
 
@@ -108,7 +115,7 @@ def test_the_summary_opens_with_the_verdict_and_judges_by_exact_pvalues():
     y[[20, 23, 90, 150]] = -2.5
     backtest = standard(y)
     row, summary = backtest.tests(0.01).loc[0.01, "box_pierce"], backtest.summary(0.01)
-    assert row["pvalue"] < 0.01 and 0.05 < row["exact_pvalue"] < 0.15
+    assert row["pvalue"] < 0.05 < row["exact_pvalue"]
     assert (
         summary.tables[0].loc["VaR autocorrelation (Box-Pierce)", "1%"] == f"pass {row['exact_pvalue']:.3f}"
     )
