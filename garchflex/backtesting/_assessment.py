@@ -51,8 +51,8 @@ _HOW_TO_READ = (
     "twenty; the overall verdict allows for that."
 )
 _ASSUMED_TAIL = (
-    "With no law given, the ES tests' exact p-values assume a Pareto tail of index "
-    f"{shortfall.ASSUMED_TAIL_INDEX}."
+    "With no law given, the ES tests err towards passing. They allow for any tail from a half-normal one to a "
+    "Pareto one of index 3."
 )
 
 
@@ -211,9 +211,9 @@ def assess(
 ) -> Assessment:
     """Every test that a VaR allows, and an ES if given, with exact p-values and one overall verdict.
 
-    The ES tests need the law of the tail, which two figures do not give. Their exact p-values assume the
-    generalised Pareto tail of index 3 that has this VaR and ES, so they reject less often than 5% where the
-    true tail is thinner. Where the whole law is known, backtest a :class:`garchflex.Predictive`.
+    The ES tests need the law of the tail, which two figures do not give. Their exact p-values allow for
+    any tail from a half-normal one to a Pareto one of index 3, so they err towards passing. Where the whole
+    law is known, backtest a :class:`garchflex.Predictive`.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from garchflex.backtesting import _null as null
 from garchflex.backtesting._events import Events
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._null import Statistics, Violations
-from garchflex.backtesting._shortfall import model_tail, pareto_tail
+from garchflex.backtesting._shortfall import assumed_tails, model_tail
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.support.options import is_short
 from garchflex.support.types import Array
@@ -83,11 +83,12 @@ def _by_shortfall(
         return {}
     rng, scale, is_loss = np.random.default_rng([seed, null.STREAM, 1]), np.ones(es.size), (es < 0).all()
     if evidence.law is None:
-        dates, pool = pareto_tail(evidence.as_long(var), es, rng)
+        dates, pool, thin = assumed_tails(evidence.as_long(var), es, rng)
     else:
         scale = evidence.law.forecasts._rows.volatility
         dates, pool = model_tail(evidence.law.forecasts, level, is_short(evidence.side), rng)
-    ratios, residuals = pool / es[dates], (pool - es[dates]) / scale[dates]
+        thin = pool
+    ratios, residuals = pool / es[dates], (thin - es[dates]) / scale[dates]
     if not (scale > 0).all() or not np.isfinite(residuals).all():
         return {}
     # The pool runs from the far tail inwards, so a simulated PIT picks the return that goes with it.

@@ -23,8 +23,6 @@ from garchflex.support.types import Array, Rng, Seed, Values
 # With more violations than this, the normal law replaces resampling.
 _MANY = 2000
 _POOL = 2000
-# As heavy as tails of returns commonly get, so that a test against large losses errs towards passing.
-ASSUMED_TAIL_INDEX = 3
 
 
 def du_escanciano(pit: ArrayLike, level: float, lags: int | None = None, side: str = "long") -> Outcome:
@@ -92,11 +90,16 @@ def model_tail(predictive: Predictive, level: float, short: bool, rng: Rng) -> t
     return dates, np.asarray(-draws if short else draws)
 
 
-def pareto_tail(var: Array, es: Array, rng: Rng) -> tuple[Whole, Array]:
-    """The same where only the VaR and ES are known, from the generalised Pareto tail that has them."""
-    dates = rng.choice(var.size, _POOL)
-    excess = ((np.arange(_POOL) + 0.5) / _POOL) ** (-1 / ASSUMED_TAIL_INDEX) - 1
-    return dates, var[dates] + (es - var)[dates] * excess / excess.mean()
+def assumed_tails(var: Array, es: Array, rng: Rng) -> tuple[Whole, Array, Array]:
+    """The same where only the VaR and ES are known: from a heavy tail that has them, and from a thin one.
+
+    A mean is most often large under a heavy tail, and a t ratio under a thin one. A test that takes the
+    worse of the two for it errs towards passing on any tail in between.
+    """
+    dates, tails = rng.choice(var.size, _POOL), (np.arange(_POOL) + 0.5) / _POOL
+    pareto, half_normal = tails ** (-1 / 3) - 1, stats.halfnorm.isf(tails)
+    heavy, thin = (var[dates] + (es - var)[dates] * each / each.mean() for each in (pareto, half_normal))
+    return dates, heavy, thin
 
 
 def acerbi_szekely(
