@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.backtesting._arrays import align, tail_forecasts, tail_pit
+from garchflex.backtesting._events import Whole
 from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
 from garchflex.backtesting._value_at_risk import portmanteau
 from garchflex.distributions.law import columns
@@ -81,12 +82,24 @@ def mcneil_frey(
     return Outcome(statistic, _share_at_or_below(statistic, _t_ratio(draws)))
 
 
-def _model_ratios(predictive: Predictive, shortfall: Array, level: float, short: bool, rng: Rng) -> Array:
-    """Tail returns over their ES, drawn from the forecasts on random dates and stratified in the tail."""
+def model_tail(predictive: Predictive, level: float, short: bool, rng: Rng) -> tuple[Whole, Array]:
+    """Random dates, and for each a long position's return from its forecast, stratified in the tail."""
     mean, volatility, law, shape = predictive._rows
-    dates, tails = rng.choice(shortfall.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
+    dates, tails = rng.choice(mean.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
     draws = mean[dates] + volatility[dates] * law.tail_quantile(tails, columns(shape, dates), short)
-    return np.asarray((-draws if short else draws) / shortfall[dates])
+    return dates, np.asarray(-draws if short else draws)
+
+
+def assumed_tails(var: Array, es: Array, rng: Rng) -> tuple[Whole, Array, Array]:
+    """The same where only the VaR and ES are known: from a heavy tail that has them, and from a thin one.
+
+    A mean is most often large under a heavy tail, and a t ratio under a thin one. A test that takes the
+    worse of the two for it errs towards passing on any tail in between.
+    """
+    dates, tails = rng.choice(var.size, _POOL), (np.arange(_POOL) + 0.5) / _POOL
+    pareto, half_normal = tails ** (-1 / 3) - 1, stats.halfnorm.isf(tails)
+    heavy, thin = (var[dates] + (es - var)[dates] * each / each.mean() for each in (pareto, half_normal))
+    return dates, heavy, thin
 
 
 def acerbi_szekely(
@@ -124,7 +137,8 @@ def acerbi_szekely(
     if predictive is not None:
         predictive = predictive._after(0)
         check_same_index(index, predictive._returns.index, "returns", "predictive")
-        pool = _model_ratios(predictive, shortfall, level, is_short(side), rng)
+        dates, draws = model_tail(predictive, level, is_short(side), rng)
+        pool = draws / shortfall[dates]
     elif not by_count and (ratios.size < 3 or np.ptp(ratios) == 0):
         return Outcome(statistic, math.nan, "Too few violations for a p-value; pass predictive.")
     pool = pool / pool.mean()
