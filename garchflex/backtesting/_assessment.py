@@ -51,8 +51,8 @@ _HOW_TO_READ = (
     "twenty; the overall verdict allows for that."
 )
 _ASSUMED_TAIL = (
-    "With no law given, the ES tests err towards passing. They allow for any tail from a half-normal one to a "
-    "Pareto one of index 3."
+    "With no law given, the ES tests err towards passing. They allow for any tail from a half-normal one "
+    "to a Pareto one of index 3."
 )
 
 
