@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from garchflex.distributions.exponential_power import GED as GED
     from garchflex.distributions.exponential_power import SkewGED as SkewGED
     from garchflex.distributions.exponential_power import SkewNormal as SkewNormal
+    from garchflex.distributions.ghst import GHSkewT as GHSkewT
+    from garchflex.distributions.ghyp import GeneralizedHyperbolic as GeneralizedHyperbolic
     from garchflex.distributions.gram_charlier import GramCharlier as GramCharlier
     from garchflex.distributions.gtl import GTL as GTL
     from garchflex.distributions.johnson_su import JohnsonSU as JohnsonSU
@@ -76,6 +78,7 @@ _ARCH_PROCESSES = (
 )
 _LAWS = (
     *("APD", "GED", "GTL", "NIG", "SNP", "TGC", "FernandezSteelT", "GeneralizedError"),
+    *("GeneralizedHyperbolic", "GHSkewT"),
     *("GramCharlier", "JohnsonSU", "Normal", "SkewGED", "SkewNormal", "SkewStudent", "SkewT", "StudentsT"),
 )
 _HOMES = {

@@ -9,6 +9,8 @@ from arch.univariate import Distribution
 from garchflex.distributions.base import StandardizedDistribution
 from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
 from garchflex.distributions.foreign import ForeignLaw
+from garchflex.distributions.ghst import GHSkewT
+from garchflex.distributions.ghyp import GeneralizedHyperbolic
 from garchflex.distributions.gram_charlier import GramCharlier
 from garchflex.distributions.gtl import GTL
 from garchflex.distributions.johnson_su import JohnsonSU
@@ -37,6 +39,8 @@ DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
     "snorm": SkewNormal,
     "nig": NIG,
     "jsu": JohnsonSU,
+    "ghyp": GeneralizedHyperbolic,
+    "ghst": GHSkewT,
 }
 ALIASES = {"gaussian": "normal", "studentst": "t", "skewstudent": "skewt", "generalized error": "ged"}
 # arch's names for two of the classes.

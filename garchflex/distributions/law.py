@@ -220,12 +220,15 @@ class Law(ABC):
     def lower_moment(self, order: int, z: Array, shape: Array) -> Array:
         """E[Z**order; Z <= z]. It is inf or -inf where the left tail is too heavy."""
         mean, sd, _, _ = self.standardisation(shape)
-        finite = np.isfinite(z)
-        x = mean + sd * np.where(finite, z, 0.0)
+        x = mean + sd * np.where(np.isfinite(z), z, 0.0)
         with np.errstate(invalid="ignore"):
             value = centred(order, [self.raw_lower_moment(k, x, shape) for k in range(order + 1)], mean)
         value = np.where(order < self.left_tail_index(shape), value / sd**order, (-1) ** order * np.inf)
-        if finite.all():
+        return self.with_infinite_ends(order, z, shape, value)
+
+    def with_infinite_ends(self, order: int, z: Array, shape: Array, value: Values) -> Array:
+        """The lower moments `value`, which hold where z is finite, completed where it is not."""
+        if (finite := np.isfinite(z)).all():
             return np.asarray(value)
         whole = self.moment(order, shape) if (z == np.inf).any() else np.nan
         return np.select([finite, z < 0, z > 0], [value, 0.0, whole], np.nan)

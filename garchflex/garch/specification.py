@@ -103,7 +103,7 @@ def arch_model(
         The power of "garch", "gjr" and "figarch".
     dist : str or Distribution
         "normal", "t", "skewt", "ged", "gtl", "gtl-real", "apd", "tgc", "gc", "gck", "snp", "sstd",
-        "sged", "snorm", "nig", "jsu", or any arch distribution.
+        "sged", "snorm", "nig", "jsu", "ghyp", "ghst", or any arch distribution.
     hold_back : int, optional
         Observations at the start that serve only as lags.
     rescale : bool, optional

@@ -1,0 +1,129 @@
+"""The generalized hyperbolic law."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.densities import standardise_rows
+from garchflex.distributions.ghst import GHSkewTLaw
+from garchflex.distributions.hyperbolic import HyperbolicLaw
+from garchflex.distributions.hyperbolic_density import (
+    Form,
+    HyperbolicDensities,
+    Point,
+    fill_own_terms,
+    point_at,
+    points,
+)
+from garchflex.distributions.law import Density, Standardisation
+from garchflex.distributions.nig import NIGLaw
+from garchflex.numerics.bessel import log_scaled_k
+from garchflex.numerics.inverse_gaussian import draw_inverse_gaussian
+from garchflex.numerics.jit import formula, linkable
+from garchflex.numerics.parameters import Parameter
+from garchflex.support.types import Array, Rng, Values
+
+
+@formula
+def _standardise(rho: Values, zeta: Values, lam: Values) -> Standardisation:
+    k0, k0_by_log, k0_by_lam = log_scaled_k(lam, zeta)
+    k1, k1_by_log, k1_by_lam = log_scaled_k(lam + 1, zeta)
+    k2, k2_by_log, k2_by_lam = log_scaled_k(lam + 2, zeta)
+    # The mean of W, and its variance over that squared.
+    ratio, spread, room = np.exp(k1 - k0), np.expm1(k2 - 2 * k1 + k0), (1 - rho) * (1 + rho)
+    usual, mean, mean_by_rho = ratio / zeta, ratio * rho / np.sqrt(room), ratio / (room * np.sqrt(room))
+    square = mean * mean
+    sd = np.sqrt(usual + square * spread)
+    by_log, by_lam = k1_by_log - k0_by_log, k1_by_lam - k0_by_lam
+    by_ratio, by_spread = usual + 2 * square * spread, square * (1 + spread)
+    sd_by_shape = (
+        mean * mean_by_rho * spread / sd,
+        (by_ratio * by_log - usual + by_spread * (k2_by_log - k1_by_log - by_log)) / (2 * sd * zeta),
+        (by_ratio * by_lam + by_spread * (k2_by_lam - k1_by_lam - by_lam)) / (2 * sd),
+    )
+    return Standardisation(mean, sd, (mean_by_rho, mean * by_log / zeta, mean * by_lam), sd_by_shape)
+
+
+@formula
+def _form(rho: Values, zeta: Values, lam: Values) -> tuple[Form, tuple[Values, Values, Values]]:
+    """With the constant's derivatives in log alpha, log zeta and lambda."""
+    k, k_by_log, k_by_lam = log_scaled_k(lam, zeta)
+    order, alpha = np.abs(lam - 0.5), zeta / np.sqrt((1 - rho) * (1 + rho))
+    by_log_alpha, log_alpha, log_zeta = 0.5 - lam - order, np.log(alpha), np.log(zeta)
+    constant = lam * log_zeta - math.log(2 * math.pi) / 2 - k - order + by_log_alpha * log_alpha
+    left, right = np.sqrt(alpha * (1 + rho) / 2), np.sqrt(alpha * (1 - rho) / 2)
+    return (
+        Form(order, 1 + 0 * order, alpha, lam - 0.5 - order, left, right, constant),
+        (by_log_alpha, lam - k_by_log, log_zeta - k_by_lam - 2 * (lam >= 0.5) * log_alpha),
+    )
+
+
+@formula
+def _density(
+    point: Point, alpha: Values, changes: Sequence[Values], rho: Values, zeta: Values, lam: Values
+) -> tuple[Values, Values, Values, Values, Values]:
+    by_log_alpha = alpha * point.by_alpha + changes[0]
+    return (
+        point.log,
+        point.by_x,
+        (rho * by_log_alpha + point.pull) * (1 / ((1 - rho) * (1 + rho))),
+        (by_log_alpha + changes[1] - point.square) * (1 / zeta),
+        changes[2] + point.by_order + 2 * (lam < 0.5) * (point.log_radius - point.by_order),
+    )
+
+
+@linkable
+def _densities(own: HyperbolicDensities) -> None:
+    rho, zeta, lam, rows, terms = own.shape[0], own.shape[1], own.shape[2], own.rows, own.terms
+    scaling, (form, changes) = _standardise(rho, zeta, lam), _form(rho, zeta, lam)
+    fill_own_terms(own, form, scaling)
+    for t in range(own.size):
+        rows[0, t], rows[1, t], rows[2, t], rows[3, t], rows[4, t] = _density(
+            point_at(form, terms, t), form.alpha, changes, rho, zeta, lam
+        )
+    standardise_rows(own, scaling)
+
+
+class GeneralizedHyperbolicLaw(HyperbolicLaw):
+    """The raw law has delta = 1, alpha = shape / sqrt(1 - skew**2) and beta = skew * alpha."""
+
+    name = "Generalized Hyperbolic"
+    nests = (*GHSkewTLaw.nests, GHSkewTLaw.name, NIGLaw.name)
+    parameters = (
+        Parameter("skew", -0.9999, 0.9999, domain=(-1.0, 1.0)),
+        Parameter("shape", 0.01, 10_000.0, domain=(0.0, math.inf), search_power=0.5),
+        Parameter("lambda", -25.0, 25.0),
+    )
+    mirror_signs = (-1, 1, 1)
+    kernel = staticmethod(_densities)
+
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        return [(0.0, 2.0, -0.5)]
+
+    def standardisation(self, shape: Array) -> Standardisation:
+        return _standardise(shape[0], shape[1], shape[2])
+
+    def form(self, shape: Array) -> Form:
+        return _form(shape[0], shape[1], shape[2])[0]
+
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        form, changes = _form(*shape)
+        log, by_x, *by_shape = _density(points(form, x), form.alpha, changes, *shape)
+        return Density(log, by_x, by_shape)
+
+    def mixing(self, rng: Rng, size: int, shape: Array) -> tuple[Values, Array]:
+        rho, zeta, lam = shape
+        return rho * self.form(shape).alpha, draw_inverse_gaussian(rng, size, lam, zeta) / zeta
+
+
+class GeneralizedHyperbolic(StandardizedDistribution):
+    """The generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
+
+    ``skew`` = beta / alpha lies in (-1, 1), and ``shape`` = delta sqrt(alpha**2 - beta**2) is positive.
+    ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic law. As ``shape`` nears 0 it becomes the
+    `GHSkewT` if ``lambda`` < -2, and the variance-gamma law if ``lambda`` > 0.
+    """
+
+    _law = GeneralizedHyperbolicLaw()
