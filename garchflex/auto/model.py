@@ -161,7 +161,7 @@ def auto_model(y: ArrayLike | None) -> AutoModel:
     --------
     >>> import garchflex as gf
     >>> result = gf.auto_model(gf.datasets.load("sp500").iloc[-1000:]).fit()
-    >>> "an index" in result.notes[-1]
+    >>> "an index" in result.notes[0]
     True
     """
     return AutoModel(y)

@@ -24,7 +24,6 @@ from garchflex.cli.verdicts import Forecasts, Report, Verdicts
 from garchflex.cli.workers import Workers
 from garchflex.families import exporting
 from garchflex.models.family import Family
-from garchflex.support.parallel import repeatable
 
 EXAMPLES = (
     "portfolio prices.csv --weights weights.csv --simple",
@@ -98,6 +97,8 @@ def portfolio(
     report: Report = None,
 ) -> None:
     """Forecast a portfolio's VaR and ES, and each asset's part. FILE may be a fit from --save."""
+    from garchflex.support.parallel import repeatable
+
     out.check([source.file, holdings.weights], save=save, forecasts=forecasts, report=report)
     if report:
         _report.check_can_draw()

@@ -16,7 +16,6 @@ from garchflex.cli.regressors import rows_ahead
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
 from garchflex.support.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
-from garchflex.support.parallel import repeatable
 
 EXAMPLES = (
     "risk prices.csv --vol gjr --dist skewt --level 0.01 --level 0.05",
@@ -106,6 +105,7 @@ def risk(
     """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
     out.check([source.file, *options.files().values()])
     from garchflex.support.dates import where
+    from garchflex.support.parallel import repeatable
     from garchflex.support.tables import Summary
     from garchflex.support.warnings import muted
 

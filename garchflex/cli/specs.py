@@ -12,7 +12,6 @@ from garchflex.cli.source import Source
 from garchflex.families import FAMILIES, of_one_series
 from garchflex.models.family import Family
 from garchflex.support.limits import MOST_LAG, MOST_ORDER
-from garchflex.support.parallel import repeatable
 
 
 def build(family: Family, returns: Any, **arguments: Any) -> Any:
@@ -63,6 +62,8 @@ class Spec:
         return build(self.family, returns, **self.arguments)
 
     def seeded(self, seed: int | None) -> dict[str, Any]:
+        from garchflex.support.parallel import repeatable
+
         return self.options | ({"seed": repeatable(seed)} if self.is_random else {})
 
     def fit(self, returns: Any, seed: int | None, progress: bool) -> Any:
