@@ -1,7 +1,8 @@
 """How often a fit fails, misses the best maximum, or forecasts nonsense unwarned, on real series.
 
-Run: python benchmarks/dependability.py [cases] [workers] [seed] [variance model]
+Run: python benchmarks/dependability.py [cases] [workers] [seed] [variance models] [laws]
 
+The last two are names with commas between them, or "all".
 The cases take each series, window length, variance model, law and unit in turn, in seeded orders.
 """
 
@@ -72,10 +73,12 @@ def all_series() -> dict[str, pd.Series]:
     return series | {name: load(f"{name}_returns") for name in ("nikkei", "dem_gbp")}
 
 
-def cases(count: int, seed: int, vols: list[str]) -> list[tuple[dict[str, Any], pd.Series, pd.Series]]:
+def cases(
+    count: int, seed: int, vols: list[str], laws: list[str]
+) -> list[tuple[dict[str, Any], pd.Series, pd.Series]]:
     series, rng = all_series(), np.random.default_rng(seed)
     crises = [("AIG", "2008-09-16"), ("bitcoin", series["bitcoin"].index[0]), *[(None, "1987-10-19")] * 2]
-    factors = (list(series), WINDOWS, vols, list(DISTRIBUTIONS), (1.0, 0.01))
+    factors = (list(series), WINDOWS, vols, laws, (1.0, 0.01))
     columns = [rng.permutation(np.resize(levels, count)).tolist() for levels in factors]
     made = []
     for number, (name, window, vol, dist, unit) in enumerate(zip(*columns, strict=True)):
@@ -187,10 +190,10 @@ def report_whole_stocks() -> None:
     print(f"\nA full-length GJR-t warns on {warned} of {len(fits)} Dow stocks")
 
 
-def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str | None = None) -> None:
-    rows = Parallel(workers)(
-        delayed(judge)(*case) for case in cases(count, seed, [vol] if vol else list(VOLS))
-    )
+def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", dist: str = "all") -> None:
+    vols = list(VOLS) if vol == "all" else vol.split(",")
+    laws = list(DISTRIBUTIONS) if dist == "all" else dist.split(",")
+    rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count, seed, vols, laws))
     table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "crash"])])
     failed = table["failed"].eq(True)
     faults = pd.DataFrame(

@@ -145,6 +145,10 @@ def main() -> None:
     for dist in DISTRIBUTIONS:
         if dist not in ("normal", "t", "skewt", "ged"):
             race(f"GJR-{dist}", {"o": 1, "dist": dist}, MODELS["GJR-skew-t"], rounds=7)
+    print("\nAgainst our own GJR-t")
+    for dist in ("nig", "ghst", "ghyp"):
+        models = [gf.arch_model(RETURNS, o=1, dist=name) for name in (dist, "t")]
+        report(f"GJR-{dist}", *alternate(*(lambda m=model: m.fit().std_err for model in models)))
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)

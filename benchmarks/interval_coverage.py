@@ -28,6 +28,8 @@ SHAPES = {
     "snorm": [0.85],
     "nig": [-0.2, 2],
     "jsu": [-0.4, 2],
+    "ghyp": [-0.2, 1, -1],
+    "ghst": [-0.5, 8],
 }
 VARIANCES = {"garch": [0.08, 0.1, 0.82], "tgarch": [0.05, 0.05, 0.15, 0.87]}
 STUDIES: dict[str, tuple[str, str, list[float], dict[str, Any]]] = {

@@ -24,7 +24,8 @@ from garchflex.numerics.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
 
-_FEWEST_DEGREES = 4.01
+# With fewer degrees of freedom, even a slight skew puts much of the variance far beyond any sample.
+_DOUBTFUL_DEGREES = 4.1
 
 
 @formula
@@ -70,7 +71,7 @@ class GHSkewTLaw(HyperbolicLaw):
     nests = ("Normal", StudentLaw.name)
     parameters = (
         Parameter("skew", -80.0, 80.0),
-        StudentLaw.parameters[0]._replace(name="shape", lower=_FEWEST_DEGREES, domain=(4.0, math.inf)),
+        StudentLaw.parameters[0]._replace(name="shape", lower=4.01, domain=(4.0, math.inf)),
     )
     mirror_signs = (-1, 1)
     kernel = staticmethod(_densities)
@@ -86,11 +87,11 @@ class GHSkewTLaw(HyperbolicLaw):
         return (self.parameters[0], self.parameters[1]._replace(upper=500.0)), np.eye(2)
 
     def doubts(self, shape: Array) -> list[str]:
-        if shape[1] > _FEWEST_DEGREES * (1 + 1e-8):
+        if shape[1] > _DOUBTFUL_DEGREES:
             return []
         return [
-            f"shape is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists: the tails "
-            'are heavier than this law allows. Use dist="skewt".'
+            f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may be "
+            'overstated. The tails may be heavier than this law allows: use dist="skewt" or "t".'
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:
@@ -113,7 +114,14 @@ class GHSkewT(StandardizedDistribution):
 
     ``skew`` = beta delta, and ``shape`` > 4 is the degrees of freedom. At ``skew`` = 0 it is Student's t.
     A negative ``skew`` gives a left tail with moments only below the order ``shape`` / 2, and an
-    exponential right tail.
+    exponential right tail. So unless ``skew`` is 0, the skewness is infinite for ``shape`` <= 6, and the
+    kurtosis for ``shape`` <= 8. The expected shortfall is always finite.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> print(f"{gf.GHSkewT().ppf(0.001, (-0.5, 8.0)):.4f}", gf.GHSkewT().moment(4, (-0.5, 8.0)))
+    -4.3398 inf
     """
 
     _law = GHSkewTLaw()

@@ -25,6 +25,10 @@ from garchflex.numerics.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
 
+_LEAST_SHAPE = 0.01
+# The excess kurtosis of a symmetric law is about 3 / hypot(shape, lambda), so beyond this it is all but normal.
+_NEARLY_NORMAL = 20.0
+
 
 @formula
 def _standardise(rho: Values, zeta: Values, lam: Values) -> Standardisation:
@@ -93,7 +97,7 @@ class GeneralizedHyperbolicLaw(HyperbolicLaw):
     nests = (*GHSkewTLaw.nests, GHSkewTLaw.name, NIGLaw.name)
     parameters = (
         Parameter("skew", -0.9999, 0.9999, domain=(-1.0, 1.0)),
-        Parameter("shape", 0.01, 10_000.0, domain=(0.0, math.inf), search_power=0.5),
+        Parameter("shape", _LEAST_SHAPE, 10_000.0, domain=(0.0, math.inf), search_power=0.5),
         Parameter("lambda", -25.0, 25.0),
     )
     mirror_signs = (-1, 1, 1)
@@ -101,6 +105,28 @@ class GeneralizedHyperbolicLaw(HyperbolicLaw):
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0, -0.5)]
+
+    def doubts(self, shape: Array) -> list[str]:
+        _, zeta, lam = shape
+        # The farther lambda is from 0, the larger the shape that is as good as 0.
+        at_limit = zeta < max(1.1 * _LEAST_SHAPE, (abs(lam) - 2) / 10)
+        if math.hypot(zeta, lam) > _NEARLY_NORMAL:
+            which, limit, way_out = "skew, shape and lambda", "the normal", 'dist="nig" or "normal"'
+        elif at_limit and lam < 0:
+            which, limit, way_out = (
+                "skew and shape",
+                "a skew t",
+                'dist="ghst" or "skewt", which may fit better',
+            )
+        elif at_limit:
+            which, limit, way_out = "shape", "the variance-gamma law", 'dist="nig" or "sged"'
+        else:
+            return []
+        return [
+            f"The data do not identify {which}: the generalized hyperbolic law has all but reached a limit, "
+            f"{limit}, where very different values give nearly the same fit. Do not interpret them or their "
+            f"standard errors. Use {way_out}."
+        ]
 
     def standardisation(self, shape: Array) -> Standardisation:
         return _standardise(shape[0], shape[1], shape[2])
@@ -123,7 +149,14 @@ class GeneralizedHyperbolic(StandardizedDistribution):
 
     ``skew`` = beta / alpha lies in (-1, 1), and ``shape`` = delta sqrt(alpha**2 - beta**2) is positive.
     ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic law. As ``shape`` nears 0 it becomes the
-    `GHSkewT` if ``lambda`` < -2, and the variance-gamma law if ``lambda`` > 0.
+    `GHSkewT` if ``lambda`` < -2, and the variance-gamma law if ``lambda`` > 0. A fit warns if it ends near
+    one of those limits or the normal law, since its parameters are not identified there.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> print(f"{gf.GeneralizedHyperbolic().ppf(0.001, (-0.3, 2.0, 1.0)):.4f}")
+    -4.5004
     """
 
     _law = GeneralizedHyperbolicLaw()

@@ -39,7 +39,9 @@ class HyperbolicLaw(Law):
 
     def densities(self, shape: Array, size: int) -> Densities:
         terms = np.empty((TERM_ROWS, STRETCH + 8))
-        return HyperbolicDensities(self.kernel, table=empty_table(), terms=terms, **densities_arrays(shape, 0))
+        return HyperbolicDensities(
+            self.kernel, table=empty_table(), terms=terms, **densities_arrays(shape, 0)
+        )
 
     def left_decay_rate(self, shape: Array) -> float:
         return float(2 * self.form(shape).left ** 2 * self.standardisation(shape).sd)

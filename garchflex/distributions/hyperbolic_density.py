@@ -63,7 +63,9 @@ class HyperbolicDensities(Densities):
 
 
 @kernel
-def _fill_terms(order: Values, reference: Values, alpha: Values, size: int, table: Array, terms: Array) -> None:
+def _fill_terms(
+    order: Values, reference: Values, alpha: Values, size: int, table: Array, terms: Array
+) -> None:
     x, radius, log_radius, y = terms[0], terms[1], terms[2], terms[3][:size]
     for t in range(size):
         radius[t] = hypot(1.0, abs(x[t]))
@@ -144,7 +146,9 @@ def _outwards(
         part, first, middle, last = _panel(order, form, mean, sd, start, way * width, table, terms)
         if not max(first, middle, last) > -708:  # it has underflowed, unless it is NaN
             return result + part
-        excess = max(abs(last - first) / _MOST_SLOPE, math.sqrt(abs(middle - (first + last) / 2) / _MOST_BEND))
+        excess = max(
+            abs(last - first) / _MOST_SLOPE, math.sqrt(abs(middle - (first + last) / 2) / _MOST_BEND)
+        )
         if excess <= 1:
             result, start = result + part, start + way * width
             if width == room:
