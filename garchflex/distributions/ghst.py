@@ -71,7 +71,7 @@ class GHSkewTLaw(HyperbolicLaw):
     nests = ("Normal", StudentLaw.name)
     parameters = (
         Parameter("skew", -80.0, 80.0),
-        StudentLaw.parameters[0]._replace(name="shape", lower=4.01, domain=(4.0, math.inf)),
+        StudentLaw.parameters[0]._replace(name="shape", lower=4.01, domain=(4.0, 1e8)),
     )
     mirror_signs = (-1, 1)
     kernel = staticmethod(_densities)

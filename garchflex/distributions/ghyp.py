@@ -26,7 +26,7 @@ from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
 
 _LEAST_SHAPE = 0.01
-# The excess kurtosis of a symmetric law is about 3 / hypot(shape, lambda), so beyond this it is all but normal.
+# The excess kurtosis of a symmetric law is about 3 / hypot(shape, lambda), so beyond this it is near normal.
 _NEARLY_NORMAL = 20.0
 
 
@@ -95,10 +95,11 @@ class GeneralizedHyperbolicLaw(HyperbolicLaw):
 
     name = "Generalized Hyperbolic"
     nests = (*GHSkewTLaw.nests, GHSkewTLaw.name, NIGLaw.name)
+    # The domains end where the formulas would lose their digits.
     parameters = (
         Parameter("skew", -0.9999, 0.9999, domain=(-1.0, 1.0)),
-        Parameter("shape", _LEAST_SHAPE, 10_000.0, domain=(0.0, math.inf), search_power=0.5),
-        Parameter("lambda", -25.0, 25.0),
+        Parameter("shape", _LEAST_SHAPE, 10_000.0, domain=(1e-30, 1e7), search_power=0.5),
+        Parameter("lambda", -25.0, 25.0, domain=(-1000.0, 1000.0)),
     )
     mirror_signs = (-1, 1, 1)
     kernel = staticmethod(_densities)

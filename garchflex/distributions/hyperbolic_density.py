@@ -19,7 +19,7 @@ from garchflex.support.types import Array, Values
 # The rows of terms: x, r, log r, alpha r, and the three of `fill_power_k`.
 TERM_ROWS = 7
 _NODES, _WEIGHTS = composite_gauss(1)
-# Gauss's rule is exact to rounding on a panel this wide, over which a log-integrand slopes and bends this much.
+# Gauss's rule is exact to rounding on a panel this wide, if the log-integrand slopes and bends this much.
 _WIDEST, _MOST_SLOPE, _MOST_BEND = 2.0, 16.0, 3.0
 # Beyond this asinh(x) a power tail is a pure power, and beyond the next, floats end.
 _PURE_POWER, _FARTHEST = 50.0, 700.0

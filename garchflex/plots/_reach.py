@@ -14,7 +14,7 @@ from garchflex.support.types import Array
 
 _MESH, _SECTIONS = 201, 161
 # These laws' moments come from quadrature, which is slow. Their regions are smooth enough for a coarse mesh.
-_COARSE_MESH = {"gtl": 51, "gtl-real": 51, "nig": 71}
+_COARSE_MESH = {"gtl": 51, "gtl-real": 51, "nig": 71, "ghst": 50, "ghyp": 21}
 
 
 def _divergence(law: Law, free: Sequence[Parameter], to_shape: Array, which: int) -> float | None:
@@ -30,7 +30,7 @@ def _divergence(law: Law, free: Sequence[Parameter], to_shape: Array, which: int
 
 def _spread(parameter: Parameter, divergence: float | None, count: int) -> Array:
     """Values that have a kurtosis, closest together where the moments change fastest."""
-    is_scale = parameter.domain[0] >= 0 and parameter.domain[1] == np.inf
+    is_scale = parameter.domain[0] >= 0 and parameter.domain[1] > 1
     if divergence is not None:
         shares = np.geomspace(1e-7, 1, count) if is_scale else np.linspace(0.01, 1, count) ** 2.5
         return divergence + (parameter.upper - divergence) * shares
@@ -60,12 +60,15 @@ def _envelope(moments: Array, ceiling: float) -> Array:
 
     The mesh's own border would not do: where it folds over, the region's edge comes from inside it.
     """
-    starts = np.hstack([moments[:, :-1].reshape(2, -1), moments[:, :, :-1].reshape(2, -1)])
-    ends = np.hstack([moments[:, 1:].reshape(2, -1), moments[:, :, 1:].reshape(2, -1)])
+    starts, ends = (
+        np.hstack([np.delete(moments, left_out, axis).reshape(2, -1) for axis in range(1, moments.ndim)])
+        for left_out in (-1, 0)
+    )
     slanted = starts[0] != ends[0]
     starts, ends = starts[:, slanted], ends[:, slanted]
     visible = np.minimum(starts[1], ends[1]) <= ceiling
-    reached = np.array([starts[0, visible], ends[0, visible]])
+    # A line of a coarse mesh can run on far beyond any skewness that goes with a visible kurtosis.
+    reached = np.clip([starts[0, visible], ends[0, visible]], -np.sqrt(ceiling), np.sqrt(ceiling))
     # Sections crowd towards the two ends, where the edge of a bounded region turns vertical.
     crowded = (1 - 1e-9) * np.sin(np.linspace(-np.pi / 2, np.pi / 2, _SECTIONS))
     sections, limits = np.interp(crowded, [-1, 1], [reached.min(), reached.max()]), []
@@ -86,6 +89,6 @@ def outline(dist: str, ceiling: float) -> Array:
         skewness, excess = frontier(_SECTIONS)
         return np.array([np.r_[skewness, -skewness[::-1]], 3 + np.r_[excess, excess[::-1]]])
     moments = _mesh(dist)
-    skewness, kurtosis = _envelope(moments, ceiling) if moments.ndim == 3 else moments
+    skewness, kurtosis = _envelope(moments, ceiling) if moments.ndim > 2 else moments
     # A dashed line that ran on far above the picture would take long to draw.
     return np.array([skewness, np.minimum(kurtosis, 10 * ceiling)])

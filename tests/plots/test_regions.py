@@ -51,6 +51,8 @@ def test_bounded_regions(dist, widest, lowest, highest):
         ("skewt", stats.halfnorm()),
         ("jsu", stats.lognorm(0.5)),
         ("gtl", stats.tukeylambda(0.49)),
+        ("ghyp", stats.gamma(2)),
+        ("ghst", stats.invgamma(10)),
         ("nig", stats.norminvgauss(2 / np.sqrt(1 - 0.99**2), 1.98 / np.sqrt(1 - 0.99**2))),
     ],
 )
