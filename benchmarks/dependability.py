@@ -194,7 +194,7 @@ def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", d
     vols = list(VOLS) if vol == "all" else vol.split(",")
     laws = list(DISTRIBUTIONS) if dist == "all" else dist.split(",")
     rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count, seed, vols, laws))
-    table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "crash"])])
+    table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "warned", "crash"])])
     failed = table["failed"].eq(True)
     faults = pd.DataFrame(
         {
@@ -202,6 +202,7 @@ def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", d
             "crashed": table["crash"].notna(),
             "failed": failed,
             "0.05 below a nested law": ~failed & (table["below_nested"] > 0.05),
+            "... and unwarned": ~failed & (table["below_nested"] > 0.05) & table["warned"].eq(False),
             "0.1 below a nested process": ~failed & (table["below_process"] > 0.1),
             "0.1 below the best known": ~failed & (table["below_best"] > 0.1),
         }

@@ -3,7 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import special
 
 import garchflex as gf
 from garchflex.distributions import law_of
@@ -128,14 +128,11 @@ def test_on_the_sp500_ghyp_runs_to_the_skew_t_of_rugarch_and_says_so(reference):
 
 def test_ghyp_on_the_exchange_rate_matches_rugarch(reference):
     model = gf.arch_model(reference("dem_gbp_returns"), dist="ghyp")
-
-    def capped(beta):  # rugarch stops at a persistence of 0.999, and we at 1
-        return model.fit(init="sample", fixed={"alpha[1]": 0.999 - beta, "beta[1]": beta})
-
-    result = capped(optimize.fminbound(lambda beta: -capped(beta).loglikelihood, 0.8, 0.95))
-    assert result.loglikelihood == pytest.approx(-986.031, abs=1e-3)
-    assert model.fit(init="sample").loglikelihood > result.loglikelihood
-    np.testing.assert_allclose(result.params.iloc[-3:], [-0.3026, 0.5540, -1.848], rtol=5e-3)
+    free = model.fit(init="sample")
+    theirs = model.fit(init="sample", fixed={"skew": -0.3026, "shape": 0.5540, "lambda": -1.848})
+    # rugarch's first variance differs a little, and it caps the persistence at 0.999 where we reach 1.
+    assert -986.031 < theirs.loglikelihood < free.loglikelihood < -986.01
+    np.testing.assert_allclose(free.params.iloc[-3:], theirs.params.iloc[-3:], atol=0.02)
 
 
 @pytest.mark.parametrize(
