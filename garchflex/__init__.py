@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from garchflex import datasets as datasets
     from garchflex import diagnostics as diagnostics
     from garchflex import plots as plots
+    from garchflex import realized as realized
     from garchflex import risk as risk
     from garchflex import stats as stats
     from garchflex.backtesting._compare import compare as compare
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch.
-_NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "risk", "stats")
+_NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "realized", "risk", "stats")
 _ARCH_PROCESSES = (
     *("APARCH", "ARCH", "ConstantVariance", "EGARCH", "EWMAVariance", "FIAPARCH", "FIGARCH"),
     *("FixedVariance", "GARCH", "HARCH", "MIDASHyperbolic", "NGARCH", "RiskMetrics2006"),

@@ -22,7 +22,7 @@ RECORD = Path(__file__).with_name("public_interface.txt")
 LAYERS = [
     "numerics readers datasets support",
     "distributions volatility mean",
-    "predictive forecaster stats",
+    "predictive forecaster stats realized",
     "estimation",
     "models",
     "garch arcld acd mixture auto",

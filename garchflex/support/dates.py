@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 
 def where(index: pd.Index, position: int) -> str:
@@ -15,6 +16,13 @@ def where(index: pd.Index, position: int) -> str:
     if isinstance(label, pd.Timestamp):
         return f"{label.date() if label == label.normalize() else label}"
     return f"row {label}" if isinstance(label, int | np.integer) else str(label)
+
+
+def some_dates(index: pd.Index, chosen: ArrayLike, most: int = 5) -> str:
+    """The first few of the dates that a mask picks, and how many follow."""
+    rows = np.flatnonzero(chosen)
+    more = f" and {rows.size - most:,} more" if rows.size > most else ""
+    return ", ".join(where(index, int(row)) for row in rows[:most]) + more
 
 
 def _parsed(labels: pd.Index, **how: Any) -> pd.DatetimeIndex | None:

@@ -1,0 +1,5 @@
+"""Measures of a day's variance, from its range or from intraday prices, in percent squared."""
+
+from garchflex.realized._range import range_variance
+
+__all__ = ["range_variance"]

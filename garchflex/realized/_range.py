@@ -1,0 +1,159 @@
+"""Variances from a bar's open, high, low and close."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchflex.realized._bars import as_bars, stale_opens
+from garchflex.support.bars import impossible_bars
+from garchflex.support.dates import some_dates
+from garchflex.support.options import check_count, check_flag, choose
+from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
+
+_METHODS = ("parkinson", "garman-klass", "rogers-satchell", "yang-zhang")
+# In percent of a log: a three-for-two split, which no ordinary night matches.
+_SPLIT = 38.0
+
+
+def _one_day(logs: pd.DataFrame, method: str) -> pd.Series:
+    first, high, low, last = (logs[part] for part in logs)
+    if method == "parkinson":
+        return (high - low) ** 2 / (4 * np.log(2))
+    if method == "garman-klass":
+        variance = (high - low) ** 2 / 2 - (2 * np.log(2) - 1) * (last - first) ** 2
+    else:
+        variance = (high - first) * (high - last) + (low - first) * (low - last)
+    return variance.clip(lower=0)  # a close may exceed the high by rounding
+
+
+def _yang_zhang(logs: pd.DataFrame, nights: pd.Series | None, window: int) -> pd.Series:
+    weight = 0.34 / (1.34 + (window + 1) / (window - 1))
+    variance = weight * (logs["close"] - logs["open"]).rolling(window).var()
+    variance += (1 - weight) * _one_day(logs, "rogers-satchell").rolling(window).mean()
+    return variance if nights is None else variance + nights.rolling(window).var()
+
+
+def _window(window: int | None, method: str, rows: int) -> int:
+    if method == "yang-zhang" and window is None:
+        raise ValueError(
+            'method="yang-zhang" is a variance over several days: pass window=, such as 22. For one day with '
+            'its overnight move, pass method="rogers-satchell" and overnight=True.'
+        )
+    length = 1 if window is None else check_count("window", window, 2 if method == "yang-zhang" else 1)
+    if length > rows:
+        raise ValueError(f"window={length} needs as many complete bars; there are {rows}")
+    return length
+
+
+def _doubts(logs: pd.DataFrame, nights: pd.Series | None, missing: pd.Series) -> list[str]:
+    doubts = []
+    if missing.any():
+        doubts.append(
+            f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances that "
+            "need it are NaN."
+        )
+    if (flat := logs["high"] == logs["low"]).any():
+        doubts.append(
+            f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only a "
+            "close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
+        )
+    if nights is not None and (leaps := nights.abs() > _SPLIT).any():
+        doubts.append(
+            f"The price leaps overnight at {some_dates(logs.index, leaps)}. If that is a split, use adjusted "
+            "prices."
+        )
+    return doubts
+
+
+def range_variance(
+    bars: pd.DataFrame | Mapping[str, ArrayLike] | ArrayLike,
+    method: str = "garman-klass",
+    *,
+    overnight: bool | None = None,
+    window: int | None = None,
+    always_open: bool = False,
+    impossible: str = "raise",
+) -> pd.Series:
+    """Each day's variance from its open, high, low and close, in percent squared.
+
+    With o, h, l and c 100 times the logs of these prices, the estimators are:
+
+    - ``"parkinson"``: ``(h - l)**2 / (4 log 2)``;
+    - ``"garman-klass"``: ``(h - l)**2 / 2 - (2 log 2 - 1) (c - o)**2``;
+    - ``"rogers-satchell"``: ``(h - o)(h - c) + (l - o)(l - c)``, which allows for a drift;
+    - ``"yang-zhang"``: over n days, the sample variance of the overnight returns, plus k times that of
+      ``c - o``, plus 1 - k times the mean Rogers-Satchell variance; ``k = 0.34 / (1.34 + (n+1) / (n-1))``.
+
+    Parameters
+    ----------
+    bars : DataFrame or array_like
+        Oldest first, with columns open, high, low and close in any letter case, or four columns in that
+        order. An ``Adj Close`` beside them takes splits and dividends out of the overnight move.
+    method : {"garman-klass", "parkinson", "rogers-satchell", "yang-zhang"}
+        The estimator.
+    overnight : bool, optional
+        Whether to include the move from the previous close to the open. By default only Yang-Zhang does.
+        The others then add its square.
+    window : int, optional
+        Give the variance a day over this many bars, ending with each row's own. Yang-Zhang needs 2 or more.
+    always_open : bool
+        The market trades around the clock, so an open that equals the previous close is not stale.
+    impossible : {"raise", "nan"}
+        Whether to refuse an impossible bar, such as one that closes above its high, or take it as missing.
+
+    Returns
+    -------
+    Series
+        On the index of `bars`. Row t measures day t, and is no forecast. NaN where a price is missing, until
+        the window is full, and on the first day if it needs the close before. Zero where the high equals the
+        low, and for Rogers-Satchell also where a day opens at one extreme and closes at the other.
+        ``attrs["doubts"]`` lists everything that it warned of.
+
+    Warns
+    -----
+    DataWarning
+        Of stale opens in any stretch, if the estimate uses the open; of missing prices, zero ranges, and
+        overnight moves the size of a split.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> from arch.data import nasdaq
+    >>> round(float(gf.realized.range_variance(nasdaq.load(), "parkinson").iloc[0]), 3)
+    1.232
+    """
+    method = choose("method", method, _METHODS)
+    overnight = method == "yang-zhang" if overnight is None else check_flag("overnight", overnight)
+    always_open = check_flag("always_open", always_open)
+    refuse = choose("impossible", impossible, ("raise", "nan")) == "raise"
+    prices, adjusted = as_bars(bars)
+    faulty, words = impossible_bars(prices)
+    if words and refuse:
+        raise ValueError(f'The {words}. Correct the prices, or pass impossible="nan".')
+    prices.loc[faulty] = np.nan
+    logs = 100 * prices.apply(np.log)
+
+    uses_open = overnight or method != "parkinson"
+    missing = logs[list(logs) if uses_open else ["high", "low"]].isna().any(axis=1)
+    if missing.all():
+        raise ValueError(f'No bar has all the prices that method="{method}" needs')
+    length = _window(window, method, int((~missing).sum()))
+    nights = logs["open"] - logs["close"].shift() if overnight else None
+    if nights is not None and adjusted is not None:
+        factors = 100 * adjusted.where((adjusted > 0) & (adjusted < np.inf)).apply(np.log) - logs["close"]
+        nights += factors.diff()
+        missing |= factors.isna()
+
+    if method == "yang-zhang":
+        variance = _yang_zhang(logs, nights, length)
+    else:
+        variance = _one_day(logs, method) + (0 if nights is None else nights**2)
+        variance = variance if length == 1 else variance.rolling(length).mean()
+    doubts = (stale_opens(logs, always_open) if uses_open else []) + _doubts(logs, nights, missing)
+    warn_of(doubts, DataWarning, CHECK_THE_DATA)
+    variance.attrs = {"doubts": doubts}
+    return variance.rename("variance")
