@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from garchflex.portfolio.model import DCC as DCC
     from garchflex.portfolio.model import CopulaGARCH as CopulaGARCH
     from garchflex.predictive import Predictive as Predictive
+    from garchflex.readers import read_bars as read_bars
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
     from garchflex.storage.results import load as load
@@ -94,6 +95,7 @@ _HOMES = {
     "compare": "backtesting._compare",
     "fit_many": "batch.run",
     "load": "storage.results",
+    "read_bars": "readers",
     "read_prices": "readers",
     "read_returns": "readers",
     "save": "storage.results",

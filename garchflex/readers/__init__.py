@@ -1,5 +1,5 @@
 """Internal: reading files of prices and returns."""
 
-from garchflex.readers.read import read_prices, read_returns
+from garchflex.readers.read import read_bars, read_prices, read_returns
 
-__all__ = ["read_prices", "read_returns"]
+__all__ = ["read_bars", "read_prices", "read_returns"]

@@ -119,6 +119,15 @@ def _groups(table: Table, key: int, notes: list[str]) -> dict[str, NDArray[np.in
     return dict(sorted(groups.items(), key=lambda item: int(item[1][0])))
 
 
+def series_rows(
+    table: Table, key: int | None, numeric: list[int], notes: list[str]
+) -> dict[str, NDArray[np.intp] | None]:
+    """The series of a long layout with their rows, or those of a two-level header, which have every row."""
+    if key is not None:
+        return dict(_groups(table, key, notes))
+    return {} if table.tickers is None else dict.fromkeys(table.tickers[k] for k in numeric)
+
+
 def choose_columns(
     table: Table, key: int | None, wanted: list[str] | None, kind: str | None, crsp: bool, notes: list[str]
 ) -> list[Pick]:
@@ -127,11 +136,7 @@ def choose_columns(
     taken = {table.date, table.time, key, *table.other_dates, *table.numeric}
     skipped = [name for k, name in enumerate(table.headings) if name and k not in taken]
     fields = list(dict.fromkeys(headings[k] for k in numeric))
-    groups: dict[str, NDArray[np.intp] | None] = {}
-    if key is not None:
-        groups = dict(_groups(table, key, notes))
-    elif table.tickers is not None:
-        groups = dict.fromkeys(table.tickers[k] for k in numeric)
+    groups = series_rows(table, key, numeric, notes)
 
     chosen, series = _resolve(wanted or [], fields, list(groups))
     places = {headings[k]: k for k in numeric}

@@ -1,12 +1,14 @@
-"""The two public readers."""
+"""The public readers."""
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from garchflex.readers.bar_prices import bar_prices
 from garchflex.readers.frame import drop_missing
 from garchflex.readers.kind import to_returns
 from garchflex.readers.series import Reader
@@ -33,12 +35,9 @@ def _names(column: object) -> list[str] | None:
 
 
 def _read(
+    extract: Callable[[Reader], pd.DataFrame],
     path: object,
     column: object,
-    *,
-    as_returns: bool,
-    kind: str | None,
-    simple: bool,
     date_column: str | None,
     dayfirst: bool | None,
     decimal: str | None,
@@ -53,16 +52,19 @@ def _read(
             raise ValueError(f"{name} must be a name; got {value!r}")
     try:
         grid = read_grid(file, encoding, sheet, decimal)
-        notes = grid.notes
-        reader = Reader(grid, wanted, date_column, dayfirst, decimal)
-        frame, picks, kind = reader.read(kind, as_returns, simple)
-        frame, dropped = drop_missing(frame, kind.removesuffix("s"), notes)
-        if as_returns and kind == "prices":
-            frame = to_returns(frame, simple)
+        frame = extract(Reader(grid, wanted, date_column, dayfirst, decimal))
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    for note in notes:
+    for note in grid.notes:
         warn(f"{file}: {note}", DataWarning)
+    return frame
+
+
+def _series(reader: Reader, kind: str | None, as_returns: bool, simple: bool) -> pd.DataFrame:
+    frame, picks, kind = reader.read(kind, as_returns, simple)
+    frame, dropped = drop_missing(frame, kind.removesuffix("s"), reader.notes)
+    if as_returns and kind == "prices":
+        frame = to_returns(frame, simple)
     frame.attrs = {"kind": kind, "dropped": sum(dropped.values()), "dropped_by_column": dropped}
     frame.attrs.update(reader.account(picks).items())
     return frame
@@ -126,18 +128,8 @@ def read_prices(
     --------
     read_returns
     """
-    return _read(
-        path,
-        column,
-        as_returns=False,
-        kind="prices",
-        simple=False,
-        date_column=date_column,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    extract = partial(_series, kind="prices", as_returns=False, simple=False)
+    return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)
 
 
 def read_returns(
@@ -182,15 +174,59 @@ def read_returns(
     --------
     read_prices
     """
-    return _read(
-        path,
-        column,
-        as_returns=True,
-        kind=None if kind is None else choose("kind", kind, ("prices", "returns")),
-        simple=check_flag("simple", simple),
-        date_column=date_column,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    kind = None if kind is None else choose("kind", kind, ("prices", "returns"))
+    extract = partial(_series, kind=kind, as_returns=True, simple=check_flag("simple", simple))
+    return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)
+
+
+def read_bars(
+    path: str | os.PathLike[str],
+    column: str | Sequence[str] | None = None,
+    *,
+    adjust: bool = True,
+    date_column: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read one series' open, high, low and close, from any file that `read_prices` understands.
+
+    Parameters
+    ----------
+    path : str or path-like
+        As in `read_prices`.
+    column : str or list of str, optional
+        The name of the series, if the file holds several; or the headings of the open, high, low and close
+        in that order, if they are not recognised; or the name and then the four headings.
+    adjust : bool
+        Adjust all four prices alike: by the adjusted close over the close, or by CRSP's or Compustat's
+        cumulative factor. A file's own adjusted bars are read as they stand.
+    date_column, dayfirst, decimal, encoding, sheet
+        As in `read_prices`.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``open``, ``high``, ``low`` and ``close``, oldest first. Rows with no price are dropped,
+        and counted in ``attrs["dropped"]``; a single missing price is NaN. ``attrs["impossible"]`` lists the
+        dates of impossible bars, which are left as they are. ``attrs["adjusted_by"]`` is the heading that
+        scaled the prices, or None. ``attrs["doubts"]`` lists everything that it warned of.
+
+    Raises
+    ------
+    ValueError
+        As in `read_prices`, and if the file has no high and low, or several series and none is chosen.
+
+    Warns
+    -----
+    DataWarning
+        Of impossible bars: a high below, or a low above, another of the prices, or one that is not positive.
+        Also of missing prices, and of moves the size of a split.
+
+    See Also
+    --------
+    read_prices, realized.range_variance
+    """
+    extract = partial(bar_prices, adjust=check_flag("adjust", adjust))
+    return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)

@@ -16,10 +16,15 @@ def squeezed(text: str) -> str:
 
 
 _LEVEL = "price|prc|px|last|nav|navps|net asset value"
-_CLOSE = (
+CLOSE = (
     "clsprc|close|closing|closeprice|schluss|schlusskurs|cloture|cierre|fechamento|chiusura|slotkoers|zamkniecie"
     "|終値|收盘|收盘价|收盤|收盤價|종가|закрытие"
 )
+QUOTES = {
+    "open": "open|eroffnung|ouverture|abertura|apertura|始値|开盘价?|시가|opnprc|openprc",
+    "high": "high|hoch|maxim[ao]|高値|最高价?|고가|hiprc|askhi",
+    "low": "low|tief|minim[ao]|安値|最低价?|저가|loprc|bidlo",
+}
 # The first pattern to match the whole heading gives its role.
 _ROLES = {
     "date": r"(\w+ )?(date|datum|fecha|data)( \w+)?|dates|datetime|timestamp|tradedate|datadate|dt|day|month"
@@ -32,17 +37,15 @@ _ROLES = {
     "note": r"(.* )?(flags?|notes?|comments?|status|currency|source|unit)",
     "other": r"(.* )?(prev|previous|pre) ?close|(.* )?(volume|volumen|turnover|dividends?|splits?)|vol"
     "|tickvol|open ?int(erest)?|capital gains|umsatz|出来高|成交量|거래량|объем",
-    "quote": r"(.* )?(open|high|low|bid|ask)( price)?|eroffnung|hoch|tief|ouverture|abertura|apertura"
-    "|maxim[ao]|minim[ao]|始値|高値|安値|开盘价?|最高价?|最低价?|시가|고가|저가"
-    "|opnprc|hiprc|loprc|openprc|bidlo|askhi",
+    "quote": "|".join([r"(.* )?(open|high|low|bid|ask)( price)?", *QUOTES.values()]),
     "total": r"(.* )?(tot|total) ?(return|ret) ?(index|idx|price|nav|level)( .*)?|(.* )?(return|tr) index",
     "return": r"(.* )?(returns?|rets?|retx|logret|logreturns?|rendite|rendement|retorno)( .*)?"
     "|(pct )?(change|chg)( pct)?|收益率|涨跌幅|(dly|mth)retx?|dretwd",
     "adjusted": r"(?!(.* )?(non|not|un) adj)"
-    rf"((.* )?(adj|adjusted) ?({_CLOSE}|{_LEVEL})( .*)?|(.* )?adjusted"
-    rf"|(.* )?({_CLOSE}|{_LEVEL}) ?adj(usted)?( .*)?)|复权(单位)?净值|[前后]?复权收盘价?|adjprcwd"
+    rf"((.* )?(adj|adjusted) ?({CLOSE}|{_LEVEL})( .*)?|(.* )?adjusted"
+    rf"|(.* )?({CLOSE}|{_LEVEL}) ?adj(usted)?( .*)?)|复权(单位)?净值|[前后]?复权收盘价?|adjprcwd"
     r"|(cierre|fechamento) ajustado|cloture ajustee|調整後終値|調整済み終値",
-    "close": rf"(.* )?({_CLOSE})( .*)?",
+    "close": rf"(.* )?({CLOSE})( .*)?",
     "price": r"(px |last )?(price|last)( usd| eur| gbp| jpy)?|settle|settlement|nav|prc|ultimo|dernier"
     "|zuletzt|letzter|kurs|preis|prix|cours|precio|preco|prezzo|цена|価格|价格"
     "|(dly|mth)prc|net asset value|nav per (share|unit)|单位净值",
@@ -57,7 +60,7 @@ _DETAIL = re.compile(
 )
 # Words that say which field a column is, not whose.
 _GENERIC = re.compile(
-    rf"{_CLOSE}|{_LEVEL}|adj|adjusted|unadjusted|raw|split|dividends?|open|high|low|bid|ask|prev|previous|pre"
+    rf"{CLOSE}|{_LEVEL}|adj|adjusted|unadjusted|raw|split|dividends?|open|high|low|bid|ask|prev|previous|pre"
     "|volume|volumen|turnover|splits|stock|returns?|rets?|log|simple|total|tot|daily|weekly|monthly|pct"
     "|cumulative|percent|index|flags?|notes?|status|official|value|usd|eur|gbp|jpy|chf|in|per|share|unit"
 )

@@ -7,15 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from garchflex.readers.words import listing, role, squeezed
-from garchflex.support.bars import PARTS
+from garchflex.support.bars import PARTS, split_like
 from garchflex.support.dates import check_dates, where
 from garchflex.support.inputs import as_pandas, as_series
 from garchflex.support.types import Values
 
-# Opens are stale where they repeat another price on such a share of so many bars in a row. Coarse ticks
-# alone make up to a third of them do so.
-_STRETCHES = ((60, 0.55), (15, 0.9))
-_FEWEST = 5
+# Opens are stale where most of a long run of bars repeat a close, or nearly all of a short one. Coarse
+# ticks alone make up to a third of them do so.
+_LONG, _SHORT, _FEWEST = 60, 15, 5
 # The share of a bar's range within which two prices are the same but for the rounding of an adjustment.
 _SAME = 0.002
 
@@ -33,19 +32,19 @@ def _as_table(bars: Values) -> pd.DataFrame:
     return pd.DataFrame(array, columns=list(PARTS))
 
 
-def as_bars(bars: Values) -> tuple[pd.DataFrame, pd.Series | None]:
+def as_bars(bars: Values, needed: tuple[str, ...]) -> tuple[pd.DataFrame, pd.Series | None]:
     """The four prices as floats, and the adjusted close if the table has one."""
     table = _as_table(bars)
-    # Under a header of fields and tickers, the fields are the level that names a close.
+    # Under a header of fields and tickers, the fields are the level that names a high.
     levels = [list(map(str, table.columns.get_level_values(k))) for k in range(table.columns.nlevels)]
-    headings = max(levels, key=lambda level: "close" in map(squeezed, level))
+    headings = max(levels, key=lambda level: "high" in map(squeezed, level))
     names = [squeezed(heading) for heading in headings]
 
     def column(k: int) -> pd.Series:
         return as_series(table.iloc[:, k], f"bars[{headings[k]!r}]")
 
     for part in PARTS:
-        if part not in names:
+        if part in needed and part not in names:
             raise ValueError(f"bars has no column {part!r}; its columns are {listing(headings)}")
         if names.count(part) > 1:
             raise ValueError(f"bars has {names.count(part)} columns named {part!r}; pass one series' bars")
@@ -54,21 +53,32 @@ def as_bars(bars: Values) -> tuple[pd.DataFrame, pd.Series | None]:
     dated = [k for k, heading in enumerate(headings) if role(heading) == "date"]
     if check_dates(table.index, "bars") is None and dated:
         check_dates(pd.Index(table.iloc[:, dated[0]]), "bars")
-    prices = pd.DataFrame({part: column(names.index(part)).to_numpy() for part in PARTS}, index=table.index)
+    found = {part: column(names.index(part)).to_numpy() for part in PARTS if part in names}
+    prices = pd.DataFrame(found, index=table.index).reindex(columns=list(PARTS))
     adjusted = [k for k, name in enumerate(names) if name in ("adjclose", "adjustedclose")]
     return prices, column(adjusted[0]) if adjusted else None
 
 
-def _stretch(repeats: NDArray[np.bool_]) -> slice | None:
-    """From the first to the last of the rows that lie in a stretch of repeats."""
+def inherited(data: object) -> list[str]:
+    """The doubts that a reader left on its table."""
+    return list(getattr(data, "attrs", {}).get("doubts", []))
+
+
+def split_doubts(nights: pd.Series) -> list[str]:
+    return [f"Note that {leap}; if it is one, use adjusted prices."] if (leap := split_like(nights)) else []
+
+
+def _stretches(repeats: NDArray[np.bool_]) -> list[slice]:
+    """The runs of rows in which repeats are too common, each from its first repeat to its last."""
     counts = np.concatenate([[0], np.cumsum(repeats)])
-    inside: list[int] = []
-    for length, share in _STRETCHES:
-        if length > repeats.size and length == _STRETCHES[-1][0]:
-            length = max(repeats.size, _FEWEST)
-        if (starts := np.flatnonzero(counts[length:] - counts[:-length] >= share * length)).size:
-            inside += list(starts[0] + np.flatnonzero(repeats[starts[0] : starts[-1] + length]))
-    return slice(min(inside), max(inside) + 1) if inside else None
+    inside = np.zeros(repeats.size, bool)
+    shortest = int(np.clip(repeats.size, _FEWEST, _SHORT))
+    for length, share in ((_LONG, 0.55), (shortest, 0.9 if shortest == _SHORT else 0.8)):
+        if length <= repeats.size:
+            inside |= np.convolve(counts[length:] - counts[:-length] >= share * length, np.ones(length)) > 0
+    rows = np.flatnonzero(inside & repeats)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > _LONG) + 1)
+    return [slice(run[0], run[-1] + 1) for run in runs if run.size]
 
 
 def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
@@ -82,11 +92,16 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
     doubts = []
     for source, (copied, hint) in copies.items():
         repeats = ((logs["open"] - copied).abs() < _SAME * (logs["high"] - logs["low"])).to_numpy()
-        if rows := _stretch(repeats):
+        spans = [
+            f"from {where(logs.index, rows.start)} to {where(logs.index, rows.stop - 1)} "
+            f"({repeats[rows].mean():.0%} of {rows.stop - rows.start:,} bars)"
+            for rows in _stretches(repeats)
+        ]
+        if spans:
+            more = f" and in {len(spans) - 4} later stretches" * (len(spans) > 4)
             doubts.append(
-                f"The opens look stale from {where(logs.index, rows.start)} to "
-                f"{where(logs.index, rows.stop - 1)}: {repeats[rows].sum():,} of those "
-                f"{rows.stop - rows.start:,} equal {source}, which biases every estimator that uses the "
-                f'open. Use method="parkinson" without the overnight move, or leave those dates out.{hint}'
+                f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases every "
+                'estimator that uses the open: take method="parkinson" without the overnight move, or leave '
+                f"those dates out.{hint}"
             )
     return doubts

@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.realized._bars import as_bars, stale_opens
-from garchflex.support.bars import impossible_bars
+from garchflex.realized._bars import as_bars, inherited, split_doubts, stale_opens
+from garchflex.support.bars import PARTS, impossible_bars
 from garchflex.support.dates import some_dates
 from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
 
 _METHODS = ("parkinson", "garman-klass", "rogers-satchell", "yang-zhang")
-# In percent of a log: a three-for-two split, which no ordinary night matches.
-_SPLIT = 38.0
 
 
 def _one_day(logs: pd.DataFrame, method: str) -> pd.Series:
@@ -49,7 +47,7 @@ def _window(window: int | None, method: str, rows: int) -> int:
     return length
 
 
-def _doubts(logs: pd.DataFrame, nights: pd.Series | None, missing: pd.Series) -> list[str]:
+def _doubts(logs: pd.DataFrame, missing: pd.Series) -> list[str]:
     doubts = []
     if missing.any():
         doubts.append(
@@ -60,11 +58,6 @@ def _doubts(logs: pd.DataFrame, nights: pd.Series | None, missing: pd.Series) ->
         doubts.append(
             f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only a "
             "close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
-        )
-    if nights is not None and (leaps := nights.abs() > _SPLIT).any():
-        doubts.append(
-            f"The price leaps overnight at {some_dates(logs.index, leaps)}. If that is a split, use adjusted "
-            "prices."
         )
     return doubts
 
@@ -111,7 +104,7 @@ def range_variance(
         On the index of `bars`. Row t measures day t, and is no forecast. NaN where a price is missing, until
         the window is full, and on the first day if it needs the close before. Zero where the high equals the
         low, and for Rogers-Satchell also where a day opens at one extreme and closes at the other.
-        ``attrs["doubts"]`` lists everything that it warned of.
+        ``attrs["doubts"]`` lists everything that it, or `read_bars` before it, warned of.
 
     Warns
     -----
@@ -124,21 +117,22 @@ def range_variance(
     >>> import garchflex as gf
     >>> from arch.data import nasdaq
     >>> round(float(gf.realized.range_variance(nasdaq.load(), "parkinson").iloc[0]), 3)
-    1.232
+    1.231
     """
     method = choose("method", method, _METHODS)
     overnight = method == "yang-zhang" if overnight is None else check_flag("overnight", overnight)
     always_open = check_flag("always_open", always_open)
     refuse = choose("impossible", impossible, ("raise", "nan")) == "raise"
-    prices, adjusted = as_bars(bars)
+    uses_open = overnight or method != "parkinson"
+    needed = PARTS if uses_open else ("high", "low")
+    prices, adjusted = as_bars(bars, needed)
     faulty, words = impossible_bars(prices)
     if words and refuse:
         raise ValueError(f'The {words}. Correct the prices, or pass impossible="nan".')
     prices.loc[faulty] = np.nan
     logs = 100 * prices.apply(np.log)
 
-    uses_open = overnight or method != "parkinson"
-    missing = logs[list(logs) if uses_open else ["high", "low"]].isna().any(axis=1)
+    missing = logs[list(needed)].isna().any(axis=1)
     if missing.all():
         raise ValueError(f'No bar has all the prices that method="{method}" needs')
     length = _window(window, method, int((~missing).sum()))
@@ -153,7 +147,8 @@ def range_variance(
     else:
         variance = _one_day(logs, method) + (0 if nights is None else nights**2)
         variance = variance if length == 1 else variance.rolling(length).mean()
-    doubts = (stale_opens(logs, always_open) if uses_open else []) + _doubts(logs, nights, missing)
+    doubts = (stale_opens(logs, always_open) if uses_open else []) + _doubts(logs, missing)
+    doubts += [] if nights is None else split_doubts(nights)
     warn_of(doubts, DataWarning, CHECK_THE_DATA)
-    variance.attrs = {"doubts": doubts}
+    variance.attrs = {"doubts": inherited(bars) + doubts}
     return variance.rename("variance")

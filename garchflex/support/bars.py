@@ -9,6 +9,16 @@ from garchflex.support.dates import some_dates
 PARTS = ("open", "high", "low", "close")
 # Vendors adjust prices in single precision, which can lift a close above an equal high.
 _ROUNDING = 1 + 3e-7
+# In percent of a log: a three-for-two split, which few true moves match.
+_SPLIT = 38.0
+
+
+def split_like(nights: pd.Series) -> str:
+    """Words for the overnight returns that are as large as a split's, if there are any."""
+    leaps = nights.abs() > _SPLIT
+    return f"the price leaps overnight at {some_dates(nights.index, leaps)}, as in a split" * bool(
+        leaps.any()
+    )
 
 
 def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:

@@ -24,6 +24,7 @@ MOST_DRAWS, MOST_PATHS, MOST_BURN = 5_000_000, 1_000, 1_000_000
 MOST_PARAMETER_DRAWS, MOST_RESAMPLES = 1_000_000, 100_000
 MOST_BINS, MOST_LISTED = 100_000, 10_000
 MOST_JOBS = 512
+MOST_SUBSAMPLES = 300
 # Products: simulated values in one array (1.6 GB), values in a table of lags, values fitted again
 # in a bootstrap, and steps of arithmetic that are not kept.
 MOST_VALUES, MOST_LAGGED, MOST_REFITTED, MOST_STEPS = 200_000_000, 500_000_000, 10**9, 10**11

@@ -1,0 +1,92 @@
+"""From prices to trading days, by the user's rules for hours, bad ticks and gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.realized._clock import CALENDAR_DAY, DAY, MINUTE, SECOND, Hours, Whole, place, spelt
+from garchflex.realized._days import Days, changes, joined
+from garchflex.realized._ticks import one_a_stamp, spikes
+from garchflex.support.dates import some_dates, where
+
+
+class Rules(NamedTuple):
+    every: int
+    hours: Hours | None
+    max_gap: int | None
+    gaps: str
+    duplicates: str
+    bad_ticks: str
+
+
+class Arranged(NamedTuple):
+    days: Days
+    dates: pd.DatetimeIndex
+    spans: Whole  # the time from each day's first price to its last, less the declared breaks
+    longest: Whole  # each day's longest wait for a price
+    spacing: int  # the usual wait
+
+
+def _screened(prices: pd.Series, rules: Rules, doubts: list[str]) -> list[np.ndarray]:
+    """The times, logs, periods and times since the opening, of the prices that are to be used."""
+    hours = rules.hours or CALENDAR_DAY
+    prices = one_a_stamp(prices, rules.duplicates, doubts)
+    stamps = pd.DatetimeIndex(prices.index)
+    periods, elapsed, inside = place(stamps, hours)
+    if not inside.any():
+        raise ValueError(f"No price lies within hours; the first is at {stamps[0]}. Check the time zone.")
+    arrays = [stamps.asi8, 100 * np.log(prices.to_numpy()), periods, elapsed]
+    if not inside.all():
+        stamps, arrays = stamps[inside], [array[inside] for array in arrays]
+    if rules.bad_ticks != "keep" and (bad := spikes(arrays[1], arrays[2] // hours.opens.size)).any():
+        if rules.bad_ticks == "drop":
+            return [array[~bad] for array in arrays]
+        doubts.append(
+            f"The price leaps away and straight back at {some_dates(stamps, bad, 3)}, as a bad tick does. "
+            'Such prices were used: pass bad_ticks="drop" or "keep".'
+        )
+    return arrays
+
+
+def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
+    hours = rules.hours or CALENDAR_DAY
+    times, logs, periods, elapsed = _screened(prices, rules, doubts)
+    within = np.diff(periods) == 0
+    if not within.any():
+        raise ValueError(
+            "No day has two prices. These measures need intraday prices; for bars, see range_variance."
+        )
+    spacing = int(np.median(np.diff(times)[within]))
+    if spacing >= 2 * rules.every >= 2 * SECOND:
+        doubts.append(
+            f"Prices come about every {spelt(spacing)}, so the returns are longer than every={spelt(rules.every)}."
+        )
+    max_gap = rules.max_gap or max(10 * MINUTE, 3 * rules.every, 3 * spacing)
+    if rules.hours is not None and hours.length == DAY and hours.opens.size == 1:
+        times, logs, periods, elapsed = joined(times, logs, periods, elapsed, max_gap)
+
+    begins, dates = changes(periods), periods // hours.opens.size
+    new_day, firsts = changes(dates), np.flatnonzero(begins)
+    # From each period's first price on, time runs evenly, whatever the wall clock does.
+    elapsed = times - np.repeat((times - elapsed)[firsts], np.diff(firsts, append=times.size))
+    waits = np.diff(times, prepend=times[0])
+    over_midnight = rules.hours is None and bool((waits[firsts[1:]] <= max_gap).any())
+    waits[firsts] = 0
+    gaps = waits > max_gap
+    if rules.gaps == "warn" and gaps.any():
+        row = int(gaps.argmax())
+        resumed = pd.to_datetime(times[[row]], utc=True).tz_convert(pd.DatetimeIndex(prices.index).tz)
+        doubts.append(
+            f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over {spelt(max_gap)} "
+            f"number {gaps.sum():,}. One return spans each. Declare a regular break in hours=, or pass "
+            'gaps="span" or "skip".'
+            + " Trading also runs through midnight, where the days were cut: see tz= and hours=."
+            * over_midnight
+        )
+    if rules.gaps == "skip":
+        begins |= gaps
+    days = Days(logs, elapsed, np.cumsum(new_day) - 1, begins, ~(begins if rules.gaps == "skip" else new_day))
+    index = pd.DatetimeIndex(dates[new_day].astype("datetime64[D]"), name="date")
+    spans, longest = (total.reduceat(waits, days.starts) for total in (np.add, np.maximum))
+    return Arranged(days, index, spans, longest, spacing)
