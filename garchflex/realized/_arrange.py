@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.realized._clock import CALENDAR_DAY, DAY, MINUTE, SECOND, Hours, Whole, place, spelt
+from garchflex.realized._clock import CALENDAR_DAY, DAY, HOUR, MINUTE, SECOND, Hours, Whole, place, spelt
 from garchflex.realized._days import Days, changes, joined
 from garchflex.realized._ticks import one_a_stamp, spikes
 from garchflex.support.dates import some_dates, where
@@ -28,6 +28,22 @@ class Arranged(NamedTuple):
     spacing: int  # the usual wait
 
 
+def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours: Hours) -> list[str]:
+    """Stamps that ignore daylight saving cost a day one hour, which is too little to make it short."""
+    firsts = np.flatnonzero(changes(periods))
+    lasts = np.append(firsts[1:], periods.size) - 1
+    late = elapsed[firsts]
+    early = (hours.closes - hours.opens)[periods[lasts] % hours.opens.size] - elapsed[lasts]
+    off = (np.abs(np.maximum(late, early) - HOUR) <= 5 * MINUTE) & (np.minimum(late, early) <= 5 * MINUTE)
+    # Three in a row, since one may be a late opening.
+    if not (off[2:] & off[1:-1] & off[:-2]).any():
+        return []
+    return [
+        f"Prices start an hour late or end an hour early on {some_dates(stamps[firsts].normalize(), off, 1)}, "
+        "while others lie outside hours. If the stamps miss the exchange's daylight saving, pass its tz=."
+    ]
+
+
 def _screened(prices: pd.Series, rules: Rules, doubts: list[str]) -> list[np.ndarray]:
     """The times, logs, periods and times since the opening, of the prices that are to be used."""
     hours = rules.hours or CALENDAR_DAY
@@ -39,6 +55,7 @@ def _screened(prices: pd.Series, rules: Rules, doubts: list[str]) -> list[np.nda
     arrays = [stamps.asi8, 100 * np.log(prices.to_numpy()), periods, elapsed]
     if not inside.all():
         stamps, arrays = stamps[inside], [array[inside] for array in arrays]
+        doubts += _an_hour_off(stamps, arrays[2], arrays[3], hours)
     if rules.bad_ticks != "keep" and (bad := spikes(arrays[1], arrays[2] // hours.opens.size)).any():
         if rules.bad_ticks == "drop":
             return [array[~bad] for array in arrays]
@@ -71,7 +88,11 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
     # From each period's first price on, time runs evenly, whatever the wall clock does.
     elapsed = times - np.repeat((times - elapsed)[firsts], np.diff(firsts, append=times.size))
     waits = np.diff(times, prepend=times[0])
-    over_midnight = rules.hours is None and bool((waits[firsts[1:]] <= max_gap).any())
+    if rules.hours is None and (waits[firsts[1:]] <= np.clip(3 * spacing, 10 * MINUTE, 6 * HOUR)).any():
+        doubts.append(
+            "Trading runs through midnight, where the days were cut, so the move across it counts as overnight. "
+            'Give the exchange\'s tz= and hours=; for a market that never closes, hours="00:00-24:00".'
+        )
     waits[firsts] = 0
     gaps = waits > max_gap
     if rules.gaps == "warn" and gaps.any():
@@ -81,8 +102,6 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
             f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over {spelt(max_gap)} "
             f"number {gaps.sum():,}. One return spans each. Declare a regular break in hours=, or pass "
             'gaps="span" or "skip".'
-            + " Trading also runs through midnight, where the days were cut: see tz= and hours=."
-            * over_midnight
         )
     if rules.gaps == "skip":
         begins |= gaps

@@ -13,7 +13,7 @@ from garchflex.support.limits import listed
 
 Whole = NDArray[np.int64]
 SECOND = 10**9
-MINUTE, DAY = 60 * SECOND, 86_400 * SECOND
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 _TIME = r"\s*(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*"
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from garchflex.realized._clock import Whole
+from garchflex.realized._clock import HOUR, Whole
 from garchflex.support.types import Array
 
 
@@ -55,8 +55,10 @@ class Days:
 def joined(times: Whole, logs: Array, periods: Whole, elapsed: Whole, longest: int) -> list[NDArray]:
     """For a market that never closes: the price at the turn of the day closes one day and opens the next."""
     turns = np.flatnonzero((np.diff(periods) == 1) & (np.diff(times) <= longest)) + 1
-    on_time = elapsed[turns] == 0
-    turn_times = times[turns] - elapsed[turns]
+    # Where the clock skips the turn itself, as at midnight in Santiago, the wall time overstates the delay.
+    delays = elapsed[turns]
+    delays = np.where(delays < times[turns] - times[turns - 1], delays, delays % HOUR)
+    on_time, turn_times = delays == 0, times[turns] - delays
     added = (
         turn_times,
         logs[np.where(on_time, turns, turns - 1)],

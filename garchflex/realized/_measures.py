@@ -15,6 +15,7 @@ from garchflex.realized._clock import MINUTE, Hours, duration, in_zone, parse_ho
 from garchflex.realized._kernel import kernels
 from garchflex.realized._ticks import as_prices
 from garchflex.support.dates import some_dates
+from garchflex.support.inputs import as_pandas
 from garchflex.support.limits import MOST_LAG, MOST_SUBSAMPLES
 from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
@@ -145,7 +146,8 @@ def measures(
     -----
     DataWarning
         Of whatever is found where an option is "warn"; of missing prices, days without a move, prices much
-        rarer than `every`, and overnight moves the size of a split.
+        rarer than `every`, and overnight moves the size of a split; of trading through midnight without
+        `hours`, and of prices that are an hour off `hours`.
 
     Examples
     --------
@@ -169,6 +171,7 @@ def measures(
     bandwidth = None if bandwidth is None else check_count("bandwidth", bandwidth, 0, MOST_LAG)
 
     doubts: list[str] = []
+    prices = as_pandas(prices)
     series = as_prices(prices, rules.bad_ticks == "drop", doubts)
     series.index = in_zone(pd.DatetimeIndex(series.index), tz)
     arranged = arrange(series, rules, doubts)

@@ -36,12 +36,8 @@ def _yang_zhang(logs: pd.DataFrame, nights: pd.Series | None, window: int) -> pd
 
 
 def _window(window: int | None, method: str, rows: int) -> int:
-    if method == "yang-zhang" and window is None:
-        raise ValueError(
-            'method="yang-zhang" is a variance over several days: pass window=, such as 22. For one day with '
-            'its overnight move, pass method="rogers-satchell" and overnight=True.'
-        )
-    length = 1 if window is None else check_count("window", window, 2 if method == "yang-zhang" else 1)
+    usual, fewest = (22, 2) if method == "yang-zhang" else (1, 1)
+    length = usual if window is None else check_count("window", window, fewest)
     if length > rows:
         raise ValueError(f"window={length} needs as many complete bars; there are {rows}")
     return length
@@ -92,7 +88,8 @@ def range_variance(
         Whether to include the move from the previous close to the open. By default only Yang-Zhang does.
         The others then add its square.
     window : int, optional
-        Give the variance a day over this many bars, ending with each row's own. Yang-Zhang needs 2 or more.
+        Give the variance a day over this many bars, ending with each row's own. By default 1, except for
+        Yang-Zhang, which needs 2 or more and takes 22.
     always_open : bool
         The market trades around the clock, so an open that equals the previous close is not stale.
     impossible : {"raise", "nan"}

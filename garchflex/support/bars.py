@@ -15,10 +15,9 @@ _SPLIT = 38.0
 
 def split_like(nights: pd.Series) -> str:
     """Words for the overnight returns that are as large as a split's, if there are any."""
-    leaps = nights.abs() > _SPLIT
-    return f"the price leaps overnight at {some_dates(nights.index, leaps)}, as in a split" * bool(
-        leaps.any()
-    )
+    if not (leaps := nights.abs() > _SPLIT).any():
+        return ""
+    return f"the price leaps overnight at {some_dates(nights.index, leaps)}, as in a split"
 
 
 def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
