@@ -7,7 +7,7 @@ from garchflex.readers.words import CLOSE, QUOTES, plain, role
 
 # Too short or too common to mark a quote, except among the rest of a bar.
 _ALSO = {
-    "open": "o|opening|first|erster|eroffnungskurs|ouv|premier|otwarcie|откр|открытие|開盤價?|dlyopen|prcod",
+    "open": "o|opening|first|erster|eroffn|eroffnungskurs|ouv|premier|otwarcie|откр|открытие|開盤價?|dlyopen|prcod",
     "high": "h|hi|highest|max|maximum|tageshoch|haut|massimo|hoog|najwyzszy|макс|максимум|最高價|dlyhigh|prchd",
     "low": "l|lo|lowest|min|minimum|tagestief|bas|laag|najnizszy|мин|минимум|最低價|dlylow|prcld",
 }
@@ -47,7 +47,7 @@ def by_owner(headings: list[str]) -> dict[str, Headings]:
     """The headings of each set of bars that has a high, a low and a close. Bare ones belong to ""."""
     owners: dict[str, Headings] = {}
     for heading in headings:
-        for owner, name in _readings(heading) if len(heading) <= 80 else ():
+        for owner, name in dict.fromkeys(_readings(heading)) if len(heading) <= 80 else ():
             owners.setdefault(owner, {}).setdefault(name, []).append(heading)
 
     def has(names: Headings, *parts: str) -> bool:
