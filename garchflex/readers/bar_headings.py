@@ -7,8 +7,10 @@ from garchflex.readers.words import CLOSE, QUOTES, plain, role
 
 # Too short or too common to mark a quote, except among the rest of a bar.
 _ALSO = {
-    "open": "o|opening|first|erster|eroffn|eroffnungskurs|ouv|premier|otwarcie|откр|открытие|開盤價?|dlyopen|prcod",
-    "high": "h|hi|highest|max|maximum|tageshoch|haut|massimo|hoog|najwyzszy|макс|максимум|最高價|dlyhigh|prchd",
+    "open": "o|opening|first|erster|eroffn|eroffnungskurs|ouv|premier|otwarcie"
+    "|откр|открытие|開盤價?|dlyopen|prcod",
+    "high": "h|hi|highest|max|maximum|tageshoch|haut|massimo|hoog|najwyzszy"
+    "|макс|максимум|最高價|dlyhigh|prchd",
     "low": "l|lo|lowest|min|minimum|tagestief|bas|laag|najnizszy|мин|минимум|最低價|dlylow|prcld",
 }
 _PATTERNS = {

@@ -120,7 +120,7 @@ def _without_empty(bars: pd.DataFrame, parts: list[str], notes: list[str]) -> pd
         raise ValueError("no row holds a bar")
     if empty.any():
         notes.append(
-            f"dropped the missing bars at {some_dates(bars.index, empty)}; an overnight move after a gap spans it"
+            f"dropped the missing bars at {some_dates(bars.index, empty)}; the next night spans each gap"
         )
     if (partial := absent.any(axis=1) & ~empty).any():
         notes.append(f"some of a bar's prices are missing at {some_dates(bars.index, partial)}, and are NaN")

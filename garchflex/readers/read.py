@@ -227,6 +227,16 @@ def read_bars(
     See Also
     --------
     read_prices, realized.range_variance
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import garchflex as gf
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "bars.csv")
+    ...     _ = path.write_text("Date,Open,High,Low,Close,Adj Close\\n2024-01-15,100,104,98,102,51\\n")
+    ...     gf.read_bars(path).iloc[0].tolist()
+    [50.0, 52.0, 49.0, 51.0]
     """
     extract = partial(bar_prices, adjust=check_flag("adjust", adjust))
     return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)

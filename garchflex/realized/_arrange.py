@@ -38,9 +38,10 @@ def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours
     # Three in a row, since one may be a late opening.
     if not (off[2:] & off[1:-1] & off[:-2]).any():
         return []
+    dates = some_dates(stamps[firsts].tz_localize(None).normalize(), off, 1)
     return [
-        f"Prices start an hour late or end an hour early on {some_dates(stamps[firsts].normalize(), off, 1)}, "
-        "while others lie outside hours. If the stamps miss the exchange's daylight saving, pass its tz=."
+        f"Prices start an hour late or end an hour early on {dates}, while others lie outside hours. "
+        "If the stamps miss the exchange's daylight saving, pass its tz=."
     ]
 
 
@@ -77,7 +78,8 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
     spacing = int(np.median(np.diff(times)[within]))
     if spacing >= 2 * rules.every >= 2 * SECOND:
         doubts.append(
-            f"Prices come about every {spelt(spacing)}, so the returns are longer than every={spelt(rules.every)}."
+            f"Prices come about every {spelt(spacing)}, so the returns are longer than "
+            f"every={spelt(rules.every)}."
         )
     max_gap = rules.max_gap or max(10 * MINUTE, 3 * rules.every, 3 * spacing)
     if rules.hours is not None and hours.length == DAY and hours.opens.size == 1:
@@ -90,8 +92,8 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
     waits = np.diff(times, prepend=times[0])
     if rules.hours is None and (waits[firsts[1:]] <= np.clip(3 * spacing, 10 * MINUTE, 6 * HOUR)).any():
         doubts.append(
-            "Trading runs through midnight, where the days were cut, so the move across it counts as overnight. "
-            'Give the exchange\'s tz= and hours=; for a market that never closes, hours="00:00-24:00".'
+            "Trading runs through midnight, where the days were cut, so the move across it counts as "
+            'overnight. Pass tz= and hours=; for a market that never closes, hours="00:00-24:00".'
         )
     waits[firsts] = 0
     gaps = waits > max_gap
@@ -99,9 +101,9 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
         row = int(gaps.argmax())
         resumed = pd.to_datetime(times[[row]], utc=True).tz_convert(pd.DatetimeIndex(prices.index).tz)
         doubts.append(
-            f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over {spelt(max_gap)} "
-            f"number {gaps.sum():,}. One return spans each. Declare a regular break in hours=, or pass "
-            'gaps="span" or "skip".'
+            f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over "
+            f"{spelt(max_gap)} number {gaps.sum():,}. One return spans each. Declare a regular break in "
+            'hours=, or pass gaps="span" or "skip".'
         )
     if rules.gaps == "skip":
         begins |= gaps

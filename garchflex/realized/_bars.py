@@ -100,8 +100,8 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
         if spans:
             more = f" and in {len(spans) - 4} later stretches" * (len(spans) > 4)
             doubts.append(
-                f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases every "
-                'estimator that uses the open: take method="parkinson" without the overnight move, or leave '
-                f"those dates out.{hint}"
+                f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases "
+                'every estimator that uses the open: take method="parkinson" without the overnight move, or '
+                f"leave those dates out.{hint}"
             )
     return doubts

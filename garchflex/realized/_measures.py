@@ -185,14 +185,15 @@ def measures(
             raise ValueError(f"Every day is well short of {spelt(full)}. Check hours= and the time zone.")
     elif short_days == "warn" and short.any():
         doubts.append(
-            f"Prices cover well under the full {spelt(full)} on {some_dates(table.index, short)}, so the measures "
-            'there are of part of a day. Pass short_days="keep" or "drop"'
+            f"Prices cover well under the full {spelt(full)} on {some_dates(table.index, short)}, so the "
+            'measures there are of part of a day. Pass short_days="keep" or "drop"'
             + (", after checking hours= and the time zone." if short.mean() > 0.3 else ".")
         )
     if (still := table["variance"] == 0).any():
         doubts.append(
-            f"The sampled price never moves on {some_dates(table.index, still)}, as when prices are carried over "
-            "a holiday. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
+            f"The sampled price never moves on {some_dates(table.index, still)}, as when prices are "
+            "carried over a holiday. A variance of 0 has no logarithm: for a model in logs, leave such "
+            "dates out."
         )
     doubts += split_doubts(table["overnight"])
     if overnight:

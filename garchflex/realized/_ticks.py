@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
@@ -12,6 +13,8 @@ from garchflex.support.types import Array
 
 # A bad tick lies so many usual moves from the median of so many prices around it.
 _FAR, _AROUND = 20, 7
+# The number of moves on either side that show what is usual just then.
+_BESIDE = 15
 
 
 def _in_order(stamps: pd.DatetimeIndex) -> None:
@@ -27,7 +30,8 @@ def _in_order(stamps: pd.DatetimeIndex) -> None:
     elif stamps.tz is None and -60 * MINUTE <= steps[first] < -25 * MINUTE:
         remedy += ' But if the clocks went back then, use tz_localize(zone, ambiguous="infer") instead.'
     raise ValueError(
-        f"The times of prices are out of order: {where(stamps, first + 1)} follows {where(stamps, first)}. {remedy}"
+        f"The times of prices are out of order: {where(stamps, first + 1)} follows {where(stamps, first)}. "
+        + remedy
     )
 
 
@@ -64,8 +68,8 @@ def one_a_stamp(prices: pd.Series, rule: str, doubts: list[str]) -> pd.Series:
         return prices
     if rule == "warn" and (differ := again & (values[1:] != values[:-1])).any():
         doubts.append(
-            f"Different prices share the stamp {some_dates(prices.index, differ, 1)}, and the last was taken. "
-            'If they are trades of one security, pass duplicates="last" or "median".'
+            f"Different prices share the stamp {some_dates(prices.index, differ, 1)}, and the last was "
+            'taken. If they are trades of one security, pass duplicates="last" or "median".'
         )
     last = prices[np.append(~again, True)]
     return pd.Series(prices.groupby(times).median().to_numpy(), last.index) if rule == "median" else last
@@ -84,4 +88,11 @@ def spikes(logs: Array, days: Whole) -> NDArray[np.bool_]:
     limits = usual * np.maximum(_FAR, np.sqrt(by_day["size"]) / 4)
     dates, sizes = np.unique(days, return_counts=True)
     limit = np.where(sizes >= _AROUND, limits.reindex(dates), np.nan)
-    return np.abs(logs - median_filter(logs, _AROUND, mode="mirror")) > np.repeat(limit, sizes)
+    distances = np.abs(logs - median_filter(logs, _AROUND, mode="mirror"))
+    bad = distances > np.repeat(limit, sizes)
+    # At the opening or after news all moves are large, so a leap must also stand out from those beside it.
+    rows = np.flatnonzero(bad)
+    windows = sliding_window_view(np.pad(moves, _BESIDE), _BESIDE)
+    before, after = (np.median(windows[rows + shift], axis=1) for shift in (0, _BESIDE))
+    bad[rows] = distances[rows] > _FAR * np.maximum(before, after)
+    return bad

@@ -215,6 +215,19 @@ def test_a_bad_tick_is_named_or_dropped(prices):
     assert_frame_equal(measures(spoilt, bad_ticks="drop"), measures(prices.drop("2024-03-05 11:00")))
 
 
+@pytest.mark.parametrize("rows", [[0], [391], [500, 501, 502], [3909]])
+def test_bad_ticks_at_the_edges_and_in_a_run(prices, rows):
+    spoilt = prices.copy()
+    spoilt.iloc[rows] *= 0.95
+    assert_frame_equal(measures(spoilt, bad_ticks="drop"), measures(prices.drop(prices.index[rows])))
+
+
+def test_a_wild_opening_holds_no_bad_ticks():
+    logs = np.log(walk(stamps(250)))
+    moves = logs.diff().fillna(0) * np.tile(1 + 7 * np.exp(-np.arange(391) / 20), 250)
+    assert not measures(np.exp(moves.cumsum())).attrs["doubts"]
+
+
 def test_prices_that_share_a_stamp(prices):
     raised = prices * np.exp(np.arange(prices.size) % 2 / 1000)
     trades = pd.concat([prices * 0.99, prices, raised]).sort_index(kind="stable")
