@@ -166,7 +166,7 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
         "doubts": [f"{note[0].upper()}{note[1:]}." for note in notes],
         "dropped": len(frame) - len(bars),
         "impossible": [
-            where(frame.index, k) if dated else int(frame.index[k]) for k in np.flatnonzero(faulty)
+            where(frame.index, k) if dated else int(frame.index[k]) for k in np.flatnonzero(faulty).tolist()
         ],
     }
     return bars

@@ -29,7 +29,7 @@ class Days:
 
     @cached_property
     def ends(self) -> Whole:
-        return np.append(self.starts[1:], self.day.size) - 1
+        return np.append(self.starts[1:] - 1, self.day.size - 1)
 
     def total(self, values: Array | NDArray[np.bool_], day: Whole) -> Array:
         return np.bincount(day, values, self.starts.size).astype(float)
@@ -49,10 +49,10 @@ class Days:
     def subsampled(self, every: int, grids: int) -> Array:
         """The mean realized variance on grids that are shifted evenly against one another."""
         samples = (self.returns(every, k * every // grids) for k in range(grids))
-        return np.asarray(sum(self.total(returns**2, day) for returns, day in samples)) / grids
+        return np.asarray(sum(self.total(returns**2, day) for returns, day in samples) / grids)
 
 
-def joined(times: Whole, logs: Array, periods: Whole, elapsed: Whole, longest: int) -> list[NDArray]:
+def joined(times: Whole, logs: Array, periods: Whole, elapsed: Whole, longest: int) -> list[np.ndarray]:
     """For a market that never closes: the price at the turn of the day closes one day and opens the next."""
     turns = np.flatnonzero((np.diff(periods) == 1) & (np.diff(times) <= longest)) + 1
     # Where the clock skips the turn itself, as at midnight in Santiago, the wall time overstates the delay.

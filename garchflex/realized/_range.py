@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -20,9 +21,9 @@ _METHODS = ("parkinson", "garman-klass", "rogers-satchell", "yang-zhang")
 def _one_day(logs: pd.DataFrame, method: str) -> pd.Series:
     first, high, low, last = (logs[part] for part in logs)
     if method == "parkinson":
-        return (high - low) ** 2 / (4 * np.log(2))
+        return (high - low) ** 2 / (4 * math.log(2))
     if method == "garman-klass":
-        variance = (high - low) ** 2 / 2 - (2 * np.log(2) - 1) * (last - first) ** 2
+        variance = (high - low) ** 2 / 2 - (2 * math.log(2) - 1) * (last - first) ** 2
     else:
         variance = (high - first) * (high - last) + (low - first) * (low - last)
     return variance.clip(lower=0)  # a close may exceed the high by rounding

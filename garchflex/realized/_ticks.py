@@ -62,7 +62,7 @@ def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, doubts: list[str
 
 
 def one_a_stamp(prices: pd.Series, rule: str, doubts: list[str]) -> pd.Series:
-    times, values = prices.index.asi8, prices.to_numpy()
+    times, values = pd.DatetimeIndex(prices.index).asi8, prices.to_numpy()
     again = times[1:] == times[:-1]
     if not again.any():
         return prices
@@ -89,7 +89,7 @@ def spikes(logs: Array, days: Whole) -> NDArray[np.bool_]:
     dates, sizes = np.unique(days, return_counts=True)
     limit = np.where(sizes >= _AROUND, limits.reindex(dates), np.nan)
     distances = np.abs(logs - median_filter(logs, _AROUND, mode="mirror"))
-    bad = distances > np.repeat(limit, sizes)
+    bad: NDArray[np.bool_] = distances > np.repeat(limit, sizes)
     # At the opening or after news all moves are large, so a leap must also stand out from those beside it.
     rows = np.flatnonzero(bad)
     windows = sliding_window_view(np.pad(moves, _BESIDE), _BESIDE)
