@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from garchflex import acd, arcld, auto, garch, mixture
+from garchflex import acd, arcld, auto, garch, markov, mixture
 from garchflex.models.family import Family, Flag
 
 if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow the table
@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.garch.classes import ZeroMean as ZeroMean
     from garchflex.garch.result import FixedResult, GARCHResult
     from garchflex.garch.specification import arch_model as arch_model
+    from garchflex.markov.model import MarkovGARCH as MarkovGARCH
     from garchflex.mixture.model import MixtureGARCH as MixtureGARCH
     from garchflex.models.series_result import SeriesResult
 
@@ -54,6 +55,7 @@ FAMILIES: list[Family] = [
     arcld.FAMILY,
     acd.FAMILY,
     mixture.FAMILY,
+    markov.FAMILY,
     auto.FAMILY,
     _COMBINATION,
     _DCC,

@@ -25,7 +25,7 @@ LAYERS = [
     "predictive forecaster stats",
     "estimation",
     "models",
-    "garch arcld acd mixture auto",
+    "garch arcld acd mixture markov auto",
     "families",
     "risk specs",
     "portfolio combination",
