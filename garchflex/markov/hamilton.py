@@ -42,7 +42,11 @@ def forward(moves: Array, densities: Array, predicted: Array, filtered: Array, t
     three, whole = len(moves) == 3, _total_weight(moves)
     # The probabilities stay in registers; with two regimes the third is 0 throughout.
     last = len(moves) - 1
-    first, second, third = _weight(moves, 0) / whole, _weight(moves, 1) / whole, three * _weight(moves, last) / whole
+    first, second, third = (
+        _weight(moves, 0) / whole,
+        _weight(moves, 1) / whole,
+        three * _weight(moves, last) / whole,
+    )
     for t in range(totals.size):
         predicted[last, t], predicted[0, t], predicted[1, t] = third, first, second
         a, b, c = first * densities[0, t], second * densities[1, t], third * densities[last, t]

@@ -12,7 +12,9 @@ from garchflex.support.types import Array
 class Layout:
     """mu; each regime's own parameters in turn; the shared ones; then p[i,j] for each move from i to j."""
 
-    def __init__(self, regimes: int, has_mean: bool, asymmetric: bool, law: Law, shared: Sequence[str]) -> None:
+    def __init__(
+        self, regimes: int, has_mean: bool, asymmetric: bool, law: Law, shared: Sequence[str]
+    ) -> None:
         self.regimes, self.has_mean, self.asymmetric, self.law = regimes, has_mean, asymmetric, law
         variance = ["omega", "alpha", *["gamma"] * asymmetric, "beta"]
         stems = [*variance, *(parameter.name for parameter in law.parameters)]
@@ -30,7 +32,9 @@ class Layout:
             *(f"p[{i + 1},{j + 1}]" for i, j in self.moves),
         ]
         # [regime, :]: its parameters, in the order of a model of one regime.
-        self.places = np.array([[self.names.index(name) for name in ["mu"] * has_mean + each] for each in own])
+        self.places = np.array(
+            [[self.names.index(name) for name in ["mu"] * has_mean + each] for each in own]
+        )
         self.variance = slice(int(has_mean), has_mean + len(variance))
         self.shape, self.chances = slice(self.variance.stop, None), slice(-len(self.moves), None)
 
@@ -54,7 +58,9 @@ class Layout:
     def assemble(self, regimes: Array, transitions: Array) -> Array:
         """From a row for each regime. A shared parameter takes the mean of its values."""
         counts = np.bincount(self.places.ravel(), minlength=len(self.names))
-        theta: Array = np.bincount(self.places.ravel(), regimes.ravel(), len(self.names)) / np.maximum(counts, 1)
+        theta: Array = np.bincount(self.places.ravel(), regimes.ravel(), len(self.names)) / np.maximum(
+            counts, 1
+        )
         theta[self.chances] = transitions[tuple(np.transpose(self.moves))]
         return theta
 

@@ -23,7 +23,7 @@ from garchflex.support.types import Array
 # Every move, and staying too, keeps at least this chance, so that the chain has one stationary law.
 _LEAST_CHANCE = 1e-6
 # The likelihood is unbounded as a regime narrows onto zero returns. So with shocks of the usual size its
-# variance must settle at this share of the usual one or more, and without much memory omega is that large too.
+# variance must settle at this share of the usual one or more. Without much memory, omega is that large too.
 _NARROWEST = 0.04
 
 
@@ -31,7 +31,9 @@ class MarkovLikelihood(FamilyLikelihood):
     def __init__(self, y: Array, layout: Layout, init: str) -> None:
         self.layout = layout
         self.regimes = [
-            GARCHLikelihood(constant_mean(y, layout.has_mean), GARCH(o=int(layout.asymmetric)), layout.law, init)
+            GARCHLikelihood(
+                constant_mean(y, layout.has_mean), GARCH(o=int(layout.asymmetric)), layout.law, init
+            )
             for _ in range(layout.regimes)
         ]
         # A variance that no crash inflates.
@@ -50,7 +52,10 @@ class MarkovLikelihood(FamilyLikelihood):
         layout, size = self.layout, self.regimes[0].mean.y.size
         count, regimes = len(layout.names), layout.regimes
         theta, out = np.zeros(count), np.zeros(1 + count + len(self.slack_labels))
-        paths = {name: np.empty((regimes, size)) for name in ("densities", "inverses", "predicted", "filtered", "pulls")}
+        paths = {
+            name: np.empty((regimes, size))
+            for name in ("densities", "inverses", "predicted", "filtered", "pulls")
+        }
         slopes, slacks = np.zeros((regimes, count, size)), np.split(out[1 + count :], regimes)
         frames = [
             compiled.Regime(
@@ -100,9 +105,13 @@ class MarkovLikelihood(FamilyLikelihood):
                 table[place] = parameter._replace(name=layout.names[place])
             for weights, floor, label in (*one.constraints(), *self._narrowness()):
                 row = np.asarray(weights) @ axes[places]  # one on shared parameters alone stands once
-                constraints[row.tobytes()] = Constraint(row, floor, f"in regime {k}, {label.replace('[1]', '')}")
+                constraints[row.tobytes()] = Constraint(
+                    row, floor, f"in regime {k}, {label.replace('[1]', '')}"
+                )
         leaving = axes[layout.chances].reshape(layout.regimes, layout.regimes - 1, -1).sum(axis=1)
-        rows = [Constraint(-row, _LEAST_CHANCE - 1, f"regime {k} never lasts") for k, row in enumerate(leaving, 1)]
+        rows = [
+            Constraint(-row, _LEAST_CHANCE - 1, f"regime {k} never lasts") for k, row in enumerate(leaving, 1)
+        ]
         return Coordinates(table, [*constraints.values(), *rows * (layout.regimes > 2)])
 
     def _run(self, theta: Array, wanted: int) -> compiled.Chain:

@@ -47,8 +47,12 @@ class MarkovResult(StandaloneResult):
             before it. Forecasts use only the last. Smoothed ones look ahead, so never trade on them.
         """
         model, (first, stop) = self.model, self._sample
-        theta, y, sample, _ = model._mean_lags.split(self._theta, np.array(model.y.to_numpy()[first:]), stop - first)
-        found = model._probabilities(theta, y, model._regimes(theta, y, sample))[_KINDS.index(choose("kind", kind, _KINDS))]
+        theta, y, sample, _ = model._mean_lags.split(
+            self._theta, np.array(model.y.to_numpy()[first:]), stop - first
+        )
+        found = model._probabilities(theta, y, model._regimes(theta, y, sample))[
+            _KINDS.index(choose("kind", kind, _KINDS))
+        ]
         full = np.pad(found.T, ((model.y.size - y.size, 0), (0, 0)), constant_values=np.nan)
         return pd.DataFrame(full, model.y.index, pd.RangeIndex(1, model.regimes + 1, name="regime"))
 
@@ -77,8 +81,8 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         h[k][t] = omega[k] + (alpha[k] + gamma[k] [e[t-1] < 0]) e[t-1]**2 + beta[k] h[k][t-1]
 
     and in regime k, e = sqrt(h[k]) z. ``p[i,j]`` is the chance of a move from regime i to regime j. The chain
-    starts from its stationary law, and regime 1 has the lowest mean variance. The VaR and the ES are the exact
-    ones of the regimes' mixture, by their probabilities given the dates before.
+    starts from its stationary law, and regime 1 has the lowest mean variance. The VaR and the ES are the
+    exact ones of the regimes' mixture, by their probabilities given the dates before.
 
     Parameters
     ----------
@@ -123,7 +127,9 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         self.regimes, self.vol = check_count("regimes", regimes, 2, 3), choose("vol", vol, ("garch", "gjr"))
         self.distribution, self.init = distribution(dist), choose("init", init, INITS)
         shared = [shared] if isinstance(shared, str) else list(shared)
-        self._layout = Layout(self.regimes, self.mean != "zero", self.vol == "gjr", law_of(self.distribution), shared)
+        self._layout = Layout(
+            self.regimes, self.mean != "zero", self.vol == "gjr", law_of(self.distribution), shared
+        )
         self._own_names = self._layout.names
         self.name = f"Markov-switching {self.vol.upper()}: {self.regimes} regimes, {self.distribution.name}"
 
@@ -138,7 +144,9 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         layout = self._layout
         if not layout.transitions(theta).min() > 0:
             return "Each p[i,j] must be positive, and those of one regime i must add up to less than 1"
-        for k, ((omega, alpha, gamma, beta), shape) in enumerate(zip(layout.garch(theta).T, layout.shapes(theta), strict=True), 1):
+        for k, ((omega, alpha, gamma, beta), shape) in enumerate(
+            zip(layout.garch(theta).T, layout.shapes(theta), strict=True), 1
+        ):
             if omega <= 0 or min(alpha, beta) < 0 or alpha + gamma < -ROUNDING or beta > 1:
                 return f"Regime {k} needs omega > 0, alpha >= 0, alpha + gamma >= 0 and 0 <= beta <= 1"
             if reason := layout.law.violation(shape):
@@ -146,11 +154,14 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         return None
 
     def _growth(self, theta: Array) -> Array:
-        """The matrix that carries E[h; regime] from one date to the next (Haas, Mittnik and Paolella, 2004)."""
+        """The matrix that carries E[h; regime] from one date to the next."""
         layout, axes = self._layout, np.eye(self.regimes)
         (_, alpha, gamma, beta), moves = layout.garch(theta), layout.transitions(theta)
         falls = [layout.law.half_moments(2, tuple(shape))[1] for shape in layout.shapes(theta)]
-        steps = [np.diag(beta) + np.outer(alpha + gamma * fall, axis) for fall, axis in zip(falls, axes, strict=True)]
+        steps = [
+            np.diag(beta) + np.outer(alpha + gamma * fall, axis)
+            for fall, axis in zip(falls, axes, strict=True)
+        ]
         return np.hstack([np.kron(row[:, None], step) for row, step in zip(moves, steps, strict=True)])
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:
@@ -170,7 +181,9 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         return self._as_rows(theta, [garch.variances(theta[own], shocks) for own in self._layout.places])
 
     def _probabilities(self, theta: Array, y: Array, regimes: Sequence[Rows]) -> tuple[Array, Array, Array]:
-        return hamilton.probabilities(self._layout.transitions(theta), np.array([own.logpdf(y) for own in regimes]))
+        return hamilton.probabilities(
+            self._layout.transitions(theta), np.array([own.logpdf(y) for own in regimes])
+        )
 
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
         regimes = self._regimes(theta, y, sample)
@@ -189,7 +202,10 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
     ) -> Array:
         layout, y = self._layout, np.append(y, 0.0)
         regimes = self._regimes(theta, y, sample)
-        start = self._probabilities(theta, y, regimes)[0][:, -1], np.array([own.volatility[-1] ** 2 for own in regimes])
+        start = (
+            self._probabilities(theta, y, regimes)[0][:, -1],
+            np.array([own.volatility[-1] ** 2 for own in regimes]),
+        )
         if draws is None:
             return layout.mean(theta) + paths.simulated(layout, theta, *start, size, rng)[0]
         return layout.mean(theta) + paths.resampled(layout, theta, *start, draws)
@@ -202,4 +218,9 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         shocks, states, variances = paths.simulated(layout, theta, stationary, first, (1, nobs), rng)
         y, regimes = layout.mean(theta) + shocks[0], self._as_rows(theta, list(variances[0].T))
         volatility = pool_rows(regimes, self._probabilities(theta, y, regimes)[0]).volatility
-        return {"data": y, "volatility": volatility, "regime": states[0] + 1, **self._named(theta, y, regimes)}
+        return {
+            "data": y,
+            "volatility": volatility,
+            "regime": states[0] + 1,
+            **self._named(theta, y, regimes),
+        }

@@ -32,7 +32,9 @@ def _scale_shocks(garch: Array, regimes: Values, shocks: Array, variances: Array
     for path in range(shocks.shape[0]):
         for t in range(shocks.shape[1]):
             for k in range(garch.shape[1] if t else 0):
-                variances[path, t, k] = _next_variance(garch, k, shocks[path, t - 1], variances[path, t - 1, k])
+                variances[path, t, k] = _next_variance(
+                    garch, k, shocks[path, t - 1], variances[path, t - 1, k]
+                )
             shocks[path, t] *= math.sqrt(variances[path, t, regimes[path, t]])
 
 

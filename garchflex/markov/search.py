@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.stats import qmc
 
+from garchflex.distributions.law import Law
 from garchflex.estimation.estimate import Estimate, edges_of, resume, single_stage
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.plan import Plan
@@ -30,6 +32,10 @@ _STARTS = (
     ((0.8, 300, 0.6, 2.0), (1.2, 300, 1.02, 0.6)),
     ((0.9, 2, 1.03, 0.4), (1.5, 2, 0.7, 3.0)),
 )
+# The corners of the same four numbers, between which more starts are spread evenly.
+_LOWEST = np.array([[0.2, 1.5, 0.5, 0.2], [1.0, 1.2, 0.5, 0.2]])
+_HIGHEST = np.array([[1.0, 400, 1.1, 2.5], [5.0, 400, 1.1, 3.0]])
+_SPREAD = qmc.Halton(_LOWEST.size, seed=0).random(18).reshape(-1, *_LOWEST.shape)
 
 
 def single_regime(likelihood: Any) -> Estimate:
@@ -61,17 +67,27 @@ def _starts(likelihood: Any) -> Iterator[Array]:
     typical[layout.shape] = likelihood.regimes[0].shape_starts[0]
     for ends in _STARTS:
         yield _start(layout, typical, likelihood.usual, ends)
+    for number, ends in enumerate(_LOWEST * (_HIGHEST / _LOWEST) ** _SPREAD):
+        yield _start(layout, single if number % 2 else typical, likelihood.usual, ends)
     # Next to the one-regime model, so that some climb ends above it.
     regimes = np.tile(single, (layout.regimes, 1))
     regimes[:, layout.variance.start] *= np.geomspace(0.9, 1.1, layout.regimes)
     yield layout.assemble(regimes, np.full((layout.regimes, layout.regimes), 0.01))
 
 
+def _one_sided(law: Law, shape: Array) -> bool:
+    """Whether a parameter of skewness is on a bound, where a regime's law has lost one of its tails."""
+    return any(
+        value != mirrored and min(value - parameter.lower, parameter.upper - value) < 1e-4
+        for parameter, value, mirrored in zip(law.parameters, shape, law.mirror(shape), strict=True)
+    )
+
+
 def _degenerate(likelihood: Any, theta: Array, edges: Any) -> bool:
-    layout = likelihood.layout
-    spiked = any(layout.law.doubts(shape) for shape in layout.shapes(theta))
+    law, shapes = likelihood.layout.law, likelihood.layout.shapes(theta)
+    extreme = any(law.doubts(shape) or _one_sided(law, shape) for shape in shapes)
     narrow = any(label.endswith(NARROW) for label in edges)
-    return spiked or narrow or bool(likelihood.occupancy(theta)[0].min() < _FEWEST_DATES)
+    return extreme or narrow or bool(likelihood.occupancy(theta)[0].min() < _FEWEST_DATES)
 
 
 def _finished(problem: Problem, x: Array, metric: Array | None = None) -> Estimate | None:
@@ -130,11 +146,10 @@ def findings(likelihood: Any, found: Estimate) -> Findings:
     ]
     if not doubts and _degenerate(likelihood, found.theta, found.edges()):
         doubts.append(
-            "One regime is as narrow as is allowed, or holds on fewer than ten dates: it describes tied "
-            "returns or outliers. Use fewer regimes, or a heavy-tailed law."
+            "One regime is as narrow or as skewed as is allowed, or holds on fewer than ten dates: it "
+            "describes tied returns or outliers. Use fewer regimes, a heavy-tailed law, or shared=."
         )
     if found.value < single - _TIE and not found.stages[0].problem.coordinates.fixed:
-        doubts.append(
-            f"The log-likelihood is {single - found.value:.3g} below that of one regime alone. Use arch_model."
-        )
+        gap = single - found.value
+        doubts.append(f"The log-likelihood is {gap:.3g} below that of one regime alone. Use arch_model.")
     return Findings(doubts, numbers={"one regime": single})

@@ -7,6 +7,7 @@ from garchflex.plots._moment_regions import moment_regions
 from garchflex.plots._news_impact import news_impact
 from garchflex.plots._paths import higher_moments, parameters, violations
 from garchflex.plots._portfolio import contributions, correlations
+from garchflex.plots._regimes import regimes
 from garchflex.plots._residuals import density, qq, tails
 from garchflex.plots._shortfall_curves import shortfall_curves
 from garchflex.plots._unimodal import unimodal_regions
@@ -25,6 +26,7 @@ __all__ = [
     "pit",
     "pvalue_discrepancy",
     "qq",
+    "regimes",
     "shortfall_curves",
     "tails",
     "unimodal_regions",

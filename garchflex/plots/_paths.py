@@ -49,14 +49,6 @@ def violations(result: object, level: float = 0.01, side: str = "long", *, ax: A
     return ax
 
 
-def _date_last_only(panels: Panels, given: SeveralAxes) -> None:
-    """Our own panels share one time axis. The user's may be laid out in any way."""
-    if given is None:
-        for panel in panels[:-1]:
-            panel.set_xlabel("")
-        panels[0].figure.align_ylabels(panels)
-
-
 def _mark_dates(ax: Axes, dates: Any, marker: str, label: str) -> None:
     """Along the bottom edge, whatever the vertical scale."""
     place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
@@ -96,7 +88,7 @@ def higher_moments(result: object, *, ax: SeveralAxes = None) -> Panels:
             label = f"Does not exist, on {np.count_nonzero(~exists)} of {exists.size} dates"
             _mark_dates(panel, dates[~exists.to_numpy()], "|", label)
             _style.legend_above(panel)
-    _date_last_only(panels, ax)
+    _style.date_last_only(panels, ax)
     return panels
 
 
@@ -129,5 +121,5 @@ def parameters(backtest: Backtest, *, ax: SeveralAxes = None) -> Panels:
             _mark_dates(panel, dates[failed], "x", "Failed refit")
     if failed.any():
         _style.legend_above(panels[0])
-    _date_last_only(panels, ax)
+    _style.date_last_only(panels, ax)
     return panels

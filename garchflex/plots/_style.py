@@ -97,6 +97,14 @@ def time_axis(ax: Axes, index: pd.Index) -> pd.Index:
     return index
 
 
+def date_last_only(panels: Panels, given: SeveralAxes) -> None:
+    """Our own panels share one time axis. The user's may be laid out in any way."""
+    if given is None:
+        for panel in panels[:-1]:
+            panel.set_xlabel("")
+        panels[0].figure.align_ylabels(panels)
+
+
 def draw_density(
     sample: Array, pdf: Callable[[Array], Values], name: str, label: str, ax: Axes | None
 ) -> Axes:

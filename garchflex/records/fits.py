@@ -35,7 +35,7 @@ def describe_model(model: Model) -> dict[str, Any]:
     # A user's subclass may have changed anything.
     if not (family := exporting(name)) or type(model).__module__ not in family.exports.values():
         raise components.NotStorableError(f"The model {type(model).__name__}")
-    if "vol" in arguments:
+    if not isinstance(arguments.get("vol", ""), str):
         arguments["vol"] = components.describe_process(arguments["vol"])
     if "models" in arguments:
         arguments["models"] = [
@@ -54,7 +54,7 @@ def build_model(data: dict[str, Any]) -> Any:
     if (family := exporting(data["name"])) is None:
         raise KeyError(data["name"])
     builders: dict[str, Any] = {
-        "vol": components.build_process,
+        "vol": lambda vol: vol if isinstance(vol, str) else components.build_process(vol),
         "dist": components.build_distribution,
         "models": _build_members,
     }

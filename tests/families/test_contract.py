@@ -39,7 +39,7 @@ CASES = {
     "arcld": Case({"mean": "constant"}, [0.05, 0.06, 0.12, 0.82, -0.12, -0.06], {"method": "mle"}),
     "acd": Case({"moving": ["lambda"]}, [0.05, 0.06, 0.12, 0.82, 7.0, -0.2, 0.2, 0.0]),
     "mixture": Case({"component": "normal"}, [0.05, 0.8, -0.5, 0.02, 0.06, 0.85, 0.4, 0.3, 0.7]),
-    "markov": Case({"regimes": 2}, [0.05, 0.04, 0.08, 0.75, 0.4, 0.12, 0.8, 0.01, 0.02]),
+    "markov": Case({"regimes": 2}, [0.05, 0.04, 0.08, 0.75, 1.2, 0.2, 0.6, 0.01, 0.02]),
     "auto": Case({}, [0.03, 0.02, 0.04, 0.09, 0.935, 6.5, 0.0]),
     "combination": Case(
         {"members": ["gjr-t", "tgarch-normal"], "shares": "performance"},
