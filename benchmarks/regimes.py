@@ -54,6 +54,22 @@ def dependability(count: int, seed: int) -> None:
     print(pd.concat([table, table.sum().to_frame("all").T]).to_string())
 
 
+def rolling() -> None:
+    """Out of sample on every stock, refitted every 125 days, against one regime."""
+    rows = []
+    for _, y in (100 * load("dow30_returns")).items():
+        models = {
+            "two": gf.MarkovGARCH(y, **MODELS["GJR-t, one nu"]),
+            "one": gf.arch_model(y, vol="gjr", dist="t"),
+        }
+        runs = {name: gf.backtest(model, WINDOW, 125, progress=False) for name, model in models.items()}
+        gain = gf.compare(runs, level=0.025)["fz0_loss"]
+        counts = {name: len(getattr(runs["two"], name)) for name in ("params", "failures", "doubts")}
+        rows.append(counts | {"wins": gain["two"] < gain["one"], "gap": gain["two"] - gain["one"]})
+    table = pd.DataFrame(rows)
+    print(table.drop(columns="gap").sum().to_string(), f"\nMean FZ0 gap: {table['gap'].mean():+.4f}")
+
+
 def speed() -> None:
     y = load("smi_returns")
     peer = arch.arch_model(y, mean="zero", o=1, dist="t")
@@ -67,6 +83,7 @@ def main(count: int = 100, seed: int = 0) -> None:
     warnings.simplefilter("ignore")
     speed()
     dependability(count, seed)
+    rolling()
 
 
 if __name__ == "__main__":

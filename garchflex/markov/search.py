@@ -47,7 +47,7 @@ def single_regime(likelihood: Any) -> Estimate:
 
 def _start(layout: Layout, single: Array, usual: float, ends: Any) -> Array:
     """A third regime lies between the other two."""
-    levels, stays, memories, answers = np.geomspace(*ends, layout.regimes).T
+    levels, stays, memories, answers = np.geomspace(ends[0], ends[1], layout.regimes).T
     regimes = np.tile(single, (layout.regimes, 1))
     omega, alpha, beta = layout.variance.start, layout.variance.start + 1, layout.variance.stop - 1
     regimes[:, alpha] = max(single[alpha], 0.02)

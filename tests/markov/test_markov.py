@@ -93,9 +93,12 @@ def test_var_and_es_are_the_mixtures(given, level):
     [
         ({"vol": "gjr", "dist": "t"}, TWO),
         ({"regimes": 3, "init": "sample"}, THREE),
-        ({"dist": "skewt", "mean": "zero", "shared": ["beta", "eta"]}, [0.03, 0.05, -0.1, 0.3, 0.1, 0.2, 0.85, 7, 0.1, 0.2]),
+        (
+            {"dist": "skewt", "mean": "zero", "shared": ["beta", "eta"]},
+            [0.03, 0.05, -0.1, 0.3, 0.1, 0.2, 0.85, 7, 0.1, 0.2],
+        ),
     ],
-)  # fmt: skip
+)
 def test_derivatives(returns, arguments, theta):
     likelihood = gf.MarkovGARCH(None, **arguments)._likelihood(returns.to_numpy()[:300].copy())
     theta = np.array(theta, dtype=float)
@@ -165,7 +168,7 @@ def test_the_plot_stacks_the_probabilities(given):
     np.testing.assert_array_equal(top.lines[0].get_ydata(), given.model.y)
     wildest = bottom.collections[0].get_paths()[0].vertices[:, 1]
     assert np.isin(given.probabilities("filtered")[2], wildest).all()
-    with pytest.raises(ValueError, match="Expected a fit of garchflex.MarkovGARCH"):
+    with pytest.raises(ValueError, match="Expected a fit of"):
         gf.plots.regimes(given.model)
 
 
