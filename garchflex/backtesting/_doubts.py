@@ -7,6 +7,7 @@ import pandas as pd
 
 from garchflex.predictive import Predictive
 from garchflex.support.dates import where
+from garchflex.support.faults import Fault
 
 
 def reasons(index: pd.Index, by_position: Mapping[int, str]) -> pd.DataFrame:
@@ -14,10 +15,12 @@ def reasons(index: pd.Index, by_position: Mapping[int, str]) -> pd.DataFrame:
     return pd.DataFrame({"reason": [by_position[k] for k in positions]}, index=index[positions], dtype=object)
 
 
-def with_faults(doubts: Mapping[int, str], forecasts: Predictive, refits: list[int]) -> dict[int, str]:
+def with_faults(
+    doubts: Mapping[int, str], forecasts: Predictive, faults: list[Fault], refits: list[int]
+) -> dict[int, str]:
     """Each refit's doubts, and what went wrong with its forecasts. Keys are positions in `forecasts`."""
     found, index = dict(doubts), forecasts._returns.index
-    for fault in forecasts._faults():
+    for fault in faults:
         dates = forecasts._first + np.flatnonzero(fault.on)
         owners, firsts = np.unique(np.searchsorted(refits, dates, side="right") - 1, return_index=True)
         for owner, own_dates in zip(owners, np.split(dates, firsts[1:]), strict=True):

@@ -18,6 +18,7 @@ from garchflex.families import as_model
 from garchflex.forecaster import Refit, Refitter
 from garchflex.models.contract import Model
 from garchflex.predictive import Predictive, Rows, join_rows
+from garchflex.risk._extremes import check_exceedances, checked_fraction, tail_faults
 from garchflex.risk._historical import HISTORICAL, resampled
 from garchflex.support.dates import where
 from garchflex.support.inputs import check_enough
@@ -88,7 +89,7 @@ def _adopted(model: Any) -> Any:
     return adopted
 
 
-def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], scheme: str) -> Backtest:
+def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], study: Study) -> Backtest:
     dates, params, parts, failures, doubts, size = [], [], list[Rows](), {}, {}, windows[0].stop
     good: tuple[Refit, Window] | None = None
     for window, (fit, rows) in zip(windows, outcomes, strict=True):
@@ -116,10 +117,17 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         forecasts,
         pd.DataFrame(params, index=refitter.returns.index[dates], columns=list(refitter.names)),
         reasons(later.index, failures),
-        f"{refitter.description}; {scheme} window of {size}, {len(windows)} fit(s)",
+        f"{refitter.description}; {study.scheme} window of {size}, {len(windows)} fit(s)",
     )
-    backtest._record(reasons(later.index, with_faults(doubts, forecasts, [date - size for date in dates])))
-    backtest._history = (history, size if scheme == "rolling" else None)
+    backtest._history, faults = (history, size if study.scheme == "rolling" else None), forecasts._faults()
+    if study.historical:
+        past = backtest.predictive = resampled(backtest, forecasts, study.historical, fraction=study.fraction)
+        faults += tail_faults(past._rows, shocks=past._shocks())
+        tails = f"{100 * study.fraction:g}% Pareto tails on filtered" if study.fraction else study.historical
+        backtest.description += f"; {tails} historical simulation"
+    backtest._record(
+        reasons(later.index, with_faults(doubts, forecasts, faults, [date - size for date in dates]))
+    )
     return backtest
 
 
@@ -141,6 +149,7 @@ class Study(NamedTuple):
     scheme: str
     historical: str | None
     periods: Periods
+    fraction: float | None
 
     @classmethod
     def checked(
@@ -152,6 +161,7 @@ class Study(NamedTuple):
         horizon: int,
         scaling: str | None,
         simulations: int | None,
+        fraction: float | None,
     ) -> Study:
         scheme, refit_every = choose("scheme", scheme, SCHEMES), check_count("refit_every", refit_every)
         historical = historical if historical is None else choose("historical", historical, HISTORICAL)
@@ -163,7 +173,8 @@ class Study(NamedTuple):
                 f'historical="{historical}" cannot be simulated beyond one date. Pass historical="filtered", '
                 'or scaling="sqrt".'
             )
-        return cls(check_count("window", window, 0), refit_every, scheme, historical, periods)
+        fraction = checked_fraction(fraction, "historical", historical)
+        return cls(check_count("window", window, 0), refit_every, scheme, historical, periods, fraction)
 
     def _starts(self, returns: pd.Series) -> range:
         window, horizon, size = self.window, self.periods.horizon, len(returns)
@@ -213,6 +224,8 @@ class Study(NamedTuple):
         obstacle = refitter.cannot_simulate or (refitter.cannot_resample if self.historical else None)
         self.periods.check_can_simulate(obstacle, len(starts))
         check_enough(self.window - refitter.hold_back, len(refitter.names))
+        if self.fraction:
+            check_exceedances(self.fraction, self.window - refitter.hold_back)
         windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)
         # Blocks do not depend on n_jobs, so neither do the warm starts. In one, the windows nearly coincide.
         length = max(min(self.window // 20, 100) // max(self.refit_every, horizon), 1)
@@ -220,10 +233,7 @@ class Study(NamedTuple):
         with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
             by_window = _run_blocks(refitter, blocks, n_jobs, client, bar.update)
         outcomes = [by_window[each] for each in windows]
-        daily = _collect(refitter, windows, outcomes, self.scheme)
-        if self.historical:
-            daily.predictive = resampled(daily, daily.predictive, self.historical)
-            daily.description += f"; {self.historical} historical simulation"
+        daily = _collect(refitter, windows, outcomes, self)
         if horizon == 1:
             return daily
         if paths:
@@ -233,7 +243,9 @@ class Study(NamedTuple):
                 rows = simulation.rows(refitter, origins, n_jobs, client, bar.update)
         else:
             rows = by_square_root(daily.predictive, horizon)
-        return summed(daily, rows, self.periods, doubts_between(refitter.data_doubts, 0))
+        past = daily.predictive
+        of_tails = past._in_words(tail_faults(past._rows, shocks=past._shocks()))
+        return summed(daily, rows, self.periods, [*doubts_between(refitter.data_doubts, 0), *of_tails])
 
 
 def _announced(result: Backtest) -> Backtest:
@@ -249,6 +261,7 @@ def backtest(
     n_jobs: int = 1,
     *,
     historical: str | None = None,
+    fraction: float | None = None,
     client: Client | None = None,
     progress: bool = True,
     horizon: int = 1,
@@ -274,9 +287,11 @@ def backtest(
         Fit the last `window` returns, all returns so far, or the first window only.
     n_jobs : int
         Worker processes, at most 512; -1 for one on each core. It does not change the answer.
-    historical : {"filtered", "hull-white"}, optional
+    historical : {"filtered", "hull-white", "evt"}, optional
         Forecast by historical simulation on the model's volatility, as in
-        :func:`garchflex.risk.historical`.
+        :func:`garchflex.risk.historical`. "evt" gives it generalized Pareto tails.
+    fraction : float, optional
+        For "evt", the share of the residuals in each tail; by default 0.1.
     client : distributed.Client, optional
         A Dask cluster to run on, in place of `n_jobs`.
     progress : bool
@@ -304,5 +319,5 @@ def backtest(
         listed in ``doubts``. One warning counts both. Where a summed return has no finite mean, its ES
         is infinite, and that is a doubt too.
     """
-    study = Study.checked(window, refit_every, scheme, historical, horizon, scaling, simulations)
+    study = Study.checked(window, refit_every, scheme, historical, horizon, scaling, simulations, fraction)
     return _announced(study.run(model, fit_options, seed, n_jobs, client, progress))

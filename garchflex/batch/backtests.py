@@ -31,7 +31,7 @@ from garchflex.support.types import Client, Seed
 from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 # What a specification may set for itself.
-_OWN_OPTIONS = ("window", "refit_every", "scheme", "historical", "scaling", "simulations")
+_OWN_OPTIONS = ("window", "refit_every", "scheme", "historical", "fraction", "scaling", "simulations")
 # Options of `fit` that a backtest does not take.
 _UNUSED = ("horizon", "cov_type", "first_obs", "last_obs", "disp", "show_warning", "update_freq")
 # By a specification's own choice, the shared option that it has no use for, and that option's default.
@@ -101,22 +101,24 @@ class _Plan:
         return job.backtest(job.model()[0])
 
 
-def _set_aside(own: Mapping[str, Any]) -> dict[str, Any]:
-    return dict(idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice)
+def _set_aside(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+    aside = dict(idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice)
+    has_tails = str(own.get("historical", shared["historical"])).lower() == "evt"
+    return aside if has_tails else aside | {"fraction": None}
 
 
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:
     """A slip in the options should stop the batch now, not fail on each of a thousand series."""
-    Study.checked(**shared)
+    Study.checked(**shared | {"fraction": None})  # which may be meant for a specification's own "evt"
     studies, named = {}, named_specs(specs, _OWN_OPTIONS)
     # A shared option that no specification can use is not set aside, and so is refused.
-    used_by_none = set.intersection(*(set(_set_aside(spec.options)) for spec in named.values()))
+    used_by_none = set.intersection(*(set(_set_aside(spec.options, shared)) for spec in named.values()))
     for name, (builder, options) in named.items():
         own = {key: value for key, value in options.items() if key in _OWN_OPTIONS}
         try:
             if unused := [key for key in _UNUSED if key in options]:
                 raise ValueError(f"{unused[0]} has no use in a specification for backtest_many")
-            idle = {key: value for key, value in _set_aside(own).items() if key not in used_by_none}
+            idle = {key: value for key, value in _set_aside(own, shared).items() if key not in used_by_none}
             study = Study.checked(**shared | idle | own)
         except ValueError as error:
             raise ValueError(f"{name!r}: {error}") from None
@@ -147,6 +149,7 @@ def backtest_many(
     side: str = "long",
     scheme: str = "rolling",
     historical: str | None = None,
+    fraction: float | None = None,
     horizon: int = 1,
     scaling: str | None = None,
     simulations: int | None = None,
@@ -160,8 +163,9 @@ def backtest_many(
     ----------
     returns, specs
         As for :func:`garchflex.fit_many`. Among its fit options, a specification may have its own
-        ``window``, ``refit_every``, ``scheme``, ``historical``, ``scaling`` or ``simulations``.
-    window, refit_every, scheme, historical, horizon, scaling, simulations
+        ``window``, ``refit_every``, ``scheme``, ``historical``, ``fraction``, ``scaling`` or
+        ``simulations``.
+    window, refit_every, scheme, historical, fraction, horizon, scaling, simulations
         As for :func:`garchflex.backtest`.
     n_jobs : int
         Worker processes, each of which runs whole backtests; -1 for one on each core. It does not change
@@ -195,7 +199,8 @@ def backtest_many(
     """
     shared = {"window": window, "refit_every": refit_every, "scheme": scheme, "historical": historical}
     studies = _with_studies(
-        specs, shared | {"horizon": horizon, "scaling": scaling, "simulations": simulations}
+        specs,
+        shared | {"fraction": fraction, "horizon": horizon, "scaling": scaling, "simulations": simulations},
     )
     seed, progress = whole_seed(seed), check_flag("progress", progress)
     judge = Judge(check_levels(levels), "short" if is_short(side) else "long", seed or 0)

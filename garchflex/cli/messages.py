@@ -18,7 +18,7 @@ FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 _KEYWORDS = "|".join(
     [
         "baseline|column|date_column|dayfirst|decimal|encoding|historical|horizon|kind|levels?|loss|n_jobs",
-        "refit_every|refits|scaling|scheme|sheet|side|simple|simulations|units|window",
+        "fraction|refit_every|refits|scaling|scheme|sheet|side|simple|simulations|units|window",
         *(name for name in all_flags() if name not in ("model", "form")),  # those two are plain words too
     ]
 )
@@ -30,6 +30,7 @@ _PHRASES = {
     'arch_model with vol="tgarch" and dist="t"': "--vol tgarch --dist t",
     'GTL(support="real")': "--dist gtl-real",
     'method="bootstrap" draws': "--bootstrap draws",
+    'method="evt"': "--evt",
     "value must be above 0": "--value must be above 0",
     "value must be a finite": "--value must be a finite",
     "leave o and power out": "leave --o and --power out",

@@ -32,6 +32,7 @@ def _use(model: Any, **options: Any) -> None:
     forecasts.expected_shortfall(0.05), forecasts.pit(), forecasts.logpdf()
     past = gf.risk.historical(result, window=100)
     past.value_at_risk(0.05), past.skewness
+    gf.risk.forecast(result, method="evt")
 
 
 def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dict[str, Any]) -> None:

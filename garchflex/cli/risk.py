@@ -89,6 +89,12 @@ def risk(
     bootstrap: Annotated[
         bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted law.")
     ] = False,
+    evt: Annotated[
+        bool, typer.Option("--evt", help="For one date: the residuals, with generalized Pareto tails.")
+    ] = False,
+    fraction: Annotated[
+        float | None, typer.Option(help="With --evt: each tail's share of the residuals; by default 0.1.")
+    ] = None,
     refits: Annotated[
         int | None,
         typer.Option(
@@ -110,6 +116,11 @@ def risk(
     from garchflex.support.warnings import muted
 
     wanted = tail.options() | present(simulations=simulations, method="bootstrap" if bootstrap else None)
+    if evt:
+        refuse("with --evt", bootstrap=bootstrap or None, refits=refits)
+        wanted |= present(method="evt", fraction=fraction)
+    else:
+        refuse("without --evt", fraction=fraction)
     check_paths(simulations, horizon)
     if horizon == 1:
         refuse(_NO_DRAWS, simulations=simulations)

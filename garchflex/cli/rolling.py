@@ -19,7 +19,12 @@ class Rolling:
     window: Annotated[int | None, _option(help="Returns in the first fit; 1000 in a backtest.")] = None
     refit_every: Annotated[int | None, _option(help="Dates between fits; by default 1.")] = None
     scheme: Annotated[str | None, _option(help="rolling (the default), expanding or fixed.")] = None
-    historical: Annotated[str | None, _option(help="Historical simulation: filtered or hull-white.")] = None
+    historical: Annotated[str | None, _option(help="Historical simulation: filtered, hull-white or evt.")] = (
+        None
+    )
+    fraction: Annotated[
+        float | None, _option(help="With --historical evt: each Pareto tail's share; by default 0.1.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from garchflex.diagnostics._moments import implied_tail_index, moments
 from garchflex.diagnostics._news_impact import news_impact
 from garchflex.diagnostics._residual_tests import residual_tests
 from garchflex.diagnostics._tail_index import tail_index
+from garchflex.diagnostics._weighted_tests import weighted_tests
 
 __all__ = [
     "average_risk",
@@ -15,4 +16,5 @@ __all__ = [
     "news_impact",
     "residual_tests",
     "tail_index",
+    "weighted_tests",
 ]

@@ -32,13 +32,22 @@ def _lagrange_multiplier(fit: Any) -> tuple[float, float, float]:
     return statistic, fit.df_model, stats.chi2.sf(statistic, fit.df_model)
 
 
-def _ljung_box(values: Array, lags: int) -> float:
-    """statsmodels' own computes the autocorrelation at every lag, in quadratic time."""
+def check_enough_for(lags: int, size: int) -> None:
+    if size < 3 * lags + 10:
+        raise ValueError(f"lags={lags} needs at least {3 * lags + 10} residuals; there are {size}")
+    check_regression(lags, size)
+
+
+def autocorrelations(values: Array, lags: int) -> Array:
+    """From lag 1 on. statsmodels' own computes those at every lag, in quadratic time."""
     centred, size = values - values.mean(), values.size
     products = np.array([centred[lag:] @ centred[: size - lag] for lag in range(lags + 1)])
-    return float(
-        size * (size + 2) * np.sum((products[1:] / products[0]) ** 2 / (size - np.arange(1, lags + 1)))
-    )
+    return np.asarray(products[1:] / products[0])
+
+
+def ljung_box_terms(values: Array, lags: int) -> Array:
+    size = values.size
+    return size * (size + 2) * autocorrelations(values, lags) ** 2 / (size - np.arange(1, lags + 1))
 
 
 def _dependence(z: Array, lags: int, arma_order: int) -> _Rows:
@@ -46,7 +55,7 @@ def _dependence(z: Array, lags: int, arma_order: int) -> _Rows:
 
     rows: _Rows = {}
     for name, values, spent in (("ljung_box", z, arma_order), ("ljung_box_squares", z * z, 0)):
-        statistic = _ljung_box(values, lags)
+        statistic = float(ljung_box_terms(values, lags).sum())
         rows[name] = statistic, lags - spent, stats.chi2.sf(statistic, lags - spent)
     # statsmodels' het_arch is this regression, but warns of a change in what it returns.
     squares = np.lib.stride_tricks.sliding_window_view(z * z, lags + 1)
@@ -119,9 +128,7 @@ def residual_tests(
     forecaster = forecaster_of(result)
     sample, lags = forecaster.in_sample(forecaster.params), check_count("lags", lags)
     z = sample._shocks()
-    if z.size < 3 * lags + 10:
-        raise ValueError(f"lags={lags} needs at least {3 * lags + 10} residuals; there are {z.size}")
-    check_regression(lags, z.size)
+    check_enough_for(lags, z.size)
     if lags <= forecaster.arma_order:
         raise ValueError(f"lags must exceed the mean's {forecaster.arma_order} AR and MA terms; got {lags}")
     bins = min(20, z.size // 5) if bins is None else check_count("bins", bins, 2)

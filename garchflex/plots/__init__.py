@@ -9,6 +9,7 @@ from garchflex.plots._paths import higher_moments, parameters, violations
 from garchflex.plots._portfolio import contributions, correlations
 from garchflex.plots._residuals import density, qq, tails
 from garchflex.plots._shortfall_curves import shortfall_curves
+from garchflex.plots._thresholds import mean_excess, threshold_stability
 from garchflex.plots._unimodal import unimodal_regions
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "expected_shortfall",
     "fan",
     "higher_moments",
+    "mean_excess",
     "moment_regions",
     "news_impact",
     "parameters",
@@ -27,6 +29,7 @@ __all__ = [
     "qq",
     "shortfall_curves",
     "tails",
+    "threshold_stability",
     "unimodal_regions",
     "violations",
 ]

@@ -10,6 +10,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, law_of
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.distributions.law import Law
+from garchflex.distributions.pareto_tails import ParetoTailsLaw
 from garchflex.distributions.pool import PoolLaw
 from garchflex.distributions.sampled import SampledLaw
 from garchflex.families import FAMILIES
@@ -52,6 +53,8 @@ def _own_laws() -> dict[str, tuple[str, str]]:
 def describe_law(law: Law) -> dict[str, Any]:
     if isinstance(law, EmpiricalLaw):
         return {"name": "empirical", "shocks": law.shocks}
+    if isinstance(law, ParetoTailsLaw):
+        return {"name": "pareto-tails", "shocks": law.shocks}
     if isinstance(law, SampledLaw):
         return {"name": "sampled"}
     if type(law) is PoolLaw:
@@ -79,6 +82,8 @@ def build_law(data: dict[str, Any]) -> Law:
         return law
     if data["name"] == "empirical":
         return EmpiricalLaw(data["shocks"])
+    if data["name"] == "pareto-tails":
+        return ParetoTailsLaw(data["shocks"])
     if data["name"] == "pool":
         return PoolLaw(list(map(build_law, data["components"])), data["sizes"])
     if data["name"] == "sampled":

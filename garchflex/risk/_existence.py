@@ -8,7 +8,9 @@ than those shocks' probability falls.
 import numpy as np
 
 from garchflex.distributions.law import Law
+from garchflex.distributions.pareto_tails import ParetoTailsLaw
 from garchflex.forecaster import Exposure, Forecaster
+from garchflex.predictive import Rows
 from garchflex.risk._money import Money
 from garchflex.support.types import Array, Values
 
@@ -71,6 +73,21 @@ def first_without_mean(
     with np.errstate(all="ignore"):
         steps = [_first_for(each, money, horizon, x) for each in forecaster.exposures(next_x)]
     return min((step for step in steps if step is not None and step <= horizon), default=None)
+
+
+def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -> str | None:
+    """Why the next date's ES is infinite under Pareto tails, if it is."""
+    tail = ParetoTailsLaw.parts(tomorrow.shape, 1, short)[1]
+    xi, beta = tail.xi[0], tail.beta[0]
+    if not (money and money.is_log):
+        return "The expected shortfall is infinite; the value at risk is sound." if xi >= 1 else None
+    if not short or not (xi > 0 or (xi == 0 and money.unit * tomorrow.volatility[0] * beta >= 1)):
+        return None
+    return (
+        f"A short position's loss in money has no finite mean: the Pareto tail of gains, with xi {xi:.3g}, "
+        "is too heavy for exp(return) to have one. The expected shortfall is infinite; the value at risk is "
+        "sound. For a finite figure, model simple returns."
+    )
 
 
 def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> str:

@@ -11,9 +11,16 @@ import numpy as np
 import pandas as pd
 
 from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.pareto_tails import ParetoTailsLaw
 from garchflex.forecaster import Forecaster
 from garchflex.predictive import Rows
-from garchflex.risk._existence import first_without_mean, hold_at_infinity, no_mean_in_money
+from garchflex.risk._existence import (
+    first_without_mean,
+    hold_at_infinity,
+    no_mean_in_money,
+    pareto_tail_without_mean,
+)
+from garchflex.risk._extremes import check_exceedances, checked_fraction, tail_faults
 from garchflex.risk._measures import forecaster_of, quiet_forecaster
 from garchflex.risk._money import Money
 from garchflex.support.faults import beyond_one_date, gain_faults, next_date
@@ -82,7 +89,8 @@ def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float]
         fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
     ]
     date = next_date(forecaster.returns.index)
-    return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in gains[:1]]
+    faults = gains[:1] + tail_faults(tomorrow, (short,))
+    return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]
 
 
 def _later_faults(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:
@@ -104,6 +112,8 @@ class Question(NamedTuple):
     paths: int
     money: Money | None
     x: Values
+    # Each Pareto tail's share of the resampled shocks, if they have such tails.
+    fraction: float | None = None
 
     @classmethod
     def checked(
@@ -157,9 +167,14 @@ def _next_date(forecaster: Forecaster, tomorrow: Rows, level: float, question: Q
     return [money.change(var), money.expected_shortfall(tomorrow, level, short), *errors]
 
 
-def _without_mean(forecaster: Forecaster, question: Question, sums: Array) -> tuple[int, str] | None:
+def _without_mean(
+    forecaster: Forecaster, question: Question, tomorrow: Rows, sums: Array
+) -> tuple[int, str] | None:
     """The first horizon whose ES is infinite, and why."""
     horizon, money, x = question.horizon, question.money, question.x
+    if question.fraction:
+        reason = pareto_tail_without_mean(tomorrow, money, question.short)
+        return (1, reason) if reason else None
     if money and not question.short:  # no more than the whole value can be lost
         return None
     # Resampled shocks are bounded, so their mean exists unless a path overflows.
@@ -184,10 +199,14 @@ def _without_mean(forecaster: Forecaster, question: Question, sums: Array) -> tu
 
 def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | None) -> Answer:
     """Shocks come from `pool`, if there is one."""
-    horizon, levels, short, _, paths, money, x = question
+    horizon, levels, short, _, paths, money, x, fraction = question
     sums = cumulative_returns(forecaster, horizon, paths, rng, pool, x) if horizon > 1 else np.empty((0, 0))
     tomorrow, sign = forecaster.next_row(forecaster.params, _first_row(x, horizon)), -1.0 if short else 1.0
-    if pool is not None:
+    if pool is not None and fraction:
+        check_exceedances(fraction, pool.size)
+        law = ParetoTailsLaw(pool)
+        tomorrow = tomorrow._replace(law=law, shape=law.fitted(np.array([[0.0], [pool.size]]), fraction))
+    elif pool is not None:
         tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
     rows: list[Values] = [[_next_date(forecaster, tomorrow, level, question) for level in levels]]
     rows += [
@@ -195,7 +214,7 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
         for outcomes in islice(money.changes(sums) if money else sums, 1, None)
     ]
     figures, no_mean = np.array(rows, dtype=float), []
-    if found := _without_mean(forecaster, question, sums):
+    if found := _without_mean(forecaster, question, tomorrow, sums):
         figures[found[0] - 1 :, :, 1::2], no_mean = (-sign * np.inf, np.nan), [found[1]]
     elif money and (overflows := np.flatnonzero(~np.isfinite(figures[:, :, 1]).all(axis=1))).size:
         figures[overflows[0] :, :, 1::2] = -sign * np.inf, np.nan
@@ -233,6 +252,7 @@ def forecast(
     variance_x: Regressors = None,
     value: float | None = None,
     units: str | None = None,
+    fraction: float | None = None,
 ) -> pd.DataFrame:
     """VaR and ES of the cumulative return over each of the next 1 to `horizon` dates.
 
@@ -252,8 +272,9 @@ def forecast(
         The left tail or the right.
     seed : int or Generator, optional
         Source of the draws.
-    method : {"simulation", "bootstrap"}
-        Draw shocks from the fitted distribution, or from the standardised residuals.
+    method : {"simulation", "bootstrap", "evt"}
+        Draw shocks from the fitted distribution, or from the standardised residuals. "evt" gives those
+        generalized Pareto tails, as :func:`historical` does, and is for one date.
     simulations : int, optional
         The number of paths: by default 250,000, and fewer beyond 100 dates or 10 assets.
     x, variance_x : DataFrame, dict or array_like, optional
@@ -263,6 +284,8 @@ def forecast(
         with the signs of returns, and the ES is the mean of the change in money.
     units : {"percent-log", "log", "percent-simple", "simple"}, optional
         Those of the returns, which `value` needs. Simple returns are compounded over the dates.
+    fraction : float, optional
+        For "evt", the share of the residuals in each tail; by default 0.1.
 
     Returns
     -------
@@ -280,10 +303,16 @@ def forecast(
     >>> table = gf.risk.forecast(result, value=1e6, units="percent-log")
     """
     usual, money = quiet_forecaster(result).usual_paths, Money.checked(value, units)
-    question, rng = (
-        Question.checked(horizon, levels, side, method, simulations, usual, money, x),
-        generator(seed),
-    )
+    method = choose("method", method, ("simulation", "bootstrap", "evt"))
+    if fraction := checked_fraction(fraction, "method", method):
+        method = "bootstrap"
+    question = Question.checked(horizon, levels, side, method, simulations, usual, money, x)
+    if fraction and question.horizon > 1:
+        raise ValueError(
+            f'method="evt" is for one date; got horizon={horizon}. Beyond it, method="bootstrap" draws from '
+            "the residuals."
+        )
+    question, rng = question._replace(fraction=fraction), generator(seed)
     forecaster, pool = prepared(result, question, variance_x)
     found = answer(forecaster, question, rng, pool)
     table = pd.DataFrame(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.pareto_tails import ParetoTailsLaw
 from garchflex.forecaster import Forecaster
 from garchflex.predictive import Rows
 from garchflex.support.options import check_number, choose
@@ -92,6 +93,8 @@ class Money(NamedTuple):
         if isinstance(law, EmpiricalLaw):
             changes = EmpiricalLaw(self.change(mean + volatility * law.shocks))
             return float(changes.tail_mean(np.array([level]), row.shape, short)[0])
+        if isinstance(law, ParetoTailsLaw):
+            return law.tail_mean_of(lambda z: self.change(mean + volatility * z), level, row.shape, short)
         shape = np.ascontiguousarray(row.shapes()[:, 0])
         edge = float(law.tail_quantile(np.array([level]), shape, short)[0])
         with np.errstate(all="ignore"):

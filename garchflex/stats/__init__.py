@@ -1,9 +1,10 @@
-"""The generalized lambda and asymmetric power laws for plain samples, as scipy distributions."""
+"""Laws for plain samples: the generalized lambda and asymmetric power laws, and generalized Pareto tails."""
 
 from garchflex.stats._approximate import approximate
 from garchflex.stats._closest import closest
 from garchflex.stats._fit import Fit, fit_apd, fit_gld, fit_gtl
 from garchflex.stats._laws import apd, gld, gld_rs, gtl
+from garchflex.stats._pareto import ParetoFit, fit_gpd
 from garchflex.stats._pictures import plot_scaling, plot_shapes
 from garchflex.stats._ramberg_schmeiser import fit_gld_rs
 from garchflex.stats._scaling import scaling
@@ -12,12 +13,14 @@ from garchflex.stats._shape import LambdaShape, fkml_to_gld, gld_to_fkml
 __all__ = [
     "Fit",
     "LambdaShape",
+    "ParetoFit",
     "apd",
     "approximate",
     "closest",
     "fit_apd",
     "fit_gld",
     "fit_gld_rs",
+    "fit_gpd",
     "fit_gtl",
     "fkml_to_gld",
     "gld",
