@@ -1,4 +1,7 @@
-"""How often each residual test rejects a right, estimated model at 5%."""
+"""How often each residual test rejects a right, estimated model at 5%.
+
+Arguments: the number of samples, and `plain` or `weighted` for one table alone.
+"""
 
 import timing  # noqa: F401  isort: skip
 
@@ -10,24 +13,33 @@ from joblib import Parallel, delayed
 import garchflex as gf
 
 LAWS = {"normal": (gf.Normal, []), "t(7)": (gf.StudentsT, [7.0])}
+MEANS = {"GARCH": ({}, [0.05]), "AR-GARCH": ({"mean": "ar", "lags": 1}, [0.05, 0.1])}
+TABLES = {
+    "plain": (gf.diagnostics.residual_tests, ["GARCH"]),
+    "weighted": (gf.diagnostics.weighted_tests, ["GARCH", "AR-GARCH"]),
+}
 
 
-def rejections(seed: int) -> pd.DataFrame:
-    columns = {}
-    for name, (law, shape) in LAWS.items():
-        y = gf.arch_model(None, dist=law(seed=seed)).simulate([0.05, 0.05, 0.08, 0.87, *shape], 2500)["data"]
-        for days in (500, 2500):
-            result = gf.arch_model(y[:days], dist=law()).fit(show_warning=False)
-            columns[name, days] = gf.diagnostics.residual_tests(result)["pvalue"]
+def rejections(table: str, seed: int) -> pd.DataFrame:
+    columns, (tests, models) = {}, TABLES[table]
+    for model in models:
+        mean, coefficients = MEANS[model]
+        for name, (law, shape) in LAWS.items():
+            truth = [*coefficients, 0.05, 0.08, 0.87, *shape]
+            y = gf.arch_model(None, dist=law(seed=seed), **mean).simulate(truth, 2500)["data"]
+            for days in (500, 2500):
+                result = gf.arch_model(y[:days], dist=law(), **mean).fit(show_warning=False)
+                columns[model, name, days] = tests(result)["pvalue"]
     pvalues = pd.concat(columns, axis=1)
     return (pvalues < 0.05).astype(float).where(pvalues.notna())
 
 
-def main(runs: int = 1000) -> None:
-    tables = pd.concat(Parallel(-1)(delayed(rejections)(seed) for seed in range(runs)))
-    print(f"Percent rejected in {runs} samples of a GARCH(1,1)")
-    print((100 * tables.groupby(level=0, sort=False).mean()).round(1).to_string())
+def main(runs: str = "1000", *tables: str) -> None:
+    for table in tables or TABLES:
+        found = pd.concat(Parallel(-1)(delayed(rejections)(table, seed) for seed in range(int(runs))))
+        print(f"Percent rejected in {runs} samples, by the {table} tests")
+        print((100 * found.groupby(level=found.index.names, sort=False).mean()).round(1).to_string())
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])
