@@ -68,6 +68,7 @@ def risk(size: int) -> Jobs:
         "hull-white": partial(history, result, "hull-white"),
         "filtered, window": partial(history, result, window=size // 5),
         "hull-white, window": partial(history, result, "hull-white", window=250),
+        "evt, window": partial(history, result, "evt", window=1000),
     }
     members: dict[str, Callable[[Any], object]] = {
         "VaR": lambda law: law.value_at_risk(),

@@ -8,7 +8,7 @@ import garchflex as gf
 def test_risk(run, file, returns):
     expected = gf.risk.forecast(gf.arch_model(returns).fit(), 1, [0.002], method="evt", fraction=0.15)
     shown = run("risk", file, "--evt", "--fraction", 0.15, "--level", 0.002, "--format", "json").stdout
-    assert json.loads(shown)["rows"][0]["value_at_risk"] == pytest.approx(expected["value_at_risk"].iloc[0])
+    assert json.loads(shown)["risk"][0]["value_at_risk"] == pytest.approx(expected["value_at_risk"].iloc[0])
 
 
 def test_backtest(run, file):
