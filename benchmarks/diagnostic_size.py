@@ -6,6 +6,7 @@ Arguments: the number of samples, and `plain` or `weighted` for one table alone.
 import timing  # noqa: F401  isort: skip
 
 import sys
+import warnings
 
 import pandas as pd
 from joblib import Parallel, delayed
@@ -13,14 +14,15 @@ from joblib import Parallel, delayed
 import garchflex as gf
 
 LAWS = {"normal": (gf.Normal, []), "t(7)": (gf.StudentsT, [7.0])}
-MEANS = {"GARCH": ({}, [0.05]), "AR-GARCH": ({"mean": "ar", "lags": 1}, [0.05, 0.1])}
+MEANS = {"GARCH": ({}, [0.05]), **{f"AR {phi}": ({"mean": "ar", "lags": 1}, [0.05, phi]) for phi in (0.1, 0.9)}}
 TABLES = {
     "plain": (gf.diagnostics.residual_tests, ["GARCH"]),
-    "weighted": (gf.diagnostics.weighted_tests, ["GARCH", "AR-GARCH"]),
+    "weighted": (gf.diagnostics.weighted_tests, list(MEANS)),
 }
 
 
 def rejections(table: str, seed: int) -> pd.DataFrame:
+    warnings.simplefilter("ignore", UserWarning)  # a doubtful fit counts like any other
     columns, (tests, models) = {}, TABLES[table]
     for model in models:
         mean, coefficients = MEANS[model]
