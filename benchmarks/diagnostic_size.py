@@ -14,7 +14,10 @@ from joblib import Parallel, delayed
 import garchflex as gf
 
 LAWS = {"normal": (gf.Normal, []), "t(7)": (gf.StudentsT, [7.0])}
-MEANS = {"GARCH": ({}, [0.05]), **{f"AR {phi}": ({"mean": "ar", "lags": 1}, [0.05, phi]) for phi in (0.1, 0.9)}}
+MEANS = {
+    "GARCH": ({}, [0.05]),
+    **{f"AR {phi}": ({"mean": "ar", "lags": 1}, [0.05, phi]) for phi in (0.1, 0.9)},
+}
 TABLES = {
     "plain": (gf.diagnostics.residual_tests, ["GARCH"]),
     "weighted": (gf.diagnostics.weighted_tests, list(MEANS)),

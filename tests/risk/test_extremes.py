@@ -140,9 +140,13 @@ def test_a_return_past_the_end_of_a_tail_is_reported():
 def test_a_backtest_starts_from_its_first_window_and_never_looks_ahead(model, study):
     y = model.y
     first = gf.risk.forecast(gf.arch_model(y[:1000], vol="gjr").fit(), 1, [0.01], method="evt", fraction=0.15)
-    assert study.predictive.value_at_risk(0.01).iloc[0] == pytest.approx(first["value_at_risk"].iloc[0], rel=1e-5)
+    assert study.predictive.value_at_risk(0.01).iloc[0] == pytest.approx(
+        first["value_at_risk"].iloc[0], rel=1e-5
+    )
     shorter = gf.backtest(gf.arch_model(y[:1150], vol="gjr"), 1000, 100, historical="evt", fraction=0.15)
-    pd.testing.assert_series_equal(shorter.predictive.expected_shortfall(), study.predictive.expected_shortfall().iloc[:150])
+    pd.testing.assert_series_equal(
+        shorter.predictive.expected_shortfall(), study.predictive.expected_shortfall().iloc[:150]
+    )
     afterwards = gf.risk.historical(gf.backtest(model, 1000, 100), "evt", fraction=0.15)
     pd.testing.assert_series_equal(afterwards.value_at_risk(), study.predictive.value_at_risk())
 
@@ -152,13 +156,17 @@ def test_a_saved_backtest(study, tmp_path):
     loaded = gf.load(tmp_path / "study.json")
     assert "15% Pareto tails" in loaded.description
     for side in SIDES:
-        pd.testing.assert_series_equal(*(each.predictive.expected_shortfall(0.01, side) for each in (loaded, study)))
+        pd.testing.assert_series_equal(
+            *(each.predictive.expected_shortfall(0.01, side) for each in (loaded, study))
+        )
 
 
 def test_a_batch_gives_the_fraction_to_those_that_use_it(model, study):
     specs = {"evt": {"vol": "gjr", "historical": "evt"}, "plain": {"vol": "gjr"}}
     book = gf.backtest_many(model.y.to_frame("s"), specs, 1000, 100, n_jobs=1, fraction=0.15)
-    pd.testing.assert_series_equal(book.results["s", "evt"].predictive.value_at_risk(), study.predictive.value_at_risk())
+    pd.testing.assert_series_equal(
+        book.results["s", "evt"].predictive.value_at_risk(), study.predictive.value_at_risk()
+    )
     assert "Pareto" not in book.results["s", "plain"].description
     with pytest.raises(ValueError, match="fraction has no use"):
         gf.backtest_many(model.y.to_frame("s"), {"plain": {}}, fraction=0.15)
