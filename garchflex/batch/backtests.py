@@ -109,7 +109,8 @@ def _set_aside(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, A
 
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:
     """A slip in the options should stop the batch now, not fail on each of a thousand series."""
-    Study.checked(**shared | {"fraction": None})  # which may be meant for a specification's own "evt"
+    common: dict[str, Any] = shared | {"fraction": None}  # which may be meant for a specification's own "evt"
+    Study.checked(**common)
     studies, named = {}, named_specs(specs, _OWN_OPTIONS)
     # A shared option that no specification can use is not set aside, and so is refused.
     used_by_none = set.intersection(*(set(_set_aside(spec.options, shared)) for spec in named.values()))

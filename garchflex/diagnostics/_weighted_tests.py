@@ -27,11 +27,11 @@ def _row(terms: Array, lag: int, skipped: int = 0, spent: int = 0) -> tuple[floa
     weights = np.arange(lag, skipped, -1) / lag
     statistic, mean, variance = weights @ terms[skipped:lag], weights.sum(), 2 * (weights @ weights - spent)
     shape, scale = mean * mean / variance, variance / mean
-    return statistic, shape, scale, stats.gamma.sf(statistic, shape, scale=scale)
+    return float(statistic), shape, scale, stats.gamma.sf(statistic, shape, scale=scale)
 
 
 def _variance_order(result: Any) -> int:
-    process = getattr(getattr(result, "model", None), "volatility", None)
+    process: Any = getattr(getattr(result, "model", None), "volatility", None)
     if isinstance(process, ConstantVariance):
         return 0
     if not hasattr(process, "p"):

@@ -72,7 +72,7 @@ def _fitted_tail(depths: Array, ends: Array, fraction: float) -> Array:
         excesses = beyond[~tied] - (threshold := beyond[tied].max())
         near = pareto.fit_excesses(excesses, near) if excesses.size else (-1.0, 1.0)
         fits.append((excesses.size, threshold, *near))
-    return np.array(fits)[changes.cumsum() - 1].T
+    return np.asarray(np.array(fits)[changes.cumsum() - 1].T)
 
 
 class ParetoTailsLaw(Law):

@@ -29,7 +29,7 @@ def ties_end(threshold: Values) -> Values:
 def log_survival(excess: Values, xi: Values, beta: Values) -> Array:
     with np.errstate(all="ignore"):
         scaled = excess / beta
-        return np.where(xi == 0, -scaled, -np.log1p(np.maximum(xi * scaled, -1.0)) / xi)
+        return np.asarray(np.where(xi == 0, -scaled, -np.log1p(np.maximum(xi * scaled, -1.0)) / xi))
 
 
 def excess_at(survival: Values, xi: Values, beta: Values) -> Array:

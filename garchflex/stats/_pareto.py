@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.numerics import pareto
+from garchflex.stats._laws import FrozenLaw
 from garchflex.support.inputs import as_series, check_finite, trim
 from garchflex.support.options import check_fraction, check_level, check_number
 from garchflex.support.tables import Summary
@@ -56,7 +56,7 @@ class ParetoFit:
         return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.params.index, name="std_err")
 
     @property
-    def distribution(self) -> Any:
+    def distribution(self) -> FrozenLaw:
         """The law of a value given that it exceeds the threshold, as a frozen scipy distribution."""
         return stats.genpareto(self.params["xi"], self.threshold, self.params["beta"])
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import garchflex as gf
 
-X = stats.genpareto(0.2).rvs(600, random_state=0)
+losses = stats.genpareto(0.2).rvs(600, random_state=0)
 
 
 def band_at(ax, threshold):
@@ -13,17 +13,17 @@ def band_at(ax, threshold):
 
 
 def test_mean_excess():
-    ax = gf.plots.mean_excess(X)
+    ax = gf.plots.mean_excess(losses)
     thresholds, means = ax.lines[0].get_data()
-    assert [(X > thresholds[k]).sum() for k in (0, -1)] == [300, 10]
-    assert means == pytest.approx([X[X > u].mean() - u for u in thresholds])
-    error = stats.sem(X[X > thresholds[3]])
+    assert [(losses > thresholds[k]).sum() for k in (0, -1)] == [300, 10]
+    assert means == pytest.approx([losses[losses > u].mean() - u for u in thresholds])
+    error = stats.sem(losses[losses > thresholds[3]])
     assert band_at(ax, thresholds[3]) == pytest.approx(stats.norm.interval(0.95, means[3], error))
 
 
 def test_threshold_stability():
-    shapes, scales = gf.plots.threshold_stability(X, [1.5, 0.5])
-    fit = gf.stats.fit_gpd(X, 1.5)
+    shapes, scales = gf.plots.threshold_stability(losses, [1.5, 0.5])
+    fit = gf.stats.fit_gpd(losses, 1.5)
     for ax, weights in ((shapes, np.array([1, 0])), (scales, np.array([-1.5, 1]))):
         value, error = weights @ fit.params, np.sqrt(weights @ fit.param_cov @ weights)
         assert ax.lines[0].get_xydata()[1] == pytest.approx([1.5, value])
@@ -33,7 +33,11 @@ def test_threshold_stability():
 @pytest.mark.parametrize("plot", [gf.plots.mean_excess, gf.plots.threshold_stability])
 @pytest.mark.parametrize(
     ("x", "thresholds", "message"),
-    [(X[:15], None, "Too few observations"), (X, [1], "two different"), (X, [1, 99], "Too few exceedances")],
+    [
+        (losses[:15], None, "Too few observations"),
+        (losses, [1], "two different"),
+        (losses, [1, 99], "Too few exceedances"),
+    ],
 )
 def test_bad_input(plot, x, thresholds, message):
     with pytest.raises(ValueError, match=message):
