@@ -10,6 +10,7 @@ from garchflex.plots._portfolio import contributions, correlations
 from garchflex.plots._regimes import regimes
 from garchflex.plots._residuals import density, qq, tails
 from garchflex.plots._shortfall_curves import shortfall_curves
+from garchflex.plots._thresholds import mean_excess, threshold_stability
 from garchflex.plots._unimodal import unimodal_regions
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "expected_shortfall",
     "fan",
     "higher_moments",
+    "mean_excess",
     "moment_regions",
     "news_impact",
     "parameters",
@@ -29,6 +31,7 @@ __all__ = [
     "regimes",
     "shortfall_curves",
     "tails",
+    "threshold_stability",
     "unimodal_regions",
     "violations",
 ]
