@@ -27,6 +27,7 @@ from garchflex.backtesting._value_at_risk import (
     kupiec_z,
     traffic_light,
 )
+from garchflex.backtesting._variance import mincer_zarnowitz, mse_loss, qlike_loss
 from garchflex.backtesting._verdict import Verdict
 
 __all__ = [
@@ -48,7 +49,10 @@ __all__ = [
     "kupiec",
     "kupiec_z",
     "mcneil_frey",
+    "mincer_zarnowitz",
+    "mse_loss",
     "pvalue_discrepancy",
+    "qlike_loss",
     "quadratic_loss",
     "severity",
     "tick_loss",

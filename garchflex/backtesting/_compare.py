@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchflex.backtesting._losses import (
     diebold_mariano,
@@ -17,7 +18,9 @@ from garchflex.backtesting._losses import (
     weighted_log_score,
 )
 from garchflex.backtesting._outcome import chi_square
+from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._result import Backtest, impossible_returns
+from garchflex.backtesting._variance import VARIANCE_LOSSES, check_proxy_is_used, variance_losses
 from garchflex.portfolio.holding import PortfolioResult
 from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive
@@ -26,7 +29,7 @@ from garchflex.support.dates import where
 from garchflex.support.inputs import check_same_index
 from garchflex.support.options import check_level, choose, generator, is_short
 from garchflex.support.types import Seed
-from garchflex.support.warnings import RiskWarning, warn_of
+from garchflex.support.warnings import DataWarning, RiskWarning, warn_of
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelFixedResult
@@ -35,7 +38,7 @@ if TYPE_CHECKING:
 
 _REGIONS = ("left", "centre", "right")
 _SCORES = ("log", *_REGIONS)
-_LOSSES = ("fz0", "tick", "quadratic", *_SCORES, "center")
+_LOSSES = ("fz0", "tick", "quadratic", *_SCORES, "center", *VARIANCE_LOSSES)
 _CONFIDENCE_SET_SIZE = 0.1
 
 
@@ -192,7 +195,10 @@ def _standing(each: Predictive, losses: pd.Series, level: float, loss: str) -> _
             raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
         return _Standing(faults + impossible, list(each._doubts))
     if not faults and not np.isfinite(losses).all():
-        faults = [f"Its {loss} loss is undefined, since its ES is not a finite loss on every date."]
+        cause = (
+            "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
+        )
+        faults = [f"Its {loss} loss is undefined, since its {cause} on every date."]
     return _Standing(faults, [*each._doubts, *impossible])
 
 
@@ -203,8 +209,10 @@ def _compare_forecasts(
     side: str = "long",
     loss: str = "fz0",
     seed: Seed = 0,
+    proxy: ArrayLike | None = None,
 ) -> pd.DataFrame:
     level, loss = check_level(level), choose("loss", loss, _LOSSES).replace("center", "centre")
+    check_proxy_is_used(proxy, loss)
     horizons = {name: each.horizon for name, each in given.items() if isinstance(each, Backtest)}
     if len(set(horizons.values())) > 1:
         listed = ", ".join(f"{horizon} for {name!r}" for name, horizon in horizons.items())
@@ -216,10 +224,18 @@ def _compare_forecasts(
     }
     _check_same_returns({name: each.returns for name, each in whole.items()})
     start, rows, chosen, standings = min(each._first for each in whole.values()), {}, {}, {}
+    returns = next(iter(whole.values())).returns.iloc[start:]
+    measure, about_proxy = matched(proxy, returns, max(horizons.values(), default=1))
+    warn_of(about_proxy, DataWarning)
     for name, each in whole.items():
         forecasts = each._after(0)
         with np.errstate(all="ignore"):
             rows[name], losses = _scores(forecasts, level, side)
+            if loss in VARIANCE_LOSSES:
+                own = variance_losses(forecasts, measure.iloc[each._first - start :])
+                rows[name] |= {f"{kind}_loss": values.mean() for kind, values in own.items()}
+                # Squared errors of small returns would be lost in the tests' allowance for rounding.
+                losses |= own | {"mse": own["mse"] / (measure.mean() ** 2 or 1.0)}
             try:
                 standings[name] = _standing(forecasts, losses[loss], level, loss)
             except ValueError as error:
@@ -241,7 +257,8 @@ def _compare_forecasts(
         table.index, fill_value=0.0
     )
     table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
-    return _ranked(table, ranked.mean(), standings)
+    table = _ranked(table, ranked.mean(), standings)
+    return table.assign(note=[" ".join([note, *about_proxy]).strip() for note in table["note"]])
 
 
 class _Options(TypedDict, total=False):
@@ -249,6 +266,7 @@ class _Options(TypedDict, total=False):
     side: str
     loss: str
     seed: Seed
+    proxy: ArrayLike | None
 
 
 def compare(
@@ -273,6 +291,10 @@ def compare(
         tested: "fz0" (the default), "tick", "quadratic", "log" for minus the log score, or "left",
         "centre" or "right" for minus that :func:`~garchflex.backtesting.weighted_log_score`. Those three
         are not proper scores: a wrong model that puts too much mass in the region can beat the true one.
+
+        The losses "qlike" and "mse" judge the forecast variance against ``proxy``, a variance in the square
+        of the returns' units, and add a column each. It is matched by date, and summed over the periods of
+        a longer horizon. By default it is the square of each return that was forecast.
 
     Returns
     -------
@@ -299,7 +321,9 @@ def compare(
     if unknown := [
         name for name in options if not all(out_of_sample) or name not in _Options.__annotations__
     ]:
-        raise ValueError(f"{unknown[0]} has no use here; level, side, loss and seed apply to backtests")
+        raise ValueError(
+            f"{unknown[0]} has no use here; level, side, loss, proxy and seed apply to backtests"
+        )
     if all(out_of_sample):
         table = _compare_forecasts(models, baseline, **options)
     elif all(isinstance(each, JointResult) for each in models.values()):

@@ -9,32 +9,45 @@ import numpy as np
 import pandas as pd
 
 from garchflex.backtesting._compare import _scores, _standing
+from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._result import Backtest
+from garchflex.backtesting._variance import VARIANCE_LOSSES, variance_losses
+from garchflex.support.types import Values
 
-LOSSES = ("fz0", "tick", "log")
+LOSSES = ("fz0", "tick", "log", *VARIANCE_LOSSES)
 
 
-def _mean_losses(backtests: Mapping[Hashable, Backtest], level: float, side: str, loss: str) -> pd.Series:
-    """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates."""
+def _mean_losses(
+    backtests: Mapping[Hashable, Backtest], level: float, side: str, loss: str, proxy: Values
+) -> tuple[pd.Series, list[str]]:
+    """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates.
+
+    With them come the doubts about the proxy.
+    """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
-    means, returns = {}, None
+    means, returns, doubts = {}, None, list[str]()
     for name, each in forecasts.items() if len(shared) else ():
         each = each._after(int(each._returns.index.isin(shared).argmax()))
         on = each._returns.index.isin(shared)
-        returns = each._returns[on] if returns is None else returns
+        if returns is None:
+            returns = each._returns[on]
+            measure, doubts = matched(proxy, returns, backtests[name].horizon)
         if not np.allclose(each._returns[on], returns, rtol=1e-6, atol=0):
             raise ValueError(
                 f"{name!r} models other returns than the rest, or in other units, so it cannot be ranked"
             )
         with np.errstate(all="ignore"):
-            losses = _scores(each, level, side)[1][loss][on]
+            if loss in VARIANCE_LOSSES:
+                losses = variance_losses(each, measure, on)[loss]
+            else:
+                losses = _scores(each, level, side)[1][loss][on]
             try:
                 broken = _standing(each, losses, level, loss).faults
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         means[name] = np.inf if broken else losses.mean()
-    return pd.Series(list(means.values()), dtype=float)
+    return pd.Series(list(means.values()), dtype=float), doubts
 
 
 def ranking(
@@ -43,9 +56,20 @@ def ranking(
     level: float,
     side: str,
     loss: str,
-) -> tuple[pd.DataFrame, Sequence[Hashable]]:
-    """A row for each of `specs`, in their order, and the series that it rests on."""
-    found = {name: _mean_losses(backtests, level, side, loss) for name, backtests in by_series}
+    proxies: Mapping[Hashable, Values] | None,
+) -> tuple[pd.DataFrame, Sequence[Hashable], list[str]]:
+    """A row for each of `specs`, in order; the series that it rests on; and doubts about their proxies."""
+    found, doubts = {}, []
+    for name, backtests in by_series:
+        if proxies is not None and name not in proxies:
+            raise ValueError(f"proxy has no column for the series {name!r}")
+        try:
+            found[name], own = _mean_losses(backtests, level, side, loss, proxies and proxies[name])
+        except ValueError as error:
+            if proxies is None:
+                raise
+            raise ValueError(f"{name!r}: {error}") from None
+        doubts += [f"{name!r}: {doubt}" for doubt in own]
     used = [name for name, means in found.items() if len(means)]
     if not used:
         # Series on which all ran can lack shared dates only if their periods start on different ones.
@@ -55,9 +79,9 @@ def ranking(
         )
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
     sound = means.replace(np.inf, np.nan).dropna()
-    # Other units add a constant to the FZ0 loss and the log score, and multiply the tick loss by one.
+    # Other units add a constant to the FZ0 loss and the log score, and multiply these two by one.
     excess = sound.sub(sound.mean(axis=1), axis=0)
-    if loss == "tick":
+    if loss in ("tick", "mse"):
         excess = excess.div(sound.mean(axis=1), axis=0)
     table = pd.DataFrame(
         {
@@ -67,4 +91,4 @@ def ranking(
             "broken": np.isinf(means).sum(),
         }
     )
-    return table, used
+    return table, used, doubts

@@ -13,6 +13,7 @@ from garchflex.cli.groups import present
 from garchflex.cli.messages import exit_if, in_flags, say
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.output import Output, write
+from garchflex.cli.proxy import ProxyFile, read_proxy
 from garchflex.cli.rolling import OverPeriods, check_for_backtest
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
@@ -25,10 +26,10 @@ EXAMPLES = (
 _LEVEL = 0.025
 
 
-def _ranking(book: Any, level: float, loss: str) -> Any:
+def _ranking(book: Any, level: float, loss: str, proxy: Any) -> Any:
     """None if there is none, which must not cost a long run its table."""
     try:
-        return book.ranking(level, loss)
+        return book.ranking(level, loss, proxy=proxy)
     except ValueError as error:
         say(f"warning: there is no ranking. {in_flags(str(error))}")
         return None
@@ -54,16 +55,20 @@ def backtest_many(
         Path | None,
         typer.Option(metavar="DIR", help="Keeps finished work, to resume. By default --output plus .fits."),
     ] = None,
-    loss: Annotated[str, typer.Option(help="What the models are ranked by: fz0, tick or log.")] = "fz0",
+    loss: Annotated[
+        str, typer.Option(help="What the models are ranked by: fz0, tick, log, qlike or mse.")
+    ] = "fz0",
     ranking: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the models' ranking, as CSV.")
     ] = None,
+    proxy: ProxyFile = None,
 ) -> None:
     """Backtest every model on every series in the file, and rank them. An interrupted run resumes."""
     if store is None and out.path:
         store = Path(f"{out.path}.fits")
-    out.check([source.file, *options.files().values()], store=store, ranking=ranking)
+    out.check([source.file, *options.files().values(), *filter(None, [proxy])], store=store, ranking=ranking)
     from garchflex.backtesting._ranking import LOSSES
+    from garchflex.backtesting._variance import VARIANCE_LOSSES
     from garchflex.cli.formats import as_csv
     from garchflex.support.options import choose
 
@@ -73,6 +78,7 @@ def backtest_many(
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
     returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
+    measures = read_proxy(proxy, loss, source)
     with workers.connected() as where_to_run:
         given = present(**vars(rolling)) | wanted | where_to_run
         book = gf.backtest_many(
@@ -84,10 +90,12 @@ def backtest_many(
     if failed := int((table["status"] == "failed").sum()):
         say(f"warning: {failed} of {len(table)} backtests failed")
     level = wanted.get("levels", [_LEVEL])[0]
-    ranked = _ranking(book, level, loss)
+    ranked = _ranking(book, level, loss, measures)
     if ranking:
         write(ranking, "" if ranked is None else as_csv(ranked))
     basis = "by log score" if loss == "log" else f"by {loss} loss at {100 * level:g}%"
+    if loss in VARIANCE_LOSSES:
+        basis = f"by {loss} loss against {proxy or 'squared returns'}"
     document = {"side": book.side, "horizon": book.horizon, "failed": failed, "doubtful": len(book.doubts)}
     document |= {
         "backtests": table,

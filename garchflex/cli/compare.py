@@ -12,6 +12,7 @@ from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import about, exit_if, in_flags
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.output import Output
+from garchflex.cli.proxy import ProxyFile, read_proxy
 from garchflex.cli.rolling import OverPeriods
 from garchflex.cli.source import Source
 from garchflex.cli.specs import Spec
@@ -72,10 +73,13 @@ def compare(
     baseline: Annotated[
         str | None, typer.Option(help="The model to test against, such as garch-t; by default the best.")
     ] = None,
-    loss: Annotated[str | None, typer.Option(help="With --window: fz0, tick, quadratic or log.")] = None,
+    loss: Annotated[
+        str | None, typer.Option(help="With --window: fz0, tick, quadratic, log, qlike or mse.")
+    ] = None,
+    proxy: ProxyFile = None,
 ) -> None:
     """Rank models by likelihood or, with --window, by their forecasts out of sample."""
-    out.check([source.file, *options.files().values()])
+    out.check([source.file, *options.files().values(), *filter(None, [proxy])])
     from garchflex.backtesting._compare import _LOSSES
     from garchflex.support.options import choose
     from garchflex.support.tables import Summary
@@ -88,7 +92,7 @@ def compare(
         loss=None if loss is None else choose("loss", loss, _LOSSES),
     )
     if rolling.window is None:
-        refuse("in a comparison without --window", **vars(rolling), **vars(workers), loss=loss)
+        refuse("in a comparison without --window", **vars(rolling), **vars(workers), loss=loss, proxy=proxy)
         if not tail.level:
             refuse("in a comparison without --level or --window", side=tail.side)
         if not any(spec.is_random for spec in specs):
@@ -97,6 +101,7 @@ def compare(
         table = _in_sample(specs, returns, options.seed, wanted, ranking, not out.quiet)
     else:
         returns, title, studies = source.series(), "Models out of sample", {}
+        ranking |= present(proxy=read_proxy(proxy, ranking.get("loss"), source))
         with workers.connected() as where_to_run:
             for spec in specs:
                 with about(spec.name):

@@ -3,17 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from garchflex.backtesting._ranking import LOSSES, ranking
 from garchflex.backtesting._result import Backtest
+from garchflex.backtesting._variance import check_proxy_is_used
 from garchflex.records.batch import Key, Table, remarks_in
+from garchflex.support.inputs import as_pandas
 from garchflex.support.options import check_level, choose
 from garchflex.support.tables import Summary
-from garchflex.support.warnings import RiskWarning, warn_of
+from garchflex.support.warnings import DataWarning, RiskWarning, warn_of
 
 _NAMED = 5
+
+
+def _by_series(proxy: Any, names: list[Any]) -> dict[Any, Any] | None:
+    if (proxy := as_pandas(proxy)) is None:
+        return None
+    if isinstance(proxy, Mapping) or (
+        isinstance(proxy, pd.DataFrame) and max(len(names), proxy.shape[1]) > 1
+    ):
+        return dict(proxy.items())
+    if len(names) > 1:
+        raise ValueError("proxy must be a DataFrame or a dict, with a column for each series")
+    return {names[0]: proxy}
 
 
 class Book(Table):
@@ -64,7 +80,13 @@ class Book(Table):
         legend = f"Expected violations are in brackets. One right model in twenty is rejected. {pointer}"
         return Summary("Backtests", facts, [shown], [*remarks_in(table), legend])
 
-    def ranking(self, level: float = 0.025, loss: str = "fz0") -> pd.DataFrame:
+    def ranking(
+        self,
+        level: float = 0.025,
+        loss: str = "fz0",
+        *,
+        proxy: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    ) -> pd.DataFrame:
         """Rank the specifications across the series, whatever each series' units.
 
         Only the series on which all of them ran count, and of those the dates that all forecast. A
@@ -75,8 +97,11 @@ class Book(Table):
         ----------
         level : float
             The tail probability of the loss. It need not be one of the table's.
-        loss : {"fz0", "tick", "log"}
+        loss : {"fz0", "tick", "log", "qlike", "mse"}
             As in :func:`garchflex.compare`.
+        proxy : DataFrame or dict, optional
+            For "qlike" and "mse": each series' proxy for the variance, under its name. By default the
+            squared returns.
 
         Returns
         -------
@@ -84,17 +109,21 @@ class Book(Table):
             A row for each specification, best first. ``rank`` follows ``mean_rank``, the mean over the
             series of its place by mean loss. Where it is ``broken``, as `compare` has it, that place is
             the last. ``excess_loss`` is its loss less the mean of all the specifications', averaged over
-            the series on which none is broken; for "tick" it is a fraction of that mean. ``wins`` and
-            ``rejected`` count among the ``series`` that were ranked, and ``failed`` among all.
+            the series on which none is broken; for "tick" and "mse" it is a fraction of that mean.
+            ``wins`` and ``rejected`` count among the ``series`` that were ranked, and ``failed`` among all.
         """
         level, loss = check_level(level), choose("loss", loss, LOSSES)
+        check_proxy_is_used(proxy, loss)
         table = self.table
         failed = (table["status"] != "ok").groupby(level="spec", sort=False).sum()
         names = list(dict.fromkeys(table.index.get_level_values("series")))
         specs, absent = failed.index[failed < len(names)], failed.index[failed == len(names)]
         complete = [name for name in names if len(specs) and all((name, s) in self.results for s in specs)]
         backtests = ((name, {spec: self.results[name, spec] for spec in specs}) for name in complete)
-        ranked, used = ranking(specs, backtests, level, self.side, loss)
+        ranked, used, about_proxy = ranking(
+            specs, backtests, level, self.side, loss, _by_series(proxy, names)
+        )
+        warn_of(about_proxy, DataWarning)
         verdicts = dict(zip(table.index, table["verdict"], strict=True))
         ranked["rejected"] = [sum(verdicts[name, spec] == "reject" for name in used) for spec in specs]
         ranked = ranked.assign(series=len(used)).sort_values(["mean_rank", "excess_loss"], kind="stable")
@@ -111,5 +140,5 @@ class Book(Table):
             )
         warn_of(notes, RiskWarning)
         ranked = ranked.assign(failed=failed).rename_axis("spec")
-        ranked.attrs["doubts"] = notes
+        ranked.attrs["doubts"] = notes + about_proxy
         return ranked

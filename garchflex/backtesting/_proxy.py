@@ -1,0 +1,114 @@
+"""A proxy for the variance that no one observes: matching it to forecasts, and whether it is one."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from garchflex.support.dates import check_dates, dates_of, where
+from garchflex.support.inputs import as_pandas, as_series
+from garchflex.support.types import Array, Values
+
+# A measure of trading hours alone can be a third of the whole day's variance. Few dates can be further off.
+_FURTHEST, _FURTHEST_IF_FEW, _FEW = 5.0, 50.0, 50
+_BLOCK, _FEWEST_BLOCKS = 5, 10
+
+
+def check_not_negative(proxy: Array, index: pd.Index) -> None:
+    if (negative := proxy < 0).any():
+        raise ValueError(
+            f"proxy is negative at {where(index, int(negative.argmax()))}. It must be a variance, such as a "
+            "squared return or a realized variance, and not a return or a logarithm."
+        )
+
+
+def _grows_as_a_root(proxy: Array, yardstick: Array) -> bool:
+    """Over a few dates at a time, a variance grows in step with a proxy, but as a volatility's square."""
+    count = proxy.size // _BLOCK
+    means = np.array(
+        [each[: count * _BLOCK].reshape(count, _BLOCK).mean(axis=1) for each in (proxy, yardstick)]
+    )
+    logs = np.log(means[:, (means > 0).all(axis=0)])
+    if logs.shape[1] < _FEWEST_BLOCKS or not np.ptp(logs, axis=1).all():
+        return False
+    line = stats.linregress(*logs)
+    return bool(line.slope > max(1.5, 1 + 3 * line.stderr))
+
+
+def proxy_doubts(proxy: Array, yardstick: Array, name: str) -> list[str]:
+    """`yardstick` is a variance on the same dates, and `name` says which."""
+    finite = np.isfinite(yardstick)
+    proxy, yardstick = proxy[finite], yardstick[finite]
+    if not yardstick.any():
+        return []
+    if _grows_as_a_root(proxy, yardstick):
+        return [
+            f"The proxy looks like a volatility: it grows as the root of {name}. If it is one, square it."
+        ]
+    ratio, furthest = proxy.mean() / yardstick.mean(), _FURTHEST if proxy.size >= _FEW else _FURTHEST_IF_FEW
+    if 1 / furthest < ratio < furthest:
+        return []
+    return [
+        f"The proxy averages {ratio:.3g} times {name}, so its units seem wrong. It must be a variance, not "
+        "annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
+    ]
+
+
+def _positions(labels: pd.Index, wanted: pd.Index) -> Array:
+    """-1 where there is none. Dates match however they are spelt, and by the clock if only one has a zone."""
+    both = [dates_of(labels), dates_of(wanted)]
+    if labels.dtype != wanted.dtype and both[0] is not None and both[1] is not None:
+        both = [each.to_timestamp() if isinstance(each, pd.PeriodIndex) else each for each in both]
+        zoned = all(getattr(each, "tz", None) for each in (labels, wanted))
+        labels, wanted = (
+            pd.DatetimeIndex(each).tz_convert("UTC") if zoned else pd.DatetimeIndex(each).tz_localize(None)
+            for each in both
+        )
+    if labels.has_duplicates:
+        raise ValueError(f"proxy has {where(labels, int(labels.duplicated().argmax()))} twice")
+    return np.asarray(labels.get_indexer(wanted))
+
+
+def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> Array:
+    """The row of `proxy` on which each forecast's period starts."""
+    if labelled:
+        check_dates(proxy.index, "proxy")
+        return np.arange(len(index)) if proxy.index.equals(index) else _positions(proxy.index, index)
+    if len(proxy) == len(index):
+        return np.arange(len(index))
+    # Returns that came as an array are labelled by their rows, so a proxy as long as they lines up.
+    if index.dtype.kind in "iu" and 0 <= len(proxy) - index[-1] - horizon < horizon:
+        return _positions(proxy.index, index)
+    raise ValueError(
+        f"proxy has {len(proxy)} values and no dates, for {len(index)} forecasts. Pass a Series on the "
+        "returns' index."
+    )
+
+
+def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series, list[str]]:
+    """The proxy for each of `returns`, which are sums of `horizon` dates, and the doubts about it."""
+    if proxy is None:
+        return returns**2, []
+    index, proxy = returns.index, as_pandas(proxy)
+    given = as_series(proxy, "proxy")
+    starts = _starts(given, isinstance(proxy, pd.Series | pd.DataFrame), index, horizon)
+    # One that has a row for each period, and no others between them, is summed already.
+    span = 1 if len(index) > 1 and (np.diff(starts) == 1).all() else horizon
+    rows = starts[:, None] + np.arange(span)
+    values = np.append(given.to_numpy(), np.full(span, np.nan))[rows]
+    if (missing := (starts < 0) | ~np.isfinite(values).all(axis=1)).any():
+        raise ValueError(
+            f"proxy has no finite value for {'a date of the period from ' * (span > 1)}"
+            f"{where(index, int(missing.argmax()))} ({missing.sum()} of {missing.size} forecasts lack one). "
+            "Backtest on the dates that it covers, or fill its gaps with squared returns."
+        )
+    if span > 1 and (uneven := np.diff(starts) != span).any():
+        first = int(uneven.argmax())
+        raise ValueError(
+            f"proxy has {starts[first + 1] - starts[first]} dates in the period from {where(index, first)}, "
+            f"where the returns have {span}. Put it on the returns' dates first, with reindex."
+        )
+    check_not_negative(values.ravel(), given.index[rows.ravel()])
+    sums = values.sum(axis=1)
+    return pd.Series(sums, index), proxy_doubts(sums, returns.to_numpy() ** 2, "the squared returns")
