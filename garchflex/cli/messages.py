@@ -17,7 +17,7 @@ FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 _KEYWORDS = "|".join(
     [
-        "baseline|column|date_column|dayfirst|decimal|encoding|historical|horizon|kind|levels?|loss|n_jobs",
+        "baseline|column|date_column|dayfirst|decimal|encoding|historical|horizon|kind|levels?|loss|n_jobs|proxy",
         "refit_every|refits|scaling|scheme|sheet|side|simple|simulations|units|window",
         *(name for name in all_flags() if name not in ("model", "form")),  # those two are plain words too
     ]

@@ -1,5 +1,7 @@
 """Limits that are dear to carry through a search, and so are imposed only once its end shows the need."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from garchflex.estimation.assembly import GARCHLikelihood
@@ -7,6 +9,7 @@ from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.plan import Plan
 from garchflex.estimation.restarts import maximise as search_widely
 from garchflex.estimation.restarts import nested_starts, starts_for
+from garchflex.mean.fractional import FractionalMean
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
@@ -52,6 +55,15 @@ def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = search_widely(likelihood, coordinates, plan, previous, stage)
+    mean = likelihood.mean
+    if (
+        isinstance(mean, FractionalMean)
+        and mean.position in coordinates.free
+        and mean.hides_higher_order(search.result().theta)
+    ):
+        coordinates = _with_floor(coordinates, mean.position, 0.0)
+        search = search_widely(likelihood, coordinates, replace(plan, start=None), None, stage)
+        search.contested = True
     if stage or not likelihood.filter.keeps_stationary or not plan.settings.max_iterations:
         return search
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""arch's means on our estimator, with arch's constructors, and the ARMAX that only `arch_model` builds."""
+"""arch's means on our estimator, with arch's constructors, and two that only `arch_model` builds."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ from arch import univariate
 from arch.univariate.base import ARCHModelForecast
 from arch.univariate.volatility import VolatilityProcess
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from garchflex.estimation.estimate import parameter_vector
 from garchflex.garch.likelihood import Origin, likelihood_of, mean_of
 from garchflex.garch.model import GARCHModel
+from garchflex.mean import fractional
 from garchflex.mean.linear import LinearMean, through_lags
 from garchflex.mean.moving_average import MovingAverageMean
 from garchflex.mean.premium import PremiumMean, form_power
@@ -120,23 +122,23 @@ class _ExtendedARX(univariate.ARX, GARCHModel):
         )
         variances, paths = linear.residual_variance.to_numpy(), linear.simulations
         (origins, horizon), mean = variances.shape, mean_of(self, 0, None)
-        lags, latest = _arch.lag_polynomial(self, params)[1], max(mean.order, 1)
-        padded = np.concatenate([np.zeros(latest), residuals])
-        past = np.lib.stride_tricks.sliding_window_view(padded, latest)[-origins:]
-
-        def effect(past: Array, shocks: Values, variances: Values) -> Array:
-            return through_lags(mean.additions(params, past, shocks, variances), lags)
-
-        expected = effect(past, np.zeros(variances.shape), variances)
-        # Row j: how the shock j dates ahead moves each return, with the variances held.
-        unit, still = np.eye(horizon), np.ones((horizon, horizon))
-        response = (
-            through_lags(unit, lags) + effect(np.empty(0), unit, still) - effect(np.empty(0), 0 * unit, still)
+        lags, carried = (
+            _arch.lag_polynomial(self, params)[1],
+            mean.carried(params, residuals, origins, horizon),
         )
+
+        def effect(past: Values, shocks: Values, variances: Values) -> Array:
+            return through_lags(past + mean.additions(params, np.empty(0), shocks, variances), lags)
+
+        expected = effect(carried, np.zeros(variances.shape), variances)
+        unit, still = np.eye(1, horizon)[0], np.ones(horizon)
+        impulse = effect(unit, unit, still) - effect(0.0, 0 * unit, still)
+        # Row j: how the shock j dates ahead moves each return, with the variances held.
+        response = linalg.toeplitz(impulse[0] * unit, impulse)
         total, simulated = variances @ response**2, {}
         if paths.values is not None:
             shocks, path_variances = np.asarray(paths.residuals), np.asarray(paths.residual_variances)
-            added = effect(past[:, None], shocks, path_variances)
+            added = effect(carried[:, None], shocks, path_variances)
             simulated = {
                 "simulated_paths": np.asarray(paths.values) + added,
                 "simulated_variances": path_variances @ response**2,
@@ -163,10 +165,11 @@ class _ExtendedARX(univariate.ARX, GARCHModel):
 
 class ARMAX(_ExtendedARX):
     def __init__(self, y: ArrayLike | None, ma: int, **arguments: Any) -> None:
-        self.ma = check_count("ma", ma, 1, MOST_ORDER)
-        self._extra_names = [f"theta[{lag}]" for lag in range(1, self.ma + 1)]
+        self.ma = check_count("ma", ma, 0 if self._fractional else 1, MOST_ORDER)
+        thetas = [f"theta[{lag}]" for lag in range(1, self.ma + 1)]
+        self._extra_names = [fractional.NAME] * self._fractional + thetas
         super().__init__(y, **arguments)
-        self._name = "ARMA" + "-X" * (self.x is not None)
+        self._name = ("ARFIMA" if self._fractional else "ARMA") + "-X" * (self.x is not None)
 
     def _mean(self, y: Array, regressors: Array) -> LinearMean:
         return MovingAverageMean(y, regressors, self.parameter_names(), self.ma)
@@ -184,6 +187,14 @@ class ARMAX(_ExtendedARX):
         if (given := np.asarray(regressors).shape) != (shape := (y.size, self.regressors.shape[1])):
             raise ValueError(f"regressors must have the shape {shape}; got {given}")
         return self._mean(y, np.ascontiguousarray(regressors, dtype=float)).residuals(theta)
+
+
+class ARFIMAX(ARMAX):
+    _fractional = True
+
+    def _mean(self, y: Array, regressors: Array) -> LinearMean:
+        lags = slice(int(self.constant), int(self.constant) + _arch.lag_count(self))
+        return fractional.FractionalMean(y, regressors, self.parameter_names(), self.ma, lags)
 
 
 class MAMean(ARMAX):

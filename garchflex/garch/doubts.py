@@ -9,6 +9,7 @@ from garchflex.estimation.doubts import doubts_about, explosive_mean, inverse_ro
 from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.plan import Plan, coordinates_for
+from garchflex.mean import fractional
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 from garchflex.support import arch_private as _arch
@@ -24,11 +25,47 @@ def _ar_coefficients(model: Any, theta: Array) -> Array:
     return _arch.lag_polynomial(model, theta)[1] if _arch.arma_positions(model) else np.empty(0)
 
 
+def _difference_order(likelihood: GARCHLikelihood, theta: Array) -> float:
+    mean = likelihood.mean
+    return float(theta[mean.position]) if isinstance(mean, fractional.FractionalMean) else 0.0
+
+
+def _endless_memory(d: float) -> str | None:
+    if d < fractional.HIGHEST:
+        return None
+    return (
+        f"The mean is not stationary: {fractional.NAME} is on its bound of 1/2, where the series has no "
+        "long-run level, and its forecast variance grows without limit. The true d may be higher. Look for a "
+        "shift in the level, or model the changes."
+    )
+
+
+def _overdifferenced(d: float) -> str | None:
+    if d > fractional.LOWEST:
+        return None
+    return (
+        f"{fractional.NAME} is on its bound of -1/2, so its standard error means little. The series may have "
+        "been differenced once too often, or an AR term may be offsetting d: model the level, or drop it."
+    )
+
+
+def _hidden_order(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+    mean, limits = likelihood.mean, found.stages[0].problem.coordinates.parameters
+    if not isinstance(mean, fractional.FractionalMean) or limits[mean.position].lower < 0:
+        return []
+    return [
+        f"{fractional.NAME} was kept at 0 or more. The likelihood is higher with a negative d and an AR root "
+        "next to 1, which together amount to a d above 1/2. The series may not be stationary: try "
+        "its changes."
+    ]
+
+
 def explosions(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     """Why forecasts of the mean or the variance grow without limit with the horizon, if they do."""
     variance, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
     found = (
         explosive_mean(_ar_coefficients(model, theta)),
+        _endless_memory(_difference_order(likelihood, theta)),
         likelihood.filter.explosion(variance, likelihood.law, shape),
     )
     return [reason for reason in found if reason]
@@ -54,12 +91,18 @@ def mean_doubts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[s
     found = (
         explosive_mean(_ar_coefficients(model, theta)),
         _cancelling_roots(model, theta, likelihood.mean.y.size),
+        _endless_memory(d := _difference_order(likelihood, theta)),
+        _overdifferenced(d),
     )
     return [doubt for doubt in found if doubt]
 
 
 def fit_doubts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
-    return mean_doubts(model, likelihood, found.theta) + doubts_about(likelihood, found)
+    return (
+        mean_doubts(model, likelihood, found.theta)
+        + _hidden_order(likelihood, found)
+        + doubts_about(likelihood, found)
+    )
 
 
 def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:

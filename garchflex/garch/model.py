@@ -85,6 +85,7 @@ class GARCHModel(univariate.HARX, Model):
     # What `arch_model` calls this mean; None where that depends on its constant.
     _mean_name: str | None = None
     _most_horizon = MOST_HORIZON
+    _fractional = False
 
     volatility = cast(Any, univariate.HARX.volatility).setter(_set_process)
     simulate = limited(univariate.HARX.simulate, check_simulation)
@@ -107,7 +108,7 @@ class GARCHModel(univariate.HARX, Model):
         if isinstance(volatility, VolatilityProcess):
             check_process(volatility)
         has_lags = lags is not None and not (np.isscalar(lags) and lags == 0)
-        y, x, self._first_row, self._data_doubts = model_data(y, x, has_lags)
+        y, x, self._first_row, self._data_doubts = model_data(y, x, has_lags or self._fractional)
         check_product(MOST_LAGGED, ("lags", longest), ("observations", np.size(y)))
         distribution = Normal() if distribution is None else distribution
         super().__init__(

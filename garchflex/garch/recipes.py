@@ -32,6 +32,8 @@ def arguments_of(model: Any) -> dict[str, Any]:
     if names := _arch.regressor_names(model):
         arguments["x"] = pd.DataFrame(np.asarray(model.x), returns.index, names)
     arguments |= {name: getattr(model, name) for name in ("ma", "form") if hasattr(model, name)}
+    if model._fractional:  # left out otherwise, so that stored fits keep their fingerprints
+        arguments["fractional"] = True
     if isinstance(process := model.volatility, WithRegressors):
         arguments |= {
             "vol": process.inner,

@@ -19,7 +19,7 @@ from garchflex.models.processes import is_default, volatility_process
 from garchflex.support import arch_private as _arch
 from garchflex.support.inputs import check_rank
 from garchflex.support.limits import MOST_ORDER
-from garchflex.support.options import check_count, choose
+from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.types import Regressors
 from garchflex.volatility import with_regressors
 
@@ -36,13 +36,14 @@ _MEANS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
 }
 
 
-def _further_terms(mean: str, ma: int, form: str | float | None) -> dict[str, Any]:
-    """The arguments of the two classes that add to an ARX."""
+def _further_terms(mean: str, ma: int, fractional: bool, form: str | float | None) -> dict[str, Any]:
+    """The arguments of the classes that add to an ARX."""
     if form is not None and mean != "in-mean":
         raise ValueError(f'form would be ignored by mean={mean!r}; use mean="in-mean"')
-    if check_count("ma", ma, 0, MOST_ORDER):
+    if check_count("ma", ma, 0, MOST_ORDER) or fractional:
         if mean in ("har", "harx", "in-mean"):
-            raise ValueError(f'ma is not available with mean={mean!r}; use mean="ar" or "arx"')
+            name = "ma" if ma else "fractional=True"
+            raise ValueError(f'{name} is not available with mean={mean!r}; use mean="ar" or "arx"')
         return {"ma": ma, "constant": mean != "zero"}
     return {"form": "vol" if form is None else form} if mean == "in-mean" else {}
 
@@ -77,6 +78,7 @@ def arch_model(
     ma: int = 0,
     variance_x: Regressors = None,
     form: str | float | None = None,
+    fractional: bool = False,
 ) -> GARCHModel:
     """Build a volatility model; a drop-in for ``arch.arch_model``.
 
@@ -116,6 +118,9 @@ def arch_model(
         variance of date t, so **lag them yourself**: ``vix.shift(1)``.
     form : {"vol", "var", "log"} or float, optional
         For "in-mean": the volatility (the default), the variance, its log, or a power of the volatility.
+    fractional : bool
+        Long memory, for the same means as `ma`: the shocks are (1 - L)**d times the ARMA's residuals,
+        untruncated and from zeros before the sample. d is ``arfima_d``, and lies in [-0.5, 0.5].
 
     Returns
     -------
@@ -134,10 +139,10 @@ def arch_model(
         raise ValueError(f'x would be ignored by mean={mean!r}; use mean="ls", "arx" or "harx"')
     if "lags" not in used and not is_default(lags, 0):
         raise ValueError(f'lags would be ignored by mean={mean!r}; use mean="ar" or "arx"')
-    arguments = _further_terms(mean.lower(), ma, form)
+    arguments = _further_terms(mean.lower(), ma, check_flag("fractional", fractional), form)
     process = volatility_process(vol, p=p, o=o, q=q, power=power)
     arguments |= {name: value for name, value in (("lags", lags), ("x", x)) if name in used}
-    model: GARCHModel = (classes.ARMAX if ma else build)(
+    model: GARCHModel = (classes.ARFIMAX if fractional else classes.ARMAX if ma else build)(
         y,
         **arguments,
         hold_back=hold_back,

@@ -103,6 +103,14 @@ class LinearMean:
         """What a subclass's terms add to the mean on future dates, which run along the last axis."""
         return np.zeros(shocks.shape)
 
+    def carried(self, params: Array, residuals: Array, origins: int, horizon: int) -> Array:
+        """[origin, date ahead]: the part of those additions that the shocks up to each last origin make."""
+        return np.zeros((origins, horizon))
+
+    def regression_rows(self) -> Array:
+        """Each regressor over its size, and then y."""
+        return np.vstack([-self._by_parameter / self._sizes[:, None], self.y])
+
     def _covers(self, other: "LinearMean") -> bool:
         rows = np.vstack([each._by_parameter / each._sizes[:, None] for each in (self, other)])
         return not other._sizes.size or bool(np.linalg.matrix_rank(rows, rtol=1e-9) == self._sizes.size)

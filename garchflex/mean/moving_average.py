@@ -49,6 +49,24 @@ def largest_root(thetas: Array) -> float:
     return float(np.abs(np.roots([1.0, *thetas])).max()) if np.isfinite(thetas).all() else np.inf
 
 
+def profile(regression: Array, sizes: Array, order: int, inverse_volatility: Array) -> tuple[Array, Array]:
+    """With the volatilities held, the rest of the mean is a weighted regression at each theta[1].
+
+    Returns minus the Gaussian log-likelihoods and the parameters, along a grid; at order 0, for one point.
+    """
+    costs, points, thetas = [], [], np.zeros(order)
+    for thetas[:1] in _GRID if order else [0.0]:
+        rows = regression.copy()
+        if order:
+            _invert(rows, thetas)
+        rows *= inverse_volatility
+        products = outer_products(rows)
+        slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
+        costs.append((products[-1, -1] - slopes @ products[:-1, -1]) / 2)
+        points.append(np.concatenate([slopes / sizes, thetas]))
+    return np.array(costs), np.array(points)
+
+
 class MovingAverageMean(LinearMean):
     """The thetas come last, and the shocks before the sample are zero."""
 
@@ -85,19 +103,8 @@ class MovingAverageMean(LinearMean):
         return type(other) in (LinearMean, type(self)) and other.order <= self.order and self._covers(other)
 
     def rivals(self, params: Array, weights: Callable[[], Array]) -> list[Array]:
-        """Where AR and MA roots nearly cancel, the likelihood has a ridge with several hills.
-
-        With the volatilities held, the rest of the mean is a weighted regression at each theta[1].
-        """
-        costs, points, thetas, inverse_volatility = [], [], np.zeros(self.order), weights()
-        for thetas[0] in _GRID:
-            rows = np.vstack([-self._by_parameter / self._sizes[:, None], self.y])
-            _invert(rows, thetas)
-            rows *= inverse_volatility
-            products = outer_products(rows)
-            slopes = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
-            costs.append((products[-1, -1] - slopes @ products[:-1, -1]) / 2)
-            points.append(np.concatenate([slopes / self._sizes, thetas]))
+        """Where AR and MA roots nearly cancel, the likelihood has a ridge with several hills."""
+        costs, points = profile(self.regression_rows(), self._sizes, self.order, weights())
         padded, own = np.pad(costs, 1, constant_values=np.inf), np.abs(_GRID - params[self._split]).argmin()
         hills = [
             k
@@ -115,3 +122,8 @@ class MovingAverageMean(LinearMean):
         for lag, theta in enumerate(params[self._split :], 1):
             added += theta * whole[..., self.order - lag :][..., :dates]
         return added
+
+    def carried(self, params: Array, residuals: Array, origins: int, horizon: int) -> Array:
+        padded, calm = np.append(np.zeros(self.order), residuals), np.zeros((origins, horizon))
+        past = np.lib.stride_tricks.sliding_window_view(padded, self.order)[-origins:]
+        return self.additions(params, past, calm, calm)

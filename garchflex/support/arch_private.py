@@ -81,6 +81,10 @@ def longest_lag(model: HARX) -> int:
     return int(model._max_lags)
 
 
+def lag_count(model: Any) -> int:
+    return int(model._lags.shape[1])
+
+
 def position(model: ARCHModel, start: Any) -> int:
     """The row that arch takes for the `start` of a forecast."""
     return int(check_index("start", start, model._y.size, index=model._y_series.index) or 0)
@@ -224,8 +228,8 @@ def in_units_of(twin: Any, model: ARCHModel) -> Any:
 
 
 def arma_positions(model: Any) -> list[int]:
-    """Where the AR and MA coefficients stand among the parameters."""
+    """Where the AR and MA coefficients, and an ARFIMA's d, stand among the parameters."""
     if not isinstance(model, HARX):
         return list(range(int(getattr(model, "lags", 0))))
-    first, ma = int(model.constant), getattr(model, "ma", 0)
-    return [*range(first, first + model._lags.shape[1]), *range(model.num_params - ma, model.num_params)]
+    first, last = int(model.constant), getattr(model, "ma", 0) + getattr(model, "_fractional", False)
+    return [*range(first, first + model._lags.shape[1]), *range(model.num_params - last, model.num_params)]
