@@ -37,6 +37,7 @@ VOLS: dict[str, dict[str, Any]] = {
     "arch": {"vol": "arch", "p": 3},
     "harch": {"vol": "harch", "p": [1, 5, 22]},
     "figarch": {"vol": "figarch"},
+    "arfima": {"mean": "ar", "lags": 1, "ma": 1, "fractional": True},
 }
 OTHERS = ("bitcoin", "dax", "ge", "hsi", "ibovespa", "nasdaq", "sp500", "usd_jpy", "wti")
 WINDOWS = (100, 250, 250, 1000, 1000, 99_999)
@@ -46,6 +47,7 @@ NESTED: dict[str, list[dict[str, Any]]] = {
     **{name: [VOLS["garch"]] for name in ("gjr", "nagarch", "cgarch")},
     "tgarch": [VOLS["tarch"]],
     "tarch": [{"power": 1.0}],
+    "arfima": [VOLS["arfima"] | {"fractional": False}, VOLS["arfima"] | {"ma": 0}],
     "egarch": [{"vol": "egarch"}],
     "aparch": [VOLS["tgarch"], VOLS["gjr"]],
     **{name: [{"vol": "arch"}] for name in ("arch", "harch")},
@@ -105,6 +107,8 @@ def best_known(result: Any, rng: np.random.Generator) -> float:
         variance = recursion.start(start) if recursion else own * rng.uniform(0.3, 1.7, own.size)
         shape = typical * rng.uniform(0.5, 1.6, typical.size) + rng.normal(0, 0.04, typical.size)
         mean = likelihood.least_squares / likelihood.scale + rng.normal(0, 0.03)
+        if result.model._fractional:  # the AR coefficient, d and theta, anywhere in their ranges
+            mean[1:] = rng.uniform(-0.95, 0.95, 3) * [1, 0.5, 1]
         search = Search(Problem(likelihood, coordinates))
         if search.start_from(coordinates.from_standard(np.r_[mean, variance, shape])):
             end = search.result()

@@ -148,6 +148,7 @@ def main() -> None:
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)
+    race("ARFIMA(1,d,1)-GJR-skew-t", autoregression | {"ma": 1, "fractional": True}, autoregression)
     print("\nAgainst scivol, with a zero mean")
     against_scivol()
     print("\nOn the last 250 returns")

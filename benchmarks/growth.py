@@ -46,6 +46,12 @@ def fits(size: int) -> Jobs:
     for vol, dist in (("garch", "normal"), ("gjr", "skewt"), ("egarch", "ged"), ("tgarch", "gtl")):
         yield f"fit {vol}-{dist}", gf.arch_model(y, vol=vol, dist=dist).fit
     yield "fit ARMA", gf.arch_model(y, mean="ar", lags=1, ma=1).fit
+    arfima = gf.arch_model(y, mean="ar", lags=1, ma=1, fractional=True)
+    yield "fit ARFIMA", arfima.fit
+    long_memory = arfima.fix([0.0, 0.2, 0.3, -0.4, 0.05, 0.1, 0.85])
+    yield "ARFIMA, VaR of each date", partial(gf.risk.value_at_risk, long_memory)
+    yield "ARFIMA, forecast from each date", partial(long_memory.forecast, horizon=5, start=1)
+    yield "ARFIMA, simulate", partial(arfima.simulate, long_memory.params, size)
     yield "fit FIGARCH", gf.arch_model(short, vol="figarch").fit
     yield "fit ACD", gf.ACD(short).fit
     yield "fit mixture", gf.MixtureGARCH(short, "normal").fit

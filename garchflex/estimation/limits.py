@@ -56,10 +56,8 @@ def maximise(
 ) -> Search:
     search = search_widely(likelihood, coordinates, plan, previous, stage)
     mean = likelihood.mean
-    if (
-        isinstance(mean, FractionalMean)
-        and mean.position in coordinates.free
-        and mean.hides_higher_order(search.result().theta)
+    if isinstance(mean, FractionalMean) and mean.hides_higher_order(
+        search.result().theta[likelihood.blocks.mean], coordinates.free
     ):
         coordinates = _with_floor(coordinates, mean.position, 0.0)
         search = search_widely(likelihood, coordinates, replace(plan, start=None), None, stage)

@@ -193,7 +193,7 @@ class ARFIMAX(ARMAX):
     _fractional = True
 
     def _mean(self, y: Array, regressors: Array) -> LinearMean:
-        lags = slice(int(self.constant), int(self.constant) + _arch.lag_count(self))
+        lags = range(int(self.constant), int(self.constant) + _arch.lag_count(self))
         return fractional.FractionalMean(y, regressors, self.parameter_names(), self.ma, lags)
 
 

@@ -1,6 +1,6 @@
 """An ARFIMA mean: the shocks are (1 - L)**d times the residuals of an ARMA, from zeros before the sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import fft, ndimage
@@ -21,6 +21,8 @@ _GRID = np.arange(-5, 6) / 10
 _MOST_HILLS = 4
 # An AR root within this many n-ths of 1 passes for 1: Dickey and Fuller's 5% point, with a constant.
 _UNIT_ROOT = 14.1
+# An MA root nearer than this to such a root cancels it.
+_APART = 0.25
 
 
 def difference_weights(d: float, count: int) -> Array:
@@ -49,7 +51,7 @@ def _differenced(d: float, rows: Array) -> Array:
 class FractionalMean(LinearMean):
     """d stands after the regressors' parameters, and before any thetas."""
 
-    def __init__(self, y: Array, regressors: Array, names: list[str], order: int, lags: slice) -> None:
+    def __init__(self, y: Array, regressors: Array, names: list[str], order: int, lags: range) -> None:
         """`lags` is where the AR coefficients stand."""
         super().__init__(y, regressors, names)
         self.position, self.order, self._lags = regressors.shape[1], order, lags
@@ -75,10 +77,16 @@ class FractionalMean(LinearMean):
             return f"{NAME} must lie in [{LOWEST:g}, {HIGHEST:g}]; got {params[self.position]:g}"
         return self.short.violation(self._others(params))
 
-    def hides_higher_order(self, params: Array) -> bool:
-        """An AR root of 1 is one more difference, so with a negative d it stands for d + 1, above 1/2."""
-        lags = params[self._lags]
-        return bool(params[self.position] < 0 and lags.any() and self.y.size * (1 - lags.sum()) < _UNIT_ROOT)
+    def hides_higher_order(self, params: Array, free: Iterable[int]) -> bool:
+        """An AR root of 1 is one more difference, so with a negative d it stands for d + 1, above 1/2.
+
+        Whoever fixes d, or the root, has chosen that.
+        """
+        estimated = set(free)
+        if self.position not in estimated or estimated.isdisjoint(self._lags):
+            return False
+        ar, ma = 1 - params[list(self._lags)].sum(), 1 + params[self.position + 1 :].sum()
+        return bool(params[self.position] < 0 and self.y.size * ar < _UNIT_ROOT and ma - ar > _APART)
 
     def spans(self, other: LinearMean) -> bool:
         return self.short.spans(other.short if isinstance(other, FractionalMean) else other)

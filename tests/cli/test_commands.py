@@ -110,6 +110,7 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
         ),
         (("--mean", "in-mean", "--form", 1.5), {"mean": "in-mean", "form": 1.5}, {}),
         (("--vol", "igarch"), {"vol": "igarch"}, {}),
+        (("--fractional",), {"fractional": True}, {}),
     ]
     for flags, arguments, ahead in cases:
         model = gf.arch_model(returns, **arguments)

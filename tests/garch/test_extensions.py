@@ -1,4 +1,4 @@
-"""ARMA means, volatility in the mean, variance regressors, IGARCH and the component model."""
+"""ARMA and ARFIMA means, volatility in the mean, variance regressors, IGARCH and the component model."""
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,11 @@ X = pd.DataFrame(
 MODELS = {
     "arma": ({"mean": "ar", "lags": 1, "ma": 1, "vol": "gjr"}, [0.05, 0.6, -0.3, 0.05, 0.04, 0.08, 0.87]),
     "ma(2)": ({"mean": "zero", "ma": 2}, [0.5, 0.3, 0.05, 0.1, 0.85]),
+    "arfima": (
+        {"mean": "ar", "lags": 1, "ma": 1, "fractional": True},
+        [0.05, -0.5, 0.3, -0.3, 0.05, 0.1, 0.85],
+    ),
+    "negative d": ({"fractional": True, "vol": "egarch"}, [0.05, -0.25, 0.0, 0.15, 0.95]),
     "in-mean": ({"mean": "in-mean", "lags": 1}, [-0.1, 0.2, 0.3, 0.05, 0.1, 0.85]),
     "log in-mean": (
         {"mean": "in-mean", "form": "log", "vol": "egarch", "o": 1},
@@ -97,7 +102,9 @@ def test_simulated_forecasts_follow_the_filter(name):
     assert tomorrow == pytest.approx(later.value_at_risk(0.01).iloc[700], rel=1e-10)
 
 
-@pytest.mark.parametrize("name", ["arma", "ma(2)", "garch-x", "gjr-x", "igarch", "gjr igarch", "cgarch"])
+@pytest.mark.parametrize(
+    "name", ["arma", "ma(2)", "arfima", "garch-x", "gjr-x", "igarch", "gjr igarch", "cgarch"]
+)
 def test_analytic_forecasts_agree_with_simulation(name):
     model, truth = simulated(name, 700, "normal")
     result, rng = model.fix(truth[:-1]), np.random.default_rng(4).standard_normal
@@ -111,7 +118,7 @@ def test_analytic_forecasts_agree_with_simulation(name):
     assert (np.abs(exact.mean - made.simulations.values.mean(axis=1)) < 4 * errors).all(axis=None)
 
 
-@pytest.mark.parametrize("name", ["arma", "in-mean", "tgarch-x", "igarch", "cgarch"])
+@pytest.mark.parametrize("name", ["arma", "arfima", "in-mean", "tgarch-x", "igarch", "cgarch"])
 def test_backtests_do_not_look_ahead(name):
     model, short = simulated(name, 1200)[0], MODELS[name][0].copy()
     short |= {"variance_x": X[:1100]} if "variance_x" in short else {}
@@ -138,6 +145,7 @@ def test_nested_cases_equal_the_plain_model(returns):
     plain = gf.arch_model(returns, mean="ar", lags=1).fix([0.02, 0.1, 0.05, 0.1, 0.85]).loglikelihood
     cases = [
         ({"ma": 1}, [0.02, 0.1, 0.0, 0.05, 0.1, 0.85]),
+        ({"fractional": True}, [0.02, 0.1, 0.0, 0.05, 0.1, 0.85]),
         ({"mean": "in-mean"}, [0.02, 0.1, 0.0, 0.05, 0.1, 0.85]),
         ({"variance_x": x}, [0.02, 0.1, 0.05, 0.1, 0.85, 0.0]),
         ({"vol": "cgarch"}, [0.02, 0.1, 0.05, 0.0, 0.5, 0.95, 0.1]),
@@ -273,6 +281,8 @@ def test_bad_regressors_are_refused(returns):
         "not available": {"variance_x": x, "vol": "figarch"},
         "form would be ignored": {"form": "var"},
         "ma is not available": {"ma": 1, "mean": "in-mean"},
+        "fractional=True is not available": {"fractional": True, "mean": "har", "lags": [1, 5]},
+        "fractional must be": {"fractional": 0.3},
     }
     for message, arguments in cases.items():
         with pytest.raises(ValueError, match=message):
