@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from garchflex import datasets as datasets
     from garchflex import diagnostics as diagnostics
     from garchflex import plots as plots
+    from garchflex import realized as realized
     from garchflex import risk as risk
     from garchflex import stats as stats
     from garchflex.backtesting._compare import compare as compare
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from garchflex.portfolio.model import DCC as DCC
     from garchflex.portfolio.model import CopulaGARCH as CopulaGARCH
     from garchflex.predictive import Predictive as Predictive
+    from garchflex.readers import read_bars as read_bars
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
     from garchflex.storage.results import load as load
@@ -69,7 +71,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch.
-_NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "risk", "stats")
+_NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "realized", "risk", "stats")
 _ARCH_PROCESSES = (
     *("APARCH", "ARCH", "ConstantVariance", "EGARCH", "EWMAVariance", "FIAPARCH", "FIGARCH"),
     *("FixedVariance", "GARCH", "HARCH", "MIDASHyperbolic", "NGARCH", "RiskMetrics2006"),
@@ -93,6 +95,7 @@ _HOMES = {
     "compare": "backtesting._compare",
     "fit_many": "batch.run",
     "load": "storage.results",
+    "read_bars": "readers",
     "read_prices": "readers",
     "read_returns": "readers",
     "save": "storage.results",
