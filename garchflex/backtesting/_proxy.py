@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import stats
 
 from garchflex.support.dates import check_dates, dates_of, where
@@ -55,10 +56,10 @@ def proxy_doubts(proxy: Array, yardstick: Array, name: str) -> list[str]:
     ]
 
 
-def _positions(labels: pd.Index, wanted: pd.Index) -> Array:
+def _positions(labels: pd.Index, wanted: pd.Index) -> NDArray[np.intp]:
     """-1 where there is none. Dates match however they are spelt, and by the clock if only one has a zone."""
-    both = [dates_of(labels), dates_of(wanted)]
-    if labels.dtype != wanted.dtype and both[0] is not None and both[1] is not None:
+    both = [dates for dates in map(dates_of, (labels, wanted)) if dates is not None]
+    if labels.dtype != wanted.dtype and len(both) == 2:
         both = [each.to_timestamp() if isinstance(each, pd.PeriodIndex) else each for each in both]
         zoned = all(getattr(each, "tz", None) for each in (labels, wanted))
         labels, wanted = (
@@ -70,7 +71,7 @@ def _positions(labels: pd.Index, wanted: pd.Index) -> Array:
     return np.asarray(labels.get_indexer(wanted))
 
 
-def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> Array:
+def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> NDArray[np.intp]:
     """The row of `proxy` on which each forecast's period starts."""
     if labelled:
         check_dates(proxy.index, "proxy")

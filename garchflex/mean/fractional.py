@@ -61,6 +61,9 @@ class FractionalMean(LinearMean):
         )
         self.slack_labels = self.short.slack_labels
 
+    def _d(self, params: Array) -> float:
+        return float(params[self.position])
+
     def _others(self, params: Array) -> Array:
         return np.delete(params, self.position)
 
@@ -73,8 +76,8 @@ class FractionalMean(LinearMean):
         return self.short.slack(self._others(params))
 
     def violation(self, params: Array) -> str | None:
-        if not LOWEST <= params[self.position] <= HIGHEST:
-            return f"{NAME} must lie in [{LOWEST:g}, {HIGHEST:g}]; got {params[self.position]:g}"
+        if not LOWEST <= self._d(params) <= HIGHEST:
+            return f"{NAME} must lie in [{LOWEST:g}, {HIGHEST:g}]; got {self._d(params):g}"
         return self.short.violation(self._others(params))
 
     def hides_higher_order(self, params: Array, free: Iterable[int]) -> bool:
@@ -86,19 +89,17 @@ class FractionalMean(LinearMean):
         if self.position not in estimated or estimated.isdisjoint(self._lags):
             return False
         ar, ma = 1 - params[list(self._lags)].sum(), 1 + params[self.position + 1 :].sum()
-        return bool(params[self.position] < 0 and self.y.size * ar < _UNIT_ROOT and ma - ar > _APART)
+        return bool(self._d(params) < 0 and self.y.size * ar < _UNIT_ROOT and ma - ar > _APART)
 
     def spans(self, other: LinearMean) -> bool:
         return self.short.spans(other.short if isinstance(other, FractionalMean) else other)
 
     def residuals(self, params: Array) -> Array:
-        return _differenced(params[self.position], self.short.residuals(self._others(params)))
+        return _differenced(self._d(params), self.short.residuals(self._others(params)))
 
     def fitted(self, params: Array) -> Array:
-        others, weights = (
-            self._others(params),
-            difference_weights(params[self.position], weights_needed(self.y.size)),
-        )
+        others = self._others(params)
+        weights = difference_weights(self._d(params), weights_needed(self.y.size))
         return self.short.fitted(others) - causal_sums(weights, self.short.residuals(others))
 
     def further_terms(self, params: Array, residuals: Array, jacobian: Array) -> FurtherTerms:
@@ -115,7 +116,7 @@ class FractionalMean(LinearMean):
                 rows[0] = self.short.residuals(others)
             else:
                 short_terms.run()
-            differenced = _differenced(params[self.position], rows)
+            differenced = _differenced(self._d(params), rows)
             residuals[:], jacobian[slots] = differenced[0], differenced[1:]
             jacobian[self.position] = _convolved(logarithm, residuals)
 
@@ -143,18 +144,18 @@ class FractionalMean(LinearMean):
         ARMA's, and at the present d, which may be fixed.
         """
         inverse_volatility = weights()
-        found = [self._profile(d, self.order, inverse_volatility) for d in (*_GRID, params[self.position])]
+        found = [self._profile(d, self.order, inverse_volatility) for d in (*_GRID, self._d(params))]
         costs, points = (np.array(part) for part in zip(*found, strict=True))
         grid = costs[:-1]
         hills = np.argwhere(grid <= ndimage.minimum_filter(grid, 3, mode="nearest")).tolist()
         hills = sorted(hills, key=lambda hill: grid[tuple(hill)])[:_MOST_HILLS]
-        hills += [[row, costs[row].argmin()] for row in (np.abs(_GRID).argmin(), -1)]
+        hills += [[row, int(costs[row].argmin())] for row in (int(np.abs(_GRID).argmin()), -1)]
         return [points[hill] for hill in dict.fromkeys(map(tuple, hills))]
 
     def _responses(self, params: Array, count: int) -> Array:
         """What a shock adds on its own date and each later one, before any AR terms."""
-        thetas = [1.0, *params[self.position + 1 :]]
-        return np.convolve(difference_weights(-params[self.position], count), thetas)[:count]
+        thetas = np.append(1.0, params[self.position + 1 :])
+        return np.convolve(difference_weights(-self._d(params), count), thetas)[:count]
 
     def additions(self, params: Array, past: Array, shocks: Array, variances: Array) -> Array:
         """`past` holds every shock since the start of the sample."""
