@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from garchflex.support.warnings import DataWarning as DataWarning
     from garchflex.support.warnings import FitWarning as FitWarning
     from garchflex.support.warnings import RiskWarning as RiskWarning
+    from garchflex.volatility.allgarch import ALLGARCH as ALLGARCH
     from garchflex.volatility.component import ComponentGARCH as ComponentGARCH
     from garchflex.volatility.igarch import IGARCH as IGARCH
     from garchflex.volatility.raw_egarch import RawEGARCH as RawEGARCH
@@ -84,6 +85,7 @@ _HOMES = {
     "FitWarning": "support.warnings",
     "RiskWarning": "support.warnings",
     "Predictive": "predictive",
+    "ALLGARCH": "volatility",
     "ComponentGARCH": "volatility",
     "IGARCH": "volatility",
     "RawEGARCH": "volatility",

@@ -41,14 +41,15 @@ def _fitted(result: object) -> _Fitted:
             )
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
-        "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH or APARCH."
+        "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH, APARCH or "
+        "ALLGARCH."
     )
 
 
 def _kesten_index(fitted: _Fitted) -> float:
     recursion, params, law, shape = fitted[:4]
     own = float(law.tail_index(shape))
-    nodes, log_weights = law.quadrature(shape, (-10.0, 10.0))
+    nodes, log_weights = law.quadrature(shape, (-10.0, 10.0, *params[recursion.shifts]))
     with np.errstate(divide="ignore", over="ignore"):
         log_multiplier = np.clip(np.log(recursion.multiplier(params, nodes)), -700, 700) / recursion.power(
             params
@@ -74,7 +75,7 @@ def implied_tail_index(result: object) -> float:
     Parameters
     ----------
     result : ARCHModelResult
-        Of a GARCH, GJR, TARCH, TGARCH, NAGARCH or APARCH model with one lag of each kind.
+        Of a GARCH, GJR, TARCH, TGARCH, NAGARCH, APARCH or ALLGARCH model with one lag of each kind.
 
     Returns
     -------
@@ -100,7 +101,8 @@ def moments(result: object) -> pd.Series:
     """Persistence and unconditional moments of the shocks, under the fitted distribution.
 
     The model is read as state[t+1] = omega + c(z[t]) state[t], where the state is the variance for
-    GARCH, GJR and NAGARCH, the volatility for TGARCH and TARCH, and sigma**delta for APARCH.
+    GARCH, GJR and NAGARCH, the volatility for TGARCH and TARCH, and sigma**delta for APARCH
+    and ALLGARCH.
 
     Parameters
     ----------
@@ -114,8 +116,8 @@ def moments(result: object) -> pd.Series:
         ``tail_index``; ``has_mean``, ``has_variance``, ``has_skewness`` and ``has_kurtosis``; and the
         unconditional ``variance``, ``volatility`` and ``kurtosis`` (3 for the normal law).
 
-        What diverges is inf. What has no closed form is nan: APARCH's variance and kurtosis, and,
-        with more than one lag, all but the persistence and a variance model's variance.
+        What diverges is inf. What has no closed form is nan: the variance and kurtosis at a power other
+        than 1 or 2, and, with more than one lag, all but the persistence and a variance model's variance.
     """
     recursion, params, law, shape, scale, _ = fitted = _fitted(result)
     halves, power, one_lag = half_moments(law, shape), recursion.power(params), recursion.depth == 1

@@ -53,7 +53,8 @@ class GARCHLikelihood(Likelihood):
         self.filter = self._filter(residuals)
         self.exact = self.filter.exact and law.has_exact_derivatives
         self.partly_numerical = init != "backcast"
-        self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and bool(mean.names))
+        corners_move = bool(mean.names or self.filter.shifts.stop)
+        self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and corners_move)
         self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
         self._stationary = False
         # By the fixed values, the maxima of the variance models that this one nests.
@@ -146,6 +147,13 @@ class GARCHLikelihood(Likelihood):
         twin.slack_labels = (*self.slack_labels, "the persistence is 1")
         return twin
 
+    def unguarded(self) -> "GARCHLikelihood":
+        """The same, whether or not the variance filter is invertible."""
+        twin = copy.copy(self)
+        twin.filter = self.filter.unguarded()
+        twin.slack_labels = self.slack_labels[len(self.filter.slack_labels) :]
+        return twin
+
     def filtered(self, theta: Array, mean: LinearMean) -> tuple[Array, Array]:
         """Conditional means and variances, for data that start with the sample and may run on past it."""
         fitted = mean.fitted(theta[self.blocks.mean])
@@ -223,9 +231,12 @@ class GARCHLikelihood(Likelihood):
     def has_spikes(self, theta: Array) -> bool:
         return self.filter.has_cusp(theta[self.blocks.variance])
 
+    def _shifts(self, theta: Array) -> Array:
+        return theta[self.blocks.variance][self.filter.shifts]
+
     def crease_near(self, theta: Array) -> tuple[Array, float] | None:
         """Where the smallest residual is zero."""
-        if not self.filter.kinked or type(self.mean) is not LinearMean:
+        if not self.filter.kinked or type(self.mean) is not LinearMean or self._shifts(theta).any():
             return None
         residuals, weights = self.mean.residuals(theta[self.blocks.mean]), np.zeros(theta.size)
         nearest = np.abs(residuals[:-1]).argmin()
@@ -244,6 +255,9 @@ class GARCHLikelihood(Likelihood):
         if self.filter.kinked or kinked:
             path = self.path(theta)
             residuals = path.residuals
+            if (shifts := self._shifts(theta)).any():  # then each is measured from its nearest corner
+                gaps = residuals - np.outer(shifts, 1 / path.inverse_volatility)
+                residuals = gaps[np.abs(gaps).argmin(axis=0), np.arange(residuals.size)]
             clearance = (
                 radius / 2 if self.filter.has_cusp(theta[self.blocks.variance]) else 2e-4
             ) / path.inverse_volatility

@@ -102,6 +102,13 @@ def search_doubts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
                 f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so spiked "
                 'that no maximum could be checked. Consider vol="tgarch", whose power is 1.'
             )
+    if held := found.restricted:
+        names = found.stages[0].problem.coordinates.names
+        values = " and ".join(f"{names[k]} at {found.theta[k]:g}" for k in held)
+        doubts.append(
+            f"The fit holds {values}, since no checked maximum of the whole family is as high as this "
+            "special case. The data do not support so many parameters: use that simpler model."
+        )
     return doubts
 
 

@@ -32,6 +32,14 @@ class Estimate:
     # Whether the likelihood has a rival maximum, so that a fit of similar data must search widely too.
     contested: bool = False
 
+    @property
+    def restricted(self) -> list[int]:
+        """The parameters that the search held at a special case of the model."""
+        if not self.stages:
+            return []
+        coordinates = self.stages[0].problem.coordinates
+        return sorted(coordinates.held.keys() - {entry.position for entry in coordinates.derived})
+
     def edges(self) -> dict[str, list[str]]:
         return {
             label: names

@@ -1,8 +1,9 @@
 """From residuals to volatilities and their derivatives, by a compiled recursion or by differences."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -21,7 +22,7 @@ from garchflex.volatility.chain import chain_of
 from garchflex.volatility.growth import explosion
 from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields
 from garchflex.volatility.process import FURTHER_STARTS, STARTS, WIDE_STARTS
-from garchflex.volatility.recursion import Nested, Recursion, Start, Tie
+from garchflex.volatility.recursion import Nested, Recursion, SpecialCase, Start, Tie
 
 # Shares of each parameter's range, repeated as needed. The first, omega's, is not read.
 _CORNERS = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
@@ -40,6 +41,9 @@ class VarianceFilter(ABC):
     # False for a variance that is meant to be constant, or is given.
     answers_to_shocks = True
     power_index: int | None = None
+    # As a `Recursion` has them.
+    shifts = slice(0)
+    search_bounds: Mapping[int, tuple[float, float]] = {}
 
     @abstractmethod
     def path(self, fields: PathFields) -> Path: ...
@@ -72,6 +76,13 @@ class VarianceFilter(ABC):
     def nested(self) -> list[Nested]:
         return []
 
+    def special_cases(self) -> list[SpecialCase]:
+        return []
+
+    def unguarded(self) -> "VarianceFilter":
+        """The same, without the limit that keeps it invertible."""
+        return self
+
     def follows_regressors(self, theta: Array, residuals: Array, variances: Array) -> bool:
         """Whether regressors move these variances by more than chance would let them."""
         return False
@@ -102,6 +113,7 @@ class CompiledFilter(VarianceFilter):
         self.recursion, self.blocks = recursion, blocks
         self.kinked, self.many_hills = recursion.kinked, recursion.many_hills
         self.power_index, self.keeps_stationary = recursion.power_index, recursion.keeps_stationary
+        self.shifts, self.search_bounds = recursion.shifts, recursion.search_bounds
         self.answers_to_shocks = bool(recursion.p + recursion.o)
         self.coefficients = [k for k, lag in enumerate(recursion.lags) if lag]
         units, typical, self._scale = recursion.units(scale), _starts(recursion, STARTS)[0], scale
@@ -178,6 +190,15 @@ class CompiledFilter(VarianceFilter):
 
     def nested(self) -> list[Nested]:
         return self.recursion.nested()
+
+    def special_cases(self) -> list[SpecialCase]:
+        return self.recursion.special_cases()
+
+    def unguarded(self) -> VarianceFilter:
+        twin = copy.copy(self)
+        twin.recursion, twin.slack_labels = copy.copy(self.recursion), ()
+        twin.recursion.may_diverge = False
+        return twin
 
     def follows_regressors(self, theta: Array, residuals: Array, variances: Array) -> bool:
         block, plain = self.blocks.variance, self.recursion.without_regressors(theta[self.blocks.variance])[1]

@@ -7,8 +7,8 @@ import numpy as np
 from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate
-from garchflex.estimation.limits import maximise
 from garchflex.estimation.plan import Plan, check_fixed, coordinates_for, shape_coordinates
+from garchflex.estimation.special_cases import maximise
 from garchflex.estimation.targeting import Targeting
 from garchflex.numerics.optimiser.covariance import Influence, covariance, influence
 from garchflex.support.types import Array

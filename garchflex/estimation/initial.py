@@ -50,9 +50,9 @@ class InitialValues:
         """`sizes` are the parameters' typical ones."""
         self._sizes = sizes
         self.rule, self._recursion, self._mean, self._law, self._blocks = rule, recursion, mean, law, blocks
-        if np.ndim(backcast):
+        if np.shape(backcast) != (() if recursion.backcasts == 1 else (recursion.backcasts,)):
             raise ValueError("backcast must be a single variance for this model")
-        self.backcast = float(backcast)
+        self.backcast: Values = backcast if np.ndim(backcast) else float(backcast)
         if rule == "unconditional" and recursion.ties:
             raise ValueError(
                 'init="unconditional" needs a long-run variance, which an integrated model lacks'
@@ -63,17 +63,16 @@ class InitialValues:
     def _from_moments(self, theta: Array, residuals: Array, changes: Array, offset: Array) -> Presample:
         recursion, jacobian = self._recursion, np.zeros((self._reaches, self._recursion.depth))
         power = recursion.power(theta[self._blocks.variance]) if recursion.power_index is None else np.nan
-        return from_moments(
+        backcast = self.backcast if self.rule == "backcast" else None
+        fields = {"theta": theta, "residuals": residuals, "residual_jacobian": changes}
+        fields |= {"offset": offset, "jacobian": jacobian}
+        return recursion.own_presample(backcast, **fields) or from_moments(
             recursion.first_terms(),
-            self.backcast if self.rule == "backcast" else None,
-            theta=theta,
-            residuals=residuals,
-            residual_jacobian=changes,
+            backcast,
             sizes=self._sizes,
             power=power,
             order=recursion.moment_order(),
-            offset=offset,
-            jacobian=jacobian,
+            **fields,
         )
 
     def _linear_terms(self) -> Array:

@@ -1,5 +1,7 @@
 """Limits that are dear to carry through a search, and so are imposed only once its end shows the need."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from garchflex.estimation.assembly import GARCHLikelihood
@@ -35,14 +37,20 @@ def _again(likelihood: GARCHLikelihood, coordinates: Coordinates, earlier: Searc
 
 
 def _stationary(likelihood: GARCHLikelihood, search: Search) -> Search:
-    if likelihood.persistence(search.result().theta) <= 1:
+    # Beyond a persistence of 1, a targeted omega would be negative.
+    targeted = likelihood.blocks.variance.start in search.problem.coordinates.held
+    highest = 1.0 if likelihood.filter.keeps_stationary else 1 + 1e-9
+    if not (likelihood.filter.keeps_stationary or targeted):
+        return search
+    if likelihood.persistence(search.result().theta) <= highest:
         return search
     return _again(likelihood.kept_stationary(), search.problem.coordinates, search)
 
 
-def _with_floor(coordinates: Coordinates, position: int, floor: float) -> Coordinates:
+def within(coordinates: Coordinates, bounds: Mapping[int, tuple[float, float]]) -> Coordinates:
     table = list(coordinates.parameters)
-    table[position] = table[position]._replace(lower=floor)
+    for position, (lower, upper) in bounds.items():
+        table[position] = table[position]._replace(lower=lower, upper=upper)
     return Coordinates(
         table, coordinates.constraints, coordinates.derived, coordinates.fixed, coordinates.held
     )
@@ -52,7 +60,8 @@ def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = search_widely(likelihood, coordinates, plan, previous, stage)
-    if stage or not likelihood.filter.keeps_stationary or not plan.settings.max_iterations:
+    limited = likelihood.filter.keeps_stationary or likelihood.filter.search_bounds or coordinates.held
+    if stage or not limited or not plan.settings.max_iterations:
         return search
     with np.errstate(all="ignore"):
         search, power = _stationary(likelihood, search), likelihood.power_position
@@ -60,6 +69,6 @@ def maximise(
             return search
         for floor in _POWER_FLOORS:
             if search.result().failure and search.result().theta[power] < floor:
-                narrower = _with_floor(coordinates, power, floor)
+                narrower = within(coordinates, {power: (floor, coordinates.parameters[power].upper)})
                 search = _stationary(likelihood, _again(likelihood, narrower, search))
     return search

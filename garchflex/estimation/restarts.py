@@ -190,17 +190,23 @@ def nested_starts(likelihood: GARCHLikelihood, coordinates: Coordinates) -> list
     return likelihood.nested_maxima[key]
 
 
+def shared_fixed(
+    likelihood: GARCHLikelihood, simpler: GARCHLikelihood, coordinates: Coordinates
+) -> dict[int, float]:
+    """The fixed values of the mean and the law, by their positions beside another variance model."""
+    block = likelihood.blocks.variance
+    return {
+        k if k < block.start else k + simpler.blocks.variance.stop - block.stop: value
+        for k, value in coordinates.fixed.items()
+        if not block.start <= k < block.stop
+    }
+
+
 def _nested_maxima(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Iterator[Array]:
     """The highest maxima of each variance model that this one nests, in this one's parameters."""
-    block = likelihood.blocks.variance
     for process, translate in likelihood.filter.nested():
         simpler = type(likelihood)(likelihood.mean, process, likelihood.law, likelihood.init)
-        inner, shift = simpler.blocks.variance, simpler.blocks.variance.stop - block.stop
-        shared = {
-            k if k < block.start else k + shift: value
-            for k, value in coordinates.fixed.items()
-            if not block.start <= k < block.stop
-        }
+        inner, shared = simpler.blocks.variance, shared_fixed(likelihood, simpler, coordinates)
         try:
             search = Search(
                 Problem(simpler, coordinates_for(simpler, shared, None)), Settings(tolerance=1e-6)

@@ -21,6 +21,7 @@ from garchflex.estimation.estimate import parameter_vector
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.initial import INITS
 from garchflex.estimation.plan import METHODS, Plan
+from garchflex.estimation.targeting import Targeting
 from garchflex.forecaster import Refitter
 from garchflex.garch.covariance import covariance_at
 from garchflex.garch.data import model_data
@@ -257,7 +258,8 @@ class GARCHModel(univariate.HARX, Model):
         fixed : dict, optional
             Parameters to hold, by name, such as ``{"nu": 6}``. Their standard errors are NaN.
         variance_targeting : bool
-            Set omega so that the model's unconditional variance is the residuals' mean square.
+            Set omega so that the model's unconditional variance is the residuals' mean square. For EGARCH,
+            APARCH and ALLGARCH, it is the long-run level of log sigma**2 or sigma**delta that matches it.
         method : {"joint", "two-step"}
             "two-step" fits the mean and variance by Gaussian quasi-likelihood, then the shape from
             the standardised residuals. Its standard errors allow for the first step.
@@ -288,6 +290,8 @@ class GARCHModel(univariate.HARX, Model):
         remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(
             found.theta[likelihood.blocks.shape]
         )
+        if plan.variance_targeting:
+            remarks += Targeting(likelihood).remarks()
         doubts = fit_doubts(twin, likelihood, found)
         report = Report.of(found, covariance, names, plan.fixed, doubts, remarks)
         if (options or {}).get("disp", loud):

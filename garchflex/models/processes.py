@@ -11,6 +11,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.support import arch_private as _arch
 from garchflex.support.limits import check_lags, check_process
 from garchflex.support.options import choose
+from garchflex.volatility.allgarch import ALLGARCH
 from garchflex.volatility.component import ComponentGARCH
 from garchflex.volatility.igarch import IGARCH
 from garchflex.volatility.raw_egarch import RawEGARCH
@@ -25,6 +26,12 @@ def _tgarch(p: int, o: int, q: int, power: float) -> TGARCH:
             'vol="tgarch" has power 1 and both signs at each of its p lags; leave o and power out'
         )
     return TGARCH(p, q)
+
+
+def _allgarch(p: int, o: int, q: int) -> ALLGARCH:
+    if o not in (0, p):
+        raise ValueError('vol="allgarch" has a rotation and a shift at each of its p lags; leave o out')
+    return ALLGARCH(p, q)
 
 
 def _arch_process(p: int, q: int) -> univariate.ARCH:
@@ -45,6 +52,7 @@ VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]
     "aparch": (univariate.APARCH, ("p", "o", "q")),
     "nagarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),
     "ngarch": (lambda p, o, q: univariate.NGARCH(p, o or 1, q), ("p", "o", "q")),
+    "allgarch": (_allgarch, ("p", "o", "q")),
     "arch": (_arch_process, ("p", "q")),
     "harch": (lambda p: univariate.HARCH(p), ("p",)),
     "figarch": (univariate.FIGARCH, ("p", "q", "power")),

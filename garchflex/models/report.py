@@ -40,11 +40,13 @@ class Report:
         tied = [
             each.position for stage in found.stages for each in stage.problem.coordinates.derived if each.tied
         ]
+        tied += found.restricted
         return replace(
             cls.of_edges(found.failure, found.edges(), covariance, names, fixed, doubts, remarks, tied),
             iterations=found.iterations,
             evaluations=sum(stage.problem.evaluations for stage in found.stages),
-            maximum_likelihood=len(found.stages) == 1 and not found.stages[0].problem.coordinates.held,
+            maximum_likelihood=len(found.stages) == 1
+            and found.stages[0].problem.coordinates.held.keys() <= {*found.restricted},
         )
 
     @classmethod

@@ -12,6 +12,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.numerics.parameters import as_inequalities
 from garchflex.support import arch_private as _arch
 from garchflex.support.types import Array
+from garchflex.volatility.allgarch import ALLGARCH
 from garchflex.volatility.aparch import APARCHRecursion
 from garchflex.volatility.component import ComponentGARCH
 from garchflex.volatility.egarch import EGARCHRecursion
@@ -23,7 +24,7 @@ from garchflex.volatility.recursion import Recursion
 from garchflex.volatility.regressors import WithRegressors
 from garchflex.volatility.tgarch import TGARCH
 
-OWN_PROCESSES = (ComponentGARCH, IGARCH, RawEGARCH, TGARCH)
+OWN_PROCESSES = (ALLGARCH, ComponentGARCH, IGARCH, RawEGARCH, TGARCH)
 # Recursions never change once built, and building one is a noticeable part of a fit.
 _garch, _egarch, _nagarch = lru_cache(GARCHRecursion), lru_cache(EGARCHRecursion), lru_cache(NAGARCHRecursion)
 _aparch = lru_cache(lambda p, o, q, delta, common: APARCHRecursion(p, o, q, float(delta), common))
@@ -83,6 +84,22 @@ def process_violation(process: VolatilityProcess, params: Array) -> str | None:
     return None
 
 
+def _within_hentschel(larger: ALLGARCH, smaller: VolatilityProcess) -> bool:
+    kinds = (
+        ALLGARCH,
+        IGARCH,
+        TGARCH,
+        univariate.APARCH,
+        univariate.ARCH,
+        univariate.GARCH,
+        univariate.NGARCH,
+    )
+    if type(smaller) not in kinds or (recursion := recursion_of(smaller)) is None:
+        return False
+    asymmetric = getattr(smaller, "o", 0)
+    return max(recursion.p, asymmetric) <= larger.p and recursion.q <= larger.q
+
+
 def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool:
     """Whether restricting the first variance model gives the second."""
     if isinstance(smaller, WithRegressors):
@@ -96,6 +113,8 @@ def process_nests(larger: VolatilityProcess, smaller: VolatilityProcess) -> bool
         return False
     if isinstance(smaller, univariate.ConstantVariance):
         return True
+    if isinstance(larger, ALLGARCH):
+        return _within_hentschel(larger, smaller)
     plain_garch = isinstance(smaller, univariate.GARCH) and smaller.power == 2
     if plain_garch and isinstance(larger, univariate.APARCH):
         related = not abs(larger.delta - 2) > 0  # NaN where it is estimated

@@ -28,7 +28,24 @@ from garchflex.volatility.recursion import (
 )
 from garchflex.volatility.tgarch import TGARCH
 
-_MOST_GAMMA = 0.9997
+MOST_GAMMA = 0.9997
+POWER = Parameter("delta", 0.05, 4.0)
+
+
+def as_rotation(slopes: Array, delta: float) -> tuple[Array, Array]:
+    """The alphas and gammas that answer to |e|**delta with these slopes, a row for each sign."""
+    on_positive, on_negative = np.maximum(slopes, 0.0) ** (1 / delta)
+    both = on_positive + on_negative
+    return (both / 2) ** delta, (on_negative - on_positive) / np.where(both > 0, both, 1.0)
+
+
+def spike_doubts(delta: float, where: str = "residual is zero") -> list[str]:
+    if delta > 0.5:
+        return []
+    return [
+        f"delta is {delta:.2f}. So far below 1, the likelihood has a spike wherever a {where}, and this "
+        "maximum may be one of many. Consider fixing delta at 1."
+    ]
 
 
 @inline
@@ -168,9 +185,9 @@ class APARCHRecursion(Recursion):
         )
         # For each lag that has a gamma, that gamma's position.
         self._gamma_rows = [1 + p + (0 if common_gamma else lag) for lag in range(o)]
-        ends = -_MOST_GAMMA, _MOST_GAMMA
+        ends = -MOST_GAMMA, MOST_GAMMA
         gammas = [Parameter("gamma", *ends)] if common_gamma else lagged("gamma", o, *ends)
-        power = [Parameter("delta", 0.05, 4.0)] if math.isnan(delta) else []
+        power = [POWER] if math.isnan(delta) else []
         self.parameters = (
             OMEGA,
             *lagged("alpha", p, 0.0),
@@ -195,13 +212,6 @@ class APARCHRecursion(Recursion):
 
     def power(self, params: Array) -> float:
         return self._delta if self.power_index is None else float(params[self.power_index])
-
-    def intercept_changes(self, params: Array, scale: float) -> Array | None:
-        if self.power_index is None:
-            return None
-        changes = np.zeros((params.size, 2))
-        changes[self.power_index, 1] = scale ** self.power(params) * math.log(scale)
-        return changes
 
     def backcast_terms(self, params: Array, backcast: float) -> Array:
         level = backcast ** (self.power(params) / 2)
@@ -228,21 +238,14 @@ class APARCHRecursion(Recursion):
         return two_sided_multiplier_moment(*slopes, delta, order, halves)
 
     def doubts(self, params: Array) -> list[str]:
-        if self.power_index is None or self.power(params) > 0.5:
-            return []
-        return [
-            f"delta is {self.power(params):.2f}. So far below 1, the likelihood has a spike wherever a "
-            "residual is zero, and this maximum may be one of many. Consider fixing delta at 1."
-        ]
+        return [] if self.power_index is None else spike_doubts(self.power(params))
 
     def _from_slopes(self, delta: float, omega: float, slopes: Array, betas: Array) -> Array:
         """The parameters at which the state answers to |e|**delta with these slopes, a row for each sign."""
-        on_positive, on_negative = np.maximum(slopes, 0.0) ** (1 / delta)
-        both = on_positive + on_negative
-        params = self._terms((both / 2) ** delta, 0.0)
+        alphas, gammas = as_rotation(slopes, delta)
+        params = self._terms(alphas, 0.0)
         params[0], params[self.betas], params[self.betas.stop :] = omega, betas, delta
-        gammas = (on_negative - on_positive) / np.where(both > 0, both, 1.0)
-        params[1 + self.p : self.betas.start] = np.clip(gammas[: self.o], -_MOST_GAMMA, _MOST_GAMMA)
+        params[1 + self.p : self.betas.start] = np.clip(gammas[: self.o], -MOST_GAMMA, MOST_GAMMA)
         return params
 
     def _from_garch(self, delta: float, params: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from garchflex.distributions.law import Law
 from garchflex.support.types import Array
+from garchflex.volatility.process import half_moments
 from garchflex.volatility.recursion import Recursion
 
 # An estimate on the limit of an integrated model can end this far beyond it.
@@ -22,16 +23,12 @@ def explosive(evidence: str) -> str:
 
 def _variance_growth(recursion: Recursion, params: Array, law: Law, shape: Array) -> tuple[str, float]:
     """The factor by which the expected variance, or a higher power of the volatility, grows each date."""
-
-    def halves(order: float) -> tuple[float, float]:
-        return law.half_moments(order, tuple(shape))
-
-    power = recursion.power(params)
+    halves, power = half_moments(law, shape), recursion.power(params)
     if power >= 2 or recursion.depth > 1:
         return "its persistence", recursion.persistence(params, halves)
     if power == 1:
         return "E[c^2]", recursion.multiplier_moment(params, 2, halves)
-    nodes, log_weights = law.quadrature(shape)
+    nodes, log_weights = law.quadrature(shape, params[recursion.shifts].tolist())
     with np.errstate(all="ignore"):
         terms = log_weights + np.log(recursion.multiplier(params, nodes)) * (2 / power)
         return f"E[c^{2 / power:.3g}]", float(np.exp(terms).sum() / np.exp(log_weights).sum())

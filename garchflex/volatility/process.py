@@ -1,7 +1,9 @@
 """arch's VolatilityProcess interface, written once on top of a `Recursion`."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,8 +39,23 @@ WIDE_STARTS = (
 )
 
 
+@lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same one many times
+def _halves_about(law: Law, shape: tuple[float, ...], order: float, centre: float) -> tuple[float, float]:
+    if not centre:
+        return law.half_moments(order, shape)
+    own = np.array(shape, dtype=float)
+    nodes, log_weights = law.quadrature(own, (centre,))
+    with np.errstate(divide="ignore", over="ignore"):
+        terms = np.exp(log_weights + order * np.log(np.abs(nodes - centre)))
+    above, below = (
+        float(terms[side].sum()) if order < law.left_tail_index(tail) else math.inf
+        for side, tail in ((nodes > centre, law.mirror(own)), (nodes < centre, own))
+    )
+    return above, below
+
+
 def half_moments(law: Law, shape: Array) -> HalfMoments:
-    return lambda order: law.half_moments(order, tuple(shape))
+    return lambda order, centre=0.0: _halves_about(law, tuple(shape), order, centre)
 
 
 NORMAL_HALVES = half_moments(NormalLaw(), np.empty(0))
@@ -166,7 +183,7 @@ class CompiledProcess(VolatilityProcess):
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
         recursion = self._recursion
         linear = recursion.power(recursion.start(STARTS[0])) == 2 and (recursion.depth == 1 or not self.o)
-        if method == "analytic" and horizon > 1 and not linear:
+        if method == "analytic" and horizon > 1 and (recursion.power_index or not linear):
             raise ValueError(f'{self} has no analytic forecast beyond one step; use method="simulation"')
 
     def _analytic_forecast(
@@ -184,7 +201,9 @@ class CompiledProcess(VolatilityProcess):
         if horizon == 1 or recursion.power(parameters) != 2:
             return VarianceForecast(forecasts)
         offset, resids = self._offset(parameters, backcast), np.array(resids)
-        persistence = recursion.persistence(parameters, lambda order: (1 - asym_weight, asym_weight))
+        persistence = recursion.persistence(
+            parameters, lambda order, centre=0.0: (1 - asym_weight, asym_weight)
+        )
         for row, known in zip(forecasts, range(start + 1, resids.size + 1), strict=True):
             # The variance is linear in squared shocks, so draws of 1 give its mean...
             draws = np.ones((1, horizon))
@@ -192,7 +211,7 @@ class CompiledProcess(VolatilityProcess):
                 parameters, offset, resids[:known], past[:known], draws
             )[1][0]
             if self.o:  # ... but for the asymmetry, which only changes the slope on the last variance
-                slope = recursion.persistence(parameters, lambda order: (1.0, 0.0))
+                slope = recursion.persistence(parameters, lambda order, centre=0.0: (1.0, 0.0))
                 for step in range(1, horizon):
                     row[step] += persistence * row[step - 1] - slope * rising[step - 1]
         return VarianceForecast(forecasts)

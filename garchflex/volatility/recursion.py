@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
@@ -12,11 +12,13 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.numerics.frames import NO_MATRIX, Frame, Matrix, Vector, frame
 from garchflex.numerics.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.support.types import Array
-from garchflex.volatility.presample import FirstTerms, linear_terms
+from garchflex.support.types import Array, Values
+from garchflex.volatility.presample import FirstTerms, Presample, linear_terms
 
-# Maps a real order k to E[max(z, 0)**k] and E[max(-z, 0)**k] under the law of the shocks.
-HalfMoments = Callable[[float], tuple[float, float]]
+
+class HalfMoments(Protocol):
+    def __call__(self, order: float, centre: float = 0.0) -> tuple[float, float]:
+        """E[max(z - centre, 0)**order] and E[max(centre - z, 0)**order] under the law of the shocks."""
 
 
 # A recursion's jobs. PARTIALS follows STATES, once `inverse_volatility` has been filled.
@@ -77,6 +79,16 @@ class Nested(NamedTuple):
     translate: Callable[[Array], Array]
 
 
+class SpecialCase(NamedTuple):
+    """A model that is exactly this one with the `held` parameters, by position, at those values."""
+
+    process: VolatilityProcess
+    translate: Callable[[Array], Array]
+    held: Mapping[int, float]
+    # Which of this model's backcasts is that one's.
+    backcast: int = 0
+
+
 class Tie(NamedTuple):
     """A parameter that is not free, but equals ``constant + weights @ params``."""
 
@@ -122,6 +134,8 @@ class Recursion(ABC):
     first_terms_kernel: Any = staticmethod(linear_terms)
     # Whether the terms from a backcast do not depend on the parameters.
     linear_backcast = True
+    # How many numbers make a backcast.
+    backcasts = 1
     # How many of the parameters, at the end, weigh regressors.
     regressors = 0
     parameters: tuple[Parameter, ...]
@@ -130,6 +144,10 @@ class Recursion(ABC):
     lags: Sequence[int]
     # Whether the state has a corner where a shock is zero.
     kinked = False
+    # The parameters that move that corner to a standardised shock of their own value.
+    shifts = slice(0)
+    # By position, narrower bounds for a search beyond the special cases.
+    search_bounds: Mapping[int, tuple[float, float]] = {}
     # Whether the state feeds back through standardised shocks, so that the filter can be unstable.
     may_diverge = False
     # Whether even a sharp maximum may have a higher rival.
@@ -179,6 +197,10 @@ class Recursion(ABC):
         arrays = {"table": self.sample_table(), "reach": self.reach(), "offset": np.empty(self.depth)}
         return FirstTerms(self.first_terms_kernel, params=params, terms=terms, **arrays, **self.orders)
 
+    def own_presample(self, backcast: Values, **fields: Any) -> Presample | None:
+        """For terms before the sample that `FirstTerms` cannot give. Without a backcast, sample means."""
+        return None
+
     def steps(self, params: Array, draw: bool = False, **fields: Any) -> Steps:
         kernel = (self.depth == 1 and not draw and self.plain_kernel) or self.kernel
         first, second = self.constants
@@ -217,6 +239,10 @@ class Recursion(ABC):
 
     def nested(self) -> list[Nested]:
         """Special cases from whose maxima a search starts, so as not to end below them."""
+        return []
+
+    def special_cases(self) -> list[SpecialCase]:
+        """Those that are fitted in full, and stand as the answer if the search ends below them."""
         return []
 
     def without_regressors(self, params: Array) -> tuple["Recursion", Array]:
@@ -274,7 +300,11 @@ class Recursion(ABC):
 
     def intercept_changes(self, params: Array, scale: float) -> Array | None:
         """[k, :]: the derivatives of a and b in parameter k; None where a is 0 and b is constant."""
-        return None
+        if self.power_index is None:
+            return None
+        changes = np.zeros((params.size, 2))
+        changes[self.power_index, 1] = scale ** self.power(params) * math.log(scale)
+        return changes
 
     def variance(self, params: Array, states: Array) -> Array:
         if (power := self.power(params)) == 2:

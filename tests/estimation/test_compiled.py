@@ -22,6 +22,7 @@ SPECS = [
     {"vol": APARCH(2, 1, 1, delta=1.5)},
     {"vol": "raw-egarch", "dist": "snorm"},
     {"vol": "nagarch", "ma": 1},
+    {"vol": "allgarch", "dist": "t"},
     {"vol": "cgarch", "mean": "ar", "lags": 1, "ma": 1},
 ]
 

@@ -27,6 +27,8 @@ PROCESSES = {
     "aparch": univariate.APARCH,
     "aparch(2,1,2)": lambda: univariate.APARCH(2, 1, 2),
     "aparch, common": lambda: univariate.APARCH(2, 2, 1, delta=1.3, common_asym=True),
+    "allgarch": gf.ALLGARCH,
+    "allgarch(2,3)": lambda: gf.ALLGARCH(2, 3),
     "raw egarch": lambda: gf.RawEGARCH(2, 1, 2),
     "tgarch": gf.TGARCH,
     "tgarch(2,2)": lambda: gf.TGARCH(2, 2),

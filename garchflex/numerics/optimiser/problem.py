@@ -51,7 +51,7 @@ class Problem:
         self.likelihood, self.coordinates, self.region = likelihood, coordinates, coordinates.region
         self.labels = [*self.region.labels, *likelihood.slack_labels]
         # Targeting a variance puts numerical derivatives into an otherwise exact gradient.
-        self.exact = likelihood.exact and not coordinates.held
+        self.exact = likelihood.exact and (coordinates.is_compiled or not coordinates.held)
         self._normals, self._floor = self.region.matrix, self.region.floor
         self._curved = curved = len(likelihood.slack_labels)
         if curved:  # each keeps its row while it is far away, with no normal and ample room
