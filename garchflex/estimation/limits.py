@@ -37,12 +37,7 @@ def _again(likelihood: GARCHLikelihood, coordinates: Coordinates, earlier: Searc
 
 
 def _stationary(likelihood: GARCHLikelihood, search: Search) -> Search:
-    # Beyond a persistence of 1, a targeted omega would be negative.
-    targeted = likelihood.blocks.variance.start in search.problem.coordinates.held
-    highest = 1.0 if likelihood.filter.keeps_stationary else 1 + 1e-9
-    if not (likelihood.filter.keeps_stationary or targeted):
-        return search
-    if likelihood.persistence(search.result().theta) <= highest:
+    if not likelihood.filter.keeps_stationary or likelihood.persistence(search.result().theta) <= 1:
         return search
     return _again(likelihood.kept_stationary(), search.problem.coordinates, search)
 
@@ -60,7 +55,7 @@ def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
     search = search_widely(likelihood, coordinates, plan, previous, stage)
-    limited = likelihood.filter.keeps_stationary or likelihood.filter.search_bounds or coordinates.held
+    limited = likelihood.filter.keeps_stationary or likelihood.filter.search_bounds
     if stage or not limited or not plan.settings.max_iterations:
         return search
     with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.plan import Plan, coordinates_for
 from garchflex.estimation.restarts import shared_fixed
+from garchflex.estimation.targeting import Targeting
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
@@ -31,7 +32,8 @@ def _fitted_cases(
         simpler = type(likelihood)(likelihood.mean, case.process, likelihood.law, likelihood.init, backcast)
         quiet, block = Plan(settings=replace(plan.settings, report=None)), simpler.blocks.variance
         try:
-            own = coordinates_for(simpler, shared_fixed(likelihood, simpler, coordinates), None)
+            target = Targeting(simpler) if plan.variance_targeting else None
+            own = coordinates_for(simpler, shared_fixed(likelihood, simpler, coordinates), target)
             search = limits.maximise(simpler, own, quiet, None, 0)
             ends = [search.result().theta, *search.contenders()[1:2]]
         except ValueError:  # the fixed values may suit only the larger model

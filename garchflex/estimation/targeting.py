@@ -1,9 +1,10 @@
-"""Variance targeting: omega is whatever puts the model's long-run level at the residuals' mean square."""
+"""Variance targeting: omega is whatever makes the model's variance equal the residuals' mean square."""
 
 import math
 
 import numpy as np
 
+from garchflex.distributions.normal import NormalLaw
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.filters import CompiledFilter
 from garchflex.estimation.initial import positions
@@ -12,10 +13,10 @@ from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.optimiser.covariance import Influence
 from garchflex.numerics.quadrature import composite_gauss
 from garchflex.support.types import Array
-from garchflex.volatility.aparch import APARCHRecursion
 from garchflex.volatility.component import ComponentRecursion
+from garchflex.volatility.egarch import EGARCHRecursion
+from garchflex.volatility.long_run import LARGEST_SHOCK, egarch_omega, power_omega
 from garchflex.volatility.process import STARTS, half_moments
-from garchflex.volatility.raw_egarch import RawEGARCHRecursion
 from garchflex.volatility.recursion import HalfMoments
 
 # About a standard error of the target's log.
@@ -23,15 +24,11 @@ _TYPICAL_ERROR = 0.1
 
 
 class Targeting:
-    """The unconditional variance is the target where it has a closed form. Elsewhere the state rests at the
-    target when every shock term takes its mean, which is how rugarch reads a long-run variance.
-    """
-
     def __init__(self, likelihood: GARCHLikelihood) -> None:
         refusal = ValueError(
-            f"variance_targeting needs a long-run level in closed form, which {likelihood.process} does not "
-            "have. It works for GARCH, GJR, NAGARCH, APARCH, ALLGARCH, both EGARCH models and the component "
-            "model, and for TGARCH and TARCH with one lag, all without variance_x."
+            f"variance_targeting needs a formula for the unconditional variance, which {likelihood.process} "
+            "does not have. It works for GARCH, GJR, NAGARCH and the component model, for EGARCH with one "
+            "beta, and for TGARCH, TARCH, APARCH and ALLGARCH with one lag, all without variance_x."
         )
         if likelihood.mean.needs_volatility:
             raise ValueError("variance_targeting needs residuals that do not depend on the variance")
@@ -39,23 +36,25 @@ class Targeting:
             raise refusal
         self._likelihood, self._filter, self._blocks = likelihood, likelihood.filter, likelihood.blocks
         self._recursion = recursion = likelihood.filter.recursion
-        power = recursion.power(recursion.start(STARTS[0])) if recursion.power_index is None else math.nan
-        self._in_volatility = power == recursion.depth == 1
-        self._is_variance = power == 2 or self._in_volatility
-        by_level = not power > 0 or isinstance(recursion, APARCHRecursion)
-        reverts = recursion.autonomous or isinstance(recursion, ComponentRecursion)
-        if not (reverts and (self._is_variance or by_level)):
+        # NaN where it is estimated.
+        self._power = (
+            recursion.power(recursion.start(STARTS[0])) if recursion.power_index is None else math.nan
+        )
+        if self._power == 0:
+            known = type(recursion) is EGARCHRecursion and recursion.q <= 1
+        else:
+            known = recursion.autonomous and (self._power == 2 or recursion.depth == 1)
+        if not (known or isinstance(recursion, ComponentRecursion)):
             raise refusal
-        self._state_name = "the log-variance" if power == 0 else "sigma**delta"
         self.position = self._blocks.variance.start
         self.derived = Derived(self.position, self._coefficients, self._changes)
 
     def remarks(self) -> list[str]:
-        if self._is_variance:
+        if self._power != 0 or isinstance(self._likelihood.law, NormalLaw):
             return []
         return [
-            f"The target is the long-run level of {self._state_name}. The model's unconditional variance is "
-            "not the residuals' mean square, and is usually above it."
+            f"In the targeted variance, a shock counts as at most {LARGEST_SHOCK:g} standard deviations. "
+            "Under heavy tails, EGARCH's variance is otherwise infinite."
         ]
 
     def _coefficients(self, theta: Array) -> tuple[float, float]:
@@ -73,25 +72,21 @@ class Targeting:
 
     def _omega(self, theta: Array, target: float) -> float:
         recursion, (params, halves) = self._recursion, self._model(theta)
-        if self._in_volatility:
+        if self._power == 2:
+            return float(target * (1 - recursion.persistence(params, halves)))
+        if self._power == 1:
             first, second = (recursion.multiplier_moment(params, k, halves) for k in (1, 2))
             square = target * (1 - first) * (1 - second) / (1 + first)
             return float(np.sqrt(square)) if second <= 1 else np.nan
-        decay = 1 - recursion.persistence(params, halves)
-        if power := recursion.power(params):
-            return float(target ** (power / 2) * decay)
-        news = slice(1, recursion.betas.start)
-        drift = params[news] @ recursion.expected_terms(params, halves)[news]
-        size = math.sqrt(target) if isinstance(recursion, RawEGARCHRecursion) else 1.0
-        return float(math.log(target) * decay - drift * size)
+        law, shape = self._likelihood.law, theta[self._blocks.shape]
+        with np.errstate(all="ignore"):
+            if isinstance(recursion, EGARCHRecursion):
+                return egarch_omega(recursion, params, law, shape, target)
+            return power_omega(recursion, params, law, shape, target)
 
     def _surprises(self, theta: Array, states: Array) -> tuple[Array, float]:
         """The news in each state after the first, and the persistence with which it dies away."""
         recursion, (params, halves) = self._recursion, self._model(theta)
-        if isinstance(recursion, RawEGARCHRecursion):  # its shocks grow with the state, which prolongs it
-            slope = min(np.polyfit(states[:-1], states[1:], 1)[0], 1 - 1 / states.size)
-            surprises = states[1:] - slope * states[:-1]
-            return surprises - surprises.mean(), slope
         weights, surprises = params * recursion.expected_terms(params, halves), states[1:] - params[0]
         for k in positions(slice(1, params.size) if recursion.power(params) else recursion.betas):
             if lag := recursion.lags[k]:
@@ -133,10 +128,10 @@ class Targeting:
                 (residuals**2 - variances[:-1]) * (alpha / (1 - alpha - beta) + phi / (1 - rho))
             )
         surprises, persistence = self._surprises(theta, states)
-        if not self._is_variance:
+        if self._power not in (1, 2):
             return self._curved_effect(params, states, surprises, persistence)
         lasting = surprises / (1 - persistence)
-        if not self._in_volatility:
+        if self._power == 2:
             return lasting
         first, second = (recursion.multiplier_moment(params, k, halves) for k in (1, 2))
         own = variances[1:] - params[0] * (params[0] + 2 * first * states[:-1]) - second * variances[:-1]

@@ -258,8 +258,7 @@ class GARCHModel(univariate.HARX, Model):
         fixed : dict, optional
             Parameters to hold, by name, such as ``{"nu": 6}``. Their standard errors are NaN.
         variance_targeting : bool
-            Set omega so that the model's unconditional variance is the residuals' mean square. For EGARCH,
-            APARCH and ALLGARCH, it is the long-run level of log sigma**2 or sigma**delta that matches it.
+            Set omega so that the model's unconditional variance is the residuals' mean square.
         method : {"joint", "two-step"}
             "two-step" fits the mean and variance by Gaussian quasi-likelihood, then the shape from
             the standardised residuals. Its standard errors allow for the first step.
