@@ -29,7 +29,7 @@ from garchflex.volatility.recursion import Start
 VOLS: dict[str, dict[str, Any]] = {
     **{
         name: {"vol": name}
-        for name in ("garch", "gjr", "tgarch", "nagarch", "raw-egarch", "igarch", "cgarch")
+        for name in ("garch", "gjr", "tgarch", "nagarch", "raw-egarch", "igarch", "cgarch", "allgarch")
     },
     "tarch": {"o": 1, "power": 1.0},
     "egarch": {"vol": "egarch", "o": 1},
@@ -48,6 +48,7 @@ NESTED: dict[str, list[dict[str, Any]]] = {
     "tarch": [{"power": 1.0}],
     "egarch": [{"vol": "egarch"}],
     "aparch": [VOLS["tgarch"], VOLS["gjr"]],
+    "allgarch": [VOLS[name] for name in ("aparch", "nagarch", "tgarch", "gjr")],
     **{name: [{"vol": "arch"}] for name in ("arch", "harch")},
 }
 DAYS_AFTER = 125
@@ -57,6 +58,7 @@ CAUSES = {
     "explosive": "is explosive",
     "not invertible": "invertible region",
     "spiked power": "delta ",
+    "only a special case": "The fit holds",
     "zeros": "exactly zero",
     "variance barely exists": "barely exists",
     "not identified": "do not identify",

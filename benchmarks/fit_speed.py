@@ -145,6 +145,9 @@ def main() -> None:
     for dist in DISTRIBUTIONS:
         if dist not in ("normal", "t", "skewt", "ged"):
             race(f"GJR-{dist}", {"o": 1, "dist": dist}, MODELS["GJR-skew-t"], rounds=7)
+    print("\nAgainst arch's APARCH, which lacks the shift")
+    for dist in ("normal", "t"):
+        race(f"ALLGARCH-{dist}", {"vol": "allgarch", "dist": dist}, SIX[4] | {"dist": dist}, rounds=5)
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)

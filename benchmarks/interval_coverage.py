@@ -29,7 +29,13 @@ SHAPES = {
     "nig": [-0.2, 2],
     "jsu": [-0.4, 2],
 }
-VARIANCES = {"garch": [0.08, 0.1, 0.82], "tgarch": [0.05, 0.05, 0.15, 0.87]}
+VARIANCES = {
+    "garch": [0.08, 0.1, 0.82],
+    "tgarch": [0.05, 0.05, 0.15, 0.87],
+    "egarch": [0.003, 0.15, -0.1, 0.97],
+    "aparch": [0.03, 0.08, 0.5, 0.9, 1.4],
+    "cgarch": [0.01, 0.08, 0.7, 0.99, 0.03],
+}
 STUDIES: dict[str, tuple[str, str, list[float], dict[str, Any]]] = {
     **{name: ("garch", name, shape, {}) for name, shape in SHAPES.items()},
     "apd, lambda 1": ("garch", "apd", [0.56, 1.0], {}),
@@ -37,14 +43,19 @@ STUDIES: dict[str, tuple[str, str, list[float], dict[str, Any]]] = {
     "skewt, two steps": ("garch", "skewt", [9, -0.2], {"method": "two-step"}),
     "tgc, targeted": ("garch", "tgc", [-0.08, 0.4], {"variance_targeting": True}),
     "tgarch, targeted": ("tgarch", "tgc", [-0.08, 0.4], {"variance_targeting": True}),
+    **{
+        f"{vol}, targeted": (vol, "t", [8], {"variance_targeting": True})
+        for vol in ("egarch", "aparch", "cgarch")
+    },
 }
 
 
 def errors_in_standard_errors(study: str, seed: int, nobs: int) -> pd.Series:
     vol, dist, shape, options = STUDIES[study]
     truth = [0.05, *VARIANCES[vol], *shape]
-    y = gf.arch_model(None, vol=vol, dist=DISTRIBUTIONS[dist](seed=seed)).simulate(truth, nobs)["data"]
-    result = gf.arch_model(y, vol=vol, dist=dist).fit(show_warning=False, **options)
+    spec: dict[str, Any] = {"vol": vol, "o": int(vol in ("egarch", "aparch"))}
+    y = gf.arch_model(None, **spec, dist=DISTRIBUTIONS[dist](seed=seed)).simulate(truth, nobs)["data"]
+    result = gf.arch_model(y, **spec, dist=dist).fit(show_warning=False, **options)
     return (result.params - truth) / result.std_err * (np.nan if result.convergence_flag else 1)
 
 

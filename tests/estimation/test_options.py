@@ -84,8 +84,6 @@ def test_variance_targeting_is_the_constrained_maximum(returns):
 
     slow = optimize.minimize(loss, np.array([0.05, 0.9]), method="Nelder-Mead", options={"xatol": 1e-8})
     np.testing.assert_allclose(model.fit(variance_targeting=True).params[1:], slow.x, atol=1e-6)
-    with pytest.raises(ValueError, match="closed form"):
-        gf.arch_model(returns, vol="egarch").fit(variance_targeting=True)
     with pytest.raises(ValueError, match="omega cannot be fixed"):
         model.fit(variance_targeting=True, fixed={"omega": 0.1})
 
