@@ -328,7 +328,16 @@ class ALLGARCH(CompiledProcess):
         Lags of the shocks, each with its own alpha, rotation and shift.
     q : int
         Lags of the volatility.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500")[:2500], vol=gf.ALLGARCH()).fit()
+    >>> list(result.params.index[1:])
+    ['omega', 'alpha[1]', 'rotation[1]', 'shift[1]', 'beta[1]', 'delta']
     """
+
+    _backcast_size = ALLGARCHRecursion.backcasts
 
     def __init__(self, p: int = 1, q: int = 1) -> None:
         orders = check_count("p", p, 1, MOST_ORDER), check_count("q", q, 0, MOST_ORDER)

@@ -1,5 +1,7 @@
 """Variance targeting where the state is not the variance, or has two components."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -7,6 +9,7 @@ from scipy import optimize, stats
 import garchflex as gf
 from garchflex.estimation.targeting import Targeting
 from garchflex.garch.likelihood import Origin, likelihood_of
+from garchflex.volatility import recursion_of
 
 MODELS = {
     "egarch": ({"vol": "egarch", "o": 1}, [0.003, 0.15, -0.1, 0.95]),
@@ -20,8 +23,23 @@ MODELS = {
 SHAPE = [1.4]
 
 
+@cache
+def draws():
+    law = stats.gennorm(*SHAPE)
+    return law.rvs(601_000, random_state=0) / law.std()
+
+
 def simulate(spec, params, size):
-    return gf.arch_model(None, mean="zero", dist=gf.GeneralizedError(seed=0), **spec).simulate(params, size)
+    """Returns and their variances, by the compiled recursion: arch's own simulation is too slow."""
+    recursion, own, none = (
+        recursion_of(gf.arch_model(None, **spec).volatility),
+        np.array(params[:-1]),
+        np.empty(0),
+    )
+    shocks, states = recursion.continue_paths(
+        own, np.ones(1), none, none, draws()[None, : size + 1000].copy()
+    )
+    return shocks[0, 1000:], recursion.variance(own, states[0, 1000:])
 
 
 def targeting(y, spec, dist="ged"):
@@ -37,7 +55,7 @@ def omega(y, spec, params, dist="ged"):
 def test_a_long_simulation_has_the_targeted_variance(name, returns):
     spec, (_, *others) = MODELS[name]
     params = [omega(returns, spec, [0, *others, *SHAPE]), *others, *SHAPE]
-    variance = np.mean(simulate(spec, params, 600_000)["volatility"] ** 2)
+    variance = simulate(spec, params, 600_000)[1].mean()
     assert variance == pytest.approx(np.mean(returns**2), rel=0.015)
 
 
@@ -62,7 +80,7 @@ def test_aparch_is_exact_at_the_powers_of_tgarch_and_gjr(delta, returns):
 @pytest.mark.parametrize("name", ["egarch", "aparch", "cgarch"])
 def test_the_fit_is_the_constrained_maximum_in_any_units(name):
     spec, truth = MODELS[name]
-    y = simulate(spec, truth + SHAPE, 2000)["data"]
+    y = simulate(spec, truth + SHAPE, 2000)[0]
     model, rule = gf.arch_model(y, mean="zero", **spec), targeting(y, spec, "normal").derived.coefficients
     result = model.fit(variance_targeting=True)
     assert result.convergence_flag == 0 and result.std_err.notna().all()
@@ -81,7 +99,7 @@ def test_the_fit_is_the_constrained_maximum_in_any_units(name):
 def test_the_targets_standard_error_is_its_spread_over_samples(name):
     spec, truth = MODELS[name]
     params = np.array(truth + SHAPE)
-    samples = simulate(spec, params, 600_000)["data"].to_numpy().reshape(200, -1)
+    samples = simulate(spec, params, 600_000)[0].reshape(200, -1)
     spread = np.std([omega(y, spec, params) for y in samples])
     influences = (targeting(y, spec).influence(params) for y in samples[:30])
     errors = [abs(direction[0, 0]) * np.linalg.norm(terms) for direction, terms in influences]

@@ -115,6 +115,14 @@ def test_fits_alike_in_any_units_and_survives_saving(sp500, tmp_path):
     assert before.equals(after)
 
 
+def test_fits_inside_plain_arch(sp500):
+    y = sp500[:1500]
+    plain = univariate.ConstantMean(y, volatility=gf.ALLGARCH()).fit(disp="off")
+    ours = gf.arch_model(y, vol="allgarch").fix(plain.params)
+    assert ours.loglikelihood == pytest.approx(plain.loglikelihood, abs=1e-6)
+    np.testing.assert_allclose(ours.forecast().variance, plain.forecast().variance)
+
+
 def test_refuses_what_it_cannot_mean(returns):
     with pytest.raises(ValueError, match="leave o out"):
         gf.arch_model(returns, vol="allgarch", o=2)
