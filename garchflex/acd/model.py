@@ -101,7 +101,8 @@ class ACD(LikelihoodModel[ACDResult]):
         super().__init__(y, choose("mean", mean, ("constant", "zero", "ar")), lags)
         self.volatility, self.distribution = volatility_process(vol), distribution(dist)
         self.dynamics = choose("dynamics", dynamics, DYNAMICS)
-        if (recursion := recursion_of(self.volatility)) is None or not recursion.autonomous:
+        recursion = recursion_of(self.volatility)
+        if recursion is None or not recursion.autonomous or recursion.shifts.stop:
             raise ValueError(
                 f'ACD takes "garch", "gjr", "tgarch", "egarch", "nagarch" or "aparch"; got {self.volatility}'
             )

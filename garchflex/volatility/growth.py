@@ -22,9 +22,9 @@ def explosive(evidence: str) -> str:
 
 
 def _variance_growth(recursion: Recursion, params: Array, law: Law, shape: Array) -> tuple[str, float]:
-    """The factor by which the expected variance, or a higher power of the volatility, grows each date."""
+    """The factor by which the expected variance grows each date; with several lags, the expected state."""
     halves, power = half_moments(law, shape), recursion.power(params)
-    if power >= 2 or recursion.depth > 1:
+    if power == 2 or recursion.depth > 1:
         return "its persistence", recursion.persistence(params, halves)
     if power == 1:
         return "E[c^2]", recursion.multiplier_moment(params, 2, halves)

@@ -4,6 +4,9 @@ from arch import univariate
 from scipy import integrate, optimize, stats
 
 import garchflex as gf
+from garchflex.distributions.normal import NormalLaw
+from garchflex.volatility import recursion_of
+from garchflex.volatility.growth import explosion
 
 TRUTH = [0.02, 0.03, 0.07, 0.2, 0.6, 0.88, 1.5]
 NESTED = [{}, {"vol": "gjr"}, {"vol": "tgarch"}, {"vol": "nagarch"}, {"vol": "aparch", "o": 1}]
@@ -91,7 +94,7 @@ def test_special_cases_have_archs_likelihood(process, own, general, returns):
 
 @pytest.mark.parametrize(
     ("stock", "first", "dist", "options"),
-    [("DIS", 3742, "t", {}), ("MMM", 2309, "ged", {}), ("IBM", 4000, "normal", {"init": "sample"})],
+    [("DIS", 3742, "t", {}), ("MMM", 2309, "ged", {}), ("KO", 478, "t", {"init": "sample"})],
 )
 def test_never_ends_below_a_model_that_it_nests(stock, first, dist, options, reference):
     y = reference("dow30_returns")[stock].iloc[first : first + 1000]
@@ -115,6 +118,14 @@ def test_fits_alike_in_any_units_and_survives_saving(sp500, tmp_path):
     assert before.equals(after)
 
 
+@pytest.mark.parametrize(("beta", "explosive"), [(0.895, False), (0.97, True)])
+def test_only_the_variance_decides_whether_a_high_power_is_explosive(beta, explosive):
+    params = np.array([0.03, 0.04, 0.0, 0.0, beta, 4.0])
+    assert 3 * 0.04 + beta > 1
+    assert (stats.norm.expect(lambda z: np.sqrt(0.04 * z**4 + beta)) > 1) == explosive
+    assert bool(explosion(recursion_of(gf.ALLGARCH()), params, NormalLaw(), np.empty(0))) == explosive
+
+
 def test_fits_inside_plain_arch(sp500):
     y = sp500[:1500]
     plain = univariate.ConstantMean(y, volatility=gf.ALLGARCH()).fit(disp="off")
@@ -128,3 +139,5 @@ def test_refuses_what_it_cannot_mean(returns):
         gf.arch_model(returns, vol="allgarch", o=2)
     with pytest.raises(ValueError, match="p must"):
         gf.ALLGARCH(0)
+    with pytest.raises(ValueError, match="ACD takes"):
+        gf.ACD(returns, "allgarch")
