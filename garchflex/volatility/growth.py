@@ -31,6 +31,7 @@ def _variance_growth(recursion: Recursion, params: Array, law: Law, shape: Array
     nodes, log_weights = law.quadrature(shape, params[recursion.shifts].tolist())
     with np.errstate(all="ignore"):
         terms = log_weights + np.log(recursion.multiplier(params, nodes)) * (2 / power)
+        terms = terms[terms < np.inf]  # a high power overflows at nodes too far out to count
         return f"E[c^{2 / power:.3g}]", float(np.exp(terms).sum() / np.exp(log_weights).sum())
 
 
