@@ -149,6 +149,9 @@ def main() -> None:
     for dist in ("nig", "ghst", "ghyp"):
         models = [gf.arch_model(RETURNS, o=1, dist=name) for name in (dist, "t")]
         report(f"GJR-{dist}", *alternate(*(lambda m=model: m.fit().std_err for model in models)))
+    print("\nAgainst arch's APARCH, which lacks the shift")
+    for dist in ("normal", "t"):
+        race(f"ALLGARCH-{dist}", {"vol": "allgarch", "dist": dist}, SIX[4] | {"dist": dist}, rounds=5)
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)

@@ -1,5 +1,6 @@
 """Limits that are dear to carry through a search, and so are imposed only once its end shows the need."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -38,14 +39,15 @@ def _again(likelihood: GARCHLikelihood, coordinates: Coordinates, earlier: Searc
 
 
 def _stationary(likelihood: GARCHLikelihood, search: Search) -> Search:
-    if likelihood.persistence(search.result().theta) <= 1:
+    if not likelihood.filter.keeps_stationary or likelihood.persistence(search.result().theta) <= 1:
         return search
     return _again(likelihood.kept_stationary(), search.problem.coordinates, search)
 
 
-def _with_floor(coordinates: Coordinates, position: int, floor: float) -> Coordinates:
+def within(coordinates: Coordinates, bounds: Mapping[int, tuple[float, float]]) -> Coordinates:
     table = list(coordinates.parameters)
-    table[position] = table[position]._replace(lower=floor)
+    for position, (lower, upper) in bounds.items():
+        table[position] = table[position]._replace(lower=lower, upper=upper)
     return Coordinates(
         table, coordinates.constraints, coordinates.derived, coordinates.fixed, coordinates.held
     )
@@ -62,7 +64,8 @@ def maximise(
         coordinates = _with_floor(coordinates, mean.position, 0.0)
         search = search_widely(likelihood, coordinates, replace(plan, start=None), None, stage)
         search.contested = True
-    if stage or not likelihood.filter.keeps_stationary or not plan.settings.max_iterations:
+    limited = likelihood.filter.keeps_stationary or likelihood.filter.search_bounds
+    if stage or not limited or not plan.settings.max_iterations:
         return search
     with np.errstate(all="ignore"):
         search, power = _stationary(likelihood, search), likelihood.power_position
@@ -70,6 +73,6 @@ def maximise(
             return search
         for floor in _POWER_FLOORS:
             if search.result().failure and search.result().theta[power] < floor:
-                narrower = _with_floor(coordinates, power, floor)
+                narrower = within(coordinates, {power: (floor, coordinates.parameters[power].upper)})
                 search = _stationary(likelihood, _again(likelihood, narrower, search))
     return search

@@ -21,6 +21,7 @@ from garchflex.estimation.estimate import parameter_vector
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.initial import INITS
 from garchflex.estimation.plan import METHODS, Plan
+from garchflex.estimation.targeting import Targeting
 from garchflex.forecaster import Refitter
 from garchflex.garch.covariance import covariance_at
 from garchflex.garch.data import model_data
@@ -289,6 +290,8 @@ class GARCHModel(univariate.HARX, Model):
         remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(
             found.theta[likelihood.blocks.shape]
         )
+        if plan.variance_targeting:
+            remarks += Targeting(likelihood).remarks()
         doubts = fit_doubts(twin, likelihood, found)
         report = Report.of(found, covariance, names, plan.fixed, doubts, remarks)
         if (options or {}).get("disp", loud):
