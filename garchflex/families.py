@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from garchflex import acd, arcld, auto, garch, mixture
+from garchflex import acd, arcld, auto, garch, har, mixture, realized_garch
 from garchflex.models.family import Family, Flag
 
 if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow the table
@@ -18,8 +18,10 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.garch.classes import ZeroMean as ZeroMean
     from garchflex.garch.result import FixedResult, GARCHResult
     from garchflex.garch.specification import arch_model as arch_model
+    from garchflex.har.model import HAR as HAR
     from garchflex.mixture.model import MixtureGARCH as MixtureGARCH
     from garchflex.models.series_result import SeriesResult
+    from garchflex.realized_garch.model import RealizedGARCH as RealizedGARCH
 
     # What any family's `fit` returns; and that, or what its `fix` does.
     FitResult: TypeAlias = GARCHResult | SeriesResult
@@ -55,6 +57,8 @@ FAMILIES: list[Family] = [
     acd.FAMILY,
     mixture.FAMILY,
     auto.FAMILY,
+    realized_garch.FAMILY,
+    har.FAMILY,
     _COMBINATION,
     _DCC,
     _COPULA,

@@ -25,7 +25,7 @@ LAYERS = [
     "predictive forecaster stats",
     "estimation",
     "models",
-    "garch arcld acd mixture auto",
+    "garch arcld acd mixture auto realized_garch har",
     "families",
     "risk specs",
     "portfolio combination",

@@ -1,6 +1,7 @@
 """The options that describe a model, from the table of families. None stands for one that was not given."""
 
 import inspect
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,19 +25,23 @@ def _shared() -> dict[str, Flag]:
         Flag("cov_type", str, "Standard errors: robust, classic, opg or hac."),
         Flag("seed", int, "Of any random draws; by default 0.", "N"),
         Flag("lags", str, "Of an ar or har mean: a count, or a list, 1,5,22."),
+        Flag("measure", str, "A realized variance for each date: a file, or a column of FILE.", "FILE|NAME"),
         Flag("fixed", list, "Hold a parameter; may be repeated.", "NAME=VALUE"),
     )
     return {each.name: each for each in flags}
 
 
+def companions() -> set[str]:
+    return {name for family in of_one_series() for name in family.companions}
+
+
 def all_flags() -> dict[str, Flag]:
     shared = _shared()
-    flags = {name: each for name, each in shared.items() if name not in ("lags", "fixed")}
-    for option in (
-        option for family in of_one_series() for option in (*family.arguments, *family.fit_options)
-    ):
-        own = shared[option] if isinstance(option, str) else option
-        flags.setdefault(own.name, own)
+    flags = {name: each for name, each in shared.items() if name not in ("lags", "fixed", *companions())}
+    for family in of_one_series():
+        for option in (*family.companions, *family.arguments, *family.fit_options):
+            own = (flags | shared)[option] if isinstance(option, str) else option
+            flags.setdefault(own.name, own)
     return flags
 
 
@@ -45,7 +50,7 @@ def takers(name: str) -> list[str]:
 
 
 def _panel(option: Flag) -> str:
-    if option.name in _shared():
+    if option.name in _shared().keys() - companions():
         return "The model (compare and batch take lists: --dist t,gtl)"
     return f"With --model {' or '.join(takers(option.name))}"
 
@@ -70,4 +75,6 @@ class ModelOptions:
         return [parameter(option, _panel(option)) for option in all_flags().values()]
 
     def files(self) -> dict[str, Path]:
-        return {name: value for name, value in self.described.items() if isinstance(value, Path)}
+        named = {name: text for name in companions() if (text := self.described.get(name))}
+        found = {name: Path(text) for name, text in named.items() if os.path.exists(text)}
+        return found | {name: value for name, value in self.described.items() if isinstance(value, Path)}

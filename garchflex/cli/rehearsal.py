@@ -36,7 +36,7 @@ def _use(model: Any, **options: Any) -> None:
 
 def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dict[str, Any]) -> None:
     options = ({"method": method} if method else {}) | ({"seed": 0} if family.draws(method) else {})
-    model = family.builder(y, **arguments)
+    model = family.builder(y, **dict.fromkeys(family.companions, y**2 + y.var()), **arguments)
     _use(model, **options)
     if not method or method == list(family.methods)[-1]:
         model.simulate(model.fit(**options).params, 10)

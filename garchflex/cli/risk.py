@@ -12,7 +12,7 @@ from garchflex.cli.messages import exit_if, in_flags
 from garchflex.cli.model_options import ModelOptions
 from garchflex.cli.money import Worth
 from garchflex.cli.output import Output
-from garchflex.cli.regressors import rows_ahead
+from garchflex.cli.regressors import REGRESSORS, rows_ahead
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
 from garchflex.support.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
@@ -43,7 +43,7 @@ def check_paths(simulations: int | None, horizon: int) -> None:
 def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool) -> _Inputs:
     from garchflex.risk._measures import quiet_forecaster
 
-    files = options.files()
+    files = {name: path for name, path in options.files().items() if name in REGRESSORS}
     described = {name: value for name, value in options.described.items() if name not in files}
     refuse("with a saved result, which holds its own model and returns", **source.options(), **described)
     if not draws:

@@ -1,5 +1,6 @@
 """The input file, and how to read it."""
 
+import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
-from garchflex.cli.groups import present
+from garchflex.cli.groups import flag, present
 from garchflex.cli.messages import say
 
 _option = partial(typer.Option, rich_help_panel="Reading the file")
@@ -84,6 +85,20 @@ class Source:
             if not (hints := present(dayfirst=self.dayfirst, decimal=self.decimal, encoding=self.encoding)):
                 raise
             return gf.read_returns(path, kind="returns", **hints)
+
+    def companion(self, name: str, given: str) -> Any:
+        """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
+        if os.path.exists(given):
+            return self.regressors(Path(given))
+        if given.lower() in map(str.lower, self.column or ()):
+            raise ValueError(f"--column and {flag(name)} both name {given!r}")
+        options = self.options() | {"column": given, "kind": "returns", "simple": False}
+        try:
+            return gf.read_returns(self.file, **options)
+        except ValueError as error:
+            raise ValueError(
+                f"{flag(name)} {given!r} is no file, nor could it be read as a column: {error}"
+            ) from None
 
     def is_saved_result(self) -> bool:
         if not self.file.is_file():  # a pipe cannot be read twice

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from garchflex.cli.groups import flag, present
-from garchflex.cli.model_options import ModelOptions, all_flags, takers
+from garchflex.cli.model_options import ModelOptions, all_flags, companions, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
 from garchflex.families import FAMILIES, of_one_series
@@ -18,6 +18,9 @@ from garchflex.support.parallel import repeatable
 def build(family: Family, returns: Any, **arguments: Any) -> Any:
     for name in arguments.keys() & REGRESSORS:
         arguments[name] = on_dates(name, arguments[name], returns.index)
+    for name in arguments.keys() & family.companions:
+        if returns.name in arguments[name]:  # a file with a column for each series
+            arguments[name] = arguments[name][returns.name]
     try:
         return family.builder(returns, **arguments)
     except TypeError:
@@ -72,7 +75,8 @@ class Spec:
     def check(self) -> None:
         """Raise now what would otherwise stop a long run, or fail each of its fits."""
         if not self.regressors:  # a model with those exists only on data
-            self.model(None)._check(**self.options)
+            own = {name: each for name, each in self.arguments.items() if name not in self.family.companions}
+            build(self.family, None, **own)._check(**self.options)
 
 
 def _names(option: str, values: Iterable[str] | None) -> list[str]:
@@ -164,8 +168,11 @@ def several(options: ModelOptions, source: Source) -> list[Spec]:
                 f"{' or '.join(takers(name))}"
             )
     given |= {name: source.regressors(given[name]) for name in given.keys() & REGRESSORS}
+    given |= {name: source.companion(name, given[name]) for name in given.keys() & companions()}
     specs = []
     for family in families:
+        if missing := [name for name in family.companions if name not in given]:
+            raise ValueError(f"--model {family.name} needs {flag(missing[0])}: a file, or a column of FILE")
         own = _share(family, families, given)
         arguments, fit_options = (
             {name: own[name] for name in family.takes(fitting) if name in own} for fitting in (False, True)

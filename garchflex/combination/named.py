@@ -11,7 +11,7 @@ from garchflex.families import of_one_series
 
 
 def _model(name: str, y: ArrayLike | None) -> Any:
-    default, *others = (family for family in of_one_series() if not family.from_flags)
+    default, *others = (family for family in of_one_series() if not (family.from_flags or family.companions))
     if family := next((family for family in others if family.name == name), None):
         return family.builder(y)
     # Both halves may hold a hyphen, as in raw-egarch-gtl-real.

@@ -50,6 +50,22 @@ def flat_doubts(
     ]
 
 
+def measure_doubts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[str]:
+    """The same for a model whose news is a measure of the variance.
+
+    `volatility_after` runs it with the last measures at these multiples of the usual one.
+    """
+    count = min(_PROBE_DATES, size // 2)
+    with np.errstate(all="ignore"):
+        usual, raised = (volatility_after(np.full(count + 1, factor)) for factor in (1.0, 4.0))
+    if not raised < (1 + _LEAST_RESPONSE) * usual:
+        return []
+    return [
+        f"The forecast ignores the market: {count} dates with four times the usual measure would raise the "
+        f"volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
+    ]
+
+
 def inverse_roots(coefficients: Array) -> Values:
     return np.roots([1.0, *-coefficients]) if np.isfinite(coefficients).all() else np.array([np.inf])
 

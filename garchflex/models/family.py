@@ -31,6 +31,8 @@ class Family:
     # What the command line passes to that builder, and to `fit`. A plain name is one of the shared flags.
     arguments: tuple[str | Flag, ...] = ()
     fit_options: tuple[str | Flag, ...] = ()
+    # The builder's arguments that are series which come with the returns, a value a date.
+    companions: tuple[str, ...] = ()
     # The values of ``method=``, the default first, and whether each draws random numbers.
     methods: Mapping[str, bool] = field(default_factory=dict)
     # The arguments that tell its models apart in a table.
@@ -66,7 +68,7 @@ class Family:
         return tuple(for_model), tuple(inspect.signature(self.builder(None).fit).parameters)
 
     def takes(self, fitting: bool) -> list[str]:
-        options = self.fit_options if fitting else self.arguments
+        options = self.fit_options if fitting else (*self.companions, *self.arguments)
         return [option if isinstance(option, str) else option.name for option in options]
 
     def draws(self, method: str | None) -> bool:

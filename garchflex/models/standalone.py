@@ -7,7 +7,7 @@ import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,7 @@ class StandaloneModel(Model, Generic[Result]):
     # Without the lags. A family that takes an AR mean puts its constant first.
     _own_names: Sequence[str]
     _result_class: type[Any] = StandaloneResult
+    _forecaster_class: type[StandaloneForecaster] = StandaloneForecaster
     # What to do about a forecast that ignores the market.
     _way_out = 'Use a longer sample, or arch_model with vol="tgarch" and dist="t"'
     # The column of a result's `shape` that moves with the mean, if any does.
@@ -102,6 +103,10 @@ class StandaloneModel(Model, Generic[Result]):
 
     @abstractmethod
     def _likelihood(self, y: Array) -> FamilyLikelihood: ...
+
+    def _from(self, first: int) -> Self:
+        """The model to ask about returns that start at this position. It matters only with companions."""
+        return self
 
     def _continue_at(
         self, theta: Array, y: Array, sample: Array, probabilities: Callable[[], Array]
@@ -293,9 +298,12 @@ class _StandaloneRefitter(Refitter):
         return Refit(fitted.theta, fitted.report.failure, fitted.memory, fitted.report.doubts)
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
-        return self._model._forecasts(fit.params, np.array(self.returns.to_numpy()[first:end]), stop - first)
+        y = np.array(self.returns.to_numpy()[first:end])
+        return self._model._from(first)._forecasts(fit.params, y, stop - first)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         model = copy.copy(self._model)
         model._returns = self.returns.iloc[:end]
-        return StandaloneForecaster(model, Fitted(fit.params, None, GIVEN, Details("a refit")), (first, stop))
+        return model._forecaster_class(
+            model, Fitted(fit.params, None, GIVEN, Details("a refit")), (first, stop)
+        )

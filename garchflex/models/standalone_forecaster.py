@@ -19,7 +19,7 @@ from garchflex.volatility.growth import Outlook
 class StandaloneForecaster(Forecaster):
     def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
         self._model, self._mean_lags, self._covariance, report = (
-            model,
+            model._from(sample[0]),
             model._mean_lags,
             fitted.covariance,
             fitted.report,

@@ -15,12 +15,22 @@ from garchflex.forecaster import Forecaster
 from garchflex.models.lags import Split
 from garchflex.models.likelihood_fit import Fitted
 from garchflex.models.series_result import SeriesResult
-from garchflex.models.standalone_forecaster import StandaloneForecaster
 from garchflex.predictive import Predictive
 from garchflex.support.inputs import later_returns
 from garchflex.support.screening import screen_later
 from garchflex.support.types import Array
 from garchflex.support.warnings import DoubtWarning, warn_of
+
+
+def stored_estimate(fitted: Fitted, sample: tuple[int, int]) -> dict[str, Any]:
+    details = {"numbers": dict(fitted.details.numbers), "tables": dict(fitted.details.tables)}
+    return {
+        "params": fitted.theta,
+        "covariance": fitted.covariance,
+        "sample": list(sample),
+        "report": asdict(fitted.report),
+        "details": {"method": fitted.details.method, **details},
+    }
 
 
 class StandaloneResult(SeriesResult):
@@ -43,17 +53,11 @@ class StandaloneResult(SeriesResult):
 
     @property
     def _forecaster(self) -> Forecaster:
-        return StandaloneForecaster(self.model, self._fitted, self._sample)
+        forecaster: Forecaster = self.model._forecaster_class(self.model, self._fitted, self._sample)
+        return forecaster
 
     def _estimate(self) -> dict[str, Any]:
-        details = {"numbers": dict(self._details.numbers), "tables": dict(self._details.tables)}
-        return {
-            "params": self._theta,
-            "covariance": self._covariance,
-            "sample": list(self._sample),
-            "report": asdict(self._report),
-            "details": {"method": self._details.method, **details},
-        }
+        return stored_estimate(self._fitted._replace(report=self._report), self._sample)
 
     @property
     def _y(self) -> Array:
@@ -65,7 +69,8 @@ class StandaloneResult(SeriesResult):
 
     @cached_property
     def _inside(self) -> Predictive:
-        rows, stop = self.model._forecasts(self._theta, self._y, self._y.size), self._sample[1]
+        first, stop = self._sample
+        rows = self.model._from(first)._forecasts(self._theta, self._y, self._y.size)
         return Predictive._from_rows(self.model.y.iloc[stop - self.nobs : stop], rows)
 
     @property
@@ -77,7 +82,7 @@ class StandaloneResult(SeriesResult):
     def shape(self) -> pd.DataFrame:
         """The parameters of each date's law."""
         *own, lags_part = self._split()
-        paths = self.model._shape_paths(*own)
+        paths = self.model._from(self._sample[0])._shape_paths(*own)
         if self.model._location:
             paths[self.model._location] = paths[self.model._location] + lags_part
         return pd.DataFrame({name: self._on_all_dates(path, name) for name, path in paths.items()})
@@ -88,11 +93,24 @@ class StandaloneResult(SeriesResult):
         The estimates and summary are as before; risk figures and forecasts run on to the new end.
         It warns of the fit's doubts again, and of a volatility that collapses or explodes on the new dates.
         """
+        return self._carried_to(self._longer_model(y))
+
+    def _longer_model(self, y: ArrayLike) -> Any:
         self.model._require("extend")
         model = copy.copy(self.model)
         later = later_returns(model.y, y)
         model._data_doubts += screen_later(model.y, later)
         model._returns = pd.concat([model.y, later])
+        return model
+
+    def _carried_to(self, model: Any) -> Self:
         longer = type(self)(model, self._fitted, self._sample)
-        warn_of([*self._report.reasons, *longer._forecaster.faults_ahead()], DoubtWarning)
+        warn_of(
+            [
+                *self._report.reasons,
+                *longer._report.without_data(model._data_doubts).doubts,
+                *longer._forecaster.faults_ahead(),
+            ],
+            DoubtWarning,
+        )
         return longer

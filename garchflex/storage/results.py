@@ -68,7 +68,8 @@ def _doubts_of(results: dict[Key, Any]) -> dict[Key, str]:
 
 def _notes(result: object) -> list[str]:
     if isinstance(result, Result):
-        return list(result._report.reasons) if result.model._many_series else quiet_forecaster(result).notes()
+        one_series = result.model._own_returns() is not None
+        return quiet_forecaster(result).notes() if one_series else list(result._report.reasons)
     if isinstance(result, Fit):
         return [] if result.converged else ["The fit did not converge.", *result.notes]
     return result._notes() if isinstance(result, Predictive | Backtest | Batch | Book) else []

@@ -195,17 +195,17 @@ def future_regressors(
     return array.astype(float)
 
 
-def later_returns(known: pd.Series, y: Values) -> pd.Series:
+def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "returns") -> pd.Series:
     """Returns that are to follow `known`, checked, and labelled like it."""
     y = as_pandas(y)
-    later = as_series(np.atleast_1d(y) if np.ndim(y) == 0 else y, "y")
+    later = as_series(np.atleast_1d(y) if np.ndim(y) == 0 else y, name)
     later.name = known.name
     if later.empty:
-        raise ValueError("y holds no returns to add")
+        raise ValueError(f"{name} holds no {kind} to add")
     if not isinstance(y, pd.Series | pd.DataFrame):
         if known.index.dtype.kind not in "iu":
             raise ValueError(
-                "The model's returns have dates, so the new ones must be a Series with dates too"
+                f"The model's {kind} have dates, so the new ones must be a Series with dates too"
             )
         later.index = pd.RangeIndex(known.index[-1] + 1, known.index[-1] + 1 + later.size)
     if (zone := getattr(known.index, "tz", None)) and getattr(later.index, "tz", None):
@@ -215,14 +215,14 @@ def later_returns(known: pd.Series, y: Values) -> pd.Series:
         known.index.dtype == object
     ):
         raise ValueError(
-            f"y is labelled with {later.index.dtype}, but the model's returns with {known.index.dtype}"
+            f"{name} is labelled with {later.index.dtype}, but the model's {kind} with {known.index.dtype}"
         )
     if (overlap := later.index.isin(known.index)).any():
         raise ValueError(
-            f"y overlaps the model's returns at {where(later.index, int(overlap.argmax()))}; pass only those "
-            f"after {where(known.index, -1)}"
+            f"{name} overlaps the model's {kind} at {where(later.index, int(overlap.argmax()))}; pass only "
+            f"those after {where(known.index, -1)}"
         )
-    check_finite(later, "y")
+    check_finite(later, name)
     later.index = later.index.set_names(known.index.names)
     return later
 

@@ -318,3 +318,17 @@ def screen_later(known: pd.Series, later: pd.Series) -> tuple[DataDoubt, ...]:
     if np.count_nonzero(values < 0) >= 0.1 * values.size:  # and so they are returns, not levels
         doubts += _unlike_known(values, later) or _size_doubts(whole, "y", known.size)
     return _announced(doubts)
+
+
+def screen_variances(series: pd.Series, name: str, known: int = 0) -> tuple[DataDoubt, ...]:
+    """Whether a measure of the variance changes its units, after the `known` values if there are any.
+
+    Its spikes are no errors, and it is far steadier than a return, so one new value can show other units.
+    """
+    sizes, root = np.sqrt(series.to_numpy()), f"the square root of {name}"
+    if not known:
+        return _announced(_unit_doubts(series, sizes, root, 0))
+    old, new = (_median(part[part > 0]) for part in (sizes[:known][-_BLOCK:], sizes[known:][:_BLOCK]))
+    if 0 < _OTHER_UNITS * min(old, new) < max(old, new):
+        return _announced(_other_units(root, where(series.index, known), new / old, known))
+    return _announced(_unit_doubts(series, sizes, root, known))

@@ -32,6 +32,8 @@ class Case(NamedTuple):
     options: dict = {}  # noqa: RUF012
     # For a family that cannot simulate, the one whose data it gets.
     source: str | None = None
+    # The position of a parameter that cannot be -5.
+    bounded: int = 1
 
 
 CASES = {
@@ -45,6 +47,12 @@ CASES = {
         [0.05, 0.05, 0.05, 0.1, 0.85, 7.0, 0.0, 0.1, 0.1, 0.2, 0.8],
         source="garch",
     ),
+    "realized": Case(
+        {"mean": "constant", "dist": "t"},
+        [0.05, 0.06, 0.4, 0.55, -0.18, 1.0, -0.07, 0.05, 0.38, 8.0],
+        bounded=3,
+    ),
+    "har": Case({"mean": "constant", "dist": "t"}, [0.1, 0.4, 0.4, 0.1, 0.05, 1.2, 8.0], source="realized"),
     "toy": Case({"weight": 2.0}, [0.05, 0.7, 0.15]),
 }
 ROWS = {family.name: family for family in [*families.of_one_series(), toy.FAMILY]}
@@ -58,8 +66,17 @@ class Subject(NamedTuple):
     def case(self):
         return CASES[self.name]
 
-    def model(self, y, **more):
-        return ROWS[self.name].builder(y, **self.case.arguments | more)
+    def model(self, y, path=None, **more):
+        return ROWS[self.name].builder(y, **self.companions(y, path) | self.case.arguments | more)
+
+    def companions(self, y, path=None):
+        """Those of a simulated `path`; or else those of `data`, which are variances, changed as `y` was."""
+        if y is None or not (names := ROWS[self.name].companions):
+            return {}
+        if path is not None:
+            return {name: path[name] for name in names}
+        path = self.path(max(y.size, SIZE)).loc[y.index]
+        return {name: path[name] * (y / path["data"]) ** 2 for name in names}
 
     def fit(self, y, **options):
         return self.model(y).fit(**self.case.options | options)
@@ -71,11 +88,14 @@ class Subject(NamedTuple):
         return model.simulate(params, size)
 
     @cache  # noqa: B019
-    def data(self, size=SIZE):
+    def path(self, size):
         if self.case.source:
-            return Subject(self.case.source).data(size)
-        values = self.simulate(self.model(None), self.case.truth, size, 1)["data"].to_numpy()
-        return pd.Series(values, pd.bdate_range("1990-01-01", periods=size, name="date"), name="return")
+            return Subject(self.case.source).path(size)
+        path = self.simulate(self.model(None), self.case.truth, size, 1)
+        return path.set_axis(pd.bdate_range("1990-01-01", periods=size, name="date"))
+
+    def data(self, size=SIZE):
+        return self.path(size)["data"].rename("return")
 
     @cache  # noqa: B019
     def result(self):
@@ -97,6 +117,10 @@ def each(request):
 
 def risk(result):
     return gf.risk.value_at_risk(result), gf.risk.expected_shortfall(result, side="short")
+
+
+def maximised(result):
+    return getattr(result, "joint_loglikelihood", result.loglikelihood)
 
 
 def test_models_and_results_meet_the_contract(each):
@@ -145,21 +169,21 @@ def test_fixed_and_starting_values(each):
     assert (
         held.params[name] == value and np.isnan(held.std_err[name]) and held.num_params == free.num_params - 1
     )
-    assert 0 < free.loglikelihood - held.loglikelihood < 0.2 and name in " ".join(held.notes)
+    assert 0 < maximised(free) - maximised(held) < 0.2 and name in " ".join(held.notes)
     assert each.fit(y, starting_values=held.params).loglikelihood == pytest.approx(
         free.loglikelihood, abs=1e-4
     )
     with pytest.raises(ValueError, match="names 'other'"):
         each.fit(y, fixed={"other": 1})
     with pytest.raises(ValueError, match="fixed"):
-        each.fit(y, fixed={free.params.index[1]: -5.0})
+        each.fit(y, fixed={free.params.index[each.case.bounded]: -5.0})
 
 
 def test_an_ar_mean(each):
     each.needs("simulate", "take an AR mean")
     truth, ar = [0.05, 0.3, -0.2, *each.case.truth[1:]], {"mean": "ar", "lags": [1, 3]}
-    y = each.simulate(each.model(None, **ar), truth, 4000, 2)["data"].rename("r")
-    result = each.model(y, **ar).fit(**each.case.options)
+    path = each.simulate(each.model(None, **ar), truth, 4000, 2)
+    result = each.model(y := path["data"].rename("r"), path, **ar).fit(**each.case.options)
     assert list(result.params.index[:3]) == ["Const", "r[1]", "r[3]"] and result.nobs == 3997
     assert not result.convergence_flag and (np.abs(result.params - truth) < 3.5 * result.std_err).all()
     const, first, third = result.params[:3]
@@ -167,17 +191,16 @@ def test_an_ar_mean(each):
         gf.risk.predictive(result).mean, const + first * y.shift(1) + third * y.shift(3), check_names=False
     )
     for step in (1e-3, -1e-3):  # a joint maximum, not one in steps
-        assert (
-            result.model.fix(result.params + step * (result.params.index == "r[1]")).loglikelihood
-            < result.loglikelihood
-        )
+        moved = result.model.fix(result.params + step * (result.params.index == "r[1]"))
+        assert maximised(moved) < maximised(result)
     held = result.model.fit(fixed={"r[3]": 0.0}, **each.case.options)
     assert held.params["r[3]"] == 0 and held.loglikelihood < result.loglikelihood - 20
 
 
 def test_extend(each):
     each.needs("extend")
-    longer = each.fit(each.data()[:FITTED]).extend(each.data()[FITTED:])
+    later = each.data()[FITTED:]
+    longer = each.fit(each.data()[:FITTED]).extend(later, **each.companions(later))
     assert_series_equal(risk(longer)[0], risk(each.result())[0], check_freq=False)
 
 
@@ -188,7 +211,7 @@ def test_simulate_follows_the_filter_and_its_seed(each):
     assert path.equals(each.simulate(model, truth, 3000, 5)) and not path.equals(
         each.simulate(model, truth, 3000, 6)
     )
-    forecasts = gf.risk.predictive(each.model(path["data"]).fix(truth))
+    forecasts = gf.risk.predictive(each.model(path["data"], path).fix(truth))
     np.testing.assert_allclose(forecasts.volatility[400:], path["volatility"][400:], rtol=1e-6)
     assert stats.kstest(forecasts.pit(), "uniform").pvalue > 0.01
 
@@ -200,6 +223,9 @@ def test_multi_day_risk(each, mean):
     result = each.model(each.data()[:200], **mean).fix(truth)
     table = gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000)
     assert table.equals(gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000))
+    if ROWS[each.name].companions:  # the second day hangs on them too, so the family's own tests check it
+        assert table.loc[(2, 0.05), "value_at_risk"] < 1.2 * table.loc[(1, 0.05), "value_at_risk"] < 0
+        return
     # The chance of the two-day VaR, as a sum over the first day's quantiles of the second day's cdf.
     var, chances, dates = table.loc[(2, 0.05), "value_at_risk"], [], each.data().index[200:202]
     first_day = gf.risk.predictive(result.extend(pd.Series(0.0, dates[:1])))._after(200)
@@ -279,6 +305,9 @@ def test_the_command_line(each, tmp_path):
         f"--{name}={','.join(map(str, np.ravel(value)))}"
         for name, value in (each.case.arguments | each.case.options).items()
     ]
+    for name, values in each.companions(each.data()).items():
+        values.to_csv(tmp_path / f"{name}.csv")
+        flags.append(f"--{name}={tmp_path / name}.csv")
     command = ["fit", str(tmp_path / "returns.csv"), "--model", each.name, *flags, "--format", "json"]
     answer = json.loads(CliRunner().invoke(cli.make_app(), command, catch_exceptions=False).stdout)
     assert answer["loglikelihood"] == pytest.approx(each.result().loglikelihood)

@@ -1,0 +1,135 @@
+"""The base of a family whose returns come with a companion: a measure of each date's variance."""
+
+from __future__ import annotations
+
+import copy
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchflex.estimation.doubts import measure_doubts
+from garchflex.forecaster import Estimation
+from garchflex.models.companions import columns_of, companion_table
+from garchflex.models.likelihood_fit import Estimator, Fitted
+from garchflex.models.standalone import StandaloneModel
+from garchflex.models.standalone_forecaster import StandaloneForecaster
+from garchflex.models.standalone_result import StandaloneResult
+from garchflex.support.screening import screen_variances
+from garchflex.support.types import Array, Regressors
+
+
+class MeasuredResult(StandaloneResult):
+    """A fitted model of returns and a measure of their variance."""
+
+    def extend(self, y: ArrayLike, measure: Regressors = None) -> Self:
+        """The same fit, with the returns `y` and their `measure` added after its data.
+
+        Nothing is estimated again. With dates, `measure` may hold earlier ones too, which are passed over.
+        """
+        if measure is None:
+            raise ValueError(
+                f"{type(self.model).__name__} needs the measure of the new dates too. Call its own result's "
+                "extend(y, measure)."
+            )
+        model, known = self._longer_model(y), self.model.y.size
+        model._take_measure(measure, model.y.iloc[known:], y)
+        return self._carried_to(model)
+
+
+class MeasuredForecaster(StandaloneForecaster):
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        return np.asarray(self._model._news_impact(*self._own(), row, shocks))
+
+    def has_finite_mean(self, horizon: int) -> bool:
+        return bool(self._model._has_finite_mean(self._mean_lags.own(self.params), horizon))
+
+    def estimation(self) -> Estimation:
+        raise ValueError(
+            f"{type(self._model).__name__} cannot be bootstrapped, since resampled returns would have no "
+            "measure. gf.risk.intervals gives intervals for one date ahead."
+        )
+
+
+Result = TypeVar("Result", bound=MeasuredResult)
+
+
+class MeasuredModel(StandaloneModel[Result]):
+    """A family's own methods get the returns alone, as in any other, and ask `_beside` for the measure."""
+
+    _forecaster_class = MeasuredForecaster
+    _way_out = "Check that the measure belongs to these returns, or use a longer sample"
+    # The columns that it reads, the measure itself first.
+    _columns: Sequence[str] = ("variance",)
+    _may_be_zero = False
+    _table: pd.DataFrame | None = None
+    # The position of the first date that the family's own methods are given.
+    _origin = 0
+
+    @property
+    def measure(self) -> pd.DataFrame:
+        """The measure, in the column ``variance``, and any others that the model reads, on its dates."""
+        if self._table is None:
+            raise ValueError("This model was made without data")
+        return self._table
+
+    @abstractmethod
+    def _rebound(self, estimator: Estimator) -> Estimator:
+        """The same estimator, reading this model's measure."""
+
+    @abstractmethod
+    def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> Array:
+        """As `Forecaster.variances_after`."""
+
+    def _has_finite_mean(self, theta: Array, horizon: int) -> bool:
+        return True
+
+    def _take_measure(self, measure: Regressors, returns: pd.Series | None, y: ArrayLike | None) -> None:
+        """Add the measure for `returns`, which were made from the user's `y`, after any that it holds."""
+        if measure is None:
+            if returns is not None:
+                raise ValueError(f"{type(self).__name__} needs a measure of each date's variance, besides y")
+            return
+        columns, known = columns_of(measure, self._columns, "measure"), self._table
+        table = companion_table(columns, "measure", returns, y, self._may_be_zero)
+        self._table = table if known is None else pd.concat([known, table])
+        self._data_doubts += screen_variances(
+            self._table.iloc[:, 0], "measure", len(self._table) - len(table)
+        )
+
+    def _from(self, first: int) -> Self:
+        twin = copy.copy(self)
+        twin._origin = first + self._mean_lags.longest
+        return twin
+
+    def _beside(self, y: Array) -> Array:
+        """[date, column], for the dates of `y`. Those after the model's returns are unknown, and so NaN."""
+        known = self.measure.to_numpy()[self._origin : min(self._origin + y.size, self.y.size)]
+        return np.vstack([known, np.full((y.size - len(known), known.shape[1]), np.nan)])
+
+    def _recipe(self) -> tuple[str, dict[str, Any]]:
+        return type(self).__name__, {"y": self._returns, "measure": self.measure, **self._all_arguments()}
+
+    def _run(self, estimator: Estimator, first: int, stop: int, previous: Any = None) -> Fitted:
+        window = self._from(first)
+        if not np.ptp(self.measure.to_numpy()[window._origin : stop, 0]):
+            raise ValueError(
+                "measure is constant over the estimation sample, so it says nothing of the variance"
+            )
+        return super(MeasuredModel, window)._run(window._rebound(estimator), first, stop, previous)
+
+    def _parameter_doubts(self, theta: Array, y: Array) -> list[str]:
+        own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
+        stop = self._origin + left.size
+
+        def volatility_after(factors: Array) -> float:
+            probe, table = copy.copy(self), self.measure.iloc[self._origin : stop]
+            values = table.to_numpy(copy=True)
+            values[-factors.size :] = np.median(values, axis=0) * factors[:, None]
+            probe._table, probe._origin = pd.DataFrame(values, columns=table.columns), 0
+            return float(probe._rows(own, left, sample).volatility[-1])
+
+        return measure_doubts(volatility_after, left.size, self._way_out) + self._explosions(theta, y)
