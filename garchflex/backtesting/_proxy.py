@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from garchflex.support.dates import check_dates, dates_of, where
 from garchflex.support.inputs import as_pandas, as_series
+from garchflex.support.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.types import Array, Values
-
-# A measure of trading hours alone can be a third of the whole day's variance. Few dates can be further off.
-_FURTHEST, _FURTHEST_IF_FEW, _FEW = 5.0, 50.0, 50
-_BLOCK, _FEWEST_BLOCKS = 5, 10
 
 
 def check_not_negative(proxy: Array, index: pd.Index) -> None:
@@ -23,31 +19,17 @@ def check_not_negative(proxy: Array, index: pd.Index) -> None:
         )
 
 
-def _grows_as_a_root(proxy: Array, yardstick: Array) -> bool:
-    """Over a few dates at a time, a variance grows in step with a proxy, but as a volatility's square."""
-    count = proxy.size // _BLOCK
-    means = np.array(
-        [each[: count * _BLOCK].reshape(count, _BLOCK).mean(axis=1) for each in (proxy, yardstick)]
-    )
-    logs = np.log(means[:, (means > 0).all(axis=0)])
-    if logs.shape[1] < _FEWEST_BLOCKS or not np.ptp(logs, axis=1).all():
-        return False
-    line = stats.linregress(*logs)
-    return bool(line.slope > max(1.5, 1 + 3 * line.stderr))
-
-
 def proxy_doubts(proxy: Array, yardstick: Array, name: str) -> list[str]:
     """`yardstick` is a variance on the same dates, and `name` says which."""
     finite = np.isfinite(yardstick)
     proxy, yardstick = proxy[finite], yardstick[finite]
     if not yardstick.any():
         return []
-    if _grows_as_a_root(proxy, yardstick):
+    if grows_as_a_root(proxy, yardstick):
         return [
             f"The proxy looks like a volatility: it grows as the root of {name}. If it is one, square it."
         ]
-    ratio, furthest = proxy.mean() / yardstick.mean(), _FURTHEST if proxy.size >= _FEW else _FURTHEST_IF_FEW
-    if 1 / furthest < ratio < furthest:
+    if not is_out_of_scale(ratio := proxy.mean() / yardstick.mean(), proxy.size):
         return []
     return [
         f"The proxy averages {ratio:.3g} times {name}, so its units seem wrong. It must be a variance, not "

@@ -78,6 +78,7 @@ def backtest_many(
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
     returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
+    _specs.check_companions(specs, returns)
     measures = read_proxy(proxy, loss, source)
     with workers.connected() as where_to_run:
         given = present(**vars(rolling)) | wanted | where_to_run

@@ -17,9 +17,6 @@ from garchflex.support.limits import MOST_LAG, MOST_ORDER
 def build(family: Family, returns: Any, **arguments: Any) -> Any:
     for name in arguments.keys() & REGRESSORS:
         arguments[name] = on_dates(name, arguments[name], returns.index)
-    for name in arguments.keys() & family.companions:
-        if returns.name in arguments[name]:  # a file with a column for each series
-            arguments[name] = arguments[name][returns.name]
     try:
         return family.builder(returns, **arguments)
     except TypeError:
@@ -78,6 +75,17 @@ class Spec:
         if not self.regressors:  # a model with those exists only on data
             own = {name: each for name, each in self.arguments.items() if name not in self.family.companions}
             build(self.family, None, **own)._check(**self.options)
+
+
+def check_companions(specs: Iterable[Spec], returns: Any) -> None:
+    """Among several series, one's measure must not serve another."""
+    for spec in specs if returns.shape[1] > 1 else ():
+        for name in spec.family.companions:
+            if missing := [series for series in returns if series not in spec.arguments[name]]:
+                raise ValueError(
+                    f"{flag(name)} has no column {missing[0]!r}. For several series it must be a file with a "
+                    "column for each, under the same name; or choose one series with --column."
+                )
 
 
 def _names(option: str, values: Iterable[str] | None) -> list[str]:

@@ -15,7 +15,7 @@ from garchflex.distributions import distribution, law_of
 from garchflex.har.equation import VARIANTS, Equation, History
 from garchflex.har.estimation import COVARIANCES, fit_measure, fit_with_returns
 from garchflex.har.results import NEXT_DATE, NO_RETURNS, HARRegression, HARResult, floor_doubts
-from garchflex.models.companions import columns_of, volatility_doubts
+from garchflex.models.companions import check_order, columns_of
 from garchflex.models.lags import Lags
 from garchflex.models.likelihood_fit import Estimator, Fitted
 from garchflex.models.measured import MeasuredModel
@@ -41,13 +41,9 @@ class _TwoStages:
 
 
 def _variants(given: object) -> tuple[str, ...]:
-    names = (
-        ()
-        if given is None
-        else given
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else [given]
-    )
+    if given is None:
+        return ()
+    names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     chosen = {choose("variant", name, VARIANTS) for name in names}
     return tuple(name for name in VARIANTS if name in chosen)
 
@@ -58,7 +54,7 @@ class HAR(MeasuredModel[HARResult]):
         x[t] = Const + sum over the lags k of measure[k] mean(x[t-k], ..., x[t-1]) + error
 
     Without returns it forecasts the measure. Given returns, their variance is ``scale`` times that forecast,
-    which takes in the night and any difference of units, and the result has risk figures like any other.
+    which takes in the night, and the result has risk figures like any other.
 
     No forecast in levels is below a tenth of the mean over the longest lag, and the notes say when that binds.
 
@@ -119,6 +115,7 @@ class HAR(MeasuredModel[HARResult]):
             )
         if str(mean).lower() == "ar":
             self._require("take an AR mean")
+        check_order(y, measure, "HAR(measure, y)")
         super().__init__(y, choose("mean", "zero" if mean is None else mean, ("zero", "constant")))
         self.lags, self.log = tuple(Lags("ar", lags).lags), check_flag("log", log)
         if lags is None or not self.lags:
@@ -128,10 +125,6 @@ class HAR(MeasuredModel[HARResult]):
         self._columns = ["variance", *(VARIANTS[name].column for name in self.variant)]
         self._has_mean, self._may_be_zero = self.mean == "constant", not self.log
         self._take_measure(measure, self._returns, y)
-        if y is not None:
-            self._data_doubts += volatility_doubts(
-                self.measure.to_numpy()[:, 0], self.y.to_numpy(), "measure"
-            )
         returns = [*["mu"] * self._has_mean, "scale", *self.distribution.parameter_names()]
         self._own_names = self._equation.names + ([] if self._alone else returns)
         title = f"HAR({', '.join(map(str, self.lags))}){' in logs' * self.log}"

@@ -47,14 +47,14 @@ class _MeasureForecasts(Estimates):
     _details: Details
 
     @cached_property
-    def _history(self) -> History:
+    def _measure_history(self) -> History:
         first, stop = self._sample
         return History(self.model._equation, self.model.measure.to_numpy()[first:], stop - first)
 
     def _note_the_floor(self) -> None:
         """In the sample it is a remark. After it the forecast is one that somebody relies on."""
         (first, stop), index, report = self._sample, self.model.measure.index, self._report
-        dates = first + np.flatnonzero(self._history.forecasts(self._theta)[1])
+        dates = first + np.flatnonzero(self._measure_history.forecasts(self._theta)[1])
 
         def when(some: Any) -> str:
             start = where(index, some[0]) if some[0] < index.size else f"the one after {where(index, -1)}"
@@ -77,13 +77,13 @@ class _MeasureForecasts(Estimates):
         """
         index, longest = self.model.measure.index, self.model.lags[-1]
         values = np.full(index.size, np.nan)
-        values[self._sample[0] + longest :] = self._history.forecasts(self._theta)[0][longest:-1]
+        values[self._sample[0] + longest :] = self._measure_history.forecasts(self._theta)[0][longest:-1]
         return pd.Series(values, index, name="fitted_values")
 
     @property
     def rsquared(self) -> float:
         """Of the regression, and so of the logs if it is in logs."""
-        regression = Regression.of(self._history)
+        regression = Regression.of(self._measure_history)
         if regression.target.size < 2:
             return np.nan
         return float(1 - np.mean(regression.residuals(self._theta) ** 2) / regression.target.var())
@@ -94,7 +94,7 @@ class _MeasureForecasts(Estimates):
         Given returns, ``variance`` holds theirs. In logs or with the quarticity, the dates after the first
         are means over 20,000 paths, which `seed` draws from the sample's ratios of measure to forecast.
         """
-        horizon, history = check_count("horizon", horizon, 1, MOST_HORIZON), self._history
+        horizon, history = check_count("horizon", horizon, 1, MOST_HORIZON), self._measure_history
         surprises, rng = history.surprises(self._theta)[0], generator(seed)
         if history.equation.is_linear or horizon == 1:
             surprises, picks = surprises.mean(axis=1, keepdims=True), np.zeros((horizon, 1), dtype=int)
@@ -165,7 +165,7 @@ class HARRegression(_MeasureForecasts):
         """The regression's residuals, in logs if it is."""
         index, stop = self.model.measure.index, self._sample[1]
         values = np.full(index.size, np.nan)
-        values[stop - self.nobs : stop] = Regression.of(self._history).residuals(self._theta)
+        values[stop - self.nobs : stop] = Regression.of(self._measure_history).residuals(self._theta)
         return pd.Series(values, index, name="resid")
 
     @property

@@ -1,23 +1,26 @@
 """Series that come with the returns, such as a realized variance: lining them up, and checking them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from garchflex.support.dates import check_dates, dates_of, instants, where
 from garchflex.support.inputs import as_pandas, as_series, trim
+from garchflex.support.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.screening import DataDoubt
 from garchflex.support.types import Array, Values
 from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn
 
-# The dates in a block, whose mean squared return is a fair measure of its variance.
-_BLOCK = 20
 
+def columns_of(given: Values, wanted: Sequence[str], name: str, owner: Hashable = None) -> dict[str, Values]:
+    """The `wanted` columns of a table or a dict. A lone series is the first of them.
 
-def columns_of(given: Values, wanted: Sequence[str], name: str) -> dict[str, Values]:
-    """The `wanted` columns of a table or a dict. A lone series is the first of them."""
+    One that serves a batch has a series or a table for each `owner`, the name of some returns.
+    """
     given = as_pandas(given)
+    if isinstance(given, Mapping | pd.DataFrame) and owner in given and wanted[0] not in given:
+        given = as_pandas(given[owner])
     if not isinstance(given, Mapping | pd.DataFrame):
         given = {wanted[0]: given}
     found = {str(label).lower(): values for label, values in given.items()}
@@ -26,9 +29,19 @@ def columns_of(given: Values, wanted: Sequence[str], name: str) -> dict[str, Val
     if missing := [label for label in wanted if label not in found]:
         raise ValueError(
             f"{name} has no column {missing[0]!r}, only {', '.join(map(repr, list(found)[:12])) or 'none'}. "
-            f"Pass {'one series, or ' * (len(wanted) == 1)}a table or dict with {', '.join(map(repr, wanted))}."
+            f"Pass {'one series, or ' * (len(wanted) == 1)}a table or dict with {', '.join(map(repr, wanted))}"
+            f"{f' or with {owner!r}, as y is named' * (owner is not None)}."
         )
     return {label: found[label] for label in wanted}
+
+
+def check_order(y: Values, companion: Values, call: str) -> None:
+    """The two families take them in opposite orders, so name a swap before anything else is said of `y`."""
+    plain = all(
+        isinstance(each, pd.Series | np.ndarray) and each.dtype.kind == "f" for each in (y, companion)
+    )
+    if plain and (companion < 0).any() and not (y < 0).any():
+        raise ValueError(f"The measure has negative values and y has none. The order is {call}.")
 
 
 def _keys(theirs: pd.Index, ours: pd.Index) -> tuple[pd.Index, pd.Index]:
@@ -38,6 +51,10 @@ def _keys(theirs: pd.Index, ours: pd.Index) -> tuple[pd.Index, pd.Index]:
     return (days[0], days[1]) if all(each.is_unique for each in days) else (instants(theirs), instants(ours))
 
 
+def _span(index: pd.Index) -> str:
+    return f"{where(index, 0)} to {where(index, -1)}"
+
+
 def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Series:
     series = as_series(np.atleast_1d(values) if np.ndim(values) == 0 else values, name)
     theirs, ours = check_dates(series.index, name), dates_of(returns.index)
@@ -45,6 +62,11 @@ def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Se
         return series
     if theirs is not None and ours is not None:
         theirs, ours = _keys(theirs, ours)
+        if series.size and not ours.isin(theirs).any():
+            raise ValueError(
+                f"{name} has none of the returns' dates. It runs from {_span(series.index)}, and they run "
+                f"from {_span(returns.index)}."
+            )
         return series.set_axis(theirs).reindex(ours).set_axis(returns.index)
     labelled = all(isinstance(each, pd.Series | pd.DataFrame) for each in (values, y))
     if labelled and theirs is None and ours is None and series.index.is_unique:
@@ -61,10 +83,10 @@ def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Se
 def _check(series: pd.Series, name: str, may_be_zero: bool) -> None:
     values = series.to_numpy()
     faults = [
-        (np.isnan(values), "has no value", "It needs one for each date: fill the gaps, or drop those dates."),
+        (np.isnan(values), "has no value", "Fill the gaps, or drop those dates from y too."),
         (values < 0, "is negative", "It must be a variance, such as a realized variance or a squared range."),
         (values > 1e120, "is infinite or too large", "Correct it, or drop those dates."),
-        ((values == 0) & (not may_be_zero), "is zero", "The model takes its logarithm; drop those dates."),
+        ((values == 0) & (not may_be_zero), "is zero", "That has no log: drop those dates from y too."),
     ]
     for bad, fault, remedy in faults:
         if bad.any():
@@ -92,19 +114,27 @@ def companion_table(
     return pd.DataFrame(table, returns.index)
 
 
-def volatility_doubts(measure: Array, returns: Array, name: str) -> tuple[DataDoubt, ...]:
-    """Over blocks of dates, squared returns rise in proportion to a variance, and as a volatility's square."""
-    size = measure.size - measure.size % _BLOCK
-    means = np.array([each[:size].reshape(-1, _BLOCK).mean(axis=1) for each in (measure, returns**2)])
-    logs = np.log(means[:, (means > 0).all(axis=0)])
-    if logs.shape[1] < 8 or np.ptp(logs[0]) < 1e-6:
+def inherited_doubts(columns: Mapping[str, Values]) -> list[DataDoubt]:
+    """What `gf.realized` warned of when it made them."""
+    texts = (text for each in columns.values() for text in getattr(each, "attrs", {}).get("doubts", ()))
+    return [DataDoubt(f"{CHECK_THE_DATA} {text}") for text in dict.fromkeys(texts)]
+
+
+def mismatch_doubts(measure: Array, returns: Array, name: str) -> tuple[DataDoubt, ...]:
+    """Warn of a measure that is not a variance in the units of these returns."""
+    if not ((squares := returns**2).any() and measure.any()):
         return ()
-    (slope, _), covariance = np.polyfit(logs[0] - logs[0].mean(), logs[1], 1, cov=True)
-    if slope < max(1.6, 1.2 + 3 * np.sqrt(covariance[0, 0])):
+    if grows_as_a_root(measure, squares):
+        text = (
+            "looks like a volatility: it grows as the root of the squared returns. If it is one, square it."
+        )
+    elif is_out_of_scale(ratio := measure.mean() / squares.mean(), measure.size):
+        text = (
+            f"averages {ratio:.3g} times the squared returns, so their units differ. Risk figures allow for "
+            "that, but the parameters do not compare with published ones. It should be a variance, not "
+            "annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
+        )
+    else:
         return ()
-    text = (
-        f"{CHECK_THE_DATA} {name} looks like a volatility, not a variance: the squared returns rise as its "
-        f"power {slope:.1f}. If so, square it."
-    )
-    warn(text, DataWarning)
+    warn(text := f"{CHECK_THE_DATA} {name} {text}", DataWarning)
     return (DataDoubt(text),)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from garchflex.estimation.doubts import measure_doubts
 from garchflex.forecaster import Estimation
-from garchflex.models.companions import columns_of, companion_table
+from garchflex.models.companions import columns_of, companion_table, inherited_doubts, mismatch_doubts
 from garchflex.models.likelihood_fit import Estimator, Fitted
 from garchflex.models.standalone import StandaloneModel
 from garchflex.models.standalone_forecaster import StandaloneForecaster
@@ -50,7 +50,7 @@ class MeasuredForecaster(StandaloneForecaster):
     def estimation(self) -> Estimation:
         raise ValueError(
             f"{type(self._model).__name__} cannot be bootstrapped, since resampled returns would have no "
-            "measure. gf.risk.intervals gives intervals for one date ahead."
+            "measure. gf.risk.confidence_interval gives intervals for one date ahead."
         )
 
 
@@ -93,12 +93,14 @@ class MeasuredModel(StandaloneModel[Result]):
             if returns is not None:
                 raise ValueError(f"{type(self).__name__} needs a measure of each date's variance, besides y")
             return
-        columns, known = columns_of(measure, self._columns, "measure"), self._table
+        owner = None if self._returns is None else self._returns.name
+        columns, known = columns_of(measure, self._columns, "measure", owner), self._table
         table = companion_table(columns, "measure", returns, y, self._may_be_zero)
         self._table = table if known is None else pd.concat([known, table])
-        self._data_doubts += screen_variances(
-            self._table.iloc[:, 0], "measure", len(self._table) - len(table)
-        )
+        doubts = screen_variances(self._table.iloc[:, 0], "measure", len(self._table) - len(table))
+        if self._returns is not None and known is None and not doubts:
+            doubts += mismatch_doubts(table.to_numpy()[:, 0], self._returns.to_numpy(), "measure")
+        self._data_doubts = tuple(dict.fromkeys([*self._data_doubts, *doubts, *inherited_doubts(columns)]))
 
     def _from(self, first: int) -> Self:
         twin = copy.copy(self)

@@ -15,6 +15,7 @@ from scipy import stats
 
 from garchflex.distributions import distribution, law_of
 from garchflex.estimation.doubts import inverse_roots
+from garchflex.models.companions import check_order
 from garchflex.models.likelihood_fit import Estimator, LikelihoodEstimator
 from garchflex.models.measured import MeasuredModel, MeasuredResult
 from garchflex.models.standalone import LikelihoodModel
@@ -118,7 +119,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         log x[t] = xi + phi log h[t] + tau1 z[t] + tau2 (z[t]**2 - 1) + u[t]
 
     The first max(p, q) variances are the sample's. The coefficients may have either sign. Since omega and xi
-    take up the measure's scale, it may be in any units, and may leave out the night.
+    take up the measure's scale, it may leave out the night. Units other than the returns' draw a warning.
 
     Parameters
     ----------
@@ -126,7 +127,8 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         Returns, oldest first. None, with no measure, gives a model that can only simulate.
     measure : Series, DataFrame or array_like
         A positive measure of each date's variance, known at that date's close: do not lag it. It is matched
-        with `y` by date, or else by position. Of a table, the column ``variance`` is read.
+        with `y` by date, or else by position. Of a table, the column ``variance`` is read, or else the
+        one that is named as `y` is.
     p, q : int
         The lags of the measure, and of the variance.
     dist : str or Distribution
@@ -157,6 +159,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         *,
         lags: int | Sequence[int] | None = None,
     ) -> None:
+        check_order(y, measure, "RealizedGARCH(y, measure)")
         super().__init__(y, choose("mean", mean, ("zero", "constant", "ar")), lags)
         if y is None and measure is not None:
             raise ValueError("measure has no use without the returns y; gf.HAR models a measure alone")
