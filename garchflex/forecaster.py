@@ -220,6 +220,10 @@ class Refitter(ABC):
         """The same, from `start` on, which is not before `stop`."""
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
 
+    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        """About the forecasts from `stop` up to `end`, where only the model can tell that they are unsound."""
+        return []
+
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's doubts."""
         raise ValueError(f"{self.description} cannot be simulated from a refit")

@@ -95,7 +95,8 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         if fit.failure:
             failures[window.stop - size] = fit.failure
         else:
-            if own := (*doubts_between(refitter.data_doubts, window.first, window.end), *fit.doubts):
+            ahead = refitter.doubts_ahead(fit, window.first, window.stop, window.end)
+            if own := (*doubts_between(refitter.data_doubts, window.first, window.end), *fit.doubts, *ahead):
                 doubts[window.stop - size] = " ".join(own)
             if good is None:  # historical simulation draws on the first window's residuals
                 parts.append(refitter.rows(fit, window.first, window.stop, window.stop))

@@ -143,6 +143,10 @@ class PoolRefitter(Refitter):
         parts = [member.rows(own, first, stop, end) for member, own in self._each(fit)]
         return self._weighting.pool(parts, self.returns.to_numpy()[:end])
 
+    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        found = [member.doubts_ahead(own, first, stop, end) for member, own in self._each(fit)]
+        return list(labelled(dict(zip(self._members, found, strict=True))))
+
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         made = [member.forecaster(own, first, stop, end) for member, own in self._each(fit)]
         return PoolForecaster(dict(zip(self._members, made, strict=True)), self._weighting)

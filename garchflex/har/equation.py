@@ -92,7 +92,7 @@ class History:
         return self._predict(theta, self.regressors, self._means[-1])
 
     def surprises(self, theta: Array) -> tuple[Array, Values]:
-        """[k, date]: the sample's quantities over the forecast, where the floor did not bind; and where that is.
+        """[k, date]: the sample's quantities over the forecast, on the dates off the floor; and those dates.
 
         They are scaled so that the measure's have a mean of 1.
         """
@@ -102,7 +102,7 @@ class History:
         return ratios / ratios[0].mean(), dates
 
     def paths(self, theta: Array, surprises: Array, picks: Values) -> tuple[Array, Array]:
-        """[date, path]: the expected measures after the data, if each date brings the surprise that `picks` names.
+        """[date, path]: the expected measures after the data, given the surprises that `picks` names.
 
         Also each date's share of paths on the floor.
         """

@@ -1,14 +1,17 @@
 """Least squares for the measure; then, given returns, maximum likelihood for their scale and law."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from arch.univariate import ConstantVariance
+from scipy import linalg
 
 from garchflex.distributions.law import Law
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.doubts import sample_doubts
+from garchflex.estimation.estimate import Estimate
 from garchflex.estimation.fit import estimate
 from garchflex.estimation.plan import Plan
 from garchflex.har.equation import History
@@ -63,8 +66,31 @@ def fit_measure(history: History, cov_type: str) -> Fitted:
     return Fitted(theta, long_run_outer(errors, cov_type), report, details)
 
 
+def _joint_covariance(
+    likelihood_at: Callable[[Array], GARCHLikelihood],
+    first: Array,
+    first_errors: Array,
+    found: Estimate,
+    cov_type: str,
+) -> Array:
+    """The regression's errors move the second stage's maximum."""
+    second, inverse = found.theta, found.covariance("classic")
+    slopes = jacobian(
+        lambda each: likelihood_at(each).smoothed_at(second).evaluate(second).gradient,
+        first,
+        1e-3 * np.linalg.norm(first_errors, axis=1) + 1e-12 * np.abs(first),
+    )
+    directions, terms = influence(found.stages[0])
+    first_errors = np.pad(first_errors, ((0, 0), (terms.shape[1] - first_errors.shape[1], 0)))
+    second_errors = directions @ terms + np.nan_to_num(inverse) @ slopes.T @ first_errors
+    covariance = long_run_outer(np.vstack([first_errors, second_errors]), cov_type)
+    pinned = first.size + np.flatnonzero(np.isnan(np.diag(inverse)))
+    covariance[pinned, :] = covariance[:, pinned] = np.nan
+    return covariance
+
+
 def fit_with_returns(
-    history: History, y: Array, has_mean: bool, law: Law, names: list[str], cov_type: str
+    history: History, y: Array, has_mean: bool, law: Law, names: list[str], cov_type: str | None
 ) -> Fitted:
     first, first_errors = _least_squares(history)
 
@@ -74,21 +100,14 @@ def fit_with_returns(
         return GARCHLikelihood(mean, ConstantVariance(), law)
 
     found = estimate(likelihood_at(first), Plan())
-    second, inverse = found.theta, found.covariance("classic")
-    # The regression's errors move the second stage's maximum.
-    slopes = jacobian(
-        lambda each: likelihood_at(each).smoothed_at(second).evaluate(second).gradient,
-        first,
-        1e-3 * np.linalg.norm(first_errors, axis=1) + 1e-12 * np.abs(first),
+    shape = found.theta[1 + has_mean :]
+    covariance = (
+        _joint_covariance(likelihood_at, first, first_errors, found, cov_type)
+        if cov_type
+        else linalg.block_diag(first_errors @ first_errors.T, found.covariance("classic"))
     )
-    first_errors = np.pad(first_errors, ((0, 0), (y.size - first_errors.shape[1], 0)))
-    directions, terms = influence(found.stages[0])
-    second_errors = directions @ terms + np.nan_to_num(inverse) @ slopes.T @ first_errors
-    covariance = long_run_outer(np.vstack([first_errors, second_errors]), cov_type)
-    pinned = first.size + np.flatnonzero(np.isnan(np.diag(inverse)))
-    covariance[pinned, :] = covariance[:, pinned] = np.nan
-    shape = second[1 + has_mean :]
     doubts = [*law.doubts(shape), *sample_doubts(y)]
     report = Report.of_edges(found.failure, found.edges(), covariance, names, (), doubts, law.remarks(shape))
     details = Details(f"least squares, then maximum likelihood for the returns; {cov_type} covariance")
-    return Fitted(np.append(first, second), covariance, replace(report, maximum_likelihood=False), details)
+    theta = np.append(first, found.theta)
+    return Fitted(theta, covariance if cov_type else None, replace(report, maximum_likelihood=False), details)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from garchflex.distributions import distribution, law_of
 from garchflex.har.equation import VARIANTS, Equation, History
 from garchflex.har.estimation import COVARIANCES, fit_measure, fit_with_returns
-from garchflex.har.results import NEXT_DATE, NO_RETURNS, HARRegression, HARResult, floor_doubts
+from garchflex.har.results import NO_RETURNS, HARRegression, HARResult, floor_doubts_at
 from garchflex.models.companions import check_order, columns_of
 from garchflex.models.lags import Lags
 from garchflex.models.likelihood_fit import Estimator, Fitted
@@ -32,7 +32,8 @@ from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Rng
 @dataclass(frozen=True)
 class _TwoStages:
     model: HAR
-    cov_type: str
+    # None where no standard errors are wanted.
+    cov_type: str | None
 
     def __call__(self, y: Array, previous: Any) -> Fitted:
         model = self.model
@@ -56,7 +57,7 @@ class HAR(MeasuredModel[HARResult]):
     Without returns it forecasts the measure. Given returns, their variance is ``scale`` times that forecast,
     which takes in the night, and the result has risk figures like any other.
 
-    No forecast in levels is below a tenth of the mean over the longest lag, and the notes say when that binds.
+    No forecast in levels is below a tenth of the mean over the longest lag; the notes say when that binds.
 
     Parameters
     ----------
@@ -204,6 +205,9 @@ class HAR(MeasuredModel[HARResult]):
         refuse_options(options, "in a fit of HAR")
         return _TwoStages(self, cov_type)
 
+    def _for_refits(self, estimator: Estimator) -> Estimator:
+        return _TwoStages(self, None)
+
     def _rebound(self, estimator: Estimator) -> Estimator:
         assert isinstance(estimator, _TwoStages)
         return replace(estimator, model=self)
@@ -230,11 +234,11 @@ class HAR(MeasuredModel[HARResult]):
     def _explosion(self, theta: Array, sample: Array) -> str | None:
         return self._history(sample, sample.size).explosion(theta)
 
-    def _run(self, estimator: Estimator, first: int, stop: int, previous: Any = None) -> Fitted:
-        fitted = super()._run(estimator, first, stop, previous)
-        history = History(self._equation, self.measure.to_numpy()[first:stop], stop - first)
-        doubts = floor_doubts(NEXT_DATE) if history.forecasts(fitted.theta)[1][-1] else []
-        return fitted._replace(report=replace(fitted.report, doubts=(*fitted.report.doubts, *doubts)))
+    def _doubts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+        if self.log:
+            return []
+        floored = History(self._equation, self._values[first:end], stop - first).forecasts(theta)[1]
+        return floor_doubts_at(self.y.index, stop + np.flatnonzero(floored[stop - first : -1]))
 
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None

@@ -22,7 +22,7 @@ from garchflex.support.dates import where
 from garchflex.support.limits import MOST_HORIZON, MOST_VALUES, check_product
 from garchflex.support.options import check_count, generator
 from garchflex.support.tables import Summary
-from garchflex.support.types import Regressors, Seed
+from garchflex.support.types import Regressors, Seed, Values
 from garchflex.support.warnings import DoubtWarning, RiskWarning, warn_inherited, warn_of
 
 NO_RETURNS = "This HAR model has no returns, and so no risk figures; build it as gf.HAR(measure, y)."
@@ -33,11 +33,16 @@ _ON_THE_FLOOR = f"The forecast is held at its floor, {FLOOR:.0%} of the mean mea
 _WAY_OUT = "It may be far too low there; log=True needs no floor."
 
 
-def floor_doubts(when: str) -> list[str]:
+def _floor_doubts(when: str) -> list[str]:
     return [f"{_ON_THE_FLOOR} {when}. {_WAY_OUT}"]
 
 
-NEXT_DATE = "on the date after the estimation sample"
+def floor_doubts_at(index: pd.Index, positions: Values) -> list[str]:
+    """The last may be that of the date after `index`."""
+    if not positions.size:
+        return []
+    first = where(index, positions[0]) if positions[0] < index.size else f"the one after {where(index, -1)}"
+    return _floor_doubts(f"on {positions.size} date(s), the first being {first}")
 
 
 class _MeasureForecasts(Estimates):
@@ -55,18 +60,12 @@ class _MeasureForecasts(Estimates):
         """In the sample it is a remark. After it the forecast is one that somebody relies on."""
         (first, stop), index, report = self._sample, self.model.measure.index, self._report
         dates = first + np.flatnonzero(self._measure_history.forecasts(self._theta)[1])
-
-        def when(some: Any) -> str:
-            start = where(index, some[0]) if some[0] < index.size else f"the one after {where(index, -1)}"
-            return f"on {some.size} date(s), the first being {start}"
-
-        inside, later = dates[dates < stop], dates[dates >= stop]
         remarks, doubts = (
             [note for note in notes if not note.startswith(_ON_THE_FLOOR)]
             for notes in (report.remarks, report.doubts)
         )
-        remarks += floor_doubts(when(inside)) if inside.size else []
-        doubts += floor_doubts(when(later)) if later.size else []
+        remarks += floor_doubts_at(index, dates[dates < stop])
+        doubts += floor_doubts_at(index, dates[dates >= stop])
         self._report = replace(report, remarks=tuple(remarks), doubts=tuple(doubts))
 
     @property
@@ -106,7 +105,7 @@ class _MeasureForecasts(Estimates):
         warn_inherited(self._report.reasons)
         for step in np.flatnonzero(floored[1:] > _FEW)[:1]:
             warn_of(
-                floor_doubts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths"), RiskWarning
+                _floor_doubts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths"), RiskWarning
             )
         expected = np.where(np.isnan(paths), np.inf, paths).mean(axis=1)
         table = pd.DataFrame({"measure": expected}, pd.RangeIndex(1, horizon + 1, name="horizon"))
@@ -170,7 +169,7 @@ class HARRegression(_MeasureForecasts):
 
     @property
     def loglikelihood(self) -> float:
-        """The regression's, under normal errors. It does not compare with a model of returns, nor logs with levels."""
+        """The regression's, under normal errors. It compares neither with returns', nor logs with levels."""
         residuals = self.resid.dropna()
         return float(stats.norm.logpdf(residuals, scale=np.sqrt(np.mean(residuals**2))).sum())
 

@@ -29,8 +29,8 @@ def columns_of(given: Values, wanted: Sequence[str], name: str, owner: Hashable 
     if missing := [label for label in wanted if label not in found]:
         raise ValueError(
             f"{name} has no column {missing[0]!r}, only {', '.join(map(repr, list(found)[:12])) or 'none'}. "
-            f"Pass {'one series, or ' * (len(wanted) == 1)}a table or dict with {', '.join(map(repr, wanted))}"
-            f"{f' or with {owner!r}, as y is named' * (owner is not None)}."
+            f"Pass {'one series, or ' * (len(wanted) == 1)}a table or dict with "
+            f"{', '.join(map(repr, wanted))}{f' or with {owner!r}, as y is named' * (owner is not None)}."
         )
     return {label: found[label] for label in wanted}
 

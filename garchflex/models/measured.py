@@ -66,6 +66,8 @@ class MeasuredModel(StandaloneModel[Result]):
     _columns: Sequence[str] = ("variance",)
     _may_be_zero = False
     _table: pd.DataFrame | None = None
+    # The table's own, since refits read it often.
+    _values: Array
     # The position of the first date that the family's own methods are given.
     _origin = 0
 
@@ -97,6 +99,7 @@ class MeasuredModel(StandaloneModel[Result]):
         columns, known = columns_of(measure, self._columns, "measure", owner), self._table
         table = companion_table(columns, "measure", returns, y, self._may_be_zero)
         self._table = table if known is None else pd.concat([known, table])
+        self._values = self._table.to_numpy()
         doubts = screen_variances(self._table.iloc[:, 0], "measure", len(self._table) - len(table))
         if self._returns is not None and known is None and not doubts:
             doubts += mismatch_doubts(table.to_numpy()[:, 0], self._returns.to_numpy(), "measure")
@@ -109,7 +112,7 @@ class MeasuredModel(StandaloneModel[Result]):
 
     def _beside(self, y: Array) -> Array:
         """[date, column], for the dates of `y`. Those after the model's returns are unknown, and so NaN."""
-        known = self.measure.to_numpy()[self._origin : min(self._origin + y.size, self.y.size)]
+        known = self._values[self._origin : min(self._origin + y.size, self.y.size)]
         return np.vstack([known, np.full((y.size - len(known), known.shape[1]), np.nan)])
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:
@@ -117,7 +120,7 @@ class MeasuredModel(StandaloneModel[Result]):
 
     def _run(self, estimator: Estimator, first: int, stop: int, previous: Any = None) -> Fitted:
         window = self._from(first)
-        if not np.ptp(self.measure.to_numpy()[window._origin : stop, 0]):
+        if not np.ptp(self._values[window._origin : stop, 0]):
             raise ValueError(
                 "measure is constant over the estimation sample, so it says nothing of the variance"
             )
@@ -125,13 +128,12 @@ class MeasuredModel(StandaloneModel[Result]):
 
     def _parameter_doubts(self, theta: Array, y: Array) -> list[str]:
         own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
-        stop = self._origin + left.size
+        values = self._beside(left)
+        usual = np.median(values, axis=0)
 
         def volatility_after(factors: Array) -> float:
-            probe, table = copy.copy(self), self.measure.iloc[self._origin : stop]
-            values = table.to_numpy(copy=True)
-            values[-factors.size :] = np.median(values, axis=0) * factors[:, None]
-            probe._table, probe._origin = pd.DataFrame(values, columns=table.columns), 0
+            probe = copy.copy(self)
+            probe._values, probe._origin = np.vstack([values[: -factors.size], np.outer(factors, usual)]), 0
             return float(probe._rows(own, left, sample).volatility[-1])
 
         return measure_doubts(volatility_after, left.size, self._way_out) + self._explosions(theta, y)

@@ -147,6 +147,14 @@ class StandaloneModel(Model, Generic[Result]):
             self._require("hold parameters")
         return LikelihoodEstimator(self._likelihood, self._mean_lags, names, plan, cov_type)
 
+    def _for_refits(self, estimator: Estimator) -> Estimator:
+        """The same estimates, for a backtest, which reads no standard errors."""
+        return estimator
+
+    def _doubts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+        """As `Refitter.doubts_ahead`."""
+        return []
+
     def _all_arguments(self) -> dict[str, Any]:
         return self._arguments() | ({"mean": "ar", "lags": self._mean_lags.lags} if self.mean == "ar" else {})
 
@@ -168,7 +176,7 @@ class StandaloneModel(Model, Generic[Result]):
         self._require("be backtested")
         if "seed" in inspect.signature(self._estimator).parameters:
             options["seed"] = repeatable(options.get("seed"))
-        return _StandaloneRefitter(self, self._estimator(**options))
+        return _StandaloneRefitter(self, self._for_refits(self._estimator(**options)))
 
     def _restore(self, estimate: dict[str, Any]) -> Result:
         report, details = Report(**estimate["report"]), Details(**estimate["details"])
@@ -300,6 +308,9 @@ class _StandaloneRefitter(Refitter):
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         y = np.array(self.returns.to_numpy()[first:end])
         return self._model._from(first)._forecasts(fit.params, y, stop - first)
+
+    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        return self._model._doubts_ahead(fit.params, first, stop, end)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         model = copy.copy(self._model)

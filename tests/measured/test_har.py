@@ -60,8 +60,20 @@ def test_the_floor_keeps_a_forecast_positive_and_says_so(table):
     unfloored = x - result.resid
     assert unfloored.min() == pytest.approx(-4.44, abs=0.01) and "held at its floor" in " ".join(result.notes)
     np.testing.assert_allclose(result.fitted_values, np.maximum(unfloored, means(x)[22] / 10))
-    with pytest.warns(FitWarning, match="held at its floor"):
-        result.model.fit(last_obs=unfloored.idxmin())
+
+
+@pytest.mark.parametrize("refit_every", [1, 20])
+def test_a_forecast_on_the_floor_is_a_doubt(path, refit_every):
+    """With a negative quarticity term, one huge quarticity drives the regression below zero."""
+    y, x = path["data"][:620], path["measure"][:620]
+    table = pd.DataFrame({"variance": x, "quarticity": x**2})
+    assert gf.HAR(table[:600], variant="quarticity").fit().params["quarticity"] < 0
+    table.iloc[609, 1] *= 1e6
+    with pytest.warns(FitWarning, match="held at its floor.*the one after"):
+        gf.HAR(table, y[:610], variant="quarticity").fit()
+    with pytest.warns(UserWarning, match="floor"):
+        run = gf.backtest(gf.HAR(table, y, variant="quarticity"), 600, refit_every, progress=False)
+    assert f"the first being {y.index[610].date()}" in " ".join(run.doubts["reason"])
 
 
 def test_forecasts_in_levels_are_archs(path):
