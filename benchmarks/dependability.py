@@ -3,6 +3,7 @@
 Run: python benchmarks/dependability.py [cases] [workers] [seed] [variance model]
 
 The cases take each series, window length, variance model, law and unit in turn, in seeded orders.
+dependability_realized.py does the same for the models of a realized measure.
 """
 
 from timing import seconds  # isort: skip
@@ -124,11 +125,11 @@ def below_nested_process(result: Any, vol: str, dist: str) -> float:
     return max((each.loglikelihood for each in allowed), default=-np.inf) - result.loglikelihood
 
 
-def judge_forecasts(result: Any, y: pd.Series, after: pd.Series) -> dict[str, Any]:
+def judge_forecasts(result: Any, y: pd.Series, after: pd.Series, *measure: Any) -> dict[str, Any]:
     """What went wrong after the window, by measures that the library's own checks do not use."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        forecasts = gf.risk.predictive(result.extend(after) if after.size else result)
+        forecasts = gf.risk.predictive(result.extend(after, *measure) if after.size else result)
         volatility, var = forecasts.volatility.iloc[y.size :], forecasts.value_at_risk(0.01).iloc[y.size :]
     said = " ".join(str(each.message) for each in caught)
     sizes = y.std(), after.std()

@@ -12,6 +12,7 @@ import warnings
 from typing import Any
 
 import arch
+from arch.data import sp500
 
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
@@ -76,6 +77,21 @@ def initial_values() -> None:
         report(
             label, *alternate(lambda m=model: m.fit().std_err, lambda m=model: m.fit(init="sample").std_err)
         )
+
+
+def realized_models() -> None:
+    """With the squared range as the measure."""
+    x = gf.realized.range_variance(sp500.load(), "parkinson")
+    builders = {
+        "Realized GARCH-t": lambda: gf.RealizedGARCH(RETURNS, x, dist="t"),
+        "HAR-t, in logs": lambda: gf.HAR(x, RETURNS, log=True, dist="t"),
+    }
+    for label, build in builders.items():
+        times = alternate(
+            lambda build=build: build().fit().std_err,
+            lambda: arch.arch_model(RETURNS, dist="t").fit(disp="off").std_err,
+        )
+        report(label, *times)
 
 
 def against_scivol() -> None:
@@ -148,6 +164,8 @@ def main() -> None:
     print("\nAgainst arch's AR(1)-GJR-skew-t")
     autoregression = MODELS["GJR-skew-t"] | {"mean": "ar", "lags": 1}
     race("ARMA(1,1)-GJR-skew-t", autoregression | {"ma": 1}, autoregression)
+    print("\nAgainst arch's GARCH-t")
+    realized_models()
     print("\nAgainst scivol, with a zero mean")
     against_scivol()
     print("\nOn the last 250 returns")

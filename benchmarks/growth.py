@@ -49,6 +49,9 @@ def fits(size: int) -> Jobs:
     yield "fit FIGARCH", gf.arch_model(short, vol="figarch").fit
     yield "fit ACD", gf.ACD(short).fit
     yield "fit mixture", gf.MixtureGARCH(short, "normal").fit
+    path = gf.RealizedGARCH().simulate([0.06, 0.4, 0.55, -0.18, 1.0, -0.07, 0.07, 0.38], size, seed=1)
+    yield "fit RealizedGARCH", gf.RealizedGARCH(path["data"], path["measure"], dist="t").fit
+    yield "fit HAR", gf.HAR(path["measure"], path["data"], dist="t").fit
     yield "fit ARCLD mle", partial(gf.ARCLD(short).fit, "mle")
     yield "fit ARCLD indirect", partial(gf.ARCLD(short).fit, seed=1, draws=500, paths=8, progress=False)
     yield "fit ARCLD grid", partial(gf.ARCLD(short).fit, "grid", 1, draws=2000, percentile=25, progress=False)

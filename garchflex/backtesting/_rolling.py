@@ -45,7 +45,9 @@ def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
             fit = refitter.refit(window.first, window.stop, previous)
         except (ValueError, ArithmeticError) as error:
             fit = Refit(np.empty(0), str(error))
-        previous = previous if fit.failure else fit
+        if not fit.failure:
+            ahead = refitter.doubts_ahead(fit, window.first, window.stop, window.end)
+            previous = fit = fit._replace(doubts=(*fit.doubts, *ahead))
         outcomes.append(
             (fit._replace(memory=None), None if fit.failure else _ahead(refitter, fit, window, window))
         )
@@ -95,8 +97,7 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         if fit.failure:
             failures[window.stop - size] = fit.failure
         else:
-            ahead = refitter.doubts_ahead(fit, window.first, window.stop, window.end)
-            if own := (*doubts_between(refitter.data_doubts, window.first, window.end), *fit.doubts, *ahead):
+            if own := (*doubts_between(refitter.data_doubts, window.first, window.end), *fit.doubts):
                 doubts[window.stop - size] = " ".join(own)
             if good is None:  # historical simulation draws on the first window's residuals
                 parts.append(refitter.rows(fit, window.first, window.stop, window.stop))

@@ -138,6 +138,14 @@ class PortfolioRefitter(Refitter):
         usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
         return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
 
+    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        counts = self._counts[[self._dates[each] for each in (first, stop, end)]]
+        return [
+            about(self._table.columns[k], text)
+            for k, own in fit.memory.margins.items()
+            for text in self._margins[k].doubts_ahead(own, *counts[:, k].tolist())
+        ]
+
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         inside = self._forecasts(fit, first, stop, first, stop)
         return inside if end == stop else join_rows([inside, self.ahead(fit, first, stop, stop, end)])

@@ -1,3 +1,5 @@
+from functools import partial
+
 import arch
 import numpy as np
 import pandas as pd
@@ -62,7 +64,7 @@ def test_the_floor_keeps_a_forecast_positive_and_says_so(table):
     np.testing.assert_allclose(result.fitted_values, np.maximum(unfloored, means(x)[22] / 10))
 
 
-@pytest.mark.parametrize("refit_every", [1, 20])
+@pytest.mark.parametrize("refit_every", [10, 20])
 def test_a_forecast_on_the_floor_is_a_doubt(path, refit_every):
     """With a negative quarticity term, one huge quarticity drives the regression below zero."""
     y, x = path["data"][:620], path["measure"][:620]
@@ -71,9 +73,13 @@ def test_a_forecast_on_the_floor_is_a_doubt(path, refit_every):
     table.iloc[609, 1] *= 1e6
     with pytest.warns(FitWarning, match="held at its floor.*the one after"):
         gf.HAR(table, y[:610], variant="quarticity").fit()
-    with pytest.warns(UserWarning, match="floor"):
-        run = gf.backtest(gf.HAR(table, y, variant="quarticity"), 600, refit_every, progress=False)
-    assert f"the first being {y.index[610].date()}" in " ".join(run.doubts["reason"])
+    build = partial(gf.HAR, table, variant="quarticity")
+    pair = pd.DataFrame({"a": y, "b": y * np.random.default_rng(0).choice([1, 1, -1], y.size)})
+    pooled = gf.Combination({"har": build(y), "garch": gf.arch_model(y)})
+    for model in (build(y), pooled, gf.DCC(pair, build, dynamics="constant").portfolio([0.5, 0.5])):
+        with pytest.warns(UserWarning, match="floor"):
+            run = gf.backtest(model, 600, refit_every, progress=False)
+        assert f"the first being {y.index[610].date()}" in " ".join(run.doubts["reason"])
 
 
 def test_forecasts_in_levels_are_archs(path):
