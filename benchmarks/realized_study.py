@@ -16,7 +16,7 @@ def main() -> None:
     intraday, y = load("sp500_har")["RV"], gf.datasets.load("sp500")
     y = y[y.index.isin(intraday.index)]
     measures = {"range": gf.realized.range_variance(sp500.load(), "parkinson"), "intraday": intraday}
-    models = {vol: gf.arch_model(y, "zero", vol=vol, dist="t") for vol in ("garch", "gjr")}
+    models = {vol: gf.arch_model(y, mean="zero", vol=vol, dist="t") for vol in ("garch", "gjr")}
     for name, x in measures.items():
         models[f"realized, {name}"] = gf.RealizedGARCH(y, x, dist="t")
         models[f"har, {name}"] = gf.HAR(x, y, dist="t")
