@@ -25,7 +25,7 @@ LAYERS = [
     "predictive forecaster stats realized",
     "estimation",
     "models",
-    "garch arcld acd mixture markov auto",
+    "garch arcld acd mixture markov auto realized_garch har",
     "families",
     "risk specs",
     "portfolio combination",

@@ -46,7 +46,9 @@ def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
             fit = refitter.refit(window.first, window.stop, previous)
         except (ValueError, ArithmeticError) as error:
             fit = Refit(np.empty(0), str(error))
-        previous = previous if fit.failure else fit
+        if not fit.failure:
+            ahead = refitter.doubts_ahead(fit, window.first, window.stop, window.end)
+            previous = fit = fit._replace(doubts=(*fit.doubts, *ahead))
         outcomes.append(
             (fit._replace(memory=None), None if fit.failure else _ahead(refitter, fit, window, window))
         )

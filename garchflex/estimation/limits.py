@@ -53,6 +53,10 @@ def within(coordinates: Coordinates, bounds: Mapping[int, tuple[float, float]]) 
     )
 
 
+def _with_floor(coordinates: Coordinates, position: int, floor: float) -> Coordinates:
+    return within(coordinates, {position: (floor, coordinates.parameters[position].upper)})
+
+
 def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
@@ -73,6 +77,6 @@ def maximise(
             return search
         for floor in _POWER_FLOORS:
             if search.result().failure and search.result().theta[power] < floor:
-                narrower = within(coordinates, {power: (floor, coordinates.parameters[power].upper)})
+                narrower = _with_floor(coordinates, power, floor)
                 search = _stationary(likelihood, _again(likelihood, narrower, search))
     return search
