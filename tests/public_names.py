@@ -1,0 +1,60 @@
+"""What is public. The record of the interface and the manual's reference are both made from this."""
+
+import inspect
+from types import ModuleType
+
+import garchflex as gf
+from garchflex.models.contract import Result
+from garchflex.models.estimates import Estimates
+from garchflex.models.series_result import SeriesResult
+
+
+def is_ours(thing):
+    return str(getattr(thing, "__module__", "")).startswith("garchflex")
+
+
+SHARED = [*vars(Result).values(), *vars(Estimates).values(), *vars(SeriesResult).values()]
+
+
+def public_objects():
+    """Everything listed in an `__all__`, the classes that its annotations name, and their members."""
+    pending, seen = [("gf", gf)], set()
+    while pending:
+        name, thing = pending.pop(0)
+        if id(thing) in seen:
+            # A second name for one class, or a member that results share.
+            if (name.count(".") == 1 and name.startswith("gf.")) or thing in SHARED:
+                yield name, thing
+            continue
+        seen.add(id(thing))
+        if isinstance(thing, ModuleType):
+            pending += [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
+            continue
+        yield name, thing
+        if inspect.isclass(thing):
+            for owner in (
+                each for each in thing.__mro__ if is_ours(each) and each not in (Estimates, SeriesResult)
+            ):
+                shared = {
+                    k: v
+                    for base in (Result, Estimates, SeriesResult)
+                    if {base, SeriesResult} & set(owner.__bases__)
+                    or (base is Result and issubclass(owner, base))
+                    for k, v in vars(base).items()
+                }
+                own = shared | vars(owner)
+                members = [(key, value) for key, value in own.items() if not key.startswith("_")]
+                pending += [(f"{owner.__name__}.{key}", value) for key, value in members if unwrapped(value)]
+            pending += [(kind.__name__, kind) for kind in [getattr(thing, "_result_class", None)] if kind]
+        elif function := unwrapped(thing):
+            returned = function.__annotations__.get("return")
+            returned = function.__globals__.get(returned) if isinstance(returned, str) else returned
+            if inspect.isclass(returned) and is_ours(returned):
+                pending.append((returned.__name__, returned))
+
+
+def unwrapped(member):
+    function = next(
+        (getattr(member, key) for key in ("fget", "func", "__func__") if hasattr(member, key)), member
+    )
+    return function if inspect.isfunction(function) else None
