@@ -3,32 +3,37 @@
 import doctest
 import importlib
 import pkgutil
-import re
 from pathlib import Path
 
 import pytest
 
 import garchflex
+from tests import pages
 
 ROOT = Path(__file__).parent.parent
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
     if "```python" in page.read_text("utf-8")
 ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_in_a_page_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_in_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "wti.csv").write_bytes((ROOT / "data" / "wti.csv").read_bytes())
-    namespace = {}
-    for block in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), flags=re.DOTALL):
-        exec(compile(block, page.name, "exec"), namespace)
-    assert "gf" in namespace
+    examples = list(pages.run(page))
+    assert examples
+    assert not pages.outdated(examples)
     if page.name == "README.md":
-        assert "expected_shortfall" in capsys.readouterr().out
+        assert "expected_shortfall" in examples[0][1]
+
+
+def test_an_output_that_has_changed_is_noticed():
+    assert pages.agree("VaR  -48000.0\n", "VaR -48100.0\n")
+    assert not pages.agree("VaR -48000.0\n", "VaR 48000.0\n")
+    assert not pages.agree("VaR -48000.0\n", "ES -48000.0\n")
 
 
 def test_examples_in_docstrings_give_their_output():
