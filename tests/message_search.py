@@ -1,0 +1,246 @@
+"""The text of every refusal and warning, read from the package's syntax trees.
+
+A text is followed backwards from each `raise` and each call of `WARNERS`, through variables, constants,
+arguments and return values. Names are matched as they are spelt, whatever class they belong to.
+
+A doubt travels too far for that, from a fit to its result, to a backtest and to a saved file. So the search
+stops at a name in `CARRIERS`, and starts again from whatever is put into such a name.
+"""
+
+import ast
+import re
+from collections import defaultdict
+from functools import cache
+from typing import NamedTuple
+
+VARIES = "…"
+# The positions of the arguments that hold text.
+WARNERS = dict.fromkeys(["warn", "warning", "warn_inherited", "DataDoubt", "Fault"], (0,)) | {
+    "warn_of": (0, 2)
+}
+CARRIERS = re.compile(r"(\w*_)?(doubts|faults|failure|explosions?|no_mean)|\w*_notes")
+# These only repeat what carriers hold.
+REPEATERS = {"reasons", "sentence", "_in_words", "labelled"}
+# These say or hand on what they are given.
+TRANSPARENT = {"str", "list", "tuple", "sorted", "filter", "join", "fromkeys", "in_flags"}
+TRANSPARENT_METHODS = {"strip", "lstrip", "rstrip", "removesuffix", "values", "items", "get"}
+# Words that go on from others, and markup.
+NO_OPENING = re.compile("[ ;,<]")
+RETURNED = "what a function returns"
+FUNCTIONS = (ast.FunctionDef, ast.Lambda)
+
+
+class Found(NamedTuple):
+    """A message, or the source of an expression that could not be followed."""
+
+    file: str
+    line: int
+    text: str
+
+
+def words(text):
+    return re.findall(r"\w[\w'-]*", text)
+
+
+def template(node):
+    """The text of a string, plain or formatted."""
+    if isinstance(node, ast.JoinedStr):
+        return "".join(part.value if isinstance(part, ast.Constant) else VARIES for part in node.values)
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def name_of(node):
+    if isinstance(node, ast.Subscript) and template(node.slice):
+        return template(node.slice)
+    if isinstance(node, ast.Call | ast.Subscript):
+        return name_of(node.func if isinstance(node, ast.Call) else node.value)
+    return getattr(node, "id", None) or getattr(node, "attr", "")
+
+
+def is_carrier(name, node):
+    # What a reader notes, it warns of. Elsewhere notes hold plain remarks too.
+    return bool(CARRIERS.fullmatch(name)) or (name == "notes" and node.file.startswith("readers/"))
+
+
+@cache
+def parameters(definition):
+    """The annotation of each of a function's parameters, or of a class's fields."""
+    if isinstance(definition, ast.ClassDef):
+        own = [each for each in definition.body if getattr(each, "name", "") == "__init__"]
+        fields = {
+            each.target.id: each.annotation for each in definition.body if isinstance(each, ast.AnnAssign)
+        }
+        return parameters(own[0]) if own else fields
+    own = definition.args.args + definition.args.kwonlyargs
+    return {each.arg: each.annotation for each in own if each.arg not in ("self", "cls")}
+
+
+@cache
+def is_text(annotation):
+    return bool(annotation and re.search(r"(?<!dict\[)(?<!Mapping\[)\bstr\b|Error", ast.unparse(annotation)))
+
+
+class Search:
+    def __init__(self, sources):
+        """`sources` maps each file's path within the package to its text."""
+        self.nodes, self.definitions = [], defaultdict(list)
+        # What a name may hold, by its function and name. Attributes and constants have no function.
+        # None stands for an error that was caught, and so has been listed where it was raised.
+        self.values = defaultdict(list)
+        for file, source in sources.items():
+            self._place(ast.parse(source), file, None)
+        for node in self.nodes:
+            self._bind(node)
+
+    def _place(self, parent, file, scope):
+        for node in ast.iter_child_nodes(parent):
+            node.file, node.scope, node.parent = file, scope, parent
+            self.nodes.append(node)
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                self.definitions[node.name].append(node)
+            self._place(node, file, node if isinstance(node, FUNCTIONS) else scope)
+
+    def _assign(self, target, value):
+        if isinstance(target, ast.Tuple):
+            paired = isinstance(value, ast.Tuple) and len(value.elts) == len(target.elts)
+            for k, each in enumerate(target.elts):
+                self._assign(each, value.elts[k] if paired else value)
+        elif isinstance(target, ast.Subscript) and not template(target.slice):
+            self._assign(target.value, value)
+        else:
+            self.values[target.scope if isinstance(target, ast.Name) else None, name_of(target)].append(value)
+
+    def _bind(self, node):
+        match node:
+            case ast.Assign(targets, value):
+                for target in targets:
+                    self._assign(target, value)
+            case ast.AnnAssign() | ast.AugAssign() | ast.NamedExpr() if node.value:
+                self._assign(node.target, node.value)
+            case ast.For() | ast.comprehension():
+                self._assign(node.target, node.iter)
+            case ast.arg(name):
+                self.values.setdefault((node.scope, name), [])
+            case ast.ExceptHandler(name=name):
+                self.values[node.scope, name].append(None)
+            case ast.Return(value) | ast.Yield(value) | ast.YieldFrom(value) if is_text(node.scope.returns):
+                self.values[RETURNED, node.scope.name].append(value)
+            case ast.Call(ast.Attribute(target, "append" | "extend"), [value]):
+                self._assign(target, value)
+            case ast.Call(_, arguments, keywords) if name_of(node) != "__init__":
+                for callee in self.definitions.get(name_of(node), ()):
+                    owner = callee if isinstance(callee, ast.FunctionDef) else None
+                    taken = parameters(callee)
+                    given = [
+                        *zip(taken, arguments, strict=False),
+                        *((each.arg, each.value) for each in keywords),
+                    ]
+                    for name, value in given:
+                        if is_text(taken.get(name)):
+                            self.values[owner, name].append(value)
+
+    def _held(self, node):
+        name, scope = name_of(node), node.scope if isinstance(node, ast.Name) else None
+        if isinstance(node, ast.Call):
+            return self.values.get((RETURNED, name))
+        while scope and (scope, name) not in self.values:
+            scope = scope.scope
+        return self.values.get((scope, name)) or None
+
+    def _follow(self, node, seen):
+        """Each text that `node` may hold and where it is written, or None and what cannot be followed."""
+        if node is None or node in seen:
+            return
+        seen.add(node)
+        match node:
+            case ast.Constant(str(text)):
+                yield text, node
+                return
+            case ast.JoinedStr():
+                yield from self._formatted(node, seen)
+                return
+        if (parts := self._parts(node)) is None:
+            yield None, node
+        for part in parts or ():
+            yield from self._follow(part, seen)
+
+    def _parts(self, node):
+        """The expressions whose text `node` hands on."""
+        match node:
+            case ast.Constant():
+                return []
+            case ast.List(parts) | ast.Tuple(parts) | ast.BoolOp(_, parts) | ast.Dict(_, parts):
+                return parts
+            case ast.IfExp(_, first, second) | ast.BinOp(first, ast.Add(), second):
+                return [first, second]
+            case ast.BinOp(part, ast.Mult()) | ast.ListComp(part) | ast.GeneratorExp(part):
+                return [part]
+            case ast.Starred(part) | ast.NamedExpr(_, part) | ast.DictComp(_, part):
+                return [part]
+            case _ if is_carrier(name_of(node), node) or name_of(node) in REPEATERS:
+                return []
+            case ast.Subscript(part, key) if not template(key):
+                return [part]
+            case ast.Call(_, arguments) if name_of(node).endswith("Error"):
+                # A class of our own may put words around what it is given.
+                classes = self.definitions.get(name_of(node), ())
+                calls = [each for own in classes for each in ast.walk(own) if isinstance(each, ast.Call)]
+                own = [call.args[0] for call in calls if name_of(call) == "__init__"]
+                return own or arguments[:1] or None
+            case ast.Call(_, arguments) if name_of(node) in TRANSPARENT:
+                return arguments
+            case ast.Call(ast.Attribute(part, method)) if method in TRANSPARENT_METHODS:
+                return [part]
+            case ast.Name() | ast.Call():
+                return self._held(node)
+            # Of attributes only constants, since too many others share a name.
+            case ast.Attribute(owner, name) if name.isupper() or name_of(owner)[:1].isupper():
+                return self._held(node)
+        return None
+
+    def _formatted(self, node, seen):
+        text, first, last = template(node), node.values[0], node.values[-1]
+        if text.startswith(VARIES) and isinstance(first.value, ast.Name):
+            # The opening words may be in a variable of the same function.
+            held = self.values.get((node.scope, first.value.id), [])
+            if held and all(
+                each and each.scope is node.scope and words(template(each) or "") for each in held
+            ):
+                return [(template(each) + text[1:], node) for each in held]
+        if text.endswith(VARIES) and len(words(text)) < 3:
+            # The message proper may be the last part, after a label such as a file's name, or after a place.
+            before, inner = text[:-1], list(self._follow(last.value, seen))
+            if not words(before) or (len(words(before)) == 1 and before.endswith(": ")):
+                return inner
+            if inner and all(each and len(words(each)) > 1 for each, _ in inner):
+                return [(before + each, place) for each, place in inner]
+        return [(text, node)]
+
+    def _starts(self):
+        """Where to follow a text from, and whether there must be one."""
+        for node in self.nodes:
+            if isinstance(node, ast.Raise) and node.exc and name_of(node.exc) != "Exit":
+                yield node.exc, True
+            elif isinstance(node, ast.Call) and name_of(node) in WARNERS:
+                given = [*node.args, *(each.value for each in node.keywords)]
+                yield from ((given[k], True) for k in WARNERS[name_of(node)] if k < len(given))
+            elif re.match(r"[Ww]arning: .*\w", template(node) or "") and not template(node.parent):
+                # These reach only a summary, or the command line's standard error.
+                yield node, True
+        for (_, name), values in self.values.items():
+            # A name such as `faults` may hold numbers instead.
+            yield from ((each, False) for each in values if each and is_carrier(name or "", each))
+
+    def run(self):
+        """The messages, and the expressions that could not be followed."""
+        messages, lost = set(), set()
+        for start, needed in self._starts():
+            texts = list(self._follow(start, set()))
+            if texts and all(text and NO_OPENING.match(text) for text, _ in texts):
+                texts = [(None, start)]
+            for text, node in texts:
+                if text is None and needed:
+                    lost.add(Found(node.file, node.lineno, ast.unparse(node)))
+                elif text and not NO_OPENING.match(text) and (needed or " " in text):
+                    messages.add(Found(node.file, node.lineno, text))
+        return sorted(messages), sorted(lost)

@@ -1,0 +1,116 @@
+"""The manual lists every warning and refusal by its opening words, and nothing else."""
+
+import re
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+
+import garchflex
+from tests.message_search import VARIES, Search, words
+
+PACKAGE = Path(garchflex.__file__).parent
+PAGES = sorted((Path(__file__).parent.parent / "docs" / "messages").glob("*.md"))
+# A shorter opening would pass for messages yet to be written, so it must be all of a message's words.
+FEWEST_WORDS = 4
+# What is raised or warned of, but has no text to follow, with the reason.
+NOT_FOLLOWED = {
+    ("numerics/frames.py", "_raised.pop(threading.get_ident(), None)"): "an error from inside a kernel",
+    ("support/pool.py", "pickle.loads(reply)"): "an error from a worker process",
+    ("portfolio/holding.py", "AssertionError"): "never reached",
+    ("portfolio/fitted.py", "say(margin)"): "a margin's own doubts",
+    ("portfolio/panel.py", "doubt.text"): "listed where the DataDoubt is made",
+    ("support/screening.py", "doubt.text"): "listed where the DataDoubt is made",
+    ("records/fits.py", "data['name']"): "a KeyError, which `load` puts into words",
+}
+
+
+def openings_in(page):
+    """Whatever is set as code in the first column of a table of messages."""
+    tables = re.findall(r"^\| Opens with \|.*\n((?:\|.*\n)+)", page, flags=re.MULTILINE)
+    cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
+    return [opening for cell in cells for opening in re.findall("`(.+?)`", cell)]
+
+
+def plain(text):
+    """From the first fixed word on, with one mark for each stretch that varies."""
+    return re.sub(rf"{VARIES}( ?{VARIES})+", VARIES, text).lstrip(f"{VARIES} .:")
+
+
+def opens(opening, text):
+    opening, text = plain(opening), plain(text)
+    return text.startswith(opening) and (len(words(opening)) >= FEWEST_WORDS or words(opening) == words(text))
+
+
+def unlisted(messages, openings):
+    by_start = {}
+    for opening in openings:
+        by_start.setdefault(plain(opening)[:2], []).append(opening)
+    return [
+        f"{file}:{line}: {text[:100]}"
+        for file, line, text in messages
+        if not any(opens(opening, text) for opening in by_start.get(plain(text)[:2], ()))
+    ]
+
+
+@pytest.fixture(scope="module")
+def found():
+    files = {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    return Search(files).run()
+
+
+@pytest.fixture(scope="module")
+def openings():
+    return [opening for page in PAGES for opening in openings_in(page.read_text("utf-8"))]
+
+
+def test_every_message_is_listed(found, openings):
+    missing = unlisted(found[0], openings)
+    assert not missing, "\n".join(["Add these to docs/messages, by four or more words:", *missing])
+
+
+def test_every_listed_opening_is_a_message(found, openings):
+    texts = {plain(message.text) for message in found[0]}
+    stale = [each for each in openings if not any(opens(each, text) for text in texts if each[-4:-1] in text)]
+    assert not stale, "\n".join(["No message opens so, or these have too few words:", *stale])
+
+
+def test_every_message_can_be_followed(found):
+    lost = [f"{file}:{line}: {text}" for file, line, text in found[1] if (file, text) not in NOT_FOLLOWED]
+    assert not lost, "\n".join(["Write these more plainly, or add them to NOT_FOLLOWED:", *lost])
+    assert set(NOT_FOLLOWED) == {(file, text) for file, _, text in found[1]}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        'raise ValueError(f"The moon is in phase {phase}")',
+        'TEXT = f"The moon is in phase {phase}"\ndef check(): raise ValueError(TEXT)',
+        'def text() -> str: return f"The moon is in phase {phase}"\nraise ValueError(f"{path}: {text()}")',
+        'def refuse(why: str): raise ValueError(why)\nrefuse(f"The moon is in phase {phase}")',
+        'def check():\n start = "The moon"\n raise ValueError(f"{start} is in phase {phase}")',
+        'def check():\n seen = f"The moon is in phase {phase}"\n warn(f"{seen}{more}", FitWarning)',
+        'warn(f"The moon is in phase {phase}", FitWarning)',
+        'def check(): doubts.append(f"The moon is in phase {phase}")',
+        'def lunar_doubts() -> list[str]: return [f"The moon is in phase {phase}"] * bright',
+        'class Found:\n failure: str\nFound(f"The moon is in phase {phase}")',
+    ],
+)
+def test_a_new_message_is_caught(source, openings):
+    messages, lost = Search({"new.py": source}).run()
+    (report,) = unlisted(messages, openings)
+    assert re.fullmatch(r"new.py:\d: The moon is in phase …+", report)
+    assert not lost
+    assert not unlisted(messages, ["The moon is in"])
+    assert unlisted(messages, ["The moon is", "…"])
+
+
+def test_a_message_that_cannot_be_followed_is_caught():
+    source = dedent("""
+        raise ValueError(TEMPLATE.format(phase))
+        warn(self.text, FitWarning)
+    """)
+    assert Search({"new.py": source}).run() == (
+        [],
+        [("new.py", 2, "TEMPLATE.format(phase)"), ("new.py", 3, "self.text")],
+    )
