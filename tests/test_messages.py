@@ -1,6 +1,7 @@
 """The manual lists every warning and refusal by its opening words, and nothing else."""
 
 import re
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
@@ -32,6 +33,7 @@ def openings_in(page):
     return [opening for cell in cells for opening in re.findall("`(.+?)`", cell)]
 
 
+@cache
 def plain(text):
     """From the first fixed word on, with one mark for each stretch that varies."""
     return re.sub(rf"{VARIES}( ?{VARIES})+", VARIES, text).lstrip(f"{VARIES} .:")
@@ -43,13 +45,10 @@ def opens(opening, text):
 
 
 def unlisted(messages, openings):
-    by_start = {}
-    for opening in openings:
-        by_start.setdefault(plain(opening)[:2], []).append(opening)
     return [
         f"{file}:{line}: {text[:100]}"
         for file, line, text in messages
-        if not any(opens(opening, text) for opening in by_start.get(plain(text)[:2], ()))
+        if not any(opens(opening, text) for opening in openings)
     ]
 
 
@@ -70,8 +69,7 @@ def test_every_message_is_listed(found, openings):
 
 
 def test_every_listed_opening_is_a_message(found, openings):
-    texts = {plain(message.text) for message in found[0]}
-    stale = [each for each in openings if not any(opens(each, text) for text in texts if each[-4:-1] in text)]
+    stale = [each for each in openings if not any(opens(each, message.text) for message in found[0])]
     assert not stale, "\n".join(["No message opens so, or these have too few words:", *stale])
 
 
