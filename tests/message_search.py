@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 VARIES = "…"
 # The positions of the arguments that hold text.
-WARNERS = dict.fromkeys(["warn", "warning", "warn_inherited", "DataDoubt", "Fault"], (0,)) | {
-    "warn_of": (0, 2)
-}
+WARNERS = {name: [0] for name in ("warn", "warning", "warn_inherited", "DataDoubt", "Fault")}
+WARNERS["warn_of"] = [0, 2]
 CARRIERS = re.compile(r"(\w*_)?(doubts|faults|failure|explosions?|no_mean)|\w*_notes")
 # These only repeat what carriers hold.
 REPEATERS = {"reasons", "sentence", "_in_words", "labelled"}
@@ -26,6 +25,8 @@ TRANSPARENT = {"str", "list", "tuple", "sorted", "filter", "join", "fromkeys", "
 TRANSPARENT_METHODS = {"strip", "lstrip", "rstrip", "removesuffix", "values", "items", "get"}
 # Words that go on from others, and markup.
 NO_OPENING = re.compile("[ ;,<]")
+# Such as "fixed: ", "Column …: " and "In regime …, ".
+LABEL = re.compile(rf"\w+( {VARIES})?: |In \w+ {VARIES}, ")
 RETURNED = "what a function returns"
 FUNCTIONS = (ast.FunctionDef, ast.Lambda)
 
@@ -36,6 +37,17 @@ class Found(NamedTuple):
     file: str
     line: int
     text: str
+
+
+class Item(NamedTuple):
+    """What a name gets when the tuples in `value` are unpacked."""
+
+    value: ast.expr
+    position: int
+
+    @property
+    def file(self):
+        return self.value.file
 
 
 def words(text):
@@ -102,9 +114,8 @@ class Search:
 
     def _assign(self, target, value):
         if isinstance(target, ast.Tuple):
-            paired = isinstance(value, ast.Tuple) and len(value.elts) == len(target.elts)
             for k, each in enumerate(target.elts):
-                self._assign(each, value.elts[k] if paired else value)
+                self._assign(each, Item(value, k))
         elif isinstance(target, ast.Subscript) and not template(target.slice):
             self._assign(target.value, value)
         else:
@@ -115,6 +126,8 @@ class Search:
             case ast.Assign(targets, value):
                 for target in targets:
                     self._assign(target, value)
+            case ast.AugAssign(value=value) if template(value):
+                pass  # words added at the end
             case ast.AnnAssign() | ast.AugAssign() | ast.NamedExpr() if node.value:
                 self._assign(node.target, node.value)
             case ast.For() | ast.comprehension():
@@ -145,14 +158,26 @@ class Search:
             return self.values.get((RETURNED, name))
         while scope and (scope, name) not in self.values:
             scope = scope.scope
-        return self.values.get((scope, name)) or None
+        held = self.values.get((scope, name))
+        # A constant is this file's own, if it has one of that name.
+        return (
+            [each for each in held or () if not scope and getattr(each, "file", "") == node.file]
+            or held
+            or None
+        )
 
-    def _follow(self, node, seen):
+    def _follow(self, node, seen, position=None):
         """Each text that `node` may hold and where it is written, or None and what cannot be followed."""
-        if node is None or node in seen:
+        if node is None or (node, position) in seen:
             return
-        seen.add(node)
+        seen.add((node, position))
         match node:
+            case Item(value, k):
+                yield from self._follow(value, seen, k)
+                return
+            case ast.Tuple(parts) if position is not None and position < len(parts):
+                yield from self._follow(parts[position], seen)
+                return
             case ast.Constant(str(text)):
                 yield text, node
                 return
@@ -162,7 +187,7 @@ class Search:
         if (parts := self._parts(node)) is None:
             yield None, node
         for part in parts or ():
-            yield from self._follow(part, seen)
+            yield from self._follow(part, seen, position)
 
     def _parts(self, node):
         """The expressions whose text `node` hands on."""
@@ -171,6 +196,8 @@ class Search:
                 return []
             case ast.List(parts) | ast.Tuple(parts) | ast.BoolOp(_, parts) | ast.Dict(_, parts):
                 return parts
+            case ast.BinOp(first, ast.Add()) if template(first):
+                return [first]
             case ast.IfExp(_, first, second) | ast.BinOp(first, ast.Add(), second):
                 return [first, second]
             case ast.BinOp(part, ast.Mult()) | ast.ListComp(part) | ast.GeneratorExp(part):
@@ -201,16 +228,17 @@ class Search:
     def _formatted(self, node, seen):
         text, first, last = template(node), node.values[0], node.values[-1]
         if text.startswith(VARIES) and isinstance(first.value, ast.Name):
-            # The opening words may be in a variable of the same function.
-            held = self.values.get((node.scope, first.value.id), [])
-            if held and all(
-                each and each.scope is node.scope and words(template(each) or "") for each in held
-            ):
-                return [(template(each) + text[1:], node) for each in held]
+            # The opening words may be in a constant, or in a variable of the same function.
+            held = self._held(first.value) or [None]
+            starts = [
+                template(each) if getattr(each, "scope", 0) in (None, node.scope) else "" for each in held
+            ]
+            if all(start and words(start) and not start.endswith(":") for start in starts):
+                return [(start + text[1:], node) for start in starts]
         if text.endswith(VARIES) and len(words(text)) < 3:
             # The message proper may be the last part, after a label such as a file's name, or after a place.
             before, inner = text[:-1], list(self._follow(last.value, seen))
-            if not words(before) or (len(words(before)) == 1 and before.endswith(": ")):
+            if not words(before) or LABEL.fullmatch(before):
                 return inner
             if inner and all(each and len(words(each)) > 1 for each, _ in inner):
                 return [(before + each, place) for each, place in inner]
