@@ -19,7 +19,7 @@ WARNERS = {name: [0] for name in ("warn", "warning", "warn_inherited", "DataDoub
 WARNERS["warn_of"] = [0, 2]
 CARRIERS = re.compile(r"(\w*_)?(doubts|faults|failure|explosions?|no_mean)|\w*_notes")
 # These only repeat what carriers hold.
-REPEATERS = {"reasons", "sentence", "_in_words", "labelled"}
+REPEATERS = {"notes", "reasons", "sentence", "_in_words", "labelled"}
 # These say or hand on what they are given.
 TRANSPARENT = {"str", "list", "tuple", "sorted", "filter", "join", "fromkeys", "in_flags"}
 TRANSPARENT_METHODS = {"strip", "lstrip", "rstrip", "removesuffix", "values", "items", "get"}
@@ -62,10 +62,13 @@ def template(node):
 
 
 def name_of(node):
-    if isinstance(node, ast.Subscript) and template(node.slice):
-        return template(node.slice)
-    if isinstance(node, ast.Call | ast.Subscript):
-        return name_of(node.func if isinstance(node, ast.Call) else node.value)
+    match node:
+        case ast.Subscript(_, ast.Constant(str(key))) | ast.Call(
+            ast.Attribute(_, "get"), [ast.Constant(str(key)), *_]
+        ):
+            return key
+        case ast.Subscript(part) | ast.Call(part):
+            return name_of(part)
     return getattr(node, "id", None) or getattr(node, "attr", "")
 
 
@@ -160,11 +163,8 @@ class Search:
             scope = scope.scope
         held = self.values.get((scope, name))
         # A constant is this file's own, if it has one of that name.
-        return (
-            [each for each in held or () if not scope and getattr(each, "file", "") == node.file]
-            or held
-            or None
-        )
+        own = [each for each in held or () if not scope and getattr(each, "file", "") == node.file]
+        return own or held or None
 
     def _follow(self, node, seen, position=None):
         """Each text that `node` may hold and where it is written, or None and what cannot be followed."""
@@ -204,7 +204,9 @@ class Search:
                 return [part]
             case ast.Starred(part) | ast.NamedExpr(_, part) | ast.DictComp(_, part):
                 return [part]
-            case _ if is_carrier(name_of(node), node) or name_of(node) in REPEATERS:
+            case _ if is_carrier(name_of(node), node):
+                return []
+            case ast.Attribute() | ast.Call() if name_of(node) in REPEATERS:
                 return []
             case ast.Subscript(part, key) if not template(key):
                 return [part]
