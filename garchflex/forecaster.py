@@ -221,7 +221,7 @@ class Refitter(ABC):
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
 
     def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
-        """About the forecasts from `stop` up to `end`, where only the model can tell that they are unsound."""
+        """About the forecasts from `stop` up to `end`, where only the model can see a fault."""
         return []
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:

@@ -20,7 +20,9 @@ def add_sidebar(app: Sphinx, page: str, source: list[str]) -> None:
 def add_front_door(app: Sphinx, error: Exception | None) -> None:
     """The manual's first page lies one folder down."""
     target = f"{app.config.root_doc}.html"
-    page = f'<!doctype html><meta http-equiv="refresh" content="0; url={target}"><a href="{target}">Manual</a>'
+    page = (
+        f'<!doctype html><meta http-equiv="refresh" content="0; url={target}"><a href="{target}">Manual</a>'
+    )
     if error is None:
         Path(app.outdir, "index.html").write_text(page, "utf-8")
 

@@ -11,11 +11,11 @@ from arch.univariate import Distribution
 from arch.univariate.base import ARCHModel
 from arch.univariate.volatility import VolatilityProcess
 from sphinx.application import Sphinx
-from tests.public_names import is_ours, public_objects, unwrapped
 from typer.main import get_command
 from typer.testing import CliRunner
 
 from garchflex import cli, families
+from tests.public_names import is_ours, public_objects, unwrapped
 
 INDEX = "docs/reference"
 FOLDER = "docs/api"  # written at each build, and ignored by git
@@ -50,7 +50,7 @@ class Entry:
     @property
     def body(self) -> str:
         if not is_ours(self.thing):
-            return f"This is arch's own ``arch.univariate.{self.thing.__name__}``; arch's manual describes it.\n"
+            return f"This is ``arch.univariate.{self.thing.__name__}``, which arch's manual describes.\n"
         public = self.name.startswith("gf.")
         path = f"garchflex{self.name[2:]}" if public else f"{self.thing.__module__}.{self.name}"
         if inspect.isfunction(self.thing):

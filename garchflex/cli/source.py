@@ -92,7 +92,7 @@ class Source:
             return self.regressors(Path(given))
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
-        options = self.options() | {"column": given, "kind": "returns", "simple": False}
+        options: dict[str, Any] = self.options() | {"column": given, "kind": "returns", "simple": False}
         try:
             return gf.read_returns(self.file, **options)
         except ValueError as error:

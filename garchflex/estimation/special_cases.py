@@ -28,7 +28,7 @@ def _fitted_cases(
 ) -> Iterator[tuple[SpecialCase, list[Array]]]:
     """Each case with its highest maxima, found just as its own fit would, in this model's parameters."""
     for case in likelihood.filter.special_cases():
-        backcast = likelihood.backcast[case.backcast]
+        backcast = np.asarray(likelihood.backcast)[case.backcast]
         simpler = type(likelihood)(likelihood.mean, case.process, likelihood.law, likelihood.init, backcast)
         quiet, block = Plan(settings=replace(plan.settings, report=None)), simpler.blocks.variance
         try:

@@ -96,7 +96,8 @@ class History:
 
         They are scaled so that the measure's have a mean of 1.
         """
-        expected, floored = (each[: self.fitted] for each in self.forecasts(theta))
+        expected, floored = self.forecasts(theta)
+        floored = floored[: self.fitted]
         dates = np.flatnonzero(~floored | floored.all())
         ratios = self.values[:, dates] / expected[dates]
         return ratios / ratios[0].mean(), dates

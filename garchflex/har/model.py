@@ -179,7 +179,8 @@ class HAR(MeasuredModel[HARResult]):
     ) -> HARResult | HARRegression:
         """A result at given parameters, which a Series or dict gives by name. It has no standard errors."""
         fitted = Fitted(self._valid(params), None, GIVEN, Details("given parameters"))
-        return self._result(fitted, self._positions(first_obs, last_obs))
+        result: HARResult | HARRegression = self._result(fitted, self._positions(first_obs, last_obs))
+        return result
 
     def _positions(self, first_obs: Cutoff, last_obs: Cutoff) -> tuple[int, int]:
         return _arch.positions_of(self.measure.iloc[:, 0], first_obs, last_obs)

@@ -47,7 +47,7 @@ def check_order(y: Values, companion: Values, call: str) -> None:
 def _keys(theirs: pd.Index, ours: pd.Index) -> tuple[pd.Index, pd.Index]:
     """Dates that compare: each side's own calendar days, unless a day comes twice."""
     moments = [each.to_timestamp() if isinstance(each, pd.PeriodIndex) else each for each in (theirs, ours)]
-    days = [each.tz_localize(None).normalize() for each in moments]
+    days = [pd.DatetimeIndex(each).tz_localize(None).normalize() for each in moments]
     return (days[0], days[1]) if all(each.is_unique for each in days) else (instants(theirs), instants(ours))
 
 

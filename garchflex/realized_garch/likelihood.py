@@ -29,7 +29,9 @@ _MOST_MEMORY = 0.9999
 def _affine(position: int, constant: float, slopes: Array) -> Derived:
     """The parameter is its coordinate plus ``constant + slopes @ theta``."""
     changes = np.column_stack([slopes, np.zeros(slopes.size)])
-    return Derived(position, lambda theta: (constant + slopes @ theta, 1.0), lambda _: changes, linear=True)
+    return Derived(
+        position, lambda theta: (constant + float(slopes @ theta), 1.0), lambda _: changes, linear=True
+    )
 
 
 class JointLikelihood(FamilyLikelihood):

@@ -11,7 +11,7 @@ from arch.univariate import APARCH, GARCH, NGARCH
 from garchflex.numerics.elementary import exp, log
 from garchflex.numerics.frames import Matrix, Vector, frame
 from garchflex.numerics.jit import formula, inline, linkable
-from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.numerics.parameters import Constraint
 from garchflex.support.limits import MOST_ORDER
 from garchflex.support.options import check_count
 from garchflex.support.types import Array, Values

@@ -67,7 +67,7 @@ def power_omega(recursion: Recursion, params: Array, law: Law, shape: Array, var
     nodes, weights = _shocks(law, tuple(shape), tuple(params[recursion.shifts]))
     order = 2 / recursion.power(params)
     root = recursion.multiplier(params, nodes) ** (order / 2)
-    half, full = root @ weights, (root * root) @ weights
+    half, full = float(root @ weights), float((root * root) @ weights)
     if not full < 1:
         return math.nan
     # The approximation is left only the ratio to a constant c, for which S is 1 / (1 - c).
