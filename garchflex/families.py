@@ -34,7 +34,7 @@ _COMBINATION = Family(
     {"Combination": "garchflex.combination.model"},
     arguments=(
         Flag("members", list, "The models to combine, such as tgarch-t,gjr-skewt,auto.", "NAMES"),
-        Flag("shares", str, "Their weights: equal (the default), performance, or numbers such as 0.7,0.3."),
+        Flag("shares", str, "equal (the default), performance, or numbers such as 0.7,0.3.", "WEIGHTS"),
     ),
     yields=("mean", "lags", "fixed", "cov_type"),
     rehearsals=(),

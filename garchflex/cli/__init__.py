@@ -7,6 +7,7 @@ import typer
 from garchflex import __version__
 from garchflex.cli import backtest, backtest_many, batch, compare, compile, fit, portfolio, risk
 from garchflex.cli.groups import flattened
+from garchflex.cli.help import Command, Group
 from garchflex.cli.messages import reporting
 
 
@@ -27,18 +28,21 @@ def _garchflex(
 ) -> None:
     """Volatility models and tail risk from a file of prices or returns.
 
+    The value at risk (VaR) is the loss passed on a given share of days, such as 1%.
+    The expected shortfall (ES) is the mean loss on those days. Start with `risk`.
+
     Exit status: 0 on success, 1 if a fit failed, 2 for bad input.
     """
 
 
 def make_app() -> typer.Typer:
     """With the options of every family that is now in the table."""
-    made = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    made.callback(epilog=_examples(fit.EXAMPLES[0], risk.EXAMPLES[0], "backtest --help"))(_garchflex)
+    made = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    made.callback(epilog=_examples(risk.EXAMPLES[0], fit.EXAMPLES[0], "backtest --help"))(_garchflex)
     for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio):
         command = getattr(module, module.__name__.rpartition(".")[2])
-        made.command(epilog=_examples(*module.EXAMPLES))(reporting()(flattened(command)))
-    made.command(epilog=_examples(*compile.EXAMPLES))(reporting()(compile.compile))
+        made.command(cls=Command, epilog=_examples(*module.EXAMPLES))(reporting()(flattened(command)))
+    made.command(cls=Command, epilog=_examples(*compile.EXAMPLES))(reporting()(compile.compile))
     return made
 
 

@@ -10,7 +10,7 @@ EXAMPLES = ("compile",)
 def compile(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print nothing.")] = False,
 ) -> None:
-    """Compile every kernel now, so that no later fit waits: for an image or a cluster.
+    """Compile every model's code now, so that no later fit waits: for an image or a cluster.
 
     The cache goes to NUMBA_CACHE_DIR if that is set, else into the install, else into your cache folder.
     It serves this kind of processor only.

@@ -26,9 +26,11 @@ def _joint_flags() -> list[Flag]:
     return [
         Flag("model", str, f"{default} (the default), {', '.join(others)}.", "NAME"),
         Flag("joint", str, f"The joint law: {_LAW} (the default) or normal.", "NAME"),
-        Flag("dynamics", str, "Of the correlations: dcc (the default), constant, cdcc or adcc.", "NAME"),
+        Flag(
+            "dynamics", str, "How the correlations move: dcc (the default), constant, cdcc or adcc.", "NAME"
+        ),
         Flag("method", str, "The likelihood: full or composite. By default (auto) full up to 10 assets."),
-        Flag("seed", int, "Of any random draws; by default 0.", "N"),
+        Flag("seed", int, "The seed of any random draws; by default 0.", "N"),
     ]
 
 

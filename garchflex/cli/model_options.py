@@ -11,20 +11,22 @@ from garchflex.cli.groups import flag
 from garchflex.families import of_one_series
 from garchflex.models.family import Flag
 
+_OTHERS = " and others. A wrong name lists them."
+
 
 def _shared() -> dict[str, Flag]:
     """Those that a family takes by name alone."""
     default, *others = (family.name for family in of_one_series())
     methods = "; ".join(f"{each.name}: {', '.join(each.methods)}" for each in of_one_series() if each.methods)
     flags = (
-        Flag("model", list, f"{default} (the default), {', '.join(others)}.", "NAME"),
-        Flag("vol", list, "The variance model: garch (the default), gjr, tgarch, egarch and others.", "NAME"),
-        Flag("dist", list, "The distribution: normal, t, skewt, ged, gtl, apd, tgc and others.", "NAME"),
-        Flag("mean", str, "constant, zero, ar and others."),
-        Flag("method", str, f"The first is the default. {methods}."),
+        Flag("model", list, f"{default} (the default), {', '.join(others)}. If unsure, use auto.", "NAME"),
+        Flag("vol", list, f"The variance model: garch (the default), gjr, tgarch, egarch{_OTHERS}"),
+        Flag("dist", list, f"The distribution: normal, t, skewt, ged, gtl, apd, tgc{_OTHERS}"),
+        Flag("mean", str, f"The mean of the returns: constant, zero, ar{_OTHERS}"),
+        Flag("method", str, f"How to estimate; the first is the default. {methods}."),
         Flag("cov_type", str, "Standard errors: robust, classic, opg or hac."),
-        Flag("seed", int, "Of any random draws; by default 0.", "N"),
-        Flag("lags", str, "Of an ar or har mean: a count, or a list, 1,5,22."),
+        Flag("seed", int, "The seed of any random draws; by default 0.", "N"),
+        Flag("lags", str, "The lags of an ar or har model: a count, or a list such as 1,5,22.", "N"),
         Flag("measure", str, "A realized variance for each date: a file, or a column of FILE.", "FILE|NAME"),
         Flag("fixed", list, "Hold a parameter; may be repeated.", "NAME=VALUE"),
     )
@@ -47,6 +49,19 @@ def all_flags() -> dict[str, Flag]:
 
 def takers(name: str) -> list[str]:
     return [family.name for family in of_one_series() if name in family.takes(False) + family.takes(True)]
+
+
+def _explained(option: Flag) -> Flag:
+    """Where families mean different things by one name, give each one's help."""
+    helps = {
+        family.name: own.help
+        for family in of_one_series()
+        for own in (*family.arguments, *family.fit_options)
+        if isinstance(own, Flag) and own.name == option.name
+    }
+    if len(helps) < 2:
+        return option
+    return option._replace(help=" ".join(f"{name}: {text}" for name, text in helps.items()))
 
 
 def _panel(option: Flag) -> str:
@@ -72,7 +87,7 @@ class ModelOptions:
 
     @staticmethod
     def parameters() -> list[inspect.Parameter]:
-        return [parameter(option, _panel(option)) for option in all_flags().values()]
+        return [parameter(_explained(option), _panel(option)) for option in all_flags().values()]
 
     def files(self) -> dict[str, Path]:
         named = {name: text for name in companions() if (text := self.described.get(name))}

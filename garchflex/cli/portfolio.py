@@ -76,7 +76,9 @@ def portfolio(
     workers: Workers,
     out: Output,
     horizon: Horizon = 1,
-    simulations: Annotated[int | None, typer.Option(metavar="N", help="Paths, with --horizon.")] = None,
+    simulations: Annotated[
+        int | None, typer.Option(metavar="N", help="With --horizon: the paths to simulate.")
+    ] = None,
     scenarios: Annotated[
         int | None,
         typer.Option(
@@ -91,7 +93,7 @@ def portfolio(
         Path | None, typer.Option(metavar="FILE", help="Store the fit, for other weights.")
     ] = None,
     backtest: Annotated[
-        bool, _out_of_sample("--backtest", help="Test it too. These options and --report imply that.")
+        bool, _out_of_sample("--backtest", help="Also backtest it. Any option in this box implies that.")
     ] = False,
     forecasts: Forecasts = None,
     report: Report = None,

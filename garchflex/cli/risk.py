@@ -18,6 +18,7 @@ from garchflex.cli.tail import Tail
 from garchflex.support.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
 
 EXAMPLES = (
+    "risk prices.csv --model auto --value 1000000",
     "risk prices.csv --vol gjr --dist skewt --level 0.01 --level 0.05",
     "risk prices.csv --horizon 10 --seed 1 --format csv",
     "risk prices.csv --dist t --value 1e6 --refits 499",
@@ -83,7 +84,8 @@ def risk(
     out: Output,
     horizon: Horizon = 1,
     simulations: Annotated[
-        int | None, typer.Option(help=f"Paths; by default 250,000. Times --horizon, at most {MOST_VALUES:,}.")
+        int | None,
+        typer.Option(help=f"Paths to simulate; by default 250,000. At most {MOST_VALUES:,} / horizon."),
     ] = None,
     bootstrap: Annotated[
         bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted law.")

@@ -36,15 +36,16 @@ class Source:
         typer.Argument(metavar="FILE", help="Prices or returns: CSV, TSV, Excel or Parquet."),
     ]
     column: Annotated[
-        list[str] | None, _option(metavar="NAME", help="The header of the series; repeatable in batch.")
+        list[str] | None,
+        _option(metavar="NAME", help="The heading of the series to use; batches take several."),
     ] = None
     kind: Annotated[str | None, _option(help="prices or returns, where the file does not show it.")] = None
     simple: Annotated[bool | None, _option("--simple", help="Simple returns, not log returns.")] = None
-    date_column: Annotated[str | None, _option(help="The header of the dates.")] = None
+    date_column: Annotated[str | None, _option(help="The heading of the dates.")] = None
     dayfirst: Annotated[
         bool | None, _option("--dayfirst/--monthfirst", help="How to read a date such as 03/04/2024.")
     ] = None
-    decimal: Annotated[str | None, _option(help="The decimal mark: a point or a comma.")] = None
+    decimal: Annotated[str | None, _option(metavar="MARK", help="The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, _option(help="The text encoding, such as cp1252.")] = None
     sheet: Annotated[str | None, _option(help="The name of the Excel sheet.")] = None
 

@@ -38,7 +38,7 @@ FAMILY = _ArchFamily(
         Flag("form", str, "For --mean in-mean: vol, var, log or a power."),
         Flag("ma", int, "Moving-average terms in the mean.", "N", MOST_ORDER),
         Flag("fractional", bool, "Long memory in the mean: an ARFIMA."),
-        Flag("p", str, "Lags of the symmetric shock; a list for harch."),
+        Flag("p", str, "Lags of the symmetric shock; a list for harch.", "N"),
         Flag("o", int, "Lags of the asymmetric shock.", "N", MOST_ORDER),
         Flag("q", int, "Lags of the variance.", "N", MOST_ORDER),
         Flag("power", float, "The power of garch, gjr and figarch."),

@@ -8,7 +8,7 @@ FAMILY = Family(
     arguments=(
         *("dist", "mean", "lags"),
         Flag("log", bool, "Regress the logarithm of the measure."),
-        Flag("variant", list, "Further terms: jump, semivariance or quarticity.", "NAMES"),
+        Flag("variant", list, "jump, semivariance or quarticity, as further terms.", "NAMES"),
     ),
     fit_options=("cov_type",),
     companions=("measure",),

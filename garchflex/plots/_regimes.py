@@ -1,7 +1,6 @@
 """When each regime of a switching model held."""
 
-from typing import Any
-
+from garchflex.markov.model import MarkovResult
 from garchflex.plots import _style
 from garchflex.support.types import Panels, SeveralAxes
 
@@ -9,7 +8,7 @@ from garchflex.support.types import Panels, SeveralAxes
 _COLOURS = {2: (_style.SKY, _style.VERMILION), 3: (_style.SKY, _style.ORANGE, _style.VERMILION)}
 
 
-def regimes(result: Any, kind: str = "smoothed", *, ax: SeveralAxes = None) -> Panels:
+def regimes(result: MarkovResult, kind: str = "smoothed", *, ax: SeveralAxes = None) -> Panels:
     """Draw the returns, and below them the regimes' probabilities, stacked.
 
     Parameters
@@ -24,7 +23,7 @@ def regimes(result: Any, kind: str = "smoothed", *, ax: SeveralAxes = None) -> P
     array of matplotlib Axes
         The returns, then the probabilities.
     """
-    if not hasattr(result, "probabilities"):
+    if not isinstance(result, MarkovResult):
         raise ValueError(f"Expected a fit of garchflex.MarkovGARCH; got a {type(result).__name__}")
     chances = result.probabilities(kind)
     known = chances.notna().all(axis=1).to_numpy()

@@ -1,6 +1,7 @@
 """Help, pipes and interrupts."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -8,9 +9,10 @@ import sys
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
 import garchflex as gf
-from garchflex.cli import app, backtest, batch, compare, fit, portfolio, risk
+from garchflex.cli import app, backtest, backtest_many, batch, compare, compile, fit, portfolio, risk
 
 HELP = """
 import sys
@@ -34,11 +36,19 @@ def test_help_and_version_import_no_numerics():
     assert outcome.stdout.startswith(f"garchflex {gf.__version__}\n") and "Examples" in outcome.stdout
 
 
-@pytest.mark.parametrize("module", [fit, risk, compare, backtest, batch, portfolio])
+@pytest.mark.parametrize("module", [fit, risk, compare, backtest, batch, backtest_many, portfolio, compile])
 def test_the_examples_parse(module):
     for example in module.EXAMPLES:
         name, *arguments = shlex.split(example)
         typer.main.get_command(app).commands[name].make_context(name, arguments)
+
+
+@pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
+def test_help_has_an_example_and_no_python_types(command):
+    shown = CliRunner().invoke(app, [*command.split(), "--help"], env={"COLUMNS": "200"}).output
+    assert re.search(rf"Examples:\s+garchflex {command}", shown)
+    assert not re.search(r"<(bool|str|int|float|list)|\{FILE\}|TEXT|INTEGER", shown)
+    assert re.search("--help +Show", shown)
 
 
 def test_a_closed_pipe_is_quiet():

@@ -1,0 +1,35 @@
+"""How the help shows what an option takes: a word for its value, and nothing for a switch."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from typer.core import TyperCommand, TyperGroup
+
+_PLACEHOLDERS = {bool: "", int: "N", float: "NUMBER", Path: "FILE"}
+
+
+def _placeholder(annotation: Any) -> str:
+    kinds = (annotation, *get_args(annotation))
+    return next((_PLACEHOLDERS[kind] for kind in kinds if kind in _PLACEHOLDERS), "NAME")
+
+
+def _with_placeholders(options: list[Any], callback: Callable[..., Any] | None) -> list[Any]:
+    annotations = get_type_hints(callback) | {"help": bool}
+    for option in options:
+        if option.metavar is None:
+            option.metavar = _placeholder(annotations.get(option.name))
+    return options
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_placeholders(super().get_params(ctx), self.callback)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
+
+class Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_placeholders(super().get_params(ctx), self.callback)
