@@ -82,18 +82,21 @@ def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Se
 
 def _check(series: pd.Series, name: str, may_be_zero: bool) -> None:
     values = series.to_numpy()
-    faults = [
-        (np.isnan(values), "has no value", "Fill the gaps, or drop those dates from y too."),
-        (values < 0, "is negative", "It must be a variance, such as a realized variance or a squared range."),
-        (values > 1e120, "is infinite or too large", "Correct it, or drop those dates."),
-        ((values == 0) & (not may_be_zero), "is zero", "That has no log: drop those dates from y too."),
-    ]
-    for bad, fault, remedy in faults:
-        if bad.any():
-            raise ValueError(
-                f"{name} {fault} at {where(series.index, int(bad.argmax()))} ({bad.sum()} of {bad.size} "
-                f"dates). {remedy}"
-            )
+
+    def at(bad: Values) -> str:
+        return f"{where(series.index, int(bad.argmax()))} ({bad.sum()} of {bad.size} dates)"
+
+    if (bad := np.isnan(values)).any():
+        raise ValueError(f"{name} has no value at {at(bad)}. Fill the gaps, or drop those dates from y too.")
+    if (bad := values < 0).any():
+        raise ValueError(
+            f"{name} is negative at {at(bad)}. It must be a variance, such as a realized variance or a "
+            "squared range."
+        )
+    if (bad := values > 1e120).any():
+        raise ValueError(f"{name} is infinite or too large at {at(bad)}. Correct it, or drop those dates.")
+    if not may_be_zero and (bad := values == 0).any():
+        raise ValueError(f"{name} is zero at {at(bad)}. That has no log: drop those dates from y too.")
 
 
 def companion_table(
@@ -126,15 +129,16 @@ def mismatch_doubts(measure: Array, returns: Array, name: str) -> tuple[DataDoub
         return ()
     if grows_as_a_root(measure, squares):
         text = (
-            "looks like a volatility: it grows as the root of the squared returns. If it is one, square it."
+            f"{name} looks like a volatility: it grows as the root of the squared returns. If it is one, "
+            "square it."
         )
     elif is_out_of_scale(ratio := measure.mean() / squares.mean(), measure.size):
         text = (
-            f"averages {ratio:.3g} times the squared returns, so their units differ. Risk figures allow for "
-            "that, but the parameters do not compare with published ones. It should be a variance, not "
-            "annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
+            f"{name} averages {ratio:.3g} times the squared returns, so their units differ. Risk figures "
+            "allow for that, but the parameters do not compare with published ones. It should be a variance, "
+            "not annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
         )
     else:
         return ()
-    warn(text := f"{CHECK_THE_DATA} {name} {text}", DataWarning)
+    warn(text := f"{CHECK_THE_DATA} {text}", DataWarning)
     return (DataDoubt(text),)

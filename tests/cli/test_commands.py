@@ -103,7 +103,7 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
     regressors = ("--variance-x", tmp_path / "x.csv")
     cases = [
         (("--ma", 1, *regressors), {"ma": 1, "variance_x": x[:-1]}, {"variance_x": x[-1:]}),
-        (("--vol", "allgarch"), {"vol": "allgarch"}),
+        (("--vol", "allgarch"), {"vol": "allgarch"}, {}),
         (
             ("--mean", "in-mean", "--form", "var", "--vol", "cgarch"),
             {"mean": "in-mean", "form": "var", "vol": "cgarch"},
