@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._compare import _scores, _standing
+from garchflex.backtesting._compare_forecasts import scores_of, standing_of
 from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._variance import VARIANCE_LOSSES, variance_losses
@@ -41,9 +41,9 @@ def _mean_losses(
             if loss in VARIANCE_LOSSES:
                 losses = variance_losses(each, measure, on)[loss]
             else:
-                losses = _scores(each, level, side)[1][loss][on]
+                losses = scores_of(each, level, side)[1][loss][on]
             try:
-                broken = _standing(each, losses, level, loss).faults
+                broken = standing_of(each, losses, level, loss).faults
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         means[name] = np.inf if broken else losses.mean()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._compare import _scores
+from garchflex.backtesting._compare_forecasts import scores_of
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._rolling import Study
 from garchflex.batch.grid import model_on, reason_of
@@ -54,7 +54,7 @@ class Judge(NamedTuple):
         verdict = backtest.verdict(self.levels, self.side, seed=self.seed)
         forecasts = backtest.predictive._after(0)
         with np.errstate(all="ignore"):
-            scores = [_scores(forecasts, level, self.side)[0] for level in self.levels]
+            scores = [scores_of(forecasts, level, self.side)[0] for level in self.levels]
         values = [verdict._word, verdict.pvalue, verdict.sentence, len(forecasts)]
         values += [len(backtest.failures), len(backtest.doubts), scores[0]["log_score"]]
         values += [each[name] for each in scores for name in _AT_EACH_LEVEL]

@@ -80,7 +80,7 @@ def compare(
 ) -> None:
     """Rank models by likelihood or, with --window, by their forecasts out of sample."""
     out.check([source.file, *options.files().values(), *filter(None, [proxy])])
-    from garchflex.backtesting._compare import _LOSSES
+    from garchflex.backtesting._compare_forecasts import LOSSES
     from garchflex.support.options import choose
     from garchflex.support.tables import Summary
 
@@ -89,7 +89,7 @@ def compare(
         raise ValueError("Name at least two models, as in --dist normal,t or --vol garch,gjr")
     ranking = present(
         baseline=None if baseline is None else choose("baseline", baseline, [spec.name for spec in specs]),
-        loss=None if loss is None else choose("loss", loss, _LOSSES),
+        loss=None if loss is None else choose("loss", loss, LOSSES),
     )
     if rolling.window is None:
         refuse("in a comparison without --window", **vars(rolling), **vars(workers), loss=loss, proxy=proxy)

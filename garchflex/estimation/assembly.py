@@ -16,7 +16,11 @@ from garchflex.estimation.long_memory import FILTERS
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.numerics.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
-from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import (
+    SLACK,
+    CompiledLikelihood,
+    Likelihood,
+)
 from garchflex.numerics.optimiser.walk import prepare_optimiser
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
@@ -25,7 +29,7 @@ from garchflex.volatility.path import VOLATILITY, Path
 from garchflex.volatility.process import half_moments
 
 
-class GARCHLikelihood(Likelihood):
+class GARCHLikelihood(CompiledLikelihood):
     """The sum over t of log f(e[t] / sigma[t]) - log sigma[t]."""
 
     def __init__(
@@ -199,16 +203,6 @@ class GARCHLikelihood(Likelihood):
     def standardised(self, theta: Array) -> Array:
         path = self.path(theta)
         return path.residuals * path.inverse_volatility
-
-    def evaluate(self, theta: Array) -> Evaluation:
-        out = self._run(theta, EVALUATION).out.copy()
-        return Evaluation(float(out[0]), out[1 : 1 + theta.size], out[1 + theta.size :])
-
-    def slack(self, theta: Array) -> Array:
-        return self._run(theta, SLACK).out[1 + theta.size :].copy()
-
-    def scores(self, theta: Array) -> Array:
-        return self._run(theta, SCORES).scores.copy()
 
     def _with(self, **changes: Any) -> "GARCHLikelihood":
         twin = copy.copy(self)

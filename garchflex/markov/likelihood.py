@@ -16,7 +16,11 @@ from garchflex.markov.search import NARROW, best_maximum, findings
 from garchflex.mean.linear import constant_mean
 from garchflex.models.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.numerics.optimiser.coordinates import Coordinates
-from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import (
+    EVALUATION,
+    CompiledLikelihood,
+    Likelihood,
+)
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 
@@ -27,7 +31,7 @@ _LEAST_CHANCE = 1e-6
 _NARROWEST = 0.04
 
 
-class MarkovLikelihood(FamilyLikelihood):
+class MarkovLikelihood(CompiledLikelihood, FamilyLikelihood):
     def __init__(self, y: Array, layout: Layout, init: str) -> None:
         self.layout = layout
         self.regimes = [
@@ -118,16 +122,6 @@ class MarkovLikelihood(FamilyLikelihood):
         (routine := self.routine).theta[:] = theta
         routine.run(wanted)
         return routine
-
-    def evaluate(self, theta: Array) -> Evaluation:
-        out = self._run(theta, EVALUATION).out.copy()
-        return Evaluation(float(out[0]), out[1 : 1 + theta.size], out[1 + theta.size :])
-
-    def slack(self, theta: Array) -> Array:
-        return self._run(theta, SLACK).out[1 + theta.size :].copy()
-
-    def scores(self, theta: Array) -> Array:
-        return self._run(theta, SCORES).scores.copy()
 
     def terms(self, theta: Array) -> Array:
         chain = self._run(theta, EVALUATION)

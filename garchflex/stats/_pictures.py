@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from garchflex.stats._approximate import Approximation
-from garchflex.stats._fit import Fit
+from garchflex.stats._result import Fit
 from garchflex.stats._scaling import Scaling
 from garchflex.support.drawing import draw
 from garchflex.support.types import Axes

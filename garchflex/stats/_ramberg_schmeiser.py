@@ -14,8 +14,9 @@ from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.numerics import lambda_quantile
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter
-from garchflex.stats._fit import Fit, asymptotic, each_column, likeliest
+from garchflex.stats._fit import asymptotic, each_column, likeliest
 from garchflex.stats._laws import gld_rs
+from garchflex.stats._result import Fit
 from garchflex.stats._sample import Sample
 from garchflex.stats._shape import median_and_iqr
 from garchflex.stats._starts import LOWEST

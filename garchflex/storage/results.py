@@ -21,7 +21,7 @@ from garchflex.records.forecasts import (
     describe_predictive,
 )
 from garchflex.risk._measures import quiet_forecaster
-from garchflex.stats._fit import Fit
+from garchflex.stats._result import Fit
 from garchflex.support.screening import as_stored
 from garchflex.support.warnings import DoubtWarning, warn_of
 

@@ -59,6 +59,7 @@ def test_both_parts_of_the_likelihood_and_only_one_is_compared(path):
     errors = np.log(x) - xi - phi * levels - tau1 * z - tau2 * (z**2 - 1)
     assert result.loglikelihood == pytest.approx(stats.norm.logpdf(y, scale=np.exp(levels / 2)).sum())
     assert result.measure_loglikelihood == pytest.approx(stats.norm.logpdf(errors, scale=sigma).sum())
+    np.testing.assert_allclose(result.measure_resid, errors, atol=1e-10)
     fitted = result.model.fit()
     row = gf.compare({"realized": fitted, "garch": gf.arch_model(y).fit()}).loc["realized"]
     assert row["loglikelihood"] == fitted.loglikelihood > fitted.joint_loglikelihood

@@ -78,3 +78,20 @@ class Likelihood(ABC):
     def relaxations(self, theta: Array) -> Iterable["Likelihood"]:
         """Ever less smoothed versions, where spikes near `theta` would trap a direct search."""
         return ()
+
+
+class CompiledLikelihood(Likelihood):
+    """One whose routine gives everything."""
+
+    @abstractmethod
+    def _run(self, theta: Array, wanted: int) -> Routine: ...
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        out = self._run(theta, EVALUATION).out.copy()
+        return Evaluation(float(out[0]), out[1 : 1 + theta.size], out[1 + theta.size :])
+
+    def slack(self, theta: Array) -> Array:
+        return self._run(theta, SLACK).out[1 + theta.size :].copy()
+
+    def scores(self, theta: Array) -> Array:
+        return self._run(theta, SCORES).scores.copy()

@@ -53,7 +53,7 @@ class Problem:
         # Targeting a variance puts numerical derivatives into an otherwise exact gradient.
         self.exact = likelihood.exact and (coordinates.is_compiled or not coordinates.held)
         self._normals, self._floor = self.region.matrix, self.region.floor
-        self._curved = curved = len(likelihood.slack_labels)
+        curved = len(likelihood.slack_labels)
         if curved:  # each keeps its row while it is far away, with no normal and ample room
             self._normals = np.concatenate([self._normals, np.zeros((curved, coordinates.free.size))])
             self._floor = np.concatenate([self._floor, [-1.0] * curved])

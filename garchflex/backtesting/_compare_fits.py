@@ -1,0 +1,68 @@
+"""Comparing fits by their likelihoods."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchflex.backtesting._losses import (
+    vuong,
+)
+from garchflex.backtesting._outcome import chi_square
+from garchflex.backtesting._result import impossible_returns
+from garchflex.backtesting._standings import Standing, baseline_of, check_same_returns, with_ranks
+from garchflex.risk._measures import quiet_forecaster
+
+
+def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
+    models = {name: quiet_forecaster(result) for name, result in results.items()}
+    forecasts = {name: model.predictive() for name, model in models.items()}
+    samples = {name: slice(forecasts[name]._first, model.stop) for name, model in models.items()}
+    check_same_returns({name: forecasts[name].returns.iloc[sample] for name, sample in samples.items()})
+    terms = {name: forecasts[name].logpdf().iloc[sample] for name, sample in samples.items()}
+    # Summed here, so that a plain arch fit that rescaled its returns is back in the user's units.
+    table = pd.DataFrame({"loglikelihood": pd.Series({name: each.sum() for name, each in terms.items()})})
+    table["num_params"] = counts = pd.Series({name: result.num_params for name, result in results.items()})
+    table["aic"] = 2 * counts - 2 * table["loglikelihood"]
+    table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * table["loglikelihood"]
+    standings = {
+        name: Standing(
+            [*filter(None, [model.failure]), *impossible_returns(terms[name])],
+            list(model.doubts),
+        )
+        for name, model in models.items()
+    }
+    table["baseline"] = base = baseline_of(baseline, table["bic"], standings)
+    table[["lr_statistic", "lr_pvalue", "vuong_statistic", "vuong_pvalue"]] = np.nan
+    for name in table.index.drop(base):
+        small, large = sorted((name, base), key=lambda each: counts[each])
+        if counts[large] > counts[small] and models[large].nests(models[small]):
+            gain = table.loc[large, "loglikelihood"] - table.loc[small, "loglikelihood"]
+            kind, outcome = "lr", chi_square(2 * gain, counts[large] - counts[small])
+        else:
+            kind, outcome = "vuong", vuong(terms[name], terms[base])
+        table.loc[name, [f"{kind}_statistic", f"{kind}_pvalue"]] = outcome.statistic, outcome.pvalue
+    return with_ranks(table, table["bic"], standings)
+
+
+def compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
+    """Fits in two stages have no likelihood-ratio test, so only their criteria are given."""
+    if composite := [name for name, result in results.items() if result.method == "composite"]:
+        raise ValueError(
+            f'{composite[0]!r} is a composite fit, which has no AIC or BIC. Fit it with method="full", or '
+            "compare backtests of a portfolio."
+        )
+    check_same_returns({name: result._sample_totals() for name, result in results.items()})
+    columns = ("loglikelihood", "num_params", "aic", "bic")
+    table = pd.DataFrame(
+        {each: {name: getattr(result, each) for name, result in results.items()} for each in columns}
+    )
+    standings = {
+        name: Standing([result._report.message] * result.convergence_flag, list(result._report.doubts))
+        for name, result in results.items()
+    }
+    table["baseline"] = baseline_of(baseline, table["bic"], standings)
+    return with_ranks(table, table["bic"], standings)

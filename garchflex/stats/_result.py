@@ -1,0 +1,101 @@
+"""What a fit to a sample returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from garchflex.stats import _laws as laws
+from garchflex.support.drawing import draw
+from garchflex.support.tables import Summary
+from garchflex.support.types import Array, Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """A law fitted to a sample.
+
+    Attributes
+    ----------
+    params, std_err : Series
+        The estimates, and their standard errors; NaN where the method gives none.
+    param_cov : DataFrame
+    distribution : frozen scipy distribution
+    method : str
+    converged : bool
+    contains_data : bool
+        Whether the fitted support holds every observation.
+    notes : tuple of str
+        What to know about this fit, in words.
+    """
+
+    params: pd.Series
+    param_cov: pd.DataFrame
+    distribution: laws.FrozenLaw
+    method: str
+    converged: bool
+    notes: tuple[str, ...]
+    _sample: Array = field(repr=False)
+
+    @property
+    def std_err(self) -> pd.Series:
+        """The standard errors; NaN where the method gives none."""
+        return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.params.index, name="std_err")
+
+    @property
+    def nobs(self) -> int:
+        """The size of the sample."""
+        return self._sample.size
+
+    @property
+    def contains_data(self) -> bool:
+        """Whether every observation lies within the fitted law's support."""
+        low, high = self.distribution.support()
+        return bool(low <= self._sample[0] and self._sample[-1] <= high)
+
+    @property
+    def loglikelihood(self) -> float:
+        """The sum of the log-density over the values as recorded, tied or not; -inf if the support
+        leaves one out.
+        """
+        return float(self.distribution.logpdf(self._sample).sum())
+
+    def summary(self) -> Summary:
+        """The fit in a table, for ``print`` or a notebook."""
+        facts = [
+            ("Method", self.method),
+            ("Observations", str(self.nobs)),
+            ("Log-likelihood", f"{self.loglikelihood:.3f}"),
+        ]
+        table = pd.DataFrame({"estimate": self.params, "std err": self.std_err})
+        return Summary(f"{self.distribution.dist.name.upper()} fit", facts, [table], self.notes)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def plot_density(self, ax: Axes | None = None) -> Axes:
+        """Draw the fitted density against the sample's, on a log scale. Returns the axes."""
+        return draw(
+            "draw_density",
+            self._sample,
+            self.distribution.pdf,
+            self.distribution.dist.name.upper(),
+            "Value",
+            ax,
+        )
+
+    def plot_qq(self, ax: Axes | None = None) -> Axes:
+        """Draw the sorted sample against the fitted quantiles. Returns the axes."""
+        return draw(
+            "draw_qq",
+            self._sample,
+            self.distribution.ppf,
+            self.distribution.dist.name.upper(),
+            "Sorted sample",
+            ax,
+        )
