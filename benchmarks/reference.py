@@ -11,7 +11,7 @@ def load(name: str) -> pd.Series | pd.DataFrame:
     """Percent log returns from a file of prices, and a file of returns as it stands."""
     if "GARCHFLEX_REFERENCE_DATA" not in os.environ:
         raise SystemExit(
-            "Set GARCHFLEX_REFERENCE_DATA to the folder of reference series; see docs/published.md."
+            "Set GARCHFLEX_REFERENCE_DATA to the folder of reference series; see docs/evidence/published.md."
         )
     table = pd.read_csv(Path(os.environ["GARCHFLEX_REFERENCE_DATA"]) / f"{name}.csv")
     if "date" in table:

@@ -1,4 +1,4 @@
-"""The size of the Mincer-Zarnowitz test, weighted and plain, for docs/backtests.md."""
+"""The size of the Mincer-Zarnowitz test, weighted and plain."""
 
 import numpy as np
 import pandas as pd

@@ -25,6 +25,12 @@ def load(name: str) -> pd.Series:
     -------
     Series
         Indexed by date.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> gf.datasets.load("sp500").size
+    5030
     """
     name = choose("name", name, _PRICE_COLUMNS)
     prices = importlib.import_module(f"arch.data.{name}").load()[_PRICE_COLUMNS[name]].dropna()

@@ -105,6 +105,15 @@ class Predictive:
         The law of the standardised return.
     parameters : array_like, optional
         Its shape: one vector, or one row for each date.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> y = gf.datasets.load("sp500")
+    >>> volatility = y.pow(2).ewm(alpha=0.06).mean().shift(1).pow(0.5)
+    >>> own = gf.Predictive(y[250:], 0.0, volatility[250:], gf.Normal())
+    >>> print(f"{own.value_at_risk(0.01).iloc[-1]:.2f}")
+    -4.20
     """
 
     # The doubts about the fits behind these forecasts.

@@ -2,12 +2,14 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 from pathlib import Path
 
 import pytest
 
 import garchflex
+from garchflex.families import FAMILIES
 from tests import pages
 
 ROOT = Path(__file__).parent.parent
@@ -18,6 +20,7 @@ PAGES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_in_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -36,8 +39,17 @@ def test_an_output_that_has_changed_is_noticed():
     assert not pages.agree("VaR -48000.0\n", "ES -48000.0\n")
 
 
-def test_examples_in_docstrings_give_their_output():
+@pytest.mark.slow
+def test_examples_in_docstrings_give_their_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = [module.name for module in pkgutil.walk_packages(garchflex.__path__, "garchflex.")]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(outcome.attempted for outcome in outcomes) > 0
     assert sum(outcome.failed for outcome in outcomes) == 0
+
+
+def test_each_main_name_has_an_example():
+    main = [family.export(next(iter(family.exports))) for family in FAMILIES]
+    for namespace in (garchflex, garchflex.risk, garchflex.realized):
+        main += filter(inspect.isfunction, (getattr(namespace, name) for name in namespace.__all__))
+    assert not [each.__name__ for each in main if ">>>" not in each.__doc__]

@@ -163,6 +163,7 @@ def test_doubts_reach_all_that_is_built_on_a_fit(family, noise, tmp_path):
         assert sum(FLAT in message for message in said(action)[1]) == 1
 
 
+@pytest.mark.slow
 def test_the_command_line_shows_doubts(noise, tmp_path):
     def run(*arguments):
         with warnings.catch_warnings():

@@ -94,6 +94,7 @@ def test_threads_can_share_a_result_that_has_not_been_read(sp500, spec):
         np.testing.assert_array_equal(each, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", START_METHODS)
 def test_other_processes_give_the_serial_answers(returns, method):

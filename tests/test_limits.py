@@ -96,6 +96,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 def test_absurd_sizes_are_refused_within_caps_on_memory_and_time():
     # Each thread reserves address space, which the cap would count.
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")

@@ -204,6 +204,7 @@ def test_other_libraries_tables_keep_their_names(convert, y):
     assert list(batch.results["one", "garch-normal"].resid.index) == list(y.index)
 
 
+@pytest.mark.slow
 def test_output_for_programs_keeps_names_whole(y, tmp_path):
     prices_of(y[:300]).rename("上证").to_csv(tmp_path / "prices.csv")
     command = [sys.executable, "-m", "garchflex", "fit", tmp_path / "prices.csv", "--format", "csv"]

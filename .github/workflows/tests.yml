@@ -21,11 +21,11 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.11", targets: test notebooks lint }
+          - { os: ubuntu-latest, python: "3.11", targets: test test-slow notebooks lint docs }
           - { os: ubuntu-latest, python: "3.11", targets: test-lowest }
-          - { os: ubuntu-latest, python: "3.13", targets: test-sdist }
-          - { os: macos-latest, python: "3.13", targets: test }
-          - { os: windows-latest, python: "3.13", targets: test }
+          - { os: ubuntu-latest, python: "3.13", targets: test-sdist test-install }
+          - { os: macos-latest, python: "3.13", targets: test test-slow }
+          - { os: windows-latest, python: "3.13", targets: test test-slow }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -83,6 +83,13 @@ class ACD(LikelihoodModel[ACDResult]):
     mean : {"constant", "zero", "ar"}
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.ACD(gf.datasets.load("sp500")[:1500], vol="gjr", moving=["lambda"]).fit()
+    >>> list(result.shape.columns)
+    ['eta', 'lambda']
     """
 
     _result_class = ACDResult

@@ -120,6 +120,13 @@ class ARCLD(StandaloneModel[ARCLDResult]):
     mean : {"zero", "constant", "ar"}
     lags : int or sequence of int, optional
         Of an AR mean; by default 1. Only "mle" estimates them together with the rest.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.ARCLD(gf.datasets.load("sp500")[-1000:]).fit("mle")
+    >>> list(result.params.index)
+    ['omega2', 'alpha2', 'beta2', 'lambda3', 'lambda4']
     """
 
     _result_class, _location = ARCLDResult, "lambda1"

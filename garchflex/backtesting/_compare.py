@@ -73,6 +73,14 @@ def compare(
         ``rank`` is 1 for the best, and ``note`` holds any doubts, which are also raised as one warning. A
         broken model comes last: one whose fit failed, whose volatility collapses or explodes, whose VaR
         is a gain, or whose loss is infinite.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> y = gf.datasets.load("sp500")
+    >>> fits = {dist: gf.arch_model(y, vol="tgarch", dist=dist).fit() for dist in ("normal", "skewt")}
+    >>> gf.compare(fits)["rank"].to_dict()
+    {'normal': 2, 'skewt': 1}
     """
     if not isinstance(models, Mapping) or len(models) < 2:
         raise ValueError('Pass a dict of at least two models, such as {"gtl": first, "t": second}')

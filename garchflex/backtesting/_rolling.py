@@ -320,6 +320,15 @@ def backtest(
         listed in ``failures``. A refit that is doubtful, or whose forecasts collapse or explode, is
         listed in ``doubts``. One warning counts both. Where a summed return has no finite mean, its ES
         is infinite, and that is a doubt too.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> model = gf.arch_model(gf.datasets.load("sp500")[-2000:], vol="tgarch", dist="skewt")
+    >>> study = gf.backtest(model, window=1000, refit_every=250)
+    >>> study.predictive.value_at_risk(0.01).size
+    1000
+    >>> verdict, table = study.verdict(), study.tests()
     """
     study = Study.checked(window, refit_every, scheme, historical, horizon, scaling, simulations, fraction)
     return _announced(study.run(model, fit_options, seed, n_jobs, client, progress))

@@ -26,6 +26,14 @@ def kupiec(returns: ArrayLike, var: ArrayLike, level: float, side: str = "long")
 
     The result also has ``violations``, ``expected``, and ``exact_pvalue`` from the two-sided binomial
     test. Prefer that one in short samples: at 250 days and 1%, the asymptotic test's true size is 9.5%.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> y = gf.datasets.load("sp500").loc["2018"]
+    >>> var = 0 * y - 2.0  # the same 1% VaR on every date
+    >>> gf.backtesting.kupiec(y, var, 0.01).exact_pvalue < 0.05
+    True
     """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     test, count = univariate.kupiec_pof(realised, -forecast, level), int(np.sum(realised < forecast))

@@ -46,6 +46,13 @@ def average_risk(
         first; and ``violation_rate``, the share of returns strictly beyond their own date's VaR.
 
         No date is skipped: where a forecast has broken down into inf or NaN, so has the mean.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> gf.diagnostics.average_risk(result, 0.05)["violation_rate"].round(2).tolist()
+    [0.06, 0.04]
     """
     levels, forecasts = check_levels(levels), sample_forecasts(result)
     index = pd.MultiIndex.from_product([levels, ("long", "short")], names=["level", "side"])

@@ -88,6 +88,12 @@ def describe(
         test uses, without the small-sample correction of pandas. The p-value is the asymptotic one for
         independent values. The last four columns are NaN for a series that does not vary, and ``std``
         is too for a single value.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> gf.diagnostics.describe(gf.datasets.load("sp500"))["kurtosis"].round(1).tolist()
+    [11.2]
     """
     labelled = _labelled(returns)
     if not labelled:

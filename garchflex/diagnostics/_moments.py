@@ -118,6 +118,13 @@ def moments(result: object) -> pd.Series:
 
         What diverges is inf. What has no closed form is nan: the variance and kurtosis at a power other
         than 1 or 2, and, with more than one lag, all but the persistence and a variance model's variance.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> print(f"{gf.diagnostics.moments(result).persistence:.2f}")
+    0.99
     """
     recursion, params, law, shape, scale, _ = fitted = _fitted(result)
     halves, power, one_lag = half_moments(law, shape), recursion.power(params), recursion.depth == 1

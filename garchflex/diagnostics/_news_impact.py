@@ -28,6 +28,13 @@ def news_impact(result: object, shocks: ArrayLike | None = None) -> pd.Series:
     -------
     Series
         Variances, indexed by the shock. ``attrs`` holds that day's ``date`` and ``variance``.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> gf.diagnostics.news_impact(result, shocks=[-3, 0, 3]).round(1).tolist()
+    [3.0, 1.4, 1.4]
     """
     forecaster = forecaster_of(result)
     variances = forecaster.in_sample(forecaster.params).volatility ** 2

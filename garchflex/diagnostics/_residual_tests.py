@@ -124,6 +124,13 @@ def residual_tests(
         Indexed by test, with the columns ``statistic``, ``df`` and ``pvalue``. They are NaN where a test
         cannot be computed: Nyblom's if a return lies outside the law's support, and the sign tests if
         the shocks have one sign.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> gf.diagnostics.residual_tests(result).index[:3].tolist()
+    ['ljung_box', 'ljung_box_squares', 'arch_lm']
     """
     forecaster = forecaster_of(result)
     sample, lags = forecaster.in_sample(forecaster.params), check_count("lags", lags)

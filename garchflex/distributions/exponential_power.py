@@ -209,6 +209,13 @@ class APD(StandardizedDistribution):
     Its parameters are ``apd_alpha`` in (0, 1), the probability below the mode, and the exponent
     ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the law
     is the GED.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> law, shape = gf.APD(), (0.55, 1.4)
+    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    -2.690 -3.227
     """
 
     _law = APDLaw()

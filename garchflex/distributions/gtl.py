@@ -170,6 +170,13 @@ class GTL(StandardizedDistribution):
         With "real", estimates keep l1 and l2 at or below zero, so that no return is impossible.
     seed : int, Generator or RandomState, optional
         Source of the draws.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> law, shape = gf.GTL(), (-0.05, 0.03)
+    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    -2.757 -3.548
     """
 
     def __init__(self, support: str = "any", *, seed: Seed = None) -> None:

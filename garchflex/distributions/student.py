@@ -173,6 +173,13 @@ class SkewT(StandardizedDistribution, univariate.SkewStudent):
 
     Its parameters are ``eta`` > 2, the degrees of freedom, and ``lambda`` in (-1, 1). A negative
     ``lambda`` lengthens the left tail.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> law, shape = gf.SkewT(), (6, -0.1)
+    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    -2.730 -3.535
     """
 
     _law = HansenLaw()

@@ -35,6 +35,13 @@ class TGC(StandardizedDistribution):
         psi(x) = 1 + theta1 (x**3 - 3x) / 6 + theta2 (x**4 - 6x**2 + 3) / 24.
 
     ``theta1`` mostly moves the skewness and ``theta2`` the kurtosis, which cannot pass 5.73.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> law, shape = gf.TGC(), (-0.1, 0.4)
+    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    -2.811 -3.307
     """
 
     _law: TGCLaw = TGCLaw()

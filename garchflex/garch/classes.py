@@ -38,7 +38,15 @@ _init_arx: Callable[..., None] = limited(univariate.ARX.__init__, _check_ar_lags
 
 
 class ConstantMean(univariate.ConstantMean, GARCHModel):
-    """arch's ``ConstantMean``, y[t] = mu + e[t], checked and fitted as by `arch_model`."""
+    """arch's ``ConstantMean``, y[t] = mu + e[t], checked and fitted as by `arch_model`.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> model = gf.ConstantMean(gf.datasets.load("sp500"), volatility=gf.TGARCH(), distribution=gf.GTL())
+    >>> list(model.fit().params.index)
+    ['mu', 'omega', 'alpha_pos[1]', 'alpha_neg[1]', 'beta[1]', 'gtl_alpha', 'gtl_delta']
+    """
 
     _mean_name = "constant"
 

@@ -96,6 +96,12 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     mean : {"constant", "ar"}
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.MixtureGARCH(gf.datasets.load("wti")[-2000:], component="normal").fit()
+    >>> table = gf.risk.forecast(result)
     """
 
     def __init__(

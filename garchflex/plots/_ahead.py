@@ -102,6 +102,12 @@ def fan(
     Returns
     -------
     matplotlib Axes
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> ax = gf.plots.fan(result, horizon=10, seed=0)
     """
     levels = sorted({*check_levels(levels), 0.5})
     given: dict[str, Any] = {"method": method, "simulations": simulations, "x": x, "variance_x": variance_x}

@@ -29,6 +29,12 @@ def violations(result: object, level: float = 0.01, side: str = "long", *, ax: A
     Returns
     -------
     matplotlib Axes
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> ax = gf.plots.violations(result, level=0.01)
     """
     forecasts = predictive(result)._after(0)
     returns, var, es = (

@@ -71,6 +71,12 @@ def qq(result: object, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> ax = gf.plots.qq(result)
     """
     forecasts = forecasts_of(result)
     law, shapes = forecasts._rows.law, _distinct_shapes(forecasts)[0]

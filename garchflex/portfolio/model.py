@@ -348,6 +348,14 @@ class CopulaGARCH(_JointModel):
         are normal, which suits few returns: ``margins={"dist": "t"}`` is a better start.
     copula : {"t", "normal"}
         Only the t lets extreme returns come together.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import garchflex as gf
+    >>> returns = {name: gf.datasets.load(name)["2015":] for name in ("sp500", "nasdaq")}
+    >>> result = gf.CopulaGARCH(pd.DataFrame(returns), margins={"dist": "skewt"}).fit()
+    >>> table = gf.risk.forecast(result.portfolio({"sp500": 0.6, "nasdaq": 0.4}, seed=0))
     """
 
     _law_argument = "copula"

@@ -127,6 +127,14 @@ def read_prices(
     See Also
     --------
     read_returns
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> import garchflex as gf
+    >>> sp500.load().to_csv("sp500.csv")  # stands in for a download
+    >>> gf.read_prices("sp500.csv").attrs["columns"]
+    {'Adj Close': 'Adj Close'}
     """
     extract = partial(_series, kind="prices", as_returns=False, simple=False)
     return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)
@@ -173,6 +181,14 @@ def read_returns(
     See Also
     --------
     read_prices
+
+    Examples
+    --------
+    >>> from arch.data import sp500
+    >>> import garchflex as gf
+    >>> sp500.load().to_csv("sp500.csv")  # stands in for a download
+    >>> gf.read_returns("sp500.csv").squeeze().tail(2).round(2).tolist()
+    [-0.12, 0.85]
     """
     kind = None if kind is None else choose("kind", kind, ("prices", "returns"))
     extract = partial(_series, kind=kind, as_returns=True, simple=check_flag("simple", simple))

@@ -65,6 +65,15 @@ def contributions(
         A row an asset, with its ``weight``, ``value_at_risk`` and ``expected_shortfall``, and their Monte
         Carlo standard errors. The parts add up to the figures of :func:`forecast`; a hedge's have the
         opposite sign. ``attrs["doubts"]`` lists everything that it warned of.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import garchflex as gf
+    >>> returns = {name: gf.datasets.load(name)["2015":] for name in ("sp500", "nasdaq")}
+    >>> held = gf.DCC(pd.DataFrame(returns), dist="t").fit().portfolio({"sp500": 0.6, "nasdaq": 0.4})
+    >>> gf.risk.contributions(held)["expected_shortfall"].round(1).to_dict()
+    {'sp500': -2.9, 'nasdaq': -2.1}
     """
     level, short, money = check_level(level), is_short(side), Money.checked(value, units)
     forecaster = forecaster_of(result)

@@ -111,6 +111,13 @@ def confidence_interval(
     -------
     DataFrame
         With the columns ``estimate``, ``lower``, ``upper`` and ``std_err``.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> gf.risk.confidence_interval(result, level=0.025).iloc[-1].round(1).to_dict()
+    {'estimate': -4.9, 'lower': -5.2, 'upper': -4.6, 'std_err': 0.1}
     """
     level, short, tail = (
         check_level(level),

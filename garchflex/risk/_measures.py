@@ -40,6 +40,14 @@ def predictive(result: object) -> Predictive:
     Predictive
         In the units of the original returns, even where arch rescaled them. The doubts about a fit
         are repeated in a warning, and so is the first date on which its volatility collapses or explodes.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> chance = gf.risk.predictive(result).cdf(-3.0)  # of a loss over 3%
+    >>> print(f"{chance.iloc[-1]:.2f}")
+    0.05
     """
     given = getattr(result, "predictive", result)
     if isinstance(given, Predictive):
@@ -66,6 +74,13 @@ def value_at_risk(result: object, level: float = 0.01, side: str = "long") -> pd
     -------
     Series
         A return, so negative for a long position.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> print(f"{gf.risk.value_at_risk(result, 0.01).iloc[-1]:.1f}")
+    -4.7
     """
     return predictive(result).value_at_risk(level, side)
 
@@ -86,5 +101,12 @@ def expected_shortfall(result: object, level: float = 0.025, side: str = "long")
     -------
     Series
         A return, so negative for a long position.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> print(f"{gf.risk.expected_shortfall(result, 0.025).iloc[-1]:.1f}")
+    -4.9
     """
     return predictive(result).expected_shortfall(level, side)

@@ -109,6 +109,12 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
         holds no code.
     path : str or path
         The file to write.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
+    >>> gf.save(result, "model.json")
     """
     envelope.write(path, _describe(result))
 
@@ -128,6 +134,13 @@ def load(
     result
         It gives the same summary, forecasts and risk as the one saved. A model's result takes later
         returns, without a refit, through ``extend``. A failed or doubtful result warns again.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> gf.save(gf.arch_model(gf.datasets.load("sp500")[:"2017"]).fit(), "model.json")
+    >>> current = gf.load("model.json").extend(gf.datasets.load("sp500")["2018":])
+    >>> table = gf.risk.forecast(current)
     """
     content = envelope.read(path)
     try:

@@ -54,6 +54,13 @@ class TGARCH(CompiledProcess):
         Lags of the shocks, each with a coefficient for either sign.
     q : int
         Lags of the volatility.
+
+    Examples
+    --------
+    >>> import garchflex as gf
+    >>> result = gf.arch_model(gf.datasets.load("wti"), vol=gf.TGARCH(), dist="t").fit()
+    >>> result.params[["alpha_pos[1]", "alpha_neg[1]"]].round(2).tolist()
+    [0.05, 0.09]
     """
 
     def __init__(self, p: int = 1, q: int = 1) -> None:

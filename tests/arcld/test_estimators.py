@@ -44,6 +44,7 @@ def test_likelihood_recovers_the_other_forms(variant, dispersion, truth):
     assert result.convergence_flag == 0 and (np.abs(result.params - truth) < 3 * result.std_err).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The forecast ignores the market")
 def test_acceptance_rates_of_table_1_1():
     form = gf.ARCLD(dispersion="lambda2")._form

@@ -61,6 +61,7 @@ def test_no_look_ahead(spec, options, y):
     assert first.iloc[:34].equals(second.iloc[:34]) and first.iloc[34] != second.iloc[34]
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_answer(y):
     serial, parallel = (gf.backtest(model(y), 560, n_jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(serial.params, parallel.params, rtol=1e-9)

@@ -74,6 +74,7 @@ def test_exact_pvalues_are_those_of_every_possible_sequence_with_ties_counted():
         np.testing.assert_allclose(already["exact_pvalue"], already["pvalue"])
 
 
+@pytest.mark.slow
 def test_right_forecasts_are_rejected_one_time_in_twenty():
     rng, verdicts, rejections = np.random.default_rng(3), [], []
     for _ in range(100):

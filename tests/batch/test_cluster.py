@@ -11,6 +11,7 @@ import garchflex as gf
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_answers_though_a_worker_dies(sp500, tmp_path):
     panel = pd.DataFrame({f"s{k}": sp500.to_numpy()[40 * k :][:600] for k in range(40)}).assign(flat=1.0)
     parent, marker = os.getpid(), tmp_path / "killed"

@@ -145,6 +145,7 @@ def test_series_names_never_reach_a_path(panel, tmp_path):
     assert [len(each.name) for each in (tmp_path / "fits").iterdir()] == [37] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
 def test_a_killed_run_loses_no_finished_fit_and_repeats_none(sp500, tmp_path, fits):
     panel = pd.DataFrame({f"s{k}": sp500.to_numpy()[20 * k :][:1000] for k in range(100)})

@@ -68,6 +68,7 @@ def test_only_a_task_that_keeps_killing_workers_is_lost(tmp_path):
     check_that_only_the_killer_is_lost(tmp_path, n_jobs=2)
 
 
+@pytest.mark.slow
 def test_a_cluster_blames_no_neighbour_and_keeps_the_data_of_a_dead_worker(tmp_path):
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 1}),
@@ -124,6 +125,7 @@ def test_workers_that_cannot_start_are_an_error(monkeypatch):
         list(run_as_ready(Broken(), [()] * 1000, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [KILL, *[signal.SIGINT] * (os.name == "posix")])
 def test_workers_end_with_their_parent(tmp_path, how):
     def gone(process):
@@ -144,6 +146,7 @@ def test_workers_end_with_their_parent(tmp_path, how):
         parent.wait()
 
 
+@pytest.mark.slow
 def test_a_series_that_kills_workers_is_one_failed_row(sp500):
     def build(y):
         if y.name == "bad":
@@ -156,6 +159,7 @@ def test_a_series_that_kills_workers_is_one_failed_row(sp500):
     assert_frame_equal(table.loc[["a", "b"]], gf.fit_many(panel[["a", "b"]], [build], 1).table)
 
 
+@pytest.mark.slow
 def test_a_window_that_kills_workers_is_one_failure(sp500, monkeypatch):
     parent, reason = os.getpid(), Lost.reason
 
@@ -179,6 +183,7 @@ def test_too_many_jobs_are_refused(sp500):
         gf.fit_many(sp500, [{}], n_jobs=513)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(sp500, tmp_path):
     sp500[:300].to_csv(tmp_path / "x.csv")
     with socket.socket() as closed:

@@ -30,6 +30,7 @@ def test_a_person_is_told_once_and_a_log_never(kind, notices, monkeypatch):
     assert stream.getvalue().count("is compiling") == notices
 
 
+@pytest.mark.slow
 def test_nothing_is_left_to_compile_afterwards(returns):
     outcome = CliRunner().invoke(cli.app, ["compile"], catch_exceptions=False)
     assert outcome.exit_code == 0 and str(cache.cache_folder()) in outcome.stdout

@@ -83,6 +83,7 @@ def test_nyblom_equals_hansens_formula_on_known_scores(returns):
     )
 
 
+@pytest.mark.slow
 def test_a_right_model_is_rejected_about_as_often_as_it_should_be():
     pvalues = pd.concat(
         [

@@ -8,6 +8,7 @@ from garchflex.distributions import DISTRIBUTIONS
 from tests.distributions.cases import CASES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_parameters_are_recovered_and_intervals_cover(name):
     truth, errors = [0.05, 0.08, 0.1, 0.82, *CASES[name][0][0]], []

@@ -19,6 +19,7 @@ def has_on_its_edge(outline, skewness, kurtosis):
     return inside((skewness, 1.02 * kurtosis)) and not inside((skewness, 0.98 * kurtosis))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
 def test_no_law_passes_pearson_s_bound_and_each_is_its_own_mirror_image(dist):
     skewness, kurtosis = edge(dist, 50).T

@@ -62,6 +62,7 @@ def test_the_refits_centre_on_the_estimates_under_a_wrong_law(sp500):
     assert abs(found.draws["mu"].mean() - fitted.params["mu"]) < 0.4 * fitted.std_err["mu"]
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_answer_on_any_number_of_workers(result):
     first, second, other = (
         gf.risk.bootstrap(result, 2, seed=seed, refits=21, confidence=0.9, simulations=1000, n_jobs=jobs)

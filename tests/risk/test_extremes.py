@@ -172,6 +172,7 @@ def test_a_batch_gives_the_fraction_to_those_that_use_it(model, study):
         gf.backtest_many(model.y.to_frame("s"), {"plain": {}}, fraction=0.15)
 
 
+@pytest.mark.slow
 def test_mcneil_and_freys_violations_on_bmw(reference):
     model = gf.arch_model(y := reference("bmw_siemens_returns")["bmw"], mean="ar", lags=1)
     with pytest.warns(UserWarning, match="gave doubts"):  # a tenth of the early returns are zero

@@ -84,6 +84,7 @@ def test_a_support_that_misses_data_is_reported():
     assert not fit.contains_data and fit.loglikelihood == -np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "law", "truth"),
     [

@@ -32,6 +32,7 @@ def test_every_method_sees_through_rounding(method, tick):
     np.testing.assert_allclose(fit.distribution.ppf(LEVELS), TRUTH.ppf(LEVELS), rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "law", "truth"),
     [
