@@ -28,7 +28,8 @@ def public_objects():
             continue
         seen.add(id(thing))
         if isinstance(thing, ModuleType):
-            pending += [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
+            # First, so that a class gets its public name before a function is found to return it.
+            pending[:0] = [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
             continue
         yield name, thing
         if inspect.isclass(thing):
@@ -48,9 +49,12 @@ def public_objects():
             pending += [(kind.__name__, kind) for kind in [getattr(thing, "_result_class", None)] if kind]
         elif function := unwrapped(thing):
             returned = function.__annotations__.get("return")
-            returned = function.__globals__.get(returned) if isinstance(returned, str) else returned
-            if inspect.isclass(returned) and is_ours(returned):
-                pending.append((returned.__name__, returned))
+            kinds = (
+                map(function.__globals__.get, returned.split(" | "))
+                if isinstance(returned, str)
+                else [returned]
+            )
+            pending += [(kind.__name__, kind) for kind in kinds if inspect.isclass(kind) and is_ours(kind)]
 
 
 def unwrapped(member):

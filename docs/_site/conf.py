@@ -20,6 +20,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "contents",
+    "docstrings",
     "equations",
     "reference",
 ]
@@ -36,7 +37,8 @@ autodoc_typehints = "none"
 autodoc_preserve_defaults = False
 autodoc_member_order = "alphabetical"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = False  # its links from words such as "model" would go astray
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 copybutton_prompt_text = r">>> |\.\.\. "

@@ -17,6 +17,8 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage(Outcome):
+    """A test of the violations' count, with the binomial law's `exact_pvalue`."""
+
     exact_pvalue: float
     violations: int
     expected: float
@@ -24,6 +26,8 @@ class Coverage(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class TrafficLight(Outcome):
+    """The Basel test. Its `zone` is "green", "yellow" or "red"."""
+
     zone: str
 
 

@@ -158,6 +158,8 @@ def acerbi_szekely(
 
 
 class Severity(NamedTuple):
+    """The violations' mean size, as it was and as the ES foretold it."""
+
     observed: float
     expected: float
 

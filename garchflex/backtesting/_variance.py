@@ -83,6 +83,8 @@ def mse_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Regression(Outcome):
+    """The Mincer-Zarnowitz regression, with the test that `intercept` is 0 and `slope` is 1."""
+
     intercept: float
     slope: float
     r_squared: float
