@@ -28,8 +28,7 @@ def public_objects():
             continue
         seen.add(id(thing))
         if isinstance(thing, ModuleType):
-            # First, so that a class gets its public name before a function is found to return it.
-            pending[:0] = [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
+            pending += [(f"{name}.{member}", getattr(thing, member)) for member in thing.__all__]
             continue
         yield name, thing
         if inspect.isclass(thing):
@@ -49,11 +48,11 @@ def public_objects():
             pending += [(kind.__name__, kind) for kind in [getattr(thing, "_result_class", None)] if kind]
         elif function := unwrapped(thing):
             returned = function.__annotations__.get("return")
-            kinds = (
-                map(function.__globals__.get, returned.split(" | "))
-                if isinstance(returned, str)
-                else [returned]
-            )
+            kinds = [returned]
+            if isinstance(returned, str):
+                # A function's alternatives all have public names, but a method's may not.
+                written = [returned] if name.startswith("gf.") else returned.split(" | ")
+                kinds = map(function.__globals__.get, written)
             pending += [(kind.__name__, kind) for kind in kinds if inspect.isclass(kind) and is_ours(kind)]
 
 

@@ -1,4 +1,4 @@
-"""Docstrings are written for `help`, so their equations are plain text, which reStructuredText would mangle."""
+"""The docstrings' equations are plain text, for `help`. This keeps reStructuredText from mangling them."""
 
 import re
 from typing import Any
