@@ -32,6 +32,7 @@ myst_heading_anchors = 3
 nb_execution_mode = "off"  # `make notebooks` runs them; the site shows their stored output
 
 default_role = "code"
+smartquotes = False  # names in quotes are typed as they stand
 add_module_names = False  # a class's own module is internal
 autodoc_typehints = "none"
 autodoc_preserve_defaults = False

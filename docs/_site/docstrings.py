@@ -16,7 +16,7 @@ def escaped(text: str) -> str:
 
 
 def keep_equations(app: Sphinx, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    text = "\n".join(lines) + "\n"
+    text = re.sub(r"\$(\\.+?)\$", r":math:`\1`", "\n".join(lines)) + "\n"  # as some of arch's have it
     end = section.start() if (section := SECTION.search(text)) else len(text)
     parts = EQUATIONS.split(text[:end])
     parts[::2] = map(escaped, parts[::2])

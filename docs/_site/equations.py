@@ -15,7 +15,11 @@ def mathml(node: nodes.Element, display: str) -> str:
     markup = convert(node.astext(), display=display)
     if unknown := re.search(r">(\\[A-Za-z]+)<", markup):  # the converter passes these through as text
         logger.warning(f"Unknown command in an equation: {unknown[1]}", location=node)
-    return markup
+    # The converter spaces bars as if they were operators, and function names not at all.
+    markup = re.sub(
+        r"<mo[^>]*>(\||&#x0007C;)</mo>", '<mo lspace="0" rspace="0" stretchy="false">|</mo>', markup
+    )
+    return re.sub(r"<mi>(ln|log|exp)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', markup)
 
 
 def inline(writer: HTML5Translator, node: nodes.math) -> None:
