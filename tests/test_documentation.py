@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,17 @@ def test_examples_in_a_page_run(page, tmp_path, monkeypatch):
     assert not pages.outdated(examples)
     if page.name == "README.md":
         assert "expected_shortfall" in examples[0][1]
+
+
+def test_the_readmes_links_lead_somewhere():
+    """The site's build checks those of the other pages."""
+    links = re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", (ROOT / "README.md").read_text("utf-8"))
+    assert links
+    for path, anchor in links:
+        assert (ROOT / path).exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", (ROOT / path).read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_an_output_that_has_changed_is_noticed():
