@@ -68,5 +68,5 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/pyvenv.cfg
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install -q $(PIP_OPTIONS) -e ".[$*]"
+	$(BIN)/python -m pip install -q --no-compile $(PIP_OPTIONS) -e ".[$*]"
 	touch $@

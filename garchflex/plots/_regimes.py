@@ -1,5 +1,7 @@
 """When each regime of a switching model held."""
 
+from __future__ import annotations
+
 from garchflex.markov.model import MarkovResult
 from garchflex.plots import _style
 from garchflex.support.types import Panels, SeveralAxes

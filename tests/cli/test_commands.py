@@ -103,7 +103,6 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
     regressors = ("--variance-x", tmp_path / "x.csv")
     cases = [
         (("--ma", 1, *regressors), {"ma": 1, "variance_x": x[:-1]}, {"variance_x": x[-1:]}),
-        (("--vol", "allgarch"), {"vol": "allgarch"}, {}),
         (
             ("--mean", "in-mean", "--form", "var", "--vol", "cgarch"),
             {"mean": "in-mean", "form": "var", "vol": "cgarch"},
@@ -119,6 +118,13 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
         answer = strict_json(run("risk", file, *flags, "--format", "json").stdout)
         assert answer["risk"][0]["value_at_risk"] == expected.iloc[0, 0]
         assert "Violations" in run("backtest", file, *flags, "--window", 600, "--refit-every", 100).stdout
+
+
+def test_hentschels_family(run, file, returns):
+    """The sample is too short for a free power."""
+    expected = gf.arch_model(returns, vol="allgarch").fit(fixed={"delta": 2})
+    answer = run("fit", file, "--vol", "allgarch", "--fixed", "delta=2", "--format", "json")
+    assert strict_json(answer.stdout)["loglikelihood"] == expected.loglikelihood
 
 
 def test_compare_in_sample(run, file, returns):
