@@ -34,8 +34,7 @@ test-install: dist
 	set -e; for source in "$(CURDIR)"/dist/garchflex-*.whl "git+file://$(CURDIR)"; do \
 		folder=$$(mktemp -d); \
 		$(PYTHON) -m venv "$$folder"; \
-		case "$$source" in git+*) wanted="garchflex[plot] @ $$source";; *) wanted="$$source[plot]";; esac; \
-		"$$folder/$(SCRIPTS)/python" -m pip install -q "$$wanted"; \
+		"$$folder/$(SCRIPTS)/python" -m pip install -q "$$source"; \
 		"$$folder/$(SCRIPTS)/python" -I tests/pages.py docs/tutorial.md; \
 		"$$folder/$(SCRIPTS)/garchflex" --version; \
 		rm -rf "$$folder"; \

@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.distributions.law import Law
 from garchflex.predictive import Predictive, Rows
 from garchflex.support.faults import volatility_notes
 from garchflex.support.inputs import future_regressors
 from garchflex.support.screening import DataDoubt
 from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility.growth import Outlook
+
+# A law, and its shape.
+Shocks = tuple[Law, Array]
 
 
 class Exposure(NamedTuple):
@@ -142,9 +146,14 @@ class Forecaster(ABC):
         """None for a model whose volatility always has a mean."""
         return None
 
-    def has_finite_mean(self, horizon: int) -> bool:
-        """Whether the return `horizon` dates ahead has a mean, and so an expected shortfall."""
-        return self.outlook is None or self.outlook.has_finite_mean(horizon)
+    def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
+        """Whether the return `horizon` dates ahead has a mean, and so an expected shortfall.
+
+        `shocks` drive the model in place of its own.
+        """
+        if (outlook := self.outlook) and shocks:
+            outlook = outlook._replace(law=shocks[0], shapes=[shocks[1]])
+        return outlook is None or outlook.has_finite_mean(horizon)
 
     def all_doubts(self) -> list[str]:
         return [*filter(None, [self.failure]), *self.doubts]
@@ -168,6 +177,10 @@ class Forecaster(ABC):
 
     def nests(self, other: "Forecaster") -> bool:
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
+        return False
+
+    def may_nest(self, other: "Forecaster") -> bool:
+        """Whether `other` may be a special case, in a way that neither likelihood ratio test allows for."""
         return False
 
     def in_sample(self, params: Array) -> Predictive:

@@ -42,6 +42,8 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
         if counts[large] > counts[small] and models[large].nests(models[small]):
             gain = table.loc[large, "loglikelihood"] - table.loc[small, "loglikelihood"]
             kind, outcome = "lr", chi_square(2 * gain, counts[large] - counts[small])
+        elif models[name].may_nest(models[base]) or models[base].may_nest(models[name]):
+            continue
         else:
             kind, outcome = "vuong", vuong(terms[name], terms[base])
         table.loc[name, [f"{kind}_statistic", f"{kind}_pvalue"]] = outcome.statistic, outcome.pvalue

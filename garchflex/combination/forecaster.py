@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from garchflex.combination.weights import Weighting, aligned
-from garchflex.forecaster import Exposure, Forecaster, Refit, Refitter
+from garchflex.forecaster import Exposure, Forecaster, Refit, Refitter, Shocks
 from garchflex.models.influence import estimated_scores, influence_of
 from garchflex.predictive import Rows, join_rows
 from garchflex.support.inputs import future_regressors
@@ -108,8 +108,8 @@ class PoolForecaster(Forecaster):
     def exposures(self, x: Values = None) -> list[Exposure]:
         return [exposure for member in self._members.values() for exposure in member.exposures(x)]
 
-    def has_finite_mean(self, horizon: int) -> bool:
-        return all(member.has_finite_mean(horizon) for member in self._members.values())
+    def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
+        return all(member.has_finite_mean(horizon, shocks) for member in self._members.values())
 
 
 class PoolRefitter(Refitter):

@@ -73,8 +73,9 @@ def maximise(
             if (own := _held_at(likelihood, coordinates, case)) is None:
                 continue
             narrower, best = Search(Problem(unguarded, own), plan.settings), search.result()
-            if narrower.problem.at(own.x(end)).value > best.point.value + _TIE:
+            higher = narrower.problem.at(own.x(end)).value > best.point.value + _TIE
+            if higher or best.failure:
                 narrower.iterations, narrower.contested = search.iterations, True
-                if narrower.start_from(own.x(end)):
+                if narrower.start_from(own.x(end)) and (higher or not narrower.result().failure):
                     search = narrower
     return search

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import GARCH, Distribution
 from numpy.typing import ArrayLike
 
 from garchflex.distributions import distribution, law_of
 from garchflex.estimation.initial import INITS
+from garchflex.forecaster import Forecaster
+from garchflex.garch.forecaster import ArchForecaster
 from garchflex.markov import hamilton, paths
 from garchflex.markov.layout import Layout
 from garchflex.markov.likelihood import MarkovLikelihood
@@ -20,6 +22,7 @@ from garchflex.models.standalone_result import StandaloneResult
 from garchflex.predictive import Rows, pool_rows
 from garchflex.support.options import check_count, choose
 from garchflex.support.types import Array, Rng, Values
+from garchflex.volatility import process_nests
 from garchflex.volatility.growth import ROUNDING, explosive
 
 _KINDS = ("predicted", "filtered", "smoothed")
@@ -136,6 +139,13 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
     def _arguments(self) -> dict[str, Any]:
         own = {"regimes": self.regimes, "vol": self.vol, "dist": self.distribution, "mean": self.mean}
         return own | {"shared": list(self._layout.shared), "init": self.init}
+
+    def _may_nest(self, other: Forecaster) -> bool:
+        """With fewer regimes the chances of moving mean nothing, so the ratio has no known law."""
+        if not isinstance(other, ArchForecaster):
+            return isinstance(getattr(other, "_model", None), MarkovGARCH)
+        law, regime = self._layout.law, GARCH(o=int(self.vol == "gjr"))
+        return other.law.name in (law.name, *law.nests) and process_nests(regime, other.model.volatility)
 
     def _likelihood(self, y: Array) -> MarkovLikelihood:
         return MarkovLikelihood(y, self._layout, self.init)

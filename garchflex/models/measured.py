@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.estimation.doubts import measure_doubts
-from garchflex.forecaster import Estimation
+from garchflex.forecaster import Estimation, Forecaster, Shocks
 from garchflex.models.companions import columns_of, companion_table, inherited_doubts, mismatch_doubts
 from garchflex.models.likelihood_fit import Estimator, Fitted
 from garchflex.models.standalone import StandaloneModel
@@ -33,7 +33,8 @@ class MeasuredResult(StandaloneResult):
         if measure is None:
             raise ValueError(
                 f"{type(self.model).__name__} needs the measure of the new dates too. Call its own result's "
-                "extend(y, measure)."
+                "extend(y, measure). Build a combination or a portfolio again on all the dates, and fit it "
+                "with last_obs."
             )
         model, known = self._longer_model(y), self.model.y.size
         model._take_measure(measure, model.y.iloc[known:], y)
@@ -44,8 +45,8 @@ class MeasuredForecaster(StandaloneForecaster):
     def variances_after(self, row: int, shocks: Array) -> Array:
         return np.asarray(self._model._news_impact(*self._own(), row, shocks))
 
-    def has_finite_mean(self, horizon: int) -> bool:
-        return bool(self._model._has_finite_mean(self._mean_lags.own(self.params), horizon))
+    def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
+        return bool(self._model._has_finite_mean(self._mean_lags.own(self.params), horizon, shocks))
 
     def estimation(self) -> Estimation:
         raise ValueError(
@@ -86,8 +87,12 @@ class MeasuredModel(StandaloneModel[Result]):
     def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> Array:
         """As `Forecaster.variances_after`."""
 
-    def _has_finite_mean(self, theta: Array, horizon: int) -> bool:
+    def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:
         return True
+
+    def _may_nest(self, other: Forecaster) -> bool:
+        # The estimates do not maximise the returns' likelihood, so their ratio has no known law.
+        return isinstance(other, MeasuredForecaster) and type(other._model) is type(self)
 
     def _take_measure(self, measure: Regressors, returns: pd.Series | None, y: ArrayLike | None) -> None:
         """Add the measure for `returns`, which were made from the user's `y`, after any that it holds."""

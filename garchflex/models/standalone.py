@@ -131,6 +131,9 @@ class StandaloneModel(Model, Generic[Result]):
     def _nests(self, other: Forecaster) -> bool:
         return False
 
+    def _may_nest(self, other: Forecaster) -> bool:
+        return False
+
     def _options_behind(self, details: Details) -> dict[str, Any]:
         """Those of `fit` that choose the method which left these details."""
         return {}

@@ -94,5 +94,8 @@ class StandaloneForecaster(Forecaster):
     def nests(self, other: Forecaster) -> bool:
         return self._unrestricted and bool(self._model._nests(other))
 
+    def may_nest(self, other: Forecaster) -> bool:
+        return bool(self._model._may_nest(other))
+
     def allows(self, params: Array) -> bool:
         return self._model._violation(self._mean_lags.own(params)) is None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.forecaster import Estimation, Exposure, Forecaster
+from garchflex.forecaster import Estimation, Exposure, Forecaster, Shocks
 from garchflex.portfolio import elliptical
 from garchflex.portfolio.first_stage import target_influence
 from garchflex.portfolio.fitted import Fitted
@@ -242,12 +242,8 @@ class PortfolioForecaster(Forecaster):
 
         return self._fit.each_margin(faults, self.holdings.tomorrow)
 
-    def has_finite_mean(self, horizon: int) -> bool:
-        law, shape = elliptical.univariate(self._fit.forecasts.dependence.nu)
-        for margin, weight in zip(self._fit.margins, self.holdings.tomorrow, strict=True):
-            if weight and (outlook := margin.outlook):
-                # Outside a copula, it is the joint law whose shocks drive the margin.
-                driven = outlook if self._fit.form.copula else outlook._replace(law=law, shapes=[shape])
-                if not driven.has_finite_mean(horizon):
-                    return False
-        return True
+    def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
+        # Outside a copula, it is the joint law whose shocks drive the margins.
+        joint = None if self._fit.form.copula else elliptical.univariate(self._fit.forecasts.dependence.nu)
+        held = zip(self._fit.margins, self.holdings.tomorrow, strict=True)
+        return all(margin.has_finite_mean(horizon, shocks or joint) for margin, weight in held if weight)

@@ -15,6 +15,7 @@ from scipy import stats
 
 from garchflex.distributions import distribution, law_of
 from garchflex.estimation.doubts import inverse_roots
+from garchflex.forecaster import Shocks
 from garchflex.models.companions import check_order
 from garchflex.models.likelihood_fit import Estimator, LikelihoodEstimator
 from garchflex.models.measured import MeasuredModel, MeasuredResult
@@ -204,8 +205,10 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         radius = _radius(self._layout.equations(theta).lags)
         return explosive(f"its log-variance has a root of {radius:.4f}") if radius > 1 - ROUNDING else None
 
-    def _has_finite_mean(self, theta: Array, horizon: int) -> bool:
+    def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:
         equations = self._layout.equations(theta)
+        if shocks:
+            equations = equations._replace(law=shocks[0], shape=shocks[1])
         return bool(equations.has_exponential_mean(equations.impulses(horizon - 1) / 2).all())
 
     def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> Array:

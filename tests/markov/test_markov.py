@@ -189,3 +189,10 @@ def test_bad_arguments(arguments, words):
 def test_bad_parameters(returns):
     with pytest.raises(ValueError, match="add up to less than 1"):
         gf.MarkovGARCH(returns, regimes=3).fix([*THREE[:-2], 0.6, 0.6])
+
+
+def test_no_test_is_given_against_one_regime(returns):
+    fits = {vol: gf.arch_model(returns, vol=vol).fit(show_warning=False) for vol in ("garch", "tgarch")}
+    table = gf.compare(fits | {"markov": gf.MarkovGARCH(returns).fit(show_warning=False)}, baseline="markov")
+    assert table.loc["garch", ["lr_pvalue", "vuong_pvalue"]].isna().all()
+    assert 0 < table.loc["tgarch", "vuong_pvalue"] < 1

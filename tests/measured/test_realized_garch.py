@@ -103,3 +103,33 @@ def test_a_mean_that_heavy_tails_rule_out_is_infinite(path):
         )
     resampled = gf.risk.forecast(result, 2, 0.025, method="bootstrap", seed=0, simulations=4000)
     assert np.isfinite(resampled["expected_shortfall"]).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "joint", "own", "finite"),
+    [
+        (gf.DCC, "t", "normal", False),
+        (gf.DCC, "normal", "t", True),
+        (gf.CopulaGARCH, "normal", "t", False),
+        (gf.CopulaGARCH, "t", "normal", True),
+    ],
+)
+@pytest.mark.parametrize("combined", [False, True])
+@pytest.mark.filterwarnings("ignore::garchflex.FitWarning")
+def test_a_portfolios_shortfall_is_infinite_where_a_t_drives_a_margin(
+    path, family, joint, own, finite, combined
+):
+    returns = path[["data"]].assign(other=np.roll(path["data"], 100))
+    model = gf.RealizedGARCH(returns["data"], path["measure"], dist=own)
+    if combined:
+        model = gf.Combination({"realized": model, "garch": gf.arch_model(returns["data"])})
+    law = {"dist" if family is gf.DCC else "copula": joint}
+    held = family(returns, {"data": model.fit(), "other": {}}, **law).fit().portfolio([0.5, 0.5])
+    table = gf.risk.forecast(held, 2, 0.025, seed=0, simulations=2000)
+    assert np.isfinite(table["expected_shortfall"]).tolist() == [True, finite]
+    assert any("infinite" in doubt for doubt in table.attrs["doubts"]) != finite
+
+
+def test_nested_fits_get_no_test_for_models_that_are_not_nested(path):
+    fits = {p: gf.RealizedGARCH(path["data"], path["measure"], p).fit() for p in (1, 2)}
+    assert gf.compare(fits)[["lr_pvalue", "vuong_pvalue"]].isna().all(axis=None)

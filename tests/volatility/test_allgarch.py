@@ -141,3 +141,12 @@ def test_refuses_what_it_cannot_mean(returns):
         gf.ALLGARCH(0)
     with pytest.raises(ValueError, match="ACD takes"):
         gf.ACD(returns, "allgarch")
+
+
+def test_a_special_case_replaces_a_higher_point_that_is_no_maximum(reference):
+    y = 100 * reference("spy_realized_kernel")["open_close"].iloc[80:680]
+    with pytest.warns(gf.FitWarning, match="The fit holds"):
+        result = gf.arch_model(y, vol="allgarch").fit()
+    nested = [gf.arch_model(y, **spec).fit(show_warning=False).loglikelihood for spec in NESTED]
+    assert result.convergence_flag == 0
+    assert result.loglikelihood > max(nested) - 1e-5
