@@ -67,15 +67,18 @@ def maximise(
         starts += [end + aside for end in ends]
     bounds = {first + k: ends for k, ends in likelihood.filter.search_bounds.items()}
     search = limits.maximise(likelihood, limits.within(coordinates, bounds), plan, previous, stage)
-    unguarded = likelihood.unguarded()
+    unguarded, tops = likelihood.unguarded(), []
     with np.errstate(all="ignore"):
         for case, (end, *_) in cases:
-            if (own := _held_at(likelihood, coordinates, case)) is None:
-                continue
-            narrower, best = Search(Problem(unguarded, own), plan.settings), search.result()
-            higher = narrower.problem.at(own.x(end)).value > best.point.value + _TIE
-            if higher or best.failure:
+            if (own := _held_at(likelihood, coordinates, case)) is not None:
+                narrower = Search(Problem(unguarded, own), plan.settings)
+                tops.append((narrower.problem.at(own.x(end)).value, narrower, own.x(end)))
+        highest = max((value for value, *_ in tops if np.isfinite(value)), default=-np.inf)
+        for value, narrower, x in tops:
+            higher = value > search.result().point.value + _TIE
+            # Only the best case may stand in for an unchecked point, or the fit would end below another.
+            if higher or (search.result().failure and value >= highest - _TIE):
                 narrower.iterations, narrower.contested = search.iterations, True
-                if narrower.start_from(own.x(end)) and (higher or not narrower.result().failure):
+                if narrower.start_from(x) and (higher or not narrower.result().failure):
                     search = narrower
     return search
