@@ -15,10 +15,10 @@ def _placeholder(annotation: Any) -> str:
 
 
 def _with_placeholders(options: list[Any], callback: Callable[..., Any] | None) -> list[Any]:
-    annotations = get_type_hints(callback) | {"help": bool}
+    annotations = get_type_hints(callback)
     for option in options:
         if option.metavar is None:
-            option.metavar = _placeholder(annotations.get(option.name))
+            option.metavar = _placeholder(annotations.get(option.name, bool))  # --help is not among them
     return options
 
 

@@ -78,6 +78,7 @@ def influence(optimum: Optimum, earlier: Influence | None = None) -> Influence:
     )
 
 
+@np.errstate(invalid="ignore")  # scores that overflow leave NaN, which is the answer
 def covariance(optimum: Optimum, cov_type: str, earlier: Influence | None = None) -> Array:
     """The covariance of all parameters; NaN for one that is fixed, and for all if they are unidentified.
 
