@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._losses import (
-    vuong,
-)
+from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
 from garchflex.backtesting._standings import Standing, baseline_of, check_same_returns, with_ranks

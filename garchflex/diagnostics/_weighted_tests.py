@@ -13,7 +13,7 @@ from scipy import stats
 from garchflex.diagnostics._residual_tests import autocorrelations, check_enough_for, ljung_box_terms
 from garchflex.risk._measures import forecaster_of
 from garchflex.support.limits import listed
-from garchflex.support.options import check_count
+from garchflex.support.options import check_count, one_or_several
 from garchflex.support.types import Array
 
 if TYPE_CHECKING:
@@ -45,8 +45,7 @@ def _usual_lags(order: int) -> list[int]:
 
 
 def _given_lags(lags: int | Iterable[int], arma: int, order: int) -> list[int]:
-    several = lags if isinstance(lags, Iterable) and not isinstance(lags, str) else [lags]
-    chosen = sorted({check_count("lags", lag) for lag in listed("lags", several)})
+    chosen = sorted({check_count("lags", lag) for lag in listed("lags", one_or_several(lags))})
     # Below the first of these the gamma law would have a negative variance.
     if min(chosen, default=0) < (least := max(3 * arma - 1, order + 1)):
         raise ValueError(

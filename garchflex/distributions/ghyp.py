@@ -19,6 +19,7 @@ from garchflex.distributions.hyperbolic_density import (
 )
 from garchflex.distributions.law import Density, Standardisation
 from garchflex.distributions.nig import NIGLaw
+from garchflex.distributions.normal import LOG_ROOT_TWO_PI
 from garchflex.numerics.bessel import log_scaled_k
 from garchflex.numerics.inverse_gaussian import draw_inverse_gaussian
 from garchflex.numerics.jit import formula, linkable
@@ -56,7 +57,7 @@ def _form(rho: Values, zeta: Values, lam: Values) -> tuple[Form, tuple[Values, V
     k, k_by_log, k_by_lam = log_scaled_k(lam, zeta)
     order, alpha = np.abs(lam - 0.5), zeta / np.sqrt((1 - rho) * (1 + rho))
     by_log_alpha, log_alpha, log_zeta = 0.5 - lam - order, np.log(alpha), np.log(zeta)
-    constant = lam * log_zeta - math.log(2 * math.pi) / 2 - k - order + by_log_alpha * log_alpha
+    constant = lam * log_zeta - LOG_ROOT_TWO_PI - k - order + by_log_alpha * log_alpha
     left, right = np.sqrt(alpha * (1 + rho) / 2), np.sqrt(alpha * (1 - rho) / 2)
     return (
         Form(order, 1 + 0 * order, alpha, lam - 0.5 - order, left, right, constant),

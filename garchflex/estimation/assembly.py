@@ -16,11 +16,7 @@ from garchflex.estimation.long_memory import FILTERS
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.numerics.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
-from garchflex.numerics.optimiser.likelihood import (
-    SLACK,
-    CompiledLikelihood,
-    Likelihood,
-)
+from garchflex.numerics.optimiser.likelihood import SLACK, CompiledLikelihood, Likelihood
 from garchflex.numerics.optimiser.walk import prepare_optimiser
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
@@ -29,7 +25,7 @@ from garchflex.volatility.path import VOLATILITY, Path
 from garchflex.volatility.process import half_moments
 
 
-class GARCHLikelihood(CompiledLikelihood):
+class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
     """The sum over t of log f(e[t] / sigma[t]) - log sigma[t]."""
 
     def __init__(
@@ -180,11 +176,6 @@ class GARCHLikelihood(CompiledLikelihood):
             for part, block in zip(parts, self.blocks, strict=True)
             for each in embed(part, block.start, size)
         ]
-
-    def _run(self, theta: Array, wanted: int) -> compiled.Model:
-        (routine := self.routine).theta[:] = theta
-        routine.run(wanted)
-        return routine
 
     def path(self, theta: Array) -> Path:
         """Valid until this likelihood, or a variant of it, is next used."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from garchflex.estimation.assembly import GARCHLikelihood
 from garchflex.estimation.estimate import Estimate
+from garchflex.mean.moving_average import largest_root
 from garchflex.support.types import Array, Values
 
 # A forecast ignores the market if this many dates of shocks twice the usual size raise it by less than this.
@@ -71,7 +72,7 @@ def inverse_roots(coefficients: Array) -> Values:
 
 
 def explosive_mean(lags: Array) -> str | None:
-    if np.abs(lags).sum() < 1 or (largest := np.abs(inverse_roots(lags)).max()) < 1:
+    if np.abs(lags).sum() < 1 or (largest := largest_root(-lags)) < 1:
         return None
     return (
         f"The mean is not stationary: its AR part has an inverse root of {largest:.5f}, so its forecasts "

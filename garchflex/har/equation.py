@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.estimation.doubts import inverse_roots
+from garchflex.mean.moving_average import largest_root
 from garchflex.support.types import Array, Values
 from garchflex.volatility.growth import ROUNDING, explosive
 
@@ -133,5 +133,5 @@ class History:
         if np.abs(weights).sum() < 1 - ROUNDING:
             return None
         # The roots of a very long lag are too dear, and a sum of 1 is the usual way to a unit root.
-        root = np.abs(inverse_roots(weights)).max() if weights.size <= 300 else weights.sum()
+        root = largest_root(-weights) if weights.size <= 300 else weights.sum()
         return explosive(f"its measure has a root of {root:.4f}") if root > 1 - ROUNDING else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NoReturn
 
@@ -25,7 +25,7 @@ from garchflex.predictive import Rows
 from garchflex.support import arch_private as _arch
 from garchflex.support.dates import check_dates
 from garchflex.support.inputs import later_returns
-from garchflex.support.options import check_flag, choose
+from garchflex.support.options import check_flag, choose, one_or_several
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Rng
 
 
@@ -44,8 +44,7 @@ class _TwoStages:
 def _variants(given: object) -> tuple[str, ...]:
     if given is None:
         return ()
-    names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    chosen = {choose("variant", name, VARIANTS) for name in names}
+    chosen = {choose("variant", name, VARIANTS) for name in one_or_several(given)}
     return tuple(name for name in VARIANTS if name in chosen)
 
 

@@ -16,11 +16,7 @@ from garchflex.markov.search import NARROW, best_maximum, findings
 from garchflex.mean.linear import constant_mean
 from garchflex.models.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.numerics.optimiser.coordinates import Coordinates
-from garchflex.numerics.optimiser.likelihood import (
-    EVALUATION,
-    CompiledLikelihood,
-    Likelihood,
-)
+from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 
@@ -31,7 +27,7 @@ _LEAST_CHANCE = 1e-6
 _NARROWEST = 0.04
 
 
-class MarkovLikelihood(CompiledLikelihood, FamilyLikelihood):
+class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
     def __init__(self, y: Array, layout: Layout, init: str) -> None:
         self.layout = layout
         self.regimes = [
@@ -117,11 +113,6 @@ class MarkovLikelihood(CompiledLikelihood, FamilyLikelihood):
             Constraint(-row, _LEAST_CHANCE - 1, f"regime {k} never lasts") for k, row in enumerate(leaving, 1)
         ]
         return Coordinates(table, [*constraints.values(), *rows * (layout.regimes > 2)])
-
-    def _run(self, theta: Array, wanted: int) -> compiled.Chain:
-        (routine := self.routine).theta[:] = theta
-        routine.run(wanted)
-        return routine
 
     def terms(self, theta: Array) -> Array:
         chain = self._run(theta, EVALUATION)

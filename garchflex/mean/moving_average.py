@@ -46,7 +46,7 @@ def _take_terms(own: FurtherTerms) -> None:
 
 def largest_root(thetas: Array) -> float:
     """The size of the largest inverse root, which is below 1 for an invertible model."""
-    return float(np.abs(np.roots([1.0, *thetas])).max()) if np.isfinite(thetas).all() else np.inf
+    return float(np.abs(np.roots([1.0, *thetas])).max(initial=0.0)) if np.isfinite(thetas).all() else np.inf
 
 
 def profile(regression: Array, sizes: Array, order: int, inverse_volatility: Array) -> tuple[Array, Array]:

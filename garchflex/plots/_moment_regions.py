@@ -12,14 +12,14 @@ from garchflex.distributions import ALIASES, DISTRIBUTIONS
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
 from garchflex.plots._reach import outline
-from garchflex.support.options import check_number, choose
+from garchflex.support.options import check_number, choose, one_or_several
 from garchflex.support.types import Axes
 
 _USUAL_CEILING, _LOWEST_CEILING = 12.0, 4.0
 
 
 def _names(dists: str | Iterable[str]) -> list[str]:
-    several = dists if isinstance(dists, Iterable) and not isinstance(dists, str) else [dists]
+    several = one_or_several(dists)
     names = [choose("each of dists", dist, [*DISTRIBUTIONS, *ALIASES]) for dist in several]
     if not names:
         raise ValueError('dists is empty; name at least one law, such as "gtl"')

@@ -8,7 +8,8 @@ from scipy import special
 
 from garchflex.numerics import pareto
 from garchflex.plots import _style
-from garchflex.stats._pareto import excesses_over, read_sample
+from garchflex.stats._pareto import excesses_over
+from garchflex.stats._sample import read_sample
 from garchflex.support.inputs import as_series, check_finite
 from garchflex.support.limits import MOST_LISTED, check_limit
 from garchflex.support.types import Array, Axes, Panels, SeveralAxes, Values

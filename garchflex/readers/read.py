@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from garchflex.readers.frame import drop_missing
 from garchflex.readers.kind import to_returns
 from garchflex.readers.series import Reader
 from garchflex.readers.source import read_grid
-from garchflex.support.options import check_flag, choose
+from garchflex.support.options import check_flag, choose, one_or_several
 from garchflex.support.warnings import DataWarning, warn
 
 
@@ -28,7 +28,7 @@ def _local(path: object) -> Path:
 def _names(column: object) -> list[str] | None:
     if column is None:
         return None
-    names = list(column) if isinstance(column, Iterable) and not isinstance(column, str) else [column]
+    names = list(one_or_several(column))
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(f"column must be a heading or a list of headings; got {column!r}")
     return [str(name) for name in names]

@@ -3,12 +3,11 @@
 import math
 
 from garchflex.distributions.densities import Densities
+from garchflex.distributions.normal import LOG_ROOT_TWO_PI
 from garchflex.numerics.frames import Frame, Vector, call, frame
 from garchflex.numerics.jit import inline, kernel, linkable, total
 from garchflex.numerics.optimiser.likelihood import SLACK, Routine
 from garchflex.support.types import Array
-
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @frame
@@ -67,7 +66,7 @@ def _add_stretch(model: Joint, start: int, stop: int) -> None:
     theta, scores, law, first = model.theta, model.scores, model.law, model.first
     own = first + 1 + model.p + model.q
     xi, phi, tau1, tau2, sigma = theta[own], theta[own + 1], theta[own + 2], theta[own + 3], theta[own + 4]
-    mean, constant = theta[0] if first else 0.0, _LOG_ROOT_TWO_PI + math.log(sigma)
+    mean, constant = theta[0] if first else 0.0, LOG_ROOT_TWO_PI + math.log(sigma)
     for t in range(start, stop):
         model.terms[t] = math.exp(-0.5 * model.log_variance[t])
         law.z[t - start] = (model.y[t] - mean) * model.terms[t]

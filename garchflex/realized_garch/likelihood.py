@@ -13,7 +13,7 @@ from garchflex.estimation.estimate import Estimate, resume, single_stage
 from garchflex.models.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.numerics.frames import Frame
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
-from garchflex.numerics.optimiser.likelihood import SCORES, SLACK, Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -34,7 +34,7 @@ def _affine(position: int, constant: float, slopes: Array) -> Derived:
     )
 
 
-class JointLikelihood(FamilyLikelihood):
+class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
     rounding = 0.0
 
     def __init__(self, y: Array, log_measure: Array, layout: Layout) -> None:
@@ -74,28 +74,13 @@ class JointLikelihood(FamilyLikelihood):
         """A copy makes its own routine."""
         return {name: value for name, value in vars(self).items() if name != "routine"}
 
-    def _at(self, theta: Array, wanted: int = SCORES) -> compiled.Joint:
-        self.routine.theta[:] = theta
-        self.routine.run(wanted)
-        return self.routine
-
     def _with(self, **changes: Any) -> Self:
         twin = copy.copy(self)
         vars(twin).update(changes)
         return twin
 
-    def evaluate(self, theta: Array) -> Evaluation:
-        out = self._at(theta).out.copy()
-        return Evaluation(float(out[0]), out[1 : 1 + self.size], out[1 + self.size :])
-
-    def slack(self, theta: Array) -> Array:
-        return self._at(theta, SLACK).out[1 + self.size :].copy()
-
-    def scores(self, theta: Array) -> Array:
-        return self._at(theta).scores.copy()
-
     def terms(self, theta: Array) -> Array:
-        return self._at(theta).terms.copy()
+        return self._run(theta, EVALUATION).terms.copy()
 
     def shifted(self, shift: Array) -> Self:
         return self._with(y=self.y + shift)

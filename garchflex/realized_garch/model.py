@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.distributions import distribution, law_of
-from garchflex.estimation.doubts import inverse_roots
 from garchflex.forecaster import Shocks
+from garchflex.mean.moving_average import largest_root
 from garchflex.models.companions import check_order
 from garchflex.models.likelihood_fit import Estimator, LikelihoodEstimator
 from garchflex.models.measured import MeasuredModel, MeasuredResult
@@ -28,10 +28,6 @@ from garchflex.support.options import check_count, choose
 from garchflex.support.types import Array, Regressors, Rng, Values
 from garchflex.support.warnings import RiskWarning, warn_inherited, warn_of
 from garchflex.volatility.growth import ROUNDING, explosive
-
-
-def _radius(lags: Array) -> float:
-    return float(np.abs(inverse_roots(lags)).max(initial=0.0))
 
 
 class RealizedGARCHResult(MeasuredResult):
@@ -188,7 +184,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         equations = self._layout.equations(theta)
         if equations.sigma_u <= 0:
             return f"sigma_u must be positive; got {equations.sigma_u:g}"
-        if (radius := _radius(equations.beta)) >= 1:
+        if (radius := largest_root(-equations.beta)) >= 1:
             return f"beta must let the variance forget its start, but has a root of {radius:g}"
         return equations.law.violation(equations.shape)
 
@@ -202,7 +198,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         return Rows(np.full(y.size, equations.mean), np.exp(levels / 2), equations.law, equations.shape)
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:
-        radius = _radius(self._layout.equations(theta).lags)
+        radius = largest_root(-self._layout.equations(theta).lags)
         return explosive(f"its log-variance has a root of {radius:.4f}") if radius > 1 - ROUNDING else None
 
     def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:

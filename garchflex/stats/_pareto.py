@@ -11,10 +11,10 @@ from scipy import stats
 
 from garchflex.numerics import pareto
 from garchflex.stats._laws import FrozenLaw
-from garchflex.support.inputs import as_series, check_finite, trim
+from garchflex.stats._sample import read_sample
 from garchflex.support.options import check_fraction, check_level, check_number
 from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Values
+from garchflex.support.types import Array
 from garchflex.support.warnings import FitWarning, warn_inherited, warn_of
 
 _NAMES = ["xi", "beta"]
@@ -97,13 +97,6 @@ class ParetoFit:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
-
-
-def read_sample(x: Values) -> Array:
-    series = as_series(x, "x")
-    series = series.iloc[trim(series, "x")]
-    check_finite(series, "x")
-    return np.asarray(series.to_numpy())
 
 
 def excesses_over(values: Array, threshold: float) -> Array:

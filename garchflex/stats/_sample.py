@@ -11,6 +11,13 @@ from garchflex.support.types import Array, Values
 _FEWEST = 20
 
 
+def read_sample(x: Values, name: str = "x") -> Array:
+    series = as_series(x, name)
+    series = series.iloc[trim(series, name)]
+    check_finite(series, name)
+    return np.asarray(series.to_numpy())
+
+
 def _median_and_iqr(values: Array) -> tuple[float, float]:
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
     return median, high - low
@@ -43,14 +50,12 @@ class Sample(NamedTuple):
 
     @classmethod
     def read(cls, x: Values, name: str) -> "Sample":
-        series = as_series(x, name)
-        series = series.iloc[trim(series, name)]
-        check_finite(series, name)
-        if series.size < _FEWEST:
+        values = read_sample(x, name)
+        if values.size < _FEWEST:
             raise ValueError(
-                f"Too few observations: {name} has {series.size}, and four parameters need at least {_FEWEST}"
+                f"Too few observations: {name} has {values.size}, and four parameters need at least {_FEWEST}"
             )
-        return cls.of(series.to_numpy(), name)
+        return cls.of(values, name)
 
     @property
     def standardised(self) -> Array:

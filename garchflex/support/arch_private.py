@@ -119,7 +119,7 @@ def r_squared(model: Any, params: Values, residuals: Values) -> float:
 
 def lag_polynomial(model: HARX, params: Values) -> tuple[float, Array]:
     """The constant and the AR coefficients, lag 1 first, of an AR or HAR mean."""
-    coefficients = model._har_to_ar(params[: int(model.constant) + model._lags.shape[1]])
+    coefficients = model._har_to_ar(params[: int(model.constant) + lag_count(model)])
     return (float(coefficients[0]) if model.constant else 0.0), coefficients[int(model.constant) :]
 
 
@@ -232,4 +232,4 @@ def arma_positions(model: Any) -> list[int]:
     if not isinstance(model, HARX):
         return list(range(int(getattr(model, "lags", 0))))
     first, last = int(model.constant), getattr(model, "ma", 0) + getattr(model, "_fractional", False)
-    return [*range(first, first + model._lags.shape[1]), *range(model.num_params - last, model.num_params)]
+    return [*range(first, first + lag_count(model)), *range(model.num_params - last, model.num_params)]

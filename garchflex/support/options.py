@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -56,10 +57,14 @@ def check_level(value: object) -> float:
     raise ValueError(message)
 
 
+def one_or_several(given: Any) -> Iterable[Any]:
+    """Text counts as one."""
+    return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def check_levels(values: float | Iterable[float]) -> list[float]:
     """One level or several, as a list without repeats."""
-    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    levels = [check_level(level) for level in listed("levels", several)]
+    levels = [check_level(level) for level in listed("levels", one_or_several(values))]
     if not levels:
         raise ValueError("levels is empty; pass at least one tail probability, such as 0.01")
     return list(dict.fromkeys(levels))

@@ -7,11 +7,7 @@ from garchflex.numerics.frames import Matrix, Vector, frame
 from garchflex.numerics.jit import formula, inline, linkable
 from garchflex.support.types import Array
 from garchflex.volatility.presample import Presample
-from garchflex.volatility.recursion import (
-    PARTIALS,
-    Steps,
-    start_partials,
-)
+from garchflex.volatility.recursion import PARTIALS, Steps, start_partials
 
 
 @inline

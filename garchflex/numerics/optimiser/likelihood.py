@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -80,11 +80,16 @@ class Likelihood(ABC):
         return ()
 
 
-class CompiledLikelihood(Likelihood):
+Own = TypeVar("Own", bound=Routine)
+
+
+class CompiledLikelihood(Likelihood, Generic[Own]):
     """One whose routine gives everything."""
 
-    @abstractmethod
-    def _run(self, theta: Array, wanted: int) -> Routine: ...
+    def _run(self, theta: Array, wanted: int) -> Own:
+        (routine := cast(Own, self.routine)).theta[:] = theta
+        routine.run(wanted)
+        return routine
 
     def evaluate(self, theta: Array) -> Evaluation:
         out = self._run(theta, EVALUATION).out.copy()
