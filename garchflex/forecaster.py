@@ -11,10 +11,10 @@ import pandas as pd
 
 from garchflex.distributions.law import Law
 from garchflex.predictive import Predictive, Rows
-from garchflex.support.faults import volatility_notes
+from garchflex.support.faults import Fault, volatility_notes
 from garchflex.support.inputs import future_regressors
 from garchflex.support.screening import DataDoubt
-from garchflex.support.types import Array, Rng, Values
+from garchflex.support.types import Array, Flags, Rng, Values
 from garchflex.volatility.growth import Outlook
 
 # A law, and its shape.
@@ -61,6 +61,8 @@ class Forecaster(ABC):
     usual_paths = 250_000
     # Whether `simulate` takes `draws`.
     can_resample = True
+    # Whether some of the next date's returns are given, so that its mean is worth showing, and may be a gain.
+    is_stressed = False
 
     @abstractmethod
     def rows(self, params: Array) -> Rows:
@@ -115,6 +117,10 @@ class Forecaster(ABC):
     def weighted_squares(self, total: float) -> float:
         """The mean weighted sum of the `exposures`' squared returns, if the next date's return is `total`."""
         return total * total
+
+    def size_of_returns(self) -> float:
+        """A standard deviation that shows their units: for a portfolio, its wildest asset's."""
+        return float(self.returns.std())
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
         """The Monte Carlo errors of the VaR and the ES of `next_row`, which is exact for most models."""
@@ -217,6 +223,8 @@ class Refitter(ABC):
     cannot_simulate: str | None = None
     # Why it cannot do so with shocks drawn from the residuals.
     cannot_resample: str | None = None
+    # For a portfolio, which of the dates are its trading days.
+    trading: Flags | None = None
 
     @abstractmethod
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
@@ -236,6 +244,14 @@ class Refitter(ABC):
     def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
         """About the forecasts from `stop` up to `end`, where only the model can see a fault."""
         return []
+
+    def asset_faults(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[Fault]:
+        """For a portfolio, where a held asset's volatility breaks down among the dates of `ahead`."""
+        return []
+
+    def period(self, fit: Refit, first: int, stop: int, end: int, horizon: int) -> Forecaster:
+        """The `forecaster` that is to simulate so many dates from `end`."""
+        return self.forecaster(fit, first, stop, end)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's doubts."""

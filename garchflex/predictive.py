@@ -22,7 +22,7 @@ from garchflex.support.inputs import as_series, check_finite, check_same_index
 from garchflex.support.limits import MOST_MOMENT
 from garchflex.support.options import check_count, check_level, is_short
 from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Values
+from garchflex.support.types import Array, Flags, Values
 from garchflex.support.warnings import RiskWarning, warn_of
 
 
@@ -86,6 +86,17 @@ def pool_rows(parts: Sequence[Rows], weights: Array) -> Rows:
     return Rows(mean, volatility, law, np.vstack(blocks))
 
 
+class Assets(NamedTuple):
+    """What a portfolio's forecasts cannot show of its assets. Each array ends where the forecasts do.
+
+    Its volatility rightly jumps with its weights and its holidays, so the assets' are judged in its place.
+    """
+
+    faults: list[Fault]
+    # Whether each date is a trading day; None for periods of several.
+    trading: Flags | None
+
+
 class Predictive:
     """The law of each date's return, given the returns before that date.
 
@@ -120,6 +131,7 @@ class Predictive:
     _doubts: tuple[str, ...] = ()
     # The shocks just before the first forecast, against which the first volatilities are judged.
     _earlier: Array = np.empty(0)
+    _assets: Assets | None = None
 
     def __init__(
         self,
@@ -164,15 +176,21 @@ class Predictive:
         """Remember the shocks of the earlier dates in `longer`, which ends where these forecasts do."""
         shocks = longer._residuals()
         self._earlier = shocks[: shocks.size - self._rows.mean.size][-MEMORY:].copy()
+        self._assets = longer._assets
         return self
 
     def _residuals(self) -> Array:
         return np.concatenate([self._earlier, self._returns.to_numpy()[self._first :] - self._rows.mean])
 
+    def _volatility_faults(self) -> list[Fault]:
+        if self._assets is None:
+            return volatility_faults(self._rows.volatility, self._residuals()[:-1])
+        own = (fault._replace(on=fault.on[-self._rows.mean.size :]) for fault in self._assets.faults)
+        return [fault for fault in own if fault.on.any()]
+
     def _faults(self, level: float = 0.01) -> list[Fault]:
         """Where the volatility collapses or explodes, or either side's VaR at this level is a gain."""
-        rows = self._rows
-        faults = volatility_faults(rows.volatility, self._residuals()[:-1])
+        rows, faults = self._rows, self._volatility_faults()
         for short in (False, True):
             # Quantiles can be dear, and a small mean cannot outweigh a tail.
             if ((-rows.mean if short else rows.mean) > 0.3 * rows.volatility).any():
@@ -184,7 +202,7 @@ class Predictive:
         return [fault.sentence(where(index, self._first + int(fault.on.argmax()))) for fault in faults]
 
     def _volatility_notes(self) -> list[str]:
-        return self._in_words(volatility_faults(self._rows.volatility, self._residuals()[:-1]))
+        return self._in_words(self._volatility_faults())
 
     def _notes(self) -> list[str]:
         return [*self._doubts, *self._in_words(self._faults())]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchflex.families import FAMILIES, as_model
 from garchflex.models.contract import Model
+from garchflex.support.alignment import on_dates
 from garchflex.support.parallel import repeatable
 
 _REGRESSORS = ("x", "variance_x")
@@ -40,7 +41,7 @@ class Spec(NamedTuple):
 
 def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> Any:
     on_its_dates = {
-        name: values.reindex(returns.index)
+        name: on_dates(values, returns.index)
         for name, values in arguments.items()
         if name in _REGRESSORS and isinstance(values, pd.Series | pd.DataFrame)
     }

@@ -18,7 +18,7 @@ FEWEST_WORDS = 4
 NOT_FOLLOWED = {
     ("numerics/frames.py", "_raised.pop(threading.get_ident(), None)"): "an error from inside a kernel",
     ("support/pool.py", "pickle.loads(reply)"): "an error from a worker process",
-    ("portfolio/holding.py", "AssertionError"): "never reached",
+    ("portfolio/portfolio.py", "AssertionError"): "never reached",
     ("portfolio/fitted.py", "say(margin)"): "a margin's own doubts",
     ("portfolio/panel.py", "doubt.text"): "listed where the DataDoubt is made",
     ("support/screening.py", "doubt.text"): "listed where the DataDoubt is made",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.support.alignment import positions, same_dates
 from garchflex.support.dates import check_dates, where
 from garchflex.support.inputs import as_series, check_finite, check_same_index, trim
 from garchflex.support.options import is_short
@@ -34,8 +35,8 @@ def align(infinite: tuple[str, ...] = (), **inputs: Values) -> Aligned:
             and each.index.is_unique
             and (name in labelled or isinstance(inputs[shortest], pd.Series))
         ):
-            start = each.index.get_indexer(index[:1])[0]
-            if start >= 0 and each.index[start : start + len(index)].equals(index):
+            start = positions(each.index, index)[0]
+            if start >= 0 and same_dates(each.index[start : start + len(index)], index):
                 series[name] = each.iloc[start : start + len(index)]
         if name in labelled:
             check_same_index(index, series[name].index, shortest, name)

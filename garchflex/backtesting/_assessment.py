@@ -17,7 +17,7 @@ from garchflex.backtesting import _density as density
 from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
 from garchflex.backtesting._arrays import tail_forecasts
-from garchflex.backtesting._events import AUTOCORRELATION_LAGS, BASEL_DATES
+from garchflex.backtesting._events import AUTOCORRELATION_LAGS
 from garchflex.backtesting._evidence import Evidence, Figures
 from garchflex.backtesting._exact import Exact, exact_pvalues, pit_ranks
 from garchflex.backtesting._outcome import Outcome, undefined
@@ -69,7 +69,7 @@ def _attempt(test: Callable[[], Outcome]) -> Outcome:
 
 def _outcomes_at(evidence: Evidence, level: float, seed: Seed) -> dict[str, Outcome]:
     returns, side, law, (var, es) = evidence.returns, evidence.side, evidence.law, evidence.figures[level]
-    given = (returns, var, level, side)
+    given, basel = (returns, var, level, side), evidence.basel_dates
     coverage = _attempt(partial(value_at_risk.kupiec, *given))
     exact = Outcome(
         getattr(coverage, "violations", np.nan), getattr(coverage, "exact_pvalue", np.nan), coverage.note
@@ -81,7 +81,7 @@ def _outcomes_at(evidence: Evidence, level: float, seed: Seed) -> dict[str, Outc
         "dynamic_quantile": partial(value_at_risk.dynamic_quantile, *given),
         "duration": partial(value_at_risk.duration, returns, var, side),
         "box_pierce": partial(value_at_risk.box_pierce, *given),
-        "traffic_light": partial(value_at_risk.traffic_light, *given),
+        "traffic_light": partial(value_at_risk.traffic_light, returns[basel], var[basel], level, side),
     }
     if law is not None:
         cumulative = partial(shortfall.du_escanciano, law.tail, level)
@@ -175,9 +175,7 @@ class Assessment:
             cells["Severity, return / VaR (expected)"] = (
                 f"{found.observed:.2f} ({found.expected:.2f})" if found and known else "n/a"
             )
-        cells[f"Traffic light, last {min(BASEL_DATES, size)} {evidence.unit}s"] = getattr(
-            light, "zone", "n/a"
-        )
+        cells[f"Traffic light, {evidence.basel_window}"] = getattr(light, "zone", "n/a")
         return cells | {
             label: _in_words(self._exact_pvalue(level, name))
             for name, label in _LABELS.items()

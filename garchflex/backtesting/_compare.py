@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from garchflex.backtesting._compare_fits import compare_fits, compare_joint_fits
 from garchflex.backtesting._compare_forecasts import compare_forecasts
 from garchflex.backtesting._result import Backtest
-from garchflex.portfolio.holding import PortfolioResult
+from garchflex.portfolio.portfolio import PortfolioResult
 from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive
 from garchflex.support.types import Seed

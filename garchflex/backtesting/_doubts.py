@@ -29,11 +29,12 @@ def with_faults(
     return found
 
 
-def refit_notes(failures: pd.DataFrame, doubts: pd.DataFrame, refits: int) -> list[str]:
-    outcomes = [
-        (failures, "did not converge, and the last good parameters stood in"),
-        (doubts, "gave doubts"),
-    ]
+def refit_notes(failures: pd.DataFrame, doubts: pd.DataFrame, refits: int, missing: int) -> list[str]:
+    """`missing` counts the forecasts before the first good fit."""
+    effect = "the last good parameters stood in"
+    if missing:
+        effect = f"the first {missing:,} forecast(s) are NaN; from the first good fit on, {effect}"
+    outcomes = [(failures, f"did not converge, and {effect}"), (doubts, "gave doubts")]
     return [
         f"{len(table)} of {refits} fit(s) {outcome}. The first, for {where(table.index, 0)}: "
         f"{table['reason'].iloc[0].removesuffix('.')}."

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from garchflex.backtesting._events import BASEL_DATES
 from garchflex.predictive import Predictive
 from garchflex.support.options import is_short
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 
 def normal_scores(forecasts: Predictive) -> Array:
@@ -41,6 +42,10 @@ class Evidence(NamedTuple):
     side: str
     law: WholeLaw | None = None
     horizon: int = 1
+    # For a portfolio, which of the dates are its trading days.
+    trading: Flags | None = None
+    # The dates before these that a backtest has no forecast for, since its first fits failed.
+    missing: int = 0
 
     @classmethod
     def of(cls, predictive: Predictive, levels: list[float], side: str, horizon: int) -> Evidence:
@@ -51,7 +56,23 @@ class Evidence(NamedTuple):
             level: Figures(forecasts._value_at_risk(level, side), forecasts.expected_shortfall(level, side))
             for level in levels
         }
-        return cls(forecasts.returns, figures, side, law, horizon)
+        trading = forecasts._assets and forecasts._assets.trading
+        own = None if trading is None else trading[-len(forecasts) :]
+        return cls(forecasts.returns, figures, side, law, horizon, own)
+
+    @property
+    def basel_dates(self) -> Flags:
+        """Those that the traffic light counts: the last 250 trading days."""
+        has_days = self.trading is not None and self.trading.any()
+        trading = np.asarray(self.trading if has_days else np.ones(self.returns.size, dtype=bool))
+        return np.asarray(trading & (np.cumsum(trading[::-1])[::-1] <= BASEL_DATES))
+
+    @property
+    def basel_window(self) -> str:
+        """The same in words."""
+        counted = self.basel_dates
+        unit = self.unit if counted[counted.argmax() :].all() else "trading day"
+        return f"last {counted.sum()} {unit}s"
 
     @property
     def unit(self) -> str:

@@ -15,7 +15,7 @@ from garchflex.backtesting._null import Statistics, Violations
 from garchflex.backtesting._shortfall import assumed_tails, model_tail
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.support.options import is_short
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 # Statistics as close as this differ by rounding alone, and are tied.
 _TIED = 1e-7
@@ -52,8 +52,8 @@ def _ranked(own: Statistics, simulated: Statistics) -> dict[str, Array]:
     return pvalues
 
 
-def _by_binomial(own: Violations, simulated: Violations, level: float) -> dict[str, Array]:
-    size, recent = own.hits.size, np.append(own.recent, simulated.recent)
+def _by_binomial(own: Violations, simulated: Violations, level: float, basel: Flags) -> dict[str, Array]:
+    size, recent = own.hits.size, np.append(own.counts_on(basel), simulated.counts_on(basel))
     possible, counts = np.arange(size + 1), np.append(own.counts, simulated.counts)
     logs = stats.binom.logpmf(possible, size, level)
     orders = {
@@ -62,7 +62,7 @@ def _by_binomial(own: Violations, simulated: Violations, level: float) -> dict[s
         "kupiec_z": np.abs(possible - size * level),
     }
     pvalues = {name: _share_as_extreme(order, np.exp(logs))[counts] for name, order in orders.items()}
-    window = min(size, events.BASEL_DATES)
+    window = int(basel.sum())
     return pvalues | {"traffic_light": stats.binom.sf(np.arange(-1, window), window, level)[recent]}
 
 
@@ -106,7 +106,7 @@ def _by_dates(own: Violations, simulated: Violations, var: Array, level: float) 
         each.statistics | {"dynamic_quantile": events.dynamic_quantile(each.hits, each.products, var, level)}
         for each in (own, simulated)
     ]
-    return _by_binomial(own, simulated, level) | _ranked(*statistics)
+    return _ranked(*statistics)
 
 
 def pit_ranks(evidence: Evidence) -> tuple[int, ...]:
@@ -125,7 +125,7 @@ def exact_pvalues(evidence: Evidence, seed: int) -> Exact:
         found, drawn = {}, simulated.violations[level]
         if np.isfinite(var := evidence.as_long(figures.var)).all():
             own = exact.violations[level] = Violations.of(Events.of_one(returns < var, returns), level)
-            found = _by_dates(own, drawn, var, level)
+            found = _by_binomial(own, drawn, level, evidence.basel_dates) | _by_dates(own, drawn, var, level)
             found |= _by_shortfall(evidence, level, own.hits, drawn.hits, seed)
         if law is not None and np.isfinite(pit := law.tail.to_numpy()).all():
             tail = null.tail_statistics(Events.of_one(pit < level, pit), level)

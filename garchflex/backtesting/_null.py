@@ -36,11 +36,13 @@ class Violations(NamedTuple):
 
     hits: Events
     counts: Whole
-    recent: Whole
     products: Array
     statistics: Statistics
     # For the tests that also reject violations spaced too evenly, whether they lean towards clusters.
     clustered: dict[str, Flags]
+
+    def counts_on(self, dates: Flags) -> Whole:
+        return self.hits.only(dates[self.hits.date]).counts()
 
     @classmethod
     def of(cls, hits: Events, level: float) -> Violations:
@@ -54,9 +56,8 @@ class Violations(NamedTuple):
             "duration": duration,
             "box_pierce": events.box_pierce(ones, pairs, level),
         }
-        recent = hits.only(hits.date >= hits.size - events.BASEL_DATES).counts()
         clustered = {"christoffersen_independence": follow, "duration": bunch}
-        return cls(hits, counts, recent, events.lagged_products(ones, pairs), statistics, clustered)
+        return cls(hits, counts, events.lagged_products(ones, pairs), statistics, clustered)
 
 
 def tail_statistics(tail: Events, level: float) -> Statistics:

@@ -15,7 +15,7 @@ from garchflex.backtesting._windows import Window
 from garchflex.distributions.sampled import FEWEST_DRAWS, SampledLaw, quantiles_of
 from garchflex.distributions.tabulated import KNOTS, standardised
 from garchflex.forecaster import Refit, Refitter
-from garchflex.predictive import Predictive, Rows
+from garchflex.predictive import Assets, Predictive, Rows
 from garchflex.risk._forecast import cumulative_returns, simulation_count
 from garchflex.support.dates import where
 from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, check_product
@@ -80,7 +80,7 @@ class Simulation(NamedTuple):
     def _column(self, refitter: Refitter, origin: Origin) -> Array:
         """The quantiles of the sum, and then the order below which its moments exist."""
         try:
-            forecaster = refitter.forecaster(origin.fit, *origin.window[:2], origin.start)
+            forecaster = refitter.period(origin.fit, *origin.window[:2], origin.start, self.horizon)
         except ValueError as error:
             date = where(refitter.returns.index, origin.start)
             raise ValueError(f"The period from {date} cannot be simulated: {error}") from None
@@ -159,5 +159,14 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, doubts: Sequence[str])
         f"{daily.description}; sums of {horizon} dates, {how}",
     )
     result.horizon = horizon
+    if assets := daily.predictive._assets:
+        masks = (
+            fault.on[-returns.size :][: count * horizon].reshape(count, horizon) for fault in assets.faults
+        )
+        faults = [
+            fault._replace(on=np.asarray(on.any(axis=1)))
+            for fault, on in zip(assets.faults, masks, strict=True)
+        ]
+        result.predictive._assets = Assets(faults, None)
     result._record(reasons(sums.index, own))
     return result

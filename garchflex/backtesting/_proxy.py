@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from garchflex.support.dates import check_dates, dates_of, where
+from garchflex.support.alignment import positions
+from garchflex.support.dates import check_dates, where
 from garchflex.support.inputs import as_pandas, as_series
 from garchflex.support.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.types import Array, Values
@@ -38,31 +39,18 @@ def proxy_doubts(proxy: Array, yardstick: Array, name: str) -> list[str]:
     ]
 
 
-def _positions(labels: pd.Index, wanted: pd.Index) -> NDArray[np.intp]:
-    """-1 where there is none. Dates match however they are spelt, and by the clock if only one has a zone."""
-    both = [dates for dates in map(dates_of, (labels, wanted)) if dates is not None]
-    if labels.dtype != wanted.dtype and len(both) == 2:
-        both = [each.to_timestamp() if isinstance(each, pd.PeriodIndex) else each for each in both]
-        zoned = all(getattr(each, "tz", None) for each in (labels, wanted))
-        labels, wanted = (
-            pd.DatetimeIndex(each).tz_convert("UTC") if zoned else pd.DatetimeIndex(each).tz_localize(None)
-            for each in both
-        )
-    if labels.has_duplicates:
-        raise ValueError(f"proxy has {where(labels, int(labels.duplicated().argmax()))} twice")
-    return np.asarray(labels.get_indexer(wanted))
-
-
 def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> NDArray[np.intp]:
     """The row of `proxy` on which each forecast's period starts."""
     if labelled:
         check_dates(proxy.index, "proxy")
-        return np.arange(len(index)) if proxy.index.equals(index) else _positions(proxy.index, index)
+        if proxy.index.has_duplicates and not proxy.index.equals(index):
+            raise ValueError(f"proxy has {where(proxy.index, int(proxy.index.duplicated().argmax()))} twice")
+        return positions(proxy.index, index)
     if len(proxy) == len(index):
         return np.arange(len(index))
     # Returns that came as an array are labelled by their rows, so a proxy as long as they lines up.
     if index.dtype.kind in "iu" and 0 <= len(proxy) - index[-1] - horizon < horizon:
-        return _positions(proxy.index, index)
+        return positions(proxy.index, index)
     raise ValueError(
         f"proxy has {len(proxy)} values and no dates, for {len(index)} forecasts. Pass a Series on the "
         "returns' index."

@@ -76,7 +76,10 @@ class Backtest:
     def _record(self, doubts: pd.DataFrame) -> None:
         """Keep the refits' doubts, and hand them on to whatever is made from the forecasts."""
         self.doubts, refits = doubts, len(self.params.index.union(self.failures.index))
-        notes = [*refit_notes(self.failures, doubts, refits), *self.predictive._doubts]
+        notes = [
+            *refit_notes(self.failures, doubts, refits, self.predictive._first),
+            *self.predictive._doubts,
+        ]
         self.predictive._doubts = _each_once(notes)
 
     def _notes(self) -> list[str]:
@@ -94,7 +97,10 @@ class Backtest:
     def _assessed(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", seed: Seed = 0
     ) -> Assessment:
-        return Assessment(Evidence.of(self.predictive, check_levels(levels), side, self.horizon), seed)
+        evidence = Evidence.of(self.predictive, check_levels(levels), side, self.horizon)
+        return Assessment(
+            evidence._replace(missing=self.predictive._first if len(self.failures) else 0), seed
+        )
 
     def _summary_of(self, assessment: Assessment) -> Summary:
         facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.doubts)))]

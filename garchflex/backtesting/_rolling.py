@@ -17,10 +17,11 @@ from garchflex.backtesting._windows import SCHEMES, Window, period_starts, sched
 from garchflex.families import as_model
 from garchflex.forecaster import Refit, Refitter
 from garchflex.models.contract import Model
-from garchflex.predictive import Predictive, Rows, join_rows
+from garchflex.predictive import Assets, Predictive, Rows, join_rows
 from garchflex.risk._extremes import check_exceedances, checked_fraction, tail_faults
 from garchflex.risk._historical import HISTORICAL, resampled
 from garchflex.support.dates import where
+from garchflex.support.faults import Fault
 from garchflex.support.inputs import check_enough
 from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.parallel import run_as_ready, whole_seed
@@ -30,11 +31,14 @@ from garchflex.support.tasks import Lost
 from garchflex.support.types import Client, Seed
 from garchflex.support.warnings import DoubtWarning, warn_of
 
-Outcome = tuple[Refit, Rows | None]
+# A window's forecasts, and the faults of a portfolio's assets among them.
+Ahead = tuple[Rows, list[Fault]]
+Outcome = tuple[Refit, Ahead | None]
 
 
-def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Rows:
-    return refitter.ahead(fit, fitted.first, fitted.stop, wanted.stop, wanted.end)
+def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Ahead:
+    dates = fitted.first, fitted.stop, wanted.stop, wanted.end
+    return refitter.ahead(fit, *dates), refitter.asset_faults(fit, *dates)
 
 
 def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
@@ -94,7 +98,8 @@ def _adopted(model: Any) -> Any:
 def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], study: Study) -> Backtest:
     dates, params, parts, failures, doubts, size = [], [], list[Rows](), {}, {}, windows[0].stop
     good: tuple[Refit, Window] | None = None
-    for window, (fit, rows) in zip(windows, outcomes, strict=True):
+    of_assets: dict[str, Fault] = {}
+    for window, (fit, ahead) in zip(windows, outcomes, strict=True):
         if fit.failure:
             failures[window.stop - size] = fit.failure
         else:
@@ -105,12 +110,18 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
             good = (fit, window)
         if good is not None:
             # After a failure the last good model runs on, since the failed window may be unusable.
-            parts.append(rows or _ahead(refitter, *good, window))
+            rows, faults = ahead or _ahead(refitter, *good, window)
+            parts.append(rows)
+            for fault in faults:
+                nowhere = fault._replace(on=np.zeros(refitter.returns.size, dtype=bool))
+                of_assets.setdefault(fault.what, nowhere).on[window.stop : window.end] = fault.on
             dates.append(window.stop)
             params.append(good[0].params)
     if good is None:
         raise ValueError(f"No window could be fitted. The first failed because: {outcomes[0][0].failure}")
     history = Predictive._from_rows(refitter.returns, join_rows(parts))
+    if refitter.trading is not None:
+        history._assets = Assets(list(of_assets.values()), refitter.trading)
     later = refitter.returns.iloc[size:]
     forecasts = Predictive._from_rows(
         later, history._after(dates[0])._rows, doubts_between(refitter.data_doubts, 0)

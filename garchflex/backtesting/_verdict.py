@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from garchflex.backtesting._events import BASEL_DATES
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._exact import Exact
 
@@ -15,6 +14,8 @@ SIGNIFICANCE = 0.05
 # Once the forecasts are rejected, a fault is named if a test of it alone has a p-value below this.
 _NAMED = 0.01
 _FEW_VIOLATIONS = 5
+# A backtest cannot pass with more than this share of its forecasts missing.
+_MOST_MISSING = 0.1
 # The 5% point of chi-square with one degree of freedom.
 _CLEAR_RATIO = 3.84
 _RATE, _SIZE = ("kupiec_exact",), ("acerbi_szekely_z1", "mcneil_frey")
@@ -66,9 +67,8 @@ def _fault(evidence: Evidence, exact: Exact, level: float, test: str) -> str:
     """What the violations are, if this test rejects."""
     own, at = exact.violations[level], f"at {100 * level:g}%"
     if test == "traffic_light":
-        size = min(own.hits.size, BASEL_DATES)
-        counted = f"{own.recent[0]} {at} in the last {size} {evidence.unit}s"
-        return f"too many ({counted}, against {level * size:.1f} expected)"
+        counted = f"{own.counts_on(evidence.basel_dates)[0]} {at} in the {evidence.basel_window}"
+        return f"too many ({counted}, against {level * evidence.basel_dates.sum():.1f} expected)"
     count, expected = own.counts[0], level * own.hits.size
     if test.startswith("kupiec"):
         return f"too {'many' if count > expected else 'few'} ({count} {at}, against {expected:.1f} expected)"
@@ -112,6 +112,16 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
 
 
 def verdict_on(evidence: Evidence, exact: Exact) -> Verdict:
+    verdict, whole = _on_forecasts(evidence, exact), evidence.missing + evidence.returns.size
+    if not evidence.missing:
+        return verdict
+    gap = f"The first {evidence.missing:,} of {whole:,} {evidence.unit}s have no forecast, and are untested."
+    if verdict.rejected or evidence.missing <= _MOST_MISSING * whole:
+        return replace(verdict, sentence=f"{verdict.sentence} {gap}")
+    return Verdict(False, math.nan, gap)
+
+
+def _on_forecasts(evidence: Evidence, exact: Exact) -> Verdict:
     pvalue = _overall_pvalue(exact) if exact.pvalues else math.nan
     if pvalue < SIGNIFICANCE:
         return Verdict(True, pvalue, _what_failed(evidence, exact))

@@ -47,12 +47,13 @@ class Worth:
         return {"value": self.value, "units": units if isinstance(units, KnownUnits) else units.lower()}
 
 
-def remarks(money: dict[str, Any]) -> list[str]:
+def remarks(money: dict[str, Any], side: str) -> list[str]:
     if not money:
         return []
+    signs = "positive, since --side short sells it" if side == "short" else "negative"
     return [
         f"Figures are changes in the position's value of {money['value']:,.12g}, from {money['units']} "
-        "returns. A long position's losses are negative, and a short one's positive."
+        f"returns. Losses are {signs}."
     ]
 
 
@@ -60,6 +61,6 @@ def shown(table: Any, money: dict[str, Any]) -> Any:
     """For reading, with amounts written out in full."""
     if not money:
         return table
-    amounts = [name for name in table if name.startswith(("value_at_risk", "expected_shortfall"))]
+    amounts = [name for name in table if name.startswith(("value_at_risk", "expected_"))]
     written = f"{{:,.{2 if money['value'] >= 1000 else 6}f}}".format
     return table.assign(**{name: table[name].map(written, na_action="ignore") for name in amounts})

@@ -18,6 +18,9 @@ _UNITS = {
     None: "The returns are added across the assets as they stand, which is exact if they are simple returns, "
     "and close if they are daily log returns.",
 }
+_SHORT_HOLDINGS = (
+    "An asset's part includes the sign of its weight: a short holding's rises when its price falls."
+)
 _LATER = (
     "Beyond one date, returns are summed over the dates, not compounded, and the weights are restored daily. "
     "The assets' parts are for the next date."
@@ -67,7 +70,15 @@ class Outlook:
         later = [
             _LATER.replace("summed over the dates, not compounded", "compounded") if compounded else _LATER
         ] * (len(risk) > len(parts))
-        remarks = [*money.remarks(_amount(facts)), _UNITS[facts["returns"]], *later, *notes, *remarks]
+        signs = [_SHORT_HOLDINGS] if (held.weights < 0).any() else []
+        remarks = [
+            *money.remarks(_amount(facts), facts["side"]),
+            *signs,
+            _UNITS[facts["returns"]],
+            *later,
+            *notes,
+            *remarks,
+        ]
         return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, doubts, remarks)
 
     @property

@@ -9,9 +9,10 @@ REGRESSORS = ("x", "variance_x")
 
 
 def on_dates(name: str, frame: Any, index: Any) -> Any:
+    from garchflex.support import alignment
     from garchflex.support.dates import where
 
-    rows = frame.reindex(index)
+    rows = alignment.on_dates(frame, index)
     if (missing := rows.isna().any(axis=1).to_numpy()).any():
         raise ValueError(
             f"{flag(name)} has no value for {where(index, int(missing.argmax()))}; it needs a row for the "
@@ -22,12 +23,13 @@ def on_dates(name: str, frame: Any, index: Any) -> Any:
 
 def rows_ahead(frames: Mapping[str, Any], index: Any, horizon: int) -> dict[str, Any]:
     """Of each file, the `horizon` rows after the last return."""
+    from garchflex.support.alignment import is_after
     from garchflex.support.dates import where
 
     ahead = {}
     for name, frame in frames.items():
         try:
-            ahead[name] = frame[frame.index > index[-1]].iloc[:horizon]
+            ahead[name] = frame[is_after(frame.index, index)].iloc[:horizon]
         except TypeError:
             raise ValueError(f"{flag(name)} and the returns must both have dates, or both none") from None
         if len(ahead[name]) < horizon:

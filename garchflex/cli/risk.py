@@ -163,7 +163,10 @@ def risk(
         "Value at risk and expected shortfall",
         [("Series", str(returns.name)), ("Last return", last), ("Position", tail.position)],
         [shown.filter(like=name) for name in _MEASURES] if refits else [shown],
-        (money.remarks(amount) or ["Figures are cumulative returns, in percent if the file holds prices."])
+        (
+            money.remarks(amount, tail.position)
+            or ["Figures are cumulative returns, in percent if the file holds prices."]
+        )
         + [f"Warning: {in_flags(doubt)}" for doubt in table.attrs["doubts"]]
         + [results.NOT_CONVERGED] * (not converged)
         + defaults,

@@ -27,6 +27,7 @@ from garchflex.garch.covariance import covariance_at
 from garchflex.garch.data import model_data
 from garchflex.garch.doubts import explosions, fit_doubts
 from garchflex.garch.forecast_options import SIMULATIONS, check_size, drawing_options, regressors_by_origin
+from garchflex.garch.idle_regressors import RegressorRefitter
 from garchflex.garch.likelihood import Origin, labelled_returns, likelihood_of, mean_of, with_later_variance_x
 from garchflex.garch.recipes import SWITCHES, arguments_of, as_stored
 from garchflex.garch.refitter import ArchRefitter
@@ -37,7 +38,7 @@ from garchflex.models.fit_options import plan_for, search_settings, wants_displa
 from garchflex.models.report import Report
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.support import arch_private as _arch
-from garchflex.support.dates import position_of
+from garchflex.support.alignment import position_of
 from garchflex.support.faults import beyond_one_date, volatility_notes
 from garchflex.support.inputs import check_ahead, check_enough, future_regressors, later_returns
 from garchflex.support.limits import (
@@ -53,7 +54,7 @@ from garchflex.support.options import check_count, check_flag, check_number, cho
 from garchflex.support.screening import screen_later
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed, Values
 from garchflex.support.warnings import RiskWarning, warn_of
-from garchflex.volatility import process_violation, tied_count
+from garchflex.volatility import process_violation, tied_count, variance_regressors
 
 TWO_STEPS = "Two steps: Gaussian quasi-likelihood, then the shape."
 TARGETED = "omega is set by variance targeting."
@@ -189,7 +190,8 @@ class GARCHModel(univariate.HARX, Model):
         self._plan(**options)
 
     def _refitter(self, **options: Any) -> Refitter:
-        return ArchRefitter(self, **options)
+        has_regressors = _arch.regressor_names(self) or variance_regressors(self.volatility)
+        return (RegressorRefitter if has_regressors else ArchRefitter)(self, **options)
 
     def _restore(self, estimate: dict[str, Any]) -> GARCHResult | FixedResult:
         return restored(self._at(Origin(**estimate["origin"])), estimate)

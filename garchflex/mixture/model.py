@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -150,14 +150,16 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         return [[weight, mean, volatility, *theta[own[4:]]] for weight, mean, volatility, own in parts]
 
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
-        variances = self._variances(theta, y, sample)
+        return self._rows_at(theta, self._variances(theta, y, sample))
+
+    def _rows_at(self, theta: Array, variances: Array) -> Rows:
         sd = np.sqrt(mixed_variance(theta, variances))
         rows = [
             row
             for weight, mean, own_sd, *shape in self._components(theta, variances)
             for row in (weight, mean / sd, own_sd / sd, *shape)
         ]
-        return Rows(np.full(y.size, theta[MU]), sd, self._law, np.array(np.broadcast_arrays(*rows)))
+        return Rows(np.full(sd.size, theta[MU]), sd, self._law, np.array(np.broadcast_arrays(*rows)))
 
     def _named(self, theta: Array, variances: Array) -> dict[str, Values]:
         names = [
@@ -207,6 +209,18 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         return self._paths(
             theta, self._variances(theta, np.append(y, 0.0), sample)[:, -1].copy(), size, rng, draws
         )[0]
+
+    def _continue_at(
+        self, theta: Array, y: Array, sample: Array, probabilities: Callable[[], Array]
+    ) -> Array:
+        given, (omega, alpha, beta) = probabilities(), _garch(theta).T[:, :, None]
+        variances = self._variances(theta, np.append(y, 0.0), sample)[:, -1:].repeat(len(given), axis=1)
+        shocks = np.empty(given.shape)
+        for date in range(given.shape[1]):
+            _, sd, law, shape = self._rows_at(theta, variances)
+            shocks[:, date] = sd * law.ppf(given[:, date].copy(), shape)
+            variances = omega + alpha * shocks[:, date] ** 2 + beta * variances
+        return np.asarray(theta[MU] + shocks)
 
     def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
         (omega, alpha, beta), level = _garch(theta).T, _long_run_variance(theta)

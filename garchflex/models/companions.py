@@ -5,7 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from garchflex.support.dates import check_dates, dates_of, instants, where
+from garchflex.support.alignment import on_dates, positions
+from garchflex.support.dates import check_dates, dates_of, where
 from garchflex.support.inputs import as_pandas, as_series, trim
 from garchflex.support.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.screening import DataDoubt
@@ -44,13 +45,6 @@ def check_order(y: Values, companion: Values, call: str) -> None:
         raise ValueError(f"The measure has negative values and y has none. The order is {call}.")
 
 
-def _keys(theirs: pd.Index, ours: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """Dates that compare: each side's own calendar days, unless a day comes twice."""
-    moments = [each.to_timestamp() if isinstance(each, pd.PeriodIndex) else each for each in (theirs, ours)]
-    days = [pd.DatetimeIndex(each).tz_localize(None).normalize() for each in moments]
-    return (days[0], days[1]) if all(each.is_unique for each in days) else (instants(theirs), instants(ours))
-
-
 def _span(index: pd.Index) -> str:
     return f"{where(index, 0)} to {where(index, -1)}"
 
@@ -61,13 +55,12 @@ def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Se
     if series.index.equals(returns.index):
         return series
     if theirs is not None and ours is not None:
-        theirs, ours = _keys(theirs, ours)
-        if series.size and not ours.isin(theirs).any():
+        if series.size and (positions(series.index, returns.index) < 0).all():
             raise ValueError(
                 f"{name} has none of the returns' dates. It runs from {_span(series.index)}, and they run "
                 f"from {_span(returns.index)}."
             )
-        return series.set_axis(theirs).reindex(ours).set_axis(returns.index)
+        return on_dates(series, returns.index)
     labelled = all(isinstance(each, pd.Series | pd.DataFrame) for each in (values, y))
     if labelled and theirs is None and ours is None and series.index.is_unique:
         return series.reindex(returns.index)

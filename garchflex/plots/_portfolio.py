@@ -9,7 +9,7 @@ import pandas as pd
 
 from garchflex import risk
 from garchflex.plots import _style
-from garchflex.portfolio.holding import PortfolioResult
+from garchflex.portfolio.portfolio import PortfolioResult
 from garchflex.portfolio.result import JointResult
 from garchflex.support.options import is_short
 from garchflex.support.types import Axes

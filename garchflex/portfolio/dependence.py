@@ -9,8 +9,9 @@ import numpy as np
 
 from garchflex.portfolio import elliptical, recursion
 from garchflex.portfolio.gaps import Gaps
+from garchflex.portfolio.order import Order
 from garchflex.portfolio.shrinkage import shrunk
-from garchflex.support.types import Array, Rng, Values
+from garchflex.support.types import Array, Positions, Rng, Values
 
 DYNAMICS = {"dcc": "DCC", "constant": "Constant correlation", "cdcc": "cDCC", "adcc": "Asymmetric DCC"}
 # The most numbers in a run of matrices that is held at once.
@@ -41,19 +42,18 @@ def as_correlations(matrices: Array) -> Array:
     return np.asarray(matrices * scales[..., :, None] * scales[..., None, :])
 
 
-def groups_of(columns: Array, size: int) -> Array:
-    """[group, date, member]: a view of each run of `size` neighbouring columns."""
-    return np.lib.stride_tricks.sliding_window_view(columns, size, axis=1).transpose(1, 0, 2)
-
-
 class Shocks:
     """What the margins hand on: standardised residuals or, for a copula, the normal scores of their PITs."""
 
-    def __init__(self, form: Form, scores: Array, fitted: int, shrink: bool) -> None:
+    def __init__(self, form: Form, scores: Array, fitted: int, shrink: bool, order: Order) -> None:
         """`scores` has NaN where an asset has none. Its first `fitted` dates are the estimation sample."""
         self.form, self.scores, self.fitted, self.shrink = form, scores, fitted, shrink
-        self.gaps, self.assets = Gaps(scores, fitted), scores.shape[1]
+        self.gaps, self.assets, self.order = Gaps(scores, fitted), scores.shape[1], order
         self._kept: dict[float, dict[object, Array]] = {}
+
+    def groups(self, size: int) -> Positions:
+        """[group, member]: one of all the assets or, for a `size` of 2, the composite likelihood's pairs."""
+        return np.arange(size)[None] if size == self.assets else self.order.pairs
 
     def kept(self, nu: float, name: object, make: Callable[[], Array]) -> Array:
         """What depends on no parameter but a copula's `nu`. Derivatives come back to the last few values."""
@@ -71,10 +71,11 @@ class Shocks:
 
 
 class Dependence:
-    """At one set of parameters. With a `size` of 2, its matrices are those of each pair of neighbours."""
+    """At one set of parameters. With a `size` of 2, its matrices are those of pairs of assets."""
 
     def __init__(self, shocks: Shocks, theta: Array, size: int | None = None) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size or shocks.assets
+        self.groups = shocks.groups(self.size)
         self.weights, self.nu = self.form.unpack(theta)
         self.points = self.drivers = shocks.points(self.nu)
         self.corrected = self.form.dynamics == "cdcc"
@@ -91,11 +92,9 @@ class Dependence:
         values = values[: self.shocks.fitted]
         if self.size == self.shocks.assets:
             return np.asarray((values.T @ values)[None] / len(values))
-        squares, products = (
-            np.einsum("tk,tk->k", values, values),
-            np.einsum("tk,tk->k", values[:, :-1], values[:, 1:]),
-        )
-        entries: Array = np.column_stack([squares[:-1], products, products, squares[1:]])
+        (first, second), squares = self.groups.T, np.einsum("tk,tk->k", values, values)
+        products = np.einsum("tk,tk->k", values[:, first], values[:, second])
+        entries: Array = np.column_stack([squares[first], products, products, squares[second]])
         return entries.reshape(-1, 2, 2) / len(values)
 
     def _kept(self, name: str, make: Callable[[], Array]) -> Array:
@@ -106,8 +105,7 @@ class Dependence:
         """The drivers' second moments in the sample, a matrix a group."""
 
         def make() -> Array:
-            members = np.arange(self.shocks.assets - self.size + 1)[:, None] + np.arange(self.size)
-            unexplained = self.shocks.gaps.mean_unexplained[members[:, :, None], members[:, None]]
+            unexplained = self.shocks.gaps.mean_unexplained[self.groups[:, :, None], self.groups[:, None]]
             return np.asarray(self._moments(self.drivers) + unexplained)
 
         return self._kept("moments", make)
@@ -144,15 +142,15 @@ class Dependence:
         work = np.ones((size * (size + 7) // 2 + 1, recursion.LANES + 8))
         data = self.points, self.drivers, self.shocks.gaps.unexplained
         recursion.fill_forms(
-            self.targets, self.intercepts, self.weights, *data, np.empty((size, size)), work, out
+            self.groups, self.targets, self.intercepts, self.weights, *data, np.empty((size, size)), work, out
         )
         return out
 
     def _advance(self, state: Array, start: int, count: int, out: Array = _NOWHERE, group: int = 0) -> None:
-        gaps = self.shocks.gaps.unexplained
-        recursion.advance(
-            state, self.intercepts[group], self.weights, self.drivers, gaps, (start, group), count, out
-        )
+        drivers, gaps, members = self.drivers, self.shocks.gaps.unexplained, self.groups[group]
+        if self.size < self.shocks.assets:
+            drivers, gaps = np.ascontiguousarray(drivers[:, members]), gaps.among(members)
+        recursion.advance(state, self.intercepts[group], self.weights, drivers, gaps, start, count, out)
 
     def sample_states(self, group: int) -> Array:
         out = np.empty((self.shocks.fitted, self.size, self.size))
@@ -183,19 +181,26 @@ class Dependence:
 
         `first` holds the first date's, if they are given.
         """
-        if self.size > max(2 * horizon, 12):
-            return self._simulate_wide(rng, paths, horizon, first)
+        order = self.shocks.order.assets
+        start = self.next_state[np.ix_(order, order)], self.intercepts[0][np.ix_(order, order)]
+        simulate = self._simulate_wide if self.size > max(2 * horizon, 12) else self._simulate_narrow
+        points = simulate(*start, rng, paths, horizon, None if first is None else first[:, order])
+        return points[:, :, np.argsort(order)]
+
+    def _simulate_narrow(
+        self, state: Array, intercept: Array, rng: Rng, paths: int, horizon: int, first: Array | None
+    ) -> Array:
         draws, given = elliptical.uncorrelated(rng, (paths, horizon, self.size), self.nu), first is not None
         draws[:, 0] = draws[:, 0] if first is None else first
         scratch = np.empty((3, self.size, self.size))
-        recursion.correlate(
-            self.next_state, self.intercepts[0], self.weights, self.corrected, int(given), draws, scratch
-        )
+        recursion.correlate(state, intercept, self.weights, self.corrected, int(given), draws, scratch)
         return draws
 
-    def _simulate_wide(self, rng: Rng, paths: int, horizon: int, first: Array | None) -> Array:
+    def _simulate_wide(
+        self, common: Array, intercept: Array, rng: Rng, paths: int, horizon: int, first: Array | None
+    ) -> Array:
         """Each path's Q is a matrix common to all, plus a few outer products, so none needs factoring."""
-        (a, b, g), common, draws = self.weights, self.next_state, np.empty((paths, horizon, self.size))
+        (a, b, g), draws = self.weights, np.empty((paths, horizon, self.size))
         news: list[Array] = []
         for date in range(horizon):
             normal = rng.standard_normal((paths, self.size)) @ np.linalg.cholesky(common).T
@@ -212,5 +217,5 @@ class Dependence:
                 for weight, part in ((a, drivers), (g, np.minimum(drivers, 0)))
                 if weight
             ]
-            common = self.intercepts[0] + b * common
+            common = intercept + b * common
         return draws

@@ -33,7 +33,7 @@ def _inverses(matrices: Array) -> Array:
 
 def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
     """The derivatives of one group's log-likelihood in its points and its drivers, by a backward pass."""
-    (a, b, g), fitted, members = own.weights, own.shocks.fitted, slice(group, group + own.size)
+    (a, b, g), fitted, members = own.weights, own.shocks.fitted, own.groups[group]
     seen, points = own.shocks.gaps.seen[:fitted, members], own.points[:fitted, members]
     drivers = own.drivers[:fitted, members]
     states, diagonal = own.sample_states(group), np.arange(own.size)
@@ -72,9 +72,9 @@ def slopes_in_scores(shocks: Shocks, theta: Array, size: int) -> Array:
     """[date, asset]: the derivative of the second stage's log-likelihood in each of the margins' scores."""
     own, fitted = Dependence(shocks, theta, size), shocks.fitted
     by_point, by_driver = np.zeros((2, fitted, shocks.assets))
-    for group in range(len(own.targets)):
+    for group, members in enumerate(own.groups):
         for whole, part in zip((by_point, by_driver), _group_slopes(own, group), strict=True):
-            whole[:, group : group + size] += part
+            whole[:, members] += part
     if own.corrected:
         (a, b, _), by_diagonal = own.weights, np.zeros(shocks.assets)
         for date in range(fitted - 1, -1, -1):

@@ -18,6 +18,7 @@ from garchflex.portfolio.first_stage import influences
 from garchflex.portfolio.joint import Joint, to_shocks
 from garchflex.portfolio.likelihood import DependenceLikelihood
 from garchflex.portfolio.margins import about
+from garchflex.portfolio.order import Order
 from garchflex.portfolio.panel import listing
 from garchflex.portfolio.state import Forecasts, State
 from garchflex.risk._measures import quiet_forecaster
@@ -69,6 +70,8 @@ class Stage(NamedTuple):
     method: str
     shrink: bool
     report: Report
+    # Only a fit that garchflex 0.2 saved follows the order of its columns.
+    by_columns: bool = False
 
 
 class Fitted:
@@ -94,14 +97,17 @@ class Fitted:
     def _split(self, params: Array) -> list[Array]:
         return np.split(params, np.cumsum([margin.params.size for margin in self.margins]))
 
-    def state_at(self, shrink: bool, params: Sequence[Array] | None = None) -> State:
+    def state_at(
+        self, shrink: bool, params: Sequence[Array] | None = None, by_columns: bool = False
+    ) -> State:
         own = params or [margin.params for margin in self.margins]
         forecasts = [margin.rows(each) for margin, each in zip(self.margins, own, strict=True)]
-        return State(self.form, self.table, forecasts, self.fitted, shrink)
+        order = Order.of_columns(len(forecasts)) if by_columns else None
+        return State(self.form, self.table, forecasts, self.fitted, shrink, order)
 
     @cached_property
     def state(self) -> State:
-        return self.state_at(self.stage.shrink)
+        return self.state_at(self.stage.shrink, None, self.stage.by_columns)
 
     @cached_property
     def forecasts(self) -> Forecasts:
@@ -111,7 +117,7 @@ class Fitted:
         if np.array_equal(params, self.params):
             return self.forecasts
         *own, theta = self._split(params)
-        return self.state_at(self.stage.shrink, own).at(theta)
+        return self.state_at(self.stage.shrink, own, self.stage.by_columns).at(theta)
 
     def _tomorrow(self, params: Array) -> Joint:
         rows = [margin.next_row(own) for margin, own in zip(self.margins, self._split(params), strict=False)]
@@ -166,10 +172,12 @@ class Fitted:
         return [about(name, text) for name, margin, weight in named if weight for text in say(margin)]
 
     def with_margins(self, report: Report) -> Report:
-        """With the margins' failures and doubts."""
+        """With the margins' failures and doubts, in place of any that it has."""
         failed = [name for name, margin in zip(self.table, self.margins, strict=True) if margin.failure]
         failure = report.failure or (f"the margin of {listing(failed)} failed" if failed else None)
-        doubts = dict.fromkeys([*report.doubts, *self.each_margin(lambda margin: margin.all_doubts())])
+        openings = tuple(about(name, "") for name in self.table)
+        own = [doubt for doubt in report.doubts if not doubt.startswith(openings)]
+        doubts = dict.fromkeys([*own, *self.each_margin(lambda margin: margin.all_doubts())])
         return replace(report, failure=failure, doubts=tuple(doubts))
 
     def loglikelihood(self) -> float:

@@ -9,11 +9,15 @@ import pandas as pd
 
 from garchflex.forecaster import Estimation, Exposure, Forecaster, Shocks
 from garchflex.portfolio import elliptical
+from garchflex.portfolio.ahead import Agenda
 from garchflex.portfolio.first_stage import target_influence
 from garchflex.portfolio.fitted import Fitted
+from garchflex.portfolio.holdings import Holdings
 from garchflex.portfolio.joint import Design, Joint, Sample, tabulated
-from garchflex.portfolio.weights import Holdings, Schedule
-from garchflex.predictive import Rows
+from garchflex.portfolio.margins import asset_faults
+from garchflex.portfolio.stress import Stress
+from garchflex.portfolio.weights import Schedule
+from garchflex.predictive import Assets, Predictive, Rows
 from garchflex.support.inputs import future_regressors
 from garchflex.support.types import Array, Rng, Values
 
@@ -42,10 +46,13 @@ def _scaled(rows: Rows, params: Array) -> Rows:
 class PortfolioForecaster(Forecaster):
     can_resample = False
 
-    def __init__(self, fit: Fitted, position: Position, moves: pd.Series | None = None) -> None:
-        """`moves` are returns that some assets are taken to have on the next date."""
-        self._fit, self._position, self._moves = fit, position, moves
-        seen, held = fit.state.shocks.gaps.seen, position.schedule.on(fit.table.index)[:-1] != 0
+    def __init__(
+        self, fit: Fitted, position: Position, stress: Stress | None = None, agenda: Agenda | None = None
+    ) -> None:
+        """A backtest knows the `agenda` of the dates ahead. Otherwise it is projected from the data."""
+        self._fit, self._position, self._stress, self._agenda = fit, position, stress, agenda
+        self.is_stressed = stress is not None
+        seen, held = fit.state.shocks.gaps.seen, position.schedule.on(fit.table.index) != 0
         # A return that only starts a margin's lags has no forecast, and so neither has that date's portfolio.
         unstarted = (held & fit.table.notna().to_numpy() & ~seen).any(axis=1, keepdims=True)
         self.holdings = Holdings.of(position.schedule, fit.table, seen & ~unstarted)
@@ -80,28 +87,28 @@ class PortfolioForecaster(Forecaster):
     def rows(self, params: Array) -> Rows:
         return self._rows if np.array_equal(params, self.params) else self._rows_at(params)
 
+    def predictive(self) -> Predictive:
+        forecasts, holdings, table = super().predictive(), self.holdings, self._fit.table
+        margins = dict(enumerate(self._fit.state.margins.rows))
+        forecasts._assets = Assets(asset_faults(table, margins, holdings.weights), holdings.trading)
+        return forecasts
+
+    @property
+    def _given_parts(self) -> Array | None:
+        """Each asset's part of the next date's return, if the stress settles them all."""
+        stress, weights = self._stress, self.holdings.tomorrow
+        return stress.parts(weights) if stress and stress.settles(weights) else None
+
     def joint(self, params: Array) -> Joint:
         """For the next date."""
-        joint, weights = self._fit.tomorrow_at(params[:-1]), self.holdings.tomorrow
-        if not weights.any():
+        joint, stress = self._fit.tomorrow_at(params[:-1]), self._stress
+        if not self.holdings.tomorrow.any():
             raise ValueError("The portfolio holds nothing on the next date")
-        if self._moves is None:
+        if stress is None:
             return joint
-        assets = self._fit.table.columns.get_indexer(self._moves.index)
-        points = np.array(
-            [joint.point(int(asset), move) for asset, move in zip(assets, self._moves, strict=True)]
-        )
-        if np.isnan(points).any():
-            name, move = next(iter(self._moves[np.isnan(points)].items()))
-            raise ValueError(
-                f"The margin of {name!r} gives a return of {move:g} next to no probability. Check its units."
-            )
-        if not np.delete(weights, assets).any():
-            raise ValueError(
-                "The moves settle every asset that is held, so the return is certain: "
-                f"{weights[assets] @ self._moves:g}"
-            )
-        return joint.given(assets, points)
+        if self._given_parts is None:
+            stress.check(joint)
+        return joint.given(stress.assets, np.nan_to_num(stress.points(joint)))
 
     def _scenarios(self, joint: Joint) -> Iterator[tuple[Array, Array]]:
         """Each set's parts by asset, and its chances."""
@@ -113,11 +120,7 @@ class PortfolioForecaster(Forecaster):
     def _simulate_next(self, joint: Joint) -> _Simulated:
         sets = [(parts.sum(axis=0), chances) for parts, chances in self._scenarios(joint)]
         totals, chances = map(np.concatenate, zip(*sets, strict=True))
-        mean = (
-            None
-            if self._moves is not None
-            else np.array([joint.elliptical_parts(self.holdings.tomorrow)[0].sum()])
-        )
+        mean = None if self._stress else np.array([joint.elliptical_parts(self.holdings.tomorrow)[0].sum()])
         by_set = np.column_stack([Sample(*each).quantiles for each in sets])
         return _Simulated(
             tabulated(Sample(totals, chances / _SETS).quantiles[:, None], mean), tabulated(by_set, mean)
@@ -128,6 +131,8 @@ class PortfolioForecaster(Forecaster):
         return self._simulate_next(self.joint(self.params))
 
     def _next_row_at(self, params: Array) -> Rows:
+        if (given := self._given_parts) is not None:
+            return Rows(given.sum(keepdims=True), np.zeros(1), *elliptical.univariate(np.inf))
         if self._fit.form.copula:
             own = np.array_equal(params[:-1], self.params[:-1])
             return (self._simulated if own else self._simulate_next(self.joint(params))).whole
@@ -145,32 +150,43 @@ class PortfolioForecaster(Forecaster):
         return _scaled(row, params)
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
-        if not self._fit.form.copula:
+        if not self._fit.form.copula or self._given_parts is not None:
             return 0.0, 0.0
         sets = self._simulated.by_set
         figures = [sets.value_at_risk(level, short), sets.expected_shortfall(level, short)]
         var_error, es_error = np.std(figures, axis=1, ddof=1) / np.sqrt(_SETS)
         return float(var_error), float(es_error)
 
+    def _simulated_parts(self, joint: Joint, level: float, short: bool) -> Array:
+        """[set, figure, asset]: each one's part of the VaR, the ES and the mean."""
+        held = self.holdings.tomorrow != 0
+        sets = np.zeros((_SETS, 3, held.size))
+        for out, (parts, chances) in zip(sets, self._scenarios(joint), strict=True):
+            tails = Sample(parts.sum(axis=0) * (-1 if short else 1), chances).tail_weights(level)
+            out[:, held] = np.vstack([tails, chances]) @ parts.T
+        return sets
+
     def contributions(self, level: float, short: bool) -> pd.DataFrame:
         weights, row, joint = self.holdings.tomorrow, self.next_row(self.params), self.joint(self.params)
-        whole = np.array([row.value_at_risk(level, short), row.expected_shortfall(level, short)])
-        (means, spreads), errors = joint.elliptical_parts(weights), np.zeros((2, weights.size))
-        if self._fit.form.copula:
-            sets = np.zeros((_SETS, 2, weights.size))
-            for out, (parts, chances) in zip(sets, self._scenarios(joint), strict=True):
-                out[:, weights != 0] = (
-                    Sample(parts.sum(axis=0) * (-1 if short else 1), chances).tail_weights(level) @ parts.T
-                )
+        whole = np.array([row.value_at_risk(level, short), row.expected_shortfall(level, short), row.mean])
+        errors = np.zeros((3, weights.size))
+        if (given := self._given_parts) is not None:
+            shares = np.tile(given, (3, 1))
+        elif self._fit.form.copula:
+            sets, spreads = self._simulated_parts(joint, level, short), joint.elliptical_parts(weights)[1]
             shares, errors = sets.mean(axis=0), sets.std(axis=0, ddof=1) / np.sqrt(_SETS)
             # What smoothing leaves over, which is within the errors, goes to the assets by their spread.
             shares += (whole - shares.sum(axis=1, keepdims=True)) * np.abs(spreads) / np.abs(spreads).sum()
         else:
+            means, spreads = joint.elliptical_parts(weights)
             shares = means + (whole - row.mean) * spreads / row.volatility
-        columns = ["weight", *_MEASURES, *(f"{name}_se" for name in _MEASURES)]
-        return pd.DataFrame(
-            np.vstack([weights, shares, errors]).T, self._fit.table.columns.rename("asset"), columns
+        names = self._fit.table.columns
+        table = pd.DataFrame(
+            np.vstack([weights, shares[:2], errors[:2]]).T,
+            names if names.nlevels > 1 else names.rename("asset"),
+            ["weight", *_MEASURES, *(f"{name}_se" for name in _MEASURES)],
         )
+        return table.assign(expected_return=shares[2]) if self._stress else table
 
     def simulate(
         self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
@@ -178,16 +194,21 @@ class PortfolioForecaster(Forecaster):
         if draws is not None:
             raise ValueError('A portfolio cannot be bootstrapped beyond one date; use method="simulation"')
         future_regressors(x, (), horizon)
-        fit, weights, joint = self._fit, self.holdings.tomorrow, self.joint(self.params)
-        returns, chunk = np.zeros((paths, horizon)), max(_CHUNK // (horizon * weights.size), 1)
+        fit, joint = self._fit, self.joint(self.params)
+        if self._stress:
+            self._stress.check(fit.tomorrow)
+        trades, weights, dates = self._agenda or self.holdings.ahead.agenda(horizon)
+        held = [asset for asset in joint.order.tolist() if weights[trades[:, asset], asset].any()]
+        returns, chunk = np.zeros((paths, horizon)), max(_CHUNK // trades.size, 1)
         for first in range(0, paths, chunk):
             count = min(chunk, paths - first)
-            stressed = None if self._moves is None else joint.draw(rng, count)
-            points = fit.forecasts.dependence.simulate(rng, count, horizon, stressed)
-            for asset in np.flatnonzero(weights).tolist():
-                returns[first : first + count] += weights[asset] * fit.returns_from(
-                    points[:, :, asset], asset, rng
-                )
+            stressed = joint.draw(rng, count) if self._stress else None
+            points = fit.forecasts.dependence.simulate(rng, count, len(trades), stressed)
+            for asset in held:
+                steps = np.flatnonzero(trades[:, asset])
+                own = weights[steps, asset] * fit.returns_from(points[:, steps, asset], asset, rng)
+                reached, starts = np.unique(dates[steps], return_index=True)
+                returns[first : first + count, reached] += np.add.reduceat(own, starts, axis=1)
         return returns
 
     def estimation(self) -> Estimation:
@@ -208,6 +229,8 @@ class PortfolioForecaster(Forecaster):
     def weighted_squares(self, total: float) -> float:
         """As under a joint normal law."""
         joint, held = self.joint(self.params), np.flatnonzero(self.holdings.tomorrow)
+        if (known := self._given_parts) is not None:
+            return float((known[held] ** 2 / self.holdings.tomorrow[held]).sum())
         means, spreads = (parts[held] for parts in joint.elliptical_parts(self.holdings.tomorrow))
         weights, variances = (
             self.holdings.tomorrow[held],
@@ -240,7 +263,15 @@ class PortfolioForecaster(Forecaster):
         def faults(margin: Forecaster) -> list[str]:
             return margin.faults_ahead(None if tomorrow is None else margin.next_row(margin.params))
 
-        return self._fit.each_margin(faults, self.holdings.tomorrow)
+        own = [] if tomorrow is None else self.next_date_doubts()
+        return own + self._fit.each_margin(faults, self.holdings.tomorrow)
+
+    def next_date_doubts(self) -> list[str]:
+        stressed = self._stress.doubts(self._fit, self.holdings.tomorrow) if self._stress else []
+        return self.holdings.ahead.doubts + stressed
+
+    def size_of_returns(self) -> float:
+        return float(self._fit.table.std().max())
 
     def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
         # Outside a copula, it is the joint law whose shocks drive the margins.

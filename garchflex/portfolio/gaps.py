@@ -8,11 +8,8 @@ the target.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from garchflex.support.types import Array, Values
-
-Positions = NDArray[np.int64]
+from garchflex.support.types import Array, Positions, Values
 
 
 class Unexplained(NamedTuple):
@@ -25,6 +22,9 @@ class Unexplained(NamedTuple):
     # Where each pattern's matrix starts in `blocks`.
     starts: Positions
     blocks: Array
+
+    def among(self, assets: Positions) -> "Unexplained":
+        return self._replace(places=np.ascontiguousarray(self.places[:, [*assets, -1]]))
 
 
 def _pairwise_moments(shocks: Array) -> Array:

@@ -12,7 +12,7 @@ from garchflex.distributions.tabulated import KNOTS, TabulatedLaw, standardised
 from garchflex.numerics.jit import kernel
 from garchflex.portfolio import elliptical
 from garchflex.predictive import Rows
-from garchflex.support.types import Array, Rng, Values
+from garchflex.support.types import Array, Positions, Rng, Values
 
 _TABULATED = TabulatedLaw()
 # A copula's points are turned into margins' shocks by a table over x / (_BEND + |x|), out to this
@@ -89,6 +89,8 @@ class Joint(NamedTuple):
     location: Array
     covariance: Array
     nu: float
+    # That in which the assets get their random numbers.
+    order: Positions
 
     def point(self, asset: int, move: float) -> float:
         """The one that stands for this return."""
@@ -124,11 +126,11 @@ class Joint(NamedTuple):
     def draw(self, rng: Rng, paths: int) -> Array:
         """[path, asset]: points."""
         draws = elliptical.uncorrelated(rng, (paths, self.mean.size), self.nu)
-        return np.asarray(self.location + draws @ self._root(np.arange(self.mean.size)).T)
+        return np.asarray(self.location + draws @ self._root(self.order)[np.argsort(self.order)].T)
 
     def scenarios(self, weights: Array, design: Design) -> Array:
         """[asset, scenario]: what each asset that has a weight adds to the sum."""
-        held = np.flatnonzero(weights)
+        held = self.order[weights[self.order] != 0]
         exposures, root = weights[held] * self.volatility[held], self._root(held)
         # The design's first axis goes where the sum would move fastest if it were linear in the points.
         way = exposures @ root
@@ -137,9 +139,9 @@ class Joint(NamedTuple):
         points = np.column_stack([lead, root - np.outer(lead, way)]) @ design.draws[: held.size + 1]
         for row, asset, exposure in zip(points, held, exposures, strict=True):
             row += self.location[asset]
-            shocks = row if self.laws is None else to_shocks(row, *self.laws[asset], self.copula_nu)
+            shocks = row if self.laws is None else to_shocks(row, *self.laws[int(asset)], self.copula_nu)
             row[:] = exposure * shocks + weights[asset] * self.mean[asset]
-        return np.asarray(points)
+        return np.asarray(points[np.argsort(held)])
 
     def elliptical_parts(self, weights: Array) -> tuple[Array, Array]:
         """What each asset adds to the sum's mean, and to its standard deviation."""

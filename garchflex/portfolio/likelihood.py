@@ -13,7 +13,7 @@ from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search, Settings
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.portfolio import elliptical
-from garchflex.portfolio.dependence import Dependence, Form, Shocks, groups_of
+from garchflex.portfolio.dependence import Dependence, Form, Shocks
 from garchflex.support.types import Array
 
 _MOST_PERSISTENCE = 0.99999
@@ -44,7 +44,7 @@ def steps_at(form: Form, theta: Array) -> Array:
 
 
 class DependenceLikelihood(Likelihood):
-    """Of all the assets together or, if `size` is 2, the sum over neighbouring pairs.
+    """Of all the assets together or, if `size` is 2, the sum over pairs of them.
 
     With at most four parameters, differences cost no more than exact derivatives would.
     """
@@ -54,7 +54,8 @@ class DependenceLikelihood(Likelihood):
     def __init__(self, shocks: Shocks, size: int) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size
         self._seen = shocks.gaps.seen[: shocks.fitted]
-        self._dimensions = size if self._seen.all() else groups_of(self._seen, size).sum(axis=2)
+        self._groups = shocks.groups(size)
+        self._dimensions = size if self._seen.all() else self._seen.T[self._groups].sum(axis=1)
         self._forms: tuple[object, Array] = None, np.empty(0)
         self._last: tuple[bytes, Array, Array] = b"?", np.empty(0), np.empty(0)
 
@@ -73,9 +74,7 @@ class DependenceLikelihood(Likelihood):
                 elliptical.log_density(0.0, self.shocks.points(nu)[: self.shocks.fitted] ** 2, 1, nu)
                 * self._seen
             )
-            terms -= alone @ np.convolve(
-                np.ones(self.size), np.ones(len(forms[0]))
-            )  # once for each of its groups
+            terms -= alone @ np.bincount(self._groups.ravel())  # once for each of its groups
         return np.asarray(terms)
 
     def _differenced(self, theta: Array) -> tuple[Array, Array]:
@@ -128,7 +127,7 @@ class DependenceLikelihood(Likelihood):
         best = search.result()
         still = np.where([name == "nu" for name in self.form.names], best.theta, 0.0)
         if best.failure or best.point.value < self.terms(still).sum() + _CLEAR_GAIN + 3 * (
-            self.shocks.assets - self.size
+            len(self._groups) - 1
         ):
             for x in ordered[1:]:
                 search.start_from(x)

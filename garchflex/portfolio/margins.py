@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from garchflex.models.contract import Result
+from garchflex.models.report import GIVEN
 from garchflex.portfolio.panel import listing
 from garchflex.predictive import Rows
 from garchflex.risk._measures import quiet_forecaster
 from garchflex.specs import Spec, as_spec, spec_keys
+from garchflex.support.dates import where
+from garchflex.support.faults import Fault, volatility_faults
 from garchflex.support.parallel import run_as_ready
 from garchflex.support.progress import progress_bar
 from garchflex.support.tasks import Lost
@@ -43,7 +47,7 @@ def by_column(margins: Any, columns: pd.Index | None) -> list[Any]:
         if all(is_own) and not (
             set(margins) <= set(spec_keys()) and (columns is None or not set(margins) & set(columns))
         ):
-            if columns is not None and (unknown := [name for name in margins if name not in columns]):
+            if columns is not None and (unknown := [name for name in margins if name not in list(columns)]):
                 raise ValueError(f"margins names {listing(unknown)}, but the columns are {listing(columns)}")
             if columns is not None and (missing := [name for name in columns if name not in margins]):
                 raise ValueError(f"margins has nothing for {listing(missing)}; {{}} stands for the default")
@@ -57,12 +61,29 @@ def about(name: Hashable, text: str) -> str:
     return f"Column {name!r}: {text}"
 
 
+def mismatch(own: pd.Series, column: pd.Series) -> str | None:
+    """Why a margin of the returns `own` is not this column's, if it is not. Either may start earlier."""
+    size = min(own.size, column.size)
+    ours, theirs = own.to_numpy()[-size:], column.to_numpy()[-size:]
+    if np.allclose(ours, theirs, rtol=1e-6, atol=0):
+        return None
+    if np.allclose(ours, (factor := ours @ theirs / (theirs @ theirs)) * theirs, rtol=1e-6, atol=0):
+        return (
+            f"its margin is of its returns times {factor:.6g}. Leave that factor out, since fits do not "
+            "depend on the units, or multiply the whole table by it."
+        )
+    return "its fitted margin is of other returns. It must hold this column's, up to the last date."
+
+
 @muted(DataWarning)  # the result holds these doubts, and they are repeated with the column's name
 def model_of(spec: Spec, column: pd.Series) -> Any:
     try:
-        return spec.model(column)
+        model = spec.model(column)
     except ValueError as error:
         raise ValueError(about(column.name, str(error))) from None
+    if (own := model._own_returns()) is not None and (reason := mismatch(own, column)):
+        raise ValueError(about(column.name, reason))
+    return model
 
 
 def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
@@ -70,21 +91,33 @@ def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
     options = model._taken_by_fit(show_warning=False, progress=False) | spec.seeded_options(model, seed)
     if given := {"first_obs", "last_obs"} & options.keys():
         raise ValueError(f"{given.pop()} belongs to the fit of all the assets, not to a margin")
+    if fitted < column.size:  # counted from the end, since the model may start at another date
+        options["last_obs"] = max(model._own_returns().size - (column.size - fitted), 0)
     try:
-        return model.fit(**options, **{"last_obs": fitted} if fitted < column.size else {})
+        return model.fit(**options)
     except ValueError as error:
         raise ValueError(about(column.name, str(error))) from None
 
 
-def _check_given(result: Any, column: pd.Series) -> None:
-    own = quiet_forecaster(result).returns.to_numpy()
-    if own.size < column.size or not np.allclose(own[own.size - column.size :], column, rtol=1e-12, atol=0):
-        raise ValueError(
-            about(
-                column.name,
-                "its fitted margin is of other returns. It must hold this column's, up to the last date.",
-            )
+def is_estimated(result: Any) -> bool:
+    if isinstance(result, Result):
+        return not any(GIVEN.remarks[0] in remark for remark in result._report.remarks)
+    return quiet_forecaster(result).covariance() is not None
+
+
+def _check_given(result: Any, column: pd.Series, fitted: int) -> None:
+    margin = quiet_forecaster(result)
+    if reason := mismatch(margin.returns, column):
+        raise ValueError(about(column.name, reason))
+    if margin.returns.size < column.size:
+        lacking = f"its fitted margin is of other returns, which lack {where(column.index, 0)}."
+        raise ValueError(about(column.name, lacking))
+    if margin.returns.size - margin.stop < column.size - fitted and is_estimated(result):
+        ahead = (
+            f"its fitted margin has seen the returns from {where(column.index, fitted)} on, which last_obs "
+            "leaves out. Fit it with the same last_obs, or give a specification."
         )
+        raise ValueError(about(column.name, ahead))
 
 
 def fit_margins(
@@ -98,11 +131,14 @@ def fit_margins(
     """Each is estimated on its returns among the first `fitted` dates, and runs on through the rest."""
     results, tasks, seen = list(margins), {}, np.isfinite(table.to_numpy())
     for position, (_, column) in enumerate(table.items()):
+        own, count = (
+            column if seen[:, position].all() else column.dropna(),
+            int(seen[:fitted, position].sum()),
+        )
         if isinstance(margins[position], Spec):
-            own = column if seen[:, position].all() else column.dropna()
-            tasks[position] = margins[position], own, int(seen[:fitted, position].sum()), seed
+            tasks[position] = margins[position], own, count, seed
         else:
-            _check_given(margins[position], column.dropna())
+            _check_given(margins[position], own, count)
     waiting, seconds = list(tasks), list[float]()
     with progress_bar(len(tasks), "Fitting the margins", progress) as bar:
         # The least of the times is taken, since the first fits may have had to compile.
@@ -140,6 +176,21 @@ def on_own_dates(column: Array, rows: Rows) -> tuple[Values, Rows]:
     """The positions of the last returns in `column`, and the forecasts for them, as far as both go."""
     present = np.flatnonzero(np.isfinite(column))[-rows.mean.size :]
     return present, rows if present.size == rows.mean.size else rows.select(slice(-present.size, None))
+
+
+def asset_faults(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Array) -> list[Fault]:
+    """Where the volatility of an asset that is held collapses or explodes.
+
+    `weights` has a row for each of the table's last dates, and the faults are on those that hold something.
+    """
+    faults, values = [], table.to_numpy()
+    for asset, given in forecasts.items():
+        dates, rows = on_own_dates(values[:, asset], given)
+        for fault in volatility_faults(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
+            on = np.isin(np.arange(len(table))[-len(weights) :], dates[fault.on]) & (weights[:, asset] != 0)
+            if on.any():
+                faults.append(Fault(about(table.columns[asset], fault.what), on[weights.any(axis=1)]))
+    return faults
 
 
 def scores_of(rows: Rows, returns: Array, copula: bool) -> Array:

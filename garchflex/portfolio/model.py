@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -28,18 +28,21 @@ from garchflex.portfolio.fitted import (
     likelihood_of,
 )
 from garchflex.portfolio.forecaster import Position
-from garchflex.portfolio.holding import PortfolioModel, position_of
 from garchflex.portfolio.likelihood import violation
-from garchflex.portfolio.margins import by_column, fit_margins
-from garchflex.portfolio.panel import check_sample, clean_panel, gap_remarks, listing
+from garchflex.portfolio.margins import by_column, fit_margins, mismatch
+from garchflex.portfolio.panel import check_sample, clean_panel, listing
+from garchflex.portfolio.panel_doubts import gap_remarks, panel_doubts
 from garchflex.portfolio.periods import SimulatingRefitter
+from garchflex.portfolio.portfolio import PortfolioModel, position_of
 from garchflex.portfolio.refitter import Options
 from garchflex.portfolio.result import JointResult
+from garchflex.portfolio.saved_margins import inferred_options, restored_margin
 from garchflex.portfolio.weights import Weights
 from garchflex.specs import Spec
 from garchflex.support import arch_private as _arch
 from garchflex.support.options import check_flag, choose
 from garchflex.support.types import Cutoff, Parameters, Seed
+from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
 
 # A specification as `fit_many` takes it, or a dict by column of those or of fitted results.
 Margins: TypeAlias = (
@@ -56,6 +59,8 @@ class _JointModel(Model):
     _law_argument: str
     # Set on the copy that a result holds.
     _fitted_margins: list[Any] | None = None
+    # For a table that had to be put on local dates, the flags with which later rows are put there too.
+    _east: Sequence[bool] = ()
 
     def __init__(
         self, returns: ArrayLike | None, margins: Margins, law: str, dynamics: str, shrinkage: bool | None
@@ -67,7 +72,9 @@ class _JointModel(Model):
         self._shrinkage = None if shrinkage is None else check_flag("shrinkage", shrinkage)
         self._returns: pd.DataFrame | None = None
         if returns is not None:
-            self._returns, self._data_doubts = clean_panel(returns)
+            self._returns, self._east = clean_panel(returns)
+            self._data_doubts = panel_doubts(self._returns)
+            warn_of([doubt.text for doubt in self._data_doubts], DataWarning)
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
     def __repr__(self) -> str:
@@ -82,6 +89,10 @@ class _JointModel(Model):
     @property
     def returns(self) -> pd.DataFrame:
         """A column an asset, without the dates on which none has a return."""
+        return self._panel.copy()
+
+    @property
+    def _panel(self) -> pd.DataFrame:
         if self._returns is None:
             raise ValueError(
                 "This model was made without data, which it needs for its margins and its target"
@@ -104,14 +115,27 @@ class _JointModel(Model):
             "dynamics": self._form.dynamics,
             "shrinkage": self._shrinkage,
         }
-        margins = dict(zip(self.returns.columns, self._fitted_margins, strict=True))
-        return type(self).__name__, {"returns": self.returns, "margins": margins, **arguments}
+        margins = dict(zip(self._panel.columns, self._fitted_margins, strict=True))
+        return type(self).__name__, {"returns": self._panel, "margins": margins, **arguments}
 
     def _restore(self, estimate: dict[str, Any]) -> JointResult:
         first, stop = estimate["sample"]
-        fitted = Fitted(self._form, self.returns.iloc[first:], self._margins, stop - first)
-        stage = {name: estimate[name] for name in Stage._fields}
-        fitted.stage = Stage(**stage)._replace(report=Report(**estimate["report"]))
+        fitted = Fitted(self._form, self._panel.iloc[first:], self._margins, stop - first)
+        columns = [fitted.table[name].dropna() for name in fitted.table]
+        counts = fitted.table.iloc[: fitted.fitted].count()
+        options = estimate.get("margin_options") or map(inferred_options, fitted.results, columns, counts)
+        self._margins = list(map(restored_margin, fitted.results, columns, options))
+        self._east, self._data_doubts = estimate.get("east", ()), panel_doubts(self._panel)
+        # An earlier release may have accepted what this one would warn of, or refuse.
+        report = Report(**estimate["report"]).with_data(self._data_doubts, 0)
+        foreign = [
+            f"{CHECK_THE_DATA} For {column.name!r}, {reason}"
+            for margin, column in zip(fitted.margins, columns, strict=True)
+            if (reason := mismatch(margin.returns, column))
+        ]
+        report = replace(report, doubts=tuple(dict.fromkeys([*report.doubts, *foreign])))
+        stage = {name: estimate[name] for name in ("theta", "bread", "method", "shrink")}
+        fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
         return JointResult(self, fitted)
 
     def _options(
@@ -139,7 +163,7 @@ class _JointModel(Model):
         raise ValueError("A backtest is of one series of returns. Pass model.portfolio(weights).")
 
     def _portfolio_refitter(self, position: Position, **options: Any) -> Refitter:
-        names = self.returns.columns
+        names = self._panel.columns
         if fitted := [
             name for name, each in zip(names, self._margins, strict=True) if not isinstance(each, Spec)
         ]:
@@ -148,7 +172,7 @@ class _JointModel(Model):
                 "backtest would forecast. Give specifications instead."
             )
         refitter = SimulatingRefitter(
-            self._form, self.returns, self._margins, position, self._options(**options), self._data_doubts
+            self._form, self._panel, self._margins, position, self._options(**options), self._data_doubts
         )
         refitter.description = f"Portfolio of {names.size} assets - {self.name}"
         return refitter
@@ -157,20 +181,24 @@ class _JointModel(Model):
         self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool
     ) -> tuple[Fitted, bool, list[str]]:
         """The first stage, whether the target is shrunk, and what to remark on."""
-        first, stop = 0, len(self.returns)
+        first, stop = 0, len(self._panel)
         if first_obs is not None or last_obs is not None:
             first, stop = _arch.positions_of(
-                pd.Series(np.arange(stop) % 2 - 0.5, self.returns.index), first_obs, last_obs
+                pd.Series(np.arange(stop) % 2 - 0.5, self._panel.index), first_obs, last_obs
             )
-            check_sample(self.returns.iloc[first:stop])
-        table = self.returns.iloc[first:]
+            check_sample(self._panel.iloc[first:stop])
+        table = self._panel.iloc[first:]
         results = fit_margins(
             table, self._margins, stop - first, n_jobs, seed, check_flag("progress", progress)
         )
         shrink = is_wide(table.shape[1], stop - first) if self._shrinkage is None else self._shrinkage
-        remarks = (
-            gap_remarks(table) + ["The target of the correlations has had nonlinear shrinkage."] * shrink
-        )
+        remarks = gap_remarks(table)
+        if self._east:
+            remarks.append(
+                "The assets were stamped at different hours, and are aligned by their local dates."
+            )
+        if shrink:
+            remarks.append("The target of the correlations has had nonlinear shrinkage.")
         return Fitted(self._form, table, results, stop - first), shrink, remarks
 
     def _warn(self, report: Report) -> None:
@@ -196,9 +224,8 @@ class _JointModel(Model):
         Parameters
         ----------
         method : {"auto", "full", "composite"}
-            The likelihood of all the assets together, or the sum of those of neighbouring pairs, which
-            depends on the order of the columns. "auto" takes the first up to 10 assets: with more, it pulls
-            ``dcc_a`` towards 0.
+            The likelihood of all the assets together, or the sum of those of pairs of them. "auto" takes the
+            first up to 10 assets: with more, it pulls ``dcc_a`` towards 0.
         first_obs, last_obs : int, str or datetime, optional
             The sample runs from `first_obs` up to, but not including, `last_obs`. Forecasts run on to the
             end.
@@ -218,7 +245,7 @@ class _JointModel(Model):
             self._options(method, fixed, starting_values),
             check_flag("show_warning", show_warning),
         )
-        names, assets = self._form.names, self.returns.shape[1]
+        names, assets = self._form.names, self._panel.shape[1]
         chosen = chosen_method(options.method, assets)
         fitted, shrink, remarks = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
         state = fitted.state = fitted.state_at(shrink)
@@ -298,7 +325,7 @@ class DCC(_JointModel):
     ----------
     returns : DataFrame
         A column an asset, all in the same units. NaN stands where an asset has no return, and is never filled
-        in.
+        in. Daily returns from several time zones are aligned by their local dates.
     margins : specification or dict, optional
         The model of each asset, as :func:`garchflex.fit_many` takes one, such as ``{"vol": "gjr"}``;
         or a dict by column of those, or of fitted results. By default a GARCH(1, 1).

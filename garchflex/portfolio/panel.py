@@ -1,26 +1,24 @@
-"""A table of returns, a column an asset: its checks, and what to say about its gaps."""
+"""A table of returns, a column an asset: how it is read, and what rules it out."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from garchflex.support.alignment import by_local_date
 from garchflex.support.dates import check_dates, where
 from garchflex.support.inputs import as_pandas, as_series
-from garchflex.support.screening import DataDoubt
+from garchflex.support.screening import is_being_loaded
 from garchflex.support.types import Array, Values
-from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
 
 # An asset that lacks returns for longer than this at either end lists late, or has been delisted.
 LONG_ABSENCE = 10
-# No two assets' typical returns differ by this factor, unless their units do.
-_OTHER_UNITS = 30.0
-_SHOWN = 8
+SHOWN = 8
 
 
 def listing(names: Iterable[Hashable]) -> str:
     shown = [repr(name) for name in names]
-    return ", ".join(shown[:_SHOWN]) + f" and {len(shown) - _SHOWN} more" * (len(shown) > _SHOWN)
+    return ", ".join(shown[:SHOWN]) + f" and {len(shown) - SHOWN} more" * (len(shown) > SHOWN)
 
 
 def as_table(given: Values, name: str) -> pd.DataFrame:
@@ -30,6 +28,8 @@ def as_table(given: Values, name: str) -> pd.DataFrame:
         raise ValueError(
             f"{name} must be a table with a column for each of two or more assets; got one series"
         )
+    if not isinstance(given, pd.DataFrame | Mapping) and np.ndim(given) != 2:
+        raise ValueError(f"{name} must be a table with a column for each asset; got a {type(given).__name__}")
     table = pd.DataFrame(given)
     if table.columns.has_duplicates:
         raise ValueError(
@@ -83,73 +83,20 @@ def check_sample(table: pd.DataFrame) -> None:
         )
 
 
-def _unit_doubts(table: pd.DataFrame) -> tuple[DataDoubt, ...]:
-    # A high quantile of some hundreds of dates is cheap, and stale prices do not make it 0.
-    values = np.abs(table.to_numpy()).T
-    typical = [
-        np.sort(some)[3 * some.size // 4]
-        for some in (row[row > 0][:: 1 + np.count_nonzero(row > 0) // 200] for row in values)
-    ]
-    sizes = pd.Series(typical, table.columns).sort_values()
-    steps = sizes.to_numpy()[1:] / sizes.to_numpy()[:-1]
-    if not steps.size or steps.max() < _OTHER_UNITS:
-        return ()
-    split = int(steps.argmax()) + 1
-    small, large = sizes.iloc[:split], sizes.iloc[split:]
-    text = (
-        f"{CHECK_THE_DATA} The returns of {listing(large.index)} are {large.median() / small.median():.0f} "
-        f"times as large as those of {listing(small.index)}. Are their units mixed, as percent with "
-        "decimals? A portfolio adds them as they stand."
-    )
-    return (DataDoubt(text),)
-
-
-def clean_panel(returns: Values) -> tuple[pd.DataFrame, tuple[DataDoubt, ...]]:
-    """Without the dates on which no asset has a return."""
-    table = as_table(returns, "returns")
+def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[bool]]:
+    """On local dates, without those on which no asset has a return; and `by_local_date`'s flags."""
+    table, east = as_table(returns, "returns"), list[bool]()
     if (blank := np.isnan(table.to_numpy()).all(axis=1)).any():
         table = table[~blank]
     if table.shape[1] < 2:
         raise ValueError(f"returns must have a column for each of two or more assets; got {table.shape[1]}")
+    if not is_being_loaded():  # a saved fit keeps the rows that it was made on
+        table, east = by_local_date(table)
     check_dates(table.index, "returns")
     check_sample(table)
-    doubts = _unit_doubts(table)
-    warn_of([doubt.text for doubt in doubts], DataWarning)
-    return table, doubts
+    return table, east
 
 
 def absences(seen: Values) -> tuple[Values, Values]:
     """For each column, how many dates lack a return before its first, and after its last."""
     return seen.argmax(axis=0), seen[::-1].argmax(axis=0)
-
-
-def gap_remarks(table: pd.DataFrame) -> list[str]:
-    seen, names, index = table.notna().to_numpy(), table.columns, table.index
-    if seen.all():
-        return []
-    before, after = (counts * (counts > LONG_ABSENCE) for counts in absences(seen))
-    inside = len(seen) - seen.sum(axis=0) - before - after
-
-    def some(counts: Values, words: Values) -> str:
-        chosen = np.flatnonzero(counts)
-        parts = [f"{names[k]!r} {words(int(counts[k]))}" for k in chosen[:_SHOWN]]
-        return ", ".join(parts) + f" and {chosen.size - _SHOWN} more" * (chosen.size > _SHOWN)
-
-    found = [
-        some(before, lambda count: f"starts on {where(index, count)}"),
-        some(after, lambda count: f"ends on {where(index, -1 - count)}"),
-        some(inside, lambda count: f"is missing on {count} date(s)"),
-    ]
-    remarks = [
-        f"Not every asset has every date: {'; '.join(filter(None, found))}. No return was filled in. Each "
-        "margin uses its own dates, each date's likelihood the assets that have it, and the correlations "
-        "move on with what the others imply of an absent shock."
-    ]
-    shared = seen.T.astype(float) @ seen
-    if (strangers := np.argwhere(np.triu(shared < 30, 1))).size:
-        first, second = names[strangers[0]]
-        remarks.append(
-            f"{len(strangers)} pair(s), such as {first!r} and {second!r}, share fewer than 30 dates, so "
-            "their correlation follows from the other assets'."
-        )
-    return remarks

@@ -5,7 +5,7 @@ import math
 from garchflex.numerics.elementary import log
 from garchflex.numerics.jit import dot, inline, kernel
 from garchflex.portfolio.gaps import Unexplained
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Positions
 
 # a, b and g.
 Weights = tuple[float, float, float]
@@ -44,23 +44,19 @@ def advance(
     weights: Weights,
     drivers: Array,
     gaps: Unexplained,
-    corner: tuple[int, int],
+    start: int,
     count: int,
     out: Array,
 ) -> None:
-    """Move the state on by `count` dates. If `out` has room, it gets each state before its step.
-
-    `corner` is the first date, and the first of the neighbouring assets that the state is about.
-    """
-    start, first = corner
+    """Move the state on by `count` dates from `start`. If `out` has room, it gets each before its step."""
     for turn in range(count):
         for i in range(len(state) if len(out) else 0):
             for j in range(len(state)):
                 out[turn, i, j] = state[i, j]
-        _step(state, intercept, weights, drivers[start + turn][first : first + len(state)])
+        _step(state, intercept, weights, drivers[start + turn])
         for i in range(len(state) if gaps.pattern[start + turn] else 0):
-            for j in range(len(state) if gaps.places[gaps.pattern[start + turn], first + i] >= 0 else 0):
-                state[i, j] += weights[0] * _unexplained(gaps, start + turn, first + i, first + j)
+            for j in range(len(state) if gaps.places[gaps.pattern[start + turn], i] >= 0 else 0):
+                state[i, j] += weights[0] * _unexplained(gaps, start + turn, i, j)
 
 
 @inline
@@ -98,6 +94,7 @@ def _factor(work: Array, size: int, log_det: Array, square: Array) -> None:
 
 @kernel
 def fill_forms(
+    groups: Positions,
     targets: Array,
     intercepts: Array,
     weights: Weights,
@@ -110,7 +107,7 @@ def fill_forms(
 ) -> None:
     """`out` gets log |R| and x' R^-1 x, by group and date, among the assets that have that date.
 
-    Group k is the assets from k on, as many as `state` has rows.
+    `groups` has a row of assets for each.
     """
     size, dates = len(state), out.shape[2]
     triangle = size * (size + 1) // 2
@@ -123,11 +120,11 @@ def fill_forms(
         for start in range(0, dates, LANES):
             count, row = min(LANES, dates - start), 0
             for i in range(size):
-                absences, own, scale = 0, work[moves + i], work[scales + i]
+                asset, absences, own, scale = groups[group, i], 0, work[moves + i], work[scales + i]
                 for lane in range(count):
-                    present = gaps.places[gaps.pattern[start + lane], group + i] < 0
-                    own[lane], scale[lane] = drivers[start + lane, group + i], present
-                    work[triangle + i, lane] = points[start + lane, group + i] if present else 0.0
+                    present = gaps.places[gaps.pattern[start + lane], asset] < 0
+                    own[lane], scale[lane] = drivers[start + lane, asset], present
+                    work[triangle + i, lane] = points[start + lane, asset] if present else 0.0
                     absences += not present
                 for j in range(i, -1, -1):  # the diagonal comes first, since it scales the rest
                     entry, other, intercept, value = (
@@ -139,7 +136,7 @@ def fill_forms(
                     for lane in range(count):
                         news[lane] = intercept + _news(weights, own[lane], other[lane])
                     for lane in range(count if absences else 0):
-                        news[lane] += weights[0] * _unexplained(gaps, start + lane, group + i, group + j)
+                        news[lane] += weights[0] * _unexplained(gaps, start + lane, asset, groups[group, j])
                     for lane in range(count):
                         entry[lane], value = value, news[lane] + weights[1] * value
                     state[i, j], other = value, work[scales + j]

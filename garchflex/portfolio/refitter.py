@@ -12,12 +12,13 @@ from garchflex.forecaster import Refit, Refitter
 from garchflex.portfolio.dependence import Form
 from garchflex.portfolio.fitted import chosen_method, dependence_doubts, is_wide, likelihood_of
 from garchflex.portfolio.forecaster import Position
-from garchflex.portfolio.margins import about, model_of
+from garchflex.portfolio.holdings import Holdings
+from garchflex.portfolio.margins import about, asset_faults, model_of
 from garchflex.portfolio.panel import LONG_ABSENCE, absences, check_sample, listing
 from garchflex.portfolio.state import State
-from garchflex.portfolio.weights import Holdings
 from garchflex.predictive import Rows, join_rows
 from garchflex.specs import Spec
+from garchflex.support.faults import Fault
 from garchflex.support.screening import DataDoubt, doubts_between
 
 # A margin is fitted to no fewer returns, unless the window itself is hardly longer.
@@ -40,10 +41,18 @@ class Options(NamedTuple):
 def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitter:
     model = model_of(spec, column)
     refitter: Refitter = model._refitter(**spec.fit_options(model, seed))
+    if refitter.returns.size != column.size:
+        counts = (
+            f"its margin has {refitter.returns.size} returns, but a backtest needs all its {column.size}."
+        )
+        raise ValueError(about(column.name, counts))
     return refitter
 
 
 class PortfolioRefitter(Refitter):
+    # The last window that had to be fitted again, which usually serves the next call too.
+    _latest: tuple[tuple[int, int], Refit] | None = None
+
     def __init__(
         self,
         form: Form,
@@ -66,23 +75,24 @@ class PortfolioRefitter(Refitter):
         self._ready = ~late | (self._counts[:-1] >= _FEWEST)
         usable = seen & self._ready
         self._holdings = Holdings.of(position.schedule, table, usable)
-        waited = ((position.schedule.on(table.index)[:-1] != 0) & seen & ~usable).any(axis=0)
+        waited = ((position.schedule.on(table.index) != 0) & seen & ~usable).any(axis=0)
         entries = [
             f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
         ] * bool(waited.any())
-        self.returns, self.names = self._holdings.returns, form.names
+        self.returns, self.trading, self.names = self._holdings.returns, self._holdings.trading, form.names
         self.data_doubts = (*doubts, *map(DataDoubt, self._holdings.doubts + entries))
         self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
 
     def _shrinks(self, assets: int, dates: int) -> bool:
         return is_wide(assets, dates) if self._options.shrink is None else self._options.shrink
 
-    def _state(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> State:
+    def _margin_rows(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> dict[int, Rows]:
         """These positions are among all the table's dates."""
-        forecasts = [
-            self._margins[k].rows(fit, *self._counts[[first, stop, end], k].tolist())
-            for k, fit in margins.items()
-        ]
+        counts = self._counts[[first, stop, end]]
+        return {k: self._margins[k].rows(fit, *counts[:, k].tolist()) for k, fit in margins.items()}
+
+    def _state(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> State:
+        forecasts = list(self._margin_rows(margins, first, stop, end).values())
         shrink = self._shrinks(len(margins), stop - first)
         return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
 
@@ -117,8 +127,23 @@ class PortfolioRefitter(Refitter):
         doubts += dependence_doubts(state, found, self._table.columns[assets])
         return Refit(found.theta, found.failure, _Memory(margins, found), doubts)
 
+    def _whole_fit(self, first: int, stop: int) -> Refit:
+        """A backtest keeps only the parameters of the dependence, so the margins' are found again."""
+        latest = self._latest
+        if latest is None or latest[0] != (first, stop):
+            latest = self._latest = (first, stop), self.refit(first, stop, None)
+        if latest[1].memory is None:
+            raise ValueError(latest[1].failure)
+        return latest[1]
+
+    def asset_faults(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[Fault]:
+        margins = (fit.memory or self._whole_fit(first, stop).memory).margins
+        first, stop, start, end = (self._dates[each] for each in (first, stop, start, end))
+        forecasts = self._margin_rows(margins, first, stop, end)
+        return asset_faults(self._table.iloc[first:end], forecasts, self._holdings.weights[start:end])
+
     def _forecasts(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
-        margins = (fit.memory or self.refit(first, stop, None).memory).margins
+        margins = (fit.memory or self._whole_fit(first, stop).memory).margins
         weights, assets = self._holdings.weights[self._dates[start] : self._dates[end]], list(margins)
         strangers = np.delete(weights, assets, axis=1).any(axis=1)
         if start >= stop and strangers.any():

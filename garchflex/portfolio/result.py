@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -13,18 +13,22 @@ import pandas as pd
 
 from garchflex.models.estimates import Estimates
 from garchflex.models.report import ChiSquareTest
-from garchflex.portfolio.constancy import constant_correlation_test
+from garchflex.portfolio.constancy import CONSTANCY_TESTS, constant_correlation_test
 from garchflex.portfolio.dependence import as_correlations
 from garchflex.portfolio.fitted import Fitted
-from garchflex.portfolio.holding import PortfolioResult, portfolio_of, position_of
 from garchflex.portfolio.joint import Joint
 from garchflex.portfolio.panel import as_table, listing
+from garchflex.portfolio.panel_doubts import panel_doubts
+from garchflex.portfolio.portfolio import PortfolioResult, portfolio_of, position_of
+from garchflex.portfolio.saved_margins import stored_options
 from garchflex.portfolio.shock_covariance import shock_covariance
 from garchflex.portfolio.weights import Weights
+from garchflex.specs import Spec
+from garchflex.support.alignment import by_local_date, is_intraday, positions
 from garchflex.support.dates import check_dates, where
-from garchflex.support.inputs import later_returns
+from garchflex.support.inputs import as_pandas, later_returns
 from garchflex.support.limits import MOST_VALUES, check_product, check_simulation
-from garchflex.support.options import check_count, generator
+from garchflex.support.options import check_count, choose, generator
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Cutoff, Seed
 from garchflex.support.warnings import DataWarning, DoubtWarning, muted, warn_of
@@ -68,10 +72,12 @@ class JointResult(Estimates):
         )
 
     def _estimate(self) -> dict[str, Any]:
-        first = len(self.model.returns) - len(self._fitted.table)
+        first = len(self.model._panel) - len(self._fitted.table)
         return self._fitted.stage._asdict() | {
             "report": asdict(self._report),
             "sample": [first, first + self.nobs],
+            "margin_options": list(map(stored_options, self.model._margins)),
+            "east": list(self.model._east),
         }
 
     @property
@@ -109,7 +115,7 @@ class JointResult(Estimates):
 
     def _by_asset(self, values: Array) -> pd.DataFrame:
         table = self._fitted.table
-        return pd.DataFrame(values, table.index, table.columns, copy=True).reindex(self.model.returns.index)
+        return pd.DataFrame(values, table.index, table.columns, copy=True).reindex(self.model._panel.index)
 
     @property
     def conditional_volatility(self) -> pd.DataFrame:
@@ -130,6 +136,8 @@ class JointResult(Estimates):
             found = index.get_loc(date)
         except (KeyError, TypeError, ValueError):
             found = None
+        if found is None and (row := positions(index, pd.Index([date]))[0]) >= 0:
+            found = row
         if isinstance(found, slice) and found.stop - found.start == 1:
             found = found.start
         if not isinstance(found, int | np.integer):
@@ -185,11 +193,11 @@ class JointResult(Estimates):
         if pairs is not None:
             if not len(pairs) or any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
                 raise ValueError(f"pairs must be a list of pairs of names, such as [{tuple(names[:2])}]")
-            if unknown := [name for pair in pairs for name in pair if name not in names]:
+            if unknown := [name for pair in pairs for name in pair if name not in list(names)]:
                 raise ValueError(
                     f"pairs names {listing(dict.fromkeys(unknown))}, but the assets are {listing(names)}"
                 )
-            first, second = (names.get_indexer(pd.Index(side)) for side in zip(*pairs, strict=True))
+            first, second = np.array([[names.get_loc(name) for name in pair] for pair in pairs]).T
         check_product(MOST_VALUES, ("pairs", first.size), ("dates", len(dependence.points)))
         values, seen = np.empty((len(dependence.points), first.size)), dependence.shocks.gaps.seen
         for dates, states in dependence.states():
@@ -197,16 +205,24 @@ class JointResult(Estimates):
                 states[:, first, first] * states[:, second, second]
             )
         values[~(seen[:, first] & seen[:, second])] = np.nan
+        names = names.to_flat_index()
         columns = pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
-        return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model.returns.index)
+        return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model._panel.index)
 
-    def constant_correlation_test(self, lags: int = 5) -> ChiSquareTest:
-        """Engle and Sheppard's test that the correlations do not move, on the dates that every asset has.
+    def constant_correlation_test(self, lags: int = 5, *, method: str = "robust") -> ChiSquareTest:
+        """A test that the correlations do not move, on the dates that every asset has.
+
+        It asks whether the products of each pair of whitened shocks follow their own lags.
 
         Parameters
         ----------
         lags : int
-            Of the products of the shocks.
+            Of those products.
+        method : {"robust", "engle-sheppard"}
+            "engle-sheppard" is Engle and Sheppard's (2001) regression, with a constant and `lags` + 1 degrees
+            of freedom. It takes the pairs to be independent, so it rejects too often where large shocks come
+            together. "robust" is a score test of the same slopes, with no constant and `lags` degrees, whose
+            variance is summed by date.
 
         Returns
         -------
@@ -214,9 +230,11 @@ class JointResult(Estimates):
             A small ``pvalue`` speaks for dynamic correlations. It needs only the margins, so any ``dynamics``
             will do.
         """
-        return constant_correlation_test(
-            self._fitted.state.shocks.scores[: self.nobs], check_count("lags", lags)
+        scores, method = (
+            self._fitted.state.shocks.scores[: self.nobs],
+            choose("method", method, CONSTANCY_TESTS),
         )
+        return constant_correlation_test(scores, check_count("lags", lags), method)
 
     def portfolio(
         self, weights: Weights, seed: Seed = None, *, simulations: int | None = None
@@ -228,7 +246,7 @@ class JointResult(Estimates):
         weights : dict, Series or DataFrame
             By name; an asset that is left out has none. They may be negative, and need not sum to one. In a
             DataFrame, each row holds from its date until the next row's, and must be known before its date. A
-            row dated on the next business day is the next date's. A plain list follows the order of the
+            row dated on the next trading day is the next date's. A plain list follows the order of the
             columns.
         seed : int or Generator, optional
             Of a copula's scenarios; by default 0.
@@ -250,35 +268,41 @@ class JointResult(Estimates):
         )
         check_product(MOST_VALUES, ("nobs", total), ("assets", names.size))
         points = self._fitted.forecasts.dependence.simulate(rng, 1, total)
-        columns = [
-            self._fitted.returns_from(points[:, :, asset], asset, rng)[0, burn:]
-            for asset in range(names.size)
-        ]
-        return pd.DataFrame(np.column_stack(columns), columns=names)
+        values = np.empty((nobs, names.size))
+        for asset in self._fitted.state.shocks.order.assets.tolist():
+            values[:, asset] = self._fitted.returns_from(points[:, :, asset], asset, rng)[0, burn:]
+        return pd.DataFrame(values, columns=names)
 
     def extend(self, returns: pd.DataFrame) -> JointResult:
         """The same fit, with later `returns` added after its data. Nothing is estimated again.
 
         They need the same columns, with NaN where an asset has no return. It warns of the fit's doubts again.
         """
-        known, later = self.model.returns, as_table(returns, "returns")
-        if not isinstance(returns, pd.DataFrame) and later.shape[1] == known.shape[1]:
+        known, returns = self.model._panel, as_pandas(returns)
+        later = as_table(returns, "returns")
+        if not isinstance(returns, pd.DataFrame | Mapping) and later.shape[1] == known.shape[1]:
             later.columns = known.columns
         if different := known.columns.symmetric_difference(later.columns, sort=False).tolist():
             raise ValueError(
                 f"returns must have the model's columns, no more and no fewer; {listing(different)} differ"
             )
         later = later[known.columns].dropna(how="all")
-        labels = pd.Series(0.0, later.index) if isinstance(returns, pd.DataFrame) else np.zeros(len(later))
+        if not is_intraday(known.index):
+            later = by_local_date(later, self.model._east)[0]
+        has_labels = isinstance(returns, pd.DataFrame | Mapping)
+        labels = pd.Series(0.0, later.index) if has_labels else np.zeros(len(later))
         later.index = later_returns(known.iloc[:, 0], labels).index
         model, results = copy.copy(self.model), []
         check_dates((whole := pd.concat([known, later])).index, "returns")
-        model._returns = whole
+        model._returns, model._data_doubts = whole, panel_doubts(whole)
         with muted(DoubtWarning), muted(DataWarning):  # they are repeated below, with the columns' names
             for name, margin in self.margins.items():
                 results.append(_extended(name, margin, later[name].dropna()))
+        pairs = zip(model._margins, results, strict=True)
+        model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
         fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
-        fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(self._report))
+        report = self._report.without_data(self.model._data_doubts).with_data(model._data_doubts, 0)
+        fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
         warn_of(
             [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.faults_ahead())],
             DoubtWarning,

@@ -11,17 +11,25 @@ from garchflex.portfolio import elliptical
 from garchflex.portfolio.dependence import Dependence, Form, Shocks, as_correlations
 from garchflex.portfolio.joint import Design, Joint, Sample, tabulated
 from garchflex.portfolio.margins import Margins
+from garchflex.portfolio.order import Order
 from garchflex.predictive import Rows
 from garchflex.support.types import Array
 
 
 class State:
     def __init__(
-        self, form: Form, table: pd.DataFrame, forecasts: Sequence[Rows], fitted: int, shrink: bool
+        self,
+        form: Form,
+        table: pd.DataFrame,
+        forecasts: Sequence[Rows],
+        fitted: int,
+        shrink: bool,
+        order: Order | None = None,
     ) -> None:
         """The first `fitted` dates of `table` are the estimation sample."""
         self.form, self.margins = form, Margins.of(table, forecasts, form.copula)
-        self.shocks = Shocks(form, self.margins.scores, fitted, shrink)
+        order = order or Order.of(table.to_numpy()[:fitted])
+        self.shocks = Shocks(form, self.margins.scores, fitted, shrink, order)
 
     def at(self, theta: Array) -> "Forecasts":
         return Forecasts(self.margins, Dependence(self.shocks, theta))
@@ -44,6 +52,7 @@ class Forecasts:
             np.zeros(mean.size),
             as_correlations(state),
             nu,
+            self.dependence.shocks.order.assets,
         )
 
     def on(self, date: int, state: Array) -> Joint:

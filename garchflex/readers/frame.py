@@ -12,10 +12,37 @@ from numpy.typing import NDArray
 from garchflex.readers.clock_change import by_offsets, by_order
 from garchflex.readers.columns import Pick
 from garchflex.readers.dates import parse_dates, split_time
-from garchflex.readers.grid import Grid
+from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import Table
-from garchflex.readers.numbers import Numbers, decimal_mark, side_evidence
+from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, side_evidence
+from garchflex.support.alignment import Stamps
 from garchflex.support.dates import where
+
+_UTC = re.compile(r"(?:Z|UTC|GMT|[-+]00:?00)$")
+
+
+def _local_dates(
+    table: Table, moments: pd.DatetimeIndex, clock: Cells, series: NDArray[np.intp]
+) -> pd.DatetimeIndex | None:
+    """If each series has one value a day, at its own market's hour. Otherwise None."""
+    in_utc, days = all(map(_UTC.search, clock)), moments.normalize().to_numpy(copy=True)
+    rows_a_day = len(days) / np.unique(days).size
+    if (rows_a_day == 1 and not in_utc) or rows_a_day > 2 * max(len(table.numeric), series.max() + 1):
+        return None
+    if series.any():
+        groups = [series == k for k in range(series.max() + 1)]
+    else:
+        present = np.vectorize(lambda cell: not is_missing(cell), otypes=[bool])(
+            table.cells[:, table.numeric]
+        )
+        groups = list(np.unique(present, axis=1).T)
+    for rows in groups:
+        own = moments[rows]
+        local = Stamps(own, own if in_utc else None).local().normalize()
+        if local.nunique() < own.nunique():
+            return None
+        days[rows] = local
+    return pd.DatetimeIndex(days, name="date")
 
 
 def row_index(table: Table, key: int | None, dayfirst: bool | None, notes: list[str]) -> pd.Index:
@@ -41,6 +68,8 @@ def row_index(table: Table, key: int | None, dayfirst: bool | None, notes: list[
     clock = table.cells[:, table.date if table.time is None else table.time]
     if not moments.equals(days) and (instants := by_offsets(moments, clock, series)) is not None:
         return instants
+    if not moments.equals(days) and (local := _local_dates(table, moments, clock, series)) is not None:
+        return local
     # The odd date with two times is a duplicate in daily data, not a sign of intraday data.
     rows = pd.DataFrame({"key": series, "moment": moments, "day": days})
     intraday = len(rows.drop_duplicates()) >= 1.5 * len(rows.drop_duplicates(["key", "day"]))

@@ -75,6 +75,8 @@ def normalise_times(grid: Grid) -> Grid:
     if date is None and merge_date_parts(grid, columns):
         columns = [Column(cells) for cells in grid.cells.T]
         date = next((k for k, column in enumerate(columns) if column.dated), None)
-    if date is not None and all(":" not in c or c.endswith("00:00:00") for c in columns[date].sample):
+    if date is not None and all(
+        ":" not in c or c.endswith(("00:00:00", "00:00:00Z")) for c in columns[date].sample
+    ):
         rewrite_clock(grid, columns, date)
     return grid

@@ -134,7 +134,7 @@ def rewrite_unix_times(columns: list[Column]) -> None:
             column.cells[times.rows] = dates.cells[times.rows]  # the same dates twice are no rivals
         else:
             whole = not (times.micros % 10**6).any()
-            column.cells[times.rows] = np.datetime_as_string(moments, "s" if whole else "us").tolist()
+            column.cells[times.rows] = np.datetime_as_string(moments, "s" if whole else "us", "UTC").tolist()
         column.forget()
 
 

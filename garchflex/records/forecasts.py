@@ -3,19 +3,31 @@
 from typing import Any
 
 from garchflex.backtesting._result import Backtest
-from garchflex.predictive import Predictive, Rows
+from garchflex.predictive import Assets, Predictive, Rows
 from garchflex.records.components import build_law, describe_law
+from garchflex.support.faults import Fault
 
 
 def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
     rows = forecasts._rows._asdict() | {"law": describe_law(forecasts._rows.law)}
     doubts = list(forecasts._doubts)
-    return {"kind": "predictive", "returns": forecasts.returns, "rows": rows, "doubts": doubts}
+    data: dict[str, Any] = {
+        "kind": "predictive",
+        "returns": forecasts.returns,
+        "rows": rows,
+        "doubts": doubts,
+    }
+    if assets := forecasts._assets:
+        data["assets"] = {"faults": [list(fault) for fault in assets.faults], "trading": assets.trading}
+    return data
 
 
 def build_predictive(data: dict[str, Any]) -> Predictive:
     rows = Rows(**data["rows"] | {"law": build_law(data["rows"]["law"])})
-    return Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
+    forecasts = Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
+    if assets := data.get("assets"):
+        forecasts._assets = Assets([Fault(*fault) for fault in assets["faults"]], assets["trading"])
+    return forecasts
 
 
 def describe_backtest(backtest: Backtest) -> dict[str, Any]:

@@ -18,10 +18,15 @@ def _in_money(
 ) -> pd.DataFrame:
     """The VaR and the ES's excess over it are each converted whole, and shared out as they were."""
     var, es = tomorrow.value_at_risk(level, short)[0], tomorrow.expected_shortfall(level, short)[0]
-    to_var = money.value * money.unit * (special.exprel(money.unit * var) if money.is_log else 1.0)
+    to_var, to_mean = (
+        money.value * money.unit * (special.exprel(money.unit * each) if money.is_log else 1.0)
+        for each in (var, tomorrow.mean[0])
+    )
+    if "expected_return" in parts:
+        parts = parts.assign(expected_return=to_mean * parts["expected_return"])
     whole = money.expected_shortfall(tomorrow, level, short) if finite else np.inf
     to_excess, excess = (
-        (whole - to_var * var) / (es - var),
+        (whole - to_var * var) / (es - var) if es != var else 0.0,
         parts["expected_shortfall"] - parts["value_at_risk"],
     )
     # An asset that is not held, or whose move is given, has no part in the excess, even an infinite one.
@@ -64,7 +69,8 @@ def contributions(
     DataFrame
         A row an asset, with its ``weight``, ``value_at_risk`` and ``expected_shortfall``, and their Monte
         Carlo standard errors. The parts add up to the figures of :func:`forecast`; a hedge's have the
-        opposite sign. ``attrs["doubts"]`` lists everything that it warned of.
+        opposite sign. Under a stress, ``expected_return`` is each asset's expected profit or loss.
+        ``attrs["doubts"]`` lists everything that it warned of.
 
     Examples
     --------

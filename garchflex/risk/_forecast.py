@@ -89,13 +89,15 @@ def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float]
         fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
     ]
     date = next_date(forecaster.returns.index)
-    faults = gains[:1] + tail_faults(tomorrow, (short,))
+    faults = ([] if forecaster.is_stressed else gains[:1]) + tail_faults(tomorrow, (short,))
     return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]
 
 
 def _later_faults(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:
     """`later` holds the VaR from two dates ahead on."""
     faults = beyond_one_date(forecaster.explosions())
+    if forecaster.is_stressed:
+        return faults
     for _, figures in later.groupby("level"):
         for fault in gain_faults(figures.to_numpy(), figures.index[0][1], short):
             return [*faults, fault.sentence(f"{2 + int(fault.on.argmax())} dates ahead")]
@@ -232,6 +234,14 @@ def faults_of(forecaster: Forecaster, question: Question, found: Answer) -> list
     return faults + found.no_mean
 
 
+def _expected_returns(question: Question, found: Answer) -> Array:
+    """For each row of the table; NaN where there is no mean. In money, the change at that return."""
+    with np.errstate(all="ignore"):
+        means = np.append(found.tomorrow.mean, [sums.mean() for sums in found.sums[1:]])
+    means = np.where(np.isfinite(found.figures[:, :, 1]), means[:, None], np.nan).ravel()
+    return np.asarray(question.money.change(means) if question.money else means)
+
+
 def prepared(result: object, question: Question, variance_x: Values) -> tuple[Forecaster, Array | None]:
     """The forecaster, and the shocks to resample if there are any."""
     forecaster = forecaster_of(result).given(variance_x, question.horizon)
@@ -294,7 +304,8 @@ def forecast(
         Carlo standard errors ``value_at_risk_se`` and ``expected_shortfall_se``. Where the return has
         no mean, as beyond one date for EGARCH with power tails, the ES is infinite, with a warning.
         So it is where a short position's loss in money has none, as for log returns with power tails.
-        ``attrs["doubts"]`` lists everything that it warned of.
+        A stressed portfolio also has its ``expected_return``. ``attrs["doubts"]`` lists everything that it
+        warned of.
 
     Examples
     --------
@@ -320,6 +331,8 @@ def forecast(
         index=question.labels,
         columns=["value_at_risk", "expected_shortfall", "value_at_risk_se", "expected_shortfall_se"],
     )
+    if forecaster.is_stressed:
+        table["expected_return"] = _expected_returns(question, found)
     warn_of(faults := faults_of(forecaster, question, found), RiskWarning)
     table.attrs["doubts"] = forecaster.all_doubts() + faults
     return table

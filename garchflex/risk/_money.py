@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.distributions.pareto_tails import ParetoTailsLaw
@@ -107,7 +106,7 @@ class Money(NamedTuple):
         return self.value * (linear + float(curved.sum()) / level)
 
     def doubts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[str]:
-        if doubts := self._unit_doubts(forecaster.returns):
+        if doubts := self._unit_doubts(forecaster):
             return doubts
         # To second order, this is what separates the sum of the holdings' changes from the sum's change.
         total = float(tomorrow.expected_shortfall(level, short)[0])
@@ -116,14 +115,18 @@ class Money(NamedTuple):
             return []
         return [
             "The weighted sum of log returns is taken as the portfolio's log return. With these weights that "
-            f"is off by about {gap / size:.0%} of the next date's ES in money. Simple returns are exact: "
-            "read the prices with simple=True."
+            f"is off by about {gap / (size or gap):.0%} of the next date's ES in money. Simple returns "
+            "are exact: read the prices with simple=True."
         ]
 
-    def _unit_doubts(self, returns: pd.Series) -> list[str]:
+    def _unit_doubts(self, forecaster: Forecaster) -> list[str]:
         if self.known:
             return []
-        size, in_percent = self.unit * float(returns.std()), self.unit < 1
+        # Small weights must not pass for decimals, though large ones may be percentages.
+        returns, in_percent = forecaster.returns, self.unit < 1
+        size = self.unit * float(returns.std())
+        if size < _CALMEST:
+            size = max(size, self.unit * forecaster.size_of_returns())
         other = self.units.removeprefix("percent-") if in_percent else f"percent-{self.units}"
         opening = f'With units="{self.units}", the returns have a standard deviation of {100 * size:.3g}%'
         if size > _WILDEST and in_percent:

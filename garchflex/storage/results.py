@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from garchflex import stats
 from garchflex.backtesting._result import Backtest
 from garchflex.models.contract import Result
-from garchflex.portfolio.holding import PortfolioResult
+from garchflex.portfolio.portfolio import PortfolioResult
 from garchflex.portfolio.result import JointResult
 from garchflex.predictive import Predictive
 from garchflex.records import envelope, fits

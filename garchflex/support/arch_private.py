@@ -17,7 +17,7 @@ from arch.univariate.volatility import VolatilityProcess
 from arch.utility._validation import check_index
 
 from garchflex.numerics.parameters import Constraint
-from garchflex.support.dates import position_of
+from garchflex.support.alignment import position_of
 from garchflex.support.types import Array, Rng, Values
 
 
@@ -144,6 +144,15 @@ def up_to(model: Any, end: int) -> Any:
     twin._y, twin._y_series = model._y[:end], model._y_series.iloc[:end]
     twin._x_original = None if model.x is None else np.asarray(model.x)[:end]
     twin._init_model()
+    return twin
+
+
+def with_mean_regressors(model: Any, x: pd.DataFrame) -> Any:
+    """A copy of a model with a linear mean, with these regressors in place of its own."""
+    twin = with_sample(model, None, None)
+    twin._x_original, twin._x, twin._x_names = x if x.size else None, None, []
+    twin._init_model()
+    vars(twin).pop("num_params", None)
     return twin
 
 

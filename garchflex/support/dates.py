@@ -141,14 +141,3 @@ def check_dates(index: pd.Index, name: str) -> pd.Index | None:
         f"The dates of {name} {order}: {where(index, first)} follows {where(index, first - 1)}. Sort them "
         f"with {remedy}, before computing returns."
     )
-
-
-def position_of(cutoff: Any, index: pd.Index) -> Any:
-    """A date as a position, on an index whose dates arch cannot read. All else is left for arch."""
-    if cutoff is None or isinstance(cutoff, int | np.integer):
-        return cutoff
-    if (dates := dates_of(index)) is None or dates is index or not dates.is_unique:
-        return cutoff
-    from arch.utility.array import cutoff_to_index
-
-    return cutoff_to_index(cutoff, dates, 0)

@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from garchflex.support.dates import check_dates, dates_of, instants, where
-from garchflex.support.types import Array, Values
+from garchflex.support.alignment import (
+    Table,
+    comparable,
+    in_zone_of,
+    is_after,
+    on_dates,
+    positions,
+    same_dates,
+)
+from garchflex.support.dates import check_dates, dates_of, where
+from garchflex.support.types import Array, Flags, Values
 
 
 def _numbers(column: pd.Series, name: str) -> pd.Series:
@@ -35,15 +45,24 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
 
 
 def as_pandas(data: Values) -> Values:
-    """A polars or Arrow table as a DataFrame, indexed by its one column of dates. All else as it is."""
-    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+    """Another library's table as a DataFrame, indexed by its one column of dates. All else as it is."""
+    if data is None or isinstance(data, pd.Series | pd.DataFrame | np.ndarray | Mapping | Sequence | Real):
         return data
-    data = data.collect() if hasattr(data, "collect") else data
-    if not hasattr(data, "columns"):
+    import narwhals.stable.v2 as nw
+
+    table = nw.from_native(data, pass_through=True)
+    table = table.collect() if isinstance(table, nw.LazyFrame) else table
+    if not isinstance(table, nw.DataFrame):
         return data
-    frame = pd.DataFrame(
-        {name: np.asarray(data[name]) for name in getattr(data, "column_names", data.columns)}
-    )
+    # Column by column, since polars needs pyarrow to make a whole DataFrame.
+    columns: dict[str, Values] = {}
+    for name, kind in table.schema.items():
+        if zone := getattr(kind, "time_zone", None):
+            utc = table[name].dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+            columns[name] = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone)
+        else:
+            columns[name] = table[name].to_numpy()
+    frame = pd.DataFrame(columns)
     dated = [name for name in frame if frame[name].dtype.kind == "M"]
     return frame.set_index(dated[0]) if len(dated) == 1 else frame
 
@@ -94,15 +113,27 @@ def trim(series: pd.Series, name: str) -> slice:
 
 
 def check_same_index(first: pd.Index, second: pd.Index, first_name: str, second_name: str) -> None:
-    if first.equals(second):
+    if same_dates(first, second):
         return
-    shared = min(len(first), len(second))
-    position = next((k for k in range(shared) if first[k] != second[k]), shared)
+    (ours, theirs), shared = comparable(first, second), min(len(first), len(second))
+    position = next((k for k in range(shared) if ours[k] != theirs[k]), shared)
     found = [where(index, position) if position < len(index) else "nothing" for index in (first, second)]
     raise ValueError(
         f"{second_name} is on another index than {first_name}: where {first_name} has {found[0]}, "
         f"{second_name} has {found[1]}. Align them first, with reindex or loc."
     )
+
+
+def rows_for(index: pd.Index, x: Table, name: str) -> Table:
+    """The rows of the regressors `x` for these dates of the returns."""
+    if not x.index.equals(index):
+        check_dates(x.index, name)
+    if (missing := positions(x.index, index) < 0).any():
+        raise ValueError(
+            f"{name} is on another index than y, with no row for {where(index, int(missing.argmax()))} "
+            f"({missing.sum()} of {missing.size} dates). It needs one for the date of each return."
+        )
+    return on_dates(x, index)
 
 
 def clean_regressors(
@@ -115,7 +146,9 @@ def clean_regressors(
     if isinstance(x, pd.Series):
         x = x.to_frame(f"{name}0" if x.name is None else x.name)
     if isinstance(x, pd.DataFrame):
-        if y_is_pandas and not x.index.equals(index):
+        if y_is_pandas and dates_of(index) is not None and dates_of(x.index) is not None:
+            x = rows_for(index, x, name)
+        elif y_is_pandas and not x.index.equals(index):
             check_same_index(y.index, x.index, "y", name)
     else:
         array = np.asarray(x)
@@ -133,13 +166,18 @@ def clean_regressors(
     return pd.DataFrame({label: column.to_numpy() for label, column in columns.items()}, index=index)
 
 
-def check_rank(columns: Array, names: Sequence[str], kind: str) -> None:
+def redundant_columns(columns: Array) -> list[int]:
+    """Those that are zero, or collinear with the ones before them."""
     sizes = np.linalg.norm(columns, axis=0)
     columns = columns / np.where(sizes > 0, sizes, 1.0)
-    if np.linalg.matrix_rank(columns, rtol=1e-9) < sizes.size:
-        count = next(
-            k for k in range(sizes.size) if np.linalg.matrix_rank(columns[:, : k + 1], rtol=1e-9) <= k
-        )
+    if not sizes.size or np.linalg.matrix_rank(columns, rtol=1e-9) == sizes.size:
+        return []
+    ranks = [np.linalg.matrix_rank(columns[:, : k + 1], rtol=1e-9) for k in range(sizes.size)]
+    return np.flatnonzero(np.diff(ranks, prepend=0) == 0).tolist()
+
+
+def check_rank(columns: Array, names: Sequence[str], kind: str) -> None:
+    for count in redundant_columns(columns):
         raise ValueError(
             f"The {kind} {names[count]!r} is zero, or collinear with those before it "
             f"({', '.join(names[:count]) or 'none'}), over the estimation sample. Drop it."
@@ -152,8 +190,8 @@ def check_ahead(known: pd.Index, **regressors: Values) -> None:
         for values in x.values() if isinstance(x, Mapping) else [x]:
             if not isinstance(values, pd.Series | pd.DataFrame) or values.empty:
                 continue
-            ahead, past = check_dates(values.index, name), dates_of(known)
-            if ahead is not None and past is not None and instants(ahead[:1])[0] <= instants(past[-1:])[0]:
+            both_dated = check_dates(values.index, name) is not None and dates_of(known) is not None
+            if both_dated and not is_after(values.index, known)[0]:
                 raise ValueError(
                     f"{name} starts at {where(values.index, 0)}, but a forecast needs the rows after the "
                     f"last return, {where(known, -1)}. If these are the values meant for the dates ahead, "
@@ -175,7 +213,7 @@ def future_regressors(
             f"{argument}= with {horizon} row(s), one for each date ahead."
         )
     if isinstance(x, pd.Series | pd.DataFrame) and index is not None and dates_of(x.index) is not None:
-        check_same_index(index, x.index, "y", argument)
+        x = rows_for(index, x, argument)
     labelled_row = isinstance(x, pd.Series) and horizon == 1 and not set(names).isdisjoint(x.index)
     if labelled_row or isinstance(x, Mapping | pd.DataFrame):
         given = {str(name): values for name, values in x.items()}
@@ -195,6 +233,11 @@ def future_regressors(
     return array.astype(float)
 
 
+def _overlap(later: pd.Index, known: pd.Index) -> Flags:
+    ours, theirs = comparable(later, known)
+    return ours.isin(theirs)
+
+
 def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "returns") -> pd.Series:
     """Returns that are to follow `known`, checked, and labelled like it."""
     y = as_pandas(y)
@@ -208,8 +251,7 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
                 f"The model's {kind} have dates, so the new ones must be a Series with dates too"
             )
         later.index = pd.RangeIndex(known.index[-1] + 1, known.index[-1] + 1 + later.size)
-    if (zone := getattr(known.index, "tz", None)) and getattr(later.index, "tz", None):
-        later = later.tz_convert(zone)
+    later.index = in_zone_of(known.index, later.index)
     whole = known.index.append(later.index)
     if whole.inferred_type != known.index.inferred_type or (whole.dtype == object) != (
         known.index.dtype == object
@@ -217,7 +259,7 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
         raise ValueError(
             f"{name} is labelled with {later.index.dtype}, but the model's {kind} with {known.index.dtype}"
         )
-    if (overlap := later.index.isin(known.index)).any():
+    if (overlap := _overlap(later.index, known.index)).any():
         raise ValueError(
             f"{name} overlaps the model's {kind} at {where(later.index, int(overlap.argmax()))}; pass only "
             f"those after {where(known.index, -1)}"

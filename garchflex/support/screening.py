@@ -242,6 +242,10 @@ def as_stored() -> Iterator[None]:
         _stored.reset(token)
 
 
+def is_being_loaded() -> bool:
+    return _stored.get()
+
+
 def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> tuple[DataDoubt, ...]:
     """Refuse a trimmed series that no volatility model can use, and warn of what is doubtful in any other."""
     try:

@@ -24,6 +24,8 @@ else:
     Axes = Client = Panels = Any  # matplotlib and Dask are optional, and slow to import.
 
 Array: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Positions: TypeAlias = NDArray[np.int64]
 Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
 # One for each panel of a plot.
 SeveralAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_] | None

@@ -1,15 +1,20 @@
 """Likelihoods, correlations and estimates, against published values and plain loops."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import linalg, stats
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tsa.tsatools import lagmat
 
 import garchflex as gf
 from garchflex.portfolio.dependence import Dependence, Form, Shocks
 from garchflex.portfolio.first_stage import slopes_in_scores
 from garchflex.portfolio.likelihood import DependenceLikelihood
+from garchflex.portfolio.order import Order
 from garchflex.portfolio.shrinkage import shrunk
 from tests.portfolio import plain
 
@@ -70,13 +75,13 @@ def test_the_likelihood_and_correlations_are_a_plain_loops(margins, dynamics, co
     assert_allclose(result.correlation(y.index[77]), matrices[77], atol=1e-7)
 
 
-def test_the_composite_fit_maximises_the_sum_over_neighbouring_pairs():
+def test_the_composite_fit_maximises_the_sum_over_all_pairs():
     result = gf.DCC(plain.panel()).fit("composite")
     z = result.std_resid.to_numpy()
 
     def composite(a, b):
         total = 0.0
-        for pair in (z[:, :2], z[:, 1:]):
+        for pair in (z[:, :2], z[:, 1:], z[:, ::2]):
             rho, (x, y) = plain.correlations(pair, a, b)[:-1, 0, 1], pair.T
             total -= np.sum(np.log(1 - rho**2) + (x * x - 2 * rho * x * y + y * y) / (1 - rho**2))
         return total
@@ -112,10 +117,13 @@ def test_a_normal_copula_on_normal_margins_is_a_dcc():
 def test_the_slopes_in_the_margins_scores_are_differences(dynamics, copula, size):
     form, theta = Form(dynamics, True, copula), np.array([*DYNAMICS[dynamics], 6.0])
     scores = plain.fitted("t").std_resid.to_numpy()[:120]
-    slopes = slopes_in_scores(Shocks(form, scores, 120, False), theta, size)
+    order = Order.of(scores)
+    slopes = slopes_in_scores(Shocks(form, scores, 120, False, order), theta, size)
     for way in np.random.default_rng(0).standard_normal((3, *scores.shape)):
         above, below = (
-            DependenceLikelihood(Shocks(form, scores + step * way, 120, False), size).terms(theta).sum()
+            DependenceLikelihood(Shocks(form, scores + step * way, 120, False, order), size)
+            .terms(theta)
+            .sum()
             for step in (1e-5, -1e-5)
         )
         assert np.sum(slopes * way) == pytest.approx((above - below) / 2e-5, abs=1e-4)
@@ -126,9 +134,11 @@ def test_both_simulators_draw_from_the_recursion(dynamics):
     """Whitened by the correlations that a plain loop gives each path, the third date's points are white."""
     theta = [0.25, 0.55, 0.15][: 2 + (dynamics == "adcc")]
     scores, paths = plain.fitted("t").std_resid.to_numpy(), 40_000
-    own = Dependence(Shocks(Form(dynamics, True, False), scores, 700, False), np.array([*theta, 12.0]))
+    own = Dependence(
+        Shocks(Form(dynamics, True, False), scores, 700, False, Order.of(scores)), np.array([*theta, 12.0])
+    )
     (a, b, g), first = own.weights, np.tile([-3.0, 2.0, -1.0], (paths, 1))
-    for simulate in (own.simulate, own._simulate_wide):
+    for simulate in (own.simulate, partial(own._simulate_wide, own.next_state, own.intercepts[0])):
         points, q = simulate(np.random.default_rng(1), paths, 3, first), own.next_state[None]
         for x in points.transpose(1, 0, 2)[:2]:
             u = x * np.sqrt(np.einsum("pii->pi", q)) if dynamics == "cdcc" else x
@@ -177,3 +187,24 @@ def test_a_fit_without_parameters(kind, tmp_path):
     pd.testing.assert_frame_equal(gf.load(tmp_path / "fit.json").covariance(), result.covariance())
     held = result.model.portfolio(plain.WEIGHTS, **{"simulations": 500} if kind == "copula" else {})
     assert gf.backtest(held, 650, 25).failures.empty
+
+
+def test_engle_and_sheppards_test_is_their_regression():
+    result, lags = plain.fitted("t"), 3
+    z = result.std_resid.to_numpy()
+    white = z @ linalg.fractional_matrix_power(np.corrcoef(z.T), -0.5)
+    tables = [lagmat(white[:, i] * white[:, j], lags, "both", "in") for i, j in ((0, 1), (0, 2), (1, 2))]
+    stacked = np.vstack(tables)
+    regression = OLS(stacked[:, 0], np.column_stack([np.ones(len(stacked)), stacked[:, 1:]])).fit()
+    test = result.constant_correlation_test(lags, method="engle-sheppard")
+    assert test.statistic == pytest.approx(np.sum(regression.fittedvalues**2) / regression.scale)
+    assert test.degrees == lags + 1
+
+
+@pytest.mark.parametrize("count", [2, 5, 16, 17, 40, 130])
+def test_the_composite_pairs_are_distinct_and_treat_the_assets_alike(count):
+    pairs = Order.of(np.random.default_rng(0).standard_normal((200, count))).pairs
+    assert (
+        len({frozenset(pair) for pair in pairs.tolist()}) == len(pairs) >= min(120, count * (count - 1) // 2)
+    )
+    assert np.ptp(np.bincount(pairs.ravel())) == 0

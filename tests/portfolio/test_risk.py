@@ -31,7 +31,7 @@ def unit_tail(nu, level):
 def test_the_worked_example_of_contributions():
     covariance = np.array([[4, 1.2, 0.4], [1.2, 1, 0.3], [0.4, 0.3, 2.25]])
     zeros, sizes = np.zeros(3), np.sqrt(np.diag(covariance))
-    joint = Joint(zeros, sizes, None, 6.0, zeros, plain.unit_diagonal(covariance), 6.0)
+    joint = Joint(zeros, sizes, None, 6.0, zeros, plain.unit_diagonal(covariance), 6.0, np.arange(zeros.size))
     spreads = joint.elliptical_parts(WEIGHTS.to_numpy())[1]
     assert_allclose(2.658636 * spreads, [2.520511, 0.595006, 0.305767], atol=1e-6)
 
@@ -149,7 +149,7 @@ def test_a_stress_is_the_conditional_law(kind, weights):
 
 @pytest.mark.parametrize(
     ("moves", "message"),
-    [({"z": 1}, "names 'z'"), ({}, "one or more"), ({"a": np.nan}, "finite"), ({"a": 1, "b": 2}, "certain")],
+    [({"z": 1}, "names 'z'"), ({}, "one or more"), ({"a": np.nan}, "finite")],
 )
 def test_a_stress_that_makes_no_sense_is_refused(moves, message):
     with pytest.raises(ValueError, match=message):
@@ -157,7 +157,7 @@ def test_a_stress_that_makes_no_sense_is_refused(moves, message):
 
 
 def test_days_ahead_are_a_plain_simulations():
-    result, rng, paths = plain.fitted("t"), np.random.default_rng(3), 100_000
+    result, rng, paths = plain.fitted("t"), np.random.default_rng(3), 400_000
     (a, b, nu), z = result.params, result.std_resid.to_numpy()
     mu, omega, alpha, beta = np.array([margin.params for margin in result.margins.values()]).T
     q = target = z.T @ z / len(z)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from garchflex.forecaster import Refitter
 from garchflex.models.contract import Model
 from garchflex.portfolio.forecaster import PortfolioForecaster, Position
+from garchflex.portfolio.stress import Stress
 from garchflex.portfolio.weights import Schedule, Weights, by_name
 from garchflex.predictive import Predictive
 from garchflex.risk._forecast import forecast
@@ -31,9 +31,9 @@ def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | Non
             f"{name} has no use here: a DCC's portfolio is exact for one date. gf.risk.forecast takes it."
         )
     count = _SCENARIOS if simulations is None else check_count("simulations", simulations, _FEWEST_SCENARIOS)
-    check_product(MOST_VALUES, ("simulations", count), ("assets", model.returns.shape[1] + 16))
+    check_product(MOST_VALUES, ("simulations", count), ("assets", model._panel.shape[1] + 16))
     own_seed = int.from_bytes(generator(0 if seed is None else seed).bytes(8))
-    return Position(Schedule.of(weights, model.returns.columns), own_seed, count)
+    return Position(Schedule.of(weights, model._panel.columns), own_seed, count)
 
 
 class PortfolioResult:
@@ -48,9 +48,9 @@ class PortfolioResult:
         The result for all the assets, whose ``portfolio`` this is.
     """
 
-    def __init__(self, assets: Any, position: Position, moves: pd.Series | None = None) -> None:
-        self.assets, self._position, self._moves = assets, position, moves
-        self._forecaster = PortfolioForecaster(assets._fitted, position, moves)
+    def __init__(self, assets: Any, position: Position, stress: Stress | None = None) -> None:
+        self.assets, self._position, self._stress = assets, position, stress
+        self._forecaster = PortfolioForecaster(assets._fitted, position, stress)
 
     @property
     def model(self) -> PortfolioModel:
@@ -66,10 +66,10 @@ class PortfolioResult:
     def weights(self) -> pd.Series:
         """Those for the date after the data."""
         return pd.Series(
-            self._forecaster.holdings.tomorrow, self.assets.model.returns.columns, name="weight", copy=True
+            self._forecaster.holdings.tomorrow, self.assets.model._panel.columns, name="weight", copy=True
         )
 
-    @cached_property
+    @property
     def params(self) -> pd.Series:
         """Each margin's parameters, as ``asset: name``, then those of the dependence.
 
@@ -99,7 +99,7 @@ class PortfolioResult:
     def notes(self) -> tuple[str, ...]:
         """The fit's, and what was done where an asset that is held has no return."""
         holdings = self._forecaster.holdings
-        return (*self.assets.notes, *holdings.doubts, *holdings.remarks)
+        return (*self.assets.notes, *holdings.doubts, *self._forecaster.next_date_doubts(), *holdings.remarks)
 
     @property
     def conditional_volatility(self) -> pd.Series:
@@ -119,14 +119,18 @@ class PortfolioResult:
         -------
         PortfolioResult
             :func:`garchflex.risk.forecast` and :func:`garchflex.risk.contributions` then give the conditional
-            figures. Those for the dates in the data are as before.
+            figures, with the ``expected_return`` beside them. If every holding's move is given, all three are
+            the profit or loss. Figures for the dates in the data are as before. A move far outside the data
+            draws a warning.
         """
         if not isinstance(moves, Mapping | pd.Series) or not len(moves):
             raise ValueError(f"moves must give the return of one or more assets by name; got {moves!r}")
-        given: dict[Hashable, float] = {} if self._moves is None else self._moves.to_dict()
-        given |= by_name(moves, self.assets.model.returns.columns, "moves").to_dict()
-        stressed = PortfolioResult(self.assets, self._position, pd.Series(given))
+        given: dict[Hashable, float] = self._stress.moves.to_dict() if self._stress else {}
+        columns = self.assets.model._panel.columns
+        given |= by_name(moves, columns, "moves").to_dict()
+        stressed = PortfolioResult(self.assets, self._position, Stress.of(pd.Series(given), columns))
         stressed._forecaster.joint(stressed._forecaster.params)  # so that a move out of reach is refused now
+        warn_of(stressed._forecaster.next_date_doubts(), RiskWarning)
         return stressed
 
     def next_date(self) -> pd.Series:
@@ -136,7 +140,7 @@ class PortfolioResult:
 
     def extend(self, returns: pd.DataFrame) -> PortfolioResult:
         """The same fit and weights, with later returns of the assets. A stress is not carried over."""
-        return PortfolioResult(self.assets.extend(returns), self._position)
+        return portfolio_of(self.assets.extend(returns), self._position)
 
     def summary(self) -> Summary:
         """The next date's risk for a long position, and who is responsible for its 2.5% ES."""
@@ -146,8 +150,8 @@ class PortfolioResult:
             ("Model", self.assets.model.name),
             ("Weights", f"{np.count_nonzero(self.weights)} assets, summing to {self.weights.sum():.4g}"),
         ]
-        if self._moves is not None:
-            facts.append(("Given", ", ".join(f"{name} at {move:g}" for name, move in self._moves.items())))
+        if self._stress:
+            facts.append(("Given", str(self._stress)))
         facts += [(str(name).capitalize(), f"{value:.4g}") for name, value in self.next_date().items()]
         shares = self._forecaster.contributions(0.025, False).query("weight != 0")
         tables = [each.loc[:, (each != 0).any()] for each in (table.droplevel("horizon"), shares)]
@@ -172,7 +176,8 @@ class PortfolioResult:
 
 def portfolio_of(assets: Any, position: Position) -> PortfolioResult:
     result = PortfolioResult(assets, position)
-    warn_of(result._forecaster.holdings.doubts, RiskWarning)
+    holdings = result._forecaster.holdings
+    warn_of([*holdings.doubts, *holdings.ahead.doubts], RiskWarning)
     return result
 
 
@@ -185,6 +190,7 @@ class PortfolioModel(Model):
         The model of all the assets.
     """
 
+    _many_series = True
     _cannot: ClassVar[Mapping[str, str]] = {
         "be saved": "save the fit of all the assets, and call its portfolio() again"
     }
