@@ -60,6 +60,18 @@ class Rows(NamedTuple):
     def expected_shortfall(self, level: float, short: bool) -> Array:
         return self._located(self.law.tail_mean, level, short)
 
+    def level_faults(self, level: float) -> list[Fault]:
+        """Where the law is a sample too small to have a tail at this level."""
+        on = np.broadcast_to(level * self.law.sample_size(self.shape) <= 1 + 1e-9, self.mean.shape)
+        if not on.any():
+            return []
+        what = f"The {100 * level:g}% VaR and ES are both just the most extreme residual"
+        advice = (
+            f"That understates the tail. This level needs more than {int(1 / level + 1e-9)} residuals: use a "
+            'longer window or history, or "evt".'
+        )
+        return [Fault(what, on, advice)]
+
 
 def join_rows(parts: Sequence[Rows]) -> Rows:
     return Rows(
@@ -275,18 +287,18 @@ class Predictive:
     def value_at_risk(self, level: float = 0.01, side: str = "long") -> pd.Series:
         """The return beyond which the tail of probability `level` lies; negative for a long position.
 
-        One that is a gain draws a warning.
+        One that is a gain draws a warning, as does a level beyond the residuals of historical simulation.
         """
         figures = self._value_at_risk(level, side)
         gains = gain_faults(figures.to_numpy()[self._first :], level, is_short(side))
-        warn_of(self._in_words(gains), RiskWarning)
+        warn_of(self._in_words(gains + self._rows.level_faults(level)), RiskWarning)
         return figures
 
     def expected_shortfall(self, level: float = 0.025, side: str = "long") -> pd.Series:
         """The mean return beyond the value at risk."""
-        return self._series(
-            self._rows.expected_shortfall(check_level(level), is_short(side)), "expected_shortfall"
-        )
+        figures = self._rows.expected_shortfall(check_level(level), is_short(side))
+        warn_of(self._in_words(self._rows.level_faults(level)), RiskWarning)
+        return self._series(figures, "expected_shortfall")
 
     def cdf(self, x: ArrayLike) -> pd.Series:
         """The probability of a return at or below `x`, which is one number or one for each date."""

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pytest
 
 import garchflex as gf
-from garchflex.support.screening import as_stored, screen_later
+from garchflex.support.added import screen_later
+from garchflex.support.screening import as_stored
 
 pytestmark = pytest.mark.filterwarnings("error::garchflex.DataWarning")
 FAMILIES = {

@@ -15,6 +15,7 @@ from garchflex.batch.stamp import backtest_stamp
 from garchflex.batch.store import fingerprint, hashed
 from garchflex.records.forecasts import build_backtest, describe_backtest
 from garchflex.specs import Spec
+from garchflex.support.warnings import RiskWarning, muted
 
 TEXTS = ("verdict", "finding")
 _AT_EACH_LEVEL = ("violations", "expected", "fz0_loss", "tick_loss")
@@ -105,8 +106,11 @@ class BacktestJob(NamedTuple):
     def _judged(self, model: Any, known: dict[str, Any] | None) -> Row:
         try:
             backtest = build_backtest(known) if known else self.backtest(model)
-            doubts = " ".join(backtest._notes())
-            return Row(doubts, self.judge.cells(backtest), backtest, doubts)
+            forecasts = backtest.predictive
+            scant = forecasts._in_words(forecasts._rows.level_faults(min(self.judge.levels)))
+            doubts = " ".join([*backtest._notes(), *scant])
+            with muted(RiskWarning):  # the row holds these doubts
+                return Row(doubts, self.judge.cells(backtest), backtest, doubts)
         except Exception as error:
             return Row(reason_of(error))
 

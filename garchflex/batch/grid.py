@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.batch.wide import wide_table
 from garchflex.records.batch import Key
 from garchflex.specs import Spec
 from garchflex.support.dates import where
@@ -18,6 +19,10 @@ def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
     returns = as_pandas(returns)
     if isinstance(returns, Mapping):
         columns = {name: pd.Series(values, copy=True).rename(name) for name, values in returns.items()}
+        # The columns of a long table may come as a dict too.
+        indexes = [column.index for column in columns.values()]
+        if len(columns) > 1 and all(index.equals(indexes[0]) for index in indexes):
+            wide_table(pd.DataFrame(columns))
     else:
         if np.ndim(returns) not in (1, 2):
             raise ValueError(
@@ -28,6 +33,7 @@ def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
             raise ValueError(
                 f"returns has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
             )
+        frame = wide_table(frame)
         # From pandas 3 a column is copied when either side changes it; before that, it must be now.
         shared = int(pd.__version__.partition(".")[0]) >= 3 and isinstance(returns, pd.DataFrame)
         columns = dict((frame if shared else frame.copy()).items())

@@ -131,7 +131,8 @@ def fit_many(
     ----------
     returns : DataFrame or dict of Series
         A column for each series. Each is fitted on the dates where it has a value; the row's message
-        counts any that are skipped in mid-sample. A polars or Arrow table may have a column of dates.
+        counts any that are skipped in mid-sample. A table may have its dates in a column. A long one,
+        which stacks its series, is refused.
     specs : list or dict
         Specifications, by name if a dict. Each is a dict of arguments of :func:`garchflex.arch_model`
         and its ``fit``; or a callable that builds any model from a Series; or a pair of such a callable

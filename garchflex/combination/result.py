@@ -90,7 +90,7 @@ class CombinedResult(SeriesResult):
             warnings.simplefilter("ignore", DoubtWarning)  # they are repeated below, under the members' names
             members = {label: member.extend(y) for label, member in self.members.items()}
         longer = type(self)(self.model._holding(members), members)
-        warn_of([*self._report.reasons, *longer._forecaster.faults_ahead()], DoubtWarning)
+        warn_of([*longer._report.kept_from(self._report), *longer._forecaster.faults_ahead()], DoubtWarning)
         return longer
 
     def _more_tables(self) -> list[pd.DataFrame]:

@@ -57,6 +57,9 @@ class EmpiricalLaw(Law):
     def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
         return self._windows(shape, shape.size // 2).skewness_and_kurtosis()
 
+    def sample_size(self, shape: Array) -> Values:
+        return shape[1] - shape[0]
+
     def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
         """By rank among the sample and z itself. A new record is routine, so it must not give 0 or 1."""
         count = shape[1] - shape[0]

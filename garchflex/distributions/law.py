@@ -276,6 +276,10 @@ class Law(ABC):
     def isf(self, q: Array, shape: Array) -> Array:
         return -self.ppf(q, self.mirror(shape))
 
+    def sample_size(self, shape: Array) -> Values:
+        """How many values it is made of, if it gives no chance to any beyond them."""
+        return math.inf
+
     def tail_quantile(self, level: Array, shape: Array, short: bool) -> Array:
         return self.isf(level, shape) if short else self.ppf(level, shape)
 

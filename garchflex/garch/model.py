@@ -37,6 +37,7 @@ from garchflex.models.fit_options import plan_for, search_settings, wants_displa
 from garchflex.models.report import Report
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.support import arch_private as _arch
+from garchflex.support.added import screen_added
 from garchflex.support.dates import position_of
 from garchflex.support.faults import beyond_one_date, volatility_notes
 from garchflex.support.inputs import check_ahead, check_enough, future_regressors, later_returns
@@ -50,7 +51,6 @@ from garchflex.support.limits import (
     limited,
 )
 from garchflex.support.options import check_count, check_flag, check_number, choose
-from garchflex.support.screening import screen_later
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed, Values
 from garchflex.support.warnings import RiskWarning, warn_of
 from garchflex.volatility import process_violation, tied_count
@@ -345,13 +345,13 @@ class GARCHModel(univariate.HARX, Model):
         """Add later observations. A result's model keeps the start and initial values of its fit."""
         self._require_data()
         later, names = later_returns(labelled_returns(self), y), _arch.regressor_names(self)
-        doubts = screen_later(labelled_returns(self), later)
+        screened = screen_added(self, labelled_returns(self), later, y)
         ahead = future_regressors(x, names, later.size, index=later.index)
         labels = later.index if _arch.is_pandas(self) else later.index - self._first_row
         rows = pd.DataFrame(ahead, labels, names) if names else None
         process = with_later_variance_x(self, variance_x, later.size, later.index)
         super().append(later if _arch.is_pandas(self) else later.to_numpy(), rows)
-        self.volatility, self._data_doubts = process, self._data_doubts + doubts
+        self.volatility, (self._original, self._data_doubts) = process, screened
         if self._origin is not None:
             _arch.set_sample(self, self._origin.first, None)
 

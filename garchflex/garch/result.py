@@ -136,7 +136,7 @@ class _Additions(ARCHModelFixedResult, Result):
         result: Self = self._on(longer._at(model._origin))
         _arch.set_made_at(result, _arch.made_at(self))
         faults = longer._at(model._origin)._faults_ahead(self.params.to_numpy(copy=True))
-        warn_of([*self._report.reasons, *faults], DoubtWarning)
+        warn_of([*result._report.kept_from(self._report), *faults], DoubtWarning)
         return result
 
 

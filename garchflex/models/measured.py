@@ -18,8 +18,10 @@ from garchflex.models.likelihood_fit import Estimator, Fitted
 from garchflex.models.standalone import StandaloneModel
 from garchflex.models.standalone_forecaster import StandaloneForecaster
 from garchflex.models.standalone_result import StandaloneResult
-from garchflex.support.screening import screen_variances
+from garchflex.support.added import Original, original_of
+from garchflex.support.screening import DataDoubt, announced
 from garchflex.support.types import Array, Regressors
+from garchflex.support.variances import variance_doubts
 
 
 class MeasuredResult(StandaloneResult):
@@ -37,7 +39,7 @@ class MeasuredResult(StandaloneResult):
                 "with last_obs."
             )
         model, known = self._longer_model(y), self.model.y.size
-        model._take_measure(measure, model.y.iloc[known:], y)
+        model._take_measure(measure, model.y.iloc[known:], y, self.model._data_doubts)
         return self._carried_to(model)
 
 
@@ -94,8 +96,17 @@ class MeasuredModel(StandaloneModel[Result]):
         # The estimates do not maximise the returns' likelihood, so their ratio has no known law.
         return isinstance(other, MeasuredForecaster) and type(other._model) is type(self)
 
-    def _take_measure(self, measure: Regressors, returns: pd.Series | None, y: ArrayLike | None) -> None:
-        """Add the measure for `returns`, which were made from the user's `y`, after any that it holds."""
+    def _take_measure(
+        self,
+        measure: Regressors,
+        returns: pd.Series | None,
+        y: ArrayLike | None,
+        said: Sequence[DataDoubt] = (),
+    ) -> None:
+        """Add the measure for `returns`, which were made from the user's `y`, after any that it holds.
+
+        The doubts in `said` have warned before.
+        """
         if measure is None:
             if returns is not None:
                 raise ValueError(f"{type(self).__name__} needs a measure of each date's variance, besides y")
@@ -105,10 +116,20 @@ class MeasuredModel(StandaloneModel[Result]):
         table = companion_table(columns, "measure", returns, y, self._may_be_zero)
         self._table = table if known is None else pd.concat([known, table])
         self._values = self._table.to_numpy()
-        doubts = screen_variances(self._table.iloc[:, 0], "measure", len(self._table) - len(table))
-        if self._returns is not None and known is None and not doubts:
-            doubts += mismatch_doubts(table.to_numpy()[:, 0], self._returns.to_numpy(), "measure")
-        self._data_doubts = tuple(dict.fromkeys([*self._data_doubts, *doubts, *inherited_doubts(columns)]))
+        variances, inherited = self._table.iloc[:, 0], inherited_doubts(columns)
+        moves = None if self._returns is None else self._returns.to_numpy()
+        if known is None:
+            doubts = announced(variance_doubts(variances, moves, "measure"))
+            if moves is not None and not doubts:
+                doubts = mismatch_doubts(variances.to_numpy(), moves, "measure")
+            self._data_doubts = tuple(dict.fromkeys([*self._data_doubts, *doubts, *inherited]))
+            return
+        # As with the returns, all the added values are judged afresh.
+        self._original = (original_of(self) or Original(len(known), self._data_doubts)).plus(inherited)
+        found = variance_doubts(variances, moves, "measure", self._original.size)
+        doubts = announced(found, said=[*said, *self._data_doubts])
+        of_returns = () if moves is None else self._data_doubts
+        self._data_doubts = self._original.plus([*of_returns, *doubts]).doubts
 
     def _from(self, first: int) -> Self:
         twin = copy.copy(self)

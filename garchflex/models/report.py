@@ -12,7 +12,7 @@ from scipy import special
 from garchflex.estimation.estimate import Estimate
 from garchflex.support.screening import DataDoubt, doubts_between
 from garchflex.support.types import Array
-from garchflex.support.warnings import FitWarning, warn
+from garchflex.support.warnings import CHECK_THE_DATA, FitWarning, warn
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,17 @@ class Report:
         return self.reasons + self.remarks
 
     def with_data(self, doubts: Iterable[DataDoubt], first: int) -> "Report":
-        """With the doubts about the returns from position `first` on, which warned when those came in."""
-        new = tuple(doubt for doubt in doubts_between(doubts, first) if doubt not in self.doubts)
-        return replace(self, doubts=new + self.doubts) if new else self
+        """With these doubts about the data from position `first` on, in place of any that it had.
+
+        They warned when the data came in.
+        """
+        own = (doubt for doubt in self.doubts if not doubt.startswith(CHECK_THE_DATA))
+        current = (*doubts_between(doubts, first), *own)
+        return self if current == self.doubts else replace(self, doubts=current)
+
+    def kept_from(self, earlier: "Report") -> list[str]:
+        """The reasons of an `earlier` report that still stand."""
+        return [reason for reason in self.reasons if reason in earlier.reasons]
 
     def without_data(self, doubts: Iterable[DataDoubt]) -> "Report":
         known = set(doubts_between(doubts, 0))

@@ -16,8 +16,8 @@ from garchflex.models.lags import Split
 from garchflex.models.likelihood_fit import Fitted
 from garchflex.models.series_result import SeriesResult
 from garchflex.predictive import Predictive
+from garchflex.support.added import screen_added
 from garchflex.support.inputs import later_returns
-from garchflex.support.screening import screen_later
 from garchflex.support.types import Array
 from garchflex.support.warnings import DoubtWarning, warn_of
 
@@ -99,7 +99,7 @@ class StandaloneResult(SeriesResult):
         self.model._require("extend")
         model = copy.copy(self.model)
         later = later_returns(model.y, y)
-        model._data_doubts += screen_later(model.y, later)
+        model._original, model._data_doubts = screen_added(model, model.y, later, y)
         model._returns = pd.concat([model.y, later])
         return model
 
@@ -107,7 +107,7 @@ class StandaloneResult(SeriesResult):
         longer = type(self)(model, self._fitted, self._sample)
         warn_of(
             [
-                *self._report.reasons,
+                *longer._report.kept_from(self._report),
                 *longer._report.without_data(model._data_doubts).doubts,
                 *longer._forecaster.faults_ahead(),
             ],

@@ -10,7 +10,7 @@ from garchflex.readers.frame import assemble, read_values
 from garchflex.readers.kind import check_prices
 from garchflex.readers.series import Reader
 from garchflex.readers.words import listing, matching, plain, role, squeezed
-from garchflex.support.bars import PARTS, impossible_bars, split_like
+from garchflex.support.bars import PARTS, impossible_bars, split_like, stray_prices
 from garchflex.support.dates import some_dates, where
 
 # Cumulative factors that divide a price: CRSP's, old and new, and Compustat's.
@@ -159,6 +159,8 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
     if adjust and (leap := split_like(100 * nights.apply(np.log))):
         remedy = "export CFACPR too" if reader.crsp else "export the adjusted close too"
         notes.append(leap if factors is not None else f"{leap}; if it is one, {remedy}")
+    if stray := stray_prices(bars.loc[~impossible_bars(bars)[0]]):
+        notes.append(stray)
     dated = reader.table.date is not None
     bars.attrs = reader.account(picks) | {
         "columns": {part: str(headings[part]) for part in parts},

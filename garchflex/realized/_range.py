@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.realized._bars import as_bars, inherited, split_doubts, stale_opens
-from garchflex.support.bars import PARTS, impossible_bars
+from garchflex.support.bars import PARTS, impossible_bars, stray_prices
 from garchflex.support.dates import some_dates
 from garchflex.support.options import check_count, check_flag, choose
 from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
@@ -107,8 +107,8 @@ def range_variance(
     Warns
     -----
     DataWarning
-        Of stale opens in any stretch, if the estimate uses the open; of missing prices, zero ranges, and
-        overnight moves the size of a split.
+        Of stale opens in any stretch, if the estimate uses the open; of missing prices, zero ranges, a high,
+        low or open far out of line with its neighbours, and overnight moves the size of a split.
 
     Examples
     --------
@@ -147,6 +147,8 @@ def range_variance(
         variance = variance if length == 1 else variance.rolling(length).mean()
     doubts = (stale_opens(logs, always_open) if uses_open else []) + _doubts(logs, missing)
     doubts += [] if nights is None else split_doubts(nights)
+    if stray := stray_prices(prices.loc[~faulty]):
+        doubts.append(f"{stray[0].upper()}{stray[1:]}.")
     warn_of(doubts, DataWarning, CHECK_THE_DATA)
-    variance.attrs = {"doubts": inherited(bars) + doubts}
+    variance.attrs = {"doubts": list(dict.fromkeys(inherited(bars) + doubts))}
     return variance.rename("variance")

@@ -10,6 +10,7 @@ from garchflex.families import exporting
 from garchflex.models.contract import Model, Result
 from garchflex.records import components
 from garchflex.risk._measures import quiet_forecaster
+from garchflex.support.added import Original, original_of
 from garchflex.support.screening import DataDoubt
 
 
@@ -47,7 +48,14 @@ def describe_model(model: Model) -> dict[str, Any]:
     elif "dist" in arguments:
         arguments["dist"] = components.describe_distribution(arguments["dist"])
     doubts = [tuple(doubt) for doubt in model._data_doubts]
-    return {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": doubts}
+    data = {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": doubts}
+    if original := original_of(model):
+        data["original"] = [original.size, [tuple(doubt) for doubt in original.doubts]]
+    return data
+
+
+def _build_doubts(data_doubts: list[Any]) -> tuple[DataDoubt, ...]:
+    return tuple(DataDoubt(text, tuple(positions)) for text, positions in data_doubts)
 
 
 def build_model(data: dict[str, Any]) -> Any:
@@ -64,7 +72,9 @@ def build_model(data: dict[str, Any]) -> Any:
     }
     model = family.rebuild(data["name"], arguments, data["first_row"])
     if "data_doubts" in data:  # those that `extend` found cannot all be found again from the whole series
-        model._data_doubts = tuple(DataDoubt(*doubt) for doubt in data["data_doubts"])
+        model._data_doubts = _build_doubts(data["data_doubts"])
+    if "original" in data:
+        model._original = Original(data["original"][0], _build_doubts(data["original"][1]))
     return model
 
 

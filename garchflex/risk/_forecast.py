@@ -89,7 +89,7 @@ def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float]
         fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
     ]
     date = next_date(forecaster.returns.index)
-    faults = gains[:1] + tail_faults(tomorrow, (short,))
+    faults = gains[:1] + tail_faults(tomorrow, (short,)) + tomorrow.level_faults(min(levels))
     return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]
 
 

@@ -51,6 +51,7 @@ def historical(
     -------
     Predictive
         Under "evt" it warns of a tail that has few exceedances, that has no mean, or whose end is passed.
+        Otherwise its VaR and ES warn at a level so small that the tail holds one residual or less.
 
     Examples
     --------

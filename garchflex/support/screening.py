@@ -1,6 +1,6 @@
 """Returns that cannot be right are refused, and those that are probably wrong are named, never altered.
 
-Every family, `extend`, `append`, backtests, batches and the command line come through here.
+Every family, backtests, batches and the command line come through here, and `added.py` builds on it.
 """
 
 import math
@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.support.dates import check_dates, where
+from garchflex.support.dates import check_dates, some_dates, where
+from garchflex.support.frozen import frozen_runs
 from garchflex.support.inputs import as_series, check_finite, trim
 from garchflex.support.types import Array, Values
 from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, LevelWarning, muted, warn_of
@@ -39,10 +40,10 @@ _NEIGHBOURS, _LARGE, _ALONE = 10, 12.0, 26.0
 # A split's size, or one that no market has shown, need stand out less; an absurd one need not at all.
 _HUGE, _APART, _ABSURD = 60.0, 10.0, 200.0
 # Returns that change in size by this factor from one block of dates to the next have changed their units.
-_BLOCK, _OTHER_UNITS = 20, 25.0
+BLOCK, OTHER_UNITS = 20, 25.0
 _LONG_GAP = 45.0
 _TICKS_A_DAY = {unit: 86_400 * 1000**k for k, unit in enumerate(("s", "ms", "us", "ns"))}
-_TO_RETURNS = "Convert prices with 100 * np.log(prices).diff()."
+TO_RETURNS = "Convert prices with 100 * np.log(prices).diff()."
 _stored = ContextVar("stored", default=False)
 
 
@@ -52,7 +53,7 @@ class DataDoubt(NamedTuple):
     positions: tuple[int, ...] = ()
 
 
-def _doubt(text: str, positions: Iterable[int] = ()) -> list[DataDoubt]:
+def data_doubt(text: str, positions: Iterable[int] = ()) -> list[DataDoubt]:
     return [DataDoubt(f"{CHECK_THE_DATA} {text}", tuple(map(int, positions)))]
 
 
@@ -60,7 +61,7 @@ def doubts_between(doubts: Iterable[DataDoubt], first: int, stop: float = math.i
     return tuple(text for text, at in doubts if not at or any(first <= k < stop for k in at))
 
 
-def _median(values: Array) -> float:
+def rough_median(values: Array) -> float:
     """Of at most some hundreds of the values, which is precise enough here and costs next to nothing."""
     some = np.sort(values[:: 1 + values.size // 400])
     return float(some[some.size // 2]) if some.size else 0.0
@@ -89,33 +90,35 @@ def _level_doubts(values: Array, name: str, may_be_levels: bool) -> list[DataDou
     if looks_like_prices(values):
         message = (
             f"{name} looks like price levels, not returns: nearly every value is positive and close to the "
-            f"one before. {_TO_RETURNS}"
+            f"one before. {TO_RETURNS}"
         )
         if not may_be_levels:
             raise ValueError(f'{message} To model a level, give it a mean with lags, such as mean="ar".')
-        return _doubt(message)
+        return data_doubt(message)
     if values.size < 30:
         return []
     one_sided = min(np.count_nonzero(values < 0), np.count_nonzero(values > 0)) < 0.01 * values.size
-    if one_sided and (gross := _gross_level(values)):
-        return _doubt(
+    if one_sided and (gross := gross_level(values)):
+        return data_doubt(
             f"{name} looks like gross returns, near {gross}, so its VaR is no loss. Subtract {gross}."
         )
     if may_be_levels:
         return []
     if one_sided:
-        return _doubt(f"{name} has next to no change of sign, as returns would. Are these sizes, or levels?")
+        return data_doubt(
+            f"{name} has next to no change of sign, as returns would. Are these sizes, or levels?"
+        )
     if _is_persistent(values) and not _has_codes(values):
-        return _doubt(
+        return data_doubt(
             f"{name} stays close to its last value, as log prices and cumulative or overlapping returns do. "
             "Take its differences, or give it a mean with lags."
         )
     return []
 
 
-def _gross_level(values: Array) -> int | None:
-    centre = _median(values)
-    spread = _median(np.abs(values - centre))
+def gross_level(values: Array) -> int | None:
+    centre = rough_median(values)
+    spread = rough_median(np.abs(values - centre))
     return next((level for level in (1, 100) if max(abs(centre - level), spread / 3) < 0.03 * level), None)
 
 
@@ -129,16 +132,20 @@ def _split_ratios(values: Array, usual: Array, typical: float) -> Array:
     return np.asarray(np.where(near, ratios[gaps.argmin(axis=1)], 0.0))
 
 
+def neighbourhoods(sizes: Array, positions: Values) -> Array:
+    """The sizes around each position, its own too, in rising order. The ends borrow from further inside."""
+    width = min(2 * _NEIGHBOURS + 1, sizes.size)
+    return np.sort(sizes[np.clip(positions - _NEIGHBOURS, 0, sizes.size - width)[:, None] + np.arange(width)])
+
+
 def _outlier_doubts(
     series: pd.Series, sizes: Array, typical: float, name: str, first: int
 ) -> list[DataDoubt]:
     if not (large := first + np.flatnonzero(sizes[first:] > _LARGE * typical)).size:
         return []
-    # The ends of the sample borrow their neighbours from further inside.
-    width = min(2 * _NEIGHBOURS + 1, sizes.size)
-    around = np.sort(sizes[np.clip(large - _NEIGHBOURS, 0, sizes.size - width)[:, None] + np.arange(width)])
+    around = neighbourhoods(sizes, large)
     # Without the two largest: a wrong price makes two wrong returns.
-    usual = np.maximum(around[:, :-2].sum(axis=1) / (width - 2), 0.4 * typical)
+    usual = np.maximum(around[:, :-2].sum(axis=1) / (around.shape[1] - 2), 0.4 * typical)
     apart, size = sizes[large] / usual, sizes[large] / typical
     if apart.max() <= _APART and size.max() <= _HUGE / 2:
         return []
@@ -149,57 +156,80 @@ def _outlier_doubts(
     wrong = np.flatnonzero((apart > _ALONE) | (telling & (apart > _APART)) | (size > _ABSURD) | codes)
     if not wrong.size:
         return []
-    k = wrong[0]
-    if codes[k]:
-        cause = "That is a usual code for a missing value: drop such rows."
-    elif splits[k]:
-        kind = f"{splits[k]:g}-for-1 split" if splits[k] > 1 else f"1-for-{1 / splits[k]:g} reverse split"
-        cause = f"That is the size of an unadjusted {kind}: if it is one, use adjusted prices."
-    else:
-        cause = "Unless the market did move so, look for a split, a wrong price or a missing-value code."
-    later = ", ".join(where(series.index, position) for position in large[wrong[1:4]])
-    others = f" {wrong.size - 1} more stand out: {later}{', ...' * (wrong.size > 4)}." * (wrong.size > 1)
-    found = (
-        f"{name} is {values[k]:g} at {where(series.index, large[k])}, {size[k]:.0f} times its typical size."
+    doubts, is_last = [], large[wrong] == sizes.size - 1
+    for group in (part for part in (wrong[~is_last], wrong[is_last]) if part.size):
+        k = group[0]
+        if codes[k]:
+            cause = "That is a usual code for a missing value: drop such rows."
+        elif splits[k]:
+            kind = f"{splits[k]:g}-for-1 split" if splits[k] > 1 else f"1-for-{1 / splits[k]:g} reverse split"
+            cause = f"That is the size of an unadjusted {kind}: if it is one, use adjusted prices."
+        else:
+            cause = "Unless the market did move so, look for a split, a wrong price or a missing-value code."
+        if group.size > 1:
+            later = ", ".join(where(series.index, position) for position in large[group[1:4]])
+            cause += f" {group.size - 1} more stand out: {later}{', ...' if group.size > 4 else ''}."
+        elif large[k] == sizes.size - 1 and not codes[k]:
+            move = "crash" if values[k] < 0 else "rally"
+            cause += f" It may also be a real {move}: no later date was there to tell."
+        date = where(series.index, large[k])
+        doubts += data_doubt(
+            f"{name} is {values[k]:g} at {date}, {size[k]:.0f} times its typical size. {cause}", large[group]
+        )
+    return doubts
+
+
+def frozen_doubts(series: pd.Series, name: str) -> list[DataDoubt]:
+    if not (runs := frozen_runs(series.to_numpy())):
+        return []
+    index, last = series.index, runs[-1]
+    starts = np.isin(np.arange(series.size), [run[0] for run in runs[:-1]])
+    others = f" Other such runs start at {some_dates(index, starts, 3)}." if runs[1:] else ""
+    return data_doubt(
+        f"{name} is exactly zero on {len(last)} dates in a row, from {where(index, last[0])} to "
+        f"{where(index, last[-1])}, which is unlike the dates around them. A frozen price makes the "
+        f"volatility and the VaR after it too small: get the true prices, or drop those dates.{others}",
+        (position for run in runs for position in run),
     )
-    return _doubt(f"{found} {cause}{others}", large[wrong])
 
 
-def _other_units(name: str, date: str, ratio: float, position: int) -> list[DataDoubt]:
+def other_units(name: str, date: str, ratio: float, position: int) -> list[DataDoubt]:
     change = f"{ratio:.0f} times as large" if ratio > 1 else f"1/{1 / ratio:.0f} as large"
     text = f"From {date} on, {name} is {change} as before. Are its units mixed, as percent with decimals?"
-    return _doubt(text, [position])
+    return data_doubt(text, [position])
 
 
-def _unit_doubts(series: pd.Series, sizes: Array, name: str, first: int) -> list[DataDoubt]:
-    blocks = np.sort(sizes[sizes.size % _BLOCK :].reshape(-1, _BLOCK))[:, 3 * _BLOCK // 4]
+def unit_doubts(series: pd.Series, sizes: Array, name: str, first: int) -> list[DataDoubt]:
+    blocks = np.sort(sizes[sizes.size % BLOCK :].reshape(-1, BLOCK))[:, 3 * BLOCK // 4]
     # The change may fall inside a block, so that one is stepped over. Stale blocks say nothing.
     before, after = blocks[:-2], blocks[2:]
     low, high = np.minimum(before, after), np.maximum(before, after)
-    for k in np.flatnonzero((high > _OTHER_UNITS * low) & (low > 0)):
-        start = sizes.size % _BLOCK + k * _BLOCK
+    for k in np.flatnonzero((high > OTHER_UNITS * low) & (low > 0)):
+        start = sizes.size % BLOCK + k * BLOCK
         # How much likelier each return is at the later size than at the earlier, under Laplace laws.
-        later = sizes[start : start + 3 * _BLOCK] * (1 / before[k] - 1 / after[k]) - np.log(
+        later = sizes[start : start + 3 * BLOCK] * (1 / before[k] - 1 / after[k]) - np.log(
             after[k] / before[k]
         )
         position = int(start + 1 + np.argmin(np.cumsum(later)[:-1]))
         if position >= first:
-            return _other_units(name, where(series.index, position), after[k] / before[k], position)
+            return other_units(name, where(series.index, position), after[k] / before[k], position)
     return []
 
 
-def _size_doubts(series: pd.Series, name: str, first: int = 0) -> list[DataDoubt]:
+def size_doubts(series: pd.Series, name: str, first: int = 0) -> list[DataDoubt]:
     """About the values from position `first` on."""
     values = series.to_numpy()
-    sizes = np.abs(values - (_median(values) if np.count_nonzero(values < 0) < 0.1 * values.size else 0.0))
+    sizes = np.abs(
+        values - (rough_median(values) if np.count_nonzero(values < 0) < 0.1 * values.size else 0.0)
+    )
     # For daily returns the mean size is about this multiple of the median, which outliers cannot move.
-    if values.size < 10 or not (typical := 1.35 * _median(sizes[sizes > 0])):
+    if values.size < 10 or not (typical := 1.35 * rough_median(sizes[sizes > 0])):
         return []
-    units = [] if _has_codes(values) else _unit_doubts(series, sizes, name, first)
+    units = [] if _has_codes(values) else unit_doubts(series, sizes, name, first)
     return units or _outlier_doubts(series, sizes, typical, name, first)
 
 
-def _gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 0) -> list[DataDoubt]:
+def gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 0) -> list[DataDoubt]:
     """Among the dates after the `known` ones, a gap unlike any of theirs. Without those, only a long one."""
     if dates is not None:
         moments: Values = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
@@ -216,18 +246,26 @@ def _gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int =
         longest = np.quantile(steps[: known - 1], 0.998, method="higher")
         allowed = max(1.5 * longest, 7.0 if dates is not None and longest >= 1 else 0.0)
     else:
-        allowed = max(_LONG_GAP, 5 * _median(steps))
+        allowed = max(_LONG_GAP, 5 * rough_median(steps))
     if not (gaps := np.flatnonzero(steps[max(known - 1, 0) :] > allowed) + max(known, 1)).size:
         return []
-    return _doubt(
+    others = (
+        f" {gaps.size - 1} more follow, the last up to {where(index, gaps[-1])}." if gaps.size > 1 else ""
+    )
+    return data_doubt(
         f"{name} skips {steps[gaps[0] - 1]:.3g} {unit}, from {where(index, gaps[0] - 1)} to "
-        f"{where(index, gaps[0])}, and the volatility will take no account of them. Add the returns between.",
+        f"{where(index, gaps[0])}, and the volatility will take no account of them. Add the returns between."
+        f"{others}",
         gaps,
     )
 
 
-def _announced(doubts: list[DataDoubt], category: type[Warning] = DataWarning) -> tuple[DataDoubt, ...]:
-    warn_of([doubt.text for doubt in doubts], category)
+def announced(
+    doubts: list[DataDoubt], category: type[Warning] = DataWarning, said: Iterable[DataDoubt] = ()
+) -> tuple[DataDoubt, ...]:
+    """Warn of all but those already `said`."""
+    old = doubts_between(said, 0)
+    warn_of([doubt.text for doubt in doubts if doubt.text not in old], category)
     return tuple(doubts)
 
 
@@ -249,7 +287,7 @@ def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> t
     except ValueError as error:
         if not (_stored.get() and np.isfinite(series.to_numpy()).all()):
             raise
-        return tuple(_doubt(str(error)))
+        return tuple(data_doubt(str(error)))
 
 
 def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataDoubt, ...]:
@@ -265,10 +303,10 @@ def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataDoub
     if not 1e-60 < size < 1e60:
         raise ValueError(f"{name} is of size {size:g}, beyond floating-point range; rescale it")
     if doubts := _level_doubts(values, name, may_be_levels):
-        return _announced(doubts, LevelWarning if may_be_levels else DataWarning)
+        return announced(doubts, LevelWarning if may_be_levels else DataWarning)
     # A realized variance, say, has spikes that are no errors.
-    doubts = [] if may_be_levels and lowest >= 0 else _size_doubts(series, name)
-    return _announced(doubts + _gap_doubts(series.index, dates, name))
+    doubts = [] if may_be_levels and lowest >= 0 else size_doubts(series, name) + frozen_doubts(series, name)
+    return announced(doubts + gap_doubts(series.index, dates, name))
 
 
 def clean_returns(
@@ -277,58 +315,3 @@ def clean_returns(
     series = as_series(y, name)
     series = series.iloc[trim(series, name)]
     return series, screen(series, name, may_be_levels)
-
-
-def _unlike_known(known: Array, later: pd.Series) -> list[DataDoubt]:
-    """Whether even a few new returns are too large, too small or too alike to be in the same units."""
-    values, date = later.to_numpy(), where(later.index, 0)
-    low, high = sorted(math.sqrt(np.mean(part**2)) for part in (known, known[-60:]))
-    moving = np.abs(values[values != 0])
-    if not moving.size or not low:
-        return []
-    if values.size > 2 and values.min() > 0 and values.std() < 0.1 * low and _gross_level(values):
-        return _doubt(
-            f"From {date} on, y looks like gross returns. Convert them as the earlier ones were.",
-            [known.size],
-        )
-    if (
-        values.size > 2
-        and _median(values) > 15 * high
-        and np.mean(values > 0) > 0.9
-        and (values.size > 7 or np.ptp(values) < 0.3 * _median(values))
-    ):
-        raise ValueError(
-            f"y looks like price levels or gross returns, unlike the model's returns: it is "
-            f"{values[0]:g} at {date}. {_TO_RETURNS}"
-        )
-    small, size = moving.max() / low, _median(moving)
-    # In the right units, each return has about the chance `small` of being that small.
-    tiny = (moving.size > 1 and small < 0.1 and small**moving.size < 5e-4) or (
-        moving.size > 9 and size < low / 25
-    )
-    if tiny or (moving.size > 2 and size > 15 * high):
-        return _other_units("y", date, size / (_median(np.abs(known[known != 0][-250:]))), known.size)
-    return []
-
-
-def screen_later(known: pd.Series, later: pd.Series) -> tuple[DataDoubt, ...]:
-    """The same for returns that are to follow `known`, judged against those."""
-    whole, values = pd.concat([known, later]), known.to_numpy()
-    doubts = _gap_doubts(whole.index, check_dates(whole.index, "y"), "y", known.size)
-    if np.count_nonzero(values < 0) >= 0.1 * values.size:  # and so they are returns, not levels
-        doubts += _unlike_known(values, later) or _size_doubts(whole, "y", known.size)
-    return _announced(doubts)
-
-
-def screen_variances(series: pd.Series, name: str, known: int = 0) -> tuple[DataDoubt, ...]:
-    """Whether a measure of the variance changes its units, after the `known` values if there are any.
-
-    Its spikes are no errors, and it is far steadier than a return, so one new value can show other units.
-    """
-    sizes, root = np.sqrt(series.to_numpy()), f"the square root of {name}"
-    if not known:
-        return _announced(_unit_doubts(series, sizes, root, 0))
-    old, new = (_median(part[part > 0]) for part in (sizes[:known][-_BLOCK:], sizes[known:][:_BLOCK]))
-    if 0 < _OTHER_UNITS * min(old, new) < max(old, new):
-        return _announced(_other_units(root, where(series.index, known), new / old, known))
-    return _announced(_unit_doubts(series, sizes, root, known))
