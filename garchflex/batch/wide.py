@@ -45,8 +45,7 @@ def _are_stacked(dates: pd.Index) -> bool:
 def wide_table(frame: pd.DataFrame) -> pd.DataFrame:
     """Indexed by its one column of dates, if its index has none. A long table is refused."""
     if dates_of(frame.index) is None:
-        others = frame.select_dtypes(exclude="floating")
-        if len(dated := [name for name, column in others.items() if _holds_dates(name, column)]) == 1:
+        if len(dated := [name for name, column in frame.items() if _holds_dates(name, column)]) == 1:
             frame = frame.set_index(dated[0])
     if frame.index.nlevels > 1:
         check_dates(frame.index, "returns")
@@ -55,7 +54,9 @@ def wide_table(frame: pd.DataFrame) -> pd.DataFrame:
     if not keys and (dates is None or not _are_stacked(dates)):
         return frame
     key = max(keys, key=lambda name: role(str(name)) == "key", default="id")
-    value = next((name for name in frame.select_dtypes("floating") if name not in keys), "return")
+    value = next(
+        (name for name, kind in frame.dtypes.items() if kind.kind == "f" and name not in keys), "return"
+    )
     date = frame.index.name or "date"
     raise ValueError(
         f"returns is a long table, which stacks several series: "

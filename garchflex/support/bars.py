@@ -59,7 +59,7 @@ def stray_prices(bars: pd.DataFrame) -> str:
         # Without a close, the same price of the bars on either side stands in.
         inner = np.fmax(close, close.shift()).where(close.notna(), np.fmax(own.shift(), own.shift(-1)))
         beyond[part] = own - inner
-    reach = np.fmax(beyond["high"], beyond["low"])
+    reach = pd.DataFrame(beyond).max(axis=1)
     stray = (reach > _STRAY * usual) | ((reach > _DOUBLED) & (reach > _STRAY / 3 * usual))
     if not stray.any():
         return ""
