@@ -44,9 +44,9 @@ def _are_stacked(dates: pd.Index) -> bool:
 
 def wide_table(frame: pd.DataFrame) -> pd.DataFrame:
     """Indexed by its one column of dates, if its index has none. A long table is refused."""
-    if dates_of(frame.index) is None:
-        if len(dated := [name for name, column in frame.items() if _holds_dates(name, column)]) == 1:
-            frame = frame.set_index(dated[0])
+    dated = [name for name, column in frame.items() if _holds_dates(name, column)]
+    if len(dated) == 1 and dates_of(frame.index) is None:
+        frame = frame.set_index(dated[0])
     if frame.index.nlevels > 1:
         check_dates(frame.index, "returns")
     dates = dates_of(frame.index) if frame.index.nlevels == 1 else frame.index

@@ -57,7 +57,7 @@ def stray_prices(bars: pd.DataFrame) -> str:
     for part, sign in (("high", 1), ("low", -1)):
         own, close = sign * logs[part], sign * logs["close"]
         # Without a close, the same price of the bars on either side stands in.
-        inner = np.fmax(close, close.shift()).where(close.notna(), np.fmax(own.shift(), own.shift(-1)))
+        inner = np.where(close.notna(), np.fmax(close, close.shift()), np.fmax(own.shift(), own.shift(-1)))
         beyond[part] = own - inner
     reach = pd.DataFrame(beyond).max(axis=1)
     stray = (reach > _STRAY * usual) | ((reach > _DOUBLED) & (reach > _STRAY / 3 * usual))
