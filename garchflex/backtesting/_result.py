@@ -104,7 +104,12 @@ class Backtest:
 
     def _summary_of(self, assessment: Assessment) -> Summary:
         facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.doubts)))]
-        warnings = [*self._notes(), *impossible_returns(self.predictive._after(0).logpdf())]
+        scant = self.predictive._rows.level_faults(min(assessment._evidence.figures))
+        warnings = [
+            *self._notes(),
+            *self.predictive._in_words(scant),
+            *impossible_returns(self.predictive._after(0).logpdf()),
+        ]
         return assessment._summary(self.description, facts, warnings)
 
     def tests(

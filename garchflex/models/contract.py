@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from garchflex.forecaster import Refitter
 from garchflex.models.report import ChiSquareTest, Report
 from garchflex.models.wald import wald_test
+from garchflex.support.added import Original
 from garchflex.support.screening import DataDoubt
 from garchflex.support.tables import Summary
 
@@ -37,6 +38,8 @@ class Model(ABC):
     # Whether it is of a table of assets, and so has risk figures only for a portfolio of them.
     _many_series: ClassVar[bool] = False
     _data_doubts: tuple[DataDoubt, ...] = ()
+    # Set once dates have been added.
+    _original: Original | None = None
     # Where trimmed array input began, if the returns' labels do not say.
     _first_row = 0
 

@@ -42,7 +42,7 @@ from garchflex.specs import Spec
 from garchflex.support import arch_private as _arch
 from garchflex.support.options import check_flag, choose
 from garchflex.support.types import Cutoff, Parameters, Seed
-from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
+from garchflex.support.warnings import DataWarning, warn_of
 
 # A specification as `fit_many` takes it, or a dict by column of those or of fitted results.
 Margins: TypeAlias = (
@@ -129,7 +129,7 @@ class _JointModel(Model):
         # An earlier release may have accepted what this one would warn of, or refuse.
         report = Report(**estimate["report"]).with_data(self._data_doubts, 0)
         foreign = [
-            f"{CHECK_THE_DATA} For {column.name!r}, {reason}"
+            f"For {column.name!r}, {reason}"
             for margin, column in zip(fitted.margins, columns, strict=True)
             if (reason := mismatch(margin.returns, column))
         ]

@@ -301,7 +301,7 @@ class JointResult(Estimates):
         pairs = zip(model._margins, results, strict=True)
         model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
         fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
-        report = self._report.without_data(self.model._data_doubts).with_data(model._data_doubts, 0)
+        report = self._report.with_data(model._data_doubts, 0)
         fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
         warn_of(
             [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.faults_ahead())],
@@ -347,6 +347,6 @@ def _extended(name: Hashable, margin: Any, later: pd.Series) -> Any:
             f"The margin of {name!r} is plain arch's, which cannot be extended; fit it with garchflex"
         )
     try:
-        return margin.extend(later if isinstance(margin.resid, pd.Series) else later.to_numpy())
+        return margin.extend(later.rename(None) if isinstance(margin.resid, pd.Series) else later.to_numpy())
     except ValueError as error:
         raise ValueError(f"Column {name!r}: {error}") from None
