@@ -4,11 +4,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import garchflex as gf
 
-settings.register_profile("quick", derandomize=True, max_examples=12, deadline=None, database=None)
+# Shrinking a failure that takes a fit to reach would take minutes.
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=12,
+    deadline=None,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("quick")
 
 
