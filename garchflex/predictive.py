@@ -219,7 +219,7 @@ class Predictive:
     def _series(self, values: Values, name: str) -> pd.Series:
         full = np.full(len(self), np.nan)
         full[self._first :] = values
-        return pd.Series(full, index=self._returns.index, name=name, copy=False)
+        return pd.Series(full, index=self._returns.index.view(), name=name, copy=False)
 
     def _per_date(self, values: Values, name: str) -> Array:
         if np.ndim(values) == 0:

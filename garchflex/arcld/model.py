@@ -20,6 +20,7 @@ from garchflex.models.report import ChiSquareTest, Details
 from garchflex.models.standalone import StandaloneModel, refuse_options
 from garchflex.models.standalone_result import StandaloneResult
 from garchflex.predictive import Rows
+from garchflex.support.copies import detached
 from garchflex.support.options import choose, generator
 from garchflex.support.types import Array, Cutoff, Parameters, Rng, Seed, Values
 
@@ -55,12 +56,12 @@ class ARCLDResult(StandaloneResult):
     @property
     def grid(self) -> pd.DataFrame | None:
         """The accepted ABC draws, with their distances on each summary and on the EWMA statistics."""
-        return self._details.tables.get("grid")
+        return detached(self._details.tables.get("grid"))
 
     @property
     def abc_intervals(self) -> pd.DataFrame | None:
         """The 5% and 95% points of each parameter among the accepted draws, and among all draws."""
-        return self._details.tables.get("intervals")
+        return detached(self._details.tables.get("intervals"))
 
     @property
     def acceptance_rate(self) -> float | None:

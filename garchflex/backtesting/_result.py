@@ -12,6 +12,7 @@ from garchflex.backtesting._doubts import refit_notes
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._verdict import Verdict
 from garchflex.predictive import Predictive
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.dates import where
 from garchflex.support.drawing import draw
 from garchflex.support.options import check_levels
@@ -37,6 +38,7 @@ def _each_once(notes: list[str]) -> tuple[str, ...]:
     return tuple(note for k, note in enumerate(notes) if not any(note in earlier for earlier in notes[:k]))
 
 
+@hands_out_copies("params", "failures", "doubts")
 class Backtest:
     """Out-of-sample forecasts, as :func:`garchflex.backtest` returns them.
 

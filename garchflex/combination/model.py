@@ -17,6 +17,7 @@ from garchflex.estimation.estimate import parameter_vector
 from garchflex.families import as_model
 from garchflex.forecaster import Refitter
 from garchflex.models.contract import Model
+from garchflex.support.copies import detached
 from garchflex.support.options import check_flag
 from garchflex.support.types import Cutoff, Parameters, Seed
 
@@ -42,7 +43,7 @@ def _member(label: object, given: Any) -> tuple[Any, dict[str, Any]]:
         raise ValueError(f"The fit of {label!r} takes no {unknown[0]}")
     if model._own_returns() is not None and {"x", "variance_x"} & model._recipe()[1].keys():
         raise ValueError(f"{label!r} has regressors, which a member of a combination cannot have")
-    return model, dict(options)
+    return model, detached(dict(options))
 
 
 def _check_same_returns(models: Mapping[str, Model]) -> None:
@@ -122,7 +123,7 @@ class Combination(Model):
         """The returns, without leading and trailing NaN."""
         if (returns := self._own_returns()) is None:
             raise ValueError("The models of this combination were made without data")
-        return returns
+        return returns.copy()
 
     @property
     def parameter_names(self) -> list[str]:

@@ -16,6 +16,7 @@ from garchflex.models.report import Details, Report
 from garchflex.models.series_result import SeriesResult
 from garchflex.predictive import Predictive
 from garchflex.risk._measures import quiet_forecaster
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array
 from garchflex.support.warnings import DoubtWarning, warn_of
 
@@ -34,6 +35,7 @@ def _joined(reports: Mapping[str, Report]) -> Report:
     )
 
 
+@hands_out_copies("members")
 class CombinedResult(SeriesResult):
     """A fitted combination. Its ``params`` are its members', as ``"label.name"``.
 

@@ -37,6 +37,7 @@ from garchflex.models.fit_options import plan_for, search_settings, wants_displa
 from garchflex.models.report import Report
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.support import arch_private as _arch
+from garchflex.support.copies import detached, hands_out_copies
 from garchflex.support.dates import position_of
 from garchflex.support.faults import beyond_one_date, volatility_notes
 from garchflex.support.inputs import check_ahead, check_enough, future_regressors, later_returns
@@ -78,6 +79,7 @@ def _set_process(model: univariate.HARX, process: VolatilityProcess) -> None:
     cast(Any, univariate.HARX.volatility).fset(model, process)
 
 
+@hands_out_copies(*_arch.MODEL_DATA)
 class GARCHModel(univariate.HARX, Model):
     """What :func:`garchflex.arch_model` returns. A fit depends on no earlier one, and changes no result."""
 
@@ -138,7 +140,7 @@ class GARCHModel(univariate.HARX, Model):
             raise ValueError(f'backcast has no use with init="{init}"; pass one or the other')
         if np.ndim(backcast) == 0 and check_number("backcast", backcast) <= 0:
             raise ValueError(f"backcast is a variance, and must be positive; got {backcast:g}")
-        return init, self.volatility.backcast_transform(backcast)
+        return init, self.volatility.backcast_transform(detached(backcast))
 
     def _bound(self, first_obs: Any, last_obs: Any, init: str, backcast: Values) -> GARCHModel:
         self._require_data()

@@ -20,6 +20,7 @@ from statsmodels.iolib.summary import Summary as ArchSummary
 from garchflex.models.contract import Result
 from garchflex.models.report import GIVEN, Report
 from garchflex.support import arch_private as _arch
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.limits import check_regression, limited
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
 from garchflex.support.warnings import DoubtWarning, warn_inherited, warn_of
@@ -50,6 +51,7 @@ def _check_lm_test(self: ARCHModelFixedResult, lags: Any, **_: object) -> None:
     check_regression(lags, self.nobs)
 
 
+@hands_out_copies("params", "resid", "std_resid", "conditional_volatility")
 class _Additions(ARCHModelFixedResult, Result):
     """What our fitted and fixed results add to arch's."""
 
@@ -155,8 +157,11 @@ class FixedResult(_Additions):
         return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
 
 
+@hands_out_copies("param_cov", "tvalues", "pvalues", "optimization_result")
 class GARCHResult(_Additions, ARCHModelResult):
     """arch's ``ARCHModelResult``, with `notes`, `on_bound` and `extend`."""
+
+    _assigned_errors: pd.Series | None = None
 
     def __init__(
         self,
@@ -201,11 +206,17 @@ class GARCHResult(_Additions, ARCHModelResult):
             covariance.diagonal().copy(),
         )
 
-    @cached_property
+    @property
     def std_err(self) -> pd.Series:
         """The standard errors; NaN for a parameter that is fixed or not identified."""
+        if self._assigned_errors is not None:
+            return self._assigned_errors.copy()
         index = _name_index(tuple(_arch.parameter_names(self.model))).view()
         return pd.Series(np.sqrt(self._variances), index, name="std_err", copy=False)
+
+    @std_err.setter
+    def std_err(self, errors: pd.Series) -> None:
+        self._assigned_errors = errors.copy()
 
     def _on(self, model: Any) -> GARCHResult:
         theta, covariance = self.params.to_numpy(copy=True), self.param_cov.to_numpy(copy=True)

@@ -77,7 +77,7 @@ class MeasuredModel(StandaloneModel[Result]):
         """The measure, in the column ``variance``, and any others that the model reads, on its dates."""
         if self._table is None:
             raise ValueError("This model was made without data")
-        return self._table
+        return self._table.copy()
 
     @abstractmethod
     def _rebound(self, estimator: Estimator) -> Estimator:

@@ -72,7 +72,7 @@ class StandaloneModel(Model, Generic[Result]):
         """The returns, without leading and trailing NaN."""
         if self._returns is None:
             raise ValueError("This model was made without data, so it can only simulate")
-        return self._returns
+        return self._returns.copy()
 
     @property
     def parameter_names(self) -> list[str]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.options import choose
 from garchflex.support.tables import Summary
 from garchflex.support.warnings import CHECK_THE_DATA
@@ -59,6 +60,16 @@ class LazyResults(Mapping[Key, Any]):
         return len(self._estimates)
 
 
+def _as_it_is(key: Key, result: Any) -> Any:
+    return result
+
+
+def read_only(results: Mapping[Key, Any]) -> Mapping[Key, Any]:
+    """Thousands are too many to copy at each look-up."""
+    return LazyResults(dict(results), _as_it_is) if isinstance(results, dict) else results
+
+
+@hands_out_copies("table", "doubts")
 class Table(ABC):
     """A row for each series and specification, with a status, a message and perhaps doubts."""
 
@@ -121,7 +132,7 @@ class Batch(Table):
         self, table: pd.DataFrame, results: Mapping[Key, FitResult], doubts: Mapping[Key, str] | None = None
     ) -> None:
         super().__init__(table, doubts or {})
-        self.results = results
+        self.results: Mapping[Key, FitResult] = read_only(results)
 
     def _overview(self) -> Summary:
         return summarise(self.table, self.table, "The estimates and their errors are in .table.")

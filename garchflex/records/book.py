@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from garchflex.backtesting._ranking import LOSSES, ranking
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._variance import check_proxy_is_used
-from garchflex.records.batch import Key, Table, remarks_in
+from garchflex.records.batch import Key, Table, read_only, remarks_in
 from garchflex.support.inputs import as_pandas
 from garchflex.support.options import check_level, choose
 from garchflex.support.tables import Summary
@@ -65,7 +65,8 @@ class Book(Table):
         horizon: int,
     ) -> None:
         super().__init__(table, doubts)
-        self.results, self.side, self.horizon = results, side, horizon
+        self.results: Mapping[Key, Backtest] = read_only(results)
+        self.side, self.horizon = side, horizon
 
     def _overview(self, pointer: str = "The losses and findings are in .table.") -> Summary:
         table = self.table

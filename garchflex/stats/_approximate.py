@@ -16,11 +16,13 @@ from garchflex.stats._starts import (
     standard_quantiles,
     widen_to_cover,
 )
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array
 
 _PROBABILITIES = np.arange(1, 501) / 501
 
 
+@hands_out_copies("params", "distribution")
 @dataclass(frozen=True, eq=False)
 class Approximation:
     """`params` holds median, iqr, chi and xi.

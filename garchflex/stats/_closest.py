@@ -15,6 +15,7 @@ from garchflex import distributions
 from garchflex.distributions.law import Law
 from garchflex.numerics.parameters import as_inequalities
 from garchflex.stats._given import TOLERANCE, Given, LawLike, Member, given
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.options import check_levels, choose, is_short
 from garchflex.support.types import Array
 from garchflex.support.warnings import FitWarning, warn_of
@@ -24,6 +25,7 @@ _ENDS = np.array([0.0, 1.0])
 _SETTLED = 1e-8
 
 
+@hands_out_copies("params")
 @dataclass(frozen=True, eq=False)
 class Closest:
     """The nearest member of a family to a law that has been standardised.

@@ -12,6 +12,7 @@ from scipy import stats
 from garchflex.numerics import pareto
 from garchflex.stats._laws import FrozenLaw
 from garchflex.stats._sample import read_sample
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.options import check_fraction, check_level, check_number
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array
@@ -22,6 +23,7 @@ _NAMES = ["xi", "beta"]
 _MOST_REPEATS = 0.5
 
 
+@hands_out_copies("params", "param_cov")
 @dataclass(frozen=True, repr=False, eq=False)
 class ParetoFit:
     """The upper tail of a sample, as :func:`fit_gpd` returns it.

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from garchflex.stats import _laws as laws
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.drawing import draw
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Axes
 
 
+@hands_out_copies("params", "param_cov", "distribution")
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
     """A law fitted to a sample.

@@ -20,6 +20,9 @@ from garchflex.numerics.parameters import Constraint
 from garchflex.support.dates import position_of
 from garchflex.support.types import Array, Rng, Values
 
+# The data that a model hands out. The last is what `resids` returns for a mean without parameters.
+MODEL_DATA = ("y", "x", "lags", "regressors", "_fit_y")
+
 
 def labelled_constraints(constraints: tuple[Values, Values], names: Sequence[str]) -> tuple[Constraint, ...]:
     """arch's ``a @ parameters >= b``, each row with its equation as a label."""
