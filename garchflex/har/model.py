@@ -135,7 +135,7 @@ class HAR(MeasuredModel[HARResult]):
         """The returns, without leading and trailing NaN."""
         if self._returns is None:
             raise ValueError(NO_RETURNS)
-        return self._returns
+        return self._returns.copy()
 
     def fit(
         self,
