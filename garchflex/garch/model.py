@@ -13,6 +13,7 @@ import pandas as pd
 from arch import univariate
 from arch.univariate.base import ARCHModelForecast
 from arch.univariate.volatility import VolatilityProcess
+from arch.utility.exceptions import DataScaleWarning
 from numpy.typing import ArrayLike
 
 from garchflex.distributions.normal import Normal
@@ -53,7 +54,7 @@ from garchflex.support.limits import (
 from garchflex.support.options import check_count, check_flag, check_number, choose
 from garchflex.support.screening import screen_later
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed, Values
-from garchflex.support.warnings import RiskWarning, warn_of
+from garchflex.support.warnings import RiskWarning, warn, warn_of
 from garchflex.volatility import process_violation, tied_count
 
 TWO_STEPS = "Two steps: Gaussian quasi-likelihood, then the shape."
@@ -70,6 +71,17 @@ def _refuse_other_means(kind: type) -> None:
                 f"{owner.__name__} changes {changed[0]}, which garchflex's estimator would ignore. Derive a "
                 "mean of your own from arch's class; garchflex.risk takes its results."
             )
+
+
+def _warn_if_not_rescaled(model: univariate.HARX) -> None:
+    """Code written for arch may divide by the scale that it expects."""
+    if model.rescale and (scale := _arch.chosen_scale(model)) != 1:
+        warn(
+            f"rescale=True changes nothing here, though arch would multiply these returns by {scale:g}. "
+            "Results stay in the data's own units and result.scale is 1, so do not convert them back. "
+            "Leave rescale out.",
+            DataScaleWarning,
+        )
 
 
 def _set_process(model: univariate.HARX, process: VolatilityProcess) -> None:
@@ -287,6 +299,7 @@ class GARCHModel(univariate.HARX, Model):
             MOST_LAGGED, ("parameters", len(names)), ("observations", twin._origin.stop - twin._origin.first)
         )
         likelihood = likelihood_of(twin, twin._origin)
+        _warn_if_not_rescaled(twin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
         remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(

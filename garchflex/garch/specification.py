@@ -110,6 +110,7 @@ def arch_model(
         Observations at the start that serve only as lags.
     rescale : bool, optional
         Accepted for arch's sake. Fits do not depend on the units, so ``result.scale`` is always 1.
+        With True, ``fit`` warns if arch would have rescaled the data.
     ma : int
         Moving-average terms, + theta[1] e[t-1] + ..., for the means "zero", "constant", "ar", "arx"
         and "ls". They are the mean's last parameters, and stay invertible.

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import HARX, Distribution
+from arch.univariate import HARX, Distribution, MAMean
 from arch.univariate.base import ARCHModel, ARCHModelFixedResult
 from arch.univariate.volatility import VolatilityProcess
 from arch.utility._validation import check_index
@@ -118,6 +118,16 @@ def set_sample(model: ARCHModel, first: int, stop: int | None) -> None:
 
 def r_squared(model: Any, params: Values, residuals: Values) -> float:
     return float(model._r2(params, residuals))
+
+
+def chosen_scale(model: Any) -> float:
+    """What arch's `fit` would multiply the returns of this sample by, given ``rescale=True``."""
+    probe = copy.copy(model)
+    if isinstance(model, MAMean):
+        probe._check_scale(model.resids(model.starting_values()))
+    else:
+        probe._check_scale(model._fit_y - model._fit_regressors @ model._fit_no_arch_normal_errors_params())
+    return float(probe.scale)
 
 
 def lag_polynomial(model: HARX, params: Values) -> tuple[float, Array]:
