@@ -5,7 +5,7 @@ from garchflex.cli import specs
 from garchflex.cli.groups import present
 from garchflex.cli.messages import exit_if
 from garchflex.cli.model_options import ModelOptions
-from garchflex.cli.output import Output, write
+from garchflex.cli.output import Output, write, write_table
 from garchflex.cli.rolling import OverPeriods
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
@@ -40,7 +40,7 @@ def backtest(
         study = rolling.run(spec, returns, options.seed, not out.quiet, where_to_run)
     verdicts = Verdicts(study, wanted, spec.notes)
     if forecasts:
-        write(forecasts, verdicts.daily(tail.position))
+        write_table(forecasts, "forecasts", verdicts.daily(tail.position))
     if report:
         write(report, verdicts.page(returns.name, tail.position))
     facts = {"series": returns.name, "model": spec.name, "side": tail.position}

@@ -12,7 +12,7 @@ from garchflex.cli.batch import for_library
 from garchflex.cli.groups import present
 from garchflex.cli.messages import exit_if, in_flags, say
 from garchflex.cli.model_options import ModelOptions
-from garchflex.cli.output import Output, write
+from garchflex.cli.output import Output, write_table
 from garchflex.cli.proxy import ProxyFile, read_proxy
 from garchflex.cli.rolling import OverPeriods, check_for_backtest
 from garchflex.cli.source import Source
@@ -59,7 +59,7 @@ def backtest_many(
         str, typer.Option(help="What the models are ranked by: fz0, tick, log, qlike or mse.")
     ] = "fz0",
     ranking: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the models' ranking, as CSV.")
+        Path | None, typer.Option(metavar="FILE", help="Also write the models' ranking, as CSV or .xlsx.")
     ] = None,
     proxy: ProxyFile = None,
 ) -> None:
@@ -69,17 +69,17 @@ def backtest_many(
     out.check([source.file, *options.files().values(), *filter(None, [proxy])], store=store, ranking=ranking)
     from garchflex.backtesting._ranking import LOSSES
     from garchflex.backtesting._variance import VARIANCE_LOSSES
-    from garchflex.cli.formats import as_csv
     from garchflex.support.options import choose
 
-    specs, wanted, loss = _specs.several(options, source), tail.options(), choose("--loss", loss, LOSSES)
+    wanted, loss = tail.options(), choose("--loss", loss, LOSSES)
+    measures = read_proxy(proxy, loss, source)
+    specs = _specs.several(options, source)
     for spec in specs:
         check_for_backtest(spec)
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
     returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
     _specs.check_companions(specs, returns)
-    measures = read_proxy(proxy, loss, source)
     with workers.connected() as where_to_run:
         given = present(**vars(rolling)) | wanted | where_to_run
         book = gf.backtest_many(
@@ -93,7 +93,7 @@ def backtest_many(
     level = wanted.get("levels", [_LEVEL])[0]
     ranked = _ranking(book, level, loss, measures)
     if ranking:
-        write(ranking, "" if ranked is None else as_csv(ranked))
+        write_table(ranking, "ranking", ranked)
     basis = "by log score" if loss == "log" else f"by {loss} loss at {100 * level:g}%"
     if loss in VARIANCE_LOSSES:
         basis = f"by {loss} loss against {proxy or 'squared returns'}"

@@ -100,8 +100,8 @@ def compare(
         returns, title = source.series(), "Models in sample, best BIC first"
         table = _in_sample(specs, returns, options.seed, wanted, ranking, not out.quiet)
     else:
-        returns, title, studies = source.series(), "Models out of sample", {}
         ranking |= present(proxy=read_proxy(proxy, ranking.get("loss"), source))
+        returns, title, studies = source.series(), "Models out of sample", {}
         with workers.connected() as where_to_run:
             for spec in specs:
                 with about(spec.name):

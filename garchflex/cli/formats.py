@@ -1,10 +1,14 @@
-"""Tables as text, CSV and JSON."""
+"""Tables as CSV, JSON and Excel workbooks."""
 
+import io
 import json
 import math
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
+
+from garchflex.cli.messages import printable
 
 # Where a spreadsheet would start a formula. Some split cells at semicolons or tabs, whatever the file's name.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
@@ -14,12 +18,36 @@ def _inert(value: Any) -> Any:
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
-def as_csv(table: Any) -> str:
+def as_csv(table: Any, separator: str = ",") -> str:
     """Numbers keep every digit. Text that could be a formula gains an apostrophe."""
     flat = table.reset_index()
     for name in flat.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
         flat[name] = flat[name].astype(object).map(_inert)
-    return str(flat.rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+    return str(flat.rename(columns=_inert).to_csv(sep=separator, index=False, lineterminator="\n"))
+
+
+def _for_excel(value: Any) -> Any:
+    """A sheet can hold no control character, no time zone and no date before 1900."""
+    if isinstance(value, datetime) and (value.tzinfo or value.year < 1900):
+        return value.isoformat()
+    return printable(value) if isinstance(value, str) else value
+
+
+def as_xlsx(table: Any) -> bytes:
+    import pandas as pd
+
+    flat, content = table.reset_index(), io.BytesIO()
+    for name in flat.select_dtypes(exclude=["number", "bool"]):
+        flat[name] = flat[name].astype(object).map(_for_excel)
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
+        flat.rename(columns=_for_excel).to_excel(writer, sheet_name="garchflex", index=False)
+        for column in writer.sheets["garchflex"].columns:
+            for cell in column:
+                if cell.data_type in ("f", "e"):  # openpyxl takes =A1 for a formula, and #N/A for an error
+                    cell.data_type, cell.quotePrefix = "s", True
+            # A date in a narrow column shows as ####.
+            column[0].parent.column_dimensions[column[0].column_letter].width = 20
+    return content.getvalue()
 
 
 def _plain(value: Any) -> Any:

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from garchflex.cli.groups import present
+import garchflex as gf
+from garchflex.cli.sizing import Sized, as_they_stand, of_their_total
 from garchflex.cli.source import Source
 
 _option = partial(typer.Option, rich_help_panel="The portfolio")
-# Beyond this much in all, weights are more likely percentages or money than leverage.
-_MOST_LEVERAGE = 20
 
 
 def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
@@ -34,7 +33,8 @@ def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
 @dataclass(frozen=True)
 class Holdings:
     weights: Annotated[
-        Path, _option(metavar="FILE", help="Names and weights, in two columns or two rows; or a row a date.")
+        Path,
+        _option(metavar="FILE", help="Names with weights, quantities or market values; or a row a date."),
     ]
     stress: Annotated[
         list[str] | None,
@@ -64,27 +64,24 @@ class Holdings:
     def read(self, source: Source) -> Any:
         from garchflex.readers.weights import read_weights
 
-        try:
-            return read_weights(self.weights)
-        except ValueError:
-            # These flags describe FILE, so they reach this file only if it cannot be read without them.
-            if not (
-                hints := present(dayfirst=source.dayfirst, decimal=source.decimal, encoding=source.encoding)
-            ):
-                raise
-            return read_weights(self.weights, **hints)
+        return source.spelling.other_file(self.weights, partial(read_weights, self.weights))
+
+    def _names(self, file: Any) -> list[str]:
+        from garchflex.readers.words import matching
+
+        names = list(file.table.columns)
+        return names + [name for name in self._moves if not matching(name, names)]
 
     def returns(self, source: Source, file: Any) -> Any:
         """Only those of the assets that are named, so that the rest of a wide file cannot get in the way."""
         from garchflex.readers.words import listing, matching
 
-        names = list(file.table.columns)
-        names += [name for name in self._moves if not matching(name, names)]
+        names = self._names(file)
         if len(names) < 2:
             raise ValueError(f"--weights names only {names[0]!r}. For one asset, use `garchflex risk`.")
         fields = source.column or []
         try:
-            table = replace(source, column=[*names, *fields]).table()
+            table = source.table(column=[*names, *fields])
         except ValueError as error:
             if "there is no column" not in str(error):
                 raise
@@ -101,22 +98,39 @@ class Holdings:
 
     def _name_the_unknown(self, source: Source, file: Any) -> None:
         """All of them, where the reader stops at the first."""
-        from garchflex.readers.read import read_returns
         from garchflex.support.warnings import DataWarning, muted
 
         try:
             with muted(DataWarning):
-                whole = read_returns(source.file, **replace(source, column=None).options())
+                whole = source.read(gf.read_returns, column=None)
         except ValueError:
             return
         assets = [*whole.columns, *whole.attrs["left_out"]]
         _matched("--weights", file.table.columns, assets)
         _matched("--stress", self._moves, assets)
 
-    def on(self, file: Any, assets: Any) -> Any:
+    def on(self, file: Any, assets: Any, source: Source, has_prices: bool, worth: float | None) -> Sized:
         """The weights as the library takes them."""
+        from garchflex.support.warnings import DataWarning, muted
+
         table = file.table.set_axis(_matched("--weights", file.table.columns, assets), axis=1)
-        return table if file.is_dated else table.iloc[0]
+        if file.unit not in ("quantity", "value"):
+            return as_they_stand(table, file)
+        prices = None
+        if file.unit == "quantity":
+            if not has_prices or not source.file.is_file():
+                raise ValueError(
+                    f"The quantities under {file.label!r} need prices, which returns, a saved fit or a pipe "
+                    "cannot give. Pass a file of prices, or list market values or weights."
+                )
+            with muted(DataWarning):  # it has been read once already
+                prices = source.read(
+                    gf.read_prices,
+                    column=[*self._names(file), *(source.column or [])],
+                    kind=None,
+                    simple=None,
+                )
+        return of_their_total(table.iloc[0], file.label, prices, worth)
 
     def moves(self, assets: Any, units: str | None) -> dict[Any, float]:
         """In the `units` of the returns: "log", "simple", or None if they are not known."""
@@ -132,12 +146,3 @@ class Holdings:
                 raise ValueError(f"--stress must leave {name!r} a price above 0; got {move:g}%")
             moves[name] = 100 * math.log1p(move / 100) if is_percent and units == "log" else move
         return moves
-
-
-def size_doubts(file: Any) -> list[str]:
-    if (gross := file.table.abs().sum(axis=1).max()) <= _MOST_LEVERAGE:
-        return []
-    return [
-        f"The weights' sizes add up to {gross:,.6g}. They multiply the returns as they stand, so 60 is "
-        "not 60%. For percentages, write the percent sign."
-    ]

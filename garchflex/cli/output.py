@@ -10,9 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
-from garchflex.cli.formats import as_csv, as_json
+from garchflex.cli.formats import as_csv, as_json, as_xlsx
 from garchflex.cli.groups import flag, present
 from garchflex.cli.messages import printable
+from garchflex.cli.suffixes import check_suffix, promised
 
 _option = partial(typer.Option, rich_help_panel="Output")
 _FORMATS = ("table", "csv", "json")
@@ -35,10 +36,23 @@ def _check_place(name: str, path: Path) -> None:
         raise ValueError(f"{subject} cannot be written: permission denied")
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, text: str | bytes) -> None:
     from garchflex.support.files import write_atomically
 
     write_atomically(path, text)
+
+
+def write_table(path: Path, name: str, table: Any) -> None:
+    """As the file's name ends, or else as CSV. `table` may be None, if there is nothing to list."""
+    import pandas as pd
+
+    suffix = promised(path)
+    if suffix == "json":
+        write(path, as_json({name: [] if table is None else table}))
+    elif suffix == "xlsx":
+        write(path, as_xlsx(pd.DataFrame().rename_axis(name) if table is None else table))
+    else:
+        write(path, "" if table is None else as_csv(table, "\t" if suffix == "tsv" else ","))
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,9 @@ class Output:
     format: Annotated[
         str | None, _option(help="table, csv or json. By default as --output ends, or else table.")
     ] = None
-    output: Annotated[Path | None, _option(metavar="FILE", help="Write here, not to standard output.")] = None
+    output: Annotated[
+        Path | None, _option(metavar="FILE", help="Write here, not to standard output; .xlsx gives Excel.")
+    ] = None
     quiet: Annotated[bool, _option("--quiet", help="Show no progress.")] = False
 
     @property
@@ -64,11 +80,16 @@ class Output:
                 if _is_same(path, other):
                     raise ValueError(f"{flag(name)} {str(path)!r} would overwrite {owner}")
             _check_place(name, path)
+            if name != "store":
+                check_suffix(name, path, self.format if name == "output" else None)
             taken.append((flag(name), path))
 
     def emit(self, readable: Callable[[], object], table: Any, document: Mapping[str, Any]) -> None:
         """One result, of which the format chooses the summary, the flat table or the document."""
-        chosen = (self.format or (self.path.suffix[1:] if self.path else "")).lower()
+        chosen = (self.format or promised(self.path) or "").lower()
+        if self.path and chosen in ("tsv", "xlsx"):
+            write_table(self.path, "table", table)
+            return
         if chosen == "csv":
             text = as_csv(table)
         elif chosen == "json":

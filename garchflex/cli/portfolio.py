@@ -10,11 +10,11 @@ import typer
 import garchflex as gf
 from garchflex.cli import report as _report
 from garchflex.cli.groups import present, refuse
-from garchflex.cli.holdings import Holdings, size_doubts
+from garchflex.cli.holdings import Holdings
 from garchflex.cli.joint_options import JointOptions, joint_families
 from garchflex.cli.messages import exit_if, say
 from garchflex.cli.money import Worth
-from garchflex.cli.output import Output, write
+from garchflex.cli.output import Output, write, write_table
 from garchflex.cli.portfolio_output import Outlook
 from garchflex.cli.risk import Horizon, check_paths
 from garchflex.cli.rolling import Rolling
@@ -124,7 +124,8 @@ def portfolio(
             units = "simple" if source.simple else "log"
         amount, model = worth.options(source, returns), spec.model(returns)
     draws, assets = _draws(family, seed, scenarios, seeded), model.returns.columns
-    weights, moves, doubts = holdings.on(file, assets), holdings.moves(assets, units), size_doubts(file)
+    weights, doubts, notes = holdings.on(file, assets, source, units is not None, worth.value)
+    moves = holdings.moves(assets, units)
     for doubt in doubts:
         say(f"warning: {doubt}")
     position, fitting = model.portfolio(weights, **draws), {}
@@ -137,7 +138,7 @@ def portfolio(
     held = held.stress(moves) if moves else held
     risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted, **amount)
     facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position, **amount}
-    outlook = Outlook.of(held, risk, facts, moves, doubts, spec.margin.notes if spec else [])
+    outlook = Outlook.of(held, risk, facts, moves, doubts, notes + (spec.margin.notes if spec else []))
     verdicts = None
     if testing:
         with workers.connected() as where_to_run:
@@ -149,7 +150,7 @@ def portfolio(
             + ["The backtest is of returns, not of money."] * bool(amount),
         )
         if forecasts:
-            write(forecasts, verdicts.daily(tail.position))
+            write_table(forecasts, "forecasts", verdicts.daily(tail.position))
         if report:
             write(report, verdicts.page("the portfolio", tail.position, outlook.sections()))
     outlook.emit(out, verdicts)

@@ -45,6 +45,7 @@ def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, dr
 
     files = {name: path for name, path in options.files().items() if name in REGRESSORS}
     described = {name: value for name, value in options.described.items() if name not in files}
+    frames = {name: source.regressors(path) for name, path in files.items()}
     refuse("with a saved result, which holds its own model and returns", **source.options(), **described)
     if not draws:
         refuse(_NO_DRAWS, seed=options.seed)
@@ -54,7 +55,6 @@ def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, dr
     if getattr(getattr(result, "model", None), "_many_series", False):
         raise ValueError("The file holds a fit of many assets; use `garchflex portfolio` with --weights")
     returns = quiet_forecaster(result).returns
-    frames = {name: source.regressors(path) for name, path in files.items()}
     return result, returns, rows_ahead(frames, returns.index, horizon), worth.options(source), []
 
 

@@ -1,8 +1,8 @@
 """The input file, and how to read it."""
 
 import os
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +11,7 @@ import typer
 import garchflex as gf
 from garchflex.cli.groups import flag, present
 from garchflex.cli.messages import say
+from garchflex.cli.spelling import SPELLING, Spelling
 
 _option = partial(typer.Option, rich_help_panel="Reading the file")
 _NAMES_SHOWN = 12
@@ -54,20 +55,33 @@ class Source:
         if not self.file.exists() or self.file.is_dir():
             raise ValueError(f"There is no file {str(self.file)!r}")
 
-    def options(self) -> dict[str, Any]:
-        column = self.column[0] if self.column and len(self.column) == 1 else self.column or None
-        return present(**vars(self) | {"file": None, "column": column})
+    def _given(self) -> dict[str, Any]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return present(**values | {"file": None, "column": self.column or None})
 
-    def table(self) -> Any:
+    @cached_property
+    def spelling(self) -> Spelling:
+        return Spelling(self._given())
+
+    def options(self) -> dict[str, Any]:
+        """Those that only FILE can have a use for."""
+        return {name: value for name, value in self._given().items() if name not in self.spelling.fitting}
+
+    def read(self, reader: Any, **changes: Any) -> Any:
+        """FILE, by one of the library's readers. An option that is changed to None is left out."""
+        options = present(**self._given() | dict.fromkeys(SPELLING) | changes)
+        return self.spelling.main_file(self.file, partial(reader, self.file, **options))
+
+    def table(self, **changes: Any) -> Any:
         """Returns, one column a series."""
-        table = gf.read_returns(self.file, **self.options())
+        table = self.read(gf.read_returns, **changes)
         say(_account(table))
         return table
 
     def series(self) -> Any:
         if self.column and len(self.column) > 1:
             raise ValueError("This command takes one --column; `garchflex batch` takes several")
-        table = gf.read_returns(self.file, **self.options())
+        table = self.read(gf.read_returns)
         if (count := table.shape[1]) > 1:
             names = _listing(list(table.columns))
             raise ValueError(
@@ -79,13 +93,7 @@ class Source:
 
     def regressors(self, path: Path) -> Any:
         """A file of regressors, as it stands."""
-        try:
-            return gf.read_returns(path, kind="returns")
-        except ValueError:
-            # These flags describe FILE, so they reach this file only if it cannot be read without them.
-            if not (hints := present(dayfirst=self.dayfirst, decimal=self.decimal, encoding=self.encoding)):
-                raise
-            return gf.read_returns(path, kind="returns", **hints)
+        return self.spelling.other_file(path, partial(gf.read_returns, path, kind="returns"))
 
     def companion(self, name: str, given: str) -> Any:
         """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
@@ -93,9 +101,8 @@ class Source:
             return self.regressors(Path(given))
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
-        options: dict[str, Any] = self.options() | {"column": given, "kind": "returns", "simple": False}
         try:
-            return gf.read_returns(self.file, **options)
+            return self.read(gf.read_returns, column=given, kind="returns", simple=False)
         except ValueError as error:
             raise ValueError(
                 f"{flag(name)} {given!r} is no file, nor could it be read as a column: {error}"

@@ -9,12 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from garchflex.cli import report
-from garchflex.cli.formats import as_csv
 from garchflex.cli.messages import in_flags
 from garchflex.cli.rolling import warnings_of
 
 Forecasts = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV.")
+    Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV or .xlsx.")
 ]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write the verdicts and charts, as one HTML page.")
@@ -38,13 +37,13 @@ class Verdicts:
         overall = self.overall
         return {"verdict": overall._word, "verdict_pvalue": overall.pvalue, "finding": overall.sentence}
 
-    def daily(self, side: str) -> str:
+    def daily(self, side: str) -> Any:
         predictive = self.study.predictive
         table = predictive.returns.to_frame("return").assign(volatility=predictive.volatility)
         for level in self.levels:
             table[f"value_at_risk[{level:g}]"] = predictive.value_at_risk(level, side)
             table[f"expected_shortfall[{level:g}]"] = predictive.expected_shortfall(level, side)
-        return as_csv(table.rename_axis("date"))
+        return table.rename_axis("date")
 
     def page(self, series: object, side: str, more: Iterable[str] = ()) -> str:
         return report.page(series, self.study, self.summary, self.overall.rejected, self.levels, side, more)

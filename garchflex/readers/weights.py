@@ -11,6 +11,7 @@ from garchflex.readers.dates import is_date, parse_dates
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
 from garchflex.readers.source import read_grid
+from garchflex.readers.weight_headings import unit_of
 from garchflex.readers.words import listing
 from garchflex.support.types import Array
 from garchflex.support.warnings import DataWarning, warn
@@ -19,7 +20,7 @@ _SHAPES = (
     "a column of names and a column of weights, a row of names above a row of weights, or a row of names "
     "above a row for each date, with the date first"
 )
-_PERCENT = re.compile(r"%|percent|\bpct\b", re.IGNORECASE)
+_DIVISORS = {"percent": 100, "basis points": 10_000}
 _WEIGHT = re.compile(r"\bweights?\b", re.IGNORECASE)
 _NAME = re.compile(r"(asset|name|symbol|ticker)s?", re.IGNORECASE)
 
@@ -29,6 +30,12 @@ class WeightsFile(NamedTuple):
     table: pd.DataFrame
     # What stood above a column of names, and was taken for its heading.
     heading: str = ""
+    # What stood above a column of numbers, and what `unit_of` makes of it.
+    label: str = ""
+    unit: str | None = None
+
+    def equals(self, other: "WeightsFile") -> bool:
+        return self.table.equals(other.table)
 
     @property
     def is_dated(self) -> bool:
@@ -37,7 +44,7 @@ class WeightsFile(NamedTuple):
 
 def _is_heading(cell: str) -> bool:
     """A mistyped weight must not pass for a heading, which would drop its asset."""
-    return not (is_missing(cell) or is_number(cell) or re.match(r"\W*\d|#", cell))
+    return not (is_missing(cell) or is_number(cell) or re.match(r"\W*\d|#(?! |[Ss]hares|[Uu]nits)", cell))
 
 
 def _trimmed(grid: Grid) -> tuple[Cells, list[int]]:
@@ -77,22 +84,32 @@ def _column(cells: Cells, lines: list[int], decimal: str | None, usual: str | No
         raise ValueError("there are headings, but no weights below them")
     _check_names(names, lines[start:])
     values = _values(weights, names, lines[start:], decimal, usual)
-    if start and _PERCENT.search(cells[0, 1]) and "%" not in "".join(weights):
+    label = cells[0, 1] if start else ""
+    unit = unit_of(label)
+    if "%" in "".join(weights):
+        unit = "percent"
+    elif unit == "other":
+        raise ValueError(
+            f"the numbers under {label!r} do not say what the holdings are worth; list weights, market "
+            "values or numbers of shares"
+        )
+    elif unit in _DIVISORS:
         if np.abs(values).sum() < 5:
             raise ValueError(
-                f"the heading {cells[0, 1]!r} says percent, but the weights look like fractions; give each "
+                f"the heading {label!r} says {unit}, but the weights look like fractions; give each "
                 "its percent sign, or change the heading"
             )
-        values = values / 100
-    return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] * start)
+        values = values / _DIVISORS[unit]
+    return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] * start, label, unit)
 
 
-def _rows(cells: Cells, lines: list[int], decimal: str | None, usual: str | None) -> pd.DataFrame:
+def _rows(cells: Cells, lines: list[int], decimal: str | None, usual: str | None) -> WeightsFile:
     names, body = list(cells[0]), cells[1:]
     _check_names(names, lines[1:2] * len(names))
     places = np.repeat(lines[1:], len(names)).tolist()
     values = _values(body.ravel(), names * len(body), places, decimal, usual)
-    return pd.DataFrame(values.reshape(body.shape), columns=names)
+    unit = "percent" if "%" in "".join(body.ravel()) else None
+    return WeightsFile(pd.DataFrame(values.reshape(body.shape), columns=names), unit=unit)
 
 
 def _dated(
@@ -106,7 +123,8 @@ def _dated(
     if dates.has_duplicates:
         row = 1 + int(dates.duplicated().argmax())
         raise ValueError(f"{cells[row, 0]!r} on line {lines[row]} repeats an earlier date")
-    return WeightsFile(_rows(cells[:, 1:], lines, decimal, usual).set_axis(dates).sort_index())
+    found = _rows(cells[:, 1:], lines, decimal, usual)
+    return found._replace(table=found.table.set_axis(dates).sort_index())
 
 
 def _by_headings(cells: Cells, notes: list[str]) -> Cells:
@@ -114,6 +132,7 @@ def _by_headings(cells: Cells, notes: list[str]) -> Cells:
     headings = list(cells[0])
     weights = [k for k, heading in enumerate(headings) if _WEIGHT.search(heading)]
     names = [k for k, heading in enumerate(headings) if _NAME.fullmatch(heading)]
+    weights = weights or [k for k, heading in enumerate(headings) if unit_of(heading) not in (None, "other")]
     if len(weights) != 1 or len(names) != 1:
         return cells
     if others := [heading for k, heading in enumerate(headings) if k not in names + weights]:
@@ -125,6 +144,8 @@ def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFi
     (cells, lines), usual = _trimmed(grid), grid.usual_decimal
     if cells.shape[1] > 1 and any(map(is_date, cells[:, 0])):
         return _dated(cells, lines, dayfirst, decimal, usual)
+    if dayfirst is not None:
+        raise ValueError("dayfirst= has no meaning for a file without dates; leave it out")
     cells = _by_headings(cells, grid.notes)
     height, width = cells.shape
     if cells.shape == (2, 2) and all(map(is_number, cells.ravel())):
@@ -135,7 +156,7 @@ def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFi
     # Two columns in two rows may lie either way, and only the place of the numbers tells which.
     across = width > 2 or (height == width == 2 and is_number(cells[1, 0]) and not is_number(cells[0, 1]))
     if height == 2 and across and (is_number(cells[1, 0]) or not any(map(is_number, cells[0]))):
-        return WeightsFile(_rows(cells, lines, decimal, usual))
+        return _rows(cells, lines, decimal, usual)
     if width == 2:
         return _column(cells, lines, decimal, usual)
     widest = int((cells != "").sum(axis=1).argmax())
@@ -146,7 +167,7 @@ def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFi
 def read_weights(
     path: Path, *, dayfirst: bool | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> WeightsFile:
-    """Percentages become fractions. Other numbers stay as they are."""
+    """Percentages and basis points become fractions. Other numbers stay as they are."""
     try:
         grid = read_grid(path, encoding, None, decimal)
         found = _parsed(grid, dayfirst, decimal)

@@ -88,3 +88,28 @@ def test_other_columns_are_left_out_with_a_warning(read):
     with pytest.warns(DataWarning, match="left out 'sector'"):
         found = read("ticker,sector,weight\nA,Energy,0.75\nB,Banks,0.25\n")
     assert found.table.to_dict("records") == [{"A": 0.75, "B": 0.25}]
+
+
+@pytest.mark.parametrize(
+    ("unit", "headings"),
+    [
+        ("quantity", "Quantity|QTY|shares|Shares Held|# of shares|NumShares|Units|Position|holding|Stück"),
+        ("quantity", "net_position|Amount of shares|share_count"),
+        ("value", "Market Value|MarketValue|mkt_val|MV|Amount|Position ($)|Value of shares|Notional|USD"),
+        ("basis points", "bps|BP|Basis Points|weight_bps|Weight (bps)|WeightBps"),
+        ("percent", "% of market value|Position (%)|weight_pct|Percentage"),
+        ("weight", "Weight|position weight|Allocation|Share of value"),
+        (None, "share|w|Fund A"),
+    ],
+)
+def test_the_heading_gives_the_unit(read, unit, headings):
+    for heading in headings.split("|"):
+        found = read(f"name,{heading}\nA,7500\nB,-2500\n")
+        assert found.unit == unit, heading
+        assert found.table["A"].item() == {"basis points": 0.75, "percent": 75}.get(unit, 7500)
+
+
+@pytest.mark.parametrize("heading", ["Contracts", "lots", "Price", "Cost basis", "Par value"])
+def test_numbers_that_give_no_worth_are_refused(read, heading):
+    with pytest.raises(ValueError, match="what the holdings are worth"):
+        read(f"name,{heading}\nA,3\nB,12\n")
