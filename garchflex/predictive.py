@@ -129,7 +129,7 @@ class Predictive:
         distribution: Distribution,
         parameters: ArrayLike | None = None,
     ) -> None:
-        self._returns, self._first = as_series(returns, "returns"), 0
+        self._returns, self._first = as_series(returns, "returns").copy(), 0  # with its own index
         check_finite(self._returns, "returns")
         law = law_of(distribution)
         if parameters is not None and np.ndim(parameters) == 2:

@@ -9,6 +9,7 @@ from typing import Any
 from garchflex.cli.messages import in_flags, say
 
 SPELLING = ("dayfirst", "decimal", "encoding")
+_ABOUT_FLAGS = re.compile(r"dayfirst=|decimal=|encoding=|with the decimal mark")
 # Reads one file with the options that it is given.
 Read = Callable[..., Any]
 
@@ -29,17 +30,18 @@ def _only(flags: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
 
 def _first_reading(read: Read, flags: Mapping[str, Any], preferred: set[str]) -> tuple[Any, set[str]]:
     """With the flags that make the file readable, as near to the `preferred` ones as may be."""
-    errors = []
+    telling = []
     for count in range(len(flags) + 1):
         for changed in combinations(flags, count):
             used = preferred ^ set(changed)
             try:
                 return read(**_only(flags, used)), used
             except ValueError as error:
-                errors.append(error)
-    # A complaint about a flag may hide what is wrong with the file.
-    about_flags = re.compile(r"dayfirst=|decimal=|encoding=|with the decimal mark")
-    raise next((error for error in errors if not about_flags.search(str(error))), errors[0])
+                if not _ABOUT_FLAGS.search(str(error)):
+                    telling.append(used)
+    # Fail again, if possible with what is wrong with the file, which a complaint about a flag would hide.
+    used = telling[0] if telling else preferred
+    return read(**_only(flags, used)), used
 
 
 def _agrees(read: Read, flags: Mapping[str, Any], found: Any) -> bool | None:

@@ -23,6 +23,7 @@ def model_data(y: Values, x: Values, has_lags: bool) -> ModelData:
         return ModelData(None, x)
     y = as_pandas(y)
     series, is_pandas = as_series(y, "y"), isinstance(y, pd.Series | pd.DataFrame)
+    series.index = series.index.view()  # pandas 2 would share the name with the user's
     kept = trim(series, "y")
     returns = series if kept == slice(0, series.size) else series.iloc[kept]
     doubts = screen(returns, may_be_levels=x is not None or has_lags)

@@ -117,7 +117,8 @@ class MeasuredModel(StandaloneModel[Result]):
 
     def _beside(self, y: Array) -> Array:
         """[date, column], for the dates of `y`. Those after the model's returns are unknown, and so NaN."""
-        known = self._values[self._origin : min(self._origin + y.size, self.y.size)]
+        assert self._returns is not None  # `y` would copy them, at every refit
+        known = self._values[self._origin : min(self._origin + y.size, self._returns.size)]
         return np.vstack([known, np.full((y.size - len(known), known.shape[1]), np.nan)])
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:

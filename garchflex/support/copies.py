@@ -28,7 +28,7 @@ def detached(value: Value) -> Value:
     return made  # type: ignore[no-any-return]
 
 
-def _read(name: str, inherited: Any, owner: object) -> Any:
+def _copy_of(name: str, inherited: Any, owner: object) -> Any:
     if inherited is not None:
         return detached(inherited.__get__(owner))
     if name not in vars(owner):
@@ -48,7 +48,7 @@ def hands_out_copies(*names: str) -> Callable[[Class], Class]:
             inherited = getattr(kind, name, None)
             keep = inherited.fset if isinstance(inherited, property) else partial(_keep, name)
             doc = "" if inherited is None else inherited.__doc__
-            setattr(kind, name, property(partial(_read, name, inherited), keep, doc=doc))
+            setattr(kind, name, property(partial(_copy_of, name, inherited), keep, doc=doc))
         return kind
 
     return decorate
