@@ -80,9 +80,9 @@ class Output:
                 if _is_same(path, other):
                     raise ValueError(f"{flag(name)} {str(path)!r} would overwrite {owner}")
             _check_place(name, path)
-            if name != "store":
-                check_suffix(name, path, self.format if name == "output" else None)
             taken.append((flag(name), path))
+        for name, path in present(**{"output": self.path, **others, "store": None}).items():
+            check_suffix(name, path, self.format if name == "output" else None)
 
     def emit(self, readable: Callable[[], object], table: Any, document: Mapping[str, Any]) -> None:
         """One result, of which the format chooses the summary, the flat table or the document."""

@@ -31,8 +31,6 @@ def detached(value: Value) -> Value:
 def _copy_of(name: str, inherited: Any, owner: object) -> Any:
     if inherited is not None:
         return detached(inherited.__get__(owner))
-    if name not in vars(owner):
-        raise AttributeError(name)
     return detached(vars(owner)[name])
 
 
