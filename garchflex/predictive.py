@@ -153,7 +153,7 @@ class Predictive:
         distribution: Distribution,
         parameters: ArrayLike | None = None,
     ) -> None:
-        self._returns, self._first = as_series(returns, "returns"), 0
+        self._returns, self._first = as_series(returns, "returns").copy(), 0  # with its own index
         check_finite(self._returns, "returns")
         law = law_of(distribution)
         if parameters is not None and np.ndim(parameters) == 2:
@@ -249,7 +249,7 @@ class Predictive:
     def _series(self, values: Values, name: str) -> pd.Series:
         full = np.full(len(self), np.nan)
         full[self._first :] = values
-        return pd.Series(full, index=self._returns.index, name=name, copy=False)
+        return pd.Series(full, index=self._returns.index.view(), name=name, copy=False)
 
     def _per_date(self, values: Values, name: str) -> Array:
         if np.ndim(values) == 0:

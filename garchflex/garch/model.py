@@ -13,6 +13,7 @@ import pandas as pd
 from arch import univariate
 from arch.univariate.base import ARCHModelForecast
 from arch.univariate.volatility import VolatilityProcess
+from arch.utility.exceptions import DataScaleWarning
 from numpy.typing import ArrayLike
 
 from garchflex.distributions.normal import Normal
@@ -40,6 +41,7 @@ from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.support import arch_private as _arch
 from garchflex.support.added import screen_added
 from garchflex.support.alignment import position_of
+from garchflex.support.copies import detached, hands_out_copies
 from garchflex.support.faults import beyond_one_date, volatility_notes
 from garchflex.support.inputs import check_ahead, check_enough, future_regressors, later_returns
 from garchflex.support.limits import (
@@ -53,7 +55,7 @@ from garchflex.support.limits import (
 )
 from garchflex.support.options import check_count, check_flag, check_number, choose
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed, Values
-from garchflex.support.warnings import RiskWarning, warn_of
+from garchflex.support.warnings import RiskWarning, warn, warn_of
 from garchflex.volatility import process_violation, tied_count, variance_regressors
 
 TWO_STEPS = "Two steps: Gaussian quasi-likelihood, then the shape."
@@ -72,6 +74,17 @@ def _refuse_other_means(kind: type) -> None:
             )
 
 
+def _warn_if_not_rescaled(model: univariate.HARX) -> None:
+    """Code written for arch may divide by the scale that it expects."""
+    if model.rescale and (scale := _arch.chosen_scale(model)) != 1:
+        warn(
+            f"rescale=True changes nothing here, though arch would multiply these returns by {scale:g}. "
+            "Results stay in the data's own units and result.scale is 1, so do not convert them back. "
+            "Leave rescale out.",
+            DataScaleWarning,
+        )
+
+
 def _set_process(model: univariate.HARX, process: VolatilityProcess) -> None:
     """Every fit assigns its copy a process, so one that was changed in place is checked too."""
     if isinstance(process, VolatilityProcess):
@@ -79,6 +92,7 @@ def _set_process(model: univariate.HARX, process: VolatilityProcess) -> None:
     cast(Any, univariate.HARX.volatility).fset(model, process)
 
 
+@hands_out_copies(*_arch.MODEL_DATA)
 class GARCHModel(univariate.HARX, Model):
     """What :func:`garchflex.arch_model` returns. A fit depends on no earlier one, and changes no result."""
 
@@ -139,7 +153,7 @@ class GARCHModel(univariate.HARX, Model):
             raise ValueError(f'backcast has no use with init="{init}"; pass one or the other')
         if np.ndim(backcast) == 0 and check_number("backcast", backcast) <= 0:
             raise ValueError(f"backcast is a variance, and must be positive; got {backcast:g}")
-        return init, self.volatility.backcast_transform(backcast)
+        return init, self.volatility.backcast_transform(detached(backcast))
 
     def _bound(self, first_obs: Any, last_obs: Any, init: str, backcast: Values) -> GARCHModel:
         self._require_data()
@@ -287,6 +301,7 @@ class GARCHModel(univariate.HARX, Model):
             MOST_LAGGED, ("parameters", len(names)), ("observations", twin._origin.stop - twin._origin.first)
         )
         likelihood = likelihood_of(twin, twin._origin)
+        _warn_if_not_rescaled(twin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
         remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(

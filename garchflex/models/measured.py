@@ -79,7 +79,7 @@ class MeasuredModel(StandaloneModel[Result]):
         """The measure, in the column ``variance``, and any others that the model reads, on its dates."""
         if self._table is None:
             raise ValueError("This model was made without data")
-        return self._table
+        return self._table.copy()
 
     @abstractmethod
     def _rebound(self, estimator: Estimator) -> Estimator:
@@ -138,7 +138,8 @@ class MeasuredModel(StandaloneModel[Result]):
 
     def _beside(self, y: Array) -> Array:
         """[date, column], for the dates of `y`. Those after the model's returns are unknown, and so NaN."""
-        known = self._values[self._origin : min(self._origin + y.size, self.y.size)]
+        assert self._returns is not None  # `y` would copy them, at every refit
+        known = self._values[self._origin : min(self._origin + y.size, self._returns.size)]
         return np.vstack([known, np.full((y.size - len(known), known.shape[1]), np.nan)])
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:
