@@ -18,3 +18,8 @@ def load(name: str) -> pd.Series | pd.DataFrame:
         table = table.set_index(pd.to_datetime(table.pop("date")))
     values = table.squeeze("columns")
     return 100 * np.log(values).diff().iloc[1:] if name.endswith("prices") else values
+
+
+def modern(name: str) -> pd.DataFrame:
+    """Percent log returns of one class of assets since 2000, each on its own dates."""
+    return load(f"modern/{name}").apply(lambda prices: 100 * np.log(prices.dropna()).diff())

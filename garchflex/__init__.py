@@ -71,7 +71,7 @@ if TYPE_CHECKING:
     from garchflex.volatility.raw_egarch import RawEGARCH as RawEGARCH
     from garchflex.volatility.tgarch import TGARCH as TGARCH
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names load on first use, so that `garchflex --help` need not wait for numba and arch.
 _NAMESPACES = ("backtesting", "datasets", "diagnostics", "plots", "realized", "risk", "stats")

@@ -9,6 +9,7 @@ import pandas as pd
 from garchflex.families import FAMILIES, as_model
 from garchflex.models.contract import Model
 from garchflex.support.alignment import on_dates
+from garchflex.support.copies import detached
 from garchflex.support.parallel import repeatable
 
 _REGRESSORS = ("x", "variance_x")
@@ -55,10 +56,11 @@ def spec_keys() -> tuple[str, ...]:
 
 def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
     """`more` are further options that a dict may hold, and which the caller reads."""
+    given = detached(given)  # the results of a batch are made from it when they are asked for
     if callable(given):
         return Spec(given, {})
     if isinstance(given, tuple) and len(given) == 2 and callable(given[0]) and isinstance(given[1], Mapping):
-        return Spec(*given)
+        return Spec(given[0], detached(dict(given[1])))
     if not isinstance(given, Mapping):
         raise ValueError(
             'A specification is a dict such as {"vol": "gjr", "dist": "t"}, a callable that builds a model '

@@ -20,7 +20,8 @@ NOT_FOLLOWED = {
     ("support/pool.py", "pickle.loads(reply)"): "an error from a worker process",
     ("portfolio/portfolio.py", "AssertionError"): "never reached",
     ("portfolio/fitted.py", "say(margin)"): "a margin's own doubts",
-    ("portfolio/panel.py", "doubt.text"): "listed where the DataDoubt is made",
+    ("portfolio/margins.py", "fault.what"): "listed where the Fault is made",
+    ("portfolio/model.py", "doubt.text"): "listed where the DataDoubt is made",
     ("support/screening.py", "doubt.text"): "listed where the DataDoubt is made",
     ("records/fits.py", "data['name']"): "a KeyError, which `load` puts into words",
 }

@@ -40,6 +40,10 @@ def predictive(y, own):
     return gf.Predictive(y, own(0 * y), own(1 + y.abs().to_numpy()), gf.SkewT(), own(np.array([6.0, 0.1])))
 
 
+def pair(y):
+    return pd.DataFrame({"a": y, "b": 0.5 * y + y.to_numpy()[::-1]})
+
+
 def specs():
     return {"ar": {"mean": "ar", "lags": [1, 2]}, "t": {"dist": "t", "fixed": {"nu": 6.0}}}
 
@@ -67,6 +71,14 @@ KINDS = {
     "har-alone": lambda y, own: gf.HAR(own(measure(y))).fit(),
     "realized": lambda y, own: gf.RealizedGARCH(y, own(measure(y))).fit(),
     "combination": combination,
+    "dcc": lambda y, own: gf.DCC(own(pair(y)), own({"mean": "ar", "lags": [1]}), "t").fit(),
+    "portfolio": lambda y, own: gf.DCC(pair(y)).fit().portfolio(own(pd.Series({"a": 1.0, "b": 0.5}))),
+    "stressed": lambda y, own: (
+        gf.CopulaGARCH(pair(y))
+        .fit()
+        .portfolio(own(1 + 0 * pair(y)), simulations=500)
+        .stress(own(pd.Series({"a": -2.0})))
+    ),
     "predictive": predictive,
     "backtest": lambda y, own: gf.backtest(gf.arch_model(y), 250, 35),
     "own-backtest": lambda y, own: Backtest(
@@ -170,7 +182,7 @@ def test_scribbling_changes_nothing(kind, tmp_path):
     y = returns().copy()
     result = KINDS[kind](y, own)
     before = state(result, path)
-    assert "file" in before or kind in ("pareto", "closest", "approximation")
+    assert "file" in before or kind in ("pareto", "closest", "approximation", "portfolio", "stressed")
     walk(result)
     assert not changed(before, state(result, path))
     y.iloc[:] = 7.0
@@ -182,7 +194,6 @@ def test_scribbling_changes_nothing(kind, tmp_path):
         assert not changed(before, state(loaded, path))
 
 
-@pytest.mark.xfail(strict=True, reason="as_spec keeps the user's own lists")
 def test_a_batch_keeps_its_own_specifications():
     batch = gf.fit_many(returns().to_frame(), given := specs(), n_jobs=1)
     before = gf.risk.value_at_risk(batch.results["x", "ar"])

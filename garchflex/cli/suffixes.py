@@ -4,6 +4,7 @@ import importlib.util
 from pathlib import Path
 
 from garchflex.cli.groups import flag
+from garchflex.cli.messages import say
 
 _TABLES = ("csv", "tsv", "json", "xlsx")
 _WRITTEN = {
@@ -31,14 +32,20 @@ def check_suffix(name: str, path: Path, chosen: str | None = None) -> None:
     """Of the file given to the option `name`. `chosen` is the format that was asked for, if one was."""
     if (suffix := promised(path)) is None:
         return
-    if suffix not in _WRITTEN[name]:
+    # A saved fit is read by its content, and text is still text, so scripts with such names run on.
+    if name == "save" and suffix != "json":
+        say(f"warning: --save writes JSON, though {str(path)!r} is named otherwise")
+    elif suffix not in _WRITTEN[name]:
         raise ValueError(
             f"{flag(name)} {str(path)!r} cannot be written as .{suffix}; end its name in "
             + " or ".join(f".{each}" for each in _WRITTEN[name])
         )
-    if chosen is not None and chosen.lower() != suffix:
-        raise ValueError(
+    elif chosen is not None and chosen.lower() != suffix:
+        clash = (
             f"--format {chosen} contradicts the name {str(path)!r}; leave it out, or change the name's ending"
         )
-    if suffix == "xlsx" and importlib.util.find_spec("openpyxl") is None:
+        if suffix == "xlsx":
+            raise ValueError(clash)
+        say(f"warning: {clash}")
+    elif suffix == "xlsx" and importlib.util.find_spec("openpyxl") is None:
         raise ImportError('Writing an Excel workbook needs openpyxl: pip install "garchflex[excel]"')

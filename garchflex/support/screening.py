@@ -39,6 +39,7 @@ _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 _NEIGHBOURS, _LARGE, _ALONE = 10, 12.0, 26.0
 # A split's size, or one that no market has shown, need stand out less; an absurd one need not at all.
 _HUGE, _APART, _ABSURD = 60.0, 10.0, 200.0
+_AFTERSHOCK = 3.0
 # Returns that change in size by this factor from one block of dates to the next have changed their units.
 BLOCK, OTHER_UNITS = 20, 25.0
 _LONG_GAP = 45.0
@@ -152,7 +153,11 @@ def _outlier_doubts(
     values = series.to_numpy()[large]
     splits, codes = _split_ratios(values, usual, typical), np.isin(values, _CODES)
     # Many a real fall is the size of a three-for-two split.
-    telling = (size > _HUGE) | ((splits > 0) & ((np.abs(np.log(splits + 1e-9)) > 0.5) | (apart > 18)))
+    is_split = (splits > 0) & ((np.abs(np.log(splits + 1e-9)) > 0.5) | (apart > 18))
+    # A crash has an aftershock. A split has none, and a wrong price's undoes it.
+    after = np.append(series.to_numpy(), 0.0)[large + 1]
+    has_aftershock = (np.abs(after) > _AFTERSHOCK * typical) & (np.abs(after) < 0.5 * np.abs(values))
+    telling = (size > _HUGE) | (is_split & ~has_aftershock)
     wrong = np.flatnonzero((apart > _ALONE) | (telling & (apart > _APART)) | (size > _ABSURD) | codes)
     if not wrong.size:
         return []

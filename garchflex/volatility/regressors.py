@@ -8,6 +8,7 @@ import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.support.copies import hands_out_copies
 from garchflex.support.inputs import check_rank
 from garchflex.support.limits import check_simulation
 from garchflex.support.types import Array, Values
@@ -144,6 +145,7 @@ class RegressorRecursion(Recursion):
         return None if changes is None else np.vstack([changes, np.zeros((len(self._names), 2))])
 
 
+@hands_out_copies("rows", "names")
 class WithRegressors(CompiledProcess):
     """A variance process with regressors, which have a row for each of the model's dates."""
 

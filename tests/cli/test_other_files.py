@@ -188,11 +188,7 @@ def test_text_in_a_workbook_stays_text(tmp_path):
     "command",
     [
         *(f"fit --output a.{suffix}" for suffix in ("xls", "parquet", "PDF", "zip", "csv.gz", "html")),
-        "fit --format json --output a.csv",
-        "fit --format table --output a.json",
         "fit --format csv --output a.xlsx",
-        "fit --save a.pkl",
-        "fit --save a.xlsx",
         "backtest --report a.pdf",
         "backtest --forecasts a.parquet",
         "backtest-many --ranking a.xls",
@@ -202,3 +198,10 @@ def test_a_name_that_promises_another_format_is_refused_at_once(run, file, tmp_p
     name, *flags, target = command.split()
     said = run(name, file, *flags, tmp_path / target, status=2).stderr
     assert said.startswith("error:") and target in said and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flags", ["--format json --output a.csv", "--save a.pkl"])
+def test_a_misnamed_file_that_can_still_be_read_only_warns(run, file, tmp_path, flags):
+    *flags, target = flags.split()
+    outcome = run("fit", file, *flags, tmp_path / target)
+    assert "warning: --" in outcome.err and json.loads((tmp_path / target).read_text("utf-8"))
