@@ -61,6 +61,8 @@ class Forecaster(ABC):
     usual_paths = 250_000
     # Whether `simulate` takes `draws`.
     can_resample = True
+    # Whether `simulate_at` is quick enough for paths as long as a sample.
+    has_quick_quantiles = True
     # Whether some of the next date's returns are given, so that its mean is worth showing, and may be a gain.
     is_stressed = False
 

@@ -1,4 +1,4 @@
-"""A change of units, time zone, column order, container or batching, or a save and load, changes no figure."""
+"""No figure changes with the units, time zone, column order, container or batches, or a save and load."""
 
 from functools import cache
 from itertools import pairwise

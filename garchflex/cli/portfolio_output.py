@@ -73,8 +73,8 @@ class Outlook:
         signs = [_SHORT_HOLDINGS] if (held.weights < 0).any() else []
         remarks = [
             *money.remarks(_amount(facts), facts["side"]),
-            *signs,
             _UNITS[facts["returns"]],
+            *signs,
             *later,
             *notes,
             *remarks,

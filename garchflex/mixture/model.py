@@ -104,6 +104,8 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     >>> table = gf.risk.forecast(result)
     """
 
+    _has_quick_quantiles = False  # each is a root to be found
+
     def __init__(
         self,
         y: ArrayLike | None = None,

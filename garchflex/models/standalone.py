@@ -54,6 +54,7 @@ class StandaloneModel(Model, Generic[Result]):
     _way_out = 'Use a longer sample, or arch_model with vol="tgarch" and dist="t"'
     # The column of a result's `shape` that moves with the mean, if any does.
     _location: str | None = None
+    _has_quick_quantiles = True
 
     def __init__(self, y: ArrayLike | None, mean: str, lags: int | Sequence[int] | None = None) -> None:
         self.mean, self._mean_lags = mean, Lags(mean, lags)

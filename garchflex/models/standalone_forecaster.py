@@ -30,6 +30,7 @@ class StandaloneForecaster(Forecaster):
         free = [name not in report.fixed for name in model.parameter_names[self._mean_lags.block]]
         self.arma_order = 0 if fitted.covariance is None else sum(free)
         self._report, self._details = report, fitted.details
+        self.has_quick_quantiles = model._has_quick_quantiles
         first, self.stop = sample
         self._y, self._fitted = np.array(self.returns.to_numpy()[first:]), self.stop - first
 

@@ -70,7 +70,10 @@ class Resampler:
                 return source.simulate(dates, count, rng, draws, x)[:, _BURN:], True
             # Resampled residuals would lose the shape's dynamics, so their probabilities are resampled.
             pits = fitted.pit().to_numpy().clip(1e-16, 1 - 1e-16)
-            if (paths := source.simulate_at(lambda: rng.choice(pits, (count, dates)))) is not None:
+            if (
+                source.has_quick_quantiles
+                and (paths := source.simulate_at(lambda: rng.choice(pits, (count, dates)))) is not None
+            ):
                 return paths[:, _BURN:], True
             return source.simulate(dates, count, rng, None, x)[:, _BURN:], False
 

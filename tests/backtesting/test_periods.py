@@ -174,14 +174,15 @@ def test_a_portfolio_by_the_rule():
 
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
 @pytest.mark.parametrize("family", [gf.DCC, gf.CopulaGARCH])
-def test_a_portfolio_is_simulated_from_what_is_known_when_a_period_starts(family):
+def test_a_portfolio_is_simulated_with_what_is_held_and_traded_in_the_period(family):
     """One market is closed on the second period's first date, and the weights change in its course."""
     table, margins = PAIR[:310].copy(), {"mean": "ar", "lags": 1}
     table.iloc[303:305], table.iloc[305, 1] = -3.0, np.nan
     weights = pd.DataFrame([[0.5, 0.5], [1.0, 2.0], [9.0, 0.0]], table.index[[0, 305, 306]], table.columns)
     model = family(table, margins).portfolio(weights)
     study = gf.backtest(model, 300, scheme="fixed", horizon=5, simulations=40_000)
-    result = family(table[:300], margins).fit().extend(table[300:305]).portfolio([1.0, 2.0])
+    traded = weights.mask(table.loc[weights.index].isna(), 0.0)
+    result = family(table[:300], margins).fit().extend(table[300:305]).portfolio(traded)
     expected = gf.risk.forecast(result, 5, 0.025, seed=1, simulations=40_000).iloc[-1]
     for measure in ("value_at_risk", "expected_shortfall"):
         found = getattr(study.predictive, measure)(0.025).iloc[1]

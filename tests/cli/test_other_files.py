@@ -204,4 +204,4 @@ def test_a_name_that_promises_another_format_is_refused_at_once(run, file, tmp_p
 def test_a_misnamed_file_that_can_still_be_read_only_warns(run, file, tmp_path, flags):
     *flags, target = flags.split()
     outcome = run("fit", file, *flags, tmp_path / target)
-    assert "warning: --" in outcome.err and json.loads((tmp_path / target).read_text("utf-8"))
+    assert "warning: --" in outcome.stderr and json.loads((tmp_path / target).read_text("utf-8"))

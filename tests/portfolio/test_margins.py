@@ -113,9 +113,9 @@ def test_a_portfolio_is_refused_where_one_series_is_wanted():
     for member in (held, held.fit()):
         with pytest.raises(ValueError, match="must be a model of one series"):
             gf.Combination({"book": member, "own": gf.arch_model(y @ HEDGED)})
-        with pytest.raises(ValueError, match="specification|DataFrame"):
+        with pytest.raises(ValueError, match=r"specification|DataFrame"):
             gf.fit_many(y, [member], n_jobs=1)
-        with pytest.raises(ValueError, match="specification|DataFrame"):
+        with pytest.raises(ValueError, match=r"specification|DataFrame"):
             gf.fit_many(member, [{}], n_jobs=1)
     for batch in (gf.fit_many, gf.backtest_many):
         assert (

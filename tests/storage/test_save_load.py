@@ -94,7 +94,7 @@ def test_extending_equals_fitting_up_to_last_obs(as_array, path):
         (Y[300:][::-1], "out of order"),
         (Y[300:].to_numpy(), "with dates"),
         (Y[300:].mask(Y.index[300:] == Y.index[305]), "missing .* 2002-03-04"),
-        (Y[300:].tz_localize("UTC"), "labelled with"),
+        (Y[300:].reset_index(drop=True), "labelled with"),
         (Y[:0], "no returns"),
     ],
 )
