@@ -227,13 +227,15 @@ def open_weekdays(days: pd.DatetimeIndex) -> Flags:
 def _anniversaries(days: pd.DatetimeIndex) -> list[pd.Index]:
     """The ways in which a holiday recurs: on a date, on a month's nth or last such weekday, or by Easter."""
     easters = {year: pd.Timestamp(easter(year)) for year in days.year.unique()}
-    weekday: pd.Index = 100 * days.month + 10 * days.day_of_week
-    return [
-        100 * days.month + days.day,
-        weekday + (days.day - 1) // 7,
-        weekday + (days.days_in_month - days.day) // 7,
+    month, day = days.month.to_numpy(), days.day.to_numpy()
+    weekday = 100 * month + 10 * days.day_of_week.to_numpy()
+    keys = (
+        100 * month + day,
+        weekday + (day - 1) // 7,
+        weekday + (days.days_in_month - day) // 7,
         (days - pd.DatetimeIndex(days.year.map(easters))).days,
-    ]
+    )
+    return [pd.Index(key) for key in keys]
 
 
 class Calendar:
