@@ -213,8 +213,8 @@ def position_of(cutoff: Any, index: pd.Index) -> Any:
 
     clock = stamps.clock if stamps.is_intraday else stamps.local()
     if getattr(cutoff, "tzinfo", None):
-        clock, moment = comparable(index, pd.DatetimeIndex([cutoff]), by_day=False)
-        cutoff = moment[0]
+        dates, moment = comparable(index, pd.DatetimeIndex([cutoff]), by_day=False)
+        clock, cutoff = pd.DatetimeIndex(dates), moment[0]
     return cutoff_to_index(cutoff, clock, 0) if clock.is_unique else cutoff
 
 
