@@ -19,12 +19,12 @@ from joblib import Parallel, delayed
 from reference import load
 
 import garchflex as gf
+from garchflex import arch_private as _arch
 from garchflex.distributions import DISTRIBUTIONS, law_of, nested_laws
-from garchflex.estimation.plan import coordinates_for
-from garchflex.garch.likelihood import likelihood_of
+from garchflex.models.garch.estimation.coordinates import coordinates_for
+from garchflex.models.garch.likelihood import likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
-from garchflex.support import arch_private as _arch
 from garchflex.volatility import recursion_of
 from garchflex.volatility.recursion import Start
 

@@ -30,11 +30,14 @@ if TYPE_CHECKING:
     from garchflex import realized as realized
     from garchflex import risk as risk
     from garchflex import stats as stats
+    from garchflex.alerts.issuing import DataWarning as DataWarning
+    from garchflex.alerts.issuing import FitWarning as FitWarning
+    from garchflex.alerts.issuing import RiskWarning as RiskWarning
     from garchflex.backtesting._compare import compare as compare
-    from garchflex.backtesting._rolling import backtest as backtest
+    from garchflex.backtesting.rolling import backtest as backtest
     from garchflex.batch.backtests import backtest_many as backtest_many
     from garchflex.batch.run import fit_many as fit_many
-    from garchflex.combination.model import Combination as Combination
+    from garchflex.core.predictive import Predictive as Predictive
     from garchflex.distributions import GeneralizedError as GeneralizedError
     from garchflex.distributions import SkewStudent as SkewStudent
     from garchflex.distributions.exponential_power import APD as APD
@@ -53,18 +56,15 @@ if TYPE_CHECKING:
     from garchflex.distributions.student import SkewT as SkewT
     from garchflex.distributions.student import StudentsT as StudentsT
     from garchflex.distributions.tgc import TGC as TGC
-    from garchflex.families import *  # noqa: F403
-    from garchflex.portfolio.model import DCC as DCC
-    from garchflex.portfolio.model import CopulaGARCH as CopulaGARCH
-    from garchflex.predictive import Predictive as Predictive
+    from garchflex.models.combination.model import Combination as Combination
+    from garchflex.models.multivariate.model import DCC as DCC
+    from garchflex.models.multivariate.model import CopulaGARCH as CopulaGARCH
+    from garchflex.models.table import *  # noqa: F403
     from garchflex.readers import read_bars as read_bars
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
     from garchflex.storage.results import load as load
     from garchflex.storage.results import save as save
-    from garchflex.support.warnings import DataWarning as DataWarning
-    from garchflex.support.warnings import FitWarning as FitWarning
-    from garchflex.support.warnings import RiskWarning as RiskWarning
     from garchflex.volatility.allgarch import ALLGARCH as ALLGARCH
     from garchflex.volatility.component import ComponentGARCH as ComponentGARCH
     from garchflex.volatility.igarch import IGARCH as IGARCH
@@ -86,16 +86,16 @@ _LAWS = (
 )
 _HOMES = {
     **dict.fromkeys(_LAWS, "distributions"),
-    "DataWarning": "support.warnings",
-    "FitWarning": "support.warnings",
-    "RiskWarning": "support.warnings",
-    "Predictive": "predictive",
+    "DataWarning": "alerts.issuing",
+    "FitWarning": "alerts.issuing",
+    "RiskWarning": "alerts.issuing",
+    "Predictive": "core.predictive",
     "ALLGARCH": "volatility",
     "ComponentGARCH": "volatility",
     "IGARCH": "volatility",
     "RawEGARCH": "volatility",
     "TGARCH": "volatility",
-    "backtest": "backtesting._rolling",
+    "backtest": "backtesting.rolling",
     "backtest_many": "batch.backtests",
     "compare": "backtesting._compare",
     "fit_many": "batch.run",
@@ -107,7 +107,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-    from garchflex import families as _families
+    from garchflex.models import table as _families
     from garchflex.support.moved import MovedModules as _MovedModules
 
     sys.meta_path.append(_MovedModules())

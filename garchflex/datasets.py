@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 import pandas as pd
 
-from garchflex.support.options import choose
+from garchflex.inputs.options import choose
 
 __all__ = ["load"]
 

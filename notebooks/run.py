@@ -18,7 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from garchflex.support.compiling import NOTICE
+from garchflex.numerics.compiling.notice import NOTICE
 
 CELL_TIMEOUT = 600  # seconds; the first run after an install also compiles the numba kernels
 WARNING = re.compile(r"^.*?:\d+: (\w+Warning: .*\n)(?:  .*\n)?", re.MULTILINE)

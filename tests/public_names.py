@@ -4,9 +4,9 @@ import inspect
 from types import ModuleType
 
 import garchflex as gf
-from garchflex.models.contract import Result
-from garchflex.models.estimates import Estimates
-from garchflex.models.series_result import SeriesResult
+from garchflex.core.contract import Result
+from garchflex.core.estimates import Estimates
+from garchflex.core.series_result import SeriesResult
 
 
 def is_ours(thing):

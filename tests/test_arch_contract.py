@@ -1,4 +1,4 @@
-"""The private parts of arch that garchflex.support.arch_private relies on."""
+"""The private parts of arch that garchflex.arch_private relies on."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 from arch import univariate
 
 import garchflex
-from garchflex.support import arch_private as _arch
+from garchflex import arch_private as _arch
 
 
 def test_the_sample_and_backcast(returns):

@@ -11,23 +11,21 @@ import typer
 
 import garchflex as gf
 from garchflex import cli
-from garchflex.records.batch import Batch
+from garchflex.storage.batch import Batch
 from tests.public_names import is_ours, public_objects, unwrapped
 
 PACKAGE = Path(gf.__file__).parent
 RECORD = Path(__file__).with_name("public_interface.txt")
 LAYERS = [
-    "numerics readers datasets support",
-    "distributions volatility mean",
-    "predictive forecaster stats realized",
-    "estimation",
+    "support",
+    "alerts",
+    "inputs",
+    "numerics readers datasets arch_private",
+    "distributions volatility mean stats realized",
+    "core",
     "models",
-    "garch arcld acd mixture markov auto realized_garch har",
-    "families",
-    "risk specs",
-    "portfolio combination",
-    "backtesting diagnostics",
-    "records batch storage plots",
+    "backtesting diagnostics risk",
+    "batch storage plots",
     "cli __main__",
 ]
 MODULES = {
@@ -77,17 +75,18 @@ def test_imports_form_no_cycle():
     assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(MODULES)
 
 
-def packages_needed_by(package):
-    """Directly, or through others."""
-    reached = {name for name in GRAPH if name.split(".")[1:2] == [package]}
-    while more := set().union(*(GRAPH[name] for name in reached)) - reached:
-        reached |= more
-    return {name.split(".")[1] for name in reached - {"garchflex"}}
+def test_no_namespace_imports_anothers_private_modules():
+    crossings = [
+        (name, other)
+        for name, imported in GRAPH.items()
+        for other in imported
+        if "._" in other and other.split(".")[1] != name.split(".")[1]
+    ]
+    assert not crossings
 
 
-def test_storage_and_batch_do_not_need_each_other():
-    assert "batch" not in packages_needed_by("storage")
-    assert "storage" not in packages_needed_by("batch")
+def test_the_top_level_has_at_most_twenty_folders():
+    assert len({path.parent for path in PACKAGE.glob("*/__init__.py")}) <= 20
 
 
 def test_only_plots_draws():
@@ -101,7 +100,7 @@ def test_only_plots_draws():
 def test_a_file_has_an_underscore_only_inside_a_public_namespace():
     for path in PACKAGE.rglob("*.py"):
         if not path.name.startswith("__"):
-            assert path.name.startswith("_") == (path.parent.name in gf.__all__), path
+            assert path.parent.name in gf.__all__ or not path.name.startswith("_"), path
 
 
 def test_only_the_top_layers_use_the_public_namespace():
@@ -147,7 +146,7 @@ def test_help_shows_the_names_of_types_and_not_their_expansions():
 
 
 # The modules whose public signatures may still hold Any.
-UNTYPED = ("garchflex.garch.model", "garchflex.volatility.")
+UNTYPED = ("garchflex.models.garch.model", "garchflex.volatility.")
 
 
 def test_public_signatures_have_real_types():

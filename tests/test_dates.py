@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import garchflex as gf
-from garchflex.support.alignment import Calendar
+from garchflex.inputs.alignment import Calendar
 from tests.portfolio import plain
 from tests.portfolio.plain import HEDGED, WEIGHTS
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import garchflex
-from garchflex.families import FAMILIES
+from garchflex.models.table import FAMILIES
 from tests import pages
 
 ROOT = Path(__file__).parent.parent

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import garchflex as gf
-from garchflex.support import limits as _limits
+from garchflex.inputs import limits as _limits
 
 ROOT = Path(__file__).parents[1]
 SCRIPT = """

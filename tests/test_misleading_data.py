@@ -12,8 +12,8 @@ import pyarrow as pa
 import pytest
 
 import garchflex as gf
-from garchflex.support.added import screen_later
-from garchflex.support.screening import as_stored
+from garchflex.inputs.added import screen_later
+from garchflex.inputs.screening import as_stored
 
 pytestmark = pytest.mark.filterwarnings("error::garchflex.DataWarning")
 FAMILIES = {

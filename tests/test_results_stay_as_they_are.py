@@ -14,7 +14,7 @@ from scipy import stats
 
 import garchflex as gf
 from garchflex.backtesting import Backtest
-from garchflex.models.contract import Result
+from garchflex.core.contract import Result
 from tests.storage.cases import made_up, regressor
 
 pytestmark = pytest.mark.filterwarnings("ignore")

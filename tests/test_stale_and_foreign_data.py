@@ -12,7 +12,7 @@ import pytest
 from arch.data import nasdaq
 
 import garchflex as gf
-from garchflex.support.frozen import frozen_runs
+from garchflex.inputs.frozen import frozen_runs
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning"),

@@ -14,7 +14,8 @@ from sphinx.application import Sphinx
 from typer.main import get_command
 from typer.testing import CliRunner
 
-from garchflex import cli, families
+from garchflex import cli
+from garchflex.models import table as families
 from tests.public_names import is_ours, public_objects, unwrapped
 
 INDEX = "docs/reference"

@@ -27,8 +27,8 @@ from garchflex.backtesting._value_at_risk import (
     kupiec_z,
     traffic_light,
 )
-from garchflex.backtesting._variance import mincer_zarnowitz, mse_loss, qlike_loss
 from garchflex.backtesting._verdict import Verdict
+from garchflex.backtesting.variance import mincer_zarnowitz, mse_loss, qlike_loss
 
 __all__ = [
     "Assessment",

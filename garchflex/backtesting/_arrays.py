@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.support.alignment import positions, same_dates
-from garchflex.support.dates import check_dates, where
-from garchflex.support.inputs import as_series, check_finite, check_same_index, trim
-from garchflex.support.options import is_short
+from garchflex.alerts.issuing import RiskWarning, warn
+from garchflex.inputs.alignment import positions, same_dates
+from garchflex.inputs.checks import as_series, check_finite, check_same_index, trim
+from garchflex.inputs.dates import check_dates, where
+from garchflex.inputs.options import is_short
 from garchflex.support.types import Array, Values
-from garchflex.support.warnings import RiskWarning, warn
 
 
 class Aligned(NamedTuple):

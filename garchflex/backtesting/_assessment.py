@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.issuing import RiskWarning, muted
 from garchflex.backtesting import _density as density
 from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
@@ -22,12 +23,11 @@ from garchflex.backtesting._evidence import Evidence, Figures
 from garchflex.backtesting._exact import Exact, exact_pvalues, pit_ranks
 from garchflex.backtesting._outcome import Outcome, undefined
 from garchflex.backtesting._verdict import SIGNIFICANCE, Verdict, verdict_on
-from garchflex.support.dates import where
-from garchflex.support.options import check_level, generator, is_short
-from garchflex.support.parallel import whole_seed
+from garchflex.inputs.dates import where
+from garchflex.inputs.options import check_level, generator, is_short
+from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.support.tables import Summary
 from garchflex.support.types import Seed
-from garchflex.support.warnings import RiskWarning, muted
 
 _LABELS = {
     "kupiec": "VaR rate (Kupiec)",

@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.backtesting._compare_fits import compare_fits, compare_joint_fits
-from garchflex.backtesting._compare_forecasts import compare_forecasts
 from garchflex.backtesting._result import Backtest
-from garchflex.portfolio.portfolio import PortfolioResult
-from garchflex.portfolio.result import JointResult
-from garchflex.predictive import Predictive
+from garchflex.backtesting.scores import compare_forecasts
+from garchflex.core.predictive import Predictive
+from garchflex.models.multivariate.portfolio import PortfolioResult
+from garchflex.models.multivariate.result import JointResult
 from garchflex.support.types import Seed
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelFixedResult
 
-    from garchflex.families import ModelResult
+    from garchflex.models.table import ModelResult
 
 
 class _Options(TypedDict, total=False):

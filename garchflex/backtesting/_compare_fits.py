@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.backtesting._comparison import Standing, baseline_of, check_same_returns, with_ranks
 from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
-from garchflex.backtesting._standings import Standing, baseline_of, check_same_returns, with_ranks
-from garchflex.risk._measures import quiet_forecaster
+from garchflex.models.table import quiet_forecaster
 
 
 def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 from garchflex.backtesting._arrays import tail_pit
 from garchflex.backtesting._outcome import Outcome, chi_square, undefined
-from garchflex.support.options import check_level
+from garchflex.inputs.options import check_level
 from garchflex.support.types import Array
 
 # Davidson and MacKinnon's 215 points, which are dense in the tails.

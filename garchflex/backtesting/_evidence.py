@@ -6,21 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from garchflex.backtesting._events import BASEL_DATES
-from garchflex.predictive import Predictive
-from garchflex.support.options import is_short
+from garchflex.core.predictive import Predictive, normal_scores
+from garchflex.inputs.options import is_short
 from garchflex.support.types import Array, Flags
-
-
-def normal_scores(forecasts: Predictive) -> Array:
-    """The normal quantile of each PIT, accurate in both tails."""
-    return _normal_scores(forecasts.pit(), forecasts._pit(from_above=True))
-
-
-def _normal_scores(below: pd.Series, above: pd.Series) -> Array:
-    return np.asarray(np.where(below < 0.5, special.ndtri(below), -special.ndtri(above)))
 
 
 class Figures(NamedTuple):
@@ -51,7 +41,7 @@ class Evidence(NamedTuple):
     def of(cls, predictive: Predictive, levels: list[float], side: str, horizon: int) -> Evidence:
         forecasts = predictive._after(0)
         below, above = forecasts.pit(), forecasts._pit(from_above=True)
-        law = WholeLaw(forecasts, below, above if is_short(side) else below, _normal_scores(below, above))
+        law = WholeLaw(forecasts, below, above if is_short(side) else below, normal_scores(below, above))
         figures = {
             level: Figures(forecasts._value_at_risk(level, side), forecasts.expected_shortfall(level, side))
             for level in levels

@@ -14,7 +14,7 @@ from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._null import Statistics, Violations
 from garchflex.backtesting._shortfall import assumed_tails, model_tail
 from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.support.options import is_short
+from garchflex.inputs.options import is_short
 from garchflex.support.types import Array, Flags
 
 # Statistics as close as this differ by rounding alone, and are tied.

@@ -11,9 +11,9 @@ from scipy import stats
 
 from garchflex.backtesting._arrays import align, tail_forecasts
 from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
-from garchflex.support.dates import where
-from garchflex.support.limits import MOST_STEPS, check_product
-from garchflex.support.options import check_count, check_level, choose
+from garchflex.inputs.dates import where
+from garchflex.inputs.limits import MOST_STEPS, check_product
+from garchflex.inputs.options import check_count, check_level, choose
 
 _WEIGHTS = {
     "left": stats.norm.sf,

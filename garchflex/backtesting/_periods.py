@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._doubts import reasons
+from garchflex.backtesting._refit_alerts import reasons
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._windows import Window
+from garchflex.core.forecaster import Refit, Refitter
+from garchflex.core.predictive import Assets, Predictive, Rows
+from garchflex.core.simulation import cumulative_returns, simulation_count
 from garchflex.distributions.sampled import FEWEST_DRAWS, SampledLaw, quantiles_of
 from garchflex.distributions.tabulated import KNOTS, standardised
-from garchflex.forecaster import Refit, Refitter
-from garchflex.predictive import Assets, Predictive, Rows
-from garchflex.risk._forecast import cumulative_returns, simulation_count
-from garchflex.support.dates import where
-from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, check_product
-from garchflex.support.options import check_count, choose
-from garchflex.support.parallel import run_as_ready
-from garchflex.support.tasks import Lost
+from garchflex.inputs.dates import where
+from garchflex.inputs.limits import MOST_HORIZON, MOST_STEPS, check_product
+from garchflex.inputs.options import check_count, choose
+from garchflex.numerics.workers.parallel import run_as_ready
+from garchflex.numerics.workers.tasks import Lost
 from garchflex.support.types import Array
 
 _USUAL_PATHS = 10_000

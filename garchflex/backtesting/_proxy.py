@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from garchflex.support.alignment import positions
-from garchflex.support.dates import check_dates, where
-from garchflex.support.inputs import as_pandas, as_series
-from garchflex.support.proxies import grows_as_a_root, is_out_of_scale
+from garchflex.inputs.alignment import positions
+from garchflex.inputs.checks import as_pandas, as_series
+from garchflex.inputs.dates import check_dates, where
+from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.types import Array, Values
 
 

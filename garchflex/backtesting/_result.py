@@ -7,15 +7,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._assessment import Assessment
-from garchflex.backtesting._doubts import refit_notes
+from garchflex.backtesting._assessment import Assessment, span
 from garchflex.backtesting._evidence import Evidence
+from garchflex.backtesting._refit_alerts import refit_notes
 from garchflex.backtesting._verdict import Verdict
-from garchflex.predictive import Predictive
+from garchflex.core.predictive import Predictive
+from garchflex.inputs.dates import where
+from garchflex.inputs.options import check_levels
 from garchflex.support.copies import hands_out_copies
-from garchflex.support.dates import where
 from garchflex.support.drawing import draw
-from garchflex.support.options import check_levels
 from garchflex.support.tables import Summary
 from garchflex.support.types import Axes, Seed
 
@@ -95,6 +95,9 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+    def _span(self) -> str:
+        return span(self.predictive._after(0).returns.index, self.horizon)
 
     def _assessed(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", seed: Seed = 0

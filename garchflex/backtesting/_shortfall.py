@@ -13,11 +13,11 @@ from garchflex.backtesting._arrays import align, tail_forecasts, tail_pit
 from garchflex.backtesting._events import Whole
 from garchflex.backtesting._outcome import Outcome, two_sided_normal, undefined
 from garchflex.backtesting._value_at_risk import portmanteau
-from garchflex.distributions.law import columns
-from garchflex.predictive import Predictive
-from garchflex.support.inputs import check_same_index
-from garchflex.support.limits import MOST_VALUES, check_product
-from garchflex.support.options import check_count, check_level, choose, generator, is_short
+from garchflex.core.predictive import Predictive
+from garchflex.distributions.base import columns
+from garchflex.inputs.checks import check_same_index
+from garchflex.inputs.limits import MOST_VALUES, check_product
+from garchflex.inputs.options import check_count, check_level, choose, generator, is_short
 from garchflex.support.types import Array, Rng, Seed, Values
 
 # With more violations than this, the normal law replaces resampling.

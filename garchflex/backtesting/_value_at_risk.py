@@ -16,8 +16,8 @@ from garchflex.backtesting._outcome import (
     two_sided_normal,
     undefined,
 )
-from garchflex.support.limits import MOST_STEPS, check_product, check_regression
-from garchflex.support.options import check_count, check_level, choose
+from garchflex.inputs.limits import MOST_STEPS, check_product, check_regression
+from garchflex.inputs.options import check_count, check_level, choose
 from garchflex.support.types import Array, Values
 
 

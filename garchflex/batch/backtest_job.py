@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._compare_forecasts import scores_of
-from garchflex.backtesting._result import Backtest
-from garchflex.backtesting._rolling import Study
+from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.backtesting import Backtest
+from garchflex.backtesting.rolling import Study
+from garchflex.backtesting.scores import scores_of
 from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import backtest_stamp
 from garchflex.batch.store import fingerprint, hashed
-from garchflex.records.forecasts import build_backtest, describe_backtest
-from garchflex.specs import Spec
-from garchflex.support.warnings import RiskWarning, muted
+from garchflex.models.specs import Spec
+from garchflex.storage.forecasts import build_backtest, describe_backtest
 
 TEXTS = ("verdict", "finding")
 _AT_EACH_LEVEL = ("violations", "expected", "fz0_loss", "tick_loss")

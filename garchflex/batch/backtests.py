@@ -13,22 +13,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.backtesting._result import LEVELS, Backtest
-from garchflex.backtesting._rolling import Study
+from garchflex.alerts.issuing import DoubtWarning, warn, warn_of
+from garchflex.backtesting import Backtest
+from garchflex.backtesting.rolling import LEVELS, Study
 from garchflex.batch.backtest_job import TEXTS, BacktestJob, Judge, Row, is_current
 from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.store import Store
-from garchflex.records.batch import Key, LazyResults
-from garchflex.records.book import Book
-from garchflex.records.forecasts import build_backtest
-from garchflex.records.values import encode
-from garchflex.specs import Spec, named_specs
-from garchflex.support.options import check_flag, check_levels, is_short
-from garchflex.support.parallel import run_as_ready, whole_seed
-from garchflex.support.progress import progress_bar
-from garchflex.support.tasks import Lost, Task
+from garchflex.inputs.options import check_flag, check_levels, is_short
+from garchflex.models.specs import Spec, named_specs
+from garchflex.numerics.workers.parallel import run_as_ready, whole_seed
+from garchflex.numerics.workers.progress import progress_bar
+from garchflex.numerics.workers.tasks import Lost, Task
+from garchflex.storage.batch import Key, LazyResults
+from garchflex.storage.book import Book
+from garchflex.storage.forecasts import build_backtest
+from garchflex.storage.values import encode
 from garchflex.support.types import Client, Seed
-from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 # What a specification may set for itself.
 _OWN_OPTIONS = ("window", "refit_every", "scheme", "historical", "fraction", "scaling", "simulations")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.batch.wide import wide_table
-from garchflex.records.batch import Key
-from garchflex.specs import Spec
-from garchflex.support.dates import where
-from garchflex.support.inputs import as_pandas, as_series, trim
+from garchflex.inputs.checks import as_pandas, as_series, trim
+from garchflex.inputs.dates import where
+from garchflex.models.specs import Spec
+from garchflex.storage.batch import Key
 from garchflex.support.types import Values
-from garchflex.support.warnings import DataWarning, muted
 
 
 def columns_of(returns: Values) -> dict[Hashable, pd.Series]:

@@ -7,10 +7,10 @@ import pandas as pd
 from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import current_stamp
 from garchflex.batch.store import Entry, Store, fingerprint
-from garchflex.records import fits
-from garchflex.risk._forecast import next_date_faults
-from garchflex.risk._measures import quiet_forecaster
-from garchflex.specs import Spec
+from garchflex.core.tails import next_date_faults
+from garchflex.models.specs import Spec
+from garchflex.models.table import quiet_forecaster
+from garchflex.storage import fits
 
 
 class Outcome(NamedTuple):

@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.issuing import DoubtWarning, warn, warn_of
 from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
-from garchflex.records.batch import Batch, Key, LazyResults
-from garchflex.specs import Spec, named_specs
-from garchflex.support.options import check_flag, check_levels, is_short
-from garchflex.support.parallel import run_as_ready, whole_seed
-from garchflex.support.progress import progress_bar
-from garchflex.support.tasks import Lost, Task
+from garchflex.inputs.options import check_flag, check_levels, is_short
+from garchflex.models.specs import Spec, named_specs
+from garchflex.numerics.workers.parallel import run_as_ready, whole_seed
+from garchflex.numerics.workers.progress import progress_bar
+from garchflex.numerics.workers.tasks import Lost, Task
+from garchflex.storage.batch import Batch, Key, LazyResults
 from garchflex.support.types import Client, Seed
-from garchflex.support.warnings import DoubtWarning, warn, warn_of
 
 
 def _run(column: pd.Series, rest: Task, store: Store | None, known: Entry | None) -> Outcome:

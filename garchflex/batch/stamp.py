@@ -10,10 +10,8 @@ import arch
 # These cannot change an estimate. Whatever is not listed, a new module too, is taken to.
 BYSTANDERS = (
     *("__init__", "__main__", "backtesting", "cli", "datasets", "diagnostics", "plots", "readers", "risk"),
-    *(
-        f"support/{name}"
-        for name in ("cluster", "drawing", "moved", "pool", "progress", "tables", "tasks", "worker")
-    ),
+    *(f"support/{name}" for name in ("drawing", "moved", "tables")),
+    *(f"numerics/workers/{name}" for name in ("cluster", "pool", "progress", "tasks", "worker")),
 )
 
 

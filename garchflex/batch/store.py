@@ -12,9 +12,9 @@ from arch.univariate import Distribution
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.batch.stamp import current_stamp
-from garchflex.models.contract import Model
-from garchflex.records import components, envelope, fits
-from garchflex.records.values import encode
+from garchflex.core.contract import Model
+from garchflex.storage import components, envelope, fits
+from garchflex.storage.values import encode
 
 
 def _digest(values: Any) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from garchflex.inputs.dates import check_dates, dates_of
 from garchflex.readers.words import role
-from garchflex.support.dates import check_dates, dates_of
 
 
 def _holds_dates(name: Hashable, column: pd.Series) -> bool:

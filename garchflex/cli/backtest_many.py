@@ -67,9 +67,9 @@ def backtest_many(
     if store is None and out.path:
         store = Path(f"{out.path}.fits")
     out.check([source.file, *options.files().values(), *filter(None, [proxy])], store=store, ranking=ranking)
-    from garchflex.backtesting._ranking import LOSSES
-    from garchflex.backtesting._variance import VARIANCE_LOSSES
-    from garchflex.support.options import choose
+    from garchflex.backtesting.ranking import LOSSES
+    from garchflex.backtesting.variance import VARIANCE_LOSSES
+    from garchflex.inputs.options import choose
 
     wanted, loss = tail.options(), choose("--loss", loss, LOSSES)
     measures = read_proxy(proxy, loss, source)

@@ -28,7 +28,7 @@ def for_library(spec: Spec) -> Any:
 
 
 def _readable(table: Any, everything: Any) -> str:
-    from garchflex.records.batch import summarise
+    from garchflex.storage.batch import summarise
 
     pointer = "The estimates and their errors are in --format csv and json."
     return summarise(table, everything, pointer).as_text()
@@ -55,7 +55,7 @@ def batch(
     if store is None:
         refuse("without --store or --output, which keep the fits", keep_old_fits=keep_old_fits or None)
     out.check([source.file, *options.files().values()], store=store)
-    from garchflex.support.options import choose
+    from garchflex.inputs.options import choose
 
     specs, wanted = _specs.several(options, source), tail.options()
     criterion = None if best is None else choose("--best", best, ("aic", "bic"))

@@ -80,8 +80,8 @@ def compare(
 ) -> None:
     """Rank models by likelihood or, with --window, by their forecasts out of sample."""
     out.check([source.file, *options.files().values(), *filter(None, [proxy])])
-    from garchflex.backtesting._compare_forecasts import LOSSES
-    from garchflex.support.options import choose
+    from garchflex.backtesting.scores import LOSSES
+    from garchflex.inputs.options import choose
     from garchflex.support.tables import Summary
 
     specs, wanted = _specs.several(options, source), tail.options()

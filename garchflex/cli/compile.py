@@ -15,8 +15,8 @@ def compile(
     The cache goes to NUMBA_CACHE_DIR if that is set, else into the install, else into your cache folder.
     It serves this kind of processor only.
     """
-    from garchflex.cli.rehearsal import rehearse
-    from garchflex.numerics.cache import cache_folder
+    from garchflex.cli.warm_up import rehearse
+    from garchflex.numerics.compiling.cache import cache_folder
 
     if (folder := cache_folder()) is None:
         raise ValueError("No folder for the cache can be written to. Set NUMBA_CACHE_DIR to one that can.")

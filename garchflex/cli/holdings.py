@@ -98,7 +98,7 @@ class Holdings:
 
     def _name_the_unknown(self, source: Source, file: Any) -> None:
         """All of them, where the reader stops at the first."""
-        from garchflex.support.warnings import DataWarning, muted
+        from garchflex.alerts.issuing import DataWarning, muted
 
         try:
             with muted(DataWarning):
@@ -111,7 +111,7 @@ class Holdings:
 
     def on(self, file: Any, assets: Any, source: Source, has_prices: bool, worth: float | None) -> Sized:
         """The weights as the library takes them."""
-        from garchflex.support.warnings import DataWarning, muted
+        from garchflex.alerts.issuing import DataWarning, muted
 
         table = file.table.set_axis(_matched("--weights", file.table.columns, assets), axis=1)
         if file.unit not in ("quantity", "value"):

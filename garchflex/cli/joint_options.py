@@ -10,8 +10,8 @@ from garchflex.cli import specs
 from garchflex.cli.groups import present
 from garchflex.cli.model_options import ModelOptions, all_flags, parameter
 from garchflex.cli.source import Source
-from garchflex.families import FAMILIES
-from garchflex.models.family import Family, Flag
+from garchflex.core.family import Family, Flag
+from garchflex.models.table import FAMILIES
 
 # Returns have fat tails, alone and together, so the library's normal law would understate the risk.
 _LAW = "t"
@@ -74,7 +74,7 @@ class JointOptions:
         return margin
 
     def spec(self, source: Source) -> JointSpec:
-        from garchflex.support.options import choose
+        from garchflex.inputs.options import choose
 
         known, given = joint_families(), present(**self.described)
         family = known[choose("--model", given.get("model", next(iter(known))), tuple(known))]

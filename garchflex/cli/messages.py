@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 import typer
 
+from garchflex.alerts.issuing import InheritedWarning
 from garchflex.cli.groups import flag
 from garchflex.cli.model_options import all_flags
-from garchflex.support.warnings import InheritedWarning
 
 FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from garchflex.cli.groups import flag
-from garchflex.families import of_one_series
-from garchflex.models.family import Flag
+from garchflex.core.family import Flag
+from garchflex.models.table import of_one_series
 
 _OTHERS = " and others. A wrong name lists them."
 

@@ -24,7 +24,7 @@ class Worth:
 
     def options(self, source: Source, returns: Any = None) -> dict[str, Any]:
         """As the library's `value` and `units`, checked. `returns` are those read from `source`, if any."""
-        from garchflex.risk._money import UNITS, KnownUnits, Money
+        from garchflex.core.money import UNITS, KnownUnits, Money
 
         if self.value is None:
             refuse("without --value", units=self.units)

@@ -22,8 +22,8 @@ from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
 from garchflex.cli.verdicts import Forecasts, Report, Verdicts
 from garchflex.cli.workers import Workers
-from garchflex.families import exporting
-from garchflex.models.family import Family
+from garchflex.core.family import Family
+from garchflex.models.table import exporting
 
 EXAMPLES = (
     "portfolio prices.csv --weights weights.csv --simple",
@@ -99,7 +99,7 @@ def portfolio(
     report: Report = None,
 ) -> None:
     """Forecast a portfolio's VaR and ES, and each asset's part. FILE may be a fit from --save."""
-    from garchflex.support.parallel import repeatable
+    from garchflex.numerics.workers.parallel import repeatable
 
     out.check([source.file, holdings.weights], save=save, forecasts=forecasts, report=report)
     if report:

@@ -54,8 +54,8 @@ class Outlook:
     ) -> "Outlook":
         import pandas as pd
 
-        from garchflex.support.dates import where
-        from garchflex.support.warnings import muted
+        from garchflex.alerts.issuing import muted
+        from garchflex.inputs.dates import where
 
         with muted(gf.RiskWarning):  # the forecast has warned of the same
             parts = {

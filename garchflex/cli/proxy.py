@@ -18,7 +18,7 @@ ProxyFile = Annotated[
 
 def read_proxy(path: Path | None, loss: str | None, source: Source) -> Any:
     """Called before the backtests, so that a slip does not cost their time."""
-    from garchflex.backtesting._variance import VARIANCE_LOSSES
+    from garchflex.backtesting.variance import VARIANCE_LOSSES
 
     if loss not in VARIANCE_LOSSES:
         refuse("without --loss qlike or --loss mse", proxy=path)

@@ -9,8 +9,8 @@ REGRESSORS = ("x", "variance_x")
 
 
 def on_dates(name: str, frame: Any, index: Any) -> Any:
-    from garchflex.support import alignment
-    from garchflex.support.dates import where
+    from garchflex.inputs import alignment
+    from garchflex.inputs.dates import where
 
     rows = alignment.on_dates(frame, index)
     if (missing := rows.isna().any(axis=1).to_numpy()).any():
@@ -23,8 +23,8 @@ def on_dates(name: str, frame: Any, index: Any) -> Any:
 
 def rows_ahead(frames: Mapping[str, Any], index: Any, horizon: int) -> dict[str, Any]:
     """Of each file, the `horizon` rows after the last return."""
-    from garchflex.support.alignment import is_after
-    from garchflex.support.dates import where
+    from garchflex.inputs.alignment import is_after
+    from garchflex.inputs.dates import where
 
     ahead = {}
     for name, frame in frames.items():

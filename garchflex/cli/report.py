@@ -40,7 +40,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def check_can_draw() -> None:
-    from garchflex.plots._style import matplotlib
+    from garchflex.plots.on_request import matplotlib
 
     matplotlib("figure")
 
@@ -54,7 +54,7 @@ def warning(words: str) -> str:
 
 
 def chart(title: str, guide: str, plot: Callable[..., Any], height: float = 3.6, panels: int = 1) -> str:
-    from garchflex.plots._on_request import as_png
+    from garchflex.plots.on_request import as_png
 
     source = "data:image/png;base64," + base64.b64encode(as_png(plot, height, panels)).decode()
     picture = f'<figure><img alt="Chart: {_text(title)}" src="{source}"></figure>'
@@ -93,7 +93,7 @@ def _or_reason(charts: Iterable[str]) -> Iterator[str]:
 
 
 def _doubts(doubts: Any) -> Iterator[str]:
-    from garchflex.support.dates import where
+    from garchflex.inputs.dates import where
 
     if len(doubts):
         yield f"<details><summary>The {len(doubts)} doubtful fit(s)</summary><table>"
@@ -104,11 +104,10 @@ def _doubts(doubts: Any) -> Iterator[str]:
 
 
 def _title(series: object, study: Any) -> str:
-    from garchflex.backtesting._assessment import span
 
     model, *settings = study.description.split("; ")
     model += "".join(f" with {each}" for each in settings if each.endswith("historical simulation"))
-    return f"Backtest of {series}: {model}, {span(study.predictive._after(0).returns.index, study.horizon)}"
+    return f"Backtest of {series}: {model}, {study._span()}"
 
 
 def page(

@@ -15,7 +15,7 @@ from garchflex.cli.output import Output
 from garchflex.cli.regressors import REGRESSORS, rows_ahead
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
-from garchflex.support.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
+from garchflex.inputs.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
 
 EXAMPLES = (
     "risk prices.csv --model auto --value 1000000",
@@ -32,7 +32,7 @@ Horizon = Annotated[int, typer.Option(min=1, max=MOST_HORIZON, metavar="N", help
 
 
 def check_paths(simulations: int | None, horizon: int) -> None:
-    from garchflex.risk._forecast import simulation_count
+    from garchflex.core.simulation import simulation_count
 
     try:
         simulation_count(simulations, horizon)
@@ -41,7 +41,7 @@ def check_paths(simulations: int | None, horizon: int) -> None:
 
 
 def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool) -> _Inputs:
-    from garchflex.risk._measures import quiet_forecaster
+    from garchflex.models.table import quiet_forecaster
 
     files = {name: path for name, path in options.files().items() if name in REGRESSORS}
     described = {name: value for name, value in options.described.items() if name not in files}
@@ -112,10 +112,10 @@ def risk(
 ) -> None:
     """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
     out.check([source.file, *options.files().values()])
-    from garchflex.support.dates import where
-    from garchflex.support.parallel import repeatable
+    from garchflex.alerts.issuing import muted
+    from garchflex.inputs.dates import where
+    from garchflex.numerics.workers.parallel import repeatable
     from garchflex.support.tables import Summary
-    from garchflex.support.warnings import muted
 
     wanted = tail.options() | present(simulations=simulations, method="bootstrap" if bootstrap else None)
     if evt:

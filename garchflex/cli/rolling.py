@@ -38,7 +38,7 @@ class OverPeriods(Rolling):
     ] = None
 
     def run(self, spec: Spec, returns: Any, seed: int | None, progress: bool, workers: dict[str, Any]) -> Any:
-        from garchflex.backtesting._periods import Periods
+        from garchflex.backtesting.rolling import Periods
 
         check_for_backtest(spec)
         options = present(**vars(self)) | spec.seeded(seed) | workers

@@ -43,7 +43,7 @@ def _weight_doubts(sizes: Any, label: str, reading: str) -> list[str]:
 
 def of_their_total(sizes: Any, label: str, prices: Any, worth: float | None) -> Sized:
     """`sizes` are market values, or quantities if there are `prices`. `worth` is that of --value."""
-    from garchflex.support.dates import where
+    from garchflex.inputs.dates import where
 
     values, reading = sizes, "market values"
     if prices is not None:

@@ -9,9 +9,9 @@ from garchflex.cli.groups import flag, present
 from garchflex.cli.model_options import ModelOptions, all_flags, companions, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
-from garchflex.families import FAMILIES, of_one_series
-from garchflex.models.family import Family
-from garchflex.support.limits import MOST_LAG, MOST_ORDER
+from garchflex.core.family import Family
+from garchflex.inputs.limits import MOST_LAG, MOST_ORDER
+from garchflex.models.table import FAMILIES, of_one_series
 
 
 def build(family: Family, returns: Any, **arguments: Any) -> Any:
@@ -62,7 +62,7 @@ class Spec:
         return build(self.family, returns, **self.arguments)
 
     def seeded(self, seed: int | None) -> dict[str, Any]:
-        from garchflex.support.parallel import repeatable
+        from garchflex.numerics.workers.parallel import repeatable
 
         return self.options | ({"seed": repeatable(seed)} if self.is_random else {})
 

@@ -46,7 +46,7 @@ def _first_reading(read: Read, flags: Mapping[str, Any], preferred: set[str]) ->
 
 def _agrees(read: Read, flags: Mapping[str, Any], found: Any) -> bool | None:
     """Whether these flags give what was `found`; None if the file cannot be read with them."""
-    from garchflex.support.warnings import DataWarning, muted
+    from garchflex.alerts.issuing import DataWarning, muted
 
     try:
         with muted(DataWarning):

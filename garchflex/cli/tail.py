@@ -20,7 +20,7 @@ class Tail:
 
     def options(self) -> dict[str, Any]:
         """As the library's `levels` and `side`, checked."""
-        from garchflex.support.options import check_levels, is_short
+        from garchflex.inputs.options import check_levels, is_short
 
         try:
             levels = [float(part) for text in self.level or () for part in text.split(",")]

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from garchflex.cli.groups import present, refuse
-from garchflex.support.limits import MOST_JOBS
+from garchflex.inputs.limits import MOST_JOBS
 
 _option = partial(typer.Option, rich_help_panel="Parallel work")
 # A scheduler that is there, but busy, gets longer than an address where nothing listens.

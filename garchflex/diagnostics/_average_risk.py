@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from garchflex.core.predictive import Predictive
 from garchflex.diagnostics._sample import Estimated, sample_forecasts
-from garchflex.predictive import Predictive
-from garchflex.support.options import check_levels, is_short
+from garchflex.inputs.options import check_levels, is_short
 
 
 def _row(forecasts: Predictive, level: float, side: str) -> dict[str, float]:

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from garchflex.core.predictive import Predictive
 from garchflex.diagnostics._sample import Estimated, sample_forecasts
-from garchflex.predictive import Predictive
-from garchflex.support.inputs import as_pandas, as_series, check_finite, trim
-from garchflex.support.screening import screen
+from garchflex.inputs.checks import as_pandas, as_series, check_finite, trim
+from garchflex.inputs.screening import screen
 
 _SHAPE = ("skewness", "kurtosis", "jarque_bera", "jarque_bera_pvalue")
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from garchflex.distributions.law import Law
-from garchflex.garch.forecaster import ArchForecaster
-from garchflex.risk._measures import forecaster_of
+from garchflex.distributions.base import Law
+from garchflex.models.garch.forecaster import ArchForecaster
+from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array
 from garchflex.volatility import recursion_of
 from garchflex.volatility.igarch import IGARCHRecursion

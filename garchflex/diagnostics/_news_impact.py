@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.risk._measures import forecaster_of
-from garchflex.support.inputs import as_series, check_finite
+from garchflex.inputs.checks import as_series, check_finite
+from garchflex.models.table import forecaster_of
 
 
 def news_impact(result: object, shocks: ArrayLike | None = None) -> pd.Series:

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.influence import estimated_scores
 from garchflex.diagnostics._stability import bridge_pvalue, nyblom
-from garchflex.forecaster import Forecaster
-from garchflex.models.influence import estimated_scores
-from garchflex.risk._measures import forecaster_of
-from garchflex.support.limits import check_regression
-from garchflex.support.options import check_count
+from garchflex.inputs.limits import check_regression
+from garchflex.inputs.options import check_count
+from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelFixedResult
 
-    from garchflex.families import ModelResult
+    from garchflex.models.table import ModelResult
 
 # For each test: its statistic, degrees of freedom and p-value.
 _Rows = dict[str, tuple[float, float, float]]

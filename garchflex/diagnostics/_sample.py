@@ -4,8 +4,9 @@ from typing import Protocol
 
 import pandas as pd
 
-from garchflex.predictive import Predictive
-from garchflex.risk._measures import predictive, quiet_forecaster
+from garchflex.core.predictive import Predictive
+from garchflex.models.table import quiet_forecaster
+from garchflex.risk import predictive
 
 
 class Estimated(Protocol):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from garchflex.support.options import check_fraction, choose
-from garchflex.support.screening import clean_returns
+from garchflex.inputs.options import check_fraction, choose
+from garchflex.inputs.screening import clean_returns
 
 _FEWEST = 10
 

@@ -11,15 +11,15 @@ from arch.univariate import ConstantVariance
 from scipy import stats
 
 from garchflex.diagnostics._residual_tests import autocorrelations, check_enough_for, ljung_box_terms
-from garchflex.risk._measures import forecaster_of
-from garchflex.support.limits import listed
-from garchflex.support.options import check_count, one_or_several
+from garchflex.inputs.limits import listed
+from garchflex.inputs.options import check_count, one_or_several
+from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelFixedResult
 
-    from garchflex.families import ModelResult
+    from garchflex.models.table import ModelResult
 
 
 def _row(terms: Array, lag: int, skipped: int = 0, spent: int = 0) -> tuple[float, float, float, float]:

@@ -6,7 +6,8 @@ from functools import cache, partial
 from arch import univariate
 from arch.univariate import Distribution
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Law
 from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
 from garchflex.distributions.foreign import ForeignLaw
 from garchflex.distributions.ghst import GHSkewT
@@ -14,13 +15,12 @@ from garchflex.distributions.ghyp import GeneralizedHyperbolic
 from garchflex.distributions.gram_charlier import GramCharlier
 from garchflex.distributions.gtl import GTL
 from garchflex.distributions.johnson_su import JohnsonSU
-from garchflex.distributions.law import Law
 from garchflex.distributions.nig import NIG
 from garchflex.distributions.normal import Normal
 from garchflex.distributions.snp import SNP
 from garchflex.distributions.student import FernandezSteelT, SkewT, StudentsT
 from garchflex.distributions.tgc import TGC
-from garchflex.support.options import choose
+from garchflex.inputs.options import choose
 
 DISTRIBUTIONS: dict[str, Callable[..., StandardizedDistribution]] = {
     "normal": Normal,

@@ -1,225 +1,330 @@
-"""arch's Distribution interface, written once on top of a `Law`."""
+"""The mathematics of a standardised law, apart from arch's interface to it."""
 
-from __future__ import annotations
-
-import copy
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, Literal, overload
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from arch.univariate import Distribution
-from numpy.typing import ArrayLike
+from scipy import integrate, special
 
-from garchflex.distributions.law import Law
-from garchflex.support.limits import MOST_MOMENT, MOST_VALUES, check_product
-from garchflex.support.options import check_count, check_flag, check_level, is_short
-from garchflex.support.types import Array, Number, Rng, Seed
-
-_UNUSED = np.random.default_rng(0)
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """Draws of one law at one shape. Unlike arch's samplers, two of these share no parameters."""
-
-    law: Law
-    shape: Array
-    rng: Rng
-
-    def __call__(self, size: int | tuple[int, ...]) -> Array:
-        check_product(MOST_VALUES, *(("size", each) for each in np.ravel(size).tolist()))
-        return self.law.draw(self.rng, int(np.prod(size)), self.shape).reshape(size)
+from garchflex.distributions.densities import (
+    Densities,
+    add_standardisation,
+    densities_arrays,
+    rescale,
+    to_raw,
+)
+from garchflex.numerics.parameters import Constraint, Parameter, as_inequalities
+from garchflex.numerics.quadrature import double_exponential
+from garchflex.numerics.roots import solve_increasing
+from garchflex.support.types import Array, Rng, Values
 
 
-def as_shape(law: Law, parameters: ArrayLike | None) -> Array:
-    """The parameters as a vector of the right length."""
-    shape = np.array(() if parameters is None else parameters, dtype=float).ravel()
-    if shape.size != len(law.parameters):
-        names = ", ".join(parameter.name for parameter in law.parameters) or "none"
-        raise ValueError(f"{law.name} takes {len(law.parameters)} parameters ({names}); got {shape.size}")
-    return shape
+class Density(NamedTuple):
+    """A log-density at each point, with its derivatives in the point and in each shape parameter."""
+
+    log: Array
+    by_point: Array
+    by_shape: Sequence[Array]
 
 
-@lru_cache(maxsize=64)
-def _violation(law: Law, shape: tuple[float, ...]) -> str | None:
-    """Remembered, since some laws' checks take longer than their densities."""
-    return law.violation(np.array(shape))
+class Standardisation(NamedTuple):
+    """The mean and standard deviation of a raw law, and their derivatives in each shape parameter."""
+
+    mean: Values
+    sd: Values
+    mean_by_shape: Sequence[Values]
+    sd_by_shape: Sequence[Values]
 
 
-def valid_shape(law: Law, parameters: ArrayLike | None) -> Array:
-    shape = as_shape(law, parameters)
-    if (reason := _violation(law, tuple(shape.tolist()))) is not None:
-        raise ValueError(reason)
-    return shape
+def columns(shape: Array, which: Values) -> Array:
+    """The shapes that belong to the points `which`."""
+    return shape if shape.ndim == 1 else np.ascontiguousarray(shape[:, which])
 
 
-class StandardizedDistribution(Distribution):
-    """Base of garchflex's distributions, all of which have mean 0 and variance 1.
+def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
+    """A moment about `mean`, from those about zero up to that order."""
+    return sum(math.comb(order, k) * (-mean) ** (order - k) * raw[k] for k in range(order + 1))
 
-    Parameters
-    ----------
-    seed : int, Generator or RandomState, optional
-        Source of the draws. Copies of an unseeded distribution draw independently.
+
+def cusp_radius(observations: int) -> float:
+    """How far to round a cusp off. Like a kernel density's bandwidth, it shrinks, yet holds ever more
+    points.
+    """
+    return float(observations ** (-1 / 3))
+
+
+class Law(ABC):
+    """A family of laws with mean 0 and variance 1: z = (x - mean) / sd for a convenient raw x.
+
+    A subclass gives the raw density and the left-tail formulas that it has. The right tail follows
+    from `mirror`, and missing formulas from numerical fallbacks.
+
+    Points are one-dimensional float arrays. `shape` is either one vector of parameters or a matrix
+    with a column for each point.
     """
 
-    _law: Law
+    name: str
+    parameters: tuple[Parameter, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    # The sign that each parameter takes in the law of -z, where that is all that changes.
+    mirror_signs: tuple[int, ...] = ()
+    # Whether `rival_shapes` may find any.
+    many_hills = False
+    # The names of the laws that this one equals at some shapes, or nears in a limit.
+    nests: tuple[str, ...] = ("Normal",)
+    # What its distribution's constructor was given, where that is not the default.
+    arguments: Mapping[str, Any] = {}
+    has_exact_derivatives = True
+    # Whether the density has an unbounded second derivative at some shapes.
+    may_have_cusp = False
+    # Whether the support ends at a finite point at some shapes.
+    may_be_bounded = True
+    # What holds on the edge of each restriction in `curved_slack`.
+    slack_labels: tuple[str, ...] = ()
 
-    def __init__(self, *, seed: Seed = None) -> None:
-        super().__init__(seed=_UNUSED if seed is None else seed)
-        self._seeded = seed is not None
-        self._name = self._law.name
-        self.num_params = len(self._law.parameters)
-        if seed is None:
-            del self._generator
+    @abstractmethod
+    def standardisation(self, shape: Array) -> Standardisation: ...
 
-    @cached_property
-    def _generator(self) -> Rng:  # type: ignore[override]
-        """Made on first use, since gathering entropy costs as much as a likelihood evaluation."""
-        return np.random.default_rng()
+    @abstractmethod
+    def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
+        """The raw log-density. A law with a cusp rounds it off within `rounding` of the mode."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Every fit copies its model. Copying an unseeded generator would make all results draw alike.
-        state = {name: value for name, value in vars(self).items() if name != "_generator"}
-        return state | {"_generator": copy.deepcopy(self._generator)} if self._seeded else state
+    @abstractmethod
+    def starts(self, z: Array) -> Sequence[Sequence[float]]:
+        """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
 
-    def _map(
-        self, formula: Callable[[Array, Array], Array], x: ArrayLike, shape: ArrayLike | None
-    ) -> float | Array:
-        points = np.array(x, dtype=float)
-        values = formula(points.ravel(), valid_shape(self._law, shape))
-        return values.reshape(points.shape) if points.ndim else float(values[0])
+    def densities(self, shape: Array, size: int) -> Densities:
+        """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel is much faster."""
 
-    def parameter_names(self) -> list[str]:
-        """Names of the shape parameters, in order."""
-        return [parameter.name for parameter in self._law.parameters]
+        def serve() -> None:
+            log, by_point, by_shape = self.density(own.z, shape, own.rounding)
+            own.rows[:, :size] = [log, by_point, *by_shape]
 
-    def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
-        """The interval in which each parameter is estimated."""
-        return [(parameter.lower, parameter.upper) for parameter in self._law.parameters]
+        own = Densities(serve, **densities_arrays(shape, 0, size))
+        return own
 
-    def constraints(self) -> tuple[Array, Array]:
-        """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``."""
-        return self._law.inequalities()
+    def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
+        """Shapes from which a fit might climb higher than `shape`, a local maximum for `z`."""
+        return ()
 
-    def starting_values(self, std_resid: ArrayLike) -> Array:
-        """A shape from which to start a fit; its support holds every residual."""
-        residuals = np.array(std_resid, dtype=float).ravel()
-        return self._law.best_start(residuals[np.isfinite(residuals)])
+    def mirror(self, shape: Array) -> Array:
+        """The shape of -z."""
+        return np.ascontiguousarray((shape.T * self.mirror_signs).T)
 
-    @overload
-    def loglikelihood(
-        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: Literal[False] = False
-    ) -> float: ...
-    @overload
-    def loglikelihood(
-        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = ...
-    ) -> Array: ...
-    def loglikelihood(
-        self, parameters: ArrayLike, resids: ArrayLike, sigma2: ArrayLike, individual: bool = False
-    ) -> float | Array:
-        """Log-likelihood of residuals with the variances `sigma2`, summed unless `individual`.
+    def left_tail_index(self, shape: Array) -> Values:
+        """Moments of the left tail exist below this order."""
+        return math.inf
 
-        It is -inf outside a bounded support, and at parameters for which the formulas fail.
-        """
-        shape = as_shape(self._law, parameters)
+    def left_decay_rate(self, shape: Array) -> float:
+        """E[exp(-r Z)] is finite for r below this."""
+        return 0.0 if self.tail_index(shape) < math.inf else math.inf
+
+    def raw_kinks(self, shape: Array) -> Sequence[float]:
+        """Where the raw density is not smooth."""
+        return ()
+
+    def roundings(self, shape: Array, observations: int) -> Sequence[float]:
+        """Ever smaller radii through which a search should approach a cusp sharp enough to trap it."""
+        return ()
+
+    def curved_slack(self, shape: Array) -> Sequence[float]:
+        """Nonlinear restrictions, each positive inside and of order one."""
+        return ()
+
+    def independent_form(self) -> tuple[Sequence[Parameter], Array] | None:
+        """Parameters that may each move within their own bounds, and the matrix from them to the shape."""
+        free = not self.constraints and not self.slack_labels
+        return (self.parameters, np.eye(len(self.parameters))) if free else None
+
+    def inequalities(self) -> tuple[Array, Array]:
+        """A region of valid shapes for an optimiser that knows only linear constraints."""
+        return as_inequalities(self.parameters, self.constraints)
+
+    def doubts(self, shape: Array) -> list[str]:
+        """Reasons to distrust a fit that ends at this shape."""
+        return []
+
+    def remarks(self, shape: Array) -> list[str]:
+        """What a reader of a sound fit at this shape should still know."""
+        return []
+
+    def violation(self, shape: Array) -> str | None:
+        """Why one shape vector defines no law, if it does not."""
+        for parameter, value in zip(self.parameters, shape, strict=True):
+            low, high = parameter.domain
+            if not low < value < high:
+                return f"{parameter.name} must lie strictly between {low:g} and {high:g}; got {value:g}"
+        return None
+
+    def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
+        """E[X**order; X <= x] under the raw law, by quadrature unless overridden."""
+
+        def integrand(point: float, own: Array) -> float:
+            return float(point**order * np.exp(self.raw_density(np.array([point]), own, 0.0).log[0]))
+
+        result = np.zeros(x.size)
+        for t, end in enumerate(x):
+            own = columns(shape, t)
+            knots = sorted({self.standardisation(own).mean, *self.raw_kinks(own)})
+            for low, high in pairwise([-np.inf, *(knot for knot in knots if knot < end), end]):
+                result[t] += integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)[
+                    0
+                ]
+        return result
+
+    def raw_ppf(self, q: Array, shape: Array) -> Values:
+        """Raw quantiles for 0 <= q <= 1/2, by root finding unless overridden."""
+        mean, sd, _, _ = self.standardisation(shape)
+        inner = np.maximum(q, 1e-300)
+
+        def residual_and_slope(x: Array, which: Values) -> tuple[Array, Array]:
+            own = columns(shape, which)
+            log_cdf = np.log(np.maximum(self.raw_lower_moment(0, x, own), 0.0))
+            return log_cdf - np.log(inner[which]), np.exp(self.raw_density(x, own, 0.0).log - log_cdf)
+
+        # Cantelli's inequality brackets the quantiles of any law with this mean and variance.
+        low, high = mean - sd / np.sqrt(inner), mean + sd * np.full(q.size, 1.001)
+        roots = solve_increasing(residual_and_slope, mean + sd * special.ndtri(inner), low, high)
+        return np.where(q == 0, -np.inf, roots)
+
+    def draw(self, rng: Rng, size: int, shape: Array) -> Array:
+        # A uniform draw can be exactly 0, whose quantile is infinite.
+        return self.ppf(np.maximum(rng.uniform(size=size), 2.0**-54), shape)
+
+    def density(self, z: Array, shape: Array, rounding: float = 0.0) -> Density:
+        mean, sd, mean_by_shape, sd_by_shape = self.standardisation(shape)
+        x = np.empty(z.size)
+        to_raw(z, mean, sd, x)
+        log, by_point, by_shape = self.raw_density(x, shape, rounding * sd)
+        for row, mean_change, sd_change in zip(by_shape, mean_by_shape, sd_by_shape, strict=True):
+            add_standardisation(row, by_point, z, mean_change, sd_change, sd_change / sd)
+        rescale(log, by_point, np.log(sd), sd)
+        return Density(log, by_point, by_shape)
+
+    def logpdf(self, z: Array, shape: Array) -> Array:
         with np.errstate(all="ignore"):
-            volatility = np.sqrt(np.asarray(sigma2, dtype=float))
-            z = np.asarray(resids, dtype=float) / volatility
-            values = self._law.logpdf(np.ravel(z), shape).reshape(np.shape(z)) - np.log(volatility)
-        values = np.where(np.isnan(values) & ~np.isnan(z), -np.inf, values)
-        return values if check_flag("individual", individual) else float(values.sum())
+            return np.where(np.isinf(z), -np.inf, self.density(z, shape).log)
 
-    def simulate(self, parameters: ArrayLike | None) -> Callable[[int | tuple[int, ...]], Array]:
-        """A function that takes a size and returns that many independent draws."""
-        return Sampler(self._law, valid_shape(self._law, parameters), self._generator)
+    def best_start(self, z: Array) -> Array:
+        """The starting shape under which the residuals `z` are most likely."""
+        shapes = [np.array(start, dtype=float) for start in self.starts(z)]
+        if len(shapes) == 1:
+            return shapes[0]
+        fits = [self.density(z, shape).log.sum() for shape in shapes]
+        return shapes[int(np.argmax(np.nan_to_num(fits, nan=-np.inf)))]
 
-    def _simulator(self, size: int | tuple[int, ...]) -> Array:
-        # arch declares this abstract, but reaches it only through its own `simulate`.
-        return self.simulate(self._parameters)(size)
+    def lower_moment(self, order: int, z: Array, shape: Array) -> Array:
+        """E[Z**order; Z <= z]. It is inf or -inf where the left tail is too heavy."""
+        mean, sd, _, _ = self.standardisation(shape)
+        x = mean + sd * np.where(np.isfinite(z), z, 0.0)
+        with np.errstate(invalid="ignore"):
+            value = centred(order, [self.raw_lower_moment(k, x, shape) for k in range(order + 1)], mean)
+        value = np.where(order < self.left_tail_index(shape), value / sd**order, (-1) ** order * np.inf)
+        return self.with_infinite_ends(order, z, shape, value)
 
-    @overload
-    def logpdf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
-    @overload
-    def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
-    def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Log-density at `x`; -inf outside the support."""
-        return self._map(self._law.logpdf, x, parameters)
+    def with_infinite_ends(self, order: int, z: Array, shape: Array, value: Values) -> Array:
+        """The lower moments `value`, which hold where z is finite, completed where it is not."""
+        if (finite := np.isfinite(z)).all():
+            return np.asarray(value)
+        whole = self.moment(order, shape) if (z == np.inf).any() else np.nan
+        return np.select([finite, z < 0, z > 0], [value, 0.0, whole], np.nan)
 
-    @overload
-    def pdf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
-    @overload
-    def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
-    def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Density at `x`."""
-        return np.exp(self.logpdf(x, parameters))
+    def moment_below_zero(self, order: int, shape: Array) -> float:
+        """E[Z**order; Z <= 0] at one shape, for an order of 1 or 2."""
+        return float(self.lower_moment(order, np.zeros(1), shape)[0])
 
-    @overload
-    def cdf(self, resids: Number, parameters: ArrayLike | None = None) -> float: ...
-    @overload
-    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
-    def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Probability of a value at or below `resids`."""
-        return self._map(self._law.cdf, resids, parameters)
+    def upper_moment(self, order: int, z: Array, shape: Array) -> Array:
+        """E[Z**order; Z > z]."""
+        mirrored = self.lower_moment(order, -z, self.mirror(shape))
+        return -mirrored if order % 2 else mirrored
 
-    @overload
-    def sf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
-    @overload
-    def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
-    def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Probability of a value above `x`, accurate far into the right tail."""
-        return self._map(self._law.sf, x, parameters)
+    def moment(self, order: int, shape: Array) -> Values:
+        """E[Z**order]: inf or -inf where one sign diverges, nan where both do."""
+        if order <= 2:
+            return (1.0, 0.0, 1.0)[order]
+        zero = np.zeros(1 if shape.ndim == 1 else shape.shape[1])
+        with np.errstate(invalid="ignore"):
+            value = self.lower_moment(order, zero, shape) + self.upper_moment(order, zero, shape)
+        return value[0] if shape.ndim == 1 else value
 
-    @overload
-    def ppf(self, pits: Number, parameters: ArrayLike | None = None) -> float: ...
-    @overload
-    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
-    def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Quantiles at the probabilities `pits`; 0 and 1 give the ends of the support."""
-        probabilities = np.asarray(pits, dtype=float)
-        outside = probabilities[(probabilities < 0) | (probabilities > 1)]
-        if outside.size:
-            raise ValueError(f"probabilities must lie in [0, 1]; got {outside[0]:g}")
-        return self._map(self._law.ppf, probabilities, parameters)
+    def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
+        return self.moment(3, shape), self.moment(4, shape)
 
-    def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
-        """E[z**n]. It is inf or -inf where it diverges, and nan where both tails do or n < 0."""
-        shape = valid_shape(self._law, parameters)
-        return np.nan if n < 0 else float(self._law.moment(check_count("n", n, 0, MOST_MOMENT), shape))
+    def cdf(self, z: Array, shape: Array) -> Array:
+        return np.clip(self.lower_moment(0, z, shape), 0.0, 1.0)
 
-    def partial_moment(self, n: int, z: float = 0.0, parameters: ArrayLike | None = None) -> float:
-        """E[x**n; x <= z]. It is inf or -inf where it diverges, and nan for n < 0."""
-        shape = valid_shape(self._law, parameters)
-        if n < 0:
-            return np.nan
-        return float(
-            self._law.lower_moment(check_count("n", n, 0, MOST_MOMENT), np.array([float(z)]), shape)[0]
-        )
+    def sf(self, z: Array, shape: Array) -> Array:
+        return np.clip(self.upper_moment(0, z, shape), 0.0, 1.0)
 
-    @overload
-    def expected_shortfall(
-        self, level: Number, parameters: ArrayLike | None = None, side: str = "long"
-    ) -> float: ...
-    @overload
-    def expected_shortfall(
-        self, level: ArrayLike, parameters: ArrayLike | None = None, side: str = "long"
-    ) -> Array: ...
-    def expected_shortfall(
-        self, level: ArrayLike, parameters: ArrayLike | None = None, side: str = "long"
-    ) -> float | Array:
-        """The mean beyond the tail quantile.
+    def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
+        """A transform of z that is uniform if z follows the law; `from_above` gives 1 less it, accurately."""
+        return self.sf(z, shape) if from_above else self.cdf(z, shape)
 
-        Parameters
-        ----------
-        level : float or array_like
-            Tail probability, in (0, 0.5].
-        parameters : array_like, optional
-            The shape.
-        side : {"long", "short"}
-            The left tail, where the result is negative, or the right.
-        """
-        short = is_short(side)
-        for each in np.ravel(level):
-            check_level(each)
-        return self._map(lambda q, shape: self._law.tail_mean(q, shape, short), level, parameters)
+    def ppf(self, q: Array, shape: Array) -> Array:
+        result = np.full(q.size, np.nan)
+        for sign, which in ((1.0, q <= 0.5), (-1.0, q > 0.5)):
+            if which.any():
+                own = columns(shape if sign > 0 else self.mirror(shape), which)
+                mean, sd, _, _ = self.standardisation(own)
+                result[which] = sign * (self.raw_ppf(q[which] if sign > 0 else 1 - q[which], own) - mean) / sd
+        return result
+
+    def isf(self, q: Array, shape: Array) -> Array:
+        return -self.ppf(q, self.mirror(shape))
+
+    def sample_size(self, shape: Array) -> Values:
+        """How many values it is made of, if it gives no chance to any beyond them."""
+        return math.inf
+
+    def tail_quantile(self, level: Array, shape: Array, short: bool) -> Array:
+        return self.isf(level, shape) if short else self.ppf(level, shape)
+
+    def tail_mean(self, level: Array, shape: Array, short: bool) -> Array:
+        """The mean of Z beyond its tail quantile."""
+        edge = self.tail_quantile(level, shape, short)
+        beyond = self.upper_moment if short else self.lower_moment
+        return beyond(1, edge, shape) / level
+
+    def tail_index(self, shape: Array) -> Values:
+        """Absolute moments exist below this order."""
+        return np.minimum(self.left_tail_index(shape), self.left_tail_index(self.mirror(shape)))
+
+    def kinks(self, shape: Array) -> list[float]:
+        mean, sd, _, _ = self.standardisation(shape)
+        return [float((kink - mean) / sd) for kink in self.raw_kinks(shape)]
+
+    def quadrature(self, shape: Array, knots: Sequence[float] = ()) -> tuple[Array, Array]:
+        """Nodes and log-weights for the mean of a function that is smooth except at 0 and `knots`."""
+        low, high = self.ppf(np.array([0.0, 1.0]), shape) if self.may_be_bounded else (-math.inf, math.inf)
+        inner = sorted({knot for knot in (-3.0, 0.0, 3.0, *knots, *self.kinks(shape)) if low < knot < high})
+        rules = [double_exponential(*ends) for ends in pairwise([low, *inner, high])]
+        nodes, weights = map(np.concatenate, zip(*rules, strict=True))
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(weights) + self.logpdf(nodes, shape)
+        counted = log_weights > -np.inf
+        return nodes[counted], log_weights[counted]
+
+    def half_moments(self, order: float, shape: tuple[float, ...]) -> tuple[float, float]:
+        """E[max(Z, 0)**order] and E[max(-Z, 0)**order], for any positive order."""
+        return _half_moments(self, order, shape)
+
+
+@lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same shape many times
+def _half_moments(law: Law, order: float, values: tuple[float, ...]) -> tuple[float, float]:
+    shape, zero = np.array(values, dtype=float), np.zeros(1)
+    if order in (1, 2):  # a mean of 0 and a variance of 1 give one half from the other
+        left = abs(law.moment_below_zero(int(order), shape))
+        return left if order == 1 else 1 - left, left
+    if order == int(order):
+        upper, lower = law.upper_moment(int(order), zero, shape), law.lower_moment(int(order), zero, shape)
+        return float(upper[0]), abs(float(lower[0]))
+    if order >= law.tail_index(shape):
+        return math.inf, math.inf
+    nodes, log_weights = law.quadrature(shape)
+    with np.errstate(divide="ignore"):
+        terms = np.exp(log_weights + order * np.log(np.abs(nodes)))
+    return float(terms[nodes > 0].sum()), float(terms[nodes < 0].sum())

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
-from garchflex.numerics.jit import at, inline, kernel
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import at, inline, kernel
 from garchflex.support.types import Array, Values
 
 # Short enough for the rows to stay in the processor's fastest cache.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.numerics.windows import Windows
 from garchflex.support.types import Array, Values
 

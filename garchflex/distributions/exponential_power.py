@@ -7,9 +7,9 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import cusp_radius
 from garchflex.distributions.densities import to_raw
-from garchflex.distributions.law import cusp_radius
 from garchflex.distributions.two_piece import (
     LEFT_SHARE,
     RATIO,
@@ -24,10 +24,10 @@ from garchflex.distributions.two_piece import (
     squeeze_at,
     standardise,
 )
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import at, formula, kernel, linkable
+from garchflex.numerics.compiling.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special.elementary import exp, log
+from garchflex.numerics.special.gamma import gamma_ratio
 from garchflex.support.types import Array, Rng, Values
 
 # Below this, P(|T| < d) equals its leading term to double precision, and d**power may underflow.

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from arch.univariate import Distribution
 
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex import arch_private as _arch
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.parameters import Parameter
-from garchflex.support import arch_private as _arch
+from garchflex.numerics.parameters import Parameter, labelled_constraints
 from garchflex.support.types import Array, Rng, Values
 
 
@@ -26,7 +26,7 @@ class ForeignLaw(Law):
         names = distribution.parameter_names()
         bounds = distribution.bounds(np.empty(0))
         self.parameters = tuple(Parameter(name, *ends) for name, ends in zip(names, bounds, strict=True))
-        self.constraints = _arch.labelled_constraints(distribution.constraints(), names)
+        self.constraints = labelled_constraints(distribution.constraints(), names)
 
     def _each_shape(self, formula: Callable[[Values, Values], Values], x: Array, shape: Array) -> Array:
         if shape.ndim == 1:

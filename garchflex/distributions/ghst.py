@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
 from garchflex.distributions.hyperbolic import HyperbolicLaw
 from garchflex.distributions.hyperbolic_density import (
@@ -16,12 +17,11 @@ from garchflex.distributions.hyperbolic_density import (
     point_at,
     points,
 )
-from garchflex.distributions.law import Density, Standardisation
 from garchflex.distributions.student import StudentLaw
-from garchflex.numerics.bessel import power_k_at_zero
-from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import formula, linkable
+from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special.bessel import power_k_at_zero
+from garchflex.numerics.special.gamma import gamma_ratio
 from garchflex.support.types import Array, Rng, Values
 
 # With fewer degrees of freedom, even a slight skew puts much of the variance far beyond any sample.

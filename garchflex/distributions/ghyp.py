@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
 from garchflex.distributions.ghst import GHSkewTLaw
 from garchflex.distributions.hyperbolic import HyperbolicLaw
@@ -17,13 +18,12 @@ from garchflex.distributions.hyperbolic_density import (
     point_at,
     points,
 )
-from garchflex.distributions.law import Density, Standardisation
 from garchflex.distributions.nig import NIGLaw
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
-from garchflex.numerics.bessel import log_scaled_k
-from garchflex.numerics.inverse_gaussian import draw_inverse_gaussian
-from garchflex.numerics.jit import formula, linkable
+from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special.bessel import log_scaled_k
+from garchflex.numerics.special.inverse_gaussian import draw_inverse_gaussian
 from garchflex.support.types import Array, Rng, Values
 
 _LEAST_SHAPE = 0.01

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from garchflex.distributions.base import StandardizedDistribution, valid_shape
+from garchflex.distributions.arch_interface import StandardizedDistribution, valid_shape
 from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
-from garchflex.numerics.jit import kernel
+from garchflex.inputs.options import check_flag, check_number
+from garchflex.numerics.compiling.jit import kernel
 from garchflex.numerics.parameters import Parameter
-from garchflex.support.options import check_flag, check_number
 from garchflex.support.types import Array, Seed
 
 _KURTOSIS = Parameter("excess_kurtosis", 0.0, 4.0)

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize, special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.distributions.densities import (
     Densities,
     densities_arrays,
     standardise_rows,
     to_raw,
 )
-from garchflex.distributions.law import Density, Law, Standardisation
-from garchflex.numerics import lambda_quantile, lambda_table
-from garchflex.numerics.frames import Matrix, Vector, frame
-from garchflex.numerics.jit import formula, linkable
+from garchflex.inputs.options import choose
+from garchflex.numerics.compiling.frames import Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.support.options import choose
+from garchflex.numerics.special import lambda_quantile, lambda_table
 from garchflex.support.types import Array, Seed, Values
 
 # The variance needs powers above -1/2, and the usual theory of the estimator powers below 1/2.

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from garchflex.distributions.base import Law, centred, columns
 from garchflex.distributions.densities import STRETCH, Densities, densities_arrays
 from garchflex.distributions.hyperbolic_density import TERM_ROWS, Form, HyperbolicDensities, moment_between
-from garchflex.distributions.law import Law, centred, columns
-from garchflex.numerics.bessel import empty_table
+from garchflex.numerics.special.bessel import empty_table
 from garchflex.support.types import Array, Rng, Values
 
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchflex.distributions.densities import Densities, to_raw
-from garchflex.numerics.bessel import empty_table, fill_power_k, hypot
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.frames import NO_MATRIX, Matrix, frame
-from garchflex.numerics.jit import at, formula, inline, kernel
+from garchflex.numerics.compiling.frames import NO_MATRIX, Matrix, frame
+from garchflex.numerics.compiling.jit import at, formula, inline, kernel
 from garchflex.numerics.quadrature import composite_gauss
+from garchflex.numerics.special.bessel import empty_table, fill_power_k, hypot
+from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array, Values
 
 # The rows of terms: x, r, log r, alpha r, and the three of `fill_power_k`.

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows, to_raw
-from garchflex.distributions.law import Density, Law, Standardisation
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
-from garchflex.numerics.elementary import log
-from garchflex.numerics.jit import at, formula, kernel, linkable
+from garchflex.numerics.compiling.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special.elementary import log
 from garchflex.support.types import Array, Values
 
 

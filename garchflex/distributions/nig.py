@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Law, Standardisation, columns
 from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows
-from garchflex.distributions.law import Density, Law, Standardisation, columns
-from garchflex.numerics.frames import frame
-from garchflex.numerics.jit import formula, linkable
+from garchflex.numerics.compiling.frames import frame
+from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.quadrature import composite_gauss
-from garchflex.numerics.scipy_calls import address_of, call_special
+from garchflex.numerics.special.scipy_calls import address_of, call_special
 from garchflex.support.types import Array, Rng, Values
 
 _CHUNK = 2048

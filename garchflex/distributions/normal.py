@@ -7,10 +7,10 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.distributions.densities import Densities, densities_arrays
-from garchflex.distributions.law import Density, Law, Standardisation
-from garchflex.numerics.jit import kernel, linkable
+from garchflex.numerics.compiling.jit import kernel, linkable
 from garchflex.support.types import Array, Rng, Values
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from garchflex.distributions.base import Density, Law, Standardisation, centred
 from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.distributions.law import Density, Law, Standardisation, centred
-from garchflex.numerics import pareto
 from garchflex.numerics.quadrature import double_exponential
+from garchflex.numerics.special import pareto
 from garchflex.numerics.windows import Windows
 from garchflex.support.types import Array, Values
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from numpy.polynomial import polynomial as poly
 
+from garchflex.distributions.base import Density, Law, Standardisation, columns
 from garchflex.distributions.densities import STRETCH, Densities, densities_arrays
-from garchflex.distributions.law import Density, Law, Standardisation, columns
 from garchflex.distributions.normal import normal_lower_moments
 from garchflex.distributions.polynomial_density import (
     LOG_ONLY,

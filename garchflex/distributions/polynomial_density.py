@@ -7,9 +7,9 @@ import numpy as np
 
 from garchflex.distributions.densities import Densities, standardise_point, standardise_shape, to_raw
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
-from garchflex.numerics.elementary import log
-from garchflex.numerics.frames import Matrix, Vector, frame
-from garchflex.numerics.jit import at, formula, kernel, linkable
+from garchflex.numerics.compiling.frames import Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import at, formula, kernel, linkable
+from garchflex.numerics.special.elementary import log
 from garchflex.support.types import Array, Values
 
 # A job for the frame: to leave the derivatives unfinished.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.support.types import Array, Values
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.law import Density
+from garchflex.distributions.base import Density
 from garchflex.distributions.tabulated import KNOTS, TabulatedLaw
 from garchflex.support.types import Array, Values
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.polynomial import polynomial as poly
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.polynomial import PolynomialLaw, hermite
+from garchflex.inputs.limits import listed
+from garchflex.inputs.options import check_count, choose
 from garchflex.numerics.parameters import Parameter
-from garchflex.support.limits import listed
-from garchflex.support.options import check_count, choose
 from garchflex.support.types import Array, Seed
 
 # Beyond this, the polynomials' coefficients cancel too much for eight correct digits.

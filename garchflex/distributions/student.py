@@ -7,7 +7,7 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
-from garchflex.distributions.base import StandardizedDistribution
+from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.densities import to_raw
 from garchflex.distributions.two_piece import (
     RATIO,
@@ -22,10 +22,10 @@ from garchflex.distributions.two_piece import (
     squeeze_at,
     standardise,
 )
-from garchflex.numerics.elementary import log
-from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import at, formula, kernel, linkable
+from garchflex.numerics.compiling.jit import at, formula, kernel, linkable
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special.elementary import log
+from garchflex.numerics.special.gamma import gamma_ratio
 from garchflex.support.types import Array, Rng, Values
 
 # At arch's 500 degrees of freedom, a fit to thin-tailed returns still ends visibly below the normal's.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.law import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
 from garchflex.support.types import Array, Values
 

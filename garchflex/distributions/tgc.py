@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
-from garchflex.distributions.base import StandardizedDistribution, valid_shape
+from garchflex.distributions.arch_interface import StandardizedDistribution, valid_shape
 from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
+from garchflex.inputs.options import check_number
 from garchflex.numerics.parameters import Parameter
-from garchflex.support.options import check_number
 from garchflex.support.types import Array
 
 

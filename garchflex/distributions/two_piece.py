@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from garchflex.distributions.base import Density, Law, Standardisation, centred
 from garchflex.distributions.densities import (
     Densities,
     densities_arrays,
     standardise_point,
     standardise_shape,
 )
-from garchflex.distributions.law import Density, Law, Standardisation, centred
-from garchflex.numerics.frames import frame
-from garchflex.numerics.jit import formula, inline
+from garchflex.numerics.compiling.frames import frame
+from garchflex.numerics.compiling.jit import formula, inline
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
 

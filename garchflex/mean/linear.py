@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
-from garchflex.numerics.jit import kernel
+from garchflex.inputs.checks import check_rank
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
-from garchflex.support.inputs import check_rank
 from garchflex.support.types import Array
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from garchflex.mean.linear import FurtherTerms, LinearMean, add_rows
-from garchflex.numerics.jit import kernel, linkable, outer_products
+from garchflex.numerics.compiling.jit import kernel, linkable, outer_products
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 

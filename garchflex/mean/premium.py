@@ -4,9 +4,9 @@ from numbers import Real
 
 import numpy as np
 
+from garchflex.inputs.options import check_number, choose
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.parameters import Parameter
-from garchflex.support.options import check_number, choose
 from garchflex.support.types import Array, Values
 
 _POWERS = {"log": 0.0, "vol": 1.0, "var": 2.0}

@@ -1,1 +1,1 @@
-"""Internal: arch's models on garchflex's estimator. `arch_model` is public as ``garchflex.arch_model``."""
+"""Internal: a package for each family of models, and the one table of them."""

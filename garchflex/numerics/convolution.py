@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from garchflex.numerics.frames import NO_VECTOR, Frame, Vector, frame
-from garchflex.numerics.jit import dot, kernel, linkable
+from garchflex.numerics.compiling.frames import NO_VECTOR, Frame, Vector, frame
+from garchflex.numerics.compiling.jit import dot, kernel, linkable
 from garchflex.support.types import Array
 
 # A convolution's jobs. The last three follow SUMS with the same weights and series.

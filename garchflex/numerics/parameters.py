@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Values
 
 
 class Parameter(NamedTuple):
@@ -40,3 +40,14 @@ def as_inequalities(
     rows = [row for row in rows if np.isfinite(row[1])]
     matrix = np.array([row[0] for row in rows], dtype=float).reshape(len(rows), len(parameters))
     return matrix, np.array([row[1] for row in rows], dtype=float)
+
+
+def labelled_constraints(constraints: tuple[Values, Values], names: Sequence[str]) -> tuple[Constraint, ...]:
+    """arch's ``a @ parameters >= b``, each row with its equation as a label."""
+    floors = np.ravel(constraints[1]).astype(float)
+    rows = np.reshape(constraints[0], (floors.size, len(names))).astype(float)
+    labelled = []
+    for row, floor in zip(rows, floors, strict=True):
+        terms = " ".join(f"{weight:+g} {name}" for weight, name in zip(row, names, strict=True) if weight)
+        labelled.append(Constraint(row, floor, f"{terms} = {floor:g}"))
+    return tuple(labelled)

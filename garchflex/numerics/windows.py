@@ -7,7 +7,7 @@ Any windows give right answers; those that slide or expand, in whatever order, g
 import numpy as np
 from numpy.typing import NDArray
 
-from garchflex.numerics.jit import inline, kernel
+from garchflex.numerics.compiling.jit import inline, kernel
 from garchflex.support.types import Array
 
 Positions = NDArray[np.int64]

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from garchflex import risk
+from garchflex.alerts.issuing import RiskWarning
+from garchflex.inputs.options import check_levels
 from garchflex.plots import _style
 from garchflex.plots._inputs import curve_levels
-from garchflex.support.options import check_levels
 from garchflex.support.types import Array, Axes, Regressors, Seed
-from garchflex.support.warnings import RiskWarning
 
 _LEVELS = tuple(np.geomspace(0.001, 0.1, 21))
 

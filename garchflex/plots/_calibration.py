@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from garchflex.inputs.limits import MOST_BINS
+from garchflex.inputs.options import check_count, check_level, is_short
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
-from garchflex.support.limits import MOST_BINS
-from garchflex.support.options import check_count, check_level, is_short
 from garchflex.support.types import Axes, Values
 
 _BAND_LABEL = "95% pointwise band"

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from garchflex.core.predictive import Predictive
+from garchflex.inputs.dates import where
+from garchflex.inputs.options import check_levels
 from garchflex.plots._style import literal
-from garchflex.predictive import Predictive
 from garchflex.risk import predictive
-from garchflex.support.dates import where
-from garchflex.support.options import check_levels
 
 
 def forecasts_of(result: object) -> Predictive:

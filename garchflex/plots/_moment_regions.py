@@ -9,10 +9,10 @@ import numpy as np
 from scipy import stats
 
 from garchflex.distributions import ALIASES, DISTRIBUTIONS
+from garchflex.inputs.options import check_number, choose, one_or_several
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
 from garchflex.plots._reach import outline
-from garchflex.support.options import check_number, choose, one_or_several
 from garchflex.support.types import Axes
 
 _USUAL_CEILING, _LOWEST_CEILING = 12.0, 4.0

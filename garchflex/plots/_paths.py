@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.backtesting._result import Backtest
+from garchflex.backtesting import Backtest
+from garchflex.inputs.options import is_short
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of
 from garchflex.risk import predictive
-from garchflex.support.options import is_short
 from garchflex.support.types import Axes, Panels, SeveralAxes
 
 

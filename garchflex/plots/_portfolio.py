@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from garchflex import risk
+from garchflex.inputs.options import is_short
+from garchflex.models.multivariate.portfolio import PortfolioResult
+from garchflex.models.multivariate.result import JointResult
 from garchflex.plots import _style
-from garchflex.portfolio.portfolio import PortfolioResult
-from garchflex.portfolio.result import JointResult
-from garchflex.support.options import is_short
 from garchflex.support.types import Axes
 
 _MOST_LINES, _MOST_PAIRS, _MOST_BARS = 6, 1000, 20

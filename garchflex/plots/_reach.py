@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize
 
 from garchflex.distributions import DISTRIBUTIONS
+from garchflex.distributions.base import Law
 from garchflex.distributions.gram_charlier import GramCharlierLaw, frontier
-from garchflex.distributions.law import Law
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from garchflex.markov.model import MarkovResult
+from garchflex.models.markov.model import MarkovResult
 from garchflex.plots import _style
 from garchflex.support.types import Panels, SeveralAxes
 

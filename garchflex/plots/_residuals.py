@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from garchflex.backtesting._evidence import normal_scores
+from garchflex.core.predictive import Predictive, normal_scores
+from garchflex.inputs.options import is_short
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
-from garchflex.predictive import Predictive
-from garchflex.support.options import is_short
 from garchflex.support.types import Array, Axes
 
 _RESIDUAL = "Standardised residual"
@@ -81,7 +80,8 @@ def qq(result: object, *, ax: Axes | None = None) -> Axes:
     forecasts = forecasts_of(result)
     law, shapes = forecasts._rows.law, _distinct_shapes(forecasts)[0]
     if len(shapes) > 1:
-        return _style.draw_qq(normal_scores(forecasts), special.ndtri, "Normal", "Normal score of return", ax)
+        scores = normal_scores(forecasts.pit(), forecasts._pit(from_above=True))
+        return _style.draw_qq(scores, special.ndtri, "Normal", "Normal score of return", ax)
     return _style.draw_qq(forecasts._shocks(), lambda q: law.ppf(q, shapes[0]), law.name, _RESIDUAL, ax)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.plots import _style
-from garchflex.stats._shape import to_chi_xi
+from garchflex.stats.shape import to_chi_xi
 from garchflex.support.types import Axes
 
 # What `approximate` gives for the normal law.

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from garchflex.inputs.limits import listed
+from garchflex.inputs.options import check_flag, is_short
 from garchflex.plots import _style
 from garchflex.plots._inputs import curve_levels
-from garchflex.stats._given import LawLike, given
-from garchflex.support.limits import listed
-from garchflex.support.options import check_flag, is_short
+from garchflex.stats.given import LawLike, given
 from garchflex.support.types import Axes
 
 _LEVELS = tuple(np.geomspace(0.001, 0.5, 60))

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from garchflex.numerics import pareto
+from garchflex.inputs.checks import as_series, check_finite
+from garchflex.inputs.limits import MOST_LISTED, check_limit
+from garchflex.numerics.special import pareto
 from garchflex.plots import _style
-from garchflex.stats._pareto import excesses_over
-from garchflex.stats._sample import read_sample
-from garchflex.support.inputs import as_series, check_finite
-from garchflex.support.limits import MOST_LISTED, check_limit
+from garchflex.stats.pareto import excesses_over
+from garchflex.stats.sample import read_sample
 from garchflex.support.types import Array, Axes, Panels, SeveralAxes, Values
 
 _REACH = special.ndtri(0.975)

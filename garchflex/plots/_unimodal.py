@@ -9,9 +9,9 @@ from scipy import optimize
 
 from garchflex.distributions.gram_charlier import GramCharlierLaw
 from garchflex.distributions.tgc import TGCLaw
+from garchflex.inputs.options import choose
 from garchflex.plots import _style
 from garchflex.plots._reach import outline
-from garchflex.support.options import choose
 from garchflex.support.types import Array, Axes
 
 # Each law, with a shape from which all of its unimodal region is in sight.

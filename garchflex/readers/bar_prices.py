@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from garchflex.inputs.bars import PARTS, impossible_bars, split_like, stray_prices
+from garchflex.inputs.dates import some_dates, where
 from garchflex.readers import crsp
 from garchflex.readers.bar_headings import by_owner, first_of
 from garchflex.readers.columns import Pick, series_rows
@@ -10,8 +12,6 @@ from garchflex.readers.frame import assemble, read_values
 from garchflex.readers.kind import check_prices
 from garchflex.readers.series import Reader
 from garchflex.readers.words import listing, matching, plain, role, squeezed
-from garchflex.support.bars import PARTS, impossible_bars, split_like, stray_prices
-from garchflex.support.dates import some_dates, where
 
 # Cumulative factors that divide a price: CRSP's, old and new, and Compustat's.
 _DIVISORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi")

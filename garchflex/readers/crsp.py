@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.inputs.dates import where
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
 from garchflex.readers.words import squeezed
-from garchflex.support.dates import where
 
 _RETURNS = ("ret", "dlyret", "mthret", "retx", "dlyretx", "mthretx")  # those with dividends first
 _PRICES = ("prc", "dlyprc", "mthprc", "altprc", "bidlo", "askhi")

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.inputs.alignment import Stamps
+from garchflex.inputs.dates import where
 from garchflex.readers.clock_change import by_offsets, by_order
 from garchflex.readers.columns import Pick
 from garchflex.readers.dates import parse_dates, split_time
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, side_evidence
-from garchflex.support.alignment import Stamps
-from garchflex.support.dates import where
 
 _UTC = re.compile(r"(?:Z|UTC|GMT|[-+]00:?00)$")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.inputs.dates import where
 from garchflex.readers.words import PRICES, role
-from garchflex.support.dates import where
 
 _SETTLE = 'pass kind="prices" or kind="returns"'
 _LEAP = 20  # beyond any day's trading, and short of a lost decimal mark

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from garchflex.support.dates import where
+from garchflex.inputs.dates import where
 
 _DIVIDEND, _SPLIT = 0.002, 0.15  # the least gaps in a return that count
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from garchflex.alerts.issuing import DataWarning, warn
+from garchflex.inputs.options import check_flag, choose, one_or_several
 from garchflex.readers.bar_prices import bar_prices
 from garchflex.readers.frame import drop_missing
 from garchflex.readers.kind import to_returns
 from garchflex.readers.series import Reader
 from garchflex.readers.source import read_grid
-from garchflex.support.options import check_flag, choose, one_or_several
-from garchflex.support.warnings import DataWarning, warn
 
 
 def _local(path: object) -> Path:

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.inputs.options import check_count
 from garchflex.readers.grid import Grid, make_grid
 from garchflex.readers.numbers import is_number
 from garchflex.readers.strict import as_transitional
 from garchflex.readers.text import read_text
 from garchflex.readers.times import normalise_times
 from garchflex.readers.words import listing, matching
-from garchflex.support.options import check_count
 
 MAX_BYTES = 2**30
 

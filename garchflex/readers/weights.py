@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.issuing import DataWarning, warn
 from garchflex.readers.dates import is_date, parse_dates
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
@@ -14,7 +15,6 @@ from garchflex.readers.source import read_grid
 from garchflex.readers.weight_headings import unit_of
 from garchflex.readers.words import listing
 from garchflex.support.types import Array
-from garchflex.support.warnings import DataWarning, warn
 
 _SHAPES = (
     "a column of names and a column of weights, a row of names above a row of weights, or a row of names "

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import CALENDAR_DAY, DAY, HOUR, MINUTE, SECOND, Hours, Whole, place, spelt
 from garchflex.realized._days import Days, changes, joined
 from garchflex.realized._ticks import one_a_stamp, spikes
-from garchflex.support.dates import some_dates, where
 
 
 class Rules(NamedTuple):

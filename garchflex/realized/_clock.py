@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from garchflex.support.limits import listed
+from garchflex.inputs.limits import listed
 
 Whole = NDArray[np.int64]
 SECOND = 10**9

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
+from garchflex.inputs.checks import as_pandas
+from garchflex.inputs.dates import some_dates
+from garchflex.inputs.limits import MOST_LAG, MOST_SUBSAMPLES
+from garchflex.inputs.options import check_count, check_flag, choose
 from garchflex.realized._arrange import Arranged, Rules, arrange
 from garchflex.realized._bars import inherited, split_doubts
 from garchflex.realized._clock import MINUTE, Hours, duration, in_zone, parse_hours, spelt
 from garchflex.realized._kernel import kernels
 from garchflex.realized._ticks import as_prices
-from garchflex.support.dates import some_dates
-from garchflex.support.inputs import as_pandas
-from garchflex.support.limits import MOST_LAG, MOST_SUBSAMPLES
-from garchflex.support.options import check_count, check_flag, choose
-from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
 
 # A day is short below this share of a full one.
 _FULL = 0.8

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
+from garchflex.inputs.bars import PARTS, impossible_bars, stray_prices
+from garchflex.inputs.dates import some_dates
+from garchflex.inputs.options import check_count, check_flag, choose
 from garchflex.realized._bars import as_bars, inherited, split_doubts, stale_opens
-from garchflex.support.bars import PARTS, impossible_bars, stray_prices
-from garchflex.support.dates import some_dates
-from garchflex.support.options import check_count, check_flag, choose
-from garchflex.support.warnings import CHECK_THE_DATA, DataWarning, warn_of
 
 _METHODS = ("parkinson", "garman-klass", "rogers-satchell", "yang-zhang")
 

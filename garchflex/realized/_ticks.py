@@ -6,9 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from garchflex.inputs.checks import as_series
+from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import MINUTE, Whole
-from garchflex.support.dates import some_dates, where
-from garchflex.support.inputs import as_series
 from garchflex.support.types import Array
 
 # A bad tick lies so many usual moves from the median of so many prices around it.

@@ -10,21 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.money import Money
 from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.forecaster import Forecaster
+from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, MOST_STEPS, MOST_VALUES, check_product
+from garchflex.inputs.options import check_count, check_flag, check_fraction, generator
+from garchflex.models.table import quiet_forecaster
+from garchflex.numerics.workers.parallel import run_as_ready
+from garchflex.numerics.workers.progress import progress_bar
+from garchflex.numerics.workers.tasks import Lost
 from garchflex.risk._forecast import Answer, Question, answer, faults_of, prepared
 from garchflex.risk._intervals import COLUMNS
-from garchflex.risk._measures import quiet_forecaster
-from garchflex.risk._money import Money
 from garchflex.risk._resampling import Resampler
-from garchflex.support.limits import MOST_REFITTED, MOST_RESAMPLES, MOST_STEPS, MOST_VALUES, check_product
-from garchflex.support.options import check_count, check_flag, check_fraction, generator
-from garchflex.support.parallel import run_as_ready
-from garchflex.support.progress import progress_bar
 from garchflex.support.tables import Summary
-from garchflex.support.tasks import Lost
 from garchflex.support.types import Array, Client, Regressors, Seed, Values
-from garchflex.support.warnings import RiskWarning, warn_of
 
 # Fixed, so that the draws do not depend on the number of workers.
 _REFITS_IN_A_TASK = 20

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from garchflex.predictive import Rows
+from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.core.money import Money
+from garchflex.core.predictive import Rows
+from garchflex.core.tails import next_date_faults
+from garchflex.inputs.options import check_level, is_short
+from garchflex.models.table import forecaster_of
 from garchflex.risk._existence import first_without_mean, no_mean_in_money
-from garchflex.risk._forecast import next_date_faults
-from garchflex.risk._measures import forecaster_of
-from garchflex.risk._money import Money
-from garchflex.support.options import check_level, is_short
-from garchflex.support.warnings import RiskWarning, warn_of
 
 
 def _in_money(

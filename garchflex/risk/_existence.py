@@ -7,23 +7,17 @@ than those shocks' probability falls.
 
 import numpy as np
 
-from garchflex.distributions.law import Law
+from garchflex.core.forecaster import Exposure, Forecaster
+from garchflex.core.money import Money
+from garchflex.core.predictive import Rows
+from garchflex.core.simulation import hold_at_infinity
+from garchflex.distributions.base import Law
 from garchflex.distributions.pareto_tails import ParetoTailsLaw
-from garchflex.forecaster import Exposure, Forecaster
-from garchflex.predictive import Rows
-from garchflex.risk._money import Money
 from garchflex.support.types import Array, Values
 
 _SIZES = (1e15, 1e30)
 # A tail that falls faster than this power is not a power tail.
 _HIGHEST_POWER = 1e3
-
-
-def hold_at_infinity(sums: Array) -> Array:
-    """[date, path]: a path that has exploded stays at its first infinity."""
-    for step in range(1, len(sums)):
-        np.copyto(sums[step], sums[step - 1], where=np.isnan(sums[step]))
-    return sums
 
 
 def _extremes(law: Law, shape: Array, sign: float) -> tuple[Array, float]:

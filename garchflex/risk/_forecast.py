@@ -10,51 +10,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.core.forecast_checks import beyond_one_date, gain_faults
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.money import Money
+from garchflex.core.predictive import Rows
+from garchflex.core.simulation import cumulative_returns, simulation_count
+from garchflex.core.tails import check_exceedances, checked_fraction, next_date_faults
 from garchflex.distributions.empirical import EmpiricalLaw
 from garchflex.distributions.pareto_tails import ParetoTailsLaw
-from garchflex.forecaster import Forecaster
-from garchflex.predictive import Rows
-from garchflex.risk._existence import (
-    first_without_mean,
-    hold_at_infinity,
-    no_mean_in_money,
-    pareto_tail_without_mean,
-)
-from garchflex.risk._extremes import check_exceedances, checked_fraction, tail_faults
-from garchflex.risk._measures import forecaster_of, quiet_forecaster
-from garchflex.risk._money import Money
-from garchflex.support.faults import beyond_one_date, gain_faults, next_date
-from garchflex.support.inputs import check_ahead
-from garchflex.support.limits import MOST_HORIZON, MOST_STEPS, MOST_VALUES, check_product
-from garchflex.support.options import check_count, check_levels, choose, generator, is_short
+from garchflex.inputs.checks import check_ahead
+from garchflex.inputs.limits import MOST_HORIZON, MOST_STEPS, check_product
+from garchflex.inputs.options import check_count, check_levels, choose, generator, is_short
+from garchflex.models.table import forecaster_of, quiet_forecaster
+from garchflex.risk._existence import first_without_mean, no_mean_in_money, pareto_tail_without_mean
 from garchflex.support.types import Array, Regressors, Rng, Seed, Values
-from garchflex.support.warnings import RiskWarning, warn_of
 
-# Paths times dates. The default shrinks to stay within this.
-_USUAL_CELLS = 25_000_000
-_CHUNK_CELLS = 500_000
 _FEWEST_IN_TAIL = 10
-
-
-def simulation_count(simulations: int | None, horizon: int, usual: int = Forecaster.usual_paths) -> int:
-    paths = max(min(usual, _USUAL_CELLS // horizon), 10_000) if simulations is None else simulations
-    check_product(MOST_VALUES, ("simulations", check_count("simulations", paths)), ("horizon", horizon))
-    return paths
-
-
-def cumulative_returns(
-    forecaster: Forecaster, horizon: int, paths: int, rng: Rng, pool: Array | None, x: Values
-) -> Array:
-    """[date, path]: the sum of the returns so far. Shocks come from `pool`, if there is one."""
-    totals, chunk = np.empty((horizon, paths)), max(_CHUNK_CELLS // horizon, 1)
-    for first in range(0, paths, chunk):
-        count = min(chunk, paths - first)
-        draws = None if pool is None else rng.choice(pool, (count, horizon))
-        with np.errstate(all="ignore"):
-            totals[:, first : first + count] = np.cumsum(
-                forecaster.simulate(horizon, count, rng, draws, x), axis=1
-            ).T
-    return hold_at_infinity(totals)
 
 
 def _left_tail(sample: Array, level: float) -> list[float]:
@@ -81,17 +53,6 @@ def _first_row(x: Values, horizon: int) -> Values:
         if isinstance(x, dict | pd.DataFrame)
         else np.asarray(x)[:1]
     )
-
-
-def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[str]:
-    """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
-    gains = [
-        fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
-    ]
-    date = next_date(forecaster.returns.index)
-    faults = [] if forecaster.is_stressed else gains[:1]
-    faults += tail_faults(tomorrow, (short,)) + tomorrow.level_faults(min(levels))
-    return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]
 
 
 def _later_faults(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:

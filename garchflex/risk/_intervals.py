@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from garchflex.forecaster import Forecaster
-from garchflex.risk._forecast import next_date_faults
-from garchflex.risk._measures import forecaster_of
-from garchflex.support.faults import gain_faults
-from garchflex.support.inputs import check_ahead
-from garchflex.support.limits import MOST_PARAMETER_DRAWS, MOST_STEPS, MOST_VALUES, check_product
-from garchflex.support.options import (
+from garchflex.alerts.issuing import RiskWarning, warn, warn_of
+from garchflex.core.forecast_checks import gain_faults
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.tails import next_date_faults
+from garchflex.inputs.checks import check_ahead
+from garchflex.inputs.limits import MOST_PARAMETER_DRAWS, MOST_STEPS, MOST_VALUES, check_product
+from garchflex.inputs.options import (
     check_count,
     check_flag,
     check_fraction,
@@ -23,8 +23,8 @@ from garchflex.support.options import (
     generator,
     is_short,
 )
+from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array, Regressors, Rng, Seed
-from garchflex.support.warnings import RiskWarning, warn, warn_of
 
 COLUMNS = ["estimate", "lower", "upper", "std_err"]
 

@@ -2,28 +2,9 @@
 
 import pandas as pd
 
-from garchflex.families import FAMILIES
-from garchflex.forecaster import Forecaster
-from garchflex.predictive import Predictive
-from garchflex.support.warnings import InheritedWarning, RiskWarning, warn, warn_inherited, warn_of
-
-
-def quiet_forecaster(result: object) -> Forecaster:
-    """For a caller that reports the fit's doubts in its own way."""
-    own = getattr(result, "_forecaster", None)
-    forecaster = own or next(filter(None, (family.forecaster(result) for family in FAMILIES)), None)
-    if not isinstance(forecaster, Forecaster):
-        hint = " Call its fit() first." if hasattr(result, "fit") else ""
-        raise ValueError(f"Expected the result of fit() or fix(); got a {type(result).__name__}.{hint}")
-    return forecaster
-
-
-def forecaster_of(result: object) -> Forecaster:
-    forecaster = quiet_forecaster(result)
-    if forecaster.failure:
-        warn(f"These figures rest on a fit that failed. {forecaster.failure}", InheritedWarning)
-    warn_inherited(forecaster.doubts)
-    return forecaster
+from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
+from garchflex.core.predictive import Predictive
+from garchflex.models.table import forecaster_of
 
 
 def predictive(result: object) -> Predictive:

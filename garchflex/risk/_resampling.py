@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from garchflex.distributions.law import Law
+from garchflex.alerts.issuing import muted
+from garchflex.core.forecaster import Forecaster, Refit
+from garchflex.core.predictive import Predictive
+from garchflex.distributions.base import Law
 from garchflex.distributions.normal import NormalLaw
-from garchflex.families import exporting
-from garchflex.forecaster import Forecaster, Refit
-from garchflex.predictive import Predictive
+from garchflex.models.table import exporting
 from garchflex.support.types import Array, Rng
-from garchflex.support.warnings import muted
 
 # Dates dropped from the start of each path, so that it forgets the state in which the real data ended.
 _BURN = 250

@@ -2,14 +2,14 @@
 
 from garchflex.stats._approximate import approximate
 from garchflex.stats._closest import closest
+from garchflex.stats._distributions import apd, gld, gld_rs, gtl
 from garchflex.stats._fit import fit_apd, fit_gld, fit_gtl
-from garchflex.stats._laws import apd, gld, gld_rs, gtl
-from garchflex.stats._pareto import ParetoFit, fit_gpd
 from garchflex.stats._pictures import plot_scaling, plot_shapes
 from garchflex.stats._ramberg_schmeiser import fit_gld_rs
 from garchflex.stats._result import Fit
 from garchflex.stats._scaling import scaling
-from garchflex.stats._shape import LambdaShape, fkml_to_gld, gld_to_fkml
+from garchflex.stats.pareto import ParetoFit, fit_gpd
+from garchflex.stats.shape import LambdaShape, fkml_to_gld, gld_to_fkml
 
 __all__ = [
     "Fit",

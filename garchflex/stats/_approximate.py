@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from garchflex.stats._laws import FrozenLaw, gld
-from garchflex.stats._shape import to_chi_xi
+from garchflex.stats._distributions import FrozenLaw, gld
 from garchflex.stats._starts import (
     HIGHEST,
     LOWEST,
@@ -16,6 +15,7 @@ from garchflex.stats._starts import (
     standard_quantiles,
     widen_to_cover,
 )
+from garchflex.stats.shape import to_chi_xi
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array
 

@@ -12,13 +12,13 @@ from arch.univariate import Distribution
 from scipy import optimize
 
 from garchflex import distributions
-from garchflex.distributions.law import Law
+from garchflex.alerts.issuing import FitWarning, warn_of
+from garchflex.distributions.base import Law
+from garchflex.inputs.options import check_levels, choose, is_short
 from garchflex.numerics.parameters import as_inequalities
-from garchflex.stats._given import TOLERANCE, Given, LawLike, Member, given
+from garchflex.stats.given import TOLERANCE, Given, LawLike, Member, given
 from garchflex.support.copies import hands_out_copies
-from garchflex.support.options import check_levels, choose, is_short
 from garchflex.support.types import Array
-from garchflex.support.warnings import FitWarning, warn_of
 
 _ENDS = np.array([0.0, 1.0])
 # A gain in distance that is not worth another search.

@@ -20,8 +20,6 @@ from garchflex.stats._likelihoods import (
     SampleLikelihood,
     Spacings,
 )
-from garchflex.stats._sample import Sample
-from garchflex.stats._shape import median_and_iqr
 from garchflex.stats._starts import (
     HIGHEST,
     LOWEST,
@@ -33,6 +31,8 @@ from garchflex.stats._starts import (
     standard_quantiles,
     widen_to_cover,
 )
+from garchflex.stats.sample import Sample
+from garchflex.stats.shape import median_and_iqr
 from garchflex.support.types import Array
 
 METHODS = ("mle", "mps", "ad", "cvm", "ks", "quantile", "histogram", "lmoments", "tlmoments", "robust")

@@ -11,24 +11,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.distributions.base import Law
 from garchflex.distributions.exponential_power import APDLaw
-from garchflex.distributions.law import Law
+from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, check_product
+from garchflex.inputs.options import check_count, check_flag, choose, generator
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.covariance import Influence, covariance
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
-from garchflex.stats import _laws as laws
+from garchflex.numerics.workers.progress import progress_bar
+from garchflex.stats import _distributions as laws
 from garchflex.stats._estimators import BIN_RULES, METHODS, Solution, solve
 from garchflex.stats._likelihoods import IntervalLikelihood, QuartileLaw, SampleLikelihood
-from garchflex.stats._remarks import Remarks
+from garchflex.stats._notes import Remarks
 from garchflex.stats._result import Fit
-from garchflex.stats._sample import Sample
-from garchflex.stats._shape import median_and_iqr, to_chi_xi
 from garchflex.stats._starts import standard_quantiles
-from garchflex.support.limits import MOST_REFITTED, MOST_RESAMPLES, check_product
-from garchflex.support.options import check_count, check_flag, choose, generator
-from garchflex.support.progress import progress_bar
+from garchflex.stats.sample import Sample
+from garchflex.stats.shape import median_and_iqr, to_chi_xi
 from garchflex.support.types import Array, Rng, Seed, Values
 
 # A bootstrap that loses more than this share of its resamples is in doubt.

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.law import Density, Law, Standardisation, cusp_radius
-from garchflex.numerics import lambda_quantile
+from garchflex.distributions.base import Density, Law, Standardisation, cusp_radius
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special import lambda_quantile
 from garchflex.stats._starts import HIGHEST, LOWEST, lambda_cdf, room_at_ends
 from garchflex.stats._ties import Cells
 from garchflex.support.types import Array, Values

@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from garchflex.distributions.law import Density, Law, Standardisation
-from garchflex.numerics import lambda_quantile
+from garchflex.distributions.base import Density, Law, Standardisation
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter
+from garchflex.numerics.special import lambda_quantile
+from garchflex.stats._distributions import gld_rs
 from garchflex.stats._fit import asymptotic, each_column, likeliest
-from garchflex.stats._laws import gld_rs
 from garchflex.stats._result import Fit
-from garchflex.stats._sample import Sample
-from garchflex.stats._shape import median_and_iqr
 from garchflex.stats._starts import LOWEST
+from garchflex.stats.sample import Sample
+from garchflex.stats.shape import median_and_iqr
 from garchflex.support.types import Array, Values
 
 _NAMES = ["lambda1", "lambda2", "lambda3", "lambda4"]

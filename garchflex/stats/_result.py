@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from garchflex.stats import _laws as laws
+from garchflex.stats import _distributions as laws
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.drawing import draw
 from garchflex.support.tables import Summary

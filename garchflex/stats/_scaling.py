@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.inputs.limits import listed
+from garchflex.inputs.options import check_count
+from garchflex.inputs.screening import clean_returns
 from garchflex.stats._fit import fit_gld
-from garchflex.support.limits import listed
-from garchflex.support.options import check_count
-from garchflex.support.screening import clean_returns
 from garchflex.support.tables import Summary
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from garchflex.numerics.lambda_quantile import logit_of_cdf, quantile
-from garchflex.stats._shape import median_and_iqr
+from garchflex.numerics.special.lambda_quantile import logit_of_cdf, quantile
+from garchflex.stats.shape import median_and_iqr
 from garchflex.support.types import Array
 
 # Estimates of either power stay within these. At the top, the law is its exponential limit to 2%.

@@ -1,1 +1,1 @@
-"""Internal: results as JSON. The public names are ``garchflex.save`` and ``garchflex.load``."""
+"""Internal: results as plain values, for `save`, `load` and the folders of batches."""

@@ -6,27 +6,27 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from garchflex import stats
-from garchflex.backtesting._result import Backtest
-from garchflex.models.contract import Result
-from garchflex.portfolio.portfolio import PortfolioResult
-from garchflex.portfolio.result import JointResult
-from garchflex.predictive import Predictive
-from garchflex.records import envelope, fits
-from garchflex.records.batch import Batch, Key
-from garchflex.records.book import Book
-from garchflex.records.forecasts import (
+from garchflex.alerts.issuing import DoubtWarning, warn_of
+from garchflex.backtesting import Backtest
+from garchflex.core.contract import Result
+from garchflex.core.predictive import Predictive
+from garchflex.inputs.screening import as_stored
+from garchflex.models.multivariate.portfolio import PortfolioResult
+from garchflex.models.multivariate.result import JointResult
+from garchflex.models.table import quiet_forecaster
+from garchflex.stats import Fit
+from garchflex.storage import envelope, fits
+from garchflex.storage.batch import Batch, Key
+from garchflex.storage.book import Book
+from garchflex.storage.forecasts import (
     build_backtest,
     build_predictive,
     describe_backtest,
     describe_predictive,
 )
-from garchflex.risk._measures import quiet_forecaster
-from garchflex.stats._result import Fit
-from garchflex.support.screening import as_stored
-from garchflex.support.warnings import DoubtWarning, warn_of
 
 if TYPE_CHECKING:
-    from garchflex.families import ModelResult
+    from garchflex.models.table import ModelResult
 
 _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
 

@@ -1,1 +1,1 @@
-"""Internal: checks of input, warnings, files and workers, which every layer uses."""
+"""Internal: types, copies, tables and files, which every layer uses."""

@@ -7,6 +7,6 @@ from garchflex.support.types import Axes
 
 
 def draw(picture: str, *arguments: Any, **options: Any) -> Axes:
-    pictures = importlib.import_module("garchflex.plots._on_request")
+    pictures = importlib.import_module("garchflex.plots.on_request")
     drawn: Axes = getattr(pictures, picture)(*arguments, **options)
     return drawn

@@ -7,13 +7,13 @@ from types import ModuleType
 
 _MOVED = {
     "_tables": "support.tables",
-    "_warnings": "support.warnings",
-    "batch.result": "records.batch",
+    "_warnings": "alerts.issuing",
+    "batch.result": "storage.batch",
     "dynamic": None,
-    "dynamic.acd": "acd.model",
-    "dynamic.mixture": "mixture.model",
+    "dynamic.acd": "models.acd.model",
+    "dynamic.mixture": "models.mixture.model",
     "readers._read": "readers.read",
-    **{f"models.{name}": f"garch.{name}" for name in ("classes", "model", "result", "specification")},
+    **{f"models.{name}": f"models.garch.{name}" for name in ("classes", "model", "result", "specification")},
 }
 
 

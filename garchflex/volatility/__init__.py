@@ -9,8 +9,7 @@ import pandas as pd
 from arch import univariate
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.numerics.parameters import as_inequalities
-from garchflex.support import arch_private as _arch
+from garchflex.numerics.parameters import as_inequalities, labelled_constraints
 from garchflex.support.types import Array
 from garchflex.volatility.allgarch import ALLGARCH
 from garchflex.volatility.aparch import APARCHRecursion
@@ -78,7 +77,7 @@ def process_violation(process: VolatilityProcess, params: Array) -> str | None:
         # arch's alpha + beta <= 1 shuts out stationary models of this kind.
         omega, *others = recursion.parameters
         limits = as_inequalities([omega._replace(lower=0.0, upper=np.inf), *others], recursion.constraints)
-    for weights, floor, label in _arch.labelled_constraints(limits, process.parameter_names()):
+    for weights, floor, label in labelled_constraints(limits, process.parameter_names()):
         if np.dot(weights, params) < floor - 1e-9:
             return f"The variance parameters must satisfy {label.replace(' = ', ' >= ')}"
     return None

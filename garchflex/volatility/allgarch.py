@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from arch.univariate import APARCH, GARCH, NGARCH
 
+from garchflex.inputs.limits import MOST_ORDER
+from garchflex.inputs.options import check_count
 from garchflex.numerics.parameters import Constraint
-from garchflex.support.limits import MOST_ORDER
-from garchflex.support.options import check_count
 from garchflex.support.types import Array, Values
 from garchflex.volatility.allgarch_kernels import FirstStates, allgarch, backcast_rule, first_states
 from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, spike_doubts

@@ -2,9 +2,9 @@
 
 import math
 
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.frames import Matrix, Vector, frame
-from garchflex.numerics.jit import formula, inline, linkable
+from garchflex.numerics.compiling.frames import Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import formula, inline, linkable
+from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array
 from garchflex.volatility.presample import Presample
 from garchflex.volatility.recursion import PARTIALS, Steps, start_partials

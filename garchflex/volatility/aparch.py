@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 from arch.univariate import GARCH
 
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.jit import formula, inline, linkable
+from garchflex.numerics.compiling.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import OMEGA
 from garchflex.volatility.presample import FirstTerms, sum_terms

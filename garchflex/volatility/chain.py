@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.elementary import exp, log, total_log
-from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
-from garchflex.numerics.jit import add_row_products, inline, linkable
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.jit import add_row_products, inline, linkable
+from garchflex.numerics.special.elementary import exp, log, total_log
 from garchflex.support.types import Array
 from garchflex.volatility.path import FORWARD, GRADIENT, VOLATILITY, Path, PathFields
 from garchflex.volatility.presample import Presample

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import NO_MATRIX, Vector, call, frame
-from garchflex.numerics.jit import formula, inline, linkable
+from garchflex.numerics.compiling.frames import NO_MATRIX, Vector, call, frame
+from garchflex.numerics.compiling.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 from garchflex.volatility.garch import OMEGA, GARCHRecursion

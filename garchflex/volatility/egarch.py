@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.elementary import exp_remainder
-from garchflex.numerics.jit import inline, linkable
+from garchflex.numerics.compiling.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.numerics.special.elementary import exp_remainder
 from garchflex.support.types import Array
 from garchflex.volatility.recursion import (
     PARTIALS,

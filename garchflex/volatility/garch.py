@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.jit import inline, linkable
+from garchflex.numerics.compiling.jit import inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 from garchflex.volatility.recursion import (

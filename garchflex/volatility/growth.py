@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.law import Law
+from garchflex.distributions.base import Law
 from garchflex.support.types import Array
 from garchflex.volatility.process import half_moments
 from garchflex.volatility.recursion import Recursion

@@ -3,14 +3,14 @@
 import numpy as np
 from arch.univariate import GARCH
 
-from garchflex.support.limits import (
+from garchflex.inputs.limits import (
     MOST_ORDER,
     check_limit,
     check_process_forecast,
     check_simulation,
     limited,
 )
-from garchflex.support.options import check_count
+from garchflex.inputs.options import check_count
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import GARCHRecursion
 from garchflex.volatility.recursion import Start, Tie

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
-from garchflex.numerics.jit import linkable
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import linkable
 from garchflex.support.types import Array
 
 

@@ -7,6 +7,8 @@ import math
 
 import numpy as np
 
+from garchflex.numerics.compiling.frames import Matrix, Vector, call, frame
+from garchflex.numerics.compiling.jit import add_row_products, dot, inline, linkable, total
 from garchflex.numerics.convolution import (
     BACKWARD,
     OTHER_SERIES,
@@ -15,9 +17,7 @@ from garchflex.numerics.convolution import (
     Convolution,
     convolution_of,
 )
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.frames import Matrix, Vector, call, frame
-from garchflex.numerics.jit import add_row_products, dot, inline, linkable, total
+from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array
 from garchflex.volatility.lag_weights import LagWeights
 from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields

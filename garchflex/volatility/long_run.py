@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.law import Law
+from garchflex.distributions.base import Law
 from garchflex.support.types import Array
 from garchflex.volatility.egarch import EGARCHRecursion
 from garchflex.volatility.recursion import Recursion

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import polynomial as poly
 
-from garchflex.numerics.jit import formula, inline, linkable
+from garchflex.numerics.compiling.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import OMEGA

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
 from garchflex.support.types import Array
 
 # A path's jobs. The last two follow FORWARD at the same parameters.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.elementary import exp, log
-from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
-from garchflex.numerics.jit import inline, linkable, summing_kernel
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.jit import inline, linkable, summing_kernel
+from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from arch.univariate.volatility import VarianceForecast, VolatilityProcess
 from arch.utility.exceptions import InitialValueWarning
 
-from garchflex.distributions.law import Law
+from garchflex.alerts.issuing import warn
+from garchflex.distributions.base import Law
 from garchflex.distributions.normal import NormalLaw
+from garchflex.inputs.limits import check_process_forecast, check_simulation, limited
 from garchflex.numerics.parameters import as_inequalities
-from garchflex.support.limits import check_process_forecast, check_simulation, limited
 from garchflex.support.types import Array, Values
-from garchflex.support.warnings import warn
 from garchflex.volatility.recursion import HalfMoments, Recursion, Start
 
 # From persistent and smooth, as most daily returns are, to short-lived or nearly constant.

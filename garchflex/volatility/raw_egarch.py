@@ -5,8 +5,8 @@ import math
 import numpy as np
 from arch.univariate import EGARCH
 
-from garchflex.support.limits import MOST_ORDER
-from garchflex.support.options import check_count
+from garchflex.inputs.limits import MOST_ORDER
+from garchflex.inputs.options import check_count
 from garchflex.support.types import Array, Values
 from garchflex.volatility.egarch import NORMAL_MEAN_SIZE, EGARCHRecursion
 from garchflex.volatility.process import CompiledProcess

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.numerics.frames import NO_MATRIX, Frame, Matrix, Vector, frame
-from garchflex.numerics.jit import inline
+from garchflex.numerics.compiling.frames import NO_MATRIX, Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
 from garchflex.volatility.presample import FirstTerms, Presample, linear_terms

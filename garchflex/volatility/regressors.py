@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.inputs.checks import check_rank
+from garchflex.inputs.limits import check_simulation
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.copies import hands_out_copies
-from garchflex.support.inputs import check_rank
-from garchflex.support.limits import check_simulation
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import GARCHRecursion
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess

@@ -7,12 +7,12 @@ import numpy as np
 from arch.univariate import GARCH
 from arch.univariate.volatility import VarianceForecast
 
+from garchflex import arch_private as _arch
 from garchflex.distributions import law_of
-from garchflex.distributions.base import Sampler
+from garchflex.distributions.arch_interface import Sampler
 from garchflex.distributions.normal import NormalLaw
-from garchflex.support import arch_private as _arch
-from garchflex.support.limits import MOST_ORDER
-from garchflex.support.options import check_count
+from garchflex.inputs.limits import MOST_ORDER
+from garchflex.inputs.options import check_count
 from garchflex.support.types import Array, Values
 from garchflex.volatility.garch import TGARCHRecursion
 from garchflex.volatility.growth import explosion

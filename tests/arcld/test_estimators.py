@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import garchflex as gf
-from garchflex.arcld import abc_grid, estimators
+from garchflex.models.arcld import abc_grid, estimators
 
 TRUTH = [0.08, 0.12, 0.8, -0.12, -0.04]
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import garchflex as gf
-from garchflex.arcld.dynamics import Form
-from garchflex.arcld.likelihood import ARCLDLikelihood
+from garchflex.models.arcld.dynamics import Form
+from garchflex.models.arcld.likelihood import ARCLDLikelihood
 
 MODELS = {
     ("I", "variance"): [0.05, 0.08, 0.12, 0.8, -0.12, -0.04],

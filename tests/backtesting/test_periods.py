@@ -11,12 +11,12 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import garchflex as gf
+from garchflex.alerts.issuing import DoubtWarning
 from garchflex.distributions.sampled import quantiles_of
 from garchflex.distributions.tabulated import TabulatedLaw
-from garchflex.garch.refitter import ArchRefitter
-from garchflex.support.warnings import DoubtWarning
+from garchflex.models.garch.refitter import ArchRefitter
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 Y = gf.datasets.load("sp500").iloc[1500:2605]
 QUICK = {"window": 1000, "refit_every": 25, "horizon": 10, "simulations": 1000}
 

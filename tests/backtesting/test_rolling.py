@@ -7,7 +7,7 @@ import pytest
 import garchflex as gf
 
 # Short windows earn doubts, which tests/test_doubts.py covers.
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import garchflex as gf
-from garchflex.backtesting._rolling import Study
+from garchflex.backtesting.rolling import Study
 from tests.batch.loopback import LOOPBACK
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.RiskWarning")

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 import garchflex as gf
 
 # Short windows earn doubts, which tests/test_doubts.py covers.
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 
 
 @pytest.mark.slow

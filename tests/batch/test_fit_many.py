@@ -12,10 +12,10 @@ from arch import univariate
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import garchflex as gf
-from garchflex.garch.model import GARCHModel
+from garchflex.models.garch.model import GARCHModel
 
 # Short windows earn doubts, which tests/test_doubts.py covers.
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 
 SPECS = {"normal": {}, "gjr-t": {"vol": "gjr", "dist": "t", "cov_type": "opg"}}
 

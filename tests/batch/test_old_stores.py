@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 import garchflex as gf
 from garchflex.batch import stamp
 from garchflex.cli import app
-from garchflex.garch.model import GARCHModel
-from garchflex.records import envelope
+from garchflex.models.garch.model import GARCHModel
+from garchflex.storage import envelope
 from tests.batch.loopback import LOOPBACK
 from tests.test_architecture import GRAPH
 
@@ -42,7 +42,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-@pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+@pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_old_fits_are_made_again_once(panel, store, on_cluster, request):
     where, before = {"n_jobs": 1}, contents(store)
@@ -107,7 +107,7 @@ def test_the_digest_follows_the_numerics_alone(tmp_path):
 
 
 def test_models_import_no_numerics_that_the_digest_leaves_out():
-    fitting = ("models", "garch", "arcld", "acd", "mixture", "estimation", "numerics", "distributions")
+    fitting = ("models", "core", "numerics.optimiser", "numerics.special", "distributions")
     used = {
         other.removeprefix("garchflex.").replace(".", "/")
         for name, imported in GRAPH.items()
@@ -115,4 +115,9 @@ def test_models_import_no_numerics_that_the_digest_leaves_out():
         for other in imported
     }
     left_out = {name for name in used if {name, name.partition("/")[0]} & set(stamp.BYSTANDERS)}
-    assert left_out <= {"support/progress", "support/tables"}
+    assert left_out <= {
+        "numerics/workers/progress",
+        "numerics/workers/tasks",
+        "support/tables",
+        "support/drawing",
+    }

@@ -19,18 +19,18 @@ from typer.testing import CliRunner
 
 import garchflex as gf
 from garchflex.cli import app
-from garchflex.garch.refitter import ArchRefitter
-from garchflex.support.parallel import run_as_ready
-from garchflex.support.tasks import Lost
+from garchflex.models.garch.refitter import ArchRefitter
+from garchflex.numerics.workers.parallel import run_as_ready
+from garchflex.numerics.workers.tasks import Lost
 from tests.batch.loopback import LOOPBACK
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.support.warnings.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
 
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 # One worker is left busy and the other idle.
 PARENT = """
 import os, time
-from garchflex.support.parallel import run_as_ready
+from garchflex.numerics.workers.parallel import run_as_ready
 
 def work(busy):
     open(f"{os.getpid()}.pid", "w").close()

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import garchflex as gf
-from garchflex.models.report import Report
+from garchflex.core.report import Report
 
 
 def cell(text):

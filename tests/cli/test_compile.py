@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import garchflex as gf
 from garchflex import cli
-from garchflex.numerics import cache
-from garchflex.support import compiling
+from garchflex.numerics.compiling import cache
+from garchflex.numerics.compiling import notice as compiling
 
 
 class Terminal(io.StringIO):

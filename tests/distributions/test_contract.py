@@ -13,7 +13,7 @@ from scipy import stats
 
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS, law_of
-from garchflex.distributions.law import Law
+from garchflex.distributions.base import Law
 from tests.distributions.cases import CASES
 from tests.helpers import integral, numerical_gradient
 

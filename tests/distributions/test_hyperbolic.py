@@ -6,9 +6,9 @@ import pytest
 from scipy import special
 
 import garchflex as gf
+from garchflex.alerts.issuing import FitWarning
 from garchflex.distributions import law_of
-from garchflex.numerics.bessel import log_scaled_k
-from garchflex.support.warnings import FitWarning
+from garchflex.numerics.special.bessel import log_scaled_k
 
 GHYP, GHST = gf.GeneralizedHyperbolic(), gf.GHSkewT()
 

@@ -7,7 +7,7 @@ import garchflex as gf
 from garchflex import cli
 from garchflex.batch.store import fingerprint
 from garchflex.distributions import law_of
-from garchflex.records.components import describe_distribution
+from garchflex.storage.components import describe_distribution
 
 
 @pytest.mark.parametrize("build", [gf.arch_model, gf.ACD])

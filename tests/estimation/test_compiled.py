@@ -5,8 +5,8 @@ import pytest
 from arch.univariate import APARCH
 
 import garchflex as gf
-from garchflex.garch.likelihood import likelihood_of
-from garchflex.numerics.frames import Frame
+from garchflex.models.garch.likelihood import likelihood_of
+from garchflex.numerics.compiling.frames import Frame
 from tests.helpers import numerical_gradient
 
 SPECS = [

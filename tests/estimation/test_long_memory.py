@@ -5,7 +5,7 @@ import pytest
 from arch.univariate import FIAPARCH, FIGARCH, HARCH, ConstantMean
 
 import garchflex as gf
-from garchflex.garch.likelihood import Origin, likelihood_of
+from garchflex.models.garch.likelihood import Origin, likelihood_of
 from garchflex.numerics import convolution
 from tests.helpers import numerical_gradient
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import garchflex as gf
-from garchflex.estimation.targeting import Targeting
-from garchflex.garch.likelihood import Origin, likelihood_of
+from garchflex.models.garch.estimation.targeting import Targeting
+from garchflex.models.garch.likelihood import Origin, likelihood_of
 from garchflex.volatility import recursion_of
 
 MODELS = {

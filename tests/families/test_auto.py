@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 import garchflex as gf
-from garchflex.auto import model as auto
-from garchflex.auto.typical import KINDS, Traits
-from garchflex.garch.likelihood import likelihood_of
+from garchflex.models.auto import model as auto
+from garchflex.models.auto.typical import KINDS, Traits
+from garchflex.models.garch.likelihood import likelihood_of
 
 
 def plain(y):

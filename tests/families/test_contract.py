@@ -20,8 +20,9 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import garchflex as gf
-from garchflex import cli, families
-from garchflex.models.contract import ABILITIES, Model, Result
+from garchflex import cli
+from garchflex.core.contract import ABILITIES, Model, Result
+from garchflex.models import table as families
 from tests.families import toy
 
 

@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import garchflex as gf
-from garchflex import families
-from garchflex.models.contract import Model, Result
+from garchflex.core.contract import Model, Result
+from garchflex.models import table as families
 from tests.portfolio import plain
 
 

@@ -5,19 +5,19 @@ import copy
 import numpy as np
 from scipy import stats
 
+from garchflex.core.estimate import resume, single_stage
+from garchflex.core.family import Family, Flag
+from garchflex.core.likelihood_fit import FamilyLikelihood
+from garchflex.core.predictive import Rows
+from garchflex.core.standalone import LikelihoodModel
 from garchflex.distributions.normal import NormalLaw
-from garchflex.estimation.estimate import resume, single_stage
-from garchflex.models.family import Family, Flag
-from garchflex.models.likelihood_fit import FamilyLikelihood
-from garchflex.models.standalone import LikelihoodModel
+from garchflex.inputs.options import choose
 from garchflex.numerics.differences import jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.likelihood import Evaluation
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Parameter
-from garchflex.predictive import Rows
-from garchflex.support.options import choose
 
 FAMILY = Family(
     "toy",

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, signal, special
 
 import garchflex as gf
-from garchflex.garch.likelihood import mean_of
+from garchflex.models.garch.likelihood import mean_of
 from garchflex.numerics.causal import causal_sums, weights_needed
 
 ARFIMA = {"mean": "ar", "lags": 1, "ma": 1, "fractional": True}

@@ -10,8 +10,8 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
-from garchflex.estimation.plan import coordinates_for
-from garchflex.garch.model import Origin, likelihood_of
+from garchflex.models.garch.estimation.coordinates import coordinates_for
+from garchflex.models.garch.model import Origin, likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from tests.helpers import numerical_gradient
 

@@ -13,7 +13,7 @@ from arch.univariate.volatility import VolatilityProcess
 
 import garchflex as gf
 from garchflex.batch.store import fingerprint
-from garchflex.garch import data
+from garchflex.models.garch import data
 
 MEANS = ["ConstantMean", "ZeroMean", "ARX", "HARX", "LS", "ARCHInMean", "MAMean"]
 CASES = [

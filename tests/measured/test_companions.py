@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import garchflex as gf
 from garchflex import cli
-from garchflex.har.model import from_returns
+from garchflex.models.har.model import from_returns
 
 BUILDERS = {"realized": gf.RealizedGARCH, "har": partial(from_returns, log=True)}
 

@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import garchflex as gf
-from garchflex.support.warnings import FitWarning
+from garchflex.alerts.issuing import FitWarning
 
 COLUMNS = {"RV": "variance", "RQ": "quarticity", "BPV": "bipower", "RVn": "semivariance_down"}
 

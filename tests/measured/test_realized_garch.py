@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import garchflex as gf
+from garchflex.alerts.issuing import RiskWarning
 from garchflex.numerics.differences import jacobian
-from garchflex.support.warnings import RiskWarning
 
 NAMES = ["omega", "gamma[1]", "gamma[2]", "beta[1]", "xi", "phi", "tau1", "tau2", "sigma_u"]
 PAPER = dict(

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import garchflex as gf
-from garchflex.mixture.likelihood import MixtureLikelihood, swapped
+from garchflex.models.mixture.likelihood import MixtureLikelihood, swapped
 from tests.helpers import integral, numerical_gradient
 
 TRUTHS = {

@@ -14,13 +14,14 @@ import numba
 import pytest
 
 import garchflex
-from garchflex.numerics import aside, frames
+from garchflex.numerics.compiling import background as aside
+from garchflex.numerics.compiling import frames
 
 FILES = {
     "__init__": "",
     "constants": "FACTOR = 2\n",
     "helper": """
-from garchflex.numerics.jit import inline
+from garchflex.numerics.compiling.jit import inline
 from toy.constants import FACTOR
 
 @inline
@@ -28,7 +29,7 @@ def scaled(value):
     return FACTOR * value
 """,
     "top": """
-from garchflex.numerics.jit import kernel
+from garchflex.numerics.compiling.jit import kernel
 from . import helper
 
 @kernel
@@ -36,8 +37,8 @@ def twice(value):
     return helper.scaled(value)
 """,
     "framed": """
-from garchflex.numerics.frames import Frame, frame
-from garchflex.numerics.jit import linkable
+from garchflex.numerics.compiling.frames import Frame, frame
+from garchflex.numerics.compiling.jit import linkable
 
 @frame
 class Counter(Frame):

@@ -5,9 +5,9 @@ import numba
 import numpy as np
 import pytest
 
-from garchflex.numerics import elementary
-from garchflex.numerics.gamma import gamma_ratio
-from garchflex.numerics.jit import inline
+from garchflex.numerics.compiling.jit import inline
+from garchflex.numerics.special import elementary
+from garchflex.numerics.special.gamma import gamma_ratio
 
 
 def applied(function, values):

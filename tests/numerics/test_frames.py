@@ -6,9 +6,9 @@ import numba
 import numpy as np
 import pytest
 
-from garchflex.numerics import pipeline
-from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
-from garchflex.numerics.jit import kernel, linkable
+from garchflex.numerics.compiling import pipeline
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.jit import kernel, linkable
 
 
 @frame

@@ -11,11 +11,11 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.tsatools import lagmat
 
 import garchflex as gf
-from garchflex.portfolio.dependence import Dependence, Form, Shocks
-from garchflex.portfolio.first_stage import slopes_in_scores
-from garchflex.portfolio.likelihood import DependenceLikelihood
-from garchflex.portfolio.order import Order
-from garchflex.portfolio.shrinkage import shrunk
+from garchflex.models.multivariate.dependence import Dependence, Form, Shocks
+from garchflex.models.multivariate.first_stage import slopes_in_scores
+from garchflex.models.multivariate.likelihood import DependenceLikelihood
+from garchflex.models.multivariate.order import Order
+from garchflex.models.multivariate.shrinkage import shrunk
 from tests.portfolio import plain
 
 AS_IN_R = {"init": "sample"}

@@ -8,7 +8,7 @@ from scipy import stats
 
 import garchflex as gf
 from garchflex.distributions.tabulated import KNOTS, TabulatedLaw
-from garchflex.portfolio.joint import Joint
+from garchflex.models.multivariate.joint import Joint
 from tests.helpers import integral
 from tests.portfolio import plain
 from tests.portfolio.plain import HEDGED, WEIGHTS

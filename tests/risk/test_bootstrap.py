@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import garchflex as gf
-from garchflex.garch.refitter import ArchRefitter
+from garchflex.models.garch.refitter import ArchRefitter
 
 FEW = {"refits": 9, "confidence": 0.8, "seed": 0}
 

@@ -35,7 +35,7 @@ def test_normal_autoregression_has_a_closed_form(returns):
     ids=str,
 )
 def test_paths_equal_archs_for_the_same_shocks(spec, returns):
-    from garchflex.risk._measures import forecaster_of
+    from garchflex.models.table import forecaster_of
 
     result = arch.arch_model(returns / 100, mean="har", lags=[1, 5], rescale=True, **spec).fit(disp="off")
     draws = np.random.default_rng(0).normal(size=(4, 6))

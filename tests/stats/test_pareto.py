@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import garchflex as gf
-from garchflex.numerics import pareto
+from garchflex.numerics.special import pareto
 from tests.helpers import integral, numerical_gradient
 
 

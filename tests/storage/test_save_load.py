@@ -10,10 +10,10 @@ from arch import univariate
 from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
 
 import garchflex as gf
+from garchflex.core.processes import VOLATILITIES
 from garchflex.distributions import DISTRIBUTIONS
-from garchflex.models.processes import VOLATILITIES
-from garchflex.records import components
-from garchflex.records.values import decode, encode
+from garchflex.storage import components
+from garchflex.storage.values import decode, encode
 from tests.storage.cases import MODELS, OTHERS, figures, made_up, regressor
 
 Y = made_up()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.jit import formula
+from garchflex.numerics.compiling.jit import formula
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 

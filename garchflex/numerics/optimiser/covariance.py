@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from garchflex.numerics.jit import mix_rows, outer_products
+from garchflex.numerics.compiling.jit import mix_rows, outer_products
 from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.support.types import Array
 

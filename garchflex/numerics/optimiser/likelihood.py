@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
 from garchflex.support.types import Array
 
 NO_SLACK: Array = np.empty(0)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, call, frame
-from garchflex.numerics.jit import fill_outer_products, linkable
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.jit import fill_outer_products, linkable
 from garchflex.numerics.optimiser.coordinates import PowerMap, raise_coordinate
 from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Routine
 from garchflex.support.types import Array

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from garchflex.numerics.compiling.jit import mix_rows, outer_products
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.jit import mix_rows, outer_products
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT, Coordinates
+from garchflex.numerics.optimiser.iteration import MARGIN, Walk, snapped
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.objective import (
     NEAR,
@@ -21,7 +22,6 @@ from garchflex.numerics.optimiser.objective import (
     objective_arrays,
 )
 from garchflex.numerics.optimiser.step import Walls
-from garchflex.numerics.optimiser.walk import MARGIN, Walk, snapped
 from garchflex.support.types import Array
 
 

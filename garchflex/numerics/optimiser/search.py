@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.optimiser.climb import Budget, Summits, climb, end_of, walk_from
 from garchflex.numerics.optimiser.likelihood import Likelihood
+from garchflex.numerics.optimiser.local_search import Budget, Summits, climb, end_of, walk_from
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, verify

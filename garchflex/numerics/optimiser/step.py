@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.frames import Frame, Matrix, Vector, frame
-from garchflex.numerics.jit import inline, linkable
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.jit import inline, linkable
 from garchflex.support.types import Array
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
-from garchflex.numerics.optimiser.climb import Budget, climb, land, nearest_allowed
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT
+from garchflex.numerics.optimiser.iteration import rounding_noise
+from garchflex.numerics.optimiser.local_search import Budget, climb, land, nearest_allowed
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Walls, best_step
-from garchflex.numerics.optimiser.walk import rounding_noise
 from garchflex.support.types import Array
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.

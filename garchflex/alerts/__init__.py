@@ -1,0 +1,1 @@
+"""Internal: the records behind every warning, and how they are issued and accepted."""

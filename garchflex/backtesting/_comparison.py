@@ -1,0 +1,60 @@
+"""What every comparison shares: one sample, a baseline, and broken models last."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.inputs.checks import check_same_index
+from garchflex.inputs.dates import where
+
+
+def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
+    (first_name, first), *others = samples.items()
+    for name, other in others:
+        try:
+            check_same_index(first.index, other.index, repr(first_name), repr(name))
+        except ValueError as error:
+            detail = str(error).removesuffix(" Align them first, with reindex or loc.")
+            raise ValueError(
+                f"The samples differ. {detail} Use the same data, window and hold_back for all."
+            ) from None
+        differs = ~np.isclose(first, other, rtol=1e-6, atol=0)
+        if differs.any():
+            raise ValueError(
+                f"The samples differ: {first_name!r} and {name!r} have other returns, or other units, at "
+                f"{where(first.index, int(differs.argmax()))}."
+            )
+
+
+class Standing(NamedTuple):
+    # What rules a model out, and what is only doubtful about it.
+    faults: list[str]
+    doubts: list[str]
+
+
+def with_ranks(table: pd.DataFrame, loss: pd.Series, standings: Mapping[str, Standing]) -> pd.DataFrame:
+    """With ``rank`` and ``note``. Broken models go last, whatever their loss; the rest keep their order."""
+    broken = [name for name, each in standings.items() if each.faults]
+    order = [*loss.drop(broken).sort_values(kind="stable").index, *broken]
+    notes = {
+        name: " ".join(["Ranked last.", *faults] if faults else doubts)
+        for name, (faults, doubts) in standings.items()
+    }
+    warn_of([f"{name!r}: {note}" for name, note in notes.items() if note], RiskWarning)
+    table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))
+    return table.loc[[*table.index.drop(broken), *broken]]
+
+
+def baseline_of(name: str | None, loss: pd.Series, standings: Mapping[str, Standing]) -> Any:
+    if name is not None and name not in loss.index:
+        raise ValueError(f"baseline must be one of {', '.join(map(repr, loss.index))}; got {name!r}")
+    if name is not None:
+        return name
+    return min(
+        standings, key=lambda each: (bool(standings[each].faults), np.nan_to_num(loss[each], nan=np.inf))
+    )

@@ -1,0 +1,94 @@
+"""Which of several models is best across many series."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from garchflex.backtesting._proxy import matched
+from garchflex.backtesting._result import Backtest
+from garchflex.backtesting.scores import scores_of, standing_of
+from garchflex.backtesting.variance import VARIANCE_LOSSES, variance_losses
+from garchflex.support.types import Values
+
+LOSSES = ("fz0", "tick", "log", *VARIANCE_LOSSES)
+
+
+def _mean_losses(
+    backtests: Mapping[Hashable, Backtest], level: float, side: str, loss: str, proxy: Values
+) -> tuple[pd.Series, list[str]]:
+    """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates.
+
+    With them come the doubts about the proxy.
+    """
+    forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
+    shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
+    means, returns, doubts = {}, None, list[str]()
+    for name, each in forecasts.items() if len(shared) else ():
+        each = each._after(int(each._returns.index.isin(shared).argmax()))
+        on = each._returns.index.isin(shared)
+        if returns is None:
+            returns = each._returns[on]
+            measure, doubts = matched(proxy, returns, backtests[name].horizon)
+        if not np.allclose(each._returns[on], returns, rtol=1e-6, atol=0):
+            raise ValueError(
+                f"{name!r} models other returns than the rest, or in other units, so it cannot be ranked"
+            )
+        with np.errstate(all="ignore"):
+            if loss in VARIANCE_LOSSES:
+                losses = variance_losses(each, measure, on)[loss]
+            else:
+                losses = scores_of(each, level, side)[1][loss][on]
+            try:
+                broken = standing_of(each, losses, level, loss).faults
+            except ValueError as error:
+                raise ValueError(f"{name!r} {error}") from None
+        means[name] = np.inf if broken else losses.mean()
+    return pd.Series(list(means.values()), dtype=float), doubts
+
+
+def ranking(
+    specs: pd.Index,
+    by_series: Iterable[tuple[Hashable, Mapping[Hashable, Backtest]]],
+    level: float,
+    side: str,
+    loss: str,
+    proxies: Mapping[Hashable, Values] | None,
+) -> tuple[pd.DataFrame, Sequence[Hashable], list[str]]:
+    """A row for each of `specs`, in order; the series that it rests on; and doubts about their proxies."""
+    found, doubts = {}, []
+    for name, backtests in by_series:
+        if proxies is not None and name not in proxies:
+            raise ValueError(f"proxy has no column for the series {name!r}")
+        try:
+            found[name], own = _mean_losses(backtests, level, side, loss, proxies and proxies[name])
+        except ValueError as error:
+            if proxies is None:
+                raise
+            raise ValueError(f"{name!r}: {error}") from None
+        doubts += [f"{name!r}: {doubt}" for doubt in own]
+    used = [name for name, means in found.items() if len(means)]
+    if not used:
+        # Series on which all ran can lack shared dates only if their periods start on different ones.
+        hint = " Periods coincide only if the windows differ by a multiple of the horizon." * bool(found)
+        raise ValueError(
+            f"No series has dates that every specification forecast, so none can be ranked.{hint}"
+        )
+    means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
+    sound = means.replace(np.inf, np.nan).dropna()
+    # Other units add a constant to the FZ0 loss and the log score, and multiply these two by one.
+    excess = sound.sub(sound.mean(axis=1), axis=0)
+    if loss in ("tick", "mse"):
+        excess = excess.div(sound.mean(axis=1), axis=0)
+    table = pd.DataFrame(
+        {
+            "mean_rank": means.rank(axis=1).mean(),
+            "excess_loss": excess.mean(),
+            "wins": (means.eq(means.min(axis=1), axis=0) & np.isfinite(means)).sum(),
+            "broken": np.isinf(means).sum(),
+        }
+    )
+    return table, used, doubts

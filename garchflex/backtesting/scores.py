@@ -1,0 +1,151 @@
+"""Comparing forecasts by their losses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.backtesting._comparison import Standing, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._losses import (
+    diebold_mariano,
+    fz0_loss,
+    quadratic_loss,
+    tick_loss,
+    weighted_log_score,
+)
+from garchflex.backtesting._proxy import matched
+from garchflex.backtesting._result import Backtest, impossible_returns
+from garchflex.backtesting.variance import VARIANCE_LOSSES, check_proxy_is_used, variance_losses
+from garchflex.core.predictive import Predictive
+from garchflex.inputs.options import check_level, choose, generator, is_short
+from garchflex.support.types import Seed
+
+_REGIONS = ("left", "centre", "right")
+_SCORES = ("log", *_REGIONS)
+LOSSES = ("fz0", "tick", "quadratic", *_SCORES, "center", *VARIANCE_LOSSES)
+_CONFIDENCE_SET_SIZE = 0.1
+
+
+def _confidence_set(losses: pd.DataFrame, seed: Seed) -> pd.Series:
+    from arch.bootstrap import MCS
+
+    # Identical losses would make the test divide by zero, so each set of twins enters once.
+    twins = {
+        name: next(
+            other
+            for other in losses
+            if np.ptp(losses[name] - losses[other]) < 1e-9 * (1e-9 + losses[name].abs().mean())
+        )
+        for name in losses
+    }
+    distinct = list(dict.fromkeys(twins.values()))
+    pvalues = pd.Series(1.0, index=distinct)
+    if len(distinct) > 1:
+        test = MCS(losses[distinct], size=_CONFIDENCE_SET_SIZE, seed=generator(seed))
+        test.compute()
+        pvalues = test.pvalues["Pvalue"]
+    return pd.Series(pvalues.reindex(list(twins.values())).to_numpy(), index=list(twins), dtype=float)
+
+
+def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, float], dict[str, pd.Series]]:
+    """A model's row, and each date's losses. A loss is infinite where a forecast leaves it undefined."""
+    returns, var, es = each.returns, each._value_at_risk(level, side), each.expected_shortfall(level, side)
+    short, logpdf = is_short(side), each.logpdf()
+    undefined = pd.Series(np.inf, returns.index)
+    losses = dict.fromkeys(("tick", "quadratic", "fz0"), undefined)
+    if np.isfinite(var).all():
+        losses |= {
+            "tick": tick_loss(returns, var, level, side),
+            "quadratic": quadratic_loss(returns, var, side),
+        }
+        if np.isfinite(es).all() and (es > 0 if short else es < 0).all():
+            losses["fz0"] = fz0_loss(returns, var, es, level, side)
+    has_density = logpdf.notna().all()
+    scores = {"log": logpdf} | {
+        region: weighted_log_score(returns, logpdf, region) if has_density else logpdf * np.nan
+        for region in _REGIONS
+    }
+    return {
+        "violations": int((returns > var if short else returns < var).sum()),
+        "expected": level * returns.size,
+        **{f"{kind}_loss": values.mean() for kind, values in losses.items()},
+        **{f"{kind}_score": values.mean(skipna=False) for kind, values in scores.items()},
+    }, losses | {kind: -values for kind, values in scores.items()}
+
+
+def standing_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Standing:
+    faults, impossible = each._in_words(each._faults(level)), impossible_returns(each.logpdf())
+    if loss in _SCORES:
+        if not faults and losses.isna().any():
+            raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
+        return Standing(faults + impossible, list(each._doubts))
+    if not faults and not np.isfinite(losses).all():
+        cause = (
+            "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
+        )
+        faults = [f"Its {loss} loss is undefined, since its {cause} on every date."]
+    return Standing(faults, [*each._doubts, *impossible])
+
+
+def compare_forecasts(
+    given: Mapping[str, Any],
+    baseline: str | None,
+    level: float = 0.025,
+    side: str = "long",
+    loss: str = "fz0",
+    seed: Seed = 0,
+    proxy: ArrayLike | None = None,
+) -> pd.DataFrame:
+    level, loss = check_level(level), choose("loss", loss, LOSSES).replace("center", "centre")
+    check_proxy_is_used(proxy, loss)
+    horizons = {name: each.horizon for name, each in given.items() if isinstance(each, Backtest)}
+    if len(set(horizons.values())) > 1:
+        listed = ", ".join(f"{horizon} for {name!r}" for name, horizon in horizons.items())
+        raise ValueError(f"The backtests have different horizons: {listed}. Use the same horizon for all.")
+    # A backtest whose first fits failed still spans its dates, though it has no forecast for them.
+    whole = {
+        name: each.predictive if isinstance(each, Backtest) else each._after(0)
+        for name, each in given.items()
+    }
+    check_same_returns({name: each.returns for name, each in whole.items()})
+    start, rows, chosen, standings = min(each._first for each in whole.values()), {}, {}, {}
+    returns = next(iter(whole.values())).returns.iloc[start:]
+    measure, about_proxy = matched(proxy, returns, max(horizons.values(), default=1))
+    warn_of(about_proxy, DataWarning)
+    for name, each in whole.items():
+        forecasts = each._after(0)
+        with np.errstate(all="ignore"):
+            rows[name], losses = scores_of(forecasts, level, side)
+            if loss in VARIANCE_LOSSES:
+                own = variance_losses(forecasts, measure.iloc[each._first - start :])
+                rows[name] |= {f"{kind}_loss": values.mean() for kind, values in own.items()}
+                # Squared errors of small returns would be lost in the tests' allowance for rounding.
+                losses |= own | {"mse": own["mse"] / (measure.mean() ** 2 or 1.0)}
+            try:
+                standings[name] = standing_of(forecasts, losses[loss], level, loss)
+            except ValueError as error:
+                raise ValueError(f"{name!r} {error}") from None
+        if missing := each._first - start:
+            standings[name].faults.append(f"It has no forecast for the first {missing} dates.")
+        chosen[name] = np.pad(losses[loss].fillna(np.inf), (missing, 0), constant_values=np.inf)
+    table, ranked = pd.DataFrame.from_dict(rows, orient="index"), pd.DataFrame(chosen)
+    table["baseline"] = base = baseline_of(baseline, ranked.mean(), standings)
+    # However low its loss, a broken model has no place among the best.
+    broken = [name for name, each in standings.items() if each.faults]
+    with np.errstate(all="ignore"):
+        tests = [diebold_mariano(ranked[name], ranked[base]) for name in table.index]
+    table["dm_statistic"], table["dm_pvalue"] = (
+        [test.statistic for test in tests],
+        [test.pvalue for test in tests],
+    )
+    table["mcs_pvalue"] = _confidence_set(ranked.drop(columns=broken), seed).reindex(
+        table.index, fill_value=0.0
+    )
+    table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
+    table = with_ranks(table, ranked.mean(), standings)
+    return table.assign(note=[" ".join([note, *about_proxy]).strip() for note in table["note"]])

@@ -1,0 +1,90 @@
+"""Reasons to distrust a converged fit of any family."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from garchflex.mean.moving_average import largest_root
+from garchflex.support.types import Array, Values
+
+# A forecast ignores the market if this many dates of shocks twice the usual size raise it by less than this.
+_PROBE_DATES, _LEAST_RESPONSE = 20, 0.15
+_WAYS_OUT = 'Use a longer sample, a heavy-tailed law, or vol="igarch" with omega and alpha[1] fixed'
+
+
+def flat_doubts(
+    volatility_after: Callable[[Array], float], shocks: Array, way_out: str = _WAYS_OUT
+) -> list[str]:
+    """Judge any variance model by what it does, whichever of its parameters carry the news.
+
+    `volatility_after` runs it on other shocks, and gives its volatility for the last date.
+    """
+    # The usual size is a standard deviation that no crash inflates.
+    size, count = 1.25 * np.abs(shocks).sum() / shocks.size, min(_PROBE_DATES, shocks.size // 2)
+    probe = shocks.copy()
+
+    def after_calm(dates: int) -> float:
+        probe[-dates::2], probe[1 - dates :: 2] = size, -size
+        return volatility_after(probe)
+
+    def answers(usual: float) -> bool:
+        for sign in (-1, 1):
+            # Mostly of one sign, since a model may answer to that sign alone.
+            probe[-count - 1 :] = 2 * sign * size
+            probe[-count - 1 :: 4] *= -1
+            if not volatility_after(probe) < (1 + _LEAST_RESPONSE) * usual:
+                return True
+        return False
+
+    with np.errstate(all="ignore"):
+        if answers(usual := after_calm(count + 1)):
+            return []
+        # After a crisis the volatility is too high to notice such shocks, so a calm past is tried too.
+        if usual > 1.5 * size and size / 2 < (calm := after_calm(shocks.size)) < usual and answers(calm):
+            return []
+    return [
+        f"The forecast ignores the market: next to no shock term is left, so {count} returns of twice the "
+        f"usual size would raise the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
+    ]
+
+
+def measure_doubts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[str]:
+    """The same for a model whose news is a measure of the variance.
+
+    `volatility_after` runs it with the last measures at these multiples of the usual one.
+    """
+    count = min(_PROBE_DATES, size // 2)
+    with np.errstate(all="ignore"):
+        usual, raised = (volatility_after(np.full(count + 1, factor)) for factor in (1.0, 4.0))
+    if not raised < (1 + _LEAST_RESPONSE) * usual:
+        return []
+    return [
+        f"The forecast ignores the market: {count} dates with four times the usual measure would raise the "
+        f"volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
+    ]
+
+
+def inverse_roots(coefficients: Array) -> Values:
+    return np.roots([1.0, *-coefficients]) if np.isfinite(coefficients).all() else np.array([np.inf])
+
+
+def explosive_mean(lags: Array) -> str | None:
+    if np.abs(lags).sum() < 1 or (largest := largest_root(-lags)) < 1:
+        return None
+    return (
+        f"The mean is not stationary: its AR part has an inverse root of {largest:.5f}, so its forecasts "
+        "drift or explode with the horizon. Use fewer AR and MA terms, or model the changes of a level."
+    )
+
+
+def sample_doubts(y: Array, suspicious: Callable[[], bool] = bool) -> list[str]:
+    """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
+    doubts, zeros = [], int(np.count_nonzero(y == 0))
+    if zeros > 0.25 * y.size or (zeros > 0.05 * y.size and suspicious()):
+        doubts.append(
+            f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
+            "law describes. Look for stale prices."
+        )
+    if y.size < 100:
+        doubts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")
+    return doubts

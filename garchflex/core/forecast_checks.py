@@ -1,0 +1,84 @@
+"""Checks of forecasts, as opposed to estimates. They read only numbers, so they serve every model."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from garchflex.inputs.dates import where
+from garchflex.support.types import Array
+
+# How many earlier shocks say what is usual, and the fewest from which anything can be said.
+MEMORY, _FEWEST = 1000, 30
+# A volatility is at fault when it is this many times beyond every recent measure of the market,
+_MARGIN = 4.0
+# or this many times below the usual size, as after a run of stale prices.
+_VANISHED = 50.0
+# Nearer to the median than this, a positive mean alone makes the VaR a gain.
+HIGHEST_TAIL = 0.25
+
+
+class Fault(NamedTuple):
+    """Something that is wrong with the forecasts `on` some dates."""
+
+    what: str
+    on: NDArray[np.bool_]
+    advice: str = "Do not use these forecasts: refit on recent data, or choose another variance model."
+
+    def sentence(self, first: str) -> str:
+        """`first` is the first date at fault, in words."""
+        count = int(self.on.sum())
+        dates = f"on {count} dates, the first at {first}" if count > 1 else f"at {first}"
+        return f"{self.what} {dates}. {self.advice}"
+
+
+def _trailing_means(values: Array, *spans: int) -> list[Array]:
+    """For each date, the mean of so many values before it. The first dates borrow the values after them."""
+    lead = min(values.size, 60)
+    sums = np.concatenate([[0.0], np.cumsum(np.concatenate([values[:lead][::-1], values]))])
+    ends = np.arange(lead, lead + values.size + 1)
+    return [(sums[ends] - sums[np.maximum(ends - span, 0)]) / np.minimum(ends, span) for span in spans]
+
+
+def volatility_faults(volatility: Array, shocks: Array) -> list[Fault]:
+    """`shocks` run up to the date before the last volatility's, and may start before the first's."""
+    low, high = np.zeros(1), np.full(1, np.inf)
+    with np.errstate(all="ignore"):
+        if shocks.size >= _FEWEST:
+            sizes, own = np.abs(np.nan_to_num(shocks, posinf=0.0, neginf=0.0)), slice(-volatility.size, None)
+            usual, *recent = (np.sqrt(mean[own]) for mean in _trailing_means(sizes**2, MEMORY, 60, 5))
+            # One crash would inflate a mean square for months, so calm is measured by absolute sizes.
+            calm = np.minimum(*_trailing_means(sizes, 60, 10))[own] * np.sqrt(np.pi / 2)
+            low = np.maximum(np.minimum(usual, calm) / _MARGIN, usual / _VANISHED)
+            high = np.where(usual > 0, _MARGIN * np.maximum.reduce([usual, *recent]), np.inf)
+    faults = [
+        Fault("The volatility collapses far below the size of the returns", volatility <= low),
+        Fault("The volatility explodes far beyond the size of the returns", ~(volatility < high)),
+    ]
+    return [fault for fault in faults if fault.on.any()]
+
+
+def volatility_notes(index: pd.Index, first: int, volatility: Array, shocks: Array) -> list[str]:
+    """The same in words, for volatilities from position `first` on. The last may be for the next date."""
+    notes = []
+    for fault in volatility_faults(volatility, shocks) if volatility.size else ():
+        position = first + int(fault.on.argmax())
+        notes.append(fault.sentence(where(index, position) if position < index.size else next_date(index)))
+    return notes
+
+
+def next_date(index: pd.Index) -> str:
+    return f"the date after {where(index, -1)}"
+
+
+def gain_faults(value_at_risk: Array, level: float, short: bool) -> list[Fault]:
+    gains = value_at_risk < 0 if short else value_at_risk > 0
+    if level > HIGHEST_TAIL or not gains.any():
+        return []
+    what = f"The {'short' if short else 'long'} {100 * level:g}% VaR is a gain, not a loss,"
+    return [Fault(what, gains, "There the mean outweighs the volatility: check both, and the returns.")]
+
+
+def beyond_one_date(explosions: list[str]) -> list[str]:
+    return [f"Do not rely on these figures beyond one date. {reason}" for reason in explosions]

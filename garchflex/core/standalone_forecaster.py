@@ -1,0 +1,102 @@
+"""Forecasts from a fit of any family that is not arch's."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from garchflex.core.forecaster import Estimation, Forecaster
+from garchflex.core.likelihood_fit import Fitted
+from garchflex.core.predictive import Rows
+from garchflex.core.report import GIVEN, NOT_ESTIMATED
+from garchflex.inputs.checks import future_regressors
+from garchflex.mean.linear import through_lags
+from garchflex.support.types import Array, Rng, Values
+from garchflex.volatility.growth import Outlook
+
+
+class StandaloneForecaster(Forecaster):
+    def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
+        self._model, self._mean_lags, self._covariance, report = (
+            model._from(sample[0]),
+            model._mean_lags,
+            fitted.covariance,
+            fitted.report,
+        )
+        self.returns, self.params, self.doubts = model.y, fitted.theta, report.doubts
+        self.failure = report.message if report.failure else None
+        self._unrestricted = report.maximum_likelihood and not report.fixed
+        free = [name not in report.fixed for name in model.parameter_names[self._mean_lags.block]]
+        self.arma_order = 0 if fitted.covariance is None else sum(free)
+        self._report, self._details = report, fitted.details
+        self.has_quick_quantiles = model._has_quick_quantiles
+        first, self.stop = sample
+        self._y, self._fitted = np.array(self.returns.to_numpy()[first:]), self.stop - first
+
+    def _own(self) -> tuple[Array, ...]:
+        own: tuple[Array, ...] = self._mean_lags.split(self.params, self._y, self._fitted)[:3]
+        return own
+
+    def rows(self, params: Array, y: Array | None = None) -> Rows:
+        rows: Rows = self._model._forecasts(params, self._y if y is None else y, self._fitted)
+        return rows
+
+    def next_row(self, params: Array, x: Values = None) -> Rows:
+        future_regressors(x, (), 1)
+        return self.rows(params, np.append(self._y, 0.0)).select(slice(-1, None))
+
+    def simulate(
+        self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
+    ) -> Array:
+        self._model._require("forecast beyond one date")
+        future_regressors(x, (), horizon)
+        returns = self._model._continue(*self._own(), (paths, horizon), rng, draws)
+        return through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
+
+    def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
+        returns = self._model._continue_at(*self._own(), probabilities)
+        return (
+            None
+            if returns is None
+            else through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
+        )
+
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        (theta, y, sample), variances = self._own(), []
+        y = y.copy()
+        for value in self._model._rows(theta, y, sample).mean[row] + shocks:
+            y[row] = value
+            variances.append(self._model._rows(theta, y, sample).volatility[row + 1] ** 2)
+        return np.array(variances)
+
+    def parameter_doubts(self) -> list[str]:
+        return list(self._model._parameter_doubts(self.params, self._y[: self._fitted]))
+
+    def explosions(self) -> list[str]:
+        return list(self._model._explosions(self.params, self._y[: self._fitted]))
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        outlook: Outlook | None = self._model._outlook(*self._own())
+        return outlook
+
+    def covariance(self) -> Array | None:
+        return self._covariance
+
+    def estimation(self) -> Estimation:
+        if self._report.remarks == GIVEN.remarks:
+            raise ValueError(NOT_ESTIMATED)
+        values = dict(zip(self._model.parameter_names, self.params, strict=True))
+        fixed = {name: values[name] for name in self._report.fixed}
+        options = self._model._options_behind(self._details) | ({"fixed": fixed} if fixed else {})
+        return Estimation(self._model, options, self.stop - self._fitted)
+
+    def nests(self, other: Forecaster) -> bool:
+        return self._unrestricted and bool(self._model._nests(other))
+
+    def may_nest(self, other: Forecaster) -> bool:
+        return bool(self._model._may_nest(other))
+
+    def allows(self, params: Array) -> bool:
+        return self._model._violation(self._mean_lags.own(params)) is None

@@ -1,0 +1,87 @@
+"""What McNeil and Frey's method asks of its options, and what may be wrong with its tails."""
+
+import math
+
+import numpy as np
+
+from garchflex.core.forecast_checks import Fault, gain_faults, next_date
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.predictive import Rows
+from garchflex.distributions.pareto_tails import ParetoTailsLaw, tail_count
+from garchflex.inputs.options import check_number
+from garchflex.numerics.special.pareto import FEW_EXCESSES, FEWEST_EXCESSES
+from garchflex.support.types import Array
+
+_USUAL_FRACTION = 0.1
+_MORE = "Use more residuals, or a larger fraction."
+
+
+def checked_fraction(fraction: float | None, option: str, method: str | None) -> float | None:
+    """None unless `method`, which the user gave as `option`, is "evt"."""
+    if method != "evt":
+        if fraction is not None:
+            raise ValueError(f'fraction has no use without {option}="evt"')
+        return None
+    share = _USUAL_FRACTION if fraction is None else check_number("fraction", fraction)
+    if not 0 < share < 0.5:
+        raise ValueError(f"fraction must lie strictly between 0 and 0.5, as each tail's share; got {share:g}")
+    return share
+
+
+def residuals_for(exceedances: int, fraction: float) -> int:
+    return max(math.ceil(min(exceedances / fraction, 1e18) - 1e-9), 2 * exceedances + 1)
+
+
+def check_exceedances(fraction: float, residuals: int) -> None:
+    if (count := tail_count(fraction, residuals)) < FEWEST_EXCESSES:
+        raise ValueError(
+            f"Too few exceedances: fraction={fraction:g} of {residuals} residuals leaves {max(count, 0)} in "
+            f"a tail, and a fit takes {FEWEST_EXCESSES}. Use {residuals_for(FEWEST_EXCESSES, fraction)} "
+            "residuals or more, or a larger fraction."
+        )
+
+
+def tail_faults(
+    rows: Rows, sides: tuple[bool, ...] = (False, True), shocks: Array | None = None
+) -> list[Fault]:
+    """Nothing for another law. `sides` says whether each is short, and `shocks` are those that then came."""
+    if not isinstance(rows.law, ParetoTailsLaw):
+        return []
+    few, faults = np.zeros(rows.mean.size, dtype=bool), []
+    for short in sides:
+        tail, name = rows.law.parts(rows.shape, few.size, short)[1], "gains" if short else "losses"
+        few |= tail.exceedances < FEW_EXCESSES
+        opening = f"The Pareto tail of {name}"
+        faults += [
+            Fault(
+                f"{opening} has xi of 1 or more, and so no mean,",
+                tail.xi >= 1,
+                "The mean return beyond the VaR is infinite there. Check the data for outliers.",
+            ),
+            Fault(
+                f"{opening} has xi at its limit of -1, and so ends at the most extreme residual,",
+                tail.xi == -1,
+                f"That understates the far tail. {_MORE}",
+            ),
+        ]
+        if shocks is not None:
+            faults.append(
+                Fault(
+                    f"{opening} has an end, and the return passed it",
+                    (tail.xi < 0) & ((shocks if short else -shocks) > tail.depth(0.0)),
+                    f"The forecast gave that no chance, so its PIT is {int(short)}. {_MORE}",
+                )
+            )
+    scant = Fault(f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE)
+    return [fault for fault in (scant, *faults) if fault.on.any()]
+
+
+def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[str]:
+    """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
+    gains = [
+        fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
+    ]
+    date = next_date(forecaster.returns.index)
+    faults = [] if forecaster.is_stressed else gains[:1]
+    faults += tail_faults(tomorrow, (short,)) + tomorrow.level_faults(min(levels))
+    return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]

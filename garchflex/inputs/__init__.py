@@ -1,0 +1,1 @@
+"""Internal: checks of data, dates, arguments and limits."""

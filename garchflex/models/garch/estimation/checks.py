@@ -1,0 +1,67 @@
+"""Reasons to distrust a converged fit of a mean, a variance model and a law."""
+
+from functools import partial
+
+import numpy as np
+
+from garchflex.core.estimate import Estimate
+from garchflex.core.fit_checks import flat_doubts, sample_doubts
+from garchflex.models.garch.estimation.assembly import GARCHLikelihood
+from garchflex.support.types import Array
+
+
+def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+    variance, (fitted, variances) = likelihood.filter, likelihood.in_sample(theta)
+    if not variance.answers_to_shocks:
+        return []
+    shocks = likelihood.mean.y - fitted
+    doubts = flat_doubts(partial(likelihood.last_volatility, theta), shocks)
+    return [] if doubts and variance.follows_regressors(theta, shocks, variances) else doubts
+
+
+def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
+    """Whether the variance all but vanishes somewhere, as it does where a run of zeros rules the fit."""
+    variances = likelihood.in_sample(theta)[1]
+    least = variances.min()
+    # The median is dearer than the maximum, and seldom needed.
+    return bool(least < 1e-4 * variances.max() and least < 1e-4 * np.median(variances))
+
+
+def parameter_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+    """What the estimates show by themselves, however they were found."""
+    params, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
+    explosion = likelihood.filter.explosion(params, likelihood.law, shape)
+    return [*_flat(likelihood, theta), *filter(None, [explosion]), *likelihood.filter.doubts(params)]
+
+
+def search_doubts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+    """What only the limits that the search leans on show."""
+    doubts, touched = [], {stage.problem.labels[wall] for stage in found.stages for wall in stage.touching}
+    if touched & set(likelihood.filter.slack_labels):
+        doubts.append(
+            "The estimate is on the edge of the invertible region: the variance filter never forgets its "
+            "start, and may be unstable on new data. Use a longer sample or another variance model."
+        )
+    if (power := likelihood.power_position) is not None:
+        floor = found.stages[0].problem.coordinates.parameters[power].lower
+        if floor > likelihood.parameters()[power].lower:
+            doubts.append(
+                f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so spiked "
+                'that no maximum could be checked. Consider vol="tgarch", whose power is 1.'
+            )
+    if held := found.restricted:
+        names = found.stages[0].problem.coordinates.names
+        values = " and ".join(f"{names[k]} at {found.theta[k]:g}" for k in held)
+        doubts.append(
+            f"The fit holds {values}, since no checked maximum of the whole family is as high as this "
+            "special case. The data do not support so many parameters: use that simpler model."
+        )
+    return doubts
+
+
+def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+    theta = found.theta
+    doubts = search_doubts(likelihood, found) + parameter_doubts(likelihood, theta)
+    if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
+        doubts += likelihood.law.doubts(theta[likelihood.blocks.shape])
+    return doubts + sample_doubts(likelihood.mean.y, lambda: bool(doubts) or _collapses(likelihood, theta))

@@ -1,0 +1,231 @@
+"""Forecasts from arch results, ours and plain arch's alike."""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from arch import univariate
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
+
+from garchflex import arch_private as _arch
+from garchflex.core.forecaster import Estimation, Forecaster
+from garchflex.core.predictive import Rows
+from garchflex.core.report import NOT_ESTIMATED, Report
+from garchflex.distributions import law_of
+from garchflex.inputs.checks import future_regressors
+from garchflex.mean.linear import through_lags
+from garchflex.models.garch.checks import explosions, mean_doubts, shortfall_doubts
+from garchflex.models.garch.classes import LINEAR_MEANS, ARCHInMean, adopt
+from garchflex.models.garch.estimation.assembly import GARCHLikelihood
+from garchflex.models.garch.estimation.checks import parameter_doubts
+from garchflex.models.garch.estimation.initial import Blocks
+from garchflex.models.garch.likelihood import (
+    Origin,
+    labelled_returns,
+    likelihood_of,
+    linear_rows,
+    mean_of,
+    with_later_variance_x,
+)
+from garchflex.models.garch.model import TARGETED, TWO_STEPS, GARCHModel
+from garchflex.models.garch.result import GARCHResult
+from garchflex.support.types import Array, Rng, Values
+from garchflex.volatility import process_nests, process_violation, recursion_of, variance_regressors
+from garchflex.volatility.growth import Outlook
+
+_PLAIN_DOUBTS: WeakKeyDictionary[ARCHModelResult, list[str]] = WeakKeyDictionary()
+
+
+class ArchForecaster(Forecaster):
+    def __init__(self, result: ARCHModelFixedResult) -> None:
+        self._result = result
+        self.model: Values = result.model
+        model: Values = result.model
+        self.returns, self.params = labelled_returns(model), np.array(result.params, dtype=float)
+        own = model._origin if isinstance(model, GARCHModel) else None
+        self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
+        self.stop = self._origin.stop
+        self.law = law_of(model.distribution)
+        self.needs_regressors = bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
+        if type(model) is univariate.ARCHInMean:  # arch cannot forecast it
+            self.model = _arch.in_units_of(adopt(model, checked=False), model)
+        estimated = isinstance(result, ARCHModelResult)
+        held = result._report.fixed if isinstance(result, GARCHResult) else ()
+        self.arma_order = sum(
+            estimated and result.params.index[k] not in held for k in _arch.arma_positions(model)
+        )
+        self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
+        if isinstance(result, ARCHModelResult) and result.convergence_flag:
+            self.failure = str(result.optimization_result.message)
+
+    @property
+    def doubts(self) -> Sequence[str]:  # type: ignore[override]
+        """Plain arch records none, so its result is judged here, once."""
+        result: Values = self._result
+        if isinstance(result, GARCHResult) or not isinstance(result, ARCHModelResult):
+            return getattr(result, "_report", Report()).doubts
+        if result not in _PLAIN_DOUBTS:
+            likelihood = None if self.failure else self.likelihood
+            shortfall = shortfall_doubts(likelihood, self.params) if likelihood else []
+            _PLAIN_DOUBTS[result] = shortfall or self.parameter_doubts()
+        return _PLAIN_DOUBTS[result]
+
+    def parameter_doubts(self) -> list[str]:
+        if (likelihood := self.likelihood) is None:
+            return []
+        return mean_doubts(self.model, likelihood, self.params) + parameter_doubts(likelihood, self.params)
+
+    def explosions(self) -> list[str]:
+        return [] if self.likelihood is None else explosions(self.model, self.likelihood, self.params)
+
+    @cached_property
+    def likelihood(self) -> GARCHLikelihood | None:
+        """None for a mean that only its own code can run."""
+        linear = isinstance(self.model, GARCHModel) or type(self.model) in LINEAR_MEANS
+        return likelihood_of(self.model, self._origin) if linear else None
+
+    def _rows(self, model: Values, params: Array) -> Rows:
+        first, stop, _, backcast = self._origin
+        if self.likelihood is not None:
+            mean, volatility, _, _ = linear_rows(model, self.likelihood, params, first, None)
+        else:
+            residuals, variances = _arch.run_filter(model, params, backcast, first, stop)
+            mean, volatility = _arch.values(model)[first:] - residuals, np.sqrt(variances)
+        # Plain arch may have multiplied the returns by a scale.
+        return Rows(mean / model.scale, volatility / model.scale, self.law, params[self.blocks.shape])
+
+    def given(self, variance_x: Values, horizon: int) -> Forecaster:
+        twin = copy.copy(self)
+        twin.model = copy.copy(self.model)
+        twin.model.volatility = with_later_variance_x(self.model, variance_x, horizon)
+        vars(twin).pop("likelihood", None)
+        return twin
+
+    def rows(self, params: Array) -> Rows:
+        return self._rows(self.model, params)
+
+    def next_row(self, params: Array, x: Values = None) -> Rows:
+        ahead = future_regressors(x, _arch.regressor_names(self.model), 1)
+        return self._rows(_arch.with_next_date(self.model, ahead), params).select(slice(-1, None))
+
+    def simulate(
+        self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
+    ) -> Array:
+        model: Values = self.model
+        names = _arch.regressor_names(model)
+        ahead, theta = future_regressors(x, names, horizon), self.params
+        if draws is None:
+            draws = self.law.draw(rng, paths * horizon, theta[self.blocks.shape]).reshape(paths, horizon)
+        if (likelihood := self.likelihood) is None:
+            future: Values = dict(zip(names, ahead.T, strict=True)) or None
+            forecast = self._result.forecast(
+                None,
+                horizon,
+                self.returns.size - 1,
+                "origin",
+                "simulation",
+                paths,
+                lambda size: draws,
+                x=future,
+            )
+            return np.asarray(np.asarray(forecast.simulations.values)[0] / model.scale)
+        mean, params = mean_of(model, self._origin.first, None), theta[self.blocks.mean]
+        residuals = mean.y - likelihood.filtered(theta, mean)[0]
+        shocks, variances = likelihood.filter.continued(theta, residuals, draws)
+        constant, lags = _arch.lag_polynomial(model, params)
+        regression = constant + ahead @ params[model.regressors.shape[1] - len(names) :][: len(names)]
+        inputs = shocks + mean.additions(params, residuals, shocks, variances) + regression
+        return through_lags(inputs, lags, _arch.values(model)) / float(model.scale)
+
+    def variances_after(self, row: int, shocks: Array) -> Array:
+        if (likelihood := self.likelihood) is None:
+            raise ValueError(f"The variance cannot be run apart from a {type(self.model).__name__} mean")
+        mean, scale = mean_of(self.model, self._origin.first, None), self.model.scale
+        residuals, variances = mean.y - likelihood.filtered(self.params, mean)[0], []
+        for shock in shocks:
+            residuals[row] = shock * scale
+            variances.append(likelihood.filter.variances(self.params, residuals)[row + 1])
+        return np.asarray(np.array(variances) / scale**2)
+
+    @property
+    def return_power(self) -> float:
+        """The highest power of the volatility in a return. A premium in the mean can raise it above 1."""
+        has_premium = isinstance(self.model, ARCHInMean) and self.params[self.blocks.mean][-1] != 0
+        return max(self.model._power, 1.0) if has_premium else 1.0
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        if (recursion := recursion_of(self.model.volatility)) is None:
+            return None
+        # The next date's regressors move only its mean.
+        unread = np.zeros((1, len(_arch.regressor_names(self.model))))
+        volatility = self._rows(_arch.with_next_date(self.model, unread), self.params).volatility[-1]
+        variance, shape = self.params[self.blocks.variance], self.params[self.blocks.shape]
+        return Outlook(
+            recursion, variance, volatility * self.model.scale, self.law, [shape], self.return_power
+        )
+
+    def covariance(self) -> Array | None:
+        return np.array(self._result.param_cov) if isinstance(self._result, ARCHModelResult) else None
+
+    def estimation(self) -> Estimation:
+        result, origin = self._result, self._origin
+        if not isinstance(result, ARCHModelResult):
+            raise ValueError(NOT_ESTIMATED)
+        model = adopt(result.model, checked=False)
+        if model is None or isinstance(model.volatility, univariate.FixedVariance):
+            return super().estimation()
+        report = result._report if isinstance(result, GARCHResult) else Report()
+        # A saved result keeps its method only in its remarks.
+        options = {
+            "init": origin.init != "backcast" and origin.init,
+            "fixed": dict(result.params[list(report.fixed)]),
+            "method": TWO_STEPS in report.remarks and "two-step",
+            "variance_targeting": TARGETED in report.remarks,
+        }
+        chosen = {name: value for name, value in options.items() if value}
+        return Estimation(model, chosen, origin.first - _arch.hold_back(model), float(self.model.scale))
+
+    def restrictions(self) -> dict[str, float] | None:
+        """The fixed parameters; None unless the others maximise the likelihood."""
+        if isinstance(self._result, GARCHResult):
+            report = self._result._report
+            return dict(self._result.params[list(report.fixed)]) if report.maximum_likelihood else None
+        return {} if isinstance(self._result, ARCHModelResult) else None
+
+    def _names(self, block: slice) -> set[str]:
+        return set(self._result.params.index[block])
+
+    def _spans_mean_of(self, other: "ArchForecaster") -> bool:
+        """Judged by the regressors' values, since their names may be defaults."""
+        if type(other.model) is type(self.model) and not isinstance(self.model, univariate.HARX):
+            return other._names(other.blocks.mean) <= self._names(self.blocks.mean)
+        if self.likelihood is None or other.likelihood is None:
+            return False
+        return self.likelihood.mean.spans(other.likelihood.mean)
+
+    def nests(self, other: Forecaster) -> bool:
+        if not isinstance(other, ArchForecaster) or self._origin.init != other._origin.init:
+            return False
+        own, theirs = self.restrictions(), other.restrictions()
+        if own is None or theirs is None or not own.items() <= theirs.items():
+            return False
+        same_law = self.law.name == other.law.name and other._names(other.blocks.shape) <= self._names(
+            self.blocks.shape
+        )
+        return (
+            (same_law or other.law.name in self.law.nests)
+            and self._spans_mean_of(other)
+            and process_nests(self.model.volatility, other.model.volatility)
+        )
+
+    def allows(self, params: Array) -> bool:
+        variance, shape = params[self.blocks.variance], params[self.blocks.shape]
+        mean = self.likelihood and self.likelihood.mean.violation(params[self.blocks.mean])
+        return not (mean or process_violation(self.model.volatility, variance) or self.law.violation(shape))
+
+
+def forecaster_for(result: object) -> ArchForecaster | None:
+    return ArchForecaster(result) if isinstance(result, ARCHModelFixedResult) else None

@@ -1,0 +1,250 @@
+"""The result of a fit: arch's, with what we know about its reliability added."""
+
+from __future__ import annotations
+
+import copy
+import html
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from arch.univariate.base import ARCHModelFixedResult, ARCHModelForecast, ARCHModelResult
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+from statsmodels.iolib.summary import Summary as ArchSummary
+
+from garchflex import arch_private as _arch
+from garchflex.alerts.issuing import DoubtWarning, warn_inherited, warn_of
+from garchflex.core.contract import Result
+from garchflex.core.report import GIVEN, Report
+from garchflex.inputs.limits import check_regression, limited
+from garchflex.support.copies import hands_out_copies
+from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
+from garchflex.volatility import tied_count
+
+# The `cov_type` of estimates that are shrunk towards a prior.
+POSTERIOR = "posterior"
+
+
+@lru_cache(maxsize=64)
+def _name_index(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes as long to make an index of strings as a short fit takes to climb."""
+    return pd.Index(names)
+
+
+class _EscapingSummary(ArchSummary):  # type: ignore[misc]
+    """statsmodels' own HTML would let the name of a series become markup."""
+
+    def as_html(self) -> str:
+        escaped = copy.deepcopy(self)
+        for cell in (cell for table in escaped.tables for row in table for cell in row):
+            cell.data = html.escape(cell.data, quote=False) if isinstance(cell.data, str) else cell.data
+        escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt, quote=False)
+        return str(ArchSummary.as_html(escaped))
+
+
+def _check_lm_test(self: ARCHModelFixedResult, lags: Any, **_: object) -> None:
+    check_regression(lags, self.nobs)
+
+
+@hands_out_copies("params", "resid", "std_resid", "conditional_volatility")
+class _Additions(ARCHModelFixedResult, Result):
+    """What our fitted and fixed results add to arch's."""
+
+    arch_lm_test = limited(ARCHModelFixedResult.arch_lm_test, _check_lm_test)
+
+    @abstractmethod
+    def _on(self, model: Any) -> Any:
+        """The same estimates, on another copy of the model."""
+
+    def _estimate(self) -> dict[str, Any]:
+        model: Any = self.model
+        figures = {"params": self.params.to_numpy(), "loglikelihood": self.loglikelihood}
+        return figures | {"origin": model._origin._asdict(), "made": _arch.made_at(self)}
+
+    def _repr_html_(self) -> str:
+        model = self.model
+        facts = [
+            ("Series", str(_arch.series(model).name)),
+            ("Distribution", model.distribution.name),
+            ("Observations", str(self.nobs)),
+            *self._likelihood_facts(),
+            *([("Covariance", self.cov_type)] if isinstance(self, ARCHModelResult) else []),
+        ]
+        return self._summary(f"{model.name} - {model.volatility.name}", facts).as_html()
+
+    def summary(self) -> ArchSummary:
+        """arch's summary."""
+        summary = _EscapingSummary()
+        summary.__dict__ = vars(super().summary())
+        return summary
+
+    if TYPE_CHECKING:  # the arguments that it hands to its model
+
+        def forecast(  # type: ignore[override]
+            self,
+            params: Parameters | None = None,
+            horizon: int = 1,
+            start: Cutoff = None,
+            align: str = "origin",
+            method: str = "analytic",
+            simulations: int = ...,
+            rng: Callable[..., Array] | None = None,
+            random_state: Seed = None,
+            *,
+            reindex: bool = False,
+            x: Regressors = None,
+            variance_x: Regressors = None,
+        ) -> ARCHModelForecast: ...
+    else:
+
+        def forecast(
+            self, params: Parameters | None = None, *args: object, **kwargs: object
+        ) -> ARCHModelForecast:
+            """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
+            if params is None:
+                warn_inherited(self._report.reasons)
+            return self.model.forecast(self.params if params is None else params, *args, **kwargs)
+
+    @cached_property
+    def num_params(self) -> int:
+        """The number of free parameters, which is what AIC and BIC count."""
+        return len(self.params) - len(self._report.fixed) - tied_count(self.model.volatility)
+
+    def extend(self, y: ArrayLike, x: Regressors = None, *, variance_x: Regressors = None) -> Self:
+        """The same fit, with later returns added to its data. Nothing is estimated again.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns after the model's last, with dates if the model has them.
+        x, variance_x : DataFrame or array_like, optional
+            The regressors of those dates, if the model has any.
+
+        Returns
+        -------
+        result
+            A new one, as if fitted with ``last_obs``: the estimates and summary are as before, and
+            risk figures and forecasts run on to the end of the new data. It warns of the fit's doubts
+            again, and of a volatility that collapses or explodes on the new dates.
+        """
+        model: Any = self.model
+        longer = model._at(model._origin)
+        longer.append(y, x, variance_x=variance_x)
+        result: Self = self._on(longer._at(model._origin))
+        _arch.set_made_at(result, _arch.made_at(self))
+        faults = longer._at(model._origin)._faults_ahead(self.params.to_numpy(copy=True))
+        warn_of([*result._report.kept_from(self._report), *faults], DoubtWarning)
+        return result
+
+
+class FixedResult(_Additions):
+    """arch's ``ARCHModelFixedResult``, with `extend`."""
+
+    def __init__(
+        self, model: Any, theta: Array, value: float, paths: tuple[Array, Array] | None = None
+    ) -> None:
+        residuals, volatility = paths or model._paths(theta)
+        names, returns = _arch.parameter_names(model), _arch.series(model)
+        super().__init__(theta, residuals, volatility, returns, names, value, _arch.is_pandas(model), model)
+        self._report = GIVEN.with_data(model._data_doubts, _arch.sample(model)[0])
+
+    def _on(self, model: Any) -> FixedResult:
+        return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
+
+
+@hands_out_copies("param_cov", "tvalues", "pvalues", "optimization_result")
+class GARCHResult(_Additions, ARCHModelResult):
+    """arch's ``ARCHModelResult``, with `notes`, `on_bound` and `extend`."""
+
+    _assigned_errors: pd.Series | None = None
+
+    def __init__(
+        self,
+        model: Any,
+        theta: Array,
+        value: float,
+        covariance: Array,
+        cov_type: str,
+        report: Report,
+        paths: tuple[Array, Array] | None = None,
+    ) -> None:
+        first, stop = _arch.sample(model)
+        residuals, volatility = paths or model._paths(theta)
+        status = int(report.failure is not None)
+        outcome = OptimizeResult(
+            x=theta.copy(),
+            fun=-value,
+            status=status,
+            success=not status,
+            message=report.message,
+            nit=report.iterations,
+            nfev=report.evaluations,
+        )
+        super().__init__(
+            theta,
+            covariance,
+            _arch.r_squared(model, theta[: model.num_params], residuals[first:stop]),
+            residuals,
+            volatility,
+            cov_type,
+            _arch.series(model),
+            _arch.parameter_names(model),
+            value,
+            _arch.is_pandas(model),
+            outcome,
+            first,
+            stop,
+            model,
+        )
+        self._report, self._variances = (
+            report.with_data(model._data_doubts, first),
+            covariance.diagonal().copy(),
+        )
+
+    @property
+    def std_err(self) -> pd.Series:
+        """The standard errors; NaN for a parameter that is fixed or not identified."""
+        if self._assigned_errors is not None:
+            return self._assigned_errors.copy()
+        index = _name_index(tuple(_arch.parameter_names(self.model))).view()
+        return pd.Series(np.sqrt(self._variances), index, name="std_err", copy=False)
+
+    @std_err.setter
+    def std_err(self, errors: pd.Series) -> None:
+        self._assigned_errors = errors.copy()
+
+    def _on(self, model: Any) -> GARCHResult:
+        theta, covariance = self.params.to_numpy(copy=True), self.param_cov.to_numpy(copy=True)
+        return GARCHResult(model, theta, self.loglikelihood, covariance, self.cov_type, self._report)
+
+    def _estimate(self) -> dict[str, Any]:
+        errors = {"covariance": self.param_cov.to_numpy(), "cov_type": self.cov_type}
+        return super()._estimate() | errors | {"report": asdict(self._report)}
+
+    def summary(self) -> ArchSummary:
+        """arch's summary. Estimates on a bound carry a star, and the notes follow the tables."""
+        summary = super().summary()
+        if self.cov_type == POSTERIOR:
+            method = next(row[1] for row in summary.tables[0] if row[0].data == "Method:")
+            method.data = "Shrinkage"
+        for row in (row for table in summary.tables[1:] for row in table):
+            if row[0].data in self.on_bound:
+                row[0].data += " *"
+        summary.extra_txt = "\n".join([summary.extra_txt, *self._report.footnotes()])
+        return summary
+
+
+def restored(model: Any, estimate: dict[str, Any]) -> GARCHResult | FixedResult:
+    given = model, estimate["params"], estimate["loglikelihood"]
+    result = (
+        GARCHResult(*given, estimate["covariance"], estimate["cov_type"], Report(**estimate["report"]))
+        if "report" in estimate
+        else FixedResult(*given)
+    )
+    _arch.set_made_at(result, estimate["made"])
+    return result

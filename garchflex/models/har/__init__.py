@@ -1,0 +1,19 @@
+"""Internal: the heterogeneous autoregression of a realized measure. The public name is ``garchflex.HAR``."""
+
+from garchflex.core.family import Family, Flag
+
+FAMILY = Family(
+    "har",
+    {"HAR": "garchflex.models.har.model"},
+    arguments=(
+        *("dist", "mean", "lags"),
+        Flag("log", bool, "Regress the logarithm of the measure."),
+        Flag("variant", list, "jump, semivariance or quarticity, as further terms.", "NAMES"),
+    ),
+    fit_options=("cov_type",),
+    companions=("measure",),
+    labels=("dist",),
+    yields=("lags",),
+    rehearsals=(),
+    from_flags=("garchflex.models.har.model", "from_returns"),
+)

@@ -1,0 +1,13 @@
+"""Internal: the mixture of two GARCH models. The public name is ``garchflex.MixtureGARCH``."""
+
+from garchflex.core.family import Family, Flag
+
+FAMILY = Family(
+    "mixture",
+    {"MixtureGARCH": "garchflex.models.mixture.model"},
+    arguments=("mean", "lags", Flag("component", str, "tgc (the default) or normal.")),
+    fit_options=("cov_type", "fixed"),
+    labels=("component",),
+    yields=("mean", "lags", "fixed"),
+    laws={"mixture": ("garchflex.models.mixture.distribution", "MixtureLaw")},
+)

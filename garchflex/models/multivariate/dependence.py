@@ -1,0 +1,221 @@
+"""How the assets' shocks depend on each other: the model's form, and its matrices at given parameters."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from garchflex.models.multivariate import elliptical, recursion
+from garchflex.models.multivariate.gaps import Gaps
+from garchflex.models.multivariate.order import Order
+from garchflex.models.multivariate.shrinkage import shrunk
+from garchflex.support.types import Array, Positions, Rng, Values
+
+DYNAMICS = {"dcc": "DCC", "constant": "Constant correlation", "cdcc": "cDCC", "adcc": "Asymmetric DCC"}
+# The most numbers in a run of matrices that is held at once.
+_CHUNK = 2_000_000
+_NOWHERE = np.empty((0, 0, 0))
+
+
+class Form(NamedTuple):
+    dynamics: str
+    # Whether the joint law is a t, and not a normal.
+    heavy: bool
+    # Whether that law joins the margins' own, or is the law of their standardised residuals.
+    copula: bool
+
+    @property
+    def names(self) -> list[str]:
+        moving = ["dcc_a", "dcc_b", "dcc_g"][: {"constant": 0, "adcc": 3}.get(self.dynamics, 2)]
+        return moving + ["nu"] * self.heavy
+
+    def unpack(self, theta: Array) -> tuple[recursion.Weights, float]:
+        named = dict(zip(self.names, theta.tolist(), strict=True))
+        a, b, g = (named.get(f"dcc_{letter}", 0.0) for letter in "abg")
+        return (a, b, g), named.get("nu", math.inf)
+
+
+def as_correlations(matrices: Array) -> Array:
+    scales = 1 / np.sqrt(np.einsum("...ii->...i", matrices))
+    return np.asarray(matrices * scales[..., :, None] * scales[..., None, :])
+
+
+class Shocks:
+    """What the margins hand on: standardised residuals or, for a copula, the normal scores of their PITs."""
+
+    def __init__(self, form: Form, scores: Array, fitted: int, shrink: bool, order: Order) -> None:
+        """`scores` has NaN where an asset has none. Its first `fitted` dates are the estimation sample."""
+        self.form, self.scores, self.fitted, self.shrink = form, scores, fitted, shrink
+        self.gaps, self.assets, self.order = Gaps(scores, fitted), scores.shape[1], order
+        self._kept: dict[float, dict[object, Array]] = {}
+
+    def groups(self, size: int) -> Positions:
+        """[group, member]: one of all the assets or, for a `size` of 2, the composite likelihood's pairs."""
+        return np.arange(size)[None] if size == self.assets else self.order.pairs
+
+    def kept(self, nu: float, name: object, make: Callable[[], Array]) -> Array:
+        """What depends on no parameter but a copula's `nu`. Derivatives come back to the last few values."""
+        key = nu if self.form.copula else math.inf
+        own = self._kept.pop(key, {})
+        self._kept = dict([*self._kept.items(), (key, own)][-3:])
+        if name not in own:
+            own[name] = make()
+        return own[name]
+
+    def points(self, nu: float) -> Array:
+        """On the joint law's own scale."""
+        own = nu if self.form.copula else math.inf
+        return self.kept(nu, "points", lambda: self.gaps.filled(elliptical.from_scores(self.scores, own)))
+
+
+class Dependence:
+    """At one set of parameters. With a `size` of 2, its matrices are those of pairs of assets."""
+
+    def __init__(self, shocks: Shocks, theta: Array, size: int | None = None) -> None:
+        self.shocks, self.form, self.size = shocks, shocks.form, size or shocks.assets
+        self.groups = shocks.groups(self.size)
+        self.weights, self.nu = self.form.unpack(theta)
+        self.points = self.drivers = shocks.points(self.nu)
+        self.corrected = self.form.dynamics == "cdcc"
+        if self.corrected:
+            self.diagonals, self.drivers = (
+                np.ones((len(self.points) + 1, shocks.assets)),
+                np.empty(self.points.shape),
+            )
+            recursion.fill_corrected(
+                self.points, *self.weights[:2], shocks.gaps.unexplained, self.diagonals, self.drivers
+            )
+
+    def _moments(self, values: Array) -> Array:
+        values = values[: self.shocks.fitted]
+        if self.size == self.shocks.assets:
+            return np.asarray((values.T @ values)[None] / len(values))
+        (first, second), squares = self.groups.T, np.einsum("tk,tk->k", values, values)
+        products = np.einsum("tk,tk->k", values[:, first], values[:, second])
+        entries: Array = np.column_stack([squares[first], products, products, squares[second]])
+        return entries.reshape(-1, 2, 2) / len(values)
+
+    def _kept(self, name: str, make: Callable[[], Array]) -> Array:
+        return make() if self.corrected else self.shocks.kept(self.nu, (name, self.size), make)
+
+    @cached_property
+    def moments(self) -> Array:
+        """The drivers' second moments in the sample, a matrix a group."""
+
+        def make() -> Array:
+            unexplained = self.shocks.gaps.mean_unexplained[self.groups[:, :, None], self.groups[:, None]]
+            return np.asarray(self._moments(self.drivers) + unexplained)
+
+        return self._kept("moments", make)
+
+    @property
+    def is_shrunk(self) -> bool:
+        return self.shocks.shrink and self.size == self.shocks.assets
+
+    @cached_property
+    def targets(self) -> Array:
+        if self.is_shrunk:
+            return self._kept(
+                "shrunk", lambda: as_correlations(shrunk(self.moments[0], self.shocks.fitted)[None])
+            )
+        return as_correlations(self.moments) if self.corrected else self.moments
+
+    @cached_property
+    def falls(self) -> Array:
+        """The second moments of the drivers' negative parts."""
+        return self._kept("falls", lambda: self._moments(np.minimum(self.drivers, 0.0)))
+
+    @cached_property
+    def intercepts(self) -> Array:
+        a, b, g = self.weights
+        return np.asarray((1 - a - b) * self.targets - (g * self.falls if g else 0.0))
+
+    def asymmetry_weight(self) -> float:
+        """The intercept is positive definite while a + b + this * g is below 1."""
+        return float(np.linalg.eigvals(np.linalg.solve(self.targets, self.falls)).real.max())
+
+    def forms(self) -> Array:
+        """log |R| and x' R^-1 x, by group and date of the sample."""
+        size, out = self.size, np.empty((2, len(self.targets), self.shocks.fitted))
+        work = np.ones((size * (size + 7) // 2 + 1, recursion.LANES + 8))
+        data = self.points, self.drivers, self.shocks.gaps.unexplained
+        recursion.fill_forms(
+            self.groups, self.targets, self.intercepts, self.weights, *data, np.empty((size, size)), work, out
+        )
+        return out
+
+    def _advance(self, state: Array, start: int, count: int, out: Array = _NOWHERE, group: int = 0) -> None:
+        drivers, gaps, members = self.drivers, self.shocks.gaps.unexplained, self.groups[group]
+        if self.size < self.shocks.assets:
+            drivers, gaps = np.ascontiguousarray(drivers[:, members]), gaps.among(members)
+        recursion.advance(state, self.intercepts[group], self.weights, drivers, gaps, start, count, out)
+
+    def sample_states(self, group: int) -> Array:
+        out = np.empty((self.shocks.fitted, self.size, self.size))
+        self._advance(self.targets[group].copy(), 0, len(out), out, group)
+        return out
+
+    def state(self, date: int) -> Array:
+        """Q for this date, which may be the one after the data."""
+        state: Array = self.targets[0].copy()
+        self._advance(state, 0, date)
+        return state
+
+    @cached_property
+    def next_state(self) -> Array:
+        return self.state(len(self.points))
+
+    def states(self, start: int = 0) -> Iterator[tuple[slice, Array]]:
+        """Q from `start` to the end of the data, a run of dates at a time. Each run overwrites the last."""
+        state, length = self.state(start), max(_CHUNK // self.size**2, 1)
+        out = np.empty((min(length, len(self.points) - start), self.size, self.size))
+        for first in range(start, len(self.points), length):
+            count = min(length, len(self.points) - first)
+            self._advance(state, first, count, out)
+            yield slice(first, first + count), out[:count]
+
+    def simulate(self, rng: Rng, paths: int, horizon: int, first: Array | None = None) -> Array:
+        """[path, date, asset]: the points after the data.
+
+        `first` holds the first date's, if they are given.
+        """
+        order = self.shocks.order.assets
+        start = self.next_state[np.ix_(order, order)], self.intercepts[0][np.ix_(order, order)]
+        simulate = self._simulate_wide if self.size > max(2 * horizon, 12) else self._simulate_narrow
+        points = simulate(*start, rng, paths, horizon, None if first is None else first[:, order])
+        return points[:, :, np.argsort(order)]
+
+    def _simulate_narrow(
+        self, state: Array, intercept: Array, rng: Rng, paths: int, horizon: int, first: Array | None
+    ) -> Array:
+        draws, given = elliptical.uncorrelated(rng, (paths, horizon, self.size), self.nu), first is not None
+        draws[:, 0] = draws[:, 0] if first is None else first
+        scratch = np.empty((3, self.size, self.size))
+        recursion.correlate(state, intercept, self.weights, self.corrected, int(given), draws, scratch)
+        return draws
+
+    def _simulate_wide(
+        self, common: Array, intercept: Array, rng: Rng, paths: int, horizon: int, first: Array | None
+    ) -> Array:
+        """Each path's Q is a matrix common to all, plus a few outer products, so none needs factoring."""
+        (a, b, g), draws = self.weights, np.empty((paths, horizon, self.size))
+        news: list[Array] = []
+        for date in range(horizon):
+            normal = rng.standard_normal((paths, self.size)) @ np.linalg.cholesky(common).T
+            variances: Values = np.diag(common) + sum(each * each for each in news)
+            for each in news:
+                normal += each * rng.standard_normal((paths, 1))
+            draws[:, date] = normal / np.sqrt(variances) * elliptical.spreads(rng, (paths,), self.nu)
+            if not date and first is not None:
+                draws[:, 0] = first
+            drivers = draws[:, date] * np.sqrt(variances) if self.corrected else draws[:, date]
+            news = [math.sqrt(b) * each for each in news]
+            news += [
+                math.sqrt(weight) * part
+                for weight, part in ((a, drivers), (g, np.minimum(drivers, 0)))
+                if weight
+            ]
+            common = intercept + b * common
+        return draws

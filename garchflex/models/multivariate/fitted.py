@@ -1,0 +1,203 @@
+"""A model of many assets at its parameters: the margins' fits and the dependence, on their data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.core.estimate import Estimate
+from garchflex.core.forecaster import Forecaster
+from garchflex.core.report import Report
+from garchflex.models.multivariate import elliptical
+from garchflex.models.multivariate.dependence import Form
+from garchflex.models.multivariate.first_stage import influences
+from garchflex.models.multivariate.joint import Joint, to_shocks
+from garchflex.models.multivariate.likelihood import DependenceLikelihood
+from garchflex.models.multivariate.margins import about
+from garchflex.models.multivariate.order import Order
+from garchflex.models.multivariate.panel import listing
+from garchflex.models.multivariate.state import Forecasts, State
+from garchflex.models.table import quiet_forecaster
+from garchflex.numerics.compiling.jit import outer_products
+from garchflex.support.types import Array, Rng
+
+METHODS = ("auto", "full", "composite")
+# With more assets, the full likelihood pulls dcc_a towards 0.
+_MOST_FOR_FULL = 10
+# Its standard errors keep a matrix for every date.
+_MOST_IN_FULL = 200
+
+
+def chosen_method(method: str, assets: int) -> str:
+    if method == "full" and assets > _MOST_IN_FULL:
+        raise ValueError(
+            f'method="full" takes at most {_MOST_IN_FULL} assets; use "composite" for these {assets}'
+        )
+    return method if method != "auto" else "full" if assets <= _MOST_FOR_FULL else "composite"
+
+
+def is_wide(assets: int, dates: int) -> bool:
+    """Whether the sample's correlation matrix is noisy enough to be worth shrinking."""
+    return assets > 50 or (assets > 10 and 20 * assets > dates)
+
+
+def likelihood_of(state: State, method: str) -> DependenceLikelihood:
+    return DependenceLikelihood(state.shocks, 2 if method == "composite" else state.shocks.assets)
+
+
+def dependence_doubts(state: State, found: Estimate, names: pd.Index) -> list[str]:
+    form, scores, doubts = state.form, state.shocks.scores[: state.shocks.fitted], []
+    if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
+        doubts.append(
+            f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
+            "which the copula takes as "
+            '1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
+        )
+    if form.unpack(found.theta)[1] < 2.05 * (1 + 1e-8):
+        doubts.append("nu is on its lower bound of 2.05, where the variance barely exists.")
+    return doubts
+
+
+class Stage(NamedTuple):
+    """What the second stage found."""
+
+    theta: Array
+    # The inverse Hessian; None for parameters that were given.
+    bread: Array | None
+    method: str
+    shrink: bool
+    report: Report
+    # Only a fit that garchflex 0.2 saved follows the order of its columns.
+    by_columns: bool = False
+
+
+class Fitted:
+    def __init__(self, form: Form, table: pd.DataFrame, results: Sequence[Any], fitted: int) -> None:
+        """`table` starts with the `fitted` dates of the estimation sample."""
+        self.form, self.table, self.results, self.fitted = form, table, list(results), fitted
+
+    def __getstate__(self) -> dict[str, Any]:
+        """All else is worked out again when it is needed."""
+        return {name: vars(self)[name] for name in ("form", "table", "results", "fitted", "stage")}
+
+    stage: Stage
+
+    @cached_property
+    def margins(self) -> list[Forecaster]:
+        return [quiet_forecaster(result) for result in self.results]
+
+    @cached_property
+    def params(self) -> Array:
+        """The margins', then the second stage's."""
+        return np.concatenate([*(margin.params for margin in self.margins), self.stage.theta])
+
+    def _split(self, params: Array) -> list[Array]:
+        return np.split(params, np.cumsum([margin.params.size for margin in self.margins]))
+
+    def state_at(
+        self, shrink: bool, params: Sequence[Array] | None = None, by_columns: bool = False
+    ) -> State:
+        own = params or [margin.params for margin in self.margins]
+        forecasts = [margin.rows(each) for margin, each in zip(self.margins, own, strict=True)]
+        order = Order.of_columns(len(forecasts)) if by_columns else None
+        return State(self.form, self.table, forecasts, self.fitted, shrink, order)
+
+    @cached_property
+    def state(self) -> State:
+        return self.state_at(self.stage.shrink, None, self.stage.by_columns)
+
+    @cached_property
+    def forecasts(self) -> Forecasts:
+        return self.state.at(self.stage.theta)
+
+    def forecasts_at(self, params: Array) -> Forecasts:
+        if np.array_equal(params, self.params):
+            return self.forecasts
+        *own, theta = self._split(params)
+        return self.state_at(self.stage.shrink, own, self.stage.by_columns).at(theta)
+
+    def _tomorrow(self, params: Array) -> Joint:
+        rows = [margin.next_row(own) for margin, own in zip(self.margins, self._split(params), strict=False)]
+        return self.forecasts_at(params).after(rows)
+
+    @cached_property
+    def tomorrow(self) -> Joint:
+        if needy := [
+            name for name, margin in zip(self.table, self.margins, strict=True) if margin.needs_regressors
+        ]:
+            raise ValueError(f"The margins of {listing(needy)} have regressors, which the next date lacks.")
+        return self._tomorrow(self.params)
+
+    def tomorrow_at(self, params: Array) -> Joint:
+        return self.tomorrow if np.array_equal(params, self.params) else self._tomorrow(params)
+
+    def allows(self, params: Array) -> bool:
+        *own, theta = self._split(params)
+        (a, b, g), nu = self.form.unpack(theta)
+        spare = 1 - a - b - (g and g * self.forecasts.dependence.asymmetry_weight())
+        return (
+            min(a, b, g) >= 0
+            and spare > 0
+            and nu > 2
+            and all(m.allows(each) for m, each in zip(self.margins, own, strict=True))
+        )
+
+    @cached_property
+    def influences(self) -> Array:
+        assert self.stage.bread is not None
+        likelihood = likelihood_of(self.state, self.stage.method)
+        return influences(self.table, self.margins, likelihood, self.stage.theta, self.stage.bread)
+
+    def covariance(self, count: int, more: Callable[[], Array] | None = None) -> Array | None:
+        """Of the last `count` parameters, then one whose influence `more` gives; NaN if not estimated."""
+        if self.stage.bread is None:
+            return None
+        rows = self.influences[len(self.influences) - count :]
+        matrix = outer_products(rows if more is None else np.vstack([rows, more()]))
+        unknown = np.diag(matrix) == 0
+        matrix[unknown], matrix[:, unknown] = np.nan, np.nan
+        return matrix
+
+    def each_margin(self, say: Any, among: Array | None = None) -> list[str]:
+        """What `say` gives for each margin, or each that has a weight, with the column's name."""
+        named = zip(
+            self.table.columns,
+            self.margins,
+            np.ones(len(self.margins)) if among is None else among,
+            strict=True,
+        )
+        return [about(name, text) for name, margin, weight in named if weight for text in say(margin)]
+
+    def with_margins(self, report: Report) -> Report:
+        """With the margins' failures and doubts, in place of any that it has."""
+        failed = [name for name, margin in zip(self.table, self.margins, strict=True) if margin.failure]
+        failure = report.failure or (f"the margin of {listing(failed)} failed" if failed else None)
+        openings = tuple(about(name, "") for name in self.table)
+        own = [doubt for doubt in report.doubts if not doubt.startswith(openings)]
+        doubts = dict.fromkeys([*own, *self.each_margin(lambda margin: margin.all_doubts())])
+        return replace(report, failure=failure, doubts=tuple(doubts))
+
+    def loglikelihood(self) -> float:
+        margins, fitted, values = self.state.margins, self.fitted, self.table.to_numpy()
+        value = likelihood_of(self.state, "full").terms(self.stage.theta).sum()
+        value -= np.nansum(np.log(margins.volatility[:fitted]))
+        for k, rows in enumerate(margins.rows if self.form.copula else ()):
+            z = (values[margins.dates[k], k] - rows.mean) / rows.volatility
+            value += rows.law.logpdf(z, rows.shape)[margins.dates[k] < fitted].sum()
+        return float(value)
+
+    def returns_from(self, points: Array, asset: int, rng: Rng) -> Array:
+        """[path, date]: one asset's returns after the data, from its simulated points."""
+        margin, laws, nu = self.margins[asset], self.tomorrow.laws, self.tomorrow.copula_nu
+        if laws is None:
+            return margin.simulate(points.shape[1], len(points), rng, np.ascontiguousarray(points))
+        own, shape = elliptical.univariate(nu)
+        returns = margin.simulate_at(
+            lambda: own.cdf(points.ravel(), shape).clip(1e-16, 1 - 1e-16).reshape(points.shape)
+        )
+        if returns is None:
+            returns = margin.simulate(points.shape[1], len(points), rng, to_shocks(points, *laws[asset], nu))
+        return returns

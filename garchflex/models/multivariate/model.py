@@ -1,0 +1,399 @@
+"""The models of many assets: DCC, and copulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from garchflex import arch_private as _arch
+from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.core.contract import Model
+from garchflex.core.estimate import parameter_vector
+from garchflex.core.fit_options import plan_for
+from garchflex.core.forecaster import Refitter
+from garchflex.core.plan import Plan
+from garchflex.core.report import GIVEN, Report
+from garchflex.core.standalone import refuse_options
+from garchflex.inputs.options import check_flag, choose
+from garchflex.models.multivariate.dependence import DYNAMICS, Form
+from garchflex.models.multivariate.fitted import (
+    METHODS,
+    Fitted,
+    Stage,
+    chosen_method,
+    dependence_doubts,
+    is_wide,
+    likelihood_of,
+)
+from garchflex.models.multivariate.forecaster import Position
+from garchflex.models.multivariate.likelihood import violation
+from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
+from garchflex.models.multivariate.panel import check_sample, clean_panel, listing
+from garchflex.models.multivariate.panel_checks import gap_remarks, panel_doubts
+from garchflex.models.multivariate.periods import SimulatingRefitter
+from garchflex.models.multivariate.portfolio import PortfolioModel, position_of
+from garchflex.models.multivariate.refitter import Options
+from garchflex.models.multivariate.result import JointResult
+from garchflex.models.multivariate.saved_margins import inferred_options, restored_margin
+from garchflex.models.multivariate.weights import Weights
+from garchflex.models.specs import Spec
+from garchflex.support.types import Cutoff, Parameters, Seed
+
+# A specification as `fit_many` takes it, or a dict by column of those or of fitted results.
+Margins: TypeAlias = (
+    Mapping[Any, object]
+    | Callable[[pd.Series], object]
+    | tuple[Callable[[pd.Series], object], Mapping[str, object]]
+    | None
+)
+
+
+class _JointModel(Model):
+    _many_series = True
+    # What the constructor calls the joint law.
+    _law_argument: str
+    # Set on the copy that a result holds.
+    _fitted_margins: list[Any] | None = None
+    # For a table that had to be put on local dates, the flags with which later rows are put there too.
+    _east: Sequence[bool] = ()
+
+    def __init__(
+        self, returns: ArrayLike | None, margins: Margins, law: str, dynamics: str, shrinkage: bool | None
+    ) -> None:
+        self._law = choose(self._law_argument, law, ("normal", "t"))
+        self._form = Form(
+            choose("dynamics", dynamics, DYNAMICS), self._law == "t", self._law_argument == "copula"
+        )
+        self._shrinkage = None if shrinkage is None else check_flag("shrinkage", shrinkage)
+        self._returns: pd.DataFrame | None = None
+        if returns is not None:
+            self._returns, self._east = clean_panel(returns)
+            self._data_doubts = panel_doubts(self._returns)
+            warn_of([doubt.text for doubt in self._data_doubts], DataWarning)
+        self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._law_argument}={self._law!r}, dynamics={self._form.dynamics!r})"
+
+    @property
+    def name(self) -> str:
+        """The model, in words."""
+        law = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
+        return f"{DYNAMICS[self._form.dynamics]} - {law}"
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """A column an asset, without the dates on which none has a return."""
+        return self._panel.copy()
+
+    @property
+    def _panel(self) -> pd.DataFrame:
+        if self._returns is None:
+            raise ValueError(
+                "This model was made without data, which it needs for its margins and its target"
+            )
+        return self._returns
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Those of the dependence, in order."""
+        return self._form.names
+
+    def _names(self) -> list[str]:
+        return self._form.names
+
+    def _recipe(self) -> tuple[str, dict[str, Any]]:
+        if self._fitted_margins is None:
+            raise ValueError("A model of many assets is not for a batch, which fits one series at a time")
+        arguments = {
+            self._law_argument: self._law,
+            "dynamics": self._form.dynamics,
+            "shrinkage": self._shrinkage,
+        }
+        margins = dict(zip(self._panel.columns, self._fitted_margins, strict=True))
+        return type(self).__name__, {"returns": self._panel, "margins": margins, **arguments}
+
+    def _restore(self, estimate: dict[str, Any]) -> JointResult:
+        first, stop = estimate["sample"]
+        fitted = Fitted(self._form, self._panel.iloc[first:], self._margins, stop - first)
+        columns = [fitted.table[name].dropna() for name in fitted.table]
+        counts = fitted.table.iloc[: fitted.fitted].count()
+        options = estimate.get("margin_options") or map(inferred_options, fitted.results, columns, counts)
+        self._margins = list(map(restored_margin, fitted.results, columns, options))
+        self._east, self._data_doubts = estimate.get("east", ()), panel_doubts(self._panel)
+        # An earlier release may have accepted what this one would warn of, or refuse.
+        report = Report(**estimate["report"]).with_data(self._data_doubts, 0)
+        foreign = [
+            f"For {column.name!r}, {reason}"
+            for margin, column in zip(fitted.margins, columns, strict=True)
+            if (reason := mismatch(margin.returns, column))
+        ]
+        report = replace(report, doubts=tuple(dict.fromkeys([*report.doubts, *foreign])))
+        stage = {name: estimate[name] for name in ("theta", "bread", "method", "shrink")}
+        fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
+        return JointResult(self, fitted)
+
+    def _options(
+        self,
+        method: str = "auto",
+        fixed: Mapping[str, float] | None = None,
+        starting_values: Parameters | None = None,
+        seed: int | None = None,
+        **others: Any,
+    ) -> Options:
+        refuse_options(others, f"in a fit of {type(self).__name__}. A margin's options go into `margins`.")
+        if not self._form.names and (fixed or starting_values is not None):
+            raise ValueError(
+                "A normal law with constant correlations has no parameters to hold or to start from"
+            )
+        plan: Plan = plan_for(self._form.names, starting_values, fixed or None)
+        if reason := violation(self._form, {self._form.names[k]: value for k, value in plan.fixed.items()}):
+            raise ValueError(f"fixed: {reason}")
+        return Options(choose("method", method, METHODS), plan, self._shrinkage, seed)
+
+    def _check(self, **options: Any) -> None:
+        self._options(**options)
+
+    def _refitter(self, **options: Any) -> Refitter:
+        raise ValueError("A backtest is of one series of returns. Pass model.portfolio(weights).")
+
+    def _portfolio_refitter(self, position: Position, **options: Any) -> Refitter:
+        names = self._panel.columns
+        if fitted := [
+            name for name, each in zip(names, self._margins, strict=True) if not isinstance(each, Spec)
+        ]:
+            raise ValueError(
+                f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a "
+                "backtest would forecast. Give specifications instead."
+            )
+        refitter = SimulatingRefitter(
+            self._form, self._panel, self._margins, position, self._options(**options), self._data_doubts
+        )
+        refitter.description = f"Portfolio of {names.size} assets - {self.name}"
+        return refitter
+
+    def _with_margins(
+        self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool
+    ) -> tuple[Fitted, bool, list[str]]:
+        """The first stage, whether the target is shrunk, and what to remark on."""
+        first, stop = 0, len(self._panel)
+        if first_obs is not None or last_obs is not None:
+            first, stop = _arch.positions_of(
+                pd.Series(np.arange(stop) % 2 - 0.5, self._panel.index), first_obs, last_obs
+            )
+            check_sample(self._panel.iloc[first:stop])
+        table = self._panel.iloc[first:]
+        results = fit_margins(
+            table, self._margins, stop - first, n_jobs, seed, check_flag("progress", progress)
+        )
+        shrink = is_wide(table.shape[1], stop - first) if self._shrinkage is None else self._shrinkage
+        remarks = gap_remarks(table)
+        if self._east:
+            remarks.append(
+                "The assets were stamped at different hours, and are aligned by their local dates."
+            )
+        if shrink:
+            remarks.append("The target of the correlations has had nonlinear shrinkage.")
+        return Fitted(self._form, table, results, stop - first), shrink, remarks
+
+    def _warn(self, report: Report) -> None:
+        """Of all but the doubts about the table, which warned when it came in."""
+        said = [doubt.text for doubt in self._data_doubts]
+        replace(report, doubts=tuple(doubt for doubt in report.doubts if doubt not in said)).warn()
+
+    def fit(
+        self,
+        method: str = "auto",
+        *,
+        first_obs: Cutoff = None,
+        last_obs: Cutoff = None,
+        fixed: Mapping[str, float] | None = None,
+        starting_values: Parameters | None = None,
+        n_jobs: int | None = None,
+        seed: int | None = None,
+        show_warning: bool = True,
+        progress: bool = True,
+    ) -> JointResult:
+        """Estimate each margin, and then the dependence by maximum likelihood.
+
+        Parameters
+        ----------
+        method : {"auto", "full", "composite"}
+            The likelihood of all the assets together, or the sum of those of pairs of them. "auto" takes the
+            first up to 10 assets: with more, it pulls ``dcc_a`` towards 0.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`. Forecasts run on to the
+            end.
+        fixed, starting_values : dict, optional
+            For the parameters of the dependence, by name.
+        n_jobs : int, optional
+            Worker processes for the margins; -1 for one on each core. By default they are started once that
+            would save time. It does not change the answer.
+        seed : int, optional
+            For margins whose fit draws random numbers; by default 0.
+        show_warning : bool
+            Whether a failed or doubtful fit warns. The result records it either way, with the column's name.
+        progress : bool
+            Show a progress bar after two seconds.
+        """
+        options, show_warning = (
+            self._options(method, fixed, starting_values),
+            check_flag("show_warning", show_warning),
+        )
+        names, assets = self._form.names, self._panel.shape[1]
+        chosen = chosen_method(options.method, assets)
+        fitted, shrink, remarks = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
+        state = fitted.state = fitted.state_at(shrink)
+        found = likelihood_of(state, chosen).maximise(options.plan)
+        bread = found.covariance("classic")
+        remarks.insert(
+            0,
+            f"Estimated by {chosen} likelihood"
+            + f", chosen for {assets} assets" * (options.method == "auto")
+            + ".",
+        )
+        still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
+        remarks += ["The correlations do not move, so dcc_b means nothing."] * still
+        doubts = [
+            *(doubt.text for doubt in self._data_doubts),
+            *dependence_doubts(state, found, fitted.table.columns),
+        ]
+        report = Report.of(
+            found, np.nan_to_num(bread) if still else bread, names, options.plan.fixed, doubts, remarks
+        )
+        fitted.stage = Stage(
+            found.theta, bread, chosen, shrink, fitted.with_margins(replace(report, maximum_likelihood=False))
+        )
+        if show_warning:
+            self._warn(fitted.stage.report)
+        return JointResult(self, fitted)
+
+    def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
+        """A result at given parameters of the dependence, which a Series or dict gives by name.
+
+        Margins that are specifications are still estimated, and the target comes from their residuals.
+        """
+        theta = parameter_vector("params", params, self._form.names)
+        if reason := violation(self._form, dict(zip(self._form.names, theta, strict=True))):
+            raise ValueError(reason)
+        fitted, shrink, remarks = self._with_margins(first_obs, last_obs, None, None, True)
+        report = replace(
+            GIVEN, doubts=tuple(doubt.text for doubt in self._data_doubts), remarks=(*GIVEN.remarks, *remarks)
+        )
+        fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
+        (a, b, g), _ = self._form.unpack(theta)
+        if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:
+            raise ValueError(
+                f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
+                f"{a + b + weight * g:g}"
+            )
+        self._warn(fitted.stage.report)
+        return JointResult(self, fitted)
+
+    def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
+        """Simulate `nobs` returns of each asset, after `burn` that are dropped.
+
+        The dependence has these `params`. The margins and the target are as `fix` finds them in the model's
+        data.
+        """
+        return self.fix(params).simulate(nobs, seed, burn=burn)
+
+    def portfolio(
+        self, weights: Weights, seed: Seed = None, *, simulations: int | None = None
+    ) -> PortfolioModel:
+        """A portfolio of the assets, which :func:`garchflex.backtest` takes.
+
+        The arguments are those of the result's ``portfolio``.
+        """
+        return PortfolioModel(self, position_of(self, weights, seed, simulations))
+
+
+class DCC(_JointModel):
+    """Engle's (2002) dynamic conditional correlation. With z the margins' standardised residuals,
+
+        Q[t] = (1 - a - b) S - g N + a z z' + g n n' + b Q[t-1],    z and n = min(z, 0) at t - 1,
+
+    and the correlation matrix is Q scaled to a unit diagonal. S and N are the second moments of z and n in
+    the estimation sample, and the first Q is S.
+
+    Parameters
+    ----------
+    returns : DataFrame
+        A column an asset, all in the same units. NaN stands where an asset has no return, and is never filled
+        in. Daily returns from several time zones are aligned by their local dates.
+    margins : specification or dict, optional
+        The model of each asset, as :func:`garchflex.fit_many` takes one, such as ``{"vol": "gjr"}``;
+        or a dict by column of those, or of fitted results. By default a GARCH(1, 1).
+    dist : {"normal", "t"}
+        The joint law of z. The margins' own laws serve only to estimate them; to keep those, use a copula.
+    dynamics : {"dcc", "constant", "cdcc", "adcc"}
+        "constant" has a = b = 0, and only "adcc" has a g. "cdcc" is Aielli's (2013), which scales z
+        by the root of Q's diagonal.
+    shrinkage : bool, optional
+        Whether S gets Ledoit and Wolf's (2020) nonlinear shrinkage. By default it does beyond 50 assets, or
+        beyond 10 with fewer than 20 dates for each.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import garchflex as gf
+    >>> returns = pd.concat([gf.datasets.load("sp500"), gf.datasets.load("nasdaq")], axis=1)
+    >>> result = gf.DCC(returns, dist="t").fit()
+    >>> round(float(result.correlation().iloc[0, 1]), 1)
+    1.0
+    """
+
+    _law_argument = "dist"
+
+    def __init__(
+        self,
+        returns: ArrayLike | None,
+        margins: Margins = None,
+        dist: str = "normal",
+        dynamics: str = "dcc",
+        *,
+        shrinkage: bool | None = None,
+    ) -> None:
+        super().__init__(returns, margins, dist, dynamics, shrinkage)
+
+
+class CopulaGARCH(_JointModel):
+    """Margins that keep their own laws, joined by a normal or t copula.
+
+    Each margin's PIT is turned into a quantile x of the copula's law with unit variance. The correlations of
+    x then follow the recursion of :class:`garchflex.DCC`.
+
+    Parameters
+    ----------
+    returns, margins, dynamics, shrinkage
+        As for :class:`garchflex.DCC`. ``dynamics="constant"`` gives a static copula. The default margins
+        are normal, which suits few returns: ``margins={"dist": "t"}`` is a better start.
+    copula : {"t", "normal"}
+        Only the t lets extreme returns come together.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import garchflex as gf
+    >>> returns = {name: gf.datasets.load(name)["2015":] for name in ("sp500", "nasdaq")}
+    >>> result = gf.CopulaGARCH(pd.DataFrame(returns), margins={"dist": "skewt"}).fit()
+    >>> table = gf.risk.forecast(result.portfolio({"sp500": 0.6, "nasdaq": 0.4}, seed=0))
+    """
+
+    _law_argument = "copula"
+
+    def __init__(
+        self,
+        returns: ArrayLike | None,
+        margins: Margins = None,
+        copula: str = "t",
+        dynamics: str = "dcc",
+        *,
+        shrinkage: bool | None = None,
+    ) -> None:
+        super().__init__(returns, margins, copula, dynamics, shrinkage)

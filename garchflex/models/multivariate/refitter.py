@@ -1,0 +1,179 @@
+"""Refitting the margins and their dependence window after window, for a backtest of a portfolio."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.core.estimate import Estimate
+from garchflex.core.forecast_checks import Fault
+from garchflex.core.forecaster import Refit, Refitter
+from garchflex.core.plan import Plan
+from garchflex.core.predictive import Rows, join_rows
+from garchflex.inputs.screening import DataDoubt, doubts_between
+from garchflex.models.multivariate.dependence import Form
+from garchflex.models.multivariate.fitted import chosen_method, dependence_doubts, is_wide, likelihood_of
+from garchflex.models.multivariate.forecaster import Position
+from garchflex.models.multivariate.holdings import Holdings
+from garchflex.models.multivariate.margins import about, asset_faults, model_of
+from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, check_sample, listing
+from garchflex.models.multivariate.state import State
+from garchflex.models.specs import Spec
+
+# A margin is fitted to no fewer returns, unless the window itself is hardly longer.
+_FEWEST = 100
+
+
+class _Memory(NamedTuple):
+    # By the asset's position, for those that the window can fit.
+    margins: dict[int, Refit]
+    found: Estimate | None
+
+
+class Options(NamedTuple):
+    method: str
+    plan: Plan
+    shrink: bool | None
+    seed: int | None
+
+
+def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitter:
+    model = model_of(spec, column)
+    refitter: Refitter = model._refitter(**spec.fit_options(model, seed))
+    if refitter.returns.size != column.size:
+        counts = (
+            f"its margin has {refitter.returns.size} returns, but a backtest needs all its {column.size}."
+        )
+        raise ValueError(about(column.name, counts))
+    return refitter
+
+
+class PortfolioRefitter(Refitter):
+    # The last window that had to be fitted again, which usually serves the next call too.
+    _latest: tuple[tuple[int, int], Refit] | None = None
+
+    def __init__(
+        self,
+        form: Form,
+        table: pd.DataFrame,
+        specs: Sequence[Spec],
+        position: Position,
+        options: Options,
+        doubts: Sequence[DataDoubt],
+    ) -> None:
+        self._form, self._table, self._position, self._options = form, table, position, options
+        self._margins = [
+            _margin_refitter(spec, table[name].dropna(), options.seed)
+            for spec, name in zip(specs, table, strict=True)
+        ]
+        self.cannot_simulate = next(filter(None, (each.cannot_simulate for each in self._margins)), None)
+        seen = table.notna().to_numpy()
+        # [date, asset]: how many returns it has before that date.
+        self._counts = np.vstack([np.zeros(seen.shape[1], dtype=int), np.cumsum(seen, axis=0)])
+        late = (absences(seen)[0] > LONG_ABSENCE) | (self._counts[-1] < _FEWEST)
+        self._ready = ~late | (self._counts[:-1] >= _FEWEST)
+        usable = seen & self._ready
+        self._holdings = Holdings.of(position.schedule, table, usable)
+        waited = ((position.schedule.on(table.index) != 0) & seen & ~usable).any(axis=0)
+        entries = [
+            f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
+        ] * bool(waited.any())
+        self.returns, self.trading, self.names = self._holdings.returns, self._holdings.trading, form.names
+        self.data_doubts = (*doubts, *map(DataDoubt, self._holdings.doubts + entries))
+        self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
+
+    def _shrinks(self, assets: int, dates: int) -> bool:
+        return is_wide(assets, dates) if self._options.shrink is None else self._options.shrink
+
+    def _margin_rows(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> dict[int, Rows]:
+        """These positions are among all the table's dates."""
+        counts = self._counts[[first, stop, end]]
+        return {k: self._margins[k].rows(fit, *counts[:, k].tolist()) for k, fit in margins.items()}
+
+    def _state(self, margins: dict[int, Refit], first: int, stop: int, end: int) -> State:
+        forecasts = list(self._margin_rows(margins, first, stop, end).values())
+        shrink = self._shrinks(len(margins), stop - first)
+        return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
+
+    def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
+        first, stop, doubts = self._dates[first], self._dates[stop], list[str]()
+        assets = np.flatnonzero(
+            self._counts[stop] - self._counts[first] >= min(_FEWEST, (stop - first) // 2)
+        ).tolist()
+        if len(assets) < 2:
+            raise ValueError(f"Fewer than two assets have {_FEWEST} returns in the window")
+        memory: _Memory = previous.memory if previous else _Memory({}, None)
+        if list(memory.margins) != assets:
+            check_sample(self._table.iloc[first:stop, assets])
+        margins = {}
+        for k in assets:
+            name, own = self._table.columns[k], self._counts[[first, stop], k].tolist()
+            try:
+                margins[k] = fit = self._margins[k].refit(own[0], own[1], memory.margins.get(k))
+            except ValueError as error:
+                raise ValueError(about(name, str(error))) from None
+            if fit.failure:
+                return Refit(np.empty(0), about(name, fit.failure))
+            doubts += [
+                about(name, text)
+                for text in (*doubts_between(self._margins[k].data_doubts, *own), *fit.doubts)
+            ]
+        state = self._state(margins, first, stop, stop)
+        likelihood = likelihood_of(state, chosen_method(self._options.method, len(assets)))
+        found = likelihood.maximise(
+            self._options.plan, memory.found if list(memory.margins) == assets else None
+        )
+        doubts += dependence_doubts(state, found, self._table.columns[assets])
+        return Refit(found.theta, found.failure, _Memory(margins, found), doubts)
+
+    def _whole_fit(self, first: int, stop: int) -> Refit:
+        """A backtest keeps only the parameters of the dependence, so the margins' are found again."""
+        latest = self._latest
+        if latest is None or latest[0] != (first, stop):
+            latest = self._latest = (first, stop), self.refit(first, stop, None)
+        if latest[1].memory is None:
+            raise ValueError(latest[1].failure)
+        return latest[1]
+
+    def asset_faults(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[Fault]:
+        margins = (fit.memory or self._whole_fit(first, stop).memory).margins
+        first, stop, start, end = (self._dates[each] for each in (first, stop, start, end))
+        forecasts = self._margin_rows(margins, first, stop, end)
+        return asset_faults(self._table.iloc[first:end], forecasts, self._holdings.weights[start:end])
+
+    def _forecasts(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        margins = (fit.memory or self._whole_fit(first, stop).memory).margins
+        weights, assets = self._holdings.weights[self._dates[start] : self._dates[end]], list(margins)
+        strangers = np.delete(weights, assets, axis=1).any(axis=1)
+        if start >= stop and strangers.any():
+            # An asset has come in since the fit, so its first date gets a fit of its own.
+            entry = int(np.searchsorted(self._dates, self._dates[start] + strangers.argmax()))
+            later = first + entry - stop if first else 0
+            if entry == stop or (fresh := self.refit(later, entry, None)).failure:
+                names = self._table.columns[np.asarray(weights.any(axis=0))].difference(
+                    self._table.columns[assets]
+                )
+                raise ValueError(
+                    f"{listing(names)} cannot be fitted on the window before a date on which it is held"
+                )
+            parts = [self._forecasts(fit, first, stop, start, entry)] if entry > start else []
+            return join_rows([*parts, self._forecasts(fresh, later, entry, entry, end)])
+        state = self._state(margins, self._dates[first], self._dates[stop], self._dates[end])
+        usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
+        return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
+
+    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        counts = self._counts[[self._dates[each] for each in (first, stop, end)]]
+        return [
+            about(self._table.columns[k], text)
+            for k, own in fit.memory.margins.items()
+            for text in self._margins[k].doubts_ahead(own, *counts[:, k].tolist())
+        ]
+
+    def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
+        inside = self._forecasts(fit, first, stop, first, stop)
+        return inside if end == stop else join_rows([inside, self.ahead(fit, first, stop, stop, end)])
+
+    def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        return self._forecasts(fit, first, stop, start, end)

@@ -1,0 +1,352 @@
+"""A fitted model of many assets."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from garchflex.alerts.issuing import DataWarning, DoubtWarning, muted, warn_of
+from garchflex.core.estimates import Estimates
+from garchflex.core.report import ChiSquareTest
+from garchflex.inputs.alignment import by_local_date, is_intraday, positions
+from garchflex.inputs.checks import as_pandas, later_returns
+from garchflex.inputs.dates import check_dates, where
+from garchflex.inputs.limits import MOST_VALUES, check_product, check_simulation
+from garchflex.inputs.options import check_count, choose, generator
+from garchflex.models.multivariate.constancy import CONSTANCY_TESTS, constant_correlation_test
+from garchflex.models.multivariate.dependence import as_correlations
+from garchflex.models.multivariate.fitted import Fitted
+from garchflex.models.multivariate.joint import Joint
+from garchflex.models.multivariate.panel import as_table, listing
+from garchflex.models.multivariate.panel_checks import panel_doubts
+from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
+from garchflex.models.multivariate.saved_margins import stored_options
+from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.weights import Weights
+from garchflex.models.specs import Spec
+from garchflex.support.tables import Summary
+from garchflex.support.types import Array, Cutoff, Seed
+
+if TYPE_CHECKING:
+    from garchflex.models.table import ModelResult
+
+# With more assets, the full likelihood takes seconds, so a composite fit's summary leaves it out.
+_MOST_SUMMED = 100
+
+
+class JointResult(Estimates):
+    """A fitted :class:`garchflex.DCC` or :class:`garchflex.CopulaGARCH`.
+
+    ``params`` are those of the dependence. Their standard errors allow for the margins' having been
+    estimated, and are worked out when they are first asked for.
+
+    Attributes
+    ----------
+    model
+        The model, with its data.
+    nobs : int
+        The number of dates in the estimation sample.
+    method : str
+        "full" or "composite".
+    """
+
+    def __init__(self, model: Any, fitted: Fitted) -> None:
+        self.model, self._fitted, self.nobs = copy.copy(model), fitted, fitted.fitted
+        self.model._fitted_margins = fitted.results
+        self._theta, self.method, self._report = fitted.stage.theta, fitted.stage.method, fitted.stage.report
+
+    @cached_property
+    def _covariance(self) -> Array | None:  # type: ignore[override]
+        return self._fitted.covariance(self._theta.size)
+
+    @property
+    def _forecaster(self) -> NoReturn:
+        raise ValueError(
+            "This result is of many assets. For risk figures, call its portfolio(weights) first."
+        )
+
+    def _estimate(self) -> dict[str, Any]:
+        first = len(self.model._panel) - len(self._fitted.table)
+        return self._fitted.stage._asdict() | {
+            "report": asdict(self._report),
+            "sample": [first, first + self.nobs],
+            "margin_options": list(map(stored_options, self.model._margins)),
+            "east": list(self.model._east),
+        }
+
+    @property
+    def margins(self) -> dict[Hashable, ModelResult]:
+        """Each asset's own fit, by column."""
+        return dict(zip(self._fitted.table.columns, self._fitted.results, strict=True))
+
+    @cached_property
+    def loglikelihood(self) -> float:
+        """That of all the returns together, margins included, whichever way the estimates were found."""
+        return self._fitted.loglikelihood()
+
+    @property
+    def num_params(self) -> int:
+        """The margins' parameters, the target's correlations, and the free ones of ``params``."""
+        assets, margins = len(self._fitted.results), sum(margin.num_params for margin in self._fitted.results)
+        return int(margins + assets * (assets - 1) // 2 + self._theta.size - len(self._report.fixed))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion; NaN for a composite fit, which has not maximised the likelihood."""
+        return np.nan if self.method == "composite" else super().aic
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion; NaN for a composite fit."""
+        return np.nan if self.method == "composite" else super().bic
+
+    def _sample_totals(self) -> pd.Series:
+        """Each date's sum of the returns that the likelihood counts, by which to tell one sample from
+        another.
+        """
+        counted = self._fitted.table.where(self._fitted.state.shocks.gaps.seen)
+        return counted.iloc[: self.nobs].abs().sum(axis=1)
+
+    def _by_asset(self, values: Array) -> pd.DataFrame:
+        table = self._fitted.table
+        return pd.DataFrame(values, table.index, table.columns, copy=True).reindex(self.model._panel.index)
+
+    @property
+    def conditional_volatility(self) -> pd.DataFrame:
+        """Each asset's standard deviation on each date, given the dates before it; NaN where it has no
+        return.
+        """
+        return self._by_asset(self._fitted.state.margins.volatility)
+
+    @property
+    def std_resid(self) -> pd.DataFrame:
+        """Each asset's residuals over their conditional standard deviation."""
+        margins = self._fitted.state.margins
+        return self._by_asset((self._fitted.table.to_numpy() - margins.mean) / margins.volatility)
+
+    def _position(self, date: Cutoff) -> int:
+        index = self._fitted.table.index
+        try:
+            found = index.get_loc(date)
+        except (KeyError, TypeError, ValueError):
+            found = None
+        if found is None and (row := positions(index, pd.Index([date]))[0]) >= 0:
+            found = row
+        if isinstance(found, slice) and found.stop - found.start == 1:
+            found = found.start
+        if not isinstance(found, int | np.integer):
+            raise ValueError(
+                f"date must be one of the dates from {where(index, 0)} to {where(index, -1)}, or None for "
+                f"the next; got {date!r}"
+            )
+        return int(found)
+
+    def _joint(self, date: Cutoff) -> Joint:
+        if date is None:
+            return self._fitted.tomorrow
+        forecasts, position = self._fitted.forecasts, self._position(date)
+        return forecasts.on(position, forecasts.dependence.state(position))
+
+    def _matrix(self, values: Array) -> pd.DataFrame:
+        return pd.DataFrame(values, self._fitted.table.columns, self._fitted.table.columns, copy=True)
+
+    def correlation(self, date: Cutoff = None) -> pd.DataFrame:
+        """The correlation matrix for a date, given the dates before it. A copula's is that of its own law.
+
+        Parameters
+        ----------
+        date : label, optional
+            One of the returns' dates. By default the date after them.
+        """
+        dependence = self._fitted.forecasts.dependence
+        return self._matrix(
+            as_correlations(dependence.next_state if date is None else dependence.state(self._position(date)))
+        )
+
+    def covariance(self, date: Cutoff = None) -> pd.DataFrame:
+        """The returns' covariance matrix for a date, given those before it; NaN for an asset that lacks it.
+
+        Parameters
+        ----------
+        date : label, optional
+            One of the returns' dates. By default the date after them.
+        """
+        joint = self._joint(date)
+        return self._matrix(shock_covariance(joint) * np.outer(joint.volatility, joint.volatility))
+
+    def correlations(self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None) -> pd.DataFrame:
+        """The correlations through time: row t is the forecast for t, or NaN if either asset lacks that date.
+
+        Parameters
+        ----------
+        pairs : sequence of pairs of names, optional
+            By default every pair.
+        """
+        names, dependence = self._fitted.table.columns, self._fitted.forecasts.dependence
+        first, second = np.triu_indices(names.size, 1)
+        if pairs is not None:
+            if not len(pairs) or any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
+                raise ValueError(f"pairs must be a list of pairs of names, such as [{tuple(names[:2])}]")
+            if unknown := [name for pair in pairs for name in pair if name not in list(names)]:
+                raise ValueError(
+                    f"pairs names {listing(dict.fromkeys(unknown))}, but the assets are {listing(names)}"
+                )
+            first, second = np.array([[names.get_loc(name) for name in pair] for pair in pairs]).T
+        check_product(MOST_VALUES, ("pairs", first.size), ("dates", len(dependence.points)))
+        values, seen = np.empty((len(dependence.points), first.size)), dependence.shocks.gaps.seen
+        for dates, states in dependence.states():
+            values[dates] = states[:, first, second] / np.sqrt(
+                states[:, first, first] * states[:, second, second]
+            )
+        values[~(seen[:, first] & seen[:, second])] = np.nan
+        names = names.to_flat_index()
+        columns = pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
+        return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model._panel.index)
+
+    def constant_correlation_test(self, lags: int = 5, *, method: str = "robust") -> ChiSquareTest:
+        """A test that the correlations do not move, on the dates that every asset has.
+
+        It asks whether the products of each pair of whitened shocks follow their own lags.
+
+        Parameters
+        ----------
+        lags : int
+            Of those products.
+        method : {"robust", "engle-sheppard"}
+            "engle-sheppard" is Engle and Sheppard's (2001) regression, with a constant and `lags` + 1 degrees
+            of freedom. It takes the pairs to be independent, so it rejects too often where large shocks come
+            together. "robust" is a score test of the same slopes, with no constant and `lags` degrees, whose
+            variance is summed by date.
+
+        Returns
+        -------
+        ChiSquareTest
+            A small ``pvalue`` speaks for dynamic correlations. It needs only the margins, so any ``dynamics``
+            will do.
+        """
+        scores, method = (
+            self._fitted.state.shocks.scores[: self.nobs],
+            choose("method", method, CONSTANCY_TESTS),
+        )
+        return constant_correlation_test(scores, check_count("lags", lags), method)
+
+    def portfolio(
+        self, weights: Weights, seed: Seed = None, *, simulations: int | None = None
+    ) -> PortfolioResult:
+        """A portfolio of the assets, which :mod:`garchflex.risk` and :mod:`garchflex.plots` take.
+
+        Parameters
+        ----------
+        weights : dict, Series or DataFrame
+            By name; an asset that is left out has none. They may be negative, and need not sum to one. In a
+            DataFrame, each row holds from its date until the next row's, and must be known before its date. A
+            row dated on the next trading day is the next date's. A plain list follows the order of the
+            columns.
+        seed : int or Generator, optional
+            Of a copula's scenarios; by default 0.
+        simulations : int, optional
+            A copula's scenarios for each date in the data, by default 8,192. The next date gets 16 times as
+            many.
+        """
+        return portfolio_of(self, position_of(self.model, weights, seed, simulations))
+
+    def simulate(self, nobs: int, seed: Seed = None, *, burn: int = 0) -> pd.DataFrame:
+        """Returns for `nobs` dates, a column an asset, which run on from the data after `burn` that are
+        dropped.
+        """
+        check_simulation(nobs, burn)
+        total, rng, names = (
+            check_count("nobs", nobs) + check_count("burn", burn, 0),
+            generator(seed),
+            self._fitted.table.columns,
+        )
+        check_product(MOST_VALUES, ("nobs", total), ("assets", names.size))
+        points = self._fitted.forecasts.dependence.simulate(rng, 1, total)
+        values = np.empty((nobs, names.size))
+        for asset in self._fitted.state.shocks.order.assets.tolist():
+            values[:, asset] = self._fitted.returns_from(points[:, :, asset], asset, rng)[0, burn:]
+        return pd.DataFrame(values, columns=names)
+
+    def extend(self, returns: pd.DataFrame) -> JointResult:
+        """The same fit, with later `returns` added after its data. Nothing is estimated again.
+
+        They need the same columns, with NaN where an asset has no return. It warns of the fit's doubts again.
+        """
+        known, returns = self.model._panel, as_pandas(returns)
+        later = as_table(returns, "returns")
+        if not isinstance(returns, pd.DataFrame | Mapping) and later.shape[1] == known.shape[1]:
+            later.columns = known.columns
+        if different := known.columns.symmetric_difference(later.columns, sort=False).tolist():
+            raise ValueError(
+                f"returns must have the model's columns, no more and no fewer; {listing(different)} differ"
+            )
+        later = later[known.columns].dropna(how="all")
+        if not is_intraday(known.index):
+            later = by_local_date(later, self.model._east)[0]
+        has_labels = isinstance(returns, pd.DataFrame | Mapping)
+        labels = pd.Series(0.0, later.index) if has_labels else np.zeros(len(later))
+        later.index = later_returns(known.iloc[:, 0], labels).index
+        model, results = copy.copy(self.model), []
+        check_dates((whole := pd.concat([known, later])).index, "returns")
+        model._returns, model._data_doubts = whole, panel_doubts(whole)
+        with muted(DoubtWarning), muted(DataWarning):  # they are repeated below, with the columns' names
+            for name, margin in self.margins.items():
+                results.append(_extended(name, margin, later[name].dropna()))
+        pairs = zip(model._margins, results, strict=True)
+        model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
+        fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
+        report = self._report.with_data(model._data_doubts, 0)
+        fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
+        warn_of(
+            [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.faults_ahead())],
+            DoubtWarning,
+        )
+        return JointResult(model, fitted)
+
+    def summary(self) -> Summary:
+        """The dependence and the margins in tables, for ``print`` or a notebook."""
+        table = self._fitted.table
+        facts: list[tuple[str, Any]] = [
+            (
+                "Method",
+                f"{self.method} likelihood" if self._fitted.stage.bread is not None else "given parameters",
+            ),
+            (
+                "Sample",
+                f"{table.shape[1]} assets, {self.nobs} dates, {where(table.index, 0)} to "
+                f"{where(table.index, self.nobs - 1)}",
+            ),
+        ]
+        if self.method == "full" or table.shape[1] <= _MOST_SUMMED:
+            facts += self._likelihood_facts()[: 2 if self.method == "full" else 1]
+        margins = {name: _generic_names(name, each.params) for name, each in self.margins.items()}
+        whole = self._summary(
+            self.model.name, facts, pd.DataFrame(list(margins.values()), index=table.columns)
+        )
+        return Summary(
+            whole.title, whole.facts, [each for each in whole.tables if each.size], whole.notes, 40
+        )
+
+
+def _generic_names(name: Hashable, params: pd.Series) -> pd.Series:
+    """Lags are named after their series, which would give each asset columns of its own."""
+    return params.rename(lambda own: f"y{own[len(str(name)) :]}" if own.startswith(f"{name}[") else own)
+
+
+def _extended(name: Hashable, margin: Any, later: pd.Series) -> Any:
+    if later.empty:
+        return margin
+    if not hasattr(margin, "extend"):
+        raise ValueError(
+            f"The margin of {name!r} is plain arch's, which cannot be extended; fit it with garchflex"
+        )
+    try:
+        return margin.extend(later.rename(None) if isinstance(margin.resid, pd.Series) else later.to_numpy())
+    except ValueError as error:
+        raise ValueError(f"Column {name!r}: {error}") from None

@@ -1,0 +1,13 @@
+"""Internal: the log-linear Realized GARCH. The public name is ``garchflex.RealizedGARCH``."""
+
+from garchflex.core.family import Family
+
+FAMILY = Family(
+    "realized",
+    {"RealizedGARCH": "garchflex.models.realized_garch.model"},
+    arguments=("dist", "mean", "lags", "p", "q"),
+    fit_options=("cov_type", "fixed"),
+    companions=("measure",),
+    labels=("dist",),
+    yields=("lags", "fixed", "p", "q"),
+)

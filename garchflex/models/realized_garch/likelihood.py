@@ -1,0 +1,152 @@
+"""The joint likelihood of the returns and the measure, and its maximum."""
+
+import copy
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from garchflex.core.estimate import Estimate, resume, single_stage
+from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
+from garchflex.distributions.base import cusp_radius
+from garchflex.models.realized_garch import compiled
+from garchflex.models.realized_garch.equations import Layout
+from garchflex.numerics.compiling.frames import Frame
+from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
+from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood
+from garchflex.numerics.optimiser.problem import Problem
+from garchflex.numerics.optimiser.search import Search
+from garchflex.numerics.parameters import Constraint, Parameter
+from garchflex.support.types import Array
+
+# Pairs of gamma and beta: for a measure from intraday prices, and for noisier ones.
+_STARTS = ((0.4, 0.55), (0.15, 0.82), (0.03, 0.95))
+_MOST_MEMORY = 0.9999
+
+
+def _affine(position: int, constant: float, slopes: Array) -> Derived:
+    """The parameter is its coordinate plus ``constant + slopes @ theta``."""
+    changes = np.column_stack([slopes, np.zeros(slopes.size)])
+    return Derived(
+        position, lambda theta: (constant + float(slopes @ theta), 1.0), lambda _: changes, linear=True
+    )
+
+
+class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
+    rounding = 0.0
+
+    def __init__(self, y: Array, log_measure: Array, layout: Layout) -> None:
+        self.y, self.log_measure, self.layout, law = np.array(y), log_measure, layout, layout.law
+        self.start, self.size = layout.start(y), layout.shape.start + len(law.parameters)
+        self.exact, self.slack_labels = law.has_exact_derivatives, law.slack_labels
+        self.rough = law.may_have_cusp or not self.exact
+
+    @cached_property
+    def routine(self) -> compiled.Joint:
+        (has_mean, p, q, law), dates = self.layout, self.y.size
+        theta, out = np.zeros(self.size), np.zeros(1 + self.size + len(self.slack_labels))
+        shape = theta[self.layout.shape]
+
+        def fill_slacks() -> None:
+            out[1 + theta.size :] = law.curved_slack(shape)
+
+        return compiled.Joint(
+            compiled.evaluate,
+            theta=theta,
+            out=out,
+            scores=np.empty((self.size, dates)),
+            y=self.y,
+            log_measure=self.log_measure,
+            first=int(has_mean),
+            p=p,
+            q=q,
+            log_variance=np.empty(dates),
+            terms=np.empty(dates),
+            start=self.start,
+            law=law.densities(shape, dates),
+            rounding=self.rounding,
+            limits=Frame(fill_slacks) if self.slack_labels else None,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy makes its own routine."""
+        return {name: value for name, value in vars(self).items() if name != "routine"}
+
+    def _with(self, **changes: Any) -> Self:
+        twin = copy.copy(self)
+        vars(twin).update(changes)
+        return twin
+
+    def terms(self, theta: Array) -> Array:
+        return self._run(theta, EVALUATION).terms.copy()
+
+    def shifted(self, shift: Array) -> Self:
+        return self._with(y=self.y + shift)
+
+    def smoothed_at(self, theta: Array) -> Likelihood:
+        return self._with(rounding=cusp_radius(self.y.size)) if self.rough else self
+
+    def relaxations(self, theta: Array) -> Iterable[Likelihood]:
+        radii = self.layout.law.roundings(theta[self.layout.shape], self.y.size)
+        return [self._with(rounding=radius) for radius in radii]
+
+    def coordinates(self) -> Coordinates:
+        """Those of omega and xi are the values that they would have if both series were of unit size."""
+        layout, level, typical = self.layout, self.start, float(self.log_measure.mean())
+        omega, xi, law = int(layout.has_mean), layout.xi, layout.law
+        special = {
+            "mu": Parameter("mu", unit=math.exp(level / 2)),
+            "sigma_u": Parameter("sigma_u", 1e-4),
+            **({"beta[1]": Parameter("beta[1]", -_MOST_MEMORY, _MOST_MEMORY)} if layout.q == 1 else {}),
+        }
+        table = [*(special.get(name, Parameter(name)) for name in layout.names()), *law.parameters]
+        gammas, betas, phi = np.zeros((3, self.size))
+        gammas[omega + 1 : xi - layout.q] = betas[xi - layout.q : xi] = phi[xi + 1] = 1.0
+        limits = embed(law.constraints, layout.shape.start, self.size)
+        if layout.q > 1:
+            limits.append(Constraint(-betas, -_MOST_MEMORY, "the betas add up to 1"))
+        centred = _affine(omega, level, -level * betas - typical * gammas), _affine(xi, typical, -level * phi)
+        return Coordinates(table, limits, centred)
+
+    def _shocks(self, theta: Array) -> tuple[Array, Array]:
+        """The log-variances, and the standardised shocks."""
+        equations = self.layout.equations(theta)
+        level = equations.log_variance(self.log_measure, self.start)
+        return level, (self.y - equations.mean) * np.exp(-level / 2)
+
+    def _start(self, gamma: float, beta: float) -> Array:
+        """With shocks of unit size, and the measure's equation by least squares."""
+        layout, theta, logs = self.layout, np.zeros(self.size), self.log_measure
+        omega, beta = int(layout.has_mean), beta * bool(layout.q)
+        theta[:omega], theta[omega + 1] = self.y.mean(), gamma
+        theta[omega + 1 + layout.p] = beta
+        theta[omega] = (1 - beta) * self.start - gamma * logs.mean()
+        theta[omega] += (1 - beta) * np.log(np.mean(self._shocks(theta)[1] ** 2))
+        level, z = self._shocks(theta)
+        design = np.array([np.ones(z.size), level, z, z * z - 1])
+        slopes = np.linalg.lstsq(np.einsum("it,jt->ij", design, design), design @ logs)[0]
+        theta[layout.xi : layout.shape.start] = *slopes, max(np.std(logs - slopes @ design), 0.01)
+        theta[layout.shape] = layout.law.best_start(z)
+        return theta
+
+    def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
+        search, block = Search(Problem(self, coordinates)), self.layout.shape
+        if resume(search, previous):
+            return single_stage(search)
+        for gamma, beta in _STARTS:
+            with np.errstate(all="ignore"):
+                search.start_from(coordinates.x(self._start(gamma, beta)))
+        if self.layout.law.many_hills and search.best:
+            theta = search.best.theta
+            search.look_closely()
+            with np.errstate(all="ignore"):
+                rivals = self.layout.law.rival_shapes(self._shocks(theta)[1], theta[block])
+            for shape in rivals:
+                search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
+        return single_stage(search)
+
+    def findings(self, found: Estimate) -> Findings:
+        law, shape = self.layout.law, found.theta[self.layout.shape]
+        return Findings(law.doubts(shape), law.remarks(shape))

@@ -1,0 +1,105 @@
+"""Specifications, as a batch or a portfolio's margins take them: how to build a model, and how to fit it."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from garchflex.core.contract import Model
+from garchflex.inputs.alignment import on_dates
+from garchflex.models.table import FAMILIES, as_model
+from garchflex.numerics.workers.parallel import repeatable
+from garchflex.support.copies import detached
+
+_REGRESSORS = ("x", "variance_x")
+
+
+class Spec(NamedTuple):
+    builder: Callable[[pd.Series], Any]
+    options: Mapping[str, Any]
+
+    def model(self, returns: pd.Series) -> Any:
+        model = self.builder(returns.copy())
+        if (adopted := as_model(model)) is None:
+            hint = " Leave out its fit(): pass (callable, fit options)." if hasattr(model, "params") else ""
+            raise ValueError(f"The specification gave a {type(model).__name__}, not a model.{hint}")
+        if adopted._many_series:
+            raise ValueError(
+                f"The specification gave a {type(model).__name__}, but must give a model of one series."
+            )
+        return adopted
+
+    def fit_options(self, model: Model, seed: int | None) -> dict[str, Any]:
+        """Its own options, and the batch's seed for a fit that draws."""
+        return ({} if seed is None else model._taken_by_fit(seed=seed)) | dict(self.options)
+
+    def seeded_options(self, model: Model, seed: int | None) -> dict[str, Any]:
+        """Those with which the fit runs: the same each time, even where no seed was given."""
+        options = self.fit_options(model, seed)
+        return options | model._taken_by_fit(seed=repeatable(options.get("seed")))
+
+
+def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> Any:
+    on_its_dates = {
+        name: on_dates(values, returns.index)
+        for name, values in arguments.items()
+        if name in _REGRESSORS and isinstance(values, pd.Series | pd.DataFrame)
+    }
+    return FAMILIES[0].builder(returns, **{**arguments, **on_its_dates})
+
+
+def spec_keys() -> tuple[str, ...]:
+    for_model, for_fit = FAMILIES[0].keywords
+    return for_model + for_fit
+
+
+def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
+    """`more` are further options that a dict may hold, and which the caller reads."""
+    given = detached(given)  # the results of a batch are made from it when they are asked for
+    if callable(given):
+        return Spec(given, {})
+    if isinstance(given, tuple) and len(given) == 2 and callable(given[0]) and isinstance(given[1], Mapping):
+        return Spec(given[0], detached(dict(given[1])))
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            'A specification is a dict such as {"vol": "gjr", "dist": "t"}, a callable that builds a model '
+            f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
+        )
+    builder, (for_model, for_fit) = FAMILIES[0].builder, FAMILIES[0].keywords
+    if unknown := [name for name in given if name not in spec_keys() + more]:
+        raise ValueError(
+            f"A specification has the key {unknown[0]!r}, which neither {builder.__name__} nor fit takes. "
+            f"They take {', '.join(spec_keys() + more)}."
+        )
+    arguments = {name: value for name, value in given.items() if name in for_model}
+    # A slip in a specification should stop the batch now, not fail on each of a thousand series.
+    builder(None, **{name: value for name, value in arguments.items() if name not in _REGRESSORS})
+    options = {name: value for name, value in given.items() if name in for_fit + more}
+    return Spec(partial(_from_arguments, arguments), options)
+
+
+def _label(given: Any, position: int) -> str:
+    if isinstance(given, Mapping):
+        others = [
+            f"{name}={value}" if pd.api.types.is_scalar(value) else name
+            for name, value in given.items()
+            if name not in FAMILIES[0].labels
+        ]
+        return " ".join([FAMILIES[0].label(given), *others])
+    name = getattr(given[0] if isinstance(given, tuple) else given, "__name__", "<unnamed>")
+    return f"spec {position}" if name.startswith("<") else name
+
+
+def named_specs(specs: Any, more: tuple[str, ...] = ()) -> dict[Hashable, Spec]:
+    if not isinstance(specs, Mapping | Sequence) or isinstance(specs, str) or not specs:
+        raise ValueError('specs must be a list or a dict of specifications, such as [{"dist": "t"}]')
+    if isinstance(specs, Mapping):
+        if any(isinstance(value, str) for value in specs.values()):
+            raise ValueError(f"specs must hold specifications; to fit this one alone, pass [{specs!r}]")
+        return {name: as_spec(given, more) for name, given in specs.items()}
+    named: dict[Hashable, Spec] = {}
+    for position, given in enumerate(specs):
+        spec, label = as_spec(given, more), _label(given, position)
+        named[f"{label} ({position})" if label in named else label] = spec
+    return named

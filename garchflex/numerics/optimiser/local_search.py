@@ -1,0 +1,114 @@
+"""One climb: a walk uphill, from Python's side."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from garchflex.numerics.compiling.frames import NO_MATRIX
+from garchflex.numerics.optimiser import iteration as w
+from garchflex.numerics.optimiser.problem import Point, Problem
+from garchflex.numerics.optimiser.step import Walls, best_step
+from garchflex.support.types import Array
+
+
+@dataclass
+class Budget:
+    """Iterations that one start may still spend."""
+
+    left: int
+    report: Callable[[float], None] | None = None
+
+
+class Summits:
+    """Known maxima, to which there is no need to climb again."""
+
+    def __init__(self) -> None:
+        self.points: list[Point] = []
+        self._metrics: list[Array] = []
+        self._rows = NO_MATRIX
+
+    def add(self, point: Point, metric: Array) -> None:
+        self.points.append(point)
+        self._metrics.append(metric)
+
+    def rows(self) -> Array:
+        """As a walk takes them."""
+        while self._metrics:
+            point, metric = self.points[-len(self._metrics)], self._metrics.pop(0)
+            rows = np.zeros((point.x.size + 1, point.x.size + 1))
+            _, _, rows[1:, :-1], singular = lapack.dgesv(metric, np.eye(point.x.size))
+            rows[0, :-1], rows[0, -1] = point.x, np.nan if singular else point.value
+            self._rows = np.concatenate([self._rows, rows]) if self._rows.size else rows
+        return self._rows
+
+
+def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
+    """The point closest to `x` that meets the linear restrictions."""
+    walls = problem.linear_walls(x)
+    if min(walls.room.tolist(), default=1.0) > 1e-13:
+        return x
+    metric = np.eye(x.size) if metric is None else metric
+    step = best_step(np.zeros(x.size), metric, walls)
+    return None if step is None else problem.inside(x + metric @ step.whitened)
+
+
+def land(problem: Problem, x: Array, metric: Array, walls: Walls) -> Point:
+    """Evaluate at `x`, or nearby where a curved wall has bent away from its tangent."""
+    point = problem.at(problem.inside(x))
+    for _ in range(w.CORRECTIONS):
+        if point.valid or not point.defined:
+            break
+        room = problem.linear_walls(point.x).room
+        room[-point.slack.size :] = w.room_to_return(point.slack)
+        correction = best_step(np.zeros(x.size), metric, Walls(walls.normals, room))
+        if correction is None or correction.gain > w.FURTHEST_CORRECTION:
+            break
+        point = problem.at(problem.inside(point.x + metric @ correction.whitened))
+    return point
+
+
+def walk_from(
+    problem: Problem,
+    start: Point | Array,
+    metric: Array | None,
+    tolerance: float,
+    budget: Budget,
+    known: Summits | None = None,
+    record: float = -math.inf,
+) -> w.Walk:
+    """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
+
+    The start is moved inside the linear restrictions. Without a `metric`, the scores there give one. The
+    walk's value is -inf if the start is not valid.
+    """
+    walk, objective, how = problem.walk, problem.objective, w.FROM_POINT
+    walk.budget, walk.tolerance, walk.record = budget.left, tolerance, record
+    if walk.summits is not (summits := known.rows() if known else NO_MATRIX):
+        walk.summits = summits
+    objective.x[:] = start.x if isinstance(start, Point) else start
+    if metric is not None:
+        walk.ahead.metric[:], how = metric, w.WITH_METRIC
+        if isinstance(start, Point):
+            found, size, how = objective.found, start.x.size, w.WITH_ANSWER
+            found[0], found[1 : 1 + size], found[1 + size :] = start.value, start.gradient, start.slack
+    walk.turns = 1 if budget.report else problem.turns
+    while True:
+        walk.run(how)
+        left, budget.left, how = budget.left, walk.budget, w.RESUME
+        if walk.request == w.DONE:
+            return walk
+        if budget.report and budget.left < left:
+            budget.report(walk.value)
+
+
+def end_of(walk: w.Walk) -> tuple[Point, Array]:
+    return Point.of(walk.x.copy(), walk.kept.copy()), walk.ahead.metric.copy()
+
+
+def climb(
+    problem: Problem, point: Point, metric: Array, tolerance: float, budget: Budget
+) -> tuple[Point, Array]:
+    return end_of(walk_from(problem, point, metric, tolerance, budget)) if point.valid else (point, metric)

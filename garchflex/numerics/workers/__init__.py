@@ -1,0 +1,1 @@
+"""Internal: running tasks on worker processes or a cluster."""

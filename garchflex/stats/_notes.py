@@ -1,0 +1,79 @@
+"""What a fit says about itself. Every doubt is both noted and warned of."""
+
+from typing import Any
+
+import numpy as np
+from arch.utility.exceptions import ConvergenceWarning
+from scipy import stats
+
+from garchflex.alerts.issuing import FitWarning, warn
+from garchflex.stats.sample import Sample
+
+# The gap between distribution functions that is tolerated, on top of the sampling noise 1 / sqrt(n).
+_MISFIT = 0.04
+# A tail is wrong if its length is off by this factor, and chance cannot explain the count beyond it.
+_TAIL_LEVEL, _TAIL_FACTOR, _CHANCE = 0.01, 1.5, 1e-3
+
+
+class _Unconverged(FitWarning, ConvergenceWarning):
+    """Caught by a filter for either."""
+
+
+def _body_misfit(law: Any, sample: Sample) -> str | None:
+    size = sample.values.size
+    ranks = np.linspace(0, size - 1, min(size, 200)).astype(int)
+    gap = np.abs(law.cdf(sample.untied[ranks]) - (ranks + 0.5) / size).max()
+    if gap > _MISFIT + size**-0.5:
+        return f"the fitted probabilities miss the sample's by up to {gap:.2f}"
+    return None
+
+
+def _tail_misfit(law: Any, sample: Sample) -> str | None:
+    for level in (_TAIL_LEVEL, 1 - _TAIL_LEVEL):
+        fitted, seen = law.ppf(level), np.quantile(sample.untied, level)
+        if 1 / _TAIL_FACTOR < (fitted - sample.median) / (seen - sample.median) < _TAIL_FACTOR:
+            continue
+        if (
+            stats.binomtest(int(sample.untied.searchsorted(fitted)), sample.values.size, level).pvalue
+            < _CHANCE
+        ):
+            return f"the fitted {level:.0%} quantile is {fitted:.4g}, and the sample's {seen:.4g}"
+    return None
+
+
+class Remarks:
+    def __init__(self, sample: Sample, failure: str | None) -> None:
+        self._sample, self.notes = sample, list[str]()
+        if failure:
+            self.doubt(f"The fit did not converge: {failure}.", _Unconverged)
+
+    def doubt(self, message: str, category: type[Warning] = FitWarning) -> None:
+        self.notes.append(message)
+        # A table of fits has no notes, so its warnings name the column.
+        warn(message if self._sample.name == "x" else f"{self._sample.name}: {message}", category)
+
+    def on_support(self, law: Any) -> None:
+        (low, high), values = law.support(), self._sample.values
+        if outside := np.count_nonzero((values < low) | (values > high)):
+            self.doubt(
+                f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations."
+            )
+
+    def on_ties(self, law: Any, by_intervals: bool) -> None:
+        ties, size = self._sample.ties, self._sample.values.size
+        if ties is None:
+            return
+        how = "maximises the interval likelihood" if by_intervals else "spreads them across their intervals"
+        self.notes.append(
+            f"{ties.describe(size)} The fit {how}; the log-likelihood shown is the density's at the values "
+            "as recorded."
+        )
+        for value in ties.piles:
+            self.doubt(
+                f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. The "
+                "fitted tail on that side is unreliable; use the uncut data."
+            )
+        if misfit := _body_misfit(law, self._sample) or _tail_misfit(law, self._sample):
+            self.doubt(
+                f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another law or method."
+            )

@@ -1,0 +1,165 @@
+"""The results of a batch, which `fit_many` makes and `load` makes again."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from garchflex.alerts.issuing import CHECK_THE_DATA
+from garchflex.inputs.options import choose
+from garchflex.support.copies import hands_out_copies
+from garchflex.support.tables import Summary
+
+if TYPE_CHECKING:
+    from garchflex.models.table import FitResult
+
+Key = tuple[Hashable, Hashable]
+_ROWS_SHOWN = 40
+_RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
+
+
+def remarks_in(table: pd.DataFrame) -> list[str]:
+    remarks = table.loc[table["message"].fillna("") != "", "message"]
+    return [f"{series}, {spec}: {text}" for (series, spec), text in zip(remarks.index, remarks, strict=True)]
+
+
+def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Summary:
+    """Some rows of a batch, without the estimates, which would not fit on a screen: `pointer` says where."""
+    columns = [
+        "status",
+        "nobs",
+        "loglikelihood",
+        "bic",
+        *(n for n in table.columns if n.startswith(_RISK_COLUMNS)),
+    ]
+    counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
+    shown = table[columns].assign(nobs=table["nobs"].astype("Int64").astype("string").fillna("-"))
+    return Summary("Batch", [("Fits", counts)], [shown], [*remarks_in(everything), pointer])
+
+
+class LazyResults(Mapping[Key, Any]):
+    """Results that are rebuilt from their estimates when asked for, so that thousands take little memory."""
+
+    def __init__(self, estimates: Mapping[Key, Any], build: Callable[[Key, Any], Any]) -> None:
+        self._estimates, self._build = estimates, build
+
+    def __getitem__(self, key: Key) -> Any:
+        return self._build(key, self._estimates[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._estimates
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._estimates)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+
+def _as_it_is(key: Key, result: Any) -> Any:
+    return result
+
+
+def read_only(results: Mapping[Key, Any]) -> Mapping[Key, Any]:
+    """Thousands are too many to copy at each look-up."""
+    return LazyResults(dict(results), _as_it_is) if isinstance(results, dict) else results
+
+
+@hands_out_copies("table", "doubts")
+class Table(ABC):
+    """A row for each series and specification, with a status, a message and perhaps doubts."""
+
+    # What a row is of.
+    _kind: str
+
+    def __init__(self, table: pd.DataFrame, doubts: Mapping[Key, str]) -> None:
+        self.table = table
+        reasons = pd.DataFrame({"reason": [doubts.get(key, "") for key in table.index]}, table.index)
+        self.doubts = reasons[reasons["reason"] != ""]
+
+    @abstractmethod
+    def _overview(self) -> Summary:
+        """Its notes are the rows' messages, and then one more."""
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.table)} {self._kind}s, {(self.table['status'] == 'failed').sum()} failed"
+        return f"{type(self).__name__}({counts}{f', {len(self.doubts)} doubtful' * bool(len(self.doubts))})"
+
+    def _notes(self) -> list[str]:
+        reasons = self.doubts["reason"]
+        if reasons.empty:
+            return []
+        # A doubt about the data is the likeliest to call for action, so it is the one that is quoted.
+        shown = int(reasons.str.contains(CHECK_THE_DATA, regex=False).to_numpy().argmax())
+        series, spec = reasons.index[shown]
+        return [
+            f"{len(reasons)} of {len(self.table)} {self._kind}(s) gave doubts, which their rows' "
+            f"messages hold. For {series}, {spec}: {reasons.iloc[shown]}"
+        ]
+
+    def _repr_html_(self) -> str:
+        summary = self._overview()
+        *messages, pointer = summary.notes
+        if len(messages) > _ROWS_SHOWN:
+            messages[_ROWS_SHOWN:] = [f'{len(messages) - _ROWS_SHOWN} more are in .table["message"].']
+        return replace(summary, notes=[*messages, pointer], max_rows=_ROWS_SHOWN).as_html()
+
+
+class Batch(Table):
+    """The fits of :func:`garchflex.fit_many`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by (series, spec). ``status`` is "ok", or "failed" where there is no checked estimate.
+        ``message`` gives the reason, or any doubts about a fit that did converge. Then come ``nobs``,
+        ``loglikelihood``, ``aic``, ``bic``, the next date's ``value_at_risk[level]`` and
+        ``expected_shortfall[level]``, and each parameter with its ``std_err[name]``. A failed row holds
+        no numbers.
+    results : mapping
+        From (series, spec) to the full result, for each fit that ran, converged or not.
+    doubts : DataFrame
+        The ``reason`` for each "ok" row whose fit or forecast is doubtful, on the same kind of index.
+    """
+
+    _kind = "fit"
+
+    def __init__(
+        self, table: pd.DataFrame, results: Mapping[Key, FitResult], doubts: Mapping[Key, str] | None = None
+    ) -> None:
+        super().__init__(table, doubts or {})
+        self.results: Mapping[Key, FitResult] = read_only(results)
+
+    def _overview(self) -> Summary:
+        return summarise(self.table, self.table, "The estimates and their errors are in .table.")
+
+    def best(self, criterion: str = "bic") -> pd.DataFrame:
+        """Each series' best model, among those that did not fail.
+
+        Parameters
+        ----------
+        criterion : {"bic", "aic", "loglikelihood"}
+            Fits on samples of different sizes cannot be ranked, and are refused. Lags shorten the
+            sample, so give all specifications the same ``hold_back``.
+
+        Returns
+        -------
+        DataFrame
+            A row of the table for each series, with the winner in ``spec``. A series on which every
+            fit failed keeps its first failed row.
+        """
+        criterion = choose("criterion", criterion, ("bic", "aic", "loglikelihood"))
+        table = self.table.reset_index("spec")
+        codes = pd.factorize(table.index)[0]
+        uneven = table["nobs"].groupby(codes).transform("nunique") > 1
+        if uneven.any():
+            raise ValueError(
+                f"The fits of {uneven.idxmax()!r} have samples of different sizes, so their {criterion} "
+                "cannot be compared. Give every specification the same hold_back, at least the longest lag."
+            )
+        loss = pd.Series(table[criterion].to_numpy() * (-1 if criterion == "loglikelihood" else 1))
+        return table.iloc[loss.fillna(float("inf")).groupby(codes).idxmin()]

@@ -1,0 +1,52 @@
+"""A Predictive and a backtest as plain values, for a saved file or a batch's folder."""
+
+from typing import Any
+
+from garchflex.backtesting import Backtest
+from garchflex.core.forecast_checks import Fault
+from garchflex.core.predictive import Assets, Predictive, Rows
+from garchflex.storage.components import build_law, describe_law
+
+
+def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
+    rows = forecasts._rows._asdict() | {"law": describe_law(forecasts._rows.law)}
+    doubts = list(forecasts._doubts)
+    data: dict[str, Any] = {
+        "kind": "predictive",
+        "returns": forecasts.returns,
+        "rows": rows,
+        "doubts": doubts,
+    }
+    if assets := forecasts._assets:
+        data["assets"] = {"faults": [list(fault) for fault in assets.faults], "trading": assets.trading}
+    return data
+
+
+def build_predictive(data: dict[str, Any]) -> Predictive:
+    rows = Rows(**data["rows"] | {"law": build_law(data["rows"]["law"])})
+    forecasts = Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
+    if assets := data.get("assets"):
+        forecasts._assets = Assets([Fault(*fault) for fault in assets["faults"]], assets["trading"])
+    return forecasts
+
+
+def describe_backtest(backtest: Backtest) -> dict[str, Any]:
+    history, memory = backtest._history
+    names = ("params", "failures", "doubts", "description", "horizon")
+    return {
+        "kind": "backtest",
+        "predictive": describe_predictive(backtest.predictive),
+        # A table of quantiles for each period is too large to write twice.
+        "history": [None if history is backtest.predictive else describe_predictive(history), memory],
+        **{name: getattr(backtest, name) for name in names},
+    }
+
+
+def build_backtest(data: dict[str, Any]) -> Backtest:
+    forecasts, (history, memory) = build_predictive(data["predictive"]), data["history"]
+    backtest = Backtest(forecasts, data["params"], data["failures"], data["description"])
+    backtest.horizon = data.get("horizon", 1)
+    backtest._history = (forecasts if history is None else build_predictive(history), memory)
+    forecasts._following(backtest._history[0])
+    backtest._record(data.get("doubts", backtest.doubts))
+    return backtest
