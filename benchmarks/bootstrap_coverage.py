@@ -14,7 +14,7 @@ from garchflex.distributions import DISTRIBUTIONS
 
 class Study(NamedTuple):
     vol: str
-    # The law of the data, and the one that is fitted.
+    # The distribution of the data, and the one that is fitted.
     true: str
     fitted: str
     params: list[float]

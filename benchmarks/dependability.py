@@ -1,9 +1,9 @@
 """How often a fit fails, misses the best maximum, or forecasts nonsense unwarned, on real series.
 
-Run: python benchmarks/dependability.py [cases] [workers] [seed] [variance models] [laws]
+Run: python benchmarks/dependability.py [cases] [workers] [seed] [variance models] [distributions]
 
 The last two are names with commas between them, or "all".
-The cases take each series, window length, variance model, law and unit in turn, in seeded orders.
+The cases take each series, window length, variance model, distribution and unit in turn, in seeded orders.
 dependability_realized.py does the same for the models of a realized measure.
 """
 
@@ -20,7 +20,7 @@ from reference import load
 
 import garchflex as gf
 from garchflex import arch_private as _arch
-from garchflex.distributions import DISTRIBUTIONS, law_of, nested_laws
+from garchflex.distributions import DISTRIBUTIONS, distribution_of, nested_distributions
 from garchflex.models.garch.estimation.coordinates import coordinates_for
 from garchflex.models.garch.likelihood import likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
@@ -104,7 +104,7 @@ def best_known(result: Any, rng: np.random.Generator) -> float:
     """The best end of climbs from random starts, none of them cut short, within the model's limits."""
     likelihood = likelihood_of(result.model, result.model._origin)
     coordinates, recursion = coordinates_for(likelihood, {}, None), recursion_of(result.model.volatility)
-    typical = np.array(likelihood.law.starts(likelihood.mean.y / likelihood.scale)[0], dtype=float)
+    typical = np.array(likelihood.dist.starts(likelihood.mean.y / likelihood.scale)[0], dtype=float)
     best = -np.inf
     for _ in range(RANDOM_STARTS):
         persistence = 1 - 10 ** rng.uniform(-3, -0.05)
@@ -163,7 +163,7 @@ def judge(label: dict[str, Any], y: pd.Series, after: pd.Series) -> dict[str, An
     try:
         label |= {"seconds": seconds(lambda: fit(label["dist"])), "failed": bool(results[0].convergence_flag)}
         own = results[0].loglikelihood
-        nested = nested_laws(law_of(results[0].model.distribution))
+        nested = nested_distributions(distribution_of(results[0].model.distribution))
         inner = max((fit(name).loglikelihood for name in nested), default=-np.inf)
         gap = best_known(results[0], np.random.default_rng(label["number"])) - own
         label |= {"below_process": below_nested_process(results[0], label["vol"], label["dist"])}
@@ -208,7 +208,7 @@ def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", d
             "cases": 1,
             "crashed": table["crash"].notna(),
             "failed": failed,
-            "0.05 below a nested law": ~failed & (table["below_nested"] > 0.05),
+            "0.05 below a nested distribution": ~failed & (table["below_nested"] > 0.05),
             "... and unwarned": ~failed & (table["below_nested"] > 0.05) & table["warned"].eq(False),
             "0.1 below a nested process": ~failed & (table["below_process"] > 0.1),
             "0.1 below the best known": ~failed & (table["below_best"] > 0.1),

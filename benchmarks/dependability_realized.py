@@ -2,7 +2,8 @@
 
 Run: python benchmarks/dependability_realized.py [cases] [seed]
 
-The cases take each pair of returns and measure, window length, model, law and unit in turn, in seeded orders.
+The cases take each pair of returns and measure, window length, model, distribution and unit in turn, in
+seeded orders.
 """
 
 import timing  # noqa: F401  # isort: skip

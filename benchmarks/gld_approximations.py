@@ -1,4 +1,6 @@
-"""Table 2 of the GLD paper: the GLD nearest to common laws. Pass 0 to skip the slow stable laws."""
+"""Table 2 of the GLD paper: the GLD nearest to common distributions. Pass 0 to skip the slow stable
+distributions.
+"""
 
 import sys
 
@@ -16,7 +18,7 @@ LAWS = {
     **{f"chi-square({k})": stats.chi2(k) for k in (3, 5, 10)},
     "Weibull(3)": stats.weibull_min(3),
     "lognormal(0, 0.25)": stats.lognorm(0.25),
-    # The paper's negative chi shows that its Gumbel law is that of minima.
+    # The paper's negative chi shows that its Gumbel distribution is that of minima.
     "Gumbel(0.5, 2)": stats.gumbel_l(0.5, 2),
     **{
         f"inverse Gaussian({mu}, {lam})": stats.invgauss(mu / lam, scale=lam)

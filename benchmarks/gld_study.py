@@ -17,7 +17,7 @@ from garchflex.stats._estimators import METHODS
 
 TRUTH = gld(0, 0.35)
 # The divergence is infinite whenever a fitted support is narrower than the true one, so it is taken
-# over the true law's central 99%.
+# over the true distribution's central 99%.
 POINTS = TRUTH.ppf(np.linspace(0.005, 0.995, 199))
 OUTLIERS = {"none": (0, 1), "1% x 3": (10, 3), "10% x 10": (100, 10)}
 

@@ -1,4 +1,4 @@
-"""Tables 3 and 4 of Vijverberg, Vijverberg and Taspinar (2016): VaR and ES from a wrong law.
+"""Tables 3 and 4 of Vijverberg, Vijverberg and Taspinar (2016): VaR and ES from a wrong distribution.
 
 Arguments: the number of samples (1,000), then any of the cases A to F (A, C and E), or shapes of your
 own, each written as alpha,delta.

@@ -1,4 +1,4 @@
-"""Table 2 and Figure 5 of Vijverberg, Vijverberg and Taspinar (2016): the laws nearest to a GTL.
+"""Table 2 and Figure 5 of Vijverberg, Vijverberg and Taspinar (2016): the distributions nearest to a GTL.
 
 Arguments: the points on each side of the grid of shapes (31), and Figure 5's samples (1,000).
 """
@@ -41,7 +41,7 @@ def nearest(shape: tuple[float, float], family: str) -> "gf.stats.Closest":
 
 
 def panel(differences: pd.Series) -> pd.Series:
-    """A moment that either law lacks is left out, which `count` shows."""
+    """A moment that either distribution lacks is left out, which `count` shows."""
     return differences[np.isfinite(differences)].describe()
 
 
@@ -80,7 +80,7 @@ def figure_5(runs: int) -> None:
         samples = loc + scale * law.simulate(shape)((runs, gtl_bias.SIZE))
         truth = gtl_bias.risk(gf.Predictive(samples[0], loc, scale, law, shape))
         tables[case, name] = gtl_bias.study(samples, truth, ["gtl"]).loc[0.01].droplevel("law")
-    print("\nFigure 5: a GTL fitted to other laws, at 1%")
+    print("\nFigure 5: a GTL fitted to other distributions, at 1%")
     print(pd.concat(tables).to_string(float_format="{:.3f}".format))
 
 

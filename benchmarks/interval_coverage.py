@@ -1,4 +1,4 @@
-"""How often 95% intervals cover the truth, for each law and each way of estimating."""
+"""How often 95% intervals cover the truth, for each distribution and each way of estimating."""
 
 import timing  # noqa: F401  isort: skip
 

@@ -17,7 +17,7 @@ from scipy import stats
 import garchflex as gf
 
 A, B, MARGIN_NU = 0.04, 0.92, 6.0
-# The assets, the joint law's degrees of freedom, whether it is a copula, and the method.
+# The assets, the joint distribution's degrees of freedom, whether it is a copula, and the method.
 STUDIES = {
     "DCC, normal": (3, np.inf, False, "full"),
     "DCC, t": (3, 8.0, False, "full"),

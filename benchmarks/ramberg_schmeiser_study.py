@@ -1,4 +1,5 @@
-"""Table 2.3 of the ARCLD thesis: the shapes of a Ramberg-Schmeiser law, from 1,200 independent values.
+"""Table 2.3 of the ARCLD thesis: the shapes of a Ramberg-Schmeiser distribution, from 1,200 independent
+values.
 
 The argument is the number of samples for each shape; the thesis has 2,000.
 """

@@ -30,7 +30,7 @@ def garch_paths(samples: int, length: int) -> tuple[np.ndarray, np.ndarray]:
 
 def wrong_forecasts(returns: np.ndarray, volatility: np.ndarray) -> dict[str, gf.Predictive]:
     return {
-        "normal law": gf.Predictive(returns, 0.0, volatility, gf.Normal()),
+        "normal distribution": gf.Predictive(returns, 0.0, volatility, gf.Normal()),
         "volatility 20% low": gf.Predictive(returns, 0.0, 0.8 * volatility, gf.StudentsT(), [5.0]),
         "constant volatility": gf.Predictive(returns, 0.0, returns.std(), gf.StudentsT(), [5.0]),
     }
@@ -41,7 +41,9 @@ def percent(rows: list[pd.Series]) -> pd.Series:
 
 
 def rejections(assessment: gf.backtesting.Assessment) -> pd.Series:
-    """By `exact_pvalue`, without the cost of the published p-values. The whole law's tests have level 0."""
+    """By `exact_pvalue`, without the cost of the published p-values. The whole distribution's tests have
+    level 0.
+    """
     found = assessment._exact.pvalues
     return pd.Series({(level or 0, test): pvalues[0] < 0.05 for (level, test), pvalues in found.items()})
 
@@ -59,10 +61,10 @@ def study(samples: int, length: int) -> None:
         for name, forecasts in wrong_forecasts(returns, volatility).items() if number % 5 == 0 else ():
             wrong = gf.backtest(forecasts, 0)._assessed()
             verdicts.setdefault(name, []).append(wrong.verdict())
-            if name == "normal law":
+            if name == "normal distribution":
                 powers.append(rejections(wrong))
     print(f"\n{length} dates, {samples} samples. Percent rejected; a test that cannot be computed passes.")
-    tables = {"size": sizes, "size of pvalue": published, "power, normal law": powers}
+    tables = {"size": sizes, "size of pvalue": published, "power, normal distribution": powers}
     columns = {name: percent(rows).unstack(0) for name, rows in tables.items() if rows}
     print(pd.concat(columns, axis=1).to_string(na_rep=""))
     print(f"Size of the overall verdict: {100 * np.mean(overall):.1f}. Its power, and the faults it names:")

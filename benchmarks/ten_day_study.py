@@ -50,7 +50,7 @@ def of_data(returns: pd.DataFrame) -> None:
 
 
 def far_tail() -> None:
-    """One period's law from the default paths, 200 times over, against 10 million paths."""
+    """One period's distribution from the default paths, 200 times over, against 10 million paths."""
     model, levels = (
         gf.arch_model(gf.datasets.load("sp500")[:1010], vol="gjr", dist="t"),
         [1e-2, 1e-3, 1e-4, 1e-5],

@@ -79,13 +79,13 @@ _ARCH_PROCESSES = (
     *("APARCH", "ARCH", "ConstantVariance", "EGARCH", "EWMAVariance", "FIAPARCH", "FIGARCH"),
     *("FixedVariance", "GARCH", "HARCH", "MIDASHyperbolic", "NGARCH", "RiskMetrics2006"),
 )
-_LAWS = (
+_DISTRIBUTIONS = (
     *("APD", "GED", "GTL", "NIG", "SNP", "TGC", "FernandezSteelT", "GeneralizedError"),
     *("GeneralizedHyperbolic", "GHSkewT"),
     *("GramCharlier", "JohnsonSU", "Normal", "SkewGED", "SkewNormal", "SkewStudent", "SkewT", "StudentsT"),
 )
 _HOMES = {
-    **dict.fromkeys(_LAWS, "distributions"),
+    **dict.fromkeys(_DISTRIBUTIONS, "distributions"),
     "DataWarning": "alerts.issuing",
     "FitWarning": "alerts.issuing",
     "RiskWarning": "alerts.issuing",

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import HARX, Distribution, MAMean
+from arch.univariate import HARX, MAMean
+from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.base import ARCHModel, ARCHModelFixedResult
 from arch.univariate.volatility import VolatilityProcess
 from arch.utility._validation import check_index
@@ -22,14 +23,14 @@ from garchflex.support.types import Array, Rng, Values
 MODEL_DATA = ("y", "x", "lags", "regressors", "_fit_y")
 
 
-def set_generator(distribution: Distribution, rng: Rng) -> None:
+def set_generator(distribution: ArchDistribution, rng: Rng) -> None:
     distribution._generator = rng
 
 
-def sampler_owner(sampler: object) -> tuple[Distribution, Array] | None:
+def sampler_owner(sampler: object) -> tuple[ArchDistribution, Array] | None:
     """The distribution and shape behind one of arch's own samplers, which are bound methods."""
     owner = getattr(sampler, "__self__", None)
-    if not isinstance(owner, Distribution):
+    if not isinstance(owner, ArchDistribution):
         return None
     shape = np.array(() if owner._parameters is None else owner._parameters, dtype=float)
     return (owner, shape) if shape.size == owner.num_params else None
@@ -187,8 +188,8 @@ def process_for(process: VolatilityProcess, first: int, stop: int) -> Volatility
 
 
 def fresh_copy(process: VolatilityProcess) -> VolatilityProcess:
-    """As if built anew, but without seeding the generator of the normal law that it holds and never draws
-    from.
+    """As if built anew, but without seeding the generator of the normal distribution that it holds and never
+    draws from.
     """
     twin = process_for(process, 0, -1)
     twin._volatility_updater = copy.copy(process._volatility_updater)

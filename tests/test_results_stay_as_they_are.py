@@ -112,7 +112,7 @@ def scribble(value):
         if hasattr(value, "clear"):
             value.clear()
     elif isinstance(value, Result | gf.Predictive | Backtest):
-        walk(value)
+        iteration(value)
     else:  # a summary, a frozen distribution or arch's forecast
         for name in ("tables", "facts", "notes", "kwds", "variance"):
             if hasattr(value, name):
@@ -135,7 +135,7 @@ def handed_out(owner):
             yield name, value
 
 
-def walk(result):
+def iteration(result):
     for name, value in handed_out(result):
         if name == "model":
             for _, part in handed_out(value):
@@ -183,14 +183,14 @@ def test_scribbling_changes_nothing(kind, tmp_path):
     result = KINDS[kind](y, own)
     before = state(result, path)
     assert "file" in before or kind in ("pareto", "closest", "approximation", "portfolio", "stressed")
-    walk(result)
+    iteration(result)
     assert not changed(before, state(result, path))
     y.iloc[:] = 7.0
     scribble(given)
     assert not changed(before, state(result, path))
     if "file" in before:
         before = state(loaded := gf.load(path), path)
-        walk(loaded)
+        iteration(loaded)
         assert not changed(before, state(loaded, path))
 
 

@@ -42,17 +42,17 @@ _LABELS = {
     "mcneil_frey": "ES residuals (McNeil-Frey)",
     "acerbi_szekely_z1": "ES size (Acerbi-Szekely Z1)",
     "acerbi_szekely_z2": "ES size and rate (Acerbi-Szekely Z2)",
-    "berkowitz_tail": "Tail law (Berkowitz)",
-    "berkowitz": "Whole law (Berkowitz)",
-    "kolmogorov_smirnov": "Whole law (Kolmogorov-Smirnov)",
+    "berkowitz_tail": "Tail distribution (Berkowitz)",
+    "berkowitz": "Whole distribution (Berkowitz)",
+    "kolmogorov_smirnov": "Whole distribution (Kolmogorov-Smirnov)",
 }
 _HOW_TO_READ = (
     "Each test's verdict is followed by its exact p-value. Even right forecasts fail about one test in "
     "twenty; the overall verdict allows for that."
 )
 _ASSUMED_TAIL = (
-    "With no law given, the ES tests err towards passing. They allow for any tail from a half-normal one "
-    "to a Pareto one of index 3."
+    "With no distribution given, the ES tests err towards passing. They allow for any tail from a "
+    "half-normal one to a Pareto one of index 3."
 )
 
 
@@ -68,7 +68,7 @@ def _attempt(test: Callable[[], Outcome]) -> Outcome:
 
 
 def _outcomes_at(evidence: Evidence, level: float, seed: Seed) -> dict[str, Outcome]:
-    returns, side, law, (var, es) = evidence.returns, evidence.side, evidence.law, evidence.figures[level]
+    returns, side, dist, (var, es) = evidence.returns, evidence.side, evidence.dist, evidence.figures[level]
     given, basel = (returns, var, level, side), evidence.basel_dates
     coverage = _attempt(partial(value_at_risk.kupiec, *given))
     exact = Outcome(
@@ -83,19 +83,19 @@ def _outcomes_at(evidence: Evidence, level: float, seed: Seed) -> dict[str, Outc
         "box_pierce": partial(value_at_risk.box_pierce, *given),
         "traffic_light": partial(value_at_risk.traffic_light, returns[basel], var[basel], level, side),
     }
-    if law is not None:
-        cumulative = partial(shortfall.du_escanciano, law.tail, level)
+    if dist is not None:
+        cumulative = partial(shortfall.du_escanciano, dist.tail, level)
         tests["du_escanciano"] = cumulative
         tests["du_escanciano_conditional"] = partial(cumulative, AUTOCORRELATION_LAGS)
     if es is not None:
-        forecasts, volatility = (None, None) if law is None else (law.forecasts, law.forecasts.volatility)
+        forecasts, volatility = (None, None) if dist is None else (dist.forecasts, dist.forecasts.volatility)
         tests["mcneil_frey"] = partial(shortfall.mcneil_frey, returns, var, es, volatility, side, seed=seed)
         ratios = partial(
             shortfall.acerbi_szekely, returns, var, es, level, side, predictive=forecasts, seed=seed
         )
         tests |= {f"acerbi_szekely_{kind}": partial(ratios, kind=kind) for kind in ("z1", "z2")}
-    if law is not None:
-        tests["berkowitz_tail"] = partial(density.berkowitz, law.tail, level)
+    if dist is not None:
+        tests["berkowitz_tail"] = partial(density.berkowitz, dist.tail, level)
     return {"kupiec": coverage, "kupiec_exact": exact} | {name: _attempt(tests[name]) for name in tests}
 
 
@@ -125,11 +125,11 @@ class Assessment:
 
     @cached_property
     def _outcomes(self) -> dict[tuple[float, str], Outcome]:
-        evidence, law, whole = self._evidence, self._evidence.law, {}
-        if law is not None:
-            whole["berkowitz"] = density.berkowitz_of_normals(law.normals, law.normals.size)
-            whole["kolmogorov_smirnov"] = _attempt(partial(density.kolmogorov_smirnov, law.pit))
-        with muted(RiskWarning) if law is None else nullcontext():  # `assess` has warned already
+        evidence, dist, whole = self._evidence, self._evidence.dist, {}
+        if dist is not None:
+            whole["berkowitz"] = density.berkowitz_of_normals(dist.normals, dist.normals.size)
+            whole["kolmogorov_smirnov"] = _attempt(partial(density.kolmogorov_smirnov, dist.pit))
+        with muted(RiskWarning) if dist is None else nullcontext():  # `assess` has warned already
             return {
                 (level, name): replace(each, note=re.sub(r"\bdate(?=s?\b)", evidence.unit, each.note))
                 for level in evidence.figures
@@ -142,7 +142,7 @@ class Assessment:
         if pvalues is None or np.isnan(statistic):
             return np.nan
         if name == "kolmogorov_smirnov" and not pit_ranks(self._evidence):
-            return self._outcomes[level, name].pvalue  # already from the exact law
+            return self._outcomes[level, name].pvalue  # already from the exact distribution
         return 0.0 if statistic == np.inf else float(pvalues[0])
 
     def tests(self) -> pd.DataFrame:
@@ -209,9 +209,9 @@ def assess(
 ) -> Assessment:
     """Every test that a VaR allows, and an ES if given, with exact p-values and one overall verdict.
 
-    The ES tests need the law of the tail, which two figures do not give. Their exact p-values allow for
-    any tail from a half-normal one to a Pareto one of index 3, so they err towards passing. Where the whole
-    law is known, backtest a :class:`garchflex.Predictive`.
+    The ES tests need the distribution of the tail, which two figures do not give. Their exact p-values allow
+    for any tail from a half-normal one to a Pareto one of index 3, so they err towards passing. Where the
+    whole distribution is known, backtest a :class:`garchflex.Predictive`.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchflex.backtesting._comparison import Standing, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
 from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
@@ -26,14 +26,14 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     table["num_params"] = counts = pd.Series({name: result.num_params for name, result in results.items()})
     table["aic"] = 2 * counts - 2 * table["loglikelihood"]
     table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * table["loglikelihood"]
-    standings = {
-        name: Standing(
+    eligibility = {
+        name: Eligibility(
             [*filter(None, [model.failure]), *impossible_returns(terms[name])],
             list(model.doubts),
         )
         for name, model in models.items()
     }
-    table["baseline"] = base = baseline_of(baseline, table["bic"], standings)
+    table["baseline"] = base = baseline_of(baseline, table["bic"], eligibility)
     table[["lr_statistic", "lr_pvalue", "vuong_statistic", "vuong_pvalue"]] = np.nan
     for name in table.index.drop(base):
         small, large = sorted((name, base), key=lambda each: counts[each])
@@ -45,7 +45,7 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
         else:
             kind, outcome = "vuong", vuong(terms[name], terms[base])
         table.loc[name, [f"{kind}_statistic", f"{kind}_pvalue"]] = outcome.statistic, outcome.pvalue
-    return with_ranks(table, table["bic"], standings)
+    return with_ranks(table, table["bic"], eligibility)
 
 
 def compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
@@ -60,9 +60,9 @@ def compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.D
     table = pd.DataFrame(
         {each: {name: getattr(result, each) for name, result in results.items()} for each in columns}
     )
-    standings = {
-        name: Standing([result._report.message] * result.convergence_flag, list(result._report.doubts))
+    eligibility = {
+        name: Eligibility([result._report.message] * result.convergence_flag, list(result._report.doubts))
         for name, result in results.items()
     }
-    table["baseline"] = baseline_of(baseline, table["bic"], standings)
-    return with_ranks(table, table["bic"], standings)
+    table["baseline"] = baseline_of(baseline, table["bic"], eligibility)
+    return with_ranks(table, table["bic"], eligibility)

@@ -31,30 +31,30 @@ def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
             )
 
 
-class Standing(NamedTuple):
+class Eligibility(NamedTuple):
     # What rules a model out, and what is only doubtful about it.
     faults: list[str]
     doubts: list[str]
 
 
-def with_ranks(table: pd.DataFrame, loss: pd.Series, standings: Mapping[str, Standing]) -> pd.DataFrame:
+def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> pd.DataFrame:
     """With ``rank`` and ``note``. Broken models go last, whatever their loss; the rest keep their order."""
-    broken = [name for name, each in standings.items() if each.faults]
+    broken = [name for name, each in eligibility.items() if each.faults]
     order = [*loss.drop(broken).sort_values(kind="stable").index, *broken]
     notes = {
         name: " ".join(["Ranked last.", *faults] if faults else doubts)
-        for name, (faults, doubts) in standings.items()
+        for name, (faults, doubts) in eligibility.items()
     }
     warn_of([f"{name!r}: {note}" for name, note in notes.items() if note], RiskWarning)
     table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))
     return table.loc[[*table.index.drop(broken), *broken]]
 
 
-def baseline_of(name: str | None, loss: pd.Series, standings: Mapping[str, Standing]) -> Any:
+def baseline_of(name: str | None, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> Any:
     if name is not None and name not in loss.index:
         raise ValueError(f"baseline must be one of {', '.join(map(repr, loss.index))}; got {name!r}")
     if name is not None:
         return name
     return min(
-        standings, key=lambda each: (bool(standings[each].faults), np.nan_to_num(loss[each], nan=np.inf))
+        eligibility, key=lambda each: (bool(eligibility[each].faults), np.nan_to_num(loss[each], nan=np.inf))
     )

@@ -1,4 +1,4 @@
-"""Tests of a whole forecast law, through its probability integral transform."""
+"""Tests of a whole forecast distribution, through its probability integral transform."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def _autoregression_gain(z: Array) -> float:
 
 
 def _censored_gain(tail: Array, censored: int, cutoff: float) -> float:
-    """The same for the best normal law, when only the values below `cutoff` are seen."""
+    """The same for the best normal distribution, when only the values below `cutoff` are seen."""
     if not tail.size:  # the likelihood rises to 1 as the mean goes to infinity
         return -censored * float(special.log_ndtr(-cutoff))
 

@@ -1,4 +1,6 @@
-"""What a backtest's tests read: the returns, their VaR and ES at some levels, and perhaps the whole law."""
+"""What a backtest's tests read: the returns, their VaR and ES at some levels, and perhaps the whole
+distribution.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +20,7 @@ class Figures(NamedTuple):
     es: pd.Series | None
 
 
-class WholeLaw(NamedTuple):
+class WholeDistribution(NamedTuple):
     forecasts: Predictive
     pit: pd.Series
     # Each tail is measured from its own end, so that a large gain does not round to a PIT of 1.
@@ -30,7 +32,7 @@ class Evidence(NamedTuple):
     returns: pd.Series
     figures: dict[float, Figures]
     side: str
-    law: WholeLaw | None = None
+    dist: WholeDistribution | None = None
     horizon: int = 1
     # For a portfolio, which of the dates are its trading days.
     trading: Flags | None = None
@@ -41,14 +43,16 @@ class Evidence(NamedTuple):
     def of(cls, predictive: Predictive, levels: list[float], side: str, horizon: int) -> Evidence:
         forecasts = predictive._after(0)
         below, above = forecasts.pit(), forecasts._pit(from_above=True)
-        law = WholeLaw(forecasts, below, above if is_short(side) else below, normal_scores(below, above))
+        dist = WholeDistribution(
+            forecasts, below, above if is_short(side) else below, normal_scores(below, above)
+        )
         figures = {
             level: Figures(forecasts._value_at_risk(level, side), forecasts.expected_shortfall(level, side))
             for level in levels
         }
         trading = forecasts._assets and forecasts._assets.trading
         own = None if trading is None else trading[-len(forecasts) :]
-        return cls(forecasts.returns, figures, side, law, horizon, own)
+        return cls(forecasts.returns, figures, side, dist, horizon, own)
 
     @property
     def basel_dates(self) -> Flags:

@@ -13,7 +13,7 @@ from garchflex.backtesting._events import Events
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._null import Statistics, Violations
 from garchflex.backtesting._shortfall import assumed_tails, model_tail
-from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.inputs.options import is_short
 from garchflex.support.types import Array, Flags
 
@@ -23,7 +23,7 @@ _TIED = 1e-7
 
 class Exact(NamedTuple):
     # By level and test, the backtest's p-value and then each simulated one's. The level of a test of the
-    # whole law is None. A test that cannot be computed for the backtest is left out.
+    # whole distribution is None. A test that cannot be computed for the backtest is left out.
     pvalues: dict[tuple[float | None, str], Array]
     # The backtest's own, at each level whose VaR is finite.
     violations: dict[float, Violations]
@@ -82,11 +82,11 @@ def _by_shortfall(
     if given is None or not np.isfinite(es := evidence.as_long(given)).all():
         return {}
     rng, scale, is_loss = np.random.default_rng([seed, null.STREAM, 1]), np.ones(es.size), (es < 0).all()
-    if evidence.law is None:
+    if evidence.dist is None:
         dates, pool, thin = assumed_tails(evidence.as_long(var), es, rng)
     else:
-        scale = evidence.law.forecasts._rows.volatility
-        dates, pool = model_tail(evidence.law.forecasts, level, is_short(evidence.side), rng)
+        scale = evidence.dist.forecasts._rows.volatility
+        dates, pool = model_tail(evidence.dist.forecasts, level, is_short(evidence.side), rng)
         thin = pool
     ratios, residuals = pool / es[dates], (thin - es[dates]) / scale[dates]
     if not (scale > 0).all() or not np.isfinite(residuals).all():
@@ -111,7 +111,9 @@ def _by_dates(own: Violations, simulated: Violations, var: Array, level: float) 
 
 def pit_ranks(evidence: Evidence) -> tuple[int, ...]:
     """How many values each date's PIT can take, or nothing if it is continuous."""
-    if evidence.law is None or not isinstance((rows := evidence.law.forecasts._rows).law, EmpiricalLaw):
+    if evidence.dist is None or not isinstance(
+        (rows := evidence.dist.forecasts._rows).dist, EmpiricalDistribution
+    ):
         return ()
     first, stop = rows.shapes()[:2]
     return tuple((stop - first + 1).astype(int).tolist())
@@ -119,7 +121,7 @@ def pit_ranks(evidence: Evidence) -> tuple[int, ...]:
 
 @np.errstate(all="ignore")
 def exact_pvalues(evidence: Evidence, seed: int) -> Exact:
-    returns, law, exact = evidence.as_long(evidence.returns), evidence.law, Exact({}, {})
+    returns, dist, exact = evidence.as_long(evidence.returns), evidence.dist, Exact({}, {})
     simulated = null.simulated(returns.size, tuple(sorted(evidence.figures)), pit_ranks(evidence), seed)
     for level, figures in evidence.figures.items():
         found, drawn = {}, simulated.violations[level]
@@ -127,12 +129,12 @@ def exact_pvalues(evidence: Evidence, seed: int) -> Exact:
             own = exact.violations[level] = Violations.of(Events.of_one(returns < var, returns), level)
             found = _by_binomial(own, drawn, level, evidence.basel_dates) | _by_dates(own, drawn, var, level)
             found |= _by_shortfall(evidence, level, own.hits, drawn.hits, seed)
-        if law is not None and np.isfinite(pit := law.tail.to_numpy()).all():
+        if dist is not None and np.isfinite(pit := dist.tail.to_numpy()).all():
             tail = null.tail_statistics(Events.of_one(pit < level, pit), level)
             found |= _ranked(tail, simulated.tails[level])
         exact.pvalues.update({(level, name): pvalues for name, pvalues in found.items()})
-    if law is not None:
-        sums = null.whole_sums(law.pit.to_numpy()[None], law.normals[None])
+    if dist is not None:
+        sums = null.whole_sums(dist.pit.to_numpy()[None], dist.normals[None])
         found = _ranked(null.whole_statistics(sums, returns.size), simulated.whole)
         exact.pvalues.update({(None, name): pvalues for name, pvalues in found.items()})
     return exact

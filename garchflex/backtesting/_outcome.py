@@ -17,7 +17,7 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage(Outcome):
-    """A test of the violations' count, with the binomial law's `exact_pvalue`."""
+    """A test of the violations' count, with the binomial distribution's `exact_pvalue`."""
 
     exact_pvalue: float
     violations: int

@@ -15,7 +15,7 @@ from garchflex.backtesting._windows import Window
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.core.simulation import cumulative_returns, simulation_count
-from garchflex.distributions.sampled import FEWEST_DRAWS, SampledLaw, quantiles_of
+from garchflex.distributions.sampled import FEWEST_DRAWS, SampledDistribution, quantiles_of
 from garchflex.distributions.tabulated import KNOTS, standardised
 from garchflex.inputs.dates import where
 from garchflex.inputs.limits import MOST_HORIZON, MOST_STEPS, check_product
@@ -74,7 +74,7 @@ class Simulation(NamedTuple):
     horizon: int
     paths: int
     seed: int
-    # Whether the shocks are drawn from the residuals, in place of the model's law.
+    # Whether the shocks are drawn from the residuals, in place of the model's distribution.
     resampled: bool
 
     def _column(self, refitter: Refitter, origin: Origin) -> Array:
@@ -115,7 +115,7 @@ class Simulation(NamedTuple):
         table = np.hstack([parts[position] for position in sorted(parts)])
         with np.errstate(all="ignore"):
             mean, volatility, shape = standardised(table[:-1])
-        return Rows(mean, volatility, SampledLaw(), np.vstack([shape, table[-1:]]))
+        return Rows(mean, volatility, SampledDistribution(), np.vstack([shape, table[-1:]]))
 
 
 def _columns(refitter: Refitter, simulation: Simulation, origins: Iterable[Origin]) -> Array:
@@ -146,7 +146,7 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, doubts: Sequence[str])
         return dict(zip(first_periods(table), table["reason"], strict=True))
 
     refits, own = first_periods(daily.params), by_period(daily.doubts)
-    if isinstance(rows.law, SampledLaw):
+    if isinstance(rows.dist, SampledDistribution):
         without_mean = count - rows.mean.size + np.flatnonzero(rows.shape[-1] <= 1)
         for owner in np.unique(np.searchsorted(refits, without_mean, side="right") - 1):
             own[refits[owner]] = f"{own.get(refits[owner], '')} {_NO_MEAN}".lstrip()

@@ -17,7 +17,7 @@ Concave = Callable[[Whole, Array, Array], Array]
 _MOST_STEPS, _GOLDEN_STEPS = 80, 40
 
 
-def _climb(function: Concave, start: Array) -> tuple[Array, Array]:
+def _local_search(function: Concave, start: Array) -> tuple[Array, Array]:
     """Twice the gain from `start` to the top, by Newton's method with halved steps, and where that is."""
     rows, point = np.arange(start.shape[1]), start.copy()
     state = function(rows, *point)
@@ -38,7 +38,7 @@ def _climb(function: Concave, start: Array) -> tuple[Array, Array]:
 
 
 def duration_ratio(hits: Events) -> tuple[Array, Flags]:
-    """The discrete Weibull law against the geometric, and whether its shape is below 1."""
+    """The discrete Weibull distribution against the geometric, and whether its shape is below 1."""
     follows = np.diff(hits.run) == 0
     codes, repeats = np.unique((hits.run[1:] * hits.size + np.diff(hits.date))[follows], return_counts=True)
     owner, waits = np.divmod(codes, hits.size)
@@ -75,7 +75,7 @@ def duration_ratio(hits: Events) -> tuple[Array, Flags]:
 
     if runs.size:
         geometric = np.log(-np.log1p(-(counts[runs] - 1) / (hits.size - 1)))
-        ratio[runs], (_, shapes) = _climb(likelihood, np.array([geometric, np.ones(runs.size)]))
+        ratio[runs], (_, shapes) = _local_search(likelihood, np.array([geometric, np.ones(runs.size)]))
         clustered[runs] = shapes < 1
     return ratio, clustered
 
@@ -105,7 +105,7 @@ def censored_ratio(tail: Events, level: float) -> Array:
             ]
         )
 
-    ratio[runs] = _climb(likelihood, np.array([np.zeros(runs.size), np.ones(runs.size)]))[0]
+    ratio[runs] = _local_search(likelihood, np.array([np.zeros(runs.size), np.ones(runs.size)]))[0]
     return np.where(np.isinf(ratio) | (tail.size >= 4), ratio, np.nan)
 
 
@@ -116,7 +116,7 @@ def autoregression_sums(z: Array) -> Array:
 
 
 def autoregression_ratio(sums: Array, size: int) -> Array:
-    """Berkowitz's ratio for the whole law, by golden sections of the autocorrelation."""
+    """Berkowitz's ratio for the whole distribution, by golden sections of the autocorrelation."""
     total, squares, lagged, first, last = sums
 
     def loss(rho: Array) -> Array:

@@ -29,7 +29,7 @@ def impossible_returns(logpdf: pd.Series) -> list[str]:
     return [
         f"The model gave {rows.size} of the returns no probability at all, the first at "
         f"{where(logpdf.index, rows[0])}, so its log score is -inf. Unless the volatility has collapsed, the "
-        'law is bounded; for the GTL, GTL(support="real") rules that out.'
+        'distribution is bounded; for the GTL, GTL(support="real") rules that out.'
     ]
 
 
@@ -134,9 +134,10 @@ class Backtest:
         -------
         DataFrame
             Indexed by (level, test), with ``statistic``, ``pvalue``, ``note`` and ``exact_pvalue``. The two
-            tests of the whole law are the same at each level. ``pvalue`` is the test's published one, mostly
-            asymptotic. Judge by ``exact_pvalue``, which holds in short samples too: it comes from the
-            binomial law, or from simulated backtests of right forecasts, with ties counted as extreme.
+            tests of the whole distribution are the same at each level. ``pvalue`` is the test's published
+            one, mostly asymptotic. Judge by ``exact_pvalue``, which holds in short samples too: it comes from
+            the binomial distribution, or from simulated backtests of right forecasts, with ties counted as
+            extreme.
         """
         return self._assessed(levels, side, seed).tests()
 

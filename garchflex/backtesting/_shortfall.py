@@ -20,7 +20,7 @@ from garchflex.inputs.limits import MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, check_level, choose, generator, is_short
 from garchflex.support.types import Array, Rng, Seed, Values
 
-# With more violations than this, the normal law replaces resampling.
+# With more violations than this, the normal distribution replaces resampling.
 _MANY = 2000
 _POOL = 2000
 
@@ -84,9 +84,9 @@ def mcneil_frey(
 
 def model_tail(predictive: Predictive, level: float, short: bool, rng: Rng) -> tuple[Whole, Array]:
     """Random dates, and for each a long position's return from its forecast, stratified in the tail."""
-    mean, volatility, law, shape = predictive._rows
+    mean, volatility, dist, shape = predictive._rows
     dates, tails = rng.choice(mean.size, _POOL), level * (np.arange(_POOL) + 0.5) / _POOL
-    draws = mean[dates] + volatility[dates] * law.tail_quantile(tails, columns(shape, dates), short)
+    draws = mean[dates] + volatility[dates] * dist.tail_quantile(tails, columns(shape, dates), short)
     return dates, np.asarray(-draws if short else draws)
 
 
@@ -122,7 +122,7 @@ def acerbi_szekely(
     Parameters
     ----------
     predictive : Predictive, optional
-        The forecasts' whole law, from which the authors simulate. Without it, the observed x, scaled
+        The forecasts' whole distribution, from which the authors simulate. Without it, the observed x, scaled
         to a mean of 1, stand in for it, which rejects too often when violations are few.
     """
     level, rng, by_count = check_level(level), generator(seed), choose("kind", kind, ("z1", "z2")) == "z2"

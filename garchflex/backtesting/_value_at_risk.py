@@ -141,7 +141,7 @@ def box_pierce(
 def duration(returns: ArrayLike, var: ArrayLike, side: str = "long") -> Outcome:
     """Christoffersen and Pelletier's (2004) test that the waits between violations have no memory.
 
-    The alternative is Haas's (2005) discrete Weibull law, P(wait > d) = exp(-(a d)**b), which is
+    The alternative is Haas's (2005) discrete Weibull distribution, P(wait > d) = exp(-(a d)**b), which is
     geometric at b = 1. The continuous Weibull would reject whole-day waits in any long sample. The
     waits before the first violation and after the last are censored.
     """

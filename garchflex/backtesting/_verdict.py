@@ -103,7 +103,8 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
     if not (named := [key for tests in (_RATE, _SIZE, _TIMING) for key in strongest(tests, _NAMED)]):
         if keys[0][0] not in exact.violations:
             return (
-                "The forecast law as a whole does not fit the returns; no one fault of the tail stands out."
+                "The forecast distribution as a whole does not fit the returns; no one fault of the tail "
+                "stands out."
             )
         # Where a test of several faults rejected, name the likeliest one, if there is a case for any.
         named = strongest(_MIXED.get(tails[0][1], ()), SIGNIFICANCE) or tails[:1]

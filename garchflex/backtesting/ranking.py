@@ -10,7 +10,7 @@ import pandas as pd
 
 from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._result import Backtest
-from garchflex.backtesting.scores import scores_of, standing_of
+from garchflex.backtesting.scores import eligibility_of, scores_of
 from garchflex.backtesting.variance import VARIANCE_LOSSES, variance_losses
 from garchflex.support.types import Values
 
@@ -43,7 +43,7 @@ def _mean_losses(
             else:
                 losses = scores_of(each, level, side)[1][loss][on]
             try:
-                broken = standing_of(each, losses, level, loss).faults
+                broken = eligibility_of(each, losses, level, loss).faults
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         means[name] = np.inf if broken else losses.mean()

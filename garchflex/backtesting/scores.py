@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import DataWarning, warn_of
-from garchflex.backtesting._comparison import Standing, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
 from garchflex.backtesting._losses import (
     diebold_mariano,
     fz0_loss,
@@ -78,18 +78,18 @@ def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, floa
     }, losses | {kind: -values for kind, values in scores.items()}
 
 
-def standing_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Standing:
+def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Eligibility:
     faults, impossible = each._in_words(each._faults(level)), impossible_returns(each.logpdf())
     if loss in _SCORES:
         if not faults and losses.isna().any():
             raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
-        return Standing(faults + impossible, list(each._doubts))
+        return Eligibility(faults + impossible, list(each._doubts))
     if not faults and not np.isfinite(losses).all():
         cause = (
             "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
         )
         faults = [f"Its {loss} loss is undefined, since its {cause} on every date."]
-    return Standing(faults, [*each._doubts, *impossible])
+    return Eligibility(faults, [*each._doubts, *impossible])
 
 
 def compare_forecasts(
@@ -113,7 +113,7 @@ def compare_forecasts(
         for name, each in given.items()
     }
     check_same_returns({name: each.returns for name, each in whole.items()})
-    start, rows, chosen, standings = min(each._first for each in whole.values()), {}, {}, {}
+    start, rows, chosen, eligibility = min(each._first for each in whole.values()), {}, {}, {}
     returns = next(iter(whole.values())).returns.iloc[start:]
     measure, about_proxy = matched(proxy, returns, max(horizons.values(), default=1))
     warn_of(about_proxy, DataWarning)
@@ -127,16 +127,16 @@ def compare_forecasts(
                 # Squared errors of small returns would be lost in the tests' allowance for rounding.
                 losses |= own | {"mse": own["mse"] / (measure.mean() ** 2 or 1.0)}
             try:
-                standings[name] = standing_of(forecasts, losses[loss], level, loss)
+                eligibility[name] = eligibility_of(forecasts, losses[loss], level, loss)
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         if missing := each._first - start:
-            standings[name].faults.append(f"It has no forecast for the first {missing} dates.")
+            eligibility[name].faults.append(f"It has no forecast for the first {missing} dates.")
         chosen[name] = np.pad(losses[loss].fillna(np.inf), (missing, 0), constant_values=np.inf)
     table, ranked = pd.DataFrame.from_dict(rows, orient="index"), pd.DataFrame(chosen)
-    table["baseline"] = base = baseline_of(baseline, ranked.mean(), standings)
+    table["baseline"] = base = baseline_of(baseline, ranked.mean(), eligibility)
     # However low its loss, a broken model has no place among the best.
-    broken = [name for name, each in standings.items() if each.faults]
+    broken = [name for name, each in eligibility.items() if each.faults]
     with np.errstate(all="ignore"):
         tests = [diebold_mariano(ranked[name], ranked[base]) for name in table.index]
     table["dm_statistic"], table["dm_pvalue"] = (
@@ -147,5 +147,5 @@ def compare_forecasts(
         table.index, fill_value=0.0
     )
     table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
-    table = with_ranks(table, ranked.mean(), standings)
+    table = with_ranks(table, ranked.mean(), eligibility)
     return table.assign(note=[" ".join([note, *about_proxy]).strip() for note in table["note"]])

@@ -15,7 +15,7 @@ from garchflex.backtesting._arrays import Aligned, align
 from garchflex.backtesting._outcome import Outcome
 from garchflex.backtesting._proxy import check_not_negative, proxy_doubts
 from garchflex.core.predictive import Predictive
-from garchflex.distributions.base import Law, columns
+from garchflex.distributions.base import Distribution, columns
 from garchflex.inputs.dates import where
 from garchflex.inputs.limits import MOST_STEPS, check_product
 from garchflex.inputs.options import check_count, check_flag
@@ -153,20 +153,21 @@ def mincer_zarnowitz(
     )
 
 
-def _variance_of(law: Law, shape: Array) -> Array:
+def _variance_of(dist: Distribution, shape: Array) -> Array:
     zero = np.zeros(shape.shape[1] if shape.ndim == 2 else 1)
-    mean, square = (law.lower_moment(k, zero, shape) + law.upper_moment(k, zero, shape) for k in (1, 2))
+    mean, square = (dist.lower_moment(k, zero, shape) + dist.upper_moment(k, zero, shape) for k in (1, 2))
     return np.asarray(np.where(np.isfinite(square), square - mean**2, np.inf))
 
 
 def forecast_variance(forecasts: Predictive) -> Array:
-    """Of each date that has a forecast: inf where the law has none."""
-    _, volatility, law, shape = forecasts._rows
-    # Moments can be dear, and only a law made of past residuals is not standardised. Its two ends show which.
-    is_standard = np.allclose(_variance_of(law, columns(shape, [0, -1])), 1.0, rtol=1e-6, atol=0)
-    spread = 1.0 if is_standard else _variance_of(law, shape)
+    """Of each date that has a forecast: inf where the distribution has none."""
+    _, volatility, dist, shape = forecasts._rows
+    # Moments can be dear, and only a distribution made of past residuals is not standardised. Its two ends
+    # show which.
+    is_standard = np.allclose(_variance_of(dist, columns(shape, [0, -1])), 1.0, rtol=1e-6, atol=0)
+    spread = 1.0 if is_standard else _variance_of(dist, shape)
     # A table of simulated quantiles has a variance even where the model behind it has none, but says so.
-    return np.asarray(np.where(law.left_tail_index(shape) > 2, volatility**2 * spread, np.inf))
+    return np.asarray(np.where(dist.left_tail_index(shape) > 2, volatility**2 * spread, np.inf))
 
 
 def variance_losses(

@@ -125,7 +125,7 @@ class BacktestJob(NamedTuple):
         try:
             if not known:
                 store.write(key, describe_backtest(row.kept) | {"stamp": stamp})
-        except ValueError as error:  # a law or labels of the user's own
+        except ValueError as error:  # a distribution or labels of the user's own
             return row._replace(message=f"{row.message} It is not in the output folder. {error}.".lstrip())
         store.write(row_key, {"kind": "row", "cells": row.cells, "doubts": row.doubts, "stamp": stamp})
         return row._replace(kept=key)

@@ -102,9 +102,11 @@ class _Plan:
 
 
 def _set_aside(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
-    aside = dict(idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice)
+    background = dict(
+        idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice
+    )
     has_tails = str(own.get("historical", shared["historical"])).lower() == "evt"
-    return aside if has_tails else aside | {"fraction": None}
+    return background if has_tails else background | {"fraction": None}
 
 
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:

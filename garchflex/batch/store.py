@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.batch.stamp import current_stamp
@@ -30,8 +30,8 @@ def _essence(value: Any) -> Any:
     try:
         if isinstance(value, VolatilityProcess):
             return encode(components.describe_process(value))
-        if isinstance(value, Distribution):
-            return encode(components.describe_distribution(value))
+        if isinstance(value, ArchDistribution):
+            return encode(components.describe_arch_distribution(value))
         if isinstance(value, dict):
             return {str(name): _essence(item) for name, item in value.items()}
         if hasattr(value, "kwds"):  # a frozen scipy distribution, whose random state is beside the point

@@ -79,7 +79,7 @@ def backtest_many(
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
     returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
-    _specs.check_companions(specs, returns)
+    _specs.check_auxiliary_series(specs, returns)
     with workers.connected() as where_to_run:
         given = present(**vars(rolling)) | wanted | where_to_run
         book = gf.backtest_many(

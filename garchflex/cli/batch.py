@@ -65,7 +65,7 @@ def batch(
         for note in spec.notes:
             say(f"note: {spec.name}: {note}")
     returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
-    _specs.check_companions(specs, returns)
+    _specs.check_auxiliary_series(specs, returns)
     with workers.connected() as where_to_run:
         done = gf.fit_many(
             returns,

@@ -15,11 +15,11 @@ def compile(
     The cache goes to NUMBA_CACHE_DIR if that is set, else into the install, else into your cache folder.
     It serves this kind of processor only.
     """
-    from garchflex.cli.warm_up import rehearse
+    from garchflex.cli.warm_up import warm_up
     from garchflex.numerics.compiling.cache import cache_folder
 
     if (folder := cache_folder()) is None:
         raise ValueError("No folder for the cache can be written to. Set NUMBA_CACHE_DIR to one that can.")
-    rehearse(progress=not quiet)
+    warm_up(progress=not quiet)
     if not quiet:
         typer.echo(f"The kernels are cached in {folder}")

@@ -13,8 +13,8 @@ from garchflex.cli.source import Source
 from garchflex.core.family import Family, Flag
 from garchflex.models.table import FAMILIES
 
-# Returns have fat tails, alone and together, so the library's normal law would understate the risk.
-_LAW = "t"
+# Returns have fat tails, alone and together, so the library's normal distribution would understate the risk.
+_DISTRIBUTION = "t"
 
 
 def joint_families() -> dict[str, Family]:
@@ -25,7 +25,7 @@ def _joint_flags() -> list[Flag]:
     default, *others = joint_families()
     return [
         Flag("model", str, f"{default} (the default), {', '.join(others)}.", "NAME"),
-        Flag("joint", str, f"The joint law: {_LAW} (the default) or normal.", "NAME"),
+        Flag("joint", str, f"The joint distribution: {_DISTRIBUTION} (the default) or normal.", "NAME"),
         Flag(
             "dynamics", str, "How the correlations move: dcc (the default), constant, cdcc or adcc.", "NAME"
         ),
@@ -37,7 +37,9 @@ def _joint_flags() -> list[Flag]:
 def _margin_flags() -> list[Flag]:
     """The default family's, less its files and those whose names belong to the joint model."""
     flags, taken = all_flags(), {"cov_type", *(each.name for each in _joint_flags())}
-    flags["dist"] = flags["dist"]._replace(help=f"{_LAW} (the default), normal, skewt, ged, gtl and others.")
+    flags["dist"] = flags["dist"]._replace(
+        help=f"{_DISTRIBUTION} (the default), normal, skewt, ged, gtl and others."
+    )
     names = [name for name in FAMILIES[0].takes(False) + FAMILIES[0].takes(True) if name not in taken]
     return [flags[name] for name in names if flags[name].kind is not Path]
 
@@ -70,7 +72,7 @@ class JointOptions:
         if others:
             raise ValueError("--vol and --dist take one name each, which serves for every asset")
         if margin.family is FAMILIES[0]:
-            return replace(margin, arguments={"dist": _LAW} | margin.arguments)
+            return replace(margin, arguments={"dist": _DISTRIBUTION} | margin.arguments)
         return margin
 
     def spec(self, source: Source) -> JointSpec:
@@ -78,7 +80,11 @@ class JointOptions:
 
         known, given = joint_families(), present(**self.described)
         family = known[choose("--model", given.get("model", next(iter(known))), tuple(known))]
-        arguments = {family.joint_law: choose("--joint", given.get("joint", _LAW), (_LAW, "normal"))}
+        arguments = {
+            family.joint_distribution: choose(
+                "--joint", given.get("joint", _DISTRIBUTION), (_DISTRIBUTION, "normal")
+            )
+        }
         arguments |= present(dynamics=given.get("dynamics"))
         spec = JointSpec(family, arguments, present(method=given.get("method")), self._margin(source))
         spec.model(None)._check(**spec.options)

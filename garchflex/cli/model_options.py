@@ -33,15 +33,17 @@ def _shared() -> dict[str, Flag]:
     return {each.name: each for each in flags}
 
 
-def companions() -> set[str]:
-    return {name for family in of_one_series() for name in family.companions}
+def auxiliary_series() -> set[str]:
+    return {name for family in of_one_series() for name in family.auxiliary_series}
 
 
 def all_flags() -> dict[str, Flag]:
     shared = _shared()
-    flags = {name: each for name, each in shared.items() if name not in ("lags", "fixed", *companions())}
+    flags = {
+        name: each for name, each in shared.items() if name not in ("lags", "fixed", *auxiliary_series())
+    }
     for family in of_one_series():
-        for option in (*family.companions, *family.arguments, *family.fit_options):
+        for option in (*family.auxiliary_series, *family.arguments, *family.fit_options):
             own = (flags | shared)[option] if isinstance(option, str) else option
             flags.setdefault(own.name, own)
     return flags
@@ -65,7 +67,7 @@ def _explained(option: Flag) -> Flag:
 
 
 def _panel(option: Flag) -> str:
-    if option.name in _shared().keys() - companions():
+    if option.name in _shared().keys() - auxiliary_series():
         return "The model (compare and batch take lists: --dist t,gtl)"
     return f"With --model {' or '.join(takers(option.name))}"
 
@@ -90,6 +92,6 @@ class ModelOptions:
         return [parameter(_explained(option), _panel(option)) for option in all_flags().values()]
 
     def files(self) -> dict[str, Path]:
-        named = {name: text for name in companions() if (text := self.described.get(name))}
+        named = {name: text for name in auxiliary_series() if (text := self.described.get(name))}
         found = {name: Path(text) for name, text in named.items() if os.path.exists(text)}
         return found | {name: value for name, value in self.described.items() if isinstance(value, Path)}

@@ -74,7 +74,7 @@ def _charts(study: Any, levels: list[float], side: str) -> Iterator[str]:
         partial(gf.plots.pvalue_discrepancy, study, max(0.1, *levels), side),
     )
     yield chart(
-        "The whole law",
+        "The whole distribution",
         "Each forecast's cdf at the realised return. A right model keeps about 19 bars of 20 in the band.",
         partial(gf.plots.pit, study),
     )

@@ -88,7 +88,7 @@ def risk(
         typer.Option(help=f"Paths to simulate; by default 250,000. At most {MOST_VALUES:,} / horizon."),
     ] = None,
     bootstrap: Annotated[
-        bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted law.")
+        bool, typer.Option("--bootstrap", help="Draw shocks from the residuals, not the fitted distribution.")
     ] = False,
     evt: Annotated[
         bool, typer.Option("--evt", help="For one date: the residuals, with generalized Pareto tails.")

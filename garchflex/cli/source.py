@@ -95,7 +95,7 @@ class Source:
         """A file of regressors, as it stands."""
         return self.spelling.other_file(path, partial(gf.read_returns, path, kind="returns"))
 
-    def companion(self, name: str, given: str) -> Any:
+    def auxiliary(self, name: str, given: str) -> Any:
         """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
         if os.path.exists(given):
             return self.regressors(Path(given))

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from garchflex.cli.groups import flag, present
-from garchflex.cli.model_options import ModelOptions, all_flags, companions, takers
+from garchflex.cli.model_options import ModelOptions, all_flags, auxiliary_series, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
 from garchflex.core.family import Family
@@ -73,14 +73,18 @@ class Spec:
     def check(self) -> None:
         """Raise now what would otherwise stop a long run, or fail each of its fits."""
         if not self.regressors:  # a model with those exists only on data
-            own = {name: each for name, each in self.arguments.items() if name not in self.family.companions}
+            own = {
+                name: each
+                for name, each in self.arguments.items()
+                if name not in self.family.auxiliary_series
+            }
             build(self.family, None, **own)._check(**self.options)
 
 
-def check_companions(specs: Iterable[Spec], returns: Any) -> None:
+def check_auxiliary_series(specs: Iterable[Spec], returns: Any) -> None:
     """Among several series, one's measure must not serve another."""
     for spec in specs if returns.shape[1] > 1 else ():
-        for name in spec.family.companions:
+        for name in spec.family.auxiliary_series:
             if missing := [series for series in returns if series not in spec.arguments[name]]:
                 raise ValueError(
                     f"{flag(name)} has no column {missing[0]!r}. For several series it must be a file with a "
@@ -177,10 +181,10 @@ def several(options: ModelOptions, source: Source) -> list[Spec]:
                 f"{' or '.join(takers(name))}"
             )
     given |= {name: source.regressors(given[name]) for name in given.keys() & REGRESSORS}
-    given |= {name: source.companion(name, given[name]) for name in given.keys() & companions()}
+    given |= {name: source.auxiliary(name, given[name]) for name in given.keys() & auxiliary_series()}
     specs = []
     for family in families:
-        if missing := [name for name in family.companions if name not in given]:
+        if missing := [name for name in family.auxiliary_series if name not in given]:
             raise ValueError(f"--model {family.name} needs {flag(missing[0])}: a file, or a column of FILE")
         own = _share(family, families, given)
         arguments, fit_options = (

@@ -37,7 +37,7 @@ def _use(model: Any, **options: Any) -> None:
 
 def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dict[str, Any]) -> None:
     options = ({"method": method} if method else {}) | ({"seed": 0} if family.draws(method) else {})
-    model = family.builder(y, **dict.fromkeys(family.companions, y**2 + y.var()), **arguments)
+    model = family.builder(y, **dict.fromkeys(family.auxiliary_series, y**2 + y.var()), **arguments)
     _use(model, **options)
     if not method or method == list(family.methods)[-1]:
         model.simulate(model.fit(**options).params, 10)
@@ -50,7 +50,7 @@ def _use_joint(family: Family, y: pd.Series, arguments: dict[str, Any]) -> None:
     result.std_err, result.simulate(10, 0), gf.risk.contributions(result.portfolio([1, 1]))
 
 
-def _use_law(fit: Callable[..., Any], y: pd.Series) -> None:
+def _use_distribution(fit: Callable[..., Any], y: pd.Series) -> None:
     frozen = fit(y).distribution
     frozen.cdf(y), frozen.logpdf(y), frozen.stats("mvsk")
 
@@ -62,17 +62,17 @@ def _jobs() -> Iterator[Callable[[], object]]:
     for vol in ("garch", "nagarch", "cgarch"):
         yield partial(gf.arch_model(y, vol=vol).fit, init="sample", cov_type="hac")
     for family in FAMILIES:
-        for own in family.rehearsals:
+        for own in family.warm_up_cases:
             for method in family.methods or [None]:
                 if family.many_series:
                     yield partial(_use_joint, family, y, dict(own))
                 else:
                     yield partial(_use_family, family, y, method, dict(own))
     for fit in (gf.stats.fit_gld, gf.stats.fit_gtl, gf.stats.fit_apd, gf.stats.fit_gld_rs):
-        yield partial(_use_law, fit, y)
+        yield partial(_use_distribution, fit, y)
 
 
-def rehearse(progress: bool) -> None:
+def warm_up(progress: bool) -> None:
     with warnings.catch_warnings(), without_notice():
         warnings.simplefilter("ignore")  # so short a sample gives doubtful fits
         jobs = list(_jobs())

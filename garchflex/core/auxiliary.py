@@ -36,12 +36,12 @@ def columns_of(given: Values, wanted: Sequence[str], name: str, owner: Hashable 
     return {label: found[label] for label in wanted}
 
 
-def check_order(y: Values, companion: Values, call: str) -> None:
+def check_order(y: Values, auxiliary: Values, call: str) -> None:
     """The two families take them in opposite orders, so name a swap before anything else is said of `y`."""
     plain = all(
-        isinstance(each, pd.Series | np.ndarray) and each.dtype.kind == "f" for each in (y, companion)
+        isinstance(each, pd.Series | np.ndarray) and each.dtype.kind == "f" for each in (y, auxiliary)
     )
-    if plain and (companion < 0).any() and not (y < 0).any():
+    if plain and (auxiliary < 0).any() and not (y < 0).any():
         raise ValueError(f"The measure has negative values and y has none. The order is {call}.")
 
 
@@ -92,7 +92,7 @@ def _check(series: pd.Series, name: str, may_be_zero: bool) -> None:
         raise ValueError(f"{name} is zero at {at(bad)}. That has no log: drop those dates from y too.")
 
 
-def companion_table(
+def auxiliary_table(
     columns: Mapping[str, Values], name: str, returns: pd.Series | None, y: Values, may_be_zero: bool
 ) -> pd.DataFrame:
     """The columns on the dates of `returns`, which were made from the user's `y`; or else on the first's own.

@@ -14,7 +14,7 @@ from garchflex.numerics.optimiser.covariance import covariance
 from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
-from garchflex.numerics.optimiser.step import Walls
+from garchflex.numerics.optimiser.step import Constraints
 from garchflex.support.types import Array, Values
 
 
@@ -44,16 +44,16 @@ class Estimate:
         return {
             label: names
             for stage in self.stages
-            for label, names in edges_of(stage.problem, stage.walls).items()
+            for label, names in edges_of(stage.problem, stage.constraints).items()
         }
 
 
-def edges_of(problem: Problem, walls: Walls) -> dict[str, list[str]]:
+def edges_of(problem: Problem, constraints: Constraints) -> dict[str, list[str]]:
     """Each restriction on which a point lies, with the parameters that it involves."""
     names, free = problem.coordinates.names, problem.coordinates.free
     return {
-        problem.labels[wall]: [names[k] for k in free[walls.normals[wall] != 0]]
-        for wall in problem.touching(walls)
+        problem.labels[constraint]: [names[k] for k in free[constraints.normals[constraint] != 0]]
+        for constraint in problem.touching(constraints)
     }
 
 
@@ -82,11 +82,13 @@ def resume(search: Search, previous: Estimate | None, stage: int = 0) -> bool:
 
 def start_from_user(search: Search, theta: Array) -> None:
     x = search.problem.coordinates.x(theta)
-    walls = search.problem.linear_walls(x)
+    constraints = search.problem.linear_constraints(x)
     # An earlier estimate may sit on a constraint, or a rounding error beyond it.
-    if not ((walls.room > -1e-3).all() and search.start_from(x)):
+    if not ((constraints.slack > -1e-3).all() and search.start_from(x)):
         broken = [
-            label for label, room in zip(search.problem.labels, walls.room, strict=False) if room <= -1e-3
+            label
+            for label, slack in zip(search.problem.labels, constraints.slack, strict=False)
+            if slack <= -1e-3
         ]
         reason = f"they lie beyond the limit where {broken[0]}" if broken else "the model is not valid there"
         warn(f"The starting values were set aside, since {reason}.", StartingValueWarning)

@@ -32,7 +32,7 @@ class Family:
     arguments: tuple[str | Flag, ...] = ()
     fit_options: tuple[str | Flag, ...] = ()
     # The builder's arguments that are series which come with the returns, a value a date.
-    companions: tuple[str, ...] = ()
+    auxiliary_series: tuple[str, ...] = ()
     # The values of ``method=``, the default first, and whether each draws random numbers.
     methods: Mapping[str, bool] = field(default_factory=dict)
     # The arguments that tell its models apart in a table.
@@ -41,13 +41,14 @@ class Family:
     yields: tuple[str, ...] = ()
     # Whether it models a table of assets. The commands for one series do not offer it.
     many_series: bool = False
-    # For those: the builder's name for the joint law, and whether a portfolio is simulated even for one date.
-    joint_law: str = "dist"
+    # For those: the builder's name for the joint distribution, and whether a portfolio is simulated even for
+    # one date.
+    joint_distribution: str = "dist"
     scenarios: bool = False
     # Arguments for models that between them call all of its kernels, for `garchflex compile`.
-    rehearsals: tuple[Mapping[str, Any], ...] = ({},)
-    # Laws that only this family has, by their names in a saved file: each one's module and class.
-    laws: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    warm_up_cases: tuple[Mapping[str, Any], ...] = ({},)
+    # Distributions that only this family has, by their names in a saved file: each one's module and class.
+    dists: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     # The module and name of a builder from returns and flags, where the first export is not one.
     from_flags: tuple[str, str] | None = None
@@ -68,7 +69,7 @@ class Family:
         return tuple(for_model), tuple(inspect.signature(self.builder(None).fit).parameters)
 
     def takes(self, fitting: bool) -> list[str]:
-        options = self.fit_options if fitting else (*self.companions, *self.arguments)
+        options = self.fit_options if fitting else (*self.auxiliary_series, *self.arguments)
         return [option if isinstance(option, str) else option.name for option in options]
 
     def draws(self, method: str | None) -> bool:

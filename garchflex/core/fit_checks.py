@@ -9,7 +9,7 @@ from garchflex.support.types import Array, Values
 
 # A forecast ignores the market if this many dates of shocks twice the usual size raise it by less than this.
 _PROBE_DATES, _LEAST_RESPONSE = 20, 0.15
-_WAYS_OUT = 'Use a longer sample, a heavy-tailed law, or vol="igarch" with omega and alpha[1] fixed'
+_WAYS_OUT = 'Use a longer sample, a heavy-tailed distribution, or vol="igarch" with omega and alpha[1] fixed'
 
 
 def flat_doubts(
@@ -83,7 +83,7 @@ def sample_doubts(y: Array, suspicious: Callable[[], bool] = bool) -> list[str]:
     if zeros > 0.25 * y.size or (zeros > 0.05 * y.size and suspicious()):
         doubts.append(
             f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
-            "law describes. Look for stale prices."
+            "distribution describes. Look for stale prices."
         )
     if y.size < 100:
         doubts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")

@@ -11,14 +11,14 @@ import pandas as pd
 
 from garchflex.core.forecast_checks import Fault, volatility_notes
 from garchflex.core.predictive import Predictive, Rows
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.inputs.checks import future_regressors
 from garchflex.inputs.screening import DataDoubt
 from garchflex.support.types import Array, Flags, Rng, Values
 from garchflex.volatility.growth import Outlook
 
-# A law, and its shape.
-Shocks = tuple[Law, Array]
+# A distribution, and its shape.
+Shocks = tuple[Distribution, Array]
 
 
 class Exposure(NamedTuple):
@@ -26,7 +26,7 @@ class Exposure(NamedTuple):
 
     forecaster: "Forecaster"
     weight: float
-    # Its next date, with the law of the shocks that drive it.
+    # Its next date, with the distribution of the shocks that drive it.
     tomorrow: Rows
     # Whether that date's return is taken as known.
     settled: bool = False
@@ -137,7 +137,7 @@ class Forecaster(ABC):
     def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
         """As `simulate`, with each shock at its own date's quantile, for a copula.
 
-        None where the next date's law may stand in for the later ones'.
+        None where the next date's distribution may stand in for the later ones'.
         """
         return None
 
@@ -160,7 +160,7 @@ class Forecaster(ABC):
         `shocks` drive the model in place of its own.
         """
         if (outlook := self.outlook) and shocks:
-            outlook = outlook._replace(law=shocks[0], shapes=[shocks[1]])
+            outlook = outlook._replace(dist=shocks[0], shapes=[shocks[1]])
         return outlook is None or outlook.has_finite_mean(horizon)
 
     def all_doubts(self) -> list[str]:

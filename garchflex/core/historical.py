@@ -4,8 +4,8 @@ import numpy as np
 
 from garchflex.core.predictive import Predictive, Rows
 from garchflex.core.tails import check_exceedances, residuals_for, tail_faults
-from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.options import check_count
 
 HISTORICAL = ("filtered", "hull-white", "evt")
@@ -40,10 +40,12 @@ def resampled(
     shocks = (source._returns.to_numpy()[source._first :] - mean) / volatility
     stops = np.arange(first, mean.size, dtype=float)
     ends = np.array([np.maximum(stops - (window or np.inf), 0.0), stops])
-    rows = Rows(mean[first:], volatility[first:], EmpiricalLaw(shocks), ends)
+    rows = Rows(mean[first:], volatility[first:], EmpiricalDistribution(shocks), ends)
     if fraction:
         check_exceedances(fraction, min(first, window or first))
-        rows = rows._replace(law=(law := ParetoTailsLaw(shocks)), shape=law.fitted(ends, fraction))
+        rows = rows._replace(
+            dist=(dist := ParetoTailsDistribution(shocks)), shape=dist.fitted(ends, fraction)
+        )
     found = Predictive._from_rows(given._returns, rows, given._doubts)._following(source)
     own = found._in_words(tail_faults(rows, shocks=shocks[first:]))
     found._doubts += tuple(doubt for doubt in own if doubt not in given._doubts)

@@ -35,5 +35,7 @@ def influence_of(scores: Array, covariance: Array) -> Array:
     scores = scores * errors
     outer = scores @ scores.T
     half, inverse_half = _root(outer, 0.5), _root(outer, -0.5)
-    bread = inverse_half @ _root(half @ (covariance / (errors * errors.T)) @ half, 0.5) @ inverse_half
-    return np.asarray(errors * (bread @ scores))
+    inverse_hessian = (
+        inverse_half @ _root(half @ (covariance / (errors * errors.T)) @ half, 0.5) @ inverse_half
+    )
+    return np.asarray(errors * (inverse_hessian @ scores))

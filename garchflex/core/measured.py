@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.core.auxiliary import columns_of, companion_table, inherited_doubts, mismatch_doubts
+from garchflex.core.auxiliary import auxiliary_table, columns_of, inherited_doubts, mismatch_doubts
 from garchflex.core.fit_checks import measure_doubts
 from garchflex.core.forecaster import Estimation, Forecaster, Shocks
 from garchflex.core.likelihood_fit import Estimator, Fitted
@@ -93,7 +93,7 @@ class MeasuredModel(StandaloneModel[Result]):
         return True
 
     def _may_nest(self, other: Forecaster) -> bool:
-        # The estimates do not maximise the returns' likelihood, so their ratio has no known law.
+        # The estimates do not maximise the returns' likelihood, so their ratio has no known distribution.
         return isinstance(other, MeasuredForecaster) and type(other._model) is type(self)
 
     def _take_measure(
@@ -113,7 +113,7 @@ class MeasuredModel(StandaloneModel[Result]):
             return
         owner = None if self._returns is None else self._returns.name
         columns, known = columns_of(measure, self._columns, "measure", owner), self._table
-        table = companion_table(columns, "measure", returns, y, self._may_be_zero)
+        table = auxiliary_table(columns, "measure", returns, y, self._may_be_zero)
         self._table = table if known is None else pd.concat([known, table])
         self._values = self._table.to_numpy()
         variances, inherited = self._table.iloc[:, 0], inherited_doubts(columns)

@@ -9,8 +9,8 @@ import numpy as np
 
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
-from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.options import check_number, choose
 from garchflex.support.types import Array, Values
 
@@ -85,19 +85,19 @@ class Money(NamedTuple):
 
     def expected_shortfall(self, row: Rows, level: float, short: bool) -> float:
         """The mean change beyond one date's VaR, for a caller who knows that it exists."""
-        mean, volatility, law, _ = row
+        mean, volatility, dist, _ = row
         linear = self.unit * float(row.expected_shortfall(level, short)[0])
         if not self.is_log:
             return self.value * linear
-        if isinstance(law, EmpiricalLaw):
-            changes = EmpiricalLaw(self.change(mean + volatility * law.shocks))
+        if isinstance(dist, EmpiricalDistribution):
+            changes = EmpiricalDistribution(self.change(mean + volatility * dist.shocks))
             return float(changes.tail_mean(np.array([level]), row.shape, short)[0])
-        if isinstance(law, ParetoTailsLaw):
-            return law.tail_mean_of(lambda z: self.change(mean + volatility * z), level, row.shape, short)
+        if isinstance(dist, ParetoTailsDistribution):
+            return dist.tail_mean_of(lambda z: self.change(mean + volatility * z), level, row.shape, short)
         shape = np.ascontiguousarray(row.shapes()[:, 0])
-        edge = float(law.tail_quantile(np.array([level]), shape, short)[0])
+        edge = float(dist.tail_quantile(np.array([level]), shape, short)[0])
         with np.errstate(all="ignore"):
-            nodes, log_weights = law.quadrature(shape, [edge])
+            nodes, log_weights = dist.quadrature(shape, [edge])
             beyond = nodes > edge if short else nodes < edge
             x, log_weights = self.unit * (mean + volatility * nodes[beyond]), log_weights[beyond]
             # The linear part is exact, so only the curvature is integrated. Far out, exp(x) alone overflows.

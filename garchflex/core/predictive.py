@@ -1,4 +1,4 @@
-"""The law of each date's return given the dates before it: the one thing that every model yields."""
+"""The distribution of each date's return given the dates before it: the one thing that every model yields."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 from scipy import special
 
 from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.core.forecast_checks import MEMORY, Fault, gain_faults, volatility_faults
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import valid_shape
-from garchflex.distributions.base import Law, columns
-from garchflex.distributions.pool import PoolLaw
+from garchflex.distributions.base import Distribution, columns
+from garchflex.distributions.pool import PoolDistribution
 from garchflex.inputs.checks import as_series, check_finite, check_same_index
 from garchflex.inputs.dates import where
 from garchflex.inputs.limits import MOST_MOMENT
@@ -28,17 +28,17 @@ from garchflex.support.types import Array, Flags, Values
 
 
 class Rows(NamedTuple):
-    """Consecutive dates' returns as mean + volatility * z, where z follows `law`."""
+    """Consecutive dates' returns as mean + volatility * z, where z follows `dist`."""
 
     mean: Array
     volatility: Array
-    law: Law
+    dist: Distribution
     # One vector for all dates, or a column for each.
     shape: Array
 
     def select(self, which: slice) -> Rows:
         return Rows(
-            self.mean[which].copy(), self.volatility[which].copy(), self.law, columns(self.shape, which)
+            self.mean[which].copy(), self.volatility[which].copy(), self.dist, columns(self.shape, which)
         )
 
     def shapes(self) -> Array:
@@ -48,7 +48,7 @@ class Rows(NamedTuple):
     def logpdf(self, returns: Array) -> Array:
         with np.errstate(all="ignore"):  # a volatility that has collapsed is reported in words
             z = (returns - self.mean) / self.volatility
-            values = self.law.logpdf(z, self.shape) - np.log(self.volatility)
+            values = self.dist.logpdf(z, self.shape) - np.log(self.volatility)
         return np.where(self.volatility == 0, -np.inf, values)
 
     def _located(self, formula: Callable[[Array, Array, bool], Array], level: float, short: bool) -> Array:
@@ -56,14 +56,14 @@ class Rows(NamedTuple):
         return self.mean + self.volatility * formula(np.full(count, level), self.shape, short)
 
     def value_at_risk(self, level: float, short: bool) -> Array:
-        return self._located(self.law.tail_quantile, level, short)
+        return self._located(self.dist.tail_quantile, level, short)
 
     def expected_shortfall(self, level: float, short: bool) -> Array:
-        return self._located(self.law.tail_mean, level, short)
+        return self._located(self.dist.tail_mean, level, short)
 
     def level_faults(self, level: float) -> list[Fault]:
-        """Where the law is a sample too small to have a tail at this level."""
-        on = np.broadcast_to(level * self.law.sample_size(self.shape) <= 1 + 1e-9, self.mean.shape)
+        """Where the distribution is a sample too small to have a tail at this level."""
+        on = np.broadcast_to(level * self.dist.sample_size(self.shape) <= 1 + 1e-9, self.mean.shape)
         if not on.any():
             return []
         what = f"The {100 * level:g}% VaR and ES are both just the most extreme residual"
@@ -78,7 +78,7 @@ def join_rows(parts: Sequence[Rows]) -> Rows:
     return Rows(
         np.concatenate([part.mean for part in parts]),
         np.concatenate([part.volatility for part in parts]),
-        parts[0].law,
+        parts[0].dist,
         np.ascontiguousarray(np.hstack([part.shapes() for part in parts])),
     )
 
@@ -95,8 +95,8 @@ def pool_rows(parts: Sequence[Rows], weights: Array) -> Rows:
         np.vstack([weight, (part.mean - mean) / volatility, part.volatility / volatility, part.shapes()])
         for weight, part in zip(weights, parts, strict=True)
     ]
-    law = PoolLaw([part.law for part in parts], [len(part.shape) for part in parts])
-    return Rows(mean, volatility, law, np.vstack(blocks))
+    dist = PoolDistribution([part.dist for part in parts], [len(part.shape) for part in parts])
+    return Rows(mean, volatility, dist, np.vstack(blocks))
 
 
 def normal_scores(below: pd.Series, above: pd.Series) -> Array:
@@ -116,7 +116,7 @@ class Assets(NamedTuple):
 
 
 class Predictive:
-    """The law of each date's return, given the returns before that date.
+    """The distribution of each date's return, given the returns before that date.
 
     Every figure is a Series on the index of `returns`, and its row t is the forecast *for* t. Dates
     before the model's first forecast, such as those lost to lags, hold NaN.
@@ -131,7 +131,7 @@ class Predictive:
     mean, volatility : float, Series or array_like
         Each date's forecast mean and standard deviation.
     distribution : arch Distribution
-        The law of the standardised return.
+        The distribution of the standardised return.
     parameters : array_like, optional
         Its shape: one vector, or one row for each date.
 
@@ -156,19 +156,19 @@ class Predictive:
         returns: ArrayLike,
         mean: ArrayLike,
         volatility: ArrayLike,
-        distribution: Distribution,
+        distribution: ArchDistribution,
         parameters: ArrayLike | None = None,
     ) -> None:
         self._returns, self._first = as_series(returns, "returns").copy(), 0  # with its own index
         check_finite(self._returns, "returns")
-        law = law_of(distribution)
+        dist = distribution_of(distribution)
         if parameters is not None and np.ndim(parameters) == 2:
-            shape = np.column_stack([valid_shape(law, row) for row in np.asarray(parameters)])
+            shape = np.column_stack([valid_shape(dist, row) for row in np.asarray(parameters)])
             if shape.shape[1] != self._returns.size:
                 raise ValueError(f"parameters has {shape.shape[1]} rows for {self._returns.size} returns")
         else:
-            shape = valid_shape(law, parameters)
-        self._rows = Rows(self._per_date(mean, "mean"), self._per_date(volatility, "volatility"), law, shape)
+            shape = valid_shape(dist, parameters)
+        self._rows = Rows(self._per_date(mean, "mean"), self._per_date(volatility, "volatility"), dist, shape)
         check_finite(self.mean, "mean")
         check_finite(self.volatility, "volatility")
         if not (self._rows.volatility > 0).all():
@@ -234,7 +234,7 @@ class Predictive:
 
     def __repr__(self) -> str:
         index = self._returns.index
-        return f"Predictive({self._rows.law.name}, {len(self) - self._first} forecasts, up to {index[-1]})"
+        return f"Predictive({self._rows.dist.name}, {len(self) - self._first} forecasts, up to {index[-1]})"
 
     def _repr_html_(self) -> str:
         index, last = self._returns.index, self._after(len(self) - 5)
@@ -248,7 +248,7 @@ class Predictive:
                 "2.5% ES": last.expected_shortfall(0.025),
             }
         )
-        facts = [("Law", self._rows.law.name), ("Forecasts", span)]
+        facts = [("Distribution", self._rows.dist.name), ("Forecasts", span)]
         notes = ["The last dates, for a long position.", *(f"Warning: {note}" for note in self._notes())]
         return Summary("Predictive", facts, [table], notes).as_html()
 
@@ -290,7 +290,7 @@ class Predictive:
 
     @cached_property
     def _higher_moments(self) -> tuple[Values, Values]:
-        return self._rows.law.skewness_and_kurtosis(self._rows.shape)
+        return self._rows.dist.skewness_and_kurtosis(self._rows.shape)
 
     @property
     def skewness(self) -> pd.Series:
@@ -302,7 +302,7 @@ class Predictive:
 
     @property
     def kurtosis(self) -> pd.Series:
-        """The conditional kurtosis, which is 3 for the normal law; inf where it diverges."""
+        """The conditional kurtosis, which is 3 for the normal distribution; inf where it diverges."""
         return self._series(self._higher_moments[1], "kurtosis")
 
     def _value_at_risk(self, level: float, side: str) -> pd.Series:
@@ -326,27 +326,29 @@ class Predictive:
 
     def cdf(self, x: ArrayLike) -> pd.Series:
         """The probability of a return at or below `x`, which is one number or one for each date."""
-        return self._series(self._rows.law.cdf(self._standardised(x, "x"), self._rows.shape), "cdf")
+        return self._series(self._rows.dist.cdf(self._standardised(x, "x"), self._rows.shape), "cdf")
 
     def sf(self, x: ArrayLike) -> pd.Series:
         """The probability of a return above `x`, accurate far into the right tail."""
-        return self._series(self._rows.law.sf(self._standardised(x, "x"), self._rows.shape), "sf")
+        return self._series(self._rows.dist.sf(self._standardised(x, "x"), self._rows.shape), "sf")
 
     def ppf(self, q: ArrayLike) -> pd.Series:
         """The quantile at probability `q`, which is one number or one for each date."""
-        mean, volatility, law, shape = self._rows
+        mean, volatility, dist, shape = self._rows
         probabilities = self._per_date(q, "q")
         if ((probabilities < 0) | (probabilities > 1)).any():
             raise ValueError("q must be a probability, between 0 and 1")
         shared = np.ndim(q) == 0 and shape.ndim == 1
-        return self._series(mean + volatility * law.ppf(probabilities[: 1 if shared else None], shape), "ppf")
+        return self._series(
+            mean + volatility * dist.ppf(probabilities[: 1 if shared else None], shape), "ppf"
+        )
 
     def pit(self) -> pd.Series:
         """The cdf at the realised return: uniform if the model is right, 0 or 1 outside its support."""
         return self._pit(False)
 
     def _pit(self, from_above: bool) -> pd.Series:
-        return self._series(self._rows.law.pit(self._shocks(), self._rows.shape, from_above), "pit")
+        return self._series(self._rows.dist.pit(self._shocks(), self._rows.shape, from_above), "pit")
 
     def logpdf(self) -> pd.Series:
         """The log-density at the realised return; -inf outside a bounded support."""
@@ -360,10 +362,10 @@ class Predictive:
         A short position's is E[max(r - threshold, 0)**order]. It is inf where the tail is too heavy.
         """
         order, short = check_count("order", order, 0, MOST_MOMENT), is_short(side)
-        _, volatility, law, shape = self._rows
+        _, volatility, dist, shape = self._rows
         z, beyond = (
             self._standardised(threshold, "threshold"),
-            law.upper_moment if short else law.lower_moment,
+            dist.upper_moment if short else dist.lower_moment,
         )
         with np.errstate(invalid="ignore"):
             terms = [

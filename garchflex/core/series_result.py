@@ -64,7 +64,7 @@ class SeriesResult(Estimates):
 
     @property
     def kurtosis(self) -> pd.Series:
-        """Each date's conditional kurtosis, which is 3 for the normal law."""
+        """Each date's conditional kurtosis, which is 3 for the normal distribution."""
         return self._on_all_dates(self._inside.kurtosis, "kurtosis")
 
     def _more_facts(self) -> list[tuple[str, str]]:

@@ -118,7 +118,7 @@ class StandaloneModel(Model, Generic[Result]):
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:
         rows = self._rows(theta, y, sample)
         return {
-            parameter.name: path for parameter, path in zip(rows.law.parameters, rows.shapes(), strict=True)
+            parameter.name: path for parameter, path in zip(rows.dist.parameters, rows.shapes(), strict=True)
         }
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:

@@ -80,7 +80,7 @@ class StandaloneResult(SeriesResult):
 
     @property
     def shape(self) -> pd.DataFrame:
-        """The parameters of each date's law."""
+        """The parameters of each date's distribution."""
         *own, lags_part = self._split()
         paths = self.model._from(self._sample[0])._shape_paths(*own)
         if self.model._location:

@@ -7,7 +7,7 @@ import numpy as np
 from garchflex.core.forecast_checks import Fault, gain_faults, next_date
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
-from garchflex.distributions.pareto_tails import ParetoTailsLaw, tail_count
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution, tail_count
 from garchflex.inputs.options import check_number
 from garchflex.numerics.special.pareto import FEW_EXCESSES, FEWEST_EXCESSES
 from garchflex.support.types import Array
@@ -44,12 +44,14 @@ def check_exceedances(fraction: float, residuals: int) -> None:
 def tail_faults(
     rows: Rows, sides: tuple[bool, ...] = (False, True), shocks: Array | None = None
 ) -> list[Fault]:
-    """Nothing for another law. `sides` says whether each is short, and `shocks` are those that then came."""
-    if not isinstance(rows.law, ParetoTailsLaw):
+    """Nothing for another distribution. `sides` says whether each is short, and `shocks` are those that then
+    came.
+    """
+    if not isinstance(rows.dist, ParetoTailsDistribution):
         return []
     few, faults = np.zeros(rows.mean.size, dtype=bool), []
     for short in sides:
-        tail, name = rows.law.parts(rows.shape, few.size, short)[1], "gains" if short else "losses"
+        tail, name = rows.dist.parts(rows.shape, few.size, short)[1], "gains" if short else "losses"
         few |= tail.exceedances < FEW_EXCESSES
         opening = f"The Pareto tail of {name}"
         faults += [

@@ -28,7 +28,7 @@ def average_risk(
 
     For a fit these are the long-run figures of Vijverberg, Vijverberg and Taspinar (2016, Table 6), and
     for a backtest the summary figures of their Table 7. They describe an average day of the sample, so
-    they exist for integrated models too. They are not those of the unconditional law, whose standard
+    they exist for integrated models too. They are not those of the unconditional distribution, whose standard
     deviation (see :func:`moments`) is usually larger and whose far tail is heavier.
 
     Parameters

@@ -82,7 +82,7 @@ def describe(
     -------
     DataFrame
         The columns are ``count``, ``mean``, ``median``, ``min``, ``max``, ``std``, ``skewness``,
-        ``kurtosis`` (3 for the normal law), ``jarque_bera`` and ``jarque_bera_pvalue``.
+        ``kurtosis`` (3 for the normal distribution), ``jarque_bera`` and ``jarque_bera_pvalue``.
 
         ``std`` divides by n - 1. Skewness and kurtosis are the plain moment ratios that Jarque and Bera's
         test uses, without the small-sample correction of pandas. The p-value is the asymptotic one for

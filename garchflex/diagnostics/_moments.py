@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.models.garch.forecaster import ArchForecaster
 from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array
@@ -23,7 +23,7 @@ _HIGHEST_INDEX = 2000.0
 class _Fitted(NamedTuple):
     recursion: Recursion
     params: Array
-    law: Law
+    dist: Distribution
     shape: Array
     # What plain arch multiplied the returns by.
     scale: float
@@ -37,7 +37,7 @@ def _fitted(result: object) -> _Fitted:
         params, shape = (forecaster.params[block] for block in forecaster.blocks[1:])
         if recursion.power(params) and (recursion.autonomous or isinstance(recursion, IGARCHRecursion)):
             return _Fitted(
-                recursion, params, forecaster.law, shape, forecaster.model.scale, forecaster.return_power
+                recursion, params, forecaster.dist, shape, forecaster.model.scale, forecaster.return_power
             )
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
@@ -47,9 +47,9 @@ def _fitted(result: object) -> _Fitted:
 
 
 def _kesten_index(fitted: _Fitted) -> float:
-    recursion, params, law, shape = fitted[:4]
-    own = float(law.tail_index(shape))
-    nodes, log_weights = law.quadrature(shape, (-10.0, 10.0, *params[recursion.shifts]))
+    recursion, params, dist, shape = fitted[:4]
+    own = float(dist.tail_index(shape))
+    nodes, log_weights = dist.quadrature(shape, (-10.0, 10.0, *params[recursion.shifts]))
     with np.errstate(divide="ignore", over="ignore"):
         log_multiplier = np.clip(np.log(recursion.multiplier(params, nodes)), -700, 700) / recursion.power(
             params
@@ -114,7 +114,7 @@ def moments(result: object) -> pd.Series:
     Series
         ``E[c]`` to ``E[c^4]``; ``persistence``, which is E[c]; ``half_life``, in periods;
         ``tail_index``; ``has_mean``, ``has_variance``, ``has_skewness`` and ``has_kurtosis``; and the
-        unconditional ``variance``, ``volatility`` and ``kurtosis`` (3 for the normal law).
+        unconditional ``variance``, ``volatility`` and ``kurtosis`` (3 for the normal distribution).
 
         What diverges is inf. What has no closed form is nan: the variance and kurtosis at a power other
         than 1 or 2, and, with more than one lag, all but the persistence and a variance model's variance.
@@ -126,8 +126,8 @@ def moments(result: object) -> pd.Series:
     >>> print(f"{gf.diagnostics.moments(result).persistence:.2f}")
     0.99
     """
-    recursion, params, law, shape, scale, _ = fitted = _fitted(result)
-    halves, power, one_lag = half_moments(law, shape), recursion.power(params), recursion.depth == 1
+    recursion, params, dist, shape, scale, _ = fitted = _fitted(result)
+    halves, power, one_lag = half_moments(dist, shape), recursion.power(params), recursion.depth == 1
     persistence = recursion.persistence(params, halves)
     multipliers = [
         recursion.multiplier_moment(params, k, halves) if one_lag else math.nan for k in range(1, 5)
@@ -138,7 +138,7 @@ def moments(result: object) -> pd.Series:
     if one_lag and power in (1, 2):
         states = _state_moments(params[0], [1.0, *multipliers])
         variance, fourth = states[int(2 / power)], states[int(4 / power)]
-        kurtosis = law.moment(4, shape) * fourth / variance**2 if fourth < math.inf else math.inf
+        kurtosis = dist.moment(4, shape) * fourth / variance**2 if fourth < math.inf else math.inf
     exists: list[object] = [index > order + 1e-9 if one_lag else math.nan for order in range(1, 5)]
     if power == 2 and not one_lag:
         exists[1] = persistence < 1

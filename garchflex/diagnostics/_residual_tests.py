@@ -122,8 +122,8 @@ def residual_tests(
     -------
     DataFrame
         Indexed by test, with the columns ``statistic``, ``df`` and ``pvalue``. They are NaN where a test
-        cannot be computed: Nyblom's if a return lies outside the law's support, and the sign tests if
-        the shocks have one sign.
+        cannot be computed: Nyblom's if a return lies outside the distribution's support, and the sign tests
+        if the shocks have one sign.
 
     Examples
     --------

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 
 
 def _row(terms: Array, lag: int, skipped: int = 0, spent: int = 0) -> tuple[float, float, float, float]:
-    """The weighted sum of terms that are each about chi-squared, against the gamma law of its two moments."""
+    """The weighted sum of terms that are each about chi-squared, against the gamma distribution of its two
+    moments.
+    """
     weights = np.arange(lag, skipped, -1) / lag
     statistic, mean, variance = weights @ terms[skipped:lag], weights.sum(), 2 * (weights @ weights - spent)
     shape, scale = mean * mean / variance, variance / mean
@@ -46,7 +48,7 @@ def _usual_lags(order: int) -> list[int]:
 
 def _given_lags(lags: int | Iterable[int], arma: int, order: int) -> list[int]:
     chosen = sorted({check_count("lags", lag) for lag in listed("lags", one_or_several(lags))})
-    # Below the first of these the gamma law would have a negative variance.
+    # Below the first of these the gamma distribution would have a negative variance.
     if min(chosen, default=0) < (least := max(3 * arma - 1, order + 1)):
         raise ValueError(
             f"lags must be {least} or more, with {arma} AR and MA term(s) and a variance of order {order}; "
@@ -83,8 +85,8 @@ def weighted_tests(
     Returns
     -------
     DataFrame
-        Indexed by (test, lag), with the ``statistic``, the ``shape`` and ``scale`` of the gamma law that
-        approximates its own, and the ``pvalue``.
+        Indexed by (test, lag), with the ``statistic``, the ``shape`` and ``scale`` of the gamma distribution
+        that approximates its own, and the ``pvalue``.
 
     Examples
     --------

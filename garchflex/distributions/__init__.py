@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import cache, partial
 
 from arch import univariate
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.distributions.exponential_power import APD, GED, SkewGED, SkewNormal
-from garchflex.distributions.foreign import ForeignLaw
+from garchflex.distributions.foreign import ForeignDistribution
 from garchflex.distributions.ghst import GHSkewT
 from garchflex.distributions.ghyp import GeneralizedHyperbolic
 from garchflex.distributions.gram_charlier import GramCharlier
@@ -55,34 +55,34 @@ ARCH_TWINS: dict[type, type[StandardizedDistribution]] = {
 _CONTRACT = ("loglikelihood", "bounds", "constraints", "starting_values", "cdf", "ppf", "partial_moment")
 
 
-def distribution(dist: str | Distribution, argument: str = "dist") -> Distribution:
-    if isinstance(dist, Distribution):
+def distribution(dist: str | ArchDistribution, argument: str = "dist") -> ArchDistribution:
+    if isinstance(dist, ArchDistribution):
         return dist
     name = choose(argument, dist, [*DISTRIBUTIONS, *ALIASES])
     return DISTRIBUTIONS[ALIASES.get(name, name)]()
 
 
-def law_of(distribution: Distribution) -> Law:
+def distribution_of(distribution: ArchDistribution) -> Distribution:
     """The mathematics behind any arch distribution. A subclass that changes it is taken at its word."""
     kind = type(distribution)
     if kind in ARCH_TWINS:
-        return ARCH_TWINS[kind]._law
+        return ARCH_TWINS[kind]._dist
     if isinstance(distribution, StandardizedDistribution) and all(
         getattr(kind, method) is getattr(StandardizedDistribution, method) for method in _CONTRACT
     ):
-        return distribution._law
-    return ForeignLaw(distribution)
+        return distribution._dist
+    return ForeignDistribution(distribution)
 
 
 @cache
-def _table_laws() -> dict[str, Law]:
-    return {name: law_of(build()) for name, build in DISTRIBUTIONS.items()}
+def _table_distributions() -> dict[str, Distribution]:
+    return {name: distribution_of(build()) for name, build in DISTRIBUTIONS.items()}
 
 
-def nested_laws(law: Law) -> dict[str, Law]:
-    """The laws in the table that are special or limiting cases of this one, by their names there."""
+def nested_distributions(dist: Distribution) -> dict[str, Distribution]:
+    """The distributions in the table that are special or limiting cases of this one, by their names there."""
     return {
         name: other
-        for name, other in _table_laws().items()
-        if other.name in law.nests and other.name != law.name
+        for name, other in _table_distributions().items()
+        if other.name in dist.nests and other.name != dist.name
     }

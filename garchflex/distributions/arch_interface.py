@@ -1,4 +1,4 @@
-"""arch's Distribution interface, written once on top of a `Law`."""
+"""arch's Distribution interface, written once on top of a `Distribution`."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from functools import cached_property, lru_cache
 from typing import Any, Literal, overload
 
 import numpy as np
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.inputs.limits import MOST_MOMENT, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, check_flag, check_level, is_short
 from garchflex.support.types import Array, Number, Rng, Seed
@@ -22,40 +22,40 @@ _UNUSED = np.random.default_rng(0)
 
 @dataclass(frozen=True)
 class Sampler:
-    """Draws of one law at one shape. Unlike arch's samplers, two of these share no parameters."""
+    """Draws of one distribution at one shape. Unlike arch's samplers, two of these share no parameters."""
 
-    law: Law
+    dist: Distribution
     shape: Array
     rng: Rng
 
     def __call__(self, size: int | tuple[int, ...]) -> Array:
         check_product(MOST_VALUES, *(("size", each) for each in np.ravel(size).tolist()))
-        return self.law.draw(self.rng, int(np.prod(size)), self.shape).reshape(size)
+        return self.dist.draw(self.rng, int(np.prod(size)), self.shape).reshape(size)
 
 
-def as_shape(law: Law, parameters: ArrayLike | None) -> Array:
+def as_shape(dist: Distribution, parameters: ArrayLike | None) -> Array:
     """The parameters as a vector of the right length."""
     shape = np.array(() if parameters is None else parameters, dtype=float).ravel()
-    if shape.size != len(law.parameters):
-        names = ", ".join(parameter.name for parameter in law.parameters) or "none"
-        raise ValueError(f"{law.name} takes {len(law.parameters)} parameters ({names}); got {shape.size}")
+    if shape.size != len(dist.parameters):
+        names = ", ".join(parameter.name for parameter in dist.parameters) or "none"
+        raise ValueError(f"{dist.name} takes {len(dist.parameters)} parameters ({names}); got {shape.size}")
     return shape
 
 
 @lru_cache(maxsize=64)
-def _violation(law: Law, shape: tuple[float, ...]) -> str | None:
-    """Remembered, since some laws' checks take longer than their densities."""
-    return law.violation(np.array(shape))
+def _violation(dist: Distribution, shape: tuple[float, ...]) -> str | None:
+    """Remembered, since some distributions' checks take longer than their densities."""
+    return dist.violation(np.array(shape))
 
 
-def valid_shape(law: Law, parameters: ArrayLike | None) -> Array:
-    shape = as_shape(law, parameters)
-    if (reason := _violation(law, tuple(shape.tolist()))) is not None:
+def valid_shape(dist: Distribution, parameters: ArrayLike | None) -> Array:
+    shape = as_shape(dist, parameters)
+    if (reason := _violation(dist, tuple(shape.tolist()))) is not None:
         raise ValueError(reason)
     return shape
 
 
-class StandardizedDistribution(Distribution):
+class StandardizedDistribution(ArchDistribution):
     """Base of garchflex's distributions, all of which have mean 0 and variance 1.
 
     Parameters
@@ -64,13 +64,13 @@ class StandardizedDistribution(Distribution):
         Source of the draws. Copies of an unseeded distribution draw independently.
     """
 
-    _law: Law
+    _dist: Distribution
 
     def __init__(self, *, seed: Seed = None) -> None:
         super().__init__(seed=_UNUSED if seed is None else seed)
         self._seeded = seed is not None
-        self._name = self._law.name
-        self.num_params = len(self._law.parameters)
+        self._name = self._dist.name
+        self.num_params = len(self._dist.parameters)
         if seed is None:
             del self._generator
 
@@ -88,25 +88,25 @@ class StandardizedDistribution(Distribution):
         self, formula: Callable[[Array, Array], Array], x: ArrayLike, shape: ArrayLike | None
     ) -> float | Array:
         points = np.array(x, dtype=float)
-        values = formula(points.ravel(), valid_shape(self._law, shape))
+        values = formula(points.ravel(), valid_shape(self._dist, shape))
         return values.reshape(points.shape) if points.ndim else float(values[0])
 
     def parameter_names(self) -> list[str]:
         """Names of the shape parameters, in order."""
-        return [parameter.name for parameter in self._law.parameters]
+        return [parameter.name for parameter in self._dist.parameters]
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
         """The interval in which each parameter is estimated."""
-        return [(parameter.lower, parameter.upper) for parameter in self._law.parameters]
+        return [(parameter.lower, parameter.upper) for parameter in self._dist.parameters]
 
     def constraints(self) -> tuple[Array, Array]:
         """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``."""
-        return self._law.inequalities()
+        return self._dist.inequalities()
 
     def starting_values(self, std_resid: ArrayLike) -> Array:
         """A shape from which to start a fit; its support holds every residual."""
         residuals = np.array(std_resid, dtype=float).ravel()
-        return self._law.best_start(residuals[np.isfinite(residuals)])
+        return self._dist.best_start(residuals[np.isfinite(residuals)])
 
     @overload
     def loglikelihood(
@@ -123,17 +123,17 @@ class StandardizedDistribution(Distribution):
 
         It is -inf outside a bounded support, and at parameters for which the formulas fail.
         """
-        shape = as_shape(self._law, parameters)
+        shape = as_shape(self._dist, parameters)
         with np.errstate(all="ignore"):
             volatility = np.sqrt(np.asarray(sigma2, dtype=float))
             z = np.asarray(resids, dtype=float) / volatility
-            values = self._law.logpdf(np.ravel(z), shape).reshape(np.shape(z)) - np.log(volatility)
+            values = self._dist.logpdf(np.ravel(z), shape).reshape(np.shape(z)) - np.log(volatility)
         values = np.where(np.isnan(values) & ~np.isnan(z), -np.inf, values)
         return values if check_flag("individual", individual) else float(values.sum())
 
     def simulate(self, parameters: ArrayLike | None) -> Callable[[int | tuple[int, ...]], Array]:
         """A function that takes a size and returns that many independent draws."""
-        return Sampler(self._law, valid_shape(self._law, parameters), self._generator)
+        return Sampler(self._dist, valid_shape(self._dist, parameters), self._generator)
 
     def _simulator(self, size: int | tuple[int, ...]) -> Array:
         # arch declares this abstract, but reaches it only through its own `simulate`.
@@ -145,7 +145,7 @@ class StandardizedDistribution(Distribution):
     def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Log-density at `x`; -inf outside the support."""
-        return self._map(self._law.logpdf, x, parameters)
+        return self._map(self._dist.logpdf, x, parameters)
 
     @overload
     def pdf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
@@ -161,7 +161,7 @@ class StandardizedDistribution(Distribution):
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Probability of a value at or below `resids`."""
-        return self._map(self._law.cdf, resids, parameters)
+        return self._map(self._dist.cdf, resids, parameters)
 
     @overload
     def sf(self, x: Number, parameters: ArrayLike | None = None) -> float: ...
@@ -169,7 +169,7 @@ class StandardizedDistribution(Distribution):
     def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
         """Probability of a value above `x`, accurate far into the right tail."""
-        return self._map(self._law.sf, x, parameters)
+        return self._map(self._dist.sf, x, parameters)
 
     @overload
     def ppf(self, pits: Number, parameters: ArrayLike | None = None) -> float: ...
@@ -181,20 +181,20 @@ class StandardizedDistribution(Distribution):
         outside = probabilities[(probabilities < 0) | (probabilities > 1)]
         if outside.size:
             raise ValueError(f"probabilities must lie in [0, 1]; got {outside[0]:g}")
-        return self._map(self._law.ppf, probabilities, parameters)
+        return self._map(self._dist.ppf, probabilities, parameters)
 
     def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
         """E[z**n]. It is inf or -inf where it diverges, and nan where both tails do or n < 0."""
-        shape = valid_shape(self._law, parameters)
-        return np.nan if n < 0 else float(self._law.moment(check_count("n", n, 0, MOST_MOMENT), shape))
+        shape = valid_shape(self._dist, parameters)
+        return np.nan if n < 0 else float(self._dist.moment(check_count("n", n, 0, MOST_MOMENT), shape))
 
     def partial_moment(self, n: int, z: float = 0.0, parameters: ArrayLike | None = None) -> float:
         """E[x**n; x <= z]. It is inf or -inf where it diverges, and nan for n < 0."""
-        shape = valid_shape(self._law, parameters)
+        shape = valid_shape(self._dist, parameters)
         if n < 0:
             return np.nan
         return float(
-            self._law.lower_moment(check_count("n", n, 0, MOST_MOMENT), np.array([float(z)]), shape)[0]
+            self._dist.lower_moment(check_count("n", n, 0, MOST_MOMENT), np.array([float(z)]), shape)[0]
         )
 
     @overload
@@ -222,4 +222,4 @@ class StandardizedDistribution(Distribution):
         short = is_short(side)
         for each in np.ravel(level):
             check_level(each)
-        return self._map(lambda q, shape: self._law.tail_mean(q, shape, short), level, parameters)
+        return self._map(lambda q, shape: self._dist.tail_mean(q, shape, short), level, parameters)

@@ -1,4 +1,4 @@
-"""The mathematics of a standardised law, apart from arch's interface to it."""
+"""The mathematics of a standardised distribution, apart from arch's interface to it."""
 
 import math
 from abc import ABC, abstractmethod
@@ -32,7 +32,7 @@ class Density(NamedTuple):
 
 
 class Standardisation(NamedTuple):
-    """The mean and standard deviation of a raw law, and their derivatives in each shape parameter."""
+    """The mean and standard deviation before standardising, and their derivatives in each shape parameter."""
 
     mean: Values
     sd: Values
@@ -57,8 +57,8 @@ def cusp_radius(observations: int) -> float:
     return float(observations ** (-1 / 3))
 
 
-class Law(ABC):
-    """A family of laws with mean 0 and variance 1: z = (x - mean) / sd for a convenient raw x.
+class Distribution(ABC):
+    """A family of distributions with mean 0 and variance 1: z = (x - mean) / sd for a convenient raw x.
 
     A subclass gives the raw density and the left-tail formulas that it has. The right tail follows
     from `mirror`, and missing formulas from numerical fallbacks.
@@ -70,11 +70,11 @@ class Law(ABC):
     name: str
     parameters: tuple[Parameter, ...] = ()
     constraints: tuple[Constraint, ...] = ()
-    # The sign that each parameter takes in the law of -z, where that is all that changes.
+    # The sign that each parameter takes in the distribution of -z, where that is all that changes.
     mirror_signs: tuple[int, ...] = ()
     # Whether `rival_shapes` may find any.
-    many_hills = False
-    # The names of the laws that this one equals at some shapes, or nears in a limit.
+    many_maxima = False
+    # The names of the distributions that this one equals at some shapes, or nears in a limit.
     nests: tuple[str, ...] = ("Normal",)
     # What its distribution's constructor was given, where that is not the default.
     arguments: Mapping[str, Any] = {}
@@ -91,7 +91,7 @@ class Law(ABC):
 
     @abstractmethod
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        """The raw log-density. A law with a cusp rounds it off within `rounding` of the mode."""
+        """The raw log-density. A distribution with a cusp rounds it off within `rounding` of the mode."""
 
     @abstractmethod
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
@@ -153,7 +153,7 @@ class Law(ABC):
         return []
 
     def violation(self, shape: Array) -> str | None:
-        """Why one shape vector defines no law, if it does not."""
+        """Why one shape vector defines no distribution, if it does not."""
         for parameter, value in zip(self.parameters, shape, strict=True):
             low, high = parameter.domain
             if not low < value < high:
@@ -161,7 +161,7 @@ class Law(ABC):
         return None
 
     def raw_lower_moment(self, order: int, x: Array, shape: Array) -> Values:
-        """E[X**order; X <= x] under the raw law, by quadrature unless overridden."""
+        """E[X**order; X <= x] under the raw distribution, by quadrature unless overridden."""
 
         def integrand(point: float, own: Array) -> float:
             return float(point**order * np.exp(self.raw_density(np.array([point]), own, 0.0).log[0]))
@@ -186,7 +186,7 @@ class Law(ABC):
             log_cdf = np.log(np.maximum(self.raw_lower_moment(0, x, own), 0.0))
             return log_cdf - np.log(inner[which]), np.exp(self.raw_density(x, own, 0.0).log - log_cdf)
 
-        # Cantelli's inequality brackets the quantiles of any law with this mean and variance.
+        # Cantelli's inequality brackets the quantiles of any distribution with this mean and variance.
         low, high = mean - sd / np.sqrt(inner), mean + sd * np.full(q.size, 1.001)
         roots = solve_increasing(residual_and_slope, mean + sd * special.ndtri(inner), low, high)
         return np.where(q == 0, -np.inf, roots)
@@ -261,7 +261,9 @@ class Law(ABC):
         return np.clip(self.upper_moment(0, z, shape), 0.0, 1.0)
 
     def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
-        """A transform of z that is uniform if z follows the law; `from_above` gives 1 less it, accurately."""
+        """A transform of z that is uniform if z follows the distribution; `from_above` gives 1 less it,
+        accurately.
+        """
         return self.sf(z, shape) if from_above else self.cdf(z, shape)
 
     def ppf(self, q: Array, shape: Array) -> Array:
@@ -314,17 +316,17 @@ class Law(ABC):
 
 
 @lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same shape many times
-def _half_moments(law: Law, order: float, values: tuple[float, ...]) -> tuple[float, float]:
+def _half_moments(dist: Distribution, order: float, values: tuple[float, ...]) -> tuple[float, float]:
     shape, zero = np.array(values, dtype=float), np.zeros(1)
     if order in (1, 2):  # a mean of 0 and a variance of 1 give one half from the other
-        left = abs(law.moment_below_zero(int(order), shape))
+        left = abs(dist.moment_below_zero(int(order), shape))
         return left if order == 1 else 1 - left, left
     if order == int(order):
-        upper, lower = law.upper_moment(int(order), zero, shape), law.lower_moment(int(order), zero, shape)
+        upper, lower = dist.upper_moment(int(order), zero, shape), dist.lower_moment(int(order), zero, shape)
         return float(upper[0]), abs(float(lower[0]))
-    if order >= law.tail_index(shape):
+    if order >= dist.tail_index(shape):
         return math.inf, math.inf
-    nodes, log_weights = law.quadrature(shape)
+    nodes, log_weights = dist.quadrature(shape)
     with np.errstate(divide="ignore"):
         terms = np.exp(log_weights + order * np.log(np.abs(nodes)))
     return float(terms[nodes > 0].sum()), float(terms[nodes < 0].sum())

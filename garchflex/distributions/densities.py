@@ -1,4 +1,6 @@
-"""A law as the likelihood's kernel calls it: the log-densities of a stretch of points, with derivatives."""
+"""A distribution as the likelihood's kernel calls it: the log-densities of a stretch of points, with
+derivatives.
+"""
 
 import math
 from typing import Any
@@ -27,9 +29,9 @@ class Densities(Frame):
 def densities_arrays(shape: Array, spare_rows: int, length: int = STRETCH) -> dict[str, Any]:
     """The rows start on cache lines, and do not lie a multiple of 4,096 bytes apart, where they collide."""
     count, width = 3 + shape.size + spare_rows, length + 8 - length % 8
-    room = np.empty(count * width + 8)
-    first = -room.ctypes.data % 64 // 8
-    rows = room[first : first + count * width].reshape(count, width)
+    slack = np.empty(count * width + 8)
+    first = -slack.ctypes.data % 64 // 8
+    rows = slack[first : first + count * width].reshape(count, width)
     return {"shape": shape, "z": rows[-1, :length], "rows": rows[:-1]}
 
 
@@ -54,7 +56,9 @@ def rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> 
 
 @inline
 def standardise_shape(own: Densities, k: int, mean_change: float, sd_change: float, sd: float) -> None:
-    """Turn the raw law's derivative in shape parameter k into z's. This comes before `standardise_point`."""
+    """Turn the raw distribution's derivative in shape parameter k into z's. This comes before
+    `standardise_point`.
+    """
     add_standardisation(
         own.rows[2 + k], own.rows[1], own.z[: own.size], mean_change, sd_change, sd_change / sd
     )

@@ -1,18 +1,18 @@
-"""The law of a sample of past shocks, for historical simulation."""
+"""The distribution of a sample of past shocks, for historical simulation."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.numerics.windows import Windows
 from garchflex.support.types import Array, Values
 
 
-class EmpiricalLaw(Law):
+class EmpiricalDistribution(Distribution):
     """Equal mass on each of ``shocks[start:stop]``, where the shape is (start, stop).
 
-    The shocks are taken as they are, so this law's mean and variance are only near 0 and 1.
+    The shocks are taken as they are, so this distribution's mean and variance are only near 0 and 1.
     """
 
     name = "Empirical"

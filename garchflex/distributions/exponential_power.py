@@ -16,7 +16,7 @@ from garchflex.distributions.two_piece import (
     XI,
     Pieces,
     TwoPieceDensities,
-    TwoPieceLaw,
+    TwoPieceDistribution,
     finish_rows,
     inverting_xi,
     own_pieces,
@@ -98,7 +98,7 @@ def _densities(own: TwoPieceDensities) -> None:
     finish_rows(own, scaling)
 
 
-class TwoPiecePower(TwoPieceLaw):
+class TwoPiecePower(TwoPieceDistribution):
     """The core density is proportional to exp(-|t|**power)."""
 
     may_have_cusp, kernel = True, staticmethod(_densities)
@@ -120,7 +120,7 @@ class TwoPiecePower(TwoPieceLaw):
     def doubts(self, shape: Array) -> list[str]:
         return [
             f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
-            "than this law can be."
+            "than this distribution can be."
             for parameter, role, value in zip(self.parameters, self.roles, shape, strict=True)
             if role == "tail" and value <= parameter.lower * (1 + 1e-8)
         ]
@@ -145,7 +145,7 @@ class TwoPiecePower(TwoPieceLaw):
         _fill_density(x, pieces, rounding, out)
 
 
-class GEDLaw(TwoPiecePower):
+class GEDDistribution(TwoPiecePower):
     name = "Generalized Error Distribution"
     parameters = (_exponent("nu", lowest=1.01),)
     roles = ("tail",)
@@ -155,9 +155,9 @@ class GEDLaw(TwoPiecePower):
         return [(1.4,)]
 
 
-class APDLaw(TwoPiecePower):
+class APDDistribution(TwoPiecePower):
     name = "Asymmetric Power"
-    nests = ("Normal", GEDLaw.name, "Skew Normal")
+    nests = ("Normal", GEDDistribution.name, "Skew Normal")
     parameters = (Parameter("apd_alpha", 0.001, 0.999, domain=(0.0, 1.0)), _exponent("apd_lambda"))
     roles = ("skew", "tail")
     measure = LEFT_SHARE
@@ -169,9 +169,9 @@ class APDLaw(TwoPiecePower):
         return [(0.5, 1.4)]
 
 
-class SkewGEDLaw(TwoPiecePower):
+class SkewGEDDistribution(TwoPiecePower):
     name = "Skew GED"
-    nests: tuple[str, ...] = APDLaw.nests
+    nests: tuple[str, ...] = APDDistribution.nests
     parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
     roles: tuple[str, ...] = ("skew", "tail")
     measure = RATIO
@@ -183,7 +183,7 @@ class SkewGEDLaw(TwoPiecePower):
         return [(1.0, 1.4)]
 
 
-class SkewNormalLaw(SkewGEDLaw):
+class SkewNormalDistribution(SkewGEDDistribution):
     name = "Skew Normal"
     nests = ("Normal",)
     parameters = (XI,)
@@ -197,17 +197,17 @@ class SkewNormalLaw(SkewGEDLaw):
 class GED(StandardizedDistribution, univariate.GeneralizedError):
     """The generalized error distribution, as in arch.
 
-    Its parameter is the exponent ``nu``: 2 is the normal law and 1 is Laplace's.
+    Its parameter is the exponent ``nu``: 2 is the normal distribution and 1 is Laplace's.
     """
 
-    _law = GEDLaw()
+    _dist = GEDDistribution()
 
 
 class APD(StandardizedDistribution):
     """Komunjer's (2007) asymmetric power distribution.
 
     Its parameters are ``apd_alpha`` in (0, 1), the probability below the mode, and the exponent
-    ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the law
+    ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the distribution
     is the GED.
 
     Examples
@@ -218,7 +218,7 @@ class APD(StandardizedDistribution):
     -2.690 -3.227
     """
 
-    _law = APDLaw()
+    _dist = APDDistribution()
 
 
 class SkewGED(StandardizedDistribution):
@@ -228,13 +228,14 @@ class SkewGED(StandardizedDistribution):
     apd_alpha = 1 / (1 + xi**2), so a ``xi`` below 1 lengthens the left tail.
     """
 
-    _law = SkewGEDLaw()
+    _dist = SkewGEDDistribution()
 
 
 class SkewNormal(StandardizedDistribution):
-    """The normal law skewed in Fernandez and Steel's way, rugarch's "snorm"; not Azzalini's law.
+    """The normal distribution skewed in Fernandez and Steel's way, rugarch's "snorm"; not Azzalini's
+    distribution.
 
     Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail.
     """
 
-    _law = SkewNormalLaw()
+    _dist = SkewNormalDistribution()

@@ -1,26 +1,26 @@
-"""Any other arch Distribution, seen as a `Law` through its public methods."""
+"""Any other arch Distribution, seen as a `Distribution` through its public methods."""
 
 import copy
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 
 from garchflex import arch_private as _arch
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter, labelled_constraints
 from garchflex.support.types import Array, Rng, Values
 
 
-class ForeignLaw(Law):
+class ForeignDistribution(Distribution):
     """Derivatives are numerical, and the right tail is the whole less the left."""
 
     has_exact_derivatives = False
     nests = ()
 
-    def __init__(self, distribution: Distribution) -> None:
+    def __init__(self, distribution: ArchDistribution) -> None:
         self.distribution = distribution
         self.name = distribution.name
         names = distribution.parameter_names()

@@ -1,4 +1,4 @@
-"""The generalized hyperbolic skew t law."""
+"""The generalized hyperbolic skew t distribution."""
 
 import math
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ import numpy as np
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
-from garchflex.distributions.hyperbolic import HyperbolicLaw
+from garchflex.distributions.hyperbolic import HyperbolicDistribution
 from garchflex.distributions.hyperbolic_density import (
-    Form,
     HyperbolicDensities,
+    HyperbolicForm,
     Point,
     fill_own_terms,
     point_at,
     points,
 )
-from garchflex.distributions.student import StudentLaw
+from garchflex.distributions.student import StudentDistribution
 from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special.bessel import power_k_at_zero
@@ -38,14 +38,16 @@ def _standardise(beta: Values, nu: Values) -> Standardisation:
 
 
 @formula
-def _form(beta: Values, nu: Values) -> tuple[Form, Values]:
+def _form(beta: Values, nu: Values) -> tuple[HyperbolicForm, Values]:
     """With the part of the derivative in nu that is the same at every point."""
     order, alpha = (nu + 1) / 2, np.abs(beta)
     ratio, _, digamma_gap = gamma_ratio(nu / 2, 0.5)
     at_zero, at_zero_by_order = power_k_at_zero(order)
     left, right = np.sqrt((alpha + beta) / 2), np.sqrt((alpha - beta) / 2)
     constant = ratio - math.log(math.pi) / 2 - at_zero
-    return Form(order, nu + 1, alpha, -(nu + 1), left, right, constant), (digamma_gap - at_zero_by_order) / 2
+    return HyperbolicForm(order, nu + 1, alpha, -(nu + 1), left, right, constant), (
+        digamma_gap - at_zero_by_order
+    ) / 2
 
 
 @formula
@@ -64,14 +66,14 @@ def _densities(own: HyperbolicDensities) -> None:
     standardise_rows(own, scaling)
 
 
-class GHSkewTLaw(HyperbolicLaw):
-    """The raw law has delta = 1 and beta = skew, and 1 / W is chi-squared."""
+class GHSkewTDistribution(HyperbolicDistribution):
+    """The raw distribution has delta = 1 and beta = skew, and 1 / W is chi-squared."""
 
     name = "Generalized Hyperbolic Skew t"
-    nests = ("Normal", StudentLaw.name)
+    nests = ("Normal", StudentDistribution.name)
     parameters = (
         Parameter("skew", -80.0, 80.0),
-        StudentLaw.parameters[0]._replace(name="shape", lower=4.01, domain=(4.0, 1e8)),
+        StudentDistribution.parameters[0]._replace(name="shape", lower=4.01, domain=(4.0, 1e8)),
     )
     mirror_signs = (-1, 1)
     kernel = staticmethod(_densities)
@@ -91,13 +93,13 @@ class GHSkewTLaw(HyperbolicLaw):
             return []
         return [
             f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may be "
-            'overstated. The tails may be heavier than this law allows: use dist="skewt" or "t".'
+            'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or "t".'
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:
         return _standardise(shape[0], shape[1])
 
-    def form(self, shape: Array) -> Form:
+    def form(self, shape: Array) -> HyperbolicForm:
         return _form(shape[0], shape[1])[0]
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
@@ -124,4 +126,4 @@ class GHSkewT(StandardizedDistribution):
     -4.3398 inf
     """
 
-    _law = GHSkewTLaw()
+    _dist = GHSkewTDistribution()

@@ -1,4 +1,4 @@
-"""The generalized hyperbolic law."""
+"""The generalized hyperbolic distribution."""
 
 import math
 from collections.abc import Sequence
@@ -8,17 +8,17 @@ import numpy as np
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
-from garchflex.distributions.ghst import GHSkewTLaw
-from garchflex.distributions.hyperbolic import HyperbolicLaw
+from garchflex.distributions.ghst import GHSkewTDistribution
+from garchflex.distributions.hyperbolic import HyperbolicDistribution
 from garchflex.distributions.hyperbolic_density import (
-    Form,
     HyperbolicDensities,
+    HyperbolicForm,
     Point,
     fill_own_terms,
     point_at,
     points,
 )
-from garchflex.distributions.nig import NIGLaw
+from garchflex.distributions.nig import NIGDistribution
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
 from garchflex.numerics.compiling.jit import formula, linkable
 from garchflex.numerics.parameters import Parameter
@@ -27,7 +27,8 @@ from garchflex.numerics.special.inverse_gaussian import draw_inverse_gaussian
 from garchflex.support.types import Array, Rng, Values
 
 _LEAST_SHAPE = 0.01
-# The excess kurtosis of a symmetric law is about 3 / hypot(shape, lambda), so beyond this it is near normal.
+# The excess kurtosis of a symmetric distribution is about 3 / hypot(shape, lambda), so beyond this it is near
+# normal.
 _NEARLY_NORMAL = 20.0
 
 
@@ -37,8 +38,8 @@ def _standardise(rho: Values, zeta: Values, lam: Values) -> Standardisation:
     k1, k1_by_log, k1_by_lam = log_scaled_k(lam + 1, zeta)
     k2, k2_by_log, k2_by_lam = log_scaled_k(lam + 2, zeta)
     # The mean of W, and its variance over that squared.
-    ratio, spread, room = np.exp(k1 - k0), np.expm1(k2 - 2 * k1 + k0), (1 - rho) * (1 + rho)
-    usual, mean, mean_by_rho = ratio / zeta, ratio * rho / np.sqrt(room), ratio / (room * np.sqrt(room))
+    ratio, spread, slack = np.exp(k1 - k0), np.expm1(k2 - 2 * k1 + k0), (1 - rho) * (1 + rho)
+    usual, mean, mean_by_rho = ratio / zeta, ratio * rho / np.sqrt(slack), ratio / (slack * np.sqrt(slack))
     square = mean * mean
     sd = np.sqrt(usual + square * spread)
     by_log, by_lam = k1_by_log - k0_by_log, k1_by_lam - k0_by_lam
@@ -52,7 +53,7 @@ def _standardise(rho: Values, zeta: Values, lam: Values) -> Standardisation:
 
 
 @formula
-def _form(rho: Values, zeta: Values, lam: Values) -> tuple[Form, tuple[Values, Values, Values]]:
+def _form(rho: Values, zeta: Values, lam: Values) -> tuple[HyperbolicForm, tuple[Values, Values, Values]]:
     """With the constant's derivatives in log alpha, log zeta and lambda."""
     k, k_by_log, k_by_lam = log_scaled_k(lam, zeta)
     order, alpha = np.abs(lam - 0.5), zeta / np.sqrt((1 - rho) * (1 + rho))
@@ -60,7 +61,7 @@ def _form(rho: Values, zeta: Values, lam: Values) -> tuple[Form, tuple[Values, V
     constant = lam * log_zeta - LOG_ROOT_TWO_PI - k - order + by_log_alpha * log_alpha
     left, right = np.sqrt(alpha * (1 + rho) / 2), np.sqrt(alpha * (1 - rho) / 2)
     return (
-        Form(order, 1 + 0 * order, alpha, lam - 0.5 - order, left, right, constant),
+        HyperbolicForm(order, 1 + 0 * order, alpha, lam - 0.5 - order, left, right, constant),
         (by_log_alpha, lam - k_by_log, log_zeta - k_by_lam - 2 * (lam >= 0.5) * log_alpha),
     )
 
@@ -91,11 +92,11 @@ def _densities(own: HyperbolicDensities) -> None:
     standardise_rows(own, scaling)
 
 
-class GeneralizedHyperbolicLaw(HyperbolicLaw):
-    """The raw law has delta = 1, alpha = shape / sqrt(1 - skew**2) and beta = skew * alpha."""
+class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
+    """The raw distribution has delta = 1, alpha = shape / sqrt(1 - skew**2) and beta = skew * alpha."""
 
     name = "Generalized Hyperbolic"
-    nests = (*GHSkewTLaw.nests, GHSkewTLaw.name, NIGLaw.name)
+    nests = (*GHSkewTDistribution.nests, GHSkewTDistribution.name, NIGDistribution.name)
     # The domains end where the formulas would lose their digits.
     parameters = (
         Parameter("skew", -0.9999, 0.9999, domain=(-1.0, 1.0)),
@@ -121,19 +122,19 @@ class GeneralizedHyperbolicLaw(HyperbolicLaw):
                 'dist="ghst" or "skewt", which may fit better',
             )
         elif at_limit:
-            which, limit, way_out = "shape", "the variance-gamma law", 'dist="nig" or "sged"'
+            which, limit, way_out = "shape", "the variance-gamma distribution", 'dist="nig" or "sged"'
         else:
             return []
         return [
-            f"The data do not identify {which}: the generalized hyperbolic law has all but reached a limit, "
-            f"{limit}, where very different values give nearly the same fit. Do not interpret them or their "
-            f"standard errors. Use {way_out}."
+            f"The data do not identify {which}: the generalized hyperbolic distribution has all but reached "
+            f"a limit, {limit}, where very different values give nearly the same fit. Do not interpret them "
+            f"or their standard errors. Use {way_out}."
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:
         return _standardise(shape[0], shape[1], shape[2])
 
-    def form(self, shape: Array) -> Form:
+    def form(self, shape: Array) -> HyperbolicForm:
         return _form(shape[0], shape[1], shape[2])[0]
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
@@ -150,9 +151,9 @@ class GeneralizedHyperbolic(StandardizedDistribution):
     """The generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
 
     ``skew`` = beta / alpha lies in (-1, 1), and ``shape`` = delta sqrt(alpha**2 - beta**2) is positive.
-    ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic law. As ``shape`` nears 0 it becomes the
-    `GHSkewT` if ``lambda`` < -2, and the variance-gamma law if ``lambda`` > 0. A fit warns if it ends near
-    one of those limits or the normal law, since its parameters are not identified there.
+    ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic distribution. As ``shape`` nears 0 it becomes the
+    `GHSkewT` if ``lambda`` < -2, and the variance-gamma distribution if ``lambda`` > 0. A fit warns if it
+    ends near one of those limits or the normal distribution, since its parameters are not identified there.
 
     Examples
     --------
@@ -161,4 +162,4 @@ class GeneralizedHyperbolic(StandardizedDistribution):
     -4.5004
     """
 
-    _law = GeneralizedHyperbolicLaw()
+    _dist = GeneralizedHyperbolicDistribution()

@@ -1,4 +1,4 @@
-"""The Gram-Charlier law, within the region where its density is positive."""
+"""The Gram-Charlier distribution, within the region where its density is positive."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from garchflex.distributions.arch_interface import StandardizedDistribution, valid_shape
-from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
+from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialDistribution
 from garchflex.inputs.options import check_flag, check_number
 from garchflex.numerics.compiling.jit import kernel
 from garchflex.numerics.parameters import Parameter
@@ -58,7 +58,7 @@ def frontier(points: int) -> tuple[Array, Array]:
     return np.append(0.0, 24 * np.abs(x**3 - 3 * x) / divisor), np.append(0.0, 72 * (x**2 - 1) / divisor)
 
 
-class SymmetricGramCharlierLaw(PolynomialLaw):
+class SymmetricGramCharlierDistribution(PolynomialDistribution):
     name = "Symmetric Gram-Charlier"
     parameters: tuple[Parameter, ...] = (_KURTOSIS,)
     mirror_signs: tuple[int, ...] = (1,)
@@ -81,9 +81,9 @@ class SymmetricGramCharlierLaw(PolynomialLaw):
         )
 
 
-class GramCharlierLaw(SymmetricGramCharlierLaw):
+class GramCharlierDistribution(SymmetricGramCharlierDistribution):
     name = "Gram-Charlier"
-    nests = ("Normal", SymmetricGramCharlierLaw.name)
+    nests = ("Normal", SymmetricGramCharlierDistribution.name)
     parameters = (Parameter("skewness", -1.05, 1.05), _KURTOSIS)
     mirror_signs = (-1, 1)
     slack_labels = ("the density touches zero on the left", "the density touches zero on the right")
@@ -116,27 +116,33 @@ class GramCharlier(StandardizedDistribution):
     Parameters
     ----------
     symmetric : bool
-        Drop the skewness, which leaves the law known as GCK.
+        Drop the skewness, which leaves the distribution known as GCK.
     seed : int, Generator or RandomState, optional
         Source of the draws.
     """
 
-    _law: SymmetricGramCharlierLaw
+    _dist: SymmetricGramCharlierDistribution
 
     def __init__(self, symmetric: bool = False, *, seed: Seed = None) -> None:
-        self._law = SymmetricGramCharlierLaw() if check_flag("symmetric", symmetric) else GramCharlierLaw()
+        self._dist = (
+            SymmetricGramCharlierDistribution()
+            if check_flag("symmetric", symmetric)
+            else GramCharlierDistribution()
+        )
         super().__init__(seed=seed)
 
     def is_unimodal(self, parameters: ArrayLike) -> bool:
         """Whether the density has a single mode at these parameters."""
-        return self._law.is_unimodal(valid_shape(self._law, parameters))
+        return self._dist.is_unimodal(valid_shape(self._dist, parameters))
 
     def parameters_from_moments(self, skewness: float, kurtosis: float) -> Array:
-        """The parameters that give this skewness and kurtosis (3 for the normal law).
+        """The parameters that give this skewness and kurtosis (3 for the normal distribution).
 
         A pair outside the positivity region raises ValueError.
         """
         moments = [check_number("skewness", skewness), check_number("kurtosis", kurtosis) - 3]
         if skewness and self.num_params == 1:
-            raise ValueError(f"The symmetric Gram-Charlier law cannot have a skewness of {skewness:g}")
-        return valid_shape(self._law, moments[-self.num_params :])
+            raise ValueError(
+                f"The symmetric Gram-Charlier distribution cannot have a skewness of {skewness:g}"
+            )
+        return valid_shape(self._dist, moments[-self.num_params :])

@@ -1,4 +1,4 @@
-"""The generalized Tukey lambda law."""
+"""The generalized Tukey lambda distribution."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.distributions.densities import (
     Densities,
     densities_arrays,
@@ -61,7 +61,7 @@ def _densities(own: _GTLDensities) -> None:
     standardise_rows(own, scaling)
 
 
-class GTLLaw(Law):
+class GTLDistribution(Distribution):
     name = "Generalized Tukey Lambda"
     mirror_signs = (1, -1)
     nests = ()
@@ -104,7 +104,7 @@ class GTLLaw(Law):
             return []
         low, high = self.ppf(np.array([0.0, 1.0]), shape)
         return [
-            f"The fitted law is bounded: standardized returns outside ({low:.4g}, {high:.4g}) have "
+            f"The fitted distribution is bounded: standardized returns outside ({low:.4g}, {high:.4g}) have "
             'probability zero. GTL(support="real") rules that out.'
         ]
 
@@ -180,5 +180,5 @@ class GTL(StandardizedDistribution):
     """
 
     def __init__(self, support: str = "any", *, seed: Seed = None) -> None:
-        self._law = GTLLaw(unbounded=choose("support", support, ("any", "real")) == "real")
+        self._dist = GTLDistribution(unbounded=choose("support", support, ("any", "real")) == "real")
         super().__init__(seed=seed)

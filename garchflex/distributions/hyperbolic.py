@@ -1,4 +1,6 @@
-"""What the generalized hyperbolic laws share. Each is a normal law mixed over its mean and variance."""
+"""What the generalized hyperbolic distributions share. Each is a normal distribution mixed over its mean and
+variance.
+"""
 
 import math
 from abc import abstractmethod
@@ -8,9 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.distributions.base import Law, centred, columns
+from garchflex.distributions.base import Distribution, centred, columns
 from garchflex.distributions.densities import STRETCH, Densities, densities_arrays
-from garchflex.distributions.hyperbolic_density import TERM_ROWS, Form, HyperbolicDensities, moment_between
+from garchflex.distributions.hyperbolic_density import (
+    TERM_ROWS,
+    HyperbolicDensities,
+    HyperbolicForm,
+    moment_between,
+)
 from garchflex.numerics.special.bessel import empty_table
 from garchflex.support.types import Array, Rng, Values
 
@@ -24,14 +31,14 @@ def _once_a_run(formula: Callable[[Array, Array], Values], points: Array, shape:
     return np.asarray(formula(points[new], columns(shape, new))[np.cumsum(new) - 1])
 
 
-class HyperbolicLaw(Law):
-    """The raw law is that of beta W + sqrt(W) N, for a standard normal N and a positive W."""
+class HyperbolicDistribution(Distribution):
+    """The raw distribution is that of beta W + sqrt(W) N, for a standard normal N and a positive W."""
 
     may_be_bounded = False
     kernel: Any
 
     @abstractmethod
-    def form(self, shape: Array) -> Form: ...
+    def form(self, shape: Array) -> HyperbolicForm: ...
 
     @abstractmethod
     def mixing(self, rng: Rng, size: int, shape: Array) -> tuple[Values, Array]:

@@ -1,4 +1,4 @@
-"""The density that the generalized hyperbolic laws share, and its integrals.
+"""The density that the generalized hyperbolic distributions share, and its integrals.
 
 With delta = 1 and r = hypot(1, x), it is proportional to K(alpha r) exp(beta x) times a power of r.
 """
@@ -25,7 +25,7 @@ _WIDEST, _MOST_SLOPE, _MOST_BEND = 2.0, 16.0, 3.0
 _PURE_POWER, _FARTHEST = 50.0, 700.0
 
 
-class Form(NamedTuple):
+class HyperbolicForm(NamedTuple):
     """log f = constant + `fill_power_k` + power log r - (right e**(t/2) - left e**(-t/2))**2 at x = sinh t.
 
     The square is alpha r - beta x less its least value, in a form that keeps its digits in both tails.
@@ -45,7 +45,7 @@ class Point(NamedTuple):
     log: Values
     by_x: Values
     log_radius: Values
-    # The square of `Form`, and its derivative in t.
+    # The square of `HyperbolicForm`, and its derivative in t.
     square: Values
     pull: Values
     # The Bessel term's derivatives.
@@ -74,7 +74,7 @@ def _fill_terms(
 
 
 @formula
-def point_at(form: Form, terms: Array, t: Any) -> Point:
+def point_at(form: HyperbolicForm, terms: Array, t: Any) -> Point:
     """`t` is a position, or a slice."""
     x, radius, log_radius = terms[0, t], terms[1, t], terms[2, t]
     far, by_alpha, inverse = radius + np.abs(x), terms[5, t] * radius, 1 / radius
@@ -95,7 +95,7 @@ def point_at(form: Form, terms: Array, t: Any) -> Point:
     )
 
 
-def points(form: Form, x: Array) -> Point:
+def points(form: HyperbolicForm, x: Array) -> Point:
     terms = np.empty((TERM_ROWS, x.size))
     terms[0] = x
     table = NO_MATRIX if np.ndim(form.order) else empty_table()
@@ -104,14 +104,21 @@ def points(form: Form, x: Array) -> Point:
 
 
 @inline
-def fill_own_terms(own: HyperbolicDensities, form: Form, scaling: Any) -> None:
+def fill_own_terms(own: HyperbolicDensities, form: HyperbolicForm, scaling: Any) -> None:
     to_raw(own.z[: own.size], scaling.mean, scaling.sd, own.terms[0])
     _fill_terms(form.order, form.reference, form.alpha, own.size, own.table, own.terms)
 
 
 @inline
 def _panel(
-    order: int, form: Form, mean: float, sd: float, start: float, width: float, table: Array, terms: Array
+    order: int,
+    form: HyperbolicForm,
+    mean: float,
+    sd: float,
+    start: float,
+    width: float,
+    table: Array,
+    terms: Array,
 ) -> tuple[float, float, float, float]:
     """The integral over t from `start` to `start + width`, without the sign of `width`.
 
@@ -134,15 +141,22 @@ def _panel(
 
 @inline
 def _outwards(
-    order: int, form: Form, mean: float, sd: float, start: float, stop: float, table: Array, terms: Array
+    order: int,
+    form: HyperbolicForm,
+    mean: float,
+    sd: float,
+    start: float,
+    stop: float,
+    table: Array,
+    terms: Array,
 ) -> float:
     """Panels in t, each as wide as the integrand allows, until `stop` or until nothing is left."""
     way, result = 1.0 if stop > start else -1.0, 0.0
     width = min(_WIDEST, 2 * sd / hypot(1.0, abs(mean)))
     farthest = _FARTHEST if (form.right if stop > start else form.left) else _PURE_POWER
     for _ in range(2000):
-        room = (stop - start) * way
-        width = min(width, room)
+        slack = (stop - start) * way
+        width = min(width, slack)
         part, first, middle, last = _panel(order, form, mean, sd, start, way * width, table, terms)
         if not max(first, middle, last) > -708:  # it has underflowed, unless it is NaN
             return result + part
@@ -151,7 +165,7 @@ def _outwards(
         )
         if excess <= 1:
             result, start = result + part, start + way * width
-            if width == room:
+            if width == slack:
                 return result
             decay = (first - last) / (width * (_NODES[_NODES.size - 1] - _NODES[0]))
             rest = math.exp(last - decay * width * _NODES[0]) / decay
@@ -167,7 +181,7 @@ def _outwards(
 def _integrate(order: int, cases: Array, table: Array, terms: Array, out: Array) -> None:
     for k in range(out.size):
         case = cases[k]
-        form = Form(case[0], case[1], case[2], case[3], case[4], case[5], case[6])
+        form = HyperbolicForm(case[0], case[1], case[2], case[3], case[4], case[5], case[6])
         mean, sd = case[7], case[8]
         start, stop = math.asinh(mean + sd * case[9]), math.asinh(mean + sd * case[10])
         if start == stop or abs(start) > _FARTHEST:
@@ -176,7 +190,9 @@ def _integrate(order: int, cases: Array, table: Array, terms: Array, out: Array)
             out[k] = _outwards(order, form, mean, sd, start, stop, table, terms)
 
 
-def moment_between(order: int, form: Form, mean: Values, sd: Values, inner: Array, outer: Values) -> Array:
+def moment_between(
+    order: int, form: HyperbolicForm, mean: Values, sd: Values, inner: Array, outer: Values
+) -> Array:
     """E[Z**order; Z between `inner` and `outer`], which lie on one side of 0, with `inner` the nearer."""
     cases, out = np.empty((inner.size, 11)), np.empty(inner.size)
     for k, column in enumerate((*form, mean, sd, inner, outer)):

@@ -1,4 +1,4 @@
-"""Johnson's SU law."""
+"""Johnson's SU distribution."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows, to_raw
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI
 from garchflex.numerics.compiling.jit import at, formula, kernel, linkable
@@ -51,7 +51,7 @@ def _densities(own: Densities) -> None:
     standardise_rows(own, scaling)
 
 
-class JohnsonSULaw(Law):
+class JohnsonSUDistribution(Distribution):
     """The raw variable is sinh((N + skew) / shape), for a standard normal N."""
 
     name = "Johnson SU"
@@ -93,9 +93,9 @@ class JohnsonSULaw(Law):
 class JohnsonSU(StandardizedDistribution):
     """Johnson's SU distribution, with rugarch's parameters.
 
-    Before standardising, it is the law of sinh((N + skew) / shape) for a standard normal N. A
-    negative ``skew`` lengthens the left tail, and a large ``shape`` nears the normal law. In
+    Before standardising, it is the distribution of sinh((N + skew) / shape) for a standard normal N. A
+    negative ``skew`` lengthens the left tail, and a large ``shape`` nears the normal distribution. In
     ``scipy.stats.johnsonsu``, a = -skew and b = shape.
     """
 
-    _law = JohnsonSULaw()
+    _dist = JohnsonSUDistribution()

@@ -1,4 +1,4 @@
-"""The normal inverse Gaussian law."""
+"""The normal inverse Gaussian distribution."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Law, Standardisation, columns
+from garchflex.distributions.base import Density, Distribution, Standardisation, columns
 from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows
 from garchflex.numerics.compiling.frames import frame
 from garchflex.numerics.compiling.jit import formula, linkable
@@ -67,8 +67,8 @@ def _densities(own: _NIGDensities) -> None:
     standardise_rows(own, scaling)
 
 
-class NIGLaw(Law):
-    """The raw law has delta = 1, alpha = shape / sqrt(1 - skew**2) and beta = skew * alpha."""
+class NIGDistribution(Distribution):
+    """The raw distribution has delta = 1, alpha = shape / sqrt(1 - skew**2) and beta = skew * alpha."""
 
     name = "Normal Inverse Gaussian"
     parameters = (
@@ -133,7 +133,7 @@ class NIG(StandardizedDistribution):
 
     In terms of the usual alpha, beta and delta, ``skew`` = beta / alpha lies in (-1, 1), and
     ``shape`` = delta sqrt(alpha**2 - beta**2) is positive. A negative ``skew`` lengthens the left
-    tail, and a large ``shape`` nears the normal law.
+    tail, and a large ``shape`` nears the normal distribution.
     """
 
-    _law = NIGLaw()
+    _dist = NIGDistribution()

@@ -1,4 +1,4 @@
-"""The normal law."""
+"""The normal distribution."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from arch import univariate
 from scipy import special
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.distributions.densities import Densities, densities_arrays
 from garchflex.numerics.compiling.jit import kernel, linkable
 from garchflex.support.types import Array, Rng, Values
@@ -39,7 +39,7 @@ def normal_lower_moments(highest: int, x: Array) -> list[Array]:
     return moments[: highest + 1]
 
 
-class NormalLaw(Law):
+class NormalDistribution(Distribution):
     name = "Normal"
     may_be_bounded = False
 
@@ -79,4 +79,4 @@ class NormalLaw(Law):
 class Normal(StandardizedDistribution, univariate.Normal):
     """The standard normal distribution. It has no parameters."""
 
-    _law = NormalLaw()
+    _dist = NormalDistribution()

@@ -1,4 +1,4 @@
-"""McNeil and Frey's law of past shocks: the sample in the centre, and generalized Pareto tails."""
+"""McNeil and Frey's distribution of past shocks: the sample in the centre, and generalized Pareto tails."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Law, Standardisation, centred
-from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.base import Density, Distribution, Standardisation, centred
+from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.numerics.quadrature import double_exponential
 from garchflex.numerics.special import pareto
 from garchflex.numerics.windows import Windows
@@ -75,8 +75,9 @@ def _fitted_tail(depths: Array, ends: Array, fraction: float) -> Array:
     return np.asarray(np.array(fits)[changes.cumsum() - 1].T)
 
 
-class ParetoTailsLaw(Law):
-    """The shape is the ends of a window of `shocks`, as for `EmpiricalLaw`, then the left and right `Tail`.
+class ParetoTailsDistribution(Distribution):
+    """The shape is the ends of a window of `shocks`, as for `EmpiricalDistribution`, then the left and right
+    `Tail`.
 
     Each shock between the thresholds keeps its mass, and each tail has that of its exceedances.
     """
@@ -84,7 +85,7 @@ class ParetoTailsLaw(Law):
     name = "Empirical with Pareto tails"
 
     def __init__(self, shocks: Array) -> None:
-        self.shocks, self._sample = shocks, EmpiricalLaw(shocks)
+        self.shocks, self._sample = shocks, EmpiricalDistribution(shocks)
 
     def fitted(self, ends: Array, fraction: float) -> Array:
         """The shape for each of these windows, each of which is the one before it moved on by a date."""
@@ -154,7 +155,7 @@ class ParetoTailsLaw(Law):
         return self.tail_quantile(q, shape, True)
 
     def _with_centre(
-        self, sample: EmpiricalLaw, own: Array, level: Array, shape: Array, short: bool
+        self, sample: EmpiricalDistribution, own: Array, level: Array, shape: Array, short: bool
     ) -> Array:
         """A tail mean. `own` is that of the part in the Pareto tail, and `sample` supplies any more."""
         ends, near, _ = self.parts(shape, level.size, short)
@@ -183,4 +184,6 @@ class ParetoTailsLaw(Law):
         near, survival = self._survival_at(levels, shape, short)
         depths = near.depth(survival * nodes[nodes > 0])
         own = np.array([weights[nodes > 0] @ rising(depths if short else -depths)])
-        return float(self._with_centre(EmpiricalLaw(rising(self.shocks)), own, levels, shape, short)[0])
+        return float(
+            self._with_centre(EmpiricalDistribution(rising(self.shocks)), own, levels, shape, short)[0]
+        )

@@ -1,4 +1,4 @@
-"""Laws whose density is the normal's times a polynomial."""
+"""Distributions whose density is the normal's times a polynomial."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from numpy.polynomial import polynomial as poly
 
-from garchflex.distributions.base import Density, Law, Standardisation, columns
+from garchflex.distributions.base import Density, Distribution, Standardisation, columns
 from garchflex.distributions.densities import STRETCH, Densities, densities_arrays
 from garchflex.distributions.normal import normal_lower_moments
 from garchflex.distributions.polynomial_density import (
@@ -28,7 +28,7 @@ from garchflex.support.types import Array, Rng, Values
 
 
 def hermite(degree: int) -> Array:
-    """Coefficients, lowest first, of the Hermite polynomial with unit variance under the normal law."""
+    """Coefficients, lowest first, of the Hermite polynomial with unit variance under the normal."""
     return np.asarray(hermite_e.herme2poly([0] * degree + [1]) / math.sqrt(math.factorial(degree)))
 
 
@@ -36,10 +36,10 @@ def hermite(degree: int) -> Array:
 SKEWNESS_TERM, KURTOSIS_TERM = hermite(3) / math.sqrt(6), hermite(4) / math.sqrt(24)
 
 
-class PolynomialLaw(Law):
+class PolynomialDistribution(Distribution):
     """The raw density is proportional to phi(x) psi(x)**power, with psi = 1 + sum of weight * term."""
 
-    many_hills, may_be_bounded = True, False
+    many_maxima, may_be_bounded = True, False
     # Whether each weight is the square of its parameter.
     squares_weights = False
 
@@ -128,13 +128,13 @@ class PolynomialLaw(Law):
             psi, (values, slopes, psi_slope) = np.ones(wanted.size), np.zeros((3, wanted.size))
             for term, weight in zip(self._padded_terms, own[1:], strict=True):
                 add_term(trial, term, weight, values, slopes, psi, psi_slope)
-            chance = (
+            probability = (
                 width
                 * np.exp(0.5 * trial * trial * (width**-2 - 1))
                 * (psi / (peaks @ np.abs(own))) ** self.power
             )
             x[wanted] = trial
-            wanted = wanted[rng.uniform(size=wanted.size) >= chance]
+            wanted = wanted[rng.uniform(size=wanted.size) >= probability]
         mean, sd, _, _ = self.standardisation(shape)
         return np.asarray((x - mean) / sd)
 

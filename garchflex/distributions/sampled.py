@@ -1,4 +1,4 @@
-"""The law of a simulated sample, as a table of quantiles whose tails run on beyond the last draw."""
+"""The distribution of a simulated sample, as a table of quantiles whose tails run on beyond the last draw."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from garchflex.distributions.base import Density
-from garchflex.distributions.tabulated import KNOTS, TabulatedLaw
+from garchflex.distributions.tabulated import KNOTS, TabulatedDistribution
 from garchflex.support.types import Array, Values
 
 FEWEST_DRAWS = 1000
@@ -19,7 +19,7 @@ _BENDS = np.linspace(0.0, 2.0, 101)
 _FURTHEST = 1e6
 
 
-class SampledLaw(TabulatedLaw):
+class SampledDistribution(TabulatedDistribution):
     """The shape is the table, and then the order below which moments exist, which no sample can show."""
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
@@ -59,7 +59,7 @@ def _beyond(outermost: Array, size: int, distances: Array) -> Array:
 
 
 def quantiles_of(sample: Array) -> Array:
-    """At the knots of a `TabulatedLaw`."""
+    """At the knots of a `TabulatedDistribution`."""
     ordered, size = np.sort(sample), sample.size
     spread = ordered[3 * size // 4] - ordered[size // 4]
     if np.isnan(ordered[-1]) or not 0 < spread < math.inf:

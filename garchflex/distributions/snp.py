@@ -1,4 +1,4 @@
-"""Gallant and Nychka's semi-nonparametric laws."""
+"""Gallant and Nychka's semi-nonparametric distributions."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.polynomial import PolynomialLaw, hermite
+from garchflex.distributions.polynomial import PolynomialDistribution, hermite
 from garchflex.inputs.limits import listed
 from garchflex.inputs.options import check_count, choose
 from garchflex.numerics.parameters import Parameter
@@ -16,7 +16,7 @@ from garchflex.support.types import Array, Seed
 _HIGHEST_DEGREE = 10
 
 
-class SquaredSNPLaw(PolynomialLaw):
+class SquaredSNPDistribution(PolynomialDistribution):
     name = "Semi-Nonparametric"
 
     def __init__(self, degrees: Sequence[int]) -> None:
@@ -34,7 +34,7 @@ class SquaredSNPLaw(PolynomialLaw):
         return [[0.1 / depth if sign > 0 else 0.0 for depth, sign in zip(depths, signs, strict=True)]]
 
 
-class SumOfSquaresSNPLaw(PolynomialLaw):
+class SumOfSquaresSNPDistribution(PolynomialDistribution):
     name = "Semi-Nonparametric (sum)"
     squares_weights = True
 
@@ -81,6 +81,6 @@ class SNP(StandardizedDistribution):
         if not chosen or len(set(chosen)) < len(chosen) or chosen[-1] > _HIGHEST_DEGREE:
             raise ValueError(f"degrees must be distinct, and from 1 to {_HIGHEST_DEGREE}; got {chosen}")
         squared = choose("form", form, ("squared", "sum")) == "squared"
-        self._law = SquaredSNPLaw(chosen) if squared else SumOfSquaresSNPLaw(chosen)
-        self._law.arguments = {"degrees": chosen, "form": form.lower()}
+        self._dist = SquaredSNPDistribution(chosen) if squared else SumOfSquaresSNPDistribution(chosen)
+        self._dist.arguments = {"degrees": chosen, "form": form.lower()}
         super().__init__(seed=seed)

@@ -14,7 +14,7 @@ from garchflex.distributions.two_piece import (
     XI,
     Pieces,
     TwoPieceDensities,
-    TwoPieceLaw,
+    TwoPieceDistribution,
     finish_rows,
     inverting_xi,
     own_pieces,
@@ -86,7 +86,7 @@ def _densities(own: TwoPieceDensities) -> None:
     finish_rows(own, scaling)
 
 
-class TwoPieceT(TwoPieceLaw):
+class TwoPieceT(TwoPieceDistribution):
     """The core density is proportional to (1 + t**2) ** (-(nu + 1) / 2)."""
 
     kernel = staticmethod(_densities)
@@ -127,7 +127,7 @@ class TwoPieceT(TwoPieceLaw):
         _fill_density(x, pieces, out)
 
 
-class StudentLaw(TwoPieceT):
+class StudentDistribution(TwoPieceT):
     name = "Standardized Student's t"
     parameters = (_degrees_of_freedom("nu"),)
     roles = ("tail",)
@@ -137,9 +137,9 @@ class StudentLaw(TwoPieceT):
         return [(7.0,)]
 
 
-class HansenLaw(TwoPieceT):
+class HansenDistribution(TwoPieceT):
     name = "Standardized Skew Student's t"
-    nests = ("Normal", StudentLaw.name, "Skew Normal")
+    nests = ("Normal", StudentDistribution.name, "Skew Normal")
     parameters = (_degrees_of_freedom("eta"), Parameter("lambda", -0.9999, 0.9999, domain=(-1.0, 1.0)))
     roles = ("tail", "skew")
     mirror_signs = (1, -1)
@@ -148,9 +148,9 @@ class HansenLaw(TwoPieceT):
         return [(7.0, 0.0)]
 
 
-class FernandezSteelLaw(TwoPieceT):
+class FernandezSteelDistribution(TwoPieceT):
     name = "Fernandez-Steel Skew t"
-    nests = HansenLaw.nests
+    nests = HansenDistribution.nests
     parameters = (XI, _degrees_of_freedom("nu"))
     roles = ("skew", "tail")
     measure = RATIO
@@ -165,7 +165,7 @@ class FernandezSteelLaw(TwoPieceT):
 class StudentsT(StandardizedDistribution, univariate.StudentsT):
     """Student's t with unit variance, as in arch. Its parameter is ``nu`` > 2."""
 
-    _law = StudentLaw()
+    _dist = StudentDistribution()
 
 
 class SkewT(StandardizedDistribution, univariate.SkewStudent):
@@ -182,14 +182,14 @@ class SkewT(StandardizedDistribution, univariate.SkewStudent):
     -2.730 -3.535
     """
 
-    _law = HansenLaw()
+    _dist = HansenDistribution()
 
 
 class FernandezSteelT(StandardizedDistribution):
     """Fernandez and Steel's (1998) skewed t, rugarch's "sstd".
 
-    Its parameters are ``xi`` > 0 and the degrees of freedom ``nu`` > 2. It is Hansen's law with
+    Its parameters are ``xi`` > 0 and the degrees of freedom ``nu`` > 2. It is Hansen's distribution with
     lambda = (xi**2 - 1) / (xi**2 + 1), so a ``xi`` below 1 lengthens the left tail.
     """
 
-    _law = FernandezSteelLaw()
+    _dist = FernandezSteelDistribution()

@@ -1,4 +1,4 @@
-"""A law given by a table of its quantiles, which is how a simulated one is kept."""
+"""A distribution given by a table of its quantiles, which is how a simulated one is kept."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
 from garchflex.support.types import Array, Values
 
@@ -16,7 +16,7 @@ _STEP = 0.1
 _EDGES = np.concatenate([[-np.inf], KNOTS[1:-1], [np.inf]])[:, None]
 
 
-class TabulatedLaw(Law):
+class TabulatedDistribution(Distribution):
     """That of a rising function of a normal variable, linear between the knots and beyond them.
 
     The shape is the function's value at each knot.

@@ -1,4 +1,4 @@
-"""The transformed Gram-Charlier law."""
+"""The transformed Gram-Charlier distribution."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
 from garchflex.distributions.arch_interface import StandardizedDistribution, valid_shape
-from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialLaw
+from garchflex.distributions.polynomial import KURTOSIS_TERM, SKEWNESS_TERM, PolynomialDistribution
 from garchflex.inputs.options import check_number
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 
 
-class TGCLaw(PolynomialLaw):
+class TGCDistribution(PolynomialDistribution):
     name = "Transformed Gram-Charlier"
     parameters = (Parameter("theta1", -20.0, 20.0), Parameter("theta2", -20.0, 20.0))
     mirror_signs = (-1, 1)
@@ -44,25 +44,25 @@ class TGC(StandardizedDistribution):
     -2.811 -3.307
     """
 
-    _law: TGCLaw = TGCLaw()
+    _dist: TGCDistribution = TGCDistribution()
 
     def is_unimodal(self, parameters: ArrayLike) -> bool:
         """Whether the density has a single mode at these parameters."""
-        return self._law.is_unimodal(valid_shape(self._law, parameters))
+        return self._dist.is_unimodal(valid_shape(self._dist, parameters))
 
     def parameters_from_moments(self, skewness: float, kurtosis: float) -> Array:
-        """The parameters that give this skewness and kurtosis (3 for the normal law).
+        """The parameters that give this skewness and kurtosis (3 for the normal distribution).
 
         Several often do. The result is a unimodal one if there is any, and otherwise the one nearest
-        to the normal law. A pair that the TGC cannot reach raises ValueError.
+        to the normal distribution. A pair that the TGC cannot reach raises ValueError.
         """
-        law, target = (
-            self._law,
+        dist, target = (
+            self._dist,
             np.array([check_number("skewness", skewness), check_number("kurtosis", kurtosis)]),
         )
 
         def miss(shape: Array) -> Array:
-            return np.asarray(np.transpose([law.moment(3, shape), law.moment(4, shape)]) - target)
+            return np.asarray(np.transpose([dist.moment(3, shape), dist.moment(4, shape)]) - target)
 
         axis = np.sinh(np.linspace(-4.5, 4.5, 91))
         grid = np.array(np.meshgrid(axis, axis)).reshape(2, -1)
@@ -76,6 +76,6 @@ class TGC(StandardizedDistribution):
                 "about 1.5 and 5.72, and its skewness within 1.22 of zero, less towards either end."
             )
         nearest = min(
-            solutions, key=lambda shape: (not law.is_unimodal(shape), 4 * shape[0] ** 2 + shape[1] ** 2)
+            solutions, key=lambda shape: (not dist.is_unimodal(shape), 4 * shape[0] ** 2 + shape[1] ** 2)
         )
         return np.round(nearest, 13) + 0.0

@@ -1,4 +1,4 @@
-"""Laws made of one symmetric core, stretched by 1 - skew on the left and 1 + skew on the right."""
+"""Distributions made of one symmetric core, stretched by 1 - skew on the left and 1 + skew on the right."""
 
 import math
 from abc import abstractmethod
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Law, Standardisation, centred
+from garchflex.distributions.base import Density, Distribution, Standardisation, centred
 from garchflex.distributions.densities import (
     Densities,
     densities_arrays,
@@ -24,7 +24,7 @@ from garchflex.support.types import Array, Rng, Values
 class Pieces(NamedTuple):
     skew: Values
     tail: Values
-    # The derivative of `skew` in the law's own asymmetry parameter.
+    # The derivative of `skew` in the distribution's own asymmetry parameter.
     skew_change: Values
 
 
@@ -33,8 +33,8 @@ _HIGHEST_CLOSED_ORDER = 20
 XI = Parameter("xi", 0.01, 100.0, domain=(0.0, math.inf))
 
 
-# How a law's own parameter measures asymmetry: as the skew itself, as the probability below the mode, or
-# as Fernandez and Steel's xi.
+# How a distribution's own parameter measures asymmetry: as the skew itself, as the probability below the
+# mode, or as Fernandez and Steel's xi.
 SKEW, LEFT_SHARE, RATIO = range(3)
 
 
@@ -46,7 +46,7 @@ def pieces_of(form: tuple[int, int, int], shape: Array) -> Pieces:
     if asymmetry_at < 0:
         return Pieces(0.0, tail, 0.0)
     value = shape[asymmetry_at]
-    if measure == RATIO:  # stretching the two sides by 1 / xi and xi is the same law, up to scale
+    if measure == RATIO:  # stretching the two sides by 1 / xi and xi is the same distribution, up to scale
         total = value * value + 1
         return Pieces(1 - 2 / total, tail, 4 * value / (total * total))
     return Pieces(1 - 2 * value, tail, -2.0) if measure == LEFT_SHARE else Pieces(value, tail, 1.0)
@@ -118,10 +118,10 @@ def inverting_xi(shape: Array) -> Array:
     return np.concatenate([1 / shape[:1], shape[1:]])
 
 
-class TwoPieceLaw(Law):
+class TwoPieceDistribution(Distribution):
     """The raw density is core(x / (1 - skew)) below zero and core(x / (1 + skew)) above."""
 
-    # What each of the law's parameters governs: "skew" or "tail".
+    # What each of the distribution's parameters governs: "skew" or "tail".
     roles: tuple[str, ...]
     measure, may_be_bounded = SKEW, False
     # The linkable kernel of its `TwoPieceDensities`.

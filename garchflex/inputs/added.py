@@ -48,13 +48,13 @@ def _usual_sizes(known: Array) -> list[float]:
     return sorted(math.sqrt(np.mean(part**2)) for part in (known, known[-60:]))
 
 
-def _unlike_earlier(whole: pd.Series, start: int, stop: int, chance: float) -> list[DataDoubt]:
+def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float) -> list[DataDoubt]:
     """Whether even a few returns are too large, too small or too alike to be in the units of those before."""
     known, values, date = whole.to_numpy()[:start], whole.to_numpy()[start:stop], where(whole.index, start)
     (low, high), moving = _usual_sizes(known), np.abs(values[values != 0])
     if not moving.size or not low:
         return []
-    alike = values.size > (4 if chance == _OVER else 2) and values.min() > 0 and values.std() < 0.1 * low
+    alike = values.size > (4 if probability == _OVER else 2) and values.min() > 0 and values.std() < 0.1 * low
     if alike and gross_level(values):
         return data_doubt(
             f"From {date} on, y looks like gross returns. Convert them as the earlier ones were.", [start]
@@ -71,7 +71,7 @@ def _unlike_earlier(whole: pd.Series, start: int, stop: int, chance: float) -> l
         )
     small, size = moving.max() / low, rough_median(moving)
     # In the right units, each return has about the chance `small` of being that small.
-    tiny = (moving.size > 1 and small < 0.1 and small**moving.size < chance) or (
+    tiny = (moving.size > 1 and small < 0.1 and small**moving.size < probability) or (
         moving.size > 9 and size < low / 25
     )
     if tiny or (moving.size > 2 and size > 15 * high):
@@ -94,8 +94,8 @@ def _added_size_doubts(whole: pd.Series, first: int) -> list[DataDoubt]:
         return doubts
     sound = np.ones(whole.size, dtype=bool)
     for start, stop in sorted(_odd_stretches(whole.to_numpy(), first)):
-        chance = _ONGOING if stop == whole.size else _OVER
-        if sound[start] and (found := _unlike_earlier(whole, start, stop, chance)):
+        probability = _ONGOING if stop == whole.size else _OVER
+        if sound[start] and (found := _unlike_earlier(whole, start, stop, probability)):
             doubts += found
             sound[start:stop] = False
     # A stretch in other units must neither hide an outlier elsewhere, nor be named again as one.

@@ -211,7 +211,7 @@ def unit_doubts(series: pd.Series, sizes: Array, name: str, first: int) -> list[
     low, high = np.minimum(before, after), np.maximum(before, after)
     for k in np.flatnonzero((high > OTHER_UNITS * low) & (low > 0)):
         start = sizes.size % BLOCK + k * BLOCK
-        # How much likelier each return is at the later size than at the earlier, under Laplace laws.
+        # How much likelier each return is at the later size than at the earlier, under Laplace distributions.
         later = sizes[start : start + 3 * BLOCK] * (1 / before[k] - 1 / after[k]) - np.log(
             after[k] / before[k]
         )

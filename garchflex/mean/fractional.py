@@ -18,7 +18,7 @@ _STARTS = (-0.3, 0.25, 0.45)
 # A start other than d = 0 must shrink the residuals to this share of their size.
 _CLEARLY_SMALLER = 0.95
 _GRID = np.arange(-5, 6) / 10
-_MOST_HILLS = 4
+_MOST_MAXIMA = 4
 # An AR root within this many n-ths of 1 passes for 1: Dickey and Fuller's 5% point, with a constant.
 _UNIT_ROOT = 14.1
 # An MA root nearer than this to such a root cancels it.
@@ -147,10 +147,10 @@ class FractionalMean(LinearMean):
         found = [self._profile(d, self.order, inverse_volatility) for d in (*_GRID, self._d(params))]
         costs, points = (np.array(part) for part in zip(*found, strict=True))
         grid = costs[:-1]
-        hills = np.argwhere(grid <= ndimage.minimum_filter(grid, 3, mode="nearest")).tolist()
-        hills = sorted(hills, key=lambda hill: grid[tuple(hill)])[:_MOST_HILLS]
-        hills += [[row, int(costs[row].argmin())] for row in (int(np.abs(_GRID).argmin()), -1)]
-        return [points[hill] for hill in dict.fromkeys(map(tuple, hills))]
+        maxima = np.argwhere(grid <= ndimage.minimum_filter(grid, 3, mode="nearest")).tolist()
+        maxima = sorted(maxima, key=lambda maximum: grid[tuple(maximum)])[:_MOST_MAXIMA]
+        maxima += [[row, int(costs[row].argmin())] for row in (int(np.abs(_GRID).argmin()), -1)]
+        return [points[maximum] for maximum in dict.fromkeys(map(tuple, maxima))]
 
     def _responses(self, params: Array, count: int) -> Array:
         """What a shock adds on its own date and each later one, before any AR terms."""

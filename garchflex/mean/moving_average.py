@@ -12,7 +12,7 @@ from garchflex.support.types import Array
 # Just inside the unit circle, so that an estimate on the edge is still invertible.
 _LARGEST_ROOT = 1 - 1e-4
 _GRID = np.sin(np.linspace(-1.53, 1.53, 23))
-# A hill of the Gaussian profile this far below the best may be the higher one under another law.
+# A hill of the Gaussian profile this far below the best may be the higher one under another distribution.
 _RIVAL = 3.0
 
 
@@ -106,12 +106,12 @@ class MovingAverageMean(LinearMean):
         """Where AR and MA roots nearly cancel, the likelihood has a ridge with several hills."""
         costs, points = profile(self.regression_rows(), self._sizes, self.order, weights())
         padded, own = np.pad(costs, 1, constant_values=np.inf), np.abs(_GRID - params[self._split]).argmin()
-        hills = [
+        maxima = [
             k
             for k in np.argsort(costs)
             if costs[k] <= min(padded[k], padded[k + 2], min(costs) + _RIVAL) and (k != own or self.order > 1)
         ]
-        return [points[k] for k in hills[:3]]
+        return [points[k] for k in maxima[:3]]
 
     def additions(self, params: Array, past: Array, shocks: Array, variances: Array) -> Array:
         """`past` ends with the latest shocks."""

@@ -39,18 +39,18 @@ _COMBINATION = Family(
         Flag("shares", str, "equal (the default), performance, or numbers such as 0.7,0.3.", "WEIGHTS"),
     ),
     yields=("mean", "lags", "fixed", "cov_type"),
-    rehearsals=(),
+    warm_up_cases=(),
     from_flags=("garchflex.models.combination.named", "from_names"),
 )
 _PORTFOLIO = "garchflex.models.multivariate.model"
-_DCC = Family("dcc", {"DCC": _PORTFOLIO}, many_series=True, rehearsals=({"dynamics": "cdcc"},))
+_DCC = Family("dcc", {"DCC": _PORTFOLIO}, many_series=True, warm_up_cases=({"dynamics": "cdcc"},))
 _COPULA = Family(
     "copula",
     {"CopulaGARCH": _PORTFOLIO},
     many_series=True,
-    joint_law="copula",
+    joint_distribution="copula",
     scenarios=True,
-    laws={"tabulated": ("garchflex.distributions.tabulated", "TabulatedLaw")},
+    dists={"tabulated": ("garchflex.distributions.tabulated", "TabulatedDistribution")},
 )
 
 # The first is the default.

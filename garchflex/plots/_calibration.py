@@ -14,9 +14,9 @@ from garchflex.support.types import Axes, Values
 _BAND_LABEL = "95% pointwise band"
 
 
-def _share_limits(count: int, chance: Values) -> Values:
+def _share_limits(count: int, probability: Values) -> Values:
     """Between these lies the share of `count` dates that see an event of this chance, 95 times in 100."""
-    return np.array(stats.binom.interval(0.95, count, chance)) / count
+    return np.array(stats.binom.interval(0.95, count, probability)) / count
 
 
 def pit(result: object, bins: int = 20, *, ax: Axes | None = None) -> Axes:
@@ -58,7 +58,7 @@ def pvalue_discrepancy(
     ----------
     results : fitted result, backtest or Predictive, or a dict of them
     level : float, optional
-        Show only tail probabilities up to this, in (0, 0.5]. By default the whole law is shown.
+        Show only tail probabilities up to this, in (0, 0.5]. By default the whole distribution is shown.
     side : {"long", "short"}
         The tail from which probability is counted.
     ax : matplotlib Axes, optional

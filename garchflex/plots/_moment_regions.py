@@ -1,4 +1,4 @@
-"""The plane of skewness and kurtosis, with what each law can reach of it."""
+"""The plane of skewness and kurtosis, with what each distribution can reach of it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def _names(dists: str | Iterable[str]) -> list[str]:
     several = one_or_several(dists)
     names = [choose("each of dists", dist, [*DISTRIBUTIONS, *ALIASES]) for dist in several]
     if not names:
-        raise ValueError('dists is empty; name at least one law, such as "gtl"')
+        raise ValueError('dists is empty; name at least one distribution, such as "gtl"')
     return list(dict.fromkeys(ALIASES.get(name, name) for name in names))
 
 
@@ -38,10 +38,10 @@ def moment_regions(
     max_kurtosis: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the pairs of skewness and kurtosis that each law can reach, within the bounds of a fit.
+    """Draw the pairs of skewness and kurtosis that each distribution can reach, within the bounds of a fit.
 
-    A law with two parameters has a region, a law with one a curve, and the normal a point. No law at
-    all has a kurtosis below 1 + skewness**2.
+    A distribution with two parameters has a region, a distribution with one a curve, and the normal a point.
+    No distribution at all has a kurtosis below 1 + skewness**2.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ def moment_regions(
         ax.plot(skewness, kurtosis, label=name, **look)
     widest = np.sqrt(max_kurtosis - 1)
     across = np.linspace(-widest, widest, 201)
-    ax.fill_between(across, 1 + across**2, color="#E4E4E4", linewidth=0, label="No law")
+    ax.fill_between(across, 1 + across**2, color="#E4E4E4", linewidth=0, label="No distribution")
     for (name, point), marker in zip(points, cycle("os^Dv<>"), strict=False):
         label = f"Residuals of {name}" if len(points) > 1 else "Residuals"
         ax.plot(*point, marker, color="black", markersize=5, label=label)

@@ -62,7 +62,7 @@ def _mark_dates(ax: Axes, dates: Any, marker: str, label: str) -> None:
 
 
 def higher_moments(result: object, *, ax: SeveralAxes = None) -> Panels:
-    """Draw the conditional skewness and kurtosis of each date, with the normal law's as a grey line.
+    """Draw the conditional skewness and kurtosis of each date, with the normal distribution's as a grey line.
 
     Dates on which a moment does not exist are marked along the bottom.
 

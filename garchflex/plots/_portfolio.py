@@ -51,7 +51,7 @@ def _draw_lines(paths: pd.DataFrame, ax: Axes | None) -> Axes:
 def correlations(
     result: object, pairs: Sequence[tuple[Hashable, Hashable]] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw each date's correlations, given the dates before it. A copula's are those of its own law.
+    """Draw each date's correlations, given the dates before it. A copula's are those of its own distribution.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The pairs of skewness and kurtosis that a law reaches, within the bounds of its estimates."""
+"""The pairs of skewness and kurtosis that a distribution reaches, within the bounds of its estimates."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,22 +7,23 @@ import numpy as np
 from scipy import optimize
 
 from garchflex.distributions import DISTRIBUTIONS
-from garchflex.distributions.base import Law
-from garchflex.distributions.gram_charlier import GramCharlierLaw, frontier
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.gram_charlier import GramCharlierDistribution, frontier
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 
 _MESH, _SECTIONS = 201, 161
-# These laws' moments come from quadrature, which is slow. Their regions are smooth enough for a coarse mesh.
+# These distributions' moments come from quadrature, which is slow. Their regions are smooth enough for a
+# coarse mesh.
 _COARSE_MESH = {"gtl": 51, "gtl-real": 51, "nig": 71, "ghst": 50, "ghyp": 21}
 
 
-def _divergence(law: Law, free: Sequence[Parameter], to_shape: Array, which: int) -> float | None:
+def _divergence(dist: Distribution, free: Sequence[Parameter], to_shape: Array, which: int) -> float | None:
     """The value of one parameter below which there is no kurtosis, if there is such a value."""
 
     def heaviness(value: float) -> float:
         point = [value if position == which else each.upper for position, each in enumerate(free)]
-        return float(1 / law.tail_index(to_shape @ point) - 1 / 4)
+        return float(1 / dist.tail_index(to_shape @ point) - 1 / 4)
 
     lower, upper = free[which].lower, free[which].upper
     return float(optimize.brentq(heaviness, lower, upper)) if heaviness(lower) > 0 else None
@@ -41,17 +42,17 @@ def _spread(parameter: Parameter, divergence: float | None, count: int) -> Array
 
 
 @cache
-def _mesh(dist: str) -> Array:
+def _mesh(name: str) -> Array:
     """Skewness and kurtosis, each with an axis for each parameter."""
-    law = DISTRIBUTIONS[dist]()._law
-    if not law.parameters:
-        return np.array(law.skewness_and_kurtosis(np.empty(0)))[:, None]
-    if (form := law.independent_form()) is None:
-        raise ValueError(f"The region of {dist!r} is not known: its parameters restrict each other")
-    (free, to_shape), count = form, _COARSE_MESH.get(dist, _MESH)
-    values = [_spread(each, _divergence(law, free, to_shape, k), count) for k, each in enumerate(free)]
+    dist = DISTRIBUTIONS[name]()._dist
+    if not dist.parameters:
+        return np.array(dist.skewness_and_kurtosis(np.empty(0)))[:, None]
+    if (form := dist.independent_form()) is None:
+        raise ValueError(f"The region of {name!r} is not known: its parameters restrict each other")
+    (free, to_shape), count = form, _COARSE_MESH.get(name, _MESH)
+    values = [_spread(each, _divergence(dist, free, to_shape, k), count) for k, each in enumerate(free)]
     points = np.array(np.meshgrid(*values))
-    moments = law.skewness_and_kurtosis(to_shape @ points.reshape(len(free), -1))
+    moments = dist.skewness_and_kurtosis(to_shape @ points.reshape(len(free), -1))
     return np.reshape(moments, (2, *points.shape[1:]))
 
 
@@ -81,11 +82,12 @@ def _envelope(moments: Array, ceiling: float) -> Array:
 
 
 def outline(dist: str, ceiling: float) -> Array:
-    """Skewness and kurtosis along the edge of a law's region, of which what is below `ceiling` counts.
+    """Skewness and kurtosis along the edge of a distribution's region, of which what is below `ceiling`
+    counts.
 
-    A law with one parameter gives a curve, and the normal a point.
+    A distribution with one parameter gives a curve, and the normal a point.
     """
-    if isinstance(DISTRIBUTIONS[dist]()._law, GramCharlierLaw):
+    if isinstance(DISTRIBUTIONS[dist]()._dist, GramCharlierDistribution):
         skewness, excess = frontier(_SECTIONS)
         return np.array([np.r_[skewness, -skewness[::-1]], 3 + np.r_[excess, excess[::-1]]])
     moments = _mesh(dist)

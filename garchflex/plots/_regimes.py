@@ -27,17 +27,19 @@ def regimes(result: MarkovResult, kind: str = "smoothed", *, ax: SeveralAxes = N
     """
     if not isinstance(result, MarkovResult):
         raise ValueError(f"Expected a fit of garchflex.MarkovGARCH; got a {type(result).__name__}")
-    chances = result.probabilities(kind)
-    known = chances.notna().all(axis=1).to_numpy()
-    wildest_first = chances[known].iloc[:, ::-1]
+    probabilities = result.probabilities(kind)
+    known = probabilities.notna().all(axis=1).to_numpy()
+    wildest_first = probabilities[known].iloc[:, ::-1]
     top, bottom = panels = _style.panels(ax, 2, (9.0, 5.0))
-    top.plot(_style.time_axis(top, chances.index)[known], result.model.y[known], color=_style.GREY, lw=0.5)
+    top.plot(
+        _style.time_axis(top, probabilities.index)[known], result.model.y[known], color=_style.GREY, lw=0.5
+    )
     top.set_ylabel("Return")
     bottom.stackplot(
-        _style.time_axis(bottom, chances.index)[known],
+        _style.time_axis(bottom, probabilities.index)[known],
         wildest_first.to_numpy().T,
         labels=[f"Regime {k}" for k in wildest_first],
-        colors=_COLOURS[chances.shape[1]][::-1],
+        colors=_COLOURS[probabilities.shape[1]][::-1],
         linewidth=0,
     )
     bottom.set(ylabel=f"{kind.capitalize()} probability", ylim=(0, 1))

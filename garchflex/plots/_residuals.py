@@ -1,4 +1,4 @@
-"""Fitted laws against the standardised residuals."""
+"""Fitted distributions against the standardised residuals."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _RESIDUAL = "Standardised residual"
 
 
 def _distinct_shapes(forecasts: Predictive) -> tuple[Array, Array]:
-    """A row for each shape that the law takes, and the share of the dates on which it does."""
+    """A row for each shape that the distribution takes, and the share of the dates on which it does."""
     shape = forecasts._rows.shape
     if shape.ndim == 1 or not shape.size:
         return shape.reshape(1, -1), np.ones(1)
@@ -27,7 +27,9 @@ def _distinct_shapes(forecasts: Predictive) -> tuple[Array, Array]:
 
 
 def _pooled(formula: Callable[[Array, Array], Array], forecasts: Predictive, z: Array) -> Array:
-    """Residuals of all dates together follow the mean of their laws, not the law at the mean shape."""
+    """Residuals of all dates together follow the mean of their distributions, not the distribution at the
+    mean shape.
+    """
     shapes, shares = _distinct_shapes(forecasts)
     return np.asarray(sum(share * formula(z, shape) for shape, share in zip(shapes, shares, strict=True)))
 
@@ -48,18 +50,18 @@ def density(result: object, *, ax: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     forecasts = forecasts_of(result)
-    law = forecasts._rows.law
+    dist = forecasts._rows.dist
     if forecasts.logpdf().isna().all():
         raise ValueError("Historical simulation has no density to draw; use plots.tails or plots.qq")
-    name = law.name + ", mean over dates" * (len(_distinct_shapes(forecasts)[0]) > 1)
-    pdf = partial(_pooled, lambda z, shape: np.exp(law.logpdf(z, shape)), forecasts)
+    name = dist.name + ", mean over dates" * (len(_distinct_shapes(forecasts)[0]) > 1)
+    pdf = partial(_pooled, lambda z, shape: np.exp(dist.logpdf(z, shape)), forecasts)
     return _style.draw_density(forecasts._shocks(), pdf, name, _RESIDUAL, ax)
 
 
 def qq(result: object, *, ax: Axes | None = None) -> Axes:
     """Draw the sorted residuals against the fitted quantiles, with a 95% pointwise band.
 
-    Where the shape varies by date, no one law fits all residuals. Each is then taken through its own
+    Where the shape varies by date, no one distribution fits all residuals. Each is then taken through its own
     date's cdf and the normal quantile function, which gives a standard normal if the model is right.
 
     Parameters
@@ -78,15 +80,15 @@ def qq(result: object, *, ax: Axes | None = None) -> Axes:
     >>> ax = gf.plots.qq(result)
     """
     forecasts = forecasts_of(result)
-    law, shapes = forecasts._rows.law, _distinct_shapes(forecasts)[0]
+    dist, shapes = forecasts._rows.dist, _distinct_shapes(forecasts)[0]
     if len(shapes) > 1:
         scores = normal_scores(forecasts.pit(), forecasts._pit(from_above=True))
         return _style.draw_qq(scores, special.ndtri, "Normal", "Normal score of return", ax)
-    return _style.draw_qq(forecasts._shocks(), lambda q: law.ppf(q, shapes[0]), law.name, _RESIDUAL, ax)
+    return _style.draw_qq(forecasts._shocks(), lambda q: dist.ppf(q, shapes[0]), dist.name, _RESIDUAL, ax)
 
 
 def tails(results: object, side: str = "long", *, ax: Axes | None = None) -> Axes:
-    """Overlay fitted laws in one tail: the chance of a residual beyond each value, on a log scale.
+    """Overlay fitted distributions in one tail: the chance of a residual beyond each value, on a log scale.
 
     The dots are the first model's residuals, at (rank - 1/2) / count. Where a shape varies by date,
     the curve is the mean chance over the dates.
@@ -105,20 +107,28 @@ def tails(results: object, side: str = "long", *, ax: Axes | None = None) -> Axe
     short, models = is_short(side), [(name, forecasts_of(each)) for name, each in labelled(results)]
     sign, (first_name, first) = 1.0 if short else -1.0, models[0]
     depths = np.sort(sign * first._shocks())[::-1]
-    chances, shown = (np.arange(depths.size) + 0.5) / depths.size, depths >= 1
+    probabilities, shown = (np.arange(depths.size) + 0.5) / depths.size, depths >= 1
     grid = sign * np.linspace(1, max(1.1 * depths[0], 4), 80)
     ax = _style.axes(ax)
     for position, (name, forecasts) in enumerate(models):
-        law = forecasts._rows.law
-        beyond = _pooled(law.sf if short else law.cdf, forecasts, grid)
+        dist = forecasts._rows.dist
+        beyond = _pooled(dist.sf if short else dist.cdf, forecasts, grid)
         ax.plot(grid, beyond, label=name, **_style.curve(position))
     label = f"Residuals of {first_name}" if len(models) > 1 else "Residuals"
-    ax.plot(sign * depths[shown], chances[shown], "o", color=_style.GREY, markersize=3, zorder=1, label=label)
+    ax.plot(
+        sign * depths[shown],
+        probabilities[shown],
+        "o",
+        color=_style.GREY,
+        markersize=3,
+        zorder=1,
+        label=label,
+    )
     ax.set(
         xlabel=_RESIDUAL,
         ylabel=f"Probability {'above' if short else 'below'} (log scale)",
         yscale="log",
-        ylim=(chances[0] / 20, 0.5),
+        ylim=(probabilities[0] / 20, 0.5),
     )
     ax.legend(frameon=False, loc="upper right" if short else "upper left")
     return ax

@@ -1,4 +1,4 @@
-"""The shape plot: every generalized lambda law as a point in one rectangle."""
+"""The shape plot: every generalized lambda distribution as a point in one rectangle."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from garchflex.plots import _style
 from garchflex.stats.shape import to_chi_xi
 from garchflex.support.types import Axes
 
-# What `approximate` gives for the normal law.
+# What `approximate` gives for the normal distribution.
 _NORMAL_XI = 0.3661
 _ORDINALS = {1: "mean", 2: "variance", 3: "skewness", 4: "kurtosis"}
 

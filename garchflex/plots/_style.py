@@ -131,13 +131,15 @@ def draw_density(
 
 
 def draw_qq(sample: Array, ppf: Callable[[Array], Values], name: str, label: str, ax: Axes | None) -> Axes:
-    """The sorted sample against a law's quantiles, with a pointwise band for independent draws of it."""
+    """The sorted sample against a distribution's quantiles, with a pointwise band for independent draws of
+    it.
+    """
     from scipy import special
 
     ordered, ranks = np.sort(sample), np.arange(1, sample.size + 1)
     quantiles, finite = ppf((ranks - 0.5) / sample.size), np.isfinite(ordered)
-    # Each order statistic of a uniform sample follows a beta law.
-    low, high = (ppf(special.betaincinv(ranks, ranks[::-1], chance)) for chance in (0.025, 0.975))
+    # Each order statistic of a uniform sample follows a beta distribution.
+    low, high = (ppf(special.betaincinv(ranks, ranks[::-1], probability)) for probability in (0.025, 0.975))
     ax = axes(ax, (5.0, 4.6))
     ax.plot(quantiles[finite], ordered[finite], ".", color=BLUE, markersize=4, zorder=3)
     ax.plot(quantiles[[0, -1]], quantiles[[0, -1]], color=GREY, linewidth=1)

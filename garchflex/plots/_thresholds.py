@@ -1,4 +1,4 @@
-"""Where a sample's tail starts to follow the generalized Pareto law."""
+"""Where a sample's tail starts to follow the generalized Pareto distribution."""
 
 from __future__ import annotations
 

@@ -90,8 +90,8 @@ def roles_of(names: list[str], one: bool, values: Values) -> Roles:
 
 def default_fields(roles: Roles, empty: list[str], one: bool, kind: str | None) -> list[str]:
     """The headings to read when the user names none."""
-    aside = ("note", "time", "key") if one else ("note", "time")
-    names = [name for name in roles if roles[name] not in aside] or list(roles)
+    background = ("note", "time", "key") if one else ("note", "time")
+    names = [name for name in roles if roles[name] not in background] or list(roles)
     for wanted in ("return", *PRICES) if kind == "returns" else PRICES:
         if found := [name for name in names if roles[name] == wanted]:
             if wanted == "return" and not one:  # other series of returns may be named for what they are

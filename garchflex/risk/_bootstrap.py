@@ -13,7 +13,7 @@ import pandas as pd
 from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.money import Money
-from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, MOST_STEPS, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, check_flag, check_fraction, generator
 from garchflex.models.table import quiet_forecaster
@@ -30,7 +30,8 @@ from garchflex.support.types import Array, Client, Regressors, Seed, Values
 _REFITS_IN_A_TASK = 20
 _USUAL_PATHS = 20_000
 _NOT_RESAMPLED = (
-    "The shape of this model's law moves, so the paths were drawn from that law, not from the residuals."
+    "The shape of this model's distribution moves, so the paths were drawn from that distribution, not from "
+    "the residuals."
 )
 
 
@@ -98,13 +99,13 @@ class _Design(NamedTuple):
 
 def _figures(forecaster: Forecaster, question: Question, found: Answer) -> Array:
     """All the VaRs, all the ESs, the volatilities, and the parameters."""
-    _, volatility, law, _ = found.tomorrow
+    _, volatility, dist, _ = found.tomorrow
     with np.errstate(all="ignore"):
         later = [
             total.std() if question.resampled or forecaster.has_finite_mean(step) else np.inf
             for step, total in enumerate(found.sums[1:], 2)
         ]
-    first = volatility * (law.shocks.std() if isinstance(law, EmpiricalLaw) else 1.0)
+    first = volatility * (dist.shocks.std() if isinstance(dist, EmpiricalDistribution) else 1.0)
     measures = found.figures[:, :, 0].ravel(), found.figures[:, :, 1].ravel()
     return np.concatenate([*measures, first, np.where(np.isnan(later), np.inf, later), forecaster.params])
 
@@ -119,7 +120,8 @@ def _replicates(result: object, design: _Design, task: int, count: int) -> tuple
         fit, shocks = resampler.refit(path, rng, question.resampled)
         if fit.failure:
             return fit.failure
-        # All refits share their draws as far as the law allows, so that little of their spread is noise.
+        # All refits share their draws as far as the distribution allows, so that little of their spread is
+        # noise.
         moved, common = real.at(fit.params), np.random.default_rng([design.seed, 0])
         with np.errstate(all="ignore"):
             found = answer(moved, question, common, None if shocks is None else np.sort(shocks))
@@ -208,7 +210,7 @@ def bootstrap(
     confidence : float
         The intervals' coverage.
     method : {"simulation", "bootstrap"}
-        Whether each refit forecasts with its own fitted law, or with its own residuals.
+        Whether each refit forecasts with its own fitted distribution, or with its own residuals.
     simulations : int, optional
         Paths for each forecast beyond one date: by default 20,000 for each refit.
     fit_options : dict, optional

@@ -11,8 +11,8 @@ from garchflex.core.forecaster import Exposure, Forecaster
 from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
 from garchflex.core.simulation import hold_at_infinity
-from garchflex.distributions.base import Law
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.support.types import Array, Values
 
 _SIZES = (1e15, 1e30)
@@ -20,22 +20,22 @@ _SIZES = (1e15, 1e30)
 _HIGHEST_POWER = 1e3
 
 
-def _extremes(law: Law, shape: Array, sign: float) -> tuple[Array, float]:
+def _extremes(dist: Distribution, shape: Array, sign: float) -> tuple[Array, float]:
     """A shock of each size on one side, or its bound; and how the log of their probability changes."""
-    end = law.ppf(np.array([float(sign > 0)]), shape)[0] if law.may_be_bounded else np.inf
+    end = dist.ppf(np.array([float(sign > 0)]), shape)[0] if dist.may_be_bounded else np.inf
     if np.isfinite(end):
         return np.full(2, end), 0.0
     shocks = sign * np.array(_SIZES)
-    smaller, larger = law.logpdf(shocks, shape) + np.log(_SIZES)
+    smaller, larger = dist.logpdf(shocks, shape) + np.log(_SIZES)
     return shocks, float(larger - smaller) if np.isfinite(larger) else -np.inf
 
 
 def _first_for(exposure: Exposure, money: Money, horizon: int, x: Values) -> int | None:
-    forecaster, weight, (_, volatility, law, shapes), settled = exposure
+    forecaster, weight, (_, volatility, dist, shapes), settled = exposure
     shape, sign = np.ascontiguousarray(shapes if shapes.ndim == 1 else shapes[:, 0]), np.sign(weight)
-    (up, up_change), (down, down_change) = _extremes(law, shape, sign), _extremes(law, shape, -sign)
+    (up, up_change), (down, down_change) = _extremes(dist, shape, sign), _extremes(dist, shape, -sign)
     if money.is_log:
-        rate = law.left_decay_rate(law.mirror(shape) if sign > 0 else shape)
+        rate = dist.left_decay_rate(dist.mirror(shape) if sign > 0 else shape)
         spread = money.unit * abs(weight) * volatility[0]
         if up_change and (rate <= spread or spread * (_SIZES[1] - _SIZES[0]) + up_change >= 0):
             return 1 + settled
@@ -71,7 +71,7 @@ def first_without_mean(
 
 def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -> str | None:
     """Why the next date's ES is infinite under Pareto tails, if it is."""
-    tail = ParetoTailsLaw.parts(tomorrow.shape, 1, short)[1]
+    tail = ParetoTailsDistribution.parts(tomorrow.shape, 1, short)[1]
     xi, beta = tail.xi[0], tail.beta[0]
     if not (money and money.is_log):
         return "The expected shortfall is infinite; the value at risk is sound." if xi >= 1 else None
@@ -86,7 +86,7 @@ def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -
 
 def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> str:
     cause = (
-        "this law's tail is too heavy for exp(return) to have one"
+        "this distribution's tail is too heavy for exp(return) to have one"
         if first == 1
         else "a large shock raises the volatility, and so the price, faster than its probability falls"
     )

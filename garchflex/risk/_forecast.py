@@ -17,8 +17,8 @@ from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
 from garchflex.core.simulation import cumulative_returns, simulation_count
 from garchflex.core.tails import check_exceedances, checked_fraction, next_date_faults
-from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.checks import check_ahead
 from garchflex.inputs.limits import MOST_HORIZON, MOST_STEPS, check_product
 from garchflex.inputs.options import check_count, check_levels, choose, generator, is_short
@@ -168,10 +168,10 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
     tomorrow, sign = forecaster.next_row(forecaster.params, _first_row(x, horizon)), -1.0 if short else 1.0
     if pool is not None and fraction:
         check_exceedances(fraction, pool.size)
-        law = ParetoTailsLaw(pool)
-        tomorrow = tomorrow._replace(law=law, shape=law.fitted(np.array([[0.0], [pool.size]]), fraction))
+        dist = ParetoTailsDistribution(pool)
+        tomorrow = tomorrow._replace(dist=dist, shape=dist.fitted(np.array([[0.0], [pool.size]]), fraction))
     elif pool is not None:
-        tomorrow = tomorrow._replace(law=EmpiricalLaw(pool), shape=np.array([0.0, pool.size]))
+        tomorrow = tomorrow._replace(dist=EmpiricalDistribution(pool), shape=np.array([0.0, pool.size]))
     rows: list[Values] = [[_next_date(forecaster, tomorrow, level, question) for level in levels]]
     rows += [
         [np.multiply(_left_tail(sign * outcomes, level), (sign, sign, 1, 1)) for level in levels]

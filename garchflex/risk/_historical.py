@@ -31,7 +31,7 @@ def historical(
     method : {"filtered", "hull-white", "evt"}
         Filtered historical simulation (Barone-Adesi, Giannopoulos and Vosper, 1999) resamples
         (r - mean) / volatility. Hull and White (1998) resample r / volatility, with no mean. "evt" is McNeil
-        and Frey's (2000) method: as "filtered", with a generalized Pareto law fitted to each tail.
+        and Frey's (2000) method: as "filtered", with a generalized Pareto distribution fitted to each tail.
     window : int, optional
         The most residuals to use. By default a rolling backtest's window, and otherwise all.
     min_history : int, optional

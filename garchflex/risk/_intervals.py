@@ -94,7 +94,7 @@ def confidence_interval(
     measure : {"expected_shortfall", "value_at_risk"}
     method : {"delta", "simulation"}
         A normal interval from the figure's gradient, or percentiles over parameters drawn from their
-        asymptotic normal law. Draws outside the valid region are redrawn.
+        asymptotic normal distribution. Draws outside the valid region are redrawn.
     side : {"long", "short"}
     confidence : float
         The interval's coverage.

@@ -8,7 +8,7 @@ from garchflex.models.table import forecaster_of
 
 
 def predictive(result: object) -> Predictive:
-    """The law of each date's return given the dates before it.
+    """The distribution of each date's return given the dates before it.
 
     Parameters
     ----------

@@ -12,8 +12,8 @@ from scipy import optimize
 from garchflex.alerts.issuing import muted
 from garchflex.core.forecaster import Forecaster, Refit
 from garchflex.core.predictive import Predictive
-from garchflex.distributions.base import Law
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.models.table import exporting
 from garchflex.support.types import Array, Rng
 
@@ -21,17 +21,17 @@ from garchflex.support.types import Array, Rng
 _BURN = 250
 
 
-def _recentred(shocks: Array, law: Law, shape: Array) -> Array:
-    """Shifted and scaled to where the law fits them best, so that the refits aim at the estimates.
+def _recentred(shocks: Array, dist: Distribution, shape: Array) -> Array:
+    """Shifted and scaled to where the distribution fits them best, so that the refits aim at the estimates.
 
-    For the normal law that is a mean of 0 and a variance of 1. For a t on skewed shocks it is not.
+    For the normal distribution that is a mean of 0 and a variance of 1. For a t on skewed shocks it is not.
     """
 
     def moved(by: Array) -> Array:
         return np.asarray((shocks - by[0]) * np.exp(-by[1]))
 
     def misfit(by: Array) -> float:
-        return float(by[1] - law.logpdf(moved(by), shape).mean())
+        return float(by[1] - dist.logpdf(moved(by), shape).mean())
 
     options = {"initial_simplex": [[0.0, 0.0], [0.02, 0.0], [0.0, 0.02]]}
     return moved(optimize.minimize(misfit, np.zeros(2), method="Nelder-Mead", options=options).x)
@@ -63,10 +63,12 @@ class Resampler:
         with np.errstate(all="ignore"):
             if (shapes == shapes[:, :1]).all():
                 by_moments = self._options.get("method") == "two-step"
-                law, shape = (
-                    (NormalLaw(), np.empty(0)) if by_moments else (fitted._rows.law, shapes[:, 0].copy())
+                dist, shape = (
+                    (NormalDistribution(), np.empty(0))
+                    if by_moments
+                    else (fitted._rows.dist, shapes[:, 0].copy())
                 )
-                draws = rng.choice(_recentred(fitted._shocks(), law, shape), (count, dates))
+                draws = rng.choice(_recentred(fitted._shocks(), dist, shape), (count, dates))
                 return source.simulate(dates, count, rng, draws, x)[:, _BURN:], True
             # Resampled residuals would lose the shape's dynamics, so their probabilities are resampled.
             pits = fitted.pit().to_numpy().clip(1e-16, 1 - 1e-16)

@@ -1,4 +1,6 @@
-"""Laws for plain samples: the generalized lambda and asymmetric power laws, and generalized Pareto tails."""
+"""Distributions for plain samples: the generalized lambda and asymmetric power distributions, and generalized
+Pareto tails.
+"""
 
 from garchflex.stats._approximate import approximate
 from garchflex.stats._closest import closest

@@ -1,4 +1,4 @@
-"""The generalized lambda law nearest to another."""
+"""The generalized lambda distribution nearest to another."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from garchflex.stats._distributions import FrozenLaw, gld
+from garchflex.stats._distributions import FrozenDistribution, gld
 from garchflex.stats._starts import (
     HIGHEST,
     LOWEST,
     robust_powers,
-    room_at_ends,
+    slack_at_ends,
     standard_quantiles,
     widen_to_cover,
 )
@@ -27,21 +27,21 @@ _PROBABILITIES = np.arange(1, 501) / 501
 class Approximation:
     """`params` holds median, iqr, chi and xi.
 
-    Each error is the largest over the law's quantiles at i / 501, in the law's own units.
-    `density_error` is NaN for a law with no ``pdf``.
+    Each error is the largest over the distribution's quantiles at i / 501, in the distribution's own units.
+    `density_error` is NaN for a distribution with no ``pdf``.
     """
 
     params: pd.Series
-    distribution: FrozenLaw
+    distribution: FrozenDistribution
     quantile_error: float
     probability_error: float
     density_error: float
 
 
-def approximate(distribution: FrozenLaw) -> Approximation:
-    """The GLD nearest to a continuous law, as in Chalabi, Scott and Wuertz (2012, section 3.6).
+def approximate(distribution: FrozenDistribution) -> Approximation:
+    """The GLD nearest to a continuous distribution, as in Chalabi, Scott and Wuertz (2012, section 3.6).
 
-    It has the law's median and interquartile range. Its shape minimises the largest error over the
+    It has the distribution's median and interquartile range. Its shape minimises the largest error over the
     quantiles at i / 501, all of which stay inside its support.
 
     Parameters
@@ -67,10 +67,10 @@ def approximate(distribution: FrozenLaw) -> Approximation:
     def errors(powers: Array) -> Array:
         return np.asarray(standard_quantiles(_PROBABILITIES, powers) - z)
 
-    def room(x: Array) -> Array:
+    def slack(x: Array) -> Array:
         """x holds the powers, and a bound on the error."""
         return np.concatenate(
-            [x[2] - errors(x[:2]), x[2] + errors(x[:2]), room_at_ends(x[:2], z[[0, -1]]) - 1e-10]
+            [x[2] - errors(x[:2]), x[2] + errors(x[:2]), slack_at_ends(x[:2], z[[0, -1]]) - 1e-10]
         )
 
     def refine(powers: Array) -> Array:
@@ -80,10 +80,10 @@ def approximate(distribution: FrozenLaw) -> Approximation:
             start,
             method="SLSQP",
             bounds=bounds,
-            constraints={"type": "ineq", "fun": room},
+            constraints={"type": "ineq", "fun": slack},
             tol=1e-12,
         )
-        return np.asarray(fit.x[:2]) if room(fit.x).min() > -1e-8 else powers
+        return np.asarray(fit.x[:2]) if slack(fit.x).min() > -1e-8 else powers
 
     best = min(
         (refine(widen_to_cover(powers, z)) for powers in robust_powers(z)),

@@ -1,4 +1,4 @@
-"""The member of a family that is nearest to a given law."""
+"""The member of a family that is nearest to a given distribution."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from scipy import optimize
 
 from garchflex import distributions
 from garchflex.alerts.issuing import FitWarning, warn_of
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.inputs.options import check_levels, choose, is_short
 from garchflex.numerics.parameters import as_inequalities
-from garchflex.stats.given import TOLERANCE, Given, LawLike, Member, given
+from garchflex.stats.given import TOLERANCE, DistributionLike, Given, Member, given
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array
 
@@ -28,7 +28,7 @@ _SETTLED = 1e-8
 @hands_out_copies("params")
 @dataclass(frozen=True, eq=False)
 class Closest:
-    """The nearest member of a family to a law that has been standardised.
+    """The nearest member of a family to a distribution that has been standardised.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Closest:
     _member: Given = field(repr=False)
 
     def risk(self, levels: float | Iterable[float] = (0.01, 0.025), side: str = "long") -> pd.DataFrame:
-        """The member's VaR and ES, and their errors, in standard deviations of the given law.
+        """The member's VaR and ES, and their errors, in standard deviations of the given distribution.
 
         Parameters
         ----------
@@ -60,21 +60,21 @@ class Closest:
         -------
         DataFrame
             A row for each level: ``value_at_risk``, ``expected_shortfall``, and each of those less the
-            given law's, as ``value_at_risk_error`` and ``expected_shortfall_error``. A positive error
-            understates the risk of a long position, and overstates that of a short one.
+            given distribution's, as ``value_at_risk_error`` and ``expected_shortfall_error``. A positive
+            error understates the risk of a long position, and overstates that of a short one.
         """
-        chances, short = np.array(check_levels(levels)), is_short(side)
+        probabilities, short = np.array(check_levels(levels)), is_short(side)
         (mean, sd), (loc, scale) = self._target.mean_and_sd(), self.params.iloc[:2]
-        own = loc + scale * self._member.risk(chances, short)
-        errors = own - (self._target.risk(chances, short) - mean) / sd
+        own = loc + scale * self._member.risk(probabilities, short)
+        errors = own - (self._target.risk(probabilities, short) - mean) / sd
         names = [name + end for end in ("", "_error") for name in ("value_at_risk", "expected_shortfall")]
-        return pd.DataFrame(np.vstack([own, errors]).T, pd.Index(chances, name="level"), names)
+        return pd.DataFrame(np.vstack([own, errors]).T, pd.Index(probabilities, name="level"), names)
 
 
 class _Gap:
     """The distance from the standardised target, as a mean under it."""
 
-    def __init__(self, target: Given, law: Law, distance: str) -> None:
+    def __init__(self, target: Given, dist: Distribution, distance: str) -> None:
         mean, sd = target.mean_and_sd()
         if not np.isfinite(mean + sd):
             raise ValueError("distribution has no finite variance, so it cannot be standardised")
@@ -82,7 +82,7 @@ class _Gap:
         self._z, self._log = (x - mean) / sd, target.logpdf(x) + math.log(sd)
         if not abs(self._weights @ self._z**2 - 1) < TOLERANCE:
             raise ValueError("The tails of distribution are too heavy to integrate: it barely has a variance")
-        self._support, self._law, self._is_l1 = (target.ppf(_ENDS) - mean) / sd, law, distance == "l1"
+        self._support, self._dist, self._is_l1 = (target.ppf(_ENDS) - mean) / sd, dist, distance == "l1"
 
     def sample(self) -> Array:
         """Evenly spaced quantiles, from which a family chooses its starts."""
@@ -90,7 +90,7 @@ class _Gap:
 
     def __call__(self, theta: Array) -> float:
         loc, scale, shape = theta[0], theta[1], theta[2:]
-        log_ratio = self._law.logpdf((self._z - loc) / scale, shape) - math.log(scale) - self._log
+        log_ratio = self._dist.logpdf((self._z - loc) / scale, shape) - math.log(scale) - self._log
         if self._is_l1:
             # Both densities have mass 1, so the gap where the target is higher is half of the whole.
             return float(-2 * self._weights @ np.expm1(np.minimum(log_ratio, 0)))
@@ -100,22 +100,25 @@ class _Gap:
 
     def _covers(self, ends: Array, shape: Array) -> bool:
         # Most families pass this first test, and some take far longer over a quantile than a density.
-        if np.isfinite(self._law.logpdf(ends.clip(-1e12, 1e12), shape)).all():
+        if np.isfinite(self._dist.logpdf(ends.clip(-1e12, 1e12), shape)).all():
             return True
-        low, high = self._law.ppf(_ENDS, shape)
+        low, high = self._dist.ppf(_ENDS, shape)
         return bool(low <= ends[0] + 1e-12 and high >= ends[1] - 1e-12)
 
 
 class _Space:
     """Coordinates of order one: the mean, the log scale, and the shape within the bounds of a fit."""
 
-    def __init__(self, law: Law) -> None:
-        self._law = law
-        self._free, self._to_shape = law.independent_form() or (law.parameters, np.eye(len(law.parameters)))
+    def __init__(self, dist: Distribution) -> None:
+        self._dist = dist
+        self._free, self._to_shape = dist.independent_form() or (
+            dist.parameters,
+            np.eye(len(dist.parameters)),
+        )
         self._powers = np.array([each.search_power for each in self._free])
         bounds = np.reshape([(each.lower, each.upper) for each in self._free], (-1, 2))
         self._low, self._high = np.vstack([[(-10, 10)] * 2, np.sort(bounds ** self._powers[:, None])]).T
-        self._matrix, self._floor = as_inequalities(law.parameters, law.constraints)
+        self._matrix, self._floor = as_inequalities(dist.parameters, dist.constraints)
 
     def start(self, shape: Iterable[float]) -> Array:
         free = np.linalg.solve(self._to_shape, np.fromiter(shape, float))
@@ -127,7 +130,7 @@ class _Space:
 
     def cost(self, gap: _Gap, x: Array) -> float:
         theta = self.theta(x)
-        slack = [*(self._matrix @ theta[2:] - self._floor), *self._law.curved_slack(theta[2:])]
+        slack = [*(self._matrix @ theta[2:] - self._floor), *self._dist.curved_slack(theta[2:])]
         if min(slack, default=0) < -1e-9:
             return math.inf
         # A slope beyond each bound, since a simplex that is clipped to one collapses onto it.
@@ -136,10 +139,10 @@ class _Space:
 
     def touching(self, x: Array) -> list[str]:
         near = np.minimum(x - self._low, self._high - x)[2:] < 1e-5
-        slack = zip(self._law.slack_labels, self._law.curved_slack(self.theta(x)[2:]), strict=True)
+        limits = zip(self._dist.slack_labels, self._dist.curved_slack(self.theta(x)[2:]), strict=True)
         return [
             *(f"{each.name} is at its limit" for each, at in zip(self._free, near, strict=True) if at),
-            *(label for label, room in slack if room < 1e-5),
+            *(label for label, slack in limits if slack < 1e-5),
         ]
 
 
@@ -161,21 +164,22 @@ def _descend(cost: Callable[[Array], float], x: Array, rounds: int) -> tuple[flo
     return value, idle < 2, x
 
 
-def closest(distribution: LawLike, family: str | Distribution, distance: str = "kl") -> Closest:
-    """The member of a family nearest to a law, as in Vijverberg, Vijverberg and Taspinar (2016, section 5.1).
+def closest(distribution: DistributionLike, family: str | ArchDistribution, distance: str = "kl") -> Closest:
+    """The member of a family nearest to a distribution, as in Vijverberg, Vijverberg and Taspinar (2016,
+    section 5.1).
 
-    The law is first standardised. The member's mean and standard deviation are free, and its shape stays
-    within the bounds of a fit.
+    The distribution is first standardised. The member's mean and standard deviation are free, and its shape
+    stays within the bounds of a fit.
 
     Parameters
     ----------
     distribution : frozen scipy distribution, or a pair
-        A continuous law with a variance. A pair is a family and its shape, such as ``("t", [5])``.
+        A continuous distribution with a variance. A pair is a family and its shape, such as ``("t", [5])``.
     family : str or Distribution
         As for ``dist`` in :func:`garchflex.arch_model`.
     distance : {"kl", "l1"}
-        For the law's density f and the member's g, the integral of f log(f / g), or of abs(f - g). The
-        first gives the member to which maximum likelihood tends in a large sample.
+        For the distribution's density f and the member's g, the integral of f log(f / g), or of abs(f - g).
+        The first gives the member to which maximum likelihood tends in a large sample.
 
     Returns
     -------
@@ -190,8 +194,8 @@ def closest(distribution: LawLike, family: str | Distribution, distance: str = "
     """
     distance = choose("distance", distance, ("kl", "l1"))
     target = given("distribution", distribution)
-    law = distributions.law_of(distributions.distribution(family, "family"))
-    gap, space = _Gap(target, law, distance), _Space(law)
+    dist = distributions.distribution_of(distributions.distribution(family, "family"))
+    gap, space = _Gap(target, dist, distance), _Space(dist)
 
     def cost(x: Array) -> float:
         return space.cost(gap, x)
@@ -200,16 +204,17 @@ def closest(distribution: LawLike, family: str | Distribution, distance: str = "
         return [_descend(cost, x, 1) for x in map(space.start, shapes) if cost(x) < math.inf]
 
     with np.errstate(all="ignore"):
-        if not (ends := explore(law.starts(gap.sample()))):
+        if not (ends := explore(dist.starts(gap.sample()))):
             raise ValueError(
-                f'No {law.name} law that was tried is a finite distance from this one. Try distance="l1".'
+                f"No {dist.name} distribution that was tried is a finite distance from this one. Try "
+                'distance="l1".'
             )
-        ends += explore(law.rival_shapes(gap.sample(), space.theta(ends[0][2])[2:]))
+        ends += explore(dist.rival_shapes(gap.sample(), space.theta(ends[0][2])[2:]))
         _, falling, x = _descend(cost, min(ends, key=lambda end: end[0])[2], 30)
         theta = space.theta(x)
         least = gap(theta)
     notes = [f"On a bound of the family: {label}." for label in space.touching(x)]
     notes += ["The search did not converge: the distance was still falling."] * falling
     warn_of(notes, FitWarning)
-    params = pd.Series(theta, ["loc", "scale", *(each.name for each in law.parameters)], name="params")
-    return Closest(params, least, not falling, tuple(notes), target, Member(law, theta[2:]))
+    params = pd.Series(theta, ["loc", "scale", *(each.name for each in dist.parameters)], name="params")
+    return Closest(params, least, not falling, tuple(notes), target, Member(dist, theta[2:]))

@@ -1,4 +1,4 @@
-"""The laws as ``scipy.stats.rv_continuous`` instances."""
+"""The distributions as ``scipy.stats.rv_continuous`` instances."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from scipy import special, stats
 # scipy.stats.fit accepts only distributions that describe their shapes with this private class.
 from scipy.stats._distn_infrastructure import _ShapeInfo, rv_continuous_frozen
 
-from garchflex.distributions.exponential_power import APDLaw
+from garchflex.distributions.exponential_power import APDDistribution
 from garchflex.inputs.limits import MOST_MOMENT, MOST_VALUES, check_limit, check_product
 from garchflex.inputs.options import check_level, is_short
 from garchflex.numerics.special import lambda_quantile
@@ -19,7 +19,7 @@ from garchflex.stats._starts import robust_powers, widen_to_cover
 from garchflex.stats.shape import is_valid, median_and_iqr, to_chi_xi, to_lambdas
 from garchflex.support.types import Array, Values
 
-FrozenLaw: TypeAlias = rv_continuous_frozen
+FrozenDistribution: TypeAlias = rv_continuous_frozen
 
 
 def _pointwise(formula: Callable[..., Values], x: Values, *shapes: Values) -> Array:
@@ -195,7 +195,7 @@ class _GLD(_LambdaFamily):
     """The generalized lambda distribution of Chalabi, Scott and Wuertz (2012).
 
     ``loc`` is the median and ``scale`` the interquartile range. ``chi``, in (-1, 1), is the asymmetry,
-    and ``xi``, in (0, 1), the steepness. chi = 1 with xi = 0 is the exponential law. Moments that
+    and ``xi``, in (0, 1), the steepness. chi = 1 with xi = 0 is the exponential distribution. Moments that
     diverge are inf, or nan where they have no sign or rest on others that diverge.
     """
 
@@ -286,7 +286,7 @@ class _RambergSchmeiser(_LambdaFamily):
         return -0.1, -0.1, median, iqr / median_and_iqr(-0.1, -0.1, 0.1, 0.1)[1]
 
 
-_APD_LAW = APDLaw()
+_APD_DISTRIBUTION = APDDistribution()
 
 
 def apd_stretch(alpha: Values, lam: Values) -> Values:
@@ -317,17 +317,19 @@ class _APD(_Family):
     def _logpdf(self, x: Values, first: Values, second: Values) -> Values:
         def formula(points: Array, *shape: Values) -> Values:
             stretch = apd_stretch(*shape)
-            density = _APD_LAW.raw_density(stretch * points, np.array(shape), 0.0).log + np.log(stretch)
+            density = _APD_DISTRIBUTION.raw_density(stretch * points, np.array(shape), 0.0).log + np.log(
+                stretch
+            )
             return np.where(np.isinf(points), -np.inf, density)
 
         return _pointwise(formula, x, first, second)
 
     def _flat_moment(self, order: int, end: Array, *shape: Values) -> Values:
         stretch = apd_stretch(*shape)
-        return _APD_LAW.raw_lower_moment(order, stretch * end, np.array(shape)) / stretch**order
+        return _APD_DISTRIBUTION.raw_lower_moment(order, stretch * end, np.array(shape)) / stretch**order
 
     def _flat_ppf(self, q: Array, *shape: Values) -> Values:
-        return _APD_LAW.raw_ppf(q, np.array(shape)) / apd_stretch(*shape)
+        return _APD_DISTRIBUTION.raw_ppf(q, np.array(shape)) / apd_stretch(*shape)
 
     def _flat_shortfall(self, level: Array, *shape: Values) -> Values:
         return self._flat_moment(1, self._flat_ppf(level, *shape), *shape) / level

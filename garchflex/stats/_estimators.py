@@ -16,7 +16,7 @@ from garchflex.stats._likelihoods import (
     AndersonDarling,
     IntervalLikelihood,
     LambdaLikelihood,
-    QuartileLaw,
+    QuartileDistribution,
     SampleLikelihood,
     Spacings,
 )
@@ -26,7 +26,7 @@ from garchflex.stats._starts import (
     lambda_cdf,
     robust_misfit,
     robust_powers,
-    room_at_ends,
+    slack_at_ends,
     solve_for_powers,
     standard_quantiles,
     widen_to_cover,
@@ -40,7 +40,7 @@ BIN_RULES = ("freedman-diaconis", "scott", "sturges")
 _CRITERIA = {"mle": LambdaLikelihood, "mps": Spacings, "ad": AndersonDarling}
 # A Cramer-von Mises statistic that a right four-parameter fit seldom exceeds.
 _GOOD_FIT = 0.08
-_OTHER_HILLS = (
+_OTHER_MAXIMA = (
     (-0.1, -0.1),
     (0.8, 0.8),
     (1.5, 1.5),
@@ -63,7 +63,7 @@ class Solution(NamedTuple):
         return self.optimum is not None and isinstance(self.optimum.problem.likelihood, IntervalLikelihood)
 
 
-def _climb(
+def _local_search(
     criterion: SampleLikelihood, start: Array, two_step: bool, iterations: int = Settings.max_iterations
 ) -> Optimum | None:
     coordinates = Coordinates(criterion.parameters(), fixed={0: 0.0, 1: 1.0} if two_step else None)
@@ -88,13 +88,13 @@ def _anchored(z: Array, start: Array) -> tuple[float, Solution]:
 def _maximise(z: Array, method: str, two_step: bool) -> Solution:
     criterion, found = _CRITERIA[method](z), list[tuple[float, Solution]]()
     may_anchor = method == "mle" and not two_step
-    for powers in [*robust_powers(z), *np.array(_OTHER_HILLS if may_anchor else _OTHER_HILLS[:1])]:
+    for powers in [*robust_powers(z), *np.array(_OTHER_MAXIMA if may_anchor else _OTHER_MAXIMA[:1])]:
         start = np.concatenate([[0.0, 1.0], widen_to_cover(powers, z)])
         if may_anchor and powers.max() > 0.7:
             found.append(_anchored(z, np.array([0.0, 1.0, *powers])))
             start = found[-1][1].theta
         if not (may_anchor and start[2:].max() > 0.7) and (
-            best := _climb(criterion, start, two_step, 60 if may_anchor else 400)
+            best := _local_search(criterion, start, two_step, 60 if may_anchor else 400)
         ):
             found.append((best.point.value + 1e-6, Solution(best.theta, best.failure, best)))
             if may_anchor and best.failure:
@@ -108,7 +108,7 @@ def _maximise(z: Array, method: str, two_step: bool) -> Solution:
                 solution.theta[2:].max() < 0.5,
                 np.sum(_cdf_gaps(z)(solution.theta) ** 2) < _GOOD_FIT,
             )
-            if (close and not may_anchor) or (regular and (close or tuple(powers) == _OTHER_HILLS[0])):
+            if (close and not may_anchor) or (regular and (close or tuple(powers) == _OTHER_MAXIMA[0])):
                 break
     assert solution is not None  # one start has no bounds, so it covers any sample
     return solution
@@ -120,13 +120,16 @@ def _by_intervals(sample: Sample, start: Solution, two_step: bool) -> Solution:
     """
     if sample.cells is None or start.theta[2:].max() >= 0.5:
         return start
-    best = _climb(
-        IntervalLikelihood(QuartileLaw(), sample.standardised, sample.cells), start.theta, two_step, 60
+    best = _local_search(
+        IntervalLikelihood(QuartileDistribution(), sample.standardised, sample.cells),
+        start.theta,
+        two_step,
+        60,
     )
     if best is None or best.failure or best.theta[2:].max() >= 0.5:
         return start
     median, iqr = sample.in_units(best.theta)[:2]
-    covers = room_at_ends(best.theta[2:], (sample.values[[0, -1]] - median) / iqr).min() > 0
+    covers = slack_at_ends(best.theta[2:], (sample.values[[0, -1]] - median) / iqr).min() > 0
     return Solution(best.theta, None, best) if covers else start
 
 
@@ -203,10 +206,10 @@ def _histogram_gaps(z: Array, rule: str) -> Callable[[Array], Array]:
         raise ValueError(
             f'With bins="{rule}" only {occupied.size} bins hold data, too few. Use another rule or method.'
         )
-    middles, shares, law = z[0] + width * (occupied + 0.5), counts / z.size, QuartileLaw()
+    middles, shares, dist = z[0] + width * (occupied + 0.5), counts / z.size, QuartileDistribution()
     return lambda theta: (
         np.sqrt(shares)
-        * (np.exp(law.logpdf((middles - theta[0]) / theta[1], theta[2:])) / theta[1] - shares / width)
+        * (np.exp(dist.logpdf((middles - theta[0]) / theta[1], theta[2:])) / theta[1] - shares / width)
     )
 
 

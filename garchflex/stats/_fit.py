@@ -1,4 +1,4 @@
-"""Fitting the laws to a sample."""
+"""Fitting the distributions to a sample."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.distributions.base import Law
-from garchflex.distributions.exponential_power import APDLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.exponential_power import APDDistribution
 from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, check_product
 from garchflex.inputs.options import check_count, check_flag, choose, generator
 from garchflex.numerics.differences import central_steps, jacobian
@@ -21,9 +21,9 @@ from garchflex.numerics.optimiser.covariance import Influence, covariance
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.workers.progress import progress_bar
-from garchflex.stats import _distributions as laws
+from garchflex.stats import _distributions as dists
 from garchflex.stats._estimators import BIN_RULES, METHODS, Solution, solve
-from garchflex.stats._likelihoods import IntervalLikelihood, QuartileLaw, SampleLikelihood
+from garchflex.stats._likelihoods import IntervalLikelihood, QuartileDistribution, SampleLikelihood
 from garchflex.stats._notes import Remarks
 from garchflex.stats._result import Fit
 from garchflex.stats._starts import standard_quantiles
@@ -47,7 +47,7 @@ def each_column(x: Values, fit: Callable[[Sample], Fit]) -> Fit | pd.DataFrame:
 
 
 def _finish(
-    law: Any,
+    dist: Any,
     names: list[str],
     convert: Callable[[Array], Array],
     sample: Sample,
@@ -61,7 +61,7 @@ def _finish(
         [[sample.iqr], [sample.iqr], [1], [1]]
     )
     params = sample.in_units(convert(solution.theta))
-    frozen = law(*params[2:], loc=params[0], scale=params[1])
+    frozen = dist(*params[2:], loc=params[0], scale=params[1])
     remarks.on_ties(frozen, solution.by_intervals)
     remarks.on_support(frozen)
     table = pd.DataFrame(changes @ (spread * np.ones((4, 4))) @ changes.T, index=names, columns=names)
@@ -79,7 +79,7 @@ def _finish(
 def _quartile_influence(z: Array, powers: Array) -> Influence:
     """Of the sample median and interquartile range, with the density taken from the fit."""
     quartiles = np.array([0.25, 0.5, 0.75])
-    densities = np.exp(QuartileLaw().logpdf(standard_quantiles(quartiles, powers), powers))
+    densities = np.exp(QuartileDistribution().logpdf(standard_quantiles(quartiles, powers), powers))
     low, middle, high = (
         quartiles[:, None] - (np.arange(z.size) + 0.5 < quartiles[:, None] * z.size)
     ) / densities[:, None]
@@ -102,19 +102,21 @@ def asymptotic(sample: Sample, solution: Solution, two_step: bool, remarks: Rema
     return _checked(covariance(solution.optimum, "classic", earlier), remarks)
 
 
-def likeliest(law: Law, sample: Sample, starts: Iterable[Array]) -> tuple[Solution, Remarks]:
+def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tuple[Solution, Remarks]:
     """The highest maximum from these starts, for the standardised sample."""
     z, cells = sample.standardised, sample.cells
-    likelihood = SampleLikelihood(law, z) if cells is None else IntervalLikelihood(law, z, cells)
-    likelihood.exact &= law.has_exact_derivatives
+    likelihood = SampleLikelihood(dist, z) if cells is None else IntervalLikelihood(dist, z, cells)
+    likelihood.exact &= dist.has_exact_derivatives
     coordinates = Coordinates(likelihood.parameters())
     search = Search(Problem(likelihood, coordinates))
     for start in starts:
         search.start_from(coordinates.x(start))
     best = search.result()
     remarks = Remarks(sample, best.failure)
-    for wall in best.touching:
-        remarks.doubt(f"On a bound: {best.problem.labels[wall]}. The usual standard errors do not hold.")
+    for constraint in best.touching:
+        remarks.doubt(
+            f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold."
+        )
     return Solution(best.theta, best.failure, best), remarks
 
 
@@ -245,7 +247,7 @@ def fit_gld(
             remarks.notes.append("For standard errors, pass bootstrap=200.")
         label = method + ", two steps" * two_step
         result = _finish(
-            laws.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, remarks
+            dists.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, remarks
         )
         return replace(result, param_cov=table) if bootstrap else result
 
@@ -260,8 +262,8 @@ def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
     """Fit ``gtl`` by maximum likelihood, with the inverse Hessian as covariance (Vijverberg et al.,
     Theorem 3).
 
-    It is :func:`fit_gld`'s law, reported as ``loc``, ``scale``, ``alpha`` and ``delta``. The standard
-    errors are NaN unless alpha + |delta| < 1/2.
+    It is :func:`fit_gld`'s distribution, reported as ``loc``, ``scale``, ``alpha`` and ``delta``. The
+    standard errors are NaN unless alpha + |delta| < 1/2.
     """
 
     def convert(theta: Array) -> Array:
@@ -273,7 +275,7 @@ def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
         remarks = Remarks(sample, solution.failure)
         spread = asymptotic(sample, solution, False, remarks)
         return _finish(
-            laws.gtl, ["loc", "scale", "alpha", "delta"], convert, sample, solution, spread, "mle", remarks
+            dists.gtl, ["loc", "scale", "alpha", "delta"], convert, sample, solution, spread, "mle", remarks
         )
 
     return each_column(x, fit)
@@ -290,23 +292,23 @@ def fit_apd(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
     The parameters are ``loc``, ``scale``, ``alpha`` and ``lam``, which is at least 1/2. Input and output
     are as for :func:`fit_gld`.
     """
-    law = APDLaw()
+    dist = APDDistribution()
 
     def convert(theta: Array) -> Array:
-        mean, sd, _, _ = law.standardisation(theta[2:])
+        mean, sd, _, _ = dist.standardisation(theta[2:])
         return np.array(
-            [theta[0] - theta[1] * mean / sd, theta[1] * laws.apd_stretch(*theta[2:]) / sd, *theta[2:]]
+            [theta[0] - theta[1] * mean / sd, theta[1] * dists.apd_stretch(*theta[2:]) / sd, *theta[2:]]
         )
 
     def fit(sample: Sample) -> Fit:
         z = sample.standardised
         alphas = (0.5, 0.2 if z.mean() > 0 else 0.8)
         solution, remarks = likeliest(
-            law, sample, (np.array([z.mean(), z.std(), each, 1.5]) for each in alphas)
+            dist, sample, (np.array([z.mean(), z.std(), each, 1.5]) for each in alphas)
         )
         assert solution.optimum is not None
         spread = _checked(covariance(solution.optimum, "opg"), remarks)
         names = ["loc", "scale", "alpha", "lam"]
-        return _finish(laws.apd, names, convert, sample, solution, spread, "mle", remarks)
+        return _finish(dists.apd, names, convert, sample, solution, spread, "mle", remarks)
 
     return each_column(x, fit)

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Law, Standardisation, cusp_radius
+from garchflex.distributions.base import Density, Distribution, Standardisation, cusp_radius
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
-from garchflex.stats._starts import HIGHEST, LOWEST, lambda_cdf, room_at_ends
+from garchflex.stats._starts import HIGHEST, LOWEST, lambda_cdf, slack_at_ends
 from garchflex.stats._ties import Cells
 from garchflex.support.types import Array, Values
 
@@ -20,8 +20,8 @@ _QUARTILE_LOGITS = special.logit([0.25, 0.5, 0.75])
 _TIE = 1e-5
 
 
-class QuartileLaw(Law):
-    """The FKML law with median 0 and interquartile range 1, since it may have no mean or variance."""
+class QuartileDistribution(Distribution):
+    """The FKML distribution with median 0 and interquartile range 1, since it may have no moments."""
 
     name = "Generalized Lambda"
     parameters = (Parameter("lambda3", LOWEST, HIGHEST), Parameter("lambda4", LOWEST, HIGHEST))
@@ -47,18 +47,18 @@ class QuartileLaw(Law):
 class SampleLikelihood(Likelihood):
     """The likelihood of an independent sample. Its parameters are the location, the scale, then the shape."""
 
-    def __init__(self, law: Law, sample: Array) -> None:
-        self.law, self.sample, self._rounding, self.rough = law, sample, 0.0, law.may_have_cusp
+    def __init__(self, dist: Distribution, sample: Array) -> None:
+        self.dist, self.sample, self._rounding, self.rough = dist, sample, 0.0, dist.may_have_cusp
 
     def parameters(self) -> list[Parameter]:
-        return [Parameter("loc"), Parameter("scale", 1e-6, 1e6), *self.law.parameters]
+        return [Parameter("loc"), Parameter("scale", 1e-6, 1e6), *self.dist.parameters]
 
     def _terms(self, theta: Array) -> tuple[Array, Array]:
         return self._density_terms(self.sample, theta)
 
     def _density_terms(self, points: Array, theta: Array) -> tuple[Array, Array]:
         z = (points - theta[0]) / theta[1]
-        log, by_z, by_shape = self.law.density(z, theta[2:], self._rounding)
+        log, by_z, by_shape = self.dist.density(z, theta[2:], self._rounding)
         return log - np.log(theta[1]), np.array([-by_z / theta[1], -(1 + by_z * z) / theta[1], *by_shape])
 
     def evaluate(self, theta: Array) -> Evaluation:
@@ -77,10 +77,10 @@ class SampleLikelihood(Likelihood):
         return other
 
     def smoothed_at(self, theta: Array) -> Likelihood:
-        return self._rounded(cusp_radius(self.sample.size)) if self.law.may_have_cusp else self
+        return self._rounded(cusp_radius(self.sample.size)) if self.dist.may_have_cusp else self
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        return [self._rounded(radius) for radius in self.law.roundings(theta[2:], self.sample.size)]
+        return [self._rounded(radius) for radius in self.dist.roundings(theta[2:], self.sample.size)]
 
 
 class IntervalLikelihood(SampleLikelihood):
@@ -88,17 +88,17 @@ class IntervalLikelihood(SampleLikelihood):
 
     exact = False
 
-    def __init__(self, law: Law, sample: Array, cells: Cells) -> None:
-        super().__init__(law, sample)
+    def __init__(self, dist: Distribution, sample: Array, cells: Cells) -> None:
+        super().__init__(dist, sample)
         self._points, self._counts = cells.outside(sample), cells.stop - cells.start
         self._edges = np.array([cells.low, cells.high])
 
     def _log_probabilities(self, theta: Array) -> Array:
         z, logs = (self._edges - theta[0]) / theta[1], np.empty(self._counts.size)
-        # The right tail is read from the mirrored law, where it does not cancel.
+        # The right tail is read from the mirrored distribution, where it does not cancel.
         right = self._edges[0] > 0
-        for side, sign, shape in ((~right, 1, theta[2:]), (right, -1, self.law.mirror(theta[2:]))):
-            low, high = self.law.cdf(sign * z[:, side].ravel(), shape).reshape(2, -1)
+        for side, sign, shape in ((~right, 1, theta[2:]), (right, -1, self.dist.mirror(theta[2:]))):
+            low, high = self.dist.cdf(sign * z[:, side].ravel(), shape).reshape(2, -1)
             logs[side] = np.log(sign * (high - low))
         return logs
 
@@ -119,14 +119,14 @@ class LambdaLikelihood(SampleLikelihood):
     slack_labels = ("the support starts at the least value", "the support ends at the greatest value")
 
     def __init__(self, sample: Array) -> None:
-        super().__init__(QuartileLaw(), sample)
+        super().__init__(QuartileDistribution(), sample)
 
     def slack(self, theta: Array) -> Array:
-        return np.minimum(room_at_ends(theta[2:], (self.sample[[0, -1]] - theta[0]) / theta[1]), 1.0)
+        return np.minimum(slack_at_ends(theta[2:], (self.sample[[0, -1]] - theta[0]) / theta[1]), 1.0)
 
     def logits(self, theta: Array) -> tuple[Array, Array]:
         """The logit of the cdf at each observation, and its derivatives in the parameters."""
-        centre, width, centre_changes, width_changes = self.law.standardisation(theta[2:])
+        centre, width, centre_changes, width_changes = self.dist.standardisation(theta[2:])
         z = (self.sample - theta[0]) / theta[1]
         logits = lambda_quantile.logit_of_cdf(centre + width * z, *theta[2:])
         _, slope, *moves = lambda_quantile.quantile_changes(logits, *theta[2:])
@@ -150,13 +150,15 @@ class AnchoredLikelihood(Likelihood):
     def __init__(self, sample: Array) -> None:
         self._ends = sample[[0, -1]]
         self._counts = (sample[:, None] == self._ends).sum(axis=0)
-        self._inner = SampleLikelihood(QuartileLaw(), sample[(sample > sample[0]) & (sample < sample[-1])])
+        self._inner = SampleLikelihood(
+            QuartileDistribution(), sample[(sample > sample[0]) & (sample < sample[-1])]
+        )
 
     def parameters(self) -> list[Parameter]:
         return [
             Parameter("first logit", -300.0, 0.0),
             Parameter("last logit", 0.0, 300.0),
-            *QuartileLaw.parameters,
+            *QuartileDistribution.parameters,
         ]
 
     def usual(self, theta: Array) -> Array:

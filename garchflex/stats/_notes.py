@@ -19,18 +19,18 @@ class _Unconverged(FitWarning, ConvergenceWarning):
     """Caught by a filter for either."""
 
 
-def _body_misfit(law: Any, sample: Sample) -> str | None:
+def _body_misfit(dist: Any, sample: Sample) -> str | None:
     size = sample.values.size
     ranks = np.linspace(0, size - 1, min(size, 200)).astype(int)
-    gap = np.abs(law.cdf(sample.untied[ranks]) - (ranks + 0.5) / size).max()
+    gap = np.abs(dist.cdf(sample.untied[ranks]) - (ranks + 0.5) / size).max()
     if gap > _MISFIT + size**-0.5:
         return f"the fitted probabilities miss the sample's by up to {gap:.2f}"
     return None
 
 
-def _tail_misfit(law: Any, sample: Sample) -> str | None:
+def _tail_misfit(dist: Any, sample: Sample) -> str | None:
     for level in (_TAIL_LEVEL, 1 - _TAIL_LEVEL):
-        fitted, seen = law.ppf(level), np.quantile(sample.untied, level)
+        fitted, seen = dist.ppf(level), np.quantile(sample.untied, level)
         if 1 / _TAIL_FACTOR < (fitted - sample.median) / (seen - sample.median) < _TAIL_FACTOR:
             continue
         if (
@@ -52,14 +52,14 @@ class Remarks:
         # A table of fits has no notes, so its warnings name the column.
         warn(message if self._sample.name == "x" else f"{self._sample.name}: {message}", category)
 
-    def on_support(self, law: Any) -> None:
-        (low, high), values = law.support(), self._sample.values
+    def on_support(self, dist: Any) -> None:
+        (low, high), values = dist.support(), self._sample.values
         if outside := np.count_nonzero((values < low) | (values > high)):
             self.doubt(
                 f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations."
             )
 
-    def on_ties(self, law: Any, by_intervals: bool) -> None:
+    def on_ties(self, dist: Any, by_intervals: bool) -> None:
         ties, size = self._sample.ties, self._sample.values.size
         if ties is None:
             return
@@ -73,7 +73,8 @@ class Remarks:
                 f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. The "
                 "fitted tail on that side is unreliable; use the uncut data."
             )
-        if misfit := _body_misfit(law, self._sample) or _tail_misfit(law, self._sample):
+        if misfit := _body_misfit(dist, self._sample) or _tail_misfit(dist, self._sample):
             self.doubt(
-                f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another law or method."
+                f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
+                "method."
             )

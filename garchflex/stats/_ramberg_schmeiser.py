@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
@@ -31,7 +31,7 @@ def _form(shape: Array) -> tuple[float, float, float, float]:
     return total * share, total * (1 - share), share, 1 - share
 
 
-class _SameSignLaw(Law):
+class _SameSignDistribution(Distribution):
     """Median 0 and interquartile range 1, by the sum of the powers and the first one's share of it.
 
     The regions of negative and of positive powers meet only at (0, 0), where lambda2 vanishes. In these
@@ -77,9 +77,9 @@ def _lambdas(theta: Array) -> Array:
 
 
 def _fit(sample: Sample) -> Fit:
-    law = _SameSignLaw()
-    starts = [np.array([0.0, 1.0, *shape]) for shape in law.starts(sample.standardised)]
-    solution, remarks = likeliest(law, sample, starts)
+    dist = _SameSignDistribution()
+    starts = [np.array([0.0, 1.0, *shape]) for shape in dist.starts(sample.standardised)]
+    solution, remarks = likeliest(dist, sample, starts)
     lambdas, units = _lambdas(solution.theta), np.array([sample.iqr, 1 / sample.iqr, 1, 1])
     spread = asymptotic(sample, solution._replace(theta=lambdas), False, remarks) * np.ones((4, 4))
     changes = jacobian(_lambdas, solution.theta, central_steps(solution.theta)).T * units[:, None]
@@ -107,7 +107,7 @@ def fit_gld_rs(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
 
     The quantile function is lambda1 + (u**lambda3 - (1 - u)**lambda4) / lambda2. The search covers the
     shapes of one sign that sum to at most 2: negative for two power tails, as in ARCLD, and positive for
-    a bounded law. For other shapes, such as one bounded tail and one heavy, use :func:`fit_gld`.
+    a bounded distribution. For other shapes, such as one bounded tail and one heavy, use :func:`fit_gld`.
 
     Parameters
     ----------

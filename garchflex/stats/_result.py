@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from garchflex.stats import _distributions as laws
+from garchflex.stats import _distributions as dists
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.drawing import draw
 from garchflex.support.tables import Summary
@@ -17,7 +17,7 @@ from garchflex.support.types import Array, Axes
 @hands_out_copies("params", "param_cov", "distribution")
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """A law fitted to a sample.
+    """A distribution fitted to a sample.
 
     Attributes
     ----------
@@ -35,7 +35,7 @@ class Fit:
 
     params: pd.Series
     param_cov: pd.DataFrame
-    distribution: laws.FrozenLaw
+    distribution: dists.FrozenDistribution
     method: str
     converged: bool
     notes: tuple[str, ...]
@@ -53,7 +53,7 @@ class Fit:
 
     @property
     def contains_data(self) -> bool:
-        """Whether every observation lies within the fitted law's support."""
+        """Whether every observation lies within the fitted distribution's support."""
         low, high = self.distribution.support()
         return bool(low <= self._sample[0] and self._sample[-1] <= high)
 

@@ -9,17 +9,17 @@ from garchflex.numerics.special.lambda_quantile import logit_of_cdf, quantile
 from garchflex.stats.shape import median_and_iqr
 from garchflex.support.types import Array
 
-# Estimates of either power stay within these. At the top, the law is its exponential limit to 2%.
+# Estimates of either power stay within these. At the top, the distribution is its exponential limit to 2%.
 LOWEST, HIGHEST = -10.0, 100.0
 _OCTILES = np.arange(1, 8) / 8
 # One for each of the regions that can share a skewness and a kurtosis.
 _SEEDS = ((0.0, 0.0), (1.6, 1.4), (4.0, 4.0), (3.0, 0.5), (0.5, 3.0), (12.0, -0.1), (-0.1, 12.0))
-# The sample size times the squared distance, for a law that is as close as the true one.
+# The sample size times the squared distance, for a distribution that is as close as the true one.
 _SAMPLING_NOISE = 10.0
 
 
 def standard_quantiles(probabilities: Array, powers: Array) -> Array:
-    """Of the law with median 0 and interquartile range 1."""
+    """Of the distribution with median 0 and interquartile range 1."""
     values = quantile(np.concatenate([[0.25, 0.5, 0.75], probabilities]), *powers)
     return np.asarray((values[3:] - values[1]) / (values[2] - values[0]))
 
@@ -33,7 +33,7 @@ def solve_for_powers(misfit: Callable[[Array], Array], z: Array, lowest: float =
     """Powers at which the misfit vanishes, or is least; best first, by a distance like Anderson and
     Darling's.
 
-    Two measures do not fix the shape: a bell and a bounded, boxy law can share them.
+    Two measures do not fix the shape: a bell and a bounded, boxy distribution can share them.
     """
     probabilities = special.expit(np.linspace(-1, 1, 41) * min(np.log(z.size), 5.0))
     observed, found = np.quantile(z, probabilities), {}
@@ -74,7 +74,7 @@ def robust_powers(z: Array) -> list[Array]:
     return solve_for_powers(robust_misfit(z), z)
 
 
-def room_at_ends(powers: Array, ends: Array) -> Array:
+def slack_at_ends(powers: Array, ends: Array) -> Array:
     """For a standardised sample's least and greatest values: positive where each is inside the support."""
     centre, width = median_and_iqr(*powers)
     return np.asarray(1 + powers * (1, -1) * (centre + width * ends))
@@ -87,7 +87,7 @@ def widen_to_cover(powers: Array, z: Array) -> Array:
     """
     growing = powers.min() > 2
     for attempt in range(400):
-        outside = room_at_ends(powers, z[[0, -1]]) < 0.01
+        outside = slack_at_ends(powers, z[[0, -1]]) < 0.01
         if not outside.any():
             break
         wider = (

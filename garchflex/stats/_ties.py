@@ -102,7 +102,7 @@ def find_ties(x: Array, iqr: float, name: str) -> Ties | None:
     if 2 * most > x.size:
         raise ValueError(
             f"More than half of {name} equals {commonest:g} ({most} of {x.size} values are tied), so no "
-            "continuous law describes it. Use a longer interval between observations, or finer data."
+            "continuous distribution describes it. Use a longer interval between observations, or finer data."
         )
     if values.size < _FEWEST_DISTINCT:
         raise ValueError(

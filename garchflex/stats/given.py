@@ -1,4 +1,6 @@
-"""A law that the user names in full: a frozen scipy law, or a GARCH distribution with its shape."""
+"""A distribution that the user names in full: a frozen scipy distribution, or a GARCH distribution with its
+shape.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,18 +8,18 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.distributions.arch_interface import valid_shape
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.numerics.quadrature import composite_gauss, double_exponential
-from garchflex.stats._distributions import FrozenLaw
+from garchflex.stats._distributions import FrozenDistribution
 from garchflex.support.types import Array
 
-LawLike: TypeAlias = FrozenLaw | tuple[str | Distribution, ArrayLike | None]
+DistributionLike: TypeAlias = FrozenDistribution | tuple[str | ArchDistribution, ArrayLike | None]
 
 _KNOTS = special.expit(np.linspace(-8, 8, 65))
 # What an integral of known value may miss by, and the size of a term that adds nothing.
@@ -60,7 +62,9 @@ class Given(ABC):
             kept = np.flatnonzero(np.isfinite(weights) & (weights * (1 + z * z) > _NEGLIGIBLE))
         kept = kept[(x[kept] > low) & (x[kept] < high)]
         if not abs((mass := weights[kept].sum()) - 1) < TOLERANCE:
-            raise ValueError(f"The law's density is too irregular to integrate: its mass came to {mass:.6g}")
+            raise ValueError(
+                f"The distribution's density is too irregular to integrate: its mass came to {mass:.6g}"
+            )
         kept = kept[np.argsort(x[kept])]
         return x[kept], weights[kept] / mass
 
@@ -68,29 +72,29 @@ class Given(ABC):
 class Member(Given):
     """One of a standardised family."""
 
-    def __init__(self, law: Law, shape: Array) -> None:
-        self._law, self._shape = law, shape
+    def __init__(self, dist: Distribution, shape: Array) -> None:
+        self._dist, self._shape = dist, shape
 
     def logpdf(self, x: Array) -> Array:
-        return self._law.logpdf(x, self._shape)
+        return self._dist.logpdf(x, self._shape)
 
     def ppf(self, q: Array) -> Array:
-        return self._law.ppf(q, self._shape)
+        return self._dist.ppf(q, self._shape)
 
     def mean_and_sd(self) -> tuple[float, float]:
         return 0.0, 1.0
 
     def kinks(self) -> Sequence[float]:
-        return self._law.kinks(self._shape)
+        return self._dist.kinks(self._shape)
 
     def risk(self, levels: Array, short: bool) -> Array:
         return np.array(
-            [each(levels, self._shape, short) for each in (self._law.tail_quantile, self._law.tail_mean)]
+            [each(levels, self._shape, short) for each in (self._dist.tail_quantile, self._dist.tail_mean)]
         )
 
 
 class _Scipy(Given):
-    def __init__(self, frozen: FrozenLaw) -> None:
+    def __init__(self, frozen: FrozenDistribution) -> None:
         self._frozen = frozen
 
     def logpdf(self, x: Array) -> Array:
@@ -113,20 +117,23 @@ class _Scipy(Given):
         depths = np.array([weights @ np.maximum(cut - x, 0) for cut in cuts])
         # The outermost term vanishes unless the integral diverges, or all but does.
         if weights[0] * (cuts.max() - x[0]) > TOLERANCE**2 * depths.max():
-            raise ValueError("The law's tail is too heavy for an ES: it has no mean, or barely has one")
+            raise ValueError(
+                "The distribution's tail is too heavy for an ES: it has no mean, or barely has one"
+            )
         return np.array([edges, edges - sign * depths / levels])
 
 
-def given(name: str, law: LawLike) -> Given:
-    if isinstance(law, tuple) and len(law) == 2:
-        family = law_of(distribution(law[0], f"the family of {name}"))
-        return Member(family, valid_shape(family, law[1]))
-    if not isinstance(getattr(law, "dist", None), stats.rv_continuous):
+def given(name: str, dist: DistributionLike) -> Given:
+    if isinstance(dist, tuple) and len(dist) == 2:
+        family = distribution_of(distribution(dist[0], f"the family of {name}"))
+        return Member(family, valid_shape(family, dist[1]))
+    if not isinstance(getattr(dist, "dist", None), stats.rv_continuous):
         raise ValueError(
-            f"{name} must be a continuous scipy law with its shapes, such as scipy.stats.t(5), or a family "
-            f'and its shape, such as ("skewt", [5, -0.1]); got a {type(law).__name__}'
+            f"{name} must be a continuous scipy distribution with its shapes, such as scipy.stats.t(5), or a "
+            "family "
+            f'and its shape, such as ("skewt", [5, -0.1]); got a {type(dist).__name__}'
         )
-    result = _Scipy(law)
+    result = _Scipy(dist)
     if (median := result.ppf(np.array(0.5))).ndim or not np.isfinite(median):
-        raise ValueError(f"{name} must be one law, with valid parameters")
+        raise ValueError(f"{name} must be one distribution, with valid parameters")
     return result

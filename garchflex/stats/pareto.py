@@ -1,4 +1,4 @@
-"""The generalized Pareto law, fitted to the values of a sample above a threshold."""
+"""The generalized Pareto distribution, fitted to the values of a sample above a threshold."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from scipy import stats
 from garchflex.alerts.issuing import FitWarning, warn_inherited, warn_of
 from garchflex.inputs.options import check_fraction, check_level, check_number
 from garchflex.numerics.special import pareto
-from garchflex.stats._distributions import FrozenLaw
+from garchflex.stats._distributions import FrozenDistribution
 from garchflex.stats.sample import read_sample
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.tables import Summary
@@ -58,8 +58,8 @@ class ParetoFit:
         return pd.Series(np.sqrt(np.diag(self.param_cov)), index=self.params.index, name="std_err")
 
     @property
-    def distribution(self) -> FrozenLaw:
-        """The law of a value given that it exceeds the threshold, as a frozen scipy distribution."""
+    def distribution(self) -> FrozenDistribution:
+        """The distribution of a value given that it exceeds the threshold, as a frozen scipy distribution."""
         return stats.genpareto(self.params["xi"], self.threshold, self.params["beta"])
 
     def _survival(self, level: float) -> float:
@@ -120,8 +120,8 @@ def _doubts_of(excesses: Array, xi: float) -> list[str]:
         )
     if distinct < _MOST_REPEATS * excesses.size:
         doubts.append(
-            f"The {excesses.size} exceedances take only {distinct} different values, where the law has no "
-            "ties. If they are rounded, put the threshold midway between two steps."
+            f"The {excesses.size} exceedances take only {distinct} different values, where the distribution "
+            "has no ties. If they are rounded, put the threshold midway between two steps."
         )
     if xi == -1:
         doubts.append(
@@ -140,7 +140,7 @@ def _doubts_of(excesses: Array, xi: float) -> list[str]:
 
 
 def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
-    """Fit the generalized Pareto law to the values above a threshold, by maximum likelihood.
+    """Fit the generalized Pareto distribution to the values above a threshold, by maximum likelihood.
 
     An excess over the threshold passes y with probability ``(1 + xi * y / beta) ** (-1 / xi)``. A positive
     xi is a power tail, 0 an exponential one, and a negative xi ends the tail at ``threshold - beta / xi``.

@@ -41,7 +41,7 @@ class Sample(NamedTuple):
         if not iqr:
             raise ValueError(
                 f"At least half of {name} equals {median:g}, so its interquartile range is zero. No "
-                "continuous law describes so many ties."
+                "continuous distribution describes so many ties."
             )
         if not (ties := find_ties(values, iqr, name) if seek_ties else None):
             return cls(name, values, values, None, median, iqr)

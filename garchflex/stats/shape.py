@@ -1,4 +1,4 @@
-"""The shape of a generalized lambda law: its three parametrisations, and what follows from it."""
+"""The shape of a generalized lambda distribution: its three parametrisations, and what follows from it."""
 
 import math
 from dataclasses import dataclass
@@ -35,8 +35,8 @@ def median_and_iqr(*form: Values) -> tuple[Values, Values]:
 
 @dataclass(frozen=True)
 class LambdaShape:
-    """The shape of a generalized lambda law, by its FKML powers: `lambda3` for the left tail, `lambda4`
-    the right.
+    """The shape of a generalized lambda distribution, by its FKML powers: `lambda3` for the left tail,
+    `lambda4` the right.
 
     Examples
     --------
@@ -149,7 +149,7 @@ def gld_to_fkml(median: float, iqr: float, chi: float, xi: float) -> tuple[float
 def fkml_to_gld(
     lambda1: float, lambda2: float, lambda3: float, lambda4: float
 ) -> tuple[float, float, float, float]:
-    """The median, interquartile range, chi and xi of an FKML law."""
+    """The median, interquartile range, chi and xi of an FKML distribution."""
     if check_number("lambda2", lambda2) <= 0:
         raise ValueError(f"lambda2 must be positive; got {lambda2:g}")
     shape, (centre, width) = LambdaShape(lambda3, lambda4), median_and_iqr(lambda3, lambda4)

@@ -1,19 +1,19 @@
-"""Variance processes and laws, by name and arguments. Only the classes listed here are ever built."""
+"""Variance processes and distributions, by name and arguments. Only the classes listed here are built."""
 
 import importlib
 from typing import Any
 
 from arch import univariate
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex import arch_private as _arch
-from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, law_of
-from garchflex.distributions.base import Law
-from garchflex.distributions.empirical import EmpiricalLaw
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
-from garchflex.distributions.pool import PoolLaw
-from garchflex.distributions.sampled import SampledLaw
+from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, distribution_of
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.empirical import EmpiricalDistribution
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
+from garchflex.distributions.pool import PoolDistribution
+from garchflex.distributions.sampled import SampledDistribution
 from garchflex.models.table import FAMILIES
 from garchflex.volatility import OWN_PROCESSES
 
@@ -46,58 +46,61 @@ def build_process(data: dict[str, Any]) -> VolatilityProcess:
     return process
 
 
-def _own_laws() -> dict[str, tuple[str, str]]:
-    return {name: home for family in FAMILIES for name, home in family.laws.items()}
+def _own_distributions() -> dict[str, tuple[str, str]]:
+    return {name: home for family in FAMILIES for name, home in family.dists.items()}
 
 
-def describe_law(law: Law) -> dict[str, Any]:
-    if isinstance(law, EmpiricalLaw):
-        return {"name": "empirical", "shocks": law.shocks}
-    if isinstance(law, ParetoTailsLaw):
-        return {"name": "pareto-tails", "shocks": law.shocks}
-    if isinstance(law, SampledLaw):
+def describe_distribution(dist: Distribution) -> dict[str, Any]:
+    if isinstance(dist, EmpiricalDistribution):
+        return {"name": "empirical", "shocks": dist.shocks}
+    if isinstance(dist, ParetoTailsDistribution):
+        return {"name": "pareto-tails", "shocks": dist.shocks}
+    if isinstance(dist, SampledDistribution):
         return {"name": "sampled"}
-    if type(law) is PoolLaw:
+    if type(dist) is PoolDistribution:
         return {
             "name": "pool",
-            "components": list(map(describe_law, law.components)),
-            "sizes": list(law.sizes),
+            "components": list(map(describe_distribution, dist.components)),
+            "sizes": list(dist.sizes),
         }
-    for name, home in _own_laws().items():
-        if home == (type(law).__module__, type(law).__name__):  # its arguments are other laws
-            return {"name": name, **{key: describe_law(part) for key, part in law.arguments.items()}}
+    for name, home in _own_distributions().items():
+        if home == (type(dist).__module__, type(dist).__name__):  # its arguments are other distributions
+            return {
+                "name": name,
+                **{key: describe_distribution(part) for key, part in dist.arguments.items()},
+            }
     for name, build in DISTRIBUTIONS.items():
         try:
-            if type(law_of(build(**law.arguments))) is type(law):
-                return {"name": name, "arguments": dict(law.arguments)}
-        except TypeError:  # those arguments are another law's
+            if type(distribution_of(build(**dist.arguments))) is type(dist):
+                return {"name": name, "arguments": dict(dist.arguments)}
+        except TypeError:  # those arguments are another distribution's
             continue
-    raise NotStorableError(f"The distribution {law.name}")
-
-
-def build_law(data: dict[str, Any]) -> Law:
-    if home := _own_laws().get(data["name"]):
-        parts = {key: build_law(part) for key, part in data.items() if key != "name"}
-        law: Law = getattr(importlib.import_module(home[0]), home[1])(**parts)
-        return law
-    if data["name"] == "empirical":
-        return EmpiricalLaw(data["shocks"])
-    if data["name"] == "pareto-tails":
-        return ParetoTailsLaw(data["shocks"])
-    if data["name"] == "pool":
-        return PoolLaw(list(map(build_law, data["components"])), data["sizes"])
-    if data["name"] == "sampled":
-        return SampledLaw()
-    return law_of(build_distribution(data))
-
-
-def describe_distribution(distribution: Distribution) -> dict[str, Any]:
-    if type(distribution) in ARCH_TWINS:
-        return {"name": f"arch.{type(distribution).__name__}", "arguments": {}}
-    return describe_law(law_of(distribution))
+    raise NotStorableError(f"The distribution {dist.name}")
 
 
 def build_distribution(data: dict[str, Any]) -> Distribution:
+    if home := _own_distributions().get(data["name"]):
+        parts = {key: build_distribution(part) for key, part in data.items() if key != "name"}
+        dist: Distribution = getattr(importlib.import_module(home[0]), home[1])(**parts)
+        return dist
+    if data["name"] == "empirical":
+        return EmpiricalDistribution(data["shocks"])
+    if data["name"] == "pareto-tails":
+        return ParetoTailsDistribution(data["shocks"])
+    if data["name"] == "pool":
+        return PoolDistribution(list(map(build_distribution, data["components"])), data["sizes"])
+    if data["name"] == "sampled":
+        return SampledDistribution()
+    return distribution_of(build_arch_distribution(data))
+
+
+def describe_arch_distribution(distribution: ArchDistribution) -> dict[str, Any]:
+    if type(distribution) in ARCH_TWINS:
+        return {"name": f"arch.{type(distribution).__name__}", "arguments": {}}
+    return describe_distribution(distribution_of(distribution))
+
+
+def build_arch_distribution(data: dict[str, Any]) -> ArchDistribution:
     builders: dict[str, Any] = {**DISTRIBUTIONS, **_ARCH_DISTRIBUTIONS}
-    distribution: Distribution = builders[data["name"]](**data["arguments"])
+    distribution: ArchDistribution = builders[data["name"]](**data["arguments"])
     return distribution

@@ -45,7 +45,7 @@ def describe_model(model: Model) -> dict[str, Any]:
     if model._many_series:
         arguments["margins"] = [_describe_margin(*each) for each in arguments["margins"].items()]
     elif "dist" in arguments:
-        arguments["dist"] = components.describe_distribution(arguments["dist"])
+        arguments["dist"] = components.describe_arch_distribution(arguments["dist"])
     doubts = [tuple(doubt) for doubt in model._data_doubts]
     data = {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": doubts}
     if original := model._original:
@@ -62,7 +62,7 @@ def build_model(data: dict[str, Any]) -> Any:
         raise KeyError(data["name"])
     builders: dict[str, Any] = {
         "vol": lambda vol: vol if isinstance(vol, str) else components.build_process(vol),
-        "dist": components.build_distribution,
+        "dist": components.build_arch_distribution,
         "models": _build_members,
     }
     builders = {"margins": _build_margins} if family.many_series else builders

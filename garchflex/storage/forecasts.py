@@ -5,11 +5,12 @@ from typing import Any
 from garchflex.backtesting import Backtest
 from garchflex.core.forecast_checks import Fault
 from garchflex.core.predictive import Assets, Predictive, Rows
-from garchflex.storage.components import build_law, describe_law
+from garchflex.storage.components import build_distribution, describe_distribution
 
 
 def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
-    rows = forecasts._rows._asdict() | {"law": describe_law(forecasts._rows.law)}
+    rows = forecasts._rows._asdict()
+    rows["law"] = describe_distribution(rows.pop("dist"))
     doubts = list(forecasts._doubts)
     data: dict[str, Any] = {
         "kind": "predictive",
@@ -23,7 +24,8 @@ def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
 
 
 def build_predictive(data: dict[str, Any]) -> Predictive:
-    rows = Rows(**data["rows"] | {"law": build_law(data["rows"]["law"])})
+    mean, volatility, dist, shape = (data["rows"][name] for name in ("mean", "volatility", "law", "shape"))
+    rows = Rows(mean, volatility, build_distribution(dist), shape)
     forecasts = Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
     if assets := data.get("assets"):
         forecasts._assets = Assets([Fault(*fault) for fault in assets["faults"]], assets["trading"])

@@ -46,10 +46,10 @@ def _describe(result: Any) -> dict[str, Any]:
         return describe_backtest(result)
     if isinstance(result, Fit):
         frozen = result.distribution
-        law = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
+        dist = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
         names = ("params", "param_cov", "method", "converged", "notes")
         fields = {name: getattr(result, name) for name in names}
-        return {"kind": "law fit", "distribution": law, "sample": result._sample, "fields": fields}
+        return {"kind": "law fit", "distribution": dist, "sample": result._sample, "fields": fields}
     if isinstance(result, Batch):
         return {"kind": "batch", **_describe_rows(result)}
     if isinstance(result, Book):
@@ -84,8 +84,8 @@ def _build(data: dict[str, Any]) -> Any:
         case "backtest":
             return build_backtest(data)
         case "law fit":
-            law = data["distribution"]
-            frozen = _FAMILIES[law["name"]](*law["shapes"], **law["arguments"])
+            dist = data["distribution"]
+            frozen = _FAMILIES[dist["name"]](*dist["shapes"], **dist["arguments"])
             return Fit(distribution=frozen, _sample=data["sample"], **data["fields"])
         case "batch":
             results = {key: _build(each) for key, each in data["results"]}

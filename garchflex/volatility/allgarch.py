@@ -97,7 +97,7 @@ class ALLGARCHRecursion(Recursion):
         return two_sided_multiplier_moment(*slopes, beta, params[-1], order, partial(halves, centre=shift))
 
     def expected_terms(self, params: Array, halves: HalfMoments) -> Array:
-        # The law may lack a moment of order delta, which does not matter where alpha is 0.
+        # The distribution may lack a moment of order delta, which does not matter where alpha is 0.
         unit = params.copy()
         unit[self._alphas] = params[self._alphas] != 0
         news = [self._news_moment(unit, lag, 0.0, 1, halves) for lag in range(1, self.p + 1)]

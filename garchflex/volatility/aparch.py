@@ -225,7 +225,7 @@ class APARCHRecursion(Recursion):
         return self._terms(_mean_news(self._gammas(params), delta, *halves(delta)), 1.0)
 
     def persistence(self, params: Array, halves: HalfMoments) -> float:
-        # The law may lack a moment of order delta, which does not matter where alpha is 0.
+        # The distribution may lack a moment of order delta, which does not matter where alpha is 0.
         return float(params[params != 0] @ self.expected_terms(params, halves)[params != 0])
 
     def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:

@@ -61,7 +61,7 @@ class ComponentRecursion(Recursion):
     """Its one term before the sample is the level at which variance, trend and squared shock all start."""
 
     autonomous = linear_offset = linear_backcast = False
-    many_hills = True
+    many_maxima = True
     parameters = (OMEGA, *(Parameter(name, 0.0, 1.0) for name in ("alpha[1]", "beta[1]", "rho", "phi")))
     # Engle and Lee's conditions: they keep the variance positive, and say which component is the lasting one.
     constraints = (

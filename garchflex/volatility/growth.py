@@ -1,11 +1,11 @@
-"""What a variance model and a law together imply for the dates far ahead. Every family asks here."""
+"""What a variance model and a distribution together imply for the dates far ahead. Every family asks here."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.support.types import Array
 from garchflex.volatility.process import half_moments
 from garchflex.volatility.recursion import Recursion
@@ -21,27 +21,29 @@ def explosive(evidence: str) -> str:
     )
 
 
-def _variance_growth(recursion: Recursion, params: Array, law: Law, shape: Array) -> tuple[str, float]:
+def _variance_growth(
+    recursion: Recursion, params: Array, dist: Distribution, shape: Array
+) -> tuple[str, float]:
     """The factor by which the expected variance grows each date; with several lags, the expected state."""
-    halves, power = half_moments(law, shape), recursion.power(params)
+    halves, power = half_moments(dist, shape), recursion.power(params)
     if power == 2 or recursion.depth > 1:
         return "its persistence", recursion.persistence(params, halves)
     if power == 1:
         return "E[c^2]", recursion.multiplier_moment(params, 2, halves)
-    nodes, log_weights = law.quadrature(shape, params[recursion.shifts].tolist())
+    nodes, log_weights = dist.quadrature(shape, params[recursion.shifts].tolist())
     with np.errstate(all="ignore"):
         terms = log_weights + np.log(recursion.multiplier(params, nodes)) * (2 / power)
         terms = terms[terms < np.inf]  # a high power overflows at nodes too far out to count
         return f"E[c^{2 / power:.3g}]", float(np.exp(terms).sum() / np.exp(log_weights).sum())
 
 
-def explosion(recursion: Recursion, params: Array, law: Law, shape: Array) -> str | None:
+def explosion(recursion: Recursion, params: Array, dist: Distribution, shape: Array) -> str | None:
     """Why forecasts of the variance grow exponentially with the horizon, if they do."""
     recursion, params = recursion.without_regressors(params)
     if not recursion.power(params):
         memory = float(params[recursion.betas].sum())
         return explosive(f"its log-variance has a root of {memory:.4f}") if memory > 1 - ROUNDING else None
-    name, growth = _variance_growth(recursion, params, law, shape)
+    name, growth = _variance_growth(recursion, params, dist, shape)
     return explosive(f"{name} is {growth:.{4 if growth > 1.0001 else 6}f}") if growth > 1 + ROUNDING else None
 
 
@@ -52,16 +54,16 @@ class Outlook(NamedTuple):
     params: Array
     # The next date's, in the units of the parameters.
     volatility: float
-    law: Law
+    dist: Distribution
     # The next date's shape, then any others to which shocks can move it.
     shapes: Sequence[Array]
     # The highest power of the volatility in a return.
     return_power: float = 1.0
 
     def has_finite_mean(self, horizon: int) -> bool:
-        law, shapes = self.law, self.shapes[: 1 if horizon < 3 else None]
-        if self.return_power > 2 and any(law.tail_index(shape) <= self.return_power for shape in shapes):
+        dist, shapes = self.dist, self.shapes[: 1 if horizon < 3 else None]
+        if self.return_power > 2 and any(dist.tail_index(shape) <= self.return_power for shape in shapes):
             return False
-        right = min(law.left_decay_rate(law.mirror(shape)) for shape in shapes) / self.return_power
-        left = min(law.left_decay_rate(shape) for shape in shapes) / self.return_power
+        right = min(dist.left_decay_rate(dist.mirror(shape)) for shape in shapes) / self.return_power
+        left = min(dist.left_decay_rate(shape) for shape in shapes) / self.return_power
         return self.recursion.has_mean_volatility(self.params, horizon, (right, left), self.volatility)

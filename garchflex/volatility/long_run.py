@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.support.types import Array
 from garchflex.volatility.egarch import EGARCHRecursion
 from garchflex.volatility.recursion import Recursion
@@ -21,18 +21,20 @@ _TO_POLYNOMIAL = np.linalg.inv(_SHARES[:, None] ** _DEGREES)
 
 
 @lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same one many times
-def _shocks(law: Law, shape: tuple[float, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
+def _shocks(dist: Distribution, shape: tuple[float, ...], knots: tuple[float, ...]) -> tuple[Array, Array]:
     """Nodes and weights for the mean of a function that grows no faster than z**2."""
-    nodes, log_weights = law.quadrature(np.array(shape, dtype=float), knots)
+    nodes, log_weights = dist.quadrature(np.array(shape, dtype=float), knots)
     nodes, log_weights = nodes[::3], log_weights[::3]  # a coarser rule of the same kind is ample
     counted = log_weights + 2 * np.log1p(np.abs(nodes)) > -38
     weights = np.exp(log_weights[counted])
     return nodes[counted], weights / weights.sum()
 
 
-def egarch_omega(recursion: EGARCHRecursion, params: Array, law: Law, shape: Array, variance: float) -> float:
+def egarch_omega(
+    recursion: EGARCHRecursion, params: Array, dist: Distribution, shape: Array, variance: float
+) -> float:
     """For at most one beta. The variance is a product over all past shocks (Nelson, 1991)."""
-    nodes, weights = _shocks(law, tuple(shape), (-LARGEST_SHOCK, LARGEST_SHOCK))
+    nodes, weights = _shocks(dist, tuple(shape), (-LARGEST_SHOCK, LARGEST_SHOCK))
     z, beta = np.clip(nodes, -LARGEST_SHOCK, LARGEST_SHOCK), float(params[recursion.betas].sum())
     alphas, gammas = params[1 : 1 + recursion.p], params[1 + recursion.p : recursion.betas.start]
     news, recent = np.zeros(z.size), 0.0
@@ -50,7 +52,7 @@ def _log_moment(order: float, half: float, full: float) -> float:
     """Nearly log E[S**k] where S = 1 + c S a date earlier, from E[c**(k / 2)] and E[c**k].
 
     (1 - E[c**k]) E[S**k] = E[S**k - (S - 1)**k], which is nearly k E[T**(k - 1)] with T = S - 1/2. For that
-    lower moment T is taken to be inverse gamma, its law in the limit of short dates (Nelson, 1990).
+    lower moment T is taken to be inverse gamma, its distribution in the limit of short dates (Nelson, 1990).
     """
     # Then E[T**(k - 1)] / E[T**k] is linear in k, and the same identity gives it at k and k / 2.
     rate = 2 / order * (1 - full) / (1 + full)
@@ -59,12 +61,14 @@ def _log_moment(order: float, half: float, full: float) -> float:
     return float(np.log(order / (1 - full)) + lower)
 
 
-def power_omega(recursion: Recursion, params: Array, law: Law, shape: Array, variance: float) -> float:
+def power_omega(
+    recursion: Recursion, params: Array, dist: Distribution, shape: Array, variance: float
+) -> float:
     """For sigma**delta = omega + c(z) sigma**delta a date earlier. NaN if the variance is infinite.
 
     There is no closed form. This is exact where delta is 1 or 2, and where c is constant.
     """
-    nodes, weights = _shocks(law, tuple(shape), tuple(params[recursion.shifts]))
+    nodes, weights = _shocks(dist, tuple(shape), tuple(params[recursion.shifts]))
     order = 2 / recursion.power(params)
     root = recursion.multiplier(params, nodes) ** (order / 2)
     half, full = float(root @ weights), float((root * root) @ weights)

@@ -11,8 +11,8 @@ from arch.univariate.volatility import VarianceForecast, VolatilityProcess
 from arch.utility.exceptions import InitialValueWarning
 
 from garchflex.alerts.issuing import warn
-from garchflex.distributions.base import Law
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.inputs.limits import check_process_forecast, check_simulation, limited
 from garchflex.numerics.parameters import as_inequalities
 from garchflex.support.types import Array, Values
@@ -40,25 +40,27 @@ WIDE_STARTS = (
 
 
 @lru_cache(maxsize=64)  # numerical derivatives in other parameters ask for the same one many times
-def _halves_about(law: Law, shape: tuple[float, ...], order: float, centre: float) -> tuple[float, float]:
+def _halves_about(
+    dist: Distribution, shape: tuple[float, ...], order: float, centre: float
+) -> tuple[float, float]:
     if not centre:
-        return law.half_moments(order, shape)
+        return dist.half_moments(order, shape)
     own = np.array(shape, dtype=float)
-    nodes, log_weights = law.quadrature(own, (centre,))
+    nodes, log_weights = dist.quadrature(own, (centre,))
     with np.errstate(divide="ignore", over="ignore"):
         terms = np.exp(log_weights + order * np.log(np.abs(nodes - centre)))
     above, below = (
-        float(terms[side].sum()) if order < law.left_tail_index(tail) else math.inf
-        for side, tail in ((nodes > centre, law.mirror(own)), (nodes < centre, own))
+        float(terms[side].sum()) if order < dist.left_tail_index(tail) else math.inf
+        for side, tail in ((nodes > centre, dist.mirror(own)), (nodes < centre, own))
     )
     return above, below
 
 
-def half_moments(law: Law, shape: Array) -> HalfMoments:
-    return lambda order, centre=0.0: _halves_about(law, tuple(shape), order, centre)
+def half_moments(dist: Distribution, shape: Array) -> HalfMoments:
+    return lambda order, centre=0.0: _halves_about(dist, tuple(shape), order, centre)
 
 
-NORMAL_HALVES = half_moments(NormalLaw(), np.empty(0))
+NORMAL_HALVES = half_moments(NormalDistribution(), np.empty(0))
 
 
 class CompiledProcess(VolatilityProcess):

@@ -48,7 +48,7 @@ class RawEGARCH(CompiledProcess):
         log h[t] = omega + alpha |e[t-1]| + gamma e[t-1] + beta log h[t-1]
 
     Before the sample, log h is the log of arch's backcast, e is 0, and |e| is its mean under the
-    normal law. A high variance makes large shocks, which raise it further, so simulated paths can
+    normal distribution. A high variance makes large shocks, which raise it further, so simulated paths can
     explode; simulations and forecasts warn when they do.
 
     Parameters

@@ -18,7 +18,7 @@ from garchflex.volatility.presample import FirstTerms, Presample, linear_terms
 
 class HalfMoments(Protocol):
     def __call__(self, order: float, centre: float = 0.0) -> tuple[float, float]:
-        """E[max(z - centre, 0)**order] and E[max(centre - z, 0)**order] under the law of the shocks."""
+        """E[max(z - centre, 0)**order] and E[max(centre - z, 0)**order] for the standardised shocks z."""
 
 
 # A recursion's jobs. PARTIALS follows STATES, once `inverse_volatility` has been filled.
@@ -151,8 +151,9 @@ class Recursion(ABC):
     # Whether the state feeds back through standardised shocks, so that the filter can be unstable.
     may_diverge = False
     # Whether even a sharp maximum may have a higher rival.
-    many_hills = False
-    # Whether estimates keep the persistence at most 1 under the law, which no linear constraint can say.
+    many_maxima = False
+    # Whether estimates keep the persistence at most 1 under the distribution, which no linear constraint can
+    # say.
     keeps_stationary = False
     # The parameter that is the power, if it is estimated.
     power_index: int | None = None

@@ -8,9 +8,9 @@ from arch.univariate import GARCH
 from arch.univariate.volatility import VarianceForecast
 
 from garchflex import arch_private as _arch
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import Sampler
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.inputs.limits import MOST_ORDER
 from garchflex.inputs.options import check_count
 from garchflex.support.types import Array, Values
@@ -23,15 +23,15 @@ _POWER_ONE, _recursion = GARCH(power=1.0), lru_cache(TGARCHRecursion)
 
 
 def _halves_behind(sampler: object) -> HalfMoments:
-    """arch tells a process nothing of the law, except through the sampler that it passes along."""
+    """arch tells a process nothing of the distribution, except through the sampler that it passes along."""
     if sampler is None:
         return NORMAL_HALVES
     if isinstance(sampler, Sampler):
-        return half_moments(sampler.law, sampler.shape)
+        return half_moments(sampler.dist, sampler.shape)
     if (owner := _arch.sampler_owner(sampler)) is not None:
-        return half_moments(law_of(owner[0]), owner[1])
+        return half_moments(distribution_of(owner[0]), owner[1])
     raise ValueError(
-        "An exact TGARCH forecast needs the law of the shocks, and this sampler does not reveal it; "
+        "An exact TGARCH forecast needs the distribution of the shocks, and this sampler does not reveal it; "
         'use method="simulation"'
     )
 
@@ -83,7 +83,7 @@ class TGARCH(CompiledProcess):
         return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
     def _fit_warning(self, parameters: Values) -> str | None:
-        doubt = explosion(self._recursion, self._vector(parameters), NormalLaw(), np.empty(0))
+        doubt = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))
         return doubt and f"{doubt} This assumes normal shocks."
 
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
@@ -105,7 +105,9 @@ class TGARCH(CompiledProcess):
         *,
         asym_weight: float = 0.5,
     ) -> VarianceForecast:
-        """As in arch. Analytic forecasts take the law of the shocks from `rng`; without it, the normal."""
+        """As in arch. Analytic forecasts take the distribution of the shocks from `rng`; without it, the
+        normal.
+        """
         result = super().forecast(
             parameters, resids, backcast, var_bounds, start, horizon, method, simulations, rng, random_state,
             asym_weight=asym_weight,

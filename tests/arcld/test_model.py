@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import garchflex as gf
-from garchflex.models.arcld.dynamics import Form
+from garchflex.models.arcld.dynamics import RecursionForm
 from garchflex.models.arcld.likelihood import ARCLDLikelihood
 
 MODELS = {
@@ -107,7 +107,7 @@ def test_targeting_gives_the_thesis_omegas_for_the_dax():
         (False, [0, 0.0512, 0.8901, -0.1069, -0.0436], 1.7544, 0.016),
         (True, [0, 0.0386, 0.8888, -0.0197, 0.0395, 0.7995, -0.0485], 1.6754, 0.031),
     ]:
-        form = Form(variant, False, False)
+        form = RecursionForm(variant, False, False)
         assert form.targeted_omega(form.full(np.array(theta)), scale)[0] == pytest.approx(
             omega, rel=tolerance
         )

@@ -12,7 +12,7 @@ def test_fits_get_the_test_that_applies(returns):
     specs = {
         "large": {"o": 1, "dist": "skewt"},
         "nested": {"dist": "t"},
-        "other law": {"o": 1, "dist": "gtl"},
+        "other distribution": {"o": 1, "dist": "gtl"},
         "other power": {"power": 1.0},
     }
     fits = {name: gf.arch_model(returns, **spec).fit() for name, spec in specs.items()}
@@ -21,7 +21,7 @@ def test_fits_get_the_test_that_applies(returns):
     table = gf.compare(fits, baseline="large")
     np.testing.assert_allclose(table[["aic", "bic"]], [(fit.aic, fit.bic) for fit in fits.values()])
     assert list(table["lr_pvalue"].dropna().index) == ["nested", "fixed"]
-    assert list(table["vuong_pvalue"].dropna().index) == ["other law", "other power", "two steps"]
+    assert list(table["vuong_pvalue"].dropna().index) == ["other distribution", "other power", "two steps"]
     gain = fits["large"].loglikelihood - fits["nested"].loglikelihood
     assert table.loc["nested", "lr_pvalue"] == pytest.approx(stats.chi2.sf(2 * gain, 2))
 

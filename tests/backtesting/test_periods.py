@@ -13,7 +13,7 @@ from scipy import stats
 import garchflex as gf
 from garchflex.alerts.issuing import DoubtWarning
 from garchflex.distributions.sampled import quantiles_of
-from garchflex.distributions.tabulated import TabulatedLaw
+from garchflex.distributions.tabulated import TabulatedDistribution
 from garchflex.models.garch.refitter import ArchRefitter
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
@@ -98,7 +98,7 @@ def test_the_seed_alone_decides_the_draws(monkeypatch):
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(4)], ids=["normal", "t"])
 def test_tails_run_on_beyond_the_sample(law):
-    rng, table = np.random.default_rng(0), TabulatedLaw()
+    rng, table = np.random.default_rng(0), TabulatedDistribution()
     shapes = np.column_stack([quantiles_of(law.rvs(10_000, random_state=rng)) for _ in range(60)])
     for level, error in ((0.025, 0.01), (0.001, 0.05)):
         shortfall = table.tail_mean(np.full(60, level), shapes, False)

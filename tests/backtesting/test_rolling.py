@@ -135,7 +135,7 @@ def test_a_warm_start_does_not_stay_on_a_lower_hill(reference):
     np.testing.assert_allclose(gf.backtest(disney, 500).params.iloc[-1], direct.params, rtol=1e-2, atol=1e-4)
 
 
-def test_the_summary_names_a_return_that_a_bounded_law_ruled_out(returns):
+def test_the_summary_names_a_return_that_a_bounded_distribution_ruled_out(returns):
     y = returns.iloc[:300].clip(-2, 2)
     y.iloc[200] = -30.0
     text = " ".join(str(gf.backtest(gf.Predictive(y, 0.0, 1.0, gf.GTL(), [0.2, 0.0]), 0).summary()).split())

@@ -56,7 +56,7 @@ def test_exact_pvalues_are_those_of_every_possible_sequence_with_ties_counted():
     size, level = 8, 0.3
     every = -2.0 * np.array(list(itertools.product([0, 1], repeat=size)))
     counts = np.count_nonzero(every, axis=1)
-    chances = level**counts * (1 - level) ** (size - counts)
+    probabilities = level**counts * (1 - level) ** (size - counts)
     tests = {
         "kupiec": (lambda y: bt.kupiec(y, -1.0, level), 1e-12),
         "kupiec_z": (lambda y: bt.kupiec_z(y, -1.0, level), 1e-12),
@@ -67,7 +67,7 @@ def test_exact_pvalues_are_those_of_every_possible_sequence_with_ties_counted():
     for name, (test, tolerance) in tests.items():
         found = np.abs([test(y).statistic for y in every])
         for row, table in tables.items():
-            expected = chances[found >= found[row] - 1e-9].sum() / chances[~np.isnan(found)].sum()
+            expected = probabilities[found >= found[row] - 1e-9].sum() / probabilities[~np.isnan(found)].sum()
             assert table.loc[name, "exact_pvalue"] == pytest.approx(expected, abs=tolerance)
     for table in tables.values():
         already = table.loc[["kupiec_exact", "traffic_light"]]

@@ -102,12 +102,12 @@ def test_nothing_changed_is_answered_from_the_store(tmp_path, runs, monkeypatch)
     assert len(runs) == len(cases) + 1
 
 
-class OwnLaw(Normal):
+class OwnDistribution(Normal):
     pass
 
 
 def test_what_cannot_be_stored_is_still_run(tmp_path):
-    specs = {"own": lambda y: gf.ConstantMean(y, volatility=gf.GARCH(), distribution=OwnLaw())}
+    specs = {"own": lambda y: gf.ConstantMean(y, volatility=gf.GARCH(), distribution=OwnDistribution())}
     book = gf.backtest_many(Y[:520], specs, output=tmp_path, **QUICK)
     assert "not in the output folder" in book.table["message"].iloc[0]
     assert len(book.results[Y.name, "own"].predictive) == 20

@@ -49,7 +49,7 @@ def test_normal_garch_has_bollerslevs_moments(returns):
         ),
     ],
 )
-def test_the_fitted_law_is_used(spec, params, multiplier, power, returns):
+def test_the_fitted_distribution_is_used(spec, params, multiplier, power, returns):
     result = at(returns, [*params, 7.0, -0.4], dist="skewt", **spec)
 
     def mean_power(k):

@@ -78,7 +78,7 @@ def test_long_run_figures_match_quadrature(returns):
 
 
 def test_tail_thickness_at_the_gtl_papers_estimate():
-    # Its two tails, 0.883 and 0.849, lie either side of the symmetric law's.
+    # Its two tails, 0.883 and 0.849, lie either side of the symmetric distribution's.
     table = average_risk(gf.Predictive([0.3, -1.0], 0.0, [1.0, 3.0], gf.GTL(), (-0.218, 0.0)), 0.05)
     np.testing.assert_allclose(table["tail_thickness"], (0.883 + 0.849) / 2, atol=2e-3)
 

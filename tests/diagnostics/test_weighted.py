@@ -41,7 +41,9 @@ def test_statistics_against_statsmodels(result):
         ("arch_lm", 7, 2.907327, 0.5312),
     ],
 )
-def test_laws_give_the_pvalues_that_rugarch_prints_for_an_ar1_garch(result, test, lag, statistic, pvalue):
+def test_distributions_give_the_pvalues_that_rugarch_prints_for_an_ar1_garch(
+    result, test, lag, statistic, pvalue
+):
     row = gf.diagnostics.weighted_tests(result).loc[test, lag]
     assert stats.gamma.sf(statistic, row["shape"], scale=row["scale"]) == pytest.approx(pvalue, abs=2e-4)
 

@@ -1,4 +1,6 @@
-"""Shapes at which each law is tested: typical first, then hard ones. A new law adds one entry here."""
+"""Shapes at which each distribution is tested: typical first, then hard ones. A new distribution adds one
+entry here.
+"""
 
 from hypothesis import strategies as st
 

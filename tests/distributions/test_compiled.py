@@ -1,4 +1,6 @@
-"""The frames that fits run, against the laws' own densities, and the other short cuts that fits take."""
+"""The frames that fits run, against the distributions' own densities, and the other short cuts that fits
+take.
+"""
 
 import math
 
@@ -7,7 +9,7 @@ import pytest
 from scipy import special
 
 import garchflex as gf
-from garchflex.distributions import DISTRIBUTIONS, law_of
+from garchflex.distributions import DISTRIBUTIONS, distribution_of
 from tests.distributions.cases import CASES
 from tests.helpers import integral
 
@@ -40,14 +42,14 @@ def assert_same_density(rows, law, z, shape, rounding=0.0):
 
 
 @pytest.mark.parametrize("name", DISTRIBUTIONS)
-def test_every_law_in_the_table_is_compiled(name):
-    frame = law_of(DISTRIBUTIONS[name]()).densities(np.array(CASES[name][0][0], dtype=float), 100)
+def test_every_distribution_in_the_table_is_compiled(name):
+    frame = distribution_of(DISTRIBUTIONS[name]()).densities(np.array(CASES[name][0][0], dtype=float), 100)
     assert hasattr(frame.kernel, "py_func")
 
 
 @pytest.mark.parametrize(("name", "dist", "shapes"), LAWS, ids=[name for name, _, _ in LAWS])
 def test_frame_gives_the_density(name, dist, shapes):
-    law, shape = law_of(dist), np.empty(dist.num_params)
+    law, shape = distribution_of(dist), np.empty(dist.num_params)
     frame = law.densities(shape, 1000)
     for shape[:] in shapes:
         for z in (np.resize(BODY, frame.z.size), EXTREMES, BODY, BODY[:1]):
@@ -59,7 +61,7 @@ def test_frame_gives_the_density(name, dist, shapes):
 
 
 def test_gtl_frame_inverts_the_quantile_function():
-    law, rng, logits = law_of(gf.GTL()), np.random.default_rng(1), np.linspace(-9, 9, 500)
+    law, rng, logits = distribution_of(gf.GTL()), np.random.default_rng(1), np.linspace(-9, 9, 500)
     u, v = special.expit(logits), special.expit(-logits)
     for l1, l2 in rng.uniform(-0.49, 0.49, (200, 2)):
         shape = np.array([l1 + l2, l2 - l1]) / 2
@@ -70,7 +72,7 @@ def test_gtl_frame_inverts_the_quantile_function():
 
 
 def test_gtl_frame_at_the_ends_of_its_support():
-    law, shape = law_of(gf.GTL()), np.array([0.3, 0.1])
+    law, shape = distribution_of(gf.GTL()), np.array([0.3, 0.1])
     ends, frame = law.ppf(np.array([0.0, 1.0]), shape), law.densities(shape, 100)
     assert (run(frame, ends * (1 + 1e-12))[0] == -np.inf).all()
     inside = np.outer(ends, 1 - np.logspace(-12, -1, 12)).ravel()
@@ -80,7 +82,7 @@ def test_gtl_frame_at_the_ends_of_its_support():
 
 
 def test_gram_charlier_slack_is_the_lowest_ratio_on_each_side():
-    law, x = law_of(gf.GramCharlier()), np.tan(np.linspace(0, np.pi / 2, 100_001))
+    law, x = distribution_of(gf.GramCharlier()), np.tan(np.linspace(0, np.pi / 2, 100_001))
     third, fourth = (x * x - 3) * x / 6, ((x * x - 6) * x * x + 3) / 24
     shapes = np.random.default_rng(2).uniform((-1.5, -1), (1.5, 5), (100, 2))
     for s, k in [(0, 0), (0, 2), (0, 4), (0.5, 2), (1e-9, 1), (-1e-9, 3), *shapes]:
@@ -95,16 +97,16 @@ def test_gram_charlier_slack_is_the_lowest_ratio_on_each_side():
 @pytest.mark.parametrize("order", [0.3, 1, 1.37, 2, 3, 3.9, 6.5])
 def test_half_moments_in_closed_form(name, shape, order):
     dist = DISTRIBUTIONS[name]()
-    if order >= law_of(dist).tail_index(np.array(shape)):
+    if order >= distribution_of(dist).tail_index(np.array(shape)):
         expected = math.inf
     else:
         expected = integral(lambda x: x**order * dist.pdf(x, shape), 0, np.inf, (1, 2, 10))
-    assert law_of(dist).half_moments(order, shape) == pytest.approx((expected, expected), rel=1e-10)
+    assert distribution_of(dist).half_moments(order, shape) == pytest.approx((expected, expected), rel=1e-10)
 
 
 @pytest.mark.parametrize("shape", [*CASES["gtl"][0], (-0.49, 0), (0, 0.49), (2.0, -0.5)])
 def test_gtl_half_moments_are_its_partial_moments(shape):
-    law, zero = law_of(gf.GTL()), np.zeros(1)
+    law, zero = distribution_of(gf.GTL()), np.zeros(1)
     for order in (1, 2):
         expected = abs(law.lower_moment(order, zero, np.array(shape, dtype=float))[0])
         assert law.half_moments(order, shape)[1] == pytest.approx(expected, rel=1e-13)

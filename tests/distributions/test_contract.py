@@ -1,4 +1,4 @@
-"""One contract, which every law in the table must meet."""
+"""One contract, which every distribution in the table must meet."""
 
 import copy
 import pickle
@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import garchflex as gf
-from garchflex.distributions import DISTRIBUTIONS, law_of
-from garchflex.distributions.base import Law
+from garchflex.distributions import DISTRIBUTIONS, distribution_of
+from garchflex.distributions.base import Distribution
 from tests.distributions.cases import CASES
 from tests.helpers import integral, numerical_gradient
 
@@ -31,7 +31,7 @@ def density_at(dist, shape, x):
 
 def expectation(dist, shape, function, low=-np.inf, high=np.inf):
     ends = dist.ppf([0.0, 1.0], shape)
-    knots = [*law_of(dist).kinks(np.array(shape, dtype=float)), -30, -4, 0, 4, 30]
+    knots = [*distribution_of(dist).kinks(np.array(shape, dtype=float)), -30, -4, 0, 4, 30]
     return integral(
         lambda x: function(x) * density_at(dist, tuple(shape), x),
         max(low, ends[0]),
@@ -66,7 +66,7 @@ def test_they_agree_at_random_shapes_and_levels(name, data):
 @pytest.mark.parametrize(("name", "shape"), SHAPES)
 def test_moments_agree_with_quadrature(name, shape):
     dist = DISTRIBUTIONS[name]()
-    index = law_of(dist).tail_index(np.array(shape, dtype=float))
+    index = distribution_of(dist).tail_index(np.array(shape, dtype=float))
     for order in range(5):
         if order >= index:
             assert not np.isfinite(dist.moment(order, shape))
@@ -78,12 +78,12 @@ def test_moments_agree_with_quadrature(name, shape):
             assert dist.partial_moment(order, 0.7, shape) == pytest.approx(partial, rel=1e-8, abs=1e-9)
     assert dist.partial_moment(2, np.inf, shape) == 1
     assert dist.partial_moment(2, -np.inf, shape) == 0
-    assert sum(law_of(dist).half_moments(2, shape)) == pytest.approx(1, abs=1e-10)
+    assert sum(distribution_of(dist).half_moments(2, shape)) == pytest.approx(1, abs=1e-10)
 
 
 @pytest.mark.parametrize(("name", "shape"), SHAPES)
 def test_derivatives_agree_with_differences(name, shape):
-    law, shape = law_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
+    law, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
     z = law.ppf(np.array([0.001, 0.03, 0.33, 0.71, 0.98, 0.9995]), shape)
     density = law.density(z, shape)
     by_point = numerical_gradient(lambda shift: law.logpdf(z + shift, shape), [0.0], sizes=10)[0]
@@ -95,7 +95,7 @@ def test_derivatives_agree_with_differences(name, shape):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_shape_for_each_point_equals_one_shape_at_a_time(name):
-    law = law_of(DISTRIBUTIONS[name]())
+    law = distribution_of(DISTRIBUTIONS[name]())
     shapes = np.array(CASES[name][0], dtype=float).T.copy()
     points = np.linspace(0.02, 0.9, shapes.shape[1])
     formulas = (
@@ -113,12 +113,12 @@ def test_a_shape_for_each_point_equals_one_shape_at_a_time(name):
 
 @pytest.mark.parametrize(("name", "shape"), TYPICAL)
 def test_the_numerical_fallbacks_reproduce_the_formulas(name, shape):
-    law, shape = law_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
+    law, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
     x, q = np.array([-1.3, 0.4]), np.array([1e-6, 0.3])
     np.testing.assert_allclose(
-        Law.raw_lower_moment(law, 1, x, shape), law.raw_lower_moment(1, x, shape), rtol=1e-8
+        Distribution.raw_lower_moment(law, 1, x, shape), law.raw_lower_moment(1, x, shape), rtol=1e-8
     )
-    np.testing.assert_allclose(Law.raw_ppf(law, q, shape), law.raw_ppf(q, shape), rtol=1e-9)
+    np.testing.assert_allclose(Distribution.raw_ppf(law, q, shape), law.raw_ppf(q, shape), rtol=1e-9)
     nodes, log_weights = law.quadrature(shape)
     assert np.exp(log_weights) @ nodes**2 == pytest.approx(1, abs=1e-10)
 
@@ -201,7 +201,7 @@ def test_fits_simulates_and_forecasts_inside_plain_arch(name, process, returns):
         ("ged", univariate.GeneralizedError),
     ],
 )
-def test_equal_to_arch_where_it_has_the_law(name, twin):
+def test_equal_to_arch_where_it_has_the_distribution(name, twin):
     ours, theirs, shape = DISTRIBUTIONS[name](), twin(), np.array(CASES[name][0][0])
     x, variances = np.linspace(-6, 6, 13), np.linspace(0.5, 2, 13)
     assert (ours.name, ours.parameter_names()) == (theirs.name, theirs.parameter_names())

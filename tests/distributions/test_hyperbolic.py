@@ -1,4 +1,4 @@
-"""The generalized hyperbolic laws, against R, mpmath, and the normal mixtures that define them."""
+"""The generalized hyperbolic distributions, against R, mpmath, and the normal mixtures that define them."""
 
 import mpmath
 import numpy as np
@@ -7,7 +7,7 @@ from scipy import special
 
 import garchflex as gf
 from garchflex.alerts.issuing import FitWarning
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 from garchflex.numerics.special.bessel import log_scaled_k
 
 GHYP, GHST = gf.GeneralizedHyperbolic(), gf.GHSkewT()
@@ -41,7 +41,7 @@ def test_bessel_function(order, y):
 
 
 def mixture(shape):
-    """The weights, means and standard deviations of normal laws, by the trapezoid rule in log W."""
+    """The weights, means and standard deviations of normal distributions, by the trapezoid rule in log W."""
     if len(shape) == 3:
         beta, psi, lam = shape[0] * shape[1] / np.sqrt(1 - shape[0] ** 2), shape[1] ** 2, shape[2]
     else:
@@ -145,12 +145,12 @@ def test_ghyp_on_the_exchange_rate_matches_rugarch(reference):
     ],
 )
 def test_each_limit_is_named(dist, shape, words):
-    (doubt,) = law_of(dist).doubts(np.array(shape))
+    (doubt,) = distribution_of(dist).doubts(np.array(shape))
     assert words in doubt
 
 
 @pytest.mark.parametrize("vol", ["garch", "gjr", "egarch"])
-def test_no_fit_ends_below_a_law_that_it_nests(vol, returns):
+def test_no_fit_ends_below_a_distribution_that_it_nests(vol, returns):
     height = {
         dist: gf.arch_model(returns, vol=vol, dist=dist).fit(show_warning=False).loglikelihood
         for dist in ("t", "nig", "ghst", "ghyp")

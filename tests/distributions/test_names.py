@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 import garchflex as gf
 from garchflex import cli
 from garchflex.batch.store import fingerprint
-from garchflex.distributions import law_of
-from garchflex.storage.components import describe_distribution
+from garchflex.distributions import distribution_of
+from garchflex.storage.components import describe_arch_distribution
 
 
 @pytest.mark.parametrize("build", [gf.arch_model, gf.ACD])
@@ -17,11 +17,11 @@ def test_gtl_real_is_the_unbounded_gtl(build, returns, tmp_path):
     assert fingerprint(model, {}) == fingerprint(build(returns, dist=gf.GTL(support="real")), {})
     assert fingerprint(model, {}) != fingerprint(build(returns, dist="gtl"), {})
     gf.save(model.fit(show_warning=False), tmp_path / "fit.json")
-    assert law_of(gf.load(tmp_path / "fit.json").model.distribution).unbounded
+    assert distribution_of(gf.load(tmp_path / "fit.json").model.distribution).unbounded
 
 
 def test_it_is_stored_as_it_was_before_it_had_a_name():
-    assert describe_distribution(gf.GTL("real")) == {"name": "gtl", "arguments": {"support": "real"}}
+    assert describe_arch_distribution(gf.GTL("real")) == {"name": "gtl", "arguments": {"support": "real"}}
 
 
 def test_batches_and_the_command_line_take_it(returns, tmp_path):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import garchflex as gf
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 
 
 def test_gtl_canonical_mean_and_standard_deviation():
-    mean, sd, _, _ = law_of(gf.GTL()).standardisation(np.array([-0.15, 0.30]))
+    mean, sd, _, _ = distribution_of(gf.GTL()).standardisation(np.array([-0.15, 0.30]))
     assert (mean, sd) == pytest.approx((-0.9486166, 5.9971154), abs=1e-7)
 
 

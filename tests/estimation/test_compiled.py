@@ -1,4 +1,6 @@
-"""The compiled likelihood, against a plain one made of the forecasts' filter and the law's own density."""
+"""The compiled likelihood, against a plain one made of the forecasts' filter and the distribution's own
+density.
+"""
 
 import numpy as np
 import pytest
@@ -51,7 +53,7 @@ def test_values_and_derivatives_agree_with_a_plain_sum(spec, init, returns):
     def terms(params):
         fitted, variances = likelihood.filtered(params, likelihood.mean)
         z = (likelihood.mean.y - fitted) / np.sqrt(variances)
-        return likelihood.law.logpdf(z, params[likelihood.blocks.shape]) - np.log(variances) / 2
+        return likelihood.dist.logpdf(z, params[likelihood.blocks.shape]) - np.log(variances) / 2
 
     value, gradient, _ = likelihood.evaluate(theta)
     assert value == pytest.approx(terms(theta).sum(), abs=1e-9)

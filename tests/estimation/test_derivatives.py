@@ -60,7 +60,7 @@ def test_each_variance_model(name, init, returns):
 
 
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
-def test_each_law(dist, returns):
+def test_each_distribution(dist, returns):
     check_derivatives(*problem_and_point(returns, univariate.GARCH(o=1), dist)[1:])
 
 

@@ -57,7 +57,7 @@ def test_derivatives_agree_with_differences(process, params, spec, mean, size, r
     def terms(other):
         fitted, variances = likelihood.filtered(other, likelihood.mean)
         z = (likelihood.mean.y - fitted) / np.sqrt(variances)
-        return likelihood.law.logpdf(z, other[-1:]) - np.log(variances) / 2
+        return likelihood.dist.logpdf(z, other[-1:]) - np.log(variances) / 2
 
     value, gradient, _ = likelihood.evaluate(theta)
     scores = likelihood.scores(theta)

@@ -119,12 +119,12 @@ def test_two_steps_and_their_stacked_sandwich(returns):
 
 def test_hac_is_newey_west_on_the_scores(returns):
     model = gf.arch_model(returns)
-    result, bread = model.fit(cov_type="HAC"), model.fit(cov_type="classic").param_cov.to_numpy()
+    result, inverse_hessian = model.fit(cov_type="HAC"), model.fit(cov_type="classic").param_cov.to_numpy()
     scores = numerical_gradient(lambda theta: log_terms(model, theta), result.params)
     lags = int(4 * 15 ** (2 / 9))
     gap = np.abs(np.subtract.outer(np.arange(1500), np.arange(1500)))
     meat = scores @ np.maximum(1 - gap / (lags + 1), 0) @ scores.T
-    np.testing.assert_allclose(result.param_cov, bread @ meat @ bread, rtol=1e-5)
+    np.testing.assert_allclose(result.param_cov, inverse_hessian @ meat @ inverse_hessian, rtol=1e-5)
 
 
 @pytest.mark.parametrize("power", [0.8, 1.0, 1.2])
@@ -139,7 +139,7 @@ def test_standard_errors_stay_sound_at_the_apds_cusp(power):
 @pytest.mark.parametrize(
     "window", [slice(0, 300), slice(1100, 1600), slice(2000, 3500), slice(4400, 4700)], ids=str
 )
-def test_no_fit_is_below_a_law_that_it_nests(window, sp500):
+def test_no_fit_is_below_a_distribution_that_it_nests(window, sp500):
     laws = {"sum": gf.SNP(form="sum"), "wide": gf.SNP((1, 2, 3, 4)), "real": gf.GTL("real")}
     nests = {
         "skewt": "t",

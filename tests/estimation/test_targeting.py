@@ -59,7 +59,7 @@ def test_a_long_simulation_has_the_targeted_variance(name, returns):
     assert variance == pytest.approx(np.mean(returns**2), rel=0.015)
 
 
-def test_egarch_meets_nelsons_formula_under_the_normal_law(returns):
+def test_egarch_meets_nelsons_formula_under_the_normal_distribution(returns):
     result = gf.arch_model(returns, vol="egarch", o=1).fit(variance_targeting=True)
     _, constant, alpha, gamma, beta = result.params
     shares = beta ** np.arange(20_000)

@@ -69,11 +69,11 @@ class Subject(NamedTuple):
         return CASES[self.name]
 
     def model(self, y, path=None, **more):
-        return ROWS[self.name].builder(y, **self.companions(y, path) | self.case.arguments | more)
+        return ROWS[self.name].builder(y, **self.auxiliary_series(y, path) | self.case.arguments | more)
 
-    def companions(self, y, path=None):
+    def auxiliary_series(self, y, path=None):
         """Those of a simulated `path`; or else those of `data`, which are variances, changed as `y` was."""
-        if y is None or not (names := ROWS[self.name].companions):
+        if y is None or not (names := ROWS[self.name].auxiliary_series):
             return {}
         if path is not None:
             return {name: path[name] for name in names}
@@ -202,7 +202,7 @@ def test_an_ar_mean(each):
 def test_extend(each):
     each.needs("extend")
     later = each.data()[FITTED:]
-    longer = each.fit(each.data()[:FITTED]).extend(later, **each.companions(later))
+    longer = each.fit(each.data()[:FITTED]).extend(later, **each.auxiliary_series(later))
     assert_series_equal(risk(longer)[0], risk(each.result())[0], check_freq=False)
 
 
@@ -225,19 +225,21 @@ def test_multi_day_risk(each, mean):
     result = each.model(each.data()[:200], **mean).fix(truth)
     table = gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000)
     assert table.equals(gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000))
-    if ROWS[each.name].companions:  # the second day hangs on them too, so the family's own tests check it
+    if ROWS[
+        each.name
+    ].auxiliary_series:  # the second day hangs on them too, so the family's own tests check it
         assert table.loc[(2, 0.05), "value_at_risk"] < 1.2 * table.loc[(1, 0.05), "value_at_risk"] < 0
         return
     # The chance of the two-day VaR, as a sum over the first day's quantiles of the second day's cdf.
-    var, chances, dates = table.loc[(2, 0.05), "value_at_risk"], [], each.data().index[200:202]
+    var, probabilities, dates = table.loc[(2, 0.05), "value_at_risk"], [], each.data().index[200:202]
     first_day = gf.risk.predictive(result.extend(pd.Series(0.0, dates[:1])))._after(200)
     grid = stats.norm.cdf(nodes := np.linspace(-4, 4, 33))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", gf.DataWarning)
         for first in (first_day.ppf(q).iloc[0] for q in grid):
             second_day = gf.risk.predictive(result.extend(pd.Series([first, 0.0], dates)))._after(201)
-            chances.append(second_day.cdf(var - first).iloc[0])
-    assert np.average(chances, weights=stats.norm.pdf(nodes)) == pytest.approx(0.05, abs=0.004)
+            probabilities.append(second_day.cdf(var - first).iloc[0])
+    assert np.average(probabilities, weights=stats.norm.pdf(nodes)) == pytest.approx(0.05, abs=0.004)
 
 
 def test_wald_test(each):
@@ -307,7 +309,7 @@ def test_the_command_line(each, tmp_path):
         f"--{name}={','.join(map(str, np.ravel(value)))}"
         for name, value in (each.case.arguments | each.case.options).items()
     ]
-    for name, values in each.companions(each.data()).items():
+    for name, values in each.auxiliary_series(each.data()).items():
         values.to_csv(tmp_path / f"{name}.csv")
         flags.append(f"--{name}={tmp_path / name}.csv")
     command = ["fit", str(tmp_path / "returns.csv"), "--model", each.name, *flags, "--format", "json"]

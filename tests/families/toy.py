@@ -10,7 +10,7 @@ from garchflex.core.family import Family, Flag
 from garchflex.core.likelihood_fit import FamilyLikelihood
 from garchflex.core.predictive import Rows
 from garchflex.core.standalone import LikelihoodModel
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.inputs.options import choose
 from garchflex.numerics.differences import jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates
@@ -89,7 +89,10 @@ class Toy(LikelihoodModel):
 
     def _rows(self, theta, y, sample):
         return Rows(
-            np.full(y.size, theta[0]), filtered(theta, self.weight, y, sample), NormalLaw(), np.empty(0)
+            np.full(y.size, theta[0]),
+            filtered(theta, self.weight, y, sample),
+            NormalDistribution(),
+            np.empty(0),
         )
 
     def _continue(self, theta, y, sample, size, rng, draws):

@@ -98,7 +98,7 @@ def test_arrays_give_arrays(returns):
 
 
 class Logistic(univariate.Normal):
-    """A user's own law, which changes a parent that has a compiled kernel."""
+    """A user's own distribution, which changes a parent that has a compiled kernel."""
 
     def loglikelihood(self, parameters, resids, sigma2, individual=False):
         values = stats.logistic.logpdf(resids, scale=np.sqrt(3 * sigma2) / np.pi)

@@ -128,7 +128,7 @@ def test_backtests_do_not_look_ahead(name):
 
 
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
-def test_every_law_takes_every_extension(dist, returns):
+def test_every_distribution_takes_every_extension(dist, returns):
     fear = returns.abs().rolling(5, min_periods=1).mean().shift(1).bfill().rename("fear")
     plain = gf.arch_model(returns, dist=dist).fit(show_warning=False).loglikelihood
     for arguments in ({"ma": 1, "variance_x": fear}, {"mean": "in-mean", "vol": "cgarch"}):

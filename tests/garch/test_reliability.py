@@ -125,7 +125,7 @@ def test_aparch_keeps_its_standard_errors_on_a_cusp(dist, sp500):
     np.testing.assert_allclose(result.std_err["mu"], model.fit(cov_type="opg").std_err["mu"], rtol=0.35)
 
 
-def test_one_law_under_two_names_finds_one_maximum_after_a_crash(sp500):
+def test_one_distribution_under_two_names_finds_one_maximum_after_a_crash(sp500):
     y = sp500[-800:].where(np.arange(800) != 400, -40.0)
     tgc, snp = (
         gf.arch_model(y, vol="tgarch", dist=dist).fit(show_warning=False).loglikelihood
@@ -174,7 +174,7 @@ def test_a_maximum_on_or_beside_a_spike_is_a_true_one():
     assert tips
 
 
-def test_stale_prices_do_not_leave_a_fit_below_a_law_that_it_nests(reference):
+def test_stale_prices_do_not_leave_a_fit_below_a_distribution_that_it_nests(reference):
     y = reference("bitcoin_prices").iloc[:1000]
     skewed, plain = (
         gf.arch_model(y, o=1, power=1.0, dist=dist).fit(show_warning=False) for dist in ("skewt", "t")
@@ -183,7 +183,7 @@ def test_stale_prices_do_not_leave_a_fit_below_a_law_that_it_nests(reference):
     assert any("exactly zero" in note for note in skewed.notes)
 
 
-def test_a_spike_of_an_estimated_power_does_not_lift_a_nested_law_above_the_fit(reference):
+def test_a_spike_of_an_estimated_power_does_not_lift_a_nested_distribution_above_the_fit(reference):
     y = reference("dow30_returns")["HPQ"].iloc[2764:3014]
     skewed, plain = (
         gf.arch_model(y, vol="aparch", o=1, dist=dist).fit(show_warning=False) for dist in ("skewt", "t")

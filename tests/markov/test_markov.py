@@ -21,11 +21,11 @@ def unit_t(nu, volatility, mean=0.0):
 
 def plain_filter(densities, moves):
     """The predicted probabilities and the log-likelihood, from [date, regime] densities."""
-    chances, predicted, total = np.linalg.matrix_power(moves, 10**6)[0], [], 0.0
+    probabilities, predicted, total = np.linalg.matrix_power(moves, 10**6)[0], [], 0.0
     for row in densities:
-        predicted.append(chances)
-        total += np.log(chances @ row)
-        chances = (chances * row / (chances @ row)) @ moves
+        predicted.append(probabilities)
+        total += np.log(probabilities @ row)
+        probabilities = (probabilities * row / (probabilities @ row)) @ moves
     return np.array(predicted), total
 
 
@@ -69,11 +69,11 @@ def test_smoothed_probabilities_sum_over_every_path():
     moves = result.transition_matrix.to_numpy()
     densities = stats.norm(THREE[0], volatilities(result)[63:]).pdf(y[:, None])
     paths = np.array(list(itertools.product(range(3), repeat=y.size)))
-    chances = np.linalg.matrix_power(moves, 10**6)[0, paths[:, 0]] * moves[paths[:, :-1], paths[:, 1:]].prod(
-        1
-    )
-    chances *= densities[np.arange(y.size), paths].prod(axis=1)
-    expected = np.array([chances @ (paths == k) for k in range(3)]).T / chances.sum()
+    probabilities = np.linalg.matrix_power(moves, 10**6)[0, paths[:, 0]] * moves[
+        paths[:, :-1], paths[:, 1:]
+    ].prod(1)
+    probabilities *= densities[np.arange(y.size), paths].prod(axis=1)
+    expected = np.array([probabilities @ (paths == k) for k in range(3)]).T / probabilities.sum()
     np.testing.assert_allclose(result.probabilities()[63:], expected, rtol=1e-8)
     assert result.probabilities()[:63].isna().all(axis=None)
 
@@ -121,12 +121,12 @@ def test_the_simulated_variance_is_the_chains(given, returns):
     """E[h; regime] is carried forward exactly, whatever path the chain takes."""
     omega, news, beta = np.array([0.04, 0.4]), np.array([0.07, 0.11]), np.array([0.8, 0.8])
     whole = gf.MarkovGARCH(np.append(returns, 0.0), vol="gjr", dist="t").fix(TWO)
-    moves, chances = whole.transition_matrix.to_numpy(), whole.probabilities("predicted").to_numpy()[-1]
-    joint, expected = np.outer(chances, volatilities(whole)[-1] ** 2), []  # [regime, whose variance]
+    moves, probabilities = whole.transition_matrix.to_numpy(), whole.probabilities("predicted").to_numpy()[-1]
+    joint, expected = np.outer(probabilities, volatilities(whole)[-1] ** 2), []  # [regime, whose variance]
     for _ in range(6):
         expected.append(np.trace(joint))
-        joint = moves.T @ (np.outer(chances, omega) + np.outer(np.diag(joint), news) + joint * beta)
-        chances = chances @ moves
+        joint = moves.T @ (np.outer(probabilities, omega) + np.outer(np.diag(joint), news) + joint * beta)
+        probabilities = probabilities @ moves
     paths = given._forecaster.simulate(6, 200_000, np.random.default_rng(0))
     np.testing.assert_allclose(paths.var(axis=0), expected, rtol=0.025)
 

@@ -21,7 +21,7 @@ def case(request):
 def test_derivatives_agree_with_differences(case):
     model, truth, path = case
     short = gf.MixtureGARCH(path["data"][:300], model.component)
-    likelihood = MixtureLikelihood(path["data"].to_numpy()[:300], model._law.component)
+    likelihood = MixtureLikelihood(path["data"].to_numpy()[:300], model._dist.component)
     expected = numerical_gradient(
         lambda theta: gf.risk.predictive(short.fix(theta)).logpdf().to_numpy(), truth
     )

@@ -14,7 +14,7 @@ import numba
 import pytest
 
 import garchflex
-from garchflex.numerics.compiling import background as aside
+from garchflex.numerics.compiling import background as background
 from garchflex.numerics.compiling import frames
 
 FILES = {
@@ -136,9 +136,9 @@ def test_a_read_only_install_uses_the_kernels_that_it_holds(filled, toy, tmp_pat
 def test_a_second_process_saves_compiling_and_is_never_needed(interpreter, toy, monkeypatch):
     toy()
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 2)
-    monkeypatch.setattr(aside, "sys", SimpleNamespace(executable=interpreter, path=sys.path))
+    monkeypatch.setattr(background, "sys", SimpleNamespace(executable=interpreter, path=sys.path))
     framed = importlib.import_module("toy.framed")
-    frames.prepare_aside((framed.bump, framed.Counter))
+    frames.prepare_in_background((framed.bump, framed.Counter))
     (counter := framed.Counter(framed.bump)).run()
     assert counter.count == 1 and hits(framed.bump) == (interpreter == sys.executable)
 

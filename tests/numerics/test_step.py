@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from garchflex.numerics.optimiser.step import Walls, best_step, inverse_root, metric_from_outer
+from garchflex.numerics.optimiser.step import Constraints, best_step, inverse_root, metric_from_outer
 
 
-def least_distance(gradient, metric, normals, room):
+def least_distance(gradient, metric, normals, slack):
     free, whitened = gradient @ metric, normals @ metric
-    system = np.vstack([whitened.T, -room - whitened @ free])
+    system = np.vstack([whitened.T, -slack - whitened @ free])
     weights, miss = nnls(system, np.eye(len(system))[-1], maxiter=10_000)
     return None if miss < 1e-7 else free + weights @ whitened / miss**2
 
@@ -23,11 +23,11 @@ def test_the_step_is_the_nearest_allowed_one(seed):
         gradient, metric = 3 * rng.normal(size=size), rng.normal(size=(size, size)) + 3 * np.eye(size)
         # Small integers repeat walls, and zero room makes many of them meet in one corner.
         normals = rng.integers(-1, 2, (count, size)).astype(float)
-        room = rng.choice([0.0, 0.0, 1.0, 5.0, -0.3], count, p=[0.2, 0.2, 0.3, 0.25, 0.05])
-        room[~normals.any(axis=1)] = 1.0
+        slack = rng.choice([0.0, 0.0, 1.0, 5.0, -0.3], count, p=[0.2, 0.2, 0.3, 0.25, 0.05])
+        slack[~normals.any(axis=1)] = 1.0
         step, expected = (
-            best_step(gradient, metric, Walls(normals, room)),
-            least_distance(gradient, metric, normals, room),
+            best_step(gradient, metric, Constraints(normals, slack)),
+            least_distance(gradient, metric, normals, slack),
         )
         outcomes.add(step is None)
         assert (step is None) == (expected is None)

@@ -53,7 +53,7 @@ def degrees():
 
 @pytest.fixture(scope="module")
 def moving(degrees):
-    """Right forecasts, whose law changes from date to date."""
+    """Right forecasts, whose distribution changes from date to date."""
     draws = unit_t(degrees).rvs(random_state=0)
     return gf.Predictive(1 + 2 * draws, 1.0, 2.0, gf.StudentsT(), degrees[:, None])
 
@@ -86,10 +86,10 @@ def test_qq_of_one_shape_with_its_band(fit):
     x, y = ax.lines[0].get_data()
     close(x, law.ppf((np.arange(n) + 0.5) / n))
     close(y, np.sort(fit.std_resid))
-    close(band(ax, x[0]), law.ppf(1 - np.array([0.975, 0.025]) ** (1 / n)))  # the law of a minimum
+    close(band(ax, x[0]), law.ppf(1 - np.array([0.975, 0.025]) ** (1 / n)))  # the distribution of a minimum
 
 
-def test_qq_of_a_moving_shape_uses_each_date_s_law(moving, degrees):
+def test_qq_of_a_moving_shape_uses_each_date_s_distribution(moving, degrees):
     scores = stats.norm.ppf(unit_t(degrees).cdf((moving.returns - 1) / 2))
     close(plots.qq(moving).lines[0].get_ydata(), np.sort(scores))
 

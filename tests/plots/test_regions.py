@@ -21,7 +21,7 @@ def has_on_its_edge(outline, skewness, kurtosis):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
-def test_no_law_passes_pearson_s_bound_and_each_is_its_own_mirror_image(dist):
+def test_no_distribution_passes_pearson_s_bound_and_each_is_its_own_mirror_image(dist):
     skewness, kurtosis = edge(dist, 50).T
     assert (kurtosis > 1 + skewness**2).all()
     assert skewness.max() == pytest.approx(-skewness.min(), abs=0.02)
@@ -57,7 +57,7 @@ def test_bounded_regions(dist, widest, lowest, highest):
         ("nig", stats.norminvgauss(2 / np.sqrt(1 - 0.99**2), 1.98 / np.sqrt(1 - 0.99**2))),
     ],
 )
-def test_limiting_laws_lie_on_the_lower_edge(dist, law):
+def test_limiting_distributions_lie_on_the_lower_edge(dist, law):
     skewness, excess = law.stats("sk")
     assert has_on_its_edge(edge(dist), skewness, 3 + excess)
 

@@ -12,7 +12,7 @@ WEIGHTS = pd.Series({"a": 0.5, "b": 0.3, "c": 0.2})
 HEDGED = pd.Series({"a": 1.0, "b": -1.2, "c": 0.3})
 
 
-def unit_law(nu):
+def unit_distribution(nu):
     return stats.norm() if nu == np.inf else stats.t(nu, scale=np.sqrt(1 - 2 / nu))
 
 
@@ -29,7 +29,7 @@ def _panel(dates, assets, seed, a, b, nu, margin_nu):
     for x in points:
         x[:] = np.linalg.cholesky(unit_diagonal(q)) @ x
         q = (1 - a - b) * target + a * np.outer(x, x) + b * q
-    shocks = unit_law(margin_nu).ppf(unit_law(nu).cdf(points)) if margin_nu else points
+    shocks = unit_distribution(margin_nu).ppf(unit_distribution(nu).cdf(points)) if margin_nu else points
     variance, values = np.ones(assets), np.empty((dates, assets))
     for date, z in enumerate(shocks):
         values[date] = 0.05 + np.sqrt(variance) * z

@@ -11,7 +11,7 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.tsatools import lagmat
 
 import garchflex as gf
-from garchflex.models.multivariate.dependence import Dependence, Form, Shocks
+from garchflex.models.multivariate.dependence import Dependence, DependenceForm, Shocks
 from garchflex.models.multivariate.first_stage import slopes_in_scores
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
 from garchflex.models.multivariate.order import Order
@@ -64,9 +64,9 @@ def test_the_likelihood_and_correlations_are_a_plain_loops(margins, dynamics, co
     expected = -sum(np.log(margin.conditional_volatility).sum() for margin in margins.values())
     if copula:
         shapes = np.array([margin.params["nu"] for margin in margins.values()])
-        points = plain.unit_law(nu).ppf(stats.t.cdf(points / np.sqrt(1 - 2 / shapes), shapes))
+        points = plain.unit_distribution(nu).ppf(stats.t.cdf(points / np.sqrt(1 - 2 / shapes), shapes))
         expected = sum(margin.loglikelihood for margin in margins.values())
-        expected -= plain.unit_law(nu).logpdf(points).sum()
+        expected -= plain.unit_distribution(nu).logpdf(points).sum()
     matrices = plain.correlations(points, *DYNAMICS[dynamics], corrected=dynamics == "cdcc")
     expected += sum(plain.log_density(x, matrix, nu) for x, matrix in zip(points, matrices, strict=False))
     assert result.loglikelihood == pytest.approx(expected, abs=1e-5)
@@ -115,7 +115,7 @@ def test_a_normal_copula_on_normal_margins_is_a_dcc():
 @pytest.mark.parametrize("copula", [False, True], ids=["DCC", "copula"])
 @pytest.mark.parametrize("dynamics", DYNAMICS)
 def test_the_slopes_in_the_margins_scores_are_differences(dynamics, copula, size):
-    form, theta = Form(dynamics, True, copula), np.array([*DYNAMICS[dynamics], 6.0])
+    form, theta = DependenceForm(dynamics, True, copula), np.array([*DYNAMICS[dynamics], 6.0])
     scores = plain.fitted("t").std_resid.to_numpy()[:120]
     order = Order.of(scores)
     slopes = slopes_in_scores(Shocks(form, scores, 120, False, order), theta, size)
@@ -135,7 +135,8 @@ def test_both_simulators_draw_from_the_recursion(dynamics):
     theta = [0.25, 0.55, 0.15][: 2 + (dynamics == "adcc")]
     scores, paths = plain.fitted("t").std_resid.to_numpy(), 40_000
     own = Dependence(
-        Shocks(Form(dynamics, True, False), scores, 700, False, Order.of(scores)), np.array([*theta, 12.0])
+        Shocks(DependenceForm(dynamics, True, False), scores, 700, False, Order.of(scores)),
+        np.array([*theta, 12.0]),
     )
     (a, b, g), first = own.weights, np.tile([-3.0, 2.0, -1.0], (paths, 1))
     for simulate in (own.simulate, partial(own._simulate_wide, own.next_state, own.intercepts[0])):

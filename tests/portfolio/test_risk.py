@@ -7,7 +7,7 @@ from pandas.testing import assert_series_equal
 from scipy import stats
 
 import garchflex as gf
-from garchflex.distributions.tabulated import KNOTS, TabulatedLaw
+from garchflex.distributions.tabulated import KNOTS, TabulatedDistribution
 from garchflex.models.multivariate.joint import Joint
 from tests.helpers import integral
 from tests.portfolio import plain
@@ -24,7 +24,7 @@ def next_moments(result):
 
 
 def unit_tail(nu, level):
-    law = plain.unit_law(nu)
+    law = plain.unit_distribution(nu)
     return np.array([law.ppf(level), law.expect(ub=law.ppf(level)) / level])
 
 
@@ -61,7 +61,7 @@ def copula():
 def as_returns(copula, points):
     """Through a fine table of each margin's quantiles."""
     grid = np.sinh(np.linspace(-4.2, 4.2, 4001))
-    pits, columns = plain.unit_law(copula.params["nu"]).cdf(grid), []
+    pits, columns = plain.unit_distribution(copula.params["nu"]).cdf(grid), []
     for x, margin in zip(points.T, copula.margins.values(), strict=True):
         columns.append(np.interp(x, grid, margin.model.distribution.ppf(pits, margin.params[-2:].to_numpy())))
     mean, volatility = next_moments(copula)
@@ -125,13 +125,13 @@ def given_the_first(correlation, nu, point, count):
 
 @pytest.mark.parametrize("weights", [WEIGHTS, HEDGED.drop("a")], ids=["held", "not held"])
 @pytest.mark.parametrize("kind", ["t", "copula"])
-def test_a_stress_is_the_conditional_law(kind, weights):
+def test_a_stress_is_the_conditional_distribution(kind, weights):
     result = plain.fitted(kind)
     (mean, volatility), nu, margin = next_moments(result), result.params["nu"], result.margins["a"]
     point = (-4 - mean[0]) / volatility[0]
     if kind == "copula":
         pit = margin.model.distribution.cdf(np.array([point]), margin.params[-2:].to_numpy())
-        point = plain.unit_law(nu).ppf(pit[0])
+        point = plain.unit_distribution(nu).ppf(pit[0])
     points = given_the_first(result.correlation(), nu, point, 600_000)
     returns = as_returns(result, points) if kind == "copula" else mean + volatility * points
     parts = returns * weights.reindex(list("abc"), fill_value=0).to_numpy()
@@ -174,8 +174,8 @@ def test_days_ahead_are_a_plain_simulations():
     assert (np.abs(ours[:2] - plain.tail(total, 0.025)) < 3 * np.sqrt(2) * ours[2:]).all()
 
 
-def test_the_tabulated_law_against_quadrature():
-    law, shape = TabulatedLaw(), np.sinh(0.4 * KNOTS + 0.2) / 0.4
+def test_the_tabulated_distribution_against_quadrature():
+    law, shape = TabulatedDistribution(), np.sinh(0.4 * KNOTS + 0.2) / 0.4
 
     def density(x):
         return np.exp(law.logpdf(np.array([x]), shape)[0])

@@ -56,7 +56,7 @@ def test_the_estimates_are_the_forecasts(result):
     assert "9, of which 0 failed" in str(found.summary())
 
 
-def test_the_refits_centre_on_the_estimates_under_a_wrong_law(sp500):
+def test_the_refits_centre_on_the_estimates_under_a_wrong_distribution(sp500):
     fitted = gf.arch_model(sp500.iloc[-1000:], dist="t").fit(show_warning=False)
     found = gf.risk.bootstrap(fitted, seed=0, refits=59)
     assert abs(found.draws["mu"].mean() - fitted.params["mu"]) < 0.4 * fitted.std_err["mu"]

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import garchflex as gf
-from garchflex.distributions.pareto_tails import ParetoTailsLaw
+from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from tests.helpers import integral
 
 SIDES = {"long": -1.0, "short": 1.0}
@@ -63,15 +63,15 @@ def test_each_date_against_the_plain_version(result, side, window, level):
 @pytest.mark.parametrize(("window", "fraction"), [(300, 0.1), (None, 0.4)])
 @pytest.mark.parametrize("digits", [1, 12])
 def test_reusing_yesterdays_tail_changes_nothing(window, fraction, digits):
-    law = ParetoTailsLaw(stats.t(4).rvs(750, random_state=1).round(digits))
+    law = ParetoTailsDistribution(stats.t(4).rvs(750, random_state=1).round(digits))
     stops = np.arange(600.0, 750)
     ends = np.array([np.maximum(stops - (window or np.inf), 0), stops])
     alone = np.hstack([law.fitted(ends[:, [k]], fraction) for k in range(stops.size)])
     assert law.fitted(ends, fraction) == pytest.approx(alone, abs=1e-8)
 
 
-def test_the_law_is_consistent_with_itself():
-    law = ParetoTailsLaw(stats.t(8).rvs(200, random_state=2))
+def test_the_distribution_is_consistent_with_itself():
+    law = ParetoTailsDistribution(stats.t(8).rvs(200, random_state=2))
     shape = law.fitted(np.array([[0.0], [200.0]]), 0.2)[:, 0]
     tails = np.array([1e-4, 0.05, 0.199, 0.801, 0.95, 1 - 1e-4])
     assert law.cdf(law.ppf(tails, shape), shape) == pytest.approx(tails)

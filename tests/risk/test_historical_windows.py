@@ -1,4 +1,4 @@
-"""The empirical law of many windows, against sorting each window."""
+"""The empirical distribution of many windows, against sorting each window."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from garchflex.distributions.empirical import EmpiricalLaw
+from garchflex.distributions.empirical import EmpiricalDistribution
 
 SIZE = 128
 
@@ -37,7 +37,7 @@ def slow_tail(values, level):
 @pytest.mark.parametrize("kind", ["plain", "ties", "outlier"])
 def test_every_figure_is_that_of_the_sorted_window(kind, layout):
     shocks, ends = sample(kind), windows(layout)
-    law, parts = EmpiricalLaw(shocks), [shocks[int(start) : int(stop)] for start, stop in ends.T]
+    law, parts = EmpiricalDistribution(shocks), [shocks[int(start) : int(stop)] for start, stop in ends.T]
     close = {"rtol": 1e-11, "atol": 1e-13}
     for level in (0.01, 0.2, 0.5):
         for short, sign in ((False, 1), (True, -1)):
@@ -56,7 +56,7 @@ def test_every_figure_is_that_of_the_sorted_window(kind, layout):
 
 
 def test_one_window_serves_many_points():
-    law, ends = EmpiricalLaw(np.array([3.0, 1.0, 2.0, 9.0])), np.array([0.0, 3.0])
+    law, ends = EmpiricalDistribution(np.array([3.0, 1.0, 2.0, 9.0])), np.array([0.0, 3.0])
     assert_array_equal(law.ppf(np.array([1.0, np.nan, 0.0, 0.5]), ends), [3, np.nan, 1, 2])
     assert_array_equal(law.cdf(np.array([np.inf, np.nan, 1.0]), ends), [1, np.nan, 1 / 3])
 
@@ -64,4 +64,4 @@ def test_one_window_serves_many_points():
 @pytest.mark.parametrize("ends", [(-1, 3), (2, 2), (0, SIZE + 1), (0, np.nan)])
 def test_a_window_outside_the_sample_is_refused(ends):
     with pytest.raises(ValueError, match="Each window"):
-        EmpiricalLaw(sample("plain")).ppf(np.array([0.1]), np.array(ends, dtype=float))
+        EmpiricalDistribution(sample("plain")).ppf(np.array([0.1]), np.array(ends, dtype=float))

@@ -70,7 +70,7 @@ def test_decimal_and_percent_returns_give_the_same_money(y):
 
 
 @pytest.mark.parametrize("side", ["long", "short"])
-def test_log_returns_over_a_horizon_follow_the_lognormal_law(y, side):
+def test_log_returns_over_a_horizon_follow_the_lognormal_distribution(y, side):
     result = gf.arch_model(y, vol="constant").fix([0.1, 16.0])
     found = gf.risk.forecast(result, 10, 0.025, side, 0, simulations=50_000, **PERCENT_LOG).iloc[-1]
     exact = 1e6 * tail_mean(stats.norm(1.0, np.sqrt(160)), 0.025, side == "short")
@@ -144,7 +144,7 @@ def test_a_short_positions_shortfall_is_finite_where_its_mean_exists(y, model, p
 def test_an_exponential_tail_has_a_mean_below_its_rate(y, sd, finite):
     result = gf.arch_model(y, vol="constant", dist="apd").fix([0, sd**2, 0.5, 1.0])
     es = gf.risk.forecast(result, 1, 0.025, "short", value=1, units="log").iloc[0, 1]
-    scale = sd / np.sqrt(2)  # Laplace's law, whose excesses are exponential
+    scale = sd / np.sqrt(2)  # Laplace's distribution, whose excesses are exponential
     assert es == (pytest.approx(0.05**-scale / (1 - scale) - 1, rel=1e-7) if finite else np.inf)
 
 
@@ -230,6 +230,9 @@ def test_a_combination_has_the_heaviest_tail_of_its_members(y):
     with pytest.warns(gf.RiskWarning, match="From 3 dates ahead"):
         var, es = gf.risk.forecast(result, 3, 0.025, "short", 0, simulations=1000, **PERCENT_LOG).iloc[0, :2]
     laws = [stats.norm(*tomorrow(member.fit())) for member in members.values()]
-    chances = [law.sf(100 * np.log1p(var / 1e6)) for law in laws]
-    total = sum(chance * tail_mean(law, chance, True) for law, chance in zip(laws, chances, strict=True))
+    probabilities = [law.sf(100 * np.log1p(var / 1e6)) for law in laws]
+    total = sum(
+        probability * tail_mean(law, probability, True)
+        for law, probability in zip(laws, probabilities, strict=True)
+    )
     assert es == pytest.approx(1e6 * total / 0.05, rel=1e-7)

@@ -64,7 +64,7 @@ def test_a_member_is_its_own_nearest(family, shape, distance):
 
 
 def test_a_finite_divergence_needs_the_whole_support():
-    # By L1 the nearest GTL to the normal law is bounded, and the least bound rules that out here.
+    # By L1 the nearest GTL to the normal distribution is bounded, and the least bound rules that out here.
     nearest = closest(stats.norm(), "gtl")
     assert list(nearest.params[2:]) == pytest.approx([0, 0], abs=1e-5)
     logistic = stats.logistic(0, nearest.params["scale"] * np.sqrt(3) / np.pi)
@@ -84,7 +84,7 @@ def test_a_bound_is_reported():
         ((stats.t(2), "t"), "no finite variance"),
         ((stats.t(2.01), "t"), "too heavy"),
         ((stats.t(-1), "t"), "valid parameters"),
-        ((stats.t([5, 6]), "t"), "one law"),
+        ((stats.t([5, 6]), "t"), "one distribution"),
         ((stats.t, "t"), "with its shapes"),
         ((stats.poisson(3), "t"), "continuous"),
         ((("t", [1]), "t"), "nu must lie"),

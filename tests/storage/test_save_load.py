@@ -124,7 +124,7 @@ def test_every_kind_of_index_survives(index):
     assert_index_equal(back, index, exact=not isinstance(index, pd.TimedeltaIndex) and "equiv")
 
 
-def test_every_named_process_and_law_is_rebuilt():
+def test_every_named_process_and_distribution_is_rebuilt():
     special = [univariate.EWMAVariance(None), univariate.HARCH([1, 5]), univariate.MIDASHyperbolic(9, True)]
     special += [univariate.RiskMetrics2006(), univariate.APARCH(2, 2, 1, common_asym=True)]
     for process in [gf.arch_model(None, vol=name).volatility for name in VOLATILITIES] + special:
@@ -132,8 +132,8 @@ def test_every_named_process_and_law_is_rebuilt():
         assert (type(back), str(back)) == (type(process), str(process))
         assert back.parameter_names() == process.parameter_names()
     for law in [build() for build in DISTRIBUTIONS.values()] + [gf.GTL("real"), gf.SNP((2, 5))]:
-        back = components.build_distribution(components.describe_distribution(law))
-        assert (type(back), back.name, back._law.parameters) == (type(law), law.name, law._law.parameters)
+        back = components.build_arch_distribution(components.describe_arch_distribution(law))
+        assert (type(back), back.name, back._dist.parameters) == (type(law), law.name, law._dist.parameters)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from arch import univariate
 from scipy import integrate, optimize, stats
 
 import garchflex as gf
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.volatility import recursion_of
 from garchflex.volatility.growth import explosion
 
@@ -123,7 +123,9 @@ def test_only_the_variance_decides_whether_a_high_power_is_explosive(beta, explo
     params = np.array([0.03, 0.04, 0.0, 0.0, beta, 4.0])
     assert 3 * 0.04 + beta > 1
     assert (stats.norm.expect(lambda z: np.sqrt(0.04 * z**4 + beta)) > 1) == explosive
-    assert bool(explosion(recursion_of(gf.ALLGARCH()), params, NormalLaw(), np.empty(0))) == explosive
+    assert (
+        bool(explosion(recursion_of(gf.ALLGARCH()), params, NormalDistribution(), np.empty(0))) == explosive
+    )
 
 
 def test_fits_inside_plain_arch(sp500):

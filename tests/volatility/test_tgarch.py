@@ -46,7 +46,7 @@ def test_warns_when_the_variance_is_infinite():
 
 
 @pytest.mark.parametrize("law", [gf.SkewT, univariate.SkewStudent])
-def test_exact_forecasts_agree_with_simulation_under_the_fitted_law(law, returns):
+def test_exact_forecasts_agree_with_simulation_under_the_fitted_distribution(law, returns):
     params = [0.03, 0.02, 0.2, 0.88, 7.0, -0.6]
     plain = univariate.ZeroMean(returns, volatility=gf.TGARCH(), distribution=law(seed=0)).fix(params)
     exact = plain.forecast(horizon=8).variance.iloc[-1]

@@ -13,7 +13,7 @@ FAMILY = Family(
     fit_options=("cov_type", "fixed"),
     labels=("vol", "dist"),
     yields=("fixed",),
-    rehearsals=tuple(
+    warm_up_cases=tuple(
         {"dist": dist} for dist in ("t", "skewt", "sstd", "ged", "apd", "sged", "snorm", "gtl", "tgc", "jsu")
     ),
 )

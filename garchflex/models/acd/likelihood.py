@@ -12,7 +12,7 @@ from garchflex.core.estimate import Estimate, resume, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.core.plan import Plan
 from garchflex.distributions.base import cusp_radius
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.mean.linear import constant_mean
 from garchflex.models.acd.shape_dynamics import ShapeDynamics, remember
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -49,7 +49,10 @@ class ACDLikelihood(FamilyLikelihood):
     _constant: Estimate | None = None
 
     def __init__(self, y: Array, has_mean: bool, process: VolatilityProcess, dynamics: ShapeDynamics) -> None:
-        self.base, self.dynamics = GARCHLikelihood(constant_mean(y, has_mean), process, NormalLaw()), dynamics
+        self.base, self.dynamics = (
+            GARCHLikelihood(constant_mean(y, has_mean), process, NormalDistribution()),
+            dynamics,
+        )
         self.split, self.exact, self.slack_labels = (
             self.base.blocks.shape.stop,
             self.base.exact,
@@ -75,7 +78,7 @@ class ACDLikelihood(FamilyLikelihood):
         values, slopes = zip(
             *(mover.link(latent) for mover, latent in zip(dynamics.movers, latents, strict=True)), strict=True
         )
-        log, by_z, by_shape = dynamics.law.density(
+        log, by_z, by_shape = dynamics.dist.density(
             z, mix_rows(dynamics.mix, np.array(values)), self.base.routine.rounding
         )
         by_latent = [
@@ -142,7 +145,7 @@ class ACDLikelihood(FamilyLikelihood):
         resume(search, previous)
         if search.best is None or search.best.failure:
             held = Plan({k: value for k, value in coordinates.fixed.items() if k < self.split})
-            self._constant = estimate(GARCHLikelihood(base.mean, base.process, self.dynamics.law), held)
+            self._constant = estimate(GARCHLikelihood(base.mean, base.process, self.dynamics.dist), held)
             starts = [coordinates.x(theta) for theta in _starts(self, self._constant.theta)]
             search.best_of(starts, self.rounded(cusp_radius(base.mean.y.size) / 4))
             if search.best is None or search.best.failure or search.best.point.value < self._constant.value:
@@ -172,17 +175,18 @@ class ACDLikelihood(FamilyLikelihood):
         return variant
 
     def rounded(self, radius: float) -> Likelihood:
-        """With any cusp of the law rounded off."""
+        """With any cusp of the distribution rounded off."""
         variant = copy.copy(self)
         variant.base = self.base.variant(None, radius)
         return variant
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        if not self.dynamics.law.may_have_cusp:
+        if not self.dynamics.dist.may_have_cusp:
             return []
         shape = self.dynamics.shape(self._pieces(theta).latents)
         return [
-            self.rounded(radius) for radius in self.dynamics.law.roundings(shape, self.base.mean.y.size)[1::2]
+            self.rounded(radius)
+            for radius in self.dynamics.dist.roundings(shape, self.base.mean.y.size)[1::2]
         ]
 
     def promising_lags(self, theta: Array) -> list[list[float]]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
 from numpy.typing import ArrayLike
 
@@ -16,7 +16,7 @@ from garchflex.core.processes import volatility_process
 from garchflex.core.report import ChiSquareTest
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.options import choose
 from garchflex.mean.linear import LinearMean
 from garchflex.models.acd.likelihood import ACDLikelihood
@@ -32,7 +32,7 @@ _EXTREMES = np.array([-1e3, -3.0, 0.0, 3.0, 1e3])
 
 
 class ACDResult(StandaloneResult):
-    """A fitted ACD model. ``shape`` holds the law's parameters on each date."""
+    """A fitted ACD model. ``shape`` holds the distribution's parameters on each date."""
 
     model: ACD
 
@@ -54,14 +54,14 @@ class ACDResult(StandaloneResult):
 
 
 class ACD(LikelihoodModel[ACDResult]):
-    """A GARCH-type model whose law has a time-varying shape.
+    """A GARCH-type model whose distribution has a time-varying shape.
 
     Each moving parameter has a latent value f, with e the shock and z the standardised shock:
 
         "quadratic":  f[t] = const + shock e[t-1] + square e[t-1]**2
         "piecewise":  f[t] = const + lag f[t-1] + pos max(z[t-1], 0) + neg min(z[t-1], 0)
 
-    The parameter is lower + (upper - lower) / (1 + exp(-f)), for the bounds within which the law is
+    The parameter is lower + (upper - lower) / (1 + exp(-f)), for the bounds within which the distribution is
     estimated. The TGC needs no link: its parameters are f itself. The GTL moves through its tails'
     powers, ``gtl_left`` = alpha - delta and ``gtl_right`` = alpha + delta. f starts where it would rest
     without shocks, and the variance from arch's backcast.
@@ -76,7 +76,8 @@ class ACD(LikelihoodModel[ACDResult]):
     vol : str or VolatilityProcess
         "garch", "gjr", "tgarch", "egarch", "nagarch" or "aparch".
     dist : str or Distribution
-        "skewt", "tgc", "apd", "gtl", or another of garchflex's laws whose parameters have separate bounds.
+        "skewt", "tgc", "apd", "gtl", or another of garchflex's distributions whose parameters have separate
+        bounds.
     dynamics : {"quadratic", "piecewise"}
     moving : sequence of str, optional
         The parameters that move; by default all.
@@ -98,7 +99,7 @@ class ACD(LikelihoodModel[ACDResult]):
         self,
         y: ArrayLike | None = None,
         vol: str | VolatilityProcess = "garch",
-        dist: str | Distribution = "skewt",
+        dist: str | ArchDistribution = "skewt",
         dynamics: str = "quadratic",
         *,
         moving: Sequence[str] | None = None,
@@ -115,7 +116,7 @@ class ACD(LikelihoodModel[ACDResult]):
             )
         self._recursion, self._dynamics = (
             recursion,
-            ShapeDynamics(law_of(self.distribution), self.dynamics, moving),
+            ShapeDynamics(distribution_of(self.distribution), self.dynamics, moving),
         )
         self._has_mean = self.mean != "zero"
         self._variance = slice(int(self._has_mean), self._has_mean + self.volatility.num_params)
@@ -142,9 +143,9 @@ class ACD(LikelihoodModel[ACDResult]):
     def _nests(self, other: Forecaster) -> bool:
         if not isinstance(other, ArchForecaster) or other.restrictions() is None or other.likelihood is None:
             return False
-        law = self._dynamics.law
+        dist = self._dynamics.dist
         return (
-            other.law.name in (law.name, *law.nests)
+            other.dist.name in (dist.name, *dist.nests)
             and self._spans(other.likelihood.mean, other.stop)
             and process_nests(self.volatility, other.model.volatility)
         )
@@ -175,13 +176,13 @@ class ACD(LikelihoodModel[ACDResult]):
         return Rows(
             np.full(y.size, theta[0] * self._has_mean),
             volatility,
-            self._dynamics.law,
+            self._dynamics.dist,
             self._dynamics.shape(latents),
         )
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:
         average = self._rows(theta, sample, sample).shape.mean(axis=1)
-        return explosion(self._recursion, theta[self._variance], self._dynamics.law, average)
+        return explosion(self._recursion, theta[self._variance], self._dynamics.dist, average)
 
     def _outlook(self, theta: Array, y: Array, sample: Array) -> Outlook:
         dynamics, coefficients = self._dynamics, theta[self._variance.stop :]
@@ -190,22 +191,22 @@ class ACD(LikelihoodModel[ACDResult]):
         later = dynamics.step(coefficients, now, _EXTREMES * volatility[-1], _EXTREMES)
         reached = [np.append(latent[-1], each) for latent, each in zip(latents, later, strict=True)]
         shapes = [shape.copy() for shape in dynamics.shape(reached).T]
-        return Outlook(self._recursion, theta[self._variance], volatility[-1], dynamics.law, shapes)
+        return Outlook(self._recursion, theta[self._variance], volatility[-1], dynamics.dist, shapes)
 
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None
     ) -> Array:
         def shock(date: int, shape: Array) -> Array:
-            return self._dynamics.law.draw(rng, size[0], shape) if draws is None else draws[:, date]
+            return self._dynamics.dist.draw(rng, size[0], shape) if draws is None else draws[:, date]
 
         return self._run_on(theta, y, sample, size, shock)
 
     def _continue_at(
         self, theta: Array, y: Array, sample: Array, probabilities: Callable[[], Array]
     ) -> Array:
-        given, law = probabilities(), self._dynamics.law
+        given, dist = probabilities(), self._dynamics.dist
         return self._run_on(
-            theta, y, sample, given.shape, lambda date, shape: law.ppf(given[:, date].copy(), shape)
+            theta, y, sample, given.shape, lambda date, shape: dist.ppf(given[:, date].copy(), shape)
         )
 
     def _run_on(
@@ -232,7 +233,8 @@ class ACD(LikelihoodModel[ACDResult]):
     def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
         """Each date's shape depends on earlier shocks only, so sweeping the whole path converges to it.
 
-        That takes a few dozen vectorised sweeps, where a loop over dates would call the law for each.
+        That takes a few dozen vectorised sweeps, where a loop over dates would call the distribution for
+        each.
         """
         recursion, dynamics, params = self._recursion, self._dynamics, theta[self._variance]
         uniforms, z, none = np.maximum(rng.uniform(size=nobs), 2.0**-54), np.zeros(nobs), np.empty(0)
@@ -248,7 +250,7 @@ class ACD(LikelihoodModel[ACDResult]):
             if not stale.any():
                 break
             shape[:, stale] = updated[:, stale]
-            z[stale] = dynamics.law.ppf(uniforms[stale], np.ascontiguousarray(shape[:, stale]))
+            z[stale] = dynamics.dist.ppf(uniforms[stale], np.ascontiguousarray(shape[:, stale]))
             (shocks,), (states,) = recursion.continue_paths(params, offset, none, none, z[None])
         return {
             "data": theta[0] * self._has_mean + shocks,

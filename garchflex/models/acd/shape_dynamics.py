@@ -1,4 +1,4 @@
-"""How a law's shape moves: a linear recursion for each parameter, then a link onto its domain."""
+"""How a distribution's shape moves: a linear recursion for each parameter, then a link onto its domain."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Law
-from garchflex.distributions.polynomial import PolynomialLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.polynomial import PolynomialDistribution
 from garchflex.numerics.compiling.jit import kernel
 from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Parameter
@@ -80,26 +80,26 @@ def remember(values: Array, persistence: float) -> Array:
 
 
 class ShapeDynamics:
-    def __init__(self, law: Law, dynamics: str, moving: Sequence[str] | str | None) -> None:
-        form = law.independent_form()
+    def __init__(self, dist: Distribution, dynamics: str, moving: Sequence[str] | str | None) -> None:
+        form = dist.independent_form()
         if form is None or not form[0]:
             raise ValueError(
-                f'The shape of the law "{law.name}" cannot move; try "skewt", "tgc", "apd" or "gtl"'
+                f'The shape of the distribution "{dist.name}" cannot move; try "skewt", "tgc", "apd" or "gtl"'
             )
         parameters, self.mix = form
         names = [parameter.name for parameter in parameters]
         self.moving = names if moving is None else [moving] if isinstance(moving, str) else list(moving)
         if not self.moving or not set(self.moving) <= set(names):
             raise ValueError(f"moving must name some of {', '.join(names)}; got {moving!r}")
-        self.law, self.piecewise, self.movers, self.names = (
-            law,
+        self.dist, self.piecewise, self.movers, self.names = (
+            dist,
             dynamics == "piecewise",
             list[Mover](),
             list[str](),
         )
         parts = ("const", "lag", "pos", "neg") if self.piecewise else ("const", "shock", "square")
         # A squared polynomial is a density at any parameters.
-        linked = not (isinstance(law, PolynomialLaw) and law.power == 2)
+        linked = not (isinstance(dist, PolynomialDistribution) and dist.power == 2)
         for parameter in parameters:
             first = len(self.names)
             if parameter.name in self.moving:
@@ -141,7 +141,7 @@ class ShapeDynamics:
         ]
 
     def shape(self, latents: Sequence[Array]) -> Array:
-        """The law's parameters, with a column for each date or path."""
+        """The distribution's parameters, with a column for each date or path."""
         return np.asarray(
             self.mix @ [mover.link(latent)[0] for mover, latent in zip(self.movers, latents, strict=True)]
         )
@@ -185,4 +185,4 @@ class ShapeDynamics:
         for mover in self.movers:
             if mover.lag is not None and not abs(coefficients[mover.lag]) < 1:
                 return f"{self.names[mover.lag]} must lie between -1 and 1; got {coefficients[mover.lag]:g}"
-        return self.law.violation(self.shape(self.latents(coefficients, np.zeros(1), np.zeros(1)))[:, 0])
+        return self.dist.violation(self.shape(self.latents(coefficients, np.zeros(1), np.zeros(1)))[:, 0])

@@ -23,6 +23,6 @@ FAMILY = Family(
     methods={"indirect": True, "grid": True, "mle": False},
     labels=("variant",),
     yields=("fixed",),
-    rehearsals=({}, {"variant": "II"}, {"dispersion": "lambda2"}),
-    laws={"lambda": ("garchflex.models.arcld.distribution", "LambdaLaw")},
+    warm_up_cases=({}, {"variant": "II"}, {"dispersion": "lambda2"}),
+    dists={"lambda": ("garchflex.models.arcld.distribution", "LambdaDistribution")},
 )

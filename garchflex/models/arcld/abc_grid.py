@@ -10,7 +10,7 @@ from scipy import stats
 
 from garchflex.inputs.limits import MOST_LENGTH, MOST_STEPS, MOST_VALUES, check_product
 from garchflex.models.arcld import region
-from garchflex.models.arcld.dynamics import ALPHA2, BETA2, MU, OMEGA2, Form, Lanes, Uniforms
+from garchflex.models.arcld.dynamics import ALPHA2, BETA2, MU, OMEGA2, Lanes, RecursionForm, Uniforms
 from garchflex.models.arcld.likelihood import centre_and_scale
 from garchflex.numerics.workers.parallel import run_on_threads
 from garchflex.numerics.workers.progress import progress_bar
@@ -60,7 +60,7 @@ class Prior(Protocol):
     def rvs(self, size: int, /, *, random_state: np.random.Generator) -> Values: ...
 
 
-def default_priors(form: Form, wide: bool, scale: float) -> dict[str, Any]:
+def default_priors(form: RecursionForm, wide: bool, scale: float) -> dict[str, Any]:
     if not wide:
         news, memory, shape = stats.norm(0.05, 0.01), stats.beta(25, 1.5), stats.beta(3, 3, -0.25, 0.25)
         intercept = stats.beta(3, 3, -0.05, 0.05)
@@ -76,7 +76,7 @@ def default_priors(form: Form, wide: bool, scale: float) -> dict[str, Any]:
     return {name: priors[name] for name in region.intervals(form)}
 
 
-def check_priors(form: Form, priors: Mapping[str, Any] | None) -> dict[str, Any]:
+def check_priors(form: RecursionForm, priors: Mapping[str, Any] | None) -> dict[str, Any]:
     intervals = region.intervals(form)
     if not isinstance(priors, Mapping | None):
         raise ValueError(
@@ -96,7 +96,7 @@ def check_priors(form: Form, priors: Mapping[str, Any] | None) -> dict[str, Any]
     return dict(priors or {})
 
 
-def _draw_priors(form: Form, design: Design, scale: float) -> Array:
+def _draw_priors(form: RecursionForm, design: Design, scale: float) -> Array:
     """Draws outside the parameter region are drawn again."""
     priors, rng = default_priors(form, design.wide, scale) | dict(design.priors), design.rng(_PRIORS)
     batches, count = [], 0
@@ -117,7 +117,7 @@ def _draw_priors(form: Form, design: Design, scale: float) -> Array:
     return np.ascontiguousarray(np.hstack(batches)[:, : design.draws])
 
 
-def targeted(form: Form, full: Array, y: Array) -> Array:
+def targeted(form: RecursionForm, full: Array, y: Array) -> Array:
     """The draws, with the mean and the long-run standard deviation of `y`."""
     full = np.array(full, order="C")
     full[MU], scale = centre_and_scale(form, y)
@@ -126,7 +126,7 @@ def targeted(form: Form, full: Array, y: Array) -> Array:
 
 
 def over_paths(
-    form: Form,
+    form: RecursionForm,
     full: Array,
     size: int,
     design: Design,
@@ -176,12 +176,12 @@ class Grid:
     prior_intervals: Array
     acceptance_rate: float
 
-    def table(self, form: Form, **more: Array) -> pd.DataFrame:
+    def table(self, form: RecursionForm, **more: Array) -> pd.DataFrame:
         columns = dict(zip(form.names, self.full[form.rows], strict=True))
         columns |= {f"{name}_distance": row for name, row in zip(SUMMARIES, self.distances, strict=True)}
         return pd.DataFrame(columns | more)
 
-    def intervals(self, form: Form) -> pd.DataFrame:
+    def intervals(self, form: RecursionForm) -> pd.DataFrame:
         ends = np.hstack([np.quantile(self.full, [0.05, 0.95], axis=1).T, self.prior_intervals])[form.rows]
         table = pd.DataFrame(
             ends, index=form.names, columns=["abc_lower", "abc_upper", "prior_lower", "prior_upper"]
@@ -189,7 +189,7 @@ class Grid:
         return table.loc[list(region.intervals(form))]
 
 
-def draw_grid(form: Form, y: Array, design: Design) -> Grid:
+def draw_grid(form: RecursionForm, y: Array, design: Design) -> Grid:
     observed = summaries(y[:, None])
     if not observed[1, 0] > 0:
         raise ValueError(
@@ -225,7 +225,7 @@ def ewma_averages(returns: Array, decay: float, moments: int) -> Array:
     return np.array(averages)
 
 
-def ewma_distances(form: Form, grid: Array, y: Array, design: Design) -> Array:
+def ewma_distances(form: RecursionForm, grid: Array, y: Array, design: Design) -> Array:
     """How far each grid point's EWMA averages are from the data's, in units of the data's standard
     deviation.
     """

@@ -1,17 +1,18 @@
-"""The Ramberg-Schmeiser lambda law with two negative shapes, standardised."""
+"""The Ramberg-Schmeiser lambda distribution with two negative shapes, standardised."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Law, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.numerics.compiling.jit import at, kernel
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
 from garchflex.numerics.special.lambda_quantile import log_density_at, split_logit
 from garchflex.support.types import Array, Values
 
-# Estimates and paths keep this far inside (-1/4, 0), where the kurtosis exists and the law does not collapse.
+# Estimates and paths keep this far inside (-1/4, 0), where the kurtosis exists and the distribution does not
+# collapse.
 LOWEST, HIGHEST = -0.249, -0.001
 
 
@@ -36,7 +37,7 @@ def _density(
         by_l3[t], by_l4[t] = by_left - by_w1, by_right - by_w2
 
 
-class LambdaLaw(Law):
+class LambdaDistribution(Distribution):
     name = "Generalized Lambda"
     parameters = (shape_parameter("lambda3"), shape_parameter("lambda4"))
     nests = ()

@@ -187,7 +187,7 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Form:
+class RecursionForm:
     """Which ARCLD model."""
 
     moving: bool
@@ -239,7 +239,7 @@ class Form:
 class Lanes:
     """Paths in progress. Each run goes on from where the last one ended."""
 
-    def __init__(self, form: Form, full: Array, backcast: Values = None) -> None:
+    def __init__(self, form: RecursionForm, full: Array, backcast: Values = None) -> None:
         """Paths start at their long-run state. A variance starts from `backcast` instead, if there is one."""
         self._form, self._full, self._cross = form, full, _cross_polynomials(full[LAMBDA4])
         l3, centre, sd = form.resting(full)

@@ -15,7 +15,7 @@ from garchflex.core.standalone import refuse_options
 from garchflex.inputs.limits import MOST_BURN, MOST_DRAWS, MOST_PATHS
 from garchflex.inputs.options import check_count, check_flag, check_fraction, check_number, generator
 from garchflex.models.arcld.abc_grid import Design, Grid, check_priors, draw_grid, ewma_distances, targeted
-from garchflex.models.arcld.dynamics import Form
+from garchflex.models.arcld.dynamics import RecursionForm
 from garchflex.models.arcld.indirect import IndirectInference
 from garchflex.support.types import Array, Seed
 
@@ -47,7 +47,7 @@ def _uninformed(intervals: pd.DataFrame) -> list[str]:
 
 
 def _grid_details(
-    form: Form, method: str, grid: Grid, distances: Array, numbers: Mapping[str, float]
+    form: RecursionForm, method: str, grid: Grid, distances: Array, numbers: Mapping[str, float]
 ) -> tuple[Details, str]:
     intervals = grid.intervals(form)
     tables = {"grid": grid.table(form, ewma_distance=distances), "intervals": intervals}
@@ -57,7 +57,7 @@ def _grid_details(
 
 @dataclass(frozen=True)
 class _GridEstimator:
-    form: Form
+    form: RecursionForm
     design: Design
 
     def __call__(self, y: Array, earlier: Grid | None) -> Fitted:
@@ -87,7 +87,7 @@ class _GridEstimator:
 
 @dataclass(frozen=True)
 class _IndirectEstimator:
-    form: Form
+    form: RecursionForm
     design: Design
 
     def __call__(self, y: Array, earlier: tuple[Array, Grid, Array] | None) -> Fitted:
@@ -113,13 +113,13 @@ class _IndirectEstimator:
                 "the prior's. "
                 "The estimates and their errors come from the EWMA statistics, not from the grid."
             )
-        edges = edges_of(refined.problem, refined.problem.walls(refined.point))
+        edges = edges_of(refined.problem, refined.problem.constraints(refined.point))
         report = Report.of_edges(refined.failure, edges, covariance, form.names, (), doubts, remarks)
         report = replace(report, maximum_likelihood=False)
         return Fitted(refined.theta, covariance, report, details, (refined.theta, grid, distances))
 
 
-def estimator(form: Form, method: str, seed: Seed, progress: bool, **options: Any) -> Estimator:
+def estimator(form: RecursionForm, method: str, seed: Seed, progress: bool, **options: Any) -> Estimator:
     refuse_options(
         {name: options[name] for name in options if name not in _DEFAULTS[method]}, f'with method="{method}"'
     )

@@ -8,10 +8,10 @@ from scipy import linalg
 from garchflex.models.arcld import region
 from garchflex.models.arcld.abc_grid import Design, over_paths
 from garchflex.models.arcld.auxiliary import Auxiliary
-from garchflex.models.arcld.dynamics import ALPHA2, BETA2, Form, Lanes, Uniforms
+from garchflex.models.arcld.dynamics import ALPHA2, BETA2, Lanes, RecursionForm, Uniforms
 from garchflex.models.arcld.likelihood import centre_and_scale
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
-from garchflex.numerics.optimiser.local_search import Budget, climb, nearest_allowed
+from garchflex.numerics.optimiser.local_search import Budget, local_search, nearest_allowed
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 from garchflex.support.types import Array
@@ -30,7 +30,9 @@ class _Distance(Likelihood):
 
     exact, rough = False, True
 
-    def __init__(self, form: Form, y: Array, design: Design, auxiliary: Auxiliary, covariance: Array) -> None:
+    def __init__(
+        self, form: RecursionForm, y: Array, design: Design, auxiliary: Auxiliary, covariance: Array
+    ) -> None:
         self._form, self._design, self._auxiliary = form, design, auxiliary
         self._observed = auxiliary.statistics(y[:, None])[:, 0]
         # Common random numbers make the distance a smooth function of the parameters.
@@ -71,9 +73,11 @@ def _descend(problem: Problem, theta: Array, tolerance: float) -> tuple[Point, f
             break
         scores = problem.scores(point.x)
         metric = metric_from_outer(scores @ scores.T)
-        step = best_step(point.gradient, metric, problem.walls(point))
+        step = best_step(point.gradient, metric, problem.constraints(point))
         gain = step.gain if step else np.inf
-        higher = point if gain < tolerance else climb(problem, point, metric, tolerance / 10, Budget(6))[0]
+        higher = (
+            point if gain < tolerance else local_search(problem, point, metric, tolerance / 10, Budget(6))[0]
+        )
         if higher.value < point.value + tolerance / 10:
             # Gauss-Newton overstates what is left where a parameter is barely identified. The climb has
             # tried.
@@ -93,13 +97,13 @@ class Refined(NamedTuple):
         return self.problem.coordinates.theta(self.point.x)
 
     def overidentification(self) -> dict[str, float]:
-        """Hansen's J, against a chi-square law with a degree of freedom for each spare statistic."""
+        """Hansen's J, against a chi-square distribution with a degree of freedom for each spare statistic."""
         degrees = self.problem.scores(self.point.x).shape[1] - self.point.x.size
         return {"statistic": -2 * self.point.value, "degrees": degrees}
 
 
 class IndirectInference:
-    def __init__(self, form: Form, y: Array, design: Design) -> None:
+    def __init__(self, form: RecursionForm, y: Array, design: Design) -> None:
         self._form, self._y, self._design = form, y, design
         self._pilot = Auxiliary(*centre_and_scale(form, y), design.decay, 0.8, form.moving)
         self._coordinates = region.coordinates(form, self._pilot.scale)

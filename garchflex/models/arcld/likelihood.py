@@ -9,7 +9,7 @@ from arch.univariate import GARCH
 from garchflex.core.estimate import Estimate, resume, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood
 from garchflex.models.arcld import region
-from garchflex.models.arcld.distribution import LambdaLaw
+from garchflex.models.arcld.distribution import LambdaDistribution
 from garchflex.models.arcld.dynamics import (
     ALPHA2,
     BETA2,
@@ -18,9 +18,9 @@ from garchflex.models.arcld.dynamics import (
     MU,
     OMEGA2,
     OMEGA3,
-    Form,
     Lanes,
     Record,
+    RecursionForm,
 )
 from garchflex.numerics.differences import central_steps
 from garchflex.numerics.optimiser.coordinates import Coordinates
@@ -30,21 +30,21 @@ from garchflex.numerics.optimiser.search import Search
 from garchflex.support.types import Array
 from garchflex.volatility.process import STARTS
 
-LAW = LambdaLaw()
+DISTRIBUTION = LambdaDistribution()
 _GARCH = GARCH()
 
 
-def centre_and_scale(form: Form, y: Array) -> tuple[float, float]:
+def centre_and_scale(form: RecursionForm, y: Array) -> tuple[float, float]:
     centre = float(y.mean()) if form.has_mean else 0.0
     return centre, float(np.sqrt(np.mean((y - centre) ** 2)))
 
 
-def lanes_on(form: Form, full: Array, sample: Array) -> Lanes:
+def lanes_on(form: RecursionForm, full: Array, sample: Array) -> Lanes:
     """Lanes ready to filter data. A variance starts from arch's backcast, as a GARCH model's does."""
     return Lanes(form, full, _GARCH.backcast(sample - centre_and_scale(form, sample)[0]))
 
 
-def shape_of(form: Form, full: Array, record: Record) -> Array:
+def shape_of(form: RecursionForm, full: Array, record: Record) -> Array:
     """The first lane's shape: one vector, or a column for each date."""
     if not form.moving:
         return full[[OMEGA3, LAMBDA4], 0]
@@ -60,7 +60,7 @@ class ARCLDLikelihood(FamilyLikelihood):
 
     exact, rough = False, True
 
-    def __init__(self, form: Form, y: Array) -> None:
+    def __init__(self, form: RecursionForm, y: Array) -> None:
         self._form, self._returns, self._sample, self._scale = form, y, y, centre_and_scale(form, y)[1]
         self._sizes = region.sizes(form, self._scale)
         self._held: Array | None = None
@@ -105,7 +105,7 @@ class ARCLDLikelihood(FamilyLikelihood):
 
         volatility = record.volatility[:, 0]
         z = (self._returns - full[MU, 0]) / volatility
-        log, by_z, (by_l3, by_l4) = LAW.density(z, shape_of(form, full, record))
+        log, by_z, (by_l3, by_l4) = DISTRIBUTION.density(z, shape_of(form, full, record))
         scores = (
             change(record.volatility).T * (-(1 + by_z * z) / volatility) + change(record.lambda3).T * by_l3
         )
@@ -122,11 +122,11 @@ class ARCLDLikelihood(FamilyLikelihood):
         return self._terms(theta)[1]
 
 
-def _starts(form: Form, y: Array) -> list[Array]:
+def _starts(form: RecursionForm, y: Array) -> list[Array]:
     centre, scale = centre_and_scale(form, y)
     if form.moving:
         # From the best constant shape, so that variant II never ends below variant I.
-        constant = Form(False, form.on_variance, form.has_mean)
+        constant = RecursionForm(False, form.on_variance, form.has_mean)
         simpler = ARCLDLikelihood(constant, y)
         full = constant.full(simpler.maximise(simpler.coordinates(), None).theta, 3)
         full[BETA3] = 0.8, 0.0, 0.97

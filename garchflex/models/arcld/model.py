@@ -18,14 +18,14 @@ from garchflex.inputs.options import choose, generator
 from garchflex.models.arcld import FAMILY, region
 from garchflex.models.arcld.abc_grid import Prior
 from garchflex.models.arcld.distribution import HIGHEST, LOWEST
-from garchflex.models.arcld.dynamics import LAMBDA4, MU, Form, Lanes, Record, Uniforms
+from garchflex.models.arcld.dynamics import LAMBDA4, MU, Lanes, Record, RecursionForm, Uniforms
 from garchflex.models.arcld.estimators import METHODS_BY_TITLE, estimator
-from garchflex.models.arcld.likelihood import LAW, ARCLDLikelihood, lanes_on, shape_of
+from garchflex.models.arcld.likelihood import DISTRIBUTION, ARCLDLikelihood, lanes_on, shape_of
 from garchflex.support.copies import detached
 from garchflex.support.types import Array, Cutoff, Parameters, Rng, Seed, Values
 
 
-def _limits(form: Form, lanes: Lanes, record: Record) -> dict[str, Values]:
+def _limits(form: RecursionForm, lanes: Lanes, record: Record) -> dict[str, Values]:
     """On which dates the first lane was held at each limit."""
     limits = {} if form.on_variance else {"k at its floor": record.k[:, 0] <= lanes.floor[0]}
     if form.moving:
@@ -98,7 +98,8 @@ class ARCLDResult(StandaloneResult):
 
 
 class ARCLD(StandaloneModel[ARCLDResult]):
-    """The autoregressive conditional lambda distribution: a generalized lambda law whose parameters move.
+    """The autoregressive conditional lambda distribution: a generalized lambda distribution whose parameters
+    move.
 
     With u[t] uniform, S(u) = u**lambda3 - (1 - u)**lambda4, and A1 and V the mean and variance of S,
 
@@ -144,7 +145,7 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         super().__init__(y, choose("mean", mean, ("zero", "constant", "ar")), lags)
         self.variant = choose("variant", variant, ("i", "ii")).upper()
         self.dispersion = choose("dispersion", dispersion, ("variance", "lambda2"))
-        self._form = Form(self.variant == "II", self.dispersion == "variance", self.mean != "zero")
+        self._form = RecursionForm(self.variant == "II", self.dispersion == "variance", self.mean != "zero")
         self._own_names = self._form.names
         self.name = f"ARCLD-{self.variant}, {self.dispersion} recursion, {self.mean} mean"
         if not self._form.on_variance:
@@ -241,7 +242,10 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         full = self._form.full(theta)
         record = lanes_on(self._form, full, sample).filter(y)
         return Rows(
-            np.full(y.size, full[MU, 0]), record.volatility[:, 0], LAW, shape_of(self._form, full, record)
+            np.full(y.size, full[MU, 0]),
+            record.volatility[:, 0],
+            DISTRIBUTION,
+            shape_of(self._form, full, record),
         )
 
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from garchflex.models.arcld.distribution import HIGHEST, LOWEST, shape_parameter
-from garchflex.models.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, Form
+from garchflex.models.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, RecursionForm
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -17,7 +17,7 @@ TYPICAL_SD = 0.2
 _MOST_PERSISTENT = 0.9999
 
 
-def intervals(form: Form) -> dict[str, tuple[float, float]]:
+def intervals(form: RecursionForm) -> dict[str, tuple[float, float]]:
     """The interval to which each parameter, other than mu and omega2, is confined."""
     anything, shape = (-math.inf, math.inf), (-0.25, 0.0)
     known = {
@@ -32,7 +32,7 @@ def intervals(form: Form) -> dict[str, tuple[float, float]]:
     return {name: known[name] for name in form.names if name in known}
 
 
-def violation(form: Form, theta: Array) -> str | None:
+def violation(form: RecursionForm, theta: Array) -> str | None:
     values, full = dict(zip(form.names, theta, strict=True)), form.full(theta)
     for name, (low, high) in intervals(form).items():
         if not (low < values[name] < high or values[name] == low == 0):
@@ -50,13 +50,13 @@ def violation(form: Form, theta: Array) -> str | None:
     return None
 
 
-def sizes(form: Form, scale: float) -> Array:
+def sizes(form: RecursionForm, scale: float) -> Array:
     """How large each parameter is for returns with the standard deviation `scale`."""
     dispersion = (scale**2, 1.0) if form.on_variance else (TYPICAL_SD / scale, 1 / (TYPICAL_SD * scale))
     return np.array([scale, *dispersion, 1.0, 0.1, 1.0, 1.0, 0.1])[form.rows]
 
 
-def coordinates(form: Form, scale: float) -> Coordinates:
+def coordinates(form: RecursionForm, scale: float) -> Coordinates:
     """Each omega that is not confined to an interval is searched as the long-run level that it implies."""
     units = sizes(form, scale)
     table = {

@@ -14,7 +14,7 @@ from garchflex.core.fit_checks import sample_doubts
 from garchflex.core.fit_options import wants_display
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.report import Report
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.checks import check_enough
 from garchflex.inputs.dates import is_daily
 from garchflex.inputs.options import check_flag
@@ -34,7 +34,7 @@ _NAMES = ["mu", "omega", "alpha_pos[1]", "alpha_neg[1]", "beta[1]", "eta", "lamb
 
 def _doubts(likelihood: GARCHLikelihood, found: Shrunk) -> list[str]:
     doubts = parameter_doubts(likelihood, found.theta)
-    doubts += likelihood.law.doubts(found.theta[likelihood.blocks.shape])
+    doubts += likelihood.dist.doubts(found.theta[likelihood.blocks.shape])
     return doubts + sample_doubts(likelihood.mean.y, lambda: bool(doubts))
 
 
@@ -80,10 +80,10 @@ class AutoModel(ConstantMean):
         if unknown := set(options) - {"disp", "show_warning", "first_obs", "last_obs"}:
             raise ValueError(f"{unknown.pop()} has no use with auto_model, which makes every choice itself")
         if type(self.volatility) is not TGARCH or self._names() != _NAMES or not self._is_skew_t():
-            raise ValueError("auto_model's variance model and law cannot be changed; use arch_model")
+            raise ValueError("auto_model's variance model and distribution cannot be changed; use arch_model")
 
     def _is_skew_t(self) -> bool:
-        return law_of(self.distribution).name == law_of(distribution("skewt")).name
+        return distribution_of(self.distribution).name == distribution_of(distribution("skewt")).name
 
     def _refitter(self, **options: Any) -> Refitter:
         self._check(**options)

@@ -65,7 +65,7 @@ class Shrunk(NamedTuple):
 
     def edges(self) -> dict[str, list[str]]:
         """The limits on which every kind that counts agrees, so that the average lies on them too."""
-        first, *others = (edges_of(mode.problem, mode.walls) for mode in self._counted())
+        first, *others = (edges_of(mode.problem, mode.constraints) for mode in self._counted())
         return {label: names for label, names in first.items() if all(label in each for each in others)}
 
 
@@ -89,7 +89,7 @@ def shrink(likelihood: GARCHLikelihood, kinds: Sequence[Kind], previous: Shrunk 
         modes.append(mode)
         roots.append(root)
         evidence.append(mode.point.value + np.linalg.slogdet(root / kind.spread[:, None])[1])
-    weights = special.softmax(_TEMPER * np.array(evidence) + np.log([kind.chance for kind in kinds]))
+    weights = special.softmax(_TEMPER * np.array(evidence) + np.log([kind.probability for kind in kinds]))
     weights[weights < _SLIGHT] = 0.0
     weights /= weights.sum()
     centres = np.array([traits.of(mode.theta) for mode in modes])

@@ -19,13 +19,13 @@ class Kind(NamedTuple):
     """Independent normal priors on the seven `traits`."""
 
     name: str
-    chance: float
+    probability: float
     centre: Array
     spread: Array
 
 
-def _kind(name: str, chance: float, centre: Sequence[float], spread: Sequence[float]) -> Kind:
-    return Kind(name, chance, np.array(centre), np.array(spread))
+def _kind(name: str, probability: float, centre: Sequence[float], spread: Sequence[float]) -> Kind:
+    return Kind(name, probability, np.array(centre), np.array(spread))
 
 
 # fmt: off

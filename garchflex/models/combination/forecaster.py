@@ -61,7 +61,7 @@ class PoolForecaster(Forecaster):
     def simulate(
         self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
     ) -> Array:
-        """A path follows one member throughout, so the sum's law is the mixture of the members' own."""
+        """A path follows one member throughout, so the sum is a mixture of the members' own sums."""
         future_regressors(x, (), horizon)
         chosen = rng.choice(len(self._members), paths, p=self.weights()[:, -1])
         returns = np.empty((paths, horizon))

@@ -57,7 +57,7 @@ def _check_same_returns(models: Mapping[str, Model]) -> None:
 
 
 class Combination(Model):
-    """Several models as one: each date's law is a weighted mixture of theirs.
+    """Several models as one: each date's distribution is a weighted mixture of theirs.
 
     Each model is fitted on its own. The VaR and the ES are the mixture's exact ones, not averages of the
     members'. Beyond one date, each simulated path follows one member, drawn by the next date's weights.

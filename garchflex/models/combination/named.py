@@ -11,18 +11,20 @@ from garchflex.models.table import of_one_series
 
 
 def _model(name: str, y: ArrayLike | None) -> Any:
-    default, *others = (family for family in of_one_series() if not (family.from_flags or family.companions))
+    default, *others = (
+        family for family in of_one_series() if not (family.from_flags or family.auxiliary_series)
+    )
     if family := next((family for family in others if family.name == name), None):
         return family.builder(y)
     # Both halves may hold a hyphen, as in raw-egarch-gtl-real.
-    law = max((law for law in DISTRIBUTIONS if name.endswith(f"-{law}")), key=len, default=None)
+    dist = max((dist for dist in DISTRIBUTIONS if name.endswith(f"-{dist}")), key=len, default=None)
     try:
-        return default.builder(y, vol=name.removesuffix(f"-{law}"), dist=law or "normal")
+        return default.builder(y, vol=name.removesuffix(f"-{dist}"), dist=dist or "normal")
     except ValueError as error:
         if not str(error).startswith("vol "):
             raise
         raise ValueError(
-            f"A member is a variance model and a law, as in tgarch-t, or one of "
+            f"A member is a variance model and a distribution, as in tgarch-t, or one of "
             f"{', '.join(family.name for family in others)}; got {name!r}"
         ) from None
 

@@ -68,7 +68,7 @@ def explosions(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[st
     found = (
         explosive_mean(_ar_coefficients(model, theta)),
         _endless_memory(_difference_order(likelihood, theta)),
-        likelihood.filter.explosion(variance, likelihood.law, shape),
+        likelihood.filter.explosion(variance, likelihood.dist, shape),
     )
     return [reason for reason in found if reason]
 
@@ -111,7 +111,11 @@ def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """A score test, which spares a sound result the cost of a fit."""
     problem = Problem(likelihood, coordinates_for(likelihood, {}, None))
     point, outer = problem.with_outer(problem.inside(problem.coordinates.x(theta)))
-    step = best_step(point.gradient, metric_from_outer(outer), problem.walls(point)) if point.valid else None
+    step = (
+        best_step(point.gradient, metric_from_outer(outer), problem.constraints(point))
+        if point.valid
+        else None
+    )
     return step is not None and step.gain < _CLEAR_SHORTFALL / 20
 
 
@@ -122,7 +126,7 @@ def shortfall_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
             if _is_near_maximum(likelihood, theta):
                 return []
             shortfall = estimate(likelihood, Plan()).value - likelihood.evaluate(theta).value
-    except (ValueError, ArithmeticError):  # a process or law that only arch's own estimator can run
+    except (ValueError, ArithmeticError):  # a process or distribution that only arch's own estimator can run
         return []
     if not shortfall > _CLEAR_SHORTFALL:
         return []

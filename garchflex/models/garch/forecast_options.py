@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 
 from garchflex import arch_private as _arch
 from garchflex.alerts.issuing import warn
@@ -30,7 +30,7 @@ def check_size(model: Any, horizon: int, start: Any, method: str, simulations: i
 
 
 def drawing_options(
-    distribution: Distribution, shape: Array, method: str, simulations: int, rng: Any, random_state: Seed
+    distribution: ArchDistribution, shape: Array, method: str, simulations: int, rng: Any, random_state: Seed
 ) -> dict[str, Any]:
     method = choose("method", method, ("analytic", "simulation", "bootstrap"))
     options = {"method": method, "simulations": check_count("simulations", simulations), "rng": rng}

@@ -13,7 +13,7 @@ from garchflex import arch_private as _arch
 from garchflex.core.forecaster import Estimation, Forecaster
 from garchflex.core.predictive import Rows
 from garchflex.core.report import NOT_ESTIMATED, Report
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 from garchflex.inputs.checks import future_regressors
 from garchflex.mean.linear import through_lags
 from garchflex.models.garch.checks import explosions, mean_doubts, shortfall_doubts
@@ -47,7 +47,7 @@ class ArchForecaster(Forecaster):
         own = model._origin if isinstance(model, GARCHModel) else None
         self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
         self.stop = self._origin.stop
-        self.law = law_of(model.distribution)
+        self.dist = distribution_of(model.distribution)
         self.needs_regressors = bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
         if type(model) is univariate.ARCHInMean:  # arch cannot forecast it
             self.model = _arch.in_units_of(adopt(model, checked=False), model)
@@ -56,7 +56,9 @@ class ArchForecaster(Forecaster):
         self.arma_order = sum(
             estimated and result.params.index[k] not in held for k in _arch.arma_positions(model)
         )
-        self.blocks = Blocks.of_sizes(model.num_params, model.volatility.num_params, len(self.law.parameters))
+        self.blocks = Blocks.of_sizes(
+            model.num_params, model.volatility.num_params, len(self.dist.parameters)
+        )
         if isinstance(result, ARCHModelResult) and result.convergence_flag:
             self.failure = str(result.optimization_result.message)
 
@@ -94,7 +96,7 @@ class ArchForecaster(Forecaster):
             residuals, variances = _arch.run_filter(model, params, backcast, first, stop)
             mean, volatility = _arch.values(model)[first:] - residuals, np.sqrt(variances)
         # Plain arch may have multiplied the returns by a scale.
-        return Rows(mean / model.scale, volatility / model.scale, self.law, params[self.blocks.shape])
+        return Rows(mean / model.scale, volatility / model.scale, self.dist, params[self.blocks.shape])
 
     def given(self, variance_x: Values, horizon: int) -> Forecaster:
         twin = copy.copy(self)
@@ -117,7 +119,7 @@ class ArchForecaster(Forecaster):
         names = _arch.regressor_names(model)
         ahead, theta = future_regressors(x, names, horizon), self.params
         if draws is None:
-            draws = self.law.draw(rng, paths * horizon, theta[self.blocks.shape]).reshape(paths, horizon)
+            draws = self.dist.draw(rng, paths * horizon, theta[self.blocks.shape]).reshape(paths, horizon)
         if (likelihood := self.likelihood) is None:
             future: Values = dict(zip(names, ahead.T, strict=True)) or None
             forecast = self._result.forecast(
@@ -164,7 +166,7 @@ class ArchForecaster(Forecaster):
         volatility = self._rows(_arch.with_next_date(self.model, unread), self.params).volatility[-1]
         variance, shape = self.params[self.blocks.variance], self.params[self.blocks.shape]
         return Outlook(
-            recursion, variance, volatility * self.model.scale, self.law, [shape], self.return_power
+            recursion, variance, volatility * self.model.scale, self.dist, [shape], self.return_power
         )
 
     def covariance(self) -> Array | None:
@@ -212,11 +214,11 @@ class ArchForecaster(Forecaster):
         own, theirs = self.restrictions(), other.restrictions()
         if own is None or theirs is None or not own.items() <= theirs.items():
             return False
-        same_law = self.law.name == other.law.name and other._names(other.blocks.shape) <= self._names(
-            self.blocks.shape
-        )
+        same_distribution = self.dist.name == other.dist.name and other._names(
+            other.blocks.shape
+        ) <= self._names(self.blocks.shape)
         return (
-            (same_law or other.law.name in self.law.nests)
+            (same_distribution or other.dist.name in self.dist.nests)
             and self._spans_mean_of(other)
             and process_nests(self.model.volatility, other.model.volatility)
         )
@@ -224,7 +226,7 @@ class ArchForecaster(Forecaster):
     def allows(self, params: Array) -> bool:
         variance, shape = params[self.blocks.variance], params[self.blocks.shape]
         mean = self.likelihood and self.likelihood.mean.violation(params[self.blocks.mean])
-        return not (mean or process_violation(self.model.volatility, variance) or self.law.violation(shape))
+        return not (mean or process_violation(self.model.volatility, variance) or self.dist.violation(shape))
 
 
 def forecaster_for(result: object) -> ArchForecaster | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from garchflex import arch_private as _arch
 from garchflex.core.contract import Model
 from garchflex.core.predictive import Rows
-from garchflex.distributions import law_of
+from garchflex.distributions import distribution_of
 from garchflex.inputs.checks import future_regressors
 from garchflex.mean.linear import LinearMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -43,7 +43,7 @@ def likelihood_of(model: Any, origin: Origin) -> GARCHLikelihood:
     backcast = origin.backcast
     if backcast is None and _is_ours(model):
         backcast = model._own_backcast(process, mean.y)
-    return assemble(mean, process, law_of(model.distribution), origin.init, backcast)
+    return assemble(mean, process, distribution_of(model.distribution), origin.init, backcast)
 
 
 def with_later_variance_x(model: Any, variance_x: Values, count: int, index: pd.Index | None = None) -> Any:
@@ -57,7 +57,7 @@ def linear_rows(model: Any, likelihood: GARCHLikelihood, theta: Array, first: in
     """Forecasts from `first`, where the likelihood's sample starts, to a `stop` that may lie past it."""
     with np.errstate(invalid="ignore"):
         fitted, variances = likelihood.filtered(theta, mean_of(model, first, stop))
-        return Rows(fitted, np.sqrt(variances), likelihood.law, theta[likelihood.blocks.shape])
+        return Rows(fitted, np.sqrt(variances), likelihood.dist, theta[likelihood.blocks.shape])
 
 
 def labelled_returns(model: Any) -> pd.Series:

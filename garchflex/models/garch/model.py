@@ -315,7 +315,7 @@ class GARCHModel(univariate.HARX, Model):
         _warn_if_not_rescaled(twin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
-        remarks = _method_remarks(plan, twin._origin) + likelihood.law.remarks(
+        remarks = _method_remarks(plan, twin._origin) + likelihood.dist.remarks(
             found.theta[likelihood.blocks.shape]
         )
         if plan.variance_targeting:
@@ -346,7 +346,7 @@ class GARCHModel(univariate.HARX, Model):
         likelihood = likelihood_of(twin, twin._origin)
         mean, variance, shape = (theta[block] for block in likelihood.blocks)
         untied = process_violation(self.volatility, variance) if tied_count(self.volatility) else None
-        if reason := likelihood.law.violation(shape) or likelihood.mean.violation(mean) or untied:
+        if reason := likelihood.dist.violation(shape) or likelihood.mean.violation(mean) or untied:
             raise ValueError(reason)
         residuals, volatility = twin._paths(theta, likelihood)
         inside = slice(twin._origin.first, twin._origin.stop)
@@ -354,7 +354,7 @@ class GARCHModel(univariate.HARX, Model):
             raise ValueError("These parameters do not keep the variance positive and finite")
         z = residuals[inside] / volatility[inside]
         value = float(
-            np.sum(likelihood.law.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))
+            np.sum(likelihood.dist.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))
         )
         self._keep_sample(twin)
         return FixedResult(twin, theta, value, (residuals, volatility))

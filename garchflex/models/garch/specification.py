@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
 from numpy.typing import ArrayLike
 
@@ -71,7 +71,7 @@ def arch_model(
     o: int = 0,
     q: int = 1,
     power: float = 2.0,
-    dist: str | Distribution = "normal",
+    dist: str | ArchDistribution = "normal",
     hold_back: int | None = None,
     rescale: bool | None = None,
     *,

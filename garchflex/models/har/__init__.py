@@ -11,9 +11,9 @@ FAMILY = Family(
         Flag("variant", list, "jump, semivariance or quarticity, as further terms.", "NAMES"),
     ),
     fit_options=("cov_type",),
-    companions=("measure",),
+    auxiliary_series=("measure",),
     labels=("dist",),
     yields=("lags",),
-    rehearsals=(),
+    warm_up_cases=(),
     from_flags=("garchflex.models.har.model", "from_returns"),
 )

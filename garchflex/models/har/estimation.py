@@ -1,4 +1,4 @@
-"""Least squares for the measure; then, given returns, maximum likelihood for their scale and law."""
+"""Least squares for the measure; then, given returns, maximum likelihood for their scale and distribution."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,7 +13,7 @@ from garchflex.core.fit_checks import sample_doubts
 from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.plan import Plan
 from garchflex.core.report import Details, Report
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.inputs.checks import check_enough, check_rank
 from garchflex.mean.linear import LinearMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -52,7 +52,7 @@ def _least_squares(history: History) -> tuple[Array, Array]:
     errors = response * residuals
     if not equation.log:
         return theta, errors
-    # Duan's (1983) correction assumes no law for the errors.
+    # Duan's (1983) correction assumes no distribution for the errors.
     ratios = np.exp(residuals)
     own = (ratios - ratios.mean() - (ratios @ design) @ errors) / ratios.size
     return np.append(theta, ratios.mean()), np.vstack([errors, own])
@@ -90,14 +90,14 @@ def _joint_covariance(
 
 
 def fit_with_returns(
-    history: History, y: Array, has_mean: bool, law: Law, names: list[str], cov_type: str | None
+    history: History, y: Array, has_mean: bool, dist: Distribution, names: list[str], cov_type: str | None
 ) -> Fitted:
     first, first_errors = _least_squares(history)
 
     def likelihood_at(coefficients: Array) -> GARCHLikelihood:
         weights = history.forecasts(coefficients)[0][: y.size] ** -0.5
         mean = LinearMean(y * weights, weights[:, None][:, : int(has_mean)], ["mu"] * has_mean)
-        return GARCHLikelihood(mean, ConstantVariance(), law)
+        return GARCHLikelihood(mean, ConstantVariance(), dist)
 
     found = estimate(likelihood_at(first), Plan())
     shape = found.theta[1 + has_mean :]
@@ -106,8 +106,8 @@ def fit_with_returns(
         if cov_type
         else linalg.block_diag(first_errors @ first_errors.T, found.covariance("classic"))
     )
-    doubts = [*law.doubts(shape), *sample_doubts(y)]
-    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), doubts, law.remarks(shape))
+    doubts = [*dist.doubts(shape), *sample_doubts(y)]
+    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), doubts, dist.remarks(shape))
     details = Details(f"least squares, then maximum likelihood for the returns; {cov_type} covariance")
     theta = np.append(first, found.theta)
     return Fitted(theta, covariance if cov_type else None, replace(report, maximum_likelihood=False), details)

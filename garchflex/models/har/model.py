@@ -1,4 +1,6 @@
-"""Corsi's (2009) heterogeneous autoregression of a realized measure, and the returns' law that it implies."""
+"""Corsi's (2009) heterogeneous autoregression of a realized measure, and the returns' distribution that it
+implies.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +10,7 @@ from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
@@ -19,7 +21,7 @@ from garchflex.core.measured import MeasuredModel
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, Details
 from garchflex.core.standalone import refuse_options
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.checks import later_returns
 from garchflex.inputs.dates import check_dates
 from garchflex.inputs.options import check_flag, choose, one_or_several
@@ -38,7 +40,9 @@ class _TwoStages:
     def __call__(self, y: Array, previous: Any) -> Fitted:
         model = self.model
         history = model._history(y, y.size)
-        return fit_with_returns(history, y, model._has_mean, model._law, model.parameter_names, self.cov_type)
+        return fit_with_returns(
+            history, y, model._has_mean, model._dist, model.parameter_names, self.cov_type
+        )
 
 
 def _variants(given: object) -> tuple[str, ...]:
@@ -76,7 +80,7 @@ class HAR(MeasuredModel[HARResult]):
         ``semivariance_down``, and "quarticity" is x times the root of ``quarticity``. In logs the terms
         are that excess, semivariance and root, each over x.
     dist : str or Distribution, optional
-        The law of the returns; by default normal.
+        The distribution of the returns; by default normal.
     mean : {"zero", "constant"}, optional
         Their mean; by default zero.
 
@@ -93,7 +97,7 @@ class HAR(MeasuredModel[HARResult]):
     _cannot: ClassVar[Mapping[str, str]] = {
         "hold parameters": "it is fitted by least squares; fix() takes values for them all",
         "take an AR mean": 'its lags are those of the measure; use mean="constant"',
-        "simulate": "a regression gives the measure no law; RealizedGARCH has one",
+        "simulate": "a regression gives the measure no distribution; RealizedGARCH has one",
     }
 
     def __init__(
@@ -104,7 +108,7 @@ class HAR(MeasuredModel[HARResult]):
         *,
         log: bool = False,
         variant: str | Sequence[str] | None = None,
-        dist: str | Distribution | None = None,
+        dist: str | ArchDistribution | None = None,
         mean: str | None = None,
     ) -> None:
         self._alone = y is None and measure is not None
@@ -121,7 +125,10 @@ class HAR(MeasuredModel[HARResult]):
         if lags is None or not self.lags:
             raise ValueError(f"lags must hold at least one length, such as (1, 5, 22); got {lags!r}")
         self.variant, self.distribution = _variants(variant), distribution("normal" if dist is None else dist)
-        self._equation, self._law = Equation(self.lags, self.log, self.variant), law_of(self.distribution)
+        self._equation, self._dist = (
+            Equation(self.lags, self.log, self.variant),
+            distribution_of(self.distribution),
+        )
         self._columns = ["variance", *(VARIANTS[name].column for name in self.variant)]
         self._has_mean, self._may_be_zero = self.mean == "constant", not self.log
         self._take_measure(measure, self._returns, y)
@@ -145,7 +152,8 @@ class HAR(MeasuredModel[HARResult]):
         last_obs: Cutoff = None,
         show_warning: bool = True,
     ) -> HARResult | HARRegression:
-        """Least squares for the measure; then, given returns, maximum likelihood for their scale and law.
+        """Least squares for the measure; then, given returns, maximum likelihood for their scale and
+        distribution.
 
         Parameters
         ----------
@@ -221,7 +229,7 @@ class HAR(MeasuredModel[HARResult]):
         for name, value in zip(self._own_names, theta, strict=True):
             if name in ("smearing", "scale") and value <= 0:
                 return f"{name} must be positive; got {value:g}"
-        return None if self._alone else self._law.violation(self._for_returns(theta)[2])
+        return None if self._alone else self._dist.violation(self._for_returns(theta)[2])
 
     def _history(self, y: Array, fitted: int) -> History:
         return History(self._equation, self._beside(y), fitted)
@@ -229,7 +237,7 @@ class HAR(MeasuredModel[HARResult]):
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
         mean, scale, shape = self._for_returns(theta)
         expected = self._history(y, sample.size).forecasts(theta)[0][:-1]
-        return Rows(np.full(y.size, mean), np.sqrt(scale * expected), self._law, shape)
+        return Rows(np.full(y.size, mean), np.sqrt(scale * expected), self._dist, shape)
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:
         return self._history(sample, sample.size).explosion(theta)
@@ -253,7 +261,7 @@ class HAR(MeasuredModel[HARResult]):
         order = np.argsort(past, kind="stable")
         if draws is None:
             uniforms = np.maximum(rng.uniform(size=size), 2.0**-54)
-            draws, ranks = self._law.ppf(uniforms.ravel(), shape).reshape(size), uniforms * order.size
+            draws, ranks = self._dist.ppf(uniforms.ravel(), shape).reshape(size), uniforms * order.size
         else:
             ranks = np.searchsorted((past[order][1:] + past[order][:-1]) / 2, draws)
         expected, _ = history.paths(theta, surprises[:, order], ranks.T.astype(int))

@@ -56,18 +56,18 @@ class Chain(Routine):
 
 @inline
 def _fill_densities(own: Regime) -> None:
-    path, law, size = own.model.path, own.model.law, own.log.size
-    law.rounding = own.model.rounding
-    for start in range(0, size, law.z.size):
-        stop = min(start + law.z.size, size)
-        z, inverse, residuals = law.z, path.inverse_volatility[start:stop], path.residuals[start:stop]
+    path, dist, size = own.model.path, own.model.dist, own.log.size
+    dist.rounding = own.model.rounding
+    for start in range(0, size, dist.z.size):
+        stop = min(start + dist.z.size, size)
+        z, inverse, residuals = dist.z, path.inverse_volatility[start:stop], path.residuals[start:stop]
         kept = own.inverse[start:stop]
         for t in range(inverse.size):
             z[t], kept[t] = residuals[t] * inverse[t], inverse[t]
-        law.size = inverse.size
-        call(law, 0)
+        dist.size = inverse.size
+        call(dist, 0)
         for k in range(1 + len(own.rows)):
-            source, row = law.rows[k], own.rows[k - 1][start:stop] if k else own.log[start:stop]
+            source, row = dist.rows[k], own.rows[k - 1][start:stop] if k else own.log[start:stop]
             for t in range(row.size):
                 row[t] = source[t]
     log = own.log
@@ -194,9 +194,9 @@ def _fill_scores(chain: Chain) -> None:
         for source in range(regimes):
             share = chain.filtered[source, t]
             for target in range(regimes):
-                chance = moves[source, target]
+                probability = moves[source, target]
                 for j in range(count):
-                    ahead[target, j] += chance * (behind[source, j] - share * scores[j, t])
+                    ahead[target, j] += probability * (behind[source, j] - share * scores[j, t])
                 if target != source:
                     ahead[target, _place(chain, source, target)] += share
                     ahead[source, _place(chain, source, target)] -= share

@@ -29,16 +29,16 @@ def _total_weight(moves: Array) -> float:
 @inline
 def stationary_slope(moves: Array, source: int, target: int, k: int) -> float:
     """The derivative of regime k's stationary probability in the chance of one move."""
-    own, whole, chance = _weight(moves, k), _total_weight(moves), moves[source, target]
-    moves[source, target] = chance + 1.0
+    own, whole, probability = _weight(moves, k), _total_weight(moves), moves[source, target]
+    moves[source, target] = probability + 1.0
     own_rise, whole_rise = _weight(moves, k) - own, _total_weight(moves) - whole
-    moves[source, target] = chance
+    moves[source, target] = probability
     return (own_rise - own * whole_rise / whole) / whole
 
 
 @kernel
 def forward(moves: Array, densities: Array, predicted: Array, filtered: Array, totals: Array) -> None:
-    """From the stationary law. `totals` gets each date's density given the dates before it."""
+    """From the stationary distribution. `totals` gets each date's density given the dates before it."""
     three, whole = len(moves) == 3, _total_weight(moves)
     # The probabilities stay in registers; with two regimes the third is 0 throughout.
     last = len(moves) - 1

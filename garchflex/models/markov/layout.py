@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.support.types import Array
 
 
@@ -13,11 +13,11 @@ class Layout:
     """mu; each regime's own parameters in turn; the shared ones; then p[i,j] for each move from i to j."""
 
     def __init__(
-        self, regimes: int, has_mean: bool, asymmetric: bool, law: Law, shared: Sequence[str]
+        self, regimes: int, has_mean: bool, asymmetric: bool, dist: Distribution, shared: Sequence[str]
     ) -> None:
-        self.regimes, self.has_mean, self.asymmetric, self.law = regimes, has_mean, asymmetric, law
+        self.regimes, self.has_mean, self.asymmetric, self.dist = regimes, has_mean, asymmetric, dist
         variance = ["omega", "alpha", *["gamma"] * asymmetric, "beta"]
-        stems = [*variance, *(parameter.name for parameter in law.parameters)]
+        stems = [*variance, *(parameter.name for parameter in dist.parameters)]
         if unknown := [name for name in shared if name not in stems]:
             raise ValueError(f"shared names {unknown[0]!r}, but a regime's parameters are {', '.join(stems)}")
         if set(shared) == set(stems):
@@ -36,7 +36,7 @@ class Layout:
             [[self.names.index(name) for name in ["mu"] * has_mean + each] for each in own]
         )
         self.variance = slice(int(has_mean), has_mean + len(variance))
-        self.shape, self.chances = slice(self.variance.stop, None), slice(-len(self.moves), None)
+        self.shape, self.probabilities = slice(self.variance.stop, None), slice(-len(self.moves), None)
 
     def mean(self, theta: Array) -> float:
         return float(theta[0]) if self.has_mean else 0.0
@@ -52,7 +52,7 @@ class Layout:
     def transitions(self, theta: Array) -> Array:
         """[from, to]."""
         matrix = np.zeros((self.regimes, self.regimes))
-        matrix[tuple(np.transpose(self.moves))] = theta[self.chances]
+        matrix[tuple(np.transpose(self.moves))] = theta[self.probabilities]
         return np.asarray(matrix + np.diag(1 - matrix.sum(axis=1)))
 
     def assemble(self, regimes: Array, transitions: Array) -> Array:
@@ -61,7 +61,7 @@ class Layout:
         theta: Array = np.bincount(self.places.ravel(), regimes.ravel(), len(self.names)) / np.maximum(
             counts, 1
         )
-        theta[self.chances] = transitions[tuple(np.transpose(self.moves))]
+        theta[self.probabilities] = transitions[tuple(np.transpose(self.moves))]
         return theta
 
     def reordered(self, theta: Array, order: Sequence[int]) -> Array:

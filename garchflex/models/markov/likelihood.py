@@ -20,8 +20,8 @@ from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikeliho
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 
-# Every move, and staying too, keeps at least this chance, so that the chain has one stationary law.
-_LEAST_CHANCE = 1e-6
+# Every move, and staying too, keeps at least this chance, so that the chain has one stationary distribution.
+_LEAST_PROBABILITY = 1e-6
 # The likelihood is unbounded as a regime narrows onto zero returns. So with shocks of the usual size its
 # variance must settle at this share of the usual one or more. Without much memory, omega is that large too.
 _NARROWEST = 0.04
@@ -32,7 +32,7 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
         self.layout = layout
         self.regimes = [
             GARCHLikelihood(
-                constant_mean(y, layout.has_mean), GARCH(o=int(layout.asymmetric)), layout.law, init
+                constant_mean(y, layout.has_mean), GARCH(o=int(layout.asymmetric)), layout.dist, init
             )
             for _ in range(layout.regimes)
         ]
@@ -69,7 +69,7 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
                 inverse=paths["inverses"][k],
                 smoothed=paths["pulls"][k],
                 slopes=slopes[k],
-                rows=np.empty((1 + len(layout.law.parameters), size)),
+                rows=np.empty((1 + len(layout.dist.parameters), size)),
             )
             for k, own in enumerate(self.regimes)
         ]
@@ -98,7 +98,7 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
 
     def coordinates(self) -> Coordinates:
         layout, one = self.layout, self.regimes[0]
-        table = [Parameter(name, _LEAST_CHANCE, 1 - _LEAST_CHANCE) for name in layout.names]
+        table = [Parameter(name, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY) for name in layout.names]
         constraints, axes = {}, np.eye(len(table))
         for k, places in enumerate(layout.places, 1):
             for place, parameter in zip(places, one.parameters(), strict=True):
@@ -108,9 +108,10 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
                 constraints[row.tobytes()] = Constraint(
                     row, floor, f"in regime {k}, {label.replace('[1]', '')}"
                 )
-        leaving = axes[layout.chances].reshape(layout.regimes, layout.regimes - 1, -1).sum(axis=1)
+        leaving = axes[layout.probabilities].reshape(layout.regimes, layout.regimes - 1, -1).sum(axis=1)
         rows = [
-            Constraint(-row, _LEAST_CHANCE - 1, f"regime {k} never lasts") for k, row in enumerate(leaving, 1)
+            Constraint(-row, _LEAST_PROBABILITY - 1, f"regime {k} never lasts")
+            for k, row in enumerate(leaving, 1)
         ]
         return Coordinates(table, [*constraints.values(), *rows * (layout.regimes > 2)])
 
@@ -136,7 +137,7 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         size = self.regimes[0].mean.y.size
-        radii = max((self.layout.law.roundings(shape, size) for shape in self.layout.shapes(theta)), key=len)
+        radii = max((self.layout.dist.roundings(shape, size) for shape in self.layout.shapes(theta)), key=len)
         return [self._with(lambda own, _, radius=radius: own.variant(None, radius)) for radius in radii]  # type: ignore[misc]
 
     def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import GARCH, Distribution
+from arch.univariate import GARCH
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows, pool_rows
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.options import check_count, choose
 from garchflex.models.garch.estimation.initial import INITS
 from garchflex.models.garch.forecaster import ArchForecaster
@@ -84,8 +85,8 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         h[k][t] = omega[k] + (alpha[k] + gamma[k] [e[t-1] < 0]) e[t-1]**2 + beta[k] h[k][t-1]
 
     and in regime k, e = sqrt(h[k]) z. ``p[i,j]`` is the chance of a move from regime i to regime j. The chain
-    starts from its stationary law, and regime 1 has the lowest mean variance. The VaR and the ES are the
-    exact ones of the regimes' mixture, by their probabilities given the dates before.
+    starts from its stationary distribution, and regime 1 has the lowest mean variance. The VaR and the ES are
+    the exact ones of the regimes' mixture, by their probabilities given the dates before.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
     regimes : {2, 3}
     vol : {"garch", "gjr"}
     dist : str or Distribution
-        The law of z, as for :func:`garchflex.arch_model`. Each regime has its own shape.
+        The distribution of z, as for :func:`garchflex.arch_model`. Each regime has its own shape.
     mean : {"constant", "zero", "ar"}
         The same in all regimes.
     shared : sequence of str
@@ -119,7 +120,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         y: ArrayLike | None = None,
         regimes: int = 2,
         vol: str = "garch",
-        dist: str | Distribution = "normal",
+        dist: str | ArchDistribution = "normal",
         mean: str = "constant",
         shared: Sequence[str] = (),
         *,
@@ -131,7 +132,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         self.distribution, self.init = distribution(dist), choose("init", init, INITS)
         shared = [shared] if isinstance(shared, str) else list(shared)
         self._layout = Layout(
-            self.regimes, self.mean != "zero", self.vol == "gjr", law_of(self.distribution), shared
+            self.regimes, self.mean != "zero", self.vol == "gjr", distribution_of(self.distribution), shared
         )
         self._own_names = self._layout.names
         self.name = f"Markov-switching {self.vol.upper()}: {self.regimes} regimes, {self.distribution.name}"
@@ -141,11 +142,11 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         return own | {"shared": list(self._layout.shared), "init": self.init}
 
     def _may_nest(self, other: Forecaster) -> bool:
-        """With fewer regimes the chances of moving mean nothing, so the ratio has no known law."""
+        """With fewer regimes the chances of moving mean nothing, so the ratio has no known distribution."""
         if not isinstance(other, ArchForecaster):
             return isinstance(getattr(other, "_model", None), MarkovGARCH)
-        law, regime = self._layout.law, GARCH(o=int(self.vol == "gjr"))
-        return other.law.name in (law.name, *law.nests) and process_nests(regime, other.model.volatility)
+        dist, regime = self._layout.dist, GARCH(o=int(self.vol == "gjr"))
+        return other.dist.name in (dist.name, *dist.nests) and process_nests(regime, other.model.volatility)
 
     def _likelihood(self, y: Array) -> MarkovLikelihood:
         return MarkovLikelihood(y, self._layout, self.init)
@@ -159,7 +160,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         ):
             if omega <= 0 or min(alpha, beta) < 0 or alpha + gamma < -ROUNDING or beta > 1:
                 return f"Regime {k} needs omega > 0, alpha >= 0, alpha + gamma >= 0 and 0 <= beta <= 1"
-            if reason := layout.law.violation(shape):
+            if reason := layout.dist.violation(shape):
                 return f"In regime {k}, {reason}"
         return None
 
@@ -167,7 +168,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         """The matrix that carries E[h; regime] from one date to the next."""
         layout, axes = self._layout, np.eye(self.regimes)
         (_, alpha, gamma, beta), moves = layout.garch(theta), layout.transitions(theta)
-        falls = [layout.law.half_moments(2, tuple(shape))[1] for shape in layout.shapes(theta)]
+        falls = [layout.dist.half_moments(2, tuple(shape))[1] for shape in layout.shapes(theta)]
         steps = [
             np.diag(beta) + np.outer(alpha + gamma * fall, axis)
             for fall, axis in zip(falls, axes, strict=True)
@@ -181,7 +182,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
     def _as_rows(self, theta: Array, variances: Sequence[Array]) -> list[Rows]:
         layout = self._layout
         return [
-            Rows(np.full(own.size, layout.mean(theta)), np.sqrt(own), layout.law, shape)
+            Rows(np.full(own.size, layout.mean(theta)), np.sqrt(own), layout.dist, shape)
             for own, shape in zip(variances, layout.shapes(theta), strict=True)
         ]
 
@@ -201,8 +202,8 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
 
     def _named(self, theta: Array, y: Array, regimes: Sequence[Rows]) -> dict[str, Values]:
         predicted = self._probabilities(theta, y, regimes)[0]
-        chances = {f"probability[{k}]": row for k, row in enumerate(predicted, 1)}
-        return chances | {f"volatility[{k}]": own.volatility for k, own in enumerate(regimes, 1)}
+        probabilities = {f"probability[{k}]": row for k, row in enumerate(predicted, 1)}
+        return probabilities | {f"volatility[{k}]": own.volatility for k, own in enumerate(regimes, 1)}
 
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:
         return self._named(theta, y, self._regimes(theta, y, sample))

@@ -17,13 +17,13 @@ def _next_variance(garch: Array, k: int, shock: Values, variance: Values) -> Val
 @kernel
 def _walk_chain(moves: Array, start: Array, uniforms: Array, regimes: Values) -> None:
     for path in range(uniforms.shape[0]):
-        chances = start
+        probabilities = start
         for t in range(uniforms.shape[1]):
-            k, left = 0, uniforms[path, t] - chances[0]
+            k, left = 0, uniforms[path, t] - probabilities[0]
             while left >= 0.0 and k < start.size - 1:
                 k += 1
-                left -= chances[k]
-            regimes[path, t], chances = k, moves[k]
+                left -= probabilities[k]
+            regimes[path, t], probabilities = k, moves[k]
 
 
 @kernel
@@ -39,30 +39,34 @@ def _scale_shocks(garch: Array, regimes: Values, shocks: Array, variances: Array
 
 
 def simulated(
-    layout: Layout, theta: Array, chances: Array, first: Array, size: tuple[int, int], rng: Rng
+    layout: Layout, theta: Array, probabilities: Array, first: Array, size: tuple[int, int], rng: Rng
 ) -> tuple[Array, Values, Array]:
     """Shocks, regimes and variances, from the first date's probabilities and variances."""
     regimes, shocks = np.empty(size, dtype=np.intp), np.empty(size)
-    _walk_chain(layout.transitions(theta), np.ascontiguousarray(chances), rng.uniform(size=size), regimes)
+    _walk_chain(
+        layout.transitions(theta), np.ascontiguousarray(probabilities), rng.uniform(size=size), regimes
+    )
     for k, shape in enumerate(layout.shapes(theta)):
-        shocks[regimes == k] = layout.law.draw(rng, int(np.count_nonzero(regimes == k)), shape)
+        shocks[regimes == k] = layout.dist.draw(rng, int(np.count_nonzero(regimes == k)), shape)
     variances = np.empty((*size, layout.regimes))
     variances[:, 0] = first
     _scale_shocks(layout.garch(theta), regimes, shocks, variances)
     return shocks, regimes, variances
 
 
-def resampled(layout: Layout, theta: Array, chances: Array, first: Array, draws: Array) -> Array:
+def resampled(layout: Layout, theta: Array, probabilities: Array, first: Array, draws: Array) -> Array:
     """Shocks from draws that are standardised by the whole mixture's volatility, so the filter runs too."""
     garch, moves, shocks = layout.garch(theta), layout.transitions(theta), np.empty(draws.shape)
-    chances, variances = (np.repeat(each[:, None], len(draws), axis=1) for each in (chances, first))
+    probabilities, variances = (
+        np.repeat(each[:, None], len(draws), axis=1) for each in (probabilities, first)
+    )
     for t in range(draws.shape[1]):
-        shocks[:, t] = shock = draws[:, t] * np.sqrt(np.sum(chances * variances, axis=0))
-        logs = np.empty(chances.shape)
+        shocks[:, t] = shock = draws[:, t] * np.sqrt(np.sum(probabilities * variances, axis=0))
+        logs = np.empty(probabilities.shape)
         for k, shape in enumerate(layout.shapes(theta)):
-            logs[k] = layout.law.logpdf(shock / np.sqrt(variances[k]), shape) - np.log(variances[k]) / 2
+            logs[k] = layout.dist.logpdf(shock / np.sqrt(variances[k]), shape) - np.log(variances[k]) / 2
             variances[k] = _next_variance(garch, k, shock, variances[k])
         with np.errstate(invalid="ignore"):
-            chances = chances * np.nan_to_num(np.exp(logs - logs.max(axis=0)), nan=1.0)
-        chances = np.einsum("ij,ip->jp", moves, chances / chances.sum(axis=0))
+            probabilities = probabilities * np.nan_to_num(np.exp(logs - logs.max(axis=0)), nan=1.0)
+        probabilities = np.einsum("ij,ip->jp", moves, probabilities / probabilities.sum(axis=0))
     return shocks

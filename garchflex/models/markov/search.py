@@ -9,11 +9,11 @@ from scipy.stats import qmc
 from garchflex.core.estimate import Estimate, edges_of, resume, single_stage
 from garchflex.core.likelihood_fit import Findings
 from garchflex.core.plan import Plan
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.models.garch.estimation.fit import estimate
 from garchflex.models.markov.layout import Layout
 from garchflex.numerics.optimiser.coordinates import Coordinates
-from garchflex.numerics.optimiser.local_search import Budget, end_of, walk_from
+from garchflex.numerics.optimiser.local_search import Budget, end_of, iterate_from
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search, Settings
 from garchflex.support.types import Array
@@ -75,17 +75,17 @@ def _starts(likelihood: Any) -> Iterator[Array]:
     yield layout.assemble(regimes, np.full((layout.regimes, layout.regimes), 0.01))
 
 
-def _one_sided(law: Law, shape: Array) -> bool:
-    """Whether a parameter of skewness is on a bound, where a regime's law has lost one of its tails."""
+def _one_sided(dist: Distribution, shape: Array) -> bool:
+    """Whether a parameter of skewness is on a bound, where a regime has lost one of its tails."""
     return any(
         value != mirrored and min(value - parameter.lower, parameter.upper - value) < 1e-4
-        for parameter, value, mirrored in zip(law.parameters, shape, law.mirror(shape), strict=True)
+        for parameter, value, mirrored in zip(dist.parameters, shape, dist.mirror(shape), strict=True)
     )
 
 
 def _degenerate(likelihood: Any, theta: Array, edges: Any) -> bool:
-    law, shapes = likelihood.layout.law, likelihood.layout.shapes(theta)
-    extreme = any(law.doubts(shape) or _one_sided(law, shape) for shape in shapes)
+    dist, shapes = likelihood.layout.dist, likelihood.layout.shapes(theta)
+    extreme = any(dist.doubts(shape) or _one_sided(dist, shape) for shape in shapes)
     narrow = any(label.endswith(NARROW) for label in edges)
     return extreme or narrow or bool(likelihood.occupancy(theta)[0].min() < _FEWEST_DATES)
 
@@ -108,28 +108,28 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
     def merit(theta: Array, value: float, edges: Any) -> tuple[bool, bool, float]:
         return value > floor, not _degenerate(likelihood, theta, edges), value
 
-    def standing(found: Estimate) -> tuple[Any, ...]:
+    def eligibility(found: Estimate) -> tuple[Any, ...]:
         return not found.failure, *merit(found.theta, found.value, found.edges())
 
     warm = Search(problem, Settings(tolerance=1e-9))
     found = [single_stage(warm)] if resume(warm, previous) else []
-    if not found or not all(standing(found[0])[:3]):
+    if not found or not all(eligibility(found[0])[:3]):
         starts, ends = list(_starts(likelihood)), []
         starts += [layout.reordered(start, range(layout.regimes)[::-1]) for start in starts if labelled]
         with np.errstate(all="ignore"):
             for start in starts:  # checking a maximum costs more than finding it, so the climbs are rough
-                walk = walk_from(problem, coordinates.x(start), None, 1e-4, Budget(150))
-                if walk.value > -np.inf:
-                    point, metric = end_of(walk)
-                    edges = edges_of(problem, problem.walls(point))
+                iteration = iterate_from(problem, coordinates.x(start), None, 1e-4, Budget(150))
+                if iteration.value > -np.inf:
+                    point, metric = end_of(iteration)
+                    edges = edges_of(problem, problem.constraints(point))
                     ends.append((merit(coordinates.theta(point.x), point.value, edges), point.x, metric))
         for promise, x, metric in sorted(ends, key=lambda end: end[0], reverse=True):
-            if found and max(map(standing, found)) >= (True, *promise):
+            if found and max(map(eligibility, found)) >= (True, *promise):
                 break
             found += filter(None, [_finished(problem, x, metric)])
     if not found:
         raise ValueError("The likelihood is undefined at every starting point. Check any fixed values.")
-    best = max(found, key=standing)
+    best = max(found, key=eligibility)
     order = np.argsort(likelihood.occupancy(best.theta)[1]).tolist()
     if labelled or order == sorted(order):
         return best
@@ -142,12 +142,12 @@ def findings(likelihood: Any, found: Estimate) -> Findings:
     doubts = [
         f"In regime {k}, {doubt}"
         for k, shape in enumerate(layout.shapes(found.theta), 1)
-        for doubt in layout.law.doubts(shape)
+        for doubt in layout.dist.doubts(shape)
     ]
     if not doubts and _degenerate(likelihood, found.theta, found.edges()):
         doubts.append(
             "One regime is as narrow or as skewed as is allowed, or holds on fewer than ten dates: it "
-            "describes tied returns or outliers. Use fewer regimes, a heavy-tailed law, or shared=."
+            "describes tied returns or outliers. Use fewer regimes, a heavy-tailed distribution, or shared=."
         )
     if found.value < single - _TIE and not found.stages[0].problem.coordinates.fixed:
         gap = single - found.value

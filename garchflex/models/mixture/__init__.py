@@ -9,5 +9,5 @@ FAMILY = Family(
     fit_options=("cov_type", "fixed"),
     labels=("component",),
     yields=("mean", "lags", "fixed"),
-    laws={"mixture": ("garchflex.models.mixture.distribution", "MixtureLaw")},
+    dists={"mixture": ("garchflex.models.mixture.distribution", "MixtureDistribution")},
 )

@@ -1,10 +1,10 @@
-"""A mixture of two shifted and scaled copies of one law."""
+"""A mixture of two shifted and scaled copies of one distribution."""
 
-from garchflex.distributions.base import Law
-from garchflex.distributions.pool import PoolLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.pool import PoolDistribution
 
 
-class MixtureLaw(PoolLaw):
-    def __init__(self, component: Law) -> None:
+class MixtureDistribution(PoolDistribution):
+    def __init__(self, component: Distribution) -> None:
         super().__init__([component] * 2, [len(component.parameters)] * 2)
         self.component, self.arguments = component, {"component": component}

@@ -10,8 +10,8 @@ from arch.univariate import GARCH
 from garchflex.core.estimate import Estimate, resume, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.core.plan import Plan
-from garchflex.distributions.base import Law
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.mean.linear import constant_mean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.fit import estimate
@@ -30,8 +30,8 @@ _NARROWEST = 25.0
 _LEAST_WEIGHT, _FEWEST_POINTS = 0.01, 10
 
 
-def names(law: Law) -> list[str]:
-    own = ["omega", "alpha", "beta", *(parameter.name for parameter in law.parameters)]
+def names(dist: Distribution) -> list[str]:
+    own = ["omega", "alpha", "beta", *(parameter.name for parameter in dist.parameters)]
     return ["mu", "weight[1]", "mean[2]", *(f"{name}[{j}]" for j in (1, 2) for name in own)]
 
 
@@ -59,9 +59,9 @@ def swapped(theta: Array) -> Array:
 class MixtureLikelihood(FamilyLikelihood):
     slack_labels = ("component 1 is as narrow as is allowed", "component 2 is as narrow as is allowed")
 
-    def __init__(self, y: Array, law: Law) -> None:
-        self.law, self._y = law, y
-        self.components = [GARCHLikelihood(constant_mean(y, True), GARCH(), law) for _ in range(2)]
+    def __init__(self, y: Array, dist: Distribution) -> None:
+        self.dist, self._y = dist, y
+        self.components = [GARCHLikelihood(constant_mean(y, True), GARCH(), dist) for _ in range(2)]
 
     def coordinates(self) -> Coordinates:
         mu, omega, alpha, beta, *shape = self.components[0].parameters()
@@ -70,7 +70,7 @@ class MixtureLikelihood(FamilyLikelihood):
         own = [omega._replace(upper=200.0), alpha._replace(upper=20.0), beta._replace(upper=0.9999), *shape]
         table = [mu, Parameter("", least, 1 - least), Parameter("", -10.0, 10.0, unit=mu.unit), *own, *own]
         return Coordinates(
-            [entry._replace(name=name) for entry, name in zip(table, names(self.law), strict=True)]
+            [entry._replace(name=name) for entry, name in zip(table, names(self.dist), strict=True)]
         )
 
     def _slack(self, theta: Array, inverse_volatilities: list[Array]) -> Array:
@@ -88,7 +88,7 @@ class MixtureLikelihood(FamilyLikelihood):
         for component, own, weight, mean in zip(self.components, positions, weights, means, strict=True):
             path = component.path(theta[own])
             shocks.append((path.residuals - mean) * path.inverse_volatility)
-            densities.append(self.law.density(shocks[-1], theta[own[4:]]))
+            densities.append(self.dist.density(shocks[-1], theta[own[4:]]))
             terms.append(densities[-1].log - path.log_volatility + math.log(weight))
             paths.append(path)
         larger = np.maximum(*terms)
@@ -141,7 +141,7 @@ class MixtureLikelihood(FamilyLikelihood):
         """
         problem = Problem(self, coordinates)
 
-        def climb_from(theta: Array) -> Estimate | None:
+        def search_from(theta: Array) -> Estimate | None:
             search = Search(problem, Settings(tolerance=1e-9))
             search.start_from(coordinates.x(theta))
             return single_stage(search) if search.best else None
@@ -150,18 +150,18 @@ class MixtureLikelihood(FamilyLikelihood):
         warm = Search(problem, Settings(tolerance=1e-9))
         found = [single_stage(warm)] if resume(warm, previous) else []
         if not found or is_collapsed(found[0]):
-            starts = _starts(self._y, self.law)
+            starts = _starts(self._y, self.dist)
             starts += [swapped(start) for start in starts if labelled]
-            found += filter(None, map(climb_from, starts))
+            found += filter(None, map(search_from, starts))
         if not found:
             raise ValueError("The mixture's likelihood is undefined at every starting point")
         best = max(found, key=lambda each: (not each.failure, not is_collapsed(each), each.value))
-        return best if labelled or best.theta[WEIGHT] >= 0.5 else climb_from(swapped(best.theta)) or best
+        return best if labelled or best.theta[WEIGHT] >= 0.5 else search_from(swapped(best.theta)) or best
 
     def findings(self, found: Estimate) -> Findings:
         doubt = (
             "One component is as light or as narrow as is allowed: it describes a few points, or tied "
-            "returns, rather than a regime. A single law may suit these data better."
+            "returns, rather than a regime. A single distribution may suit these data better."
         )
         return Findings([doubt] * is_collapsed(found))
 
@@ -173,13 +173,13 @@ def is_collapsed(found: Estimate) -> bool:
     return any("narrow" in label or label.startswith("weight") for label in found.edges())
 
 
-def _starts(y: Array, law: Law) -> list[Array]:
-    if law.parameters:  # from the normal mixture, which is nested
-        simpler = MixtureLikelihood(y, NormalLaw())
+def _starts(y: Array, dist: Distribution) -> list[Array]:
+    if dist.parameters:  # from the normal mixture, which is nested
+        simpler = MixtureLikelihood(y, NormalDistribution())
         normal = simpler.maximise(simpler.coordinates(), None).theta
-        typical = np.array(law.starts(y)[0]) / 2
+        typical = np.array(dist.starts(y)[0]) / 2
         return [np.concatenate([normal[:6], shape, normal[6:], shape]) for shape in (0 * typical, typical)]
-    single = GARCHLikelihood(constant_mean(y, True), GARCH(), law)
+    single = GARCHLikelihood(constant_mean(y, True), GARCH(), dist)
     mu, omega, alpha, beta = estimate(single, Plan()).theta
     beta, variance = min(beta, 0.99), single.scale**2
     return [

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from garchflex.core.predictive import Rows
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
-from garchflex.distributions import DISTRIBUTIONS, law_of
+from garchflex.distributions import DISTRIBUTIONS, distribution_of
 from garchflex.inputs.options import choose
 from garchflex.models.mixture import likelihood as mixture_likelihood
-from garchflex.models.mixture.distribution import MixtureLaw
+from garchflex.models.mixture.distribution import MixtureDistribution
 from garchflex.models.mixture.likelihood import (
     MU,
     WEIGHT,
@@ -74,7 +74,8 @@ def _long_run_variance(theta: Array) -> float:
 
 
 class MixtureGARCH(LikelihoodModel[StandaloneResult]):
-    """A mixture of two laws, each with its own GARCH(1,1) variance (Leon and Niguez, 2021, eq. 67 to 69).
+    """A mixture of two distributions, each with its own GARCH(1,1) variance (Leon and Niguez, 2021, eq. 67 to
+    69).
 
     The return is mu + e. With probability weight[j], e = mean[j] + sigma[j] z, where
 
@@ -92,7 +93,7 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     y : Series, array_like or None
         Returns, oldest first. None gives a model that can only simulate.
     component : {"tgc", "normal"}
-        The law of z.
+        The distribution of z.
     mean : {"constant", "ar"}
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
@@ -116,17 +117,17 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     ) -> None:
         super().__init__(y, choose("mean", mean, ("constant", "ar")), lags)
         self.component = choose("component", component, ("tgc", "normal"))
-        self._law = MixtureLaw(law_of(DISTRIBUTIONS[self.component]()))
+        self._dist = MixtureDistribution(distribution_of(DISTRIBUTIONS[self.component]()))
         self._own_names, self.name = (
-            mixture_likelihood.names(self._law.component),
-            f"GARCH {self._law.name}",
+            mixture_likelihood.names(self._dist.component),
+            f"GARCH {self._dist.name}",
         )
 
     def _arguments(self) -> dict[str, Any]:
         return {"component": self.component}
 
     def _likelihood(self, y: Array) -> MixtureLikelihood:
-        return MixtureLikelihood(y, self._law.component)
+        return MixtureLikelihood(y, self._dist.component)
 
     def _violation(self, theta: Array) -> str | None:
         if not 0 < theta[WEIGHT] < 1:
@@ -161,14 +162,14 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
             for weight, mean, own_sd, *shape in self._components(theta, variances)
             for row in (weight, mean / sd, own_sd / sd, *shape)
         ]
-        return Rows(np.full(sd.size, theta[MU]), sd, self._law, np.array(np.broadcast_arrays(*rows)))
+        return Rows(np.full(sd.size, theta[MU]), sd, self._dist, np.array(np.broadcast_arrays(*rows)))
 
     def _named(self, theta: Array, variances: Array) -> dict[str, Values]:
         names = [
             "weight",
             "mean",
             "volatility",
-            *(parameter.name for parameter in self._law.component.parameters),
+            *(parameter.name for parameter in self._dist.component.parameters),
         ]
         return {
             f"{name}[{j}]": values
@@ -186,7 +187,7 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         if draws is None:
             which, z = (rng.uniform(size=size) >= weights[0]).astype(np.intp), np.empty(size)
             for j, own in enumerate(component_positions(theta)):
-                z[which == j] = self._law.component.draw(
+                z[which == j] = self._dist.component.draw(
                     rng, int(np.count_nonzero(which == j)), theta[own[4:]]
                 )
             shocks = means[which]
@@ -219,8 +220,8 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         variances = self._variances(theta, np.append(y, 0.0), sample)[:, -1:].repeat(len(given), axis=1)
         shocks = np.empty(given.shape)
         for date in range(given.shape[1]):
-            _, sd, law, shape = self._rows_at(theta, variances)
-            shocks[:, date] = sd * law.ppf(given[:, date].copy(), shape)
+            _, sd, dist, shape = self._rows_at(theta, variances)
+            shocks[:, date] = sd * dist.ppf(given[:, date].copy(), shape)
             variances = omega + alpha * shocks[:, date] ** 2 + beta * variances
         return np.asarray(theta[MU] + shocks)
 

@@ -19,11 +19,12 @@ _CHUNK = 2_000_000
 _NOWHERE = np.empty((0, 0, 0))
 
 
-class Form(NamedTuple):
+class DependenceForm(NamedTuple):
     dynamics: str
-    # Whether the joint law is a t, and not a normal.
+    # Whether the joint distribution is a t, and not a normal.
     heavy: bool
-    # Whether that law joins the margins' own, or is the law of their standardised residuals.
+    # Whether that distribution joins the margins' own, or is the distribution of their standardised
+    # residuals.
     copula: bool
 
     @property
@@ -45,7 +46,7 @@ def as_correlations(matrices: Array) -> Array:
 class Shocks:
     """What the margins hand on: standardised residuals or, for a copula, the normal scores of their PITs."""
 
-    def __init__(self, form: Form, scores: Array, fitted: int, shrink: bool, order: Order) -> None:
+    def __init__(self, form: DependenceForm, scores: Array, fitted: int, shrink: bool, order: Order) -> None:
         """`scores` has NaN where an asset has none. Its first `fitted` dates are the estimation sample."""
         self.form, self.scores, self.fitted, self.shrink = form, scores, fitted, shrink
         self.gaps, self.assets, self.order = Gaps(scores, fitted), scores.shape[1], order
@@ -65,7 +66,7 @@ class Shocks:
         return own[name]
 
     def points(self, nu: float) -> Array:
-        """On the joint law's own scale."""
+        """On the joint distribution's own scale."""
         own = nu if self.form.copula else math.inf
         return self.kept(nu, "points", lambda: self.gaps.filled(elliptical.from_scores(self.scores, own)))
 

@@ -1,4 +1,4 @@
-"""The multivariate normal and t laws with unit variances.
+"""The multivariate normal and t distributions with unit variances.
 
 Infinite degrees of freedom stand for the normal.
 """
@@ -9,20 +9,20 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicHermiteSpline
 
-from garchflex.distributions.base import Law
-from garchflex.distributions.normal import LOG_ROOT_TWO_PI, NormalLaw
-from garchflex.distributions.student import StudentLaw
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.normal import LOG_ROOT_TWO_PI, NormalDistribution
+from garchflex.distributions.student import StudentDistribution
 from garchflex.support.types import Array, Rng, Values
 
-_NORMAL, _STUDENT = NormalLaw(), StudentLaw()
+_NORMAL, _STUDENT = NormalDistribution(), StudentDistribution()
 # A t copula takes no margin's probability below about 1e-16: its quantile would rule the correlations for
 # years.
 MOST_SCORE = 8.2
 _SCORES = np.linspace(0, MOST_SCORE, 329)
 
 
-def univariate(nu: float) -> tuple[Law, Array]:
-    """The law of any one element, or of any weighted sum once it is standardised."""
+def univariate(nu: float) -> tuple[Distribution, Array]:
+    """The distribution of any one element, or of any weighted sum once it is standardised."""
     return (_NORMAL, np.empty(0)) if nu == math.inf else (_STUDENT, np.array([nu]))
 
 
@@ -71,5 +71,5 @@ def uncorrelated(rng: Rng, shape: tuple[int, ...], nu: float) -> Array:
 
 
 def spreads(rng: Rng, shape: tuple[int, ...], nu: float) -> Values:
-    """What turns normal vectors into the law's."""
+    """What turns normal vectors into the distribution's."""
     return 1.0 if nu == math.inf else np.sqrt((nu - 2) / rng.chisquare(nu, (*shape, 1)))

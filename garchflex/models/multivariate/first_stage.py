@@ -102,7 +102,7 @@ def _margin_influence(margin: Forecaster, column: Array, fitted: int, copula: bo
 
     def outcomes(params: Array) -> Array:
         (dates, rows), out = on_own_dates(column, margin.rows(params)), np.zeros((2, column.size))
-        out[0, dates] = rows.law.logpdf((column[dates] - rows.mean) / rows.volatility, rows.shape) - np.log(
+        out[0, dates] = rows.dist.logpdf((column[dates] - rows.mean) / rows.volatility, rows.shape) - np.log(
             rows.volatility
         )
         out[1, dates] = scores_of(rows, column[dates], copula)
@@ -138,15 +138,15 @@ def influences(
     margins: Sequence[Forecaster],
     likelihood: DependenceLikelihood,
     theta: Array,
-    bread: Array,
+    inverse_hessian: Array,
 ) -> Array:
     """[parameter, date]: the margins' parameters come first, then `theta`. Its outer product is the
     covariance.
 
-    `bread` is the second stage's inverse Hessian, with NaN for a parameter that was not estimated.
+    `inverse_hessian` is the second stage's inverse Hessian, with NaN for a parameter that was not estimated.
     """
     shocks, size, values = likelihood.shocks, likelihood.size, table.to_numpy()
-    free, steps = np.flatnonzero(np.diag(bread) > 0), 10 * steps_at(shocks.form, theta)
+    free, steps = np.flatnonzero(np.diag(inverse_hessian) > 0), 10 * steps_at(shocks.form, theta)
     with np.errstate(all="ignore"):
         terms = likelihood.scores(theta)[free]
         centre = slopes_in_scores(shocks, theta, size) if free.size else np.empty(0)
@@ -161,5 +161,5 @@ def influences(
         for row, slopes in zip(terms, cross, strict=True):
             row += (changes @ slopes[:, asset]) @ influence
     own = np.zeros((theta.size, shocks.fitted))
-    own[free] = bread[np.ix_(free, free)] @ terms
+    own[free] = inverse_hessian[np.ix_(free, free)] @ terms
     return np.vstack([*rows, own])

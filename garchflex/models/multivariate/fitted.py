@@ -12,7 +12,7 @@ from garchflex.core.estimate import Estimate
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.report import Report
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Form
+from garchflex.models.multivariate.dependence import DependenceForm
 from garchflex.models.multivariate.first_stage import influences
 from garchflex.models.multivariate.joint import Joint, to_shocks
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
@@ -66,7 +66,7 @@ class Stage(NamedTuple):
 
     theta: Array
     # The inverse Hessian; None for parameters that were given.
-    bread: Array | None
+    inverse_hessian: Array | None
     method: str
     shrink: bool
     report: Report
@@ -75,7 +75,9 @@ class Stage(NamedTuple):
 
 
 class Fitted:
-    def __init__(self, form: Form, table: pd.DataFrame, results: Sequence[Any], fitted: int) -> None:
+    def __init__(
+        self, form: DependenceForm, table: pd.DataFrame, results: Sequence[Any], fitted: int
+    ) -> None:
         """`table` starts with the `fitted` dates of the estimation sample."""
         self.form, self.table, self.results, self.fitted = form, table, list(results), fitted
 
@@ -147,13 +149,13 @@ class Fitted:
 
     @cached_property
     def influences(self) -> Array:
-        assert self.stage.bread is not None
+        assert self.stage.inverse_hessian is not None
         likelihood = likelihood_of(self.state, self.stage.method)
-        return influences(self.table, self.margins, likelihood, self.stage.theta, self.stage.bread)
+        return influences(self.table, self.margins, likelihood, self.stage.theta, self.stage.inverse_hessian)
 
     def covariance(self, count: int, more: Callable[[], Array] | None = None) -> Array | None:
         """Of the last `count` parameters, then one whose influence `more` gives; NaN if not estimated."""
-        if self.stage.bread is None:
+        if self.stage.inverse_hessian is None:
             return None
         rows = self.influences[len(self.influences) - count :]
         matrix = outer_products(rows if more is None else np.vstack([rows, more()]))
@@ -186,18 +188,18 @@ class Fitted:
         value -= np.nansum(np.log(margins.volatility[:fitted]))
         for k, rows in enumerate(margins.rows if self.form.copula else ()):
             z = (values[margins.dates[k], k] - rows.mean) / rows.volatility
-            value += rows.law.logpdf(z, rows.shape)[margins.dates[k] < fitted].sum()
+            value += rows.dist.logpdf(z, rows.shape)[margins.dates[k] < fitted].sum()
         return float(value)
 
     def returns_from(self, points: Array, asset: int, rng: Rng) -> Array:
         """[path, date]: one asset's returns after the data, from its simulated points."""
-        margin, laws, nu = self.margins[asset], self.tomorrow.laws, self.tomorrow.copula_nu
-        if laws is None:
+        margin, dists, nu = self.margins[asset], self.tomorrow.dists, self.tomorrow.copula_nu
+        if dists is None:
             return margin.simulate(points.shape[1], len(points), rng, np.ascontiguousarray(points))
         own, shape = elliptical.univariate(nu)
         returns = margin.simulate_at(
             lambda: own.cdf(points.ravel(), shape).clip(1e-16, 1 - 1e-16).reshape(points.shape)
         )
         if returns is None:
-            returns = margin.simulate(points.shape[1], len(points), rng, to_shocks(points, *laws[asset], nu))
+            returns = margin.simulate(points.shape[1], len(points), rng, to_shocks(points, *dists[asset], nu))
         return returns

@@ -115,15 +115,15 @@ class PortfolioForecaster(Forecaster):
         _, seed, count = self._position
         for rng in np.random.default_rng(seed).spawn(_SETS):
             design = Design(rng, count, int(np.count_nonzero(self.holdings.tomorrow)), joint.nu)
-            yield joint.scenarios(self.holdings.tomorrow, design), design.chances
+            yield joint.scenarios(self.holdings.tomorrow, design), design.probabilities
 
     def _simulate_next(self, joint: Joint) -> _Simulated:
-        sets = [(parts.sum(axis=0), chances) for parts, chances in self._scenarios(joint)]
-        totals, chances = map(np.concatenate, zip(*sets, strict=True))
+        sets = [(parts.sum(axis=0), probabilities) for parts, probabilities in self._scenarios(joint)]
+        totals, probabilities = map(np.concatenate, zip(*sets, strict=True))
         mean = None if self._stress else np.array([joint.elliptical_parts(self.holdings.tomorrow)[0].sum()])
         by_set = np.column_stack([Sample(*each).quantiles for each in sets])
         return _Simulated(
-            tabulated(Sample(totals, chances / _SETS).quantiles[:, None], mean), tabulated(by_set, mean)
+            tabulated(Sample(totals, probabilities / _SETS).quantiles[:, None], mean), tabulated(by_set, mean)
         )
 
     @cached_property
@@ -161,9 +161,9 @@ class PortfolioForecaster(Forecaster):
         """[set, figure, asset]: each one's part of the VaR, the ES and the mean."""
         held = self.holdings.tomorrow != 0
         sets = np.zeros((_SETS, 3, held.size))
-        for out, (parts, chances) in zip(sets, self._scenarios(joint), strict=True):
-            tails = Sample(parts.sum(axis=0) * (-1 if short else 1), chances).tail_weights(level)
-            out[:, held] = np.vstack([tails, chances]) @ parts.T
+        for out, (parts, probabilities) in zip(sets, self._scenarios(joint), strict=True):
+            tails = Sample(parts.sum(axis=0) * (-1 if short else 1), probabilities).tail_weights(level)
+            out[:, held] = np.vstack([tails, probabilities]) @ parts.T
         return sets
 
     def contributions(self, level: float, short: bool) -> pd.DataFrame:
@@ -220,14 +220,14 @@ class PortfolioForecaster(Forecaster):
     def exposures(self, x: Values = None) -> list[Exposure]:
         fit, joint, exposures = self._fit, self.joint(self.params), []
         for asset in np.flatnonzero(self.holdings.tomorrow).tolist():
-            law, shape = joint.laws[asset] if joint.laws else elliptical.univariate(joint.nu)
-            row = Rows(joint.mean[[asset]], joint.volatility[[asset]], law, shape)
+            dist, shape = joint.dists[asset] if joint.dists else elliptical.univariate(joint.nu)
+            row = Rows(joint.mean[[asset]], joint.volatility[[asset]], dist, shape)
             settled = not joint.covariance[asset, asset]
             exposures.append(Exposure(fit.margins[asset], self.holdings.tomorrow[asset], row, settled))
         return exposures
 
     def weighted_squares(self, total: float) -> float:
-        """As under a joint normal law."""
+        """As under a joint normal distribution."""
         joint, held = self.joint(self.params), np.flatnonzero(self.holdings.tomorrow)
         if (known := self._given_parts) is not None:
             return float((known[held] ** 2 / self.holdings.tomorrow[held]).sum())
@@ -274,7 +274,7 @@ class PortfolioForecaster(Forecaster):
         return float(self._fit.table.std().max())
 
     def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
-        # Outside a copula, it is the joint law whose shocks drive the margins.
+        # Outside a copula, it is the joint distribution whose shocks drive the margins.
         joint = None if self._fit.form.copula else elliptical.univariate(self._fit.forecasts.dependence.nu)
         held = zip(self._fit.margins, self.holdings.tomorrow, strict=True)
         return all(margin.has_finite_mean(horizon, shocks or joint) for margin, weight in held if weight)

@@ -1,4 +1,4 @@
-"""The joint law of the assets' returns on one date, and that of a weighted sum of them."""
+"""The joint distribution of the assets' returns on one date, and that of a weighted sum of them."""
 
 import math
 from functools import cached_property, lru_cache
@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from garchflex.core.predictive import Rows
-from garchflex.distributions.base import Law
-from garchflex.distributions.tabulated import KNOTS, TabulatedLaw, standardised
+from garchflex.distributions.base import Distribution
+from garchflex.distributions.tabulated import KNOTS, TabulatedDistribution, standardised
 from garchflex.models.multivariate import elliptical
 from garchflex.numerics.compiling.jit import kernel
 from garchflex.support.types import Array, Positions, Rng, Values
 
-_TABULATED = TabulatedLaw()
+_TABULATED = TabulatedDistribution()
 # A copula's points are turned into margins' shocks by a table over x / (_BEND + |x|), out to this
 # probability.
 _NODES, _BEND, _REACH = 2049, 4.0, 1e-13
@@ -25,17 +25,17 @@ _WIDEST = 5.8
 @lru_cache(maxsize=8)
 def _nodes(nu: float) -> tuple[float, Array]:
     """The table's edge, and the probability below each node of its lower half."""
-    law, shape = elliptical.univariate(nu)
-    furthest = float(law.isf(np.array([_REACH]), shape)[0])
+    dist, shape = elliptical.univariate(nu)
+    furthest = float(dist.isf(np.array([_REACH]), shape)[0])
     edge = furthest / (_BEND + furthest)
     bent = np.linspace(-edge, 0, _NODES // 2 + 1)
-    return edge, law.cdf(_BEND * bent / (1 + bent), shape)
+    return edge, dist.cdf(_BEND * bent / (1 + bent), shape)
 
 
 @lru_cache(maxsize=1024)
-def _table(law: Law, shape: bytes, nu: float) -> Array:
+def _table(dist: Distribution, shape: bytes, nu: float) -> Array:
     below, values = _nodes(nu)[1], np.frombuffer(shape).copy()
-    return np.concatenate([law.ppf(below, values), law.isf(below[-2::-1].copy(), values)])
+    return np.concatenate([dist.ppf(below, values), dist.isf(below[-2::-1].copy(), values)])
 
 
 @kernel
@@ -47,11 +47,11 @@ def _look_up(table: Array, edge: float, points: Array) -> None:
         points[k] = table[node] + (place - node) * (table[node + 1] - table[node])
 
 
-def to_shocks(points: Array, law: Law, shape: Array, nu: float) -> Array:
-    """The margin's quantiles at the probabilities of these points under a copula's own law."""
+def to_shocks(points: Array, dist: Distribution, shape: Array, nu: float) -> Array:
+    """The margin's quantiles at the probabilities of these points under a copula's own distribution."""
     shocks = np.array(points, order="C")
-    if not (nu == math.inf and law.name == "Normal"):
-        _look_up(_table(law, shape.tobytes(), nu), _nodes(nu)[0], shocks.reshape(-1))
+    if not (nu == math.inf and dist.name == "Normal"):
+        _look_up(_table(dist, shape.tobytes(), nu), _nodes(nu)[0], shocks.reshape(-1))
     return shocks
 
 
@@ -63,8 +63,8 @@ class Design:
         below = (special.ndtr(grid) + (grid + _WIDEST) / (2 * _WIDEST)) / 2
         scores = np.interp((np.arange(count) + rng.uniform(size=count)) / count, below, grid)
         density = np.exp(elliptical.log_density(0.0, scores**2, 1, math.inf))
-        self.chances = density / (density + 1 / (2 * _WIDEST))
-        self.chances /= self.chances.sum()
+        self.probabilities = density / (density + 1 / (2 * _WIDEST))
+        self.probabilities /= self.probabilities.sum()
         lead = elliptical.from_scores(scores, nu)
         # Neighbours take opposite draws for all else.
         half = rng.standard_normal((assets, (count + 1) // 2))
@@ -77,13 +77,14 @@ class Design:
 class Joint(NamedTuple):
     """Each return is mean + volatility * shock.
 
-    The shocks are points of a normal or t law or, in a copula, the margins' quantiles at their probabilities.
+    The shocks are points of a normal or t distribution or, in a copula, the margins' quantiles at their
+    probabilities.
     """
 
     mean: Array
     volatility: Array
     # A copula's margins, each with its shape, and its own degrees of freedom.
-    laws: list[tuple[Law, Array]] | None
+    dists: list[tuple[Distribution, Array]] | None
     copula_nu: float
     # Of the points. Those that are known have no variance.
     location: Array
@@ -95,10 +96,10 @@ class Joint(NamedTuple):
     def point(self, asset: int, move: float) -> float:
         """The one that stands for this return."""
         shock = np.array([(move - self.mean[asset]) / self.volatility[asset]])
-        if self.laws is None:
+        if self.dists is None:
             return float(shock[0])
-        (law, shape), (own, own_shape) = self.laws[asset], elliptical.univariate(self.copula_nu)
-        below, above = law.cdf(shock, shape), law.sf(shock, shape)
+        (dist, shape), (own, own_shape) = self.dists[asset], elliptical.univariate(self.copula_nu)
+        below, above = dist.cdf(shock, shape), dist.sf(shock, shape)
         if not min(below[0], above[0]) > _REACH:
             return math.nan
         return float((own.ppf(below, own_shape) if below < above else own.isf(above, own_shape))[0])
@@ -139,7 +140,7 @@ class Joint(NamedTuple):
         points = np.column_stack([lead, root - np.outer(lead, way)]) @ design.draws[: held.size + 1]
         for row, asset, exposure in zip(points, held, exposures, strict=True):
             row += self.location[asset]
-            shocks = row if self.laws is None else to_shocks(row, *self.laws[int(asset)], self.copula_nu)
+            shocks = row if self.dists is None else to_shocks(row, *self.dists[int(asset)], self.copula_nu)
             row[:] = exposure * shocks + weights[asset] * self.mean[asset]
         return np.asarray(points[np.argsort(held)])
 
@@ -154,15 +155,15 @@ class Joint(NamedTuple):
 class Sample:
     """Weighted scenarios of a sum, in rising order."""
 
-    def __init__(self, totals: Array, chances: Array) -> None:
+    def __init__(self, totals: Array, probabilities: Array) -> None:
         self.order = np.argsort(totals)
-        self.totals, self.chances = totals[self.order], chances[self.order]
-        self.below = np.cumsum(self.chances)
+        self.totals, self.probabilities = totals[self.order], probabilities[self.order]
+        self.below = np.cumsum(self.probabilities)
 
     @cached_property
     def quantiles(self) -> Array:
-        """At the knots of a `TabulatedLaw`."""
-        found = np.interp(special.ndtr(KNOTS), self.below - self.chances / 2, self.totals)
+        """At the knots of a `TabulatedDistribution`."""
+        found = np.interp(special.ndtr(KNOTS), self.below - self.probabilities / 2, self.totals)
         return np.asarray(found + 1e-10 * (found[-1] - found[0]) * KNOTS)  # strictly rising
 
     def tail_weights(self, level: float) -> Array:
@@ -170,9 +171,11 @@ class Sample:
 
         One scenario alone would make each asset's part of the VaR pure noise, so its neighbours count too.
         """
-        scores = special.ndtri(np.clip(self.below - self.chances / 2, 1e-300, 1 - 1e-16))
-        near = self.chances * np.exp(0.5 * scores**2 - 0.5 * ((scores - special.ndtri(level)) / 0.08) ** 2)
-        beyond = np.clip(level - (self.below - self.chances), 0.0, self.chances)
+        scores = special.ndtri(np.clip(self.below - self.probabilities / 2, 1e-300, 1 - 1e-16))
+        near = self.probabilities * np.exp(
+            0.5 * scores**2 - 0.5 * ((scores - special.ndtri(level)) / 0.08) ** 2
+        )
+        beyond = np.clip(level - (self.below - self.probabilities), 0.0, self.probabilities)
         weights = np.empty((2, self.order.size))
         weights[:, self.order] = near / near.sum(), beyond / level
         return weights

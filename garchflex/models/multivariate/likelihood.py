@@ -8,7 +8,7 @@ import numpy as np
 from garchflex.core.estimate import Estimate, resume, single_stage, start_from_user
 from garchflex.core.plan import Plan
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Dependence, Form, Shocks
+from garchflex.models.multivariate.dependence import Dependence, DependenceForm, Shocks
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
@@ -27,7 +27,7 @@ _STARTS = ((0.003, 0.993), (0.01, 0.98), (0.03, 0.95), (0.01, 0.9), (0.06, 0.85)
 _CLEAR_GAIN = 30.0
 
 
-def violation(form: Form, named: Mapping[str, float]) -> str | None:
+def violation(form: DependenceForm, named: Mapping[str, float]) -> str | None:
     """Why these of the parameters define no model, if they do not."""
     if negative := [name for name, value in named.items() if value < 0]:
         return f"{negative[0]} cannot be negative; got {named[negative[0]]:g}"
@@ -37,7 +37,7 @@ def violation(form: Form, named: Mapping[str, float]) -> str | None:
     return f"dcc_a + dcc_b must be below 1; got {persistence:g}" if persistence >= 1 else None
 
 
-def steps_at(form: Form, theta: Array) -> Array:
+def steps_at(form: DependenceForm, theta: Array) -> Array:
     return np.array(
         [1e-6 * value if name == "nu" else 2e-8 for name, value in zip(form.names, theta, strict=True)]
     )

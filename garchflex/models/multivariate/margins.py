@@ -160,12 +160,12 @@ def fit_margins(
 
 def normal_scores(rows: Rows, z: Array) -> Array:
     """The normal quantile of each PIT, accurate in both tails."""
-    if rows.law.name == "Normal":
+    if rows.dist.name == "Normal":
         return np.clip(z, -_MOST_SCORE, _MOST_SCORE)
-    below = rows.law.cdf(z, rows.shape)
+    below = rows.dist.cdf(z, rows.shape)
     scores, high = special.ndtri(below), below > 0.999
     scores[high] = -special.ndtri(
-        rows.law.sf(
+        rows.dist.sf(
             z[high], rows.shape if rows.shape.ndim == 1 else np.ascontiguousarray(rows.shape[:, high])
         )
     )

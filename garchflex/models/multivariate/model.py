@@ -20,7 +20,7 @@ from garchflex.core.plan import Plan
 from garchflex.core.report import GIVEN, Report
 from garchflex.core.standalone import refuse_options
 from garchflex.inputs.options import check_flag, choose
-from garchflex.models.multivariate.dependence import DYNAMICS, Form
+from garchflex.models.multivariate.dependence import DYNAMICS, DependenceForm
 from garchflex.models.multivariate.fitted import (
     METHODS,
     Fitted,
@@ -55,19 +55,19 @@ Margins: TypeAlias = (
 
 class _JointModel(Model):
     _many_series = True
-    # What the constructor calls the joint law.
-    _law_argument: str
+    # What the constructor calls the joint distribution.
+    _distribution_argument: str
     # Set on the copy that a result holds.
     _fitted_margins: list[Any] | None = None
     # For a table that had to be put on local dates, the flags with which later rows are put there too.
     _east: Sequence[bool] = ()
 
     def __init__(
-        self, returns: ArrayLike | None, margins: Margins, law: str, dynamics: str, shrinkage: bool | None
+        self, returns: ArrayLike | None, margins: Margins, dist: str, dynamics: str, shrinkage: bool | None
     ) -> None:
-        self._law = choose(self._law_argument, law, ("normal", "t"))
-        self._form = Form(
-            choose("dynamics", dynamics, DYNAMICS), self._law == "t", self._law_argument == "copula"
+        self._dist = choose(self._distribution_argument, dist, ("normal", "t"))
+        self._form = DependenceForm(
+            choose("dynamics", dynamics, DYNAMICS), self._dist == "t", self._distribution_argument == "copula"
         )
         self._shrinkage = None if shrinkage is None else check_flag("shrinkage", shrinkage)
         self._returns: pd.DataFrame | None = None
@@ -78,13 +78,16 @@ class _JointModel(Model):
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._law_argument}={self._law!r}, dynamics={self._form.dynamics!r})"
+        return (
+            f"{type(self).__name__}({self._distribution_argument}={self._dist!r}, "
+            f"dynamics={self._form.dynamics!r})"
+        )
 
     @property
     def name(self) -> str:
         """The model, in words."""
-        law = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
-        return f"{DYNAMICS[self._form.dynamics]} - {law}"
+        dist = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
+        return f"{DYNAMICS[self._form.dynamics]} - {dist}"
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -111,7 +114,7 @@ class _JointModel(Model):
         if self._fitted_margins is None:
             raise ValueError("A model of many assets is not for a batch, which fits one series at a time")
         arguments = {
-            self._law_argument: self._law,
+            self._distribution_argument: self._dist,
             "dynamics": self._form.dynamics,
             "shrinkage": self._shrinkage,
         }
@@ -134,7 +137,8 @@ class _JointModel(Model):
             if (reason := mismatch(margin.returns, column))
         ]
         report = replace(report, doubts=tuple(dict.fromkeys([*report.doubts, *foreign])))
-        stage = {name: estimate[name] for name in ("theta", "bread", "method", "shrink")}
+        stage = {name: estimate[name] for name in ("theta", "method", "shrink")}
+        stage["inverse_hessian"] = estimate["bread" if "bread" in estimate else "inverse_hessian"]
         fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
         return JointResult(self, fitted)
 
@@ -149,7 +153,7 @@ class _JointModel(Model):
         refuse_options(others, f"in a fit of {type(self).__name__}. A margin's options go into `margins`.")
         if not self._form.names and (fixed or starting_values is not None):
             raise ValueError(
-                "A normal law with constant correlations has no parameters to hold or to start from"
+                "A normal distribution with constant correlations has no parameters to hold or to start from"
             )
         plan: Plan = plan_for(self._form.names, starting_values, fixed or None)
         if reason := violation(self._form, {self._form.names[k]: value for k, value in plan.fixed.items()}):
@@ -250,7 +254,7 @@ class _JointModel(Model):
         fitted, shrink, remarks = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
         state = fitted.state = fitted.state_at(shrink)
         found = likelihood_of(state, chosen).maximise(options.plan)
-        bread = found.covariance("classic")
+        inverse_hessian = found.covariance("classic")
         remarks.insert(
             0,
             f"Estimated by {chosen} likelihood"
@@ -264,10 +268,19 @@ class _JointModel(Model):
             *dependence_doubts(state, found, fitted.table.columns),
         ]
         report = Report.of(
-            found, np.nan_to_num(bread) if still else bread, names, options.plan.fixed, doubts, remarks
+            found,
+            np.nan_to_num(inverse_hessian) if still else inverse_hessian,
+            names,
+            options.plan.fixed,
+            doubts,
+            remarks,
         )
         fitted.stage = Stage(
-            found.theta, bread, chosen, shrink, fitted.with_margins(replace(report, maximum_likelihood=False))
+            found.theta,
+            inverse_hessian,
+            chosen,
+            shrink,
+            fitted.with_margins(replace(report, maximum_likelihood=False)),
         )
         if show_warning:
             self._warn(fitted.stage.report)
@@ -330,7 +343,8 @@ class DCC(_JointModel):
         The model of each asset, as :func:`garchflex.fit_many` takes one, such as ``{"vol": "gjr"}``;
         or a dict by column of those, or of fitted results. By default a GARCH(1, 1).
     dist : {"normal", "t"}
-        The joint law of z. The margins' own laws serve only to estimate them; to keep those, use a copula.
+        The joint distribution of z. The margins' own distributions serve only to estimate them; to keep
+        those, use a copula.
     dynamics : {"dcc", "constant", "cdcc", "adcc"}
         "constant" has a = b = 0, and only "adcc" has a g. "cdcc" is Aielli's (2013), which scales z
         by the root of Q's diagonal.
@@ -348,7 +362,7 @@ class DCC(_JointModel):
     1.0
     """
 
-    _law_argument = "dist"
+    _distribution_argument = "dist"
 
     def __init__(
         self,
@@ -363,10 +377,10 @@ class DCC(_JointModel):
 
 
 class CopulaGARCH(_JointModel):
-    """Margins that keep their own laws, joined by a normal or t copula.
+    """Margins that keep their own distributions, joined by a normal or t copula.
 
-    Each margin's PIT is turned into a quantile x of the copula's law with unit variance. The correlations of
-    x then follow the recursion of :class:`garchflex.DCC`.
+    Each margin's PIT is turned into a quantile x of the copula's distribution with unit variance. The
+    correlations of x then follow the recursion of :class:`garchflex.DCC`.
 
     Parameters
     ----------
@@ -385,7 +399,7 @@ class CopulaGARCH(_JointModel):
     >>> table = gf.risk.forecast(result.portfolio({"sp500": 0.6, "nasdaq": 0.4}, seed=0))
     """
 
-    _law_argument = "copula"
+    _distribution_argument = "copula"
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.plan import Plan
 from garchflex.core.predictive import Rows, join_rows
 from garchflex.inputs.screening import DataDoubt, doubts_between
-from garchflex.models.multivariate.dependence import Form
+from garchflex.models.multivariate.dependence import DependenceForm
 from garchflex.models.multivariate.fitted import chosen_method, dependence_doubts, is_wide, likelihood_of
 from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.holdings import Holdings
@@ -55,7 +55,7 @@ class PortfolioRefitter(Refitter):
 
     def __init__(
         self,
-        form: Form,
+        form: DependenceForm,
         table: pd.DataFrame,
         specs: Sequence[Spec],
         position: Position,

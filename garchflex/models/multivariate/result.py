@@ -157,7 +157,8 @@ class JointResult(Estimates):
         return pd.DataFrame(values, self._fitted.table.columns, self._fitted.table.columns, copy=True)
 
     def correlation(self, date: Cutoff = None) -> pd.DataFrame:
-        """The correlation matrix for a date, given the dates before it. A copula's is that of its own law.
+        """The correlation matrix for a date, given the dates before it. A copula's is that of its own
+        distribution.
 
         Parameters
         ----------
@@ -315,7 +316,9 @@ class JointResult(Estimates):
         facts: list[tuple[str, Any]] = [
             (
                 "Method",
-                f"{self.method} likelihood" if self._fitted.stage.bread is not None else "given parameters",
+                f"{self.method} likelihood"
+                if self._fitted.stage.inverse_hessian is not None
+                else "given parameters",
             ),
             (
                 "Sample",

@@ -25,18 +25,18 @@ def _spreads(nu: float) -> tuple[Array, Array]:
 
 def shock_covariance(joint: Joint) -> Array:
     """Given that factor the points are normal, and Mehler's series gives each pair's covariance."""
-    if joint.laws is None:
+    if joint.dists is None:
         return joint.covariance
-    (spreads, chances), nodes = _spreads(joint.copula_nu), np.linspace(-9, 9, 721)
+    (spreads, probabilities), nodes = _spreads(joint.copula_nu), np.linspace(-9, 9, 721)
     weights = np.exp(elliptical.log_density(0.0, nodes**2, 1, math.inf)) * (nodes[1] - nodes[0])
     basis = (
         np.array([special.eval_hermitenorm(k, nodes) / math.sqrt(math.factorial(k)) for k in range(_TERMS)])
         * weights
     )
-    terms = np.zeros((len(joint.laws), spreads.size, _TERMS))
+    terms = np.zeros((len(joint.dists), spreads.size, _TERMS))
     for asset in np.flatnonzero(np.isfinite(joint.volatility)):
-        terms[asset] = to_shocks(np.outer(spreads, nodes), *joint.laws[asset], joint.copula_nu) @ basis.T
-    terms *= np.sqrt(chances)[:, None]
+        terms[asset] = to_shocks(np.outer(spreads, nodes), *joint.dists[asset], joint.copula_nu) @ basis.T
+    terms *= np.sqrt(probabilities)[:, None]
     covariance = np.asarray(
         sum(terms[:, :, k] @ terms[:, :, k].T * joint.covariance**k for k in range(_TERMS))
     )

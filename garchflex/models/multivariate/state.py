@@ -1,4 +1,4 @@
-"""The margins' forecasts and their dependence, from which a portfolio's law on any date follows."""
+"""The margins' forecasts and their dependence, from which a portfolio's distribution on any date follows."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,7 +9,7 @@ import pandas as pd
 from garchflex.core.predictive import Rows
 from garchflex.distributions.tabulated import KNOTS
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Dependence, Form, Shocks, as_correlations
+from garchflex.models.multivariate.dependence import Dependence, DependenceForm, Shocks, as_correlations
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
 from garchflex.models.multivariate.margins import Margins
 from garchflex.models.multivariate.order import Order
@@ -19,7 +19,7 @@ from garchflex.support.types import Array
 class State:
     def __init__(
         self,
-        form: Form,
+        form: DependenceForm,
         table: pd.DataFrame,
         forecasts: Sequence[Rows],
         fitted: int,
@@ -40,14 +40,14 @@ class Forecasts:
         self.margins, self.dependence, self.copula = margins, dependence, dependence.form.copula
 
     def joint(self, mean: Array, volatility: Array, shapes: Sequence[Array], state: Array) -> Joint:
-        nu, laws = (
+        nu, dists = (
             self.dependence.nu,
-            [(rows.law, shape) for rows, shape in zip(self.margins.rows, shapes, strict=False)],
+            [(rows.dist, shape) for rows, shape in zip(self.margins.rows, shapes, strict=False)],
         )
         return Joint(
             mean,
             volatility,
-            laws if self.copula else None,
+            dists if self.copula else None,
             nu,
             np.zeros(mean.size),
             as_correlations(state),
@@ -90,7 +90,7 @@ class Forecasts:
                 for date, state in enumerate(states, dates.start):
                     if held[date - start]:
                         totals = self.on(date, state).scenarios(weights[date - start], design).sum(axis=0)
-                        quantiles[date - start] = Sample(totals, design.chances).quantiles
+                        quantiles[date - start] = Sample(totals, design.probabilities).quantiles
             return tabulated(quantiles[held].T, mean)
         variances = np.empty(len(weights))
         for dates, states in dependence.states(start):

@@ -7,7 +7,7 @@ FAMILY = Family(
     {"RealizedGARCH": "garchflex.models.realized_garch.model"},
     arguments=("dist", "mean", "lags", "p", "q"),
     fit_options=("cov_type", "fixed"),
-    companions=("measure",),
+    auxiliary_series=("measure",),
     labels=("dist",),
     yields=("lags", "fixed", "p", "q"),
 )

@@ -22,9 +22,9 @@ class Joint(Routine):
     q: int
     # The log-variance of the dates that lack their lags.
     start: float
-    law: Densities
+    dist: Densities
     rounding: float
-    # Fills the slacks of the law's curved restrictions.
+    # Fills the slacks of the distribution's curved restrictions.
     limits: Frame
     log_variance: Vector
     # Each date's joint log-likelihood.
@@ -63,21 +63,21 @@ def _fill_slopes(model: Joint) -> None:
 
 @inline
 def _add_stretch(model: Joint, start: int, stop: int) -> None:
-    theta, scores, law, first = model.theta, model.scores, model.law, model.first
+    theta, scores, dist, first = model.theta, model.scores, model.dist, model.first
     own = first + 1 + model.p + model.q
     xi, phi, tau1, tau2, sigma = theta[own], theta[own + 1], theta[own + 2], theta[own + 3], theta[own + 4]
     mean, constant = theta[0] if first else 0.0, LOG_ROOT_TWO_PI + math.log(sigma)
     for t in range(start, stop):
         model.terms[t] = math.exp(-0.5 * model.log_variance[t])
-        law.z[t - start] = (model.y[t] - mean) * model.terms[t]
-    law.size = stop - start
-    call(law, 0)
+        dist.z[t - start] = (model.y[t] - mean) * model.terms[t]
+    dist.size = stop - start
+    call(dist, 0)
     for t in range(start, stop):
-        z, level, inverse_volatility = law.z[t - start], model.log_variance[t], model.terms[t]
+        z, level, inverse_volatility = dist.z[t - start], model.log_variance[t], model.terms[t]
         error = (model.log_measure[t] - xi - phi * level - tau1 * z - tau2 * (z * z - 1.0)) / sigma
         pull = error / sigma
-        model.terms[t] = law.rows[0, t - start] - 0.5 * (level + error * error) - constant
-        by_z = law.rows[1, t - start] + pull * (tau1 + 2.0 * tau2 * z)
+        model.terms[t] = dist.rows[0, t - start] - 0.5 * (level + error * error) - constant
+        by_z = dist.rows[1, t - start] + pull * (tau1 + 2.0 * tau2 * z)
         by_level = pull * phi - 0.5 * (1.0 + z * by_z)
         if first:
             scores[0, t] = -by_z * inverse_volatility
@@ -88,8 +88,8 @@ def _add_stretch(model: Joint, start: int, stop: int) -> None:
         scores[own + 2, t] = pull * z
         scores[own + 3, t] = pull * (z * z - 1.0)
         scores[own + 4, t] = (error * error - 1.0) / sigma
-        for k in range(law.shape.size):
-            scores[own + 5 + k, t] = law.rows[2 + k, t - start]
+        for k in range(dist.shape.size):
+            scores[own + 5 + k, t] = dist.rows[2 + k, t - start]
 
 
 @linkable
@@ -100,9 +100,9 @@ def evaluate(model: Joint) -> None:
     size, params = model.y.size, model.theta[model.first :]
     fill_log_variance(params, model.p, model.q, model.start, model.log_measure, model.log_variance)
     _fill_slopes(model)
-    model.law.rounding = model.rounding
-    for start in range(0, size, model.law.z.size):
-        _add_stretch(model, start, min(start + model.law.z.size, size))
+    model.dist.rounding = model.rounding
+    for start in range(0, size, model.dist.z.size):
+        _add_stretch(model, start, min(start + model.dist.z.size, size))
     model.out[0] = total(model.terms)
     for k in range(model.theta.size):
         model.out[1 + k] = total(model.scores[k])

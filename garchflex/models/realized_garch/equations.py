@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.models.realized_garch.compiled import fill_log_variance
 from garchflex.support.types import Array
 
@@ -25,7 +25,7 @@ class Equations(NamedTuple):
     tau1: float
     tau2: float
     sigma_u: float
-    law: Law
+    dist: Distribution
     shape: Array
 
     def log_variance(self, log_measure: Array, start: float) -> Array:
@@ -67,12 +67,12 @@ class Equations(NamedTuple):
         """For each weight, whether exp(weight * leverage(z)) has a mean. No simulation could tell."""
         far = np.array([-_FAR, _FAR])
         with np.errstate(all="ignore"):
-            growth = np.outer(weights, self.leverage(far)) + self.law.logpdf(far, self.shape)
+            growth = np.outer(weights, self.leverage(far)) + self.dist.logpdf(far, self.shape)
         return np.asarray(~(growth > 0).any(axis=1))
 
     def log_exponential_means(self, weights: Array) -> Array:
         """For each weight, the log of the mean of exp(weight * surprise)."""
-        nodes, log_weights = self.law.quadrature(self.shape)
+        nodes, log_weights = self.dist.quadrature(self.shape)
         leverage = self.leverage(nodes)
         with np.errstate(all="ignore"):
             means = np.array([special.logsumexp(log_weights + weight * leverage) for weight in weights])
@@ -85,7 +85,7 @@ class Layout(NamedTuple):
     has_mean: bool
     p: int
     q: int
-    law: Law
+    dist: Distribution
 
     @property
     def xi(self) -> int:
@@ -107,7 +107,7 @@ class Layout(NamedTuple):
         xi, phi, tau1, tau2, sigma_u = theta[own : self.shape.start]
         shape = theta[self.shape].copy()
         return Equations(
-            theta[0] * first, theta[first], gamma, beta, xi, phi, tau1, tau2, sigma_u, self.law, shape
+            theta[0] * first, theta[first], gamma, beta, xi, phi, tau1, tau2, sigma_u, self.dist, shape
         )
 
     def start(self, sample: Array) -> float:

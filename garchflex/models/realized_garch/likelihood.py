@@ -38,19 +38,19 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
     rounding = 0.0
 
     def __init__(self, y: Array, log_measure: Array, layout: Layout) -> None:
-        self.y, self.log_measure, self.layout, law = np.array(y), log_measure, layout, layout.law
-        self.start, self.size = layout.start(y), layout.shape.start + len(law.parameters)
-        self.exact, self.slack_labels = law.has_exact_derivatives, law.slack_labels
-        self.rough = law.may_have_cusp or not self.exact
+        self.y, self.log_measure, self.layout, dist = np.array(y), log_measure, layout, layout.dist
+        self.start, self.size = layout.start(y), layout.shape.start + len(dist.parameters)
+        self.exact, self.slack_labels = dist.has_exact_derivatives, dist.slack_labels
+        self.rough = dist.may_have_cusp or not self.exact
 
     @cached_property
     def routine(self) -> compiled.Joint:
-        (has_mean, p, q, law), dates = self.layout, self.y.size
+        (has_mean, p, q, dist), dates = self.layout, self.y.size
         theta, out = np.zeros(self.size), np.zeros(1 + self.size + len(self.slack_labels))
         shape = theta[self.layout.shape]
 
         def fill_slacks() -> None:
-            out[1 + theta.size :] = law.curved_slack(shape)
+            out[1 + theta.size :] = dist.curved_slack(shape)
 
         return compiled.Joint(
             compiled.evaluate,
@@ -65,7 +65,7 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
             log_variance=np.empty(dates),
             terms=np.empty(dates),
             start=self.start,
-            law=law.densities(shape, dates),
+            dist=dist.densities(shape, dates),
             rounding=self.rounding,
             limits=Frame(fill_slacks) if self.slack_labels else None,
         )
@@ -89,22 +89,22 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
         return self._with(rounding=cusp_radius(self.y.size)) if self.rough else self
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        radii = self.layout.law.roundings(theta[self.layout.shape], self.y.size)
+        radii = self.layout.dist.roundings(theta[self.layout.shape], self.y.size)
         return [self._with(rounding=radius) for radius in radii]
 
     def coordinates(self) -> Coordinates:
         """Those of omega and xi are the values that they would have if both series were of unit size."""
         layout, level, typical = self.layout, self.start, float(self.log_measure.mean())
-        omega, xi, law = int(layout.has_mean), layout.xi, layout.law
+        omega, xi, dist = int(layout.has_mean), layout.xi, layout.dist
         special = {
             "mu": Parameter("mu", unit=math.exp(level / 2)),
             "sigma_u": Parameter("sigma_u", 1e-4),
             **({"beta[1]": Parameter("beta[1]", -_MOST_MEMORY, _MOST_MEMORY)} if layout.q == 1 else {}),
         }
-        table = [*(special.get(name, Parameter(name)) for name in layout.names()), *law.parameters]
+        table = [*(special.get(name, Parameter(name)) for name in layout.names()), *dist.parameters]
         gammas, betas, phi = np.zeros((3, self.size))
         gammas[omega + 1 : xi - layout.q] = betas[xi - layout.q : xi] = phi[xi + 1] = 1.0
-        limits = embed(law.constraints, layout.shape.start, self.size)
+        limits = embed(dist.constraints, layout.shape.start, self.size)
         if layout.q > 1:
             limits.append(Constraint(-betas, -_MOST_MEMORY, "the betas add up to 1"))
         centred = _affine(omega, level, -level * betas - typical * gammas), _affine(xi, typical, -level * phi)
@@ -128,7 +128,7 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
         design = np.array([np.ones(z.size), level, z, z * z - 1])
         slopes = np.linalg.lstsq(np.einsum("it,jt->ij", design, design), design @ logs)[0]
         theta[layout.xi : layout.shape.start] = *slopes, max(np.std(logs - slopes @ design), 0.01)
-        theta[layout.shape] = layout.law.best_start(z)
+        theta[layout.shape] = layout.dist.best_start(z)
         return theta
 
     def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
@@ -138,15 +138,15 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
         for gamma, beta in _STARTS:
             with np.errstate(all="ignore"):
                 search.start_from(coordinates.x(self._start(gamma, beta)))
-        if self.layout.law.many_hills and search.best:
+        if self.layout.dist.many_maxima and search.best:
             theta = search.best.theta
             search.look_closely()
             with np.errstate(all="ignore"):
-                rivals = self.layout.law.rival_shapes(self._shocks(theta)[1], theta[block])
+                rivals = self.layout.dist.rival_shapes(self._shocks(theta)[1], theta[block])
             for shape in rivals:
                 search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
         return single_stage(search)
 
     def findings(self, found: Estimate) -> Findings:
-        law, shape = self.layout.law, found.theta[self.layout.shape]
-        return Findings(law.doubts(shape), law.remarks(shape))
+        dist, shape = self.layout.dist, found.theta[self.layout.shape]
+        return Findings(dist.doubts(shape), dist.remarks(shape))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.univariate import Distribution
+from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 from scipy import stats
 
@@ -20,7 +20,7 @@ from garchflex.core.likelihood_fit import Estimator, LikelihoodEstimator
 from garchflex.core.measured import MeasuredModel, MeasuredResult
 from garchflex.core.predictive import Rows
 from garchflex.core.standalone import LikelihoodModel
-from garchflex.distributions import distribution, law_of
+from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.limits import MOST_HORIZON, MOST_ORDER
 from garchflex.inputs.options import check_count, choose
 from garchflex.mean.moving_average import largest_root
@@ -51,7 +51,9 @@ class RealizedGARCHResult(MeasuredResult):
 
     @property
     def num_params(self) -> int:
-        """The free parameters of the returns' law, which AIC and BIC count. The measure's five are not."""
+        """The free parameters of the returns' distribution, which AIC and BIC count. The measure's five are
+        not.
+        """
         return len(set(self.model.parameter_names) - {*MEASUREMENT, *self._report.fixed})
 
     @property
@@ -78,7 +80,7 @@ class RealizedGARCHResult(MeasuredResult):
         """The expected variance of each of the next `horizon` dates, in the column ``variance``.
 
         It is the exact mean, which is above the exponential of the mean log-variance. It is infinite, with a
-        warning, where the law's tails are too heavy for that mean to exist.
+        warning, where the distribution's tails are too heavy for that mean to exist.
         """
         horizon, forecaster = check_count("horizon", horizon, 1, MOST_HORIZON), self._forecaster
         first, stop = self._sample
@@ -129,7 +131,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
     p, q : int
         The lags of the measure, and of the variance.
     dist : str or Distribution
-        The law of z: any of garchflex's.
+        The distribution of z: any of garchflex's.
     mean : {"zero", "constant", "ar"}
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
@@ -151,7 +153,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         measure: Regressors = None,
         p: int = 1,
         q: int = 1,
-        dist: str | Distribution = "normal",
+        dist: str | ArchDistribution = "normal",
         mean: str = "zero",
         *,
         lags: int | Sequence[int] | None = None,
@@ -163,7 +165,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         self._take_measure(measure, self._returns, y)
         self.p, self.q = check_count("p", p, 1, MOST_ORDER), check_count("q", q, 0, MOST_ORDER)
         self.distribution = distribution(dist)
-        self._layout = Layout(self.mean != "zero", self.p, self.q, law_of(self.distribution))
+        self._layout = Layout(self.mean != "zero", self.p, self.q, distribution_of(self.distribution))
         self._own_names = self._layout.names() + self.distribution.parameter_names()
         self.name = f"Realized GARCH(p={self.p}, q={self.q}), {self.distribution.name}"
 
@@ -186,7 +188,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
             return f"sigma_u must be positive; got {equations.sigma_u:g}"
         if (radius := largest_root(-equations.beta)) >= 1:
             return f"beta must let the variance forget its start, but has a root of {radius:g}"
-        return equations.law.violation(equations.shape)
+        return equations.dist.violation(equations.shape)
 
     def _filtered(self, theta: Array, y: Array, sample: Array) -> tuple[Equations, Array, Array]:
         """With the logs of the variance and of the measure."""
@@ -195,7 +197,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
 
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
         equations, levels, _ = self._filtered(theta, y, sample)
-        return Rows(np.full(y.size, equations.mean), np.exp(levels / 2), equations.law, equations.shape)
+        return Rows(np.full(y.size, equations.mean), np.exp(levels / 2), equations.dist, equations.shape)
 
     def _explosion(self, theta: Array, sample: Array) -> str | None:
         radius = largest_root(-self._layout.equations(theta).lags)
@@ -204,7 +206,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
     def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:
         equations = self._layout.equations(theta)
         if shocks:
-            equations = equations._replace(law=shocks[0], shape=shocks[1])
+            equations = equations._replace(dist=shocks[0], shape=shocks[1])
         return bool(equations.has_exponential_mean(equations.impulses(horizon - 1) / 2).all())
 
     def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> Array:
@@ -218,8 +220,8 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None
     ) -> Array:
         equations, levels, logs = self._filtered(theta, np.append(y, 0.0), sample)
-        law, shape = equations.law, equations.shape
-        z = law.draw(rng, size[0] * size[1], shape).reshape(size) if draws is None else draws
+        dist, shape = equations.dist, equations.shape
+        z = dist.draw(rng, size[0] * size[1], shape).reshape(size) if draws is None else draws
         news = equations.leverage(z) + equations.sigma_u * rng.standard_normal(size)
         ahead = equations.expected_ahead(levels, logs, size[1]) + equations.response(news)
         return np.asarray(equations.mean + np.exp(ahead / 2) * z)
@@ -228,7 +230,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         equations = self._layout.equations(theta)
         if reason := self._explosion(theta, np.empty(0)):
             raise ValueError(f"There is no long-run state from which to simulate. {reason}")
-        z = equations.law.draw(rng, nobs, equations.shape)
+        z = equations.dist.draw(rng, nobs, equations.shape)
         errors = equations.sigma_u * rng.standard_normal(nobs)
         rest = (equations.omega + equations.xi * equations.gamma.sum()) / (1 - equations.lags.sum())
         levels = rest + equations.response(equations.leverage(z) + errors)

@@ -31,7 +31,7 @@ def _stop(process: "subprocess.Popen[bytes]") -> None:
     process.wait()
 
 
-def compile_aside(jobs: Sequence[tuple[Any, type]]) -> None:
+def compile_in_background(jobs: Sequence[tuple[Any, type]]) -> None:
     """Each job is a kernel and its frame, both known by name in the kernel's module."""
     if not jobs or not _has_spare_core():
         return

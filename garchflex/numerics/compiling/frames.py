@@ -1,7 +1,7 @@
 """Frames: a kernel together with its arguments, which Python and other kernels can both run.
 
-A kernel that names another is compiled together with it, so N variance models and M laws would need N x M
-likelihoods. A frame holds its kernel's address instead, so each is compiled, and cached, once. A Python
+A kernel that names another is compiled together with it, so N variance models and M distributions would need
+N x M likelihoods. A frame holds its kernel's address instead, so each is compiled, and cached, once. A Python
 function can stand in for any kernel.
 """
 
@@ -26,7 +26,7 @@ from numba.extending import (
     register_model,
 )
 
-from garchflex.numerics.compiling.background import compile_aside, wait_for
+from garchflex.numerics.compiling.background import compile_in_background, wait_for
 from garchflex.numerics.compiling.cache import awaits_caching
 from garchflex.numerics.compiling.lowering import array_value
 from garchflex.support.types import Array
@@ -146,9 +146,11 @@ def entry_of(kernel: Any, kind: type) -> tuple[int, Any]:
     return address, _ENTRY(address)
 
 
-def prepare_aside(*jobs: tuple[Any, type]) -> None:
+def prepare_in_background(*jobs: tuple[Any, type]) -> None:
     """Start on those of these kernels, each with its frame, that would have to be compiled."""
-    compile_aside([(kernel, kind) for kernel, kind in jobs if awaits_caching(kernel, (_FrameType(kind),))])
+    compile_in_background(
+        [(kernel, kind) for kernel, kind in jobs if awaits_caching(kernel, (_FrameType(kind),))]
+    )
 
 
 class _FrameType(types.Type):  # type: ignore[misc]

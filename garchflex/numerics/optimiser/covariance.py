@@ -42,7 +42,7 @@ def _inverse(optimum: Optimum, information: Array) -> Array:
     if _is_definite(information):
         return np.asarray(np.linalg.inv(information))
     if optimum.touching.size:
-        along = null_space(optimum.walls.normals[optimum.touching] @ optimum.basis)
+        along = null_space(optimum.constraints.normals[optimum.touching] @ optimum.basis)
         if _is_definite(reduced := along.T @ information @ along):
             return np.asarray(along @ np.linalg.inv(reduced) @ along.T)
     return np.full(information.shape, np.nan)

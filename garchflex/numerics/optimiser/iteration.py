@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame, prepare_aside
+from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame, prepare_in_background
 from garchflex.numerics.compiling.jit import formula, inline, linkable, total
 from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
-from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Root, Solver, Walls, whitening
+from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Constraints, Root, Solver, whitening
 from garchflex.support.types import Array
 
 # Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
@@ -23,7 +23,7 @@ ANSWERED, DONE = -1, -2
 RESUME, FROM_POINT, WITH_METRIC, WITH_ANSWER = range(4)
 # A known maximum is in sight once a step ends this near it, or takes away all but this share of the distance.
 # Both are in squared standard errors.
-_AT_SUMMIT, _LEFT_TO_SUMMIT = 0.5, 0.1
+_AT_MAXIMUM, _LEFT_TO_MAXIMUM = 0.5, 0.1
 # Below the record, a walk has converged when this share of the gap is left to gain. It gives up when it would
 # still be far below after so many steps at its recent pace.
 _SHARE_OF_GAP, _FAR_BELOW, _PATIENCE = 1e-3, 10.0, 30.0
@@ -34,7 +34,7 @@ CORRECTIONS, FURTHEST_CORRECTION = 6, 1e4
 
 
 @frame
-class Walk(Frame):
+class Iteration(Frame):
     """Everything that a climb remembers. The objective's `x` is the trial point."""
 
     objective: Objective
@@ -52,7 +52,7 @@ class Walk(Frame):
     # The whitened step from x to the trial point.
     taken: Vector
     # For each known maximum, a row of its point and its value, then the rows of a matrix that whitens there.
-    summits: Matrix
+    maxima: Matrix
     # None that is more than this much higher than x is in sight.
     sight: float
     # The number of the one for which the walk was heading when it stopped; -1 for none.
@@ -76,15 +76,17 @@ class Walk(Frame):
     pace: float
 
     @classmethod
-    def on(cls, objective: Objective, normals: Array, floor: Array, lower: Array, upper: Array) -> "Walk":
+    def on(
+        cls, objective: Objective, normals: Array, floor: Array, lower: Array, upper: Array
+    ) -> "Iteration":
         size, kept = lower.size, np.zeros(objective.found.size)
-        metric, walls = np.zeros((size, size)), Walls(normals.copy(), np.zeros(floor.size))
+        metric, constraints = np.zeros((size, size)), Constraints(normals.copy(), np.zeros(floor.size))
         x, taken, zero = np.zeros((3, size))
         return cls(
-            _walk,
+            _iterate,
             objective=objective,
-            ahead=Solver.of(kept[1 : 1 + size], metric, walls),
-            back=Solver.of(zero, metric, walls),
+            ahead=Solver.of(kept[1 : 1 + size], metric, constraints),
+            back=Solver.of(zero, metric, constraints),
             whitening=whitening(objective.outer, metric),
             floor=floor,
             lower=lower,
@@ -101,7 +103,7 @@ def rounding_noise(value: float) -> float:
 
 
 @formula
-def room_to_return(slack: Any) -> Any:
+def slack_to_return(slack: Any) -> Any:
     """Overshooting by a tenth lets a fixed normal reach the inside in a step or two."""
     return 1.1 * slack - 1e-9
 
@@ -113,50 +115,59 @@ def snapped(value: float, lower: float, upper: float) -> float:
 
 
 @inline
-def _summit_ahead(walk: Walk) -> int:
+def _maximum_ahead(iteration: Iteration) -> int:
     """The known maximum near which x lies, or to which the step from x to the trial point leads."""
-    summits, x, trial, size = walk.summits, walk.x, walk.objective.x, walk.x.size
-    for number in range(len(summits) // (size + 1)):
+    maxima, x, trial, size = iteration.maxima, iteration.x, iteration.objective.x, iteration.x.size
+    for number in range(len(maxima) // (size + 1)):
         top, now, then = number * (size + 1), 0.0, 0.0
-        if not -1e-7 <= summits[top, size] - walk.value < walk.sight:
+        if not -1e-7 <= maxima[top, size] - iteration.value < iteration.sight:
             continue
         for i in range(size):
             from_x = from_trial = 0.0
             for j in range(size):
-                from_x += summits[top + 1 + i, j] * (x[j] - summits[top, j])
-                from_trial += summits[top + 1 + i, j] * (trial[j] - summits[top, j])
+                from_x += maxima[top + 1 + i, j] * (x[j] - maxima[top, j])
+                from_trial += maxima[top + 1 + i, j] * (trial[j] - maxima[top, j])
             now, then = now + from_x * from_x, then + from_trial * from_trial
-        if min(now, then) < _AT_SUMMIT or then < _LEFT_TO_SUMMIT * now:
+        if min(now, then) < _AT_MAXIMUM or then < _LEFT_TO_MAXIMUM * now:
             return number
     return -1
 
 
 @inline
-def _measure_room(walk: Walk) -> float:
+def _measure_slack(iteration: Iteration) -> float:
     """From the trial point to each straight wall. The least is returned."""
-    room, normals, trial, least = walk.ahead.room, walk.ahead.normals, walk.objective.x, math.inf
-    for wall in range(room.size - len(walk.objective.slopes)):
-        room[wall] = -walk.floor[wall]
+    slack, normals, trial, least = (
+        iteration.ahead.slack,
+        iteration.ahead.normals,
+        iteration.objective.x,
+        math.inf,
+    )
+    for constraint in range(slack.size - len(iteration.objective.slopes)):
+        slack[constraint] = -iteration.floor[constraint]
         for j in range(trial.size):
-            room[wall] += normals[wall, j] * trial[j]
-        least = min(least, room[wall])
+            slack[constraint] += normals[constraint, j] * trial[j]
+        least = min(least, slack[constraint])
     return least
 
 
 @inline
-def _solve(walk: Walk, correcting: bool) -> float:
-    solver, found, size = walk.back if correcting else walk.ahead, walk.objective.found, walk.x.size
-    room, normals, curved = solver.room, solver.normals, len(walk.objective.slopes)
-    for wall in range(room.size - curved, room.size):
-        slack = found[found.size + wall - room.size]
-        room[wall] = room_to_return(slack) if correcting else slack - MARGIN
+def _solve(iteration: Iteration, correcting: bool) -> float:
+    solver, found, size = (
+        iteration.back if correcting else iteration.ahead,
+        iteration.objective.found,
+        iteration.x.size,
+    )
+    slack, normals, curved = solver.slack, solver.normals, len(iteration.objective.slopes)
+    for constraint in range(slack.size - curved, slack.size):
+        spare = found[found.size + constraint - slack.size]
+        slack[constraint] = slack_to_return(spare) if correcting else spare - MARGIN
         reach = 0.0
         for j in range(size):
-            reach += abs(normals[wall, j])
+            reach += abs(normals[constraint, j])
         if reach == 0.0 and not correcting:
-            room[wall] = 1.0
+            slack[constraint] = 1.0
     call(solver, 0)
-    return solver.forces[room.size]  # type: ignore[no-any-return]
+    return solver.forces[slack.size]  # type: ignore[no-any-return]
 
 
 @inline
@@ -178,146 +189,154 @@ def _update_metric(metric: Array, step: Array, fall: Array) -> None:
 
 
 @inline
-def _move_to_trial(walk: Walk) -> None:
-    found, slopes, kept = walk.objective.found, walk.objective.slopes, walk.kept
-    metric, normals, falls = walk.ahead.metric, walk.ahead.normals, walk.back.step
+def _move_to_trial(iteration: Iteration) -> None:
+    found, slopes, kept = iteration.objective.found, iteration.objective.slopes, iteration.kept
+    metric, normals, falls = iteration.ahead.metric, iteration.ahead.normals, iteration.back.step
     size, straight = len(metric), len(normals) - len(slopes)
     for j in range(size):
         falls[j] = 0.0
     for i in range(size):
         fall = kept[1 + i] - found[1 + i]
-        for wall in range(straight, len(normals)):
-            normal = slopes[wall - straight, i] if walk.request == SLOPES else 0.0
-            if walk.request == SLOPES:  # the curvature of a wall counts as far as the wall is leant on
-                fall += walk.ahead.forces[wall] * (normals[wall, i] - normal)
-            normals[wall, i] = normal
+        for constraint in range(straight, len(normals)):
+            normal = slopes[constraint - straight, i] if iteration.request == SLOPES else 0.0
+            if iteration.request == SLOPES:  # the curvature of a wall counts as far as the wall is leant on
+                fall += iteration.ahead.forces[constraint] * (normals[constraint, i] - normal)
+            normals[constraint, i] = normal
         for j in range(size):
             falls[j] += fall * metric[i, j]
-        walk.x[i] = walk.objective.x[i]
-    _update_metric(metric, walk.taken, falls)
-    walk.idle = walk.idle + 1 if found[0] - walk.value < min(1e-6, 0.05 * walk.gain) else 0
-    walk.value = found[0]
+        iteration.x[i] = iteration.objective.x[i]
+    _update_metric(metric, iteration.taken, falls)
+    iteration.idle = (
+        iteration.idle + 1 if found[0] - iteration.value < min(1e-6, 0.05 * iteration.gain) else 0
+    )
+    iteration.value = found[0]
     for k in range(found.size):
         kept[k] = found[k]
 
 
 @inline
-def _has_ended(walk: Walk, gain: float, rise: float) -> bool:
-    gap = walk.record - walk.value
-    walk.pace = max(rise, 0.8 * walk.pace if walk.pace < math.inf else 0.0)
-    enough = max(walk.tolerance, _SHARE_OF_GAP * min(gap, 10.0))
-    walk.steps += 1
+def _has_ended(iteration: Iteration, gain: float, rise: float) -> bool:
+    gap = iteration.record - iteration.value
+    iteration.pace = max(rise, 0.8 * iteration.pace if iteration.pace < math.inf else 0.0)
+    enough = max(iteration.tolerance, _SHARE_OF_GAP * min(gap, 10.0))
+    iteration.steps += 1
     # The first steps say little about the pace, since the metric has yet to learn.
-    hopeless = walk.steps > 10 and _PATIENCE * max(walk.pace, gain) < gap - _FAR_BELOW
-    return hopeless or walk.idle >= 4 or not enough <= gain < math.inf
+    hopeless = iteration.steps > 10 and _PATIENCE * max(iteration.pace, gain) < gap - _FAR_BELOW
+    return hopeless or iteration.idle >= 4 or not enough <= gain < math.inf
 
 
 @inline
-def _place_trial(walk: Walk) -> None:
-    trial, metric, taken = walk.objective.x, walk.ahead.metric, walk.taken
+def _place_trial(iteration: Iteration) -> None:
+    trial, metric, taken = iteration.objective.x, iteration.ahead.metric, iteration.taken
     for i in range(trial.size):
-        value = walk.x[i]
+        value = iteration.x[i]
         for j in range(trial.size):
             value += metric[i, j] * taken[j]
-        trial[i] = snapped(value, walk.lower[i], walk.upper[i])
+        trial[i] = snapped(value, iteration.lower[i], iteration.upper[i])
 
 
 @inline
-def _begin(walk: Walk) -> None:
+def _begin(iteration: Iteration) -> None:
     """A start beyond the straight walls moves to the nearest point within them."""
-    trial, metric, room, fresh = (
-        walk.objective.x,
-        walk.ahead.metric,
-        walk.ahead.room,
-        walk.wanted == FROM_POINT,
+    trial, metric, slack, fresh = (
+        iteration.objective.x,
+        iteration.ahead.metric,
+        iteration.ahead.slack,
+        iteration.wanted == FROM_POINT,
     )
-    walk.request = OUTER if fresh else POINT if walk.wanted == WITH_METRIC else ANSWERED
-    walk.value, walk.length, walk.gain = -math.inf, 1.0, 0.0
-    walk.reached, walk.idle, walk.steps = -1, 0, 0
+    iteration.request = OUTER if fresh else POINT if iteration.wanted == WITH_METRIC else ANSWERED
+    iteration.value, iteration.length, iteration.gain = -math.inf, 1.0, 0.0
+    iteration.reached, iteration.idle, iteration.steps = -1, 0, 0
     for i in range(trial.size):
-        walk.x[i], walk.taken[i] = trial[i], 0.0
+        iteration.x[i], iteration.taken[i] = trial[i], 0.0
         for j in range(trial.size if fresh else 0):
             metric[i, j] = i == j
-    if walk.wanted != WITH_ANSWER and _measure_room(walk) <= 1e-13:
-        for wall in range(room.size - len(walk.objective.slopes), room.size):
-            room[wall] = 1e300
-        call(walk.back, 0)
+    if iteration.wanted != WITH_ANSWER and _measure_slack(iteration) <= 1e-13:
+        for constraint in range(slack.size - len(iteration.objective.slopes), slack.size):
+            slack[constraint] = 1e300
+        call(iteration.back, 0)
         for i in range(trial.size):
-            walk.taken[i] = walk.back.step[i] if walk.back.forces[room.size] >= 0 else math.nan
-        _place_trial(walk)
+            iteration.taken[i] = (
+                iteration.back.step[i] if iteration.back.forces[slack.size] >= 0 else math.nan
+            )
+        _place_trial(iteration)
         for i in range(trial.size):
-            walk.taken[i] = 0.0
+            iteration.taken[i] = 0.0
 
 
 @inline
-def _advance(walk: Walk) -> int:
+def _advance(iteration: Iteration) -> int:
     """Take in the answer to the last request, and return the next. The first trial is the start itself."""
-    found, taken = walk.objective.found, walk.taken
-    metric, step, size = walk.ahead.metric, walk.ahead.step, taken.size
-    everything, least_slack, starting = 0.0, math.inf, walk.value == -math.inf
+    found, taken = iteration.objective.found, iteration.taken
+    metric, step, size = iteration.ahead.metric, iteration.ahead.step, taken.size
+    everything, least_slack, starting = 0.0, math.inf, iteration.value == -math.inf
     for k in range(found.size):
         everything += found[k]
         if k > size:
             least_slack = min(least_slack, found[k])
-    defined, rise, promised = math.isfinite(everything), found[0] - walk.value, walk.length * walk.slope
+    defined, rise, promised = (
+        math.isfinite(everything),
+        found[0] - iteration.value,
+        iteration.length * iteration.slope,
+    )
     # Under a nearly singular metric, rounding can carry a step through a straight wall.
-    valid = (_measure_room(walk) > -1e-8 or starting) and defined and least_slack >= 0.0
+    valid = (_measure_slack(iteration) > -1e-8 or starting) and defined and least_slack >= 0.0
     if starting and not valid:
         return DONE
-    accepted = valid and (starting or rise >= 1e-4 * promised - rounding_noise(walk.value))
-    if accepted and least_slack < NEAR and walk.request != SLOPES:
+    accepted = valid and (starting or rise >= 1e-4 * promised - rounding_noise(iteration.value))
+    if accepted and least_slack < NEAR and iteration.request != SLOPES:
         return SLOPES
     if accepted:
-        _move_to_trial(walk)
+        _move_to_trial(iteration)
     # A curved wall may have bent away from its tangent.
-    correcting, finished = defined and not valid and walk.corrections < CORRECTIONS, False
-    gain = _solve(walk, correcting) if correcting or accepted else math.nan
+    correcting, finished = defined and not valid and iteration.corrections < CORRECTIONS, False
+    gain = _solve(iteration, correcting) if correcting or accepted else math.nan
     if correcting and gain <= FURTHEST_CORRECTION:
-        walk.corrections += 1
+        iteration.corrections += 1
         for j in range(size):
-            taken[j] += walk.back.step[j]
+            taken[j] += iteration.back.step[j]
     else:
         if accepted:
-            finished = _has_ended(walk, gain, math.inf if starting else rise)
-            walk.budget -= not finished
+            finished = _has_ended(iteration, gain, math.inf if starting else rise)
+            iteration.budget -= not finished
             # After a step that had to be cut short, the next may promise only twice as much.
-            most = 2 * promised if walk.length < 1 else math.inf
-            walk.gain, walk.trials, walk.slope = gain, 0, 0.0
+            most = 2 * promised if iteration.length < 1 else math.inf
+            iteration.gain, iteration.trials, iteration.slope = gain, 0, 0.0
             for i in range(size):
                 for j in range(size):
-                    walk.slope += found[1 + i] * metric[i, j] * step[j]
-            walk.length = most / walk.slope if walk.slope > most else 1.0
+                    iteration.slope += found[1 + i] * metric[i, j] * step[j]
+            iteration.length = most / iteration.slope if iteration.slope > most else 1.0
         else:
             peak = 0.5 * promised / (promised - rise) if valid else 0.3
-            walk.length *= min(max(peak, 0.1), 0.5)
-            walk.trials += 1
-            finished = promised < 1e-7 or walk.trials >= 30
-        walk.corrections = 0
+            iteration.length *= min(max(peak, 0.1), 0.5)
+            iteration.trials += 1
+            finished = promised < 1e-7 or iteration.trials >= 30
+        iteration.corrections = 0
         for j in range(size):
-            taken[j] = walk.length * step[j]
-    _place_trial(walk)
-    if accepted and walk.length == 1:
-        walk.reached = _summit_ahead(walk)
-    return DONE if finished or walk.reached >= 0 or walk.budget < 0 else POINT
+            taken[j] = iteration.length * step[j]
+    _place_trial(iteration)
+    if accepted and iteration.length == 1:
+        iteration.reached = _maximum_ahead(iteration)
+    return DONE if finished or iteration.reached >= 0 or iteration.budget < 0 else POINT
 
 
 @linkable
-def _walk(walk: Walk) -> None:
-    if walk.wanted != RESUME:
-        _begin(walk)
-    for _ in range(walk.turns):
-        if not math.isfinite(total(walk.objective.x)):  # no likelihood need cope with such a point
-            walk.objective.found[0] = math.nan
-        elif walk.request != ANSWERED:
-            call(walk.objective, walk.request)
-        if walk.request == OUTER:
-            call(walk.whitening, 0)
-        walk.request = _advance(walk)
-        if walk.request == DONE:
+def _iterate(iteration: Iteration) -> None:
+    if iteration.wanted != RESUME:
+        _begin(iteration)
+    for _ in range(iteration.turns):
+        if not math.isfinite(total(iteration.objective.x)):  # no likelihood need cope with such a point
+            iteration.objective.found[0] = math.nan
+        elif iteration.request != ANSWERED:
+            call(iteration.objective, iteration.request)
+        if iteration.request == OUTER:
+            call(iteration.whitening, 0)
+        iteration.request = _advance(iteration)
+        if iteration.request == DONE:
             return
 
 
 @cache
 def prepare_optimiser() -> None:
     """Its kernels take about as long to compile as a model's, and need not wait for those."""
-    prepare_aside((_walk, Walk), *SOLVER_KERNELS)
+    prepare_in_background((_iterate, Iteration), *SOLVER_KERNELS)

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from garchflex.numerics.compiling.frames import NO_MATRIX
 from garchflex.numerics.optimiser import iteration as w
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, best_step
+from garchflex.numerics.optimiser.step import Constraints, best_step
 from garchflex.support.types import Array
 
 
@@ -22,7 +22,7 @@ class Budget:
     report: Callable[[float], None] | None = None
 
 
-class Summits:
+class LocalMaxima:
     """Known maxima, to which there is no need to climb again."""
 
     def __init__(self) -> None:
@@ -47,68 +47,68 @@ class Summits:
 
 def nearest_allowed(problem: Problem, x: Array, metric: Array | None = None) -> Array | None:
     """The point closest to `x` that meets the linear restrictions."""
-    walls = problem.linear_walls(x)
-    if min(walls.room.tolist(), default=1.0) > 1e-13:
+    constraints = problem.linear_constraints(x)
+    if min(constraints.slack.tolist(), default=1.0) > 1e-13:
         return x
     metric = np.eye(x.size) if metric is None else metric
-    step = best_step(np.zeros(x.size), metric, walls)
+    step = best_step(np.zeros(x.size), metric, constraints)
     return None if step is None else problem.inside(x + metric @ step.whitened)
 
 
-def land(problem: Problem, x: Array, metric: Array, walls: Walls) -> Point:
+def land(problem: Problem, x: Array, metric: Array, constraints: Constraints) -> Point:
     """Evaluate at `x`, or nearby where a curved wall has bent away from its tangent."""
     point = problem.at(problem.inside(x))
     for _ in range(w.CORRECTIONS):
         if point.valid or not point.defined:
             break
-        room = problem.linear_walls(point.x).room
-        room[-point.slack.size :] = w.room_to_return(point.slack)
-        correction = best_step(np.zeros(x.size), metric, Walls(walls.normals, room))
+        slack = problem.linear_constraints(point.x).slack
+        slack[-point.slack.size :] = w.slack_to_return(point.slack)
+        correction = best_step(np.zeros(x.size), metric, Constraints(constraints.normals, slack))
         if correction is None or correction.gain > w.FURTHEST_CORRECTION:
             break
         point = problem.at(problem.inside(point.x + metric @ correction.whitened))
     return point
 
 
-def walk_from(
+def iterate_from(
     problem: Problem,
     start: Point | Array,
     metric: Array | None,
     tolerance: float,
     budget: Budget,
-    known: Summits | None = None,
+    known: LocalMaxima | None = None,
     record: float = -math.inf,
-) -> w.Walk:
+) -> w.Iteration:
     """Go uphill until less than `tolerance` is left to gain, progress stops, or a known summit is in sight.
 
     The start is moved inside the linear restrictions. Without a `metric`, the scores there give one. The
     walk's value is -inf if the start is not valid.
     """
-    walk, objective, how = problem.walk, problem.objective, w.FROM_POINT
-    walk.budget, walk.tolerance, walk.record = budget.left, tolerance, record
-    if walk.summits is not (summits := known.rows() if known else NO_MATRIX):
-        walk.summits = summits
+    iteration, objective, how = problem.iteration, problem.objective, w.FROM_POINT
+    iteration.budget, iteration.tolerance, iteration.record = budget.left, tolerance, record
+    if iteration.maxima is not (maxima := known.rows() if known else NO_MATRIX):
+        iteration.maxima = maxima
     objective.x[:] = start.x if isinstance(start, Point) else start
     if metric is not None:
-        walk.ahead.metric[:], how = metric, w.WITH_METRIC
+        iteration.ahead.metric[:], how = metric, w.WITH_METRIC
         if isinstance(start, Point):
             found, size, how = objective.found, start.x.size, w.WITH_ANSWER
             found[0], found[1 : 1 + size], found[1 + size :] = start.value, start.gradient, start.slack
-    walk.turns = 1 if budget.report else problem.turns
+    iteration.turns = 1 if budget.report else problem.turns
     while True:
-        walk.run(how)
-        left, budget.left, how = budget.left, walk.budget, w.RESUME
-        if walk.request == w.DONE:
-            return walk
+        iteration.run(how)
+        left, budget.left, how = budget.left, iteration.budget, w.RESUME
+        if iteration.request == w.DONE:
+            return iteration
         if budget.report and budget.left < left:
-            budget.report(walk.value)
+            budget.report(iteration.value)
 
 
-def end_of(walk: w.Walk) -> tuple[Point, Array]:
-    return Point.of(walk.x.copy(), walk.kept.copy()), walk.ahead.metric.copy()
+def end_of(iteration: w.Iteration) -> tuple[Point, Array]:
+    return Point.of(iteration.x.copy(), iteration.kept.copy()), iteration.ahead.metric.copy()
 
 
-def climb(
+def local_search(
     problem: Problem, point: Point, metric: Array, tolerance: float, budget: Budget
 ) -> tuple[Point, Array]:
-    return end_of(walk_from(problem, point, metric, tolerance, budget)) if point.valid else (point, metric)
+    return end_of(iterate_from(problem, point, metric, tolerance, budget)) if point.valid else (point, metric)

@@ -79,13 +79,13 @@ def _fill(objective: CompiledObjective) -> None:
                 jacobian[scaled, j] *= factor
                 jacobian[scaled, j] += theta[scaled] * rate * jacobian[objective.exponent, j]
         call(routine, SLACK if wanted == SLOPES else SCORES if wanted == OUTER else EVALUATION)
-        for wall in range(curved):
+        for constraint in range(curved):
             if wanted == SLOPES:
-                slack = found[1 + size + wall]
-                slope = (out[1 + count + wall] - slack) / step
-                objective.slopes[wall, moved] = slope if slack < NEAR and math.isfinite(slope) else 0.0
+                slack = found[1 + size + constraint]
+                slope = (out[1 + count + constraint] - slack) / step
+                objective.slopes[constraint, moved] = slope if slack < NEAR and math.isfinite(slope) else 0.0
             else:
-                found[1 + size + wall] = out[1 + count + wall]
+                found[1 + size + constraint] = out[1 + count + constraint]
     if wanted == SLOPES:
         return
     objective.evaluations += 1

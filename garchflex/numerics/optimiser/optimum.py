@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, inverse_root, metric_from_outer
+from garchflex.numerics.optimiser.step import Constraints, inverse_root, metric_from_outer
 from garchflex.support.types import Array
 
 # Steps treat no direction as having less whitened curvature than this.
@@ -34,7 +34,7 @@ class Optimum:
     root: Array | None
     # Whitens by the curvature, made positive definite.
     metric: Array
-    walls: Walls
+    constraints: Constraints
 
     @property
     def theta(self) -> Array:
@@ -42,7 +42,7 @@ class Optimum:
 
     @property
     def touching(self) -> NDArray[np.intp]:
-        return self.problem.touching(self.walls)
+        return self.problem.touching(self.constraints)
 
     @cached_property
     def scores(self) -> Array:
@@ -88,5 +88,5 @@ def measure(problem: Problem, point: Point, failure: str | None) -> Optimum:
         curvature,
         root,
         metric,
-        problem.walls(point),
+        problem.constraints(point),
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from garchflex.numerics.compiling.jit import mix_rows, outer_products
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT, Coordinates
-from garchflex.numerics.optimiser.iteration import MARGIN, Walk, snapped
+from garchflex.numerics.optimiser.iteration import MARGIN, Iteration, snapped
 from garchflex.numerics.optimiser.likelihood import Likelihood
 from garchflex.numerics.optimiser.objective import (
     NEAR,
@@ -21,7 +21,7 @@ from garchflex.numerics.optimiser.objective import (
     Objective,
     objective_arrays,
 )
-from garchflex.numerics.optimiser.step import Walls
+from garchflex.numerics.optimiser.step import Constraints
 from garchflex.support.types import Array
 
 
@@ -73,12 +73,14 @@ class Problem:
         return self.objective.evaluations
 
     @cached_property
-    def walk(self) -> Walk:
+    def iteration(self) -> Iteration:
         """Room for one climb at a time."""
-        walk = Walk.on(self.objective, self._normals, self._floor, self.region.lower, self.region.upper)
+        iteration = Iteration.on(
+            self.objective, self._normals, self._floor, self.region.lower, self.region.upper
+        )
         # The longer the sample, the further down its sides a hill keeps the shape of its top.
-        walk.sight = min(max(self._observations / 100, 1.0), 10.0)
-        return walk
+        iteration.sight = min(max(self._observations / 100, 1.0), 10.0)
+        return iteration
 
     def with_likelihood(self, likelihood: Likelihood) -> "Problem":
         return self if likelihood is self.likelihood else Problem(likelihood, self.coordinates)
@@ -126,14 +128,16 @@ class Problem:
         theta, to_parameters = self.coordinates.map(x)
         return mix_rows(to_parameters.T, self.likelihood.scores(theta))
 
-    def linear_walls(self, x: Array) -> Walls:
-        return Walls(self._normals, self._normals.dot(x) - self._floor)
+    def linear_constraints(self, x: Array) -> Constraints:
+        return Constraints(self._normals, self._normals.dot(x) - self._floor)
 
-    def touching(self, walls: Walls) -> NDArray[np.intp]:
+    def touching(self, constraints: Constraints) -> NDArray[np.intp]:
         """Positions of the walls on which their point lies."""
         straight = self.region.floor.size
         close = [
-            k for k, room in enumerate(walls.room.tolist()) if room < (ON_LIMIT if k < straight else 1e-5)
+            k
+            for k, slack in enumerate(constraints.slack.tolist())
+            if slack < (ON_LIMIT if k < straight else 1e-5)
         ]
         return np.array(close, dtype=np.intp)
 
@@ -144,10 +148,10 @@ class Problem:
         objective.run(SLOPES)
         return objective.slopes.copy()
 
-    def walls(self, point: Point) -> Walls:
-        walls = self.linear_walls(point.x)
+    def constraints(self, point: Point) -> Constraints:
+        constraints = self.linear_constraints(point.x)
         if min(point.slack.tolist(), default=NEAR) >= NEAR:
-            return walls
+            return constraints
         slopes = self.slopes(point.x, point.slack)
-        walls.room[-len(slopes) :] = np.where(slopes.any(axis=1), point.slack - MARGIN, 1.0)
-        return Walls(np.concatenate([self.region.matrix, slopes]), walls.room)
+        constraints.slack[-len(slopes) :] = np.where(slopes.any(axis=1), point.slack - MARGIN, 1.0)
+        return Constraints(np.concatenate([self.region.matrix, slopes]), constraints.slack)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from garchflex.numerics.optimiser.likelihood import Likelihood
-from garchflex.numerics.optimiser.local_search import Budget, Summits, climb, end_of, walk_from
+from garchflex.numerics.optimiser.local_search import Budget, LocalMaxima, end_of, iterate_from, local_search
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.verify import ACCEPTED_GAIN, verify
@@ -49,7 +49,7 @@ class Search:
         self.contested = False
         self._best: Optimum | None = None
         self._unchecked: _End | None = None
-        self._summits = Summits()
+        self._maxima = LocalMaxima()
         # Starts whose climbs were cut short on the strength of an unchecked end.
         self._cut_short: list[tuple[Array, Array | None]] = []
         smooth = problem.exact and not problem.likelihood.rough
@@ -63,13 +63,13 @@ class Search:
 
     def look_closely(self) -> None:
         """Hills may be close together, so let later climbs run until they are all but on a known one."""
-        self.problem.walk.sight = 0.05
+        self.problem.iteration.sight = 0.05
 
     def contenders(self) -> list[Array]:
         """The parameters at each end that rivals the highest, that one first. None need have been checked."""
         leader = self.leader or self.result().point
         ends = [leader]
-        for point in sorted(self._summits.points, key=lambda point: -point.value):
+        for point in sorted(self._maxima.points, key=lambda point: -point.value):
             if leader.value - _RIVAL < point.value < ends[-1].value - 100 * _TIE:
                 ends.append(point)
         return [self.problem.coordinates.theta(point.x) for point in ends]
@@ -86,15 +86,15 @@ class Search:
         (point, metric, budget), best, again = self._unchecked, self._best, self._cut_short
         self._unchecked, self._cut_short, left = None, [], max(budget.left, 0)
         if best is not None or again:  # else the climb was made to the full tolerance
-            point, _ = climb(self.problem, point, metric, self._tolerance, budget)
+            point, _ = local_search(self.problem, point, metric, self._tolerance, budget)
         found = verify(self.problem, point, self._tolerance, budget)
         self.iterations += left - max(budget.left, 0)
         if best is None or not found.failure or found.point.value > best.point.value + _TIE:
             self._best = found
         if not found.failure:
-            self._summits.add(found.point, found.metric)
+            self._maxima.add(found.point, found.metric)
             return
-        self._summits = Summits()
+        self._maxima = LocalMaxima()
         for start in again:  # another way up may end where the check succeeds
             self.start_from(*start)
 
@@ -103,9 +103,9 @@ class Search:
         x = point.x
         for likelihood in self.problem.likelihood.relaxations(self.problem.coordinates.theta(x)):
             budget = Budget(min(self.settings.max_iterations, 60))
-            walk = walk_from(self.problem.with_likelihood(likelihood), x, metric, 1e-6, budget)
-            if walk.value > -math.inf:
-                end, metric = end_of(walk)
+            iteration = iterate_from(self.problem.with_likelihood(likelihood), x, metric, 1e-6, budget)
+            if iteration.value > -math.inf:
+                end, metric = end_of(iteration)
                 x = end.x
         return x, metric
 
@@ -114,7 +114,7 @@ class Search:
         with np.errstate(all="ignore"):
             if self._unchecked:
                 self._cut_short.append((x, metric))
-            return self._climb_from(x, metric, self._summits)
+            return self._search_from(x, metric, self._maxima)
 
     def hop(self, coordinate: int, distances: Iterable[float]) -> None:
         """Climb from some standard errors beside the best point, in case a ripple hides a higher one."""
@@ -127,12 +127,12 @@ class Search:
         with np.errstate(all="ignore"):
             for distance in distances:
                 record = (self.leader or best.point).value + _TIE / 10
-                walk = walk_from(problem, best.point.x + distance * way, best.metric, 0.0, Budget(0))
-                if walk.value + walk.gain > record:
-                    self._climb_from(end_of(walk)[0], best.metric, None)
+                iteration = iterate_from(problem, best.point.x + distance * way, best.metric, 0.0, Budget(0))
+                if iteration.value + iteration.gain > record:
+                    self._search_from(end_of(iteration)[0], best.metric, None)
 
-    def _climb_from(
-        self, start: Point | Array, metric: Array | None, known: Summits | None, relax: bool = True
+    def _search_from(
+        self, start: Point | Array, metric: Array | None, known: LocalMaxima | None, relax: bool = True
     ) -> bool:
         problem, budget = self.problem, Budget(self.settings.max_iterations, self.settings.report)
         if not problem.coordinates.free.size:
@@ -143,13 +143,13 @@ class Search:
         failed = not self._unchecked and self._best is not None and bool(self._best.failure)
         record = -math.inf if failed or self.leader is None else self.leader.value
         tolerance = self._tolerance if record == -math.inf else max(self._tolerance, 1e-6)
-        walk = walk_from(problem, start, metric, tolerance, budget, known, record)
-        if walk.value == -math.inf:
+        iteration = iterate_from(problem, start, metric, tolerance, budget, known, record)
+        if iteration.value == -math.inf:
             return False
         self.iterations += self.settings.max_iterations - max(budget.left, 0)
-        if walk.reached >= 0:
+        if iteration.reached >= 0:
             return True
-        point, metric = end_of(walk)
+        point, metric = end_of(iteration)
         if relax and known and point.value > record - 0.5:
             x = self._relaxed(point, metric)[0]
             if x is not point.x and (other := problem.at(x)).valid and other.value > point.value:
@@ -171,11 +171,11 @@ class Search:
         easier, ends = self.problem.with_likelihood(stand_in), []
         with np.errstate(all="ignore"):
             for x in starts:
-                if (walk := walk_from(easier, x, None, 1e-3, Budget(80))).value > -math.inf:
-                    ends.append(end_of(walk))
+                if (iteration := iterate_from(easier, x, None, 1e-3, Budget(80))).value > -math.inf:
+                    ends.append(end_of(iteration))
             if ends:
                 x, metric = self._relaxed(*max(ends, key=lambda end: end[0].value))
-                self._climb_from(x, metric, self._summits, relax=False)
+                self._search_from(x, metric, self._maxima, relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
         """Climb from the first start at which the model is defined."""

@@ -15,11 +15,11 @@ from garchflex.numerics.compiling.jit import inline, linkable
 from garchflex.support.types import Array
 
 
-class Walls(NamedTuple):
+class Constraints(NamedTuple):
     """The restrictions, made linear at a point: a step d is allowed if ``normals @ d >= -room``."""
 
     normals: Array
-    room: Array
+    slack: Array
 
 
 class Step(NamedTuple):
@@ -81,12 +81,12 @@ def inverse_root(matrix: Array, least: float) -> Array | None:
 
 
 @inline
-def _orthogonalise(walls: Array, held: Array, count: int, basis: Array, overlaps: Array) -> None:
+def _orthogonalise(constraints: Array, held: Array, count: int, basis: Array, overlaps: Array) -> None:
     """Gram-Schmidt, twice over, on the first `count` held walls. The last keeps its length."""
     size = basis.shape[1] - 1
     for a in range(count):
         for j in range(size):
-            basis[a, j], overlaps[a, j] = walls[int(held[a]), j], 0.0
+            basis[a, j], overlaps[a, j] = constraints[int(held[a]), j], 0.0
         for turn in range(2 * a):
             b, overlap = turn % a, 0.0
             for j in range(size):
@@ -105,27 +105,29 @@ class Solver(Frame):
     gradient: Vector
     metric: Matrix
     normals: Matrix
-    room: Vector
+    slack: Vector
     step: Vector
     # The walls' multipliers and then the gain, which is NaN if the walls leave no room.
     forces: Vector
     scratch: Matrix
 
     @classmethod
-    def of(cls, gradient: Array, metric: Array, walls: Walls) -> "Solver":
-        size, count = gradient.size, walls.room.size
+    def of(cls, gradient: Array, metric: Array, constraints: Constraints) -> "Solver":
+        size, count = gradient.size, constraints.slack.size
         out = {"step": np.zeros(size), "forces": np.zeros(count + 1)}
         scratch = np.empty((count + 2 * size + 3, size + 1))
-        return cls(_fill_step, gradient=gradient, metric=metric, scratch=scratch, **walls._asdict(), **out)
+        return cls(
+            _fill_step, gradient=gradient, metric=metric, scratch=scratch, **constraints._asdict(), **out
+        )
 
 
 @linkable
 def _fill_step(solver: Solver) -> None:
     """Goldfarb and Idnani's dual method: take the free step, then let each wall that it crosses push back."""
-    gradient, metric, normals, room = solver.gradient, solver.metric, solver.normals, solver.room
-    step, forces, scratch, size, count = solver.step, solver.forces, solver.scratch, gradient.size, room.size
+    gradient, metric, normals, slack = solver.gradient, solver.metric, solver.normals, solver.slack
+    step, forces, scratch, size, count = solver.step, solver.forces, solver.scratch, gradient.size, slack.size
     # Each wall's whitened unit normal, then the factor that made it so.
-    walls, held = scratch[:count], scratch[count]
+    constraints, held = scratch[:count], scratch[count]
     basis, overlaps = scratch[count + 1 : count + size + 2], scratch[count + size + 2 :]
     reach = 0.0
     for j in range(size):
@@ -133,38 +135,38 @@ def _fill_step(solver: Solver) -> None:
         for i in range(size):
             step[j] += gradient[i] * metric[i, j]
         reach += abs(step[j])
-    for wall in range(count):
+    for constraint in range(count):
         square = 1e-300
         for j in range(size):
             normal = 0.0
             for i in range(size):
-                normal += normals[wall, i] * metric[i, j]
-            walls[wall, j] = normal
+                normal += normals[constraint, i] * metric[i, j]
+            constraints[constraint, j] = normal
             square += normal * normal
-        walls[wall, size], forces[wall] = 1.0 / math.sqrt(square), 0.0
+        constraints[constraint, size], forces[constraint] = 1.0 / math.sqrt(square), 0.0
         for j in range(size):
-            walls[wall, j] *= walls[wall, size]
+            constraints[constraint, j] *= constraints[constraint, size]
     holding, entering, forces[count] = 0, -1, math.nan
     for _ in range(10 * (count + size) + 1):
         deepest, depth = entering, 0.0 if entering >= 0 else 1e-14 * (1.0 + reach)
-        for wall in range(count):
-            if wall == entering or (entering < 0 and forces[wall] == 0.0):
-                beyond = -room[wall] * walls[wall, size]
+        for constraint in range(count):
+            if constraint == entering or (entering < 0 and forces[constraint] == 0.0):
+                beyond = -slack[constraint] * constraints[constraint, size]
                 for j in range(size):
-                    beyond -= walls[wall, j] * step[j]
+                    beyond -= constraints[constraint, j] * step[j]
                 if beyond > depth:
-                    deepest, depth = wall, beyond
+                    deepest, depth = constraint, beyond
         if deepest < 0:
             # The gain is summed from non-negative parts, since the gradient times the step cancels at a wall.
             forces[count] = 0.0
             for j in range(size):
                 forces[count] += 0.5 * step[j] * step[j]
-            for wall in range(count):
-                forces[wall] *= walls[wall, size]
-                forces[count] += forces[wall] * max(room[wall], 0.0)
+            for constraint in range(count):
+                forces[constraint] *= constraints[constraint, size]
+                forces[count] += forces[constraint] * max(slack[constraint], 0.0)
             return
         entering = held[holding] = deepest
-        _orthogonalise(walls, held, holding + 1, basis, overlaps)
+        _orthogonalise(constraints, held, holding + 1, basis, overlaps)
         # The entering wall is a mix of the held ones plus a part along which the step is still free.
         free, mix = holding < size and basis[holding, size] > 1e-20, overlaps[holding]
         push, released = depth / basis[holding, size] if free else math.inf, -1
@@ -193,8 +195,8 @@ def _fill_step(solver: Solver) -> None:
 SOLVER_KERNELS = (_fill_step, Solver), (_invert_root, Root)
 
 
-def best_step(gradient: Array, metric: Array, walls: Walls) -> Step | None:
+def best_step(gradient: Array, metric: Array, constraints: Constraints) -> Step | None:
     """Maximise the quadratic model within the walls; None if they leave no room."""
-    (solver := Solver.of(gradient, np.ascontiguousarray(metric), walls)).run()
+    (solver := Solver.of(gradient, np.ascontiguousarray(metric), constraints)).run()
     gain = float(solver.forces[-1])
     return Step(solver.step, gain, solver.forces[:-1]) if math.isfinite(gain) else None

@@ -8,10 +8,10 @@ from scipy.optimize import nnls
 
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT
 from garchflex.numerics.optimiser.iteration import rounding_noise
-from garchflex.numerics.optimiser.local_search import Budget, climb, land, nearest_allowed
+from garchflex.numerics.optimiser.local_search import Budget, land, local_search, nearest_allowed
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
-from garchflex.numerics.optimiser.step import Walls, best_step
+from garchflex.numerics.optimiser.step import Constraints, best_step
 from garchflex.support.types import Array
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
@@ -24,22 +24,22 @@ _CREASE_REACH = 0.02
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
     x = nearest_allowed(optimum.problem, point.x + move, optimum.metric)
-    return point if x is None else land(optimum.problem, x, optimum.metric, optimum.walls)
+    return point if x is None else land(optimum.problem, x, optimum.metric, optimum.constraints)
 
 
 def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
     """A clearly higher point along a direction in which the likelihood curves upward, if there is one."""
     if optimum.root is not None:
         return None
-    along_walls = np.eye(len(optimum.basis))
+    along_constraints = np.eye(len(optimum.basis))
     if blocking.size:
-        along_walls = null_space(blocking @ optimum.basis)
-    if not along_walls.size or not np.isfinite(optimum.curvature).all():
+        along_constraints = null_space(blocking @ optimum.basis)
+    if not along_constraints.size or not np.isfinite(optimum.curvature).all():
         return None
-    values, vectors = np.linalg.eigh(along_walls.T @ optimum.curvature @ along_walls)
+    values, vectors = np.linalg.eigh(along_constraints.T @ optimum.curvature @ along_constraints)
     if values[0] > -1e-6:
         return None
-    direction = optimum.basis @ along_walls @ vectors[:, 0]
+    direction = optimum.basis @ along_constraints @ vectors[:, 0]
     for length in (1.0, -1.0, 0.2, -0.2, 0.03, -0.03):
         trial = _try(optimum, optimum.point, length * direction)
         if trial.valid and trial.value > optimum.point.value + 10 * ACCEPTED_GAIN:
@@ -47,11 +47,11 @@ def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
     return None
 
 
-def _steepest_ascent(gradients: list[Array], metric: Array, walls: Walls) -> Array:
+def _steepest_ascent(gradients: list[Array], metric: Array, constraints: Constraints) -> Array:
     """The shortest mix of gradients and nearby walls' normals: zero at a maximum on a corner."""
-    normals = walls.normals @ metric
+    normals = constraints.normals @ metric
     lengths = np.linalg.norm(normals, axis=1)
-    near = (walls.room <= 1e-6 * lengths) & (lengths > 0)
+    near = (constraints.slack <= 1e-6 * lengths) & (lengths > 0)
     columns = np.vstack([np.array(gradients) @ metric, normals[near] / lengths[near, None]]).T
     is_gradient = np.arange(columns.shape[1]) < len(gradients)
     system = np.vstack([columns, is_gradient])
@@ -65,10 +65,12 @@ def _steepest_ascent(gradients: list[Array], metric: Array, walls: Walls) -> Arr
 def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     """Gradient sampling: go uphill along ridges until the gradients around the point cancel."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
-    walls, stride = optimum.walls, 1.0
+    constraints, stride = optimum.constraints, 1.0
     nearby: list[Point] = []
     for _ in range(150):
-        ascent = _steepest_ascent([point.gradient, *(other.gradient for other in nearby)], metric, walls)
+        ascent = _steepest_ascent(
+            [point.gradient, *(other.gradient for other in nearby)], metric, constraints
+        )
         size = float(np.linalg.norm(ascent))
         if 0.5 * size**2 < 10 * ACCEPTED_GAIN:
             return point, True
@@ -85,7 +87,7 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
             length = max(0.15 * length, _CORNER_RADIUS)
         stride = max(4 * length, _CORNER_RADIUS) if rose else 30 * _CORNER_RADIUS
         if rose:
-            nearby, point, walls = [*nearby, point], trial, problem.walls(trial)
+            nearby, point, constraints = [*nearby, point], trial, problem.constraints(trial)
             reach = [np.linalg.norm(np.linalg.solve(metric, other.x - point.x)) for other in nearby]
             nearby = [other for other, far in zip(nearby, reach, strict=True) if far < 10 * _CORNER_RADIUS]
         elif trial.defined:
@@ -107,10 +109,12 @@ def _settle_on_crease(optimum: Optimum, budget: Budget) -> Point | None:
         return None
     across, along = normal / (normal @ normal), metric - np.outer(metric @ row, row / error**2)
     along -= np.outer(across, normal @ along)  # exactly, since the gradient across may be huge
-    top, along = climb(problem, problem.at(point.x - crease[1] * across), along, ACCEPTED_GAIN / 100, budget)
+    top, along = local_search(
+        problem, problem.at(point.x - crease[1] * across), along, ACCEPTED_GAIN / 100, budget
+    )
     if not top.valid or top.value < point.value - ACCEPTED_GAIN / 10:
         return None
-    step = best_step(top.gradient, along, problem.walls(top))
+    step = best_step(top.gradient, along, problem.constraints(top))
     ahead, behind = problem.gradients(top.x + np.outer((1, -1), _CORNER_RADIUS * error * across)) @ across
     return top if step and step.gain < ACCEPTED_GAIN and ahead <= 0 <= behind else None
 
@@ -152,9 +156,9 @@ def _unless_on_spike(problem: Problem, point: Point, failure: str | None) -> Opt
     (axis, tip), row = spikes[0], metric[spikes[0][0]]
     others = metric - np.outer(metric @ row, row) / (row @ row)
     others[axis] = 0.0
-    point, others = climb(problem, tip, others, ACCEPTED_GAIN / 100, Budget(100))
+    point, others = local_search(problem, tip, others, ACCEPTED_GAIN / 100, Budget(100))
     step, tip_now = (
-        best_step(point.gradient, others, problem.walls(point)),
+        best_step(point.gradient, others, problem.constraints(point)),
         _tip(problem, point, axis, reaches[axis]),
     )
     settled = step and tip_now and step.gain + (tip_now.value - point.value) < 10 * ACCEPTED_GAIN
@@ -165,17 +169,17 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
     """Check the first- and second-order conditions, and go on climbing for as long as they fail."""
     for _ in range(8):
         optimum = measure(problem, point, None)
-        step = best_step(point.gradient, optimum.metric, optimum.walls)
+        step = best_step(point.gradient, optimum.metric, optimum.constraints)
         if step is None:
             break
         if step.gain >= ACCEPTED_GAIN and (top := _settle_on_crease(optimum, budget)):
             if top.value > point.value + 1e-3:
                 optimum = measure(problem, top, None)
-            optimum.point, optimum.walls = top, problem.walls(top)
-            step = step._replace(multipliers=ON_LIMIT - optimum.walls.room)
+            optimum.point, optimum.constraints = top, problem.constraints(top)
+            step = step._replace(multipliers=ON_LIMIT - optimum.constraints.slack)
         elif step.gain >= ACCEPTED_GAIN:
             if step.gain > 1e-3 or not problem.likelihood.rough:
-                point, _ = climb(problem, point, optimum.metric, tolerance, budget)
+                point, _ = local_search(problem, point, optimum.metric, tolerance, budget)
             if budget.left < 0:
                 return _unless_on_spike(problem, point, "the iteration limit was reached")
             if point.value > optimum.point.value + (1e-3 if problem.likelihood.rough else ACCEPTED_GAIN):
@@ -188,14 +192,16 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
                 break
             if problem.likelihood.has_spikes(problem.coordinates.theta(point.x)):
                 return _unless_on_spike(problem, point, None)
-            optimum.point, optimum.walls = point, problem.walls(point)
+            optimum.point, optimum.constraints = point, problem.constraints(point)
         elif step.gain > 1e-13:
             # One Newton step settles the last digits. It is far too short to outdate the curvature.
-            last = land(problem, point.x + optimum.metric @ step.whitened, optimum.metric, optimum.walls)
+            last = land(
+                problem, point.x + optimum.metric @ step.whitened, optimum.metric, optimum.constraints
+            )
             if last.valid and last.value >= point.value - rounding_noise(point.value):
-                optimum.point, optimum.walls = last, problem.walls(last)
-        higher = _escape_saddle(optimum, optimum.walls.normals[step.multipliers > 0])
+                optimum.point, optimum.constraints = last, problem.constraints(last)
+        higher = _escape_saddle(optimum, optimum.constraints.normals[step.multipliers > 0])
         if higher is None:
             return optimum
-        point, _ = climb(problem, higher, optimum.metric, tolerance, budget)
+        point, _ = local_search(problem, higher, optimum.metric, tolerance, budget)
     return _unless_on_spike(problem, point, "the likelihood still rises at the best point found")

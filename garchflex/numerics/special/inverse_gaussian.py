@@ -1,4 +1,6 @@
-"""Draws of the generalized inverse Gaussian law. SciPy's take a Python call for each set of parameters."""
+"""Draws of the generalized inverse Gaussian distribution. SciPy's take a Python call for each set of
+parameters.
+"""
 
 import numpy as np
 

@@ -1,6 +1,6 @@
 """The generalized lambda quantile function: its inverse, its density and its moments.
 
-With B(l, u) = (u**l - 1) / l, every form of the law is
+With B(l, u) = (u**l - 1) / l, every form of the distribution is
 
     Q(u) = w1 B(l1, u) - w2 B(l2, 1 - u),
 
@@ -75,7 +75,7 @@ def _halley_step(split: Split, x: float, l1: float, l2: float, w1: float, w2: fl
 
 @inline
 def first_guess(x: float, l1: float, l2: float, w1: float, w2: float) -> float:
-    """Invert the dominant tail's term alone, which is exact far out and for the logistic law."""
+    """Invert the dominant tail's term alone, which is exact far out and for the logistic distribution."""
     power = l1 if x < 0.0 else l2
     distance = x / w1 if x < 0.0 else -x / w2
     log_tail = distance if abs(power) < 1e-30 else log1p(power * distance) / power

@@ -1,4 +1,4 @@
-"""The canonical lambda law's density at many points and one shape, from one evaluation of Q at each.
+"""The canonical lambda distribution's density at many points and one shape, from one evaluation of Q at each.
 
 A table of Q gives a logit within `SOLVED` of the root. Q's terms there give the remaining step, and
 Taylor series carry them over it. The table sets only the speed: a point that it misses is solved by itself.

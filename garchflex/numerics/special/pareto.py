@@ -1,4 +1,4 @@
-"""The generalized Pareto law of an excess over a threshold, and its maximum-likelihood fit.
+"""The generalized Pareto distribution of an excess over a threshold, and its maximum-likelihood fit.
 
 The survival function is (1 + xi y / beta) ** (-1 / xi). Given the ratio xi / beta, the best xi has a closed
 form (Grimshaw, 1993), so the search has one dimension. It runs over s = log(1 + max(y) xi / beta), which
@@ -18,7 +18,7 @@ FEWEST_EXCESSES, FEW_EXCESSES = 10, 25
 # As a share of the threshold. So small an excess is rounding, and would put a false peak at a huge xi.
 _TIED = 1e-12
 # From this many excesses on, a similar sample's peak is taken to lie on the right hill.
-_ONE_HILL = 200
+_ONE_MAXIMUM = 200
 
 
 def ties_end(threshold: Values) -> Values:
@@ -84,7 +84,7 @@ def _profile(y: Array, s: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _climb(y: Array, s: float, low: float, high: float) -> tuple[float, float, float]:
+def _local_search(y: Array, s: float, low: float, high: float) -> tuple[float, float, float]:
     """The s, beta and height of a peak between `low` and `high`, by Newton steps or halving; else NaN."""
     for _ in range(60):
         beta, height, slope, bend = _profile(y, s)
@@ -102,13 +102,13 @@ def _climb(y: Array, s: float, low: float, high: float) -> tuple[float, float, f
 
 @kernel
 def _highest_peak(y: Array, last: float) -> tuple[float, float, float]:
-    """Every peak has xi > -1. To count it must beat the uniform law, which has xi = -1 and height 0."""
+    """Every peak has xi > -1. To count it must beat the uniform, which has xi = -1 and height 0."""
     best, s, rising = (-math.inf, 1.0, 0.0), -math.log(y.size) - 5.0, False
     before = s
     while before < last:
         slope = _profile(y, s)[2]
         if rising and slope <= 0:
-            peak = _climb(y, (before + s) / 2, before, s)
+            peak = _local_search(y, (before + s) / 2, before, s)
             if peak[2] > best[2]:
                 best = peak
         before, rising = s, slope > 0
@@ -123,9 +123,9 @@ def fit_excesses(excesses: Array, near: tuple[float, float] | None = None) -> tu
     """
     largest = float(excesses.max())
     y, s = excesses / largest, math.nan
-    if near and y.size >= _ONE_HILL and near[0] > -0.5 and (ratio := largest * near[0] / near[1]) > -1:
+    if near and y.size >= _ONE_MAXIMUM and near[0] > -0.5 and (ratio := largest * near[0] / near[1]) > -1:
         start = math.log1p(ratio)
-        s, beta, _ = _climb(y, start, start - 1, start + 1)
+        s, beta, _ = _local_search(y, start, start - 1, start + 1)
     if math.isnan(s):
         # No peak lies beyond a ratio of 2 / min(y)**2.
         s, beta, _ = _highest_peak(y, min(1.1 - 2 * math.log(max(y.min(), 1e-100)), 200.0))

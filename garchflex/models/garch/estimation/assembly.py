@@ -1,4 +1,4 @@
-"""The likelihood of a mean, a variance model and a law, joined by the chain rule."""
+"""The likelihood of a mean, a variance model and a distribution, joined by the chain rule."""
 
 import copy
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.distributions.base import Law, cusp_radius
+from garchflex.distributions.base import Distribution, cusp_radius
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.models.garch.estimation import compiled
 from garchflex.models.garch.estimation.filters import CompiledFilter, NumericalFilter, VarianceFilter
@@ -32,13 +32,13 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         self,
         mean: LinearMean,
         process: VolatilityProcess,
-        law: Law,
+        dist: Distribution,
         init: str = "backcast",
         backcast: Values = None,
     ) -> None:
         """`backcast` is in the process's own terms; by default it is arch's, from the OLS residuals."""
-        self.mean, self.law, self.process, self.init = mean, law, process, init
-        self.blocks = Blocks.of_sizes(len(mean.names), process.num_params, len(law.parameters))
+        self.mean, self.dist, self.process, self.init = mean, dist, process, init
+        self.blocks = Blocks.of_sizes(len(mean.names), process.num_params, len(dist.parameters))
         self.least_squares = mean.least_squares()
         residuals = mean.residuals(self.least_squares)
         self.scale = root_mean_square(residuals)
@@ -47,15 +47,15 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
                 "The series is constant, or its mean model fits it exactly, over the estimation sample: "
                 "there is no volatility to model."
             )
-        self.shape_starts = law.starts(residuals / self.scale)
+        self.shape_starts = dist.starts(residuals / self.scale)
         self.backcast = process.backcast(residuals) if backcast is None else backcast
         self._mean_table = mean.table(self.scale)
         self.filter = self._filter(residuals)
-        self.exact = self.filter.exact and law.has_exact_derivatives
+        self.exact = self.filter.exact and dist.has_exact_derivatives
         self.partly_numerical = init != "backcast"
         corners_move = bool(mean.names or self.filter.shifts.stop)
-        self.rough = not self.exact or law.may_have_cusp or (self.filter.kinked and corners_move)
-        self.slack_labels = self.filter.slack_labels + law.slack_labels + mean.slack_labels
+        self.rough = not self.exact or dist.may_have_cusp or (self.filter.kinked and corners_move)
+        self.slack_labels = self.filter.slack_labels + dist.slack_labels + mean.slack_labels
         self._stationary = False
         # By the fixed values, the maxima of the variance models that this one nests.
         self.nested_maxima: dict[object, list[Array]] = {}
@@ -67,7 +67,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         units = [parameter.unit for parameter in self._mean_table]
         if (recursion := recursion_of(self.process)) is not None:
             initial = partial(
-                InitialValues, self.init, self.backcast, recursion, self.mean, self.law, self.blocks
+                InitialValues, self.init, self.backcast, recursion, self.mean, self.dist, self.blocks
             )
             return CompiledFilter(recursion, initial, self.blocks, self.scale, units)
         if self.init != "backcast":
@@ -90,7 +90,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
 
         def fill_slacks() -> None:
             out[own_slacks:] = [
-                *self.law.curved_slack(theta[self.blocks.shape]),
+                *self.dist.curved_slack(theta[self.blocks.shape]),
                 *self.mean.slack(theta[self.blocks.mean]),
                 *([1 - self.persistence(theta)] if self._stationary else ()),
             ]
@@ -103,7 +103,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
             y=self.mean.y,
             mean=self._further_terms(path),
             path=path,
-            law=self.law.densities(theta[self.blocks.shape], size),
+            dist=self.dist.densities(theta[self.blocks.shape], size),
             limits=Frame(fill_slacks) if out.size > own_slacks else None,
         )
 
@@ -132,16 +132,16 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         own.initial.change_backcast(float(self.backcast))
         return True
 
-    def with_law(self, law: Law) -> "GARCHLikelihood":
-        return type(self)(self.mean, self.process, law, self.init, self.backcast)
+    def with_distribution(self, dist: Distribution) -> "GARCHLikelihood":
+        return type(self)(self.mean, self.process, dist, self.init, self.backcast)
 
     def persistence(self, theta: Array) -> float:
         assert isinstance(self.filter, CompiledFilter)
-        halves = half_moments(self.law, theta[self.blocks.shape])
+        halves = half_moments(self.dist, theta[self.blocks.shape])
         return self.filter.recursion.persistence(theta[self.blocks.variance], halves)
 
     def kept_stationary(self) -> "GARCHLikelihood":
-        """The same, restricted to a persistence of at most 1 under its own law."""
+        """The same, restricted to a persistence of at most 1 under its own distribution."""
         twin = copy.copy(self)
         twin._stationary = True
         twin.slack_labels = (*self.slack_labels, "the persistence is 1")
@@ -166,10 +166,10 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         return last[1]
 
     def parameters(self) -> list[Parameter]:
-        return [*self._mean_table, *self.filter.parameters, *self.law.parameters]
+        return [*self._mean_table, *self.filter.parameters, *self.dist.parameters]
 
     def constraints(self) -> list[Constraint]:
-        parts = (self.mean.constraints, self.filter.constraints, self.law.constraints)
+        parts = (self.mean.constraints, self.filter.constraints, self.dist.constraints)
         size = self.blocks.shape.stop
         return [
             each
@@ -229,9 +229,10 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         return weights, residuals[nearest]
 
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
-        """A maximum often puts a residual right on a corner of the variance model, or a cusp of the law.
+        """A maximum often puts a residual right on a corner of the variance model, or a cusp of the
+        distribution.
 
-        Differences across it would swamp the curvature. So the law's cusp is rounded, and residuals
+        Differences across it would swamp the curvature. So the distribution's cusp is rounded, and residuals
         next to zero are nudged clear of it. `kinked` asks for that on behalf of a model built on this one.
         """
         if not (self.rough or kinked):
@@ -252,5 +253,5 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         return [
             self.variant(None, radius)
-            for radius in self.law.roundings(theta[self.blocks.shape], self.mean.y.size)
+            for radius in self.dist.roundings(theta[self.blocks.shape], self.mean.y.size)
         ]

@@ -1,4 +1,4 @@
-"""Reasons to distrust a converged fit of a mean, a variance model and a law."""
+"""Reasons to distrust a converged fit of a mean, a variance model and a distribution."""
 
 from functools import partial
 
@@ -30,13 +30,16 @@ def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
 def parameter_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     """What the estimates show by themselves, however they were found."""
     params, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
-    explosion = likelihood.filter.explosion(params, likelihood.law, shape)
+    explosion = likelihood.filter.explosion(params, likelihood.dist, shape)
     return [*_flat(likelihood, theta), *filter(None, [explosion]), *likelihood.filter.doubts(params)]
 
 
 def search_doubts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     """What only the limits that the search leans on show."""
-    doubts, touched = [], {stage.problem.labels[wall] for stage in found.stages for wall in stage.touching}
+    doubts, touched = (
+        [],
+        {stage.problem.labels[constraint] for stage in found.stages for constraint in stage.touching},
+    )
     if touched & set(likelihood.filter.slack_labels):
         doubts.append(
             "The estimate is on the edge of the invertible region: the variance filter never forgets its "
@@ -63,5 +66,5 @@ def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     theta = found.theta
     doubts = search_doubts(likelihood, found) + parameter_doubts(likelihood, theta)
     if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
-        doubts += likelihood.law.doubts(theta[likelihood.blocks.shape])
+        doubts += likelihood.dist.doubts(theta[likelihood.blocks.shape])
     return doubts + sample_doubts(likelihood.mean.y, lambda: bool(doubts) or _collapses(likelihood, theta))

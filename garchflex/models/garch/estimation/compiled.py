@@ -1,4 +1,4 @@
-"""The likelihood of a mean, a variance model and a law: one kernel, which joins theirs."""
+"""The likelihood of a mean, a variance model and a distribution: one kernel, which joins theirs."""
 
 from garchflex.distributions.densities import Densities
 from garchflex.mean.linear import add_rows
@@ -19,7 +19,7 @@ class Model(Routine):
     # Added to the residuals, unless it is empty.
     nudges: Vector
     path: Path
-    law: Densities
+    dist: Densities
     rounding: float
     # Fills the slacks of any restrictions on the parameters alone.
     limits: Frame
@@ -27,20 +27,20 @@ class Model(Routine):
 
 @inline
 def _add_stretch(model: Model, start: int, stop: int) -> None:
-    path, law, out, scores = model.path, model.law, model.out, model.scores
+    path, dist, out, scores = model.path, model.dist, model.out, model.scores
     inverse, residuals = path.inverse_volatility[start:stop], path.residuals[start:stop]
-    weights, by_residual, z, rows = path.weights[start:stop], path.by_residual[start:stop], law.z, law.rows
+    weights, by_residual, z, rows = path.weights[start:stop], path.by_residual[start:stop], dist.z, dist.rows
     for t in range(inverse.size):
         z[t] = residuals[t] * inverse[t]
-    law.size = inverse.size
-    call(law, 0)
+    dist.size = inverse.size
+    call(dist, 0)
     out[0] += total(rows[0][: inverse.size]) + total_log(inverse)
     for t in range(inverse.size):
         weights[t], by_residual[t] = -1.0 - rows[1, t] * z[t], rows[1, t] * inverse[t]
     feedback = path.feedback[start:stop]
     for t in range(feedback.size):
         weights[t] += feedback[t] * by_residual[t]
-    first_shape = model.theta.size - law.shape.size
+    first_shape = model.theta.size - dist.shape.size
     for k in range(0 if model.wanted == SCORES else first_shape, model.theta.size):
         row = rows[max(2 + k - first_shape, 0)][: inverse.size]
         if model.wanted == SCORES:
@@ -70,9 +70,9 @@ def evaluate(model: Model) -> None:
         model.out[k] = 0.0
     if model.wanted == SCORES:
         call(path, JACOBIAN)
-    model.law.rounding = model.rounding
-    for start in range(0, size, model.law.z.size):
-        _add_stretch(model, start, min(start + model.law.z.size, size))
+    model.dist.rounding = model.rounding
+    for start in range(0, size, model.dist.z.size):
+        _add_stretch(model, start, min(start + model.dist.z.size, size))
     if model.wanted != SCORES:
         call(path, GRADIENT)
         add_row_products(path.residual_jacobian, path.by_residual, model.out, 1)

@@ -27,7 +27,7 @@ def check_fixed(likelihood: GARCHLikelihood, fixed: Mapping[int, float]) -> None
             ends = f"[{lower * unit:.12g}, {upper * unit:.12g}]"
             raise ValueError(f"fixed: {name} must lie in {ends}; got {value:.12g}")
     shape = [fixed.get(position) for position in positions(blocks.shape)]
-    if None not in shape and (reason := likelihood.law.violation(np.array(shape))):
+    if None not in shape and (reason := likelihood.dist.violation(np.array(shape))):
         raise ValueError(f"fixed: {reason}")
 
 
@@ -48,6 +48,6 @@ def shape_coordinates(likelihood: GARCHLikelihood, fixed: Mapping[int, float], e
     Their limits are left out, since an estimate that sits on one can be a rounding error beyond it.
     """
     shape = likelihood.blocks.shape
-    constraints = embed(likelihood.law.constraints, shape.start, shape.stop)
+    constraints = embed(likelihood.dist.constraints, shape.start, shape.stop)
     held = {**fixed, **dict(enumerate(earlier[: shape.start]))}
     return Coordinates(likelihood.parameters(), constraints, fixed=held)

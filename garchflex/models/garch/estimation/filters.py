@@ -10,7 +10,7 @@ import numpy as np
 from arch.univariate.volatility import ConstantVariance, FixedVariance, VolatilityProcess
 
 from garchflex import arch_private as _arch
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.mean.linear import LinearMean
 from garchflex.models.garch.estimation.initial import Blocks, InitialValues, positions
 from garchflex.numerics.compiling.jit import add_row_products
@@ -37,7 +37,7 @@ class VarianceFilter(ABC):
     coefficients: Sequence[int]
     derived: Sequence[Derived] = ()
     slack_labels: tuple[str, ...] = ()
-    exact, kinked, many_hills, keeps_stationary = True, False, False, False
+    exact, kinked, many_maxima, keeps_stationary = True, False, False, False
     # False for a variance that is meant to be constant, or is given.
     answers_to_shocks = True
     power_index: int | None = None
@@ -87,7 +87,7 @@ class VarianceFilter(ABC):
         """Whether regressors move these variances by more than chance would let them."""
         return False
 
-    def explosion(self, params: Array, law: Law, shape: Array) -> str | None:
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> str | None:
         return None
 
     @abstractmethod
@@ -111,7 +111,7 @@ class CompiledFilter(VarianceFilter):
     ) -> None:
         """`initial` is given the parameters' typical sizes."""
         self.recursion, self.blocks = recursion, blocks
-        self.kinked, self.many_hills = recursion.kinked, recursion.many_hills
+        self.kinked, self.many_maxima = recursion.kinked, recursion.many_maxima
         self.power_index, self.keeps_stationary = recursion.power_index, recursion.keeps_stationary
         self.shifts, self.search_bounds = recursion.shifts, recursion.search_bounds
         self.answers_to_shocks = bool(recursion.p + recursion.o)
@@ -207,8 +207,8 @@ class CompiledFilter(VarianceFilter):
         # A quarter of this sum is about what they add to the log-likelihood.
         return bool(np.sum(np.log(variances / self.variances(still, residuals)) ** 2) / 4 > 10)
 
-    def explosion(self, params: Array, law: Law, shape: Array) -> str | None:
-        return explosion(self.recursion, params, law, shape)
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> str | None:
+        return explosion(self.recursion, params, dist, shape)
 
     def doubts(self, params: Array) -> list[str]:
         return self.recursion.doubts(params)

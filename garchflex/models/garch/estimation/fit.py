@@ -6,7 +6,7 @@ import numpy as np
 
 from garchflex.core.estimate import Estimate
 from garchflex.core.plan import Plan
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.coordinates import check_fixed, coordinates_for, shape_coordinates
 from garchflex.models.garch.estimation.special_cases import maximise
@@ -21,7 +21,7 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
     shape = likelihood.blocks.shape
     first_likelihood, first_plan = likelihood, plan
     if two_step := plan.method == "two-step" and shape.stop > shape.start:
-        first_likelihood = likelihood.with_law(NormalLaw())
+        first_likelihood = likelihood.with_distribution(NormalDistribution())
         fixed = {k: value for k, value in plan.fixed.items() if k < shape.start}
         first_plan = replace(
             plan, fixed=fixed, start=None if plan.start is None else plan.start[: shape.start]

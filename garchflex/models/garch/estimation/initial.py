@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.base import Law
+from garchflex.distributions.base import Distribution
 from garchflex.mean.linear import LinearMean
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.support.types import Array, Values
@@ -43,13 +43,13 @@ class InitialValues:
         backcast: Values,
         recursion: Recursion,
         mean: LinearMean,
-        law: Law,
+        dist: Distribution,
         blocks: Blocks,
         sizes: Array,
     ) -> None:
         """`sizes` are the parameters' typical ones."""
         self._sizes = sizes
-        self.rule, self._recursion, self._mean, self._law, self._blocks = rule, recursion, mean, law, blocks
+        self.rule, self._recursion, self._mean, self._dist, self._blocks = rule, recursion, mean, dist, blocks
         if np.shape(backcast) != (() if recursion.backcasts == 1 else (recursion.backcasts,)):
             raise ValueError("backcast must be a single variance for this model")
         self.backcast: Values = backcast if np.ndim(backcast) else float(backcast)
@@ -98,7 +98,7 @@ class InitialValues:
             self._from_moments(np.array(theta), residuals, unwanted, offset).run()
             return offset
         if self.rule == "unconditional":
-            halves = half_moments(self._law, theta[self._blocks.shape])
+            halves = half_moments(self._dist, theta[self._blocks.shape])
             return recursion.offset(params, recursion.long_run_terms(params, halves))
         if recursion.linear_backcast:
             return theta[: self._reaches].dot(self._linear_jacobian)  # type: ignore[no-any-return]
@@ -120,8 +120,8 @@ class InitialValues:
         first = self._blocks.variance.start if self.rule == "unconditional" else 0
 
         def serve() -> None:
-            """These few numbers need a law's moments, or residuals without their premium, which only Python
-            has.
+            """These few numbers need a distribution's moments, or residuals without their premium, which only
+            Python has.
             """
             steps = central_steps(theta, self._sizes) / (10 if self.rule == "unconditional" else 1)
             offset[:] = self._presample(theta)

@@ -90,7 +90,7 @@ _OTHER_NEWS = (
 
 
 class _FractionalFilter(LongMemoryFilter):
-    many_hills = True
+    many_maxima = True
 
     def _lag_weights(self, params: Array) -> LagWeights:
         return fractional_weights(params, self.process.p, self.process.q, self.process.truncation)

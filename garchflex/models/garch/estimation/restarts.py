@@ -6,7 +6,7 @@ import numpy as np
 
 from garchflex.core.estimate import Estimate, resume, start_from_user
 from garchflex.core.plan import Plan
-from garchflex.distributions import nested_laws
+from garchflex.distributions import nested_distributions
 from garchflex.mean.linear import LinearMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.coordinates import coordinates_for, shape_coordinates
@@ -100,16 +100,16 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
 
 
 def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
-    """Where the law's likelihood has several hills, restart from other shapes, and their best from
+    """Where the distribution's likelihood has several hills, restart from other shapes, and their best from
     other variances.
     """
     coordinates, block = search.problem.coordinates, likelihood.blocks.shape
-    searched = likelihood.law.many_hills and set(positions(block)) & set(coordinates.free.tolist())
+    searched = likelihood.dist.many_maxima and set(positions(block)) & set(coordinates.free.tolist())
     for _ in range(3 if searched else 0):
         before, theta = search.result().point.value, search.result().theta
         with np.errstate(all="ignore"):
             z = likelihood.standardised(theta)
-            rivals = likelihood.law.rival_shapes(z, theta[block])
+            rivals = likelihood.dist.rival_shapes(z, theta[block])
         if rivals:
             search.look_closely()
         for shape in rivals:
@@ -163,14 +163,16 @@ def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
             return
 
 
-def _try_nested_laws(likelihood: GARCHLikelihood, search: Search, stale: bool) -> None:
-    """Restart from each simpler law's maximum, with the shape that suits it, so as not to end below it."""
+def _try_nested_distributions(likelihood: GARCHLikelihood, search: Search, stale: bool) -> None:
+    """Restart from each simpler distribution's maximum, with the shape that suits it, so as not to end below
+    it.
+    """
     coordinates, first_shape = search.problem.coordinates, likelihood.blocks.shape.start
     shared = {k: value for k, value in coordinates.fixed.items() if k < first_shape}
-    for law in nested_laws(likelihood.law).values():
-        simpler, best = likelihood.with_law(law), search.result()
+    for dist in nested_distributions(likelihood.dist).values():
+        simpler, best = likelihood.with_distribution(dist), search.result()
         own = coordinates_for(simpler, shared, None)
-        if not stale:  # then a law that is far behind on this hill is behind on all
+        if not stale:  # then a distribution that is far behind on this hill is behind on all
             trial = Search(Problem(simpler, own), Settings(tolerance=1e-3))
             trial.start_from(own.x(np.concatenate([best.theta[:first_shape], simpler.shape_starts[0]])))
             if trial.leader and trial.leader.value < best.point.value - _FAR_BEHIND:
@@ -194,7 +196,7 @@ def nested_starts(likelihood: GARCHLikelihood, coordinates: Coordinates) -> list
 def shared_fixed(
     likelihood: GARCHLikelihood, simpler: GARCHLikelihood, coordinates: Coordinates
 ) -> dict[int, float]:
-    """The fixed values of the mean and the law, by their positions beside another variance model."""
+    """The fixed values of the mean and the distribution, by their positions beside another variance model."""
     block = likelihood.blocks.variance
     return {
         k if k < block.start else k + simpler.blocks.variance.stop - block.stop: value
@@ -206,7 +208,7 @@ def shared_fixed(
 def _nested_maxima(likelihood: GARCHLikelihood, coordinates: Coordinates) -> Iterator[Array]:
     """The highest maxima of each variance model that this one nests, in this one's parameters."""
     for process, translate in likelihood.filter.nested():
-        simpler = type(likelihood)(likelihood.mean, process, likelihood.law, likelihood.init)
+        simpler = type(likelihood)(likelihood.mean, process, likelihood.dist, likelihood.init)
         inner, shared = simpler.blocks.variance, shared_fixed(likelihood, simpler, coordinates)
         try:
             search = Search(
@@ -230,7 +232,7 @@ def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator
     if search.leader is None:
         search.first_of(starts)
     stale = _is_stale(likelihood)
-    if not (likelihood.filter.many_hills or stale) and _is_sharp(likelihood, search.result()):
+    if not (likelihood.filter.many_maxima or stale) and _is_sharp(likelihood, search.result()):
         return False
     if stale:
         search.look_closely()
@@ -275,10 +277,10 @@ def maximise(
             0, np.array((3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)) / np.sqrt(size)
         )
         _try_other_spikes(likelihood, search)
-    # Spikes and zero returns make narrow hills, which one law's search may find and another's miss.
+    # Spikes and zero returns make narrow hills, which one distribution's search may find and another's miss.
     # An estimated power can reach spikes even where this search ended on a smooth hill.
     if rugged and not (stage or coordinates.held):
         stale, spiked = _is_stale(likelihood), likelihood.has_spikes(search.result().theta)
         if stale or spiked or (likelihood.power_position is not None and search.contested):
-            _try_nested_laws(likelihood, search, stale)
+            _try_nested_distributions(likelihood, search, stale)
     return search

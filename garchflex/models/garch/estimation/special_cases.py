@@ -21,7 +21,7 @@ from garchflex.volatility.recursion import SpecialCase
 # A special case must be this much higher to count as higher.
 _TIE = 1e-6
 # A start this far off a special case has the whole family's initial values.
-_ASIDE = 1e-9
+_BACKGROUND = 1e-9
 
 
 def _fitted_cases(
@@ -30,7 +30,7 @@ def _fitted_cases(
     """Each case with its highest maxima, found just as its own fit would, in this model's parameters."""
     for case in likelihood.filter.special_cases():
         backcast = np.asarray(likelihood.backcast)[case.backcast]
-        simpler = type(likelihood)(likelihood.mean, case.process, likelihood.law, likelihood.init, backcast)
+        simpler = type(likelihood)(likelihood.mean, case.process, likelihood.dist, likelihood.init, backcast)
         quiet, block = Plan(settings=replace(plan.settings, report=None)), simpler.blocks.variance
         try:
             target = Targeting(simpler) if plan.variance_targeting else None
@@ -64,8 +64,8 @@ def maximise(
     cases, first = list(_fitted_cases(likelihood, coordinates, plan)), likelihood.blocks.variance.start
     starts = likelihood.nested_maxima[tuple(coordinates.fixed.items())] = []
     for case, ends in cases:
-        aside = _ASIDE * np.isin(np.arange(likelihood.blocks.shape.stop) - first, list(case.held))
-        starts += [end + aside for end in ends]
+        background = _BACKGROUND * np.isin(np.arange(likelihood.blocks.shape.stop) - first, list(case.held))
+        starts += [end + background for end in ends]
     bounds = {first + k: ends for k, ends in likelihood.filter.search_bounds.items()}
     search = limits.maximise(likelihood, limits.within(coordinates, bounds), plan, previous, stage)
     unguarded, tops = likelihood.unguarded(), []

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from garchflex.distributions.normal import NormalLaw
+from garchflex.distributions.normal import NormalDistribution
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.filters import CompiledFilter
 from garchflex.models.garch.estimation.initial import positions
@@ -50,7 +50,7 @@ class Targeting:
         self.derived = Derived(self.position, self._coefficients, self._changes)
 
     def remarks(self) -> list[str]:
-        if self._power != 0 or isinstance(self._likelihood.law, NormalLaw):
+        if self._power != 0 or isinstance(self._likelihood.dist, NormalDistribution):
             return []
         return [
             f"In the targeted variance, a shock counts as at most {LARGEST_SHOCK:g} standard deviations. "
@@ -68,7 +68,7 @@ class Targeting:
         return self._likelihood.mean.residuals(theta[self._blocks.mean])
 
     def _model(self, theta: Array) -> tuple[Array, HalfMoments]:
-        return theta[self._blocks.variance], half_moments(self._likelihood.law, theta[self._blocks.shape])
+        return theta[self._blocks.variance], half_moments(self._likelihood.dist, theta[self._blocks.shape])
 
     def _omega(self, theta: Array, target: float) -> float:
         recursion, (params, halves) = self._recursion, self._model(theta)
@@ -78,11 +78,11 @@ class Targeting:
             first, second = (recursion.multiplier_moment(params, k, halves) for k in (1, 2))
             square = target * (1 - first) * (1 - second) / (1 + first)
             return float(np.sqrt(square)) if second <= 1 else np.nan
-        law, shape = self._likelihood.law, theta[self._blocks.shape]
+        dist, shape = self._likelihood.dist, theta[self._blocks.shape]
         with np.errstate(all="ignore"):
             if isinstance(recursion, EGARCHRecursion):
-                return egarch_omega(recursion, params, law, shape, target)
-            return power_omega(recursion, params, law, shape, target)
+                return egarch_omega(recursion, params, dist, shape, target)
+            return power_omega(recursion, params, dist, shape, target)
 
     def _surprises(self, theta: Array, states: Array) -> tuple[Array, float]:
         """The news in each state after the first, and the persistence with which it dies away."""

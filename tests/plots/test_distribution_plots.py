@@ -1,4 +1,4 @@
-"""Pictures of laws, with no fit."""
+"""Pictures of distributions, with no fit."""
 
 import numpy as np
 import pytest
