@@ -40,7 +40,7 @@ def main(books: int = 300, seed: int = 0) -> None:
         with warnings.catch_warnings(action="ignore"):
             result = gf.DCC(returns, {"vol": "gjr", "dist": "t"}, "t").fit(progress=False)
             doubts = gf.risk.forecast(result.portfolio(weights)).attrs["doubts"]
-        own = {re.sub(r"'.*?'|[\d.-]*\d", "_", doubt)[:70] for doubt in doubts}
+        own = {re.sub(r"'.*?'|[\d.-]*\d", "_", alert)[:70] for alert in doubts}
         whole = {cause for cause in own if not cause.startswith("Column")}
         causes.update([*own, *["Any"] * bool(own), *["Any of the portfolio's own"] * bool(whole)])
     for cause, count in causes.most_common():

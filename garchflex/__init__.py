@@ -30,9 +30,11 @@ if TYPE_CHECKING:
     from garchflex import realized as realized
     from garchflex import risk as risk
     from garchflex import stats as stats
+    from garchflex.alerts.accepting import accept_alerts as accept_alerts
     from garchflex.alerts.issuing import DataWarning as DataWarning
     from garchflex.alerts.issuing import FitWarning as FitWarning
     from garchflex.alerts.issuing import RiskWarning as RiskWarning
+    from garchflex.alerts.record import Alert as Alert
     from garchflex.backtesting._compare import compare as compare
     from garchflex.backtesting.rolling import backtest as backtest
     from garchflex.batch.backtests import backtest_many as backtest_many
@@ -86,6 +88,8 @@ _DISTRIBUTIONS = (
 )
 _HOMES = {
     **dict.fromkeys(_DISTRIBUTIONS, "distributions"),
+    "Alert": "alerts.record",
+    "accept_alerts": "alerts.accepting",
     "DataWarning": "alerts.issuing",
     "FitWarning": "alerts.issuing",
     "RiskWarning": "alerts.issuing",

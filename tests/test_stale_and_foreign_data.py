@@ -125,7 +125,7 @@ def test_a_stray_price_is_named_and_travels(parts, factor, named, row, bars, mea
     for given in (wrong[["High", "Low"]], wrong, read):
         with pytest.warns(gf.DataWarning, match=f"out of line.*{day(bars, row)}"):
             variance = gf.realized.range_variance(given, "parkinson")
-        assert sum("out of line" in doubt for doubt in variance.attrs["doubts"]) == 1
+        assert sum("out of line" in alert for alert in variance.attrs["doubts"]) == 1
     with quietly():
         result = gf.HAR(variance, measured[0], log=True).fit()
         assert words in " ".join(gf.risk.forecast(result).attrs["doubts"])

@@ -1,17 +1,23 @@
-"""The warnings that garchflex issues."""
+"""The warnings that garchflex issues. Each has its record as ``alert``."""
 
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
+
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.legacy import as_alerts
+from garchflex.alerts.record import Alert, messages, serious
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-# How every doubt about the data opens.
+# How every alert about the data opens.
 CHECK_THE_DATA = "Check the data:"
 _muted: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
+_heard: ContextVar[list[Alert] | None] = ContextVar("heard", default=None)
 
 
 class DataWarning(UserWarning):
@@ -26,12 +32,12 @@ class RiskWarning(UserWarning):
     """A risk figure does not exist, or rests on doubtful input."""
 
 
-class DoubtWarning(FitWarning, RiskWarning):
-    """Doubts about both fits and their forecasts, as a backtest, a batch or a loaded result may have."""
+class ResultWarning(FitWarning, RiskWarning):
+    """Alerts about both fits and their forecasts, as a backtest, a batch or a loaded result may have."""
 
 
-class DoubtfulDataWarning(DoubtWarning, DataWarning):
-    """The same, where some of the doubts are about the data."""
+class ResultDataWarning(ResultWarning, DataWarning):
+    """The same, for an alert about the data."""
 
 
 class LevelWarning(DataWarning, FitWarning):
@@ -39,7 +45,7 @@ class LevelWarning(DataWarning, FitWarning):
 
 
 class InheritedWarning(RiskWarning):
-    """The doubts of a result, which warned of them when it was made, repeated by what is built on it."""
+    """The alerts of a result, which warned of them when it was made, repeated by what is built on it."""
 
 
 @contextmanager
@@ -52,23 +58,57 @@ def muted(category: type[Warning]) -> Iterator[None]:
         _muted.reset(token)
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Issue a warning that points at the caller's own line, however deep we are."""
+@contextmanager
+def listening() -> Iterator[list[Alert]]:
+    """The alerts that are issued in the block, whatever the filters on warnings."""
+    heard: list[Alert] = []
+    token = _heard.set(heard)
+    try:
+        yield heard
+    finally:
+        _heard.reset(token)
+
+
+def heard_so_far() -> list[Alert]:
+    return list(_heard.get() or ())
+
+
+def warn(alert: Alert, category: type[Warning]) -> None:
+    """Issue a warning that points at the caller's own line, however deep we are. "info" issues none."""
     if issubclass(category, _muted.get()):
+        return
+    (alert,) = marked(as_alerts([alert]))
+    if (heard := _heard.get()) is not None and not any(
+        each._key == alert._key and (each in alert or alert in each) for each in heard
+    ):
+        heard.append(alert)
+    if alert.severity == "info":
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+    warning = (ResultDataWarning if category is ResultWarning and CHECK_THE_DATA in alert else category)(
+        f"{alert} [{alert.code}]"
+    )
+    vars(warning)["alert"] = alert
+    warnings.warn(warning, stacklevel=depth)
 
 
-def warn_of(doubts: Iterable[str], category: type[Warning], opening: str = "") -> None:
-    """One warning for all the doubts, or none if there are none."""
-    if text := " ".join(dict.fromkeys(doubts)):
-        about_data = category is DoubtWarning and CHECK_THE_DATA in text
-        warn(f"{opening} {text}".lstrip(), DoubtfulDataWarning if about_data else category)
+def warn_of(alerts: Iterable[Alert], category: type[Warning], opening: str = "") -> None:
+    """A warning for each."""
+    for alert in as_alerts(dict.fromkeys(alerts)):
+        warn(alert._after(opening), category)
 
 
-def warn_inherited(doubts: Iterable[str]) -> None:
-    warn_of(doubts, InheritedWarning, "These figures rest on a doubtful fit.")
+def warn_inherited(alerts: Iterable[Alert]) -> None:
+    for alert in alerts:
+        failed = alert.code == "not-converged"
+        opening = f"These figures rest on a {'fit that failed' if failed else 'doubtful fit'}."
+        warn(alert._after(opening), InheritedWarning)
+
+
+def in_attrs(alerts: Iterable[Alert]) -> dict[Hashable, Any]:
+    """For a table of figures: all the ``alerts``, and as ``doubts`` the words of those that warned."""
+    alerts = marked(alerts)
+    return {"alerts": alerts, "doubts": messages(serious(alerts))}

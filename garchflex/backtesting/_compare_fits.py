@@ -29,7 +29,7 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     eligibility = {
         name: Eligibility(
             [*filter(None, [model.failure]), *impossible_returns(terms[name])],
-            list(model.doubts),
+            list(model.alerts),
         )
         for name, model in models.items()
     }
@@ -61,7 +61,7 @@ def compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.D
         {each: {name: getattr(result, each) for name, result in results.items()} for each in columns}
     )
     eligibility = {
-        name: Eligibility([result._report.message] * result.convergence_flag, list(result._report.doubts))
+        name: Eligibility([result._report.message] * result.convergence_flag, list(result._report.alerts))
         for name, result in results.items()
     }
     table["baseline"] = baseline_of(baseline, table["bic"], eligibility)

@@ -34,7 +34,7 @@ def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
 class Eligibility(NamedTuple):
     # What rules a model out, and what is only doubtful about it.
     faults: list[str]
-    doubts: list[str]
+    alerts: list[str]
 
 
 def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> pd.DataFrame:
@@ -42,8 +42,8 @@ def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, E
     broken = [name for name, each in eligibility.items() if each.faults]
     order = [*loss.drop(broken).sort_values(kind="stable").index, *broken]
     notes = {
-        name: " ".join(["Ranked last.", *faults] if faults else doubts)
-        for name, (faults, doubts) in eligibility.items()
+        name: " ".join(["Ranked last.", *faults] if faults else alerts)
+        for name, (faults, alerts) in eligibility.items()
     }
     warn_of([f"{name!r}: {note}" for name, note in notes.items() if note], RiskWarning)
     table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))

@@ -130,7 +130,7 @@ def by_square_root(daily: Predictive, horizon: int) -> Rows:
     return rows._replace(mean=root * rows.mean, volatility=root * rows.volatility)
 
 
-def summed(daily: Backtest, rows: Rows, periods: Periods, doubts: Sequence[str]) -> Backtest:
+def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[str]) -> Backtest:
     """`rows` are the forecasts for the last periods of `daily`, and `doubts` those that are no refit's."""
     horizon, returns = periods.horizon, daily.predictive._returns
     if not rows.mean.size:
@@ -145,15 +145,15 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, doubts: Sequence[str])
     def by_period(table: pd.DataFrame) -> dict[int, str]:
         return dict(zip(first_periods(table), table["reason"], strict=True))
 
-    refits, own = first_periods(daily.params), by_period(daily.doubts)
+    refits, own = first_periods(daily.params), by_period(daily.alerts)
     if isinstance(rows.dist, SampledDistribution):
         without_mean = count - rows.mean.size + np.flatnonzero(rows.shape[-1] <= 1)
         for owner in np.unique(np.searchsorted(refits, without_mean, side="right") - 1):
             own[refits[owner]] = f"{own.get(refits[owner], '')} {_NO_MEAN}".lstrip()
-        doubts = [*doubts, *[_NO_MEAN] * bool(without_mean.size)]
+        alerts = [*alerts, *[_NO_MEAN] * bool(without_mean.size)]
     how = f"from {periods.paths:,} paths" if periods.paths else "by the square root of time"
     result = Backtest(
-        Predictive._from_rows(sums, rows, doubts),
+        Predictive._from_rows(sums, rows, alerts),
         daily.params.set_axis(sums.index[refits]),
         reasons(sums.index, by_period(daily.failures)),
         f"{daily.description}; sums of {horizon} dates, {how}",

@@ -21,7 +21,7 @@ def check_not_negative(proxy: Array, index: pd.Index) -> None:
         )
 
 
-def proxy_doubts(proxy: Array, yardstick: Array, name: str) -> list[str]:
+def proxy_alerts(proxy: Array, yardstick: Array, name: str) -> list[str]:
     """`yardstick` is a variance on the same dates, and `name` says which."""
     finite = np.isfinite(yardstick)
     proxy, yardstick = proxy[finite], yardstick[finite]
@@ -82,4 +82,4 @@ def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series,
         )
     check_not_negative(values.ravel(), given.index[rows.ravel()])
     sums = values.sum(axis=1)
-    return pd.Series(sums, index), proxy_doubts(sums, returns.to_numpy() ** 2, "the squared returns")
+    return pd.Series(sums, index), proxy_alerts(sums, returns.to_numpy() ** 2, "the squared returns")

@@ -73,16 +73,16 @@ class Backtest:
         self.predictive, self.description, self._history = predictive, description, (predictive, None)
         self.params = pd.DataFrame() if params is None else params
         self.failures = pd.DataFrame(columns=["reason"]) if failures is None else failures
-        self.doubts = pd.DataFrame(columns=["reason"])
+        self.alerts = pd.DataFrame(columns=["reason"])
 
-    def _record(self, doubts: pd.DataFrame) -> None:
+    def _record(self, alerts: pd.DataFrame) -> None:
         """Keep the refits' doubts, and hand them on to whatever is made from the forecasts."""
-        self.doubts, refits = doubts, len(self.params.index.union(self.failures.index))
+        self.alerts, refits = alerts, len(self.params.index.union(self.failures.index))
         notes = [
-            *refit_notes(self.failures, doubts, refits, self.predictive._first),
-            *self.predictive._doubts,
+            *refit_notes(self.failures, alerts, refits, self.predictive._first),
+            *self.predictive._alerts,
         ]
-        self.predictive._doubts = _each_once(notes)
+        self.predictive._alerts = _each_once(notes)
 
     def _notes(self) -> list[str]:
         """Everything that is doubtful about the refits and their forecasts, each thing once."""
@@ -90,7 +90,7 @@ class Backtest:
 
     def __repr__(self) -> str:
         counts = f"{len(self.predictive)} forecasts, {len(self.failures)} failed fit(s)"
-        counts += f", {len(self.doubts)} doubtful" * bool(len(self.doubts))
+        counts += f", {len(self.alerts)} doubtful" * bool(len(self.alerts))
         return f"Backtest({self.description}; {counts})"
 
     def _repr_html_(self) -> str:
@@ -108,11 +108,11 @@ class Backtest:
         )
 
     def _summary_of(self, assessment: Assessment) -> Summary:
-        facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.doubts)))]
-        scant = self.predictive._rows.level_faults(min(assessment._evidence.figures))
+        facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.alerts)))]
+        scant = self.predictive._rows.level_checks(min(assessment._evidence.figures))
         warnings = [
             *self._notes(),
-            *self.predictive._in_words(scant),
+            *self.predictive._as_alerts(scant),
             *impossible_returns(self.predictive._after(0).logpdf()),
         ]
         return assessment._summary(self.description, facts, warnings)

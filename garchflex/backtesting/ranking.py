@@ -26,13 +26,13 @@ def _mean_losses(
     """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
-    means, returns, doubts = {}, None, list[str]()
+    means, returns, alerts = {}, None, list[str]()
     for name, each in forecasts.items() if len(shared) else ():
         each = each._after(int(each._returns.index.isin(shared).argmax()))
         on = each._returns.index.isin(shared)
         if returns is None:
             returns = each._returns[on]
-            measure, doubts = matched(proxy, returns, backtests[name].horizon)
+            measure, alerts = matched(proxy, returns, backtests[name].horizon)
         if not np.allclose(each._returns[on], returns, rtol=1e-6, atol=0):
             raise ValueError(
                 f"{name!r} models other returns than the rest, or in other units, so it cannot be ranked"
@@ -47,7 +47,7 @@ def _mean_losses(
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         means[name] = np.inf if broken else losses.mean()
-    return pd.Series(list(means.values()), dtype=float), doubts
+    return pd.Series(list(means.values()), dtype=float), alerts
 
 
 def ranking(
@@ -59,7 +59,7 @@ def ranking(
     proxies: Mapping[Hashable, Values] | None,
 ) -> tuple[pd.DataFrame, Sequence[Hashable], list[str]]:
     """A row for each of `specs`, in order; the series that it rests on; and doubts about their proxies."""
-    found, doubts = {}, []
+    found, alerts = {}, []
     for name, backtests in by_series:
         if proxies is not None and name not in proxies:
             raise ValueError(f"proxy has no column for the series {name!r}")
@@ -69,7 +69,7 @@ def ranking(
             if proxies is None:
                 raise
             raise ValueError(f"{name!r}: {error}") from None
-        doubts += [f"{name!r}: {doubt}" for doubt in own]
+        alerts += [f"{name!r}: {alert}" for alert in own]
     used = [name for name, means in found.items() if len(means)]
     if not used:
         # Series on which all ran can lack shared dates only if their periods start on different ones.
@@ -91,4 +91,4 @@ def ranking(
             "broken": np.isinf(means).sum(),
         }
     )
-    return table, used, doubts
+    return table, used, alerts

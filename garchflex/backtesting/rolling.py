@@ -10,23 +10,23 @@ import numpy as np
 import pandas as pd
 from arch.univariate.base import ARCHModel
 
-from garchflex.alerts.issuing import DoubtWarning, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.backtesting._periods import Origin, Simulation, by_square_root, summed
 from garchflex.backtesting._periods import Periods as Periods
-from garchflex.backtesting._refit_alerts import reasons, with_faults
+from garchflex.backtesting._refit_alerts import reasons, with_checks
 from garchflex.backtesting._result import LEVELS as LEVELS
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._windows import SCHEMES, Window, period_starts, schedule
 from garchflex.core.contract import Model
-from garchflex.core.forecast_checks import Fault
+from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.historical import HISTORICAL, resampled
 from garchflex.core.predictive import Assets, Predictive, Rows, join_rows
-from garchflex.core.tails import check_exceedances, checked_fraction, tail_faults
+from garchflex.core.tails import check_exceedances, checked_fraction, tail_checks
 from garchflex.inputs.checks import check_enough
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_count, check_flag, choose
-from garchflex.inputs.screening import doubts_between
+from garchflex.inputs.screening import alerts_between
 from garchflex.models.table import as_model
 from garchflex.numerics.workers.parallel import run_as_ready, whole_seed
 from garchflex.numerics.workers.progress import progress_bar
@@ -34,13 +34,13 @@ from garchflex.numerics.workers.tasks import Lost
 from garchflex.support.types import Client, Seed
 
 # A window's forecasts, and the faults of a portfolio's assets among them.
-Ahead = tuple[Rows, list[Fault]]
+Ahead = tuple[Rows, list[ForecastCheck]]
 Outcome = tuple[Refit, Ahead | None]
 
 
 def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Ahead:
     dates = fitted.first, fitted.stop, wanted.stop, wanted.end
-    return refitter.ahead(fit, *dates), refitter.asset_faults(fit, *dates)
+    return refitter.ahead(fit, *dates), refitter.asset_checks(fit, *dates)
 
 
 def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
@@ -53,8 +53,8 @@ def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
         except (ValueError, ArithmeticError) as error:
             fit = Refit(np.empty(0), str(error))
         if not fit.failure:
-            ahead = refitter.doubts_ahead(fit, window.first, window.stop, window.end)
-            previous = fit = fit._replace(doubts=(*fit.doubts, *ahead))
+            ahead = refitter.alerts_ahead(fit, window.first, window.stop, window.end)
+            previous = fit = fit._replace(alerts=(*fit.alerts, *ahead))
         outcomes.append(
             (fit._replace(memory=None), None if fit.failure else _ahead(refitter, fit, window, window))
         )
@@ -98,15 +98,15 @@ def _adopted(model: Any) -> Any:
 
 
 def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], study: Study) -> Backtest:
-    dates, params, parts, failures, doubts, size = [], [], list[Rows](), {}, {}, windows[0].stop
+    dates, params, parts, failures, alerts, size = [], [], list[Rows](), {}, {}, windows[0].stop
     good: tuple[Refit, Window] | None = None
-    of_assets: dict[str, Fault] = {}
+    of_assets: dict[str, ForecastCheck] = {}
     for window, (fit, ahead) in zip(windows, outcomes, strict=True):
         if fit.failure:
             failures[window.stop - size] = fit.failure
         else:
-            if own := (*doubts_between(refitter.data_doubts, window.first, window.end), *fit.doubts):
-                doubts[window.stop - size] = " ".join(own)
+            if own := (*alerts_between(refitter.data_alerts, window.first, window.end), *fit.alerts):
+                alerts[window.stop - size] = " ".join(own)
             if good is None:  # historical simulation draws on the first window's residuals
                 parts.append(refitter.rows(fit, window.first, window.stop, window.stop))
             good = (fit, window)
@@ -126,7 +126,7 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         history._assets = Assets(list(of_assets.values()), refitter.trading)
     later = refitter.returns.iloc[size:]
     forecasts = Predictive._from_rows(
-        later, history._after(dates[0])._rows, doubts_between(refitter.data_doubts, 0)
+        later, history._after(dates[0])._rows, alerts_between(refitter.data_alerts, 0)
     )._following(history)
     backtest = Backtest(
         forecasts,
@@ -134,14 +134,14 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         reasons(later.index, failures),
         f"{refitter.description}; {study.scheme} window of {size}, {len(windows)} fit(s)",
     )
-    backtest._history, faults = (history, size if study.scheme == "rolling" else None), forecasts._faults()
+    backtest._history, faults = (history, size if study.scheme == "rolling" else None), forecasts._checks()
     if study.historical:
         past = backtest.predictive = resampled(backtest, forecasts, study.historical, fraction=study.fraction)
-        faults += tail_faults(past._rows, shocks=past._shocks())
+        faults += tail_checks(past._rows, shocks=past._shocks())
         tails = f"{100 * study.fraction:g}% Pareto tails on filtered" if study.fraction else study.historical
         backtest.description += f"; {tails} historical simulation"
     backtest._record(
-        reasons(later.index, with_faults(doubts, forecasts, faults, [date - size for date in dates]))
+        reasons(later.index, with_checks(alerts, forecasts, faults, [date - size for date in dates]))
     )
     return backtest
 
@@ -259,12 +259,12 @@ class Study(NamedTuple):
         else:
             rows = by_square_root(daily.predictive, horizon)
         past = daily.predictive
-        of_tails = past._in_words(tail_faults(past._rows, shocks=past._shocks()))
-        return summed(daily, rows, self.periods, [*doubts_between(refitter.data_doubts, 0), *of_tails])
+        of_tails = past._as_alerts(tail_checks(past._rows, shocks=past._shocks()))
+        return summed(daily, rows, self.periods, [*alerts_between(refitter.data_alerts, 0), *of_tails])
 
 
 def _announced(result: Backtest) -> Backtest:
-    warn_of(result._notes(), DoubtWarning)
+    warn_of(result._notes(), ResultWarning)
     return result
 
 

@@ -79,17 +79,17 @@ def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, floa
 
 
 def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Eligibility:
-    faults, impossible = each._in_words(each._faults(level)), impossible_returns(each.logpdf())
+    faults, impossible = each._as_alerts(each._checks(level)), impossible_returns(each.logpdf())
     if loss in _SCORES:
         if not faults and losses.isna().any():
             raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
-        return Eligibility(faults + impossible, list(each._doubts))
+        return Eligibility(faults + impossible, list(each._alerts))
     if not faults and not np.isfinite(losses).all():
         cause = (
             "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
         )
         faults = [f"Its {loss} loss is undefined, since its {cause} on every date."]
-    return Eligibility(faults, [*each._doubts, *impossible])
+    return Eligibility(faults, [*each._alerts, *impossible])
 
 
 def compare_forecasts(

@@ -13,7 +13,7 @@ from scipy import stats
 from garchflex.alerts.issuing import DataWarning, warn_of
 from garchflex.backtesting._arrays import Aligned, align
 from garchflex.backtesting._outcome import Outcome
-from garchflex.backtesting._proxy import check_not_negative, proxy_doubts
+from garchflex.backtesting._proxy import check_not_negative, proxy_alerts
 from garchflex.core.predictive import Predictive
 from garchflex.distributions.base import Distribution, columns
 from garchflex.inputs.dates import where
@@ -45,8 +45,8 @@ def _checked(
     if positive and (wrong := forecast <= 0).any():
         first = int(wrong.argmax())
         raise ValueError(f"variance must be positive; it is {forecast[first]:g} at {where(index, first)}")
-    warn_of(doubts := proxy_doubts(realised, forecast, "the forecast variance"), DataWarning)
-    return aligned, doubts
+    warn_of(alerts := proxy_alerts(realised, forecast, "the forecast variance"), DataWarning)
+    return aligned, alerts
 
 
 def qlike_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
@@ -121,7 +121,7 @@ def mincer_zarnowitz(
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
     weighted = check_flag("weighted", weighted)
-    (_, (realised, forecast)), doubts = _checked(proxy, variance, positive=weighted, finite=True)
+    (_, (realised, forecast)), alerts = _checked(proxy, variance, positive=weighted, finite=True)
     if (size := realised.size) < _FEWEST_DATES:
         raise ValueError(f"The regression needs at least {_FEWEST_DATES} dates; got {size}")
     lags = lags if lags is None else min(check_count("lags", lags, 0), size - 1)
@@ -139,14 +139,14 @@ def mincer_zarnowitz(
     if np.abs(residuals).max() > 1e-9:
         statistic = float(gaps @ np.linalg.solve(S_hac_simple(solver.T * residuals[:, None], lags), gaps))
     else:
-        statistic, doubts = (
+        statistic, alerts = (
             math.nan,
-            [*doubts, "The proxy is a straight line in the forecast, with no noise."],
+            [*alerts, "The proxy is a straight line in the forecast, with no noise."],
         )
     return Regression(
         statistic,
         float(stats.chi2.sf(statistic, 2)),
-        " ".join(doubts),
+        " ".join(alerts),
         intercept=float(gaps[0] * unit),
         slope=float(gaps[1] + 1),
         r_squared=float(np.corrcoef(realised, forecast)[0, 1] ** 2) if np.ptp(realised) else math.nan,

@@ -36,7 +36,7 @@ class Row(NamedTuple):
     # The backtest, or its fingerprint once it is in the store.
     kept: Backtest | str | None = None
     # The part of the message that is a reason for distrust.
-    doubts: str = ""
+    alerts: str = ""
     # Whether a stored backtest was set aside, since other numerics made it.
     outdated: bool = False
 
@@ -57,7 +57,7 @@ class Judge(NamedTuple):
         with np.errstate(all="ignore"):
             scores = [scores_of(forecasts, level, self.side)[0] for level in self.levels]
         values = [verdict._word, verdict.pvalue, verdict.sentence, len(forecasts)]
-        values += [len(backtest.failures), len(backtest.doubts), scores[0]["log_score"]]
+        values += [len(backtest.failures), len(backtest.alerts), scores[0]["log_score"]]
         values += [each[name] for each in scores for name in _AT_EACH_LEVEL]
         return dict(zip(self.columns(), values, strict=True))
 
@@ -107,10 +107,10 @@ class BacktestJob(NamedTuple):
         try:
             backtest = build_backtest(known) if known else self.backtest(model)
             forecasts = backtest.predictive
-            scant = forecasts._in_words(forecasts._rows.level_faults(min(self.judge.levels)))
-            doubts = " ".join([*backtest._notes(), *scant])
+            scant = forecasts._as_alerts(forecasts._rows.level_checks(min(self.judge.levels)))
+            alerts = " ".join([*backtest._notes(), *scant])
             with muted(RiskWarning):  # the row holds these doubts
-                return Row(doubts, self.judge.cells(backtest), backtest, doubts)
+                return Row(alerts, self.judge.cells(backtest), backtest, alerts)
         except Exception as error:
             return Row(reason_of(error))
 
@@ -127,5 +127,5 @@ class BacktestJob(NamedTuple):
                 store.write(key, describe_backtest(row.kept) | {"stamp": stamp})
         except ValueError as error:  # a distribution or labels of the user's own
             return row._replace(message=f"{row.message} It is not in the output folder. {error}.".lstrip())
-        store.write(row_key, {"kind": "row", "cells": row.cells, "doubts": row.doubts, "stamp": stamp})
+        store.write(row_key, {"kind": "row", "cells": row.cells, "doubts": row.alerts, "stamp": stamp})
         return row._replace(kept=key)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DoubtWarning, warn, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn, warn_of
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.rolling import LEVELS, Study
 from garchflex.batch.backtest_job import TEXTS, BacktestJob, Judge, Row, is_current
@@ -221,7 +221,7 @@ def backtest_many(
             UserWarning,
         )
     kept = {key: row.kept for key, row in zip(keys, rows, strict=True) if row.kept is not None}
-    doubts = {key: row.doubts for key, row in zip(keys, rows, strict=True)}
-    book = Book(_table(keys, rows, judge), LazyResults(kept, plan.result), doubts, judge.side, int(horizon))
-    warn_of(book._notes(), DoubtWarning)
+    alerts = {key: row.alerts for key, row in zip(keys, rows, strict=True)}
+    book = Book(_table(keys, rows, judge), LazyResults(kept, plan.result), alerts, judge.side, int(horizon))
+    warn_of(book._notes(), ResultWarning)
     return book

@@ -7,7 +7,7 @@ import pandas as pd
 from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import current_stamp
 from garchflex.batch.store import Entry, Store, fingerprint
-from garchflex.core.tails import next_date_faults
+from garchflex.core.tails import next_date_alerts
 from garchflex.models.specs import Spec
 from garchflex.models.table import quiet_forecaster
 from garchflex.storage import fits
@@ -20,7 +20,7 @@ class Outcome(NamedTuple):
     # The entry, or its fingerprint once it is in the store; None if no fit ran.
     kept: Entry | str | None = None
     # The part of the message that is a reason for distrust.
-    doubts: str = ""
+    alerts: str = ""
     # Whether a stored fit was set aside, since other numerics made it.
     outdated: bool = False
 
@@ -54,13 +54,13 @@ class Job(NamedTuple):
             f"{measure}[{level:g}]": float(getattr(row, measure)(level, self.short)[0])
             for level in self.levels
             for measure in ("value_at_risk", "expected_shortfall")
-        }, forecaster.all_doubts() + next_date_faults(forecaster, row, self.levels, self.short)
+        }, forecaster.all_alerts() + next_date_alerts(forecaster, row, self.levels, self.short)
 
     def _outcome(self, result: Any, note: str, kept: Entry | str) -> Outcome:
         if result.convergence_flag:
             return Outcome(" ".join(filter(None, [*result.notes, note])), None, kept)
         numbers = {name: float(getattr(result, name)) for name in ("nobs", "loglikelihood", "aic", "bic")}
-        risk, doubts = self._next_date(result)
+        risk, alerts = self._next_date(result)
         missing = "" if risk else "No VaR or ES: they need the next date's regressors."
         numbers |= risk
         for name, value, error in zip(result.params.index, result.params, result.std_err, strict=True):
@@ -68,7 +68,7 @@ class Job(NamedTuple):
             numbers |= {label: value, f"std_err[{name}]": error}
         edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
         return Outcome(
-            " ".join(filter(None, [*doubts, edge, note, missing])), numbers, kept, " ".join(doubts)
+            " ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, " ".join(alerts)
         )
 
     def run(self, store: Store | None, known: Entry | None = None) -> Outcome:

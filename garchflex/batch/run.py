@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DoubtWarning, warn, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn, warn_of
 from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
@@ -85,7 +85,7 @@ class _Plan:
 def _table(
     keys: list[Key], outcomes: Iterable[tuple[int, Outcome]], bar: Any
 ) -> tuple[pd.DataFrame, list[Any], dict[Key, str], int]:
-    size, doubts, outdated = len(keys), {}, 0
+    size, alerts, outdated = len(keys), {}, 0
     status, messages, kept = ["failed"] * size, [""] * size, list[Any]([None] * size)
     numbers = {name: np.full(size, np.nan) for name in ("nobs", "loglikelihood", "aic", "bic")}
     # A column's place comes from the first row that has it, whatever the order of arrival.
@@ -93,8 +93,8 @@ def _table(
     for position, outcome in outcomes:
         messages[position], kept[position] = outcome.message, outcome.kept
         outdated += outcome.outdated
-        if outcome.doubts:
-            doubts[keys[position]] = outcome.doubts
+        if outcome.alerts:
+            alerts[keys[position]] = outcome.alerts
         for place, (name, value) in enumerate((outcome.numbers or {}).items()):
             if name not in numbers:
                 numbers[name], places[name] = np.full(size, np.nan), (position, place)
@@ -109,7 +109,7 @@ def _table(
         },
         index=index_of(keys),
     )
-    return table, kept, doubts, outdated
+    return table, kept, alerts, outdated
 
 
 def fit_many(
@@ -176,7 +176,7 @@ def fit_many(
     keys: list[Key] = list(product(plan.columns, plan.specs))
     with progress_bar(len(keys), "Fitting", check_flag("progress", progress)) as bar:
         outcomes = plan.here(keys, n_jobs) if client is None else plan.on_cluster(keys, n_jobs, client)
-        table, kept, doubts, outdated = _table(keys, outcomes, bar)
+        table, kept, alerts, outdated = _table(keys, outcomes, bar)
     if outdated:
         warn(
             f"{outdated} stored fit(s) in {output} came from a release with different numerics, and were "
@@ -184,6 +184,6 @@ def fit_many(
             UserWarning,
         )
     estimates = {key: each for key, each in zip(keys, kept, strict=True) if each is not None}
-    batch = Batch(table, LazyResults(estimates, plan.result), doubts)
-    warn_of(batch._notes(), DoubtWarning)
+    batch = Batch(table, LazyResults(estimates, plan.result), alerts)
+    warn_of(batch._notes(), ResultWarning)
     return batch

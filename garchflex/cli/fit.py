@@ -53,7 +53,7 @@ def fit(
     estimates = pd.DataFrame({"estimate": result.params, "std_err": result.std_err}).rename_axis("parameter")
     estimates["on_bound"] = estimates.index.isin(result.on_bound)
 
-    more = [*(() if risk is None else results.further_doubts(risk, result)), *spec.notes]
+    more = [*(() if risk is None else results.further_alerts(risk, result)), *spec.notes]
 
     def readable() -> str:
         # Our notes suggest other options. arch's tables hold the user's names, which must stay.

@@ -124,10 +124,10 @@ def portfolio(
             units = "simple" if source.simple else "log"
         amount, model = worth.options(source, returns), spec.model(returns)
     draws, assets = _draws(family, seed, scenarios, seeded), model.returns.columns
-    weights, doubts, notes = holdings.on(file, assets, source, units is not None, worth.value)
+    weights, alerts, notes = holdings.on(file, assets, source, units is not None, worth.value)
     moves = holdings.moves(assets, units)
-    for doubt in doubts:
-        say(f"warning: {doubt}")
+    for alert in alerts:
+        say(f"warning: {alert}")
     position, fitting = model.portfolio(weights, **draws), {}
     if spec:
         fitting = spec.options | ({"seed": repeatable(seed)} if spec.margin.is_random else {})
@@ -138,7 +138,7 @@ def portfolio(
     held = held.stress(moves) if moves else held
     risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted, **amount)
     facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position, **amount}
-    outlook = Outlook.of(held, risk, facts, moves, doubts, notes + (spec.margin.notes if spec else []))
+    outlook = Outlook.of(held, risk, facts, moves, alerts, notes + (spec.margin.notes if spec else []))
     verdicts = None
     if testing:
         with workers.connected() as where_to_run:

@@ -92,13 +92,13 @@ def _or_reason(charts: Iterable[str]) -> Iterator[str]:
         yield warning(f"The remaining charts could not be drawn. {error}")
 
 
-def _doubts(doubts: Any) -> Iterator[str]:
+def _alerts(alerts: Any) -> Iterator[str]:
     from garchflex.inputs.dates import where
 
-    if len(doubts):
-        yield f"<details><summary>The {len(doubts)} doubtful fit(s)</summary><table>"
-        for position, reason in enumerate(doubts["reason"]):
-            date = where(doubts.index, position)
+    if len(alerts):
+        yield f"<details><summary>The {len(alerts)} doubtful fit(s)</summary><table>"
+        for position, reason in enumerate(alerts["reason"]):
+            date = where(alerts.index, position)
             yield f"<tr><th>{_text(date)}</th><td>{_text(in_flags(reason))}</td></tr>"
         yield "</table></details>"
 
@@ -132,7 +132,7 @@ def page(
         f'<p class="verdict{" rejected" * rejected}">{_text(summary.lead)}</p>',
         *map(warning, alarms),
         verdicts.replace("<td>REJECT ", '<td class="reject">REJECT '),
-        *_doubts(study.doubts),
+        *_alerts(study.alerts),
         *_or_reason(_charts(study, levels, side)),
         *_or_reason(more),
         f"<footer>Made by garchflex {gf.__version__}.</footer>\n</body>\n</html>\n",

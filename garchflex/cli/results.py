@@ -20,9 +20,9 @@ def notes(result: Any) -> list[str]:
     return [in_flags(note) for note in result.notes]
 
 
-def further_doubts(risk: Any, result: Any) -> list[str]:
+def further_alerts(risk: Any, result: Any) -> list[str]:
     """Those about a forecast that the fit's own notes lack."""
-    return [in_flags(doubt) for doubt in risk.attrs["doubts"] if doubt not in result.notes]
+    return [in_flags(alert) for alert in risk.attrs["doubts"] if alert not in result.notes]
 
 
 def next_day(result: Any, spec: Spec, returns: Any, tail: Mapping[str, Any]) -> Any:

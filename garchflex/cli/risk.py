@@ -72,7 +72,7 @@ def _fitted(
 def _with_intervals(table: Any, study: Any) -> Any:
     ends = {f"{name}_{end}": getattr(study, name)[end] for name in _MEASURES for end in ("lower", "upper")}
     table = table.assign(**ends)
-    table.attrs["doubts"] = list(study.doubts)
+    table.attrs["doubts"] = list(study.alerts)
     return table
 
 
@@ -151,7 +151,7 @@ def risk(
         table, more = _with_intervals(table, study), {"refits": refits, "failed_refits": len(study.failures)}
         defaults = [
             f"Lower and upper are 95% intervals, from {len(study.draws)} refits to resampled paths.",
-            *(note for note in study.notes if note not in study.doubts),
+            *(note for note in study.notes if note not in study.alerts),
             *defaults,
         ]
     converged, last = results.converged(result), where(returns.index, -1)
@@ -167,10 +167,10 @@ def risk(
             money.remarks(amount, tail.position)
             or ["Figures are cumulative returns, in percent if the file holds prices."]
         )
-        + [f"Warning: {in_flags(doubt)}" for doubt in table.attrs["doubts"]]
+        + [f"Warning: {in_flags(alert)}" for alert in table.attrs["doubts"]]
         + [results.NOT_CONVERGED] * (not converged)
         + defaults,
     )
-    notes = results.notes(result) + results.further_doubts(table, result) + defaults
+    notes = results.notes(result) + results.further_alerts(table, result) + defaults
     out.emit(summary.as_text, table.assign(**facts), {**facts, "risk": table, "notes": notes})
     exit_if(not converged)

@@ -12,25 +12,25 @@ _LEAST_NET = 0.1
 
 class Sized(NamedTuple):
     weights: Any
-    doubts: list[str]
+    alerts: list[str]
     notes: list[str]
 
 
 def as_they_stand(table: Any, file: Any) -> Sized:
     gross, net = table.abs().sum(axis=1).max(), table.sum(axis=1).abs().max()
-    doubts, notes = [], []
+    alerts, notes = [], []
     is_plain = file.unit not in ("percent", "basis points")
     if gross > _MOST_LEVERAGE or (is_plain and (gross > _USUAL_GROSS or net > _USUAL_NET)):
-        doubts.append(
+        alerts.append(
             f"The weights' sizes add up to {gross:,.6g}. They multiply the returns as they stand, so 60 is "
             "not 60%. For percentages, write the percent sign."
         )
     if file.unit == "basis points":
         notes.append(f"{file.label!r} was read as basis points, and divided by 10,000.")
-    return Sized(table if file.is_dated else table.iloc[0], doubts, notes)
+    return Sized(table if file.is_dated else table.iloc[0], alerts, notes)
 
 
-def _weight_doubts(sizes: Any, label: str, reading: str) -> list[str]:
+def _weight_alerts(sizes: Any, label: str, reading: str) -> list[str]:
     """Headings such as Position and Value stand above weights too."""
     are_fractions = sizes.abs().sum() <= _USUAL_GROSS and (sizes % 1).any()
     if are_fractions or abs(sizes.sum() - 100) < 0.5:
@@ -53,19 +53,19 @@ def of_their_total(sizes: Any, label: str, prices: Any, worth: float | None) -> 
     if not gross:
         raise ValueError("weights holds nothing: every weight is 0")
     weights = values / (base := net if net > _LEAST_NET * gross else gross)
-    doubts = [] if (weights - sizes).abs().max() < 1e-3 else _weight_doubts(sizes, label, reading)
+    alerts = [] if (weights - sizes).abs().max() < 1e-3 else _weight_alerts(sizes, label, reading)
     if base != net:  # dividing by a negative total would turn every position round
-        doubts.append(
+        alerts.append(
             f"The positions' net value, {net:,.2f}, is negative or near zero, so the weights are shares of "
             f"their gross value, {gross:,.2f}. For figures in money, pass that as --value."
         )
     elif gross > 1.1 * net:
-        doubts.append(
+        alerts.append(
             f"With short positions, the weights are shares of the net value, {net:,.2f}, which leaves out "
             "any cash from selling short. For figures in money, pass that as --value."
         )
     if worth is not None and abs(worth / base - 1) > 0.01:
-        doubts.append(
+        alerts.append(
             f"The figures in money are for a --value of {worth:,.2f}, but the positions in the file come to "
             f"{base:,.2f}. Pass that for their own risk."
         )
@@ -73,4 +73,4 @@ def of_their_total(sizes: Any, label: str, prices: Any, worth: float | None) -> 
         f"{label!r} was read as {reading}, all in one currency. Each weight is a share of {base:,.2f}, and "
         "is the same on every date."
     )
-    return Sized(weights, doubts, [note])
+    return Sized(weights, alerts, [note])

@@ -10,7 +10,7 @@ from garchflex.inputs.alignment import on_dates, positions
 from garchflex.inputs.checks import as_pandas, as_series, trim
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
-from garchflex.inputs.screening import DataDoubt
+from garchflex.inputs.screening import DataAlert
 from garchflex.support.types import Array, Values
 
 
@@ -110,13 +110,13 @@ def auxiliary_table(
     return pd.DataFrame(table, returns.index)
 
 
-def inherited_doubts(columns: Mapping[str, Values]) -> list[DataDoubt]:
+def inherited_alerts(columns: Mapping[str, Values]) -> list[DataAlert]:
     """What `gf.realized` warned of when it made them."""
     texts = (text for each in columns.values() for text in getattr(each, "attrs", {}).get("doubts", ()))
-    return [DataDoubt(f"{CHECK_THE_DATA} {text}") for text in dict.fromkeys(texts)]
+    return [DataAlert(f"{CHECK_THE_DATA} {text}") for text in dict.fromkeys(texts)]
 
 
-def mismatch_doubts(measure: Array, returns: Array, name: str) -> tuple[DataDoubt, ...]:
+def mismatch_alerts(measure: Array, returns: Array, name: str) -> tuple[DataAlert, ...]:
     """Warn of a measure that is not a variance in the units of these returns."""
     if not ((squares := returns**2).any() and measure.any()):
         return ()
@@ -134,4 +134,4 @@ def mismatch_doubts(measure: Array, returns: Array, name: str) -> tuple[DataDoub
     else:
         return ()
     warn(text := f"{CHECK_THE_DATA} {text}", DataWarning)
-    return (DataDoubt(text),)
+    return (DataAlert(text),)

@@ -14,7 +14,7 @@ from garchflex.core.forecaster import Refitter
 from garchflex.core.report import ChiSquareTest, Report
 from garchflex.core.wald import wald_test
 from garchflex.inputs.added import Original
-from garchflex.inputs.screening import DataDoubt
+from garchflex.inputs.screening import DataAlert
 from garchflex.support.tables import Summary
 
 # What a family may be unable to do.
@@ -37,7 +37,7 @@ class Model(ABC):
     _cannot: ClassVar[Mapping[str, str]] = {}
     # Whether it is of a table of assets, and so has risk figures only for a portfolio of them.
     _many_series: ClassVar[bool] = False
-    _data_doubts: tuple[DataDoubt, ...] = ()
+    _data_alerts: tuple[DataAlert, ...] = ()
     # Set once dates have been added.
     _original: Original | None = None
     # Where trimmed array input began, if the returns' labels do not say.

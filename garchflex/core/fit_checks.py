@@ -12,7 +12,7 @@ _PROBE_DATES, _LEAST_RESPONSE = 20, 0.15
 _WAYS_OUT = 'Use a longer sample, a heavy-tailed distribution, or vol="igarch" with omega and alpha[1] fixed'
 
 
-def flat_doubts(
+def flat_alerts(
     volatility_after: Callable[[Array], float], shocks: Array, way_out: str = _WAYS_OUT
 ) -> list[str]:
     """Judge any variance model by what it does, whichever of its parameters carry the news.
@@ -48,7 +48,7 @@ def flat_doubts(
     ]
 
 
-def measure_doubts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[str]:
+def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[str]:
     """The same for a model whose news is a measure of the variance.
 
     `volatility_after` runs it with the last measures at these multiples of the usual one.
@@ -77,14 +77,14 @@ def explosive_mean(lags: Array) -> str | None:
     )
 
 
-def sample_doubts(y: Array, suspicious: Callable[[], bool] = bool) -> list[str]:
+def sample_alerts(y: Array, suspicious: Callable[[], bool] = bool) -> list[str]:
     """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
-    doubts, zeros = [], int(np.count_nonzero(y == 0))
+    alerts, zeros = [], int(np.count_nonzero(y == 0))
     if zeros > 0.25 * y.size or (zeros > 0.05 * y.size and suspicious()):
-        doubts.append(
+        alerts.append(
             f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
             "distribution describes. Look for stale prices."
         )
     if y.size < 100:
-        doubts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")
-    return doubts
+        alerts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")
+    return alerts

@@ -19,7 +19,7 @@ _VANISHED = 50.0
 HIGHEST_TAIL = 0.25
 
 
-class Fault(NamedTuple):
+class ForecastCheck(NamedTuple):
     """Something that is wrong with the forecasts `on` some dates."""
 
     what: str
@@ -41,7 +41,7 @@ def _trailing_means(values: Array, *spans: int) -> list[Array]:
     return [(sums[ends] - sums[np.maximum(ends - span, 0)]) / np.minimum(ends, span) for span in spans]
 
 
-def volatility_faults(volatility: Array, shocks: Array) -> list[Fault]:
+def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
     """`shocks` run up to the date before the last volatility's, and may start before the first's."""
     low, high = np.zeros(1), np.full(1, np.inf)
     with np.errstate(all="ignore"):
@@ -53,16 +53,16 @@ def volatility_faults(volatility: Array, shocks: Array) -> list[Fault]:
             low = np.maximum(np.minimum(usual, calm) / _MARGIN, usual / _VANISHED)
             high = np.where(usual > 0, _MARGIN * np.maximum.reduce([usual, *recent]), np.inf)
     faults = [
-        Fault("The volatility collapses far below the size of the returns", volatility <= low),
-        Fault("The volatility explodes far beyond the size of the returns", ~(volatility < high)),
+        ForecastCheck("The volatility collapses far below the size of the returns", volatility <= low),
+        ForecastCheck("The volatility explodes far beyond the size of the returns", ~(volatility < high)),
     ]
     return [fault for fault in faults if fault.on.any()]
 
 
-def volatility_notes(index: pd.Index, first: int, volatility: Array, shocks: Array) -> list[str]:
+def volatility_alerts(index: pd.Index, first: int, volatility: Array, shocks: Array) -> list[str]:
     """The same in words, for volatilities from position `first` on. The last may be for the next date."""
     notes = []
-    for fault in volatility_faults(volatility, shocks) if volatility.size else ():
+    for fault in volatility_checks(volatility, shocks) if volatility.size else ():
         position = first + int(fault.on.argmax())
         notes.append(fault.sentence(where(index, position) if position < index.size else next_date(index)))
     return notes
@@ -72,12 +72,14 @@ def next_date(index: pd.Index) -> str:
     return f"the date after {where(index, -1)}"
 
 
-def gain_faults(value_at_risk: Array, level: float, short: bool) -> list[Fault]:
+def gain_checks(value_at_risk: Array, level: float, short: bool) -> list[ForecastCheck]:
     gains = value_at_risk < 0 if short else value_at_risk > 0
     if level > HIGHEST_TAIL or not gains.any():
         return []
     what = f"The {'short' if short else 'long'} {100 * level:g}% VaR is a gain, not a loss,"
-    return [Fault(what, gains, "There the mean outweighs the volatility: check both, and the returns.")]
+    return [
+        ForecastCheck(what, gains, "There the mean outweighs the volatility: check both, and the returns.")
+    ]
 
 
 def beyond_one_date(explosions: list[str]) -> list[str]:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.core.forecast_checks import Fault, volatility_notes
+from garchflex.core.forecast_checks import ForecastCheck, volatility_alerts
 from garchflex.core.predictive import Predictive, Rows
 from garchflex.distributions.base import Distribution
 from garchflex.inputs.checks import future_regressors
-from garchflex.inputs.screening import DataDoubt
+from garchflex.inputs.screening import DataAlert
 from garchflex.support.types import Array, Flags, Rng, Values
 from garchflex.volatility.growth import Outlook
 
@@ -52,7 +52,7 @@ class Forecaster(ABC):
     # Why the parameters are not a checked estimate, if they are not.
     failure: str | None = None
     # Why they are doubtful even so.
-    doubts: Sequence[str] = ()
+    alerts: Sequence[str] = ()
     # Whether a forecast needs regressors for the dates ahead.
     needs_regressors = False
     # The number of estimated AR and MA coefficients in the mean.
@@ -141,7 +141,7 @@ class Forecaster(ABC):
         """
         return None
 
-    def parameter_doubts(self) -> list[str]:
+    def parameter_alerts(self) -> list[str]:
         """Those that the parameters show by themselves, however they were found."""
         return []
 
@@ -163,14 +163,14 @@ class Forecaster(ABC):
             outlook = outlook._replace(dist=shocks[0], shapes=[shocks[1]])
         return outlook is None or outlook.has_finite_mean(horizon)
 
-    def all_doubts(self) -> list[str]:
-        return [*filter(None, [self.failure]), *self.doubts]
+    def all_alerts(self) -> list[str]:
+        return [*filter(None, [self.failure]), *self.alerts]
 
     def notes(self) -> list[str]:
         """Every doubt about the fit, and about its forecasts for any later dates in the data."""
-        return self.all_doubts() + (self.faults_ahead() if self.stop < self.returns.size else [])
+        return self.all_alerts() + (self.later_alerts() if self.stop < self.returns.size else [])
 
-    def faults_ahead(self, tomorrow: Rows | None = None) -> list[str]:
+    def later_alerts(self, tomorrow: Rows | None = None) -> list[str]:
         """Where the volatility collapses or explodes after the estimation sample, up to `tomorrow`."""
         forecasts = self.predictive()
         volatility, shocks = (
@@ -181,7 +181,7 @@ class Forecaster(ABC):
             shocks = shocks[:-1]
         else:
             volatility = np.append(volatility, tomorrow.volatility)
-        return volatility_notes(self.returns.index, self.stop, volatility, shocks)
+        return volatility_alerts(self.returns.index, self.stop, volatility, shocks)
 
     def nests(self, other: "Forecaster") -> bool:
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
@@ -200,7 +200,7 @@ class Forecaster(ABC):
         )
 
     def predictive(self) -> Predictive:
-        return Predictive._from_rows(self.returns, self.rows(self.params), self.all_doubts())
+        return Predictive._from_rows(self.returns, self.rows(self.params), self.all_alerts())
 
 
 class Refit(NamedTuple):
@@ -209,7 +209,7 @@ class Refit(NamedTuple):
     failure: str | None
     # Whatever lets the model start its next fit, or make its forecasts, faster.
     memory: Any = None
-    doubts: Sequence[str] = ()
+    alerts: Sequence[str] = ()
 
 
 class Refitter(ABC):
@@ -220,7 +220,7 @@ class Refitter(ABC):
     description: str
     # Observations that a window spends on lags.
     hold_back = 0
-    data_doubts: Sequence[DataDoubt] = ()
+    data_alerts: Sequence[DataAlert] = ()
     # Why its `forecaster` cannot simulate the dates ahead, if it cannot.
     cannot_simulate: str | None = None
     # Why it cannot do so with shocks drawn from the residuals.
@@ -243,11 +243,11 @@ class Refitter(ABC):
         """The same, from `start` on, which is not before `stop`."""
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
 
-    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
         """About the forecasts from `stop` up to `end`, where only the model can see a fault."""
         return []
 
-    def asset_faults(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[Fault]:
+    def asset_checks(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[ForecastCheck]:
         """For a portfolio, where a held asset's volatility breaks down among the dates of `ahead`."""
         return []
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from garchflex.core.predictive import Predictive, Rows
-from garchflex.core.tails import check_exceedances, residuals_for, tail_faults
+from garchflex.core.tails import check_exceedances, residuals_for, tail_checks
 from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.options import check_count
@@ -46,7 +46,7 @@ def resampled(
         rows = rows._replace(
             dist=(dist := ParetoTailsDistribution(shocks)), shape=dist.fitted(ends, fraction)
         )
-    found = Predictive._from_rows(given._returns, rows, given._doubts)._following(source)
-    own = found._in_words(tail_faults(rows, shocks=shocks[first:]))
-    found._doubts += tuple(doubt for doubt in own if doubt not in given._doubts)
+    found = Predictive._from_rows(given._returns, rows, given._alerts)._following(source)
+    own = found._as_alerts(tail_checks(rows, shocks=shocks[first:]))
+    found._alerts += tuple(alert for alert in own if alert not in given._alerts)
     return found

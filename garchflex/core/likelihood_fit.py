@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from garchflex.core.estimate import Estimate, single_stage, start_from_user
-from garchflex.core.fit_checks import sample_doubts
+from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.lags import Lags
 from garchflex.core.plan import Plan
 from garchflex.core.report import Details, Report
@@ -36,7 +36,7 @@ Estimator = Callable[[Array, Any], Fitted]
 
 
 class Findings(NamedTuple):
-    doubts: Sequence[str] = ()
+    alerts: Sequence[str] = ()
     remarks: Sequence[str] = ()
     numbers: Mapping[str, float] = {}
 
@@ -171,10 +171,10 @@ class LikelihoodEstimator:
             search.best and not search.best.failure and search.best.point.value > own.value + 1e-6
         ):
             found = single_stage(search)
-        doubts, remarks, numbers = likelihood.findings(own if lags.lags else found)
-        doubts = [*doubts, *sample_doubts(y, lambda: bool(doubts))]
+        alerts, remarks, numbers = likelihood.findings(own if lags.lags else found)
+        alerts = [*alerts, *sample_alerts(y, lambda: bool(alerts))]
         covariance = found.covariance(self.cov_type)
-        report = Report.of(found, covariance, self.names, fixed, doubts, remarks)
+        report = Report.of(found, covariance, self.names, fixed, alerts, remarks)
         details = Details(f"maximum likelihood, {self.cov_type} covariance", numbers)
         return Fitted(found.theta, covariance, report, details, own)
 

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.core.auxiliary import auxiliary_table, columns_of, inherited_doubts, mismatch_doubts
-from garchflex.core.fit_checks import measure_doubts
+from garchflex.core.auxiliary import auxiliary_table, columns_of, inherited_alerts, mismatch_alerts
+from garchflex.core.fit_checks import measure_alerts
 from garchflex.core.forecaster import Estimation, Forecaster, Shocks
 from garchflex.core.likelihood_fit import Estimator, Fitted
 from garchflex.core.standalone import StandaloneModel
 from garchflex.core.standalone_forecaster import StandaloneForecaster
 from garchflex.core.standalone_result import StandaloneResult
 from garchflex.inputs.added import Original
-from garchflex.inputs.screening import DataDoubt, announced
-from garchflex.inputs.variances import variance_doubts
+from garchflex.inputs.screening import DataAlert, announced
+from garchflex.inputs.variances import variance_alerts
 from garchflex.support.types import Array, Regressors
 
 
@@ -39,7 +39,7 @@ class MeasuredResult(StandaloneResult):
                 "with last_obs."
             )
         model, known = self._longer_model(y), self.model.y.size
-        model._take_measure(measure, model.y.iloc[known:], y, self.model._data_doubts)
+        model._take_measure(measure, model.y.iloc[known:], y, self.model._data_alerts)
         return self._carried_to(model)
 
 
@@ -101,7 +101,7 @@ class MeasuredModel(StandaloneModel[Result]):
         measure: Regressors,
         returns: pd.Series | None,
         y: ArrayLike | None,
-        said: Sequence[DataDoubt] = (),
+        said: Sequence[DataAlert] = (),
     ) -> None:
         """Add the measure for `returns`, which were made from the user's `y`, after any that it holds.
 
@@ -116,20 +116,20 @@ class MeasuredModel(StandaloneModel[Result]):
         table = auxiliary_table(columns, "measure", returns, y, self._may_be_zero)
         self._table = table if known is None else pd.concat([known, table])
         self._values = self._table.to_numpy()
-        variances, inherited = self._table.iloc[:, 0], inherited_doubts(columns)
+        variances, inherited = self._table.iloc[:, 0], inherited_alerts(columns)
         moves = None if self._returns is None else self._returns.to_numpy()
         if known is None:
-            doubts = announced(variance_doubts(variances, moves, "measure"))
-            if moves is not None and not doubts:
-                doubts = mismatch_doubts(variances.to_numpy(), moves, "measure")
-            self._data_doubts = tuple(dict.fromkeys([*self._data_doubts, *doubts, *inherited]))
+            alerts = announced(variance_alerts(variances, moves, "measure"))
+            if moves is not None and not alerts:
+                alerts = mismatch_alerts(variances.to_numpy(), moves, "measure")
+            self._data_alerts = tuple(dict.fromkeys([*self._data_alerts, *alerts, *inherited]))
             return
         # As with the returns, all the added values are judged afresh.
-        self._original = (self._original or Original(len(known), self._data_doubts)).plus(inherited)
-        found = variance_doubts(variances, moves, "measure", self._original.size)
-        doubts = announced(found, said=[*said, *self._data_doubts])
-        of_returns = () if moves is None else self._data_doubts
-        self._data_doubts = self._original.plus([*of_returns, *doubts]).doubts
+        self._original = (self._original or Original(len(known), self._data_alerts)).plus(inherited)
+        found = variance_alerts(variances, moves, "measure", self._original.size)
+        alerts = announced(found, said=[*said, *self._data_alerts])
+        of_returns = () if moves is None else self._data_alerts
+        self._data_alerts = self._original.plus([*of_returns, *alerts]).alerts
 
     def _from(self, first: int) -> Self:
         twin = copy.copy(self)
@@ -153,7 +153,7 @@ class MeasuredModel(StandaloneModel[Result]):
             )
         return super(MeasuredModel, window)._run(window._rebound(estimator), first, stop, previous)
 
-    def _parameter_doubts(self, theta: Array, y: Array) -> list[str]:
+    def _parameter_alerts(self, theta: Array, y: Array) -> list[str]:
         own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
         values = self._beside(left)
         usual = np.median(values, axis=0)
@@ -163,4 +163,4 @@ class MeasuredModel(StandaloneModel[Result]):
             probe._values, probe._origin = np.vstack([values[: -factors.size], np.outer(factors, usual)]), 0
             return float(probe._rows(own, left, sample).volatility[-1])
 
-        return measure_doubts(volatility_after, left.size, self._way_out) + self._explosions(theta, y)
+        return measure_alerts(volatility_after, left.size, self._way_out) + self._explosions(theta, y)

@@ -105,9 +105,9 @@ class Money(NamedTuple):
             curved = np.where(x > 1, np.exp(x + log_weights) - (1 + x) * weights, (np.expm1(x) - x) * weights)
         return self.value * (linear + float(curved.sum()) / level)
 
-    def doubts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[str]:
-        if doubts := self._unit_doubts(forecaster):
-            return doubts
+    def alerts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[str]:
+        if alerts := self._unit_alerts(forecaster):
+            return alerts
         # To second order, this is what separates the sum of the holdings' changes from the sum's change.
         total = float(tomorrow.expected_shortfall(level, short)[0])
         gap = self.unit * abs(forecaster.weighted_squares(total) - total * total) / 2
@@ -119,7 +119,7 @@ class Money(NamedTuple):
             "are exact: read the prices with simple=True."
         ]
 
-    def _unit_doubts(self, forecaster: Forecaster) -> list[str]:
+    def _unit_alerts(self, forecaster: Forecaster) -> list[str]:
         if self.known:
             return []
         # Small weights must not pass for decimals, though large ones may be percentages.

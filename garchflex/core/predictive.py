@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from garchflex.alerts.issuing import RiskWarning, warn_of
-from garchflex.core.forecast_checks import MEMORY, Fault, gain_faults, volatility_faults
+from garchflex.core.forecast_checks import MEMORY, ForecastCheck, gain_checks, volatility_checks
 from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import valid_shape
 from garchflex.distributions.base import Distribution, columns
@@ -61,7 +61,7 @@ class Rows(NamedTuple):
     def expected_shortfall(self, level: float, short: bool) -> Array:
         return self._located(self.dist.tail_mean, level, short)
 
-    def level_faults(self, level: float) -> list[Fault]:
+    def level_checks(self, level: float) -> list[ForecastCheck]:
         """Where the distribution is a sample too small to have a tail at this level."""
         on = np.broadcast_to(level * self.dist.sample_size(self.shape) <= 1 + 1e-9, self.mean.shape)
         if not on.any():
@@ -71,7 +71,7 @@ class Rows(NamedTuple):
             f"That understates the tail. This level needs more than {int(1 / level + 1e-9)} residuals: use a "
             'longer window or history, or "evt".'
         )
-        return [Fault(what, on, advice)]
+        return [ForecastCheck(what, on, advice)]
 
 
 def join_rows(parts: Sequence[Rows]) -> Rows:
@@ -110,7 +110,7 @@ class Assets(NamedTuple):
     Its volatility rightly jumps with its weights and its holidays, so the assets' are judged in its place.
     """
 
-    faults: list[Fault]
+    faults: list[ForecastCheck]
     # Whether each date is a trading day; None for periods of several.
     trading: Flags | None
 
@@ -146,7 +146,7 @@ class Predictive:
     """
 
     # The doubts about the fits behind these forecasts.
-    _doubts: tuple[str, ...] = ()
+    _alerts: tuple[str, ...] = ()
     # The shocks just before the first forecast, against which the first volatilities are judged.
     _earlier: Array = np.empty(0)
     _assets: Assets | None = None
@@ -177,10 +177,10 @@ class Predictive:
             )
 
     @classmethod
-    def _from_rows(cls, returns: pd.Series, rows: Rows, doubts: Sequence[str] = ()) -> Predictive:
+    def _from_rows(cls, returns: pd.Series, rows: Rows, alerts: Sequence[str] = ()) -> Predictive:
         """`rows` are the forecasts for the last dates of `returns`."""
         predictive = cls.__new__(cls)
-        predictive._returns, predictive._rows, predictive._doubts = returns, rows, tuple(doubts)
+        predictive._returns, predictive._rows, predictive._alerts = returns, rows, tuple(alerts)
         predictive._first = returns.size - rows.mean.size
         return predictive
 
@@ -188,7 +188,7 @@ class Predictive:
         """The dates from `position` on that have a forecast."""
         first = max(position, self._first)
         rows = self._rows.select(slice(first - self._first, None))
-        return Predictive._from_rows(self._returns.iloc[first:], rows, self._doubts)._following(self)
+        return Predictive._from_rows(self._returns.iloc[first:], rows, self._alerts)._following(self)
 
     def _following(self, longer: Predictive) -> Predictive:
         """Remember the shocks of the earlier dates in `longer`, which ends where these forecasts do."""
@@ -200,30 +200,30 @@ class Predictive:
     def _residuals(self) -> Array:
         return np.concatenate([self._earlier, self._returns.to_numpy()[self._first :] - self._rows.mean])
 
-    def _volatility_faults(self) -> list[Fault]:
+    def _volatility_checks(self) -> list[ForecastCheck]:
         if self._assets is None:
-            return volatility_faults(self._rows.volatility, self._residuals()[:-1])
+            return volatility_checks(self._rows.volatility, self._residuals()[:-1])
         own = (fault._replace(on=fault.on[-self._rows.mean.size :]) for fault in self._assets.faults)
         return [fault for fault in own if fault.on.any()]
 
-    def _faults(self, level: float = 0.01) -> list[Fault]:
+    def _checks(self, level: float = 0.01) -> list[ForecastCheck]:
         """Where the volatility collapses or explodes, or either side's VaR at this level is a gain."""
-        rows, faults = self._rows, self._volatility_faults()
+        rows, faults = self._rows, self._volatility_checks()
         for short in (False, True):
             # Quantiles can be dear, and a small mean cannot outweigh a tail.
             if ((-rows.mean if short else rows.mean) > 0.3 * rows.volatility).any():
-                faults += gain_faults(rows.value_at_risk(level, short), level, short)
+                faults += gain_checks(rows.value_at_risk(level, short), level, short)
         return faults
 
-    def _in_words(self, faults: Sequence[Fault]) -> list[str]:
+    def _as_alerts(self, faults: Sequence[ForecastCheck]) -> list[str]:
         index = self._returns.index
         return [fault.sentence(where(index, self._first + int(fault.on.argmax()))) for fault in faults]
 
-    def _volatility_notes(self) -> list[str]:
-        return self._in_words(self._volatility_faults())
+    def _volatility_alerts(self) -> list[str]:
+        return self._as_alerts(self._volatility_checks())
 
     def _notes(self) -> list[str]:
-        return [*self._doubts, *self._in_words(self._faults())]
+        return [*self._alerts, *self._as_alerts(self._checks())]
 
     def _shocks(self) -> Array:
         """The standardised returns of the dates that have a forecast."""
@@ -314,14 +314,14 @@ class Predictive:
         One that is a gain draws a warning, as does a level beyond the residuals of historical simulation.
         """
         figures = self._value_at_risk(level, side)
-        gains = gain_faults(figures.to_numpy()[self._first :], level, is_short(side))
-        warn_of(self._in_words(gains + self._rows.level_faults(level)), RiskWarning)
+        gains = gain_checks(figures.to_numpy()[self._first :], level, is_short(side))
+        warn_of(self._as_alerts(gains + self._rows.level_checks(level)), RiskWarning)
         return figures
 
     def expected_shortfall(self, level: float = 0.025, side: str = "long") -> pd.Series:
         """The mean return beyond the value at risk."""
         figures = self._rows.expected_shortfall(check_level(level), is_short(side))
-        warn_of(self._in_words(self._rows.level_faults(level)), RiskWarning)
+        warn_of(self._as_alerts(self._rows.level_checks(level)), RiskWarning)
         return self._series(figures, "expected_shortfall")
 
     def cdf(self, x: ArrayLike) -> pd.Series:

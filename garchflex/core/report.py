@@ -11,14 +11,14 @@ from scipy import special
 
 from garchflex.alerts.issuing import CHECK_THE_DATA, FitWarning, warn
 from garchflex.core.estimate import Estimate
-from garchflex.inputs.screening import DataDoubt, doubts_between
+from garchflex.inputs.screening import DataAlert, alerts_between
 from garchflex.support.types import Array
 
 
 @dataclass(frozen=True)
 class Report:
     failure: str | None = None
-    doubts: tuple[str, ...] = ()
+    alerts: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     on_bound: tuple[str, ...] = ()
     fixed: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class Report:
         covariance: Array,
         names: Sequence[str],
         fixed: Collection[int] = (),
-        doubts: Sequence[str] = (),
+        alerts: Sequence[str] = (),
         remarks: Sequence[str] = (),
     ) -> "Report":
         tied = [
@@ -42,7 +42,7 @@ class Report:
         ]
         tied += found.restricted
         return replace(
-            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, doubts, remarks, tied),
+            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, alerts, remarks, tied),
             iterations=found.iterations,
             evaluations=sum(stage.problem.evaluations for stage in found.stages),
             maximum_likelihood=len(found.stages) == 1
@@ -57,12 +57,12 @@ class Report:
         covariance: Array,
         names: Sequence[str],
         fixed: Collection[int],
-        doubts: Sequence[str],
+        alerts: Sequence[str],
         remarks: Sequence[str],
         tied: Collection[int] = (),
     ) -> "Report":
         """A `tied` parameter lacks a standard error only where those that it follows from do."""
-        doubts, remarks = list(doubts), list(remarks)
+        alerts, remarks = list(alerts), list(remarks)
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
             remarks.append(
@@ -78,11 +78,11 @@ class Report:
             if missing[k] and k not in {*fixed, *tied} and name not in on_bound
         ]
         if unknown and not failure:
-            doubts.append(
+            alerts.append(
                 f"The data do not identify the parameters: no standard error exists for {', '.join(unknown)}."
             )
         return cls(
-            failure, tuple(doubts), tuple(remarks), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
+            failure, tuple(alerts), tuple(remarks), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
         )
 
     @property
@@ -96,41 +96,41 @@ class Report:
     @property
     def reasons(self) -> tuple[str, ...]:
         """Those for distrust."""
-        return (self.message,) * bool(self.failure) + self.doubts
+        return (self.message,) * bool(self.failure) + self.alerts
 
     @property
     def notes(self) -> tuple[str, ...]:
         return self.reasons + self.remarks
 
-    def with_data(self, doubts: Iterable[DataDoubt], first: int) -> "Report":
+    def with_data(self, alerts: Iterable[DataAlert], first: int) -> "Report":
         """With these doubts about the data from position `first` on, in place of any that it had.
 
         They warned when the data came in.
         """
-        own = (doubt for doubt in self.doubts if not doubt.startswith(CHECK_THE_DATA))
-        current = (*doubts_between(doubts, first), *own)
-        return self if current == self.doubts else replace(self, doubts=current)
+        own = (alert for alert in self.alerts if not alert.startswith(CHECK_THE_DATA))
+        current = (*alerts_between(alerts, first), *own)
+        return self if current == self.alerts else replace(self, alerts=current)
 
     def kept_from(self, earlier: "Report") -> list[str]:
         """The reasons of an `earlier` report that still stand."""
         return [reason for reason in self.reasons if reason in earlier.reasons]
 
-    def without_data(self, doubts: Iterable[DataDoubt]) -> "Report":
-        known = set(doubts_between(doubts, 0))
-        return replace(self, doubts=tuple(doubt for doubt in self.doubts if doubt not in known))
+    def without_data(self, alerts: Iterable[DataAlert]) -> "Report":
+        known = set(alerts_between(alerts, 0))
+        return replace(self, alerts=tuple(alert for alert in self.alerts if alert not in known))
 
     def warn(self) -> None:
         if self.failure:
             warn(f"{self.message} Do not rely on these estimates.", ConvergenceWarning)
-        if self.doubts:
-            warn(" ".join(self.doubts), FitWarning)
+        if self.alerts:
+            warn(" ".join(self.alerts), FitWarning)
 
     def closing_lines(self, value: float) -> str:
         counts = f"Iterations: {self.iterations},   Evaluations: {self.evaluations}"
         return f"{self.message}\n{counts},   Neg. LLF: {-value}"
 
     def sentences(self) -> list[str]:
-        return [f"Warning: {doubt}" for doubt in self.doubts] + list(self.remarks)
+        return [f"Warning: {alert}" for alert in self.alerts] + list(self.remarks)
 
     def footnotes(self) -> list[str]:
         return [line for note in self.sentences() for line in textwrap.wrap(note, 78)]

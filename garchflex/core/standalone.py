@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from garchflex import arch_private as _arch
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
-from garchflex.core.fit_checks import explosive_mean, flat_doubts
+from garchflex.core.fit_checks import explosive_mean, flat_alerts
 from garchflex.core.fit_options import plan_for
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.lags import Lags
@@ -62,7 +62,7 @@ class StandaloneModel(Model, Generic[Result]):
             self._require("take an AR mean")
         self._returns: pd.Series | None = None
         if y is not None:
-            self._returns, self._data_doubts = clean_returns(y, may_be_levels=mean == "ar")
+            self._returns, self._data_alerts = clean_returns(y, may_be_levels=mean == "ar")
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self._all_arguments().items())
@@ -155,7 +155,7 @@ class StandaloneModel(Model, Generic[Result]):
         """The same estimates, for a backtest, which reads no standard errors."""
         return estimator
 
-    def _doubts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
         """As `Refitter.doubts_ahead`."""
         return []
 
@@ -204,14 +204,14 @@ class StandaloneModel(Model, Generic[Result]):
             *filter(None, [explosive_mean(self._mean_lags.polynomial(theta)), self._explosion(own, sample)])
         ]
 
-    def _parameter_doubts(self, theta: Array, y: Array) -> list[str]:
+    def _parameter_alerts(self, theta: Array, y: Array) -> list[str]:
         own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
         mean = self._rows(own, left, sample).mean
 
         def volatility_after(shocks: Array) -> float:
             return float(self._rows(own, mean + shocks, sample).volatility[-1])
 
-        return flat_doubts(volatility_after, left - mean, self._way_out) + self._explosions(theta, y)
+        return flat_alerts(volatility_after, left - mean, self._way_out) + self._explosions(theta, y)
 
     def _run(self, estimator: Estimator, first: int, stop: int, previous: Any = None) -> Fitted:
         y = np.array(self.y.to_numpy()[first:stop])
@@ -222,8 +222,8 @@ class StandaloneModel(Model, Generic[Result]):
         fitted = estimator(y, previous)
         if fitted.report.fixed and (reason := self._violation(self._mean_lags.own(fitted.theta))):
             raise ValueError(f"fixed: {reason}")
-        doubts = (*self._parameter_doubts(fitted.theta, y), *fitted.report.doubts)
-        return fitted._replace(report=replace(fitted.report, doubts=doubts))
+        alerts = (*self._parameter_alerts(fitted.theta, y), *fitted.report.alerts)
+        return fitted._replace(report=replace(fitted.report, alerts=alerts))
 
     def _fit(self, first_obs: Cutoff, last_obs: Cutoff, show_warning: bool, **options: Any) -> Result:
         estimator, show_warning = self._estimator(**options), check_flag("show_warning", show_warning)
@@ -302,19 +302,19 @@ class _StandaloneRefitter(Refitter):
     def __init__(self, model: StandaloneModel[Any], estimator: Estimator) -> None:
         self._model, self._estimator = model, estimator
         self.returns, self.names, self.description = model.y, model.parameter_names, model.name
-        self.hold_back, self.data_doubts = model._mean_lags.longest, model._data_doubts
+        self.hold_back, self.data_alerts = model._mean_lags.longest, model._data_alerts
         self.cannot_simulate = model._cannot.get("forecast beyond one date")
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         fitted = self._model._run(self._estimator, first, stop, previous.memory if previous else None)
-        return Refit(fitted.theta, fitted.report.failure, fitted.memory, fitted.report.doubts)
+        return Refit(fitted.theta, fitted.report.failure, fitted.memory, fitted.report.alerts)
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         y = np.array(self.returns.to_numpy()[first:end])
         return self._model._from(first)._forecasts(fit.params, y, stop - first)
 
-    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
-        return self._model._doubts_ahead(fit.params, first, stop, end)
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        return self._model._alerts_ahead(fit.params, first, stop, end)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         model = copy.copy(self._model)

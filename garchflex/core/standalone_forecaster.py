@@ -24,7 +24,7 @@ class StandaloneForecaster(Forecaster):
             fitted.covariance,
             fitted.report,
         )
-        self.returns, self.params, self.doubts = model.y, fitted.theta, report.doubts
+        self.returns, self.params, self.alerts = model.y, fitted.theta, report.alerts
         self.failure = report.message if report.failure else None
         self._unrestricted = report.maximum_likelihood and not report.fixed
         free = [name not in report.fixed for name in model.parameter_names[self._mean_lags.block]]
@@ -70,8 +70,8 @@ class StandaloneForecaster(Forecaster):
             variances.append(self._model._rows(theta, y, sample).volatility[row + 1] ** 2)
         return np.array(variances)
 
-    def parameter_doubts(self) -> list[str]:
-        return list(self._model._parameter_doubts(self.params, self._y[: self._fitted]))
+    def parameter_alerts(self) -> list[str]:
+        return list(self._model._parameter_alerts(self.params, self._y[: self._fitted]))
 
     def explosions(self) -> list[str]:
         return list(self._model._explosions(self.params, self._y[: self._fitted]))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DoubtWarning, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.lags import Split
 from garchflex.core.likelihood_fit import Fitted
@@ -47,7 +47,7 @@ class StandaloneResult(SeriesResult):
     def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
         """`sample` includes the returns that serve only as lags."""
         self.model, self.nobs = model, sample[1] - sample[0] - int(model._mean_lags.longest)
-        self._report = fitted.report.with_data(model._data_doubts, sample[0])
+        self._report = fitted.report.with_data(model._data_alerts, sample[0])
         self._fitted, self._sample = fitted._replace(report=self._report, memory=None), sample
         self._theta, self._covariance, _, self._details, _ = fitted
 
@@ -99,7 +99,7 @@ class StandaloneResult(SeriesResult):
         self.model._require("extend")
         model = copy.copy(self.model)
         later = later_returns(model.y, y)
-        model._original, model._data_doubts = screen_added(model, model.y, later, y)
+        model._original, model._data_alerts = screen_added(model, model.y, later, y)
         model._returns = pd.concat([model.y, later])
         return model
 
@@ -108,9 +108,9 @@ class StandaloneResult(SeriesResult):
         warn_of(
             [
                 *longer._report.kept_from(self._report),
-                *longer._report.without_data(model._data_doubts).doubts,
-                *longer._forecaster.faults_ahead(),
+                *longer._report.without_data(model._data_alerts).alerts,
+                *longer._forecaster.later_alerts(),
             ],
-            DoubtWarning,
+            ResultWarning,
         )
         return longer

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from garchflex.core.forecast_checks import Fault, gain_faults, next_date
+from garchflex.core.forecast_checks import ForecastCheck, gain_checks, next_date
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
 from garchflex.distributions.pareto_tails import ParetoTailsDistribution, tail_count
@@ -41,9 +41,9 @@ def check_exceedances(fraction: float, residuals: int) -> None:
         )
 
 
-def tail_faults(
+def tail_checks(
     rows: Rows, sides: tuple[bool, ...] = (False, True), shocks: Array | None = None
-) -> list[Fault]:
+) -> list[ForecastCheck]:
     """Nothing for another distribution. `sides` says whether each is short, and `shocks` are those that then
     came.
     """
@@ -55,12 +55,12 @@ def tail_faults(
         few |= tail.exceedances < FEW_EXCESSES
         opening = f"The Pareto tail of {name}"
         faults += [
-            Fault(
+            ForecastCheck(
                 f"{opening} has xi of 1 or more, and so no mean,",
                 tail.xi >= 1,
                 "The mean return beyond the VaR is infinite there. Check the data for outliers.",
             ),
-            Fault(
+            ForecastCheck(
                 f"{opening} has xi at its limit of -1, and so ends at the most extreme residual,",
                 tail.xi == -1,
                 f"That understates the far tail. {_MORE}",
@@ -68,22 +68,22 @@ def tail_faults(
         ]
         if shocks is not None:
             faults.append(
-                Fault(
+                ForecastCheck(
                     f"{opening} has an end, and the return passed it",
                     (tail.xi < 0) & ((shocks if short else -shocks) > tail.depth(0.0)),
                     f"The forecast gave that no chance, so its PIT is {int(short)}. {_MORE}",
                 )
             )
-    scant = Fault(f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE)
+    scant = ForecastCheck(f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE)
     return [fault for fault in (scant, *faults) if fault.on.any()]
 
 
-def next_date_faults(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[str]:
+def next_date_alerts(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[str]:
     """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
     gains = [
-        fault for level in levels for fault in gain_faults(tomorrow.value_at_risk(level, short), level, short)
+        fault for level in levels for fault in gain_checks(tomorrow.value_at_risk(level, short), level, short)
     ]
     date = next_date(forecaster.returns.index)
     faults = [] if forecaster.is_stressed else gains[:1]
-    faults += tail_faults(tomorrow, (short,)) + tomorrow.level_faults(min(levels))
-    return forecaster.faults_ahead(tomorrow) + [fault.sentence(date) for fault in faults]
+    faults += tail_checks(tomorrow, (short,)) + tomorrow.level_checks(min(levels))
+    return forecaster.later_alerts(tomorrow) + [fault.sentence(date) for fault in faults]

@@ -144,7 +144,7 @@ class Distribution(ABC):
         """A region of valid shapes for an optimiser that knows only linear constraints."""
         return as_inequalities(self.parameters, self.constraints)
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         """Reasons to distrust a fit that ends at this shape."""
         return []
 

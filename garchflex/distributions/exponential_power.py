@@ -117,7 +117,7 @@ class TwoPiecePower(TwoPieceDistribution):
             else 0.0
         )
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         return [
             f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
             "than this distribution can be."

@@ -88,7 +88,7 @@ class GHSkewTDistribution(HyperbolicDistribution):
         # A link onto a longer range would leave the usual values crowded at one end of it.
         return (self.parameters[0], self.parameters[1]._replace(upper=500.0)), np.eye(2)
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         if shape[1] > _DOUBTFUL_DEGREES:
             return []
         return [

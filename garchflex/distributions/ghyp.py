@@ -109,7 +109,7 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0, -0.5)]
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         _, zeta, lam = shape
         # The farther lambda is from 0, the larger the shape that is as good as 0.
         at_limit = zeta < max(1.1 * _LEAST_SHAPE, (abs(lam) - 2) / 10)

@@ -94,7 +94,7 @@ class GTLDistribution(Distribution):
             return f'support="real" needs gtl_alpha - gtl_delta and gtl_alpha + gtl_delta of 0 or less; {got}'
         return None
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         if min(_powers(shape)) > 1e-8 - _LIMIT:
             return []
         return [f"gtl_alpha and gtl_delta put a tail on its bound of {-_LIMIT}: the variance barely exists."]

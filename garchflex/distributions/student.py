@@ -99,7 +99,7 @@ class TwoPieceT(TwoPieceDistribution):
         table = [entry._replace(upper=min(entry.upper, 500.0)) for entry in self.parameters]
         return table, np.eye(len(table))
 
-    def doubts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[str]:
         if self.pieces(shape).tail > _FEWEST_DEGREES * (1 + 1e-8):
             return []
         name = self.parameters[self.roles.index("tail")].name

@@ -15,15 +15,15 @@ from garchflex.inputs.checks import as_pandas
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.screening import (
     TO_RETURNS,
-    DataDoubt,
+    DataAlert,
     announced,
-    data_doubt,
-    frozen_doubts,
-    gap_doubts,
+    data_alert,
+    frozen_alerts,
+    gap_alerts,
     gross_level,
     other_units,
     rough_median,
-    size_doubts,
+    size_alerts,
 )
 from garchflex.support.types import Array, Values
 
@@ -38,17 +38,17 @@ class Original(NamedTuple):
     """How many dates a model had before any were added, and the doubts that no later date can clear."""
 
     size: int
-    doubts: tuple[DataDoubt, ...]
+    alerts: tuple[DataAlert, ...]
 
-    def plus(self, doubts: list[DataDoubt]) -> "Original":
-        return Original(self.size, tuple(dict.fromkeys([*self.doubts, *doubts])))
+    def plus(self, alerts: list[DataAlert]) -> "Original":
+        return Original(self.size, tuple(dict.fromkeys([*self.alerts, *alerts])))
 
 
 def _usual_sizes(known: Array) -> list[float]:
     return sorted(math.sqrt(np.mean(part**2)) for part in (known, known[-60:]))
 
 
-def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float) -> list[DataDoubt]:
+def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float) -> list[DataAlert]:
     """Whether even a few returns are too large, too small or too alike to be in the units of those before."""
     known, values, date = whole.to_numpy()[:start], whole.to_numpy()[start:stop], where(whole.index, start)
     (low, high), moving = _usual_sizes(known), np.abs(values[values != 0])
@@ -56,7 +56,7 @@ def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float)
         return []
     alike = values.size > (4 if probability == _OVER else 2) and values.min() > 0 and values.std() < 0.1 * low
     if alike and gross_level(values):
-        return data_doubt(
+        return data_alert(
             f"From {date} on, y looks like gross returns. Convert them as the earlier ones were.", [start]
         )
     if (
@@ -89,52 +89,52 @@ def _odd_stretches(values: Array, first: int) -> Iterator[tuple[int, int]]:
             yield from ((each, stop) for each in range(start, min(start + 3, stop - 2)))
 
 
-def _added_size_doubts(whole: pd.Series, first: int) -> list[DataDoubt]:
-    if doubts := _unlike_earlier(whole, first, whole.size, _ALL):
-        return doubts
+def _added_size_alerts(whole: pd.Series, first: int) -> list[DataAlert]:
+    if alerts := _unlike_earlier(whole, first, whole.size, _ALL):
+        return alerts
     sound = np.ones(whole.size, dtype=bool)
     for start, stop in sorted(_odd_stretches(whole.to_numpy(), first)):
         probability = _ONGOING if stop == whole.size else _OVER
         if sound[start] and (found := _unlike_earlier(whole, start, stop, probability)):
-            doubts += found
+            alerts += found
             sound[start:stop] = False
     # A stretch in other units must neither hide an outlier elsewhere, nor be named again as one.
     rest = np.flatnonzero(sound)
-    others = size_doubts(whole.iloc[rest] if doubts else whole, "y", first)
-    return doubts + [each._replace(positions=tuple(rest[list(each.positions)].tolist())) for each in others]
+    others = size_alerts(whole.iloc[rest] if alerts else whole, "y", first)
+    return alerts + [each._replace(positions=tuple(rest[list(each.positions)].tolist())) for each in others]
 
 
-def _name_doubts(own: Hashable, y: Values) -> list[DataDoubt]:
+def _name_alerts(own: Hashable, y: Values) -> list[DataAlert]:
     given = as_pandas(y)
     other = given.columns[0] if isinstance(given, pd.DataFrame) else getattr(given, "name", None)
     if str(own) == str(other) or str(own) in _UNNAMED or str(other) in _UNNAMED:
         return []
-    return data_doubt(
+    return data_alert(
         f"The added returns are named {other!r}, but the model's {own!r}. Are they another asset's? If they "
         "are the same one's, rename them."
     )
 
 
-def screen_later(known: pd.Series, later: pd.Series, first: int | None = None) -> list[DataDoubt]:
+def screen_later(known: pd.Series, later: pd.Series, first: int | None = None) -> list[DataAlert]:
     """About `later`, and the `known` returns from position `first` on, which were added before it."""
     whole, first = pd.concat([known, later]), known.size if first is None else first
-    doubts = gap_doubts(whole.index, check_dates(whole.index, "y"), "y", first)
+    alerts = gap_alerts(whole.index, check_dates(whole.index, "y"), "y", first)
     if np.count_nonzero(known.to_numpy()[:first] < 0) >= 0.1 * first:  # and so they are returns, not levels
-        doubts += _added_size_doubts(whole, first) + frozen_doubts(whole, "y")
-    return doubts
+        alerts += _added_size_alerts(whole, first) + frozen_alerts(whole, "y")
+    return alerts
 
 
 def screen_added(
     model: Any, known: pd.Series, later: pd.Series, y: Values
-) -> tuple[Original, tuple[DataDoubt, ...]]:
+) -> tuple[Original, tuple[DataAlert, ...]]:
     """The model's `_original` and `_data_doubts` once `later`, made from the user's `y`, follows `known`.
 
     It warns of the doubts that are new.
     """
     if (original := model._original) is None:
         # A run of zeros may go on into the added dates, so those are judged on the whole series.
-        runs = {doubt.text for doubt in frozen_doubts(known, "y")}
-        original = Original(known.size, tuple(each for each in model._data_doubts if each.text not in runs))
-    original = original.plus(_name_doubts(known.name, y))
-    doubts = [*original.doubts, *screen_later(known, later, original.size)]
-    return original, announced(doubts, said=model._data_doubts)
+        runs = {alert.text for alert in frozen_alerts(known, "y")}
+        original = Original(known.size, tuple(each for each in model._data_alerts if each.text not in runs))
+    original = original.plus(_name_alerts(known.name, y))
+    alerts = [*original.alerts, *screen_later(known, later, original.size)]
+    return original, announced(alerts, said=model._data_alerts)

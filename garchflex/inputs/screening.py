@@ -48,18 +48,18 @@ TO_RETURNS = "Convert prices with 100 * np.log(prices).diff()."
 _stored = ContextVar("stored", default=False)
 
 
-class DataDoubt(NamedTuple):
+class DataAlert(NamedTuple):
     text: str
     # The positions at fault; none where it is the whole series.
     positions: tuple[int, ...] = ()
 
 
-def data_doubt(text: str, positions: Iterable[int] = ()) -> list[DataDoubt]:
-    return [DataDoubt(f"{CHECK_THE_DATA} {text}", tuple(map(int, positions)))]
+def data_alert(text: str, positions: Iterable[int] = ()) -> list[DataAlert]:
+    return [DataAlert(f"{CHECK_THE_DATA} {text}", tuple(map(int, positions)))]
 
 
-def doubts_between(doubts: Iterable[DataDoubt], first: int, stop: float = math.inf) -> tuple[str, ...]:
-    return tuple(text for text, at in doubts if not at or any(first <= k < stop for k in at))
+def alerts_between(alerts: Iterable[DataAlert], first: int, stop: float = math.inf) -> tuple[str, ...]:
+    return tuple(text for text, at in alerts if not at or any(first <= k < stop for k in at))
 
 
 def rough_median(values: Array) -> float:
@@ -86,7 +86,7 @@ def _has_codes(values: Array) -> bool:
     return values.min() in _CODES or values.max() in _CODES
 
 
-def _level_doubts(values: Array, name: str, may_be_levels: bool) -> list[DataDoubt]:
+def _level_alerts(values: Array, name: str, may_be_levels: bool) -> list[DataAlert]:
     """A model with lags or regressors can describe a level, so there prices earn only a warning."""
     if looks_like_prices(values):
         message = (
@@ -95,22 +95,22 @@ def _level_doubts(values: Array, name: str, may_be_levels: bool) -> list[DataDou
         )
         if not may_be_levels:
             raise ValueError(f'{message} To model a level, give it a mean with lags, such as mean="ar".')
-        return data_doubt(message)
+        return data_alert(message)
     if values.size < 30:
         return []
     one_sided = min(np.count_nonzero(values < 0), np.count_nonzero(values > 0)) < 0.01 * values.size
     if one_sided and (gross := gross_level(values)):
-        return data_doubt(
+        return data_alert(
             f"{name} looks like gross returns, near {gross}, so its VaR is no loss. Subtract {gross}."
         )
     if may_be_levels:
         return []
     if one_sided:
-        return data_doubt(
+        return data_alert(
             f"{name} has next to no change of sign, as returns would. Are these sizes, or levels?"
         )
     if _is_persistent(values) and not _has_codes(values):
-        return data_doubt(
+        return data_alert(
             f"{name} stays close to its last value, as log prices and cumulative or overlapping returns do. "
             "Take its differences, or give it a mean with lags."
         )
@@ -139,9 +139,9 @@ def neighbourhoods(sizes: Array, positions: Values) -> Array:
     return np.sort(sizes[np.clip(positions - _NEIGHBOURS, 0, sizes.size - width)[:, None] + np.arange(width)])
 
 
-def _outlier_doubts(
+def _outlier_alerts(
     series: pd.Series, sizes: Array, typical: float, name: str, first: int
-) -> list[DataDoubt]:
+) -> list[DataAlert]:
     if not (large := first + np.flatnonzero(sizes[first:] > _LARGE * typical)).size:
         return []
     around = neighbourhoods(sizes, large)
@@ -161,7 +161,7 @@ def _outlier_doubts(
     wrong = np.flatnonzero((apart > _ALONE) | (telling & (apart > _APART)) | (size > _ABSURD) | codes)
     if not wrong.size:
         return []
-    doubts, is_last = [], large[wrong] == sizes.size - 1
+    alerts, is_last = [], large[wrong] == sizes.size - 1
     for group in (part for part in (wrong[~is_last], wrong[is_last]) if part.size):
         k = group[0]
         if codes[k]:
@@ -178,19 +178,19 @@ def _outlier_doubts(
             move = "crash" if values[k] < 0 else "rally"
             cause += f" It may also be a real {move}: no later date was there to tell."
         date = where(series.index, large[k])
-        doubts += data_doubt(
+        alerts += data_alert(
             f"{name} is {values[k]:g} at {date}, {size[k]:.0f} times its typical size. {cause}", large[group]
         )
-    return doubts
+    return alerts
 
 
-def frozen_doubts(series: pd.Series, name: str) -> list[DataDoubt]:
+def frozen_alerts(series: pd.Series, name: str) -> list[DataAlert]:
     if not (runs := frozen_runs(series.to_numpy())):
         return []
     index, last = series.index, runs[-1]
     starts = np.isin(np.arange(series.size), [run[0] for run in runs[:-1]])
     others = f" Other such runs start at {some_dates(index, starts, 3)}." if runs[1:] else ""
-    return data_doubt(
+    return data_alert(
         f"{name} is exactly zero on {len(last)} dates in a row, from {where(index, last[0])} to "
         f"{where(index, last[-1])}, which is unlike the dates around them. A frozen price makes the "
         f"volatility and the VaR after it too small: get the true prices, or drop those dates.{others}",
@@ -198,13 +198,13 @@ def frozen_doubts(series: pd.Series, name: str) -> list[DataDoubt]:
     )
 
 
-def other_units(name: str, date: str, ratio: float, position: int) -> list[DataDoubt]:
+def other_units(name: str, date: str, ratio: float, position: int) -> list[DataAlert]:
     change = f"{ratio:.0f} times as large" if ratio > 1 else f"1/{1 / ratio:.0f} as large"
     text = f"From {date} on, {name} is {change} as before. Are its units mixed, as percent with decimals?"
-    return data_doubt(text, [position])
+    return data_alert(text, [position])
 
 
-def unit_doubts(series: pd.Series, sizes: Array, name: str, first: int) -> list[DataDoubt]:
+def unit_alerts(series: pd.Series, sizes: Array, name: str, first: int) -> list[DataAlert]:
     blocks = np.sort(sizes[sizes.size % BLOCK :].reshape(-1, BLOCK))[:, 3 * BLOCK // 4]
     # The change may fall inside a block, so that one is stepped over. Stale blocks say nothing.
     before, after = blocks[:-2], blocks[2:]
@@ -221,7 +221,7 @@ def unit_doubts(series: pd.Series, sizes: Array, name: str, first: int) -> list[
     return []
 
 
-def size_doubts(series: pd.Series, name: str, first: int = 0) -> list[DataDoubt]:
+def size_alerts(series: pd.Series, name: str, first: int = 0) -> list[DataAlert]:
     """About the values from position `first` on."""
     values = series.to_numpy()
     sizes = np.abs(
@@ -230,11 +230,11 @@ def size_doubts(series: pd.Series, name: str, first: int = 0) -> list[DataDoubt]
     # For daily returns the mean size is about this multiple of the median, which outliers cannot move.
     if values.size < 10 or not (typical := 1.35 * rough_median(sizes[sizes > 0])):
         return []
-    units = [] if _has_codes(values) else unit_doubts(series, sizes, name, first)
-    return units or _outlier_doubts(series, sizes, typical, name, first)
+    units = [] if _has_codes(values) else unit_alerts(series, sizes, name, first)
+    return units or _outlier_alerts(series, sizes, typical, name, first)
 
 
-def gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 0) -> list[DataDoubt]:
+def gap_alerts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 0) -> list[DataAlert]:
     """Among the dates after the `known` ones, a gap unlike any of theirs. Without those, only a long one."""
     if dates is not None:
         moments: Values = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
@@ -257,7 +257,7 @@ def gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 
     others = (
         f" {gaps.size - 1} more follow, the last up to {where(index, gaps[-1])}." if gaps.size > 1 else ""
     )
-    return data_doubt(
+    return data_alert(
         f"{name} skips {steps[gaps[0] - 1]:.3g} {unit}, from {where(index, gaps[0] - 1)} to "
         f"{where(index, gaps[0])}, and the volatility will take no account of them. Add the returns between."
         f"{others}",
@@ -266,12 +266,12 @@ def gap_doubts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 
 
 
 def announced(
-    doubts: list[DataDoubt], category: type[Warning] = DataWarning, said: Iterable[DataDoubt] = ()
-) -> tuple[DataDoubt, ...]:
+    alerts: list[DataAlert], category: type[Warning] = DataWarning, said: Iterable[DataAlert] = ()
+) -> tuple[DataAlert, ...]:
     """Warn of all but those already `said`."""
-    old = doubts_between(said, 0)
-    warn_of([doubt.text for doubt in doubts if doubt.text not in old], category)
-    return tuple(doubts)
+    old = alerts_between(said, 0)
+    warn_of([alert.text for alert in alerts if alert.text not in old], category)
+    return tuple(alerts)
 
 
 @contextmanager
@@ -289,17 +289,17 @@ def is_being_loaded() -> bool:
     return _stored.get()
 
 
-def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> tuple[DataDoubt, ...]:
+def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> tuple[DataAlert, ...]:
     """Refuse a trimmed series that no volatility model can use, and warn of what is doubtful in any other."""
     try:
         return _screen(series, name, may_be_levels)
     except ValueError as error:
         if not (_stored.get() and np.isfinite(series.to_numpy()).all()):
             raise
-        return tuple(data_doubt(str(error)))
+        return tuple(data_alert(str(error)))
 
 
-def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataDoubt, ...]:
+def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataAlert, ...]:
     values = series.to_numpy()
     lowest, highest = float(values.min()), float(values.max())
     if not math.isfinite(size := max(highest, -lowest)):
@@ -311,16 +311,16 @@ def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataDoub
         )
     if not 1e-60 < size < 1e60:
         raise ValueError(f"{name} is of size {size:g}, beyond floating-point range; rescale it")
-    if doubts := _level_doubts(values, name, may_be_levels):
-        return announced(doubts, LevelWarning if may_be_levels else DataWarning)
+    if alerts := _level_alerts(values, name, may_be_levels):
+        return announced(alerts, LevelWarning if may_be_levels else DataWarning)
     # A realized variance, say, has spikes that are no errors.
-    doubts = [] if may_be_levels and lowest >= 0 else size_doubts(series, name) + frozen_doubts(series, name)
-    return announced(doubts + gap_doubts(series.index, dates, name))
+    alerts = [] if may_be_levels and lowest >= 0 else size_alerts(series, name) + frozen_alerts(series, name)
+    return announced(alerts + gap_alerts(series.index, dates, name))
 
 
 def clean_returns(
     y: Values, name: str = "y", may_be_levels: bool = False
-) -> tuple[pd.Series, tuple[DataDoubt, ...]]:
+) -> tuple[pd.Series, tuple[DataAlert, ...]]:
     series = as_series(y, name)
     series = series.iloc[trim(series, name)]
     return series, screen(series, name, may_be_levels)

@@ -7,12 +7,12 @@ from garchflex.inputs.dates import some_dates, where
 from garchflex.inputs.screening import (
     BLOCK,
     OTHER_UNITS,
-    DataDoubt,
-    data_doubt,
+    DataAlert,
+    data_alert,
     neighbourhoods,
     other_units,
     rough_median,
-    unit_doubts,
+    unit_alerts,
 )
 from garchflex.support.types import Array
 
@@ -23,7 +23,7 @@ _UNMATCHED, _UNCHECKED = 12.0, 25.0
 _MATCH = 0.25
 
 
-def _added_unit_doubts(series: pd.Series, sizes: Array, name: str, known: int) -> list[DataDoubt]:
+def _added_unit_alerts(series: pd.Series, sizes: Array, name: str, known: int) -> list[DataAlert]:
     """A measure is far steadier than a return, so one new value can show other units, until more come."""
     rows = np.flatnonzero(sizes > 0)
     rows = rows[max(np.searchsorted(rows, known) - BLOCK, 0) :]
@@ -37,9 +37,9 @@ def _added_unit_doubts(series: pd.Series, sizes: Array, name: str, known: int) -
     return other_units(name, where(series.index, position), np.exp(change[found[0]]), position)
 
 
-def _spike_doubts(
+def _spike_alerts(
     series: pd.Series, sizes: Array, returns: Array | None, name: str, first: int
-) -> list[DataDoubt]:
+) -> list[DataAlert]:
     typical = rough_median(sizes[sizes > 0])
     large = first + np.flatnonzero(sizes[first:] > _UNMATCHED / 2 * typical)
     if sizes.size < 10 or not large.size:
@@ -54,7 +54,7 @@ def _spike_doubts(
     if not wrong.any():
         return []
     k = np.flatnonzero(wrong)[-1]
-    return data_doubt(
+    return data_alert(
         f"{name} has a lone spike at {some_dates(series.index, np.isin(np.arange(sizes.size), large[wrong]))}"
         f"{'' if returns is None else ', with no return to match'}. At {where(series.index, large[k])} it is "
         f"{apart[k] ** 2:,.0f} times its neighbours. Unless the market did swing so, look for a wrong price.",
@@ -62,11 +62,11 @@ def _spike_doubts(
     )
 
 
-def variance_doubts(series: pd.Series, returns: Array | None, name: str, known: int = 0) -> list[DataDoubt]:
+def variance_alerts(series: pd.Series, returns: Array | None, name: str, known: int = 0) -> list[DataAlert]:
     """Whether it changes its units or has an absurd spike, after the `known` values if there are any."""
     sizes, root = np.sqrt(series.to_numpy()), f"the square root of {name}"
-    doubts = _added_unit_doubts(series, sizes, root, known) if known else []
-    doubts = doubts or unit_doubts(series, sizes, root, known)
-    if doubts and doubts[0].positions[0] >= sizes.size - 3:  # too few dates yet to tell it from a spike
-        series, sizes = series.iloc[: doubts[0].positions[0]], sizes[: doubts[0].positions[0]]
-    return doubts + _spike_doubts(series, sizes, returns, name, known)
+    alerts = _added_unit_alerts(series, sizes, root, known) if known else []
+    alerts = alerts or unit_alerts(series, sizes, root, known)
+    if alerts and alerts[0].positions[0] >= sizes.size - 3:  # too few dates yet to tell it from a spike
+        series, sizes = series.iloc[: alerts[0].positions[0]], sizes[: alerts[0].positions[0]]
+    return alerts + _spike_alerts(series, sizes, returns, name, known)

@@ -102,5 +102,5 @@ def forecaster_of(result: object) -> "Forecaster":
     forecaster = quiet_forecaster(result)
     if forecaster.failure:
         warn(f"These figures rest on a fit that failed. {forecaster.failure}", InheritedWarning)
-    warn_inherited(forecaster.doubts)
+    warn_inherited(forecaster.alerts)
     return forecaster

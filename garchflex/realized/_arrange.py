@@ -45,10 +45,10 @@ def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours
     ]
 
 
-def _screened(prices: pd.Series, rules: Rules, doubts: list[str]) -> list[np.ndarray]:
+def _screened(prices: pd.Series, rules: Rules, alerts: list[str]) -> list[np.ndarray]:
     """The times, logs, periods and times since the opening, of the prices that are to be used."""
     hours = rules.hours or CALENDAR_DAY
-    prices = one_a_stamp(prices, rules.duplicates, doubts)
+    prices = one_a_stamp(prices, rules.duplicates, alerts)
     stamps = pd.DatetimeIndex(prices.index)
     periods, elapsed, inside = place(stamps, hours)
     if not inside.any():
@@ -56,20 +56,20 @@ def _screened(prices: pd.Series, rules: Rules, doubts: list[str]) -> list[np.nda
     arrays = [stamps.asi8, 100 * np.log(prices.to_numpy()), periods, elapsed]
     if not inside.all():
         stamps, arrays = stamps[inside], [array[inside] for array in arrays]
-        doubts += _an_hour_off(stamps, arrays[2], arrays[3], hours)
+        alerts += _an_hour_off(stamps, arrays[2], arrays[3], hours)
     if rules.bad_ticks != "keep" and (bad := spikes(arrays[1], arrays[2] // hours.opens.size)).any():
         if rules.bad_ticks == "drop":
             return [array[~bad] for array in arrays]
-        doubts.append(
+        alerts.append(
             f"The price leaps away and straight back at {some_dates(stamps, bad, 3)}, as a bad tick does. "
             'Such prices were used: pass bad_ticks="drop" or "keep".'
         )
     return arrays
 
 
-def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
+def arrange(prices: pd.Series, rules: Rules, alerts: list[str]) -> Arranged:
     hours = rules.hours or CALENDAR_DAY
-    times, logs, periods, elapsed = _screened(prices, rules, doubts)
+    times, logs, periods, elapsed = _screened(prices, rules, alerts)
     within = np.diff(periods) == 0
     if not within.any():
         raise ValueError(
@@ -77,7 +77,7 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
         )
     spacing = int(np.median(np.diff(times)[within]))
     if spacing >= 2 * rules.every >= 2 * SECOND:
-        doubts.append(
+        alerts.append(
             f"Prices come about every {spelt(spacing)}, so the returns are longer than "
             f"every={spelt(rules.every)}."
         )
@@ -91,7 +91,7 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
     elapsed = times - np.repeat((times - elapsed)[firsts], np.diff(firsts, append=times.size))
     waits = np.diff(times, prepend=times[0])
     if rules.hours is None and (waits[firsts[1:]] <= np.clip(3 * spacing, 10 * MINUTE, 6 * HOUR)).any():
-        doubts.append(
+        alerts.append(
             "Trading runs through midnight, where the days were cut, so the move across it counts as "
             'overnight. Pass tz= and hours=; for a market that never closes, hours="00:00-24:00".'
         )
@@ -100,7 +100,7 @@ def arrange(prices: pd.Series, rules: Rules, doubts: list[str]) -> Arranged:
     if rules.gaps == "warn" and gaps.any():
         row = int(gaps.argmax())
         resumed = pd.to_datetime(times[[row]], utc=True).tz_convert(pd.DatetimeIndex(prices.index).tz)
-        doubts.append(
+        alerts.append(
             f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over "
             f"{spelt(max_gap)} number {gaps.sum():,}. One return spans each. Declare a regular break in "
             'hours=, or pass gaps="span" or "skip".'

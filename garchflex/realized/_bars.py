@@ -64,7 +64,7 @@ def inherited(data: object) -> list[str]:
     return list(getattr(data, "attrs", {}).get("doubts", []))
 
 
-def split_doubts(nights: pd.Series) -> list[str]:
+def split_alerts(nights: pd.Series) -> list[str]:
     return [f"Note that {leap}; if it is one, use adjusted prices."] if (leap := split_like(nights)) else []
 
 
@@ -89,7 +89,7 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
             logs["close"].shift(),
             " If the market trades around the clock, this is as it should be: pass always_open=True.",
         )
-    doubts = []
+    alerts = []
     for source, (copied, hint) in copies.items():
         repeats = ((logs["open"] - copied).abs() < _SAME * (logs["high"] - logs["low"])).to_numpy()
         spans = [
@@ -99,9 +99,9 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
         ]
         if spans:
             more = f" and in {len(spans) - 4} later stretches" * (len(spans) > 4)
-            doubts.append(
+            alerts.append(
                 f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases "
                 'every estimator that uses the open: take method="parkinson" without the overnight move, or '
                 f"leave those dates out.{hint}"
             )
-    return doubts
+    return alerts

@@ -15,7 +15,7 @@ from garchflex.inputs.dates import some_dates
 from garchflex.inputs.limits import MOST_LAG, MOST_SUBSAMPLES
 from garchflex.inputs.options import check_count, check_flag, choose
 from garchflex.realized._arrange import Arranged, Rules, arrange
-from garchflex.realized._bars import inherited, split_doubts
+from garchflex.realized._bars import inherited, split_alerts
 from garchflex.realized._clock import MINUTE, Hours, duration, in_zone, parse_hours, spelt
 from garchflex.realized._kernel import kernels
 from garchflex.realized._ticks import as_prices
@@ -170,11 +170,11 @@ def measures(
     subsamples = check_count("subsamples", subsamples, 1, MOST_SUBSAMPLES)
     bandwidth = None if bandwidth is None else check_count("bandwidth", bandwidth, 0, MOST_LAG)
 
-    doubts: list[str] = []
+    alerts: list[str] = []
     prices = as_pandas(prices)
-    series = as_prices(prices, rules.bad_ticks == "drop", doubts)
+    series = as_prices(prices, rules.bad_ticks == "drop", alerts)
     series.index = in_zone(pd.DatetimeIndex(series.index), tz)
-    arranged = arrange(series, rules, doubts)
+    arranged = arrange(series, rules, alerts)
     table = _table(arranged, rules.every, subsamples, bandwidth)
     table.index = arranged.dates.as_unit(pd.DatetimeIndex(prices.index).unit)
 
@@ -184,20 +184,20 @@ def measures(
         if table.empty:
             raise ValueError(f"Every day is well short of {spelt(full)}. Check hours= and the time zone.")
     elif short_days == "warn" and short.any():
-        doubts.append(
+        alerts.append(
             f"Prices cover well under the full {spelt(full)} on {some_dates(table.index, short)}, so the "
             'measures there are of part of a day. Pass short_days="keep" or "drop"'
             + (", after checking hours= and the time zone." if short.mean() > 0.3 else ".")
         )
     if (still := table["variance"] == 0).any():
-        doubts.append(
+        alerts.append(
             f"The sampled price never moves on {some_dates(table.index, still)}, as when prices are "
             "carried over a holiday. A variance of 0 has no logarithm: for a model in logs, leave such "
             "dates out."
         )
-    doubts += split_doubts(table["overnight"])
+    alerts += split_alerts(table["overnight"])
     if overnight:
         _add_overnight(table)
-    warn_of(doubts, DataWarning, CHECK_THE_DATA)
-    table.attrs = {"doubts": inherited(prices) + doubts}
+    warn_of(alerts, DataWarning, CHECK_THE_DATA)
+    table.attrs = {"doubts": inherited(prices) + alerts}
     return table

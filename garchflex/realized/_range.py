@@ -13,7 +13,7 @@ from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
 from garchflex.inputs.bars import PARTS, impossible_bars, stray_prices
 from garchflex.inputs.dates import some_dates
 from garchflex.inputs.options import check_count, check_flag, choose
-from garchflex.realized._bars import as_bars, inherited, split_doubts, stale_opens
+from garchflex.realized._bars import as_bars, inherited, split_alerts, stale_opens
 
 _METHODS = ("parkinson", "garman-klass", "rogers-satchell", "yang-zhang")
 
@@ -44,19 +44,19 @@ def _window(window: int | None, method: str, rows: int) -> int:
     return length
 
 
-def _doubts(logs: pd.DataFrame, missing: pd.Series) -> list[str]:
-    doubts = []
+def _alerts(logs: pd.DataFrame, missing: pd.Series) -> list[str]:
+    alerts = []
     if missing.any():
-        doubts.append(
+        alerts.append(
             f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances that "
             "need it are NaN."
         )
     if (flat := logs["high"] == logs["low"]).any():
-        doubts.append(
+        alerts.append(
             f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only a "
             "close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
         )
-    return doubts
+    return alerts
 
 
 def range_variance(
@@ -145,10 +145,10 @@ def range_variance(
     else:
         variance = _one_day(logs, method) + (0 if nights is None else nights**2)
         variance = variance if length == 1 else variance.rolling(length).mean()
-    doubts = (stale_opens(logs, always_open) if uses_open else []) + _doubts(logs, missing)
-    doubts += [] if nights is None else split_doubts(nights)
+    alerts = (stale_opens(logs, always_open) if uses_open else []) + _alerts(logs, missing)
+    alerts += [] if nights is None else split_alerts(nights)
     if stray := stray_prices(prices.loc[~faulty]):
-        doubts.append(f"{stray[0].upper()}{stray[1:]}.")
-    warn_of(doubts, DataWarning, CHECK_THE_DATA)
-    variance.attrs = {"doubts": list(dict.fromkeys(inherited(bars) + doubts))}
+        alerts.append(f"{stray[0].upper()}{stray[1:]}.")
+    warn_of(alerts, DataWarning, CHECK_THE_DATA)
+    variance.attrs = {"doubts": list(dict.fromkeys(inherited(bars) + alerts))}
     return variance.rename("variance")

@@ -35,7 +35,7 @@ def _in_order(stamps: pd.DatetimeIndex) -> None:
     )
 
 
-def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, doubts: list[str]) -> pd.Series:
+def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, alerts: list[str]) -> pd.Series:
     """Positive floats on rising stamps in nanoseconds."""
     if not isinstance(prices, pd.Series | pd.DataFrame) or prices.index.dtype.kind != "M":
         raise ValueError(
@@ -55,19 +55,19 @@ def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, doubts: list[str
     if (absent := missing | impossible).all():
         raise ValueError("prices holds no prices")
     if missing.any():
-        doubts.append(
+        alerts.append(
             f"Missing prices were left out at {some_dates(stamps, missing, 1)}; dropna() does the same."
         )
     return series[~absent] if absent.any() else series
 
 
-def one_a_stamp(prices: pd.Series, rule: str, doubts: list[str]) -> pd.Series:
+def one_a_stamp(prices: pd.Series, rule: str, alerts: list[str]) -> pd.Series:
     times, values = pd.DatetimeIndex(prices.index).asi8, prices.to_numpy()
     again = times[1:] == times[:-1]
     if not again.any():
         return prices
     if rule == "warn" and (differ := again & (values[1:] != values[:-1])).any():
-        doubts.append(
+        alerts.append(
             f"Different prices share the stamp {some_dates(prices.index, differ, 1)}, and the last was "
             'taken. If they are trades of one security, pass duplicates="last" or "median".'
         )

@@ -20,7 +20,7 @@ from garchflex.models.table import quiet_forecaster
 from garchflex.numerics.workers.parallel import run_as_ready
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost
-from garchflex.risk._forecast import Answer, Question, answer, faults_of, prepared
+from garchflex.risk._forecast import Answer, Question, alerts_of, answer, prepared
 from garchflex.risk._intervals import COLUMNS
 from garchflex.risk._resampling import Resampler
 from garchflex.support.tables import Summary
@@ -64,7 +64,7 @@ class Bootstrap:
     draws: pd.DataFrame
     failures: pd.Series
     confidence: float
-    doubts: tuple[str, ...]
+    alerts: tuple[str, ...]
     notes: tuple[str, ...]
 
     def summary(self) -> Summary:
@@ -80,7 +80,7 @@ class Bootstrap:
             f"Bootstrap intervals, at {100 * self.confidence:g}%",
             [("Refits", f"{len(self.draws) + len(self.failures)}, of which {len(self.failures)} failed")],
             [table.rename_axis(columns=name) for name, table in tables.items()],
-            ["Warning: " * (note in self.doubts) + note for note in self.notes],
+            ["Warning: " * (note in self.alerts) + note for note in self.notes],
         )
 
     def __repr__(self) -> str:
@@ -156,19 +156,19 @@ def _intervals(estimates: Array, draws: Array, tail: float) -> Array:
     return np.column_stack([estimates, ordered[rank - 1], ordered[-rank], spread])
 
 
-def _refit_doubts(failures: pd.Series, refits: int, estimates: Array, draws: Array) -> list[str]:
-    doubts = []
+def _refit_alerts(failures: pd.Series, refits: int, estimates: Array, draws: Array) -> list[str]:
+    alerts = []
     if len(failures):
-        doubts.append(
+        alerts.append(
             f"{len(failures)} of {refits} refits failed. The intervals leave them out, and so may be too "
             f"narrow. The commonest reason: {failures.mode()[0].rstrip('.')}."
         )
     if unbounded := int(np.isinf(draws[:, np.isfinite(estimates)]).any(axis=1).sum()):
-        doubts.append(
+        alerts.append(
             f"Under {unbounded} of {refits} refits a figure is infinite that is finite at the estimates, so "
             "the data do not show that it exists."
         )
-    return doubts
+    return alerts
 
 
 def bootstrap(
@@ -258,7 +258,7 @@ def bootstrap(
 
     forecaster, pool = prepared(result, question, variance_x)
     found = answer(forecaster, question, rng, pool)
-    estimates, faults = _figures(forecaster, question, found), faults_of(forecaster, question, found)
+    estimates, faults = _figures(forecaster, question, found), alerts_of(forecaster, question, found)
     design = _Design(each, variance_x, options, int.from_bytes(rng.bytes(8)))
     outcomes, resampled = _run(result, design, refits, n_jobs, client, progress)
 
@@ -270,13 +270,13 @@ def bootstrap(
             f"{len(failures)} of {refits} refits failed. The commonest reason: {failures.mode()[0]}"
         )
     draws = np.array([outcomes[k] for k in kept])
-    warn_of(faults := faults + _refit_doubts(failures, refits, estimates, draws), RiskWarning)
+    warn_of(faults := faults + _refit_alerts(failures, refits, estimates, draws), RiskWarning)
 
     names = pd.Index(resampler.names, name="parameter")
     indexes = question.labels, question.labels, pd.RangeIndex(1, question.horizon + 1, name="horizon"), names
     blocks = np.split(_intervals(estimates, draws, tail), np.cumsum([len(index) for index in indexes[:-1]]))
     var, es, volatility, params = (pd.DataFrame(*pair, COLUMNS) for pair in zip(blocks, indexes, strict=True))
-    doubts = (*forecaster.all_doubts(), *faults)
-    notes = (*doubts, *[_NOT_RESAMPLED] * (not resampled))
+    alerts = (*forecaster.all_alerts(), *faults)
+    notes = (*alerts, *[_NOT_RESAMPLED] * (not resampled))
     parameters = pd.DataFrame(draws[:, -len(names) :], kept, names)
-    return Bootstrap(var, es, volatility, params, parameters, failures, confidence, doubts, notes)
+    return Bootstrap(var, es, volatility, params, parameters, failures, confidence, alerts, notes)

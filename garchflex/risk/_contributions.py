@@ -7,7 +7,7 @@ from scipy import special
 from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
-from garchflex.core.tails import next_date_faults
+from garchflex.core.tails import next_date_alerts
 from garchflex.inputs.options import check_level, is_short
 from garchflex.models.table import forecaster_of
 from garchflex.risk._existence import first_without_mean, no_mean_in_money
@@ -84,15 +84,15 @@ def contributions(
     level, short, money = check_level(level), is_short(side), Money.checked(value, units)
     forecaster = forecaster_of(result)
     table, tomorrow = forecaster.contributions(level, short), forecaster.next_row(forecaster.params)
-    faults = next_date_faults(forecaster, tomorrow, [level], short)
+    faults = next_date_alerts(forecaster, tomorrow, [level], short)
     if money:
         finite = not (short and first_without_mean(forecaster, money, 1))
         table = _in_money(table, money, tomorrow, level, short, finite)
         faults = (
-            money.doubts(forecaster, tomorrow, level, short)
+            money.alerts(forecaster, tomorrow, level, short)
             + faults
             + [no_mean_in_money(1, forecaster, money)] * (not finite)
         )
     warn_of(faults, RiskWarning)
-    table.attrs["doubts"] = forecaster.all_doubts() + faults
+    table.attrs["doubts"] = forecaster.all_alerts() + faults
     return table

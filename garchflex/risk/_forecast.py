@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import RiskWarning, warn_of
-from garchflex.core.forecast_checks import beyond_one_date, gain_faults
+from garchflex.core.forecast_checks import beyond_one_date, gain_checks
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
 from garchflex.core.simulation import cumulative_returns, simulation_count
-from garchflex.core.tails import check_exceedances, checked_fraction, next_date_faults
+from garchflex.core.tails import check_exceedances, checked_fraction, next_date_alerts
 from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.checks import check_ahead
@@ -55,13 +55,13 @@ def _first_row(x: Values, horizon: int) -> Values:
     )
 
 
-def _later_faults(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:
+def _horizon_alerts(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:
     """`later` holds the VaR from two dates ahead on."""
     faults = beyond_one_date(forecaster.explosions())
     if forecaster.is_stressed:
         return faults
     for _, figures in later.groupby("level"):
-        for fault in gain_faults(figures.to_numpy(), figures.index[0][1], short):
+        for fault in gain_checks(figures.to_numpy(), figures.index[0][1], short):
             return [*faults, fault.sentence(f"{2 + int(fault.on.argmax())} dates ahead")]
     return faults
 
@@ -186,13 +186,13 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
     return Answer(figures, tomorrow, sums, no_mean)
 
 
-def faults_of(forecaster: Forecaster, question: Question, found: Answer) -> list[str]:
+def alerts_of(forecaster: Forecaster, question: Question, found: Answer) -> list[str]:
     levels, short, money = question.levels, question.short, question.money
-    faults = money.doubts(forecaster, found.tomorrow, min(levels), short) if money else []
-    faults += next_date_faults(forecaster, found.tomorrow, levels, short)
+    faults = money.alerts(forecaster, found.tomorrow, min(levels), short) if money else []
+    faults += next_date_alerts(forecaster, found.tomorrow, levels, short)
     if question.horizon > 1:
         later = pd.Series(found.figures[:, :, 0].ravel(), question.labels).iloc[len(levels) :]
-        faults += _later_faults(forecaster, later, short)
+        faults += _horizon_alerts(forecaster, later, short)
     return faults + found.no_mean
 
 
@@ -295,6 +295,6 @@ def forecast(
     )
     if forecaster.is_stressed:
         table["expected_return"] = _expected_returns(question, found)
-    warn_of(faults := faults_of(forecaster, question, found), RiskWarning)
-    table.attrs["doubts"] = forecaster.all_doubts() + faults
+    warn_of(faults := alerts_of(forecaster, question, found), RiskWarning)
+    table.attrs["doubts"] = forecaster.all_alerts() + faults
     return table

@@ -55,5 +55,5 @@ def historical(
     method = choose("method", method, HISTORICAL)
     fraction, given = checked_fraction(fraction, "method", method), predictive(result)
     found = resampled(result, given, method, window, min_history, fraction)
-    warn_of(found._doubts[len(given._doubts) :], RiskWarning)
+    warn_of(found._alerts[len(given._alerts) :], RiskWarning)
     return found

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from garchflex.alerts.issuing import RiskWarning, warn, warn_of
-from garchflex.core.forecast_checks import gain_faults
+from garchflex.core.forecast_checks import gain_checks
 from garchflex.core.forecaster import Forecaster
-from garchflex.core.tails import next_date_faults
+from garchflex.core.tails import next_date_alerts
 from garchflex.inputs.checks import check_ahead
 from garchflex.inputs.limits import MOST_PARAMETER_DRAWS, MOST_STEPS, MOST_VALUES, check_product
 from garchflex.inputs.options import (
@@ -144,11 +144,11 @@ def confidence_interval(
     estimate = figure(forecaster.params)
     if next_date:
         tomorrow = forecaster.next_row(forecaster.params, x)
-        warn_of(next_date_faults(forecaster, tomorrow, [level], short), RiskWarning)
+        warn_of(next_date_alerts(forecaster, tomorrow, [level], short), RiskWarning)
     else:
         forecasts = forecaster.predictive()
-        gains = gain_faults(forecasts._rows.value_at_risk(level, short), level, short)
-        warn_of(forecasts._volatility_notes() + forecasts._in_words(gains), RiskWarning)
+        gains = gain_checks(forecasts._rows.value_at_risk(level, short), level, short)
+        warn_of(forecasts._volatility_alerts() + forecasts._as_alerts(gains), RiskWarning)
     if method == "delta":
         error = delta_errors(figure, forecaster)
         lower, upper = estimate + special.ndtri(tail) * error, estimate - special.ndtri(tail) * error

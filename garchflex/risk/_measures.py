@@ -32,10 +32,10 @@ def predictive(result: object) -> Predictive:
     """
     given = getattr(result, "predictive", result)
     if isinstance(given, Predictive):
-        warn_inherited(given._doubts)
+        warn_inherited(given._alerts)
     else:
         given = forecaster_of(result).predictive()
-    warn_of(given._volatility_notes(), RiskWarning)
+    warn_of(given._volatility_alerts(), RiskWarning)
     return given
 
 

@@ -88,7 +88,7 @@ def _quartile_influence(z: Array, powers: Array) -> Influence:
 
 def _checked(spread: Array, remarks: Remarks) -> Array:
     if np.isnan(spread).all():
-        remarks.doubt("The likelihood does not pin the parameters down: no standard errors.")
+        remarks.alert("The likelihood does not pin the parameters down: no standard errors.")
     return spread
 
 
@@ -114,7 +114,7 @@ def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tu
     best = search.result()
     remarks = Remarks(sample, best.failure)
     for constraint in best.touching:
-        remarks.doubt(
+        remarks.alert(
             f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold."
         )
     return Solution(best.theta, best.failure, best), remarks
@@ -145,7 +145,7 @@ def _bootstrap(
             bar.update(1)
     remarks.notes.append(f"Standard errors from {len(draws)} resamples.")
     if count - len(draws) + unconverged > _LOST_RESAMPLES * count:
-        remarks.doubt(
+        remarks.alert(
             f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
             "converge, so the standard errors are unreliable."
         )

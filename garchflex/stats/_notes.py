@@ -45,9 +45,9 @@ class Remarks:
     def __init__(self, sample: Sample, failure: str | None) -> None:
         self._sample, self.notes = sample, list[str]()
         if failure:
-            self.doubt(f"The fit did not converge: {failure}.", _Unconverged)
+            self.alert(f"The fit did not converge: {failure}.", _Unconverged)
 
-    def doubt(self, message: str, category: type[Warning] = FitWarning) -> None:
+    def alert(self, message: str, category: type[Warning] = FitWarning) -> None:
         self.notes.append(message)
         # A table of fits has no notes, so its warnings name the column.
         warn(message if self._sample.name == "x" else f"{self._sample.name}: {message}", category)
@@ -55,7 +55,7 @@ class Remarks:
     def on_support(self, dist: Any) -> None:
         (low, high), values = dist.support(), self._sample.values
         if outside := np.count_nonzero((values < low) | (values > high)):
-            self.doubt(
+            self.alert(
                 f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations."
             )
 
@@ -69,12 +69,12 @@ class Remarks:
             "as recorded."
         )
         for value in ties.piles:
-            self.doubt(
+            self.alert(
                 f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. The "
                 "fitted tail on that side is unreliable; use the uncut data."
             )
         if misfit := _body_misfit(dist, self._sample) or _tail_misfit(dist, self._sample):
-            self.doubt(
+            self.alert(
                 f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
                 "method."
             )

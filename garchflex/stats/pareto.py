@@ -111,7 +111,7 @@ def excesses_over(values: Array, threshold: float) -> Array:
     return np.asarray(excesses)
 
 
-def _doubts_of(excesses: Array, xi: float) -> list[str]:
+def _alerts_of(excesses: Array, xi: float) -> list[str]:
     doubts, distinct = [], np.unique(excesses).size
     if excesses.size < pareto.FEW_EXCESSES:
         doubts.append(
@@ -171,7 +171,7 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
     if excesses.min() == excesses.max():
         raise ValueError(f"Every value above the threshold is {values.max():g}, so the tail has no shape")
     xi, beta = pareto.fit_excesses(excesses)
-    warn_of(doubts := _doubts_of(excesses, xi), FitWarning)
+    warn_of(doubts := _alerts_of(excesses, xi), FitWarning)
     notes = [*doubts, *([f"The fitted tail ends at {threshold - beta / xi:.6g}."] if xi < 0 else [])]
     if tied := np.count_nonzero(values >= -pareto.ties_end(-threshold)) - excesses.size:
         notes.append(f"{tied} value(s) equal the threshold, and are not counted as exceedances.")

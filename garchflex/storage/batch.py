@@ -76,10 +76,10 @@ class Table(ABC):
     # What a row is of.
     _kind: str
 
-    def __init__(self, table: pd.DataFrame, doubts: Mapping[Key, str]) -> None:
+    def __init__(self, table: pd.DataFrame, alerts: Mapping[Key, str]) -> None:
         self.table = table
-        reasons = pd.DataFrame({"reason": [doubts.get(key, "") for key in table.index]}, table.index)
-        self.doubts = reasons[reasons["reason"] != ""]
+        reasons = pd.DataFrame({"reason": [alerts.get(key, "") for key in table.index]}, table.index)
+        self.alerts = reasons[reasons["reason"] != ""]
 
     @abstractmethod
     def _overview(self) -> Summary:
@@ -87,10 +87,10 @@ class Table(ABC):
 
     def __repr__(self) -> str:
         counts = f"{len(self.table)} {self._kind}s, {(self.table['status'] == 'failed').sum()} failed"
-        return f"{type(self).__name__}({counts}{f', {len(self.doubts)} doubtful' * bool(len(self.doubts))})"
+        return f"{type(self).__name__}({counts}{f', {len(self.alerts)} doubtful' * bool(len(self.doubts))})"
 
     def _notes(self) -> list[str]:
-        reasons = self.doubts["reason"]
+        reasons = self.alerts["reason"]
         if reasons.empty:
             return []
         # A doubt about the data is the likeliest to call for action, so it is the one that is quoted.
@@ -129,9 +129,9 @@ class Batch(Table):
     _kind = "fit"
 
     def __init__(
-        self, table: pd.DataFrame, results: Mapping[Key, FitResult], doubts: Mapping[Key, str] | None = None
+        self, table: pd.DataFrame, results: Mapping[Key, FitResult], alerts: Mapping[Key, str] | None = None
     ) -> None:
-        super().__init__(table, doubts or {})
+        super().__init__(table, alerts or {})
         self.results: Mapping[Key, FitResult] = read_only(results)
 
     def _overview(self) -> Summary:

@@ -60,11 +60,11 @@ class Book(Table):
         self,
         table: pd.DataFrame,
         results: Mapping[Key, Backtest],
-        doubts: Mapping[Key, str],
+        alerts: Mapping[Key, str],
         side: str,
         horizon: int,
     ) -> None:
-        super().__init__(table, doubts)
+        super().__init__(table, alerts)
         self.results: Mapping[Key, Backtest] = read_only(results)
         self.side, self.horizon = side, horizon
 

@@ -10,7 +10,8 @@ from garchflex import __version__
 from garchflex.storage.values import decode, encode
 from garchflex.support.files import write_atomically
 
-VERSION = 1
+# Version 2 holds alerts as records. Version 1 held their words, and opens as it is.
+VERSION = 2
 LARGEST_FILE = 2**30
 
 

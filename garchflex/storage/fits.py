@@ -8,7 +8,7 @@ from typing import Any
 
 from garchflex.core.contract import Model, Result
 from garchflex.inputs.added import Original
-from garchflex.inputs.screening import DataDoubt
+from garchflex.inputs.screening import DataAlert
 from garchflex.models.table import exporting, quiet_forecaster
 from garchflex.storage import components
 
@@ -46,15 +46,15 @@ def describe_model(model: Model) -> dict[str, Any]:
         arguments["margins"] = [_describe_margin(*each) for each in arguments["margins"].items()]
     elif "dist" in arguments:
         arguments["dist"] = components.describe_arch_distribution(arguments["dist"])
-    doubts = [tuple(doubt) for doubt in model._data_doubts]
-    data = {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": doubts}
+    alerts = [tuple(alert) for alert in model._data_alerts]
+    data = {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": alerts}
     if original := model._original:
-        data["original"] = [original.size, [tuple(doubt) for doubt in original.doubts]]
+        data["original"] = [original.size, [tuple(alert) for alert in original.alerts]]
     return data
 
 
-def _build_doubts(data_doubts: list[Any]) -> tuple[DataDoubt, ...]:
-    return tuple(DataDoubt(text, tuple(positions)) for text, positions in data_doubts)
+def _build_alerts(data_alerts: list[Any]) -> tuple[DataAlert, ...]:
+    return tuple(DataAlert(text, tuple(positions)) for text, positions in data_alerts)
 
 
 def build_model(data: dict[str, Any]) -> Any:
@@ -71,9 +71,9 @@ def build_model(data: dict[str, Any]) -> Any:
     }
     model = family.rebuild(data["name"], arguments, data["first_row"])
     if "data_doubts" in data:  # those that `extend` found cannot all be found again from the whole series
-        model._data_doubts = _build_doubts(data["data_doubts"])
+        model._data_alerts = _build_alerts(data["data_doubts"])
     if "original" in data:
-        model._original = Original(data["original"][0], _build_doubts(data["original"][1]))
+        model._original = Original(data["original"][0], _build_alerts(data["original"][1]))
     return model
 
 
@@ -94,8 +94,8 @@ def reviewed(result: Any) -> Any:
         return result
     forecaster = quiet_forecaster(result)
     if forecaster.covariance() is not None:
-        known = result._report.doubts
+        known = result._report.alerts
         # The opening words say which doubt it is. Its figures may have been worded differently.
-        new = [doubt for doubt in forecaster.parameter_doubts() if doubt[:20] not in " ".join(known)]
-        result._report = replace(result._report, doubts=(*known, *new))
+        new = [alert for alert in forecaster.parameter_alerts() if alert[:20] not in " ".join(known)]
+        result._report = replace(result._report, alerts=(*known, *new))
     return result

@@ -3,7 +3,7 @@
 from typing import Any
 
 from garchflex.backtesting import Backtest
-from garchflex.core.forecast_checks import Fault
+from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.storage.components import build_distribution, describe_distribution
 
@@ -11,12 +11,12 @@ from garchflex.storage.components import build_distribution, describe_distributi
 def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
     rows = forecasts._rows._asdict()
     rows["law"] = describe_distribution(rows.pop("dist"))
-    doubts = list(forecasts._doubts)
+    alerts = list(forecasts._alerts)
     data: dict[str, Any] = {
         "kind": "predictive",
         "returns": forecasts.returns,
         "rows": rows,
-        "doubts": doubts,
+        "doubts": alerts,
     }
     if assets := forecasts._assets:
         data["assets"] = {"faults": [list(fault) for fault in assets.faults], "trading": assets.trading}
@@ -28,7 +28,7 @@ def build_predictive(data: dict[str, Any]) -> Predictive:
     rows = Rows(mean, volatility, build_distribution(dist), shape)
     forecasts = Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
     if assets := data.get("assets"):
-        forecasts._assets = Assets([Fault(*fault) for fault in assets["faults"]], assets["trading"])
+        forecasts._assets = Assets([ForecastCheck(*fault) for fault in assets["faults"]], assets["trading"])
     return forecasts
 
 
@@ -50,5 +50,5 @@ def build_backtest(data: dict[str, Any]) -> Backtest:
     backtest.horizon = data.get("horizon", 1)
     backtest._history = (forecasts if history is None else build_predictive(history), memory)
     forecasts._following(backtest._history[0])
-    backtest._record(data.get("doubts", backtest.doubts))
+    backtest._record(data.get("doubts", backtest.alerts))
     return backtest

@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from garchflex import stats
-from garchflex.alerts.issuing import DoubtWarning, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.backtesting import Backtest
 from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
@@ -33,7 +33,7 @@ _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": 
 
 def _describe_rows(batch: Batch | Book) -> dict[str, Any]:
     results = [[key, _describe(each)] for key, each in batch.results.items()]
-    return {"table": batch.table, "results": results, "doubts": list(batch.doubts["reason"].items())}
+    return {"table": batch.table, "results": results, "doubts": list(batch.alerts["reason"].items())}
 
 
 def _describe(result: Any) -> dict[str, Any]:
@@ -62,8 +62,8 @@ def _describe(result: Any) -> dict[str, Any]:
     raise ValueError(f"Expected one of garchflex's results; got a {type(result).__name__}.{hint}")
 
 
-def _doubts_of(results: dict[Key, Any]) -> dict[Key, str]:
-    return {key: " ".join(each._report.doubts) for key, each in results.items() if not each.convergence_flag}
+def _alerts_of(results: dict[Key, Any]) -> dict[Key, str]:
+    return {key: " ".join(each._report.alerts) for key, each in results.items() if not each.convergence_flag}
 
 
 def _notes(result: object) -> list[str]:
@@ -90,7 +90,7 @@ def _build(data: dict[str, Any]) -> Any:
         case "batch":
             results = {key: _build(each) for key, each in data["results"]}
             return Batch(
-                data["table"], results, dict(data["doubts"]) if "doubts" in data else _doubts_of(results)
+                data["table"], results, dict(data["doubts"]) if "doubts" in data else _alerts_of(results)
             )
         case "book":
             backtests = {key: _build(each) for key, each in data["results"]}
@@ -152,5 +152,5 @@ def load(
         ) from None
     except (ValueError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
-    warn_of(_notes(result), DoubtWarning, f"The result in {path} is doubtful.")
+    warn_of(_notes(result), ResultWarning, f"The result in {path} is doubtful.")
     return result

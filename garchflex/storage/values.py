@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.support.types import Values
 
 
@@ -65,6 +66,8 @@ def _encode_column(column: pd.Series) -> Any:
 
 def encode(value: Any) -> Any:
     """Lists, text and finite numbers stand for themselves. All else is an object with a "type"."""
+    if isinstance(value, Alert):
+        return {"type": "alert", "fields": encode(value.as_dict())}
     if isinstance(value, np.generic) and value.dtype.kind in "fiubU":
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -87,6 +90,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         parts = {"columns": encode(value.columns), "index": encode(value.index)}
         return {"type": "frame", **parts, "values": [_encode_column(column) for _, column in value.items()]}
+    if isinstance(value, pd.Period):
+        return {"type": "period", "value": str(value), "frequency": value.freqstr}
     if isinstance(value, dt.datetime):
         return {"type": "moment", "value": value.isoformat()}
     if isinstance(value, dt.date):
@@ -105,6 +110,7 @@ def _frame(data: dict[str, Any]) -> pd.DataFrame:
 
 _KINDS = {"float": np.float64, "int": np.int64, "bool": np.bool_}
 _DECODERS: dict[str, Any] = {
+    "alert": lambda data: Alert(**decode(data["fields"])),
     "float": lambda data: float(data["value"]),
     "tuple": lambda data: tuple(decode(data["items"])),
     "mapping": lambda data: {key: decode(item) for key, item in data["items"].items()},
@@ -125,6 +131,7 @@ _DECODERS: dict[str, Any] = {
         decode(data["values"]), decode(data["index"]), name=decode(data["name"])
     ),
     "frame": _frame,
+    "period": lambda data: pd.Period(data["value"], data["frequency"]),
     "moment": lambda data: pd.Timestamp(data["value"]),
     "day": lambda data: dt.date.fromisoformat(data["value"]),
     "duration": lambda data: pd.Timedelta(data["nanoseconds"]),

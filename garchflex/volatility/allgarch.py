@@ -12,7 +12,7 @@ from garchflex.inputs.options import check_count
 from garchflex.numerics.parameters import Constraint
 from garchflex.support.types import Array, Values
 from garchflex.volatility.allgarch_kernels import FirstStates, allgarch, backcast_rule, first_states
-from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, spike_doubts
+from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, spike_alerts
 from garchflex.volatility.garch import OMEGA
 from garchflex.volatility.presample import Presample
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
@@ -106,8 +106,8 @@ class ALLGARCHRecursion(Recursion):
     def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
         return self._news_moment(params, 1, params[self.betas].sum(), order, halves)
 
-    def doubts(self, params: Array) -> list[str]:
-        return spike_doubts(self.power(params), "standardised residual equals the shift")
+    def alerts(self, params: Array) -> list[str]:
+        return spike_alerts(self.power(params), "standardised residual equals the shift")
 
     def _from_slopes(self, delta: float, negative_too: bool, params: Array) -> Array:
         """From GJR's parameters, whose alphas answer to negative shocks too, or from TGARCH's."""

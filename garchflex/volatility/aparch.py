@@ -39,7 +39,7 @@ def as_rotation(slopes: Array, delta: float) -> tuple[Array, Array]:
     return (both / 2) ** delta, (on_negative - on_positive) / np.where(both > 0, both, 1.0)
 
 
-def spike_doubts(delta: float, where: str = "residual is zero") -> list[str]:
+def spike_alerts(delta: float, where: str = "residual is zero") -> list[str]:
     if delta > 0.5:
         return []
     return [
@@ -237,8 +237,8 @@ class APARCHRecursion(Recursion):
         )
         return two_sided_multiplier_moment(*slopes, delta, order, halves)
 
-    def doubts(self, params: Array) -> list[str]:
-        return [] if self.power_index is None else spike_doubts(self.power(params))
+    def alerts(self, params: Array) -> list[str]:
+        return [] if self.power_index is None else spike_alerts(self.power(params))
 
     def _from_slopes(self, delta: float, omega: float, slopes: Array, betas: Array) -> Array:
         """The parameters at which the state answers to |e|**delta with these slopes, a row for each sign."""

@@ -288,7 +288,7 @@ class Recursion(ABC):
         """
         return True
 
-    def doubts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[str]:
         return []
 
     def units(self, scale: float) -> list[float]:

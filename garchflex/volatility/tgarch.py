@@ -83,8 +83,8 @@ class TGARCH(CompiledProcess):
         return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
     def _fit_warning(self, parameters: Values) -> str | None:
-        doubt = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))
-        return doubt and f"{doubt} This assumes normal shocks."
+        alert = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))
+        return alert and f"{alert} This assumes normal shocks."
 
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
         if self._recursion.depth > 1:

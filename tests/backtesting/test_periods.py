@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import garchflex as gf
-from garchflex.alerts.issuing import DoubtWarning
+from garchflex.alerts.issuing import ResultWarning
 from garchflex.distributions.sampled import quantiles_of
 from garchflex.distributions.tabulated import TabulatedDistribution
 from garchflex.models.garch.refitter import ArchRefitter
@@ -131,7 +131,7 @@ def test_failed_refits_leave_a_gap_or_the_last_good_fit(monkeypatch, options):
         return refit(self, first, stop, previous)
 
     monkeypatch.setattr(ArchRefitter, "refit", unreliable)
-    with pytest.warns(DoubtWarning, match="2 of 4 fit"):
+    with pytest.warns(ResultWarning, match="2 of 4 fit"):
         study = gf.backtest(gf.arch_model(Y), 1000, 25, horizon=10, **options)
     assert list(study.failures.index) == list(Y.index[[1000, 1050]])
     assert study.predictive.value_at_risk().isna().tolist() == [True] * 3 + [False] * 7
@@ -139,7 +139,7 @@ def test_failed_refits_leave_a_gap_or_the_last_good_fit(monkeypatch, options):
 
 
 def test_a_sum_without_a_mean_has_no_shortfall(tmp_path):
-    with pytest.warns(DoubtWarning, match="no finite mean"):
+    with pytest.warns(ResultWarning, match="no finite mean"):
         study = gf.backtest(gf.arch_model(Y, vol="egarch", dist="t"), **QUICK)
     gf.save(study, tmp_path / "study.json")
     for each in (study, gf.load(tmp_path / "study.json")):

@@ -58,12 +58,12 @@ def said(document, part):
         ("Ticker,Weight\nAAA,1.3\nBBB,-0.3", (1.3, -0.3), "", None),
     ],
 )
-def test_the_heading_says_what_is_held(portfolio, text, weights, note, doubt):
+def test_the_heading_says_what_is_held(portfolio, text, weights, note, alert):
     found = portfolio(text)
     right = portfolio("AAA,{:%}\nBBB,{:%}".format(*weights))
     assert found["risk"][0]["value_at_risk"] == pytest.approx(right["risk"][0]["value_at_risk"], rel=1e-6)
     assert note in said(found, "notes") and "add up" not in said(right, "doubts")
-    assert doubt in said(found, "doubts") if doubt else len(found["doubts"]) == len(right["doubts"])
+    assert alert in said(found, "doubts") if alert else len(found["doubts"]) == len(right["doubts"])
 
 
 def test_a_value_that_is_not_the_positions_is_doubted(portfolio):

@@ -145,8 +145,8 @@ def test_ghyp_on_the_exchange_rate_matches_rugarch(reference):
     ],
 )
 def test_each_limit_is_named(dist, shape, words):
-    (doubt,) = distribution_of(dist).doubts(np.array(shape))
-    assert words in doubt
+    (alert,) = distribution_of(dist).doubts(np.array(shape))
+    assert words in alert
 
 
 @pytest.mark.parametrize("vol", ["garch", "gjr", "egarch"])

@@ -162,13 +162,13 @@ def test_wald_test(each):
 
 @pytest.mark.filterwarnings("ignore::garchflex.RiskWarning")
 def test_a_margins_doubts_travel_with_its_name(each, tmp_path):
-    y, doubt = each.data(), "Column 'b': [^:]*too few to trust"
+    y, alert = each.data(), "Column 'b': [^:]*too few to trust"
     y.iloc[:-90, 1] = np.nan
-    with pytest.warns(gf.FitWarning, match=doubt):
+    with pytest.warns(gf.FitWarning, match=alert):
         result = each.model(y).fit()
     gf.save(result, tmp_path / "fit.json")
     for fit in (result, gf.load(tmp_path / "fit.json")):
-        with pytest.warns(gf.RiskWarning, match=doubt):
+        with pytest.warns(gf.RiskWarning, match=alert):
             gf.risk.forecast(each.held(fit))
     y = each.data()
     y.iloc[300, 2] = -999.0

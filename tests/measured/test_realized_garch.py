@@ -127,7 +127,7 @@ def test_a_portfolios_shortfall_is_infinite_where_a_t_drives_a_margin(
     held = family(returns, {"data": model.fit(), "other": {}}, **law).fit().portfolio([0.5, 0.5])
     table = gf.risk.forecast(held, 2, 0.025, seed=0, simulations=2000)
     assert np.isfinite(table["expected_shortfall"]).tolist() == [True, finite]
-    assert any("infinite" in doubt for doubt in table.attrs["doubts"]) != finite
+    assert any("infinite" in alert for alert in table.attrs["doubts"]) != finite
 
 
 def test_nested_fits_get_no_test_for_models_that_are_not_nested(path):

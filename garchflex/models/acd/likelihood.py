@@ -16,7 +16,7 @@ from garchflex.distributions.normal import NormalDistribution
 from garchflex.mean.linear import constant_mean
 from garchflex.models.acd.shape_dynamics import ShapeDynamics, remember
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
-from garchflex.models.garch.estimation.checks import search_doubts
+from garchflex.models.garch.estimation.checks import search_alerts
 from garchflex.models.garch.estimation.fit import estimate
 from garchflex.numerics.compiling.jit import mix_rows
 from garchflex.numerics.optimiser.coordinates import Coordinates, embed
@@ -154,16 +154,16 @@ class ACDLikelihood(FamilyLikelihood):
 
     def findings(self, found: Estimate) -> Findings:
         base, constant = self.base, self._constant
-        doubts = search_doubts(base, found) + base.filter.doubts(found.theta[base.blocks.variance])
+        alerts = search_alerts(base, found) + base.filter.alerts(found.theta[base.blocks.variance])
         # Holding one of the shape's coefficients may rule the constant shape out.
         if constant is None or any(k >= self.split for k in found.stages[0].problem.coordinates.fixed):
-            return Findings(doubts)
+            return Findings(alerts)
         test = {
             "statistic": 2 * (found.value - constant.value),
             "degrees": found.theta.size - constant.theta.size,
         }
         return Findings(
-            doubts, ["The test against a constant shape is non-standard: its p-value is only a guide."], test
+            alerts, ["The test against a constant shape is non-standard: its p-value is only a guide."], test
         )
 
     def slack(self, theta: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.core.estimate import edges_of
-from garchflex.core.fit_checks import sample_doubts
+from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.likelihood_fit import Estimator, Fitted
 from garchflex.core.report import Details, Report
 from garchflex.core.standalone import refuse_options
@@ -81,7 +81,7 @@ class _GridEstimator:
             )
         if distances.size < 50:
             remarks.append(f"Warning: the estimate is the nearest of only {distances.size} accepted draws.")
-        report = Report(None, tuple(sample_doubts(y)), tuple(remarks), maximum_likelihood=False)
+        report = Report(None, tuple(sample_alerts(y)), tuple(remarks), maximum_likelihood=False)
         return Fitted(theta, np.full((theta.size, theta.size), np.nan), report, details, grid)
 
 
@@ -102,7 +102,7 @@ class _IndirectEstimator:
 
         test, covariance = refined.overidentification(), inference.covariance(refined)
         details, uninformed = _grid_details(form, _INDIRECT, grid, distances, test)
-        doubts, remarks = sample_doubts(y), []
+        alerts, remarks = sample_alerts(y), []
         if (outcome := details.test()) and outcome.pvalue < 0.01:
             remarks.append(
                 "Warning: the over-identification test rejects the model, which the standard errors assume."
@@ -114,7 +114,7 @@ class _IndirectEstimator:
                 "The estimates and their errors come from the EWMA statistics, not from the grid."
             )
         edges = edges_of(refined.problem, refined.problem.constraints(refined.point))
-        report = Report.of_edges(refined.failure, edges, covariance, form.names, (), doubts, remarks)
+        report = Report.of_edges(refined.failure, edges, covariance, form.names, (), alerts, remarks)
         report = replace(report, maximum_likelihood=False)
         return Fitted(refined.theta, covariance, report, details, (refined.theta, grid, distances))
 

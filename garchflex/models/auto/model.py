@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
-from garchflex.core.fit_checks import sample_doubts
+from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.fit_options import wants_display
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.report import Report
@@ -22,7 +22,7 @@ from garchflex.models.auto.shrinkage import Shrunk, shrink
 from garchflex.models.auto.typical import ANYTHING, KINDS, Kind
 from garchflex.models.garch.classes import ConstantMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
-from garchflex.models.garch.estimation.checks import parameter_doubts
+from garchflex.models.garch.estimation.checks import parameter_alerts
 from garchflex.models.garch.likelihood import likelihood_of
 from garchflex.models.garch.refitter import ArchRefitter
 from garchflex.models.garch.result import POSTERIOR, GARCHResult
@@ -32,10 +32,10 @@ from garchflex.volatility.tgarch import TGARCH
 _NAMES = ["mu", "omega", "alpha_pos[1]", "alpha_neg[1]", "beta[1]", "eta", "lambda"]
 
 
-def _doubts(likelihood: GARCHLikelihood, found: Shrunk) -> list[str]:
-    doubts = parameter_doubts(likelihood, found.theta)
-    doubts += likelihood.dist.doubts(found.theta[likelihood.blocks.shape])
-    return doubts + sample_doubts(likelihood.mean.y, lambda: bool(doubts))
+def _alerts(likelihood: GARCHLikelihood, found: Shrunk) -> list[str]:
+    alerts = parameter_alerts(likelihood, found.theta)
+    alerts += likelihood.dist.alerts(found.theta[likelihood.blocks.shape])
+    return alerts + sample_alerts(likelihood.mean.y, lambda: bool(alerts))
 
 
 def _account(kinds: Sequence[Kind], found: Shrunk) -> str:
@@ -112,9 +112,9 @@ class AutoModel(ConstantMean):
         check_enough(twin._origin.stop - twin._origin.first, len(_NAMES))
         likelihood, kinds = likelihood_of(twin, twin._origin), self._kinds()
         found = shrink(likelihood, kinds)
-        doubts, remarks = _doubts(likelihood, found), [_account(kinds, found)]
+        alerts, remarks = _alerts(likelihood, found), [_account(kinds, found)]
         report = replace(
-            Report.of_edges(found.failure, found.edges(), found.covariance, _NAMES, (), doubts, remarks),
+            Report.of_edges(found.failure, found.edges(), found.covariance, _NAMES, (), alerts, remarks),
             evaluations=sum(mode.problem.evaluations for mode in found.modes),
             maximum_likelihood=False,
         )
@@ -135,8 +135,8 @@ class _AutoRefitter(ArchRefitter):
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         likelihood = self._likelihood(first, stop)
         found = shrink(likelihood, self._kinds, previous.memory[0] if previous else None)
-        doubts = () if found.failure else _doubts(likelihood, found)
-        return Refit(np.array(found.theta), found.failure, (found, likelihood), doubts)
+        alerts = () if found.failure else _alerts(likelihood, found)
+        return Refit(np.array(found.theta), found.failure, (found, likelihood), alerts)
 
 
 def auto_model(y: ArrayLike | None) -> AutoModel:

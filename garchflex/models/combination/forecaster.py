@@ -33,7 +33,7 @@ class PoolForecaster(Forecaster):
         self.returns, self.stop = first.returns, first.stop
         self.params = np.concatenate([member.params for member in members.values()])
         self.failure = " ".join(labelled({name: [each.failure] for name, each in members.items()})) or None
-        self.doubts = labelled({name: each.doubts for name, each in members.items()})
+        self.alerts = labelled({name: each.alerts for name, each in members.items()})
         self.arma_order = max(member.arma_order for member in members.values())
 
     def _each(self, params: Array) -> Iterator[tuple[Forecaster, Array]]:
@@ -99,8 +99,8 @@ class PoolForecaster(Forecaster):
     def allows(self, params: Array) -> bool:
         return all(member.allows(own) for member, own in self._each(params))
 
-    def parameter_doubts(self) -> list[str]:
-        return list(labelled({name: each.parameter_doubts() for name, each in self._members.items()}))
+    def parameter_alerts(self) -> list[str]:
+        return list(labelled({name: each.parameter_alerts() for name, each in self._members.items()}))
 
     def explosions(self) -> list[str]:
         return list(labelled({name: each.explosions() for name, each in self._members.items()}))
@@ -115,7 +115,7 @@ class PoolForecaster(Forecaster):
 class PoolRefitter(Refitter):
     def __init__(self, members: Mapping[str, Refitter], weighting: Weighting, model: Any) -> None:
         self._members, self._weighting = members, weighting
-        self.returns, self.names, self.data_doubts = model.y, model.parameter_names, model._data_doubts
+        self.returns, self.names, self.data_alerts = model.y, model.parameter_names, model._data_alerts
         self.description = f"{model.name}, {weighting.name} weights"
         self.hold_back = max(member.hold_back for member in members.values())
         self.cannot_simulate = next(filter(None, (each.cannot_simulate for each in members.values())), None)
@@ -136,15 +136,15 @@ class PoolRefitter(Refitter):
             np.concatenate([fit.params for fit in fits.values()]),
             "; ".join(labelled({label: [fit.failure] for label, fit in fits.items()})) or None,
             list(fits.values()),
-            labelled({label: fit.doubts for label, fit in fits.items()}),
+            labelled({label: fit.alerts for label, fit in fits.items()}),
         )
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         parts = [member.rows(own, first, stop, end) for member, own in self._each(fit)]
         return self._weighting.pool(parts, self.returns.to_numpy()[:end])
 
-    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
-        found = [member.doubts_ahead(own, first, stop, end) for member, own in self._each(fit)]
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+        found = [member.alerts_ahead(own, first, stop, end) for member, own in self._each(fit)]
         return list(labelled(dict(zip(self._members, found, strict=True))))
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:

@@ -102,8 +102,8 @@ class Combination(Model):
 
     def _take(self, models: dict[str, Any]) -> None:
         self._models = models
-        self._data_doubts = tuple(
-            dict.fromkeys(doubt for each in models.values() for doubt in each._data_doubts)
+        self._data_alerts = tuple(
+            dict.fromkeys(alert for each in models.values() for alert in each._data_alerts)
         )
 
     def _holding(self, results: Mapping[str, Any]) -> Combination:
@@ -200,7 +200,7 @@ class Combination(Model):
             }
         )
         if show_warning:
-            result._report.without_data(self._data_doubts).warn()
+            result._report.without_data(self._data_alerts).warn()
         return result
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> CombinedResult:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DoubtWarning, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.core.predictive import Predictive
 from garchflex.core.report import Details, Report
 from garchflex.core.series_result import SeriesResult
@@ -27,7 +27,7 @@ def _joined(reports: Mapping[str, Report]) -> Report:
 
     return Report(
         "; ".join(labelled({label: [own.failure] for label, own in reports.items()})) or None,
-        labelled({label: own.doubts for label, own in reports.items()}),
+        labelled({label: own.alerts for label, own in reports.items()}),
         labelled({label: own.remarks for label, own in reports.items()}),
         names("on_bound"),
         names("fixed"),
@@ -89,10 +89,12 @@ class CombinedResult(SeriesResult):
     def extend(self, y: ArrayLike) -> Self:
         """The same fit, with the returns `y` added after its data. Nothing is estimated again."""
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DoubtWarning)  # they are repeated below, under the members' names
+            warnings.simplefilter(
+                "ignore", ResultWarning
+            )  # they are repeated below, under the members' names
             members = {label: member.extend(y) for label, member in self.members.items()}
         longer = type(self)(self.model._holding(members), members)
-        warn_of([*longer._report.kept_from(self._report), *longer._forecaster.faults_ahead()], DoubtWarning)
+        warn_of([*longer._report.kept_from(self._report), *longer._forecaster.later_alerts()], ResultWarning)
         return longer
 
     def _more_tables(self) -> list[pd.DataFrame]:

@@ -10,7 +10,7 @@ from garchflex.core.fit_checks import explosive_mean, inverse_roots
 from garchflex.core.plan import Plan
 from garchflex.mean import fractional
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
-from garchflex.models.garch.estimation.checks import doubts_about
+from garchflex.models.garch.estimation.checks import alerts_about
 from garchflex.models.garch.estimation.coordinates import coordinates_for
 from garchflex.models.garch.estimation.fit import estimate
 from garchflex.numerics.optimiser.problem import Problem
@@ -89,21 +89,21 @@ def _cancelling_roots(model: Any, theta: Array, size: int) -> str | None:
     return None
 
 
-def mean_doubts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def mean_alerts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     found = (
         explosive_mean(_ar_coefficients(model, theta)),
         _cancelling_roots(model, theta, likelihood.mean.y.size),
         _endless_memory(d := _difference_order(likelihood, theta)),
         _overdifferenced(d),
     )
-    return [doubt for doubt in found if doubt]
+    return [alert for alert in found if alert]
 
 
-def fit_doubts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     return (
-        mean_doubts(model, likelihood, found.theta)
+        mean_alerts(model, likelihood, found.theta)
         + _hidden_order(likelihood, found)
-        + doubts_about(likelihood, found)
+        + alerts_about(likelihood, found)
     )
 
 
@@ -119,7 +119,7 @@ def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:
     return step is not None and step.gain < _CLEAR_SHORTFALL / 20
 
 
-def shortfall_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def shortfall_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     """Whether estimates that plain arch made are clearly not at a maximum."""
     try:
         with np.errstate(all="ignore"):

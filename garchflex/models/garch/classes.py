@@ -340,5 +340,5 @@ def adopt(model: Any, checked: bool = True) -> GARCHModel | None:
     else:
         return None
     if checked:
-        adopted._data_doubts = screen(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
+        adopted._data_alerts = screen(_arch.series(model).astype(float), may_be_levels=model.num_params > 1)
     return cast(GARCHModel, adopted)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.inputs.checks import as_pandas, as_series, clean_regressors, trim
-from garchflex.inputs.screening import DataDoubt, screen
+from garchflex.inputs.screening import DataAlert, screen
 from garchflex.support.types import Values
 
 
@@ -15,7 +15,7 @@ class ModelData(NamedTuple):
     x: Values
     # Where trimmed array input began.
     first_row: int = 0
-    doubts: tuple[DataDoubt, ...] = ()
+    alerts: tuple[DataAlert, ...] = ()
 
 
 def model_data(y: Values, x: Values, has_lags: bool) -> ModelData:
@@ -26,12 +26,12 @@ def model_data(y: Values, x: Values, has_lags: bool) -> ModelData:
     series.index = series.index.view()  # pandas 2 would share the name with the user's
     kept = trim(series, "y")
     returns = series if kept == slice(0, series.size) else series.iloc[kept]
-    doubts = screen(returns, may_be_levels=x is not None or has_lags)
+    alerts = screen(returns, may_be_levels=x is not None or has_lags)
     x = None if x is None else clean_regressors(x, series, kept, is_pandas)
     return (
-        ModelData(returns, x, 0, doubts)
+        ModelData(returns, x, 0, alerts)
         if is_pandas
-        else ModelData(returns.to_numpy(), x, kept.start, doubts)
+        else ModelData(returns.to_numpy(), x, kept.start, alerts)
     )
 
 

@@ -16,10 +16,10 @@ from garchflex.core.report import NOT_ESTIMATED, Report
 from garchflex.distributions import distribution_of
 from garchflex.inputs.checks import future_regressors
 from garchflex.mean.linear import through_lags
-from garchflex.models.garch.checks import explosions, mean_doubts, shortfall_doubts
+from garchflex.models.garch.checks import explosions, mean_alerts, shortfall_alerts
 from garchflex.models.garch.classes import LINEAR_MEANS, ARCHInMean, adopt
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
-from garchflex.models.garch.estimation.checks import parameter_doubts
+from garchflex.models.garch.estimation.checks import parameter_alerts
 from garchflex.models.garch.estimation.initial import Blocks
 from garchflex.models.garch.likelihood import (
     Origin,
@@ -35,7 +35,7 @@ from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility import process_nests, process_violation, recursion_of, variance_regressors
 from garchflex.volatility.growth import Outlook
 
-_PLAIN_DOUBTS: WeakKeyDictionary[ARCHModelResult, list[str]] = WeakKeyDictionary()
+_PLAIN_ALERTS: WeakKeyDictionary[ARCHModelResult, list[str]] = WeakKeyDictionary()
 
 
 class ArchForecaster(Forecaster):
@@ -63,21 +63,21 @@ class ArchForecaster(Forecaster):
             self.failure = str(result.optimization_result.message)
 
     @property
-    def doubts(self) -> Sequence[str]:  # type: ignore[override]
+    def alerts(self) -> Sequence[str]:  # type: ignore[override]
         """Plain arch records none, so its result is judged here, once."""
         result: Values = self._result
         if isinstance(result, GARCHResult) or not isinstance(result, ARCHModelResult):
-            return getattr(result, "_report", Report()).doubts
-        if result not in _PLAIN_DOUBTS:
+            return getattr(result, "_report", Report()).alerts
+        if result not in _PLAIN_ALERTS:
             likelihood = None if self.failure else self.likelihood
-            shortfall = shortfall_doubts(likelihood, self.params) if likelihood else []
-            _PLAIN_DOUBTS[result] = shortfall or self.parameter_doubts()
-        return _PLAIN_DOUBTS[result]
+            shortfall = shortfall_alerts(likelihood, self.params) if likelihood else []
+            _PLAIN_ALERTS[result] = shortfall or self.parameter_alerts()
+        return _PLAIN_ALERTS[result]
 
-    def parameter_doubts(self) -> list[str]:
+    def parameter_alerts(self) -> list[str]:
         if (likelihood := self.likelihood) is None:
             return []
-        return mean_doubts(self.model, likelihood, self.params) + parameter_doubts(likelihood, self.params)
+        return mean_alerts(self.model, likelihood, self.params) + parameter_alerts(likelihood, self.params)
 
     def explosions(self) -> list[str]:
         return [] if self.likelihood is None else explosions(self.model, self.likelihood, self.params)

@@ -73,7 +73,7 @@ class RegressorRefitter(ArchRefitter):
             return super().rows(fit, first, stop, end)
         return self._without(idle).rows(fit._replace(params=fit.params[self._kept(idle)]), first, stop, end)
 
-    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
         idle = self._left_out(fit)
         return [
             f"The regressor {name!r} first moves after this window, so these forecasts leave its effect out. "

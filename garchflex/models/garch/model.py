@@ -21,7 +21,7 @@ from garchflex.alerts.issuing import RiskWarning, warn, warn_of
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_options import plan_for, search_settings, wants_display
-from garchflex.core.forecast_checks import beyond_one_date, volatility_notes
+from garchflex.core.forecast_checks import beyond_one_date, volatility_alerts
 from garchflex.core.forecaster import Refitter
 from garchflex.core.plan import METHODS, Plan
 from garchflex.core.report import Report
@@ -40,7 +40,7 @@ from garchflex.inputs.limits import (
 )
 from garchflex.inputs.options import check_count, check_flag, check_number, choose
 from garchflex.mean.linear import LinearMean
-from garchflex.models.garch.checks import explosions, fit_doubts
+from garchflex.models.garch.checks import explosions, fit_alerts
 from garchflex.models.garch.covariance import covariance_at
 from garchflex.models.garch.data import model_data
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -135,7 +135,7 @@ class GARCHModel(univariate.HARX, Model):
         if isinstance(volatility, VolatilityProcess):
             check_process(volatility)
         has_lags = lags is not None and not (np.isscalar(lags) and lags == 0)
-        y, x, self._first_row, self._data_doubts = model_data(y, x, has_lags or self._fractional)
+        y, x, self._first_row, self._data_alerts = model_data(y, x, has_lags or self._fractional)
         check_product(MOST_LAGGED, ("lags", longest), ("observations", np.size(y)))
         distribution = Normal() if distribution is None else distribution
         super().__init__(
@@ -320,8 +320,8 @@ class GARCHModel(univariate.HARX, Model):
         )
         if plan.variance_targeting:
             remarks += Targeting(likelihood).remarks()
-        doubts = fit_doubts(twin, likelihood, found)
-        report = Report.of(found, covariance, names, plan.fixed, doubts, remarks)
+        alerts = fit_alerts(twin, likelihood, found)
+        report = Report.of(found, covariance, names, plan.fixed, alerts, remarks)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))
         if show_warning:
@@ -379,11 +379,11 @@ class GARCHModel(univariate.HARX, Model):
         rows = pd.DataFrame(ahead, labels, names) if names else None
         process = with_later_variance_x(self, variance_x, later.size, later.index)
         super().append(later if _arch.is_pandas(self) else later.to_numpy(), rows)
-        self.volatility, (self._original, self._data_doubts) = process, screened
+        self.volatility, (self._original, self._data_alerts) = process, screened
         if self._origin is not None:
             _arch.set_sample(self, self._origin.first, None)
 
-    def _faults_ahead(self, theta: Array, next_date: bool = False) -> list[str]:
+    def _later_alerts(self, theta: Array, next_date: bool = False) -> list[str]:
         """Where the volatility collapses or explodes after the estimation sample."""
         origin = self._origin or Origin(*_arch.sample(self))
         likelihood, mean = likelihood_of(self, origin), mean_of(self, origin.first, None)
@@ -392,7 +392,7 @@ class GARCHModel(univariate.HARX, Model):
         with np.errstate(all="ignore"):
             shocks = np.append(mean.y - likelihood.filtered(theta, mean)[0], [0.0] * next_date)
             volatility = np.sqrt(likelihood.filter.variances(theta, shocks)[origin.stop - origin.first :])
-        return volatility_notes(labelled_returns(self).index, origin.stop, volatility, shocks[:-1])
+        return volatility_alerts(labelled_returns(self).index, origin.stop, volatility, shocks[:-1])
 
     def _forecast(self, theta: Array, residuals: Array, **options: Any) -> ARCHModelForecast:
         """arch's forecast, on a copy whose residuals are these, from the start of the sample on."""
@@ -442,7 +442,7 @@ class GARCHModel(univariate.HARX, Model):
         draws = drawing_options(self.distribution, shape, method, simulations, rng, random_state)
         residuals = mean.y - likelihood.filtered(theta, mean)[0]
 
-        faults = twin._faults_ahead(theta, next_date=True)
+        faults = twin._later_alerts(theta, next_date=True)
 
         def compute_variance(_: Array, residuals: Array, sigma2: Array, *unused: object) -> Array:
             sigma2[:] = likelihood.filter.variances(theta, np.array(residuals))

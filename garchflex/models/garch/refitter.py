@@ -12,7 +12,7 @@ from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.predictive import Rows
 from garchflex.core.report import Report
 from garchflex.models.garch import FAMILY
-from garchflex.models.garch.checks import fit_doubts
+from garchflex.models.garch.checks import fit_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.fit import estimate
 from garchflex.models.garch.estimation.restarts import settles
@@ -35,7 +35,7 @@ class ArchRefitter(Refitter):
         self._model, self._plan = model, model._plan(**options)
         self._initial = model._initial_values(init, backcast)
         self.returns, self.names = labelled_returns(model), _arch.parameter_names(model)
-        self.hold_back, self.data_doubts = _arch.hold_back(model), model._data_doubts
+        self.hold_back, self.data_alerts = _arch.hold_back(model), model._data_alerts
         self.description = f"{model.name} - {model.volatility.name} - {model.distribution.name}"
         if _arch.regressor_names(model) or variance_regressors(model.volatility):
             self.cannot_simulate = "its regressors for the dates ahead are not known when a period starts"
@@ -67,11 +67,11 @@ class ArchRefitter(Refitter):
             likelihood = self._likelihood(first, stop)
             slid = estimate(likelihood, self._plan, previous.memory[0] if previous else None), likelihood
         found, likelihood = slid
-        doubts: Sequence[str] = () if found.failure else fit_doubts(self._model, likelihood, found)
+        alerts: Sequence[str] = () if found.failure else fit_alerts(self._model, likelihood, found)
         if not found.failure and any(stage.root is None for stage in found.stages):
             # Only without a definite curvature can standard errors be missing.
-            doubts = Report.of(found, found.covariance("robust"), self.names, self._plan.fixed, doubts).doubts
-        return Refit(found.theta, found.failure, (found, likelihood), doubts)
+            alerts = Report.of(found, found.covariance("robust"), self.names, self._plan.fixed, alerts).alerts
+        return Refit(found.theta, found.failure, (found, likelihood), alerts)
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         likelihood = fit.memory[1] if fit.memory else self._likelihood(first, stop)

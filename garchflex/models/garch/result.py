@@ -18,7 +18,7 @@ from scipy.optimize import OptimizeResult
 from statsmodels.iolib.summary import Summary as ArchSummary
 
 from garchflex import arch_private as _arch
-from garchflex.alerts.issuing import DoubtWarning, warn_inherited, warn_of
+from garchflex.alerts.issuing import ResultWarning, warn_inherited, warn_of
 from garchflex.core.contract import Result
 from garchflex.core.report import GIVEN, Report
 from garchflex.inputs.limits import check_regression, limited
@@ -137,8 +137,8 @@ class _Additions(ARCHModelFixedResult, Result):
         longer.append(y, x, variance_x=variance_x)
         result: Self = self._on(longer._at(model._origin))
         _arch.set_made_at(result, _arch.made_at(self))
-        faults = longer._at(model._origin)._faults_ahead(self.params.to_numpy(copy=True))
-        warn_of([*result._report.kept_from(self._report), *faults], DoubtWarning)
+        faults = longer._at(model._origin)._later_alerts(self.params.to_numpy(copy=True))
+        warn_of([*result._report.kept_from(self._report), *faults], ResultWarning)
         return result
 
 
@@ -151,7 +151,7 @@ class FixedResult(_Additions):
         residuals, volatility = paths or model._paths(theta)
         names, returns = _arch.parameter_names(model), _arch.series(model)
         super().__init__(theta, residuals, volatility, returns, names, value, _arch.is_pandas(model), model)
-        self._report = GIVEN.with_data(model._data_doubts, _arch.sample(model)[0])
+        self._report = GIVEN.with_data(model._data_alerts, _arch.sample(model)[0])
 
     def _on(self, model: Any) -> FixedResult:
         return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
@@ -202,7 +202,7 @@ class GARCHResult(_Additions, ARCHModelResult):
             model,
         )
         self._report, self._variances = (
-            report.with_data(model._data_doubts, first),
+            report.with_data(model._data_alerts, first),
             covariance.diagonal().copy(),
         )
 

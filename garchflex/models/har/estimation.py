@@ -9,7 +9,7 @@ from arch.univariate import ConstantVariance
 from scipy import linalg
 
 from garchflex.core.estimate import Estimate
-from garchflex.core.fit_checks import sample_doubts
+from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.plan import Plan
 from garchflex.core.report import Details, Report
@@ -61,7 +61,7 @@ def _least_squares(history: History) -> tuple[Array, Array]:
 def fit_measure(history: History, cov_type: str) -> Fitted:
     theta, errors = _least_squares(history)
     # A measure of zero is no stale price.
-    report = Report(doubts=tuple(sample_doubts(np.ones(history.fitted))), maximum_likelihood=False)
+    report = Report(alerts=tuple(sample_alerts(np.ones(history.fitted))), maximum_likelihood=False)
     details = Details(f"least squares, {cov_type} covariance")
     return Fitted(theta, long_run_outer(errors, cov_type), report, details)
 
@@ -106,8 +106,8 @@ def fit_with_returns(
         if cov_type
         else linalg.block_diag(first_errors @ first_errors.T, found.covariance("classic"))
     )
-    doubts = [*dist.doubts(shape), *sample_doubts(y)]
-    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), doubts, dist.remarks(shape))
+    alerts = [*dist.alerts(shape), *sample_alerts(y)]
+    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), alerts, dist.remarks(shape))
     details = Details(f"least squares, then maximum likelihood for the returns; {cov_type} covariance")
     theta = np.append(first, found.theta)
     return Fitted(theta, covariance if cov_type else None, replace(report, maximum_likelihood=False), details)

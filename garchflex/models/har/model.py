@@ -27,7 +27,7 @@ from garchflex.inputs.dates import check_dates
 from garchflex.inputs.options import check_flag, choose, one_or_several
 from garchflex.models.har.equation import VARIANTS, Equation, History
 from garchflex.models.har.estimation import COVARIANCES, fit_measure, fit_with_returns
-from garchflex.models.har.results import NO_RETURNS, HARRegression, HARResult, floor_doubts_at
+from garchflex.models.har.results import NO_RETURNS, HARRegression, HARResult, floor_alerts_at
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Rng
 
 
@@ -173,12 +173,12 @@ class HAR(MeasuredModel[HARResult]):
             first, stop = self._positions(first_obs, last_obs)
             history = History(self._equation, self.measure.to_numpy()[first:stop], stop - first)
             fitted = fit_measure(history, choose("cov_type", cov_type, COVARIANCES))
-            doubts = (*filter(None, [history.explosion(fitted.theta)]), *fitted.report.doubts)
+            alerts = (*filter(None, [history.explosion(fitted.theta)]), *fitted.report.alerts)
             result = self._result(
-                fitted._replace(report=replace(fitted.report, doubts=doubts)), (first, stop)
+                fitted._replace(report=replace(fitted.report, alerts=alerts)), (first, stop)
             )
         if show_warning:
-            result._report.without_data(self._data_doubts).warn()
+            result._report.without_data(self._data_alerts).warn()
         return result
 
     def fix(  # type: ignore[override]
@@ -242,11 +242,11 @@ class HAR(MeasuredModel[HARResult]):
     def _explosion(self, theta: Array, sample: Array) -> str | None:
         return self._history(sample, sample.size).explosion(theta)
 
-    def _doubts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
         if self.log:
             return []
         floored = History(self._equation, self._values[first:end], stop - first).forecasts(theta)[1]
-        return floor_doubts_at(self.y.index, stop + np.flatnonzero(floored[stop - first : -1]))
+        return floor_alerts_at(self.y.index, stop + np.flatnonzero(floored[stop - first : -1]))
 
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None

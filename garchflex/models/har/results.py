@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from garchflex.alerts.issuing import DoubtWarning, RiskWarning, warn_inherited, warn_of
+from garchflex.alerts.issuing import ResultWarning, RiskWarning, warn_inherited, warn_of
 from garchflex.core.estimates import Estimates
 from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.measured import MeasuredResult
@@ -33,16 +33,16 @@ _ON_THE_FLOOR = f"The forecast is held at its floor, {FLOOR:.0%} of the mean mea
 _WAY_OUT = "It may be far too low there; log=True needs no floor."
 
 
-def _floor_doubts(when: str) -> list[str]:
+def _floor_alerts(when: str) -> list[str]:
     return [f"{_ON_THE_FLOOR} {when}. {_WAY_OUT}"]
 
 
-def floor_doubts_at(index: pd.Index, positions: Values) -> list[str]:
+def floor_alerts_at(index: pd.Index, positions: Values) -> list[str]:
     """The last may be that of the date after `index`."""
     if not positions.size:
         return []
     first = where(index, positions[0]) if positions[0] < index.size else f"the one after {where(index, -1)}"
-    return _floor_doubts(f"on {positions.size} date(s), the first being {first}")
+    return _floor_alerts(f"on {positions.size} date(s), the first being {first}")
 
 
 class _MeasureForecasts(Estimates):
@@ -60,13 +60,13 @@ class _MeasureForecasts(Estimates):
         """In the sample it is a remark. After it the forecast is one that somebody relies on."""
         (first, stop), index, report = self._sample, self.model.measure.index, self._report
         dates = first + np.flatnonzero(self._measure_history.forecasts(self._theta)[1])
-        remarks, doubts = (
+        remarks, alerts = (
             [note for note in notes if not note.startswith(_ON_THE_FLOOR)]
-            for notes in (report.remarks, report.doubts)
+            for notes in (report.remarks, report.alerts)
         )
-        remarks += floor_doubts_at(index, dates[dates < stop])
-        doubts += floor_doubts_at(index, dates[dates >= stop])
-        self._report = replace(report, remarks=tuple(remarks), doubts=tuple(doubts))
+        remarks += floor_alerts_at(index, dates[dates < stop])
+        alerts += floor_alerts_at(index, dates[dates >= stop])
+        self._report = replace(report, remarks=tuple(remarks), alerts=tuple(alerts))
 
     @property
     def fitted_values(self) -> pd.Series:
@@ -105,7 +105,7 @@ class _MeasureForecasts(Estimates):
         warn_inherited(self._report.reasons)
         for step in np.flatnonzero(floored[1:] > _FEW)[:1]:
             warn_of(
-                _floor_doubts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths"), RiskWarning
+                _floor_alerts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths"), RiskWarning
             )
         expected = np.where(np.isnan(paths), np.inf, paths).mean(axis=1)
         table = pd.DataFrame({"measure": expected}, pd.RangeIndex(1, horizon + 1, name="horizon"))
@@ -145,7 +145,7 @@ class HARRegression(_MeasureForecasts):
         if self.nobs < 1:
             raise ValueError(f"A lag of {model.lags[-1]} needs more than {sample[1] - sample[0]} dates")
         self._theta, self._covariance, report, self._details, _ = fitted
-        self._report = report.with_data(model._data_doubts, sample[0])
+        self._report = report.with_data(model._data_alerts, sample[0])
         self._note_the_floor()
 
     @property
@@ -183,7 +183,7 @@ class HARRegression(_MeasureForecasts):
         model = copy.copy(self.model)
         model._take_later_measure(measure)
         longer = type(self)(model, self._fitted, self._sample)
-        warn_of(longer._report.reasons, DoubtWarning)
+        warn_of(longer._report.reasons, ResultWarning)
         return longer
 
     def summary(self) -> Summary:

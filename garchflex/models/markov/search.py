@@ -85,7 +85,7 @@ def _one_sided(dist: Distribution, shape: Array) -> bool:
 
 def _degenerate(likelihood: Any, theta: Array, edges: Any) -> bool:
     dist, shapes = likelihood.layout.dist, likelihood.layout.shapes(theta)
-    extreme = any(dist.doubts(shape) or _one_sided(dist, shape) for shape in shapes)
+    extreme = any(dist.alerts(shape) or _one_sided(dist, shape) for shape in shapes)
     narrow = any(label.endswith(NARROW) for label in edges)
     return extreme or narrow or bool(likelihood.occupancy(theta)[0].min() < _FEWEST_DATES)
 
@@ -139,17 +139,17 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
 
 def findings(likelihood: Any, found: Estimate) -> Findings:
     layout, single = likelihood.layout, single_regime(likelihood).value
-    doubts = [
-        f"In regime {k}, {doubt}"
+    alerts = [
+        f"In regime {k}, {alert}"
         for k, shape in enumerate(layout.shapes(found.theta), 1)
-        for doubt in layout.dist.doubts(shape)
+        for alert in layout.dist.alerts(shape)
     ]
-    if not doubts and _degenerate(likelihood, found.theta, found.edges()):
-        doubts.append(
+    if not alerts and _degenerate(likelihood, found.theta, found.edges()):
+        alerts.append(
             "One regime is as narrow or as skewed as is allowed, or holds on fewer than ten dates: it "
             "describes tied returns or outliers. Use fewer regimes, a heavy-tailed distribution, or shared=."
         )
     if found.value < single - _TIE and not found.stages[0].problem.coordinates.fixed:
         gap = single - found.value
-        doubts.append(f"The log-likelihood is {gap:.3g} below that of one regime alone. Use arch_model.")
-    return Findings(doubts, numbers={"one regime": single})
+        alerts.append(f"The log-likelihood is {gap:.3g} below that of one regime alone. Use arch_model.")
+    return Findings(alerts, numbers={"one regime": single})

@@ -159,11 +159,11 @@ class MixtureLikelihood(FamilyLikelihood):
         return best if labelled or best.theta[WEIGHT] >= 0.5 else search_from(swapped(best.theta)) or best
 
     def findings(self, found: Estimate) -> Findings:
-        doubt = (
+        alert = (
             "One component is as light or as narrow as is allowed: it describes a few points, or tied "
             "returns, rather than a regime. A single distribution may suit these data better."
         )
-        return Findings([doubt] * is_collapsed(found))
+        return Findings([alert] * is_collapsed(found))
 
     def scores(self, theta: Array) -> Array:
         return self._differentiate(theta, by_date=True)[1]

@@ -32,7 +32,7 @@ class Ahead:
         self._schedule, self._table, self._trading = schedule, table, trading
         self._seen = table.notna().to_numpy()
         self._listed = absences(self._seen)[1] <= LONG_ABSENCE
-        self.doubts, self.remarks, planned = list[str](), list[str](), schedule.rows[-1]
+        self.alerts, self.remarks, planned = list[str](), list[str](), schedule.rows[-1]
         self._changes = schedule.dates is not None and self._labels[0][-1] > self._labels[1][-1]
         if self._changes:
             planned = self._in_force(1)[0]
@@ -92,13 +92,13 @@ class Ahead:
         if row and np.array_equal(*self._schedule.rows[row - 1 : row + 1]):
             return guess
         if is_new_day and calendar.may_be_closed(guess, dated):
-            self.doubts.append(
+            self.alerts.append(
                 f"The weights dated {where(named, row)} are taken for the next date's, as if the market were "
                 f"closed on {guess.date()}. If it was open, add its returns, or leave that row out."
             )
             return dated
         if dated - guess <= _LONGEST_CLOSURE:
-            self.doubts.append(
+            self.alerts.append(
                 f"The weights dated {where(named, row)} are not used for the next date, which follows the "
                 f"last return, of {where(self._table.index, -1)}. To use them, pass that row alone."
             )

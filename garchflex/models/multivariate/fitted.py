@@ -48,17 +48,17 @@ def likelihood_of(state: State, method: str) -> DependenceLikelihood:
     return DependenceLikelihood(state.shocks, 2 if method == "composite" else state.shocks.assets)
 
 
-def dependence_doubts(state: State, found: Estimate, names: pd.Index) -> list[str]:
-    form, scores, doubts = state.form, state.shocks.scores[: state.shocks.fitted], []
+def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[str]:
+    form, scores, alerts = state.form, state.shocks.scores[: state.shocks.fitted], []
     if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
-        doubts.append(
+        alerts.append(
             f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
             "which the copula takes as "
             '1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
         )
     if form.unpack(found.theta)[1] < 2.05 * (1 + 1e-8):
-        doubts.append("nu is on its lower bound of 2.05, where the variance barely exists.")
-    return doubts
+        alerts.append("nu is on its lower bound of 2.05, where the variance barely exists.")
+    return alerts
 
 
 class Stage(NamedTuple):
@@ -178,9 +178,9 @@ class Fitted:
         failed = [name for name, margin in zip(self.table, self.margins, strict=True) if margin.failure]
         failure = report.failure or (f"the margin of {listing(failed)} failed" if failed else None)
         openings = tuple(about(name, "") for name in self.table)
-        own = [doubt for doubt in report.doubts if not doubt.startswith(openings)]
-        doubts = dict.fromkeys([*own, *self.each_margin(lambda margin: margin.all_doubts())])
-        return replace(report, failure=failure, doubts=tuple(doubts))
+        own = [alert for alert in report.alerts if not alert.startswith(openings)]
+        alerts = dict.fromkeys([*own, *self.each_margin(lambda margin: margin.all_alerts())])
+        return replace(report, failure=failure, alerts=tuple(alerts))
 
     def loglikelihood(self) -> float:
         margins, fitted, values = self.state.margins, self.fitted, self.table.to_numpy()

@@ -16,7 +16,7 @@ from garchflex.models.multivariate.first_stage import target_influence
 from garchflex.models.multivariate.fitted import Fitted
 from garchflex.models.multivariate.holdings import Holdings
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
-from garchflex.models.multivariate.margins import asset_faults
+from garchflex.models.multivariate.margins import asset_checks
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Rng, Values
@@ -63,9 +63,9 @@ class PortfolioForecaster(Forecaster):
             fit.stage.report,
         )
         self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
-        self.failure, self.doubts = (
+        self.failure, self.alerts = (
             report.message if report.failure else None,
-            (*report.doubts, *self.holdings.doubts),
+            (*report.alerts, *self.holdings.alerts),
         )
         self.needs_regressors = any(margin.needs_regressors for margin in fit.margins)
         self._next_rows: dict[bytes, Rows] = {}
@@ -90,7 +90,7 @@ class PortfolioForecaster(Forecaster):
     def predictive(self) -> Predictive:
         forecasts, holdings, table = super().predictive(), self.holdings, self._fit.table
         margins = dict(enumerate(self._fit.state.margins.rows))
-        forecasts._assets = Assets(asset_faults(table, margins, holdings.weights), holdings.trading)
+        forecasts._assets = Assets(asset_checks(table, margins, holdings.weights), holdings.trading)
         return forecasts
 
     @property
@@ -257,18 +257,18 @@ class PortfolioForecaster(Forecaster):
     def explosions(self) -> list[str]:
         return self._fit.each_margin(lambda margin: margin.explosions(), self.holdings.tomorrow)
 
-    def faults_ahead(self, tomorrow: Rows | None = None) -> list[str]:
+    def later_alerts(self, tomorrow: Rows | None = None) -> list[str]:
         """Each margin is judged by itself, since a portfolio's volatility rightly jumps with its weights."""
 
         def faults(margin: Forecaster) -> list[str]:
-            return margin.faults_ahead(None if tomorrow is None else margin.next_row(margin.params))
+            return margin.later_alerts(None if tomorrow is None else margin.next_row(margin.params))
 
-        own = [] if tomorrow is None else self.next_date_doubts()
+        own = [] if tomorrow is None else self.alerts_of_next_date()
         return own + self._fit.each_margin(faults, self.holdings.tomorrow)
 
-    def next_date_doubts(self) -> list[str]:
-        stressed = self._stress.doubts(self._fit, self.holdings.tomorrow) if self._stress else []
-        return self.holdings.ahead.doubts + stressed
+    def alerts_of_next_date(self) -> list[str]:
+        stressed = self._stress.alerts(self._fit, self.holdings.tomorrow) if self._stress else []
+        return self.holdings.ahead.alerts + stressed
 
     def size_of_returns(self) -> float:
         return float(self._fit.table.std().max())

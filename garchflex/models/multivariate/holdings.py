@@ -20,7 +20,7 @@ class Holdings(NamedTuple):
     # For each of those, whether at least half of the portfolio, by weight, trades.
     trading: Flags
     ahead: Ahead
-    doubts: list[str]
+    alerts: list[str]
     remarks: list[str]
 
     @property
@@ -42,9 +42,9 @@ class Holdings(NamedTuple):
         unlisted = (position < before) | (position >= len(table) - after)
         sizes = np.abs(planned) * ~unlisted
         trading = (sizes * seen).sum(axis=1) >= (0.5 - 1e-9) * sizes.sum(axis=1)
-        ahead, doubts, remarks = Ahead(schedule, table, trading), [], []
+        ahead, alerts, remarks = Ahead(schedule, table, trading), [], []
         if (idle := (unmet & unlisted).any(axis=0) | ahead.delisted).any():
-            doubts.append(
+            alerts.append(
                 f"The weights hold {listing(names[idle])} on dates before the first return or after the "
                 "last. There the weight counts as cash, for the next date too. Pass weights by date to hold "
                 "something else."
@@ -56,4 +56,4 @@ class Holdings(NamedTuple):
                 "forecast are of the other assets."
             )
         returns = pd.Series(totals, table.index[dates], name="portfolio")
-        return cls(weights, returns, dates, trading[dates], ahead, doubts, ahead.remarks + remarks)
+        return cls(weights, returns, dates, trading[dates], ahead, alerts, ahead.remarks + remarks)

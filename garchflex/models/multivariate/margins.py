@@ -10,7 +10,7 @@ from scipy import special
 
 from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.core.contract import Result
-from garchflex.core.forecast_checks import Fault, volatility_faults
+from garchflex.core.forecast_checks import ForecastCheck, volatility_checks
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN
 from garchflex.inputs.dates import where
@@ -178,7 +178,7 @@ def on_own_dates(column: Array, rows: Rows) -> tuple[Values, Rows]:
     return present, rows if present.size == rows.mean.size else rows.select(slice(-present.size, None))
 
 
-def asset_faults(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Array) -> list[Fault]:
+def asset_checks(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Array) -> list[ForecastCheck]:
     """Where the volatility of an asset that is held collapses or explodes.
 
     `weights` has a row for each of the table's last dates, and the faults are on those that hold something.
@@ -186,10 +186,10 @@ def asset_faults(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Ar
     faults, values = [], table.to_numpy()
     for asset, given in forecasts.items():
         dates, rows = on_own_dates(values[:, asset], given)
-        for fault in volatility_faults(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
+        for fault in volatility_checks(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
             on = np.isin(np.arange(len(table))[-len(weights) :], dates[fault.on]) & (weights[:, asset] != 0)
             if on.any():
-                faults.append(Fault(about(table.columns[asset], fault.what), on[weights.any(axis=1)]))
+                faults.append(ForecastCheck(about(table.columns[asset], fault.what), on[weights.any(axis=1)]))
     return faults
 
 

@@ -26,7 +26,7 @@ from garchflex.models.multivariate.fitted import (
     Fitted,
     Stage,
     chosen_method,
-    dependence_doubts,
+    dependence_alerts,
     is_wide,
     likelihood_of,
 )
@@ -34,7 +34,7 @@ from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
 from garchflex.models.multivariate.panel import check_sample, clean_panel, listing
-from garchflex.models.multivariate.panel_checks import gap_remarks, panel_doubts
+from garchflex.models.multivariate.panel_checks import gap_remarks, panel_alerts
 from garchflex.models.multivariate.periods import SimulatingRefitter
 from garchflex.models.multivariate.portfolio import PortfolioModel, position_of
 from garchflex.models.multivariate.refitter import Options
@@ -73,8 +73,8 @@ class _JointModel(Model):
         self._returns: pd.DataFrame | None = None
         if returns is not None:
             self._returns, self._east = clean_panel(returns)
-            self._data_doubts = panel_doubts(self._returns)
-            warn_of([doubt.text for doubt in self._data_doubts], DataWarning)
+            self._data_alerts = panel_alerts(self._returns)
+            warn_of([alert.text for alert in self._data_alerts], DataWarning)
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
     def __repr__(self) -> str:
@@ -128,15 +128,15 @@ class _JointModel(Model):
         counts = fitted.table.iloc[: fitted.fitted].count()
         options = estimate.get("margin_options") or map(inferred_options, fitted.results, columns, counts)
         self._margins = list(map(restored_margin, fitted.results, columns, options))
-        self._east, self._data_doubts = estimate.get("east", ()), panel_doubts(self._panel)
+        self._east, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
         # An earlier release may have accepted what this one would warn of, or refuse.
-        report = Report(**estimate["report"]).with_data(self._data_doubts, 0)
+        report = Report(**estimate["report"]).with_data(self._data_alerts, 0)
         foreign = [
             f"For {column.name!r}, {reason}"
             for margin, column in zip(fitted.margins, columns, strict=True)
             if (reason := mismatch(margin.returns, column))
         ]
-        report = replace(report, doubts=tuple(dict.fromkeys([*report.doubts, *foreign])))
+        report = replace(report, alerts=tuple(dict.fromkeys([*report.alerts, *foreign])))
         stage = {name: estimate[name] for name in ("theta", "method", "shrink")}
         stage["inverse_hessian"] = estimate["bread" if "bread" in estimate else "inverse_hessian"]
         fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
@@ -176,7 +176,7 @@ class _JointModel(Model):
                 "backtest would forecast. Give specifications instead."
             )
         refitter = SimulatingRefitter(
-            self._form, self._panel, self._margins, position, self._options(**options), self._data_doubts
+            self._form, self._panel, self._margins, position, self._options(**options), self._data_alerts
         )
         refitter.description = f"Portfolio of {names.size} assets - {self.name}"
         return refitter
@@ -207,8 +207,8 @@ class _JointModel(Model):
 
     def _warn(self, report: Report) -> None:
         """Of all but the doubts about the table, which warned when it came in."""
-        said = [doubt.text for doubt in self._data_doubts]
-        replace(report, doubts=tuple(doubt for doubt in report.doubts if doubt not in said)).warn()
+        said = [alert.text for alert in self._data_alerts]
+        replace(report, alerts=tuple(alert for alert in report.alerts if alert not in said)).warn()
 
     def fit(
         self,
@@ -263,16 +263,16 @@ class _JointModel(Model):
         )
         still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
         remarks += ["The correlations do not move, so dcc_b means nothing."] * still
-        doubts = [
-            *(doubt.text for doubt in self._data_doubts),
-            *dependence_doubts(state, found, fitted.table.columns),
+        alerts = [
+            *(alert.text for alert in self._data_alerts),
+            *dependence_alerts(state, found, fitted.table.columns),
         ]
         report = Report.of(
             found,
             np.nan_to_num(inverse_hessian) if still else inverse_hessian,
             names,
             options.plan.fixed,
-            doubts,
+            alerts,
             remarks,
         )
         fitted.stage = Stage(
@@ -296,7 +296,7 @@ class _JointModel(Model):
             raise ValueError(reason)
         fitted, shrink, remarks = self._with_margins(first_obs, last_obs, None, None, True)
         report = replace(
-            GIVEN, doubts=tuple(doubt.text for doubt in self._data_doubts), remarks=(*GIVEN.remarks, *remarks)
+            GIVEN, alerts=tuple(alert.text for alert in self._data_alerts), remarks=(*GIVEN.remarks, *remarks)
         )
         fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
         (a, b, g), _ = self._form.unpack(theta)

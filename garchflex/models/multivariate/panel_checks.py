@@ -8,7 +8,7 @@ import pandas as pd
 from garchflex.alerts.issuing import CHECK_THE_DATA
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
-from garchflex.inputs.screening import DataDoubt
+from garchflex.inputs.screening import DataAlert
 from garchflex.models.multivariate.panel import LONG_ABSENCE, SHOWN, absences, listing
 from garchflex.support.types import Flags, Positions
 
@@ -96,9 +96,9 @@ def _little_overlap(table: pd.DataFrame) -> str | None:
     )
 
 
-def panel_doubts(table: pd.DataFrame) -> tuple[DataDoubt, ...]:
+def panel_alerts(table: pd.DataFrame) -> tuple[DataAlert, ...]:
     found = _mixed_units(table), _mixed_frequencies(table), _filled_weekends(table), _little_overlap(table)
-    return tuple(DataDoubt(f"{CHECK_THE_DATA} {text}") for text in found if text)
+    return tuple(DataAlert(f"{CHECK_THE_DATA} {text}") for text in found if text)
 
 
 def gap_remarks(table: pd.DataFrame) -> list[str]:

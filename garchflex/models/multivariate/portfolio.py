@@ -12,7 +12,7 @@ from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.core.contract import Model
 from garchflex.core.forecaster import Refitter
 from garchflex.core.predictive import Predictive
-from garchflex.core.tails import next_date_faults
+from garchflex.core.tails import next_date_alerts
 from garchflex.inputs.limits import MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
 from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position
@@ -99,7 +99,12 @@ class PortfolioResult:
     def notes(self) -> tuple[str, ...]:
         """The fit's, and what was done where an asset that is held has no return."""
         holdings = self._forecaster.holdings
-        return (*self.assets.notes, *holdings.doubts, *self._forecaster.next_date_doubts(), *holdings.remarks)
+        return (
+            *self.assets.notes,
+            *holdings.alerts,
+            *self._forecaster.alerts_of_next_date(),
+            *holdings.remarks,
+        )
 
     @property
     def conditional_volatility(self) -> pd.Series:
@@ -130,7 +135,7 @@ class PortfolioResult:
         given |= by_name(moves, columns, "moves").to_dict()
         stressed = PortfolioResult(self.assets, self._position, Stress.of(pd.Series(given), columns))
         stressed._forecaster.joint(stressed._forecaster.params)  # so that a move out of reach is refused now
-        warn_of(stressed._forecaster.next_date_doubts(), RiskWarning)
+        warn_of(stressed._forecaster.alerts_of_next_date(), RiskWarning)
         return stressed
 
     def next_date(self) -> pd.Series:
@@ -160,7 +165,7 @@ class PortfolioResult:
         )
         if self._stress:
             table["expected_return"] = row.mean[0]
-        doubts = forecaster.all_doubts() + next_date_faults(forecaster, row, levels, False)
+        alerts = forecaster.all_alerts() + next_date_alerts(forecaster, row, levels, False)
         facts = [
             ("Model", self.assets.model.name),
             ("Weights", f"{np.count_nonzero(self.weights)} assets, summing to {self.weights.sum():.4g}"),
@@ -171,7 +176,7 @@ class PortfolioResult:
         shares = self._forecaster.contributions(0.025, False).query("weight != 0")
         tables = [each.loc[:, (each != 0).any()] for each in (table, shares)]
         notes = [
-            *(f"Warning: {doubt}" for doubt in doubts),
+            *(f"Warning: {alert}" for alert in alerts),
             *self._forecaster.holdings.remarks,
         ]
         return Summary(
@@ -192,7 +197,7 @@ class PortfolioResult:
 def portfolio_of(assets: Any, position: Position) -> PortfolioResult:
     result = PortfolioResult(assets, position)
     holdings = result._forecaster.holdings
-    warn_of([*holdings.doubts, *holdings.ahead.doubts], RiskWarning)
+    warn_of([*holdings.alerts, *holdings.ahead.alerts], RiskWarning)
     return result
 
 

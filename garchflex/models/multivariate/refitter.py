@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from garchflex.core.estimate import Estimate
-from garchflex.core.forecast_checks import Fault
+from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.plan import Plan
 from garchflex.core.predictive import Rows, join_rows
-from garchflex.inputs.screening import DataDoubt, doubts_between
+from garchflex.inputs.screening import DataAlert, alerts_between
 from garchflex.models.multivariate.dependence import DependenceForm
-from garchflex.models.multivariate.fitted import chosen_method, dependence_doubts, is_wide, likelihood_of
+from garchflex.models.multivariate.fitted import chosen_method, dependence_alerts, is_wide, likelihood_of
 from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.holdings import Holdings
-from garchflex.models.multivariate.margins import about, asset_faults, model_of
+from garchflex.models.multivariate.margins import about, asset_checks, model_of
 from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, check_sample, listing
 from garchflex.models.multivariate.state import State
 from garchflex.models.specs import Spec
@@ -60,7 +60,7 @@ class PortfolioRefitter(Refitter):
         specs: Sequence[Spec],
         position: Position,
         options: Options,
-        doubts: Sequence[DataDoubt],
+        alerts: Sequence[DataAlert],
     ) -> None:
         self._form, self._table, self._position, self._options = form, table, position, options
         self._margins = [
@@ -80,7 +80,7 @@ class PortfolioRefitter(Refitter):
             f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
         ] * bool(waited.any())
         self.returns, self.trading, self.names = self._holdings.returns, self._holdings.trading, form.names
-        self.data_doubts = (*doubts, *map(DataDoubt, self._holdings.doubts + entries))
+        self.data_alerts = (*alerts, *map(DataAlert, self._holdings.alerts + entries))
         self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
 
     def _shrinks(self, assets: int, dates: int) -> bool:
@@ -97,7 +97,7 @@ class PortfolioRefitter(Refitter):
         return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
-        first, stop, doubts = self._dates[first], self._dates[stop], list[str]()
+        first, stop, alerts = self._dates[first], self._dates[stop], list[str]()
         assets = np.flatnonzero(
             self._counts[stop] - self._counts[first] >= min(_FEWEST, (stop - first) // 2)
         ).tolist()
@@ -115,17 +115,17 @@ class PortfolioRefitter(Refitter):
                 raise ValueError(about(name, str(error))) from None
             if fit.failure:
                 return Refit(np.empty(0), about(name, fit.failure))
-            doubts += [
+            alerts += [
                 about(name, text)
-                for text in (*doubts_between(self._margins[k].data_doubts, *own), *fit.doubts)
+                for text in (*alerts_between(self._margins[k].data_alerts, *own), *fit.alerts)
             ]
         state = self._state(margins, first, stop, stop)
         likelihood = likelihood_of(state, chosen_method(self._options.method, len(assets)))
         found = likelihood.maximise(
             self._options.plan, memory.found if list(memory.margins) == assets else None
         )
-        doubts += dependence_doubts(state, found, self._table.columns[assets])
-        return Refit(found.theta, found.failure, _Memory(margins, found), doubts)
+        alerts += dependence_alerts(state, found, self._table.columns[assets])
+        return Refit(found.theta, found.failure, _Memory(margins, found), alerts)
 
     def _whole_fit(self, first: int, stop: int) -> Refit:
         """A backtest keeps only the parameters of the dependence, so the margins' are found again."""
@@ -136,11 +136,11 @@ class PortfolioRefitter(Refitter):
             raise ValueError(latest[1].failure)
         return latest[1]
 
-    def asset_faults(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[Fault]:
+    def asset_checks(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[ForecastCheck]:
         margins = (fit.memory or self._whole_fit(first, stop).memory).margins
         first, stop, start, end = (self._dates[each] for each in (first, stop, start, end))
         forecasts = self._margin_rows(margins, first, stop, end)
-        return asset_faults(self._table.iloc[first:end], forecasts, self._holdings.weights[start:end])
+        return asset_checks(self._table.iloc[first:end], forecasts, self._holdings.weights[start:end])
 
     def _forecasts(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
         margins = (fit.memory or self._whole_fit(first, stop).memory).margins
@@ -163,12 +163,12 @@ class PortfolioRefitter(Refitter):
         usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
         return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
 
-    def doubts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
         counts = self._counts[[self._dates[each] for each in (first, stop, end)]]
         return [
             about(self._table.columns[k], text)
             for k, own in fit.memory.margins.items()
-            for text in self._margins[k].doubts_ahead(own, *counts[:, k].tolist())
+            for text in self._margins[k].alerts_ahead(own, *counts[:, k].tolist())
         ]
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:

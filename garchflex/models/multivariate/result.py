@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import DataWarning, DoubtWarning, muted, warn_of
+from garchflex.alerts.issuing import DataWarning, ResultWarning, muted, warn_of
 from garchflex.core.estimates import Estimates
 from garchflex.core.report import ChiSquareTest
 from garchflex.inputs.alignment import by_local_date, is_intraday, positions
@@ -24,7 +24,7 @@ from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.fitted import Fitted
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.panel import as_table, listing
-from garchflex.models.multivariate.panel_checks import panel_doubts
+from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
 from garchflex.models.multivariate.saved_margins import stored_options
 from garchflex.models.multivariate.shock_covariance import shock_covariance
@@ -295,18 +295,18 @@ class JointResult(Estimates):
         later.index = later_returns(known.iloc[:, 0], labels).index
         model, results = copy.copy(self.model), []
         check_dates((whole := pd.concat([known, later])).index, "returns")
-        model._returns, model._data_doubts = whole, panel_doubts(whole)
-        with muted(DoubtWarning), muted(DataWarning):  # they are repeated below, with the columns' names
+        model._returns, model._data_alerts = whole, panel_alerts(whole)
+        with muted(ResultWarning), muted(DataWarning):  # they are repeated below, with the columns' names
             for name, margin in self.margins.items():
                 results.append(_extended(name, margin, later[name].dropna()))
         pairs = zip(model._margins, results, strict=True)
         model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
         fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
-        report = self._report.with_data(model._data_doubts, 0)
+        report = self._report.with_data(model._data_alerts, 0)
         fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
         warn_of(
-            [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.faults_ahead())],
-            DoubtWarning,
+            [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.later_alerts())],
+            ResultWarning,
         )
         return JointResult(model, fitted)
 

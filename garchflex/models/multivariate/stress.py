@@ -48,7 +48,7 @@ class Stress(NamedTuple):
                 f"The margin of {name!r} gives a return of {move:g} next to no probability. Check its units."
             )
 
-    def doubts(self, fit: Fitted, weights: Array) -> list[str]:
+    def alerts(self, fit: Fitted, weights: Array) -> list[str]:
         largest = np.nanmax(np.abs(fit.table.to_numpy()[:, self.assets]), axis=0)
         ratios = np.abs(self.moves.to_numpy()) / largest
         worst = int(ratios.argmax())

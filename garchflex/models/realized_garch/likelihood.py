@@ -149,4 +149,4 @@ class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
 
     def findings(self, found: Estimate) -> Findings:
         dist, shape = self.layout.dist, found.theta[self.layout.shape]
-        return Findings(dist.doubts(shape), dist.remarks(shape))
+        return Findings(dist.alerts(shape), dist.remarks(shape))

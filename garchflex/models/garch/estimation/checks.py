@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from garchflex.core.estimate import Estimate
-from garchflex.core.fit_checks import flat_doubts, sample_doubts
+from garchflex.core.fit_checks import flat_alerts, sample_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.support.types import Array
 
@@ -15,8 +15,8 @@ def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     if not variance.answers_to_shocks:
         return []
     shocks = likelihood.mean.y - fitted
-    doubts = flat_doubts(partial(likelihood.last_volatility, theta), shocks)
-    return [] if doubts and variance.follows_regressors(theta, shocks, variances) else doubts
+    alerts = flat_alerts(partial(likelihood.last_volatility, theta), shocks)
+    return [] if alerts and variance.follows_regressors(theta, shocks, variances) else alerts
 
 
 def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
@@ -27,44 +27,44 @@ def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
     return bool(least < 1e-4 * variances.max() and least < 1e-4 * np.median(variances))
 
 
-def parameter_doubts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def parameter_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     """What the estimates show by themselves, however they were found."""
     params, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
     explosion = likelihood.filter.explosion(params, likelihood.dist, shape)
-    return [*_flat(likelihood, theta), *filter(None, [explosion]), *likelihood.filter.doubts(params)]
+    return [*_flat(likelihood, theta), *filter(None, [explosion]), *likelihood.filter.alerts(params)]
 
 
-def search_doubts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     """What only the limits that the search leans on show."""
-    doubts, touched = (
+    alerts, touched = (
         [],
         {stage.problem.labels[constraint] for stage in found.stages for constraint in stage.touching},
     )
     if touched & set(likelihood.filter.slack_labels):
-        doubts.append(
+        alerts.append(
             "The estimate is on the edge of the invertible region: the variance filter never forgets its "
             "start, and may be unstable on new data. Use a longer sample or another variance model."
         )
     if (power := likelihood.power_position) is not None:
         floor = found.stages[0].problem.coordinates.parameters[power].lower
         if floor > likelihood.parameters()[power].lower:
-            doubts.append(
+            alerts.append(
                 f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so spiked "
                 'that no maximum could be checked. Consider vol="tgarch", whose power is 1.'
             )
     if held := found.restricted:
         names = found.stages[0].problem.coordinates.names
         values = " and ".join(f"{names[k]} at {found.theta[k]:g}" for k in held)
-        doubts.append(
+        alerts.append(
             f"The fit holds {values}, since no checked maximum of the whole family is as high as this "
             "special case. The data do not support so many parameters: use that simpler model."
         )
-    return doubts
+    return alerts
 
 
-def doubts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def alerts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     theta = found.theta
-    doubts = search_doubts(likelihood, found) + parameter_doubts(likelihood, theta)
+    alerts = search_alerts(likelihood, found) + parameter_alerts(likelihood, theta)
     if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
-        doubts += likelihood.dist.doubts(theta[likelihood.blocks.shape])
-    return doubts + sample_doubts(likelihood.mean.y, lambda: bool(doubts) or _collapses(likelihood, theta))
+        alerts += likelihood.dist.alerts(theta[likelihood.blocks.shape])
+    return alerts + sample_alerts(likelihood.mean.y, lambda: bool(alerts) or _collapses(likelihood, theta))

@@ -91,7 +91,7 @@ class VarianceFilter(ABC):
         return None
 
     @abstractmethod
-    def doubts(self, params: Array) -> list[str]: ...
+    def alerts(self, params: Array) -> list[str]: ...
 
 
 @lru_cache(maxsize=64)
@@ -210,8 +210,8 @@ class CompiledFilter(VarianceFilter):
     def explosion(self, params: Array, dist: Distribution, shape: Array) -> str | None:
         return explosion(self.recursion, params, dist, shape)
 
-    def doubts(self, params: Array) -> list[str]:
-        return self.recursion.doubts(params)
+    def alerts(self, params: Array) -> list[str]:
+        return self.recursion.alerts(params)
 
 
 class NumericalFilter(VarianceFilter):
@@ -304,6 +304,6 @@ class NumericalFilter(VarianceFilter):
         )
         return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in corners]
 
-    def doubts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[str]:
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [message]
