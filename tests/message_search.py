@@ -213,7 +213,7 @@ class Search:
             case ast.Call(_, arguments) if name_of(node).endswith("Error"):
                 # A class of our own may put words around what it is given.
                 classes = self.definitions.get(name_of(node), ())
-                calls = [each for own in classes for each in ast.iteration(own) if isinstance(each, ast.Call)]
+                calls = [each for own in classes for each in ast.walk(own) if isinstance(each, ast.Call)]
                 own = [call.args[0] for call in calls if name_of(call) == "__init__"]
                 return own or arguments[:1] or None
             case ast.Call(_, arguments) if name_of(node) in TRANSPARENT:

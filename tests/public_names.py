@@ -5,7 +5,6 @@ from types import ModuleType
 
 import garchflex as gf
 from garchflex.core.contract import Result
-from garchflex.core.estimates import Estimates
 from garchflex.core.series_result import SeriesResult
 
 
@@ -13,7 +12,7 @@ def is_ours(thing):
     return str(getattr(thing, "__module__", "")).startswith("garchflex")
 
 
-SHARED = [*vars(Result).values(), *vars(Estimates).values(), *vars(SeriesResult).values()]
+SHARED = [*vars(Result).values(), *vars(SeriesResult).values()]
 
 
 def public_objects():
@@ -32,12 +31,10 @@ def public_objects():
             continue
         yield name, thing
         if inspect.isclass(thing):
-            for owner in (
-                each for each in thing.__mro__ if is_ours(each) and each not in (Estimates, SeriesResult)
-            ):
+            for owner in (each for each in thing.__mro__ if is_ours(each) and each not in (SeriesResult,)):
                 shared = {
                     k: v
-                    for base in (Result, Estimates, SeriesResult)
+                    for base in (Result, SeriesResult)
                     if {base, SeriesResult} & set(owner.__bases__)
                     or (base is Result and issubclass(owner, base))
                     for k, v in vars(base).items()

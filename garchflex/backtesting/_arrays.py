@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import RiskWarning, warn
+from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import positions, same_dates
 from garchflex.inputs.checks import as_series, check_finite, check_same_index, trim
 from garchflex.inputs.dates import check_dates, where
@@ -64,14 +65,20 @@ def tail_forecasts(side: str, returns: ArrayLike, *, any_es: bool = False, **for
     for name, column in zip(forecasts, columns[1:], strict=True):
         if np.mean(column > 0) > 0.9 and np.median(column) > np.quantile(columns[0], 0.7):
             warn(
-                f"{name} seems to have the wrong sign: it is a return, so it is "
-                f"{'positive for a short' if short else 'negative for a long'} position. Pass -{name}, "
-                "or check side.",
+                Alert(
+                    "wrong-sign",
+                    f"{name} seems to have the wrong sign: it is a return, so it is "
+                    f"{'positive for a short' if short else 'negative for a long'} position. Pass -{name}, "
+                    "or check side.",
+                ),
                 RiskWarning,
             )
     if len(columns) == 3 and np.mean(columns[2] > columns[1]) > 0.5:
         warn(
-            "es is mostly nearer to the centre than var. Are the two swapped, or for different levels?",
+            Alert(
+                "wrong-sign",
+                "es is mostly nearer to the centre than var. Are the two swapped, or for different levels?",
+            ),
             RiskWarning,
         )
     return Aligned(index, columns)

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.alerts.record import Alert, as_note
 from garchflex.backtesting import _density as density
 from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
@@ -183,7 +184,7 @@ class Assessment:
         }
 
     def _summary(
-        self, model: str, facts: Sequence[tuple[str, str]], warnings: Sequence[str], notes: Sequence[str] = ()
+        self, model: str, facts: Sequence[tuple[str, str]], alerts: Sequence[Alert], notes: Sequence[str] = ()
     ) -> Summary:
         evidence, index = self._evidence, self._evidence.returns.index
         table = pd.DataFrame({f"{100 * level:g}%": self._column(level) for level in evidence.figures})
@@ -194,7 +195,7 @@ class Assessment:
             for (_, name), each in self._outcomes.items()
             if not np.isfinite(each.statistic)
         )
-        notes = [*(f"Warning: {each}" for each in warnings), _HOW_TO_READ, *notes, *reasons]
+        notes = [*map(as_note, alerts), _HOW_TO_READ, *notes, *reasons]
         return Summary("Backtest", facts, [table], notes, lead=str(self.verdict()))
 
 

@@ -11,15 +11,12 @@ from numpy.typing import ArrayLike
 from garchflex.backtesting._compare_fits import compare_fits, compare_joint_fits
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting.scores import compare_forecasts
+from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
-from garchflex.models.multivariate.portfolio import PortfolioResult
-from garchflex.models.multivariate.result import JointResult
 from garchflex.support.types import Seed
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelFixedResult
-
-    from garchflex.models.table import ModelResult
 
 
 class _Options(TypedDict, total=False):
@@ -31,9 +28,7 @@ class _Options(TypedDict, total=False):
 
 
 def compare(
-    models: Mapping[
-        str, ModelResult | JointResult | PortfolioResult | ARCHModelFixedResult | Backtest | Predictive
-    ],
+    models: Mapping[str, Result | ARCHModelFixedResult | Backtest | Predictive],
     *,
     baseline: str | None = None,
     **options: Unpack[_Options],
@@ -96,7 +91,7 @@ def compare(
         )
     if all(out_of_sample):
         table = compare_forecasts(models, baseline, **options)
-    elif all(isinstance(each, JointResult) for each in models.values()):
+    elif all(hasattr(each, "_sample_totals") for each in models.values()):
         table = compare_joint_fits(models, baseline)
     else:
         table = compare_fits(models, baseline)

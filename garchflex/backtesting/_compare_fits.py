@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
 from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
 from garchflex.models.table import quiet_forecaster
+
+
+def _failure(alerts: Iterable[Alert]) -> list[Alert]:
+    return [alert for alert in alerts if alert.code == "not-converged"][:1]
 
 
 def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
@@ -28,7 +33,7 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * table["loglikelihood"]
     eligibility = {
         name: Eligibility(
-            [*filter(None, [model.failure]), *impossible_returns(terms[name])],
+            [*_failure(model.all_alerts()), *impossible_returns(terms[name])],
             list(model.alerts),
         )
         for name, model in models.items()
@@ -61,7 +66,7 @@ def compare_joint_fits(results: Mapping[str, Any], baseline: str | None) -> pd.D
         {each: {name: getattr(result, each) for name, result in results.items()} for each in columns}
     )
     eligibility = {
-        name: Eligibility([result._report.message] * result.convergence_flag, list(result._report.alerts))
+        name: Eligibility(_failure(result._report.reasons), list(result._report.alerts))
         for name, result in results.items()
     }
     table["baseline"] = baseline_of(baseline, table["bic"], eligibility)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.record import Alert, serious
 from garchflex.inputs.checks import check_same_index
 from garchflex.inputs.dates import where
 
@@ -33,8 +35,8 @@ def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
 
 class Eligibility(NamedTuple):
     # What rules a model out, and what is only doubtful about it.
-    faults: list[str]
-    alerts: list[str]
+    faults: list[Alert]
+    alerts: list[Alert]
 
 
 def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> pd.DataFrame:
@@ -42,10 +44,11 @@ def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, E
     broken = [name for name, each in eligibility.items() if each.faults]
     order = [*loss.drop(broken).sort_values(kind="stable").index, *broken]
     notes = {
-        name: " ".join(["Ranked last.", *faults] if faults else alerts)
+        name: " ".join(["Ranked last.", *faults] if faults else serious(marked(alerts)))
         for name, (faults, alerts) in eligibility.items()
     }
-    warn_of([f"{name!r}: {note}" for name, note in notes.items() if note], RiskWarning)
+    for name, (faults, alerts) in eligibility.items():
+        warn_of(faults or alerts, RiskWarning, f"{name!r}: Ranked last." if faults else f"{name!r}:")
     table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))
     return table.loc[[*table.index.drop(broken), *broken]]
 

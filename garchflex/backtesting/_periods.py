@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.backtesting._refit_alerts import reasons
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting._windows import Window
@@ -27,10 +28,11 @@ from garchflex.support.types import Array
 _USUAL_PATHS = 10_000
 _PERIODS_IN_A_TASK = 20
 _WAY_OUT = 'Pass scaling="sqrt" for the square-root-of-time rule.'
-_NO_MEAN = (
+_NO_MEAN = Alert(
+    "no-mean",
     "The summed return has no finite mean under this model, whose volatility grows too fast in a shock. The "
     "expected shortfall is infinite, and the forecast mean and volatility say nothing; the value at risk is "
-    "sound."
+    "sound.",
 )
 
 
@@ -130,7 +132,7 @@ def by_square_root(daily: Predictive, horizon: int) -> Rows:
     return rows._replace(mean=root * rows.mean, volatility=root * rows.volatility)
 
 
-def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[str]) -> Backtest:
+def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert]) -> Backtest:
     """`rows` are the forecasts for the last periods of `daily`, and `doubts` those that are no refit's."""
     horizon, returns = periods.horizon, daily.predictive._returns
     if not rows.mean.size:
@@ -142,20 +144,25 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[str])
     def first_periods(table: pd.DataFrame) -> list[int]:
         return [math.ceil(position / horizon) for position in returns.index.get_indexer(table.index)]
 
-    def by_period(table: pd.DataFrame) -> dict[int, str]:
-        return dict(zip(first_periods(table), table["reason"], strict=True))
-
-    refits, own = first_periods(daily.params), by_period(daily.alerts)
+    refits, own = first_periods(daily.params), dict[int, list[Alert]]()
+    for position, found in daily._by_refit.items():
+        # An explosive variance is harmless for one date, but not along a simulated path.
+        own[math.ceil(position / horizon)] = [
+            each._with(severity="warning")
+            if each.code == "explosive" and periods.paths and not each.accepted
+            else each
+            for each in found
+        ]
+    failures = dict(zip(first_periods(daily.failures), daily.failures["reason"], strict=True))
     if isinstance(rows.dist, SampledDistribution):
         without_mean = count - rows.mean.size + np.flatnonzero(rows.shape[-1] <= 1)
         for owner in np.unique(np.searchsorted(refits, without_mean, side="right") - 1):
-            own[refits[owner]] = f"{own.get(refits[owner], '')} {_NO_MEAN}".lstrip()
-        alerts = [*alerts, *[_NO_MEAN] * bool(without_mean.size)]
+            own.setdefault(refits[owner], []).append(_NO_MEAN)
     how = f"from {periods.paths:,} paths" if periods.paths else "by the square root of time"
     result = Backtest(
         Predictive._from_rows(sums, rows, alerts),
         daily.params.set_axis(sums.index[refits]),
-        reasons(sums.index, by_period(daily.failures)),
+        reasons(sums.index, failures),
         f"{daily.description}; sums of {horizon} dates, {how}",
     )
     result.horizon = horizon
@@ -168,5 +175,5 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[str])
             for fault, on in zip(assets.faults, masks, strict=True)
         ]
         result.predictive._assets = Assets(faults, None)
-    result._record(reasons(sums.index, own))
+    result._record(own)
     return result

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import positions
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
@@ -21,7 +22,7 @@ def check_not_negative(proxy: Array, index: pd.Index) -> None:
         )
 
 
-def proxy_alerts(proxy: Array, yardstick: Array, name: str) -> list[str]:
+def proxy_alerts(proxy: Array, yardstick: Array, name: str) -> list[Alert]:
     """`yardstick` is a variance on the same dates, and `name` says which."""
     finite = np.isfinite(yardstick)
     proxy, yardstick = proxy[finite], yardstick[finite]
@@ -29,13 +30,20 @@ def proxy_alerts(proxy: Array, yardstick: Array, name: str) -> list[str]:
         return []
     if grows_as_a_root(proxy, yardstick):
         return [
-            f"The proxy looks like a volatility: it grows as the root of {name}. If it is one, square it."
+            Alert(
+                "proxy",
+                f"The proxy looks like a volatility: it grows as the root of {name}. If it is one, square "
+                "it.",
+            )
         ]
     if not is_out_of_scale(ratio := proxy.mean() / yardstick.mean(), proxy.size):
         return []
     return [
-        f"The proxy averages {ratio:.3g} times {name}, so its units seem wrong. It must be a variance, not "
-        "annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
+        Alert(
+            "proxy",
+            f"The proxy averages {ratio:.3g} times {name}, so its units seem wrong. It must be a variance, "
+            "not annualised, in the square of the returns' units: percent squared is 10,000 times decimal.",
+        )
     ]
 
 
@@ -57,7 +65,7 @@ def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> 
     )
 
 
-def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series, list[str]]:
+def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series, list[Alert]]:
     """The proxy for each of `returns`, which are sums of `horizon` dates, and the doubts about it."""
     if proxy is None:
         return returns**2, []

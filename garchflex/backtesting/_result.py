@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.record import Alert, of_series
 from garchflex.backtesting._assessment import Assessment, span
 from garchflex.backtesting._evidence import Evidence
-from garchflex.backtesting._refit_alerts import refit_notes
+from garchflex.backtesting._refit_alerts import failure_alerts, gathered, in_a_table
 from garchflex.backtesting._verdict import Verdict
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.dates import where
@@ -22,20 +24,20 @@ from garchflex.support.types import Axes, Seed
 LEVELS = (0.01, 0.025, 0.05)
 
 
-def impossible_returns(logpdf: pd.Series) -> list[str]:
+def impossible_returns(logpdf: pd.Series) -> list[Alert]:
     rows = np.flatnonzero(logpdf == -np.inf)
     if not rows.size:
         return []
     return [
-        f"The model gave {rows.size} of the returns no probability at all, the first at "
-        f"{where(logpdf.index, rows[0])}, so its log score is -inf. Unless the volatility has collapsed, the "
-        'distribution is bounded; for the GTL, GTL(support="real") rules that out.'
+        Alert(
+            "impossible-return",
+            f"The model gave {rows.size} of the returns no probability at all, the first at "
+            f"{where(logpdf.index, rows[0])}, so its log score is -inf. Unless the volatility has collapsed, "
+            "the "
+            'distribution is bounded; for the GTL, GTL(support="real") rules that out.',
+            date=logpdf.index[rows[0]],
+        )
     ]
-
-
-def _each_once(notes: list[str]) -> tuple[str, ...]:
-    """Without those that an earlier one quotes."""
-    return tuple(note for k, note in enumerate(notes) if not any(note in earlier for earlier in notes[:k]))
 
 
 @hands_out_copies("params", "failures", "doubts")
@@ -62,6 +64,8 @@ class Backtest:
 
     # The forecasts together with the first window's own, and how many residuals a date may look back on.
     _history: tuple[Predictive, int | None]
+    # Each refit's alerts, by the position of its first forecast. They are not saved.
+    _by_refit: Mapping[int, list[Alert]]
 
     def __init__(
         self,
@@ -73,24 +77,39 @@ class Backtest:
         self.predictive, self.description, self._history = predictive, description, (predictive, None)
         self.params = pd.DataFrame() if params is None else params
         self.failures = pd.DataFrame(columns=["reason"]) if failures is None else failures
-        self.alerts = pd.DataFrame(columns=["reason"])
+        self.doubts, self._by_refit = pd.DataFrame(columns=["reason"]), {}
 
-    def _record(self, alerts: pd.DataFrame) -> None:
-        """Keep the refits' doubts, and hand them on to whatever is made from the forecasts."""
-        self.alerts, refits = alerts, len(self.params.index.union(self.failures.index))
-        notes = [
-            *refit_notes(self.failures, alerts, refits, self.predictive._first),
-            *self.predictive._alerts,
-        ]
-        self.predictive._alerts = _each_once(notes)
+    @property
+    def _refits(self) -> int:
+        return len(self.params.index.union(self.failures.index))
 
-    def _notes(self) -> list[str]:
-        """Everything that is doubtful about the refits and their forecasts, each thing once."""
-        return list(_each_once(self.predictive._notes()))
+    def _failure_alerts(self) -> list[Alert]:
+        alerts = failure_alerts(self.failures, self._refits, self.predictive._first)
+        return of_series(alerts, self.predictive._returns.name)
+
+    def _record(self, by_refit: Mapping[int, list[Alert]]) -> None:
+        """Keep the refits' alerts, by position, and hand them on to whatever is made from the forecasts."""
+        forecasts, returns = self.predictive, self.predictive._returns
+        self._by_refit = {k: of_series(own, returns.name) for k, own in by_refit.items()}
+        self.doubts = in_a_table(returns.index, self._by_refit)
+        found = [*self._failure_alerts(), *gathered(returns.index, self._by_refit, self._refits)]
+        others = [each for each in forecasts._alerts if not any(each in alert for alert in found)]
+        forecasts._alerts = tuple(marked([*found, *others]))
+
+    def _notes(self) -> list[Alert]:
+        """Everything that is doubtful about the refits and their forecasts, each kind once."""
+        recorded = marked(self.predictive._alerts)
+        codes = {alert.code for alert in recorded}
+        return recorded + [each for each in self.predictive._notes() if each.code not in codes]
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """One for each kind of alert that the refits or their forecasts gave, with a count in its message."""
+        return tuple(self._notes())
 
     def __repr__(self) -> str:
         counts = f"{len(self.predictive)} forecasts, {len(self.failures)} failed fit(s)"
-        counts += f", {len(self.alerts)} doubtful" * bool(len(self.alerts))
+        counts += f", {len(self.doubts)} doubtful" * bool(len(self.doubts))
         return f"Backtest({self.description}; {counts})"
 
     def _repr_html_(self) -> str:
@@ -108,7 +127,7 @@ class Backtest:
         )
 
     def _summary_of(self, assessment: Assessment) -> Summary:
-        facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.alerts)))]
+        facts = [("Failed fits", str(len(self.failures))), ("Doubtful fits", str(len(self.doubts)))]
         scant = self.predictive._rows.level_checks(min(assessment._evidence.figures))
         warnings = [
             *self._notes(),

@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._result import Backtest
 from garchflex.backtesting.scores import eligibility_of, scores_of
@@ -19,14 +20,14 @@ LOSSES = ("fz0", "tick", "log", *VARIANCE_LOSSES)
 
 def _mean_losses(
     backtests: Mapping[Hashable, Backtest], level: float, side: str, loss: str, proxy: Values
-) -> tuple[pd.Series, list[str]]:
+) -> tuple[pd.Series, list[Alert]]:
     """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates.
 
     With them come the doubts about the proxy.
     """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
-    means, returns, alerts = {}, None, list[str]()
+    means, returns, alerts = {}, None, list[Alert]()
     for name, each in forecasts.items() if len(shared) else ():
         each = each._after(int(each._returns.index.isin(shared).argmax()))
         on = each._returns.index.isin(shared)
@@ -57,7 +58,7 @@ def ranking(
     side: str,
     loss: str,
     proxies: Mapping[Hashable, Values] | None,
-) -> tuple[pd.DataFrame, Sequence[Hashable], list[str]]:
+) -> tuple[pd.DataFrame, Sequence[Hashable], list[Alert]]:
     """A row for each of `specs`, in order; the series that it rests on; and doubts about their proxies."""
     found, alerts = {}, []
     for name, backtests in by_series:
@@ -69,7 +70,7 @@ def ranking(
             if proxies is None:
                 raise
             raise ValueError(f"{name!r}: {error}") from None
-        alerts += [f"{name!r}: {alert}" for alert in own]
+        alerts += [alert._with(series=name)._after(f"{name!r}:") for alert in own]
     used = [name for name, means in found.items() if len(means)]
     if not used:
         # Series on which all ran can lack shared dates only if their periods start on different ones.

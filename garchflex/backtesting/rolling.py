@@ -106,7 +106,7 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
             failures[window.stop - size] = fit.failure
         else:
             if own := (*alerts_between(refitter.data_alerts, window.first, window.end), *fit.alerts):
-                alerts[window.stop - size] = " ".join(own)
+                alerts[window.stop - size] = list(own)
             if good is None:  # historical simulation draws on the first window's residuals
                 parts.append(refitter.rows(fit, window.first, window.stop, window.stop))
             good = (fit, window)
@@ -140,9 +140,7 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         faults += tail_checks(past._rows, shocks=past._shocks())
         tails = f"{100 * study.fraction:g}% Pareto tails on filtered" if study.fraction else study.historical
         backtest.description += f"; {tails} historical simulation"
-    backtest._record(
-        reasons(later.index, with_checks(alerts, forecasts, faults, [date - size for date in dates]))
-    )
+    backtest._record(with_checks(alerts, forecasts, faults, [date - size for date in dates]))
     return backtest
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
 from garchflex.backtesting._losses import (
     diebold_mariano,
@@ -88,7 +89,7 @@ def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str)
         cause = (
             "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
         )
-        faults = [f"Its {loss} loss is undefined, since its {cause} on every date."]
+        faults = [Alert("ranking", f"Its {loss} loss is undefined, since its {cause} on every date.")]
     return Eligibility(faults, [*each._alerts, *impossible])
 
 
@@ -131,7 +132,9 @@ def compare_forecasts(
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         if missing := each._first - start:
-            eligibility[name].faults.append(f"It has no forecast for the first {missing} dates.")
+            eligibility[name].faults.append(
+                Alert("ranking", f"It has no forecast for the first {missing} dates.")
+            )
         chosen[name] = np.pad(losses[loss].fillna(np.inf), (missing, 0), constant_values=np.inf)
     table, ranked = pd.DataFrame.from_dict(rows, orient="index"), pd.DataFrame(chosen)
     table["baseline"] = base = baseline_of(baseline, ranked.mean(), eligibility)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.backtesting._arrays import Aligned, align
 from garchflex.backtesting._outcome import Outcome
 from garchflex.backtesting._proxy import check_not_negative, proxy_alerts
@@ -37,7 +38,7 @@ def _squared_error(proxy: Array, variance: Array) -> Array:
 
 def _checked(
     proxy: ArrayLike, variance: ArrayLike, *, positive: bool, finite: bool = False
-) -> tuple[Aligned, list[str]]:
+) -> tuple[Aligned, list[Alert]]:
     index, (realised, forecast) = aligned = align(
         () if finite else ("variance",), proxy=proxy, variance=variance
     )
@@ -141,7 +142,7 @@ def mincer_zarnowitz(
     else:
         statistic, alerts = (
             math.nan,
-            [*alerts, "The proxy is a straight line in the forecast, with no noise."],
+            [*alerts, Alert("proxy", "The proxy is a straight line in the forecast, with no noise.")],
         )
     return Regression(
         statistic,

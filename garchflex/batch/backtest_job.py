@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.rolling import Study
 from garchflex.backtesting.scores import scores_of
@@ -36,7 +38,7 @@ class Row(NamedTuple):
     # The backtest, or its fingerprint once it is in the store.
     kept: Backtest | str | None = None
     # The part of the message that is a reason for distrust.
-    alerts: str = ""
+    alerts: Sequence[Alert] = ()
     # Whether a stored backtest was set aside, since other numerics made it.
     outdated: bool = False
 
@@ -57,7 +59,7 @@ class Judge(NamedTuple):
         with np.errstate(all="ignore"):
             scores = [scores_of(forecasts, level, self.side)[0] for level in self.levels]
         values = [verdict._word, verdict.pvalue, verdict.sentence, len(forecasts)]
-        values += [len(backtest.failures), len(backtest.alerts), scores[0]["log_score"]]
+        values += [len(backtest.failures), len(backtest.doubts), scores[0]["log_score"]]
         values += [each[name] for each in scores for name in _AT_EACH_LEVEL]
         return dict(zip(self.columns(), values, strict=True))
 
@@ -108,15 +110,15 @@ class BacktestJob(NamedTuple):
             backtest = build_backtest(known) if known else self.backtest(model)
             forecasts = backtest.predictive
             scant = forecasts._as_alerts(forecasts._rows.level_checks(min(self.judge.levels)))
-            alerts = " ".join([*backtest._notes(), *scant])
+            alerts = [*backtest._notes(), *scant]
             with muted(RiskWarning):  # the row holds these doubts
-                return Row(alerts, self.judge.cells(backtest), backtest, alerts)
+                return Row(" ".join(alerts), self.judge.cells(backtest), backtest, alerts)
         except Exception as error:
             return Row(reason_of(error))
 
     def _stored(self, model: Any, store: Shelf, key: str, row_key: str) -> Row:
         if (entry := store.read(row_key)) and is_current(entry):
-            return Row(entry["doubts"], entry["cells"], key, entry["doubts"])
+            return Row(" ".join(entry["alerts"]), entry["cells"], key, entry["alerts"])
         entry, stamp = store.read(key), backtest_stamp()
         known = entry if is_current(entry) else None
         row = self._judged(model, known)._replace(outdated=bool(entry and not known))
@@ -127,5 +129,5 @@ class BacktestJob(NamedTuple):
                 store.write(key, describe_backtest(row.kept) | {"stamp": stamp})
         except ValueError as error:  # a distribution or labels of the user's own
             return row._replace(message=f"{row.message} It is not in the output folder. {error}.".lstrip())
-        store.write(row_key, {"kind": "row", "cells": row.cells, "doubts": row.alerts, "stamp": stamp})
+        store.write(row_key, {"kind": "row", "cells": row.cells, "alerts": list(row.alerts), "stamp": stamp})
         return row._replace(kept=key)

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import ResultWarning, warn, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.rolling import LEVELS, Study
 from garchflex.batch.backtest_job import TEXTS, BacktestJob, Judge, Row, is_current
@@ -216,8 +217,11 @@ def backtest_many(
             bar.update(1)
     if outdated := sum(row.outdated for row in rows):
         warn(
-            f"{outdated} stored backtest(s) in {output} came from a release with different numerics, and "
-            "were run again.",
+            Alert(
+                "outdated-store",
+                f"{outdated} stored backtest(s) in {output} came from a release with different numerics, and "
+                "were run again.",
+            ),
             UserWarning,
         )
     kept = {key: row.kept for key, row in zip(keys, rows, strict=True) if row.kept is not None}

@@ -1,9 +1,11 @@
 """One series with one specification, from the model to its row of the table."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import current_stamp
 from garchflex.batch.store import Entry, Store, fingerprint
@@ -19,8 +21,8 @@ class Outcome(NamedTuple):
     numbers: dict[str, float] | None = None
     # The entry, or its fingerprint once it is in the store; None if no fit ran.
     kept: Entry | str | None = None
-    # The part of the message that is a reason for distrust.
-    alerts: str = ""
+    # The reasons for distrust, which the message holds too.
+    alerts: Sequence[Alert] = ()
     # Whether a stored fit was set aside, since other numerics made it.
     outdated: bool = False
 
@@ -44,7 +46,7 @@ class Job(NamedTuple):
         quiet = model._taken_by_fit(show_warning=False, progress=False)
         return model.fit(**quiet | self.spec.seeded_options(model, self.seed))
 
-    def _next_date(self, result: Any) -> tuple[dict[str, float], list[str]]:
+    def _next_date(self, result: Any) -> tuple[dict[str, float], list[Alert]]:
         """The risk figures, unless they need regressors, and every doubt about them and the fit."""
         forecaster = quiet_forecaster(result)
         if forecaster.needs_regressors:
@@ -58,7 +60,7 @@ class Job(NamedTuple):
 
     def _outcome(self, result: Any, note: str, kept: Entry | str) -> Outcome:
         if result.convergence_flag:
-            return Outcome(" ".join(filter(None, [*result.notes, note])), None, kept)
+            return Outcome(" ".join(filter(None, [*result.notes, note])), None, kept, result._report.reasons)
         numbers = {name: float(getattr(result, name)) for name in ("nobs", "loglikelihood", "aic", "bic")}
         risk, alerts = self._next_date(result)
         missing = "" if risk else "No VaR or ES: they need the next date's regressors."
@@ -67,9 +69,7 @@ class Job(NamedTuple):
             label = f"{name} (parameter)" if name in numbers or name in ("status", "message") else name
             numbers |= {label: value, f"std_err[{name}]": error}
         edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
-        return Outcome(
-            " ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, " ".join(alerts)
-        )
+        return Outcome(" ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, alerts)
 
     def run(self, store: Store | None, known: Entry | None = None) -> Outcome:
         """A fault of the series or the model makes a failed row. A fault of the store stops the batch."""

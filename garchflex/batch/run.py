@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import ResultWarning, warn, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
@@ -47,6 +48,8 @@ class _Plan:
     # The fields of a `Job` that all share.
     settings: tuple[list[float], bool, int | None, bool]
     store: Store | None
+    # Filled once the batch has run, since its results are made later, outside any accepting block.
+    accepted: dict[Key, list[Alert]] = field(default_factory=dict)
 
     def job(self, key: Key) -> Job:
         return Job(self.columns[key[0]], self.specs[key[1]], *self.settings)
@@ -55,7 +58,9 @@ class _Plan:
         entry = self.store.get(kept) if self.store else kept
         if entry is None:
             raise ValueError(f"The fit of {key} is no longer in the output folder; run the batch again")
-        return entry.result(self.job(key).model()[0])
+        result = entry.result(self.job(key).model()[0])
+        result._remember(self.accepted.get(key, ()))
+        return result
 
     def here(self, keys: list[Key], n_jobs: int) -> Iterator[tuple[int, Outcome]]:
         """Each worker writes its own fits, so that none is lost on its way to this process."""
@@ -84,7 +89,7 @@ class _Plan:
 
 def _table(
     keys: list[Key], outcomes: Iterable[tuple[int, Outcome]], bar: Any
-) -> tuple[pd.DataFrame, list[Any], dict[Key, str], int]:
+) -> tuple[pd.DataFrame, list[Any], dict[Key, Sequence[Alert]], int]:
     size, alerts, outdated = len(keys), {}, 0
     status, messages, kept = ["failed"] * size, [""] * size, list[Any]([None] * size)
     numbers = {name: np.full(size, np.nan) for name in ("nobs", "loglikelihood", "aic", "bic")}
@@ -179,11 +184,15 @@ def fit_many(
         table, kept, alerts, outdated = _table(keys, outcomes, bar)
     if outdated:
         warn(
-            f"{outdated} stored fit(s) in {output} came from a release with different numerics, and were "
-            "fitted again. To reuse such fits, pass keep_old_fits=True (--keep-old-fits to the command).",
+            Alert(
+                "outdated-store",
+                f"{outdated} stored fit(s) in {output} came from a release with different numerics, and were "
+                "fitted again. To reuse such fits, pass keep_old_fits=True (--keep-old-fits to the command).",
+            ),
             UserWarning,
         )
     estimates = {key: each for key, each in zip(keys, kept, strict=True) if each is not None}
     batch = Batch(table, LazyResults(estimates, plan.result), alerts)
+    plan.accepted.update(batch._alerts)
     warn_of(batch._notes(), ResultWarning)
     return batch

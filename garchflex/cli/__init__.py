@@ -9,6 +9,7 @@ from garchflex.cli import backtest, backtest_many, batch, compare, compile, fit,
 from garchflex.cli.groups import flattened
 from garchflex.cli.help import Command, Group
 from garchflex.cli.messages import reporting
+from garchflex.cli.strictness import with_strictness
 
 
 def _examples(*lines: str) -> str:
@@ -31,7 +32,7 @@ def _garchflex(
     The value at risk (VaR) is the loss passed on a given share of days, such as 1%.
     The expected shortfall (ES) is the mean loss on those days. Start with `risk`.
 
-    Exit status: 0 on success, 1 if a fit failed, 2 for bad input.
+    Exit status: 0 on success, 1 if a fit failed, 2 for bad input, 3 for a severe alert with --strict.
     """
 
 
@@ -41,8 +42,12 @@ def make_app() -> typer.Typer:
     made.callback(epilog=_examples(risk.EXAMPLES[0], fit.EXAMPLES[0], "backtest --help"))(_garchflex)
     for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio):
         command = getattr(module, module.__name__.rpartition(".")[2])
-        made.command(cls=Command, epilog=_examples(*module.EXAMPLES))(reporting()(flattened(command)))
-    made.command(cls=Command, epilog=_examples(*compile.EXAMPLES))(reporting()(compile.compile))
+        made.command(cls=Command, epilog=_examples(*module.EXAMPLES))(
+            reporting()(with_strictness(flattened(command)))
+        )
+    made.command(cls=Command, epilog=_examples(*compile.EXAMPLES))(
+        reporting()(with_strictness(compile.compile))
+    )
     return made
 
 

@@ -46,6 +46,6 @@ def backtest(
     facts = {"series": returns.name, "model": spec.name, "side": tail.position}
     facts |= {"forecasts": len(study.predictive), "converged": study.failures.empty}
     facts |= present(horizon=rolling.horizon)
-    counts = {"failed_fits": len(study.failures), "doubtful_fits": len(study.alerts)} | verdicts.columns()
+    counts = {"failed_fits": len(study.failures), "doubtful_fits": len(study.doubts)} | verdicts.columns()
     out.emit(lambda: verdicts.summary, verdicts.tests.assign(**facts, **counts), facts | verdicts.document())
     exit_if(len(study.failures))

@@ -97,7 +97,7 @@ def backtest_many(
     basis = "by log score" if loss == "log" else f"by {loss} loss at {100 * level:g}%"
     if loss in VARIANCE_LOSSES:
         basis = f"by {loss} loss against {proxy or 'squared returns'}"
-    document = {"side": book.side, "horizon": book.horizon, "failed": failed, "doubtful": len(book.alerts)}
+    document = {"side": book.side, "horizon": book.horizon, "failed": failed, "doubtful": len(book.doubts)}
     document |= {
         "backtests": table,
         "loss": loss,

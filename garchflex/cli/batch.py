@@ -84,6 +84,6 @@ def batch(
         table = everything.loc[list(done.best(criterion)["spec"].items())]
     if failed := int((everything["status"] == "failed").sum()):
         say(f"warning: {failed} of {len(everything)} fits failed")
-    document = {"side": tail.position, "failed": failed, "doubtful": len(done.alerts), "fits": table}
+    document = {"side": tail.position, "failed": failed, "doubtful": len(done.doubts), "fits": table}
     out.emit(partial(_readable, table, everything), table, document)
     exit_if(failed)

@@ -3,27 +3,20 @@
 import io
 import json
 import math
-import re
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
 from garchflex.cli.messages import printable
-
-# Where a spreadsheet would start a formula. Some split cells at semicolons or tabs, whatever the file's name.
-_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
-
-
-def _inert(value: Any) -> Any:
-    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
+from garchflex.support.markup import inert
 
 
 def as_csv(table: Any, separator: str = ",") -> str:
     """Numbers keep every digit. Text that could be a formula gains an apostrophe."""
     flat = table.reset_index()
     for name in flat.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
-        flat[name] = flat[name].astype(object).map(_inert)
-    return str(flat.rename(columns=_inert).to_csv(sep=separator, index=False, lineterminator="\n"))
+        flat[name] = flat[name].astype(object).map(inert)
+    return str(flat.rename(columns=inert).to_csv(sep=separator, index=False, lineterminator="\n"))
 
 
 def _for_excel(value: Any) -> Any:

@@ -13,7 +13,7 @@ from garchflex.alerts.issuing import InheritedWarning
 from garchflex.cli.groups import flag
 from garchflex.cli.model_options import all_flags
 
-FIT_FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+FIT_FAILED, BAD_INPUT, SEVERE_ALERT, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
 
 _KEYWORDS = "|".join(
     [

@@ -10,9 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
+from garchflex.alerts.issuing import heard_so_far
 from garchflex.cli.formats import as_csv, as_json, as_xlsx
 from garchflex.cli.groups import flag, present
-from garchflex.cli.messages import printable
+from garchflex.cli.messages import in_flags, printable
 from garchflex.cli.suffixes import check_suffix, promised
 
 _option = partial(typer.Option, rich_help_panel="Output")
@@ -55,6 +56,10 @@ def write_table(path: Path, name: str, table: Any) -> None:
         write(path, "" if table is None else as_csv(table, "\t" if suffix == "tsv" else ","))
 
 
+def _alert_records() -> list[dict[str, object]]:
+    return [alert.as_dict() | {"message": in_flags(alert)} for alert in heard_so_far()]
+
+
 @dataclass(frozen=True)
 class Output:
     format: Annotated[
@@ -93,7 +98,7 @@ class Output:
         if chosen == "csv":
             text = as_csv(table)
         elif chosen == "json":
-            text = as_json(document)
+            text = as_json({**document, "alerts": _alert_records()})
         else:
             text = printable(str(readable())) + "\n"
         if self.path:

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
+from garchflex.alerts.accepting import accept_alerts, marked
+from garchflex.alerts.issuing import ResultWarning, muted, warn_of
 from garchflex.cli import report as _report
 from garchflex.cli.groups import present, refuse
 from garchflex.cli.holdings import Holdings
 from garchflex.cli.joint_options import JointOptions, joint_families
-from garchflex.cli.messages import exit_if, say
+from garchflex.cli.messages import exit_if
 from garchflex.cli.money import Worth
 from garchflex.cli.output import Output, write, write_table
 from garchflex.cli.portfolio_output import Outlook
@@ -115,27 +117,31 @@ def portfolio(
     if source.is_saved_result():
         reason = "with a saved fit, which holds its own model and returns"
         refuse(reason, **source.options(), **options.described, **testing, jobs=workers.jobs, save=save)
-        result, family = _saved(source)
+        with muted(ResultWarning):
+            result, family = _saved(source)
         model, amount = result.model, worth.options(source)
     else:
         spec = options.spec(source)
-        returns, family, seeded = holdings.returns(source, file), spec.family, seeded or spec.margin.is_random
+        family, seeded = spec.family, seeded or spec.margin.is_random
+        with accept_alerts("missing-values"):  # markets have their own holidays, and the notes count them
+            returns = holdings.returns(source, file)
         if returns.attrs["kind"] == "prices":
             units = "simple" if source.simple else "log"
         amount, model = worth.options(source, returns), spec.model(returns)
     draws, assets = _draws(family, seed, scenarios, seeded), model.returns.columns
     weights, alerts, notes = holdings.on(file, assets, source, units is not None, worth.value)
     moves = holdings.moves(assets, units)
-    for alert in alerts:
-        say(f"warning: {alert}")
+    warn_of(alerts := marked(alerts), gf.RiskWarning)
     position, fitting = model.portfolio(weights, **draws), {}
     if spec:
         fitting = spec.options | ({"seed": repeatable(seed)} if spec.margin.is_random else {})
-        result = model.fit(**fitting, n_jobs=workers.jobs, progress=progress)
+        # The portfolio warns below, when the weights show how much each asset's alerts matter.
+        result = model.fit(**fitting, show_warning=False, n_jobs=workers.jobs, progress=progress)
     if save:
         gf.save(result, save)
     held = result.portfolio(weights, **draws)
     held = held.stress(moves) if moves else held
+    warn_of(held._forecaster.all_alerts(), gf.FitWarning)
     risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted, **amount)
     facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position, **amount}
     outlook = Outlook.of(held, risk, facts, moves, alerts, notes + (spec.margin.notes if spec else []))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import garchflex as gf
+from garchflex.alerts.record import Alert, messages, serious
 from garchflex.cli import money, report, results
 from garchflex.cli.messages import in_flags
 from garchflex.cli.output import Output
@@ -39,7 +40,7 @@ class Outlook:
     parts: Any
     facts: dict[str, Any]
     moves: dict[Any, float]
-    alerts: list[str]
+    warnings: list[str]
     remarks: list[str]
 
     @classmethod
@@ -49,7 +50,7 @@ class Outlook:
         risk: Any,
         facts: dict[str, Any],
         moves: dict[Any, float],
-        alerts: list[str],
+        alerts: list[Alert],
         remarks: list[str],
     ) -> "Outlook":
         import pandas as pd
@@ -64,8 +65,12 @@ class Outlook:
             }
         converged, last = results.converged(held), where(held.assets.model.returns.index, -1)
         facts = {"model": held.assets.model.name, **facts, "last_date": last, "converged": converged}
-        alerts = [*alerts, *map(in_flags, risk.attrs["doubts"]), *[results.NOT_CONVERGED] * (not converged)]
-        notes = [note for note in results.notes(held) if not any(alert in note for alert in alerts)]
+        warnings = [
+            *messages(serious(alerts)),
+            *map(in_flags, risk.attrs["doubts"]),
+            *[results.NOT_CONVERGED] * (not converged),
+        ]
+        notes = [note for note in results.notes(held) if not any(alert in note for alert in warnings)]
         compounded = facts.get("units", "").endswith("simple")
         later = [
             _LATER.replace("summed over the dates, not compounded", "compounded") if compounded else _LATER
@@ -79,7 +84,7 @@ class Outlook:
             *notes,
             *remarks,
         ]
-        return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, alerts, remarks)
+        return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, warnings, remarks)
 
     @property
     def _given(self) -> str:
@@ -106,13 +111,13 @@ class Outlook:
             "The portfolio's VaR and ES, and each asset's part",
             [(label, text) for label, text in lines.items() if text],
             [money.shown(table, _amount(facts)) for table in tables],
-            [*(f"Warning: {alert}" for alert in self.alerts), *self.remarks],
+            [*(f"Warning: {alert}" for alert in self.warnings), *self.remarks],
         )
 
     def sections(self) -> Iterator[str]:
         """For the report."""
         whole, side = self.summary(), self.facts["side"]
-        yield from (report.warning(f"Warning: {alert}") for alert in self.alerts)
+        yield from (report.warning(f"Warning: {alert}") for alert in self.warnings)
         yield replace(whole, title="The dates ahead", notes=self.remarks).as_html()
         for level in self.parts.index.unique("level"):
             yield report.chart(
@@ -130,20 +135,20 @@ class Outlook:
     def emit(self, out: Output, verdicts: Verdicts | None) -> None:
         import pandas as pd
 
-        facts, alerts = dict(self.facts), self.alerts
+        facts, alerts = dict(self.facts), self.warnings
         tables = {"risk": self.risk, "contributions": self.parts}
         document = {"stress": self.moves, **tables, "doubts": alerts, "notes": [*alerts, *self.remarks]}
         if verdicts:
             facts["converged"] = facts["converged"] and verdicts.study.failures.empty
             tables["tests"], document["backtest"] = verdicts.tests, verdicts.document()
-            alerts = list(dict.fromkeys([*alerts, *verdicts.alerts]))
+            alerts = list(dict.fromkeys([*alerts, *verdicts.warnings]))
         rows = {name: table.reset_index() for name, table in tables.items()}
         rows["contributions"] = rows["contributions"].assign(horizon=1)
         for name, texts in (("doubts", alerts), ("notes", self.remarks)):
             rows[name] = pd.DataFrame({"note": texts}, dtype=object)
         flat = pd.concat(rows, names=["section"]).droplevel(1).astype({"horizon": "Int64"})
         flat = flat.assign(
-            **facts, stress=self._given, alerts=len(alerts), **(verdicts.columns() if verdicts else {})
+            **facts, stress=self._given, doubts=len(alerts), **(verdicts.columns() if verdicts else {})
         )
 
         def readable() -> str:

@@ -132,7 +132,7 @@ def page(
         f'<p class="verdict{" rejected" * rejected}">{_text(summary.lead)}</p>',
         *map(warning, alarms),
         verdicts.replace("<td>REJECT ", '<td class="reject">REJECT '),
-        *_alerts(study.alerts),
+        *_alerts(study.doubts),
         *_or_reason(_charts(study, levels, side)),
         *_or_reason(more),
         f"<footer>Made by garchflex {gf.__version__}.</footer>\n</body>\n</html>\n",

@@ -12,8 +12,7 @@ NOT_CONVERGED = "The fit did not converge. Do not rely on these figures."
 
 
 def converged(result: Any) -> bool:
-    # A saved result at given parameters has no flag.
-    return not getattr(result, "convergence_flag", 0)
+    return not result.convergence_flag
 
 
 def notes(result: Any) -> list[str]:

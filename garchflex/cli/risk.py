@@ -72,7 +72,7 @@ def _fitted(
 def _with_intervals(table: Any, study: Any) -> Any:
     ends = {f"{name}_{end}": getattr(study, name)[end] for name in _MEASURES for end in ("lower", "upper")}
     table = table.assign(**ends)
-    table.attrs["doubts"] = list(study.alerts)
+    table.attrs["doubts"] = list(study.doubts)
     return table
 
 
@@ -151,7 +151,7 @@ def risk(
         table, more = _with_intervals(table, study), {"refits": refits, "failed_refits": len(study.failures)}
         defaults = [
             f"Lower and upper are 95% intervals, from {len(study.draws)} refits to resampled paths.",
-            *(note for note in study.notes if note not in study.alerts),
+            *(note for note in study.notes if note not in study.doubts),
             *defaults,
         ]
     converged, last = results.converged(result), where(returns.index, -1)

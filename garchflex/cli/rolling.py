@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
+from garchflex.alerts.record import serious
 from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import in_flags
 from garchflex.cli.specs import Spec
@@ -52,4 +53,4 @@ def check_for_backtest(spec: Spec) -> None:
 
 
 def warnings_of(study: Any) -> list[str]:
-    return [in_flags(note) for note in study._notes()]
+    return [in_flags(note) for note in serious(study._notes())]

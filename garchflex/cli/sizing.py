@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from garchflex.alerts.record import Alert
+
 # Beyond this much in all, even weights with a percent sign are more likely a slip than leverage.
 _MOST_LEVERAGE = 20
 # Plain numbers beyond either are more likely percentages, as of a fund's largest holdings.
@@ -12,7 +14,7 @@ _LEAST_NET = 0.1
 
 class Sized(NamedTuple):
     weights: Any
-    alerts: list[str]
+    alerts: list[Alert]
     notes: list[str]
 
 
@@ -22,21 +24,28 @@ def as_they_stand(table: Any, file: Any) -> Sized:
     is_plain = file.unit not in ("percent", "basis points")
     if gross > _MOST_LEVERAGE or (is_plain and (gross > _USUAL_GROSS or net > _USUAL_NET)):
         alerts.append(
-            f"The weights' sizes add up to {gross:,.6g}. They multiply the returns as they stand, so 60 is "
-            "not 60%. For percentages, write the percent sign."
+            Alert(
+                "weights-size",
+                f"The weights' sizes add up to {gross:,.6g}. They multiply the returns as they stand, so 60 "
+                "is not 60%. For percentages, write the percent sign.",
+            )
         )
     if file.unit == "basis points":
         notes.append(f"{file.label!r} was read as basis points, and divided by 10,000.")
     return Sized(table if file.is_dated else table.iloc[0], alerts, notes)
 
 
-def _weight_alerts(sizes: Any, label: str, reading: str) -> list[str]:
+def _weight_alerts(sizes: Any, label: str, reading: str) -> list[Alert]:
     """Headings such as Position and Value stand above weights too."""
     are_fractions = sizes.abs().sum() <= _USUAL_GROSS and (sizes % 1).any()
     if are_fractions or abs(sizes.sum() - 100) < 0.5:
         return [
-            f"The numbers under {label!r} look like weights, but were read as {reading}. If they are "
-            "weights, head them weight, or weight (%)."
+            Alert(
+                "weights-size",
+                f"The numbers under {label!r} look like weights, but were read as {reading}. If they are "
+                "weights, head them weight, or weight (%).",
+                "warning",
+            )
         ]
     return []
 
@@ -56,18 +65,27 @@ def of_their_total(sizes: Any, label: str, prices: Any, worth: float | None) -> 
     alerts = [] if (weights - sizes).abs().max() < 1e-3 else _weight_alerts(sizes, label, reading)
     if base != net:  # dividing by a negative total would turn every position round
         alerts.append(
-            f"The positions' net value, {net:,.2f}, is negative or near zero, so the weights are shares of "
-            f"their gross value, {gross:,.2f}. For figures in money, pass that as --value."
+            Alert(
+                "position-value",
+                f"The positions' net value, {net:,.2f}, is negative or near zero, so the weights are shares "
+                f"of their gross value, {gross:,.2f}. For figures in money, pass that as --value.",
+            )
         )
     elif gross > 1.1 * net:
         alerts.append(
-            f"With short positions, the weights are shares of the net value, {net:,.2f}, which leaves out "
-            "any cash from selling short. For figures in money, pass that as --value."
+            Alert(
+                "position-value",
+                f"With short positions, the weights are shares of the net value, {net:,.2f}, which leaves "
+                "out any cash from selling short. For figures in money, pass that as --value.",
+            )
         )
     if worth is not None and abs(worth / base - 1) > 0.01:
         alerts.append(
-            f"The figures in money are for a --value of {worth:,.2f}, but the positions in the file come to "
-            f"{base:,.2f}. Pass that for their own risk."
+            Alert(
+                "position-value",
+                f"The figures in money are for a --value of {worth:,.2f}, but the positions in the file come "
+                f"to {base:,.2f}. Pass that for their own risk.",
+            )
         )
     note = (
         f"{label!r} was read as {reading}, all in one currency. Each weight is a share of {base:,.2f}, and "

@@ -3,8 +3,9 @@
 import importlib.util
 from pathlib import Path
 
+from garchflex.alerts.issuing import warn
+from garchflex.alerts.record import Alert
 from garchflex.cli.groups import flag
-from garchflex.cli.messages import say
 
 _TABLES = ("csv", "tsv", "json", "xlsx")
 _WRITTEN = {
@@ -34,7 +35,7 @@ def check_suffix(name: str, path: Path, chosen: str | None = None) -> None:
         return
     # A saved fit is read by its content, and text is still text, so scripts with such names run on.
     if name == "save" and suffix != "json":
-        say(f"warning: --save writes JSON, though {str(path)!r} is named otherwise")
+        warn(Alert("file-name", f"--save writes JSON, though {str(path)!r} is named otherwise"), UserWarning)
     elif suffix not in _WRITTEN[name]:
         raise ValueError(
             f"{flag(name)} {str(path)!r} cannot be written as .{suffix}; end its name in "
@@ -46,6 +47,6 @@ def check_suffix(name: str, path: Path, chosen: str | None = None) -> None:
         )
         if suffix == "xlsx":
             raise ValueError(clash)
-        say(f"warning: {clash}")
+        warn(Alert("file-name", clash), UserWarning)
     elif suffix == "xlsx" and importlib.util.find_spec("openpyxl") is None:
         raise ImportError('Writing an Excel workbook needs openpyxl: pip install "garchflex[excel]"')

@@ -23,7 +23,7 @@ Report = Annotated[
 class Verdicts:
     def __init__(self, study: Any, wanted: dict[str, Any], remarks: list[str]) -> None:
         self.study, self._assessment, self._remarks = study, study._assessed(**wanted), remarks
-        self.tests, self.alerts = self._assessment.tests(), warnings_of(study)
+        self.tests, self.warnings = self._assessment.tests(), warnings_of(study)
         self.overall = self._assessment.verdict()
         self.levels = list(self.tests.index.unique("level"))
 
@@ -51,7 +51,7 @@ class Verdicts:
     def document(self) -> dict[str, Any]:
         document = self.columns()
         document |= {"forecasts": len(self.study.predictive), "converged": self.study.failures.empty}
-        document |= {"tests": self.tests, "notes": [*self.alerts, *self._remarks]}
+        document |= {"tests": self.tests, "notes": [*self.warnings, *self._remarks]}
         for name in ("failures", "doubts"):
             reasons = getattr(self.study, name).rename_axis("date")
             document[name] = reasons.assign(reason=reasons["reason"].map(in_flags))

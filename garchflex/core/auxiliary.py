@@ -5,12 +5,13 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn
+from garchflex.alerts.issuing import CHECK_THE_DATA
+from garchflex.alerts.legacy import as_alerts
 from garchflex.inputs.alignment import on_dates, positions
 from garchflex.inputs.checks import as_pandas, as_series, trim
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
-from garchflex.inputs.screening import DataAlert
+from garchflex.inputs.screening import DataAlert, data_alert
 from garchflex.support.types import Array, Values
 
 
@@ -112,14 +113,15 @@ def auxiliary_table(
 
 def inherited_alerts(columns: Mapping[str, Values]) -> list[DataAlert]:
     """What `gf.realized` warned of when it made them."""
-    texts = (text for each in columns.values() for text in getattr(each, "attrs", {}).get("doubts", ()))
-    return [DataAlert(f"{CHECK_THE_DATA} {text}") for text in dict.fromkeys(texts)]
+    attributes = [getattr(each, "attrs", {}) for each in columns.values()]
+    alerts = (alert for own in attributes for alert in as_alerts(own.get("alerts", own.get("doubts", ()))))
+    return [DataAlert(alert._after(CHECK_THE_DATA)) for alert in dict.fromkeys(alerts)]
 
 
-def mismatch_alerts(measure: Array, returns: Array, name: str) -> tuple[DataAlert, ...]:
-    """Warn of a measure that is not a variance in the units of these returns."""
+def mismatch_alerts(measure: Array, returns: Array, name: str) -> list[DataAlert]:
+    """Whether a measure is not a variance in the units of these returns."""
     if not ((squares := returns**2).any() and measure.any()):
-        return ()
+        return []
     if grows_as_a_root(measure, squares):
         text = (
             f"{name} looks like a volatility: it grows as the root of the squared returns. If it is one, "
@@ -132,6 +134,5 @@ def mismatch_alerts(measure: Array, returns: Array, name: str) -> tuple[DataAler
             "not annualised, in the square of the returns' units: percent squared is 10,000 times decimal."
         )
     else:
-        return ()
-    warn(text := f"{CHECK_THE_DATA} {text}", DataWarning)
-    return (DataAlert(text),)
+        return []
+    return data_alert("measure-units", text)

@@ -4,36 +4,31 @@ from __future__ import annotations
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.issuing import ResultWarning, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Refitter
-from garchflex.core.report import ChiSquareTest, Report
+from garchflex.core.report import BOUND_MARK, ChiSquareTest, Report
 from garchflex.core.wald import wald_test
 from garchflex.inputs.added import Original
+from garchflex.inputs.options import check_fraction
 from garchflex.inputs.screening import DataAlert
 from garchflex.support.tables import Summary
-
-# What a family may be unable to do.
-ABILITIES = (
-    "fix",
-    "hold parameters",
-    "take an AR mean",
-    "extend",
-    "simulate",
-    "forecast beyond one date",
-    "be backtested",
-    "be saved",
-)
+from garchflex.support.types import Array, Figure
 
 
 class Model(ABC):
-    """Besides these, a model has ``fit``, ``fix`` and ``simulate``."""
+    """A model with its data. Each family names the further arguments of the three methods."""
 
-    # The reason for each of the `ABILITIES` that it lacks.
+    # From its row in the table of families: the reason for each ability that it lacks.
     _cannot: ClassVar[Mapping[str, str]] = {}
     # Whether it is of a table of assets, and so has risk figures only for a portfolio of them.
     _many_series: ClassVar[bool] = False
@@ -42,6 +37,18 @@ class Model(ABC):
     _original: Original | None = None
     # Where trimmed array input began, if the returns' labels do not say.
     _first_row = 0
+
+    @abstractmethod
+    def fit(self, *arguments: Any, **options: Any) -> Result:
+        """Estimate it. Every family takes `first_obs`, `last_obs` and `show_warning`."""
+
+    @abstractmethod
+    def fix(self, *arguments: Any, **options: Any) -> Result:
+        """A result at given `params`. Every family takes `first_obs` and `last_obs` after them."""
+
+    @abstractmethod
+    def simulate(self, *arguments: Any, **options: Any) -> pd.DataFrame:
+        """Returns from `params`, for `nobs` dates. Every family takes `seed=` and `burn=` by name."""
 
     def _refusal(self, ability: str) -> ValueError:
         return ValueError(f"{type(self).__name__} cannot {ability}: {self._cannot[ability]}.")
@@ -52,8 +59,7 @@ class Model(ABC):
 
     def _taken_by_fit(self, **options: Any) -> dict[str, Any]:
         """Those that its `fit` has. Not every family's draws, or shows progress."""
-        model: Any = self
-        taken = inspect.signature(model.fit).parameters
+        taken = inspect.signature(self.fit).parameters
         return {name: value for name, value in options.items() if name in taken}
 
     def _own_returns(self) -> pd.Series | None:
@@ -85,18 +91,124 @@ class Model(ABC):
 
 
 class Result(ABC):
-    """Besides these, a result has ``params``, ``loglikelihood``, ``summary`` and ``extend``."""
+    """A fitted model of any family. The results of arch's models take what they can from arch's classes."""
 
-    _report = Report()
     model: Any
+    _report = Report()
+    # None where the method gives none.
+    _covariance: Array | None = None
+
+    @property
+    @abstractmethod
+    def params(self) -> pd.Series:
+        """The parameters, by name."""
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int:
+        """The size of the estimation sample."""
+
+    @property
+    @abstractmethod
+    def loglikelihood(self) -> float:
+        """At the parameters."""
+
+    @property
+    @abstractmethod
+    def num_params(self) -> int:
+        """Those that AIC and BIC count."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The fit in tables, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+
+    @abstractmethod
+    def forecast(self, *arguments: Any, **options: Any) -> object:
+        """The dates after the data. Every family takes `horizon=` by name, and gives a ``variance``."""
+
+    @abstractmethod
+    def extend(self, *arguments: Any, **options: Any) -> Self:
+        """The same fit, with later returns added to its data."""
+
+    @abstractmethod
+    def plot(self, annualize: str | None = None, scale: float | None = None) -> Figure:
+        """Draw the fit through time."""
 
     @abstractmethod
     def _estimate(self) -> dict[str, Any]:
         """All that its model needs to make it again, as plain values."""
 
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    @property
+    def param_cov(self) -> pd.DataFrame:
+        """The parameters' covariance; NaN where the method gives none."""
+        names = self.params.index
+        return pd.DataFrame(np.nan if self._covariance is None else self._covariance.copy(), names, names)
+
+    @property
+    def std_err(self) -> pd.Series:
+        """The standard errors; NaN where the method gives none."""
+        covariance = self.param_cov
+        return pd.Series(np.sqrt(np.diag(covariance)), covariance.index, name="std_err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each parameter over its standard error."""
+        return (self.params / self.std_err).rename("tvalues")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided, for a parameter of 0, from the normal distribution. They do not hold on a bound."""
+        ratios = self.tvalues
+        return pd.Series(2 * special.ndtr(-ratios.abs().to_numpy()), ratios.index, name="pvalues")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Normal confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            One less their coverage.
+
+        Returns
+        -------
+        DataFrame
+            With the columns ``lower`` and ``upper``.
+        """
+        reach = special.ndtri(1 - check_fraction("alpha", alpha) / 2) * self.std_err
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * self.num_params - 2 * self.loglikelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's information criterion."""
+        return float(np.log(self.nobs)) * self.num_params - 2 * self.loglikelihood
+
+    @property
+    def convergence_flag(self) -> int:
+        """0 unless the estimation failed."""
+        return int(self._report.failure is not None)
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """What is doubtful about the data, the fit, and its forecasts for any later dates in the data."""
+        later = self._later_alerts()
+        # One that was accepted is kept by the report, in words that may be out of date.
+        own = [alert for alert in self._report.reasons if alert._key not in {each._key for each in later}]
+        return tuple(marked([*own, *later], self._report.alerts))
+
     @property
     def notes(self) -> tuple[str, ...]:
-        """Any failure, doubts and remarks about the fit, in words. The summary prints them too."""
+        """Any failure, alerts and other notes about the fit, in words. The summary prints them too."""
         return self._report.notes
 
     @property
@@ -122,21 +234,33 @@ class Result(ABC):
             With ``statistic``, ``degrees`` and ``pvalue``. The p-value does not hold for a null, or an
             estimate, on a bound; the second warns.
         """
-        result: Any = self
-        return wald_test(result.params, getattr(result, "param_cov", None), restrictions, self._report)
+        return wald_test(self.params, self.param_cov, restrictions, self._report)
+
+    def _later_alerts(self) -> list[Alert]:
+        """About its forecasts for the dates after the estimation sample."""
+        return []
+
+    def _remember(self, alerts: Iterable[Alert]) -> None:
+        """Keep those that are accepted so, from now on."""
+        alerts = marked(alerts)
+        self._report = self._report.about(self._report.series, alerts).remembering(alerts)
+
+    def _after_extending(self, earlier: Result) -> Self:
+        """Warn again of what still stands, and of the forecasts for the new dates."""
+        later = marked(self._later_alerts(), earlier._report.alerts)
+        self._remember(later)
+        warn_of([*self._report.kept_from(earlier._report), *later], ResultWarning)
+        return self
 
     def _summary(self, title: str, facts: list[tuple[str, Any]], *tables: pd.DataFrame) -> Summary:
-        result: Any = self
-        table = result.params.to_frame("estimate")
-        if hasattr(result, "std_err"):
-            table = table.assign(**{"std err": result.std_err}).join(result.conf_int().add_suffix(" 95%"))
-        table = table.rename(index={name: f"{name} *" for name in self.on_bound})
-        failure = [f"Warning: {self._report.message}"] * bool(self._report.failure)
+        table = self.params.to_frame("estimate").assign(**{"std err": self.std_err, "p-value": self.pvalues})
+        table = table.join(self.conf_int().add_suffix(" 95%"))
+        table = table.rename(index={name: f"{name} {BOUND_MARK}" for name in self.on_bound})
+        failure = [f"Warning: {self._report.message}"] if self._report.failure else []
         return Summary(title, facts, [table, *tables], failure + self._report.sentences())
 
     def _likelihood_facts(self) -> list[tuple[str, str]]:
-        result: Any = self
         return [
-            ("Log-likelihood", f"{result.loglikelihood:.3f}"),
-            ("AIC, BIC", f"{result.aic:.2f}, {result.bic:.2f}"),
+            ("Log-likelihood", f"{self.loglikelihood:.3f}"),
+            ("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"),
         ]

@@ -9,6 +9,7 @@ import pandas as pd
 from arch.utility.exceptions import StartingValueWarning
 
 from garchflex.alerts.issuing import warn
+from garchflex.alerts.record import Alert
 from garchflex.inputs.options import check_number
 from garchflex.numerics.optimiser.covariance import covariance
 from garchflex.numerics.optimiser.optimum import Optimum
@@ -91,7 +92,10 @@ def start_from_user(search: Search, theta: Array) -> None:
             if slack <= -1e-3
         ]
         reason = f"they lie beyond the limit where {broken[0]}" if broken else "the model is not valid there"
-        warn(f"The starting values were set aside, since {reason}.", StartingValueWarning)
+        warn(
+            Alert("ignored-argument", f"The starting values were set aside, since {reason}."),
+            StartingValueWarning,
+        )
 
 
 def by_position(argument: str, values: object, names: Sequence[str]) -> dict[int, float]:

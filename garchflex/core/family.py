@@ -7,6 +7,26 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+# What a family may be unable to do. The shared suite tries each on every row of the table.
+ABILITIES = (
+    "fix",
+    "hold parameters",
+    "take an AR mean",
+    "take regressors",
+    "extend",
+    "simulate",
+    "forecast beyond one date",
+    "resample its shocks",
+    "give a news impact curve",
+    "be backtested",
+    "be bootstrapped",
+    "be saved",
+)
+NO_REGRESSORS = {"take regressors": "only arch_model has x and variance_x"}
+NO_MEASURE_TO_RESAMPLE = {
+    "be bootstrapped": "resampled returns would have no measure; gf.risk.confidence_interval gives intervals for one date"
+}
+
 
 class Flag(NamedTuple):
     """How the command line offers an argument or a fit option."""
@@ -39,6 +59,8 @@ class Family:
     labels: tuple[str, ...] = ()
     # Flags that, in a list of families, are meant for the others that take them.
     yields: tuple[str, ...] = ()
+    # The reason for each of the `ABILITIES` that it lacks. Its model takes this as `_cannot`.
+    cannot: Mapping[str, str] = field(default_factory=dict)
     # Whether it models a table of assets. The commands for one series do not offer it.
     many_series: bool = False
     # For those: the builder's name for the joint distribution, and whether a portfolio is simulated even for

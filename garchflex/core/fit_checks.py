@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.mean.moving_average import largest_root
 from garchflex.support.types import Array, Values
 
@@ -14,7 +15,7 @@ _WAYS_OUT = 'Use a longer sample, a heavy-tailed distribution, or vol="igarch" w
 
 def flat_alerts(
     volatility_after: Callable[[Array], float], shocks: Array, way_out: str = _WAYS_OUT
-) -> list[str]:
+) -> list[Alert]:
     """Judge any variance model by what it does, whichever of its parameters carry the news.
 
     `volatility_after` runs it on other shocks, and gives its volatility for the last date.
@@ -43,12 +44,15 @@ def flat_alerts(
         if usual > 1.5 * size and size / 2 < (calm := after_calm(shocks.size)) < usual and answers(calm):
             return []
     return [
-        f"The forecast ignores the market: next to no shock term is left, so {count} returns of twice the "
-        f"usual size would raise the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
+        Alert(
+            "ignores-market",
+            f"The forecast ignores the market: next to no shock term is left, so {count} returns of twice "
+            f"the usual size would raise the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}.",
+        )
     ]
 
 
-def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[str]:
+def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_out: str) -> list[Alert]:
     """The same for a model whose news is a measure of the variance.
 
     `volatility_after` runs it with the last measures at these multiples of the usual one.
@@ -59,8 +63,11 @@ def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_ou
     if not raised < (1 + _LEAST_RESPONSE) * usual:
         return []
     return [
-        f"The forecast ignores the market: {count} dates with four times the usual measure would raise the "
-        f"volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}."
+        Alert(
+            "ignores-market",
+            f"The forecast ignores the market: {count} dates with four times the usual measure would raise "
+            f"the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}.",
+        )
     ]
 
 
@@ -68,23 +75,32 @@ def inverse_roots(coefficients: Array) -> Values:
     return np.roots([1.0, *-coefficients]) if np.isfinite(coefficients).all() else np.array([np.inf])
 
 
-def explosive_mean(lags: Array) -> str | None:
+def explosive_mean(lags: Array) -> Alert | None:
     if np.abs(lags).sum() < 1 or (largest := largest_root(-lags)) < 1:
         return None
-    return (
+    return Alert(
+        "nonstationary-mean",
         f"The mean is not stationary: its AR part has an inverse root of {largest:.5f}, so its forecasts "
-        "drift or explode with the horizon. Use fewer AR and MA terms, or model the changes of a level."
+        "drift or explode with the horizon. Use fewer AR and MA terms, or model the changes of a level.",
     )
 
 
-def sample_alerts(y: Array, suspicious: Callable[[], bool] = bool) -> list[str]:
+def sample_alerts(y: Array, suspicious: Callable[[], bool] = bool) -> list[Alert]:
     """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
     alerts, zeros = [], int(np.count_nonzero(y == 0))
     if zeros > 0.25 * y.size or (zeros > 0.05 * y.size and suspicious()):
         alerts.append(
-            f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no continuous "
-            "distribution describes. Look for stale prices."
+            Alert(
+                "many-zeros",
+                f"{zeros} of the {y.size} returns ({zeros / y.size:.0%}) are exactly zero, which no "
+                "continuous distribution describes. Look for stale prices.",
+            )
         )
     if y.size < 100:
-        alerts.append(f"{y.size} observations are too few to trust the estimates or their standard errors.")
+        alerts.append(
+            Alert(
+                "short-sample",
+                f"{y.size} observations are too few to trust the estimates or their standard errors.",
+            )
+        )
     return alerts

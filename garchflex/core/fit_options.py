@@ -7,6 +7,7 @@ from typing import Any
 from scipy.optimize import OptimizeWarning
 
 from garchflex.alerts.issuing import warn
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import by_position, parameter_vector
 from garchflex.core.plan import Plan
 from garchflex.inputs.options import check_count, check_flag, check_number, choose
@@ -55,5 +56,8 @@ def search_settings(
     iterations = check_count("maxiter", options.pop("maxiter", Settings.max_iterations), 0)
     options.pop("disp", None)
     if options:
-        warn(f"These solver options have no use here: {', '.join(options)}", OptimizeWarning)
+        warn(
+            Alert("ignored-argument", f"These solver options have no use here: {', '.join(options)}"),
+            OptimizeWarning,
+        )
     return Settings(iterations, tol, _printer(print_every) if print_every else None)

@@ -1,11 +1,13 @@
 """Checks of forecasts, as opposed to estimates. They read only numbers, so they serve every model."""
 
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert, of_series
 from garchflex.inputs.dates import where
 from garchflex.support.types import Array
 
@@ -22,15 +24,27 @@ HIGHEST_TAIL = 0.25
 class ForecastCheck(NamedTuple):
     """Something that is wrong with the forecasts `on` some dates."""
 
+    code: str
     what: str
     on: NDArray[np.bool_]
     advice: str = "Do not use these forecasts: refit on recent data, or choose another variance model."
+    # The asset, if it is one of a portfolio's.
+    series: Hashable = None
 
-    def sentence(self, first: str) -> str:
-        """`first` is the first date at fault, in words."""
+    def in_words(self, first: str) -> Alert:
+        """`first` is the first date that it concerns."""
         count = int(self.on.sum())
         dates = f"on {count} dates, the first at {first}" if count > 1 else f"at {first}"
-        return f"{self.what} {dates}. {self.advice}"
+        return Alert(self.code, f"{self.what} {dates}. {self.advice}", series=self.series)
+
+    def alert(self, returns: pd.Series, first: int) -> Alert:
+        """`on` starts at this position in the returns, and may reach the date after them."""
+        index, position = returns.index, first + int(self.on.argmax())
+        if position < index.size:
+            alert = self.in_words(where(index, position))._with(date=index[position])
+        else:
+            alert = self.in_words(f"the date after {where(index, -1)}")
+        return of_series([alert], returns.name)[0]
 
 
 def _trailing_means(values: Array, *spans: int) -> list[Array]:
@@ -53,23 +67,24 @@ def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
             low = np.maximum(np.minimum(usual, calm) / _MARGIN, usual / _VANISHED)
             high = np.where(usual > 0, _MARGIN * np.maximum.reduce([usual, *recent]), np.inf)
     faults = [
-        ForecastCheck("The volatility collapses far below the size of the returns", volatility <= low),
-        ForecastCheck("The volatility explodes far beyond the size of the returns", ~(volatility < high)),
+        ForecastCheck(
+            "volatility-collapse",
+            "The volatility collapses far below the size of the returns",
+            volatility <= low,
+        ),
+        ForecastCheck(
+            "volatility-explosion",
+            "The volatility explodes far beyond the size of the returns",
+            ~(volatility < high),
+        ),
     ]
     return [fault for fault in faults if fault.on.any()]
 
 
-def volatility_alerts(index: pd.Index, first: int, volatility: Array, shocks: Array) -> list[str]:
+def volatility_alerts(returns: pd.Series, first: int, volatility: Array, shocks: Array) -> list[Alert]:
     """The same in words, for volatilities from position `first` on. The last may be for the next date."""
-    notes = []
-    for fault in volatility_checks(volatility, shocks) if volatility.size else ():
-        position = first + int(fault.on.argmax())
-        notes.append(fault.sentence(where(index, position) if position < index.size else next_date(index)))
-    return notes
-
-
-def next_date(index: pd.Index) -> str:
-    return f"the date after {where(index, -1)}"
+    checks = volatility_checks(volatility, shocks) if volatility.size else []
+    return [check.alert(returns, first) for check in checks]
 
 
 def gain_checks(value_at_risk: Array, level: float, short: bool) -> list[ForecastCheck]:
@@ -78,9 +93,16 @@ def gain_checks(value_at_risk: Array, level: float, short: bool) -> list[Forecas
         return []
     what = f"The {'short' if short else 'long'} {100 * level:g}% VaR is a gain, not a loss,"
     return [
-        ForecastCheck(what, gains, "There the mean outweighs the volatility: check both, and the returns.")
+        ForecastCheck(
+            "var-is-gain",
+            what,
+            gains,
+            "There the mean outweighs the volatility: check both, and the returns.",
+        )
     ]
 
 
-def beyond_one_date(explosions: list[str]) -> list[str]:
-    return [f"Do not rely on these figures beyond one date. {reason}" for reason in explosions]
+def beyond_one_date(explosions: Iterable[Alert]) -> list[Alert]:
+    """What is harmless for one date is not for several."""
+    opening = "Do not rely on these figures beyond one date."
+    return [alert._with(severity="warning")._after(opening) for alert in explosions]

@@ -8,12 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.record import Alert
 from garchflex.core.forecast_checks import ForecastCheck, volatility_alerts
+from garchflex.core.moments_ahead import Moments, simulated_moments
 from garchflex.core.predictive import Predictive, Rows
 from garchflex.distributions.base import Distribution
 from garchflex.inputs.checks import future_regressors
 from garchflex.inputs.screening import DataAlert
+from garchflex.mean.linear import LinearMean
 from garchflex.support.types import Array, Flags, Rng, Values
 from garchflex.volatility.growth import Outlook
 
@@ -44,6 +49,24 @@ class Estimation(NamedTuple):
     scale: float = 1.0
 
 
+class GARCHParts(NamedTuple):
+    """What other families and diagnostics may ask of a GARCH model."""
+
+    # None for a mean that only its own code can run.
+    mean: LinearMean | None
+    process: VolatilityProcess
+    dist: Distribution
+    # The variance model's parameters, and the distribution's.
+    params: Array
+    shape: Array
+    # What plain arch multiplied the returns by.
+    scale: float
+    # The highest power of the volatility in a return.
+    return_power: float
+    # Whether all but any fixed parameters maximise the likelihood.
+    is_maximum: bool
+
+
 class Forecaster(ABC):
     returns: pd.Series
     params: Array
@@ -52,7 +75,7 @@ class Forecaster(ABC):
     # Why the parameters are not a checked estimate, if they are not.
     failure: str | None = None
     # Why they are doubtful even so.
-    alerts: Sequence[str] = ()
+    alerts: Sequence[Alert] = ()
     # Whether a forecast needs regressors for the dates ahead.
     needs_regressors = False
     # The number of estimated AR and MA coefficients in the mean.
@@ -94,6 +117,26 @@ class Forecaster(ABC):
     @abstractmethod
     def allows(self, params: Array) -> bool:
         """Whether `params` describe a valid model."""
+
+    def moments_ahead(
+        self, horizon: int, paths: int, rng: Rng, x: Values = None, variance_x: Values = None
+    ) -> Moments:
+        """The next date's are exact. The later ones are simulated, unless the family knows better."""
+        future_regressors(variance_x, (), horizon, "variance_x")
+        mean, volatility = self.next_row(self.params, x)[:2]
+        if horizon == 1:
+            return Moments(mean, volatility**2, volatility**2)
+        moments = simulated_moments(lambda count: self.simulate(horizon, count, rng), horizon, paths)
+        moments.mean[0], moments.variance[0], moments.residual_variance[0] = (
+            mean[0],
+            volatility[0] ** 2,
+            volatility[0] ** 2,
+        )
+        return moments
+
+    def garch_parts(self) -> GARCHParts | None:
+        """None unless the model is a mean, a variance model and a distribution."""
+        return None
 
     def given(self, variance_x: Values, horizon: int) -> "Forecaster":
         """The same, knowing the variance regressors of the dates ahead."""
@@ -141,11 +184,11 @@ class Forecaster(ABC):
         """
         return None
 
-    def parameter_alerts(self) -> list[str]:
+    def parameter_alerts(self) -> list[Alert]:
         """Those that the parameters show by themselves, however they were found."""
         return []
 
-    def explosions(self) -> list[str]:
+    def explosions(self) -> list[Alert]:
         """Why forecasts grow without limit with the horizon, if they do."""
         return []
 
@@ -163,14 +206,18 @@ class Forecaster(ABC):
             outlook = outlook._replace(dist=shocks[0], shapes=[shocks[1]])
         return outlook is None or outlook.has_finite_mean(horizon)
 
-    def all_alerts(self) -> list[str]:
-        return [*filter(None, [self.failure]), *self.alerts]
+    def all_alerts(self) -> list[Alert]:
+        failure = [Alert("not-converged", self.failure, series=self.returns.name)] if self.failure else []
+        return marked([*failure, *self.alerts])
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Alert]:
         """Every doubt about the fit, and about its forecasts for any later dates in the data."""
-        return self.all_alerts() + (self.later_alerts() if self.stop < self.returns.size else [])
+        return marked(self.all_alerts() + self.alerts_after_sample())
 
-    def later_alerts(self, tomorrow: Rows | None = None) -> list[str]:
+    def alerts_after_sample(self) -> list[Alert]:
+        return self.later_alerts() if self.stop < self.returns.size else []
+
+    def later_alerts(self, tomorrow: Rows | None = None) -> list[Alert]:
         """Where the volatility collapses or explodes after the estimation sample, up to `tomorrow`."""
         forecasts = self.predictive()
         volatility, shocks = (
@@ -181,7 +228,7 @@ class Forecaster(ABC):
             shocks = shocks[:-1]
         else:
             volatility = np.append(volatility, tomorrow.volatility)
-        return volatility_alerts(self.returns.index, self.stop, volatility, shocks)
+        return marked(volatility_alerts(self.returns, self.stop, volatility, shocks), self.alerts)
 
     def nests(self, other: "Forecaster") -> bool:
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
@@ -209,7 +256,7 @@ class Refit(NamedTuple):
     failure: str | None
     # Whatever lets the model start its next fit, or make its forecasts, faster.
     memory: Any = None
-    alerts: Sequence[str] = ()
+    alerts: Sequence[Alert] = ()
 
 
 class Refitter(ABC):
@@ -243,7 +290,7 @@ class Refitter(ABC):
         """The same, from `start` on, which is not before `stop`."""
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
 
-    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
         """About the forecasts from `stop` up to `end`, where only the model can see a fault."""
         return []
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from garchflex.alerts.record import Alert, serious
 from garchflex.core.estimate import Estimate, single_stage, start_from_user
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.lags import Lags
@@ -36,7 +37,7 @@ Estimator = Callable[[Array, Any], Fitted]
 
 
 class Findings(NamedTuple):
-    alerts: Sequence[str] = ()
+    alerts: Sequence[Alert] = ()
     remarks: Sequence[str] = ()
     numbers: Mapping[str, float] = {}
 
@@ -172,7 +173,7 @@ class LikelihoodEstimator:
         ):
             found = single_stage(search)
         alerts, remarks, numbers = likelihood.findings(own if lags.lags else found)
-        alerts = [*alerts, *sample_alerts(y, lambda: bool(alerts))]
+        alerts = [*alerts, *sample_alerts(y, lambda: bool(serious(alerts)))]
         covariance = found.covariance(self.cov_type)
         report = Report.of(found, covariance, self.names, fixed, alerts, remarks)
         details = Details(f"maximum likelihood, {self.cov_type} covariance", numbers)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.record import Alert
 from garchflex.core.auxiliary import auxiliary_table, columns_of, inherited_alerts, mismatch_alerts
 from garchflex.core.fit_checks import measure_alerts
-from garchflex.core.forecaster import Estimation, Forecaster, Shocks
+from garchflex.core.forecaster import Forecaster, Shocks
 from garchflex.core.likelihood_fit import Estimator, Fitted
 from garchflex.core.standalone import StandaloneModel
 from garchflex.core.standalone_forecaster import StandaloneForecaster
@@ -49,12 +50,6 @@ class MeasuredForecaster(StandaloneForecaster):
 
     def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
         return bool(self._model._has_finite_mean(self._mean_lags.own(self.params), horizon, shocks))
-
-    def estimation(self) -> Estimation:
-        raise ValueError(
-            f"{type(self._model).__name__} cannot be bootstrapped, since resampled returns would have no "
-            "measure. gf.risk.confidence_interval gives intervals for one date ahead."
-        )
 
 
 Result = TypeVar("Result", bound=MeasuredResult)
@@ -119,15 +114,16 @@ class MeasuredModel(StandaloneModel[Result]):
         variances, inherited = self._table.iloc[:, 0], inherited_alerts(columns)
         moves = None if self._returns is None else self._returns.to_numpy()
         if known is None:
-            alerts = announced(variance_alerts(variances, moves, "measure"))
-            if moves is not None and not alerts:
-                alerts = mismatch_alerts(variances.to_numpy(), moves, "measure")
+            found = variance_alerts(variances, moves, "measure")
+            if moves is not None and not found:
+                found = mismatch_alerts(variances.to_numpy(), moves, "measure")
+            alerts = announced(found, owner)
             self._data_alerts = tuple(dict.fromkeys([*self._data_alerts, *alerts, *inherited]))
             return
         # As with the returns, all the added values are judged afresh.
         self._original = (self._original or Original(len(known), self._data_alerts)).plus(inherited)
         found = variance_alerts(variances, moves, "measure", self._original.size)
-        alerts = announced(found, said=[*said, *self._data_alerts])
+        alerts = announced(found, owner, [*said, *self._data_alerts])
         of_returns = () if moves is None else self._data_alerts
         self._data_alerts = self._original.plus([*of_returns, *alerts]).alerts
 
@@ -153,7 +149,7 @@ class MeasuredModel(StandaloneModel[Result]):
             )
         return super(MeasuredModel, window)._run(window._rebound(estimator), first, stop, previous)
 
-    def _parameter_alerts(self, theta: Array, y: Array) -> list[str]:
+    def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:
         own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
         values = self._beside(left)
         usual = np.median(values, axis=0)

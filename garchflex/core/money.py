@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
 from garchflex.distributions.empirical import EmpiricalDistribution
@@ -105,7 +106,7 @@ class Money(NamedTuple):
             curved = np.where(x > 1, np.exp(x + log_weights) - (1 + x) * weights, (np.expm1(x) - x) * weights)
         return self.value * (linear + float(curved.sum()) / level)
 
-    def alerts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[str]:
+    def alerts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[Alert]:
         if alerts := self._unit_alerts(forecaster):
             return alerts
         # To second order, this is what separates the sum of the holdings' changes from the sum's change.
@@ -114,12 +115,15 @@ class Money(NamedTuple):
         if not (self.is_log and gap > _WIDEST_GAP * (size := max(abs(total), float(tomorrow.volatility[0])))):
             return []
         return [
-            "The weighted sum of log returns is taken as the portfolio's log return. With these weights that "
-            f"is off by about {gap / (size or gap):.0%} of the next date's ES in money. Simple returns "
-            "are exact: read the prices with simple=True."
+            Alert(
+                "log-returns",
+                "The weighted sum of log returns is taken as the portfolio's log return. With these weights "
+                f"that is off by about {gap / (size or gap):.0%} of the next date's ES in money. Simple "
+                "returns are exact: read the prices with simple=True.",
+            )
         ]
 
-    def _unit_alerts(self, forecaster: Forecaster) -> list[str]:
+    def _unit_alerts(self, forecaster: Forecaster) -> list[Alert]:
         if self.known:
             return []
         # Small weights must not pass for decimals, though large ones may be percentages.
@@ -130,15 +134,28 @@ class Money(NamedTuple):
         other = self.units.removeprefix("percent-") if in_percent else f"percent-{self.units}"
         opening = f'With units="{self.units}", the returns have a standard deviation of {100 * size:.3g}%'
         if size > _WILDEST and in_percent:
-            return [f"{opening} of the value a date. If they are in basis points, divide them by 100."]
+            return [
+                Alert(
+                    "wrong-units",
+                    f"{opening} of the value a date. If they are in basis points, divide them by 100.",
+                )
+            ]
         if size > _WILDEST or (size < _CALMEST and in_percent):
             return [
-                f"{opening} of the value a date. If they are {'decimals' if in_percent else 'in percent'}, "
-                f'pass units="{other}": these figures are then far too {"small" if in_percent else "large"}.'
+                Alert(
+                    "wrong-units",
+                    f"{opening} of the value a date. If they are "
+                    f"{'decimals' if in_percent else 'in percent'}, "
+                    f'pass units="{other}": these figures are then far too '
+                    f"{'small' if in_percent else 'large'}.",
+                )
             ]
         if not self.is_log and self.unit * returns.min() < -1:
             return [
-                f'With units="{self.units}", the return of {returns.min():.4g} loses more than the whole '
-                "value. Check the units."
+                Alert(
+                    "wrong-units",
+                    f'With units="{self.units}", the return of {returns.min():.4g} loses more than the whole '
+                    "value. Check the units.",
+                )
             ]
         return []

@@ -13,7 +13,9 @@ from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 from scipy import special
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.record import Alert, as_note
 from garchflex.core.forecast_checks import MEMORY, ForecastCheck, gain_checks, volatility_checks
 from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import valid_shape
@@ -71,7 +73,7 @@ class Rows(NamedTuple):
             f"That understates the tail. This level needs more than {int(1 / level + 1e-9)} residuals: use a "
             'longer window or history, or "evt".'
         )
-        return [ForecastCheck(what, on, advice)]
+        return [ForecastCheck("beyond-residuals", what, on, advice)]
 
 
 def join_rows(parts: Sequence[Rows]) -> Rows:
@@ -146,7 +148,7 @@ class Predictive:
     """
 
     # The doubts about the fits behind these forecasts.
-    _alerts: tuple[str, ...] = ()
+    _alerts: tuple[Alert, ...] = ()
     # The shocks just before the first forecast, against which the first volatilities are judged.
     _earlier: Array = np.empty(0)
     _assets: Assets | None = None
@@ -177,7 +179,7 @@ class Predictive:
             )
 
     @classmethod
-    def _from_rows(cls, returns: pd.Series, rows: Rows, alerts: Sequence[str] = ()) -> Predictive:
+    def _from_rows(cls, returns: pd.Series, rows: Rows, alerts: Sequence[Alert] = ()) -> Predictive:
         """`rows` are the forecasts for the last dates of `returns`."""
         predictive = cls.__new__(cls)
         predictive._returns, predictive._rows, predictive._alerts = returns, rows, tuple(alerts)
@@ -215,15 +217,14 @@ class Predictive:
                 faults += gain_checks(rows.value_at_risk(level, short), level, short)
         return faults
 
-    def _as_alerts(self, faults: Sequence[ForecastCheck]) -> list[str]:
-        index = self._returns.index
-        return [fault.sentence(where(index, self._first + int(fault.on.argmax()))) for fault in faults]
+    def _as_alerts(self, checks: Sequence[ForecastCheck]) -> list[Alert]:
+        return marked([check.alert(self._returns, self._first) for check in checks], self._alerts)
 
-    def _volatility_alerts(self) -> list[str]:
+    def _volatility_alerts(self) -> list[Alert]:
         return self._as_alerts(self._volatility_checks())
 
-    def _notes(self) -> list[str]:
-        return [*self._alerts, *self._as_alerts(self._checks())]
+    def _notes(self) -> list[Alert]:
+        return marked([*self._alerts, *self._as_alerts(self._checks())])
 
     def _shocks(self) -> Array:
         """The standardised returns of the dates that have a forecast."""
@@ -249,7 +250,7 @@ class Predictive:
             }
         )
         facts = [("Distribution", self._rows.dist.name), ("Forecasts", span)]
-        notes = ["The last dates, for a long position.", *(f"Warning: {note}" for note in self._notes())]
+        notes = ["The last dates, for a long position.", *map(as_note, self._notes())]
         return Summary("Predictive", facts, [table], notes).as_html()
 
     def _series(self, values: Values, name: str) -> pd.Series:
@@ -272,6 +273,11 @@ class Predictive:
     def _standardised(self, values: Values, name: str) -> Array:
         with np.errstate(all="ignore"):  # a volatility that has collapsed is reported in words
             return (self._per_date(values, name) - self._rows.mean) / self._rows.volatility
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """What is doubtful about the fits behind these forecasts, and about the forecasts themselves."""
+        return tuple(self._notes())
 
     @property
     def returns(self) -> pd.Series:

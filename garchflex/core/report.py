@@ -1,24 +1,31 @@
 """What a result says about its own reliability."""
 
 import textwrap
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from arch.utility.exceptions import ConvergenceWarning
 from scipy import special
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import CHECK_THE_DATA, FitWarning, warn
+from garchflex.alerts.legacy import as_alerts
+from garchflex.alerts.record import Alert, as_note, messages, of_series
 from garchflex.core.estimate import Estimate
-from garchflex.inputs.screening import DataAlert, alerts_between
+from garchflex.inputs.screening import alerts_between
 from garchflex.support.types import Array
+
+# Beside an estimate on a bound, where a star would read as significance.
+BOUND_MARK = "(b)"
 
 
 @dataclass(frozen=True)
 class Report:
     failure: str | None = None
-    alerts: tuple[str, ...] = ()
+    alerts: tuple[Alert, ...] = ()
     remarks: tuple[str, ...] = ()
     on_bound: tuple[str, ...] = ()
     fixed: tuple[str, ...] = ()
@@ -26,6 +33,8 @@ class Report:
     evaluations: int = 0
     # False for estimates made in steps or by other means, to which likelihood-ratio tests do not apply.
     maximum_likelihood: bool = True
+    # The name of the returns, if there is anything to say of them.
+    series: Hashable = None
 
     @classmethod
     def of(
@@ -34,7 +43,7 @@ class Report:
         covariance: Array,
         names: Sequence[str],
         fixed: Collection[int] = (),
-        alerts: Sequence[str] = (),
+        alerts: Sequence[Alert] = (),
         remarks: Sequence[str] = (),
     ) -> "Report":
         tied = [
@@ -57,7 +66,7 @@ class Report:
         covariance: Array,
         names: Sequence[str],
         fixed: Collection[int],
-        alerts: Sequence[str],
+        alerts: Sequence[Alert],
         remarks: Sequence[str],
         tied: Collection[int] = (),
     ) -> "Report":
@@ -66,8 +75,8 @@ class Report:
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
             remarks.append(
-                f"On a bound (*): {'; '.join(edges)}. The usual standard errors, tests and intervals do not "
-                "hold for these parameters."
+                f"On a bound {BOUND_MARK}: {'; '.join(edges)}. The usual standard errors, tests and "
+                "intervals do not hold for these parameters."
             )
         if fixed:
             remarks.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
@@ -79,7 +88,11 @@ class Report:
         ]
         if unknown and not failure:
             alerts.append(
-                f"The data do not identify the parameters: no standard error exists for {', '.join(unknown)}."
+                Alert(
+                    "not-identified",
+                    "The data do not identify the parameters: no standard error exists for "
+                    f"{', '.join(unknown)}.",
+                )
             )
         return cls(
             failure, tuple(alerts), tuple(remarks), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
@@ -93,44 +106,64 @@ class Report:
             else "Converged to a checked maximum."
         )
 
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> "Report":
+        """From `vars` of one, or from the words and names that garchflex 0.2 kept."""
+        fields = {{"doubts": "alerts"}.get(name, name): value for name, value in stored.items()}
+        remarks = tuple(
+            remark.replace("On a bound (*)", f"On a bound {BOUND_MARK}") for remark in fields["remarks"]
+        )
+        return cls(**fields | {"alerts": as_alerts(fields["alerts"]), "remarks": remarks})
+
     @property
-    def reasons(self) -> tuple[str, ...]:
-        """Those for distrust."""
-        return (self.message,) * bool(self.failure) + self.alerts
+    def reasons(self) -> tuple[Alert, ...]:
+        """Those for distrust: any failure, and then the other alerts."""
+        if not self.failure:
+            return self.alerts
+        return tuple(marked([Alert("not-converged", self.message, series=self.series), *self.alerts]))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.reasons + self.remarks
+        return (*messages(self.reasons), *self.remarks)
 
-    def with_data(self, alerts: Iterable[DataAlert], first: int) -> "Report":
-        """With these doubts about the data from position `first` on, in place of any that it had.
+    def about(self, series: Hashable, known: Iterable[Alert] = ()) -> "Report":
+        """With the name of its series, and remembering what is accepted now, or among the `known` alerts."""
+        named = replace(self, series=series, alerts=tuple(marked(of_series(self.alerts, series), known)))
+        return named.remembering(named.reasons[:1]) if self.failure else named
 
-        They warned when the data came in.
-        """
+    def remembering(self, alerts: Iterable[Alert]) -> "Report":
+        """With those of these alerts that are accepted, though they are not the fit's own."""
+        keys = {alert._key for alert in self.alerts}
+        new = [alert for alert in marked(alerts) if alert.accepted and alert._key not in keys]
+        return replace(self, alerts=(*self.alerts, *new)) if new else self
+
+    def with_data(self, model: Any, first: int) -> "Report":
+        """With the model's alerts about its data from position `first` on, in place of any that it had."""
         own = (alert for alert in self.alerts if not alert.startswith(CHECK_THE_DATA))
-        current = (*alerts_between(alerts, first), *own)
-        return self if current == self.alerts else replace(self, alerts=current)
+        alerts = (*alerts_between(model._data_alerts, first), *own)
+        if not (alerts or self.alerts or self.failure):
+            return self
+        returns = model._own_returns()
+        return replace(self, alerts=alerts).about(None if returns is None else returns.name, self.alerts)
 
-    def kept_from(self, earlier: "Report") -> list[str]:
+    def kept_from(self, earlier: "Report") -> list[Alert]:
         """The reasons of an `earlier` report that still stand."""
         return [reason for reason in self.reasons if reason in earlier.reasons]
 
-    def without_data(self, alerts: Iterable[DataAlert]) -> "Report":
-        known = set(alerts_between(alerts, 0))
-        return replace(self, alerts=tuple(alert for alert in self.alerts if alert not in known))
-
     def warn(self) -> None:
-        if self.failure:
-            warn(f"{self.message} Do not rely on these estimates.", ConvergenceWarning)
-        if self.alerts:
-            warn(" ".join(self.alerts), FitWarning)
+        """Of all but the alerts about the data, which warned when the data came in."""
+        for alert in self.reasons:
+            if alert.code == "not-converged":
+                warn(alert._with(message=f"{alert} Do not rely on these estimates."), ConvergenceWarning)
+            elif not alert.startswith(CHECK_THE_DATA):
+                warn(alert, FitWarning)
 
     def closing_lines(self, value: float) -> str:
         counts = f"Iterations: {self.iterations},   Evaluations: {self.evaluations}"
         return f"{self.message}\n{counts},   Neg. LLF: {-value}"
 
     def sentences(self) -> list[str]:
-        return [f"Warning: {alert}" for alert in self.alerts] + list(self.remarks)
+        return [*(as_note(alert) for alert in self.alerts if alert.code != "not-converged"), *self.remarks]
 
     def footnotes(self) -> list[str]:
         return [line for note in self.sentences() for line in textwrap.wrap(note, 78)]

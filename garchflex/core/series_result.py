@@ -1,41 +1,104 @@
-"""The paths and the summary of any result of one series that is not arch's."""
+"""The paths, the forecast and the summary of any result of one series that is not arch's."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from arch.univariate.base import ARCHModelForecast
 
-from garchflex.core.estimates import Estimates
+from garchflex.alerts.record import Alert
+from garchflex.core.contract import Result
+from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Predictive
 from garchflex.core.report import Details
+from garchflex.core.simulation import moments_of
 from garchflex.inputs.dates import where
+from garchflex.support.drawing import draw_paths
 from garchflex.support.tables import Summary
-from garchflex.support.types import Values
+from garchflex.support.types import Array, Figure, Seed, Values
 
 
-class SeriesResult(Estimates):
-    # The positions of the estimation sample's first return, and of the one after its last.
-    _sample: tuple[int, int]
+class SeriesResult(Result):
+    _theta: Array
     _details: Details
 
     @property
     @abstractmethod
+    def _forecaster(self) -> Forecaster: ...
+
+    @cached_property
     def _inside(self) -> Predictive:
         """The forecasts for the estimation sample."""
+        forecaster = self._forecaster
+        return forecaster.in_sample(forecaster.params)
 
-    @abstractmethod
-    def extend(self, y: ArrayLike) -> Self:
-        """The same fit, with the returns `y` added after its data."""
+    @property
+    def _dates(self) -> pd.Index:
+        return self._forecaster.returns.index
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters, by name."""
+        return pd.Series(self._theta, index=self.model.parameter_names, name="params", copy=True)
+
+    @property
+    def nobs(self) -> int:
+        """The size of the estimation sample."""
+        return len(self._inside)
+
+    def _later_alerts(self) -> list[Alert]:
+        return self._forecaster.alerts_after_sample()
+
+    def forecast(
+        self, horizon: int = 1, *, seed: Seed = None, simulations: int | None = None
+    ) -> ARCHModelForecast:
+        """The mean and the variance of each of the next dates' returns, in arch's layout.
+
+        Parameters
+        ----------
+        horizon : int
+            The most dates ahead. The first is exact, and the others are simulated.
+        seed : int or Generator, optional
+            By default 0.
+        simulations : int, optional
+            The number of paths, as for :func:`garchflex.risk.forecast`.
+
+        Returns
+        -------
+        ARCHModelForecast
+            Its ``mean``, ``variance`` and ``residual_variance`` have one row, for the last date of the data,
+            and a column for each horizon.
+        """
+        moments, dates = moments_of(self._forecaster, horizon, seed, simulations)[0], self._dates
+        mean, variance, residual = (each[None] for each in moments)
+        return ARCHModelForecast(dates, dates.size - 1, mean, variance, residual)
+
+    def plot(self, annualize: str | None = None, scale: float | None = None) -> Figure:
+        """Draw the standardised residuals and the conditional volatility, as arch does.
+
+        Parameters
+        ----------
+        annualize : {"d", "w", "m"}, optional
+            Annualize the volatility of daily, weekly or monthly returns.
+        scale : float, optional
+            The number of dates in a year, in place of `annualize`.
+
+        Returns
+        -------
+        matplotlib Figure
+        """
+        paths = {"Standardised residual": self.std_resid, "Volatility": self.conditional_volatility}
+        return draw_paths(paths, annualize, scale)
 
     def _on_all_dates(self, values: Values, name: str) -> pd.Series:
-        full = np.full(self.model.y.size, np.nan)
-        full[self._sample[1] - self.nobs : self._sample[1]] = values
-        return pd.Series(full, index=self.model.y.index, name=name)
+        full = np.full(self._dates.size, np.nan)
+        stop = self._forecaster.stop
+        full[stop - self.nobs : stop] = values
+        return pd.Series(full, index=self._dates, name=name)
 
     @cached_property
     def loglikelihood(self) -> float:
@@ -74,7 +137,7 @@ class SeriesResult(Estimates):
         return []
 
     def summary(self) -> Summary:
-        """The fit in tables, for ``print`` or a notebook. Estimates on a bound carry a star."""
+        """The fit in tables, for ``print`` or a notebook. Estimates on a bound are marked (b)."""
         dates = self._inside.returns.index
         facts: list[tuple[str, Any]] = [
             ("Method", self._details.method),

@@ -1,11 +1,17 @@
-"""The sums of simulated returns over the dates ahead."""
+"""The dates ahead of any model: the sums of simulated returns, and each date's moments."""
 
 import numpy as np
 
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
+from garchflex.alerts.record import Alert, of_series
+from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.core.forecaster import Forecaster
-from garchflex.inputs.limits import MOST_VALUES, check_product
-from garchflex.inputs.options import check_count
-from garchflex.support.types import Array, Rng, Values
+from garchflex.core.moments_ahead import Moments
+from garchflex.inputs.checks import check_ahead
+from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
+from garchflex.inputs.options import check_count, generator
+from garchflex.support.types import Array, Rng, Seed, Values
 
 # Paths times dates. The default shrinks to stay within this.
 _USUAL_CELLS = 25_000_000
@@ -38,3 +44,42 @@ def cumulative_returns(
                 forecaster.simulate(horizon, count, rng, draws, x), axis=1
             ).T
     return hold_at_infinity(totals)
+
+
+def moments_of(
+    forecaster: Forecaster,
+    horizon: int,
+    seed: Seed,
+    simulations: int | None,
+    x: Values = None,
+    variance_x: Values = None,
+) -> tuple[Moments, list[Alert]]:
+    """For the dates ahead, from a user's arguments. It warns of the alerts, which it returns with the fit's."""
+    horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
+    paths, rng = (
+        simulation_count(simulations, horizon, forecaster.usual_paths),
+        generator(0 if seed is None else seed),
+    )
+    check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
+    moments = forecaster.moments_ahead(horizon, paths, rng, x, variance_x)
+    forecaster = forecaster.given(variance_x, horizon)
+    alerts = forecaster.later_alerts(
+        None if forecaster.needs_regressors else forecaster.next_row(forecaster.params)
+    )
+    alerts += beyond_one_date(forecaster.explosions() if horizon > 1 else [])
+    steps = (
+        k for k in range(1, horizon) if np.isinf(moments.variance[k]) or not forecaster.has_finite_mean(k + 1)
+    )
+    if (first := next(steps, None)) is not None:
+        moments.variance[first:] = moments.residual_variance[first:] = np.inf
+        alerts.append(
+            Alert(
+                "no-mean",
+                f"From {first + 1} dates ahead the variance has no finite mean under this model, whose "
+                'volatility grows too fast in a shock. With dist="normal" it usually has.',
+            )
+        )
+    alerts = marked(of_series(alerts, forecaster.returns.name), forecaster.alerts)
+    warn_inherited(forecaster.all_alerts())
+    warn_of(alerts, RiskWarning)
+    return moments, forecaster.all_alerts() + alerts

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_checks import explosive_mean, flat_alerts
@@ -21,6 +22,7 @@ from garchflex.core.fit_options import plan_for
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.lags import Lags
 from garchflex.core.likelihood_fit import Estimator, FamilyLikelihood, Fitted, LikelihoodEstimator
+from garchflex.core.moments_ahead import simulated_moments
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, Details, Report
 from garchflex.core.standalone_forecaster import StandaloneForecaster
@@ -115,13 +117,21 @@ class StandaloneModel(Model, Generic[Result]):
         """As `Forecaster.simulate_at`."""
         return None
 
+    def _variances_ahead(
+        self, theta: Array, y: Array, sample: Array, horizon: int, paths: int, rng: Rng
+    ) -> Array:
+        """The expected square of the shock on each date after `y`."""
+        return simulated_moments(
+            lambda count: self._continue(theta, y, sample, (count, horizon), rng, None), horizon, paths
+        ).variance
+
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:
         rows = self._rows(theta, y, sample)
         return {
             parameter.name: path for parameter, path in zip(rows.dist.parameters, rows.shapes(), strict=True)
         }
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         """Why forecasts of the variance grow without limit with the horizon, if they do."""
         return None
 
@@ -155,7 +165,7 @@ class StandaloneModel(Model, Generic[Result]):
         """The same estimates, for a backtest, which reads no standard errors."""
         return estimator
 
-    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[Alert]:
         """As `Refitter.doubts_ahead`."""
         return []
 
@@ -183,7 +193,7 @@ class StandaloneModel(Model, Generic[Result]):
         return _StandaloneRefitter(self, self._for_refits(self._estimator(**options)))
 
     def _restore(self, estimate: dict[str, Any]) -> Result:
-        report, details = Report(**estimate["report"]), Details(**estimate["details"])
+        report, details = Report.restored(estimate["report"]), Details(**estimate["details"])
         return self._result(
             Fitted(estimate["params"], estimate["covariance"], report, details), estimate["sample"]
         )
@@ -198,13 +208,13 @@ class StandaloneModel(Model, Generic[Result]):
         rows = self._rows(*own)
         return rows._replace(mean=rows.mean + lags_part)
 
-    def _explosions(self, theta: Array, y: Array) -> list[str]:
+    def _explosions(self, theta: Array, y: Array) -> list[Alert]:
         own, _, sample, _ = self._mean_lags.split(theta, y, y.size)
         return [
             *filter(None, [explosive_mean(self._mean_lags.polynomial(theta)), self._explosion(own, sample)])
         ]
 
-    def _parameter_alerts(self, theta: Array, y: Array) -> list[str]:
+    def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:
         own, left, sample, _ = self._mean_lags.split(theta, y, y.size)
         mean = self._rows(own, left, sample).mean
 
@@ -229,10 +239,10 @@ class StandaloneModel(Model, Generic[Result]):
         estimator, show_warning = self._estimator(**options), check_flag("show_warning", show_warning)
         first, stop = _arch.positions_of(self.y, first_obs, last_obs)
         check_enough(stop - first - self._mean_lags.longest, len(self.parameter_names))
-        fitted = self._run(estimator, first, stop)
+        result = self._result(self._run(estimator, first, stop), (first, stop))
         if show_warning:
-            fitted.report.warn()
-        return self._result(fitted, (first, stop))
+            result._report.warn()
+        return result
 
     def _valid(self, params: Parameters) -> Array:
         theta = parameter_vector("params", params, self.parameter_names)
@@ -313,7 +323,7 @@ class _StandaloneRefitter(Refitter):
         y = np.array(self.returns.to_numpy()[first:end])
         return self._model._from(first)._forecasts(fit.params, y, stop - first)
 
-    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
         return self._model._alerts_ahead(fit.params, first, stop, end)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Estimation, Forecaster
 from garchflex.core.likelihood_fit import Fitted
+from garchflex.core.moments_ahead import Moments
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, NOT_ESTIMATED
 from garchflex.inputs.checks import future_regressors
@@ -54,6 +56,24 @@ class StandaloneForecaster(Forecaster):
         returns = self._model._continue(*self._own(), (paths, horizon), rng, draws)
         return through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
 
+    def moments_ahead(
+        self, horizon: int, paths: int, rng: Rng, x: Values = None, variance_x: Values = None
+    ) -> Moments:
+        tomorrow, lags = (
+            super().moments_ahead(1, paths, rng, x, variance_x),
+            self._mean_lags.polynomial(self.params),
+        )
+        if horizon == 1:
+            return tomorrow
+        self._model._require("forecast beyond one date")
+        own, left, sample = self._own()
+        shocks = self._model._variances_ahead(own, left, sample, horizon, paths, rng)
+        shocks[0] = tomorrow.variance[0]
+        constant = self._model._rows(own, np.append(left, 0.0), sample).mean[-1]
+        responses = through_lags(np.eye(1, horizon)[0], lags) if lags.size else np.ones(1)
+        variance = np.convolve(shocks, responses**2)[:horizon]
+        return Moments(through_lags(np.full(horizon, constant), lags, self._y), variance, shocks)
+
     def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
         returns = self._model._continue_at(*self._own(), probabilities)
         return (
@@ -70,10 +90,10 @@ class StandaloneForecaster(Forecaster):
             variances.append(self._model._rows(theta, y, sample).volatility[row + 1] ** 2)
         return np.array(variances)
 
-    def parameter_alerts(self) -> list[str]:
+    def parameter_alerts(self) -> list[Alert]:
         return list(self._model._parameter_alerts(self.params, self._y[: self._fitted]))
 
-    def explosions(self) -> list[str]:
+    def explosions(self) -> list[Alert]:
         return list(self._model._explosions(self.params, self._y[: self._fitted]))
 
     @cached_property
@@ -85,6 +105,7 @@ class StandaloneForecaster(Forecaster):
         return self._covariance
 
     def estimation(self) -> Estimation:
+        self._model._require("be bootstrapped")
         if self._report.remarks == GIVEN.remarks:
             raise ValueError(NOT_ESTIMATED)
         values = dict(zip(self._model.parameter_names, self.params, strict=True))

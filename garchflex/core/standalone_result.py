@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.lags import Split
 from garchflex.core.likelihood_fit import Fitted
@@ -28,7 +26,7 @@ def stored_estimate(fitted: Fitted, sample: tuple[int, int]) -> dict[str, Any]:
         "params": fitted.theta,
         "covariance": fitted.covariance,
         "sample": list(sample),
-        "report": asdict(fitted.report),
+        "report": dict(vars(fitted.report)),
         "details": {"method": fitted.details.method, **details},
     }
 
@@ -40,20 +38,25 @@ class StandaloneResult(SeriesResult):
     ----------
     model
         The model, with its data.
-    nobs : int
-        The size of the estimation sample.
     """
 
     def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
         """`sample` includes the returns that serve only as lags."""
-        self.model, self.nobs = model, sample[1] - sample[0] - int(model._mean_lags.longest)
-        self._report = fitted.report.with_data(model._data_alerts, sample[0])
+        self.model = model
+        self._report = fitted.report.with_data(model, sample[0])
         self._fitted, self._sample = fitted._replace(report=self._report, memory=None), sample
         self._theta, self._covariance, _, self._details, _ = fitted
 
     @property
+    def nobs(self) -> int:
+        """The size of the estimation sample."""
+        return self._sample[1] - self._sample[0] - int(self.model._mean_lags.longest)
+
+    @property
     def _forecaster(self) -> Forecaster:
-        forecaster: Forecaster = self.model._forecaster_class(self.model, self._fitted, self._sample)
+        forecaster: Forecaster = self.model._forecaster_class(
+            self.model, self._fitted._replace(report=self._report), self._sample
+        )
         return forecaster
 
     def _estimate(self) -> dict[str, Any]:
@@ -104,13 +107,6 @@ class StandaloneResult(SeriesResult):
         return model
 
     def _carried_to(self, model: Any) -> Self:
-        longer = type(self)(model, self._fitted, self._sample)
-        warn_of(
-            [
-                *longer._report.kept_from(self._report),
-                *longer._report.without_data(model._data_alerts).alerts,
-                *longer._forecaster.later_alerts(),
-            ],
-            ResultWarning,
+        return type(self)(model, self._fitted._replace(report=self._report), self._sample)._after_extending(
+            self
         )
-        return longer

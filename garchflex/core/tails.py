@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from garchflex.core.forecast_checks import ForecastCheck, gain_checks, next_date
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.record import Alert
+from garchflex.core.forecast_checks import ForecastCheck, gain_checks
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
 from garchflex.distributions.pareto_tails import ParetoTailsDistribution, tail_count
@@ -56,11 +58,13 @@ def tail_checks(
         opening = f"The Pareto tail of {name}"
         faults += [
             ForecastCheck(
+                "pareto-tail",
                 f"{opening} has xi of 1 or more, and so no mean,",
                 tail.xi >= 1,
                 "The mean return beyond the VaR is infinite there. Check the data for outliers.",
             ),
             ForecastCheck(
+                "pareto-tail",
                 f"{opening} has xi at its limit of -1, and so ends at the most extreme residual,",
                 tail.xi == -1,
                 f"That understates the far tail. {_MORE}",
@@ -69,21 +73,25 @@ def tail_checks(
         if shocks is not None:
             faults.append(
                 ForecastCheck(
+                    "pareto-tail",
                     f"{opening} has an end, and the return passed it",
                     (tail.xi < 0) & ((shocks if short else -shocks) > tail.depth(0.0)),
                     f"The forecast gave that no chance, so its PIT is {int(short)}. {_MORE}",
                 )
             )
-    scant = ForecastCheck(f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE)
+    scant = ForecastCheck(
+        "pareto-tail", f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE
+    )
     return [fault for fault in (scant, *faults) if fault.on.any()]
 
 
-def next_date_alerts(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[str]:
+def next_date_alerts(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[Alert]:
     """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
     gains = [
         fault for level in levels for fault in gain_checks(tomorrow.value_at_risk(level, short), level, short)
     ]
-    date = next_date(forecaster.returns.index)
-    faults = [] if forecaster.is_stressed else gains[:1]
-    faults += tail_checks(tomorrow, (short,)) + tomorrow.level_checks(min(levels))
-    return forecaster.later_alerts(tomorrow) + [fault.sentence(date) for fault in faults]
+    checks = [] if forecaster.is_stressed else gains[:1]
+    checks += tail_checks(tomorrow, (short,)) + tomorrow.level_checks(min(levels))
+    returns = forecaster.returns
+    own = [check.alert(returns, returns.size) for check in checks]
+    return forecaster.later_alerts(tomorrow) + marked(own, forecaster.alerts)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import FitWarning, warn, warn_inherited
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import by_position
 from garchflex.core.report import ChiSquareTest, Report, chi_square_test
 from garchflex.numerics.differences import jacobian
@@ -37,5 +38,8 @@ def wald_test(
         raise ValueError("Some restrictions follow from the others, or from the model itself; leave them out")
     warn_inherited(report.reasons)
     if edge := [names[k] for k in np.flatnonzero(used) if names[k] in report.on_bound]:
-        warn(f"{', '.join(edge)}: on a bound, where the Wald test's p-value does not hold.", FitWarning)
+        warn(
+            Alert("on-bound", f"{', '.join(edge)}: on a bound, where the Wald test's p-value does not hold."),
+            FitWarning,
+        )
     return chi_square_test(float(gap @ np.linalg.solve(variance, gap)), gap.size)

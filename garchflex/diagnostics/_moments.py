@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import optimize, special
 
 from garchflex.distributions.base import Distribution
-from garchflex.models.garch.forecaster import ArchForecaster
 from garchflex.models.table import forecaster_of
 from garchflex.support.types import Array
 from garchflex.volatility import recursion_of
@@ -32,13 +31,10 @@ class _Fitted(NamedTuple):
 
 
 def _fitted(result: object) -> _Fitted:
-    forecaster = forecaster_of(result)
-    if isinstance(forecaster, ArchForecaster) and (recursion := recursion_of(forecaster.model.volatility)):
-        params, shape = (forecaster.params[block] for block in forecaster.blocks[1:])
-        if recursion.power(params) and (recursion.autonomous or isinstance(recursion, IGARCHRecursion)):
-            return _Fitted(
-                recursion, params, forecaster.dist, shape, forecaster.model.scale, forecaster.return_power
-            )
+    if (parts := forecaster_of(result).garch_parts()) and (recursion := recursion_of(parts.process)):
+        is_plain = recursion.autonomous or isinstance(recursion, IGARCHRecursion)
+        if recursion.power(parts.params) and is_plain:
+            return _Fitted(recursion, parts.params, parts.dist, parts.shape, parts.scale, parts.return_power)
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
         "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH, APARCH or "

@@ -57,7 +57,10 @@ def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float)
     alike = values.size > (4 if probability == _OVER else 2) and values.min() > 0 and values.std() < 0.1 * low
     if alike and gross_level(values):
         return data_alert(
-            f"From {date} on, y looks like gross returns. Convert them as the earlier ones were.", [start]
+            "not-returns",
+            f"From {date} on, y looks like gross returns. Convert them as the earlier ones were.",
+            [start],
+            whole.index[start],
         )
     if (
         values.size > 2
@@ -75,7 +78,7 @@ def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float)
         moving.size > 9 and size < low / 25
     )
     if tiny or (moving.size > 2 and size > 15 * high):
-        return other_units("y", date, size / rough_median(np.abs(known[known != 0][-250:])), start)
+        return other_units("y", whole.index, size / rough_median(np.abs(known[known != 0][-250:])), start)
     return []
 
 
@@ -110,8 +113,9 @@ def _name_alerts(own: Hashable, y: Values) -> list[DataAlert]:
     if str(own) == str(other) or str(own) in _UNNAMED or str(other) in _UNNAMED:
         return []
     return data_alert(
+        "other-series",
         f"The added returns are named {other!r}, but the model's {own!r}. Are they another asset's? If they "
-        "are the same one's, rename them."
+        "are the same one's, rename them.",
     )
 
 
@@ -133,8 +137,8 @@ def screen_added(
     """
     if (original := model._original) is None:
         # A run of zeros may go on into the added dates, so those are judged on the whole series.
-        runs = {alert.text for alert in frozen_alerts(known, "y")}
-        original = Original(known.size, tuple(each for each in model._data_alerts if each.text not in runs))
+        runs = {each.alert for each in frozen_alerts(known, "y")}
+        original = Original(known.size, tuple(each for each in model._data_alerts if each.alert not in runs))
     original = original.plus(_name_alerts(known.name, y))
     alerts = [*original.alerts, *screen_later(known, later, original.size)]
-    return original, announced(alerts, said=model._data_alerts)
+    return original, announced(alerts, known.name, model._data_alerts)

@@ -4,7 +4,7 @@ Every family, backtests, batches and the command line come through here, and `ad
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, LevelWarning, muted, warn_of
+from garchflex.alerts.record import Alert, of_series
 from garchflex.inputs.checks import as_series, check_finite, trim
 from garchflex.inputs.dates import check_dates, some_dates, where
 from garchflex.inputs.frozen import frozen_runs
@@ -39,7 +41,7 @@ _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 _NEIGHBOURS, _LARGE, _ALONE = 10, 12.0, 26.0
 # A split's size, or one that no market has shown, need stand out less; an absurd one need not at all.
 _HUGE, _APART, _ABSURD = 60.0, 10.0, 200.0
-_AFTERSHOCK = 3.0
+_AFTERSHOCK, _MOST_NAMED = 3.0, 5
 # Returns that change in size by this factor from one block of dates to the next have changed their units.
 BLOCK, OTHER_UNITS = 20, 25.0
 _LONG_GAP = 45.0
@@ -49,17 +51,20 @@ _stored = ContextVar("stored", default=False)
 
 
 class DataAlert(NamedTuple):
-    text: str
-    # The positions at fault; none where it is the whole series.
+    alert: Alert
+    # The positions that it concerns; none where it is the whole series.
     positions: tuple[int, ...] = ()
 
 
-def data_alert(text: str, positions: Iterable[int] = ()) -> list[DataAlert]:
-    return [DataAlert(f"{CHECK_THE_DATA} {text}", tuple(map(int, positions)))]
+def data_alert(
+    code: str, text: str, positions: Iterable[int] = (), date: Hashable = None, severity: str | None = None
+) -> list[DataAlert]:
+    alert = Alert(code, f"{CHECK_THE_DATA} {text}", severity, date=date)
+    return [DataAlert(alert, tuple(map(int, positions)))]
 
 
-def alerts_between(alerts: Iterable[DataAlert], first: int, stop: float = math.inf) -> tuple[str, ...]:
-    return tuple(text for text, at in alerts if not at or any(first <= k < stop for k in at))
+def alerts_between(alerts: Iterable[DataAlert], first: int, stop: float = math.inf) -> tuple[Alert, ...]:
+    return tuple(alert for alert, at in alerts if not at or any(first <= k < stop for k in at))
 
 
 def rough_median(values: Array) -> float:
@@ -95,24 +100,27 @@ def _level_alerts(values: Array, name: str, may_be_levels: bool) -> list[DataAle
         )
         if not may_be_levels:
             raise ValueError(f'{message} To model a level, give it a mean with lags, such as mean="ar".')
-        return data_alert(message)
+        return data_alert("not-returns", message, severity="warning")
     if values.size < 30:
         return []
     one_sided = min(np.count_nonzero(values < 0), np.count_nonzero(values > 0)) < 0.01 * values.size
     if one_sided and (gross := gross_level(values)):
         return data_alert(
-            f"{name} looks like gross returns, near {gross}, so its VaR is no loss. Subtract {gross}."
+            "not-returns",
+            f"{name} looks like gross returns, near {gross}, so its VaR is no loss. Subtract {gross}.",
         )
     if may_be_levels:
         return []
     if one_sided:
         return data_alert(
-            f"{name} has next to no change of sign, as returns would. Are these sizes, or levels?"
+            "not-returns",
+            f"{name} has next to no change of sign, as returns would. Are these sizes, or levels?",
         )
     if _is_persistent(values) and not _has_codes(values):
         return data_alert(
+            "not-returns",
             f"{name} stays close to its last value, as log prices and cumulative or overlapping returns do. "
-            "Take its differences, or give it a mean with lags."
+            "Take its differences, or give it a mean with lags.",
         )
     return []
 
@@ -161,8 +169,9 @@ def _outlier_alerts(
     wrong = np.flatnonzero((apart > _ALONE) | (telling & (apart > _APART)) | (size > _ABSURD) | codes)
     if not wrong.size:
         return []
-    alerts, is_last = [], large[wrong] == sizes.size - 1
-    for group in (part for part in (wrong[~is_last], wrong[is_last]) if part.size):
+    # Each has its own alert, so that it can be accepted alone; but the first stands for all beyond a few.
+    first_own, alerts = max(wrong.size - _MOST_NAMED, 0) + 1, list[DataAlert]()
+    for group in (wrong[:first_own], *wrong[first_own:, None]):
         k = group[0]
         if codes[k]:
             cause = "That is a usual code for a missing value: drop such rows."
@@ -177,9 +186,16 @@ def _outlier_alerts(
         elif large[k] == sizes.size - 1 and not codes[k]:
             move = "crash" if values[k] < 0 else "rally"
             cause += f" It may also be a real {move}: no later date was there to tell."
-        date = where(series.index, large[k])
+        is_severe = (codes | (splits > 0) | (size > _HUGE))[group].any() or large[
+            k
+        ] >= sizes.size - _NEIGHBOURS
         alerts += data_alert(
-            f"{name} is {values[k]:g} at {date}, {size[k]:.0f} times its typical size. {cause}", large[group]
+            "outlier",
+            f"{name} is {values[k]:g} at {where(series.index, large[k])}, {size[k]:.0f} times its typical "
+            f"size. {cause}",
+            large[group],
+            series.index[large[k]],
+            "severe" if is_severe else None,
         )
     return alerts
 
@@ -191,17 +207,23 @@ def frozen_alerts(series: pd.Series, name: str) -> list[DataAlert]:
     starts = np.isin(np.arange(series.size), [run[0] for run in runs[:-1]])
     others = f" Other such runs start at {some_dates(index, starts, 3)}." if runs[1:] else ""
     return data_alert(
+        "frozen-price",
         f"{name} is exactly zero on {len(last)} dates in a row, from {where(index, last[0])} to "
         f"{where(index, last[-1])}, which is unlike the dates around them. A frozen price makes the "
         f"volatility and the VaR after it too small: get the true prices, or drop those dates.{others}",
         (position for run in runs for position in run),
+        index[last[0]],
+        "severe" if last[-1] >= series.size - BLOCK else None,
     )
 
 
-def other_units(name: str, date: str, ratio: float, position: int) -> list[DataAlert]:
+def other_units(name: str, index: pd.Index, ratio: float, position: int) -> list[DataAlert]:
     change = f"{ratio:.0f} times as large" if ratio > 1 else f"1/{1 / ratio:.0f} as large"
-    text = f"From {date} on, {name} is {change} as before. Are its units mixed, as percent with decimals?"
-    return data_alert(text, [position])
+    text = (
+        f"From {where(index, position)} on, {name} is {change} as before. Are its units mixed, as percent "
+        "with decimals?"
+    )
+    return data_alert("mixed-units", text, [position], index[position])
 
 
 def unit_alerts(series: pd.Series, sizes: Array, name: str, first: int) -> list[DataAlert]:
@@ -217,7 +239,7 @@ def unit_alerts(series: pd.Series, sizes: Array, name: str, first: int) -> list[
         )
         position = int(start + 1 + np.argmin(np.cumsum(later)[:-1]))
         if position >= first:
-            return other_units(name, where(series.index, position), after[k] / before[k], position)
+            return other_units(name, series.index, after[k] / before[k], position)
     return []
 
 
@@ -258,20 +280,26 @@ def gap_alerts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 
         f" {gaps.size - 1} more follow, the last up to {where(index, gaps[-1])}." if gaps.size > 1 else ""
     )
     return data_alert(
+        "skipped-dates",
         f"{name} skips {steps[gaps[0] - 1]:.3g} {unit}, from {where(index, gaps[0] - 1)} to "
         f"{where(index, gaps[0])}, and the volatility will take no account of them. Add the returns between."
         f"{others}",
         gaps,
+        index[gaps[-1]],
     )
 
 
 def announced(
-    alerts: list[DataAlert], category: type[Warning] = DataWarning, said: Iterable[DataAlert] = ()
+    alerts: Iterable[DataAlert],
+    series: Hashable = None,
+    said: Iterable[DataAlert] = (),
+    category: type[Warning] = DataWarning,
 ) -> tuple[DataAlert, ...]:
-    """Warn of all but those already `said`."""
+    """With the name of their series, and accepted where they are. It warns of all but those already `said`."""
     old = alerts_between(said, 0)
-    warn_of([alert.text for alert in alerts if alert.text not in old], category)
-    return tuple(alerts)
+    found = tuple(DataAlert(marked(of_series([alert], series), old)[0], at) for alert, at in alerts)
+    warn_of([alert for alert, _ in found if alert not in old], category)
+    return found
 
 
 @contextmanager
@@ -296,7 +324,7 @@ def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> t
     except ValueError as error:
         if not (_stored.get() and np.isfinite(series.to_numpy()).all()):
             raise
-        return tuple(data_alert(str(error)))
+        return tuple(data_alert("not-returns", str(error)))
 
 
 def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataAlert, ...]:
@@ -312,10 +340,10 @@ def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataAler
     if not 1e-60 < size < 1e60:
         raise ValueError(f"{name} is of size {size:g}, beyond floating-point range; rescale it")
     if alerts := _level_alerts(values, name, may_be_levels):
-        return announced(alerts, LevelWarning if may_be_levels else DataWarning)
+        return announced(alerts, series.name, category=LevelWarning if may_be_levels else DataWarning)
     # A realized variance, say, has spikes that are no errors.
     alerts = [] if may_be_levels and lowest >= 0 else size_alerts(series, name) + frozen_alerts(series, name)
-    return announced(alerts + gap_alerts(series.index, dates, name))
+    return announced(alerts + gap_alerts(series.index, dates, name), series.name)
 
 
 def clean_returns(

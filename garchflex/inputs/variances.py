@@ -34,7 +34,7 @@ def _added_unit_alerts(series: pd.Series, sizes: Array, name: str, known: int) -
     if not (found := np.flatnonzero(far & (rows >= known))).size:
         return []
     position = int(rows[found[0]])
-    return other_units(name, where(series.index, position), np.exp(change[found[0]]), position)
+    return other_units(name, series.index, np.exp(change[found[0]]), position)
 
 
 def _spike_alerts(
@@ -55,10 +55,12 @@ def _spike_alerts(
         return []
     k = np.flatnonzero(wrong)[-1]
     return data_alert(
+        "measure-spike",
         f"{name} has a lone spike at {some_dates(series.index, np.isin(np.arange(sizes.size), large[wrong]))}"
         f"{'' if returns is None else ', with no return to match'}. At {where(series.index, large[k])} it is "
         f"{apart[k] ** 2:,.0f} times its neighbours. Unless the market did swing so, look for a wrong price.",
         large[wrong],
+        series.index[large[k]],
     )
 
 

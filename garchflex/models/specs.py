@@ -7,12 +7,19 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from garchflex.core.contract import Model
+from garchflex.core.family import Family
 from garchflex.inputs.alignment import on_dates
-from garchflex.models.table import FAMILIES, as_model
+from garchflex.inputs.options import choose
+from garchflex.models.table import FAMILIES, as_model, of_one_series
 from garchflex.numerics.workers.parallel import repeatable
 from garchflex.support.copies import detached
 
 _REGRESSORS = ("x", "variance_x")
+# The ability that each of these keys asks for.
+_NEEDS = dict.fromkeys(_REGRESSORS, "take regressors") | {
+    "fixed": "hold parameters",
+    "lags": "take an AR mean",
+}
 
 
 class Spec(NamedTuple):
@@ -40,18 +47,23 @@ class Spec(NamedTuple):
         return options | model._taken_by_fit(seed=repeatable(options.get("seed")))
 
 
-def _from_arguments(arguments: Mapping[str, Any], returns: pd.Series) -> Any:
+def _from_arguments(family: Family, arguments: Mapping[str, Any], returns: pd.Series) -> Any:
     on_its_dates = {
         name: on_dates(values, returns.index)
         for name, values in arguments.items()
         if name in _REGRESSORS and isinstance(values, pd.Series | pd.DataFrame)
     }
-    return FAMILIES[0].builder(returns, **{**arguments, **on_its_dates})
+    return family.builder(returns, **{**arguments, **on_its_dates})
 
 
-def spec_keys() -> tuple[str, ...]:
-    for_model, for_fit = FAMILIES[0].keywords
+def spec_keys(family: Family = FAMILIES[0]) -> tuple[str, ...]:
+    for_model, for_fit = family.keywords
     return for_model + for_fit
+
+
+def _family_of(given: Mapping[str, Any]) -> Family:
+    families = {family.name: family for family in of_one_series()}
+    return families[choose("model", given.get("model", FAMILIES[0].name), families)]
 
 
 def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
@@ -66,27 +78,33 @@ def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
             'A specification is a dict such as {"vol": "gjr", "dist": "t"}, a callable that builds a model '
             f"from a Series, or a pair of such a callable and its fit options; got {given!r}"
         )
-    builder, (for_model, for_fit) = FAMILIES[0].builder, FAMILIES[0].keywords
-    if unknown := [name for name in given if name not in spec_keys() + more]:
-        raise ValueError(
-            f"A specification has the key {unknown[0]!r}, which neither {builder.__name__} nor fit takes. "
-            f"They take {', '.join(spec_keys() + more)}."
-        )
+    family = _family_of(given)
+    (for_model, for_fit), known = family.keywords, ("model", *spec_keys(family), *more)
+    for name in given:
+        if name not in known and (ability := _NEEDS.get(name)) in family.cannot:
+            raise ValueError(f"The model {family.name!r} cannot {ability}: {family.cannot[ability]}.")
+        if name not in known:
+            raise ValueError(
+                f"A specification has the key {name!r}, which neither {next(iter(family.exports))} nor fit "
+                f"takes. They take {', '.join(known)}."
+            )
     arguments = {name: value for name, value in given.items() if name in for_model}
     # A slip in a specification should stop the batch now, not fail on each of a thousand series.
-    builder(None, **{name: value for name, value in arguments.items() if name not in _REGRESSORS})
+    data = (*_REGRESSORS, *family.auxiliary_series)
+    family.builder(None, **{name: value for name, value in arguments.items() if name not in data})
     options = {name: value for name, value in given.items() if name in for_fit + more}
-    return Spec(partial(_from_arguments, arguments), options)
+    return Spec(partial(_from_arguments, family, arguments), options)
 
 
 def _label(given: Any, position: int) -> str:
     if isinstance(given, Mapping):
+        family = _family_of(given)
         others = [
             f"{name}={value}" if pd.api.types.is_scalar(value) else name
             for name, value in given.items()
-            if name not in FAMILIES[0].labels
+            if name not in ("model", *family.labels, *family.auxiliary_series)
         ]
-        return " ".join([FAMILIES[0].label(given), *others])
+        return " ".join([family.label(given), *others])
     name = getattr(given[0] if isinstance(given, tuple) else given, "__name__", "<unnamed>")
     return f"spec {position}" if name.startswith("<") else name
 

@@ -2,9 +2,20 @@
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from garchflex.alerts.issuing import InheritedWarning, warn, warn_inherited
-from garchflex.core.family import Family, Flag
-from garchflex.models import acd, arcld, auto, garch, har, markov, mixture, realized_garch
+from garchflex.alerts.issuing import warn_inherited
+from garchflex.core.family import Family
+from garchflex.models import (
+    acd,
+    arcld,
+    auto,
+    combination,
+    garch,
+    har,
+    markov,
+    mixture,
+    multivariate,
+    realized_garch,
+)
 
 if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow the table
     from garchflex.core.forecaster import Forecaster
@@ -30,29 +41,6 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     FitResult: TypeAlias = GARCHResult | SeriesResult
     ModelResult: TypeAlias = FitResult | FixedResult
 
-# These are built on fits of the others, so their packages stand above this table, and cannot hold their rows.
-_COMBINATION = Family(
-    "combination",
-    {"Combination": "garchflex.models.combination.model"},
-    arguments=(
-        Flag("members", list, "The models to combine, such as tgarch-t,gjr-skewt,auto.", "NAMES"),
-        Flag("shares", str, "equal (the default), performance, or numbers such as 0.7,0.3.", "WEIGHTS"),
-    ),
-    yields=("mean", "lags", "fixed", "cov_type"),
-    warm_up_cases=(),
-    from_flags=("garchflex.models.combination.named", "from_names"),
-)
-_PORTFOLIO = "garchflex.models.multivariate.model"
-_DCC = Family("dcc", {"DCC": _PORTFOLIO}, many_series=True, warm_up_cases=({"dynamics": "cdcc"},))
-_COPULA = Family(
-    "copula",
-    {"CopulaGARCH": _PORTFOLIO},
-    many_series=True,
-    joint_distribution="copula",
-    scenarios=True,
-    dists={"tabulated": ("garchflex.distributions.tabulated", "TabulatedDistribution")},
-)
-
 # The first is the default.
 FAMILIES: list[Family] = [
     garch.FAMILY,
@@ -63,9 +51,9 @@ FAMILIES: list[Family] = [
     auto.FAMILY,
     realized_garch.FAMILY,
     har.FAMILY,
-    _COMBINATION,
-    _DCC,
-    _COPULA,
+    combination.FAMILY,
+    multivariate.DCC_FAMILY,
+    multivariate.COPULA_FAMILY,
 ]
 
 
@@ -100,7 +88,5 @@ def quiet_forecaster(result: object) -> "Forecaster":
 
 def forecaster_of(result: object) -> "Forecaster":
     forecaster = quiet_forecaster(result)
-    if forecaster.failure:
-        warn(f"These figures rest on a fit that failed. {forecaster.failure}", InheritedWarning)
-    warn_inherited(forecaster.alerts)
+    warn_inherited(forecaster.all_alerts())
     return forecaster

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from garchflex import risk
 from garchflex.inputs.options import is_short
-from garchflex.models.multivariate.portfolio import PortfolioResult
-from garchflex.models.multivariate.result import JointResult
 from garchflex.plots import _style
 from garchflex.support.types import Axes
 
 _MOST_LINES, _MOST_PAIRS, _MOST_BARS = 6, 1000, 20
 
 
-def _draw_band(result: JointResult, ax: Axes | None) -> Axes:
+def _draw_band(result: Any, ax: Axes | None) -> Axes:
     names = result.model.returns.columns
     first, second = np.triu_indices(names.size, 1)
     # Every pair of a wide panel would not fit in memory.
@@ -65,8 +64,8 @@ def correlations(
     -------
     matplotlib Axes
     """
-    assets = result.assets if isinstance(result, PortfolioResult) else result
-    if not isinstance(assets, JointResult):
+    assets: Any = getattr(result, "assets", result)
+    if not hasattr(assets, "correlations"):
         raise ValueError(
             f"Expected a fitted DCC or CopulaGARCH, or a portfolio of one; got a {type(result).__name__}"
         )

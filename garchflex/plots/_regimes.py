@@ -25,7 +25,7 @@ def regimes(result: MarkovResult, kind: str = "smoothed", *, ax: SeveralAxes = N
     array of matplotlib Axes
         The returns, then the probabilities.
     """
-    if not isinstance(result, MarkovResult):
+    if not (hasattr(result, "probabilities") and hasattr(result, "model")):
         raise ValueError(f"Expected a fit of garchflex.MarkovGARCH; got a {type(result).__name__}")
     probabilities = result.probabilities(kind)
     known = probabilities.notna().all(axis=1).to_numpy()

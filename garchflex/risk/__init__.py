@@ -10,6 +10,7 @@ from garchflex.risk._forecast import forecast
 from garchflex.risk._historical import historical
 from garchflex.risk._intervals import confidence_interval
 from garchflex.risk._measures import expected_shortfall, predictive, value_at_risk
+from garchflex.risk._variance import variance_forecast
 
 __all__ = [
     "Bootstrap",
@@ -21,4 +22,5 @@ __all__ = [
     "historical",
     "predictive",
     "value_at_risk",
+    "variance_forecast",
 ]

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.record import Alert, messages, serious
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.money import Money
 from garchflex.distributions.empirical import EmpiricalDistribution
@@ -64,8 +66,13 @@ class Bootstrap:
     draws: pd.DataFrame
     failures: pd.Series
     confidence: float
-    alerts: tuple[str, ...]
+    doubts: tuple[str, ...]
     notes: tuple[str, ...]
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The records among the notes."""
+        return tuple(note for note in self.notes if isinstance(note, Alert))
 
     def summary(self) -> Summary:
         """The intervals for the first and last horizons and for the parameters."""
@@ -80,7 +87,7 @@ class Bootstrap:
             f"Bootstrap intervals, at {100 * self.confidence:g}%",
             [("Refits", f"{len(self.draws) + len(self.failures)}, of which {len(self.failures)} failed")],
             [table.rename_axis(columns=name) for name, table in tables.items()],
-            ["Warning: " * (note in self.alerts) + note for note in self.notes],
+            [f"Warning: {note}" if note in self.doubts else note for note in self.notes],
         )
 
     def __repr__(self) -> str:
@@ -156,17 +163,23 @@ def _intervals(estimates: Array, draws: Array, tail: float) -> Array:
     return np.column_stack([estimates, ordered[rank - 1], ordered[-rank], spread])
 
 
-def _refit_alerts(failures: pd.Series, refits: int, estimates: Array, draws: Array) -> list[str]:
+def _refit_alerts(failures: pd.Series, refits: int, estimates: Array, draws: Array) -> list[Alert]:
     alerts = []
     if len(failures):
         alerts.append(
-            f"{len(failures)} of {refits} refits failed. The intervals leave them out, and so may be too "
-            f"narrow. The commonest reason: {failures.mode()[0].rstrip('.')}."
+            Alert(
+                "failed-refits",
+                f"{len(failures)} of {refits} refits failed. The intervals leave them out, and so may be too "
+                f"narrow. The commonest reason: {failures.mode()[0].rstrip('.')}.",
+            )
         )
     if unbounded := int(np.isinf(draws[:, np.isfinite(estimates)]).any(axis=1).sum()):
         alerts.append(
-            f"Under {unbounded} of {refits} refits a figure is infinite that is finite at the estimates, so "
-            "the data do not show that it exists."
+            Alert(
+                "no-mean",
+                f"Under {unbounded} of {refits} refits a figure is infinite that is finite at the estimates, "
+                "so the data do not show that it exists.",
+            )
         )
     return alerts
 
@@ -276,7 +289,9 @@ def bootstrap(
     indexes = question.labels, question.labels, pd.RangeIndex(1, question.horizon + 1, name="horizon"), names
     blocks = np.split(_intervals(estimates, draws, tail), np.cumsum([len(index) for index in indexes[:-1]]))
     var, es, volatility, params = (pd.DataFrame(*pair, COLUMNS) for pair in zip(blocks, indexes, strict=True))
-    alerts = (*forecaster.all_alerts(), *faults)
-    notes = (*alerts, *[_NOT_RESAMPLED] * (not resampled))
+    alerts = marked([*forecaster.all_alerts(), *faults])
+    notes = (*alerts, *([] if resampled else [_NOT_RESAMPLED]))
     parameters = pd.DataFrame(draws[:, -len(names) :], kept, names)
-    return Bootstrap(var, es, volatility, params, parameters, failures, confidence, alerts, notes)
+    return Bootstrap(
+        var, es, volatility, params, parameters, failures, confidence, tuple(messages(serious(alerts))), notes
+    )

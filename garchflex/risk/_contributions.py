@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.issuing import RiskWarning, in_attrs, warn_of
 from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
 from garchflex.core.tails import next_date_alerts
@@ -94,5 +94,5 @@ def contributions(
             + [no_mean_in_money(1, forecaster, money)] * (not finite)
         )
     warn_of(faults, RiskWarning)
-    table.attrs["doubts"] = forecaster.all_alerts() + faults
+    table.attrs = in_attrs(forecaster.all_alerts() + faults)
     return table

@@ -7,6 +7,7 @@ than those shocks' probability falls.
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Exposure, Forecaster
 from garchflex.core.money import Money
 from garchflex.core.predictive import Rows
@@ -69,22 +70,27 @@ def first_without_mean(
     return min((step for step in steps if step is not None and step <= horizon), default=None)
 
 
-def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -> str | None:
+def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -> Alert | None:
     """Why the next date's ES is infinite under Pareto tails, if it is."""
     tail = ParetoTailsDistribution.parts(tomorrow.shape, 1, short)[1]
     xi, beta = tail.xi[0], tail.beta[0]
     if not (money and money.is_log):
-        return "The expected shortfall is infinite; the value at risk is sound." if xi >= 1 else None
+        return (
+            Alert("no-mean", "The expected shortfall is infinite; the value at risk is sound.")
+            if xi >= 1
+            else None
+        )
     if not short or not (xi > 0 or (xi == 0 and money.unit * tomorrow.volatility[0] * beta >= 1)):
         return None
-    return (
+    return Alert(
+        "no-mean",
         f"A short position's loss in money has no finite mean: the Pareto tail of gains, with xi {xi:.3g}, "
         "is too heavy for exp(return) to have one. The expected shortfall is infinite; the value at risk is "
-        "sound. For a finite figure, model simple returns."
+        "sound. For a finite figure, model simple returns.",
     )
 
 
-def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> str:
+def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> Alert:
     cause = (
         "this distribution's tail is too heavy for exp(return) to have one"
         if first == 1
@@ -92,9 +98,9 @@ def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> str:
     )
     ways = ['method="bootstrap" draws from the residuals, which are bounded'] * forecaster.can_resample
     ways += ["a model of simple returns has a mean for one date"] * money.is_log
-    return (
+    way_out = f" For a finite figure: {'; or '.join(ways)}." if ways else ""
+    return Alert(
+        "no-mean",
         f"{f'From {first} dates ahead a' if first > 1 else 'A'} short position's loss in money has no finite "
-        f"mean: {cause}. The expected shortfall is infinite; the value at risk is sound."
-        + f" For a finite figure: {'; or '.join(ways)}."
-        * bool(ways)
+        f"mean: {cause}. The expected shortfall is infinite; the value at risk is sound.{way_out}",
     )

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.issuing import RiskWarning, in_attrs, warn_of
+from garchflex.alerts.record import Alert, of_series
 from garchflex.core.forecast_checks import beyond_one_date, gain_checks
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.money import Money
@@ -55,14 +57,14 @@ def _first_row(x: Values, horizon: int) -> Values:
     )
 
 
-def _horizon_alerts(forecaster: Forecaster, later: pd.Series, short: bool) -> list[str]:
+def _horizon_alerts(forecaster: Forecaster, later: pd.Series, short: bool) -> list[Alert]:
     """`later` holds the VaR from two dates ahead on."""
     faults = beyond_one_date(forecaster.explosions())
     if forecaster.is_stressed:
         return faults
     for _, figures in later.groupby("level"):
         for fault in gain_checks(figures.to_numpy(), figures.index[0][1], short):
-            return [*faults, fault.sentence(f"{2 + int(fault.on.argmax())} dates ahead")]
+            return [*faults, fault.in_words(f"{2 + int(fault.on.argmax())} dates ahead")]
     return faults
 
 
@@ -118,7 +120,7 @@ class Answer(NamedTuple):
     # [date, path]: the simulated returns so far. There are none for one date.
     sums: Array
     # Why an ES is infinite, if one is.
-    no_mean: list[str]
+    no_mean: list[Alert]
 
 
 def _next_date(forecaster: Forecaster, tomorrow: Rows, level: float, question: Question) -> list[float]:
@@ -133,7 +135,7 @@ def _next_date(forecaster: Forecaster, tomorrow: Rows, level: float, question: Q
 
 def _without_mean(
     forecaster: Forecaster, question: Question, tomorrow: Rows, sums: Array
-) -> tuple[int, str] | None:
+) -> tuple[int, Alert] | None:
     """The first horizon whose ES is infinite, and why."""
     horizon, money, x = question.horizon, question.money, question.x
     if question.fraction:
@@ -156,8 +158,12 @@ def _without_mean(
     if first is None:
         return None
     return first, (
-        f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
-        "grows too fast in a shock. The expected shortfall is infinite there; the value at risk is sound."
+        Alert(
+            "no-mean",
+            f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
+            "grows too fast in a shock. The expected shortfall is infinite there; the value at risk is "
+            "sound.",
+        )
     )
 
 
@@ -182,18 +188,23 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
         figures[found[0] - 1 :, :, 1::2], no_mean = (-sign * np.inf, np.nan), [found[1]]
     elif money and (overflows := np.flatnonzero(~np.isfinite(figures[:, :, 1]).all(axis=1))).size:
         figures[overflows[0] :, :, 1::2] = -sign * np.inf, np.nan
-        no_mean = [f"From {overflows[0] + 1} dates ahead the price overflows. Check the units and the model."]
+        no_mean = [
+            Alert(
+                "no-mean",
+                f"From {overflows[0] + 1} dates ahead the price overflows. Check the units and the model.",
+            )
+        ]
     return Answer(figures, tomorrow, sums, no_mean)
 
 
-def alerts_of(forecaster: Forecaster, question: Question, found: Answer) -> list[str]:
+def alerts_of(forecaster: Forecaster, question: Question, found: Answer) -> list[Alert]:
     levels, short, money = question.levels, question.short, question.money
     faults = money.alerts(forecaster, found.tomorrow, min(levels), short) if money else []
     faults += next_date_alerts(forecaster, found.tomorrow, levels, short)
     if question.horizon > 1:
         later = pd.Series(found.figures[:, :, 0].ravel(), question.labels).iloc[len(levels) :]
         faults += _horizon_alerts(forecaster, later, short)
-    return faults + found.no_mean
+    return marked(of_series(faults + found.no_mean, forecaster.returns.name), forecaster.alerts)
 
 
 def _expected_returns(question: Question, found: Answer) -> Array:
@@ -296,5 +307,5 @@ def forecast(
     if forecaster.is_stressed:
         table["expected_return"] = _expected_returns(question, found)
     warn_of(faults := alerts_of(forecaster, question, found), RiskWarning)
-    table.attrs["doubts"] = forecaster.all_alerts() + faults
+    table.attrs = in_attrs(forecaster.all_alerts() + faults)
     return table

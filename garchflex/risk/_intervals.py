@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from garchflex.alerts.issuing import RiskWarning, warn, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.forecast_checks import gain_checks
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.tails import next_date_alerts
@@ -60,7 +61,11 @@ def _simulated(figure: Callable[[Array], Array], forecaster: Forecaster, count: 
         if len(figures) == count:
             if tried > 4 * count:
                 warn(
-                    f"Only {count / tried:.0%} of the drawn parameters were valid; the interval is rough.",
+                    Alert(
+                        "few-draws",
+                        f"Only {count / tried:.0%} of the drawn parameters were valid; the interval is "
+                        "rough.",
+                    ),
                     RiskWarning,
                 )
             return np.array(figures)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from garchflex.alerts.issuing import CHECK_THE_DATA
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.record import Alert, serious
 from garchflex.inputs.options import choose
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.tables import Summary
@@ -76,10 +77,27 @@ class Table(ABC):
     # What a row is of.
     _kind: str
 
-    def __init__(self, table: pd.DataFrame, alerts: Mapping[Key, str]) -> None:
+    def __init__(self, table: pd.DataFrame, alerts: Mapping[Key, Sequence[Alert]]) -> None:
         self.table = table
-        reasons = pd.DataFrame({"reason": [alerts.get(key, "") for key in table.index]}, table.index)
-        self.alerts = reasons[reasons["reason"] != ""]
+        self._alerts = {
+            key: marked(alert._with(series=key[0]) for alert in alerts[key])
+            for key in table.index
+            if alerts.get(key)
+        }
+        texts = [" ".join(serious(self._alerts.get(key, ()))) for key in table.index]
+        reasons = pd.DataFrame({"reason": texts}, table.index)
+        self.doubts = reasons[(reasons["reason"] != "") & (table["status"] == "ok")]
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """Every row's, each with its ``series``, and with the row's names before its message."""
+        return tuple(
+            marked(
+                alert._after(f"{series}, {spec}:")
+                for (series, spec), own in self._alerts.items()
+                for alert in own
+            )
+        )
 
     @abstractmethod
     def _overview(self) -> Summary:
@@ -87,19 +105,25 @@ class Table(ABC):
 
     def __repr__(self) -> str:
         counts = f"{len(self.table)} {self._kind}s, {(self.table['status'] == 'failed').sum()} failed"
-        return f"{type(self).__name__}({counts}{f', {len(self.alerts)} doubtful' * bool(len(self.doubts))})"
+        if len(self.doubts):
+            counts += f", {len(self.doubts)} doubtful"
+        return f"{type(self).__name__}({counts})"
 
-    def _notes(self) -> list[str]:
-        reasons = self.alerts["reason"]
-        if reasons.empty:
-            return []
-        # A doubt about the data is the likeliest to call for action, so it is the one that is quoted.
-        shown = int(reasons.str.contains(CHECK_THE_DATA, regex=False).to_numpy().argmax())
-        series, spec = reasons.index[shown]
-        return [
-            f"{len(reasons)} of {len(self.table)} {self._kind}(s) gave doubts, which their rows' "
-            f"messages hold. For {series}, {spec}: {reasons.iloc[shown]}"
-        ]
+    def _notes(self) -> list[Alert]:
+        """One for each code and severity, since thousands of warnings would hide them all."""
+        groups: dict[tuple[str, str], dict[Key, Alert]] = {}
+        for key in self.doubts.index:
+            for alert in serious(marked(self._alerts[key])):
+                groups.setdefault((alert.code, alert.severity), {}).setdefault(key, alert)
+        notes = []
+        for group in groups.values():
+            (series, spec), first = next(iter(group.items()))
+            counted = (
+                f"{len(group)} of {len(self.table)} {self._kind}(s) gave this alert, which .alerts and their "
+                "rows' messages hold."
+            )
+            notes.append(first._after(f"{counted} For {series}, {spec}:"))
+        return notes
 
     def _repr_html_(self) -> str:
         summary = self._overview()
@@ -129,7 +153,10 @@ class Batch(Table):
     _kind = "fit"
 
     def __init__(
-        self, table: pd.DataFrame, results: Mapping[Key, FitResult], alerts: Mapping[Key, str] | None = None
+        self,
+        table: pd.DataFrame,
+        results: Mapping[Key, FitResult],
+        alerts: Mapping[Key, Sequence[Alert]] | None = None,
     ) -> None:
         super().__init__(table, alerts or {})
         self.results: Mapping[Key, FitResult] = read_only(results)

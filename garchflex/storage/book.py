@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DataWarning, RiskWarning, warn_of
+from garchflex.alerts.issuing import DataWarning, RiskWarning, in_attrs, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.ranking import LOSSES, ranking
 from garchflex.backtesting.variance import check_proxy_is_used
@@ -60,7 +61,7 @@ class Book(Table):
         self,
         table: pd.DataFrame,
         results: Mapping[Key, Backtest],
-        alerts: Mapping[Key, str],
+        alerts: Mapping[Key, Sequence[Alert]],
         side: str,
         horizon: int,
     ) -> None:
@@ -132,14 +133,17 @@ class Book(Table):
         counts = ["wins", "broken", "rejected", "series"]
         ranked[counts] = ranked[counts].fillna(0).astype(int)
         ranked.insert(0, "rank", range(1, len(ranked) + 1))
-        notes = [f"{spec!r} ran on no series, and is ranked last." for spec in absent]
+        notes = [Alert("ranking", f"{spec!r} ran on no series, and is ranked last.") for spec in absent]
         if left_out := [name for name in names if name not in used]:
             listed = ", ".join(map(repr, left_out[:_NAMED])) + ", ..." * (len(left_out) > _NAMED)
             notes.append(
-                f"The ranking leaves out {len(left_out)} of {len(names)} series, on which not every "
-                f"specification has forecasts for the same dates: {listed}."
+                Alert(
+                    "ranking",
+                    f"The ranking leaves out {len(left_out)} of {len(names)} series, on which not every "
+                    f"specification has forecasts for the same dates: {listed}.",
+                )
             )
         warn_of(notes, RiskWarning)
         ranked = ranked.assign(failed=failed).rename_axis("spec")
-        ranked.attrs["doubts"] = notes + about_proxy
+        ranked.attrs = in_attrs(notes + about_proxy)
         return ranked

@@ -6,6 +6,7 @@ A batch keeps only the second, since it can build the first again.
 from dataclasses import replace
 from typing import Any
 
+from garchflex.alerts.legacy import as_alerts
 from garchflex.core.contract import Model, Result
 from garchflex.inputs.added import Original
 from garchflex.inputs.screening import DataAlert
@@ -54,7 +55,7 @@ def describe_model(model: Model) -> dict[str, Any]:
 
 
 def _build_alerts(data_alerts: list[Any]) -> tuple[DataAlert, ...]:
-    return tuple(DataAlert(text, tuple(positions)) for text, positions in data_alerts)
+    return tuple(DataAlert(as_alerts([text])[0], tuple(positions)) for text, positions in data_alerts)
 
 
 def build_model(data: dict[str, Any]) -> Any:
@@ -94,8 +95,11 @@ def reviewed(result: Any) -> Any:
         return result
     forecaster = quiet_forecaster(result)
     if forecaster.covariance() is not None:
-        known = result._report.alerts
-        # The opening words say which doubt it is. Its figures may have been worded differently.
-        new = [alert for alert in forecaster.parameter_alerts() if alert[:20] not in " ".join(known)]
-        result._report = replace(result._report, alerts=(*known, *new))
+        report = result._report
+        new = [
+            each
+            for each in forecaster.parameter_alerts()
+            if each.code not in {own.code for own in report.alerts}
+        ]
+        result._report = replace(report, alerts=(*report.alerts, *new)).about(report.series)
     return result

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from garchflex.alerts.legacy import as_alerts
 from garchflex.backtesting import Backtest
 from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.predictive import Assets, Predictive, Rows
@@ -26,7 +27,7 @@ def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
 def build_predictive(data: dict[str, Any]) -> Predictive:
     mean, volatility, dist, shape = (data["rows"][name] for name in ("mean", "volatility", "law", "shape"))
     rows = Rows(mean, volatility, build_distribution(dist), shape)
-    forecasts = Predictive._from_rows(data["returns"], rows, data.get("doubts", ()))
+    forecasts = Predictive._from_rows(data["returns"], rows, as_alerts(data.get("doubts", ())))
     if assets := data.get("assets"):
         forecasts._assets = Assets([ForecastCheck(*fault) for fault in assets["faults"]], assets["trading"])
     return forecasts
@@ -50,5 +51,7 @@ def build_backtest(data: dict[str, Any]) -> Backtest:
     backtest.horizon = data.get("horizon", 1)
     backtest._history = (forecasts if history is None else build_predictive(history), memory)
     forecasts._following(backtest._history[0])
-    backtest._record(data.get("doubts", backtest.alerts))
+    backtest.doubts = data.get("doubts", backtest.doubts)
+    if not any(alert.code == "not-converged" for alert in forecasts._alerts):  # the first release kept none
+        forecasts._alerts += tuple(backtest._failure_alerts())
     return backtest

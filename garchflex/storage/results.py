@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from garchflex import stats
 from garchflex.alerts.issuing import ResultWarning, warn_of
+from garchflex.alerts.legacy import as_alerts
+from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.screening import as_stored
-from garchflex.models.multivariate.portfolio import PortfolioResult
-from garchflex.models.multivariate.result import JointResult
-from garchflex.models.table import quiet_forecaster
 from garchflex.stats import Fit
 from garchflex.storage import envelope, fits
 from garchflex.storage.batch import Batch, Key
@@ -26,6 +26,7 @@ from garchflex.storage.forecasts import (
 )
 
 if TYPE_CHECKING:
+    from garchflex.models.multivariate.result import JointResult
     from garchflex.models.table import ModelResult
 
 _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
@@ -33,7 +34,7 @@ _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": 
 
 def _describe_rows(batch: Batch | Book) -> dict[str, Any]:
     results = [[key, _describe(each)] for key, each in batch.results.items()]
-    return {"table": batch.table, "results": results, "doubts": list(batch.alerts["reason"].items())}
+    return {"table": batch.table, "results": results, "alerts": list(batch._alerts.items())}
 
 
 def _describe(result: Any) -> dict[str, Any]:
@@ -54,25 +55,28 @@ def _describe(result: Any) -> dict[str, Any]:
         return {"kind": "batch", **_describe_rows(result)}
     if isinstance(result, Book):
         return {"kind": "book", **_describe_rows(result), "side": result.side, "horizon": result.horizon}
-    if isinstance(result, PortfolioResult):
-        result.model._require("be saved")
     hint = " Call its fit() first." if hasattr(result, "fit") else ""
     if type(result).__module__.startswith("arch.") and not hint:
         hint = " It is plain arch's: make it with garchflex.arch_model, by fit() or fix(result.params)."
     raise ValueError(f"Expected one of garchflex's results; got a {type(result).__name__}.{hint}")
 
 
-def _alerts_of(results: dict[Key, Any]) -> dict[Key, str]:
-    return {key: " ".join(each._report.alerts) for key, each in results.items() if not each.convergence_flag}
+def _row_alerts(data: dict[str, Any], results: dict[Key, Any]) -> dict[Key, Sequence[Alert]]:
+    if "alerts" in data:
+        return dict(data["alerts"])
+    if "doubts" in data:  # garchflex 0.2 joined a row's words, and 0.1 kept none
+        return {key: as_alerts([words]) for key, words in data["doubts"]}
+    return {key: each._report.alerts for key, each in results.items() if not each.convergence_flag}
 
 
-def _notes(result: object) -> list[str]:
-    if isinstance(result, Result):
-        one_series = result.model._own_returns() is not None
-        return quiet_forecaster(result).notes() if one_series else list(result._report.reasons)
+def _notes(result: object) -> Sequence[Alert]:
     if isinstance(result, Fit):
-        return [] if result.converged else ["The fit did not converge.", *result.notes]
-    return result._notes() if isinstance(result, Predictive | Backtest | Batch | Book) else []
+        return (
+            []
+            if result.converged
+            else [Alert("not-converged", " ".join(["The fit did not converge.", *result.notes]))]
+        )
+    return result._notes() if isinstance(result, Batch | Book) else getattr(result, "alerts", ())
 
 
 def _build(data: dict[str, Any]) -> Any:
@@ -89,12 +93,10 @@ def _build(data: dict[str, Any]) -> Any:
             return Fit(distribution=frozen, _sample=data["sample"], **data["fields"])
         case "batch":
             results = {key: _build(each) for key, each in data["results"]}
-            return Batch(
-                data["table"], results, dict(data["doubts"]) if "doubts" in data else _alerts_of(results)
-            )
+            return Batch(data["table"], results, _row_alerts(data, results))
         case "book":
             backtests = {key: _build(each) for key, each in data["results"]}
-            return Book(data["table"], backtests, dict(data["doubts"]), data["side"], data["horizon"])
+            return Book(data["table"], backtests, _row_alerts(data, backtests), data["side"], data["horizon"])
     raise ValueError(f"it holds a {data['kind']!r}, which is not a result")
 
 
@@ -152,5 +154,7 @@ def load(
         ) from None
     except (ValueError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
+    if isinstance(result, Result):
+        result._remember(result.alerts)
     warn_of(_notes(result), ResultWarning, f"The result in {path} is doubtful.")
     return result

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 if TYPE_CHECKING:
     from distributed import Client as Client
     from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
 
     class Panels(np.ndarray[tuple[int], np.dtype[np.object_]]):
         """An array of axes. numpy's own types cannot say what an array of objects holds."""
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
         def __getitem__(self, key: int | slice) -> "Axes | Panels": ...
         def __iter__(self) -> Iterator[Axes]: ...  # type: ignore[override]
 else:
-    Axes = Client = Panels = Any  # matplotlib and Dask are optional, and slow to import.
+    Axes = Figure = Client = Panels = Any  # matplotlib and Dask are optional, and slow to import.
 
 Array: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]

@@ -1,6 +1,6 @@
 """Internal: autoregressive conditional densities. The public name is ``garchflex.ACD``."""
 
-from garchflex.core.family import Family, Flag
+from garchflex.core.family import NO_REGRESSORS, Family, Flag
 
 FAMILY = Family(
     "acd",
@@ -16,4 +16,5 @@ FAMILY = Family(
     warm_up_cases=tuple(
         {"dist": dist} for dist in ("t", "skewt", "sstd", "ged", "apd", "sged", "snorm", "gtl", "tgc", "jsu")
     ),
+    cannot=NO_REGRESSORS,
 )

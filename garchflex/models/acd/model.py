@@ -10,6 +10,7 @@ from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
 from garchflex.core.processes import volatility_process
@@ -19,10 +20,10 @@ from garchflex.core.standalone_result import StandaloneResult
 from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.options import choose
 from garchflex.mean.linear import LinearMean
+from garchflex.models.acd import FAMILY
 from garchflex.models.acd.likelihood import ACDLikelihood
 from garchflex.models.acd.shape_dynamics import DYNAMICS, ShapeDynamics
 from garchflex.models.garch.estimation.filters import CompiledFilter
-from garchflex.models.garch.forecaster import ArchForecaster
 from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility import process_nests, process_violation, recursion_of
 from garchflex.volatility.growth import Outlook, explosion
@@ -93,6 +94,8 @@ class ACD(LikelihoodModel[ACDResult]):
     ['eta', 'lambda']
     """
 
+    _cannot = FAMILY.cannot
+
     _result_class = ACDResult
 
     def __init__(
@@ -141,13 +144,13 @@ class ACD(LikelihoodModel[ACDResult]):
         )
 
     def _nests(self, other: Forecaster) -> bool:
-        if not isinstance(other, ArchForecaster) or other.restrictions() is None or other.likelihood is None:
+        if (parts := other.garch_parts()) is None or not parts.is_maximum or parts.mean is None:
             return False
         dist = self._dynamics.dist
         return (
-            other.dist.name in (dist.name, *dist.nests)
-            and self._spans(other.likelihood.mean, other.stop)
-            and process_nests(self.volatility, other.model.volatility)
+            parts.dist.name in (dist.name, *dist.nests)
+            and self._spans(parts.mean, other.stop)
+            and process_nests(self.volatility, parts.process)
         )
 
     def _spans(self, mean: LinearMean, stop: int) -> bool:
@@ -180,7 +183,7 @@ class ACD(LikelihoodModel[ACDResult]):
             self._dynamics.shape(latents),
         )
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         average = self._rows(theta, sample, sample).shape.mean(axis=1)
         return explosion(self._recursion, theta[self._variance], self._dynamics.dist, average)
 

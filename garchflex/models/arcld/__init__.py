@@ -1,6 +1,6 @@
 """Internal: the autoregressive conditional lambda distribution. The public name is ``garchflex.ARCLD``."""
 
-from garchflex.core.family import Family, Flag
+from garchflex.core.family import NO_REGRESSORS, Family, Flag
 from garchflex.inputs.limits import MOST_BURN, MOST_DRAWS, MOST_PATHS
 
 FAMILY = Family(
@@ -25,4 +25,5 @@ FAMILY = Family(
     yields=("fixed",),
     warm_up_cases=({}, {"variant": "II"}, {"dispersion": "lambda2"}),
     dists={"lambda": ("garchflex.models.arcld.distribution", "LambdaDistribution")},
+    cannot=NO_REGRESSORS,
 )

@@ -131,6 +131,8 @@ class ARCLD(StandaloneModel[ARCLDResult]):
     ['omega2', 'alpha2', 'beta2', 'lambda3', 'lambda4']
     """
 
+    _cannot = FAMILY.cannot
+
     _result_class, _location = ARCLDResult, "lambda1"
 
     def __init__(

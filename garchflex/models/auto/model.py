@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert, serious
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.fit_options import wants_display
 from garchflex.core.forecaster import Refit, Refitter
@@ -18,6 +19,7 @@ from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.checks import check_enough
 from garchflex.inputs.dates import is_daily
 from garchflex.inputs.options import check_flag
+from garchflex.models.auto import FAMILY
 from garchflex.models.auto.shrinkage import Shrunk, shrink
 from garchflex.models.auto.typical import ANYTHING, KINDS, Kind
 from garchflex.models.garch.classes import ConstantMean
@@ -32,10 +34,10 @@ from garchflex.volatility.tgarch import TGARCH
 _NAMES = ["mu", "omega", "alpha_pos[1]", "alpha_neg[1]", "beta[1]", "eta", "lambda"]
 
 
-def _alerts(likelihood: GARCHLikelihood, found: Shrunk) -> list[str]:
+def _alerts(likelihood: GARCHLikelihood, found: Shrunk) -> list[Alert]:
     alerts = parameter_alerts(likelihood, found.theta)
     alerts += likelihood.dist.alerts(found.theta[likelihood.blocks.shape])
-    return alerts + sample_alerts(likelihood.mean.y, lambda: bool(alerts))
+    return alerts + sample_alerts(likelihood.mean.y, lambda: bool(serious(alerts)))
 
 
 def _account(kinds: Sequence[Kind], found: Shrunk) -> str:
@@ -56,10 +58,7 @@ def _account(kinds: Sequence[Kind], found: Shrunk) -> str:
 class AutoModel(ConstantMean):
     """What :func:`garchflex.auto_model` returns."""
 
-    _cannot: ClassVar[Mapping[str, str]] = {
-        "hold parameters": 'it makes every choice itself; use arch_model with vol="tgarch" and dist="skewt"',
-        "take an AR mean": "its mean is constant",
-    }
+    _cannot = FAMILY.cannot
 
     def __init__(self, y: ArrayLike | None = None) -> None:
         super().__init__(y, volatility=TGARCH(), distribution=distribution("skewt"))  # type: ignore[arg-type]
@@ -120,11 +119,12 @@ class AutoModel(ConstantMean):
         )
         if loud:
             print(*report.notes, sep="\n")
-        if show_warning:
-            report.warn()
         self._keep_sample(twin)
         value, paths = likelihood.evaluate(found.theta).value, twin._paths(found.theta, likelihood)
-        return GARCHResult(twin, found.theta, value, found.covariance, POSTERIOR, report, paths)
+        result = GARCHResult(twin, found.theta, value, found.covariance, POSTERIOR, report, paths)
+        if show_warning:
+            result._report.warn()
+        return result
 
 
 class _AutoRefitter(ArchRefitter):

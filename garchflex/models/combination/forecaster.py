@@ -1,25 +1,34 @@
 """Forecasts from a combination, and its refits."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from garchflex.core.forecaster import Exposure, Forecaster, Refit, Refitter, Shocks
+from garchflex.alerts.record import Alert
+from garchflex.core.forecaster import Estimation, Exposure, Forecaster, Refit, Refitter, Shocks
 from garchflex.core.influence import estimated_scores, influence_of
+from garchflex.core.moments_ahead import Moments
 from garchflex.core.predictive import Rows, join_rows
 from garchflex.inputs.checks import future_regressors
+from garchflex.models.combination import FAMILY
 from garchflex.models.combination.weights import Weighting, aligned
 from garchflex.support.types import Array, Rng, Values
 
+Note = TypeVar("Note", str, Alert)
 
-def labelled(notes: Mapping[str, Iterable[str | None]]) -> tuple[str, ...]:
+
+def _under(label: str, note: Note) -> Note:
+    return note._after(f"{label}:") if isinstance(note, Alert) else f"{label}: {note}"
+
+
+def labelled(notes: Mapping[str, Iterable[Note | None]]) -> tuple[Note, ...]:
     """Each member's notes under its name. One that they all make, as about the data, stands once."""
     lists = {label: list(filter(None, own)) for label, own in notes.items()}
     shared = [note for note in next(iter(lists.values())) if all(note in own for own in lists.values())]
     return (
         *shared,
-        *(f"{label}: {note}" for label, own in lists.items() for note in own if note not in shared),
+        *(_under(label, note) for label, own in lists.items() for note in own if note not in shared),
     )
 
 
@@ -70,6 +79,17 @@ class PoolForecaster(Forecaster):
                 returns[own] = member.simulate(horizon, own.size, rng, None if draws is None else draws[own])
         return returns
 
+    def moments_ahead(
+        self, horizon: int, paths: int, rng: Rng, x: Values = None, variance_x: Values = None
+    ) -> Moments:
+        own = np.array(
+            [each.moments_ahead(horizon, paths, rng, x, variance_x) for each in self._members.values()]
+        )
+        weights = self.weights()[:, -1]
+        mean, variance, residual = np.einsum("k,kmh->mh", weights, own)
+        between = weights @ (own[:, 0] - mean) ** 2
+        return Moments(mean, variance + between, residual + between)
+
     def variances_after(self, row: int, shocks: Array) -> Array:
         """With the weights and the means of the next date as they were."""
         pooled, weights = self.rows(self.params), self.weights()[:, row + 1]
@@ -80,6 +100,9 @@ class PoolForecaster(Forecaster):
             variances = member.variances_after(at, shocks + pooled.mean[row] - own.mean[at])
             total += weight * (variances + (own.mean[at + 1] - pooled.mean[row + 1]) ** 2)
         return total
+
+    def estimation(self) -> Estimation:
+        raise ValueError(f"Combination cannot be bootstrapped: {FAMILY.cannot['be bootstrapped']}.")
 
     def covariance(self) -> Array | None:
         """The members saw the same returns, so their errors move together."""
@@ -99,10 +122,10 @@ class PoolForecaster(Forecaster):
     def allows(self, params: Array) -> bool:
         return all(member.allows(own) for member, own in self._each(params))
 
-    def parameter_alerts(self) -> list[str]:
+    def parameter_alerts(self) -> list[Alert]:
         return list(labelled({name: each.parameter_alerts() for name, each in self._members.items()}))
 
-    def explosions(self) -> list[str]:
+    def explosions(self) -> list[Alert]:
         return list(labelled({name: each.explosions() for name, each in self._members.items()}))
 
     def exposures(self, x: Values = None) -> list[Exposure]:
@@ -143,7 +166,7 @@ class PoolRefitter(Refitter):
         parts = [member.rows(own, first, stop, end) for member, own in self._each(fit)]
         return self._weighting.pool(parts, self.returns.to_numpy()[:end])
 
-    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
         found = [member.alerts_ahead(own, first, stop, end) for member, own in self._each(fit)]
         return list(labelled(dict(zip(self._members, found, strict=True))))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.forecaster import Refitter
 from garchflex.inputs.options import check_flag
+from garchflex.models.combination import FAMILY
 from garchflex.models.combination.forecaster import PoolRefitter, split
 from garchflex.models.combination.result import CombinedResult
 from garchflex.models.combination.weights import Weighting
@@ -80,11 +81,7 @@ class Combination(Model):
     [0.5, 0.5]
     """
 
-    _cannot: ClassVar[Mapping[str, str]] = {
-        "hold parameters": 'give that member its own options, as (model, {"fixed": ...})',
-        "take an AR mean": "give its members one",
-        "simulate": "it is a way to forecast, and no process of its own; simulate one of its members",
-    }
+    _cannot = FAMILY.cannot
 
     def __init__(
         self, models: Mapping[str, Member], weights: str | Mapping[str, float] | Sequence[float] = "equal"
@@ -200,7 +197,7 @@ class Combination(Model):
             }
         )
         if show_warning:
-            result._report.without_data(self._data_alerts).warn()
+            result._report.warn()
         return result
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> CombinedResult:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import ResultWarning, warn_of
-from garchflex.core.predictive import Predictive
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.issuing import ResultWarning, muted
+from garchflex.alerts.record import Alert
 from garchflex.core.report import Details, Report
 from garchflex.core.series_result import SeriesResult
 from garchflex.models.combination.forecaster import PoolForecaster, labelled
@@ -45,31 +45,32 @@ class CombinedResult(SeriesResult):
         The model, with its data.
     members : dict
         Each member's own result.
-    nobs : int
-        The dates of the estimation sample that every member forecasts.
     """
 
     def __init__(self, model: Any, members: Mapping[str, Any]) -> None:
         self.model, self.members = model, dict(members)
-        self._report = _joined({label: member._report for label, member in members.items()})
+        self._report = _joined({label: member._report for label, member in members.items()}).about(
+            model.y.name
+        )
         self._details = Details(f"each model on its own; {model._weighting.name} weights")
-        forecaster = self._forecaster
-        self._theta, self.nobs = forecaster.params, len(self._inside)
-        self._sample = forecaster.stop - self.nobs, forecaster.stop
+        self._theta = self._forecaster.params
 
     @property
     def _forecaster(self) -> PoolForecaster:
         members = {label: quiet_forecaster(member) for label, member in self.members.items()}
-        return PoolForecaster(members, self.model._weighting)
-
-    @cached_property
-    def _inside(self) -> Predictive:
-        forecaster = self._forecaster
-        return forecaster.in_sample(forecaster.params)
+        forecaster = PoolForecaster(members, self.model._weighting)
+        forecaster.alerts = marked(forecaster.alerts, self._report.alerts)
+        return forecaster
 
     @cached_property
     def _covariance(self) -> Array | None:  # type: ignore[override]
         return self._forecaster.covariance()
+
+    def _remember(self, alerts: Iterable[Alert]) -> None:
+        """The members are what is saved and extended."""
+        super()._remember(alerts := list(alerts))
+        for member in self.members.values():
+            member._remember(alerts)
 
     def _estimate(self) -> dict[str, Any]:
         return {"members": [member._estimate() for member in self.members.values()]}
@@ -88,14 +89,9 @@ class CombinedResult(SeriesResult):
 
     def extend(self, y: ArrayLike) -> Self:
         """The same fit, with the returns `y` added after its data. Nothing is estimated again."""
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", ResultWarning
-            )  # they are repeated below, under the members' names
+        with muted(ResultWarning):  # they are repeated below, under the members' names
             members = {label: member.extend(y) for label, member in self.members.items()}
-        longer = type(self)(self.model._holding(members), members)
-        warn_of([*longer._report.kept_from(self._report), *longer._forecaster.later_alerts()], ResultWarning)
-        return longer
+        return type(self)(self.model._holding(members), members)._after_extending(self)
 
     def _more_tables(self) -> list[pd.DataFrame]:
         fits = [member.loglikelihood for member in self.members.values()]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate
 from garchflex.core.fit_checks import explosive_mean, inverse_roots
 from garchflex.core.plan import Plan
@@ -32,37 +33,42 @@ def _difference_order(likelihood: GARCHLikelihood, theta: Array) -> float:
     return float(theta[mean.position]) if isinstance(mean, fractional.FractionalMean) else 0.0
 
 
-def _endless_memory(d: float) -> str | None:
+def _endless_memory(d: float) -> Alert | None:
     if d < fractional.HIGHEST:
         return None
-    return (
+    return Alert(
+        "nonstationary-mean",
         f"The mean is not stationary: {fractional.NAME} is on its bound of 1/2, where the series has no "
         "long-run level, and its forecast variance grows without limit. The true d may be higher. Look for a "
-        "shift in the level, or model the changes."
+        "shift in the level, or model the changes.",
     )
 
 
-def _overdifferenced(d: float) -> str | None:
+def _overdifferenced(d: float) -> Alert | None:
     if d > fractional.LOWEST:
         return None
-    return (
+    return Alert(
+        "fractional-bound",
         f"{fractional.NAME} is on its bound of -1/2, so its standard error means little. The series may have "
-        "been differenced once too often, or an AR term may be offsetting d: model the level, or drop it."
+        "been differenced once too often, or an AR term may be offsetting d: model the level, or drop it.",
     )
 
 
-def _hidden_order(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def _hidden_order(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     mean, limits = likelihood.mean, found.stages[0].problem.coordinates.parameters
     if not isinstance(mean, fractional.FractionalMean) or limits[mean.position].lower < 0:
         return []
     return [
-        f"{fractional.NAME} was kept at 0 or more. The likelihood is higher with a negative d and an AR root "
-        "next to 1, which together amount to a d above 1/2. The series may not be stationary: try "
-        "its changes."
+        Alert(
+            "fractional-bound",
+            f"{fractional.NAME} was kept at 0 or more. The likelihood is higher with a negative d and an AR "
+            "root next to 1, which together amount to a d above 1/2. The series may not be stationary: try "
+            "its changes.",
+        )
     ]
 
 
-def explosions(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def explosions(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
     """Why forecasts of the mean or the variance grow without limit with the horizon, if they do."""
     variance, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
     found = (
@@ -73,7 +79,7 @@ def explosions(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[st
     return [reason for reason in found if reason]
 
 
-def _cancelling_roots(model: Any, theta: Array, size: int) -> str | None:
+def _cancelling_roots(model: Any, theta: Array, size: int) -> Alert | None:
     if not (order := getattr(model, "ma", 0)):
         return None
     for ma in inverse_roots(-theta[model.num_params - order : model.num_params]):
@@ -81,15 +87,16 @@ def _cancelling_roots(model: Any, theta: Array, size: int) -> str | None:
             # The pair explains this share of the variance; in a likelihood ratio, `size` times that.
             explained = abs(ar - ma) ** 2 / max(abs(1 - abs(ar) ** 2), 1 / size)
             if size * explained < _CHANCE and abs(ar - ma) < 0.25 and ar and ma:  # 0 is a term held out
-                return (
+                return Alert(
+                    "cancelling-roots",
                     f"An AR root and an MA root cancel ({np.real_if_close(ar):.3f} and "
                     f"{np.real_if_close(ma):.3f}, as inverses): the data cannot tell the pair from none, so "
-                    "its coefficients and their standard errors mean little. Drop one AR and one MA term."
+                    "its coefficients and their standard errors mean little. Drop one AR and one MA term.",
                 )
     return None
 
 
-def mean_alerts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def mean_alerts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
     found = (
         explosive_mean(_ar_coefficients(model, theta)),
         _cancelling_roots(model, theta, likelihood.mean.y.size),
@@ -99,7 +106,7 @@ def mean_alerts(model: Any, likelihood: GARCHLikelihood, theta: Array) -> list[s
     return [alert for alert in found if alert]
 
 
-def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     return (
         mean_alerts(model, likelihood, found.theta)
         + _hidden_order(likelihood, found)
@@ -119,7 +126,7 @@ def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:
     return step is not None and step.gain < _CLEAR_SHORTFALL / 20
 
 
-def shortfall_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def shortfall_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
     """Whether estimates that plain arch made are clearly not at a maximum."""
     try:
         with np.errstate(all="ignore"):
@@ -131,6 +138,9 @@ def shortfall_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
     if not shortfall > _CLEAR_SHORTFALL:
         return []
     return [
-        f"This result of plain arch is not at a maximum: the log-likelihood can rise by {shortfall:.1f}. "
-        "Import the model's classes, or arch_model, from garchflex, and fit it again."
+        Alert(
+            "not-at-maximum",
+            f"This result of plain arch is not at a maximum: the log-likelihood can rise by {shortfall:.1f}. "
+            "Import the model's classes, or arch_model, from garchflex, and fit it again.",
+        )
     ]

@@ -26,7 +26,8 @@ from garchflex.mean.moving_average import MovingAverageMean
 from garchflex.mean.premium import PremiumMean, form_power
 from garchflex.models.garch.likelihood import Origin, likelihood_of, mean_of
 from garchflex.models.garch.model import GARCHModel
-from garchflex.support.types import Array, Parameters, Regressors, Values
+from garchflex.models.garch.seeding import seeded, with_seed
+from garchflex.support.types import Array, Parameters, Regressors, Seed, Values
 
 
 def _check_ar_lags(lags: Values, **_: object) -> None:
@@ -50,7 +51,7 @@ class ConstantMean(univariate.ConstantMean, GARCHModel):
 
     _mean_name = "constant"
 
-    simulate = limited(univariate.ConstantMean.simulate, check_simulation)
+    simulate = seeded(univariate.ConstantMean.simulate)
 
 
 class ZeroMean(univariate.ZeroMean, GARCHModel):
@@ -58,7 +59,7 @@ class ZeroMean(univariate.ZeroMean, GARCHModel):
 
     _mean_name = "zero"
 
-    simulate = limited(univariate.ZeroMean.simulate, check_simulation)
+    simulate = seeded(univariate.ZeroMean.simulate)
 
 
 class ARX(univariate.ARX, GARCHModel):
@@ -257,9 +258,9 @@ class MAMean(ARMAX):
 
     if not TYPE_CHECKING:  # so that editors show arch's signature
 
-        def simulate(self, *args: object, **kwargs: object) -> pd.DataFrame:
-            """As in arch."""
-            return limited(self._plain().simulate, check_simulation)(*args, **kwargs)
+        def simulate(self, *args: object, seed: Seed = None, **kwargs: object) -> pd.DataFrame:
+            """As in arch, with a `seed` for the draws."""
+            return limited(with_seed(self, seed)._plain().simulate, check_simulation)(*args, **kwargs)
 
     def _own_backcast(self, process: VolatilityProcess, y: Array) -> Values:
         plain = self._plain(y)

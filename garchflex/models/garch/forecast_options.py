@@ -10,6 +10,7 @@ from arch.univariate import Distribution as ArchDistribution
 
 from garchflex import arch_private as _arch
 from garchflex.alerts.issuing import warn
+from garchflex.alerts.record import Alert
 from garchflex.inputs.checks import check_ahead, future_regressors
 from garchflex.inputs.limits import MOST_LAGGED, MOST_STEPS, check_forecast, check_product
 from garchflex.inputs.options import check_count, choose, generator
@@ -43,7 +44,12 @@ def drawing_options(
     }
     if names := [name for name, unused in ignored.items() if unused]:
         beside = " and rng" if method == "simulation" else ""
-        warn(f'{" and ".join(names)} would be ignored with method="{method}"{beside}.', UserWarning)
+        warn(
+            Alert(
+                "ignored-argument", f'{" and ".join(names)} would be ignored with method="{method}"{beside}.'
+            ),
+            UserWarning,
+        )
     if random_state is None or ignored["random_state"]:
         return options
     source = generator(random_state, "random_state")

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +10,10 @@ from arch import univariate
 from arch.univariate.base import ARCHModelFixedResult, ARCHModelResult
 
 from garchflex import arch_private as _arch
-from garchflex.core.forecaster import Estimation, Forecaster
+from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.alerts.record import Alert, of_series
+from garchflex.core.forecaster import Estimation, Forecaster, GARCHParts
+from garchflex.core.moments_ahead import Moments
 from garchflex.core.predictive import Rows
 from garchflex.core.report import NOT_ESTIMATED, Report
 from garchflex.distributions import distribution_of
@@ -35,7 +38,9 @@ from garchflex.support.types import Array, Rng, Values
 from garchflex.volatility import process_nests, process_violation, recursion_of, variance_regressors
 from garchflex.volatility.growth import Outlook
 
-_PLAIN_ALERTS: WeakKeyDictionary[ARCHModelResult, list[str]] = WeakKeyDictionary()
+# The mean of simulated variances is far steadier than the variance of simulated returns.
+_FEWER_PATHS = 5
+_PLAIN_ALERTS: WeakKeyDictionary[ARCHModelResult, list[Alert]] = WeakKeyDictionary()
 
 
 class ArchForecaster(Forecaster):
@@ -63,7 +68,7 @@ class ArchForecaster(Forecaster):
             self.failure = str(result.optimization_result.message)
 
     @property
-    def alerts(self) -> Sequence[str]:  # type: ignore[override]
+    def alerts(self) -> Sequence[Alert]:  # type: ignore[override]
         """Plain arch records none, so its result is judged here, once."""
         result: Values = self._result
         if isinstance(result, GARCHResult) or not isinstance(result, ARCHModelResult):
@@ -71,15 +76,15 @@ class ArchForecaster(Forecaster):
         if result not in _PLAIN_ALERTS:
             likelihood = None if self.failure else self.likelihood
             shortfall = shortfall_alerts(likelihood, self.params) if likelihood else []
-            _PLAIN_ALERTS[result] = shortfall or self.parameter_alerts()
+            _PLAIN_ALERTS[result] = of_series(shortfall or self.parameter_alerts(), self.returns.name)
         return _PLAIN_ALERTS[result]
 
-    def parameter_alerts(self) -> list[str]:
+    def parameter_alerts(self) -> list[Alert]:
         if (likelihood := self.likelihood) is None:
             return []
         return mean_alerts(self.model, likelihood, self.params) + parameter_alerts(likelihood, self.params)
 
-    def explosions(self) -> list[str]:
+    def explosions(self) -> list[Alert]:
         return [] if self.likelihood is None else explosions(self.model, self.likelihood, self.params)
 
     @cached_property
@@ -140,6 +145,52 @@ class ArchForecaster(Forecaster):
         regression = constant + ahead @ params[model.regressors.shape[1] - len(names) :][: len(names)]
         inputs = shocks + mean.additions(params, residuals, shocks, variances) + regression
         return through_lags(inputs, lags, _arch.values(model)) / float(model.scale)
+
+    def moments_ahead(
+        self, horizon: int, paths: int, rng: Rng, x: Values = None, variance_x: Values = None
+    ) -> Moments:
+        model, names = self.model, _arch.regressor_names(self.model)
+        ahead = dict(zip(names, future_regressors(x, names, horizon).T, strict=True)) or None
+        if variance_x is not None or variance_regressors(model.volatility):
+            with_later_variance_x(model, variance_x, horizon)  # which refuses what is wrong with them
+        more = {} if variance_x is None else {"variance_x": variance_x}
+        owner = (
+            partial(model.forecast, self.params)
+            if model is not self._result.model
+            else partial(self._result.forecast, self.params)
+        )
+        forecast = partial(owner, horizon, self.returns.size - 1, x=ahead, **more)
+        with muted(RiskWarning):  # the caller warns
+            try:
+                found = forecast()
+            except ValueError:  # this model has no formula beyond one date
+                shape = self.params[self.blocks.shape]
+                found = forecast(
+                    method="simulation",
+                    simulations=max(paths // _FEWER_PATHS, 1000),
+                    rng=lambda size: self.dist.draw(rng, int(np.prod(size)), shape).reshape(size),
+                )
+        mean, *variances = (
+            each.to_numpy()[-1] for each in (found.mean, found.variance, found.residual_variance)
+        )
+        return Moments(mean / model.scale, *(each / model.scale**2 for each in variances))
+
+    def garch_parts(self) -> GARCHParts:
+        mean, (params, shape) = (
+            self.likelihood and self.likelihood.mean,
+            (self.params[block] for block in self.blocks[1:]),
+        )
+        is_maximum = self.restrictions() is not None
+        return GARCHParts(
+            mean,
+            self.model.volatility,
+            self.dist,
+            params,
+            shape,
+            self.model.scale,
+            self.return_power,
+            is_maximum,
+        )
 
     def variances_after(self, row: int, shocks: Array) -> Array:
         if (likelihood := self.likelihood) is None:

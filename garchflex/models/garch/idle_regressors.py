@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.forecaster import Refit
 from garchflex.core.predictive import Rows
@@ -73,11 +74,14 @@ class RegressorRefitter(ArchRefitter):
             return super().rows(fit, first, stop, end)
         return self._without(idle).rows(fit._replace(params=fit.params[self._kept(idle)]), first, stop, end)
 
-    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
         idle = self._left_out(fit)
         return [
-            f"The regressor {name!r} first moves after this window, so these forecasts leave its effect out. "
-            "Refit more often."
+            Alert(
+                "idle-regressor",
+                f"The regressor {name!r} first moves after this window, so these forecasts leave its effect "
+                "out. Refit more often.",
+            )
             for name in idle
             if name not in self._idle(first, end)
         ]

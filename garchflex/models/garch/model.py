@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
 from garchflex.alerts.issuing import RiskWarning, warn, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_options import plan_for, search_settings, wants_display
@@ -35,8 +36,6 @@ from garchflex.inputs.limits import (
     check_lags,
     check_process,
     check_product,
-    check_simulation,
-    limited,
 )
 from garchflex.inputs.options import check_count, check_flag, check_number, choose
 from garchflex.mean.linear import LinearMean
@@ -64,6 +63,7 @@ from garchflex.models.garch.likelihood import (
 from garchflex.models.garch.recipes import SWITCHES, arguments_of, as_stored
 from garchflex.models.garch.refitter import ArchRefitter
 from garchflex.models.garch.result import FixedResult, GARCHResult, restored
+from garchflex.models.garch.seeding import seeded
 from garchflex.numerics.optimiser.covariance import COVARIANCES
 from garchflex.support.copies import detached, hands_out_copies
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed, Values
@@ -89,9 +89,12 @@ def _warn_if_not_rescaled(model: univariate.HARX) -> None:
     """Code written for arch may divide by the scale that it expects."""
     if model.rescale and (scale := _arch.chosen_scale(model)) != 1:
         warn(
-            f"rescale=True changes nothing here, though arch would multiply these returns by {scale:g}. "
-            "Results stay in the data's own units and result.scale is 1, so do not convert them back. "
-            "Leave rescale out.",
+            Alert(
+                "rescale",
+                f"rescale=True changes nothing here, though arch would multiply these returns by {scale:g}. "
+                "Results stay in the data's own units and result.scale is 1, so do not convert them back. "
+                "Leave rescale out.",
+            ),
             DataScaleWarning,
         )
 
@@ -115,7 +118,7 @@ class GARCHModel(univariate.HARX, Model):
     _fractional = False
 
     volatility = cast(Any, univariate.HARX.volatility).setter(_set_process)
-    simulate = limited(univariate.HARX.simulate, check_simulation)
+    simulate = seeded(univariate.HARX.simulate)
 
     def __init__(
         self,
@@ -324,11 +327,12 @@ class GARCHModel(univariate.HARX, Model):
         report = Report.of(found, covariance, names, plan.fixed, alerts, remarks)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))
-        if show_warning:
-            report.warn()
         paths = twin._paths(found.theta, likelihood)
         self._keep_sample(twin)
-        return GARCHResult(twin, found.theta, found.value, covariance, cov_type, report, paths)
+        result = GARCHResult(twin, found.theta, found.value, covariance, cov_type, report, paths)
+        if show_warning:
+            result._report.warn()
+        return result
 
     def fix(
         self,
@@ -383,7 +387,7 @@ class GARCHModel(univariate.HARX, Model):
         if self._origin is not None:
             _arch.set_sample(self, self._origin.first, None)
 
-    def _later_alerts(self, theta: Array, next_date: bool = False) -> list[str]:
+    def _later_alerts(self, theta: Array, next_date: bool = False) -> list[Alert]:
         """Where the volatility collapses or explodes after the estimation sample."""
         origin = self._origin or Origin(*_arch.sample(self))
         likelihood, mean = likelihood_of(self, origin), mean_of(self, origin.first, None)
@@ -392,7 +396,7 @@ class GARCHModel(univariate.HARX, Model):
         with np.errstate(all="ignore"):
             shocks = np.append(mean.y - likelihood.filtered(theta, mean)[0], [0.0] * next_date)
             volatility = np.sqrt(likelihood.filter.variances(theta, shocks)[origin.stop - origin.first :])
-        return volatility_alerts(labelled_returns(self).index, origin.stop, volatility, shocks[:-1])
+        return volatility_alerts(labelled_returns(self), origin.stop, volatility, shocks[:-1])
 
     def _forecast(self, theta: Array, residuals: Array, **options: Any) -> ARCHModelForecast:
         """arch's forecast, on a copy whose residuals are these, from the start of the sample on."""

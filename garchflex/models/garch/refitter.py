@@ -7,6 +7,7 @@ from typing import Any
 from arch.univariate import FixedVariance
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate, single_stage
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.predictive import Rows
@@ -67,7 +68,7 @@ class ArchRefitter(Refitter):
             likelihood = self._likelihood(first, stop)
             slid = estimate(likelihood, self._plan, previous.memory[0] if previous else None), likelihood
         found, likelihood = slid
-        alerts: Sequence[str] = () if found.failure else fit_alerts(self._model, likelihood, found)
+        alerts: Sequence[Alert] = () if found.failure else fit_alerts(self._model, likelihood, found)
         if not found.failure and any(stage.root is None for stage in found.stages):
             # Only without a definite curvature can standard errors be missing.
             alerts = Report.of(found, found.covariance("robust"), self.names, self._plan.fixed, alerts).alerts

@@ -6,7 +6,6 @@ import copy
 import html
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
@@ -18,11 +17,13 @@ from scipy.optimize import OptimizeResult
 from statsmodels.iolib.summary import Summary as ArchSummary
 
 from garchflex import arch_private as _arch
-from garchflex.alerts.issuing import ResultWarning, warn_inherited, warn_of
+from garchflex.alerts.issuing import warn_inherited
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
-from garchflex.core.report import GIVEN, Report
+from garchflex.core.report import BOUND_MARK, GIVEN, Report
 from garchflex.inputs.limits import check_regression, limited
 from garchflex.support.copies import hands_out_copies
+from garchflex.support.markup import latex_text
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Seed
 from garchflex.volatility import tied_count
 
@@ -46,6 +47,12 @@ class _EscapingSummary(ArchSummary):  # type: ignore[misc]
         escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt, quote=False)
         return str(ArchSummary.as_html(escaped))
 
+    def as_latex(self) -> str:
+        escaped = copy.copy(self)
+        escaped.extra_txt = None
+        notes = map(latex_text, (self.extra_txt or "").split("\n\n"))
+        return "\n\n".join([ArchSummary.as_latex(escaped), *notes])
+
 
 def _check_lm_test(self: ARCHModelFixedResult, lags: Any, **_: object) -> None:
     check_regression(lags, self.nobs)
@@ -60,6 +67,14 @@ class _Additions(ARCHModelFixedResult, Result):
     @abstractmethod
     def _on(self, model: Any) -> Any:
         """The same estimates, on another copy of the model."""
+
+    def _later_alerts(self) -> list[Alert]:
+        model: Any = self.model
+        origin = model._origin
+        alerts: list[Alert] = (
+            model._later_alerts(self.params.to_numpy()) if origin.stop < _arch.series(model).size else []
+        )
+        return alerts
 
     def _estimate(self) -> dict[str, Any]:
         model: Any = self.model
@@ -137,9 +152,8 @@ class _Additions(ARCHModelFixedResult, Result):
         longer.append(y, x, variance_x=variance_x)
         result: Self = self._on(longer._at(model._origin))
         _arch.set_made_at(result, _arch.made_at(self))
-        faults = longer._at(model._origin)._later_alerts(self.params.to_numpy(copy=True))
-        warn_of([*result._report.kept_from(self._report), *faults], ResultWarning)
-        return result
+        result._report = result._report.about(result._report.series, self._report.alerts)
+        return result._after_extending(self)
 
 
 class FixedResult(_Additions):
@@ -151,7 +165,7 @@ class FixedResult(_Additions):
         residuals, volatility = paths or model._paths(theta)
         names, returns = _arch.parameter_names(model), _arch.series(model)
         super().__init__(theta, residuals, volatility, returns, names, value, _arch.is_pandas(model), model)
-        self._report = GIVEN.with_data(model._data_alerts, _arch.sample(model)[0])
+        self._report = GIVEN.with_data(model, _arch.sample(model)[0])
 
     def _on(self, model: Any) -> FixedResult:
         return FixedResult(model, self.params.to_numpy(copy=True), self.loglikelihood)
@@ -202,7 +216,7 @@ class GARCHResult(_Additions, ARCHModelResult):
             model,
         )
         self._report, self._variances = (
-            report.with_data(model._data_alerts, first),
+            report.with_data(model, first),
             covariance.diagonal().copy(),
         )
 
@@ -224,17 +238,17 @@ class GARCHResult(_Additions, ARCHModelResult):
 
     def _estimate(self) -> dict[str, Any]:
         errors = {"covariance": self.param_cov.to_numpy(), "cov_type": self.cov_type}
-        return super()._estimate() | errors | {"report": asdict(self._report)}
+        return super()._estimate() | errors | {"report": dict(vars(self._report))}
 
     def summary(self) -> ArchSummary:
-        """arch's summary. Estimates on a bound carry a star, and the notes follow the tables."""
+        """arch's summary. Estimates on a bound are marked (b), and the notes follow the tables."""
         summary = super().summary()
         if self.cov_type == POSTERIOR:
             method = next(row[1] for row in summary.tables[0] if row[0].data == "Method:")
             method.data = "Shrinkage"
         for row in (row for table in summary.tables[1:] for row in table):
             if row[0].data in self.on_bound:
-                row[0].data += " *"
+                row[0].data += f" {BOUND_MARK}"
         summary.extra_txt = "\n".join([summary.extra_txt, *self._report.footnotes()])
         return summary
 
@@ -242,7 +256,7 @@ class GARCHResult(_Additions, ARCHModelResult):
 def restored(model: Any, estimate: dict[str, Any]) -> GARCHResult | FixedResult:
     given = model, estimate["params"], estimate["loglikelihood"]
     result = (
-        GARCHResult(*given, estimate["covariance"], estimate["cov_type"], Report(**estimate["report"]))
+        GARCHResult(*given, estimate["covariance"], estimate["cov_type"], Report.restored(estimate["report"]))
         if "report" in estimate
         else FixedResult(*given)
     )

@@ -1,6 +1,6 @@
 """Internal: the heterogeneous autoregression of a realized measure. The public name is ``garchflex.HAR``."""
 
-from garchflex.core.family import Family, Flag
+from garchflex.core.family import NO_MEASURE_TO_RESAMPLE, NO_REGRESSORS, Family, Flag
 
 FAMILY = Family(
     "har",
@@ -16,4 +16,11 @@ FAMILY = Family(
     yields=("lags",),
     warm_up_cases=(),
     from_flags=("garchflex.models.har.model", "from_returns"),
+    cannot=NO_REGRESSORS
+    | NO_MEASURE_TO_RESAMPLE
+    | {
+        "hold parameters": "it is fitted by least squares; fix() takes values for them all",
+        "take an AR mean": 'its lags are those of the measure; use mean="constant"',
+        "simulate": "a regression gives the measure no distribution; RealizedGARCH has one",
+    },
 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.mean.moving_average import largest_root
 from garchflex.support.types import Array, Values
 from garchflex.volatility.growth import ROUNDING, explosive
@@ -119,7 +120,7 @@ class History:
                 row += (last[0] - (drawn if date >= lag else self._past)[date - lag]) / lag
         return expected, floored
 
-    def explosion(self, theta: Array) -> str | None:
+    def explosion(self, theta: Array) -> Alert | None:
         equation = self.equation
         weights, count = np.zeros(equation.lags[-1]), len(equation.lags)
         for lag, coefficient in zip(equation.lags, theta[1:], strict=False):

@@ -4,9 +4,9 @@ implies.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.core.auxiliary import check_order, columns_of
 from garchflex.core.lags import Lags
 from garchflex.core.likelihood_fit import Estimator, Fitted
@@ -25,6 +26,7 @@ from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.checks import later_returns
 from garchflex.inputs.dates import check_dates
 from garchflex.inputs.options import check_flag, choose, one_or_several
+from garchflex.models.har import FAMILY
 from garchflex.models.har.equation import VARIANTS, Equation, History
 from garchflex.models.har.estimation import COVARIANCES, fit_measure, fit_with_returns
 from garchflex.models.har.results import NO_RETURNS, HARRegression, HARResult, floor_alerts_at
@@ -94,11 +96,7 @@ class HAR(MeasuredModel[HARResult]):
     """
 
     _result_class = HARResult
-    _cannot: ClassVar[Mapping[str, str]] = {
-        "hold parameters": "it is fitted by least squares; fix() takes values for them all",
-        "take an AR mean": 'its lags are those of the measure; use mean="constant"',
-        "simulate": "a regression gives the measure no distribution; RealizedGARCH has one",
-    }
+    _cannot = FAMILY.cannot
 
     def __init__(
         self,
@@ -178,7 +176,7 @@ class HAR(MeasuredModel[HARResult]):
                 fitted._replace(report=replace(fitted.report, alerts=alerts)), (first, stop)
             )
         if show_warning:
-            result._report.without_data(self._data_alerts).warn()
+            result._report.warn()
         return result
 
     def fix(  # type: ignore[override]
@@ -239,10 +237,10 @@ class HAR(MeasuredModel[HARResult]):
         expected = self._history(y, sample.size).forecasts(theta)[0][:-1]
         return Rows(np.full(y.size, mean), np.sqrt(scale * expected), self._dist, shape)
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         return self._history(sample, sample.size).explosion(theta)
 
-    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[str]:
+    def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[Alert]:
         if self.log:
             return []
         floored = History(self._equation, self._values[first:end], stop - first).forecasts(theta)[1]

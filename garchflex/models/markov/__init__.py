@@ -1,6 +1,6 @@
 """Internal: Markov-switching GARCH. The public name is ``garchflex.MarkovGARCH``."""
 
-from garchflex.core.family import Family, Flag
+from garchflex.core.family import NO_REGRESSORS, Family, Flag
 
 FAMILY = Family(
     "markov",
@@ -13,4 +13,5 @@ FAMILY = Family(
     fit_options=("cov_type", "fixed"),
     labels=("vol", "dist"),
     yields=("fixed",),
+    cannot=NO_REGRESSORS,
 )

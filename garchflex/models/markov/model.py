@@ -11,6 +11,7 @@ from arch.univariate import GARCH
 from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows, pool_rows
 from garchflex.core.standalone import LikelihoodModel
@@ -18,8 +19,7 @@ from garchflex.core.standalone_result import StandaloneResult
 from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.options import check_count, choose
 from garchflex.models.garch.estimation.initial import INITS
-from garchflex.models.garch.forecaster import ArchForecaster
-from garchflex.models.markov import hamilton, paths
+from garchflex.models.markov import FAMILY, hamilton, paths
 from garchflex.models.markov.layout import Layout
 from garchflex.models.markov.likelihood import MarkovLikelihood
 from garchflex.support.types import Array, Rng, Values
@@ -113,6 +113,8 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
     (2000, 2)
     """
 
+    _cannot = FAMILY.cannot
+
     _result_class = MarkovResult
 
     def __init__(
@@ -143,10 +145,10 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
 
     def _may_nest(self, other: Forecaster) -> bool:
         """With fewer regimes the chances of moving mean nothing, so the ratio has no known distribution."""
-        if not isinstance(other, ArchForecaster):
+        if (parts := other.garch_parts()) is None:
             return isinstance(getattr(other, "_model", None), MarkovGARCH)
         dist, regime = self._layout.dist, GARCH(o=int(self.vol == "gjr"))
-        return other.dist.name in (dist.name, *dist.nests) and process_nests(regime, other.model.volatility)
+        return parts.dist.name in (dist.name, *dist.nests) and process_nests(regime, parts.process)
 
     def _likelihood(self, y: Array) -> MarkovLikelihood:
         return MarkovLikelihood(y, self._layout, self.init)
@@ -175,9 +177,13 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         ]
         return np.hstack([np.kron(row[:, None], step) for row, step in zip(moves, steps, strict=True)])
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         radius = np.abs(np.linalg.eigvals(self._growth(theta))).max()
-        return explosive(f"its regimes' joint persistence is {radius:.6f}") if radius > 1 + ROUNDING else None
+        return (
+            explosive(f"its regimes' joint persistence is {radius:.6f}", radius)
+            if radius > 1 + ROUNDING
+            else None
+        )
 
     def _as_rows(self, theta: Array, variances: Sequence[Array]) -> list[Rows]:
         layout = self._layout

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate, edges_of, resume, single_stage
 from garchflex.core.likelihood_fit import Findings
 from garchflex.core.plan import Plan
@@ -140,16 +141,25 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
 def findings(likelihood: Any, found: Estimate) -> Findings:
     layout, single = likelihood.layout, single_regime(likelihood).value
     alerts = [
-        f"In regime {k}, {alert}"
+        alert._after(f"In regime {k},")
         for k, shape in enumerate(layout.shapes(found.theta), 1)
         for alert in layout.dist.alerts(shape)
     ]
     if not alerts and _degenerate(likelihood, found.theta, found.edges()):
         alerts.append(
-            "One regime is as narrow or as skewed as is allowed, or holds on fewer than ten dates: it "
-            "describes tied returns or outliers. Use fewer regimes, a heavy-tailed distribution, or shared=."
+            Alert(
+                "narrow-component",
+                "One regime is as narrow or as skewed as is allowed, or holds on fewer than ten dates: it "
+                "describes tied returns or outliers. Use fewer regimes, a heavy-tailed distribution, or "
+                "shared=.",
+            )
         )
     if found.value < single - _TIE and not found.stages[0].problem.coordinates.fixed:
         gap = single - found.value
-        alerts.append(f"The log-likelihood is {gap:.3g} below that of one regime alone. Use arch_model.")
+        alerts.append(
+            Alert(
+                "special-case",
+                f"The log-likelihood is {gap:.3g} below that of one regime alone. Use arch_model.",
+            )
+        )
     return Findings(alerts, numbers={"one regime": single})

@@ -1,6 +1,6 @@
 """Internal: the mixture of two GARCH models. The public name is ``garchflex.MixtureGARCH``."""
 
-from garchflex.core.family import Family, Flag
+from garchflex.core.family import NO_REGRESSORS, Family, Flag
 
 FAMILY = Family(
     "mixture",
@@ -10,4 +10,5 @@ FAMILY = Family(
     labels=("component",),
     yields=("mean", "lags", "fixed"),
     dists={"mixture": ("garchflex.models.mixture.distribution", "MixtureDistribution")},
+    cannot=NO_REGRESSORS,
 )

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from arch.univariate import GARCH
 
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate, resume, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.core.plan import Plan
@@ -159,11 +160,12 @@ class MixtureLikelihood(FamilyLikelihood):
         return best if labelled or best.theta[WEIGHT] >= 0.5 else search_from(swapped(best.theta)) or best
 
     def findings(self, found: Estimate) -> Findings:
-        alert = (
+        alert = Alert(
+            "narrow-component",
             "One component is as light or as narrow as is allowed: it describes a few points, or tied "
-            "returns, rather than a regime. A single distribution may suit these data better."
+            "returns, rather than a regime. A single distribution may suit these data better.",
         )
-        return Findings([alert] * is_collapsed(found))
+        return Findings([alert] if is_collapsed(found) else [])
 
     def scores(self, theta: Array) -> Array:
         return self._differentiate(theta, by_date=True)[1]

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.record import Alert
 from garchflex.core.predictive import Rows
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
 from garchflex.distributions import DISTRIBUTIONS, distribution_of
 from garchflex.inputs.options import choose
+from garchflex.models.mixture import FAMILY
 from garchflex.models.mixture import likelihood as mixture_likelihood
 from garchflex.models.mixture.distribution import MixtureDistribution
 from garchflex.models.mixture.likelihood import (
@@ -105,6 +107,8 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     >>> table = gf.risk.forecast(result)
     """
 
+    _cannot = FAMILY.cannot
+
     _has_quick_quantiles = False  # each is a root to be found
 
     def __init__(
@@ -138,10 +142,10 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
                 return f"Component {j} needs omega > 0, alpha >= 0 and 0 <= beta < 1; got {got}"
         return None
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         feedback = _feedback(theta)
         evidence = f"its components' weighted alpha / (1 - beta) is {feedback:.4f}"
-        return explosive(evidence) if feedback > 1 + ROUNDING else None
+        return explosive(evidence, feedback) if feedback > 1 + ROUNDING else None
 
     def _variances(self, theta: Array, y: Array, sample: Array) -> Array:
         garch = self._likelihood(sample).components[0].filter

@@ -1,4 +1,28 @@
-"""Internal: DCC and copula models of many assets, and portfolios of them.
+"""Internal: DCC and copula models of many assets, and portfolios of them."""
 
-They are built on fits of every other family, so this package stands above the table, which holds its rows.
-"""
+from garchflex.core.family import Family
+
+_CANNOT = {
+    "take regressors": "the next date would lack its margins' regressors",
+    "resample its shocks": 'its assets\' residuals are not drawn together; use method="simulation"',
+    "give a news impact curve": "its variance depends on which asset the shock came from",
+    "be bootstrapped": "its assets' residuals are not drawn together; use gf.risk.confidence_interval",
+}
+PORTFOLIO_CANNOT = _CANNOT | {
+    "simulate": "simulate the model of all the assets",
+    "be saved": "save the fit of all the assets, and call its portfolio() again",
+}
+
+_HOME = "garchflex.models.multivariate.model"
+DCC_FAMILY = Family(
+    "dcc", {"DCC": _HOME}, many_series=True, cannot=_CANNOT, warm_up_cases=({"dynamics": "cdcc"},)
+)
+COPULA_FAMILY = Family(
+    "copula",
+    {"CopulaGARCH": _HOME},
+    many_series=True,
+    cannot=_CANNOT,
+    joint_distribution="copula",
+    scenarios=True,
+    dists={"tabulated": ("garchflex.distributions.tabulated", "TabulatedDistribution")},
+)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Calendar, comparable, is_intraday, open_weekdays
 from garchflex.inputs.dates import where
 from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
@@ -32,7 +33,7 @@ class Ahead:
         self._schedule, self._table, self._trading = schedule, table, trading
         self._seen = table.notna().to_numpy()
         self._listed = absences(self._seen)[1] <= LONG_ABSENCE
-        self.alerts, self.remarks, planned = list[str](), list[str](), schedule.rows[-1]
+        self.alerts, self.remarks, planned = list[Alert](), list[str](), schedule.rows[-1]
         self._changes = schedule.dates is not None and self._labels[0][-1] > self._labels[1][-1]
         if self._changes:
             planned = self._in_force(1)[0]
@@ -93,14 +94,22 @@ class Ahead:
             return guess
         if is_new_day and calendar.may_be_closed(guess, dated):
             self.alerts.append(
-                f"The weights dated {where(named, row)} are taken for the next date's, as if the market were "
-                f"closed on {guess.date()}. If it was open, add its returns, or leave that row out."
+                Alert(
+                    "weights-date",
+                    f"The weights dated {where(named, row)} are taken for the next date's, as if the market "
+                    f"were closed on {guess.date()}. If it was open, add its returns, or leave that row out.",
+                    date=named[row],
+                )
             )
             return dated
         if dated - guess <= _LONGEST_CLOSURE:
             self.alerts.append(
-                f"The weights dated {where(named, row)} are not used for the next date, which follows the "
-                f"last return, of {where(self._table.index, -1)}. To use them, pass that row alone."
+                Alert(
+                    "weights-date",
+                    f"The weights dated {where(named, row)} are not used for the next date, which follows "
+                    f"the last return, of {where(self._table.index, -1)}. To use them, pass that row alone.",
+                    date=named[row],
+                )
             )
         return guess
 

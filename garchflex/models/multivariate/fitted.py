@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate
-from garchflex.core.forecaster import Forecaster
+from garchflex.core.forecaster import Forecaster, Shocks
 from garchflex.core.report import Report
 from garchflex.models.multivariate import elliptical
 from garchflex.models.multivariate.dependence import DependenceForm
 from garchflex.models.multivariate.first_stage import influences
 from garchflex.models.multivariate.joint import Joint, to_shocks
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
-from garchflex.models.multivariate.margins import about
+from garchflex.models.multivariate.margins import about, of_column
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.state import Forecasts, State
@@ -29,6 +30,8 @@ METHODS = ("auto", "full", "composite")
 _MOST_FOR_FULL = 10
 # Its standard errors keep a matrix for every date.
 _MOST_IN_FULL = 200
+# Paths times dates times assets that are simulated at once.
+CHUNK = 4_000_000
 
 
 def chosen_method(method: str, assets: int) -> str:
@@ -48,16 +51,21 @@ def likelihood_of(state: State, method: str) -> DependenceLikelihood:
     return DependenceLikelihood(state.shocks, 2 if method == "composite" else state.shocks.assets)
 
 
-def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[str]:
+def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[Alert]:
     form, scores, alerts = state.form, state.shocks.scores[: state.shocks.fitted], []
     if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
         alerts.append(
-            f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
-            "which the copula takes as "
-            '1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
+            Alert(
+                "copula-tail",
+                f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
+                "which the copula takes as "
+                '1e-16. Give them heavy tails, as with margins={"dist": "t"}.',
+            )
         )
     if form.unpack(found.theta)[1] < 2.05 * (1 + 1e-8):
-        alerts.append("nu is on its lower bound of 2.05, where the variance barely exists.")
+        alerts.append(
+            Alert("heavy-tails", "nu is on its lower bound of 2.05, where the variance barely exists.")
+        )
     return alerts
 
 
@@ -133,6 +141,16 @@ class Fitted:
             raise ValueError(f"The margins of {listing(needy)} have regressors, which the next date lacks.")
         return self._tomorrow(self.params)
 
+    @property
+    def usual_paths(self) -> int:
+        """Each path costs in proportion to the assets, or more."""
+        return max(2_500_000 // self.table.shape[1], 10_000)
+
+    @property
+    def joint_shocks(self) -> Shocks | None:
+        """Outside a copula, it is the joint distribution whose shocks drive the margins."""
+        return None if self.form.copula else elliptical.univariate(self.forecasts.dependence.nu)
+
     def tomorrow_at(self, params: Array) -> Joint:
         return self.tomorrow if np.array_equal(params, self.params) else self._tomorrow(params)
 
@@ -163,7 +181,7 @@ class Fitted:
         matrix[unknown], matrix[:, unknown] = np.nan, np.nan
         return matrix
 
-    def each_margin(self, say: Any, among: Array | None = None) -> list[str]:
+    def each_margin(self, say: Any, among: Array | None = None) -> list[Alert]:
         """What `say` gives for each margin, or each that has a weight, with the column's name."""
         named = zip(
             self.table.columns,
@@ -171,7 +189,7 @@ class Fitted:
             np.ones(len(self.margins)) if among is None else among,
             strict=True,
         )
-        return [about(name, text) for name, margin, weight in named if weight for text in say(margin)]
+        return [of_column(name, alert) for name, margin, weight in named if weight for alert in say(margin)]
 
     def with_margins(self, report: Report) -> Report:
         """With the margins' failures and doubts, in place of any that it has."""
@@ -179,8 +197,8 @@ class Fitted:
         failure = report.failure or (f"the margin of {listing(failed)} failed" if failed else None)
         openings = tuple(about(name, "") for name in self.table)
         own = [alert for alert in report.alerts if not alert.startswith(openings)]
-        alerts = dict.fromkeys([*own, *self.each_margin(lambda margin: margin.all_alerts())])
-        return replace(report, failure=failure, alerts=tuple(alerts))
+        alerts = (*own, *self.each_margin(lambda margin: margin.all_alerts()))
+        return replace(report, failure=failure, alerts=alerts).about(None, report.alerts)
 
     def loglikelihood(self) -> float:
         margins, fitted, values = self.state.margins, self.fitted, self.table.to_numpy()

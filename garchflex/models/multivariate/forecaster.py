@@ -1,30 +1,30 @@
 """Forecasts of a portfolio's return, as the risk measures ask for them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.accepting import marked
+from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Estimation, Exposure, Forecaster, Shocks
 from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.inputs.checks import future_regressors
-from garchflex.models.multivariate import elliptical
+from garchflex.models.multivariate import PORTFOLIO_CANNOT, elliptical
 from garchflex.models.multivariate.ahead import Agenda
 from garchflex.models.multivariate.first_stage import target_influence
-from garchflex.models.multivariate.fitted import Fitted
+from garchflex.models.multivariate.fitted import CHUNK, Fitted
 from garchflex.models.multivariate.holdings import Holdings
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
-from garchflex.models.multivariate.margins import asset_checks
+from garchflex.models.multivariate.margins import asset_checks, weighed
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Rng, Values
 
 # The next date gets so many independent sets of scenarios, whose spread gives its Monte Carlo error.
 _SETS = 16
-# Paths times dates times assets that are simulated at once.
-_CHUNK = 4_000_000
 _MEASURES = ["value_at_risk", "expected_shortfall"]
 
 
@@ -37,6 +37,10 @@ class Position(NamedTuple):
 class _Simulated(NamedTuple):
     whole: Rows
     by_set: Rows
+
+
+def refusal(ability: str) -> ValueError:
+    return ValueError(f"A portfolio cannot {ability}: {PORTFOLIO_CANNOT[ability]}.")
 
 
 def _scaled(rows: Rows, params: Array) -> Rows:
@@ -63,14 +67,20 @@ class PortfolioForecaster(Forecaster):
             fit.stage.report,
         )
         self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
-        self.failure, self.alerts = (
-            report.message if report.failure else None,
-            (*report.alerts, *self.holdings.alerts),
-        )
+        self.failure = report.message if report.failure else None
+        self.alerts = marked([*self._weighed(report.alerts), *self.holdings.alerts])
         self.needs_regressors = any(margin.needs_regressors for margin in fit.margins)
         self._next_rows: dict[bytes, Rows] = {}
-        # Each path costs in proportion to the assets, or more.
-        self.usual_paths = max(2_500_000 // fit.table.shape[1], 10_000)
+        self.usual_paths = fit.usual_paths
+
+    def _weighed(self, alerts: Sequence[Alert]) -> list[Alert]:
+        if not alerts:
+            return []
+        schedule, table = self._position.schedule, self._fit.table
+        latest = pd.DataFrame(self._fit.state.margins.volatility).ffill().iloc[-1].to_numpy()
+        # A stressed asset moves all the others, whatever its own weight.
+        stressed = np.eye(table.shape[1])[self._stress.assets if self._stress else []]
+        return weighed(alerts, np.vstack([schedule.rows, stressed]), table.std().clip(lower=latest))
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in ("_rows", "_simulated")}
@@ -192,14 +202,14 @@ class PortfolioForecaster(Forecaster):
         self, horizon: int, paths: int, rng: Rng, draws: Array | None = None, x: Values = None
     ) -> Array:
         if draws is not None:
-            raise ValueError('A portfolio cannot be bootstrapped beyond one date; use method="simulation"')
+            raise refusal("resample its shocks")
         future_regressors(x, (), horizon)
         fit, joint = self._fit, self.joint(self.params)
         if self._stress:
             self._stress.check(fit.tomorrow)
         trades, weights, dates = self._agenda or self.holdings.ahead.agenda(horizon)
         held = [asset for asset in joint.order.tolist() if weights[trades[:, asset], asset].any()]
-        returns, chunk = np.zeros((paths, horizon)), max(_CHUNK // trades.size, 1)
+        returns, chunk = np.zeros((paths, horizon)), max(CHUNK // trades.size, 1)
         for first in range(0, paths, chunk):
             count = min(chunk, paths - first)
             stressed = joint.draw(rng, count) if self._stress else None
@@ -212,10 +222,7 @@ class PortfolioForecaster(Forecaster):
         return returns
 
     def estimation(self) -> Estimation:
-        raise ValueError(
-            "A portfolio cannot be bootstrapped, since its assets' residuals are not resampled together. Use "
-            "gf.risk.confidence_interval, or fit a model to the portfolio's own returns."
-        )
+        raise refusal("be bootstrapped")
 
     def exposures(self, x: Values = None) -> list[Exposure]:
         fit, joint, exposures = self._fit, self.joint(self.params), []
@@ -240,9 +247,7 @@ class PortfolioForecaster(Forecaster):
         return float(weights @ variances + ((given**2 - spreads**2) / weights).sum())
 
     def variances_after(self, row: int, shocks: Array) -> Array:
-        raise ValueError(
-            "A portfolio has no news impact curve: its variance depends on which asset the shock came from"
-        )
+        raise refusal("give a news impact curve")
 
     def covariance(self) -> Array | None:
         def through_target() -> Array:
@@ -254,19 +259,19 @@ class PortfolioForecaster(Forecaster):
     def allows(self, params: Array) -> bool:
         return bool(params[-1] > 0) and self._fit.allows(params[:-1])
 
-    def explosions(self) -> list[str]:
+    def explosions(self) -> list[Alert]:
         return self._fit.each_margin(lambda margin: margin.explosions(), self.holdings.tomorrow)
 
-    def later_alerts(self, tomorrow: Rows | None = None) -> list[str]:
+    def later_alerts(self, tomorrow: Rows | None = None) -> list[Alert]:
         """Each margin is judged by itself, since a portfolio's volatility rightly jumps with its weights."""
 
-        def faults(margin: Forecaster) -> list[str]:
+        def faults(margin: Forecaster) -> list[Alert]:
             return margin.later_alerts(None if tomorrow is None else margin.next_row(margin.params))
 
         own = [] if tomorrow is None else self.alerts_of_next_date()
-        return own + self._fit.each_margin(faults, self.holdings.tomorrow)
+        return marked(own + self._weighed(self._fit.each_margin(faults, self.holdings.tomorrow)), self.alerts)
 
-    def alerts_of_next_date(self) -> list[str]:
+    def alerts_of_next_date(self) -> list[Alert]:
         stressed = self._stress.alerts(self._fit, self.holdings.tomorrow) if self._stress else []
         return self.holdings.ahead.alerts + stressed
 
@@ -274,7 +279,6 @@ class PortfolioForecaster(Forecaster):
         return float(self._fit.table.std().max())
 
     def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
-        # Outside a copula, it is the joint distribution whose shocks drive the margins.
-        joint = None if self._fit.form.copula else elliptical.univariate(self._fit.forecasts.dependence.nu)
+        joint = self._fit.joint_shocks
         held = zip(self._fit.margins, self.holdings.tomorrow, strict=True)
         return all(margin.has_finite_mean(horizon, shocks or joint) for margin, weight in held if weight)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.models.multivariate.ahead import Ahead
 from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
 from garchflex.models.multivariate.weights import Schedule
@@ -20,7 +21,7 @@ class Holdings(NamedTuple):
     # For each of those, whether at least half of the portfolio, by weight, trades.
     trading: Flags
     ahead: Ahead
-    alerts: list[str]
+    alerts: list[Alert]
     remarks: list[str]
 
     @property
@@ -45,9 +46,12 @@ class Holdings(NamedTuple):
         ahead, alerts, remarks = Ahead(schedule, table, trading), [], []
         if (idle := (unmet & unlisted).any(axis=0) | ahead.delisted).any():
             alerts.append(
-                f"The weights hold {listing(names[idle])} on dates before the first return or after the "
-                "last. There the weight counts as cash, for the next date too. Pass weights by date to hold "
-                "something else."
+                Alert(
+                    "unlisted-asset",
+                    f"The weights hold {listing(names[idle])} on dates before the first return or after the "
+                    "last. There the weight counts as cash, for the next date too. Pass weights by date to "
+                    "hold something else.",
+                )
             )
         if (closed := unmet & ~unlisted).any():
             remarks.append(

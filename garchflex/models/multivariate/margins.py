@@ -1,7 +1,7 @@
 """The first stage: a model for each asset by itself, and their forecasts side by side."""
 
 import time
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from garchflex.alerts.issuing import DataWarning, muted
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
 from garchflex.core.forecast_checks import ForecastCheck, volatility_checks
 from garchflex.core.predictive import Rows
@@ -26,6 +27,7 @@ from garchflex.support.types import Array, Values
 _WORTH_WORKERS = 10.0
 # The normal score of the least probability that floats hold.
 _MOST_SCORE = 37.0
+_SMALL_SHARE = 0.1
 
 
 def is_fitted(margin: object) -> bool:
@@ -59,6 +61,28 @@ def by_column(margins: Any, columns: pd.Index | None) -> list[Any]:
 
 def about(name: Hashable, text: str) -> str:
     return f"Column {name!r}: {text}"
+
+
+def of_column(name: Hashable, alert: Alert) -> Alert:
+    return alert._with(message=about(name, alert), series=name)
+
+
+def weighed(alerts: Iterable[Alert], weights: Array, sizes: pd.Series) -> list[Alert]:
+    """Those about an asset that never makes a tenth of the portfolio, by weight or by risk, count for less.
+
+    `weights` is [date, asset], and `sizes` are the assets' standard deviations.
+    """
+    parts = np.abs([weights, weights * sizes.to_numpy()])
+    shares = (parts / np.maximum(parts.sum(axis=2, keepdims=True), 1e-300)).max(axis=(0, 1))
+    by_name = dict(zip(sizes.index, shares, strict=True))
+
+    def judged(alert: Alert) -> Alert:
+        share = by_name.get(alert.series, 1.0)
+        if not share:
+            return alert._with(severity="info")
+        return alert._softened() if share < _SMALL_SHARE and alert.code != "volatility-explosion" else alert
+
+    return [judged(alert) for alert in alerts]
 
 
 def mismatch(own: pd.Series, column: pd.Series) -> str | None:
@@ -189,7 +213,10 @@ def asset_checks(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Ar
         for fault in volatility_checks(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
             on = np.isin(np.arange(len(table))[-len(weights) :], dates[fault.on]) & (weights[:, asset] != 0)
             if on.any():
-                faults.append(ForecastCheck(about(table.columns[asset], fault.what), on[weights.any(axis=1)]))
+                name = table.columns[asset]
+                faults.append(
+                    fault._replace(what=about(name, fault.what), on=on[weights.any(axis=1)], series=name)
+                )
     return faults
 
 

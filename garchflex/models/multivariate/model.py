@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
-from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_options import plan_for
@@ -20,6 +20,7 @@ from garchflex.core.plan import Plan
 from garchflex.core.report import GIVEN, Report
 from garchflex.core.standalone import refuse_options
 from garchflex.inputs.options import check_flag, choose
+from garchflex.inputs.screening import alerts_between, announced
 from garchflex.models.multivariate.dependence import DYNAMICS, DependenceForm
 from garchflex.models.multivariate.fitted import (
     METHODS,
@@ -73,8 +74,7 @@ class _JointModel(Model):
         self._returns: pd.DataFrame | None = None
         if returns is not None:
             self._returns, self._east = clean_panel(returns)
-            self._data_alerts = panel_alerts(self._returns)
-            warn_of([alert.text for alert in self._data_alerts], DataWarning)
+            self._data_alerts = announced(panel_alerts(self._returns))
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
     def __repr__(self) -> str:
@@ -130,9 +130,9 @@ class _JointModel(Model):
         self._margins = list(map(restored_margin, fitted.results, columns, options))
         self._east, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
         # An earlier release may have accepted what this one would warn of, or refuse.
-        report = Report(**estimate["report"]).with_data(self._data_alerts, 0)
+        report = Report.restored(estimate["report"]).with_data(self, 0)
         foreign = [
-            f"For {column.name!r}, {reason}"
+            Alert("foreign-margin", f"For {column.name!r}, {reason}", series=column.name)
             for margin, column in zip(fitted.margins, columns, strict=True)
             if (reason := mismatch(margin.returns, column))
         ]
@@ -205,11 +205,6 @@ class _JointModel(Model):
             remarks.append("The target of the correlations has had nonlinear shrinkage.")
         return Fitted(self._form, table, results, stop - first), shrink, remarks
 
-    def _warn(self, report: Report) -> None:
-        """Of all but the doubts about the table, which warned when it came in."""
-        said = [alert.text for alert in self._data_alerts]
-        replace(report, alerts=tuple(alert for alert in report.alerts if alert not in said)).warn()
-
     def fit(
         self,
         method: str = "auto",
@@ -264,7 +259,7 @@ class _JointModel(Model):
         still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
         remarks += ["The correlations do not move, so dcc_b means nothing."] * still
         alerts = [
-            *(alert.text for alert in self._data_alerts),
+            *alerts_between(self._data_alerts, 0),
             *dependence_alerts(state, found, fitted.table.columns),
         ]
         report = Report.of(
@@ -283,7 +278,7 @@ class _JointModel(Model):
             fitted.with_margins(replace(report, maximum_likelihood=False)),
         )
         if show_warning:
-            self._warn(fitted.stage.report)
+            fitted.stage.report.warn()
         return JointResult(self, fitted)
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
@@ -296,7 +291,7 @@ class _JointModel(Model):
             raise ValueError(reason)
         fitted, shrink, remarks = self._with_margins(first_obs, last_obs, None, None, True)
         report = replace(
-            GIVEN, alerts=tuple(alert.text for alert in self._data_alerts), remarks=(*GIVEN.remarks, *remarks)
+            GIVEN, alerts=alerts_between(self._data_alerts, 0), remarks=(*GIVEN.remarks, *remarks)
         )
         fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
         (a, b, g), _ = self._form.unpack(theta)
@@ -305,7 +300,7 @@ class _JointModel(Model):
                 f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
                 f"{a + b + weight * g:g}"
             )
-        self._warn(fitted.stage.report)
+        fitted.stage.report.warn()
         return JointResult(self, fitted)
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import CHECK_THE_DATA
+from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import DataAlert
@@ -20,7 +21,7 @@ _SLOW_RUN = 8
 _FEW_SHARED, _ENOUGH_SHARED = 30, 100
 
 
-def _mixed_units(table: pd.DataFrame) -> str | None:
+def _mixed_units(table: pd.DataFrame) -> Alert | None:
     # A high quantile of some hundreds of dates is cheap, and stale prices do not make it 0.
     values = np.abs(table.to_numpy()).T
     typical = [
@@ -33,10 +34,11 @@ def _mixed_units(table: pd.DataFrame) -> str | None:
         return None
     split = int(steps.argmax()) + 1
     small, large = sizes.iloc[:split], sizes.iloc[split:]
-    return (
+    return Alert(
+        "mixed-units",
         f"The returns of {listing(large.index)} are {large.median() / small.median():.0f} times as large as "
         f"those of {listing(small.index)}. Are their units mixed, as percent with decimals? A portfolio adds "
-        "them as they stand."
+        "them as they stand.",
     )
 
 
@@ -48,7 +50,7 @@ def _slow_from(present: Flags, fewest_rows: int) -> int | None:
     return int(rows[starts[0]]) if starts.size else None
 
 
-def _mixed_frequencies(table: pd.DataFrame) -> str | None:
+def _mixed_frequencies(table: pd.DataFrame) -> Alert | None:
     """A weekly price leaves gaps between its returns or, if it was carried forward, zeros."""
     starts = {
         name: row
@@ -58,26 +60,28 @@ def _mixed_frequencies(table: pd.DataFrame) -> str | None:
     }
     if not starts:
         return None
-    return (
+    return Alert(
+        "mixed-frequencies",
         f"From {where(table.index, min(starts.values()))} on, {listing(starts)} move(s) less often than the "
         "table has rows, as weekly prices do among daily ones. Each such return counts as one row's, so the "
-        "risk is wrong. Give every asset the same frequency and the same hours."
+        "risk is wrong. Give every asset the same frequency and the same hours.",
     )
 
 
-def _filled_weekends(table: pd.DataFrame) -> str | None:
+def _filled_weekends(table: pd.DataFrame) -> Alert | None:
     if (stamps := Stamps.of(table.index)) is None:
         return None
     saturdays = table.to_numpy()[stamps.clock.day_of_week == 5][-20:]
     if not (filled := (saturdays == 0).sum(axis=0) >= 10).any():
         return None
-    return (
+    return Alert(
+        "filled-weekends",
         f"The returns of {listing(table.columns[filled])} are 0 on Saturdays, as when prices are carried "
-        "over the weekend. That understates the risk on trading days. Leave NaN where a market is closed."
+        "over the weekend. That understates the risk on trading days. Leave NaN where a market is closed.",
     )
 
 
-def _little_overlap(table: pd.DataFrame) -> str | None:
+def _little_overlap(table: pd.DataFrame) -> Alert | None:
     seen = table.notna().to_numpy(dtype=float)
     if seen.all():
         return None
@@ -89,16 +93,17 @@ def _little_overlap(table: pd.DataFrame) -> str | None:
     if not (pairs := np.argwhere(np.triu(shared < needed, 1))).size:
         return None
     first, second = pairs[0]
-    return (
+    return Alert(
+        "little-overlap",
         f"Too few dates are shared by {len(pairs)} pair(s) of assets: {table.columns[first]!r} and "
         f"{table.columns[second]!r} have {shared[first, second]:.0f}. Their correlation is mostly a guess "
-        "from the other assets'. Put the returns on common dates or hours, or leave one of the two out."
+        "from the other assets'. Put the returns on common dates or hours, or leave one of the two out.",
     )
 
 
 def panel_alerts(table: pd.DataFrame) -> tuple[DataAlert, ...]:
     found = _mixed_units(table), _mixed_frequencies(table), _filled_weekends(table), _little_overlap(table)
-    return tuple(DataAlert(f"{CHECK_THE_DATA} {text}") for text in found if text)
+    return tuple(DataAlert(alert._after(CHECK_THE_DATA)) for alert in found if alert)
 
 
 def gap_remarks(table: pd.DataFrame) -> list[str]:

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any, ClassVar, NoReturn
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import RiskWarning, warn_of
+from garchflex.alerts.record import Alert, as_note, messages
 from garchflex.core.contract import Model
 from garchflex.core.forecaster import Refitter
 from garchflex.core.predictive import Predictive
+from garchflex.core.report import Details
+from garchflex.core.series_result import SeriesResult
 from garchflex.core.tails import next_date_alerts
 from garchflex.inputs.limits import MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
-from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position
+from garchflex.models.multivariate import PORTFOLIO_CANNOT
+from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position, refusal
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule, Weights, by_name
 from garchflex.support.tables import Summary
-from garchflex.support.types import Seed
+from garchflex.support.types import Array, Cutoff, Parameters, Seed
 
 _SCENARIOS, _FEWEST_SCENARIOS = 8192, 500
 
@@ -36,7 +42,7 @@ def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | Non
     return Position(Schedule.of(weights, model._panel.columns), own_seed, count)
 
 
-class PortfolioResult:
+class PortfolioResult(SeriesResult):
     """A portfolio under a fitted model. The functions in `risk` and `plots` take it as any result.
 
     Its return is the weighted sum of the assets'. That is exact for simple returns, and close for daily log
@@ -46,16 +52,34 @@ class PortfolioResult:
     ----------
     assets
         The result for all the assets, whose ``portfolio`` this is.
+    model
+        The same portfolio of the unfitted model, for a backtest.
     """
 
     def __init__(self, assets: Any, position: Position, stress: Stress | None = None) -> None:
         self.assets, self._position, self._stress = assets, position, stress
-        self._forecaster = PortfolioForecaster(assets._fitted, position, stress)
+        self.model, self._details = PortfolioModel(assets.model, position), Details("two stages")
+        self._own = PortfolioForecaster(assets._fitted, position, stress)
+        self._report = replace(assets._report, alerts=tuple(self._own.alerts), on_bound=self._on_bound())
+
+    def _on_bound(self) -> tuple[str, ...]:
+        margins = self.assets.margins.items()
+        own = (f"{asset}: {name}" for asset, margin in margins for name in getattr(margin, "on_bound", ()))
+        return (*own, *self.assets.on_bound)
 
     @property
-    def model(self) -> PortfolioModel:
-        """The same portfolio of the unfitted model, for a backtest."""
-        return PortfolioModel(self.assets.model, self._position)
+    def _forecaster(self) -> PortfolioForecaster:
+        return self._own
+
+    @cached_property
+    def _covariance(self) -> Array | None:  # type: ignore[override]
+        return self._own.covariance()
+
+    def _later_alerts(self) -> list[Alert]:
+        return self._own.alerts_after_sample() + self._own.alerts_of_next_date()
+
+    def _estimate(self) -> NoReturn:
+        raise refusal("be saved")
 
     @property
     def returns(self) -> pd.Series:
@@ -91,20 +115,11 @@ class PortfolioResult:
         return int(self.assets.num_params)
 
     @property
-    def convergence_flag(self) -> int:
-        """0 unless a margin or the dependence failed to converge."""
-        return int(self.assets.convergence_flag)
-
-    @property
     def notes(self) -> tuple[str, ...]:
         """The fit's, and what was done where an asset that is held has no return."""
         holdings = self._forecaster.holdings
-        return (
-            *self.assets.notes,
-            *holdings.alerts,
-            *self._forecaster.alerts_of_next_date(),
-            *holdings.remarks,
-        )
+        own = messages([*holdings.alerts, *self._forecaster.alerts_of_next_date()])
+        return (*self.assets.notes, *own, *holdings.remarks)
 
     @property
     def conditional_volatility(self) -> pd.Series:
@@ -176,7 +191,7 @@ class PortfolioResult:
         shares = self._forecaster.contributions(0.025, False).query("weight != 0")
         tables = [each.loc[:, (each != 0).any()] for each in (table, shares)]
         notes = [
-            *(f"Warning: {alert}" for alert in alerts),
+            *(as_note(alert) for alert in alerts),
             *self._forecaster.holdings.remarks,
         ]
         return Summary(
@@ -189,9 +204,6 @@ class PortfolioResult:
 
     def __repr__(self) -> str:
         return f"PortfolioResult({self.assets.model.name}, {np.count_nonzero(self.weights)} assets held)"
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
 
 
 def portfolio_of(assets: Any, position: Position) -> PortfolioResult:
@@ -211,9 +223,7 @@ class PortfolioModel(Model):
     """
 
     _many_series = True
-    _cannot: ClassVar[Mapping[str, str]] = {
-        "be saved": "save the fit of all the assets, and call its portfolio() again"
-    }
+    _cannot = PORTFOLIO_CANNOT
 
     def __init__(self, assets: Any, position: Position) -> None:
         self.assets, self._position = assets, position
@@ -227,6 +237,27 @@ class PortfolioModel(Model):
         """
         return portfolio_of(self.assets.fit(*arguments, **options), self._position)
 
+    def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> PortfolioResult:
+        """This portfolio of the assets' model at given parameters.
+
+        Parameters
+        ----------
+        params, first_obs, last_obs
+            As for that model's ``fix``: the parameters are those of the dependence.
+
+        Returns
+        -------
+        PortfolioResult
+        """
+        return portfolio_of(self.assets.fix(params, first_obs, last_obs), self._position)
+
+    def simulate(self, *arguments: object, **options: object) -> NoReturn:
+        """Refused: simulate the assets' model."""
+        raise refusal("simulate")
+
+    def _refusal(self, ability: str) -> ValueError:
+        return refusal(ability)
+
     def _names(self) -> list[str]:
         return list(self.assets._names())
 
@@ -238,8 +269,7 @@ class PortfolioModel(Model):
         return refitter
 
     def _recipe(self) -> NoReturn:
-        self._require("be saved")
-        raise AssertionError
+        raise refusal("be saved")
 
     def _restore(self, estimate: dict[str, Any]) -> NoReturn:
         self._recipe()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate
 from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.forecaster import Refit, Refitter
@@ -16,7 +17,7 @@ from garchflex.models.multivariate.dependence import DependenceForm
 from garchflex.models.multivariate.fitted import chosen_method, dependence_alerts, is_wide, likelihood_of
 from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.holdings import Holdings
-from garchflex.models.multivariate.margins import about, asset_checks, model_of
+from garchflex.models.multivariate.margins import about, asset_checks, model_of, of_column, weighed
 from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, check_sample, listing
 from garchflex.models.multivariate.state import State
 from garchflex.models.specs import Spec
@@ -77,11 +78,17 @@ class PortfolioRefitter(Refitter):
         self._holdings = Holdings.of(position.schedule, table, usable)
         waited = ((position.schedule.on(table.index) != 0) & seen & ~usable).any(axis=0)
         entries = [
-            f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
+            Alert(
+                "unlisted-asset",
+                f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit.",
+            )
         ] * bool(waited.any())
         self.returns, self.trading, self.names = self._holdings.returns, self._holdings.trading, form.names
         self.data_alerts = (*alerts, *map(DataAlert, self._holdings.alerts + entries))
         self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
+
+    def _weighed(self, alerts: list[Alert]) -> list[Alert]:
+        return weighed(alerts, self._position.schedule.rows, self._table.std()) if alerts else []
 
     def _shrinks(self, assets: int, dates: int) -> bool:
         return is_wide(assets, dates) if self._options.shrink is None else self._options.shrink
@@ -97,7 +104,7 @@ class PortfolioRefitter(Refitter):
         return State(self._form, self._table.iloc[first:end, list(margins)], forecasts, stop - first, shrink)
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
-        first, stop, alerts = self._dates[first], self._dates[stop], list[str]()
+        first, stop, alerts = self._dates[first], self._dates[stop], list[Alert]()
         assets = np.flatnonzero(
             self._counts[stop] - self._counts[first] >= min(_FEWEST, (stop - first) // 2)
         ).tolist()
@@ -116,8 +123,8 @@ class PortfolioRefitter(Refitter):
             if fit.failure:
                 return Refit(np.empty(0), about(name, fit.failure))
             alerts += [
-                about(name, text)
-                for text in (*alerts_between(self._margins[k].data_alerts, *own), *fit.alerts)
+                of_column(name, alert)
+                for alert in (*alerts_between(self._margins[k].data_alerts, *own), *fit.alerts)
             ]
         state = self._state(margins, first, stop, stop)
         likelihood = likelihood_of(state, chosen_method(self._options.method, len(assets)))
@@ -125,7 +132,7 @@ class PortfolioRefitter(Refitter):
             self._options.plan, memory.found if list(memory.margins) == assets else None
         )
         alerts += dependence_alerts(state, found, self._table.columns[assets])
-        return Refit(found.theta, found.failure, _Memory(margins, found), alerts)
+        return Refit(found.theta, found.failure, _Memory(margins, found), self._weighed(alerts))
 
     def _whole_fit(self, first: int, stop: int) -> Refit:
         """A backtest keeps only the parameters of the dependence, so the margins' are found again."""
@@ -163,13 +170,15 @@ class PortfolioRefitter(Refitter):
         usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
         return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
 
-    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[str]:
+    def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
         counts = self._counts[[self._dates[each] for each in (first, stop, end)]]
-        return [
-            about(self._table.columns[k], text)
-            for k, own in fit.memory.margins.items()
-            for text in self._margins[k].alerts_ahead(own, *counts[:, k].tolist())
-        ]
+        return self._weighed(
+            [
+                of_column(self._table.columns[k], alert)
+                for k, own in fit.memory.margins.items()
+                for alert in self._margins[k].alerts_ahead(own, *counts[:, k].tolist())
+            ]
+        )
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
         inside = self._forecasts(fit, first, stop, first, stop)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import DataWarning, ResultWarning, muted, warn_of
-from garchflex.core.estimates import Estimates
+from garchflex.alerts.issuing import DataWarning, ResultWarning, RiskWarning, muted, warn_inherited, warn_of
+from garchflex.alerts.record import Alert
+from garchflex.core.contract import Result
+from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.core.report import ChiSquareTest
 from garchflex.inputs.alignment import by_local_date, is_intraday, positions
 from garchflex.inputs.checks import as_pandas, later_returns
@@ -23,6 +24,7 @@ from garchflex.models.multivariate.constancy import CONSTANCY_TESTS, constant_co
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.fitted import Fitted
 from garchflex.models.multivariate.joint import Joint
+from garchflex.models.multivariate.joint_forecast import JointForecast, joint_forecast
 from garchflex.models.multivariate.panel import as_table, listing
 from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
@@ -30,8 +32,9 @@ from garchflex.models.multivariate.saved_margins import stored_options
 from garchflex.models.multivariate.shock_covariance import shock_covariance
 from garchflex.models.multivariate.weights import Weights
 from garchflex.models.specs import Spec
+from garchflex.support.drawing import draw_paths
 from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Cutoff, Seed
+from garchflex.support.types import Array, Cutoff, Figure, Seed
 
 if TYPE_CHECKING:
     from garchflex.models.table import ModelResult
@@ -40,7 +43,7 @@ if TYPE_CHECKING:
 _MOST_SUMMED = 100
 
 
-class JointResult(Estimates):
+class JointResult(Result):
     """A fitted :class:`garchflex.DCC` or :class:`garchflex.CopulaGARCH`.
 
     ``params`` are those of the dependence. Their standard errors allow for the margins' having been
@@ -50,14 +53,12 @@ class JointResult(Estimates):
     ----------
     model
         The model, with its data.
-    nobs : int
-        The number of dates in the estimation sample.
     method : str
         "full" or "composite".
     """
 
     def __init__(self, model: Any, fitted: Fitted) -> None:
-        self.model, self._fitted, self.nobs = copy.copy(model), fitted, fitted.fitted
+        self.model, self._fitted = copy.copy(model), fitted
         self.model._fitted_margins = fitted.results
         self._theta, self.method, self._report = fitted.stage.theta, fitted.stage.method, fitted.stage.report
 
@@ -74,11 +75,21 @@ class JointResult(Estimates):
     def _estimate(self) -> dict[str, Any]:
         first = len(self.model._panel) - len(self._fitted.table)
         return self._fitted.stage._asdict() | {
-            "report": asdict(self._report),
+            "report": dict(vars(self._report)),
             "sample": [first, first + self.nobs],
             "margin_options": list(map(stored_options, self.model._margins)),
             "east": list(self.model._east),
         }
+
+    @property
+    def params(self) -> pd.Series:
+        """Those of the dependence, by name."""
+        return pd.Series(self._theta, index=self.model.parameter_names, name="params", copy=True)
+
+    @property
+    def nobs(self) -> int:
+        """The number of dates in the estimation sample."""
+        return self._fitted.fitted
 
     @property
     def margins(self) -> dict[Hashable, ModelResult]:
@@ -210,6 +221,49 @@ class JointResult(Estimates):
         columns = pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
         return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model._panel.index)
 
+    def forecast(
+        self, horizon: int = 1, *, seed: Seed = None, simulations: int | None = None
+    ) -> JointForecast:
+        """The assets' means, variances and covariances on each of the next dates.
+
+        Parameters
+        ----------
+        horizon : int
+            The most dates ahead. The first is exact, and the others are simulated.
+        seed : int or Generator, optional
+            By default 0.
+        simulations : int, optional
+            The number of paths: by default 250,000, and fewer beyond 10 assets.
+
+        Returns
+        -------
+        JointForecast
+        """
+        found = joint_forecast(self._fitted, horizon, seed, simulations)
+        warn_inherited(self.alerts)
+        warn_of(
+            beyond_one_date(
+                self._fitted.each_margin(lambda margin: margin.explosions()) if horizon > 1 else []
+            ),
+            RiskWarning,
+        )
+        return found
+
+    def plot(self, annualize: str | None = None, scale: float | None = None) -> Figure:
+        """Draw each asset's standardised residuals and conditional volatility.
+
+        Parameters
+        ----------
+        annualize, scale : optional
+            As for any result's ``plot``. :func:`garchflex.plots.correlations` draws the correlations.
+
+        Returns
+        -------
+        matplotlib Figure
+        """
+        paths = {"Standardised residual": self.std_resid, "Volatility": self.conditional_volatility}
+        return draw_paths(paths, annualize, scale)
+
     def constant_correlation_test(self, lags: int = 5, *, method: str = "robust") -> ChiSquareTest:
         """A test that the correlations do not move, on the dates that every asset has.
 
@@ -302,13 +356,18 @@ class JointResult(Estimates):
         pairs = zip(model._margins, results, strict=True)
         model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
         fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
-        report = self._report.with_data(model._data_alerts, 0)
+        report = self._report.with_data(model, 0)
         fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
-        warn_of(
-            [*fitted.stage.report.reasons, *fitted.each_margin(lambda margin: margin.later_alerts())],
-            ResultWarning,
-        )
-        return JointResult(model, fitted)
+        longer = JointResult(model, fitted)
+        warn_of([alert for alert in longer._report.alerts if alert not in self._report.alerts], ResultWarning)
+        return longer._after_extending(self)
+
+    def _later_alerts(self) -> list[Alert]:
+        return self._fitted.each_margin(lambda margin: margin.alerts_after_sample())
+
+    def _remember(self, alerts: Iterable[Alert]) -> None:
+        super()._remember(alerts)
+        self._fitted.stage = self._fitted.stage._replace(report=self._report)
 
     def summary(self) -> Summary:
         """The dependence and the margins in tables, for ``print`` or a notebook."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.models.multivariate.fitted import Fitted
 from garchflex.models.multivariate.joint import Joint
 from garchflex.support.types import Array, Positions
@@ -48,15 +49,20 @@ class Stress(NamedTuple):
                 f"The margin of {name!r} gives a return of {move:g} next to no probability. Check its units."
             )
 
-    def alerts(self, fit: Fitted, weights: Array) -> list[str]:
+    def alerts(self, fit: Fitted, weights: Array) -> list[Alert]:
         largest = np.nanmax(np.abs(fit.table.to_numpy()[:, self.assets]), axis=0)
         ratios = np.abs(self.moves.to_numpy()) / largest
         worst = int(ratios.argmax())
         if ratios[worst] > _OTHER_UNITS:
             return [
-                f"The stress of {self.moves.index[worst]!r} is {ratios[worst]:.0f} times its largest return "
-                f"in the data, {largest[worst]:.3g}. Moves are in the units of the returns: for decimals, a "
-                "fall of 10% is -0.1."
+                Alert(
+                    "stress-size",
+                    f"The stress of {self.moves.index[worst]!r} is {ratios[worst]:.0f} times its largest "
+                    f"return in the data, {largest[worst]:.3g}. Moves are in the units of the returns: for "
+                    "decimals, a fall of 10% is -0.1.",
+                    "severe",
+                    self.moves.index[worst],
+                )
             ]
         if self.settles(weights):  # nothing is left to the model
             return []
@@ -67,7 +73,10 @@ class Stress(NamedTuple):
         if (ratio := max(ratios[worst], distances[-1] / distances[:-1].max())) <= _FAR:
             return []
         return [
-            f"The stress lies far outside the data: {self} is {ratio:.1f} times the furthest move that they "
-            "hold. How the other assets follow, and how far a t widens their spread, is extrapolation. Read "
-            "expected_return beside the VaR, or stress those assets too."
+            Alert(
+                "stress-size",
+                f"The stress lies far outside the data: {self} is {ratio:.1f} times the furthest move that "
+                "they hold. How the other assets follow, and how far a t widens their spread, is "
+                "extrapolation. Read expected_return beside the VaR, or stress those assets too.",
+            )
         ]

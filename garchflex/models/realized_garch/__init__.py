@@ -1,6 +1,6 @@
 """Internal: the log-linear Realized GARCH. The public name is ``garchflex.RealizedGARCH``."""
 
-from garchflex.core.family import Family
+from garchflex.core.family import NO_MEASURE_TO_RESAMPLE, NO_REGRESSORS, Family
 
 FAMILY = Family(
     "realized",
@@ -10,4 +10,5 @@ FAMILY = Family(
     auxiliary_series=("measure",),
     labels=("dist",),
     yields=("lags", "fixed", "p", "q"),
+    cannot=NO_REGRESSORS | NO_MEASURE_TO_RESAMPLE,
 )

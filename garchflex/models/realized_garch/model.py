@@ -13,17 +13,19 @@ from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.auxiliary import check_order
 from garchflex.core.forecaster import Shocks
 from garchflex.core.likelihood_fit import Estimator, LikelihoodEstimator
 from garchflex.core.measured import MeasuredModel, MeasuredResult
 from garchflex.core.predictive import Rows
+from garchflex.core.simulation import moments_of
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.distributions import distribution, distribution_of
-from garchflex.inputs.limits import MOST_HORIZON, MOST_ORDER
+from garchflex.inputs.limits import MOST_ORDER
 from garchflex.inputs.options import check_count, choose
 from garchflex.mean.moving_average import largest_root
+from garchflex.models.realized_garch import FAMILY
 from garchflex.models.realized_garch.equations import MEASUREMENT, Equations, Layout
 from garchflex.models.realized_garch.likelihood import JointLikelihood
 from garchflex.support.types import Array, Regressors, Rng, Values
@@ -76,29 +78,13 @@ class RealizedGARCHResult(MeasuredResult):
         """That of the log-variance: the sum of the betas, plus phi times the sum of the gammas."""
         return float(self._equations.lags.sum())
 
-    def forecast(self, horizon: int = 1) -> pd.DataFrame:
+    def forecast(self, horizon: int = 1) -> pd.DataFrame:  # type: ignore[override]
         """The expected variance of each of the next `horizon` dates, in the column ``variance``.
 
         It is the exact mean, which is above the exponential of the mean log-variance. It is infinite, with a
         warning, where the distribution's tails are too heavy for that mean to exist.
         """
-        horizon, forecaster = check_count("horizon", horizon, 1, MOST_HORIZON), self._forecaster
-        first, stop = self._sample
-        returns = np.append(self.model.y.to_numpy()[first:], 0.0)
-        own, y, sample, _ = self.model._mean_lags.split(self._theta, returns, stop - first)
-        equations, levels, logs = self.model._from(first)._filtered(own, y, sample)
-        excess = np.append(0.0, equations.log_exponential_means(equations.impulses(horizon - 1)).cumsum())
-        with np.errstate(over="ignore"):
-            variance = np.exp(equations.expected_ahead(levels, logs, horizon) + excess)
-        warn_inherited(forecaster.notes())
-        warn_of(
-            [
-                f"From {step + 1} dates ahead the variance has no finite mean under this model, whose "
-                'volatility grows too fast in a shock. With dist="normal" it usually has.'
-                for step in np.flatnonzero(np.isinf(variance))[:1]
-            ],
-            RiskWarning,
-        )
+        variance = moments_of(self._forecaster, horizon, None, None)[0].residual_variance
         return pd.DataFrame({"variance": variance}, pd.RangeIndex(1, horizon + 1, name="horizon"))
 
     def _likelihood_facts(self) -> list[tuple[str, str]]:
@@ -144,6 +130,8 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
     >>> result = gf.RealizedGARCH(path["data"], path["measure"]).fit()
     >>> table = gf.risk.forecast(result)
     """
+
+    _cannot = FAMILY.cannot
 
     _result_class = RealizedGARCHResult
 
@@ -199,7 +187,15 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
         equations, levels, _ = self._filtered(theta, y, sample)
         return Rows(np.full(y.size, equations.mean), np.exp(levels / 2), equations.dist, equations.shape)
 
-    def _explosion(self, theta: Array, sample: Array) -> str | None:
+    def _variances_ahead(
+        self, theta: Array, y: Array, sample: Array, horizon: int, paths: int, rng: Rng
+    ) -> Array:
+        equations, levels, logs = self._filtered(theta, np.append(y, 0.0), sample)
+        excess = np.append(0.0, equations.log_exponential_means(equations.impulses(horizon - 1)).cumsum())
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(equations.expected_ahead(levels, logs, horizon) + excess))
+
+    def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         radius = largest_root(-self._layout.equations(theta).lags)
         return explosive(f"its log-variance has a root of {radius:.4f}") if radius > 1 - ROUNDING else None
 

@@ -4,13 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from garchflex.alerts.record import Alert, serious
 from garchflex.core.estimate import Estimate
 from garchflex.core.fit_checks import flat_alerts, sample_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.support.types import Array
 
 
-def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
     variance, (fitted, variances) = likelihood.filter, likelihood.in_sample(theta)
     if not variance.answers_to_shocks:
         return []
@@ -27,14 +28,14 @@ def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
     return bool(least < 1e-4 * variances.max() and least < 1e-4 * np.median(variances))
 
 
-def parameter_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[str]:
+def parameter_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
     """What the estimates show by themselves, however they were found."""
     params, shape = theta[likelihood.blocks.variance], theta[likelihood.blocks.shape]
     explosion = likelihood.filter.explosion(params, likelihood.dist, shape)
     return [*_flat(likelihood, theta), *filter(None, [explosion]), *likelihood.filter.alerts(params)]
 
 
-def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     """What only the limits that the search leans on show."""
     alerts, touched = (
         [],
@@ -42,29 +43,41 @@ def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
     )
     if touched & set(likelihood.filter.slack_labels):
         alerts.append(
-            "The estimate is on the edge of the invertible region: the variance filter never forgets its "
-            "start, and may be unstable on new data. Use a longer sample or another variance model."
+            Alert(
+                "not-invertible",
+                "The estimate is on the edge of the invertible region: the variance filter never forgets its "
+                "start, and may be unstable on new data. Use a longer sample or another variance model.",
+            )
         )
     if (power := likelihood.power_position) is not None:
         floor = found.stages[0].problem.coordinates.parameters[power].lower
         if floor > likelihood.parameters()[power].lower:
             alerts.append(
-                f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so spiked "
-                'that no maximum could be checked. Consider vol="tgarch", whose power is 1.'
+                Alert(
+                    "spiky-power",
+                    f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so "
+                    "spiked "
+                    'that no maximum could be checked. Consider vol="tgarch", whose power is 1.',
+                )
             )
     if held := found.restricted:
         names = found.stages[0].problem.coordinates.names
         values = " and ".join(f"{names[k]} at {found.theta[k]:g}" for k in held)
         alerts.append(
-            f"The fit holds {values}, since no checked maximum of the whole family is as high as this "
-            "special case. The data do not support so many parameters: use that simpler model."
+            Alert(
+                "special-case",
+                f"The fit holds {values}, since no checked maximum of the whole family is as high as this "
+                "special case. The data do not support so many parameters: use that simpler model.",
+            )
         )
     return alerts
 
 
-def alerts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[str]:
+def alerts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     theta = found.theta
     alerts = search_alerts(likelihood, found) + parameter_alerts(likelihood, theta)
     if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
         alerts += likelihood.dist.alerts(theta[likelihood.blocks.shape])
-    return alerts + sample_alerts(likelihood.mean.y, lambda: bool(alerts) or _collapses(likelihood, theta))
+    return alerts + sample_alerts(
+        likelihood.mean.y, lambda: bool(serious(alerts)) or _collapses(likelihood, theta)
+    )

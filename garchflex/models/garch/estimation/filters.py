@@ -10,6 +10,7 @@ import numpy as np
 from arch.univariate.volatility import ConstantVariance, FixedVariance, VolatilityProcess
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.mean.linear import LinearMean
 from garchflex.models.garch.estimation.initial import Blocks, InitialValues, positions
@@ -87,11 +88,11 @@ class VarianceFilter(ABC):
         """Whether regressors move these variances by more than chance would let them."""
         return False
 
-    def explosion(self, params: Array, dist: Distribution, shape: Array) -> str | None:
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
         return None
 
     @abstractmethod
-    def alerts(self, params: Array) -> list[str]: ...
+    def alerts(self, params: Array) -> list[Alert]: ...
 
 
 @lru_cache(maxsize=64)
@@ -207,10 +208,10 @@ class CompiledFilter(VarianceFilter):
         # A quarter of this sum is about what they add to the log-likelihood.
         return bool(np.sum(np.log(variances / self.variances(still, residuals)) ** 2) / 4 > 10)
 
-    def explosion(self, params: Array, dist: Distribution, shape: Array) -> str | None:
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
         return explosion(self.recursion, params, dist, shape)
 
-    def alerts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[Alert]:
         return self.recursion.alerts(params)
 
 
@@ -304,6 +305,6 @@ class NumericalFilter(VarianceFilter):
         )
         return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in corners]
 
-    def alerts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[Alert]:
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [message]

@@ -1,0 +1,62 @@
+"""`--strict` and `--accept`, which every command takes."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial, wraps
+from typing import Annotated, Any
+
+import typer
+
+from garchflex.alerts.accepting import accept_alerts
+from garchflex.alerts.issuing import listening
+from garchflex.cli.messages import FIT_FAILED, SEVERE_ALERT, say
+
+_option = partial(typer.Option, rich_help_panel="Alerts")
+_OPTIONS = {
+    "strict": (
+        Annotated[bool, _option("--strict", help="Exit with 3 on a severe alert, after the output.")],
+        False,
+    ),
+    "accept": (
+        Annotated[
+            list[str] | None,
+            _option(
+                metavar="CODE[:SERIES[:DATE]]",
+                help="Accept an alert that you have looked at, as in outlier:AAPL:2000-09-29; repeatable.",
+            ),
+        ],
+        None,
+    ),
+}
+
+
+def with_strictness(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(strict: bool, accept: list[str] | None, **values: Any) -> None:
+        with ExitStack() as stack:
+            for rule in accept or ():
+                code, *narrowed = rule.split(":", 2)
+                stack.enter_context(accept_alerts(code, *(part or None for part in narrowed)))
+            heard, status = stack.enter_context(listening()), 0
+            try:
+                command(**values)
+            except typer.Exit as ending:
+                if (status := ending.exit_code) != FIT_FAILED:
+                    raise
+        severe = {alert.code for alert in heard if alert.severity == "severe"}
+        if strict and (severe or status):
+            say(f"error: --strict met severe alerts: {', '.join(sorted(severe)) or 'not-converged'}")
+            status = SEVERE_ALERT
+        if status:
+            raise typer.Exit(status)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = [each.replace(kind=keyword) for each in inspect.signature(command).parameters.values()]
+    own += [
+        inspect.Parameter(name, keyword, default=usual, annotation=kind)
+        for name, (kind, usual) in _OPTIONS.items()
+    ]
+    run.__dict__["__signature__"] = inspect.Signature(own)
+    run.__annotations__ = {each.name: each.annotation for each in own}
+    return run

@@ -1,0 +1,93 @@
+"""The assets' means and covariance matrices on the dates after the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from garchflex.core.simulation import simulation_count
+from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
+from garchflex.inputs.options import check_count, generator
+from garchflex.models.multivariate.dependence import as_correlations
+from garchflex.models.multivariate.fitted import CHUNK, Fitted
+from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.support.types import Array, Rng, Seed
+
+
+@dataclass(frozen=True, eq=False)
+class JointForecast:
+    """Each date's returns after the data, given the data. None is of a sum over dates.
+
+    Attributes
+    ----------
+    mean, variance : DataFrame
+        A row an asset, and a column a horizon, named as in arch: ``h.1`` and so on.
+    covariance, correlation : DataFrame
+        A matrix for each horizon, from 1: ``covariance.loc[10]`` is the tenth date's.
+    """
+
+    mean: pd.DataFrame
+    variance: pd.DataFrame
+    covariance: pd.DataFrame
+    correlation: pd.DataFrame
+
+    @classmethod
+    def _of(cls, means: Array, covariances: Array, names: pd.Index) -> JointForecast:
+        """The arrays have a row, or a matrix, for each date ahead."""
+        horizons = range(1, len(means) + 1)
+        columns = [f"h.{step:0{len(str(len(means)))}d}" for step in horizons]
+        index = pd.MultiIndex.from_product([horizons, names.to_flat_index()], names=["horizon", "asset"])
+        with np.errstate(invalid="ignore"):
+            correlations = as_correlations(covariances)
+        return cls(
+            pd.DataFrame(means.T, names, columns),
+            pd.DataFrame(np.einsum("hii->ih", covariances), names, columns, copy=True),
+            *(
+                pd.DataFrame(each.reshape(-1, names.size), index, names)
+                for each in (covariances, correlations)
+            ),
+        )
+
+
+def _simulated(fit: Fitted, horizon: int, paths: int, rng: Rng) -> tuple[Array, Array]:
+    assets, order = fit.table.shape[1], fit.state.shocks.order.assets.tolist()
+    sums, products, chunk = (
+        np.zeros((horizon, assets)),
+        np.zeros((horizon, assets, assets)),
+        max(CHUNK // (horizon * assets), 1),
+    )
+    for first in range(0, paths, chunk):
+        returns = fit.forecasts.dependence.simulate(rng, min(chunk, paths - first), horizon)
+        for asset in order:
+            returns[:, :, asset] = fit.returns_from(returns[:, :, asset], asset, rng)
+        sums += returns.sum(axis=0)
+        products += returns.transpose(1, 2, 0) @ returns.transpose(1, 0, 2)
+    means = sums / paths
+    return means, products / paths - means[:, :, None] * means[:, None]
+
+
+def joint_forecast(fit: Fitted, horizon: int, seed: Seed, simulations: int | None) -> JointForecast:
+    horizon, names, tomorrow = (
+        check_count("horizon", horizon, 1, MOST_HORIZON),
+        fit.table.columns,
+        fit.tomorrow,
+    )
+    check_product(MOST_VALUES, ("horizon", horizon), ("assets", names.size), ("assets", names.size))
+    paths, rng = (
+        simulation_count(simulations, horizon, fit.usual_paths),
+        generator(0 if seed is None else seed),
+    )
+    means, covariances = np.empty((1, names.size)), np.empty((1, names.size, names.size))
+    if horizon > 1:
+        with np.errstate(all="ignore"):
+            means, covariances = _simulated(fit, horizon, paths, rng)
+    means[0] = tomorrow.mean
+    covariances[0] = shock_covariance(tomorrow) * np.outer(tomorrow.volatility, tomorrow.volatility)
+    for asset, margin in enumerate(fit.margins):
+        steps = (k for k in range(1, horizon) if not margin.has_finite_mean(k + 1, fit.joint_shocks))
+        if (first := next(steps, None)) is not None:
+            covariances[first:, asset], covariances[first:, :, asset] = np.nan, np.nan
+            covariances[first:, asset, asset] = np.inf
+    return JointForecast._of(means, covariances, names)
