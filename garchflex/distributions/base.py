@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import integrate, special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.densities import (
     Densities,
     add_standardisation,
@@ -144,7 +145,7 @@ class Distribution(ABC):
         """A region of valid shapes for an optimiser that knows only linear constraints."""
         return as_inequalities(self.parameters, self.constraints)
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         """Reasons to distrust a fit that ends at this shape."""
         return []
 

@@ -7,6 +7,7 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import cusp_radius
 from garchflex.distributions.densities import to_raw
@@ -117,10 +118,13 @@ class TwoPiecePower(TwoPieceDistribution):
             else 0.0
         )
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         return [
-            f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
-            "than this distribution can be."
+            Alert(
+                "on-bound",
+                f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
+                "than this distribution can be.",
+            )
             for parameter, role, value in zip(self.parameters, self.roles, shape, strict=True)
             if role == "tail" and value <= parameter.lower * (1 + 1e-8)
         ]

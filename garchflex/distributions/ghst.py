@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
@@ -88,12 +89,17 @@ class GHSkewTDistribution(HyperbolicDistribution):
         # A link onto a longer range would leave the usual values crowded at one end of it.
         return (self.parameters[0], self.parameters[1]._replace(upper=500.0)), np.eye(2)
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         if shape[1] > _DOUBTFUL_DEGREES:
             return []
         return [
-            f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may be "
-            'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or "t".'
+            Alert(
+                "heavy-tails",
+                f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may "
+                "be "
+                'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or '
+                '"t".',
+            )
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:

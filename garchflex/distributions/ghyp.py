@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
@@ -109,7 +110,7 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0, -0.5)]
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         _, zeta, lam = shape
         # The farther lambda is from 0, the larger the shape that is as good as 0.
         at_limit = zeta < max(1.1 * _LEAST_SHAPE, (abs(lam) - 2) / 10)
@@ -126,9 +127,12 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
         else:
             return []
         return [
-            f"The data do not identify {which}: the generalized hyperbolic distribution has all but reached "
-            f"a limit, {limit}, where very different values give nearly the same fit. Do not interpret them "
-            f"or their standard errors. Use {way_out}."
+            Alert(
+                "not-identified",
+                f"The data do not identify {which}: the generalized hyperbolic distribution has all but "
+                f"reached a limit, {limit}, where very different values give nearly the same fit. Do not "
+                f"interpret them or their standard errors. Use {way_out}.",
+            )
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize, special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Distribution, Standardisation
 from garchflex.distributions.densities import (
@@ -94,10 +95,15 @@ class GTLDistribution(Distribution):
             return f'support="real" needs gtl_alpha - gtl_delta and gtl_alpha + gtl_delta of 0 or less; {got}'
         return None
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         if min(_powers(shape)) > 1e-8 - _LIMIT:
             return []
-        return [f"gtl_alpha and gtl_delta put a tail on its bound of {-_LIMIT}: the variance barely exists."]
+        return [
+            Alert(
+                "heavy-tails",
+                f"gtl_alpha and gtl_delta put a tail on its bound of {-_LIMIT}: the variance barely exists.",
+            )
+        ]
 
     def remarks(self, shape: Array) -> list[str]:
         if max(_powers(shape)) <= 1e-7:

@@ -7,6 +7,7 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.densities import to_raw
 from garchflex.distributions.two_piece import (
@@ -99,11 +100,16 @@ class TwoPieceT(TwoPieceDistribution):
         table = [entry._replace(upper=min(entry.upper, 500.0)) for entry in self.parameters]
         return table, np.eye(len(table))
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         if self.pieces(shape).tail > _FEWEST_DEGREES * (1 + 1e-8):
             return []
         name = self.parameters[self.roles.index("tail")].name
-        return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
+        return [
+            Alert(
+                "heavy-tails",
+                f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists.",
+            )
+        ]
 
     def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:
         return _core_moment(order, tail)

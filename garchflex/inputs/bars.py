@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import some_dates, where
 
 PARTS = ("open", "high", "low", "close")
@@ -15,11 +16,15 @@ _SPLIT = 38.0
 _STRAY, _AROUND, _DOUBLED = 12.0, 21, 65.0
 
 
-def split_like(nights: pd.Series) -> str:
-    """Words for the overnight returns that are as large as a split's, if there are any."""
+def split_like(nights: pd.Series) -> Alert | None:
+    """An alert for the overnight returns that are as large as a split's, if there are any."""
     if not (leaps := nights.abs() > _SPLIT).any():
-        return ""
-    return f"the price leaps overnight at {some_dates(nights.index, leaps)}, as in a split"
+        return None
+    return Alert(
+        "unadjusted-prices",
+        f"the price leaps overnight at {some_dates(nights.index, leaps)}, as in a split",
+        date=leaps.idxmax(),
+    )
 
 
 def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
@@ -45,8 +50,8 @@ def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
     return faulty, f"{which} impossible at {some_dates(bars.index, faulty)}{there} {cause} ({prices})"
 
 
-def stray_prices(bars: pd.DataFrame) -> str:
-    """Words for the highs and lows that lie far from the closes on either side, if there are any.
+def stray_prices(bars: pd.DataFrame) -> Alert | None:
+    """An alert for the highs and lows that lie far from the closes on either side, if there are any.
 
     An open that is as far out takes the high or the low with it, or else makes its bar impossible.
     """
@@ -62,13 +67,20 @@ def stray_prices(bars: pd.DataFrame) -> str:
     reach = pd.DataFrame(beyond).max(axis=1)
     stray = (reach > _STRAY * usual) | ((reach > _DOUBLED) & (reach > _STRAY / 3 * usual))
     if not stray.any():
-        return ""
+        return None
     row = int(reach.where(stray).argmax())
     part = "high" if beyond["high"][row] == reach[row] else "low"
     named = f"open and {part}" if logs["open"][row] == logs[part][row] else part
-    return (
+    return Alert(
+        "stray-price",
         f"a price is far out of line with its bar and its neighbours at {some_dates(bars.index, stray)}: at "
         f"{where(bars.index, row)} the {named} of {bars[part].iloc[row]:.6g} lies "
         f"{reach[row] / usual[row]:.0f} usual ranges out. Unless the market did trade there, correct it, "
-        "since it inflates that bar's variance"
+        "since it inflates that bar's variance",
+        date=bars.index[int(stray.argmax())],
     )
+
+
+def as_sentence(alert: Alert) -> Alert:
+    """With a capital and a full stop, for an alert that was worded to follow a file's name."""
+    return alert._with(message=f"{alert[0].upper()}{alert[1:]}.")

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from garchflex.inputs.bars import PARTS, impossible_bars, split_like, stray_prices
+from garchflex.alerts.issuing import in_attrs
+from garchflex.alerts.record import Alert
+from garchflex.inputs.bars import PARTS, as_sentence, impossible_bars, split_like, stray_prices
 from garchflex.inputs.dates import some_dates, where
 from garchflex.readers import crsp
 from garchflex.readers.bar_headings import by_owner, first_of
@@ -56,7 +58,7 @@ def _recognised(fields: list[str], owner: str | None, adjust: bool) -> dict[str,
     return raw | ({"adjusted": adjusted["close"]} if adjust and "close" in adjusted else {})
 
 
-def _named(fields: list[str], wanted: list[str], adjust: bool, notes: list[str]) -> dict[str, str]:
+def _named(fields: list[str], wanted: list[str], adjust: bool, notes: list[Alert]) -> dict[str, str]:
     chosen = {part: _one(name, fields, "column of numbers") for part, name in zip(PARTS, wanted, strict=True)}
     if len(set(chosen.values())) < len(PARTS):
         raise ValueError(f"column= names a heading twice; {_NAME_THEM}")
@@ -65,7 +67,13 @@ def _named(fields: list[str], wanted: list[str], adjust: bool, notes: list[str])
         if len(found) == 1:
             chosen["adjusted"] = found[0]
         elif found:
-            notes.append(f"any of {listing(found)} may be the adjusted close, so nothing was adjusted")
+            notes.append(
+                Alert(
+                    "unadjusted-prices",
+                    f"any of {listing(found)} may be the adjusted close, so nothing was adjusted",
+                    "warning",
+                )
+            )
     return chosen
 
 
@@ -93,7 +101,12 @@ def _picks(reader: Reader, adjust: bool) -> list[Pick]:
             chosen["divisor"] = divisors[0]
         elif others := [field for field in fields if squeezed(field) in _OTHER_FACTORS]:
             notes.append(
-                f"{others[0]!r} was not applied, since vendors differ on whether it multiplies or divides"
+                Alert(
+                    "unadjusted-prices",
+                    f"{others[0]!r} was not applied, since vendors differ on whether it multiplies or "
+                    "divides",
+                    "warning",
+                )
             )
     for heading in chosen.values():
         if fields.count(heading) > 1:
@@ -113,19 +126,31 @@ def _factors(frame: pd.DataFrame, headings: dict[str, str]) -> pd.Series | None:
     return None
 
 
-def _without_empty(bars: pd.DataFrame, parts: list[str], notes: list[str]) -> pd.DataFrame:
+def _without_empty(bars: pd.DataFrame, parts: list[str], notes: list[Alert]) -> pd.DataFrame:
     absent = bars[parts].isna()
     empty = absent.all(axis=1)
     if empty.all():
         raise ValueError("no row holds a bar")
     if empty.any():
         notes.append(
-            f"dropped the missing bars at {some_dates(bars.index, empty)}; the next night spans each gap"
+            Alert(
+                "missing-values",
+                f"dropped the missing bars at {some_dates(bars.index, empty)}; the next night spans each gap",
+                date=empty.idxmax(),
+            )
         )
     if (partial := absent.any(axis=1) & ~empty).any():
-        notes.append(f"some of a bar's prices are missing at {some_dates(bars.index, partial)}, and are NaN")
+        notes.append(
+            Alert(
+                "missing-values",
+                f"some of a bar's prices are missing at {some_dates(bars.index, partial)}, and are NaN",
+                date=partial.idxmax(),
+            )
+        )
     if "open" not in parts:
-        notes.append("found no opens, so they are NaN; Parkinson's estimator needs none")
+        notes.append(
+            Alert("missing-values", "found no opens, so they are NaN; Parkinson's estimator needs none")
+        )
     return bars[~empty]
 
 
@@ -140,8 +165,12 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
     if reader.crsp:
         if (quoted := (frame[parts] < 0).any(axis=1)).any():
             notes.append(
-                f"CRSP's minus sign shows that nothing traded at {some_dates(frame.index, quoted)}, so the "
-                "range there is a bid-ask spread"
+                Alert(
+                    "no-trading",
+                    f"CRSP's minus sign shows that nothing traded at {some_dates(frame.index, quoted)}, so "
+                    "the range there is a bid-ask spread",
+                    date=quoted.idxmax(),
+                )
             )
         frame[:] = crsp.unsigned(frame.to_numpy())
 
@@ -150,7 +179,13 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
     if (bars["close"] <= 0).any():
         check_prices(bars[["close"]], notes)
     if words:
-        notes.append(f'the {words}; attrs["impossible"] lists every one')
+        notes.append(
+            Alert(
+                "impossible-bar",
+                f'the {words}; attrs["impossible"] lists every one',
+                date=bars.index[int(faulty.argmax())],
+            )
+        )
     if (factors := _factors(frame, headings)) is not None:
         bars = bars.mul(factors, axis=0)
     bars = _without_empty(bars, parts, notes)
@@ -158,17 +193,22 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
     nights = bars["open"].where(bars["open"] > 0, bars["close"]) / bars["close"].shift()
     if adjust and (leap := split_like(100 * nights.apply(np.log))):
         remedy = "export CFACPR too" if reader.crsp else "export the adjusted close too"
-        notes.append(leap if factors is not None else f"{leap}; if it is one, {remedy}")
+        if factors is None:
+            notes.append(leap._with(message=f"{leap}; if it is one, {remedy}"))
+        else:  # the prices are adjusted, so the move may well be true
+            notes.append(leap._with(severity="warning"))
     if stray := stray_prices(bars.loc[~impossible_bars(bars)[0]]):
         notes.append(stray)
+    name = reader.wanted[0] if reader.wanted and len(reader.wanted) in (1, 5) else None
+    notes[:] = [note._with(series=name) if note.series in (None, *PARTS) else note for note in notes]
     dated = reader.table.date is not None
     bars.attrs = reader.account(picks) | {
         "columns": {part: str(headings[part]) for part in parts},
         "adjusted_by": headings.get("adjusted") or headings.get("divisor"),
-        "doubts": [f"{note[0].upper()}{note[1:]}." for note in notes],
         "dropped": len(frame) - len(bars),
         "impossible": [
             where(frame.index, k) if dated else int(frame.index[k]) for k in np.flatnonzero(faulty).tolist()
         ],
     }
+    bars.attrs.update(in_attrs(map(as_sentence, notes)))
     return bars

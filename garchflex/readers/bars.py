@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
 
 _NAMES = ("Open", "High", "Low", "Close", "Volume")
 
 
-def name_bars(table: Table, notes: list[str]) -> None:
+def name_bars(table: Table, notes: list[Alert]) -> None:
     """Give headings to columns whose values show them to be an open, a high, a low and a close."""
     if any(table.headings) or table.date is None or len(table.numeric) < 4:
         return
@@ -28,6 +29,9 @@ def name_bars(table: Table, notes: list[str]) -> None:
             table.headings[k] = name
     else:
         notes.append(
-            "the columns have no headings and were read as separate series; if they are an open, a high, "
-            f'a low and a close, pass column="column {table.numeric[3] + 1}"'
+            Alert(
+                "file-layout",
+                "the columns have no headings and were read as separate series; if they are an open, a high, "
+                f'a low and a close, pass column="column {table.numeric[3] + 1}"',
+            )
         )

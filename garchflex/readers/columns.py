@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.crsp import best_return
 from garchflex.readers.fields import default_fields, passed_over, roles_of
 from garchflex.readers.layout import Table, counts_rows
@@ -96,7 +97,7 @@ def _resolve(wanted: list[str], fields: list[str], series: list[str]) -> tuple[l
     return chosen
 
 
-def _groups(table: Table, key: int, notes: list[str]) -> dict[str, NDArray[np.intp]]:
+def _groups(table: Table, key: int, notes: list[Alert]) -> dict[str, NDArray[np.intp]]:
     """The rows of each series in a long layout."""
     labels = table.cells[:, key]
     if not all(labels):
@@ -112,15 +113,23 @@ def _groups(table: Table, key: int, notes: list[str]) -> dict[str, NDArray[np.in
         when = table.cells[:, [table.date] if table.time is None else [table.date, table.time]]
         if set(map(tuple, when[groups[label]])).isdisjoint(map(tuple, when[groups[usual]])):
             groups[usual] = np.union1d(groups[usual], groups.pop(label))
-            notes.append(f"{label!r} was taken for another spelling of {usual!r}")
+            notes.append(
+                Alert("file-layout", f"{label!r} was taken for another spelling of {usual!r}", series=usual)
+            )
     lone = [label for label, rows in groups.items() if len(rows) == 1]
     if lone and len(labels) > 3 * len(groups):
-        notes.append(f"only one row belongs to {listing(lone)}; check for a mistyped name")
+        notes.append(
+            Alert(
+                "file-layout",
+                f"only one row belongs to {listing(lone)}; check for a mistyped name",
+                series=lone[0],
+            )
+        )
     return dict(sorted(groups.items(), key=lambda item: int(item[1][0])))
 
 
 def series_rows(
-    table: Table, key: int | None, numeric: list[int], notes: list[str]
+    table: Table, key: int | None, numeric: list[int], notes: list[Alert]
 ) -> dict[str, NDArray[np.intp] | None]:
     """The series of a long layout with their rows, or those of a two-level header, which have every row."""
     if key is not None:
@@ -129,7 +138,7 @@ def series_rows(
 
 
 def choose_columns(
-    table: Table, key: int | None, wanted: list[str] | None, kind: str | None, crsp: bool, notes: list[str]
+    table: Table, key: int | None, wanted: list[str] | None, kind: str | None, crsp: bool, notes: list[Alert]
 ) -> list[Pick]:
     headings = [heading or f"column {k + 1}" for k, heading in enumerate(table.headings)]
     numeric = [k for k in table.numeric if k != key and not _is_row_count(table, k)]
@@ -152,10 +161,17 @@ def choose_columns(
         else:
             chosen = default_fields(roles, skipped, bool(groups), kind)
         if not one and (others := passed_over(roles, chosen, values)):
-            notes.append(f"read {listing(chosen)} and left out {listing(others)}; choose with column=")
+            notes.append(
+                Alert(
+                    "file-layout",
+                    f"read {listing(chosen)} and left out {listing(others)}; choose with column=",
+                )
+            )
         lost = [name for name in skipped if role(name) in (None, "quote")]
         if lost and not groups and role(chosen[0]) not in PRICES:
-            notes.append(f"{listing(lost)} held no numbers and was left out")
+            notes.append(
+                Alert("file-layout", f"{listing(lost)} held no numbers and was left out", series=lost[0])
+            )
 
     positions: dict[tuple[str, str], list[int]] = {}
     for k in numeric:
@@ -169,7 +185,13 @@ def choose_columns(
             if not found:
                 if series:
                     raise ValueError(f"{heading!r} of {label!r} holds no numbers")
-                notes.append(f"{heading!r} of {label!r} held no numbers and was left out")
+                notes.append(
+                    Alert(
+                        "file-layout",
+                        f"{heading!r} of {label!r} held no numbers and was left out",
+                        series=label,
+                    )
+                )
                 continue
             by_series = bool(series) or len(groups) > 1
             name = heading if not by_series else label if len(chosen) == 1 else f"{label} {heading}"
@@ -177,5 +199,7 @@ def choose_columns(
             picks.append(Pick(name, heading, found[0], groups.get(label), by_default, misnomer))
     lost = sorted({name for k, name in enumerate(table.tickers or []) if k not in taken} - {*groups, ""})
     if lost and not series:
-        notes.append(f"{listing(lost)} held no numbers and was left out")
+        notes.append(
+            Alert("file-layout", f"{listing(lost)} held no numbers and was left out", series=lost[0])
+        )
     return picks

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
@@ -53,17 +54,24 @@ def unsigned(prices: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(prices == 0, np.nan, np.abs(prices))
 
 
-def check_splits(prices: pd.DataFrame, notes: list[str]) -> None:
+def check_splits(prices: pd.DataFrame, notes: list[Alert]) -> None:
     ratios = (prices / prices.ffill().shift()).to_numpy()
     if (leaps := np.argwhere((ratios < 0.6) | (ratios > 1.8))).size:
         row, k = leaps[0]
         notes.append(
-            f"{prices.columns[k]!r} moves by {ratios[row, k] - 1:.0%} at {where(prices.index, row)}, and "
-            "CRSP's prices are not adjusted for splits; export RET, and read that"
+            Alert(
+                "unadjusted-prices",
+                f"{prices.columns[k]!r} moves by {ratios[row, k] - 1:.0%} at {where(prices.index, row)}, and "
+                "CRSP's prices are not adjusted for splits; export RET, and read that",
+                series=prices.columns[k],
+                date=prices.index[row],
+            )
         )
 
 
-def uncoded(values: NDArray[np.float64], heading: str, crsp: bool, notes: list[str]) -> NDArray[np.float64]:
+def uncoded(
+    values: NDArray[np.float64], index: pd.Index, heading: str, crsp: bool, notes: list[Alert]
+) -> NDArray[np.float64]:
     """CRSP's returns are fractions, which cannot fall below -1. In percent, a code may be a true loss."""
     coded = np.isin(values, _CODES)
     if not coded.any():
@@ -75,7 +83,13 @@ def uncoded(values: NDArray[np.float64], heading: str, crsp: bool, notes: list[s
         return np.where(coded, np.nan, values)
     if crsp or small:
         notes.append(
-            f"{values[coded][0]:g} in {heading!r} was kept as a return, but is also CRSP's code for a "
-            "missing one; empty the cell if that is meant"
+            Alert(
+                "missing-values",
+                f"{values[coded][0]:g} in {heading!r} was kept as a return, but is also CRSP's code for a "
+                "missing one; empty the cell if that is meant",
+                "severe",
+                series=heading,
+                date=index[int(coded.argmax())],
+            )
         )
     return values

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
 from garchflex.readers.clock_change import by_offsets, by_order
@@ -45,7 +46,7 @@ def _local_dates(
     return pd.DatetimeIndex(days, name="date")
 
 
-def row_index(table: Table, key: int | None, dayfirst: bool | None, notes: list[str]) -> pd.Index:
+def row_index(table: Table, key: int | None, dayfirst: bool | None, notes: list[Alert]) -> pd.Index:
     if table.date is None:
         if dayfirst is not None:
             raise ValueError("dayfirst= has no meaning for a file without dates; leave it out")
@@ -76,11 +77,16 @@ def row_index(table: Table, key: int | None, dayfirst: bool | None, notes: list[
     if not intraday:
         return days
     if (winter := by_order(moments, table.cells, series)) is not moments:
-        notes.append("an hour is repeated as the clocks go back, so all times were put on the winter clock")
+        notes.append(
+            Alert(
+                "clock",
+                "an hour is repeated as the clocks go back, so all times were put on the winter clock",
+            )
+        )
     return winter
 
 
-def _check_ending(table: Table, column: Numbers, mark: str, notes: list[str]) -> None:
+def _check_ending(table: Table, column: Numbers, mark: str, notes: list[Alert]) -> None:
     """Without a final line break, only its length shows whether the last number is whole."""
     *earlier, last = column.text.split("\n")[-202:-1]
     earlier = [cell for cell in earlier if cell]
@@ -97,7 +103,7 @@ def _check_ending(table: Table, column: Numbers, mark: str, notes: list[str]) ->
     if last and ((own < min(decimals) == max(decimals) and len(earlier) > 2) or (stump and any(decimals))):
         raise ValueError(message)
     if stump or own < np.median(decimals):
-        notes.append(message)
+        notes.append(Alert("cut-off-file", message))
 
 
 def read_values(
@@ -129,16 +135,20 @@ def neighbours(table: Table, picks: list[Pick]) -> Iterator[NDArray[np.float64]]
             continue
 
 
-def _merged(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _merged(frame: pd.DataFrame, notes: list[Alert]) -> pd.DataFrame:
     index = frame.index
     distinct = index.unique()
     if not (distinct.is_monotonic_increasing or distinct.is_monotonic_decreasing):
         rises = np.asarray(distinct[1:] > distinct[:-1])
         k = int(np.argmax(rises != (rises.mean() >= 0.5)))
-        if not any(note.startswith("the dates were out of order") for note in notes):
+        if not any(note.code == "file-order" for note in notes):
             notes.append(
-                f"the dates were out of order ({where(distinct, k + 1)} follows {where(distinct, k)}) "
-                "and have been sorted"
+                Alert(
+                    "file-order",
+                    f"the dates were out of order ({where(distinct, k + 1)} follows {where(distinct, k)}) "
+                    "and have been sorted",
+                    date=distinct[k + 1],
+                )
             )
     if index.is_unique:
         return frame.sort_index()
@@ -154,7 +164,7 @@ def _merged(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def assemble(
-    picks: list[Pick], values: dict[int, NDArray[np.float64]], index: pd.Index, notes: list[str]
+    picks: list[Pick], values: dict[int, NDArray[np.float64]], index: pd.Index, notes: list[Alert]
 ) -> pd.DataFrame:
     if picks[0].rows is None:
         return _merged(pd.DataFrame({pick.name: values[pick.position] for pick in picks}, index=index), notes)
@@ -168,7 +178,7 @@ def assemble(
     return pd.concat(parts, axis=1, sort=True)
 
 
-def drop_missing(frame: pd.DataFrame, noun: str, notes: list[str]) -> tuple[pd.DataFrame, dict[str, int]]:
+def drop_missing(frame: pd.DataFrame, noun: str, notes: list[Alert]) -> tuple[pd.DataFrame, dict[str, int]]:
     """Remove rows without a value, and count the gaps of each series that has any."""
     present = frame.notna().to_numpy()
     if not present.any():
@@ -181,7 +191,13 @@ def drop_missing(frame: pd.DataFrame, noun: str, notes: list[str]) -> tuple[pd.D
         row, k = np.argwhere(gaps)[0]
         total = sum(counts.values())
         notes.append(
-            f"dropped {total} missing {noun}{'s' * (total > 1)}, the first in {frame.columns[k]!r} at "
-            f"{where(frame.index, row)}" + ("; a return after a gap spans it" if noun == "price" else "")
+            Alert(
+                "missing-values",
+                f"dropped {total} missing {noun}{'s' if total > 1 else ''}, the first in "
+                f"{frame.columns[k]!r} at "
+                f"{where(frame.index, row)}" + ("; a return after a gap spans it" if noun == "price" else ""),
+                series=frame.columns[k],
+                date=frame.index[row],
+            )
         )
     return frame.loc[np.asarray(present.any(axis=1))], counts

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
+
 Cells = NDArray[np.object_]
 
 
@@ -18,7 +20,7 @@ class Grid:
     usual_decimal: str | None = None  # the mark that the format implies, if no number shows it
     open_ended: bool = False  # the last line has no line break, so it may be cut off
     has_header: bool = False  # the format guarantees a first row of headings
-    notes: list[str] = field(default_factory=list)  # doubts to warn of, if the read succeeds
+    notes: list[Alert] = field(default_factory=list)  # issued as warnings, if the read succeeds
 
 
 def make_grid(rows: list[list[str]], lines: list[int] | None = None) -> Grid:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
 from garchflex.readers.words import PRICES, role
 
@@ -74,7 +75,7 @@ def tell_kind(
     raise ValueError(f"{frame.columns[0]!r} may hold prices or returns; {_SETTLE}")
 
 
-def check_prices(frame: pd.DataFrame, notes: list[str]) -> None:
+def check_prices(frame: pd.DataFrame, notes: list[Alert]) -> None:
     values = frame.to_numpy()
     if (faults := np.argwhere(values <= 0)).size:
         row, k = faults[0]
@@ -89,8 +90,13 @@ def check_prices(frame: pd.DataFrame, notes: list[str]) -> None:
     if (leaps := np.argwhere((values / _LEAP > before) | (values < before / _LEAP))).size:
         row, k = leaps[0]
         notes.append(
-            f"{frame.columns[k]!r} leaps from {before[row, k]:g} to {values[row, k]:g} at "
-            f"{where(frame.index, row)}; check for a mistyped number or a change of units"
+            Alert(
+                "price-leap",
+                f"{frame.columns[k]!r} leaps from {before[row, k]:g} to {values[row, k]:g} at "
+                f"{where(frame.index, row)}; check for a mistyped number or a change of units",
+                series=frame.columns[k],
+                date=frame.index[row],
+            )
         )
 
 

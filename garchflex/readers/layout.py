@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.dates import is_date, resembles_date, split_time
 from garchflex.readers.grid import Cells, Grid, sample
 from garchflex.readers.numbers import is_missing, is_number
@@ -152,7 +153,9 @@ def _check_margins(grid: Grid, rows: list[int], date: int | None, numeric: list[
         if date is None and re.match(r"[-+.,]*(\d\S*)?$", label) and not is_missing(label):
             raise ValueError(f"{label!r} on line {line} is not a number")
         if numbers or (date is None and len(label.split()) == 1):
-            grid.notes.append(f"line {line}, which begins {label[:40]!r}, was not taken for data")
+            grid.notes.append(
+                Alert("file-layout", f"line {line}, which begins {label[:40]!r}, was not taken for data")
+            )
 
 
 def _check_widths(grid: Grid, start: int, stop: int, header: int | None, numeric: list[int]) -> None:

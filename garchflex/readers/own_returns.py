@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from garchflex.inputs.dates import where
-
 _DIVIDEND, _SPLIT = 0.002, 0.15  # the least gaps in a return that count
 
 
-def disagreement(prices: pd.DataFrame, returns: pd.DataFrame, splits_only: bool) -> str | None:
-    """The date of the widest gap, if the returns are those of the prices on most dates but not on all."""
+def disagreement(prices: pd.DataFrame, returns: pd.DataFrame, splits_only: bool) -> int | None:
+    """The row of the widest gap, if the returns are those of the prices on most dates but not on all."""
     ratios = (prices / prices.shift()).to_numpy()
     own = returns.reindex(prices.index).to_numpy()
     both = np.isfinite(ratios) & np.isfinite(own) & (ratios > 0)
@@ -25,4 +23,4 @@ def disagreement(prices: pd.DataFrame, returns: pd.DataFrame, splits_only: bool)
         return None
     if any(gaps.max() <= least and np.median(gaps) <= 2 * usual + 1e-4 for gaps in errors):
         return None
-    return where(prices.index, int(np.argwhere(both)[error.argmax(), 0]))
+    return int(np.argwhere(both)[error.argmax(), 0])

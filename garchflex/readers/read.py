@@ -56,7 +56,7 @@ def _read(
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
     for note in grid.notes:
-        warn(f"{file}: {note}", DataWarning)
+        warn(note._after(f"{file}:"), DataWarning)
     return frame
 
 
@@ -227,7 +227,8 @@ def read_bars(
         The columns ``open``, ``high``, ``low`` and ``close``, oldest first. Rows with no price are dropped,
         and counted in ``attrs["dropped"]``; a single missing price is NaN. ``attrs["impossible"]`` lists the
         dates of impossible bars, which are left as they are. ``attrs["adjusted_by"]`` is the heading that
-        scaled the prices, or None. ``attrs["doubts"]`` lists everything that it warned of.
+        scaled the prices, or None. ``attrs["alerts"]`` lists its alerts, and ``attrs["doubts"]`` the
+        messages of those that warned.
 
     Raises
     ------

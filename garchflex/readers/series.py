@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from garchflex.alerts.record import Alert
+from garchflex.inputs.dates import where
 from garchflex.readers import crsp
 from garchflex.readers.bars import name_bars
 from garchflex.readers.columns import Pick, choose_columns, key_column
@@ -35,14 +37,14 @@ class Reader:
         self.key = key_column(self.table)
         self.index = row_index(self.table, self.key, dayfirst, self.notes)
 
-    def _frame(self, picks: list[Pick], kind: str | None, notes: list[str]) -> tuple[pd.DataFrame, bool]:
+    def _frame(self, picks: list[Pick], kind: str | None, notes: list[Alert]) -> tuple[pd.DataFrame, bool]:
         values, percent = read_values(self.grid, self.table, picks, self.index, self.decimal)
         for k, pick in {pick.position: pick for pick in picks}.items():
             if crsp.is_price(pick.heading) and not pick.misnomer and kind != "returns":
                 if self.crsp or len(values) == 1:
                     values[k] = crsp.unsigned(values[k])
             elif kind != "prices":
-                values[k] = crsp.uncoded(values[k], pick.heading, self.crsp, notes)
+                values[k] = crsp.uncoded(values[k], self.index, pick.heading, self.crsp, notes)
         return assemble(picks, values, self.index, notes), percent
 
     def _beside(self, picks: list[Pick]) -> list[Pick]:
@@ -78,13 +80,31 @@ class Reader:
             return None
         price, name = picks[0].heading, own[0].heading
         switch = free and not _is_change(name)
-        if (date := disagreement(prices, without_codes(returns), splits_only=not switch)) is None:
+        if (row := disagreement(prices, without_codes(returns), splits_only=not switch)) is None:
             return None
-        cause = f"{price!r} and {name!r} disagree at {date}, as after a split or a dividend"
+        date = prices.index[row]
+        cause = (
+            f"{price!r} and {name!r} disagree at {where(prices.index, row)}, as after a split or a dividend"
+        )
         if switch:
-            self.notes.append(f'{cause}, so {name!r} was read as it stands; for prices pass kind="prices"')
+            self.notes.append(
+                Alert(
+                    "unadjusted-prices",
+                    f'{cause}, so {name!r} was read as it stands; for prices pass kind="prices"',
+                    "warning",
+                    series=price,
+                    date=date,
+                )
+            )
             return own
-        self.notes.append(f'{cause}; for the returns in the file, pass column="{name}" alone')
+        self.notes.append(
+            Alert(
+                "unadjusted-prices",
+                f'{cause}; for the returns in the file, pass column="{name}" alone',
+                series=price,
+                date=date,
+            )
+        )
         return None
 
     def read(self, kind: str | None, as_returns: bool, simple: bool) -> tuple[pd.DataFrame, list[Pick], str]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.dates import is_date, resembles_date
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import holds_dates, holds_numbers
@@ -35,8 +36,12 @@ def first_table(grid: Grid) -> Grid:
         afresh = label.isdigit() and (len(label) != len(first) or (label == first and not row[0]))
         if resume - stop > 1 or afresh or (not same and grid.lines[stop] > grid.lines[stop - 1] + 1):
             grid.notes.append(
-                f"only the first table was read; another follows on line {grid.lines[stop]} "
-                f"({' '.join(filter(None, cells[stop]))[:60]!r}). To read that one, save it as its own file"
+                Alert(
+                    "file-layout",
+                    f"only the first table was read; another follows on line {grid.lines[stop]} "
+                    f"({' '.join(filter(None, cells[stop]))[:60]!r}). To read that one, save it as its own "
+                    "file",
+                )
             )
             widths = grid.widths[:stop]
             part = cells[:stop, : widths.max()]
@@ -109,7 +114,10 @@ def stack_pairs(grid: Grid, date_column: str | None) -> Grid:
     lost = [k for k in range(width) if k not in used and (numeric[k] or role(cells[start - 1, k]) == "date")]
     if lost:
         grid.notes.append(
-            f"column {lost[0] + 1} belongs to no series with dates and numbers, and was left out"
+            Alert(
+                "file-layout",
+                f"column {lost[0] + 1} belongs to no series with dates and numbers, and was left out",
+            )
         )
     rows, lines = [[date_column or "Date", "Series", *fields]], [grid.lines[start - 1]]
     for name, block in zip(names, blocks, strict=True):

@@ -7,6 +7,7 @@ import re
 
 from charset_normalizer import from_bytes
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.dates import is_date
 from garchflex.readers.grid import Grid, make_grid
 from garchflex.readers.languages import has_usual_month
@@ -24,7 +25,7 @@ _CODE_PAGES = ["cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250
 _BINARY = "the file is binary, not a table in text, Excel or Parquet form (unpack it if it is compressed)"
 
 
-def _code_page(data: bytes, notes: list[str]) -> str:
+def _code_page(data: bytes, notes: list[Alert]) -> str:
     # Digits would drown the few letters that tell one code page from another.
     telling = b"\n".join([line[:2000] for line in data[: 2**20].splitlines() if not line.isascii()][:50])
     known = dict.fromkeys(_CODE_PAGES, 0)
@@ -45,11 +46,16 @@ def _code_page(data: bytes, notes: list[str]) -> str:
     if not western and guess is None:
         raise ValueError('the encoding of the text cannot be told; pass encoding=, such as "cp1252"')
     page = guess.encoding if guess else "cp1252"
-    notes.append(f"the text is not UTF-8 and was read as {page}; pass encoding= if the names look wrong")
+    notes.append(
+        Alert(
+            "file-layout",
+            f"the text is not UTF-8 and was read as {page}; pass encoding= if the names look wrong",
+        )
+    )
     return page
 
 
-def _encoding(data: bytes, notes: list[str]) -> str:
+def _encoding(data: bytes, notes: list[Alert]) -> str:
     for mark, name in _MARKS.items():
         if data.startswith(mark):
             return name
@@ -66,7 +72,7 @@ def _encoding(data: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
-def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+def _decode(data: bytes, encoding: str | None, notes: list[Alert]) -> str:
     name = _encoding(data, notes) if encoding is None else encoding
     try:
         text = data.decode(name)
@@ -142,7 +148,7 @@ def _with_tabs(text: str) -> str | None:
 
 
 def read_text(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
-    notes: list[str] = []
+    notes: list[Alert] = []
     text = _decode(data, encoding, notes)
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[])", text, re.IGNORECASE):
         raise ValueError("the file holds a web page, XML or JSON, not a table; the download may have failed")

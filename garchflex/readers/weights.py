@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.issuing import DataWarning, warn
+from garchflex.alerts.record import Alert
 from garchflex.readers.dates import is_date, parse_dates
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
@@ -127,7 +128,7 @@ def _dated(
     return found._replace(table=found.table.set_axis(dates).sort_index())
 
 
-def _by_headings(cells: Cells, notes: list[str]) -> Cells:
+def _by_headings(cells: Cells, notes: list[Alert]) -> Cells:
     """The names and then the weights, where the headings leave no doubt which columns those are."""
     headings = list(cells[0])
     weights = [k for k, heading in enumerate(headings) if _WEIGHT.search(heading)]
@@ -136,7 +137,12 @@ def _by_headings(cells: Cells, notes: list[str]) -> Cells:
     if len(weights) != 1 or len(names) != 1:
         return cells
     if others := [heading for k, heading in enumerate(headings) if k not in names + weights]:
-        notes.append(f"read {listing(list(cells[0, names + weights]))} and left out {listing(others)}")
+        notes.append(
+            Alert(
+                "file-layout",
+                f"read {listing(list(cells[0, names + weights]))} and left out {listing(others)}",
+            )
+        )
     return cells[:, names + weights]
 
 
@@ -174,5 +180,5 @@ def read_weights(
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     for note in grid.notes:
-        warn(f"{path}: {note}", DataWarning)
+        warn(note._after(f"{path}:"), DataWarning)
     return found

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import CALENDAR_DAY, DAY, HOUR, MINUTE, SECOND, Hours, Whole, place, spelt
 from garchflex.realized._days import Days, changes, joined
@@ -28,7 +29,7 @@ class Arranged(NamedTuple):
     spacing: int  # the usual wait
 
 
-def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours: Hours) -> list[str]:
+def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours: Hours) -> list[Alert]:
     """Stamps that ignore daylight saving cost a day one hour, which is too little to make it short."""
     firsts = np.flatnonzero(changes(periods))
     lasts = np.append(firsts[1:], periods.size) - 1
@@ -38,14 +39,18 @@ def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours
     # Three in a row, since one may be a late opening.
     if not (off[2:] & off[1:-1] & off[:-2]).any():
         return []
-    dates = some_dates(stamps[firsts].tz_localize(None).normalize(), off, 1)
+    dates = stamps[firsts].tz_localize(None).normalize()
     return [
-        f"Prices start an hour late or end an hour early on {dates}, while others lie outside hours. "
-        "If the stamps miss the exchange's daylight saving, pass its tz=."
+        Alert(
+            "clock",
+            f"Prices start an hour late or end an hour early on {some_dates(dates, off, 1)}, while others "
+            "lie outside hours. If the stamps miss the exchange's daylight saving, pass its tz=.",
+            date=dates[int(off.argmax())],
+        )
     ]
 
 
-def _screened(prices: pd.Series, rules: Rules, alerts: list[str]) -> list[np.ndarray]:
+def _screened(prices: pd.Series, rules: Rules, alerts: list[Alert]) -> list[np.ndarray]:
     """The times, logs, periods and times since the opening, of the prices that are to be used."""
     hours = rules.hours or CALENDAR_DAY
     prices = one_a_stamp(prices, rules.duplicates, alerts)
@@ -61,13 +66,18 @@ def _screened(prices: pd.Series, rules: Rules, alerts: list[str]) -> list[np.nda
         if rules.bad_ticks == "drop":
             return [array[~bad] for array in arrays]
         alerts.append(
-            f"The price leaps away and straight back at {some_dates(stamps, bad, 3)}, as a bad tick does. "
-            'Such prices were used: pass bad_ticks="drop" or "keep".'
+            Alert(
+                "stray-price",
+                f"The price leaps away and straight back at {some_dates(stamps, bad, 3)}, as a bad tick "
+                "does. "
+                'Such prices were used: pass bad_ticks="drop" or "keep".',
+                date=stamps[int(bad.argmax())],
+            )
         )
     return arrays
 
 
-def arrange(prices: pd.Series, rules: Rules, alerts: list[str]) -> Arranged:
+def arrange(prices: pd.Series, rules: Rules, alerts: list[Alert]) -> Arranged:
     hours = rules.hours or CALENDAR_DAY
     times, logs, periods, elapsed = _screened(prices, rules, alerts)
     within = np.diff(periods) == 0
@@ -78,8 +88,11 @@ def arrange(prices: pd.Series, rules: Rules, alerts: list[str]) -> Arranged:
     spacing = int(np.median(np.diff(times)[within]))
     if spacing >= 2 * rules.every >= 2 * SECOND:
         alerts.append(
-            f"Prices come about every {spelt(spacing)}, so the returns are longer than "
-            f"every={spelt(rules.every)}."
+            Alert(
+                "intraday-gap",
+                f"Prices come about every {spelt(spacing)}, so the returns are longer than "
+                f"every={spelt(rules.every)}.",
+            )
         )
     max_gap = rules.max_gap or max(10 * MINUTE, 3 * rules.every, 3 * spacing)
     if rules.hours is not None and hours.length == DAY and hours.opens.size == 1:
@@ -92,8 +105,11 @@ def arrange(prices: pd.Series, rules: Rules, alerts: list[str]) -> Arranged:
     waits = np.diff(times, prepend=times[0])
     if rules.hours is None and (waits[firsts[1:]] <= np.clip(3 * spacing, 10 * MINUTE, 6 * HOUR)).any():
         alerts.append(
-            "Trading runs through midnight, where the days were cut, so the move across it counts as "
-            'overnight. Pass tz= and hours=; for a market that never closes, hours="00:00-24:00".'
+            Alert(
+                "clock",
+                "Trading runs through midnight, where the days were cut, so the move across it counts as "
+                'overnight. Pass tz= and hours=; for a market that never closes, hours="00:00-24:00".',
+            )
         )
     waits[firsts] = 0
     gaps = waits > max_gap
@@ -101,9 +117,13 @@ def arrange(prices: pd.Series, rules: Rules, alerts: list[str]) -> Arranged:
         row = int(gaps.argmax())
         resumed = pd.to_datetime(times[[row]], utc=True).tz_convert(pd.DatetimeIndex(prices.index).tz)
         alerts.append(
-            f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over "
-            f"{spelt(max_gap)} number {gaps.sum():,}. One return spans each. Declare a regular break in "
-            'hours=, or pass gaps="span" or "skip".'
+            Alert(
+                "intraday-gap",
+                f"There is no price for {spelt(waits[row])} before {where(resumed, 0)}; gaps of over "
+                f"{spelt(max_gap)} number {gaps.sum():,}. One return spans each. Declare a regular break in "
+                'hours=, or pass gaps="span" or "skip".',
+                date=resumed[0],
+            )
         )
     if rules.gaps == "skip":
         begins |= gaps

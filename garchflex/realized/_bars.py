@@ -1,4 +1,4 @@
-"""A user's table of bars, and the doubts about it."""
+"""A user's table of bars, and the alerts about it."""
 
 from collections.abc import Mapping
 
@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.alerts.legacy import as_alerts
+from garchflex.alerts.record import Alert
 from garchflex.inputs.bars import PARTS, split_like
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
@@ -59,13 +61,15 @@ def as_bars(bars: Values, needed: tuple[str, ...]) -> tuple[pd.DataFrame, pd.Ser
     return prices, column(adjusted[0]) if adjusted else None
 
 
-def inherited(data: object) -> list[str]:
-    """The doubts that a reader left on its table."""
-    return list(getattr(data, "attrs", {}).get("doubts", []))
+def inherited(data: object) -> tuple[Alert, ...]:
+    """The alerts that a reader left on its table."""
+    attrs = getattr(data, "attrs", {})
+    return as_alerts(attrs.get("alerts", attrs.get("doubts", ())))
 
 
-def split_alerts(nights: pd.Series) -> list[str]:
-    return [f"Note that {leap}; if it is one, use adjusted prices."] if (leap := split_like(nights)) else []
+def split_alerts(nights: pd.Series) -> list[Alert]:
+    leap = split_like(nights)
+    return [leap._with(message=f"Note that {leap}; if it is one, use adjusted prices.")] if leap else []
 
 
 def _stretches(repeats: NDArray[np.bool_]) -> list[slice]:
@@ -81,8 +85,8 @@ def _stretches(repeats: NDArray[np.bool_]) -> list[slice]:
     return [slice(run[0], run[-1] + 1) for run in runs if run.size]
 
 
-def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
-    """Doubts about opens that a vendor copied from a close. `logs` holds log prices."""
+def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[Alert]:
+    """Alerts about opens that a vendor copied from a close. `logs` holds log prices."""
     copies = {"the same bar's close": (logs["close"], "")}
     if not always_open:
         copies["the previous close"] = (
@@ -92,16 +96,22 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[str]:
     alerts = []
     for source, (copied, hint) in copies.items():
         repeats = ((logs["open"] - copied).abs() < _SAME * (logs["high"] - logs["low"])).to_numpy()
+        stretches = _stretches(repeats)
         spans = [
             f"from {where(logs.index, rows.start)} to {where(logs.index, rows.stop - 1)} "
             f"({repeats[rows].mean():.0%} of {rows.stop - rows.start:,} bars)"
-            for rows in _stretches(repeats)
+            for rows in stretches
         ]
         if spans:
-            more = f" and in {len(spans) - 4} later stretches" * (len(spans) > 4)
+            more = f" and in {len(spans) - 4} later stretches" if len(spans) > 4 else ""
             alerts.append(
-                f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases "
-                'every estimator that uses the open: take method="parkinson" without the overnight move, or '
-                f"leave those dates out.{hint}"
+                Alert(
+                    "stale-opens",
+                    f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases "
+                    'every estimator that uses the open: take method="parkinson" without the overnight move, '
+                    "or "
+                    f"leave those dates out.{hint}",
+                    date=logs.index[stretches[0].start],
+                )
             )
     return alerts

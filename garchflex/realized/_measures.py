@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
+from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, in_attrs, warn_of
+from garchflex.alerts.record import Alert, of_series
 from garchflex.inputs.checks import as_pandas
 from garchflex.inputs.dates import some_dates
 from garchflex.inputs.limits import MOST_LAG, MOST_SUBSAMPLES
@@ -140,7 +141,8 @@ def measures(
         - ``n_returns``; the returns ``open_to_close``, and ``overnight`` from the close of the day before;
         - ``minutes`` from the first price to the last, and ``longest_gap`` in minutes, both without breaks.
 
-        A day with one price has NaN measures. ``attrs["doubts"]`` lists everything that it warned of.
+        A day with one price has NaN measures. ``attrs["alerts"]`` lists its alerts, and
+        ``attrs["doubts"]`` the messages of those that warned.
 
     Warns
     -----
@@ -170,7 +172,7 @@ def measures(
     subsamples = check_count("subsamples", subsamples, 1, MOST_SUBSAMPLES)
     bandwidth = None if bandwidth is None else check_count("bandwidth", bandwidth, 0, MOST_LAG)
 
-    alerts: list[str] = []
+    alerts: list[Alert] = []
     prices = as_pandas(prices)
     series = as_prices(prices, rules.bad_ticks == "drop", alerts)
     series.index = in_zone(pd.DatetimeIndex(series.index), tz)
@@ -185,19 +187,28 @@ def measures(
             raise ValueError(f"Every day is well short of {spelt(full)}. Check hours= and the time zone.")
     elif short_days == "warn" and short.any():
         alerts.append(
-            f"Prices cover well under the full {spelt(full)} on {some_dates(table.index, short)}, so the "
-            'measures there are of part of a day. Pass short_days="keep" or "drop"'
-            + (", after checking hours= and the time zone." if short.mean() > 0.3 else ".")
+            Alert(
+                "short-day",
+                f"Prices cover well under the full {spelt(full)} on {some_dates(table.index, short)}, so the "
+                'measures there are of part of a day. Pass short_days="keep" or "drop"'
+                + (", after checking hours= and the time zone." if short.mean() > 0.3 else "."),
+                date=table.index[int(short.argmax())],
+            )
         )
     if (still := table["variance"] == 0).any():
         alerts.append(
-            f"The sampled price never moves on {some_dates(table.index, still)}, as when prices are "
-            "carried over a holiday. A variance of 0 has no logarithm: for a model in logs, leave such "
-            "dates out."
+            Alert(
+                "no-trading",
+                f"The sampled price never moves on {some_dates(table.index, still)}, as when prices are "
+                "carried over a holiday. A variance of 0 has no logarithm: for a model in logs, leave such "
+                "dates out.",
+                date=still.idxmax(),
+            )
         )
     alerts += split_alerts(table["overnight"])
     if overnight:
         _add_overnight(table)
+    alerts = of_series(alerts, series.name)
     warn_of(alerts, DataWarning, CHECK_THE_DATA)
-    table.attrs = {"doubts": inherited(prices) + alerts}
+    table.attrs = in_attrs([*inherited(prices), *alerts])
     return table

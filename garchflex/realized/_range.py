@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
-from garchflex.inputs.bars import PARTS, impossible_bars, stray_prices
+from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, in_attrs, warn_of
+from garchflex.alerts.record import Alert
+from garchflex.inputs.bars import PARTS, as_sentence, impossible_bars, stray_prices
 from garchflex.inputs.dates import some_dates
 from garchflex.inputs.options import check_count, check_flag, choose
 from garchflex.realized._bars import as_bars, inherited, split_alerts, stale_opens
@@ -44,17 +45,26 @@ def _window(window: int | None, method: str, rows: int) -> int:
     return length
 
 
-def _alerts(logs: pd.DataFrame, missing: pd.Series) -> list[str]:
+def _alerts(logs: pd.DataFrame, missing: pd.Series) -> list[Alert]:
     alerts = []
     if missing.any():
         alerts.append(
-            f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances that "
-            "need it are NaN."
+            Alert(
+                "missing-values",
+                f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances "
+                "that need it are NaN.",
+                date=missing.idxmax(),
+            )
         )
     if (flat := logs["high"] == logs["low"]).any():
         alerts.append(
-            f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only a "
-            "close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
+            Alert(
+                "no-trading",
+                f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only "
+                "a close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such "
+                "dates out.",
+                date=flat.idxmax(),
+            )
         )
     return alerts
 
@@ -102,7 +112,8 @@ def range_variance(
         On the index of `bars`. Row t measures day t, and is no forecast. NaN where a price is missing, until
         the window is full, and on the first day if it needs the close before. Zero where the high equals the
         low, and for Rogers-Satchell also where a day opens at one extreme and closes at the other.
-        ``attrs["doubts"]`` lists everything that it, or `read_bars` before it, warned of.
+        ``attrs["alerts"]`` lists its alerts and those of `read_bars` before it, and ``attrs["doubts"]`` the
+        messages of those that warned.
 
     Warns
     -----
@@ -148,7 +159,7 @@ def range_variance(
     alerts = (stale_opens(logs, always_open) if uses_open else []) + _alerts(logs, missing)
     alerts += [] if nights is None else split_alerts(nights)
     if stray := stray_prices(prices.loc[~faulty]):
-        alerts.append(f"{stray[0].upper()}{stray[1:]}.")
+        alerts.append(as_sentence(stray))
     warn_of(alerts, DataWarning, CHECK_THE_DATA)
-    variance.attrs = {"doubts": list(dict.fromkeys(inherited(bars) + alerts))}
+    variance.attrs = in_attrs([*inherited(bars), *alerts])
     return variance.rename("variance")

@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.checks import as_series
 from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import MINUTE, Whole
@@ -35,7 +36,7 @@ def _in_order(stamps: pd.DatetimeIndex) -> None:
     )
 
 
-def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, alerts: list[str]) -> pd.Series:
+def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, alerts: list[Alert]) -> pd.Series:
     """Positive floats on rising stamps in nanoseconds."""
     if not isinstance(prices, pd.Series | pd.DataFrame) or prices.index.dtype.kind != "M":
         raise ValueError(
@@ -56,20 +57,28 @@ def as_prices(prices: pd.Series | pd.DataFrame, drop_bad: bool, alerts: list[str
         raise ValueError("prices holds no prices")
     if missing.any():
         alerts.append(
-            f"Missing prices were left out at {some_dates(stamps, missing, 1)}; dropna() does the same."
+            Alert(
+                "missing-values",
+                f"Missing prices were left out at {some_dates(stamps, missing, 1)}; dropna() does the same.",
+                date=stamps[int(missing.argmax())],
+            )
         )
     return series[~absent] if absent.any() else series
 
 
-def one_a_stamp(prices: pd.Series, rule: str, alerts: list[str]) -> pd.Series:
+def one_a_stamp(prices: pd.Series, rule: str, alerts: list[Alert]) -> pd.Series:
     times, values = pd.DatetimeIndex(prices.index).asi8, prices.to_numpy()
     again = times[1:] == times[:-1]
     if not again.any():
         return prices
     if rule == "warn" and (differ := again & (values[1:] != values[:-1])).any():
         alerts.append(
-            f"Different prices share the stamp {some_dates(prices.index, differ, 1)}, and the last was "
-            'taken. If they are trades of one security, pass duplicates="last" or "median".'
+            Alert(
+                "duplicate-stamps",
+                f"Different prices share the stamp {some_dates(prices.index, differ, 1)}, and the last was "
+                'taken. If they are trades of one security, pass duplicates="last" or "median".',
+                date=prices.index[int(differ.argmax())],
+            )
         )
     last = prices[np.append(~again, True)]
     return pd.Series(prices.groupby(times).median().to_numpy(), last.index) if rule == "median" else last

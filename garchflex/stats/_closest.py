@@ -13,6 +13,7 @@ from scipy import optimize
 
 from garchflex import distributions
 from garchflex.alerts.issuing import FitWarning, warn_of
+from garchflex.alerts.record import Alert, messages
 from garchflex.distributions.base import Distribution
 from garchflex.inputs.options import check_levels, choose, is_short
 from garchflex.numerics.parameters import as_inequalities
@@ -37,7 +38,7 @@ class Closest:
     distance : float
     converged : bool
     notes : tuple of str
-        Reasons for doubt, each of which was also a warning.
+        The message of each warning.
     """
 
     params: pd.Series
@@ -213,8 +214,9 @@ def closest(distribution: DistributionLike, family: str | ArchDistribution, dist
         _, falling, x = _descend(cost, min(ends, key=lambda end: end[0])[2], 30)
         theta = space.theta(x)
         least = gap(theta)
-    notes = [f"On a bound of the family: {label}." for label in space.touching(x)]
-    notes += ["The search did not converge: the distance was still falling."] * falling
-    warn_of(notes, FitWarning)
+    alerts = [Alert("on-bound", f"On a bound of the family: {label}.") for label in space.touching(x)]
+    if falling:
+        alerts.append(Alert("not-converged", "The search did not converge: the distance was still falling."))
+    warn_of(alerts, FitWarning)
     params = pd.Series(theta, ["loc", "scale", *(each.name for each in dist.parameters)], name="params")
-    return Closest(params, least, not falling, tuple(notes), target, Member(dist, theta[2:]))
+    return Closest(params, least, not falling, tuple(messages(alerts)), target, Member(dist, theta[2:]))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.exponential_power import APDDistribution
 from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, check_product
@@ -73,6 +74,7 @@ def _finish(
         not solution.failure,
         tuple(remarks.notes),
         sample.values,
+        tuple(remarks.alerts),
     )
 
 
@@ -88,7 +90,9 @@ def _quartile_influence(z: Array, powers: Array) -> Influence:
 
 def _checked(spread: Array, remarks: Remarks) -> Array:
     if np.isnan(spread).all():
-        remarks.alert("The likelihood does not pin the parameters down: no standard errors.")
+        remarks.alert(
+            Alert("not-identified", "The likelihood does not pin the parameters down: no standard errors.")
+        )
     return spread
 
 
@@ -115,7 +119,10 @@ def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tu
     remarks = Remarks(sample, best.failure)
     for constraint in best.touching:
         remarks.alert(
-            f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold."
+            Alert(
+                "on-bound",
+                f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold.",
+            )
         )
     return Solution(best.theta, best.failure, best), remarks
 
@@ -146,8 +153,11 @@ def _bootstrap(
     remarks.notes.append(f"Standard errors from {len(draws)} resamples.")
     if count - len(draws) + unconverged > _LOST_RESAMPLES * count:
         remarks.alert(
-            f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
-            "converge, so the standard errors are unreliable."
+            Alert(
+                "failed-refits",
+                f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
+                "converge, so the standard errors are unreliable.",
+            )
         )
     return pd.DataFrame(draws, columns=["median", "iqr", "chi", "xi"], dtype=float).cov()
 

@@ -1,4 +1,4 @@
-"""What a fit says about itself. Every doubt is both noted and warned of."""
+"""What a fit says about itself. Every alert is both a note and a warning."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 from arch.utility.exceptions import ConvergenceWarning
 from scipy import stats
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import FitWarning, warn
+from garchflex.alerts.record import Alert
 from garchflex.stats.sample import Sample
 
 # The gap between distribution functions that is tolerated, on top of the sampling noise 1 / sqrt(n).
@@ -43,20 +45,25 @@ def _tail_misfit(dist: Any, sample: Sample) -> str | None:
 
 class Remarks:
     def __init__(self, sample: Sample, failure: str | None) -> None:
-        self._sample, self.notes = sample, list[str]()
+        self._sample, self.notes, self.alerts = sample, list[str](), list[Alert]()
         if failure:
-            self.alert(f"The fit did not converge: {failure}.", _Unconverged)
+            self.alert(Alert("not-converged", f"The fit did not converge: {failure}."), _Unconverged)
 
-    def alert(self, message: str, category: type[Warning] = FitWarning) -> None:
-        self.notes.append(message)
+    def alert(self, alert: Alert, category: type[Warning] = FitWarning) -> None:
+        (alert,) = marked([alert._with(series=self._sample.label)])
+        self.alerts.append(alert)
+        self.notes.append(alert.message)
         # A table of fits has no notes, so its warnings name the column.
-        warn(message if self._sample.name == "x" else f"{self._sample.name}: {message}", category)
+        warn(alert if self._sample.name == "x" else alert._after(f"{self._sample.name}:"), category)
 
     def on_support(self, dist: Any) -> None:
         (low, high), values = dist.support(), self._sample.values
         if outside := np.count_nonzero((values < low) | (values > high)):
             self.alert(
-                f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations."
+                Alert(
+                    "bounded-support",
+                    f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations.",
+                )
             )
 
     def on_ties(self, dist: Any, by_intervals: bool) -> None:
@@ -70,11 +77,17 @@ class Remarks:
         )
         for value in ties.piles:
             self.alert(
-                f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. The "
-                "fitted tail on that side is unreliable; use the uncut data."
+                Alert(
+                    "ties",
+                    f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. "
+                    "The fitted tail on that side is unreliable; use the uncut data.",
+                )
             )
         if misfit := _body_misfit(dist, self._sample) or _tail_misfit(dist, self._sample):
             self.alert(
-                f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
-                "method."
+                Alert(
+                    "ties",
+                    f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
+                    "method.",
+                )
             )

@@ -95,6 +95,7 @@ def _fit(sample: Sample) -> Fit:
         not solution.failure,
         tuple(remarks.notes),
         sample.values,
+        tuple(remarks.alerts),
     )
 
 

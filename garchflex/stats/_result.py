@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.stats import _distributions as dists
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.drawing import draw
@@ -40,6 +41,12 @@ class Fit:
     converged: bool
     notes: tuple[str, ...]
     _sample: Array = field(repr=False)
+    _alerts: tuple[Alert, ...] = field(default=(), repr=False)
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The record of each warning about this fit. Their messages are among the ``notes``."""
+        return self._alerts
 
     @property
     def std_err(self) -> pd.Series:

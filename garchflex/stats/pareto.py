@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import FitWarning, warn_inherited, warn_of
+from garchflex.alerts.record import Alert, messages, of_series
 from garchflex.inputs.options import check_fraction, check_level, check_number
 from garchflex.numerics.special import pareto
 from garchflex.stats._distributions import FrozenDistribution
@@ -50,7 +52,12 @@ class ParetoFit:
     exceedances: int
     loglikelihood: float
     notes: tuple[str, ...]
-    _doubts: tuple[str, ...] = field(repr=False)
+    _alerts: tuple[Alert, ...] = field(repr=False)
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The record of each warning about this fit. Their messages are among the ``notes``."""
+        return self._alerts
 
     @property
     def std_err(self) -> pd.Series:
@@ -70,7 +77,7 @@ class ParetoFit:
                 "exceeds. Pass a smaller level, or lower the threshold."
             )
         check_level(level)
-        warn_inherited(self._doubts)
+        warn_inherited(self._alerts)
         return min(level / share, 1.0)
 
     def value_at_risk(self, level: float = 0.01) -> float:
@@ -111,32 +118,47 @@ def excesses_over(values: Array, threshold: float) -> Array:
     return np.asarray(excesses)
 
 
-def _alerts_of(excesses: Array, xi: float) -> list[str]:
-    doubts, distinct = [], np.unique(excesses).size
+def _alerts_of(excesses: Array, xi: float) -> list[Alert]:
+    alerts, distinct = [], np.unique(excesses).size
     if excesses.size < pareto.FEW_EXCESSES:
-        doubts.append(
-            f"Only {excesses.size} values exceed the threshold, so the estimates and their standard errors "
-            "are rough. Lower the threshold."
+        alerts.append(
+            Alert(
+                "short-sample",
+                f"Only {excesses.size} values exceed the threshold, so the estimates and their standard "
+                "errors are rough. Lower the threshold.",
+            )
         )
     if distinct < _MOST_REPEATS * excesses.size:
-        doubts.append(
-            f"The {excesses.size} exceedances take only {distinct} different values, where the distribution "
-            "has no ties. If they are rounded, put the threshold midway between two steps."
+        alerts.append(
+            Alert(
+                "ties",
+                f"The {excesses.size} exceedances take only {distinct} different values, where the "
+                "distribution has no ties. If they are rounded, put the threshold midway between two steps.",
+            )
         )
     if xi == -1:
-        doubts.append(
-            "xi is at its limit of -1, below which the likelihood has no maximum: the tail is uniform up to "
-            "the largest value, and there are no standard errors. Check whether the sample is capped."
+        alerts.append(
+            Alert(
+                "on-bound",
+                "xi is at its limit of -1, below which the likelihood has no maximum: the tail is uniform up "
+                "to the largest value, and there are no standard errors. Check whether the sample is capped.",
+            )
         )
     elif xi <= -0.5:
-        doubts.append(
-            f"xi is {xi:.3g}. From -1/2 down the usual standard errors do not hold, so they are NaN."
+        alerts.append(
+            Alert(
+                "pareto-tail",
+                f"xi is {xi:.3g}. From -1/2 down the usual standard errors do not hold, so they are NaN.",
+            )
         )
     elif xi >= 1:
-        doubts.append(
-            f"xi is {xi:.3g}. From 1 up the tail has no mean, so the expected shortfall is infinite."
+        alerts.append(
+            Alert(
+                "no-mean",
+                f"xi is {xi:.3g}. From 1 up the tail has no mean, so the expected shortfall is infinite.",
+            )
         )
-    return doubts
+    return alerts
 
 
 def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
@@ -171,8 +193,11 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
     if excesses.min() == excesses.max():
         raise ValueError(f"Every value above the threshold is {values.max():g}, so the tail has no shape")
     xi, beta = pareto.fit_excesses(excesses)
-    warn_of(doubts := _alerts_of(excesses, xi), FitWarning)
-    notes = [*doubts, *([f"The fitted tail ends at {threshold - beta / xi:.6g}."] if xi < 0 else [])]
+    alerts = marked(of_series(_alerts_of(excesses, xi), getattr(x, "name", None)))
+    warn_of(alerts, FitWarning)
+    notes = messages(alerts)
+    if xi < 0:
+        notes.append(f"The fitted tail ends at {threshold - beta / xi:.6g}.")
     if tied := np.count_nonzero(values >= -pareto.ties_end(-threshold)) - excesses.size:
         notes.append(f"{tied} value(s) equal the threshold, and are not counted as exceedances.")
     return ParetoFit(
@@ -184,5 +209,5 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
         # At the estimates, xi is the mean of log(1 + xi y / beta).
         -excesses.size * float(np.log(beta) + xi + 1),
         tuple(notes),
-        tuple(doubts),
+        tuple(alerts),
     )

@@ -1,5 +1,6 @@
 """A sample, checked and made ready for the estimators."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Sample(NamedTuple):
     ties: Ties | None
     median: float
     iqr: float
+    label: Hashable = None  # the name of the user's Series
 
     @classmethod
     def of(cls, values: Array, name: str = "x", seek_ties: bool = True) -> "Sample":
@@ -55,7 +57,7 @@ class Sample(NamedTuple):
             raise ValueError(
                 f"Too few observations: {name} has {values.size}, and four parameters need at least {_FEWEST}"
             )
-        return cls.of(values, name)
+        return cls.of(values, name)._replace(label=getattr(x, "name", None))
 
     @property
     def standardised(self) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from arch.univariate import APARCH, GARCH, NGARCH
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.limits import MOST_ORDER
 from garchflex.inputs.options import check_count
 from garchflex.numerics.parameters import Constraint
@@ -106,7 +107,7 @@ class ALLGARCHRecursion(Recursion):
     def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
         return self._news_moment(params, 1, params[self.betas].sum(), order, halves)
 
-    def alerts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[Alert]:
         return spike_alerts(self.power(params), "standardised residual equals the shift")
 
     def _from_slopes(self, delta: float, negative_too: bool, params: Array) -> Array:

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 from arch.univariate import GARCH
 
+from garchflex.alerts.record import Alert
 from garchflex.numerics.compiling.jit import formula, inline, linkable
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.numerics.special.elementary import exp, log
@@ -39,12 +40,15 @@ def as_rotation(slopes: Array, delta: float) -> tuple[Array, Array]:
     return (both / 2) ** delta, (on_negative - on_positive) / np.where(both > 0, both, 1.0)
 
 
-def spike_alerts(delta: float, where: str = "residual is zero") -> list[str]:
+def spike_alerts(delta: float, where: str = "residual is zero") -> list[Alert]:
     if delta > 0.5:
         return []
     return [
-        f"delta is {delta:.2f}. So far below 1, the likelihood has a spike wherever a {where}, and this "
-        "maximum may be one of many. Consider fixing delta at 1."
+        Alert(
+            "spiky-power",
+            f"delta is {delta:.2f}. So far below 1, the likelihood has a spike wherever a {where}, and this "
+            "maximum may be one of many. Consider fixing delta at 1.",
+        )
     ]
 
 
@@ -237,7 +241,7 @@ class APARCHRecursion(Recursion):
         )
         return two_sided_multiplier_moment(*slopes, delta, order, halves)
 
-    def alerts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[Alert]:
         return [] if self.power_index is None else spike_alerts(self.power(params))
 
     def _from_slopes(self, delta: float, omega: float, slopes: Array, betas: Array) -> Array:

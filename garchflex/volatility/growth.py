@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.support.types import Array
 from garchflex.volatility.process import half_moments
@@ -12,12 +13,17 @@ from garchflex.volatility.recursion import Recursion
 
 # An estimate on the limit of an integrated model can end this far beyond it.
 ROUNDING = 1e-6
+# Up to this growth factor a date, a one-day VaR is unaffected.
+_SLOW_GROWTH = 1.1
 
 
-def explosive(evidence: str) -> str:
-    return (
+def explosive(evidence: str, growth: float | None = None) -> Alert:
+    """`growth` is the factor by which the forecast grows each date, if that is known."""
+    return Alert(
+        "explosive",
         f"The model is explosive: {evidence}, so the returns have no finite variance, and forecasts grow "
-        "without limit with the horizon. Use a longer sample or another variance model."
+        "without limit with the horizon. Use a longer sample or another variance model.",
+        "info" if growth is not None and growth <= _SLOW_GROWTH else "warning",
     )
 
 
@@ -37,14 +43,16 @@ def _variance_growth(
         return f"E[c^{2 / power:.3g}]", float(np.exp(terms).sum() / np.exp(log_weights).sum())
 
 
-def explosion(recursion: Recursion, params: Array, dist: Distribution, shape: Array) -> str | None:
+def explosion(recursion: Recursion, params: Array, dist: Distribution, shape: Array) -> Alert | None:
     """Why forecasts of the variance grow exponentially with the horizon, if they do."""
     recursion, params = recursion.without_regressors(params)
     if not recursion.power(params):
         memory = float(params[recursion.betas].sum())
-        return explosive(f"its log-variance has a root of {memory:.4f}") if memory > 1 - ROUNDING else None
+        evidence = f"its log-variance has a root of {memory:.4f}"
+        return explosive(evidence, memory) if memory > 1 - ROUNDING else None
     name, growth = _variance_growth(recursion, params, dist, shape)
-    return explosive(f"{name} is {growth:.{4 if growth > 1.0001 else 6}f}") if growth > 1 + ROUNDING else None
+    evidence = f"{name} is {growth:.{4 if growth > 1.0001 else 6}f}"
+    return explosive(evidence, growth) if growth > 1 + ROUNDING else None
 
 
 class Outlook(NamedTuple):

@@ -11,6 +11,7 @@ from arch.univariate.volatility import VarianceForecast, VolatilityProcess
 from arch.utility.exceptions import InitialValueWarning
 
 from garchflex.alerts.issuing import warn
+from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.normal import NormalDistribution
 from garchflex.inputs.limits import check_process_forecast, check_simulation, limited
@@ -162,7 +163,11 @@ class CompiledProcess(VolatilityProcess):
         level = self._simulation_level(parameters) if initial_value is None else initial_value
         if not np.isfinite(level):
             warn(
-                "The process has no long-run level, so the simulation starts from omega.", InitialValueWarning
+                Alert(
+                    "simulation-start",
+                    "The process has no long-run level, so the simulation starts from omega.",
+                ),
+                InitialValueWarning,
             )
             level = parameters[0]
         draws, none = np.asarray(rng(nobs + burn), dtype=float)[None], np.empty(0)
@@ -176,8 +181,11 @@ class CompiledProcess(VolatilityProcess):
         variances = self._recursion.variance(parameters, states)
         if exploded := int((~np.isfinite(variances)).any(axis=1).sum()):
             warn(
-                f"{exploded} of {len(states)} simulated {self.name} paths exploded; their variance is inf "
-                "from there on.",
+                Alert(
+                    "volatility-explosion",
+                    f"{exploded} of {len(states)} simulated {self.name} paths exploded; their variance is "
+                    "inf from there on.",
+                ),
                 RuntimeWarning,
             )
         return np.where(np.isnan(variances), np.inf, variances)

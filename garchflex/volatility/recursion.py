@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
+from garchflex.alerts.record import Alert
 from garchflex.numerics.compiling.frames import NO_MATRIX, Frame, Matrix, Vector, frame
 from garchflex.numerics.compiling.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -288,7 +289,7 @@ class Recursion(ABC):
         """
         return True
 
-    def alerts(self, params: Array) -> list[str]:
+    def alerts(self, params: Array) -> list[Alert]:
         return []
 
     def units(self, scale: float) -> list[float]:

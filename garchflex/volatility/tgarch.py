@@ -8,6 +8,7 @@ from arch.univariate import GARCH
 from arch.univariate.volatility import VarianceForecast
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import Sampler
 from garchflex.distributions.normal import NormalDistribution
@@ -82,9 +83,9 @@ class TGARCH(CompiledProcess):
     def _simulation_level(self, parameters: Array) -> float:
         return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
-    def _fit_warning(self, parameters: Values) -> str | None:
+    def _fit_warning(self, parameters: Values) -> Alert | None:
         alert = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))
-        return alert and f"{alert} This assumes normal shocks."
+        return alert._with(message=f"{alert} This assumes normal shocks.") if alert else None
 
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
         if self._recursion.depth > 1:

@@ -170,3 +170,21 @@ def test_vendors_downloads(reference_folder, vendor, recwarn):
         assert len(bars) == row.values
         assert_allclose(bars["close"].loc[[row.first_date, row.last_date]], [row.first_value, row.last_value])
     assert ["missing bars" in str(warning.message) for warning in recwarn] == [True] * (vendor == "yahoo")
+
+
+def test_an_alert_keeps_its_record_from_the_file_to_the_variance(tmp_path):
+    path = tmp_path / "split.csv"
+    path.write_text(
+        "Date,Open,High,Low,Close\n2024-01-15,100,104,98,102\n2024-01-16,52,53,50,51\n2024-01-17,50,53,49,52\n"
+    )
+    with pytest.warns(gf.DataWarning, match=r"split\.csv: the price leaps.*\[unadjusted-prices\]"):
+        bars = gf.read_bars(path)
+    variance = gf.realized.range_variance(bars, "parkinson")
+    for table in (bars, variance):
+        (alert,) = table.attrs["alerts"]
+        assert (alert.code, alert.severity, alert.date) == ("unadjusted-prices", "severe", bars.index[1])
+        assert table.attrs["doubts"] == [alert]
+        assert type(table.attrs["doubts"][0]) is str
+    with gf.accept_alerts("unadjusted-prices", date="2024-01-16"):
+        accepted = gf.read_bars(path)
+    assert not gf.realized.range_variance(accepted, "parkinson").attrs["doubts"]

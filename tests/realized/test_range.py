@@ -121,7 +121,10 @@ def test_impossible_and_flat_bars(bars):
     given = bars.copy()
     with pytest.raises(ValueError, match="impossible at 1970-01-04: the high is below the low"):
         range_variance(bars)
-    with pytest.warns(gf.DataWarning, match="impossible at 1970-01-04.*equals the low at 1970-01-06"):
+    with (
+        pytest.warns(gf.DataWarning, match="impossible at 1970-01-04"),
+        pytest.warns(gf.DataWarning, match="equals the low at 1970-01-06"),
+    ):
         variance = range_variance(bars, impossible="nan")
     assert np.flatnonzero(variance.isna()).tolist() == [3]
     assert variance.iloc[5] == 0

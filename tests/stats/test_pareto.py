@@ -120,3 +120,16 @@ def test_a_level_outside_the_tail_is_refused(level, message):
     for measure in (fit.value_at_risk, fit.expected_shortfall):
         with pytest.raises(ValueError, match=message):
             measure(level)
+
+
+def test_a_fit_keeps_its_alerts_beside_plain_notes():
+    losses = pd.Series(np.random.default_rng(0).exponential(size=200), name="losses")
+    with pytest.warns(gf.FitWarning):
+        tail = gf.stats.fit_gpd(losses, losses.quantile(0.9))
+    assert (tail.alerts[0].code, tail.alerts[0].series) == ("short-sample", "losses")
+    with pytest.warns(gf.FitWarning):
+        fit = gf.stats.fit_gld(losses.clip(upper=1.5))
+    assert ("ties", "losses") in [(alert.code, alert.series) for alert in fit.alerts]
+    for each in (tail, fit):
+        assert set(each.alerts) <= set(each.notes)
+        assert {type(note) for note in each.notes} == {str}

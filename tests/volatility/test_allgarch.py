@@ -5,6 +5,7 @@ from scipy import integrate, optimize, stats
 
 import garchflex as gf
 from garchflex.distributions.normal import NormalDistribution
+from garchflex.volatility import growth as growth_module
 from garchflex.volatility import recursion_of
 from garchflex.volatility.growth import explosion
 
@@ -152,3 +153,10 @@ def test_a_special_case_replaces_a_higher_point_that_is_no_maximum(reference):
     nested = [gf.arch_model(y, **spec).fit(show_warning=False).loglikelihood for spec in NESTED]
     assert result.convergence_flag == 0
     assert result.loglikelihood > max(nested) - 1e-5
+
+
+@pytest.mark.parametrize(
+    ("growth", "severity"), [(1.001, "info"), (1.1, "info"), (1.2, "warning"), (None, "warning")]
+)
+def test_only_fast_or_unknown_growth_warns(growth, severity):
+    assert growth_module.explosive("it grows", growth).severity == severity
