@@ -1,4 +1,4 @@
-"""arch's Distribution interface, written once on top of a `Distribution`."""
+"""arch's interface to a distribution, written once on top of our own `Distribution`."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def as_shape(dist: Distribution, parameters: ArrayLike | None) -> Array:
 
 @lru_cache(maxsize=64)
 def _violation(dist: Distribution, shape: tuple[float, ...]) -> str | None:
-    """Remembered, since some distributions' checks take longer than their densities."""
+    """Cached, since some distributions' checks take longer than their densities."""
     return dist.violation(np.array(shape))
 
 

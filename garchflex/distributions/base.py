@@ -52,8 +52,9 @@ def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
 
 
 def cusp_radius(observations: int) -> float:
-    """How far to round a cusp off. Like a kernel density's bandwidth, it shrinks, yet holds ever more
-    points.
+    """The radius within which to smooth a cusp: a point where the likelihood has no derivative.
+
+    Like a kernel density's bandwidth, it shrinks as the sample grows, yet holds ever more points.
     """
     return float(observations ** (-1 / 3))
 
@@ -77,14 +78,14 @@ class Distribution(ABC):
     many_maxima = False
     # The names of the distributions that this one equals at some shapes, or nears in a limit.
     nests: tuple[str, ...] = ("Normal",)
-    # What its distribution's constructor was given, where that is not the default.
+    # The arguments of the public class that wraps it, where they are not the defaults.
     arguments: Mapping[str, Any] = {}
     has_exact_derivatives = True
     # Whether the density has an unbounded second derivative at some shapes.
     may_have_cusp = False
     # Whether the support ends at a finite point at some shapes.
     may_be_bounded = True
-    # What holds on the edge of each restriction in `curved_slack`.
+    # For each constraint in `curved_slack`, what holds when it binds.
     slack_labels: tuple[str, ...] = ()
 
     @abstractmethod
@@ -109,7 +110,7 @@ class Distribution(ABC):
         return own
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
-        """Shapes from which a fit might climb higher than `shape`, a local maximum for `z`."""
+        """Shapes from which a local search might end higher than `shape`, a local maximum for `z`."""
         return ()
 
     def mirror(self, shape: Array) -> Array:
@@ -129,7 +130,7 @@ class Distribution(ABC):
         return ()
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
-        """Ever smaller radii through which a search should approach a cusp sharp enough to trap it."""
+        """Decreasing smoothing radii for successive searches, where a cusp would trap a direct one."""
         return ()
 
     def curved_slack(self, shape: Array) -> Sequence[float]:
@@ -150,7 +151,7 @@ class Distribution(ABC):
         return []
 
     def remarks(self, shape: Array) -> list[str]:
-        """What a reader of a sound fit at this shape should still know."""
+        """Notes for the summary of a fit at this shape. They issue no warning."""
         return []
 
     def violation(self, shape: Array) -> str | None:
@@ -262,9 +263,7 @@ class Distribution(ABC):
         return np.clip(self.upper_moment(0, z, shape), 0.0, 1.0)
 
     def pit(self, z: Array, shape: Array, from_above: bool = False) -> Array:
-        """A transform of z that is uniform if z follows the distribution; `from_above` gives 1 less it,
-        accurately.
-        """
+        """The probability integral transform of z; `from_above` gives 1 minus it, accurately."""
         return self.sf(z, shape) if from_above else self.cdf(z, shape)
 
     def ppf(self, q: Array, shape: Array) -> Array:
@@ -280,7 +279,7 @@ class Distribution(ABC):
         return -self.ppf(q, self.mirror(shape))
 
     def sample_size(self, shape: Array) -> Values:
-        """How many values it is made of, if it gives no chance to any beyond them."""
+        """How many values it is made of, if it gives no probability to any beyond them."""
         return math.inf
 
     def tail_quantile(self, level: Array, shape: Array, short: bool) -> Array:

@@ -1,6 +1,4 @@
-"""A distribution as the likelihood's kernel calls it: the log-densities of a stretch of points, with
-derivatives.
-"""
+"""The log-densities of a block of points and their derivatives, for the compiled likelihood."""
 
 import math
 from typing import Any
@@ -22,7 +20,7 @@ class Densities(Frame):
     z: Vector
     size: int
     rounding: float
-    # The kernel fills the first rows with what `Law.density` returns. The rest are for its own use.
+    # The kernel fills the first rows with what `Distribution.density` returns. The rest are for its own use.
     rows: Matrix
 
 
@@ -56,9 +54,7 @@ def rescale(log_density: Array, by_point: Array, log_sd: Values, sd: Values) -> 
 
 @inline
 def standardise_shape(own: Densities, k: int, mean_change: float, sd_change: float, sd: float) -> None:
-    """Turn the raw distribution's derivative in shape parameter k into z's. This comes before
-    `standardise_point`.
-    """
+    """Turn the raw log-density's derivative in shape parameter k into z's, before `standardise_point`."""
     add_standardisation(
         own.rows[2 + k], own.rows[1], own.z[: own.size], mean_change, sd_change, sd_change / sd
     )

@@ -217,8 +217,8 @@ class APD(StandardizedDistribution):
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.APD(), (0.55, 1.4)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.APD(), (0.55, 1.4)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.690 -3.227
     """
 
@@ -226,7 +226,7 @@ class APD(StandardizedDistribution):
 
 
 class SkewGED(StandardizedDistribution):
-    """The GED skewed in Fernandez and Steel's way, rugarch's "sged".
+    """The GED skewed as by Fernandez and Steel (1998), rugarch's "sged".
 
     Its parameters are ``xi`` > 0 and the exponent ``nu`` > 0. It is the APD with
     apd_alpha = 1 / (1 + xi**2), so a ``xi`` below 1 lengthens the left tail.
@@ -236,10 +236,9 @@ class SkewGED(StandardizedDistribution):
 
 
 class SkewNormal(StandardizedDistribution):
-    """The normal distribution skewed in Fernandez and Steel's way, rugarch's "snorm"; not Azzalini's
-    distribution.
+    """The normal distribution skewed as by Fernandez and Steel (1998), rugarch's "snorm".
 
-    Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail.
+    Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail. This is not Azzalini's skew normal.
     """
 
     _dist = SkewNormalDistribution()

@@ -1,4 +1,4 @@
-"""Any other arch Distribution, seen as a `Distribution` through its public methods."""
+"""Any other distribution with arch's interface, adapted to our `Distribution` by its public methods."""
 
 import copy
 import math

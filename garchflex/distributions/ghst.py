@@ -26,7 +26,7 @@ from garchflex.numerics.special.gamma import gamma_ratio
 from garchflex.support.types import Array, Rng, Values
 
 # With fewer degrees of freedom, even a slight skew puts much of the variance far beyond any sample.
-_DOUBTFUL_DEGREES = 4.1
+_FEW_DEGREES = 4.1
 
 
 @formula
@@ -86,11 +86,11 @@ class GHSkewTDistribution(HyperbolicDistribution):
         return np.where(shape[0] > 0, math.inf, np.where(shape[0] < 0, shape[1] / 2, shape[1]))
 
     def independent_form(self) -> tuple[Sequence[Parameter], Array]:
-        # A link onto a longer range would leave the usual values crowded at one end of it.
+        # A link function onto a longer range would crowd the usual values at one end.
         return (self.parameters[0], self.parameters[1]._replace(upper=500.0)), np.eye(2)
 
     def alerts(self, shape: Array) -> list[Alert]:
-        if shape[1] > _DOUBTFUL_DEGREES:
+        if shape[1] > _FEW_DEGREES:
             return []
         return [
             Alert(

@@ -28,8 +28,7 @@ from garchflex.numerics.special.inverse_gaussian import draw_inverse_gaussian
 from garchflex.support.types import Array, Rng, Values
 
 _LEAST_SHAPE = 0.01
-# The excess kurtosis of a symmetric distribution is about 3 / hypot(shape, lambda), so beyond this it is near
-# normal.
+# Without skew the excess kurtosis is about 3 / hypot(shape, lambda), so beyond this it is nearly normal.
 _NEARLY_NORMAL = 20.0
 
 

@@ -180,8 +180,8 @@ class GTL(StandardizedDistribution):
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.GTL(), (-0.05, 0.03)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.GTL(), (-0.05, 0.03)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.757 -3.548
     """
 

@@ -1,6 +1,4 @@
-"""What the generalized hyperbolic distributions share. Each is a normal distribution mixed over its mean and
-variance.
-"""
+"""What the generalized hyperbolic distributions share. Each is a normal mean-variance mixture."""
 
 import math
 from abc import abstractmethod

@@ -25,7 +25,7 @@ class Tail(NamedTuple):
     beta: Array
 
     def survival(self, depth: Array) -> Array:
-        """The chance that an exceedance passes `depth`."""
+        """The probability that an exceedance passes `depth`."""
         return np.exp(pareto.log_survival(np.maximum(depth - self.threshold, 0.0), self.xi, self.beta))
 
     def depth(self, survival: Values) -> Array:
@@ -76,8 +76,7 @@ def _fitted_tail(depths: Array, ends: Array, fraction: float) -> Array:
 
 
 class ParetoTailsDistribution(Distribution):
-    """The shape is the ends of a window of `shocks`, as for `EmpiricalDistribution`, then the left and right
-    `Tail`.
+    """The shape is a window of `shocks`, as in `EmpiricalDistribution`, then the left and right `Tail`.
 
     Each shock between the thresholds keeps its mass, and each tail has that of its exceedances.
     """

@@ -140,7 +140,7 @@ class PolynomialDistribution(Distribution):
 
     @cached_property
     def _survey(self) -> Array:
-        """Shapes spread over the likelihood's hills, of which only a squared psi has several."""
+        """Shapes spread over the likelihood's local maxima. Only a squared psi has several."""
         axes = []
         for term in self.terms:
             sizes = (
@@ -156,7 +156,7 @@ class PolynomialDistribution(Distribution):
     def is_unimodal(self, shape: Array) -> bool:
         psi = self.psi(shape)
         turning_points = poly.polyroots(poly.polysub(poly.polymulx(psi), self.power * poly.polyder(psi)))
-        # Each real root of a squared psi is a point of zero density between two hills.
+        # Each real root of a squared psi is a point of zero density between two local maxima.
         roots = np.concatenate([turning_points, poly.polyroots(psi) if self.power == 2 else []])
         return int(np.count_nonzero(roots.imag == 0)) == 1
 
@@ -174,8 +174,8 @@ class PolynomialDistribution(Distribution):
         return bool((np.abs(poly.polyroots(self.psi(shape)).imag) > 0.3).all())
 
     def rival_shapes(self, z: Array, shape: Array) -> Sequence[Array]:
-        # The likelihood drops to -inf wherever a root of psi meets a residual, which walls off many
-        # hills. A long sample with no huge outlier, whose psi has no real root, is on the highest.
+        # The likelihood drops to -inf wherever a root of psi meets a residual, which separates many local
+        # maxima. In a long sample with no huge outlier, one whose psi has no real root is the highest.
         if self.power == 1 or (
             z.size > 400 and len(self.terms) <= 2 and np.abs(z).max() < 10 and self._is_rootless(shape)
         ):

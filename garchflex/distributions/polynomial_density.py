@@ -91,7 +91,7 @@ class PolynomialDensities(Densities):
     terms: Matrix
     # The three integrals as quadratic forms in 1 and the weights, one above another.
     moment_forms: Matrix
-    # Room for the forms' products with the weights.
+    # Workspace for the forms' products with the weights.
     half_gradient: Vector
     power: int
     squares_weights: int

@@ -96,7 +96,7 @@ class TwoPieceT(TwoPieceDistribution):
         return self.pieces(shape).tail
 
     def independent_form(self) -> tuple[Sequence[Parameter], Array]:
-        # A link onto a longer range would leave the usual values crowded at one end of it.
+        # A link function onto a longer range would crowd the usual values at one end.
         table = [entry._replace(upper=min(entry.upper, 500.0)) for entry in self.parameters]
         return table, np.eye(len(table))
 
@@ -183,8 +183,8 @@ class SkewT(StandardizedDistribution, univariate.SkewStudent):
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.SkewT(), (6, -0.1)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.SkewT(), (6, -0.1)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.730 -3.535
     """
 

@@ -39,8 +39,8 @@ class TGC(StandardizedDistribution):
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.TGC(), (-0.1, 0.4)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.TGC(), (-0.1, 0.4)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.811 -3.307
     """
 

@@ -33,8 +33,7 @@ _HIGHEST_CLOSED_ORDER = 20
 XI = Parameter("xi", 0.01, 100.0, domain=(0.0, math.inf))
 
 
-# How a distribution's own parameter measures asymmetry: as the skew itself, as the probability below the
-# mode, or as Fernandez and Steel's xi.
+# The measures of asymmetry: the skew itself, the probability below the mode, or Fernandez and Steel's xi.
 SKEW, LEFT_SHARE, RATIO = range(3)
 
 

@@ -28,7 +28,7 @@ def split_like(nights: pd.Series) -> Alert | None:
 
 
 def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
-    """Which bars cannot have been traded, and the same in words. A missing price is no fault."""
+    """Which bars cannot have been traded, and the same in words. A price may be missing."""
     values = bars[list(PARTS)].to_numpy()
     first, high, low, last = values.T
     causes = {
@@ -40,14 +40,14 @@ def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
         "the low is above the open": first * _ROUNDING < low,
         "the low is above the close": last * _ROUNDING < low,
     }
-    faulty = np.logical_or.reduce(list(causes.values()))
-    if not faulty.any():
-        return faulty, ""
-    row = int(faulty.argmax())
+    invalid = np.logical_or.reduce(list(causes.values()))
+    if not invalid.any():
+        return invalid, ""
+    row = int(invalid.argmax())
     cause = next(cause for cause, rows in causes.items() if rows[row])
     prices = ", ".join(f"{part} {value:.10g}" for part, value in zip(PARTS, values[row], strict=True))
-    which, there = ("bar is", ":") if faulty.sum() == 1 else ("bars are", ". In the first,")
-    return faulty, f"{which} impossible at {some_dates(bars.index, faulty)}{there} {cause} ({prices})"
+    which, there = ("bar is", ":") if invalid.sum() == 1 else ("bars are", ". In the first,")
+    return invalid, f"{which} impossible at {some_dates(bars.index, invalid)}{there} {cause} ({prices})"
 
 
 def stray_prices(bars: pd.DataFrame) -> Alert | None:

@@ -138,9 +138,9 @@ class FractionalMean(LinearMean):
         return points[0] if 2 * costs[0] / self.y.size < _CLEARLY_SMALLER**2 else plain
 
     def rivals(self, params: Array, weights: Callable[[], Array]) -> list[Array]:
-        """A slow AR root can do the work of d, and each way of sharing it out may be a hill of its own.
+        """An AR root near 1 can stand in for d, so the likelihood may have several local maxima.
 
-        The hills are sought on a grid of d and theta[1]. Two more starts are the best at d = 0, which is the
+        They are sought on a grid of d and theta[1]. Two more starts are the best at d = 0, which is the
         ARMA's, and at the present d, which may be fixed.
         """
         inverse_volatility = weights()

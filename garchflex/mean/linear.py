@@ -43,7 +43,7 @@ class LinearMean:
     """A subclass adds terms whose parameters follow the regressors', and names them in `names`."""
 
     constraints: tuple[Constraint, ...] = ()
-    # What holds on the edge of each restriction in `slack`.
+    # For each constraint in `slack`, what holds when it binds.
     slack_labels: tuple[str, ...] = ()
     # How many earlier shocks enter the mean, and whether the volatility does.
     order, needs_volatility = 0, False
@@ -143,4 +143,4 @@ def through_lags(inputs: Array, lags: Array, past: Array | None = None) -> Array
 
 def constant_mean(y: Array, estimated: bool) -> LinearMean:
     """A constant mean, or one that is zero."""
-    return LinearMean(y, np.ones((y.size, int(estimated))), ["mu"] * estimated)
+    return LinearMean(y, np.ones((y.size, int(estimated))), ["mu"] if estimated else [])

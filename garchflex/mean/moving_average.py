@@ -12,7 +12,7 @@ from garchflex.support.types import Array
 # Just inside the unit circle, so that an estimate on the edge is still invertible.
 _LARGEST_ROOT = 1 - 1e-4
 _GRID = np.sin(np.linspace(-1.53, 1.53, 23))
-# A hill of the Gaussian profile this far below the best may be the higher one under another distribution.
+# A local maximum of the Gaussian profile this far below the best may be highest under other distributions.
 _RIVAL = 3.0
 
 
@@ -103,7 +103,7 @@ class MovingAverageMean(LinearMean):
         return type(other) in (LinearMean, type(self)) and other.order <= self.order and self._covers(other)
 
     def rivals(self, params: Array, weights: Callable[[], Array]) -> list[Array]:
-        """Where AR and MA roots nearly cancel, the likelihood has a ridge with several hills."""
+        """Where AR and MA roots nearly cancel, the likelihood has a ridge with several local maxima."""
         costs, points = profile(self.regression_rows(), self._sizes, self.order, weights())
         padded, own = np.pad(costs, 1, constant_values=np.inf), np.abs(_GRID - params[self._split]).argmin()
         maxima = [

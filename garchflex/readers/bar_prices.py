@@ -117,9 +117,9 @@ def _picks(reader: Reader, adjust: bool) -> list[Pick]:
 
 def _factors(frame: pd.DataFrame, headings: dict[str, str]) -> pd.Series | None:
     for name in frame.columns.intersection(["adjusted", "divisor"]):
-        if (faults := frame[name] <= 0).any():
+        if (invalid := frame[name] <= 0).any():
             raise ValueError(
-                f"{headings[name]!r} is not positive at {some_dates(frame.index, faults)}; "
+                f"{headings[name]!r} is not positive at {some_dates(frame.index, invalid)}; "
                 "pass adjust=False for the prices as traded"
             )
         return frame[name] / frame["close"] if name == "adjusted" else 1 / frame[name]
@@ -175,7 +175,7 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
         frame[:] = crsp.unsigned(frame.to_numpy())
 
     bars = frame.reindex(columns=list(PARTS))
-    faulty, words = impossible_bars(bars)
+    invalid, words = impossible_bars(bars)
     if (bars["close"] <= 0).any():
         check_prices(bars[["close"]], notes)
     if words:
@@ -183,7 +183,7 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
             Alert(
                 "impossible-bar",
                 f'the {words}; attrs["impossible"] lists every one',
-                date=bars.index[int(faulty.argmax())],
+                date=bars.index[int(invalid.argmax())],
             )
         )
     if (factors := _factors(frame, headings)) is not None:
@@ -207,7 +207,7 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
         "adjusted_by": headings.get("adjusted") or headings.get("divisor"),
         "dropped": len(frame) - len(bars),
         "impossible": [
-            where(frame.index, k) if dated else int(frame.index[k]) for k in np.flatnonzero(faulty).tolist()
+            where(frame.index, k) if dated else int(frame.index[k]) for k in np.flatnonzero(invalid).tolist()
         ],
     }
     bars.attrs.update(in_attrs(map(as_sentence, notes)))

@@ -20,7 +20,7 @@ def name_bars(table: Table, notes: list[Alert]) -> None:
     first, high, low, last = bars.T
     if np.mean((low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)) < 0.95:
         return
-    # Four series can lie in that order by chance, but one would not open where another closed.
+    # Four series can lie in that order by accident, but one would not open where another closed.
     gap = min(np.median(np.abs(first[1:] - last[:-1])), np.median(np.abs(first[:-1] - last[1:])))
     joined = gap <= 0.5 * np.median(np.abs(last - first))
     crossing = min(np.mean(last > first), np.mean(last < first)) >= 0.2 and gap <= np.median(high - low)

@@ -32,7 +32,7 @@ def best_return(headings: list[str]) -> str | None:
 
 
 def recognise(table: Table) -> bool:
-    """Whether the table is CRSP's. Its letter codes are blanked, and its identifiers set aside."""
+    """Whether the table is CRSP's. Its letter codes are blanked, and its identifiers are not data."""
     names = [squeezed(heading) for heading in table.headings]
     found = not _MARKS.isdisjoint(names)
     table.numeric = [k for k in table.numeric if names[k] not in ("permno", "lpermno")]

@@ -136,9 +136,9 @@ def _is_dayfirst(unsure: dict[str, Parts], witnesses: Sequence[str]) -> bool:
     months = [cell for cell, parts in evidence.items() if parts.second > 12 >= parts.first]
     if days and months:
         raise ValueError(f"the dates mix day first ({days[0]!r}) with month first ({months[0]!r})")
-    doubtful = [cell for cell, parts in unsure.items() if parts.first != parts.second]
-    if doubtful and not days and not months:
-        raise ValueError(f"day and month cannot be told apart in dates such as {doubtful[0]!r}; {settle}")
+    ambiguous = [cell for cell, parts in unsure.items() if parts.first != parts.second]
+    if ambiguous and not days and not months:
+        raise ValueError(f"day and month cannot be told apart in dates such as {ambiguous[0]!r}; {settle}")
     every = list(unsure.values())
     if all(parts.short_year for parts in every):
         # 24/01/15 and 24/01/16 are far likelier to be a day apart than a year.
@@ -157,7 +157,7 @@ def parse_dates(
 ) -> pd.DatetimeIndex:
     """Local dates and times. `witnesses` are other dates in the file, which may show the order."""
 
-    def fault(cell: str, cause: str) -> ValueError:
+    def refusal(cell: str, cause: str) -> ValueError:
         return ValueError(f"{cell!r} on line {lines[list(cells).index(cell)]} {cause}")
 
     distinct = list(dict.fromkeys(cells))
@@ -166,13 +166,13 @@ def parse_dates(
     for cell in distinct:
         parts = _split(cell, counts)
         if parts is None:
-            raise fault(cell, "is not a date")
+            raise refusal(cell, "is not a date")
         split[cell] = parts
     unsure = {cell: parts for cell, parts in split.items() if parts.order is None}
     if dayfirst is None:
         dayfirst = bool(unsure) and _is_dayfirst(unsure, witnesses)
     elif not unsure and (split[cells[0]].order == "day") != dayfirst:
-        raise fault(cells[0], f"contradicts dayfirst={dayfirst}; leave the option out")
+        raise refusal(cells[0], f"contradicts dayfirst={dayfirst}; leave the option out")
     moments = {}
     for cell, parts in split.items():
         swap = parts.order == "day" or (parts.order is None and dayfirst)
@@ -180,7 +180,7 @@ def parse_dates(
         try:
             moments[cell] = datetime(parts.year, month, day) + parts.clock
         except ValueError:
-            raise fault(cell, f"is not a date with the {'day' if swap else 'month'} first") from None
+            raise refusal(cell, f"is not a date with the {'day' if swap else 'month'} first") from None
         if not 1678 <= parts.year <= 2261:
-            raise fault(cell, "has an impossible year")
+            raise refusal(cell, "has an impossible year")
     return pd.DatetimeIndex([moments[cell] for cell in cells], name="date")

@@ -24,7 +24,7 @@ def _by_values(values: NDArray[np.float64]) -> str | None:
     negative = np.count_nonzero(values < 0) / max(int(np.count_nonzero(values)), 1)
     if negative >= 0.2 and abs(middle) <= 2 * spread and not (persistent and values.size > 20):
         return "returns"
-    # A few prices at or below zero are faults to report, not a sign of returns.
+    # A few prices at or below zero are errors to report, not a sign of returns.
     if np.mean(values > 0) < 0.75:
         return None
     steady = np.median(np.abs(np.diff(values))) < 0.1 * middle
@@ -77,8 +77,8 @@ def tell_kind(
 
 def check_prices(frame: pd.DataFrame, notes: list[Alert]) -> None:
     values = frame.to_numpy()
-    if (faults := np.argwhere(values <= 0)).size:
-        row, k = faults[0]
+    if (invalid := np.argwhere(values <= 0)).size:
+        row, k = invalid[0]
         hint = "A return needs positive prices: remove the value, or the dates around it."
         if _by_values(values[:, k]) == "returns":
             hint = "The column looks like returns, which read_returns takes as they stand."

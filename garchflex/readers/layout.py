@@ -38,7 +38,7 @@ def holds_dates(cells: Cells, counts: bool = False) -> bool:
     if telling and not counts and all(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in telling):
         return False
     dates = [cell for cell in telling if is_date(cell, counts)]
-    # A volume or a price can spell a date by chance, but not throughout.
+    # A volume or a price can spell a date by accident, but not throughout.
     return len(dates) > (0.6 if all(map(str.isdigit, dates)) else 0.3) * len(telling)
 
 
@@ -163,13 +163,13 @@ def _check_widths(grid: Grid, start: int, stop: int, header: int | None, numeric
     usual = int(np.bincount(widths).argmax())
     named = usual if header is None else int(grid.widths[header])
     spills = (grid.cells[start:stop, named:] != "").any(axis=1)
-    faults = (widths > max(usual, named)) | spills
-    if not faults.any():
-        faults = widths <= max(numeric)
+    invalid = (widths > max(usual, named)) | spills
+    if not invalid.any():
+        invalid = widths <= max(numeric)
         if widths[-1] < widths[:-1].min(initial=grid.cells.shape[1]) and len(widths) > 1:
-            faults[-1] = True
-    if faults.any():
-        k = start + int(faults.argmax())
+            invalid[-1] = True
+    if invalid.any():
+        k = start + int(invalid.argmax())
         cause = (
             "a separator may stand inside a number" if grid.widths[k] > named else "it is damaged or cut off"
         )

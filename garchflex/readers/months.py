@@ -54,11 +54,11 @@ def dotted_months(cells: Cells, headed: bool, monthly: bool) -> dict[int, str]:
     seen = {digits for _, digits in pairs.values()}
     padded = any(digits[0] == "0" for digits in seen)
     counts = [12 * year + int(digits) - 1 for (year, digits), _ in runs]
-    alert = "mix two ways to write a month" if padded and seen & set("23456789") else None
+    problem = "mix two ways to write a month" if padded and seen & set("23456789") else None
     if seen <= set("1234") and not (monthly and len(seen) > 1):
-        alert = "may count months or quarters"
+        problem = "may count months or quarters"
     for k, ((year, digits), _) in enumerate(runs):
-        if digits != "1" or alert or ("10" in seen and not padded):
+        if digits != "1" or problem or ("10" in seen and not padded):
             continue
         # A number loses its last zero, so October looks like January.
         near = {12 * (y - year) + int(d) for (y, d), _ in runs[max(k - 1, 0) : k + 2]}
@@ -66,11 +66,11 @@ def dotted_months(cells: Cells, headed: bool, monthly: bool) -> dict[int, str]:
         if padded or (october and not january):
             counts[k] += 9
         elif october == january:
-            alert = f"do not show whether {year}.1 is January or October"
-    if alert and headed:
-        raise ValueError(f"dates such as '{runs[0][0][0]}.{runs[0][0][1]}' {alert}; write them as 2023-10")
+            problem = f"do not show whether {year}.1 is January or October"
+    if problem and headed:
+        raise ValueError(f"dates such as '{runs[0][0][0]}.{runs[0][0][1]}' {problem}; write them as 2023-10")
     steady = len({a < b for a, b in pairwise(dict.fromkeys(counts))}) == 1 and len(set(counts)) > 2
-    if alert or not (headed or (steady and runs_monthly(counts))):
+    if problem or not (headed or (steady and runs_monthly(counts))):
         return {}
     return {
         row: f"{count // 12}-{count % 12 + 1:02}"

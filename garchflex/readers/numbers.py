@@ -93,11 +93,11 @@ class Numbers:
         if values is None or decimal == ",":
             text = self.text.replace("," if decimal == "." else ".", "").replace("'", "").replace(" ", "")
             values = _floats(text.replace(",", "."))
-        faults = np.isinf(values)
+        invalid = np.isinf(values)
         if self.percents:
-            faults |= (np.abs(values) > 0) & np.array(["%" not in cell for cell in self.cells])
-        if faults.any():
-            first = int(faults.argmax())
+            invalid |= (np.abs(values) > 0) & np.array(["%" not in cell for cell in self.cells])
+        if invalid.any():
+            first = int(invalid.argmax())
             cause = "is too large" if np.isinf(values[first]) else "lacks the percent sign of the others"
             raise ValueError(f"{self.cells[first]!r} {place(first)} {cause}")
         return values
@@ -135,10 +135,10 @@ def decimal_mark(wanted: list[Numbers], others: Iterable[Numbers], usual: str | 
     if proofs:
         point, comma = (proofs[a].cells[proofs[a].misfits(b)[0]] for a, b in (".,", ",."))
         raise ValueError(f"the file has both decimal marks, in {point!r} and in {comma!r}; {settle}")
-    doubtful = [column for column in wanted if "," in column.text]
-    if usual and not doubtful:
+    ambiguous = [column for column in wanted if "," in column.text]
+    if usual and not ambiguous:
         return usual
     example = next(
-        cell for column in doubtful or wanted for cell in column.cells if re.search(r"\d[.,]", cell)
+        cell for column in ambiguous or wanted for cell in column.cells if re.search(r"\d[.,]", cell)
     )
     raise ValueError(f"the mark in {example!r} may be a decimal mark or a thousands mark; {settle}")

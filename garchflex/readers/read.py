@@ -122,7 +122,7 @@ def read_prices(
     Warns
     -----
     DataWarning
-        If prices are missing, or something in the file is doubtful.
+        If prices are missing, or something in the file looks wrong.
 
     See Also
     --------

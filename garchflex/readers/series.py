@@ -76,7 +76,7 @@ class Reader:
             return None
         try:
             returns, _ = self._frame(own, "returns", [])
-        except ValueError:  # a fault in a column that was not asked for
+        except ValueError:  # an error in a column that was not asked for
             return None
         price, name = picks[0].heading, own[0].heading
         switch = free and not _is_change(name)

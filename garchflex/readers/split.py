@@ -187,7 +187,7 @@ def merge_date_parts(grid: Grid, columns: list[Column]) -> bool:
 def _clocks(digits: list[str], width: int) -> list[str | None]:
     full = [text.zfill(width).ljust(6, "0") if text else "99" for text in digits]
     return [
-        f"{t[:2]}:{t[2:4]}:{t[4:6]}" + f".{t[6:]}" * (width > 6)
+        f"{t[:2]}:{t[2:4]}:{t[4:6]}" + (f".{t[6:]}" if width > 6 else "")
         if t[:2] < "24" and t[2] < "6" and t[4] < "6"
         else None
         for t in full

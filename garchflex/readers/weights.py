@@ -101,7 +101,7 @@ def _column(cells: Cells, lines: list[int], decimal: str | None, usual: str | No
                 "its percent sign, or change the heading"
             )
         values = values / _DIVISORS[unit]
-    return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] * start, label, unit)
+    return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] if start else "", label, unit)
 
 
 def _rows(cells: Cells, lines: list[int], decimal: str | None, usual: str | None) -> WeightsFile:
@@ -129,7 +129,7 @@ def _dated(
 
 
 def _by_headings(cells: Cells, notes: list[Alert]) -> Cells:
-    """The names and then the weights, where the headings leave no doubt which columns those are."""
+    """The names and then the weights, where the headings show clearly which columns those are."""
     headings = list(cells[0])
     weights = [k for k, heading in enumerate(headings) if _WEIGHT.search(heading)]
     names = [k for k, heading in enumerate(headings) if _NAME.fullmatch(heading)]

@@ -9,7 +9,7 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import CALENDAR_DAY, DAY, HOUR, MINUTE, SECOND, Hours, Whole, place, spelt
 from garchflex.realized._days import Days, changes, joined
-from garchflex.realized._ticks import one_a_stamp, spikes
+from garchflex.realized._ticks import find_bad_ticks, one_a_stamp
 
 
 class Rules(NamedTuple):
@@ -62,7 +62,7 @@ def _screened(prices: pd.Series, rules: Rules, alerts: list[Alert]) -> list[np.n
     if not inside.all():
         stamps, arrays = stamps[inside], [array[inside] for array in arrays]
         alerts += _an_hour_off(stamps, arrays[2], arrays[3], hours)
-    if rules.bad_ticks != "keep" and (bad := spikes(arrays[1], arrays[2] // hours.opens.size)).any():
+    if rules.bad_ticks != "keep" and (bad := find_bad_ticks(arrays[1], arrays[2] // hours.opens.size)).any():
         if rules.bad_ticks == "drop":
             return [array[~bad] for array in arrays]
         alerts.append(

@@ -135,10 +135,10 @@ def range_variance(
     uses_open = overnight or method != "parkinson"
     needed = PARTS if uses_open else ("high", "low")
     prices, adjusted = as_bars(bars, needed)
-    faulty, words = impossible_bars(prices)
+    invalid, words = impossible_bars(prices)
     if words and refuse:
         raise ValueError(f'The {words}. Correct the prices, or pass impossible="nan".')
-    prices.loc[faulty] = np.nan
+    prices.loc[invalid] = np.nan
     logs = 100 * prices.apply(np.log)
 
     missing = logs[list(needed)].isna().any(axis=1)
@@ -158,7 +158,7 @@ def range_variance(
         variance = variance if length == 1 else variance.rolling(length).mean()
     alerts = (stale_opens(logs, always_open) if uses_open else []) + _alerts(logs, missing)
     alerts += [] if nights is None else split_alerts(nights)
-    if stray := stray_prices(prices.loc[~faulty]):
+    if stray := stray_prices(prices.loc[~invalid]):
         alerts.append(as_sentence(stray))
     warn_of(alerts, DataWarning, CHECK_THE_DATA)
     variance.attrs = in_attrs([*inherited(bars), *alerts])

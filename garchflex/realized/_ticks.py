@@ -84,7 +84,7 @@ def one_a_stamp(prices: pd.Series, rule: str, alerts: list[Alert]) -> pd.Series:
     return pd.Series(prices.groupby(times).median().to_numpy(), last.index) if rule == "median" else last
 
 
-def spikes(logs: Array, days: Whole) -> NDArray[np.bool_]:
+def find_bad_ticks(logs: Array, days: Whole) -> NDArray[np.bool_]:
     """Prices that leap away and come back within three ticks. A jump stays, so the median follows it."""
     moves = np.abs(np.diff(logs))
     moved = (moves > 0) & (days[1:] == days[:-1])

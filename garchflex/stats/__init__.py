@@ -1,6 +1,4 @@
-"""Distributions for plain samples: the generalized lambda and asymmetric power distributions, and generalized
-Pareto tails.
-"""
+"""Distributions for plain samples: generalized lambda, asymmetric power and generalized Pareto."""
 
 from garchflex.stats._approximate import approximate
 from garchflex.stats._closest import closest

@@ -150,8 +150,8 @@ class _Space:
 def _descend(cost: Callable[[Array], float], x: Array, rounds: int) -> tuple[float, bool, Array]:
     """The least cost, whether it was still falling, and where.
 
-    A simplex, since the cost has corners and walls. It can stall on them, so it restarts, turned round,
-    until that gains nothing twice running.
+    Nelder-Mead, since the cost is not smooth and is infinite beyond the constraints. It can stall, so it
+    restarts with the simplex reflected until that gains nothing twice running.
     """
     value, idle = cost(x), 0
     for attempt in range(rounds):
@@ -166,11 +166,10 @@ def _descend(cost: Callable[[Array], float], x: Array, rounds: int) -> tuple[flo
 
 
 def closest(distribution: DistributionLike, family: str | ArchDistribution, distance: str = "kl") -> Closest:
-    """The member of a family nearest to a distribution, as in Vijverberg, Vijverberg and Taspinar (2016,
-    section 5.1).
+    """The member of a family that is nearest to a distribution.
 
-    The distribution is first standardised. The member's mean and standard deviation are free, and its shape
-    stays within the bounds of a fit.
+    As in Vijverberg, Vijverberg and Taspinar (2016, section 5.1), the distribution is first standardised. The
+    member's mean and standard deviation are free, and its shape stays within the bounds of a fit.
 
     Parameters
     ----------

@@ -106,10 +106,8 @@ class _Family(stats.rv_continuous):  # type: ignore[misc]
         )[()]
 
 
-class _Form(NamedTuple):
-    """Q = shift + w1 B(l1, u) - w2 B(l2, 1 - u). A term without weight has the power 1, which bounds
-    its side.
-    """
+class _QuantileForm(NamedTuple):
+    """Q = shift + w1 B(l1, u) - w2 B(l2, 1 - u). A term of weight 0 has the power 1: its side is bounded."""
 
     shift: Values
     l1: Values
@@ -123,7 +121,7 @@ class _Form(NamedTuple):
 
 
 class _LambdaFamily(_Family):
-    _form: Callable[..., _Form]
+    _form: Callable[..., _QuantileForm]
 
     def _get_support(self, first: Values, second: Values) -> tuple[Values, Values]:
         with np.errstate(all="ignore"):
@@ -211,14 +209,14 @@ class _GLD(_LambdaFamily):
     def _mirror(self, chi: Values, xi: Values) -> tuple[Values, Values]:
         return -chi, xi
 
-    def _form(self, chi: Values, xi: Values) -> _Form:
+    def _form(self, chi: Values, xi: Values) -> _QuantileForm:
         powers = to_lambdas(chi, xi)
         (l1, l2), (w1, w2) = (
             (np.where(np.isinf(power), 1.0, power) for power in powers),
             (1.0 * np.isfinite(power) for power in powers),
         )
         centre, width = median_and_iqr(l1, l2, w1, w2)
-        return _Form(-centre / width, l1, l2, w1 / width, w2 / width)
+        return _QuantileForm(-centre / width, l1, l2, w1 / width, w2 / width)
 
     def _fitstart(self, data: Values) -> tuple[Values, ...]:
         median, iqr, *powers = _covering_start(data)
@@ -241,8 +239,8 @@ class _GTL(_LambdaFamily):
     def _mirror(self, alpha: Values, delta: Values) -> tuple[Values, Values]:
         return alpha, -delta
 
-    def _form(self, alpha: Values, delta: Values) -> _Form:
-        return _Form(0.0, alpha - delta, alpha + delta, 1.0, 1.0)
+    def _form(self, alpha: Values, delta: Values) -> _QuantileForm:
+        return _QuantileForm(0.0, alpha - delta, alpha + delta, 1.0, 1.0)
 
     def _fitstart(self, data: Values) -> tuple[Values, ...]:
         median, iqr, l1, l2 = _covering_start(data)
@@ -276,10 +274,10 @@ class _RambergSchmeiser(_LambdaFamily):
     def _mirror(self, lambda3: Values, lambda4: Values) -> tuple[Values, Values]:
         return lambda4, lambda3
 
-    def _form(self, lambda3: Values, lambda4: Values) -> _Form:
+    def _form(self, lambda3: Values, lambda4: Values) -> _QuantileForm:
         sign = np.where(np.minimum(lambda3, lambda4) < 0, -1.0, 1.0)
         l1, l2 = (np.where(power == 0, 1.0, power) for power in (lambda3, lambda4))
-        return _Form(0.0, l1, l2, sign * lambda3, sign * lambda4)
+        return _QuantileForm(0.0, l1, l2, sign * lambda3, sign * lambda4)
 
     def _fitstart(self, data: Values) -> tuple[Values, ...]:
         median, iqr, _, _ = _covering_start(data)

@@ -102,7 +102,7 @@ def _maximise(z: Array, method: str, two_step: bool) -> Solution:
         solution = (
             max(found, key=lambda entry: entry[0] - 1e-3 * bool(entry[1].failure))[1] if found else None
         )
-        # Other hills are searched only while the fit is in doubt.
+        # Other local maxima are sought only while the fit is poor, irregular or unconverged.
         if solution and not solution.failure:
             regular, close = (
                 solution.theta[2:].max() < 0.5,
@@ -115,8 +115,9 @@ def _maximise(z: Array, method: str, two_step: bool) -> Solution:
 
 
 def _by_intervals(sample: Sample, start: Solution, two_step: bool) -> Solution:
-    """Climb on from the fit to the spread sample. That fit stands if the maximum is not a regular one
-    with all the recorded values inside its support.
+    """Maximise the interval likelihood, starting from the fit to the sample with its ties spread out.
+
+    The start is kept unless the maximum is regular, with all the recorded values inside its support.
     """
     if sample.cells is None or start.theta[2:].max() >= 0.5:
         return start
@@ -165,9 +166,7 @@ def _cdf_gaps(z: Array) -> Callable[[Array], Array]:
 
 
 def _kolmogorov_smirnov(z: Array, two_step: bool) -> Solution:
-    """The largest gap has corners, on which a simplex stalls. Restarting it until it stops gaining gets
-    past them.
-    """
+    """The largest gap is not smooth and Nelder-Mead stalls on it, so restart until that gains nothing."""
     gaps = _cdf_gaps(z)
     x, value = _pack(_least_squares(gaps, z, two_step).theta, two_step), math.inf
     for _ in range(20):

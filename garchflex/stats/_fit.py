@@ -25,14 +25,14 @@ from garchflex.numerics.workers.progress import progress_bar
 from garchflex.stats import _distributions as dists
 from garchflex.stats._estimators import BIN_RULES, METHODS, Solution, solve
 from garchflex.stats._likelihoods import IntervalLikelihood, QuartileDistribution, SampleLikelihood
-from garchflex.stats._notes import Remarks
+from garchflex.stats._notes import Notes
 from garchflex.stats._result import Fit
 from garchflex.stats._starts import standard_quantiles
 from garchflex.stats.sample import Sample
 from garchflex.stats.shape import median_and_iqr, to_chi_xi
 from garchflex.support.types import Array, Rng, Seed, Values
 
-# A bootstrap that loses more than this share of its resamples is in doubt.
+# A bootstrap that loses more than this share of its resamples warns.
 _LOST_RESAMPLES = 0.05
 
 
@@ -55,7 +55,7 @@ def _finish(
     solution: Solution,
     spread: Values,
     method: str,
-    remarks: Remarks,
+    notes: Notes,
 ) -> Fit:
     """`convert` maps the search's parameters to those reported, and `spread` is the former's covariance."""
     changes = jacobian(convert, solution.theta, central_steps(solution.theta)).T * np.array(
@@ -63,8 +63,8 @@ def _finish(
     )
     params = sample.in_units(convert(solution.theta))
     frozen = dist(*params[2:], loc=params[0], scale=params[1])
-    remarks.on_ties(frozen, solution.by_intervals)
-    remarks.on_support(frozen)
+    notes.on_ties(frozen, solution.by_intervals)
+    notes.on_support(frozen)
     table = pd.DataFrame(changes @ (spread * np.ones((4, 4))) @ changes.T, index=names, columns=names)
     return Fit(
         pd.Series(params, index=names, name="params"),
@@ -72,9 +72,9 @@ def _finish(
         frozen,
         method,
         not solution.failure,
-        tuple(remarks.notes),
+        tuple(notes.lines),
         sample.values,
-        tuple(remarks.alerts),
+        tuple(notes.alerts),
     )
 
 
@@ -88,25 +88,25 @@ def _quartile_influence(z: Array, powers: Array) -> Influence:
     return Influence(np.eye(4, 2) / np.sqrt(z.size), np.array([middle, high - low]) / np.sqrt(z.size))
 
 
-def _checked(spread: Array, remarks: Remarks) -> Array:
+def _checked(spread: Array, notes: Notes) -> Array:
     if np.isnan(spread).all():
-        remarks.alert(
+        notes.alert(
             Alert("not-identified", "The likelihood does not pin the parameters down: no standard errors.")
         )
     return spread
 
 
-def asymptotic(sample: Sample, solution: Solution, two_step: bool, remarks: Remarks) -> Values:
+def asymptotic(sample: Sample, solution: Solution, two_step: bool, notes: Notes) -> Values:
     if solution.optimum is None or solution.theta[2:].max() >= 0.5:
-        remarks.notes.append(
+        notes.lines.append(
             "A power is 1/2 or more, where the usual theory of the likelihood fails: no standard errors."
         )
         return np.nan
     earlier = _quartile_influence(sample.standardised, solution.theta[2:]) if two_step else None
-    return _checked(covariance(solution.optimum, "classic", earlier), remarks)
+    return _checked(covariance(solution.optimum, "classic", earlier), notes)
 
 
-def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tuple[Solution, Remarks]:
+def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tuple[Solution, Notes]:
     """The highest maximum from these starts, for the standardised sample."""
     z, cells = sample.standardised, sample.cells
     likelihood = SampleLikelihood(dist, z) if cells is None else IntervalLikelihood(dist, z, cells)
@@ -116,15 +116,15 @@ def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tu
     for start in starts:
         search.start_from(coordinates.x(start))
     best = search.result()
-    remarks = Remarks(sample, best.failure)
+    notes = Notes(sample, best.failure)
     for constraint in best.touching:
-        remarks.alert(
+        notes.alert(
             Alert(
                 "on-bound",
                 f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold.",
             )
         )
-    return Solution(best.theta, best.failure, best), remarks
+    return Solution(best.theta, best.failure, best), notes
 
 
 def _chi_xi(theta: Array) -> Array:
@@ -137,7 +137,7 @@ def _bootstrap(
     count: int,
     rng: Rng,
     progress: bool,
-    remarks: Remarks,
+    notes: Notes,
 ) -> pd.DataFrame:
     draws, unconverged = [], 0
     with progress_bar(count, "Bootstrap", progress) as bar:
@@ -150,9 +150,9 @@ def _bootstrap(
                 draws.append(_chi_xi(other.in_units(solution.theta)))
                 unconverged += bool(solution.failure)
             bar.update(1)
-    remarks.notes.append(f"Standard errors from {len(draws)} resamples.")
+    notes.lines.append(f"Standard errors from {len(draws)} resamples.")
     if count - len(draws) + unconverged > _LOST_RESAMPLES * count:
-        remarks.alert(
+        notes.alert(
             Alert(
                 "failed-refits",
                 f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
@@ -228,8 +228,9 @@ def fit_gld(
 
     Examples
     --------
-    >>> sample = laws.gld.rvs(0.2, 0.6, size=5000, random_state=0)
-    >>> fit_gld(sample).params.round(1).tolist()[1:]
+    >>> import garchflex as gf
+    >>> sample = gf.stats.gld.rvs(0.2, 0.6, size=5000, random_state=0)
+    >>> gf.stats.fit_gld(sample).params.round(1).tolist()[1:]
     [1.0, 0.2, 0.6]
     """
     method, two_step, rng = (
@@ -246,18 +247,18 @@ def fit_gld(
     def fit(sample: Sample) -> Fit:
         check_product(MOST_REFITTED, ("bootstrap", bootstrap), ("observations", sample.values.size))
         solution = solve(sample, method, two_step, rule)
-        remarks, spread = Remarks(sample, solution.failure), np.nan
+        notes, spread = Notes(sample, solution.failure), np.nan
         if bootstrap:
             table = _bootstrap(
-                sample, lambda other: solve(other, method, two_step, rule), bootstrap, rng, progress, remarks
+                sample, lambda other: solve(other, method, two_step, rule), bootstrap, rng, progress, notes
             )
         elif method == "mle":
-            spread = asymptotic(sample, solution, two_step, remarks)
+            spread = asymptotic(sample, solution, two_step, notes)
         else:
-            remarks.notes.append("For standard errors, pass bootstrap=200.")
-        label = method + ", two steps" * two_step
+            notes.lines.append("For standard errors, pass bootstrap=200.")
+        label = f"{method}, two steps" if two_step else method
         result = _finish(
-            dists.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, remarks
+            dists.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, notes
         )
         return replace(result, param_cov=table) if bootstrap else result
 
@@ -269,11 +270,11 @@ def fit_gtl(x: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def fit_gtl(x: pd.Series | ArrayLike) -> Fit: ...
 def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
-    """Fit ``gtl`` by maximum likelihood, with the inverse Hessian as covariance (Vijverberg et al.,
-    Theorem 3).
+    """Fit ``gtl`` by maximum likelihood.
 
     It is :func:`fit_gld`'s distribution, reported as ``loc``, ``scale``, ``alpha`` and ``delta``. The
-    standard errors are NaN unless alpha + |delta| < 1/2.
+    covariance is the inverse Hessian (Vijverberg, Vijverberg and Taspinar, 2016, Theorem 3), and is NaN
+    unless alpha + |delta| < 1/2.
     """
 
     def convert(theta: Array) -> Array:
@@ -282,10 +283,10 @@ def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
 
     def fit(sample: Sample) -> Fit:
         solution = solve(sample, "mle", False, BIN_RULES[0])
-        remarks = Remarks(sample, solution.failure)
-        spread = asymptotic(sample, solution, False, remarks)
+        notes = Notes(sample, solution.failure)
+        spread = asymptotic(sample, solution, False, notes)
         return _finish(
-            dists.gtl, ["loc", "scale", "alpha", "delta"], convert, sample, solution, spread, "mle", remarks
+            dists.gtl, ["loc", "scale", "alpha", "delta"], convert, sample, solution, spread, "mle", notes
         )
 
     return each_column(x, fit)
@@ -296,11 +297,10 @@ def fit_apd(x: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def fit_apd(x: pd.Series | ArrayLike) -> Fit: ...
 def fit_apd(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
-    """Fit ``apd`` by maximum likelihood, with the scores' inverse outer product as covariance
-    (Komunjer, Proposition 2).
+    """Fit ``apd`` by maximum likelihood.
 
-    The parameters are ``loc``, ``scale``, ``alpha`` and ``lam``, which is at least 1/2. Input and output
-    are as for :func:`fit_gld`.
+    The parameters are ``loc``, ``scale``, ``alpha`` and ``lam``, which is at least 1/2. The covariance is the
+    inverse outer product of the scores (Komunjer, 2007, Proposition 2).
     """
     dist = APDDistribution()
 
@@ -313,12 +313,12 @@ def fit_apd(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
     def fit(sample: Sample) -> Fit:
         z = sample.standardised
         alphas = (0.5, 0.2 if z.mean() > 0 else 0.8)
-        solution, remarks = likeliest(
+        solution, notes = likeliest(
             dist, sample, (np.array([z.mean(), z.std(), each, 1.5]) for each in alphas)
         )
         assert solution.optimum is not None
-        spread = _checked(covariance(solution.optimum, "opg"), remarks)
+        spread = _checked(covariance(solution.optimum, "opg"), notes)
         names = ["loc", "scale", "alpha", "lam"]
-        return _finish(dists.apd, names, convert, sample, solution, spread, "mle", remarks)
+        return _finish(dists.apd, names, convert, sample, solution, spread, "mle", notes)
 
     return each_column(x, fit)

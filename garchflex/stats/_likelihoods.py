@@ -84,7 +84,7 @@ class SampleLikelihood(Likelihood):
 
 
 class IntervalLikelihood(SampleLikelihood):
-    """An observation in a cell counts by the cell's probability, which no spike can raise above 1."""
+    """An observation in a cell counts by the cell's probability, which unlike a density cannot exceed 1."""
 
     exact = False
 
@@ -112,9 +112,7 @@ class IntervalLikelihood(SampleLikelihood):
 
 
 class LambdaLikelihood(SampleLikelihood):
-    """Of a sorted sample. Where a power exceeds 1 the density is positive at that end, so the maximum
-    lies on it.
-    """
+    """Of a sorted sample. A power above 1 makes the density positive at that end, where the maximum lies."""
 
     slack_labels = ("the support starts at the least value", "the support ends at the greatest value")
 
@@ -197,9 +195,7 @@ class AnchoredLikelihood(Likelihood):
 
 
 class Spacings(LambdaLikelihood):
-    """The log product of spacings. A tie's empty spacing is replaced by the density (Cheng and Amin,
-    1983).
-    """
+    """The log product of spacings (Cheng and Amin, 1983). The density replaces a tie's empty spacing."""
 
     exact = False
 

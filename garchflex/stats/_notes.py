@@ -13,8 +13,8 @@ from garchflex.stats.sample import Sample
 
 # The gap between distribution functions that is tolerated, on top of the sampling noise 1 / sqrt(n).
 _MISFIT = 0.04
-# A tail is wrong if its length is off by this factor, and chance cannot explain the count beyond it.
-_TAIL_LEVEL, _TAIL_FACTOR, _CHANCE = 0.01, 1.5, 1e-3
+# A tail is wrong if its length is off by this factor, and a binomial test rejects the count beyond it.
+_TAIL_LEVEL, _TAIL_FACTOR, _SIGNIFICANCE = 0.01, 1.5, 1e-3
 
 
 class _Unconverged(FitWarning, ConvergenceWarning):
@@ -37,22 +37,24 @@ def _tail_misfit(dist: Any, sample: Sample) -> str | None:
             continue
         if (
             stats.binomtest(int(sample.untied.searchsorted(fitted)), sample.values.size, level).pvalue
-            < _CHANCE
+            < _SIGNIFICANCE
         ):
             return f"the fitted {level:.0%} quantile is {fitted:.4g}, and the sample's {seen:.4g}"
     return None
 
 
-class Remarks:
+class Notes:
+    """Collects the `lines` of a fit's ``notes``, and the `alerts` among them."""
+
     def __init__(self, sample: Sample, failure: str | None) -> None:
-        self._sample, self.notes, self.alerts = sample, list[str](), list[Alert]()
+        self._sample, self.lines, self.alerts = sample, list[str](), list[Alert]()
         if failure:
             self.alert(Alert("not-converged", f"The fit did not converge: {failure}."), _Unconverged)
 
     def alert(self, alert: Alert, category: type[Warning] = FitWarning) -> None:
         (alert,) = marked([alert._with(series=self._sample.label)])
         self.alerts.append(alert)
-        self.notes.append(alert.message)
+        self.lines.append(alert.message)
         # A table of fits has no notes, so its warnings name the column.
         warn(alert if self._sample.name == "x" else alert._after(f"{self._sample.name}:"), category)
 
@@ -71,7 +73,7 @@ class Remarks:
         if ties is None:
             return
         how = "maximises the interval likelihood" if by_intervals else "spreads them across their intervals"
-        self.notes.append(
+        self.lines.append(
             f"{ties.describe(size)} The fit {how}; the log-likelihood shown is the density's at the values "
             "as recorded."
         )

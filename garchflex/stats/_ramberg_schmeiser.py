@@ -79,23 +79,23 @@ def _lambdas(theta: Array) -> Array:
 def _fit(sample: Sample) -> Fit:
     dist = _SameSignDistribution()
     starts = [np.array([0.0, 1.0, *shape]) for shape in dist.starts(sample.standardised)]
-    solution, remarks = likeliest(dist, sample, starts)
+    solution, notes = likeliest(dist, sample, starts)
     lambdas, units = _lambdas(solution.theta), np.array([sample.iqr, 1 / sample.iqr, 1, 1])
-    spread = asymptotic(sample, solution._replace(theta=lambdas), False, remarks) * np.ones((4, 4))
+    spread = asymptotic(sample, solution._replace(theta=lambdas), False, notes) * np.ones((4, 4))
     changes = jacobian(_lambdas, solution.theta, central_steps(solution.theta)).T * units[:, None]
     params = lambdas * units + (sample.median, 0, 0, 0)
     frozen = gld_rs(*params[2:], loc=params[0], scale=1 / abs(params[1]))
-    remarks.on_ties(frozen, solution.by_intervals)
-    remarks.on_support(frozen)
+    notes.on_ties(frozen, solution.by_intervals)
+    notes.on_support(frozen)
     return Fit(
         pd.Series(params, _NAMES, name="params"),
         pd.DataFrame(changes @ spread @ changes.T, _NAMES, _NAMES),
         frozen,
         "mle",
         not solution.failure,
-        tuple(remarks.notes),
+        tuple(notes.lines),
         sample.values,
-        tuple(remarks.alerts),
+        tuple(notes.alerts),
     )
 
 

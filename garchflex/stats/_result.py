@@ -66,9 +66,7 @@ class Fit:
 
     @property
     def loglikelihood(self) -> float:
-        """The sum of the log-density over the values as recorded, tied or not; -inf if the support
-        leaves one out.
-        """
+        """Of the values as recorded, tied or not; -inf if the support leaves one out."""
         return float(self.distribution.logpdf(self._sample).sum())
 
     def summary(self) -> Summary:

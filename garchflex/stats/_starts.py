@@ -30,8 +30,7 @@ def lambda_cdf(x: Array, powers: Array, median: float = 0.0, iqr: float = 1.0) -
 
 
 def solve_for_powers(misfit: Callable[[Array], Array], z: Array, lowest: float = LOWEST) -> list[Array]:
-    """Powers at which the misfit vanishes, or is least; best first, by a distance like Anderson and
-    Darling's.
+    """Powers at which the misfit vanishes or is least, best first by an Anderson-Darling type of distance.
 
     Two measures do not fix the shape: a bell and a bounded, boxy distribution can share them.
     """

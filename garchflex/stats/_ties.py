@@ -11,7 +11,7 @@ from garchflex.support.types import Array
 _LEAST_COUNT, _MATERIAL_SHARE = 5, 0.02
 # In interquartile ranges: the noise of arithmetic, and an interval that is as good as a point.
 _NOISE, _NARROWEST = 1e-6, 1e-3
-# A spike's interval takes in up to this many other values for each of its own.
+# A point mass's interval takes in up to this many other values for each of its own.
 _DILUTION = 3
 # An extreme value this many times as common as the next is not the work of rounding.
 _PILE = 5
@@ -74,7 +74,7 @@ class Ties(NamedTuple):
 def _reach(x: Array, value: float, count: int, half_tick: float, iqr: float, noise: float) -> float:
     """Half the width of a material tie's interval.
 
-    A tie over twice as full as the ticks beside it is a spike, as when zero returns come from a
+    A tie over twice as full as the ticks beside it is a point mass, as when zero returns come from a
     coarser tick than the rest. Its interval widens, but over no more than the sample's
     central half, by count and by width.
     """

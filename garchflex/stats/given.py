@@ -1,6 +1,4 @@
-"""A distribution that the user names in full: a frozen scipy distribution, or a GARCH distribution with its
-shape.
-"""
+"""A fully specified distribution: a frozen one of scipy's, or one of ours with its shape."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -44,7 +42,7 @@ class Given(ABC):
         return ()
 
     def quadrature(self, knots: Sequence[float] = ()) -> tuple[Array, Array]:
-        """Rising nodes and their probabilities. They are dense, so an integrand may have corners."""
+        """Rising nodes and their probabilities. They are dense, so an integrand need not be smooth."""
         inner, (low, high) = self.ppf(_KNOTS), self.ppf(np.array([0.0, 1.0]))
         centre, width = np.median(inner), np.subtract(*self.ppf(np.array([0.75, 0.25])))
         ends = np.unique(np.clip([low, *inner, *knots, *self.kinks(), high], low, high) - centre) / width

@@ -66,7 +66,7 @@ class ParetoFit:
 
     @property
     def distribution(self) -> FrozenDistribution:
-        """The distribution of a value given that it exceeds the threshold, as a frozen scipy distribution."""
+        """The frozen scipy distribution of a value, given that it exceeds the threshold."""
         return stats.genpareto(self.params["xi"], self.threshold, self.params["beta"])
 
     def _survival(self, level: float) -> float:

@@ -35,8 +35,7 @@ def median_and_iqr(*form: Values) -> tuple[Values, Values]:
 
 @dataclass(frozen=True)
 class LambdaShape:
-    """The shape of a generalized lambda distribution, by its FKML powers: `lambda3` for the left tail,
-    `lambda4` the right.
+    """The shape of a generalized lambda distribution, by its FKML powers.
 
     Examples
     --------
@@ -55,9 +54,7 @@ class LambdaShape:
 
     @classmethod
     def from_chi_xi(cls, chi: float, xi: float) -> "LambdaShape":
-        """From the asymmetry, in (-1, 1), and the steepness, in (0, 1), of Chalabi, Scott and Wuertz
-        (2012).
-        """
+        """From the asymmetry and the steepness of Chalabi, Scott and Wuertz (2012)."""
         if not is_valid(check_number("chi", chi), check_number("xi", xi)):
             raise ValueError(f"chi must lie in (-1, 1) and xi in (0, 1); got {chi:g} and {xi:g}")
         return cls(*map(float, to_lambdas(chi, xi)))
@@ -118,9 +115,7 @@ class LambdaShape:
 
     @property
     def tail_indices(self) -> tuple[float, float]:
-        """For the left and right tails, the order below which moments exist; inf unless it is a power
-        tail.
-        """
+        """The order below which moments exist, in the left and right tails; inf unless a power tail."""
         left, right = (
             -1 / power if round(power, 11) < 0 else math.inf for power in (self.lambda3, self.lambda4)
         )

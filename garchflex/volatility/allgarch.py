@@ -13,7 +13,7 @@ from garchflex.inputs.options import check_count
 from garchflex.numerics.parameters import Constraint
 from garchflex.support.types import Array, Values
 from garchflex.volatility.allgarch_kernels import FirstStates, allgarch, backcast_rule, first_states
-from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, spike_alerts
+from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, low_power_alerts
 from garchflex.volatility.garch import OMEGA
 from garchflex.volatility.presample import Presample
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
@@ -108,7 +108,7 @@ class ALLGARCHRecursion(Recursion):
         return self._news_moment(params, 1, params[self.betas].sum(), order, halves)
 
     def alerts(self, params: Array) -> list[Alert]:
-        return spike_alerts(self.power(params), "standardised residual equals the shift")
+        return low_power_alerts(self.power(params), "standardised residual equals the shift")
 
     def _from_slopes(self, delta: float, negative_too: bool, params: Array) -> Array:
         """From GJR's parameters, whose alphas answer to negative shocks too, or from TGARCH's."""
@@ -131,7 +131,7 @@ class ALLGARCHRecursion(Recursion):
         ]
 
     def rivals(self, params: Array) -> list[Array]:
-        """A shift can be traded for a rotation, and a large one of either sign may have a hill of its own."""
+        """A shift can be traded for a rotation, and a large one of either sign may be a local maximum."""
         return [
             self._with_shape(Start(0.06, 0.95), rotation, shift, delta)
             for (rotation, shift), delta in product(((-0.5, 1.5), (0.5, -1.0), (0.0, 3.0)), (1.2, 2.5))

@@ -93,7 +93,7 @@ class FirstStates(Presample):
     backcast: Vector
     residuals: Vector
     residual_jacobian: Matrix
-    # Room for one term's derivative in each parameter, and for the volatility's in the mean's.
+    # Workspace for one term's derivative in each parameter, and for the volatility's in the mean's.
     changes: Vector
     volatility_changes: Vector
 

@@ -40,14 +40,14 @@ def as_rotation(slopes: Array, delta: float) -> tuple[Array, Array]:
     return (both / 2) ** delta, (on_negative - on_positive) / np.where(both > 0, both, 1.0)
 
 
-def spike_alerts(delta: float, where: str = "residual is zero") -> list[Alert]:
+def low_power_alerts(delta: float, where: str = "residual is zero") -> list[Alert]:
     if delta > 0.5:
         return []
     return [
         Alert(
             "spiky-power",
-            f"delta is {delta:.2f}. So far below 1, the likelihood has a spike wherever a {where}, and this "
-            "maximum may be one of many. Consider fixing delta at 1.",
+            f"delta is {delta:.2f}. So far below 1, the likelihood has no derivative wherever a {where}, and "
+            "this maximum may be one of many. Consider fixing delta at 1.",
         )
     ]
 
@@ -73,7 +73,7 @@ def _mean_news(gamma: Values, delta: float, positive: float, negative: float) ->
 def _fill_news(steps: Steps, delta: float) -> None:
     """The alphas' terms, and in an estimated power's row their derivatives in it.
 
-    Loops of their own vectorise.
+    Separate loops vectorise.
     """
     params, p, shocks, direct, by_delta = (
         steps.params,
@@ -242,7 +242,7 @@ class APARCHRecursion(Recursion):
         return two_sided_multiplier_moment(*slopes, delta, order, halves)
 
     def alerts(self, params: Array) -> list[Alert]:
-        return [] if self.power_index is None else spike_alerts(self.power(params))
+        return [] if self.power_index is None else low_power_alerts(self.power(params))
 
     def _from_slopes(self, delta: float, omega: float, slopes: Array, betas: Array) -> Array:
         """The parameters at which the state answers to |e|**delta with these slopes, a row for each sign."""
@@ -272,13 +272,13 @@ class APARCHRecursion(Recursion):
         ]
 
     def rivals(self, params: Array) -> list[Array]:
-        """The far corners of the power and the asymmetry, which the usual starts do not reach.
+        """Extreme values of the power and the asymmetry, which the usual starts do not reach.
 
-        Powers below 1 are left out: their maxima are spikes, where one residual happens to be zero.
+        Powers below 1 are left out: their maxima have no derivative, and lie where a residual is zero.
         """
         rivals, here = [], Start(max(params[1], 0.03), max(params[1] + params[self.betas].sum(), 0.5))
-        corners = product((here, Start(0.05, 0.3)), (1.0, 3.5) if self.power_index else (0.0,), (-0.9, 0.9))
-        for start, delta, gamma in corners:
+        extremes = product((here, Start(0.05, 0.3)), (1.0, 3.5) if self.power_index else (0.0,), (-0.9, 0.9))
+        for start, delta, gamma in extremes:
             rivals.append(rival := self.start(start))
             rival[1 + self.p : self.betas.start], rival[self.betas.stop :] = gamma, delta
         return rivals

@@ -20,7 +20,7 @@ from garchflex.volatility.recursion import (
     start_partials,
 )
 
-# arch centres |z| by its mean under the normal distribution, whatever the distribution.
+# arch centres |z| by its mean under normality, whatever the model's distribution.
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
 

@@ -165,7 +165,7 @@ class GARCHRecursion(Recursion):
         return two_sided_multiplier_moment(*slopes, self._power, order, halves)
 
     def rivals(self, params: Array) -> list[Array]:
-        """All the news at one of the first few lags: two large shocks that far apart make a hill there."""
+        """All the weight on one early lag: two large shocks that far apart make a local maximum there."""
         rivals = [self.start(Start(0.2, 0.8)) for _ in range(min(self.p, 5) if self.p > 1 else 0)]
         for lag, rival in enumerate(rivals):
             alphas = rival[1 : 1 + self.p]

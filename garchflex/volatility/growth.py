@@ -56,7 +56,7 @@ def explosion(recursion: Recursion, params: Array, dist: Distribution, shape: Ar
 
 
 class Outlook(NamedTuple):
-    """A variance model on the eve of a forecast."""
+    """A variance model's state at the origin of a forecast."""
 
     recursion: Recursion
     params: Array

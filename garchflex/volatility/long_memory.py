@@ -43,7 +43,7 @@ class LongMemory(Path):
     # The derivative of each log volatility in its state, and in the power with the state held.
     by_state: Vector
     by_power: Vector
-    # Room for a number for each lag.
+    # Workspace, one number a lag.
     by_lag: Vector
 
 

@@ -72,15 +72,13 @@ class FromMoments(Presample):
     order: float
     # The two half moments and the mean square in the last row; above it, their derivatives in each parameter.
     moments: Matrix
-    # Room for the log of each residual's size, and for its power.
+    # Workspace for the log of each residual's size, and for its power.
     scratch: Matrix
 
 
 @summing_kernel
 def _sum_by_sign(residuals: Array, sizes: Array, factors: Array, out: Array) -> None:
-    """The means of ``sizes * factors`` over positive and over negative residuals, and of ``residuals *
-    factors``.
-    """
+    """The means of ``sizes * factors`` for each sign of the residual, and of ``residuals * factors``."""
     positive = both = plain = 0.0
     for t in range(residuals.size):
         product = sizes[t] * factors[t]

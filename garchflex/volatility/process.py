@@ -27,9 +27,9 @@ STARTS = (
     Start(0.1, 0.12),
     Start(0.001, 0.9995),
 )
-# Between those, for a likelihood that has shown more than one hill.
+# Between those, for a likelihood that has shown more than one local maximum.
 FURTHER_STARTS = (Start(0.25, 0.93, 0.5), Start(0.03, 0.9, 0.8), Start(0.004, 0.99), Start(0.0002, 0.9999))
-# For samples that one crash rules, where maxima lie in the far corners.
+# For samples that one crash dominates, whose maxima lie at extreme parameters.
 WIDE_STARTS = (
     Start(2.0, 2.0, 0.7),
     Start(0.7, 0.75, 0.9),

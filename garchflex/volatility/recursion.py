@@ -143,18 +143,17 @@ class Recursion(ABC):
     constraints: tuple[Constraint, ...] = ()
     # For each parameter, how far back its term looks; 0 if it multiplies no term.
     lags: Sequence[int]
-    # Whether the state has a corner where a shock is zero.
+    # Whether the state has a kink, a point with no derivative, where a shock is zero.
     kinked = False
-    # The parameters that move that corner to a standardised shock of their own value.
+    # The parameters that move that kink to a standardised shock of their own value.
     shifts = slice(0)
     # By position, narrower bounds for a search beyond the special cases.
     search_bounds: Mapping[int, tuple[float, float]] = {}
     # Whether the state feeds back through standardised shocks, so that the filter can be unstable.
     may_diverge = False
-    # Whether even a sharp maximum may have a higher rival.
+    # Whether even a well-determined maximum may be only local.
     many_maxima = False
-    # Whether estimates keep the persistence at most 1 under the distribution, which no linear constraint can
-    # say.
+    # Whether estimates obey persistence <= 1 under the fitted distribution, a constraint that is not linear.
     keeps_stationary = False
     # The parameter that is the power, if it is estimated.
     power_index: int | None = None
@@ -222,7 +221,7 @@ class Recursion(ABC):
         self.steps(np.ascontiguousarray(params), draw, first=first, **arrays).run(STATES)
 
     def differentiated(self, params: Array, offset: Array, shocks: Array, inverse_volatility: Array) -> Steps:
-        """Steps with room for the partial derivatives."""
+        """Steps with arrays for the partial derivatives."""
         direct, (carry, shock) = np.zeros((params.size, shocks.size)), np.empty((2, self.depth, shocks.size))
         direct[0] = 1.0
         partials: dict[str, Any] = {
@@ -236,7 +235,7 @@ class Recursion(ABC):
         )
 
     def rivals(self, params: Array) -> list[Array]:
-        """Starts beside the usual ones, for shocks of unit variance, given a doubtful maximum."""
+        """Further starts, for shocks of unit variance, given a maximum that may be only local."""
         return []
 
     def nested(self) -> list[Nested]:
@@ -252,9 +251,7 @@ class Recursion(ABC):
         return self, params
 
     def has_cusp(self, params: Array) -> bool:
-        """Whether the state's slope in a shock changes without limit, or nearly so, as the shock nears
-        zero.
-        """
+        """Whether the state's second derivative in a shock is unbounded, or nearly so, at zero."""
         return self.kinked and self.power(params) not in (0, 1) and self.power(params) < 1.2
 
     def persistence(self, params: Array, halves: HalfMoments) -> float:

@@ -106,9 +106,7 @@ class TGARCH(CompiledProcess):
         *,
         asym_weight: float = 0.5,
     ) -> VarianceForecast:
-        """As in arch. Analytic forecasts take the distribution of the shocks from `rng`; without it, the
-        normal.
-        """
+        """Analytic forecasts take the shocks' distribution from `rng`, and without it assume normality."""
         result = super().forecast(
             parameters, resids, backcast, var_bounds, start, horizon, method, simulations, rng, random_state,
             asym_weight=asym_weight,
