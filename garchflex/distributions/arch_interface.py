@@ -92,19 +92,50 @@ class StandardizedDistribution(ArchDistribution):
         return values.reshape(points.shape) if points.ndim else float(values[0])
 
     def parameter_names(self) -> list[str]:
-        """Names of the shape parameters, in order."""
+        """Names of the shape parameters, in order.
+
+        Returns
+        -------
+        list of str
+        """
         return [parameter.name for parameter in self._dist.parameters]
 
     def bounds(self, resids: ArrayLike) -> list[tuple[float, float]]:
-        """The interval in which each parameter is estimated."""
+        """The interval in which each parameter is estimated.
+
+        Parameters
+        ----------
+        resids : ndarray
+            Unused; arch passes it.
+
+        Returns
+        -------
+        list of (float, float)
+            The lower and upper bound of each parameter.
+        """
         return [(parameter.lower, parameter.upper) for parameter in self._dist.parameters]
 
     def constraints(self) -> tuple[Array, Array]:
-        """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``."""
+        """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``.
+
+        Returns
+        -------
+        a, b : ndarray
+        """
         return self._dist.inequalities()
 
     def starting_values(self, std_resid: ArrayLike) -> Array:
-        """A shape from which to start a fit; its support holds every residual."""
+        """A shape from which to start a fit; its support holds every residual.
+
+        Parameters
+        ----------
+        std_resid : ndarray
+            The standardised residuals.
+
+        Returns
+        -------
+        ndarray
+        """
         residuals = np.array(std_resid, dtype=float).ravel()
         return self._dist.best_start(residuals[np.isfinite(residuals)])
 
@@ -122,6 +153,15 @@ class StandardizedDistribution(ArchDistribution):
         """Log-likelihood of residuals with the variances `sigma2`, summed unless `individual`.
 
         It is -inf outside a bounded support, and at parameters for which the formulas fail.
+
+        Parameters
+        ----------
+        parameters, resids, sigma2, individual
+            As in arch.
+
+        Returns
+        -------
+        float or ndarray
         """
         shape = as_shape(self._dist, parameters)
         with np.errstate(all="ignore"):
@@ -132,7 +172,17 @@ class StandardizedDistribution(ArchDistribution):
         return values if check_flag("individual", individual) else float(values.sum())
 
     def simulate(self, parameters: ArrayLike | None) -> Callable[[int | tuple[int, ...]], Array]:
-        """A function that takes a size and returns that many independent draws."""
+        """A function that takes a size and returns that many independent draws.
+
+        Parameters
+        ----------
+        parameters : array_like
+            The shape.
+
+        Returns
+        -------
+        callable
+        """
         return Sampler(self._dist, valid_shape(self._dist, parameters), self._generator)
 
     def _simulator(self, size: int | tuple[int, ...]) -> Array:
@@ -144,7 +194,19 @@ class StandardizedDistribution(ArchDistribution):
     @overload
     def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def logpdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Log-density at `x`; -inf outside the support."""
+        """Log-density at `x`; -inf outside the support.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Standardised values.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._map(self._dist.logpdf, x, parameters)
 
     @overload
@@ -152,7 +214,19 @@ class StandardizedDistribution(ArchDistribution):
     @overload
     def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def pdf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Density at `x`."""
+        """Density at `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Standardised values.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return np.exp(self.logpdf(x, parameters))
 
     @overload
@@ -160,7 +234,19 @@ class StandardizedDistribution(ArchDistribution):
     @overload
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def cdf(self, resids: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Probability of a value at or below `resids`."""
+        """Probability of a value at or below `resids`.
+
+        Parameters
+        ----------
+        resids : float or array_like
+            Standardised values.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._map(self._dist.cdf, resids, parameters)
 
     @overload
@@ -168,7 +254,19 @@ class StandardizedDistribution(ArchDistribution):
     @overload
     def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def sf(self, x: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Probability of a value above `x`, accurate far into the right tail."""
+        """Probability of a value above `x`, accurate far into the right tail.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Standardised values.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float or ndarray
+        """
         return self._map(self._dist.sf, x, parameters)
 
     @overload
@@ -176,7 +274,19 @@ class StandardizedDistribution(ArchDistribution):
     @overload
     def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> Array: ...
     def ppf(self, pits: ArrayLike, parameters: ArrayLike | None = None) -> float | Array:
-        """Quantiles at the probabilities `pits`; 0 and 1 give the ends of the support."""
+        """Quantiles at the probabilities `pits`; 0 and 1 give the ends of the support.
+
+        Parameters
+        ----------
+        pits : float or array_like
+            Probabilities, in [0, 1].
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float or ndarray
+        """
         probabilities = np.asarray(pits, dtype=float)
         outside = probabilities[(probabilities < 0) | (probabilities > 1)]
         if outside.size:
@@ -184,12 +294,38 @@ class StandardizedDistribution(ArchDistribution):
         return self._map(self._dist.ppf, probabilities, parameters)
 
     def moment(self, n: int, parameters: ArrayLike | None = None) -> float:
-        """E[z**n]. It is inf or -inf where it diverges, and nan where both tails do or n < 0."""
+        """E[z**n]. It is inf or -inf where it diverges, and nan where both tails do or n < 0.
+
+        Parameters
+        ----------
+        n : int
+            The order.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float
+        """
         shape = valid_shape(self._dist, parameters)
         return np.nan if n < 0 else float(self._dist.moment(check_count("n", n, 0, MOST_MOMENT), shape))
 
     def partial_moment(self, n: int, z: float = 0.0, parameters: ArrayLike | None = None) -> float:
-        """E[x**n; x <= z]. It is inf or -inf where it diverges, and nan for n < 0."""
+        """E[x**n; x <= z]. It is inf or -inf where it diverges, and nan for n < 0.
+
+        Parameters
+        ----------
+        n : int
+            The order.
+        z : float
+            The upper limit of the integral.
+        parameters : array_like, optional
+            The shape.
+
+        Returns
+        -------
+        float
+        """
         shape = valid_shape(self._dist, parameters)
         if n < 0:
             return np.nan
@@ -218,6 +354,10 @@ class StandardizedDistribution(ArchDistribution):
             The shape.
         side : {"long", "short"}
             The left tail, where the result is negative, or the right.
+
+        Returns
+        -------
+        float or ndarray
         """
         short = is_short(side)
         for each in np.ravel(level):

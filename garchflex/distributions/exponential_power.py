@@ -199,9 +199,14 @@ class SkewNormalDistribution(SkewGEDDistribution):
 
 
 class GED(StandardizedDistribution, univariate.GeneralizedError):
-    """The generalized error distribution, as in arch.
+    """The generalized error distribution, as in Nelson (1991) and arch.
 
     Its parameter is the exponent ``nu``: 2 is the normal distribution and 1 is Laplace's.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = GEDDistribution()
@@ -213,6 +218,11 @@ class APD(StandardizedDistribution):
     Its parameters are ``apd_alpha`` in (0, 1), the probability below the mode, and the exponent
     ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the distribution
     is the GED.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
 
     Examples
     --------
@@ -230,6 +240,11 @@ class SkewGED(StandardizedDistribution):
 
     Its parameters are ``xi`` > 0 and the exponent ``nu`` > 0. It is the APD with
     apd_alpha = 1 / (1 + xi**2), so a ``xi`` below 1 lengthens the left tail.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = SkewGEDDistribution()
@@ -239,6 +254,11 @@ class SkewNormal(StandardizedDistribution):
     """The normal distribution skewed as by Fernandez and Steel (1998), rugarch's "snorm".
 
     Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail. This is not Azzalini's skew normal.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = SkewNormalDistribution()

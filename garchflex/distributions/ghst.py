@@ -125,6 +125,11 @@ class GHSkewT(StandardizedDistribution):
     exponential right tail. So unless ``skew`` is 0, the skewness is infinite for ``shape`` <= 6, and the
     kurtosis for ``shape`` <= 8. The expected shortfall is always finite.
 
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+
     Examples
     --------
     >>> import garchflex as gf

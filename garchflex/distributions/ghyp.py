@@ -151,12 +151,17 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
 
 
 class GeneralizedHyperbolic(StandardizedDistribution):
-    """The generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
+    """Barndorff-Nielsen's (1977) generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
 
     ``skew`` = beta / alpha lies in (-1, 1), and ``shape`` = delta sqrt(alpha**2 - beta**2) is positive.
     ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic distribution. As ``shape`` nears 0 it becomes the
     `GHSkewT` if ``lambda`` < -2, and the variance-gamma distribution if ``lambda`` > 0. A fit warns if it
     ends near one of those limits or the normal distribution, since its parameters are not identified there.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
 
     Examples
     --------

@@ -132,13 +132,32 @@ class GramCharlier(StandardizedDistribution):
         super().__init__(seed=seed)
 
     def is_unimodal(self, parameters: ArrayLike) -> bool:
-        """Whether the density has a single mode at these parameters."""
+        """Whether the density has a single mode at these parameters.
+
+        Parameters
+        ----------
+        parameters : array_like
+            The shape.
+
+        Returns
+        -------
+        bool
+        """
         return self._dist.is_unimodal(valid_shape(self._dist, parameters))
 
     def parameters_from_moments(self, skewness: float, kurtosis: float) -> Array:
         """The parameters that give this skewness and kurtosis (3 for the normal distribution).
 
         A pair outside the positivity region raises ValueError.
+
+        Parameters
+        ----------
+        skewness, kurtosis : float
+            The third and fourth standardised moments.
+
+        Returns
+        -------
+        ndarray
         """
         moments = [check_number("skewness", skewness), check_number("kurtosis", kurtosis) - 3]
         if skewness and self.num_params == 1:

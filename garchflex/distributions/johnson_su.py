@@ -91,11 +91,16 @@ class JohnsonSUDistribution(Distribution):
 
 
 class JohnsonSU(StandardizedDistribution):
-    """Johnson's SU distribution, with rugarch's parameters.
+    """Johnson's (1949) SU distribution, with rugarch's parameters.
 
     Before standardising, it is the distribution of sinh((N + skew) / shape) for a standard normal N. A
     negative ``skew`` lengthens the left tail, and a large ``shape`` nears the normal distribution. In
     ``scipy.stats.johnsonsu``, a = -skew and b = shape.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = JohnsonSUDistribution()

@@ -129,11 +129,16 @@ class NIGDistribution(Distribution):
 
 
 class NIG(StandardizedDistribution):
-    """The normal inverse Gaussian distribution, with rugarch's parameters.
+    """Barndorff-Nielsen's (1997) normal inverse Gaussian distribution, with rugarch's parameters.
 
     In terms of the usual alpha, beta and delta, ``skew`` = beta / alpha lies in (-1, 1), and
     ``shape`` = delta sqrt(alpha**2 - beta**2) is positive. A negative ``skew`` lengthens the left
     tail, and a large ``shape`` nears the normal distribution.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = NIGDistribution()

@@ -77,6 +77,12 @@ class NormalDistribution(Distribution):
 
 
 class Normal(StandardizedDistribution, univariate.Normal):
-    """The standard normal distribution. It has no parameters."""
+    """The standard normal distribution, as in Engle (1982). It has no shape parameters.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+    """
 
     _dist = NormalDistribution()

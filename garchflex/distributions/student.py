@@ -169,7 +169,13 @@ class FernandezSteelDistribution(TwoPieceT):
 
 
 class StudentsT(StandardizedDistribution, univariate.StudentsT):
-    """Student's t with unit variance, as in arch. Its parameter is ``nu`` > 2."""
+    """Student's t with unit variance, as in Bollerslev (1987) and arch. Its parameter is ``nu`` > 2.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+    """
 
     _dist = StudentDistribution()
 
@@ -179,6 +185,11 @@ class SkewT(StandardizedDistribution, univariate.SkewStudent):
 
     Its parameters are ``eta`` > 2, the degrees of freedom, and ``lambda`` in (-1, 1). A negative
     ``lambda`` lengthens the left tail.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
 
     Examples
     --------
@@ -196,6 +207,11 @@ class FernandezSteelT(StandardizedDistribution):
 
     Its parameters are ``xi`` > 0 and the degrees of freedom ``nu`` > 2. It is Hansen's distribution with
     lambda = (xi**2 - 1) / (xi**2 + 1), so a ``xi`` below 1 lengthens the left tail.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = FernandezSteelDistribution()

@@ -36,6 +36,11 @@ class TGC(StandardizedDistribution):
 
     ``theta1`` mostly moves the skewness and ``theta2`` the kurtosis, which cannot pass 5.73.
 
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+
     Examples
     --------
     >>> import garchflex as gf
@@ -47,7 +52,17 @@ class TGC(StandardizedDistribution):
     _dist: TGCDistribution = TGCDistribution()
 
     def is_unimodal(self, parameters: ArrayLike) -> bool:
-        """Whether the density has a single mode at these parameters."""
+        """Whether the density has a single mode at these parameters.
+
+        Parameters
+        ----------
+        parameters : array_like
+            The shape.
+
+        Returns
+        -------
+        bool
+        """
         return self._dist.is_unimodal(valid_shape(self._dist, parameters))
 
     def parameters_from_moments(self, skewness: float, kurtosis: float) -> Array:
@@ -55,6 +70,15 @@ class TGC(StandardizedDistribution):
 
         Several often do. The result is a unimodal one if there is any, and otherwise the one nearest
         to the normal distribution. A pair that the TGC cannot reach raises ValueError.
+
+        Parameters
+        ----------
+        skewness, kurtosis : float
+            The third and fourth standardised moments.
+
+        Returns
+        -------
+        ndarray
         """
         dist, target = (
             self._dist,

@@ -94,6 +94,11 @@ def measures(
     Returns are in percent of a log. They run from the day's first price, through the last price at or before
     each point of a grid, to the day's last price. No price is filled in: an empty interval yields no return.
 
+    The variance is that of Andersen and Bollerslev (1998), subsampled as by Zhang, Mykland and Ait-Sahalia
+    (2005). Quarticity and bipower variation are from Barndorff-Nielsen and Shephard (2002, 2004), the
+    semivariances from Barndorff-Nielsen, Kinnebrock and Shephard (2010), and the kernel from
+    Barndorff-Nielsen, Hansen, Lunde and Shephard (2009).
+
     Parameters
     ----------
     prices : Series

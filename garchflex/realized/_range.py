@@ -80,12 +80,12 @@ def range_variance(
 ) -> pd.Series:
     """Each day's variance from its open, high, low and close, in percent squared.
 
-    With o, h, l and c 100 times the logs of these prices, the estimators are:
+    With o, h, l and c 100 times the logs of these prices, the estimators, named for their authors, are:
 
-    - ``"parkinson"``: ``(h - l)**2 / (4 log 2)``;
-    - ``"garman-klass"``: ``(h - l)**2 / 2 - (2 log 2 - 1) (c - o)**2``;
-    - ``"rogers-satchell"``: ``(h - o)(h - c) + (l - o)(l - c)``, which allows for a drift;
-    - ``"yang-zhang"``: over n days, the sample variance of the overnight returns, plus k times that of
+    - ``"parkinson"`` (1980): ``(h - l)**2 / (4 log 2)``;
+    - ``"garman-klass"`` (1980): ``(h - l)**2 / 2 - (2 log 2 - 1) (c - o)**2``;
+    - ``"rogers-satchell"`` (1991): ``(h - o)(h - c) + (l - o)(l - c)``, which allows for a drift;
+    - ``"yang-zhang"`` (2000): over n days, the sample variance of the overnight returns, plus k times that of
       ``c - o``, plus 1 - k times the mean Rogers-Satchell variance; ``k = 0.34 / (1.34 + (n+1) / (n-1))``.
 
     Parameters

@@ -25,10 +25,17 @@ _PROBABILITIES = np.arange(1, 501) / 501
 @hands_out_copies("params", "distribution")
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    """`params` holds median, iqr, chi and xi.
+    """The GLD nearest to a target distribution, as :func:`approximate` returns it.
 
-    Each error is the largest over the distribution's quantiles at i / 501, in the distribution's own units.
-    `density_error` is NaN for a distribution with no ``pdf``.
+    Attributes
+    ----------
+    params : Series
+        ``median``, ``iqr``, ``chi`` and ``xi``.
+    distribution : frozen scipy distribution
+        The GLD with those parameters.
+    quantile_error, probability_error, density_error : float
+        The largest of each over the target's quantiles at i / 501, in the target's own units.
+        `density_error` is NaN for a target with no ``pdf``.
     """
 
     params: pd.Series

@@ -224,7 +224,7 @@ class _GLD(_LambdaFamily):
 
 
 class _GTL(_LambdaFamily):
-    """The generalized Tukey lambda distribution in its canonical form, which is FKML's.
+    """The generalized Tukey lambda distribution of Vijverberg, Vijverberg and Taspinar (2016), in FKML form.
 
     Its quantile function is (u**l1 - 1) / l1 - ((1 - u)**l2 - 1) / l2, with l1 = alpha - delta and
     l2 = alpha + delta. Any real shapes are valid. Unlike ``garchflex.GTL`` it is not standardised.

@@ -196,6 +196,8 @@ def fit_gld(
 ) -> Fit | pd.DataFrame:
     """Fit the generalized lambda distribution to an independent sample.
 
+    The parameters and the two-step fit are those of Chalabi, Scott and Wuertz (2012).
+
     Parameters
     ----------
     x : Series, array_like or DataFrame
@@ -275,6 +277,16 @@ def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
     It is :func:`fit_gld`'s distribution, reported as ``loc``, ``scale``, ``alpha`` and ``delta``. The
     covariance is the inverse Hessian (Vijverberg, Vijverberg and Taspinar, 2016, Theorem 3), and is NaN
     unless alpha + |delta| < 1/2.
+
+    Parameters
+    ----------
+    x : Series, array_like or DataFrame
+        As for :func:`fit_gld`.
+
+    Returns
+    -------
+    Fit or DataFrame
+        As for :func:`fit_gld`.
     """
 
     def convert(theta: Array) -> Array:
@@ -301,6 +313,16 @@ def fit_apd(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
 
     The parameters are ``loc``, ``scale``, ``alpha`` and ``lam``, which is at least 1/2. The covariance is the
     inverse outer product of the scores (Komunjer, 2007, Proposition 2).
+
+    Parameters
+    ----------
+    x : Series, array_like or DataFrame
+        As for :func:`fit_gld`.
+
+    Returns
+    -------
+    Fit or DataFrame
+        As for :func:`fit_gld`.
     """
     dist = APDDistribution()
 

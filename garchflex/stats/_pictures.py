@@ -51,9 +51,19 @@ def plot_shapes(
 
 
 def plot_scaling(result: Scaling, ax: Axes | None = None) -> Axes:
-    """Draw the path that the shape takes across horizons on the shape plot. Returns the axes.
+    """Draw the path that the shape takes across horizons on the shape plot.
 
-    `result` comes from :func:`scaling`. Its exponent is in the title.
+
+    Parameters
+    ----------
+    result : Scaling
+        From :func:`scaling`. Its exponent goes in the title.
+    ax : Axes, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    Axes
     """
     if not isinstance(result, Scaling):
         raise ValueError("Pass the result of garchflex.stats.scaling(returns)")

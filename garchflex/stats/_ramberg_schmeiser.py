@@ -104,11 +104,12 @@ def fit_gld_rs(x: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def fit_gld_rs(x: pd.Series | ArrayLike) -> Fit: ...
 def fit_gld_rs(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
-    """Fit ``gld_rs`` by maximum likelihood, with the inverse Hessian as covariance.
+    """Fit Ramberg and Schmeiser's (1974) ``gld_rs`` by maximum likelihood.
 
     The quantile function is lambda1 + (u**lambda3 - (1 - u)**lambda4) / lambda2. The search covers the
     shapes of one sign that sum to at most 2: negative for two power tails, as in ARCLD, and positive for
     a bounded distribution. For other shapes, such as one bounded tail and one heavy, use :func:`fit_gld`.
+    The covariance is the inverse Hessian.
 
     Parameters
     ----------

@@ -70,7 +70,12 @@ class Fit:
         return float(self.distribution.logpdf(self._sample).sum())
 
     def summary(self) -> Summary:
-        """The fit in a table, for ``print`` or a notebook."""
+        """The fit in a table, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+        """
         facts = [
             ("Method", self.method),
             ("Observations", str(self.nobs)),
@@ -86,7 +91,17 @@ class Fit:
         return self.summary().as_html()
 
     def plot_density(self, ax: Axes | None = None) -> Axes:
-        """Draw the fitted density against the sample's, on a log scale. Returns the axes."""
+        """Draw the fitted density against the sample's, on a log scale.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        Axes
+        """
         return draw(
             "draw_density",
             self._sample,
@@ -97,7 +112,17 @@ class Fit:
         )
 
     def plot_qq(self, ax: Axes | None = None) -> Axes:
-        """Draw the sorted sample against the fitted quantiles. Returns the axes."""
+        """Draw the sorted sample against the fitted quantiles.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        Axes
+        """
         return draw(
             "draw_qq",
             self._sample,

@@ -18,7 +18,15 @@ from garchflex.support.tables import Summary
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """`table` has a row for each horizon. The mean absolute return grows like horizon**`exponent`."""
+    """How the distribution of returns changes with the horizon, as :func:`scaling` returns it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The fit at each horizon, a row for each.
+    exponent : float
+        The mean absolute return grows like ``horizon**exponent``.
+    """
 
     table: pd.DataFrame
     exponent: float
@@ -35,7 +43,8 @@ def scaling(
     """Fit the GLD to sums of log returns over each horizon, and estimate the scaling exponent.
 
     The sums do not overlap, and end on the last date. The exponent is the least-squares slope of the
-    log mean absolute sum on the log horizon; it is 1/2 for independent normal returns.
+    log mean absolute sum on the log horizon; it is 1/2 for independent normal returns. The exercise is that
+    of Chalabi, Scott and Wuertz (2012, section 5.3).
 
     Parameters
     ----------

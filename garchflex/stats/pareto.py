@@ -52,12 +52,12 @@ class ParetoFit:
     exceedances: int
     loglikelihood: float
     notes: tuple[str, ...]
-    _alerts: tuple[Alert, ...] = field(repr=False)
+    _doubts: tuple[Alert, ...] = field(repr=False)
 
     @property
     def alerts(self) -> tuple[Alert, ...]:
         """The record of each warning about this fit. Their messages are among the ``notes``."""
-        return self._alerts
+        return self._doubts
 
     @property
     def std_err(self) -> pd.Series:
@@ -77,22 +77,46 @@ class ParetoFit:
                 "exceeds. Pass a smaller level, or lower the threshold."
             )
         check_level(level)
-        warn_inherited(self._alerts)
+        warn_inherited(self._doubts)
         return min(level / share, 1.0)
 
     def value_at_risk(self, level: float = 0.01) -> float:
-        """The value exceeded with probability `level`, which is at most the share above the threshold.
+        """The value exceeded with probability `level`.
 
         It has the sign of the sample, so it is positive for losses that were given as positive numbers.
+
+        Parameters
+        ----------
+        level : float
+            The tail probability, at most the share of the sample above the threshold.
+
+        Returns
+        -------
+        float
         """
         return self.threshold + float(pareto.excess_at(self._survival(level), *self.params))
 
     def expected_shortfall(self, level: float = 0.025) -> float:
-        """The mean of the values above the value at risk; inf where xi is 1 or more."""
+        """The mean of the values above the value at risk; inf where xi is 1 or more.
+
+        Parameters
+        ----------
+        level : float
+            The tail probability, at most the share of the sample above the threshold.
+
+        Returns
+        -------
+        float
+        """
         return float(pareto.mean_beyond(self.threshold, self._survival(level), *self.params))
 
     def summary(self) -> Summary:
-        """The fit in a table, for ``print`` or a notebook."""
+        """The fit in a table, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+        """
         facts = [
             ("Threshold", f"{self.threshold:.6g}"),
             ("Exceedances", f"{self.exceedances} of {self.nobs}"),
@@ -166,7 +190,8 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
 
     An excess over the threshold passes y with probability ``(1 + xi * y / beta) ** (-1 / xi)``. A positive
     xi is a power tail, 0 an exponential one, and a negative xi ends the tail at ``threshold - beta / xi``.
-    The estimate of xi is at least -1.
+    The estimate of xi is at least -1. The distribution is that of Pickands (1975), and the standard errors
+    are those of Smith (1987).
 
     Parameters
     ----------

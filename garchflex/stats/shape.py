@@ -37,6 +37,13 @@ def median_and_iqr(*form: Values) -> tuple[Values, Values]:
 class LambdaShape:
     """The shape of a generalized lambda distribution, by its FKML powers.
 
+    FKML is the form of Freimer, Kollia, Mudholkar and Lin (1988).
+
+    Parameters
+    ----------
+    lambda3, lambda4 : float
+        The powers of the left and the right tail.
+
     Examples
     --------
     >>> shape = LambdaShape.from_chi_xi(0.0, 0.5)
@@ -54,14 +61,34 @@ class LambdaShape:
 
     @classmethod
     def from_chi_xi(cls, chi: float, xi: float) -> "LambdaShape":
-        """From the asymmetry and the steepness of Chalabi, Scott and Wuertz (2012)."""
+        """From the asymmetry and the steepness of Chalabi, Scott and Wuertz (2012).
+
+        Parameters
+        ----------
+        chi, xi : float
+            The asymmetry, in (-1, 1), and the steepness, in (0, 1).
+
+        Returns
+        -------
+        LambdaShape
+        """
         if not is_valid(check_number("chi", chi), check_number("xi", xi)):
             raise ValueError(f"chi must lie in (-1, 1) and xi in (0, 1); got {chi:g} and {xi:g}")
         return cls(*map(float, to_lambdas(chi, xi)))
 
     @classmethod
     def from_alpha_delta(cls, alpha: float, delta: float) -> "LambdaShape":
-        """From the GTL's parameters: lambda3 = alpha - delta and lambda4 = alpha + delta."""
+        """From the GTL's parameters: lambda3 = alpha - delta and lambda4 = alpha + delta.
+
+        Parameters
+        ----------
+        alpha, delta : float
+            The mean of the two powers, and half their difference.
+
+        Returns
+        -------
+        LambdaShape
+        """
         return cls(alpha - delta, alpha + delta)
 
     @property
@@ -122,7 +149,17 @@ class LambdaShape:
         return left, right
 
     def has_moment(self, order: float) -> bool:
-        """Whether the absolute moment of this order is finite."""
+        """Whether the absolute moment of this order is finite.
+
+        Parameters
+        ----------
+        order : float
+            It need not be whole.
+
+        Returns
+        -------
+        bool
+        """
         return check_number("order", order) < min(self.tail_indices) * (1 - 1e-12)
 
     @property
@@ -133,7 +170,19 @@ class LambdaShape:
 
 
 def gld_to_fkml(median: float, iqr: float, chi: float, xi: float) -> tuple[float, float, float, float]:
-    """lambda1 to lambda4 of the FKML form. It is ``gtl`` with loc = lambda1 and scale = 1 / lambda2."""
+    """lambda1 to lambda4 of the FKML form. It is ``gtl`` with loc = lambda1 and scale = 1 / lambda2.
+
+    Parameters
+    ----------
+    median, iqr : float
+        The median and the interquartile range.
+    chi, xi : float
+        The asymmetry, in (-1, 1), and the steepness, in (0, 1).
+
+    Returns
+    -------
+    lambda1, lambda2, lambda3, lambda4 : float
+    """
     shape = LambdaShape.from_chi_xi(chi, xi)
     if check_number("iqr", iqr) <= 0 or not xi:
         raise ValueError("The FKML form needs a positive iqr, and has no finite parameters at xi = 0")
@@ -144,7 +193,19 @@ def gld_to_fkml(median: float, iqr: float, chi: float, xi: float) -> tuple[float
 def fkml_to_gld(
     lambda1: float, lambda2: float, lambda3: float, lambda4: float
 ) -> tuple[float, float, float, float]:
-    """The median, interquartile range, chi and xi of an FKML distribution."""
+    """The median, interquartile range, chi and xi of an FKML distribution.
+
+    Parameters
+    ----------
+    lambda1, lambda2 : float
+        The location, and the inverse of the scale.
+    lambda3, lambda4 : float
+        The powers of the left and the right tail.
+
+    Returns
+    -------
+    median, iqr, chi, xi : float
+    """
     if check_number("lambda2", lambda2) <= 0:
         raise ValueError(f"lambda2 must be positive; got {lambda2:g}")
     shape, (centre, width) = LambdaShape(lambda3, lambda4), median_and_iqr(lambda3, lambda4)

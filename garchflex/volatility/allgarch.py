@@ -188,15 +188,46 @@ class ALLGARCH(CompiledProcess):
         return f"ALLGARCH(p: {self.p}, q: {self.q})"
 
     def backcast(self, resids: Values) -> Values:
-        """The 0.94-weighted means of the first 75 squared residuals, and of their absolute values."""
+        """The 0.94-weighted means of the first 75 squared residuals, and of their absolute values.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.array([_SQUARES.backcast(resids), _SIZES.backcast(resids)])
 
     def backcast_transform(self, backcast: Values) -> Values:
-        """A user's backcast, which is a variance, together with its root."""
+        """A user's backcast, which is a variance, together with its root.
+
+        Parameters
+        ----------
+        backcast : float
+            The variance before the sample.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.array([_SQUARES.backcast_transform(backcast), _SIZES.backcast_transform(backcast)])
 
     def bounds(self, resids: Values) -> list[tuple[float, float]]:
-        """The interval in which each parameter is estimated, in the units of `resids`."""
+        """The interval in which each parameter is estimated, in the units of `resids`.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        list of (float, float)
+            The lower and upper bound of each parameter.
+        """
         units = np.mean(np.square(resids)) ** (np.array([POWER.lower, POWER.upper]) / 2)
         return [(OMEGA.lower * units.min(), OMEGA.upper * units.max()), *super().bounds(resids)[1:]]
 

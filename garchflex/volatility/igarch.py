@@ -39,6 +39,11 @@ class IGARCH(GARCH):
 
     ``beta[1]`` is reported with its standard error, but it follows from the others, and AIC and BIC do
     not count it. With ``fixed={"omega": 0}`` this is the exponentially weighted moving average.
+
+    Parameters
+    ----------
+    p, o, q : int
+        Lags of the squared shock, of its asymmetric term and of the variance. `q` is at least 1.
     """
 
     simulate = limited(GARCH.simulate, check_simulation)
@@ -51,6 +56,12 @@ class IGARCH(GARCH):
         self._name, self._recursion = "IGARCH", IGARCHRecursion(p, o, q)
 
     def constraints(self) -> tuple[Values, Values]:
-        """GARCH's, whose last is that the persistence be at most 1, and that one reversed."""
+        """GARCH's constraints, with the persistence at least 1 as well as at most 1.
+
+        Returns
+        -------
+        a, b : ndarray
+            Estimates satisfy ``a @ parameters >= b``.
+        """
         rows, floors = super().constraints()
         return np.vstack([rows, -rows[-1]]), np.append(floors, -floors[-1])

@@ -105,11 +105,27 @@ class CompiledProcess(VolatilityProcess):
         return parameters
 
     def parameter_names(self) -> list[str]:
-        """Names of the parameters, in order."""
+        """Names of the parameters, in order.
+
+        Returns
+        -------
+        list of str
+        """
         return [parameter.name for parameter in self._recursion.parameters]
 
     def bounds(self, resids: Values) -> list[tuple[float, float]]:
-        """The interval in which each parameter is estimated, in the units of `resids`."""
+        """The interval in which each parameter is estimated, in the units of `resids`.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        list of (float, float)
+            The lower and upper bound of each parameter.
+        """
         scale = float(np.sqrt(np.mean(np.square(resids))))
         ends = np.array([(parameter.lower, parameter.upper) for parameter in self._recursion.parameters]).T
         shift, factor = self._recursion.intercept_map(np.zeros(self.num_params), scale)
@@ -117,14 +133,29 @@ class CompiledProcess(VolatilityProcess):
         return [(low, high) for low, high in ends.T.tolist()]
 
     def constraints(self) -> tuple[Array, Array]:
-        """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``."""
+        """``a`` and ``b`` such that estimates satisfy ``a @ parameters >= b``.
+
+        Returns
+        -------
+        a, b : ndarray
+        """
         # Omega's bounds depend on the units, which arch does not pass here.
         omega, *others = self._recursion.parameters
         free = omega._replace(lower=0.0 if omega.lower > 0 else -np.inf, upper=np.inf)
         return as_inequalities([free, *others], self._recursion.constraints)
 
     def starting_values(self, resids: Values) -> Values:
-        """The best of a few typical parameter sets, by the normal likelihood."""
+        """The best of a few typical parameter sets, by the normal likelihood.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        ndarray
+        """
         resids = np.asarray(resids, dtype=float)
         scale = float(np.sqrt(np.mean(resids**2)))
         candidates = [
@@ -136,7 +167,17 @@ class CompiledProcess(VolatilityProcess):
     def compute_variance(
         self, parameters: Values, resids: Values, sigma2: Values, backcast: Values, var_bounds: Values
     ) -> Values:
-        """Fill `sigma2` with the conditional variances, held within `var_bounds`, and return it."""
+        """Fill `sigma2` with the conditional variances, held within `var_bounds`, and return it.
+
+        Parameters
+        ----------
+        parameters, resids, sigma2, backcast, var_bounds
+            As in arch.
+
+        Returns
+        -------
+        ndarray
+        """
         parameters, recursion = self._vector(parameters), self._recursion
         states = recursion.states(
             parameters, self._offset(parameters, backcast), np.array(resids, dtype=float)
@@ -157,6 +198,15 @@ class CompiledProcess(VolatilityProcess):
         """`nobs` shocks and their variances, after `burn` that are dropped.
 
         `initial_value` is a backcast: a volatility for TGARCH, a log-variance for RawEGARCH.
+
+        Parameters
+        ----------
+        parameters, nobs, rng, burn, initial_value
+            As in arch.
+
+        Returns
+        -------
+        shocks, variances : ndarray
         """
         check_simulation(nobs, burn)
         parameters = self._vector(parameters)

@@ -64,11 +64,31 @@ class RawEGARCH(CompiledProcess):
         super().__init__("Raw EGARCH", RawEGARCHRecursion(*orders))
 
     def backcast(self, resids: Values) -> Values:
-        """The log of the 0.94-weighted mean of the first 75 squared residuals."""
+        """The log of the 0.94-weighted mean of the first 75 squared residuals.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        float
+        """
         return _LOG_VARIANCE.backcast(resids)
 
     def backcast_transform(self, backcast: Values) -> Values:
-        """A user's backcast, which is a variance, as a log-variance."""
+        """A user's backcast, which is a variance, as a log-variance.
+
+        Parameters
+        ----------
+        backcast : float
+            The variance before the sample.
+
+        Returns
+        -------
+        float
+        """
         return _LOG_VARIANCE.backcast_transform(backcast)
 
     def _simulation_level(self, parameters: Array) -> float:

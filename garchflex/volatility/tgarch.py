@@ -73,11 +73,31 @@ class TGARCH(CompiledProcess):
         return f"TGARCH(p: {self.p}, q: {self.q})"
 
     def backcast(self, resids: Values) -> Values:
-        """The 0.94-weighted mean of the first 75 absolute residuals."""
+        """The 0.94-weighted mean of the first 75 absolute residuals.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        float
+        """
         return _POWER_ONE.backcast(resids)
 
     def backcast_transform(self, backcast: Values) -> Values:
-        """A user's backcast, which is a variance, as a volatility."""
+        """A user's backcast, which is a variance, as a volatility.
+
+        Parameters
+        ----------
+        backcast : float
+            The variance before the sample.
+
+        Returns
+        -------
+        float
+        """
         return _POWER_ONE.backcast_transform(backcast)
 
     def _simulation_level(self, parameters: Array) -> float:
@@ -106,7 +126,21 @@ class TGARCH(CompiledProcess):
         *,
         asym_weight: float = 0.5,
     ) -> VarianceForecast:
-        """Analytic forecasts take the shocks' distribution from `rng`, and without it assume normality."""
+        """Forecast the variance.
+
+        Analytic forecasts take the shocks' distribution from `rng`, and without it assume normality.
+
+        Parameters
+        ----------
+        parameters, resids, backcast, var_bounds, start, horizon
+            As in arch.
+        method, simulations, rng, random_state, asym_weight
+            As in arch.
+
+        Returns
+        -------
+        VarianceForecast
+        """
         result = super().forecast(
             parameters, resids, backcast, var_bounds, start, horizon, method, simulations, rng, random_state,
             asym_weight=asym_weight,
