@@ -83,28 +83,28 @@ def test_moments_agree_with_quadrature(name, shape):
 
 @pytest.mark.parametrize(("name", "shape"), SHAPES)
 def test_derivatives_agree_with_differences(name, shape):
-    law, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
-    z = law.ppf(np.array([0.001, 0.03, 0.33, 0.71, 0.98, 0.9995]), shape)
-    density = law.density(z, shape)
-    by_point = numerical_gradient(lambda shift: law.logpdf(z + shift, shape), [0.0], sizes=10)[0]
+    distribution, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
+    z = distribution.ppf(np.array([0.001, 0.03, 0.33, 0.71, 0.98, 0.9995]), shape)
+    density = distribution.density(z, shape)
+    by_point = numerical_gradient(lambda shift: distribution.logpdf(z + shift, shape), [0.0], sizes=10)[0]
     np.testing.assert_allclose(density.by_point, by_point, rtol=1e-6, atol=1e-7)
     if shape.size:
-        by_shape = numerical_gradient(lambda other: law.logpdf(z, other), shape)
+        by_shape = numerical_gradient(lambda other: distribution.logpdf(z, other), shape)
         np.testing.assert_allclose(density.by_shape, by_shape, rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_shape_for_each_point_equals_one_shape_at_a_time(name):
-    law = distribution_of(DISTRIBUTIONS[name]())
+    distribution = distribution_of(DISTRIBUTIONS[name]())
     shapes = np.array(CASES[name][0], dtype=float).T.copy()
     points = np.linspace(0.02, 0.9, shapes.shape[1])
     formulas = (
-        law.logpdf,
-        law.cdf,
-        law.ppf,
-        lambda q, s: law.tail_mean(q / 2, s, True),
-        lambda z, s: law.lower_moment(2, z, s),
-        lambda z, s: sum(law.density(z, s).by_shape, np.zeros(z.size)),
+        distribution.logpdf,
+        distribution.cdf,
+        distribution.ppf,
+        lambda q, s: distribution.tail_mean(q / 2, s, True),
+        lambda z, s: distribution.lower_moment(2, z, s),
+        lambda z, s: sum(distribution.density(z, s).by_shape, np.zeros(z.size)),
     )
     for formula in formulas:
         singly = [formula(points[[t]], shapes[:, t].copy())[0] for t in range(points.size)]
@@ -113,13 +113,17 @@ def test_a_shape_for_each_point_equals_one_shape_at_a_time(name):
 
 @pytest.mark.parametrize(("name", "shape"), TYPICAL)
 def test_the_numerical_fallbacks_reproduce_the_formulas(name, shape):
-    law, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
+    distribution, shape = distribution_of(DISTRIBUTIONS[name]()), np.array(shape, dtype=float)
     x, q = np.array([-1.3, 0.4]), np.array([1e-6, 0.3])
     np.testing.assert_allclose(
-        Distribution.raw_lower_moment(law, 1, x, shape), law.raw_lower_moment(1, x, shape), rtol=1e-8
+        Distribution.raw_lower_moment(distribution, 1, x, shape),
+        distribution.raw_lower_moment(1, x, shape),
+        rtol=1e-8,
     )
-    np.testing.assert_allclose(Distribution.raw_ppf(law, q, shape), law.raw_ppf(q, shape), rtol=1e-9)
-    nodes, log_weights = law.quadrature(shape)
+    np.testing.assert_allclose(
+        Distribution.raw_ppf(distribution, q, shape), distribution.raw_ppf(q, shape), rtol=1e-9
+    )
+    nodes, log_weights = distribution.quadrature(shape)
     assert np.exp(log_weights) @ nodes**2 == pytest.approx(1, abs=1e-10)
 
 

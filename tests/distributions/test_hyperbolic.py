@@ -145,7 +145,7 @@ def test_ghyp_on_the_exchange_rate_matches_rugarch(reference):
     ],
 )
 def test_each_limit_is_named(dist, shape, words):
-    (alert,) = distribution_of(dist).doubts(np.array(shape))
+    (alert,) = distribution_of(dist).alerts(np.array(shape))
     assert words in alert
 
 

@@ -109,7 +109,7 @@ def test_unknown_headings_can_be_named(write):
         ("Open,High,Low,Last,Settle", "ohlcc", "could both be the close"),
     ],
 )
-def test_a_close_in_doubt_is_refused(write, headings, letters, message):
+def test_an_ambiguous_close_is_refused(write, headings, letters, message):
     with pytest.raises(ValueError, match=message):
         gf.read_bars(write(table(headings, letters)))
 

@@ -58,7 +58,7 @@ def test_bad_content(write, content, message):
         (HEAD + "2021-03-15,103.5\n2021-03-16,104.2", "cut off"),
     ],
 )
-def test_doubtful_content(write, content, message):
+def test_suspect_content(write, content, message):
     with pytest.warns(UserWarning, match=message):
         read_prices(write(content))
 

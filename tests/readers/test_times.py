@@ -97,7 +97,7 @@ def test_split_times(write, way, heading, form, zeros):
     check(read_prices(write(text(heading, cells, way))), times)
 
 
-def test_split_dates_in_doubt(write):
+def test_ambiguous_split_dates(write):
     path = write(text("", [f"{day},2,2024" for day in range(5, 10)]))
     with pytest.raises(ValueError, match="dayfirst="):
         read_prices(path)
@@ -142,7 +142,7 @@ def test_months_stored_as_floats(tmp_path):
         ([f"{day} listopada 2023" for day in range(6, 11)], "October in one language and November"),
     ],
 )
-def test_months_in_doubt(write, cells, message):
+def test_ambiguous_months(write, cells, message):
     with pytest.raises(ValueError, match=message):
         read_prices(write(text("Date,x", cells)))
 

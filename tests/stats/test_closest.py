@@ -24,11 +24,11 @@ def test_distances_of_the_gtl_paper(family, published):
         assert truth == pytest.approx([-2.0600786, 4.3961231])
 
 
-@pytest.mark.parametrize("law", [stats.t(2.5, 3, 1e-4), stats.expon(), stats.uniform(), stats.chi2(1)])
-def test_the_nearest_normal_has_the_same_moments_and_the_gap_in_entropy(law):
-    nearest = closest(law, univariate.Normal())
+@pytest.mark.parametrize("dist", [stats.t(2.5, 3, 1e-4), stats.expon(), stats.uniform(), stats.chi2(1)])
+def test_the_nearest_normal_has_the_same_moments_and_the_gap_in_entropy(dist):
+    nearest = closest(dist, univariate.Normal())
     assert list(nearest.params) == pytest.approx([0, 1], abs=1e-4)
-    assert nearest.distance == pytest.approx(stats.norm(0, law.std()).entropy() - law.entropy(), abs=1e-6)
+    assert nearest.distance == pytest.approx(stats.norm(0, dist.std()).entropy() - dist.entropy(), abs=1e-6)
 
 
 @pytest.mark.parametrize("distance", ["kl", "l1"])
@@ -49,8 +49,8 @@ def test_distance_and_errors_against_adaptive_quadrature(distance):
         assert gap(member(*nearest.params + step)) > nearest.distance
     for side, level, end in (("long", 0.01, "ub"), ("short", 0.99, "lb")):
         own, true = (
-            np.array([law.ppf(level), law.expect(**{end: law.ppf(level)}, conditional=True)])
-            for law in (best, target)
+            np.array([dist.ppf(level), dist.expect(**{end: dist.ppf(level)}, conditional=True)])
+            for dist in (best, target)
         )
         np.testing.assert_allclose(nearest.risk(0.01, side).iloc[0], [*own, *own - true], atol=1e-7)
 

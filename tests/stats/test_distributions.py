@@ -16,7 +16,7 @@ def fkml(left, right):
 
 # Bell, logistic, no variance, no mean, U-shaped, monotone, S-shaped and boxy.
 POWERS = [(0.13, 0.13), (0, 0), (-0.7, 0.1), (-1.5, -2.0), (1.5, 1.5), (2.0, 0.5), (2.6, 1.4), (5.0, 4.0)]
-LAWS = [
+CASES = [
     *(gtl(*fkml(*powers), 1, 2) for powers in POWERS),
     gld(0.3, 0.6, 1, 2),
     gld(-0.9, 0.1),
@@ -30,16 +30,16 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize("law", LAWS, ids=lambda law: f"{law.dist.name}{law.args[:2]}")
-def test_functions_agree_with_each_other_and_with_quadrature(law):
+@pytest.mark.parametrize("dist", CASES, ids=lambda dist: f"{dist.dist.name}{dist.args[:2]}")
+def test_functions_agree_with_each_other_and_with_quadrature(dist):
     q = np.array([0.02, 0.3, 0.5, 0.9])
-    np.testing.assert_allclose(law.cdf(law.ppf(q)), q, rtol=1e-9)
-    np.testing.assert_allclose(law.sf(law.isf(q)), q, rtol=1e-9)
-    np.testing.assert_allclose(law.isf(q), law.ppf(1 - q), rtol=1e-10, atol=1e-12)
-    assert integral(law.pdf, *law.ppf([0.1, 0.8]), [0, 1]) == pytest.approx(0.7, rel=1e-8)
-    assert law.support() == pytest.approx(tuple(law.ppf([0, 1])))
-    for side, quantile in (("long", law.ppf), ("short", law.isf)):
-        shortfall = law.expected_shortfall(0.05, side)
+    np.testing.assert_allclose(dist.cdf(dist.ppf(q)), q, rtol=1e-9)
+    np.testing.assert_allclose(dist.sf(dist.isf(q)), q, rtol=1e-9)
+    np.testing.assert_allclose(dist.isf(q), dist.ppf(1 - q), rtol=1e-10, atol=1e-12)
+    assert integral(dist.pdf, *dist.ppf([0.1, 0.8]), [0, 1]) == pytest.approx(0.7, rel=1e-8)
+    assert dist.support() == pytest.approx(tuple(dist.ppf([0, 1])))
+    for side, quantile in (("long", dist.ppf), ("short", dist.isf)):
+        shortfall = dist.expected_shortfall(0.05, side)
         if np.isfinite(shortfall):
             area = integral(
                 lambda t, quantile=quantile: quantile(0.05 * np.exp(-t)) * np.exp(-t), 0, 200, [1, 10]
@@ -47,14 +47,14 @@ def test_functions_agree_with_each_other_and_with_quadrature(law):
             assert shortfall == pytest.approx(area, rel=1e-8)
         else:
             assert abs(quantile(1e-12)) > 1e12
-    if np.isfinite(law.stats("k")):
+    if np.isfinite(dist.stats("k")):
         nodes = np.arange(-300, 300, 0.01)
-        values = np.where(nodes < 0, law.ppf(special.expit(nodes)), law.isf(special.expit(-nodes)))
+        values = np.where(nodes < 0, dist.ppf(special.expit(nodes)), dist.isf(special.expit(-nodes)))
         weights = 0.01 * special.expit(nodes) * special.expit(-nodes)
-        assert [law.moment(order) for order in (1, 2, 3, 4)] == pytest.approx(
+        assert [dist.moment(order) for order in (1, 2, 3, 4)] == pytest.approx(
             [weights @ values**order for order in (1, 2, 3, 4)], rel=1e-6
         )
-    assert stats.kstest(pickle.loads(pickle.dumps(law)).rvs(2000, random_state=0), law.cdf).pvalue > 0.001
+    assert stats.kstest(pickle.loads(pickle.dumps(dist)).rvs(2000, random_state=0), dist.cdf).pvalue > 0.001
 
 
 @pytest.mark.parametrize(
@@ -64,9 +64,9 @@ def test_far_tails_keep_nine_digits(powers):
     with mpmath.workdps(60):
         left, right, u = *(mpmath.mpf(power or 1e-40) for power in powers), mpmath.mpf("1e-9")
         low, high = (float((p**left - 1) / left - ((1 - p) ** right - 1) / right) for p in (u, 1 - u))
-    law = gtl(*fkml(*powers))
-    np.testing.assert_allclose([law.cdf(low), law.sf(high)], 1e-9, rtol=1e-9)
-    np.testing.assert_allclose([law.ppf(1e-9), law.isf(1e-9)], [low, high], rtol=1e-12)
+    dist = gtl(*fkml(*powers))
+    np.testing.assert_allclose([dist.cdf(low), dist.sf(high)], 1e-9, rtol=1e-9)
+    np.testing.assert_allclose([dist.ppf(1e-9), dist.isf(1e-9)], [low, high], rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -113,8 +113,8 @@ def test_broadcasting_and_scipys_tools():
         guess={"chi": 0, "xi": 0.6},
     )
     assert -fit.nllf() == pytest.approx(best, abs=0.01)
-    for law in (gld, gtl):
-        assert law.logpdf(sample, *law.fit(sample)).sum() == pytest.approx(best, abs=1e-3)
+    for dist in (gld, gtl):
+        assert dist.logpdf(sample, *dist.fit(sample)).sum() == pytest.approx(best, abs=1e-3)
     assert stats.probplot(sample, (0.2, 0.6), gld)[1][2] > 0.98
 
 
@@ -152,7 +152,7 @@ def test_shape_conversions_and_classes():
 
 
 @pytest.mark.parametrize(
-    ("law", "expected"),
+    ("dist", "expected"),
     [
         (stats.norm(), (0, 0.3661, 0.012)),
         (stats.t(5), (0, 0.5778, 0.069)),
@@ -162,14 +162,14 @@ def test_shape_conversions_and_classes():
         (stats.weibull_min(3), (0.0908, 0.3035, 0.007)),
     ],
 )
-def test_approximations_of_table_2(law, expected):
-    nearest = gf.stats.approximate(law)
+def test_approximations_of_table_2(dist, expected):
+    nearest = gf.stats.approximate(dist)
     assert list(nearest.params[2:]) == pytest.approx(expected[:2], abs=1e-4)
     assert nearest.quantile_error == pytest.approx(expected[2], abs=5e-4)
 
 
 @pytest.mark.parametrize(
-    ("law", "published"),
+    ("dist", "published"),
     [
         (stats.t(1), (1.587, 0.005, 0.012)),
         (stats.laplace(), (0.257, 0.015, 0.093)),
@@ -178,7 +178,7 @@ def test_approximations_of_table_2(law, expected):
         (stats.invgauss(1 / 3, scale=3), (0.096, 0.022, 0.175)),
     ],
 )
-def test_all_three_errors_of_table_2(law, published):
-    nearest = gf.stats.approximate(law)
+def test_all_three_errors_of_table_2(dist, published):
+    nearest = gf.stats.approximate(dist)
     errors = nearest.quantile_error, nearest.probability_error, nearest.density_error
     assert errors == pytest.approx(published, abs=5e-4)

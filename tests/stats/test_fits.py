@@ -24,11 +24,11 @@ def test_every_method_recovers_the_truth_in_any_units(method, two_step):
 
 
 CRITERIA = {
-    "mle": lambda law, x: -law.logpdf(x).sum(),
-    "mps": lambda law, x: -np.log(np.diff(np.r_[0, law.cdf(x), 1])).sum(),
-    "ad": lambda law, x: -np.mean((2 * np.arange(x.size) + 1) * (law.logcdf(x) + law.logsf(x[::-1]))),
-    "cvm": lambda law, x: stats.cramervonmises(x, law.cdf).statistic,
-    "ks": lambda law, x: stats.kstest(x, law.cdf).statistic,
+    "mle": lambda dist, x: -dist.logpdf(x).sum(),
+    "mps": lambda dist, x: -np.log(np.diff(np.r_[0, dist.cdf(x), 1])).sum(),
+    "ad": lambda dist, x: -np.mean((2 * np.arange(x.size) + 1) * (dist.logcdf(x) + dist.logsf(x[::-1]))),
+    "cvm": lambda dist, x: stats.cramervonmises(x, dist.cdf).statistic,
+    "ks": lambda dist, x: stats.kstest(x, dist.cdf).statistic,
 }
 
 
@@ -86,7 +86,7 @@ def test_a_support_that_misses_data_is_reported():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("fit", "law", "truth"),
+    ("fit", "dist", "truth"),
     [
         (fit_gld, gld, TRUTH),
         (lambda x: fit_gld(x, two_step=True), gld, TRUTH),
@@ -94,8 +94,8 @@ def test_a_support_that_misses_data_is_reported():
         (gf.stats.fit_apd, apd, [1, 2, 0.25, 2.0]),
     ],
 )
-def test_asymptotic_errors_match_the_spread_of_estimates(fit, law, truth):
-    fits = [fit(law.rvs(*truth[2:], *truth[:2], size=1500, random_state=seed)) for seed in range(80)]
+def test_asymptotic_errors_match_the_spread_of_estimates(fit, dist, truth):
+    fits = [fit(dist.rvs(*truth[2:], *truth[:2], size=1500, random_state=seed)) for seed in range(80)]
     errors = np.array([(each.params - truth) / each.std_err for each in fits])
     assert np.abs(errors.mean(axis=0)).max() < 0.45
     np.testing.assert_allclose(errors.std(axis=0), 1, atol=0.25)

@@ -39,10 +39,10 @@ def test_a_fit_against_scipy_and_quadrature(xi):
 
     information = -numerical_gradient(gradient, fit.params, 200)
     assert fit.param_cov.to_numpy() == pytest.approx(np.linalg.inv(information), rel=1e-4)
-    law = fit.distribution
-    assert fit.value_at_risk(0.01) == pytest.approx(law.isf(0.05))
+    dist = fit.distribution
+    assert fit.value_at_risk(0.01) == pytest.approx(dist.isf(0.05))
     assert fit.value_at_risk(0.2) == 1.0
-    assert fit.expected_shortfall(0.01) == pytest.approx(integral(law.isf, 0, 0.05) / 0.05, rel=1e-7)
+    assert fit.expected_shortfall(0.01) == pytest.approx(integral(dist.isf, 0, 0.05) / 0.05, rel=1e-7)
 
 
 @pytest.mark.parametrize("xi", [0.0, 1e-14, -1e-14])
@@ -95,7 +95,7 @@ def test_ties_at_the_threshold_are_not_exceedances():
         (np.minimum(sample(0.2), 4.0), "capped"),
     ],
 )
-def test_doubtful_samples_warn(x, message):
+def test_awkward_samples_warn(x, message):
     with pytest.warns(gf.FitWarning, match=message):
         gf.stats.fit_gpd(x, 1.0)
 

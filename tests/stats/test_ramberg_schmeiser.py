@@ -46,7 +46,7 @@ def test_rounded_values_count_as_intervals():
     assert ((rounded.params - exact.params).abs() < exact.std_err).all()
 
 
-def test_a_shape_beyond_the_search_is_doubted():
+def test_a_shape_beyond_the_search_warns():
     with pytest.warns(gf.FitWarning, match="On a bound"):
         fit_gld_rs(stats.expon.rvs(size=500, random_state=0))
 

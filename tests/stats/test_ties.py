@@ -34,28 +34,28 @@ def test_every_method_sees_through_rounding(method, tick):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("fit", "law", "truth"),
+    ("fit", "dist", "truth"),
     [
         (fit_gld, gld, [0.1, 2, 0.1, 0.6]),
         (lambda x: fit_gld(x, two_step=True), gld, [0.1, 2, 0.1, 0.6]),
         (fit_apd, apd, [0.1, 2, 0.4, 1.3]),
     ],
 )
-def test_errors_match_the_spread_of_estimates_on_a_coarse_tick(fit, law, truth):
-    frozen = law(*truth[2:], *truth[:2])
+def test_errors_match_the_spread_of_estimates_on_a_coarse_tick(fit, dist, truth):
+    frozen = dist(*truth[2:], *truth[:2])
     fits = [fit(rounded(frozen.rvs(1500, random_state=seed), frozen.std() / 2)) for seed in range(100, 140)]
     errors = np.array([(each.params - truth) / each.std_err for each in fits])
     assert np.abs(errors.mean(axis=0)).max() < 0.5
     np.testing.assert_allclose(errors.std(axis=0), 1, atol=0.3)
 
 
-@pytest.mark.parametrize(("fit", "law"), [(fit_gtl, gtl), (fit_apd, apd)])
-def test_the_estimate_maximises_the_probability_of_the_ticks(fit, law):
+@pytest.mark.parametrize(("fit", "dist"), [(fit_gtl, gtl), (fit_apd, apd)])
+def test_the_estimate_maximises_the_probability_of_the_ticks(fit, dist):
     x = np.round(SAMPLE[np.abs(SAMPLE) < 30])
     values, counts = np.unique(x, return_counts=True)
 
     def likelihood(params):
-        frozen = law(*params[2:], *params[:2])
+        frozen = dist(*params[2:], *params[:2])
         cells = np.log(frozen.cdf(values + 0.5) - frozen.cdf(values - 0.5))
         return counts @ np.where(counts >= 5, cells, frozen.logpdf(values))
 

@@ -70,9 +70,9 @@ def test_simulates_its_equation_and_recovers_the_parameters():
 
 def test_persistence_is_the_mean_multiplier(returns):
     result = gf.arch_model(returns, vol="allgarch", dist="t").fix([*TRUTH, 6])
-    law = stats.t(6, scale=np.sqrt(4 / 6))
+    distribution = stats.t(6, scale=np.sqrt(4 / 6))
     news = sum(
-        integrate.quad(lambda z: size(z, 0.2, 0.6) ** 1.5 * law.pdf(z), *ends)[0]
+        integrate.quad(lambda z: size(z, 0.2, 0.6) ** 1.5 * distribution.pdf(z), *ends)[0]
         for ends in ((-np.inf, 0.6), (0.6, np.inf))
     )
     assert gf.diagnostics.moments(result)["persistence"] == pytest.approx(0.07 * news + 0.88, rel=1e-8)

@@ -45,14 +45,14 @@ def test_warns_when_the_variance_is_infinite():
         gf.arch_model(y, vol="tgarch").fit()
 
 
-@pytest.mark.parametrize("law", [gf.SkewT, univariate.SkewStudent])
-def test_exact_forecasts_agree_with_simulation_under_the_fitted_distribution(law, returns):
+@pytest.mark.parametrize("dist", [gf.SkewT, univariate.SkewStudent])
+def test_exact_forecasts_agree_with_simulation_under_the_fitted_distribution(dist, returns):
     params = [0.03, 0.02, 0.2, 0.88, 7.0, -0.6]
-    plain = univariate.ZeroMean(returns, volatility=gf.TGARCH(), distribution=law(seed=0)).fix(params)
+    plain = univariate.ZeroMean(returns, volatility=gf.TGARCH(), distribution=dist(seed=0)).fix(params)
     exact = plain.forecast(horizon=8).variance.iloc[-1]
     paths = plain.forecast(horizon=8, method="simulation", simulations=100_000).simulations.variances[-1]
     assert (np.abs(exact - paths.mean(axis=0)) <= 3.5 * paths.std(axis=0) / 100_000**0.5 + 1e-9).all()
-    ours = gf.arch_model(returns, mean="zero", vol="tgarch", dist=law()).fix(params)
+    ours = gf.arch_model(returns, mean="zero", vol="tgarch", dist=dist()).fix(params)
     far = ours.forecast(horizon=2000).variance.iloc[-1]
     np.testing.assert_allclose(far[:8], exact, rtol=1e-10)
     assert far.iloc[-1] == pytest.approx(gf.diagnostics.moments(ours)["variance"])
