@@ -7,6 +7,7 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import cusp_radius
 from garchflex.distributions.densities import to_raw
@@ -117,10 +118,13 @@ class TwoPiecePower(TwoPieceDistribution):
             else 0.0
         )
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         return [
-            f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
-            "than this distribution can be."
+            Alert(
+                "on-bound",
+                f"{parameter.name} is on its lower bound of {parameter.lower:g}: the data are more peaked "
+                "than this distribution can be.",
+            )
             for parameter, role, value in zip(self.parameters, self.roles, shape, strict=True)
             if role == "tail" and value <= parameter.lower * (1 + 1e-8)
         ]
@@ -195,9 +199,14 @@ class SkewNormalDistribution(SkewGEDDistribution):
 
 
 class GED(StandardizedDistribution, univariate.GeneralizedError):
-    """The generalized error distribution, as in arch.
+    """The generalized error distribution, as in Nelson (1991) and arch.
 
     Its parameter is the exponent ``nu``: 2 is the normal distribution and 1 is Laplace's.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = GEDDistribution()
@@ -210,11 +219,16 @@ class APD(StandardizedDistribution):
     ``apd_lambda`` > 0. Above one half, ``apd_alpha`` lengthens the left tail; at one half the distribution
     is the GED.
 
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.APD(), (0.55, 1.4)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.APD(), (0.55, 1.4)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.690 -3.227
     """
 
@@ -222,20 +236,29 @@ class APD(StandardizedDistribution):
 
 
 class SkewGED(StandardizedDistribution):
-    """The GED skewed in Fernandez and Steel's way, rugarch's "sged".
+    """The GED skewed as by Fernandez and Steel (1998), rugarch's "sged".
 
     Its parameters are ``xi`` > 0 and the exponent ``nu`` > 0. It is the APD with
     apd_alpha = 1 / (1 + xi**2), so a ``xi`` below 1 lengthens the left tail.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = SkewGEDDistribution()
 
 
 class SkewNormal(StandardizedDistribution):
-    """The normal distribution skewed in Fernandez and Steel's way, rugarch's "snorm"; not Azzalini's
-    distribution.
+    """The normal distribution skewed as by Fernandez and Steel (1998), rugarch's "snorm".
 
-    Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail.
+    Its parameter is ``xi`` > 0. Below 1, it lengthens the left tail. This is not Azzalini's skew normal.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = SkewNormalDistribution()

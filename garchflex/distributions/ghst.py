@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
@@ -25,7 +26,7 @@ from garchflex.numerics.special.gamma import gamma_ratio
 from garchflex.support.types import Array, Rng, Values
 
 # With fewer degrees of freedom, even a slight skew puts much of the variance far beyond any sample.
-_DOUBTFUL_DEGREES = 4.1
+_FEW_DEGREES = 4.1
 
 
 @formula
@@ -85,15 +86,20 @@ class GHSkewTDistribution(HyperbolicDistribution):
         return np.where(shape[0] > 0, math.inf, np.where(shape[0] < 0, shape[1] / 2, shape[1]))
 
     def independent_form(self) -> tuple[Sequence[Parameter], Array]:
-        # A link onto a longer range would leave the usual values crowded at one end of it.
+        # A link function onto a longer range would crowd the usual values at one end.
         return (self.parameters[0], self.parameters[1]._replace(upper=500.0)), np.eye(2)
 
-    def alerts(self, shape: Array) -> list[str]:
-        if shape[1] > _DOUBTFUL_DEGREES:
+    def alerts(self, shape: Array) -> list[Alert]:
+        if shape[1] > _FEW_DEGREES:
             return []
         return [
-            f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may be "
-            'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or "t".'
+            Alert(
+                "heavy-tails",
+                f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may "
+                "be "
+                'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or '
+                '"t".',
+            )
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:
@@ -118,6 +124,11 @@ class GHSkewT(StandardizedDistribution):
     A negative ``skew`` gives a left tail with moments only below the order ``shape`` / 2, and an
     exponential right tail. So unless ``skew`` is 0, the skewness is infinite for ``shape`` <= 6, and the
     kurtosis for ``shape`` <= 8. The expected shortfall is always finite.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
 
     Examples
     --------

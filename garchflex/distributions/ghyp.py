@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.base import Density, Standardisation
 from garchflex.distributions.densities import standardise_rows
@@ -27,8 +28,7 @@ from garchflex.numerics.special.inverse_gaussian import draw_inverse_gaussian
 from garchflex.support.types import Array, Rng, Values
 
 _LEAST_SHAPE = 0.01
-# The excess kurtosis of a symmetric distribution is about 3 / hypot(shape, lambda), so beyond this it is near
-# normal.
+# Without skew the excess kurtosis is about 3 / hypot(shape, lambda), so beyond this it is nearly normal.
 _NEARLY_NORMAL = 20.0
 
 
@@ -109,7 +109,7 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.0, 2.0, -0.5)]
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         _, zeta, lam = shape
         # The farther lambda is from 0, the larger the shape that is as good as 0.
         at_limit = zeta < max(1.1 * _LEAST_SHAPE, (abs(lam) - 2) / 10)
@@ -126,9 +126,12 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
         else:
             return []
         return [
-            f"The data do not identify {which}: the generalized hyperbolic distribution has all but reached "
-            f"a limit, {limit}, where very different values give nearly the same fit. Do not interpret them "
-            f"or their standard errors. Use {way_out}."
+            Alert(
+                "not-identified",
+                f"The data do not identify {which}: the generalized hyperbolic distribution has all but "
+                f"reached a limit, {limit}, where very different values give nearly the same fit. Do not "
+                f"interpret them or their standard errors. Use {way_out}.",
+            )
         ]
 
     def standardisation(self, shape: Array) -> Standardisation:
@@ -148,12 +151,17 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
 
 
 class GeneralizedHyperbolic(StandardizedDistribution):
-    """The generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
+    """Barndorff-Nielsen's (1977) generalized hyperbolic distribution, with rugarch's parameters ("ghyp").
 
     ``skew`` = beta / alpha lies in (-1, 1), and ``shape`` = delta sqrt(alpha**2 - beta**2) is positive.
     ``lambda`` = -1/2 gives the `NIG`, and 1 the hyperbolic distribution. As ``shape`` nears 0 it becomes the
     `GHSkewT` if ``lambda`` < -2, and the variance-gamma distribution if ``lambda`` > 0. A fit warns if it
     ends near one of those limits or the normal distribution, since its parameters are not identified there.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
 
     Examples
     --------

@@ -7,6 +7,7 @@ import numpy as np
 from arch import univariate
 from scipy import special
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
 from garchflex.distributions.densities import to_raw
 from garchflex.distributions.two_piece import (
@@ -95,15 +96,20 @@ class TwoPieceT(TwoPieceDistribution):
         return self.pieces(shape).tail
 
     def independent_form(self) -> tuple[Sequence[Parameter], Array]:
-        # A link onto a longer range would leave the usual values crowded at one end of it.
+        # A link function onto a longer range would crowd the usual values at one end.
         table = [entry._replace(upper=min(entry.upper, 500.0)) for entry in self.parameters]
         return table, np.eye(len(table))
 
-    def alerts(self, shape: Array) -> list[str]:
+    def alerts(self, shape: Array) -> list[Alert]:
         if self.pieces(shape).tail > _FEWEST_DEGREES * (1 + 1e-8):
             return []
         name = self.parameters[self.roles.index("tail")].name
-        return [f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists."]
+        return [
+            Alert(
+                "heavy-tails",
+                f"{name} is on its lower bound of {_FEWEST_DEGREES}, where the variance barely exists.",
+            )
+        ]
 
     def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:
         return _core_moment(order, tail)
@@ -163,7 +169,13 @@ class FernandezSteelDistribution(TwoPieceT):
 
 
 class StudentsT(StandardizedDistribution, univariate.StudentsT):
-    """Student's t with unit variance, as in arch. Its parameter is ``nu`` > 2."""
+    """Student's t with unit variance, as in Bollerslev (1987) and arch. Its parameter is ``nu`` > 2.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+    """
 
     _dist = StudentDistribution()
 
@@ -174,11 +186,16 @@ class SkewT(StandardizedDistribution, univariate.SkewStudent):
     Its parameters are ``eta`` > 2, the degrees of freedom, and ``lambda`` in (-1, 1). A negative
     ``lambda`` lengthens the left tail.
 
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
+
     Examples
     --------
     >>> import garchflex as gf
-    >>> law, shape = gf.SkewT(), (6, -0.1)
-    >>> print(f"{law.ppf(0.01, shape):.3f} {law.expected_shortfall(0.01, shape):.3f}")
+    >>> dist, shape = gf.SkewT(), (6, -0.1)
+    >>> print(f"{dist.ppf(0.01, shape):.3f} {dist.expected_shortfall(0.01, shape):.3f}")
     -2.730 -3.535
     """
 
@@ -190,6 +207,11 @@ class FernandezSteelT(StandardizedDistribution):
 
     Its parameters are ``xi`` > 0 and the degrees of freedom ``nu`` > 2. It is Hansen's distribution with
     lambda = (xi**2 - 1) / (xi**2 + 1), so a ``xi`` below 1 lengthens the left tail.
+
+    Parameters
+    ----------
+    seed : int, Generator or RandomState, optional
+        Source of the draws.
     """
 
     _dist = FernandezSteelDistribution()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from garchflex.alerts.record import Alert
 from garchflex.readers.dates import is_date, resembles_date, split_time
 from garchflex.readers.grid import Cells, Grid, sample
 from garchflex.readers.numbers import is_missing, is_number
@@ -37,7 +38,7 @@ def holds_dates(cells: Cells, counts: bool = False) -> bool:
     if telling and not counts and all(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in telling):
         return False
     dates = [cell for cell in telling if is_date(cell, counts)]
-    # A volume or a price can spell a date by chance, but not throughout.
+    # A volume or a price can spell a date by accident, but not throughout.
     return len(dates) > (0.6 if all(map(str.isdigit, dates)) else 0.3) * len(telling)
 
 
@@ -152,7 +153,9 @@ def _check_margins(grid: Grid, rows: list[int], date: int | None, numeric: list[
         if date is None and re.match(r"[-+.,]*(\d\S*)?$", label) and not is_missing(label):
             raise ValueError(f"{label!r} on line {line} is not a number")
         if numbers or (date is None and len(label.split()) == 1):
-            grid.notes.append(f"line {line}, which begins {label[:40]!r}, was not taken for data")
+            grid.notes.append(
+                Alert("file-layout", f"line {line}, which begins {label[:40]!r}, was not taken for data")
+            )
 
 
 def _check_widths(grid: Grid, start: int, stop: int, header: int | None, numeric: list[int]) -> None:
@@ -160,13 +163,13 @@ def _check_widths(grid: Grid, start: int, stop: int, header: int | None, numeric
     usual = int(np.bincount(widths).argmax())
     named = usual if header is None else int(grid.widths[header])
     spills = (grid.cells[start:stop, named:] != "").any(axis=1)
-    faults = (widths > max(usual, named)) | spills
-    if not faults.any():
-        faults = widths <= max(numeric)
+    invalid = (widths > max(usual, named)) | spills
+    if not invalid.any():
+        invalid = widths <= max(numeric)
         if widths[-1] < widths[:-1].min(initial=grid.cells.shape[1]) and len(widths) > 1:
-            faults[-1] = True
-    if faults.any():
-        k = start + int(faults.argmax())
+            invalid[-1] = True
+    if invalid.any():
+        k = start + int(invalid.argmax())
         cause = (
             "a separator may stand inside a number" if grid.widths[k] > named else "it is damaged or cut off"
         )

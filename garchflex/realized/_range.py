@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, warn_of
-from garchflex.inputs.bars import PARTS, impossible_bars, stray_prices
+from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, in_attrs, warn_of
+from garchflex.alerts.record import Alert
+from garchflex.inputs.bars import PARTS, as_sentence, impossible_bars, stray_prices
 from garchflex.inputs.dates import some_dates
 from garchflex.inputs.options import check_count, check_flag, choose
 from garchflex.realized._bars import as_bars, inherited, split_alerts, stale_opens
@@ -44,17 +45,26 @@ def _window(window: int | None, method: str, rows: int) -> int:
     return length
 
 
-def _alerts(logs: pd.DataFrame, missing: pd.Series) -> list[str]:
+def _alerts(logs: pd.DataFrame, missing: pd.Series) -> list[Alert]:
     alerts = []
     if missing.any():
         alerts.append(
-            f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances that "
-            "need it are NaN."
+            Alert(
+                "missing-values",
+                f"A price is missing or impossible at {some_dates(logs.index, missing)}, so the variances "
+                "that need it are NaN.",
+                date=missing.idxmax(),
+            )
         )
     if (flat := logs["high"] == logs["low"]).any():
         alerts.append(
-            f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only a "
-            "close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such dates out."
+            Alert(
+                "no-trading",
+                f"The high equals the low at {some_dates(logs.index, flat)}, as when nothing traded or only "
+                "a close was recorded. A variance of 0 has no logarithm: for a model in logs, leave such "
+                "dates out.",
+                date=flat.idxmax(),
+            )
         )
     return alerts
 
@@ -70,12 +80,12 @@ def range_variance(
 ) -> pd.Series:
     """Each day's variance from its open, high, low and close, in percent squared.
 
-    With o, h, l and c 100 times the logs of these prices, the estimators are:
+    With o, h, l and c 100 times the logs of these prices, the estimators, named for their authors, are:
 
-    - ``"parkinson"``: ``(h - l)**2 / (4 log 2)``;
-    - ``"garman-klass"``: ``(h - l)**2 / 2 - (2 log 2 - 1) (c - o)**2``;
-    - ``"rogers-satchell"``: ``(h - o)(h - c) + (l - o)(l - c)``, which allows for a drift;
-    - ``"yang-zhang"``: over n days, the sample variance of the overnight returns, plus k times that of
+    - ``"parkinson"`` (1980): ``(h - l)**2 / (4 log 2)``;
+    - ``"garman-klass"`` (1980): ``(h - l)**2 / 2 - (2 log 2 - 1) (c - o)**2``;
+    - ``"rogers-satchell"`` (1991): ``(h - o)(h - c) + (l - o)(l - c)``, which allows for a drift;
+    - ``"yang-zhang"`` (2000): over n days, the sample variance of the overnight returns, plus k times that of
       ``c - o``, plus 1 - k times the mean Rogers-Satchell variance; ``k = 0.34 / (1.34 + (n+1) / (n-1))``.
 
     Parameters
@@ -102,7 +112,8 @@ def range_variance(
         On the index of `bars`. Row t measures day t, and is no forecast. NaN where a price is missing, until
         the window is full, and on the first day if it needs the close before. Zero where the high equals the
         low, and for Rogers-Satchell also where a day opens at one extreme and closes at the other.
-        ``attrs["doubts"]`` lists everything that it, or `read_bars` before it, warned of.
+        ``attrs["alerts"]`` lists its alerts and those of `read_bars` before it, and ``attrs["doubts"]`` the
+        messages of those that warned.
 
     Warns
     -----
@@ -124,10 +135,10 @@ def range_variance(
     uses_open = overnight or method != "parkinson"
     needed = PARTS if uses_open else ("high", "low")
     prices, adjusted = as_bars(bars, needed)
-    faulty, words = impossible_bars(prices)
+    invalid, words = impossible_bars(prices)
     if words and refuse:
         raise ValueError(f'The {words}. Correct the prices, or pass impossible="nan".')
-    prices.loc[faulty] = np.nan
+    prices.loc[invalid] = np.nan
     logs = 100 * prices.apply(np.log)
 
     missing = logs[list(needed)].isna().any(axis=1)
@@ -147,8 +158,8 @@ def range_variance(
         variance = variance if length == 1 else variance.rolling(length).mean()
     alerts = (stale_opens(logs, always_open) if uses_open else []) + _alerts(logs, missing)
     alerts += [] if nights is None else split_alerts(nights)
-    if stray := stray_prices(prices.loc[~faulty]):
-        alerts.append(f"{stray[0].upper()}{stray[1:]}.")
+    if stray := stray_prices(prices.loc[~invalid]):
+        alerts.append(as_sentence(stray))
     warn_of(alerts, DataWarning, CHECK_THE_DATA)
-    variance.attrs = {"doubts": list(dict.fromkeys(inherited(bars) + alerts))}
+    variance.attrs = in_attrs([*inherited(bars), *alerts])
     return variance.rename("variance")

@@ -79,22 +79,23 @@ def _lambdas(theta: Array) -> Array:
 def _fit(sample: Sample) -> Fit:
     dist = _SameSignDistribution()
     starts = [np.array([0.0, 1.0, *shape]) for shape in dist.starts(sample.standardised)]
-    solution, remarks = likeliest(dist, sample, starts)
+    solution, notes = likeliest(dist, sample, starts)
     lambdas, units = _lambdas(solution.theta), np.array([sample.iqr, 1 / sample.iqr, 1, 1])
-    spread = asymptotic(sample, solution._replace(theta=lambdas), False, remarks) * np.ones((4, 4))
+    spread = asymptotic(sample, solution._replace(theta=lambdas), False, notes) * np.ones((4, 4))
     changes = jacobian(_lambdas, solution.theta, central_steps(solution.theta)).T * units[:, None]
     params = lambdas * units + (sample.median, 0, 0, 0)
     frozen = gld_rs(*params[2:], loc=params[0], scale=1 / abs(params[1]))
-    remarks.on_ties(frozen, solution.by_intervals)
-    remarks.on_support(frozen)
+    notes.on_ties(frozen, solution.by_intervals)
+    notes.on_support(frozen)
     return Fit(
         pd.Series(params, _NAMES, name="params"),
         pd.DataFrame(changes @ spread @ changes.T, _NAMES, _NAMES),
         frozen,
         "mle",
         not solution.failure,
-        tuple(remarks.notes),
+        tuple(notes.lines),
         sample.values,
+        tuple(notes.alerts),
     )
 
 
@@ -103,11 +104,12 @@ def fit_gld_rs(x: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def fit_gld_rs(x: pd.Series | ArrayLike) -> Fit: ...
 def fit_gld_rs(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
-    """Fit ``gld_rs`` by maximum likelihood, with the inverse Hessian as covariance.
+    """Fit Ramberg and Schmeiser's (1974) ``gld_rs`` by maximum likelihood.
 
     The quantile function is lambda1 + (u**lambda3 - (1 - u)**lambda4) / lambda2. The search covers the
     shapes of one sign that sum to at most 2: negative for two power tails, as in ARCLD, and positive for
     a bounded distribution. For other shapes, such as one bounded tail and one heavy, use :func:`fit_gld`.
+    The covariance is the inverse Hessian.
 
     Parameters
     ----------

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.stats import _distributions as dists
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.drawing import draw
@@ -40,6 +41,12 @@ class Fit:
     converged: bool
     notes: tuple[str, ...]
     _sample: Array = field(repr=False)
+    _alerts: tuple[Alert, ...] = field(default=(), repr=False)
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The record of each warning about this fit. Their messages are among the ``notes``."""
+        return self._alerts
 
     @property
     def std_err(self) -> pd.Series:
@@ -59,13 +66,16 @@ class Fit:
 
     @property
     def loglikelihood(self) -> float:
-        """The sum of the log-density over the values as recorded, tied or not; -inf if the support
-        leaves one out.
-        """
+        """Of the values as recorded, tied or not; -inf if the support leaves one out."""
         return float(self.distribution.logpdf(self._sample).sum())
 
     def summary(self) -> Summary:
-        """The fit in a table, for ``print`` or a notebook."""
+        """The fit in a table, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+        """
         facts = [
             ("Method", self.method),
             ("Observations", str(self.nobs)),
@@ -81,7 +91,17 @@ class Fit:
         return self.summary().as_html()
 
     def plot_density(self, ax: Axes | None = None) -> Axes:
-        """Draw the fitted density against the sample's, on a log scale. Returns the axes."""
+        """Draw the fitted density against the sample's, on a log scale.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        Axes
+        """
         return draw(
             "draw_density",
             self._sample,
@@ -92,7 +112,17 @@ class Fit:
         )
 
     def plot_qq(self, ax: Axes | None = None) -> Axes:
-        """Draw the sorted sample against the fitted quantiles. Returns the axes."""
+        """Draw the sorted sample against the fitted quantiles.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        Axes
+        """
         return draw(
             "draw_qq",
             self._sample,

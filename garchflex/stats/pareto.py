@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import FitWarning, warn_inherited, warn_of
+from garchflex.alerts.record import Alert, messages, of_series
 from garchflex.inputs.options import check_fraction, check_level, check_number
 from garchflex.numerics.special import pareto
 from garchflex.stats._distributions import FrozenDistribution
@@ -50,7 +52,12 @@ class ParetoFit:
     exceedances: int
     loglikelihood: float
     notes: tuple[str, ...]
-    _doubts: tuple[str, ...] = field(repr=False)
+    _doubts: tuple[Alert, ...] = field(repr=False)
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        """The record of each warning about this fit. Their messages are among the ``notes``."""
+        return self._doubts
 
     @property
     def std_err(self) -> pd.Series:
@@ -59,7 +66,7 @@ class ParetoFit:
 
     @property
     def distribution(self) -> FrozenDistribution:
-        """The distribution of a value given that it exceeds the threshold, as a frozen scipy distribution."""
+        """The frozen scipy distribution of a value, given that it exceeds the threshold."""
         return stats.genpareto(self.params["xi"], self.threshold, self.params["beta"])
 
     def _survival(self, level: float) -> float:
@@ -74,18 +81,42 @@ class ParetoFit:
         return min(level / share, 1.0)
 
     def value_at_risk(self, level: float = 0.01) -> float:
-        """The value exceeded with probability `level`, which is at most the share above the threshold.
+        """The value exceeded with probability `level`.
 
         It has the sign of the sample, so it is positive for losses that were given as positive numbers.
+
+        Parameters
+        ----------
+        level : float
+            The tail probability, at most the share of the sample above the threshold.
+
+        Returns
+        -------
+        float
         """
         return self.threshold + float(pareto.excess_at(self._survival(level), *self.params))
 
     def expected_shortfall(self, level: float = 0.025) -> float:
-        """The mean of the values above the value at risk; inf where xi is 1 or more."""
+        """The mean of the values above the value at risk; inf where xi is 1 or more.
+
+        Parameters
+        ----------
+        level : float
+            The tail probability, at most the share of the sample above the threshold.
+
+        Returns
+        -------
+        float
+        """
         return float(pareto.mean_beyond(self.threshold, self._survival(level), *self.params))
 
     def summary(self) -> Summary:
-        """The fit in a table, for ``print`` or a notebook."""
+        """The fit in a table, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+        """
         facts = [
             ("Threshold", f"{self.threshold:.6g}"),
             ("Exceedances", f"{self.exceedances} of {self.nobs}"),
@@ -111,32 +142,47 @@ def excesses_over(values: Array, threshold: float) -> Array:
     return np.asarray(excesses)
 
 
-def _alerts_of(excesses: Array, xi: float) -> list[str]:
-    doubts, distinct = [], np.unique(excesses).size
+def _alerts_of(excesses: Array, xi: float) -> list[Alert]:
+    alerts, distinct = [], np.unique(excesses).size
     if excesses.size < pareto.FEW_EXCESSES:
-        doubts.append(
-            f"Only {excesses.size} values exceed the threshold, so the estimates and their standard errors "
-            "are rough. Lower the threshold."
+        alerts.append(
+            Alert(
+                "short-sample",
+                f"Only {excesses.size} values exceed the threshold, so the estimates and their standard "
+                "errors are rough. Lower the threshold.",
+            )
         )
     if distinct < _MOST_REPEATS * excesses.size:
-        doubts.append(
-            f"The {excesses.size} exceedances take only {distinct} different values, where the distribution "
-            "has no ties. If they are rounded, put the threshold midway between two steps."
+        alerts.append(
+            Alert(
+                "ties",
+                f"The {excesses.size} exceedances take only {distinct} different values, where the "
+                "distribution has no ties. If they are rounded, put the threshold midway between two steps.",
+            )
         )
     if xi == -1:
-        doubts.append(
-            "xi is at its limit of -1, below which the likelihood has no maximum: the tail is uniform up to "
-            "the largest value, and there are no standard errors. Check whether the sample is capped."
+        alerts.append(
+            Alert(
+                "on-bound",
+                "xi is at its limit of -1, below which the likelihood has no maximum: the tail is uniform up "
+                "to the largest value, and there are no standard errors. Check whether the sample is capped.",
+            )
         )
     elif xi <= -0.5:
-        doubts.append(
-            f"xi is {xi:.3g}. From -1/2 down the usual standard errors do not hold, so they are NaN."
+        alerts.append(
+            Alert(
+                "pareto-tail",
+                f"xi is {xi:.3g}. From -1/2 down the usual standard errors do not hold, so they are NaN.",
+            )
         )
     elif xi >= 1:
-        doubts.append(
-            f"xi is {xi:.3g}. From 1 up the tail has no mean, so the expected shortfall is infinite."
+        alerts.append(
+            Alert(
+                "no-mean",
+                f"xi is {xi:.3g}. From 1 up the tail has no mean, so the expected shortfall is infinite.",
+            )
         )
-    return doubts
+    return alerts
 
 
 def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
@@ -144,7 +190,8 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
 
     An excess over the threshold passes y with probability ``(1 + xi * y / beta) ** (-1 / xi)``. A positive
     xi is a power tail, 0 an exponential one, and a negative xi ends the tail at ``threshold - beta / xi``.
-    The estimate of xi is at least -1.
+    The estimate of xi is at least -1. The distribution is that of Pickands (1975), and the standard errors
+    are those of Smith (1987).
 
     Parameters
     ----------
@@ -171,8 +218,11 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
     if excesses.min() == excesses.max():
         raise ValueError(f"Every value above the threshold is {values.max():g}, so the tail has no shape")
     xi, beta = pareto.fit_excesses(excesses)
-    warn_of(doubts := _alerts_of(excesses, xi), FitWarning)
-    notes = [*doubts, *([f"The fitted tail ends at {threshold - beta / xi:.6g}."] if xi < 0 else [])]
+    alerts = marked(of_series(_alerts_of(excesses, xi), getattr(x, "name", None)))
+    warn_of(alerts, FitWarning)
+    notes = messages(alerts)
+    if xi < 0:
+        notes.append(f"The fitted tail ends at {threshold - beta / xi:.6g}.")
     if tied := np.count_nonzero(values >= -pareto.ties_end(-threshold)) - excesses.size:
         notes.append(f"{tied} value(s) equal the threshold, and are not counted as exceedances.")
     return ParetoFit(
@@ -184,5 +234,5 @@ def fit_gpd(x: ArrayLike, threshold: float) -> ParetoFit:
         # At the estimates, xi is the mean of log(1 + xi y / beta).
         -excesses.size * float(np.log(beta) + xi + 1),
         tuple(notes),
-        tuple(doubts),
+        tuple(alerts),
     )

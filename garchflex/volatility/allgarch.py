@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from arch.univariate import APARCH, GARCH, NGARCH
 
+from garchflex.alerts.record import Alert
 from garchflex.inputs.limits import MOST_ORDER
 from garchflex.inputs.options import check_count
 from garchflex.numerics.parameters import Constraint
 from garchflex.support.types import Array, Values
 from garchflex.volatility.allgarch_kernels import FirstStates, allgarch, backcast_rule, first_states
-from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, spike_alerts
+from garchflex.volatility.aparch import MOST_GAMMA, POWER, as_rotation, low_power_alerts
 from garchflex.volatility.garch import OMEGA
 from garchflex.volatility.presample import Presample
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
@@ -106,8 +107,8 @@ class ALLGARCHRecursion(Recursion):
     def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
         return self._news_moment(params, 1, params[self.betas].sum(), order, halves)
 
-    def alerts(self, params: Array) -> list[str]:
-        return spike_alerts(self.power(params), "standardised residual equals the shift")
+    def alerts(self, params: Array) -> list[Alert]:
+        return low_power_alerts(self.power(params), "standardised residual equals the shift")
 
     def _from_slopes(self, delta: float, negative_too: bool, params: Array) -> Array:
         """From GJR's parameters, whose alphas answer to negative shocks too, or from TGARCH's."""
@@ -130,7 +131,7 @@ class ALLGARCHRecursion(Recursion):
         ]
 
     def rivals(self, params: Array) -> list[Array]:
-        """A shift can be traded for a rotation, and a large one of either sign may have a hill of its own."""
+        """A shift can be traded for a rotation, and a large one of either sign may be a local maximum."""
         return [
             self._with_shape(Start(0.06, 0.95), rotation, shift, delta)
             for (rotation, shift), delta in product(((-0.5, 1.5), (0.5, -1.0), (0.0, 3.0)), (1.2, 2.5))
@@ -187,15 +188,46 @@ class ALLGARCH(CompiledProcess):
         return f"ALLGARCH(p: {self.p}, q: {self.q})"
 
     def backcast(self, resids: Values) -> Values:
-        """The 0.94-weighted means of the first 75 squared residuals, and of their absolute values."""
+        """The 0.94-weighted means of the first 75 squared residuals, and of their absolute values.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.array([_SQUARES.backcast(resids), _SIZES.backcast(resids)])
 
     def backcast_transform(self, backcast: Values) -> Values:
-        """A user's backcast, which is a variance, together with its root."""
+        """A user's backcast, which is a variance, together with its root.
+
+        Parameters
+        ----------
+        backcast : float
+            The variance before the sample.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.array([_SQUARES.backcast_transform(backcast), _SIZES.backcast_transform(backcast)])
 
     def bounds(self, resids: Values) -> list[tuple[float, float]]:
-        """The interval in which each parameter is estimated, in the units of `resids`."""
+        """The interval in which each parameter is estimated, in the units of `resids`.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        list of (float, float)
+            The lower and upper bound of each parameter.
+        """
         units = np.mean(np.square(resids)) ** (np.array([POWER.lower, POWER.upper]) / 2)
         return [(OMEGA.lower * units.min(), OMEGA.upper * units.max()), *super().bounds(resids)[1:]]
 

@@ -8,6 +8,7 @@ from arch.univariate import GARCH
 from arch.univariate.volatility import VarianceForecast
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.record import Alert
 from garchflex.distributions import distribution_of
 from garchflex.distributions.arch_interface import Sampler
 from garchflex.distributions.normal import NormalDistribution
@@ -72,19 +73,39 @@ class TGARCH(CompiledProcess):
         return f"TGARCH(p: {self.p}, q: {self.q})"
 
     def backcast(self, resids: Values) -> Values:
-        """The 0.94-weighted mean of the first 75 absolute residuals."""
+        """The 0.94-weighted mean of the first 75 absolute residuals.
+
+        Parameters
+        ----------
+        resids : ndarray
+            The residuals.
+
+        Returns
+        -------
+        float
+        """
         return _POWER_ONE.backcast(resids)
 
     def backcast_transform(self, backcast: Values) -> Values:
-        """A user's backcast, which is a variance, as a volatility."""
+        """A user's backcast, which is a variance, as a volatility.
+
+        Parameters
+        ----------
+        backcast : float
+            The variance before the sample.
+
+        Returns
+        -------
+        float
+        """
         return _POWER_ONE.backcast_transform(backcast)
 
     def _simulation_level(self, parameters: Array) -> float:
         return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
-    def _fit_warning(self, parameters: Values) -> str | None:
+    def _fit_warning(self, parameters: Values) -> Alert | None:
         alert = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))
-        return alert and f"{alert} This assumes normal shocks."
+        return alert._with(message=f"{alert} This assumes normal shocks.") if alert else None
 
     def _check_forecasting_method(self, method: str, horizon: int) -> None:
         if self._recursion.depth > 1:
@@ -105,8 +126,20 @@ class TGARCH(CompiledProcess):
         *,
         asym_weight: float = 0.5,
     ) -> VarianceForecast:
-        """As in arch. Analytic forecasts take the distribution of the shocks from `rng`; without it, the
-        normal.
+        """Forecast the variance.
+
+        Analytic forecasts take the shocks' distribution from `rng`, and without it assume normality.
+
+        Parameters
+        ----------
+        parameters, resids, backcast, var_bounds, start, horizon
+            As in arch.
+        method, simulations, rng, random_state, asym_weight
+            As in arch.
+
+        Returns
+        -------
+        VarianceForecast
         """
         result = super().forecast(
             parameters, resids, backcast, var_bounds, start, horizon, method, simulations, rng, random_state,

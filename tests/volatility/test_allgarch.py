@@ -5,6 +5,7 @@ from scipy import integrate, optimize, stats
 
 import garchflex as gf
 from garchflex.distributions.normal import NormalDistribution
+from garchflex.volatility import growth as growth_module
 from garchflex.volatility import recursion_of
 from garchflex.volatility.growth import explosion
 
@@ -69,9 +70,9 @@ def test_simulates_its_equation_and_recovers_the_parameters():
 
 def test_persistence_is_the_mean_multiplier(returns):
     result = gf.arch_model(returns, vol="allgarch", dist="t").fix([*TRUTH, 6])
-    law = stats.t(6, scale=np.sqrt(4 / 6))
+    distribution = stats.t(6, scale=np.sqrt(4 / 6))
     news = sum(
-        integrate.quad(lambda z: size(z, 0.2, 0.6) ** 1.5 * law.pdf(z), *ends)[0]
+        integrate.quad(lambda z: size(z, 0.2, 0.6) ** 1.5 * distribution.pdf(z), *ends)[0]
         for ends in ((-np.inf, 0.6), (0.6, np.inf))
     )
     assert gf.diagnostics.moments(result)["persistence"] == pytest.approx(0.07 * news + 0.88, rel=1e-8)
@@ -152,3 +153,10 @@ def test_a_special_case_replaces_a_higher_point_that_is_no_maximum(reference):
     nested = [gf.arch_model(y, **spec).fit(show_warning=False).loglikelihood for spec in NESTED]
     assert result.convergence_flag == 0
     assert result.loglikelihood > max(nested) - 1e-5
+
+
+@pytest.mark.parametrize(
+    ("growth", "severity"), [(1.001, "info"), (1.1, "info"), (1.2, "warning"), (None, "warning")]
+)
+def test_only_fast_or_unknown_growth_warns(growth, severity):
+    assert growth_module.explosive("it grows", growth).severity == severity
