@@ -10,7 +10,6 @@ from types import FrameType
 from typing import Any
 
 from garchflex.alerts.accepting import marked
-from garchflex.alerts.legacy import as_alerts
 from garchflex.alerts.record import Alert, messages, serious
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -77,7 +76,7 @@ def warn(alert: Alert, category: type[Warning]) -> None:
     """Issue a warning that points at the caller's own line, however deep we are. "info" issues none."""
     if issubclass(category, _muted.get()):
         return
-    (alert,) = marked(as_alerts([alert]))
+    (alert,) = marked([alert])
     if (heard := _heard.get()) is not None and not any(
         each._key == alert._key and (each in alert or alert in each) for each in heard
     ):
@@ -97,7 +96,7 @@ def warn(alert: Alert, category: type[Warning]) -> None:
 
 def warn_of(alerts: Iterable[Alert], category: type[Warning], opening: str = "") -> None:
     """A warning for each."""
-    for alert in as_alerts(dict.fromkeys(alerts)):
+    for alert in dict.fromkeys(alerts):
         warn(alert._after(opening), category)
 
 

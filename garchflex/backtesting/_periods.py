@@ -154,7 +154,7 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert
             for each in found
         ]
     failures = dict(zip(first_periods(daily.failures), daily.failures["reason"], strict=True))
-    if isinstance(rows.dist, SampledDistribution):
+    if periods.paths:
         without_mean = count - rows.mean.size + np.flatnonzero(rows.shape[-1] <= 1)
         for owner in np.unique(np.searchsorted(refits, without_mean, side="right") - 1):
             own.setdefault(refits[owner], []).append(_NO_MEAN)

@@ -69,8 +69,8 @@ def gathered(index: pd.Index, alerts: Mapping[int, list[Alert]], refits: int) ->
             kind = alert if alert.startswith(CHECK_THE_DATA) else (alert.code, alert.series, alert.severity)
             groups.setdefault(kind, {}).setdefault(position, alert)
     found = []
-    for kind, group in groups.items():
+    for key, group in groups.items():
         position, first = next(iter(group.items()))
         counted = _counted(len(group), refits, "gave this alert", where(index, position), first)
-        found.append(first if kind == first else counted)
+        found.append(first if key == first else counted)
     return found

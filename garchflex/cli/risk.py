@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
+from garchflex.alerts.issuing import in_attrs
 from garchflex.cli import money, results, specs
 from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import exit_if, in_flags
@@ -72,7 +73,7 @@ def _fitted(
 def _with_intervals(table: Any, study: Any) -> Any:
     ends = {f"{name}_{end}": getattr(study, name)[end] for name in _MEASURES for end in ("lower", "upper")}
     table = table.assign(**ends)
-    table.attrs["doubts"] = list(study.doubts)
+    table.attrs.update(in_attrs(study.alerts))
     return table
 
 

@@ -24,7 +24,8 @@ ABILITIES = (
 )
 NO_REGRESSORS = {"take regressors": "only arch_model has x and variance_x"}
 NO_MEASURE_TO_RESAMPLE = {
-    "be bootstrapped": "resampled returns would have no measure; gf.risk.confidence_interval gives intervals for one date"
+    "be bootstrapped": "resampled returns would have no measure; gf.risk.confidence_interval gives intervals "
+    "for one date"
 }
 
 

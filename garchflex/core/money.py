@@ -10,8 +10,6 @@ import numpy as np
 from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
-from garchflex.distributions.empirical import EmpiricalDistribution
-from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.inputs.options import check_number, choose
 from garchflex.support.types import Array, Values
 
@@ -90,11 +88,9 @@ class Money(NamedTuple):
         linear = self.unit * float(row.expected_shortfall(level, short)[0])
         if not self.is_log:
             return self.value * linear
-        if isinstance(dist, EmpiricalDistribution):
-            changes = EmpiricalDistribution(self.change(mean + volatility * dist.shocks))
-            return float(changes.tail_mean(np.array([level]), row.shape, short)[0])
-        if isinstance(dist, ParetoTailsDistribution):
-            return dist.tail_mean_of(lambda z: self.change(mean + volatility * z), level, row.shape, short)
+        exact = dist.tail_mean_of(lambda z: self.change(mean + volatility * z), level, row.shape, short)
+        if exact is not None:
+            return exact
         shape = np.ascontiguousarray(row.shapes()[:, 0])
         edge = float(dist.tail_quantile(np.array([level]), shape, short)[0])
         with np.errstate(all="ignore"):

@@ -113,7 +113,8 @@ class Report:
         remarks = tuple(
             remark.replace("On a bound (*)", f"On a bound {BOUND_MARK}") for remark in fields["remarks"]
         )
-        return cls(**fields | {"alerts": as_alerts(fields["alerts"]), "remarks": remarks})
+        fields.update(alerts=as_alerts(fields["alerts"]), remarks=remarks)
+        return cls(**fields)
 
     @property
     def reasons(self) -> tuple[Alert, ...]:

@@ -54,7 +54,7 @@ def moments_of(
     x: Values = None,
     variance_x: Values = None,
 ) -> tuple[Moments, list[Alert]]:
-    """For the dates ahead, from a user's arguments. It warns of the alerts, which it returns with the fit's."""
+    """For the dates ahead, from a user's arguments. It warns of its alerts, and returns the fit's too."""
     horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
     paths, rng = (
         simulation_count(simulations, horizon, forecaster.usual_paths),

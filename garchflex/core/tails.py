@@ -9,7 +9,7 @@ from garchflex.alerts.record import Alert
 from garchflex.core.forecast_checks import ForecastCheck, gain_checks
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.predictive import Rows
-from garchflex.distributions.pareto_tails import ParetoTailsDistribution, tail_count
+from garchflex.distributions.pareto_tails import tail_count
 from garchflex.inputs.options import check_number
 from garchflex.numerics.special.pareto import FEW_EXCESSES, FEWEST_EXCESSES
 from garchflex.support.types import Array
@@ -49,13 +49,12 @@ def tail_checks(
     """Nothing for another distribution. `sides` says whether each is short, and `shocks` are those that then
     came.
     """
-    if not isinstance(rows.dist, ParetoTailsDistribution):
-        return []
     few, faults = np.zeros(rows.mean.size, dtype=bool), []
     for short in sides:
-        tail, name = rows.dist.parts(rows.shape, few.size, short)[1], "gains" if short else "losses"
+        if (tail := rows.dist.fitted_tail(rows.shape, few.size, short)) is None:
+            return []
         few |= tail.exceedances < FEW_EXCESSES
-        opening = f"The Pareto tail of {name}"
+        opening = f"The Pareto tail of {'gains' if short else 'losses'}"
         faults += [
             ForecastCheck(
                 "pareto-tail",

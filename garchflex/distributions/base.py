@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, special
@@ -30,6 +30,18 @@ class Density(NamedTuple):
     log: Array
     by_point: Array
     by_shape: Sequence[Array]
+
+
+class FittedTail(Protocol):
+    """A generalized Pareto tail for each point."""
+
+    @property
+    def xi(self) -> Array: ...
+
+    @property
+    def exceedances(self) -> Array: ...
+
+    def depth(self, survival: Values) -> Array: ...
 
 
 class Standardisation(NamedTuple):
@@ -290,6 +302,20 @@ class Distribution(ABC):
         edge = self.tail_quantile(level, shape, short)
         beyond = self.upper_moment if short else self.lower_moment
         return beyond(1, edge, shape) / level
+
+    def tail_mean_of(
+        self, rising: Callable[[Array], Array], level: float, shape: Array, short: bool
+    ) -> float | None:
+        """The mean of a rising function of Z beyond the quantile. None where `quadrature` finds it."""
+        return None
+
+    def fitted_tail(self, shape: Array, count: int, short: bool) -> FittedTail | None:
+        """For `count` points, where a tail is fitted to exceedances of its own."""
+        return None
+
+    def standard_deviation(self) -> float:
+        """1, unless the distribution is a sample that was taken as it is."""
+        return 1.0
 
     def tail_index(self, shape: Array) -> Values:
         """Absolute moments exist below this order."""

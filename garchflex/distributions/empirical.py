@@ -1,6 +1,6 @@
 """The distribution of a sample of past shocks, for historical simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -56,6 +56,14 @@ class EmpiricalDistribution(Distribution):
 
     def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
         return self._windows(shape, shape.size // 2).skewness_and_kurtosis()
+
+    def standard_deviation(self) -> float:
+        return float(self.shocks.std())
+
+    def tail_mean_of(
+        self, rising: Callable[[Array], Array], level: float, shape: Array, short: bool
+    ) -> float:
+        return float(EmpiricalDistribution(rising(self.shocks)).tail_mean(np.array([level]), shape, short)[0])
 
     def sample_size(self, shape: Array) -> Values:
         return shape[1] - shape[0]

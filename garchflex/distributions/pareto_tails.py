@@ -97,6 +97,9 @@ class ParetoTailsDistribution(Distribution):
         left, right = Tail(*wide[2:6]), Tail(*wide[6:])
         return (wide[:2], right, left) if short else (wide[:2], left, right)
 
+    def fitted_tail(self, shape: Array, count: int, short: bool) -> Tail:
+        return self.parts(shape, count, short)[1]
+
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return []
 

@@ -295,7 +295,7 @@ def announced(
     said: Iterable[DataAlert] = (),
     category: type[Warning] = DataWarning,
 ) -> tuple[DataAlert, ...]:
-    """With the name of their series, and accepted where they are. It warns of all but those already `said`."""
+    """Named for their series, and accepted where they are. It warns of all but those already `said`."""
     old = alerts_between(said, 0)
     found = tuple(DataAlert(marked(of_series([alert], series), old)[0], at) for alert, at in alerts)
     warn_of([alert for alert, _ in found if alert not in old], category)

@@ -51,25 +51,27 @@ def _differenced(d: float, rows: Array) -> Array:
 class FractionalMean(LinearMean):
     """d stands after the regressors' parameters, and before any thetas."""
 
+    d_position: int
+
     def __init__(self, y: Array, regressors: Array, names: list[str], order: int, lags: range) -> None:
         """`lags` is where the AR coefficients stand."""
         super().__init__(y, regressors, names)
-        self.position, self.order, self._lags = regressors.shape[1], order, lags
-        others = [name for k, name in enumerate(names) if k != self.position]
+        self.d_position, self.order, self._lags = regressors.shape[1], order, lags
+        others = [name for k, name in enumerate(names) if k != self.d_position]
         self.short = (
             MovingAverageMean(y, regressors, others, order) if order else LinearMean(y, regressors, others)
         )
         self.slack_labels = self.short.slack_labels
 
     def _d(self, params: Array) -> float:
-        return float(params[self.position])
+        return float(params[self.d_position])
 
     def _others(self, params: Array) -> Array:
-        return np.delete(params, self.position)
+        return np.delete(params, self.d_position)
 
     def table(self, scale: float) -> list[Parameter]:
         table = self.short.table(scale)
-        table.insert(self.position, Parameter(NAME, LOWEST, HIGHEST))
+        table.insert(self.d_position, Parameter(NAME, LOWEST, HIGHEST))
         return table
 
     def slack(self, params: Array) -> list[float]:
@@ -86,9 +88,9 @@ class FractionalMean(LinearMean):
         Whoever fixes d, or the root, has chosen that.
         """
         estimated = set(free)
-        if self.position not in estimated or estimated.isdisjoint(self._lags):
+        if self.d_position not in estimated or estimated.isdisjoint(self._lags):
             return False
-        ar, ma = 1 - params[list(self._lags)].sum(), 1 + params[self.position + 1 :].sum()
+        ar, ma = 1 - params[list(self._lags)].sum(), 1 + params[self.d_position + 1 :].sum()
         return bool(self._d(params) < 0 and self.y.size * ar < _UNIT_ROOT and ma - ar > _APART)
 
     def spans(self, other: LinearMean) -> bool:
@@ -103,7 +105,7 @@ class FractionalMean(LinearMean):
         return self.short.fitted(others) - causal_sums(weights, self.short.residuals(others))
 
     def further_terms(self, params: Array, residuals: Array, jacobian: Array) -> FurtherTerms:
-        slots = np.delete(np.arange(params.size), self.position)
+        slots = np.delete(np.arange(params.size), self.d_position)
         # The ARMA's residuals, and then their derivatives.
         others, rows = np.empty(slots.size), np.vstack([self.y, self.short.jacobian()])
         short_terms = self.short.further_terms(others, rows[0], rows[1:])
@@ -118,7 +120,7 @@ class FractionalMean(LinearMean):
                 short_terms.run()
             differenced = _differenced(self._d(params), rows)
             residuals[:], jacobian[slots] = differenced[0], differenced[1:]
-            jacobian[self.position] = _convolved(logarithm, residuals)
+            jacobian[self.d_position] = _convolved(logarithm, residuals)
 
         return FurtherTerms(serve, **self.term_fields(params, residuals, jacobian))
 
@@ -126,7 +128,7 @@ class FractionalMean(LinearMean):
         costs, points = profile(
             _differenced(d, self.regression_rows()), self._sizes, order, inverse_volatility
         )
-        return costs, np.pad(np.insert(points, self.position, d, axis=1), ((0, 0), (0, self.order - order)))
+        return costs, np.pad(np.insert(points, self.d_position, d, axis=1), ((0, 0), (0, self.order - order)))
 
     def least_squares(self) -> Array:
         """At d = 0, so that the variance starts as the ARMA's does, unless that clearly overstates it."""
@@ -154,7 +156,7 @@ class FractionalMean(LinearMean):
 
     def _responses(self, params: Array, count: int) -> Array:
         """What a shock adds on its own date and each later one, before any AR terms."""
-        thetas = np.append(1.0, params[self.position + 1 :])
+        thetas = np.append(1.0, params[self.d_position + 1 :])
         return np.convolve(difference_weights(-self._d(params), count), thetas)[:count]
 
     def additions(self, params: Array, past: Array, shocks: Array, variances: Array) -> Array:

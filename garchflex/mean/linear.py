@@ -1,7 +1,7 @@
 """A mean that is linear in known regressors: zero, constant, AR, HAR and regressions."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class LinearMean:
     slack_labels: tuple[str, ...] = ()
     # How many earlier shocks enter the mean, and whether the volatility does.
     order, needs_volatility = 0, False
+    # Where the order of fractional differencing stands among the parameters, if there is one.
+    d_position: int | None = None
 
     def __init__(self, y: Array, regressors: Array, names: Sequence[str]) -> None:
         self.y, self.names = np.array(y), list(names)
@@ -94,6 +96,10 @@ class LinearMean:
 
     def violation(self, params: Array) -> str | None:
         return None
+
+    def hides_higher_order(self, params: Array, free: Iterable[int]) -> bool:
+        """Whether these estimates stand for an order of differencing beyond its bound."""
+        return False
 
     def rivals(self, params: Array, weights: Callable[[], Array]) -> list[Array]:
         """Other parameters near which the likelihood may be higher. `weights` gives 1 / sigma."""

@@ -81,7 +81,7 @@ def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
     family = _family_of(given)
     (for_model, for_fit), known = family.keywords, ("model", *spec_keys(family), *more)
     for name in given:
-        if name not in known and (ability := _NEEDS.get(name)) in family.cannot:
+        if name not in known and (ability := _NEEDS.get(name, "")) in family.cannot:
             raise ValueError(f"The model {family.name!r} cannot {ability}: {family.cannot[ability]}.")
         if name not in known:
             raise ValueError(

@@ -52,10 +52,8 @@ def paths(tables: Mapping[str, Any], annualize: str | None, scale: float | None)
         table = pd.DataFrame(values)
         dates = _style.time_axis(panel, table.index)
         for position, (label, column) in enumerate(table.items()):
-            known, style = (
-                column.notna().to_numpy(),
-                _style.curve(position) | {"linewidth": 0.8, "linestyle": "-"},
-            )
+            known, style = column.notna().to_numpy(), _style.curve(position)
+            style.update(linewidth=0.8, linestyle="-")
             panel.plot(dates[known], column[known], label=_style.literal(label), **style)
         panel.set_ylabel(title)
     if 1 < table.shape[1] <= _MOST_IN_LEGEND:

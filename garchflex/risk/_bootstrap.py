@@ -15,7 +15,6 @@ from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.alerts.record import Alert, messages, serious
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.money import Money
-from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, MOST_STEPS, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, check_flag, check_fraction, generator
 from garchflex.models.table import quiet_forecaster
@@ -112,7 +111,7 @@ def _figures(forecaster: Forecaster, question: Question, found: Answer) -> Array
             total.std() if question.resampled or forecaster.has_finite_mean(step) else np.inf
             for step, total in enumerate(found.sums[1:], 2)
         ]
-    first = volatility * (dist.shocks.std() if isinstance(dist, EmpiricalDistribution) else 1.0)
+    first = volatility * dist.standard_deviation()
     measures = found.figures[:, :, 0].ravel(), found.figures[:, :, 1].ravel()
     return np.concatenate([*measures, first, np.where(np.isnan(later), np.inf, later), forecaster.params])
 

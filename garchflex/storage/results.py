@@ -48,7 +48,7 @@ def _describe(result: Any) -> dict[str, Any]:
     if isinstance(result, Fit):
         frozen = result.distribution
         dist = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
-        names = ("params", "param_cov", "method", "converged", "notes")
+        names = ("params", "param_cov", "method", "converged", "notes", "_alerts")
         fields = {name: getattr(result, name) for name in names}
         return {"kind": "law fit", "distribution": dist, "sample": result._sample, "fields": fields}
     if isinstance(result, Batch):
@@ -70,12 +70,8 @@ def _row_alerts(data: dict[str, Any], results: dict[Key, Any]) -> dict[Key, Sequ
 
 
 def _notes(result: object) -> Sequence[Alert]:
-    if isinstance(result, Fit):
-        return (
-            []
-            if result.converged
-            else [Alert("not-converged", " ".join(["The fit did not converge.", *result.notes]))]
-        )
+    if isinstance(result, Fit) and not (result.alerts or result.converged):  # garchflex 0.2 kept no alerts
+        return [Alert("not-converged", " ".join(["The fit did not converge.", *result.notes]))]
     return result._notes() if isinstance(result, Batch | Book) else getattr(result, "alerts", ())
 
 

@@ -21,7 +21,8 @@ from typer.testing import CliRunner
 
 import garchflex as gf
 from garchflex import cli
-from garchflex.core.contract import ABILITIES, Model, Result
+from garchflex.core.contract import Model, Result
+from garchflex.core.family import ABILITIES
 from garchflex.models import table as families
 from tests.families import toy
 

@@ -17,6 +17,6 @@ FAMILY = Family(
         "hold parameters": 'give that member its own options, as (model, {"fixed": ...})',
         "take an AR mean": "give its members one",
         "simulate": "it is a way to forecast, and no process of its own; simulate one of its members",
-        "be bootstrapped": "it has no process of its own to draw samples from; use gf.risk.confidence_interval",
+        "be bootstrapped": "it has no process to draw samples from; use gf.risk.confidence_interval",
     },
 )

@@ -1,7 +1,7 @@
 """Forecasts from a combination, and its refits."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,11 +15,11 @@ from garchflex.models.combination import FAMILY
 from garchflex.models.combination.weights import Weighting, aligned
 from garchflex.support.types import Array, Rng, Values
 
-Note = TypeVar("Note", str, Alert)
+Note = TypeVar("Note", bound=str)
 
 
 def _under(label: str, note: Note) -> Note:
-    return note._after(f"{label}:") if isinstance(note, Alert) else f"{label}: {note}"
+    return cast(Note, note._after(f"{label}:") if isinstance(note, Alert) else f"{label}: {note}")
 
 
 def labelled(notes: Mapping[str, Iterable[Note | None]]) -> tuple[Note, ...]:

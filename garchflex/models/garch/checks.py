@@ -30,7 +30,7 @@ def _ar_coefficients(model: Any, theta: Array) -> Array:
 
 def _difference_order(likelihood: GARCHLikelihood, theta: Array) -> float:
     mean = likelihood.mean
-    return float(theta[mean.position]) if isinstance(mean, fractional.FractionalMean) else 0.0
+    return 0.0 if mean.d_position is None else float(theta[mean.d_position])
 
 
 def _endless_memory(d: float) -> Alert | None:
@@ -56,7 +56,7 @@ def _overdifferenced(d: float) -> Alert | None:
 
 def _hidden_order(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     mean, limits = likelihood.mean, found.stages[0].problem.coordinates.parameters
-    if not isinstance(mean, fractional.FractionalMean) or limits[mean.position].lower < 0:
+    if mean.d_position is None or limits[mean.d_position].lower < 0:
         return []
     return [
         Alert(

@@ -176,10 +176,8 @@ class ArchForecaster(Forecaster):
         return Moments(mean / model.scale, *(each / model.scale**2 for each in variances))
 
     def garch_parts(self) -> GARCHParts:
-        mean, (params, shape) = (
-            self.likelihood and self.likelihood.mean,
-            (self.params[block] for block in self.blocks[1:]),
-        )
+        mean = self.likelihood.mean if self.likelihood else None
+        params, shape = (self.params[block] for block in self.blocks[1:])
         is_maximum = self.restrictions() is not None
         return GARCHParts(
             mean,

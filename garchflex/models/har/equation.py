@@ -135,4 +135,4 @@ class History:
             return None
         # The roots of a very long lag are too dear, and a sum of 1 is the usual way to a unit root.
         root = largest_root(-weights) if weights.size <= 300 else weights.sum()
-        return explosive(f"its measure has a root of {root:.4f}") if root > 1 - ROUNDING else None
+        return explosive(f"its measure has a root of {root:.4f}", root) if root > 1 - ROUNDING else None

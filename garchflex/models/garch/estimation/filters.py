@@ -307,4 +307,4 @@ class NumericalFilter(VarianceFilter):
 
     def alerts(self, params: Array) -> list[Alert]:
         message = _arch.fit_warning(self.process, params)
-        return [] if message is None else [message]
+        return [] if message is None else [Alert("on-bound", message)]

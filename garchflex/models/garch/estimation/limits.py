@@ -7,7 +7,6 @@ import numpy as np
 
 from garchflex.core.estimate import Estimate
 from garchflex.core.plan import Plan
-from garchflex.mean.fractional import FractionalMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.restarts import maximise as search_widely
 from garchflex.models.garch.estimation.restarts import nested_starts, starts_for
@@ -62,10 +61,10 @@ def maximise(
 ) -> Search:
     search = search_widely(likelihood, coordinates, plan, previous, stage)
     mean = likelihood.mean
-    if isinstance(mean, FractionalMean) and mean.hides_higher_order(
+    if mean.d_position is not None and mean.hides_higher_order(
         search.result().theta[likelihood.blocks.mean], coordinates.free
     ):
-        coordinates = _with_floor(coordinates, mean.position, 0.0)
+        coordinates = _with_floor(coordinates, mean.d_position, 0.0)
         search = search_widely(likelihood, coordinates, replace(plan, start=None), None, stage)
         search.contested = True
     limited = likelihood.filter.keeps_stationary or likelihood.filter.search_bounds
