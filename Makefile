@@ -4,7 +4,7 @@ SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN := $(VENV)/$(SCRIPTS)
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test test-slow test-lowest test-sdist test-install notebooks lint docs dist clean
+.PHONY: demo test test-slow test-bounds test-lowest test-sdist test-install notebooks lint docs dist clean
 .PRECIOUS: $(VENV)/.installed-%
 
 demo: $(VENV)/.installed
@@ -16,6 +16,11 @@ test: $(VENV)/.installed-test
 
 test-slow: $(VENV)/.installed-test
 	$(PYTEST) -m slow
+
+# The main kernels, with every index checked.
+test-bounds: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q \
+		tests/numerics/test_bounds.py tests/numerics/test_frames.py tests/numerics/test_step.py
 
 # All the tests, on the lowest version that pyproject.toml declares of each dependency.
 test-lowest:

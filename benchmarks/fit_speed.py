@@ -3,6 +3,7 @@
 from timing import alternate, seconds  # isort: skip
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -62,9 +63,11 @@ def first_fits(label: str, *specs: dict[str, Any]) -> None:
         f"import garchflex as gf\nfor spec in {specs}: gf.arch_model(gf.datasets.load('sp500'), **spec).fit()"
     )
     with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        # A copy of the package, since the kernels cached in the install would be found.
+        shutil.copytree(gf.__path__[0], f"{cache}/garchflex", ignore=shutil.ignore_patterns("*.nbc"))
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": cache}
         cold, *warm = (
-            seconds(lambda: subprocess.run([sys.executable, "-c", code], env=environment, check=True))
+            seconds(lambda: subprocess.run([sys.executable, "-P", "-c", code], env=environment, check=True))
             for _ in range(4)
         )
     usual = statistics.median(warm)

@@ -21,7 +21,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.11", targets: test test-slow notebooks lint docs }
+          - { os: ubuntu-latest, python: "3.11", targets: test test-slow test-bounds notebooks lint docs }
           - { os: ubuntu-latest, python: "3.11", targets: test-lowest }
           - { os: ubuntu-latest, python: "3.13", targets: test-sdist test-install }
           - { os: macos-latest, python: "3.13", targets: test test-slow }

@@ -1,11 +1,14 @@
 """Which numerics made a fit. The version number cannot say: a correction may leave it as it was."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
-from pathlib import Path
+from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 import arch
+
+from garchflex import __version__
 
 # These cannot change an estimate. Whatever is not listed, a new module too, is taken to.
 BYSTANDERS = (
@@ -15,23 +18,36 @@ BYSTANDERS = (
 )
 
 
-def source_digest(package: Path, bystanders: Iterable[str] = BYSTANDERS) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
-        parts = name.removesuffix(".py").split("/")
+def _modules(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Traversable]]:
+    """Each with its path in the package, which may be in a zip file, or hold only bytecode."""
+    for entry in folder.iterdir():
+        stem, _, suffix = entry.name.partition(".")
         # Editors leave files that are not modules, such as .#model.py.
-        if {parts[0], "/".join(parts)}.isdisjoint(bystanders) and all(part.isidentifier() for part in parts):
-            digest.update(b"\n".join([name.encode(), *(package / name).read_bytes().splitlines(), b"\0"]))
+        if stem.isidentifier() and stem != "__pycache__":
+            if suffix in ("py", "pyc"):
+                yield prefix + entry.name, entry
+            elif not suffix and entry.is_dir():
+                yield from _modules(entry, f"{prefix}{stem}/")
+
+
+def source_digest(package: Traversable, bystanders: Iterable[str] = BYSTANDERS) -> str:
+    if not (modules := dict(_modules(package))):  # a frozen program has no files to read
+        return __version__
+    digest = hashlib.sha256()
+    for name in sorted(modules):
+        module = name.partition(".")[0]
+        if {module.partition("/")[0], module}.isdisjoint(bystanders):
+            digest.update(b"\n".join([name.encode(), *modules[name].read_bytes().splitlines(), b"\0"]))
     return digest.hexdigest()[:32]
 
 
 @cache
 def current_stamp() -> str:
-    return f"{source_digest(Path(__file__).parents[1])} arch {arch.__version__}"
+    return f"{source_digest(files('garchflex'))} arch {arch.__version__}"
 
 
 @cache
 def backtest_stamp() -> str:
     """A backtest and its verdicts rest on more than its fits do."""
     bystanders = set(BYSTANDERS) - {"backtesting", "risk"}
-    return f"{source_digest(Path(__file__).parents[1], bystanders)} arch {arch.__version__}"
+    return f"{source_digest(files('garchflex'), bystanders)} arch {arch.__version__}"

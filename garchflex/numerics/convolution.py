@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from garchflex.numerics.compiling.frames import NO_VECTOR, Frame, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, OutVector, Vector, frame
 from garchflex.numerics.compiling.jit import dot, kernel, linkable
 from garchflex.support.types import Array
 
@@ -27,10 +27,17 @@ class Convolution(Frame):
     weights: Vector
     series: Vector
     given: Vector
-    result: Vector
-    by_weights: Vector
-    # Room for a series, followed by a block of zeros.
-    padded: Vector
+    result: OutVector
+    by_weights: OutVector
+    # Workspace for a series, followed by a block of zeros.
+    padded: OutVector
+
+    def lengths_agree(self) -> bool:
+        size = self.series.size
+        return (
+            self.weights.size == self.by_weights.size <= size == self.given.size == self.result.size
+            and self.padded.size == size + _BLOCK
+        )
 
 
 @kernel
@@ -92,7 +99,7 @@ def _by_transform(fields: dict[str, Any]) -> Convolution:
         second = fft.rfft(given, points) if own.wanted == OTHER_SERIES else spectra[1]
         result[0], result[1:] = 0.0, fft.irfft(first * second, points)[: size - 1]
 
-    own = Convolution(serve, padded=NO_VECTOR, **fields)
+    own = Convolution(serve, **fields)
     return own
 
 
@@ -100,7 +107,7 @@ def convolution_of(weights: Array, series: Array, causal: bool = False) -> Convo
     """`causal` rules out the FFT, whose rounding lets every date reach every other."""
     size, lags = series.size, min(weights.size, series.size)
     fields = {"weights": weights[:lags], "series": series, "by_weights": np.empty(lags)}
-    fields |= {"given": np.empty(size), "result": np.empty(size)}
+    fields |= {"given": np.empty(size), "result": np.empty(size), "padded": np.zeros(size + _BLOCK)}
     if causal or lags * (size - lags / 2) < _PRODUCTS_PER_POINT * (size + lags):
-        return Convolution(_by_terms, padded=np.zeros(size + _BLOCK), **fields)
+        return Convolution(_by_terms, **fields)
     return _by_transform(fields)

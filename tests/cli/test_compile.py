@@ -3,6 +3,7 @@
 import io
 import sys
 
+import numba
 import pytest
 from numba.core import event
 from typer.testing import CliRunner
@@ -11,6 +12,7 @@ import garchflex as gf
 from garchflex import cli
 from garchflex.numerics.compiling import cache
 from garchflex.numerics.compiling import notice as compiling
+from garchflex.numerics.compiling.jit import kernel
 
 
 class Terminal(io.StringIO):
@@ -28,6 +30,16 @@ def test_a_person_is_told_once_and_a_log_never(kind, notices, monkeypatch):
     compiling.announce_compiling()
     compiling.announce_compiling()
     assert stream.getvalue().count("is compiling") == notices
+
+
+def test_only_our_own_compiling_is_announced(monkeypatch):
+    monkeypatch.setattr(compiling, "_is_due", True)
+    monkeypatch.setattr(sys, "stderr", stream := Terminal())
+    monkeypatch.setattr(cache, "_folders", lambda home: [])
+    numba.njit(lambda: 1)()
+    assert not stream.getvalue()
+    kernel(lambda: 1)()
+    assert "is compiling" in stream.getvalue()
 
 
 @pytest.mark.slow

@@ -5,8 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,8 +14,8 @@ import numba
 import pytest
 
 import garchflex
-from garchflex.numerics.compiling import background as background
-from garchflex.numerics.compiling import frames
+from garchflex.batch import stamp
+from garchflex.numerics.compiling import background, cache, frames
 
 FILES = {
     "__init__": "",
@@ -127,7 +127,7 @@ def test_a_read_only_install_uses_the_kernels_that_it_holds(filled, toy, tmp_pat
         toy()(1.0)
     before = entries(tmp_path)
     # File permissions would not stop a test that runs as root.
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    monkeypatch.setattr(Path, "touch", refuse)
     assert ((twice := toy())(1.5), twice(2)) == (3.0, 4)
     assert hits(twice) == filled and entries(tmp_path) == before
 
@@ -143,7 +143,7 @@ def test_a_second_process_saves_compiling_and_is_never_needed(interpreter, toy, 
     assert counter.count == 1 and hits(framed.bump) == (interpreter == sys.executable)
 
 
-def test_idle_entries_are_deleted(toy, tmp_path, monkeypatch):
+def test_idle_entries_of_an_install_that_is_gone_are_deleted(toy, tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     (other := tmp_path / "cache" / "garchflex" / "another install").mkdir(parents=True)
     for name, days in {"gone.nbc": 40, "cut off.nbt": 2, "in use.nbc": 2}.items():
@@ -151,6 +151,38 @@ def test_idle_entries_are_deleted(toy, tmp_path, monkeypatch):
         os.utime(other / name, (time.time() - days * 86_400,) * 2)
     toy()(1.0)
     assert [path.name for path in other.iterdir()] == ["in use.nbc"]
+
+
+@pytest.mark.parametrize("built_in", ["", "cache"], ids=["in the install", "in NUMBA_CACHE_DIR"])
+@pytest.mark.parametrize("same_setting", [True, False])
+def test_the_old_kernels_of_an_image_are_found_and_kept(built_in, same_setting, toy, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", built_in and str(tmp_path / built_in))
+    toy()(1.0)
+    (entry,) = entries(tmp_path)
+    os.utime(entry, (time.time() - 400 * 86_400,) * 2)
+    if not same_setting:
+        monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    cache._sweep.cache_clear()
+    assert ((twice := toy())(2), twice(1.5)) == (4, 3.0) and hits(twice) == 1
+
+
+def test_the_old_kernels_of_another_install_are_kept(toy, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    toy()(1.0)
+    (entry,) = entries(tmp_path)
+    os.utime(entry, (time.time() - 400 * 86_400,) * 2)
+    (other := entry.parent.with_name("other")).mkdir()
+    cache._sweep(other, tmp_path)
+    assert entry.exists()
+
+
+def test_a_zipped_install_has_the_stamp_of_its_source(tmp_path):
+    package = Path(garchflex.__file__).parent
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for path in package.rglob("*.py"):
+            archive.write(path, path.relative_to(package.parent))
+    zipped = zipfile.Path(tmp_path / "all.zip", "garchflex/")
+    assert stamp.source_digest(zipped) == stamp.source_digest(package) != stamp.source_digest(tmp_path)
 
 
 def python(code, folder, **environment):

@@ -1,23 +1,26 @@
-"""Kernels and Python functions that call each other by address, and the shorter way through the compiler."""
+"""Kernels and Python functions that call each other by address."""
 
+import os
 import pickle
 
-import numba
 import numpy as np
 import pytest
 
-from garchflex.numerics.compiling import pipeline
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
-from garchflex.numerics.compiling.jit import kernel, linkable
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutVector, call, frame
+from garchflex.numerics.compiling.jit import linkable
+from garchflex.numerics.optimiser.step import Constraints, best_step
 
 
 @frame
 class Doubling(Frame):
-    values: Vector
+    values: OutVector
     table: Matrix
     inner: Frame
     calls: int
     total: float
+
+    def lengths_agree(self):
+        return not self.table.size or self.table.shape[1] > 1
 
 
 @linkable
@@ -70,20 +73,46 @@ def test_addresses_are_never_pickled():
         pickle.dumps(Doubling(double))
 
 
-def indexing(table, start, stop, step):
-    part, total = table[-2][start:stop], 0.0
-    for t in range(start, stop, step):
-        total = 3 * total + table[t % 3 - 3, -1 - t % 2]
-    for t in range(len(part)):
-        total += part[t] * part[-1 - t] + table[1][start:].size + len(table[0][:stop])
-    return total
+@linkable
+def refuse(own):
+    if own.wanted == 7:
+        raise ValueError("from a kernel")
 
 
-@pytest.mark.parametrize("lean", [True, False], ids=["ours", "numba's"])
-def test_indices_slices_and_ranges_mean_what_they_do_in_python(lean, monkeypatch):
-    monkeypatch.setattr(pipeline, "IS_TESTED", lean and pipeline.IS_TESTED)
-    compiled, table = kernel(indexing), np.random.default_rng(0).random((3, 5))
-    compiled._cache = numba.core.caching.NullCache()
-    for start, stop, step in np.ndindex(15, 15, 4):
-        arguments = table, start - 7, stop - 7, (-3, -1, 1, 2)[step]
-        assert compiled(*arguments) == pytest.approx(indexing(*arguments), rel=1e-14)
+def test_what_a_kernel_raises_stops_its_callers_and_reaches_python():
+    own = Doubling(double, values=np.ones(2), inner=Frame(refuse))
+    for run in (own.run, lambda: own.inner.run(7)):
+        with pytest.raises(ValueError, match="from a kernel"):
+            run()
+    assert own.values.tolist() == [1, 1]
+    own.inner.run(0)
+
+
+@linkable
+def overwrite(own):
+    own.table[0, 0] = 5.0
+
+
+def test_no_kernel_writes_to_a_read_only_array():
+    (table := np.zeros((2, 2))).flags.writeable = False
+    with pytest.raises(ValueError, match="read-only"):
+        Doubling(double, values=table[0])
+    Doubling(overwrite, table=table).run()
+    assert not table.any()
+
+
+def test_lengths_are_checked_at_first_and_after_an_array_is_replaced():
+    with pytest.raises(ValueError, match="lengths"):
+        Doubling(double, table=np.ones((2, 1)))
+    own = Doubling(double)
+    own.table = np.ones((2, 1))
+    with pytest.raises(ValueError, match="lengths"):
+        own.run()
+    with pytest.raises(ValueError, match="lengths"):
+        best_step(np.ones(3), np.eye(2), Constraints(np.ones((1, 3)), np.ones(1)))
+
+
+@pytest.mark.skipif(not os.environ.get("NUMBA_BOUNDSCHECK"), reason="needs `make test-bounds`")
+def test_bounds_checking_reaches_into_frames():
+    with pytest.raises(IndexError):
+        Doubling(overwrite).run()

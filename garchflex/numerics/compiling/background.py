@@ -35,10 +35,10 @@ def compile_in_background(jobs: Sequence[tuple[Any, type]]) -> None:
     """Each job is a kernel and its frame, both known by name in the kernel's module."""
     if not jobs or not _has_spare_core():
         return
-    lines = ["from garchflex.numerics.compiling.frames import entry_of"]
+    lines = ["from garchflex.numerics.compiling.frames import address_of"]
     for kernel, kind in jobs:
         names = f"{kernel.__name__}, {kind.__name__}"
-        lines += [f"from {kernel.__module__} import {names}", f"entry_of({names})"]
+        lines += [f"from {kernel.__module__} import {names}", f"address_of({names})"]
     settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
     quiet = subprocess.DEVNULL
     with suppress(OSError):

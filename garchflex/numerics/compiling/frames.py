@@ -3,15 +3,20 @@
 A kernel that names another is compiled together with it, so N variance models and M distributions would need
 N x M likelihoods. A frame holds its kernel's address instead, so each is compiled, and cached, once. A Python
 function can stand in for any kernel.
+
+Finding that address, and calling it so that exceptions pass through, takes private parts of Numba. Where
+those fail, every kernel is run by a Python stand-in, which is slower and gives the same answers.
 """
 
 import ctypes
 import inspect
 import threading
 from collections.abc import Callable, Generator
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from typing import Annotated, Any, NoReturn, Self, TypeAlias, TypeVar
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -28,34 +33,45 @@ from numba.extending import (
 
 from garchflex.numerics.compiling.background import compile_in_background, wait_for
 from garchflex.numerics.compiling.cache import awaits_caching
-from garchflex.numerics.compiling.lowering import array_value
+from garchflex.numerics.compiling.jit import kernel as compiled_kernel
 from garchflex.support.types import Array
 
 # The fields of a frame are these, ints, floats and other frames. A kernel may assign to the ints and floats.
 Vector: TypeAlias = Annotated[Array, 1]
 Matrix: TypeAlias = Annotated[Array, 2]
+# Those that the kernel writes to, which must be writable.
+OutVector: TypeAlias = Annotated[Array, 1, "out"]
+OutMatrix: TypeAlias = Annotated[Array, 2, "out"]
 NO_VECTOR, NO_MATRIX = np.empty(0), np.empty((0, 0))
 
-_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_EMPTY = {Vector: NO_VECTOR, Matrix: NO_MATRIX}
+_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_EMPTY = {Vector: NO_VECTOR, OutVector: NO_VECTOR, Matrix: NO_MATRIX, OutMatrix: NO_MATRIX}
 _FLOAT = np.dtype(float)
 _SCALARS = {int: ctypes.c_int64, float: ctypes.c_double}
 # By thread, what a stand-in has raised. It cannot pass through compiled code, and waits here for `Frame.run`.
 _raised: dict[int, BaseException] = {}
+# Whether kernels call each other by address. `_runner` finds out.
+_links = True
 
 
 def _reference(name: str, field: Any, slot: Any) -> property:
     """The frame itself keeps the object alive: ctypes would let a subclass's fields release its parent's."""
     axes, point_to = getattr(field, "__metadata__", [0])[0], slot.__set__
+    is_output = field in (OutVector, OutMatrix)
 
     def assign_array(self: Any, value: Array) -> None:
+        flags = value.flags
         if (
             value.ndim != axes
             or (value.dtype is not _FLOAT and value.dtype != _FLOAT)
-            or not value.flags.c_contiguous
+            or not flags.c_contiguous
         ):
             raise TypeError(f"{name} must be a contiguous array of floats, with {axes} axes")
-        self.__dict__[name] = value
+        if not flags.writeable:
+            if is_output:
+                raise ValueError(f"The array for {name} is read-only, but is to be filled")
+            value = value.copy()  # nothing in compiled code would stop a write
+        self.__dict__[name], self._checked = value, False
         point_to(self, id(value))
 
     def assign_frame(self: Any, value: Any) -> None:
@@ -103,9 +119,11 @@ def _serving(function: Callable[[], None]) -> Generator[None, Any, None]:
 
 @frame
 class Frame(ctypes.Structure):
-    """Numbers that are not given are 0, arrays empty and frames None. Arrays are shared, not copied."""
+    """Numbers that are not given are 0, arrays empty and frames None. Writable arrays are shared."""
 
+    # Of the kernel, or else 0 and that of the stand-in.
     address: int
+    stand_in: int
     # Which of its jobs the kernel is to do.
     wanted: int
 
@@ -116,18 +134,34 @@ class Frame(ctypes.Structure):
         """`kernel` is a linkable one that takes this frame, or a Python function of no arguments."""
         ctypes.Structure.__init__(self, **fields)
         self.kernel = kernel
+        self._check()
         if hasattr(kernel, "py_func"):
-            self.address, self._entry = entry_of(kernel, type(self))
-        else:
-            next(server := _serving(kernel))
-            self._entry = _ENTRY(server.send)
-            self.address = ctypes.cast(self._entry, ctypes.c_void_p).value or 0
+            self.address = address_of(kernel, type(self))
+            if self.address:
+                return
+            kernel = partial(_called_from_python(kernel, type(self)), ctypes.addressof(self))
+        next(server := _serving(kernel))
+        self._callback = _CALLBACK(server.send)
+        self.address, self.stand_in = 0, ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    def lengths_agree(self) -> bool:
+        """Whether the arrays are as long as the kernel assumes, since it checks no index."""
+        return True
+
+    def _check(self) -> None:
+        if not self.lengths_agree():
+            shapes = {name: each.shape for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+            raise ValueError(f"The lengths of these arrays do not agree: {shapes}")
+        self._checked = True
 
     def run(self, wanted: int = 0) -> None:
-        self.wanted = wanted
-        self._entry(ctypes.addressof(self))
-        if _raised and (error := _raised.pop(threading.get_ident(), None)):
-            raise error
+        if not self._checked:  # an array has been replaced
+            self._check()
+        try:
+            _runner()(ctypes.addressof(self), wanted)
+        finally:  # a stand-in's error comes first, since the kernel went on without its answer
+            if _raised and (error := _raised.pop(threading.get_ident(), None)):
+                raise error
 
     def but(self, **changes: Any) -> Self:
         return type(self)(self.kernel, **{name: getattr(self, name) for name in self._layout} | changes)
@@ -137,13 +171,40 @@ class Frame(ctypes.Structure):
 
 
 @cache
-def entry_of(kernel: Any, kind: type) -> tuple[int, Any]:
-    """The kernel's address, and a function that calls it."""
+def address_of(kernel: Any, kind: type) -> int:
+    """Of the kernel's machine code; 0 if other kernels cannot call that."""
     wait_for(kernel)
-    kernel.compile(signature := (_FrameType(kind),))
-    compiled = kernel.overloads[signature]
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
-    return address, _ENTRY(address)
+    _runner()
+    if _links:
+        with suppress(Exception):  # an error in the kernel itself comes again from `_called_from_python`
+            kernel.compile(signature := (_FrameType(kind),))
+            compiled = kernel.overloads[signature]
+            return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    return 0
+
+
+@cache
+def _called_from_python(kernel: Any, kind: type) -> Any:
+    """The kernel as a function of its frame's address."""
+    frame_at = _pointer_to(kind)
+    return numba.njit((types.int64,), nogil=True)(lambda address: kernel(frame_at(address)))
+
+
+def _run(address: int, wanted: int) -> None:
+    call(_frame_at(address), wanted)
+
+
+@cache
+def _runner() -> Any:
+    """`_run`, compiled. It is also the test of whether `call` can link kernels."""
+    global _links
+    runner: Any = compiled_kernel(_run)
+    try:
+        runner.compile((types.int64, types.int64))
+    except Exception:
+        _links = False
+        return numba.njit(nogil=True)(_run)
+    return runner
 
 
 def prepare_in_background(*jobs: tuple[Any, type]) -> None:
@@ -169,7 +230,7 @@ _BYTES, _WORD = ir.IntType(8).as_pointer(), ir.IntType(64)
 
 
 def _type_of(field: Any) -> Any:
-    if field in (Vector, Matrix):
+    if field in _EMPTY:
         return types.Array(types.float64, field.__metadata__[0], "C")
     return types.int64 if field is int else types.float64 if field is float else _FrameType(field)
 
@@ -191,7 +252,12 @@ def _view(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     data = builder.load(_at(builder, array, object.__basicsize__, ir.DoubleType().as_pointer()))
     lengths = builder.load(_at(builder, array, object.__basicsize__ + 16, _BYTES))
     shape = [builder.load(_at(builder, lengths, 8 * axis, _WORD)) for axis in range(kind.ndim)]
-    return array_value(context, builder, kind, data, shape)
+    view, item = cgutils.create_struct_proxy(kind)(context, builder), _WORD(8)
+    view.data, view.itemsize = data, item
+    view.nitems = builder.mul(*shape) if kind.ndim == 2 else shape[0]
+    view.shape = cgutils.pack_array(builder, shape)
+    view.strides = cgutils.pack_array(builder, [*(builder.mul(n, item) for n in shape[1:]), item])
+    return view._getvalue()
 
 
 @lower_getattr_generic(_FrameType)  # type: ignore[untyped-decorator]
@@ -210,12 +276,42 @@ def _write(context: Any, builder: Any, signature: Any, values: Any, name: str) -
     builder.store(value, _at(builder, values[0], offset, value.type))
 
 
+def _pointer_to(kind: type) -> Any:
+    """A function with which a kernel turns an address into a frame of this kind."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], _BYTES)
+
+    return intrinsic(lambda typing_context, address: (_FrameType(kind)(types.int64), emit))
+
+
+_frame_at = _pointer_to(Frame)
+
+
+def _call_kernel(context: Any, builder: Any, address: Any, target: Any, base: Any) -> None:
+    """By Numba's own calling convention, which hands an exception on to the caller."""
+    convention = context.call_conv
+    function = builder.bitcast(address, convention.get_function_type(types.none, [target]).as_pointer())
+    status, _ = convention.call_function(builder, function, types.none, [target], [base])
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+
+
 def _define_call(typing_context: Any, target: Any, wanted: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def field(name: str, kind: Any) -> Any:
+            return _at(builder, values[0], target.kind._layout[name][1], kind)
+
         with builder.if_then(present := cgutils.is_not_null(builder, values[0])):
-            builder.store(values[1], _at(builder, values[0], 8, _WORD))
-            entry = ir.FunctionType(ir.VoidType(), [_BYTES]).as_pointer()
-            builder.call(builder.load(_at(builder, values[0], 0, entry)), [values[0]])
+            builder.store(values[1], field("wanted", _WORD))
+            address = builder.load(field("address", _BYTES))
+            with builder.if_else(cgutils.is_not_null(builder, address)) as (compiled, in_python):
+                with compiled:
+                    if _links:
+                        _call_kernel(context, builder, address, target, values[0])
+                with in_python:
+                    callback = ir.FunctionType(ir.VoidType(), [_BYTES]).as_pointer()
+                    builder.call(builder.load(field("stand_in", callback)), [values[0]])
         return present
 
     return types.boolean(target, types.int64), emit

@@ -5,11 +5,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import CPUDispatcher
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 from garchflex.numerics.compiling.cache import cached
-from garchflex.numerics.compiling.pipeline import KernelCompiler
+from garchflex.numerics.compiling.notice import announce_compiling
 from garchflex.support.types import Array, Values
 
 if numba.config.DISABLE_JIT:
@@ -20,29 +20,55 @@ if numba.config.DISABLE_JIT:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SAMPLE = numba.njit(lambda: None)
+_Dispatcher: Any = type(_SAMPLE)
+
+
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Undocumented options only save time, so any that this release of Numba lacks is left out."""
+    try:
+        return {name: on for name, on in options.items() if hasattr(_SAMPLE.targetdescr.options, name)}
+    except AttributeError:
+        return {}
+
+
 # Fused multiply-add only. Every other fast-math flag would let NaN and inf checks be compiled away.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # Kernels make no arrays of their own. Without reference counts they compile, and are called, much faster.
-_OPTIONS |= {"_nrt": False}
-_OPTIONS |= {"pipeline_class": KernelCompiler}
-_HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS |= _if_known(_nrt=False, no_cfunc_wrapper=True)
+_HELPER = _if_known(no_cpython_wrapper=True)
 _INLINED = _OPTIONS | _HELPER | {"forceinline": True}
 
 
-class _Helper(CPUDispatcher):  # type: ignore[misc]
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+class _Helper(_Dispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, *rest: Any, **options: Any) -> Any:
         """Numba would compile it again for each constant argument, which LLVM folds in anyway."""
-        return super().get_call_template([numba.types.unliteral(each) for each in arguments], keywords)
+        plain = [numba.types.unliteral(each) for each in arguments]
+        return super().get_call_template(plain, *rest, **options)
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
+class _Kernel(_Dispatcher):  # type: ignore[misc]
     """Other kernels call its twin, which is compiled as a part of them and not by itself as well."""
 
     twin: Any
 
     @property
     def _numba_type_(self) -> Any:
-        return self.twin._numba_type_
+        return numba.typeof(self.twin)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba sends this event only for what it has not found in the cache."""
+
+    def on_start(self, compiling: Any) -> None:
+        if isinstance(compiling.data.get("dispatcher"), _Kernel):
+            announce_compiling()
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _dispatcher(kind: type, function: Callable[..., Any], options: dict[str, Any]) -> Any:
@@ -76,12 +102,12 @@ def compile_as(function: Callable[..., Any], stand_in: Callable[..., Any]) -> No
 
 def linkable(function: Function) -> Function:
     """The kernel of a `Frame`, which is its one argument."""
-    return kernel(function, no_cfunc_wrapper=False, no_cpython_wrapper=True)
+    return kernel(function, **_HELPER)
 
 
 def allocating_kernel(function: Function) -> Function:
     """A kernel that may make arrays."""
-    return kernel(function, _nrt=True)
+    return kernel(function, **_if_known(_nrt=True))
 
 
 def summing_kernel(function: Function) -> Function:
@@ -118,7 +144,7 @@ def total(values: Array) -> float:
 
 @summing_kernel
 def dot(first: Array, second: Array) -> float:
-    """As far as both go.
+    """The inner product, over the length of the shorter.
 
     BLAS is avoided here and in `outer_products`: its threads cost more than they save at these
     sizes, and their number would change the rounding.

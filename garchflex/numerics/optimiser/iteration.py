@@ -10,7 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame, prepare_in_background
+from garchflex.numerics.compiling.frames import (
+    Frame,
+    Matrix,
+    OutVector,
+    Vector,
+    call,
+    frame,
+    prepare_in_background,
+)
 from garchflex.numerics.compiling.jit import formula, inline, linkable, total
 from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, Objective
 from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Constraints, Root, Solver, whitening
@@ -46,11 +54,11 @@ class Iteration(Frame):
     floor: Vector
     lower: Vector
     upper: Vector
-    x: Vector
+    x: OutVector
     # What the objective found at x.
-    kept: Vector
+    kept: OutVector
     # The whitened step from x to the trial point.
-    taken: Vector
+    taken: OutVector
     # For each known maximum, a row of its point and its value, then the rows of a matrix that whitens there.
     maxima: Matrix
     # None that is more than this much higher than x is in sight.
@@ -74,6 +82,14 @@ class Iteration(Frame):
     length: float
     # The rise of the last step, or a fading memory of greater ones.
     pace: float
+
+    def lengths_agree(self) -> bool:
+        size = self.objective.x.size
+        return (
+            self.x.size == self.taken.size == self.lower.size == self.upper.size == size
+            and (self.kept.size, self.floor.size) == (self.objective.found.size, self.ahead.slack.size)
+            and (not len(self.maxima) or self.maxima.shape[1] == size + 1)
+        )
 
     @classmethod
     def on(

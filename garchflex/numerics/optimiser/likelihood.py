@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, OutMatrix, OutVector, frame
 from garchflex.support.types import Array
 
 NO_SLACK: Array = np.empty(0)
@@ -28,10 +28,13 @@ SLACK, EVALUATION, SCORES = range(3)
 class Routine(Frame):
     """A compiled likelihood."""
 
-    theta: Vector
+    theta: OutVector
     # The value, the gradient and the slacks.
-    out: Vector
-    scores: Matrix
+    out: OutVector
+    scores: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        return len(self.scores) == self.theta.size < self.out.size
 
 
 class Likelihood(ABC):

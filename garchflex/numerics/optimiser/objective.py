@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, call, frame
 from garchflex.numerics.compiling.jit import fill_outer_products, linkable
 from garchflex.numerics.optimiser.coordinates import PowerMap, raise_coordinate
 from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Routine
@@ -18,14 +18,18 @@ NEAR = 0.15
 
 @frame
 class Objective(Frame):
-    x: Vector
+    x: OutVector
     # The value, the gradient and the slacks.
-    found: Vector
+    found: OutVector
     # The outer product of the scores.
-    outer: Matrix
+    outer: OutMatrix
     # The gradients of the slacks that are near zero, and zeros for the others.
-    slopes: Matrix
+    slopes: OutMatrix
     evaluations: int
+
+    def lengths_agree(self) -> bool:
+        size = self.x.size
+        return self.outer.shape == (size, size) and self.slopes.shape == (self.found.size - 1 - size, size)
 
 
 def objective_arrays(size: int, curved: int) -> dict[str, Array]:
@@ -44,9 +48,19 @@ class CompiledObjective(Objective):
     exponent: int
     rate: float
     # [k, j]: the derivative of parameter k in coordinate j.
-    jacobian: Matrix
+    jacobian: OutMatrix
     # The outer product of the scores in the parameters.
-    products: Matrix
+    products: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        count, size = self.routine.theta.size, self.x.size
+        return (
+            super().lengths_agree()
+            and self.matrix.shape == self.jacobian.shape == (count, size)
+            and self.products.shape == (count, count)
+            and (self.base.size, self.powers.size) == (count, size)
+            and self.routine.out.size == 1 + count + len(self.slopes)
+        )
 
     @classmethod
     def of(cls, routine: Routine, coordinates: PowerMap) -> "CompiledObjective":

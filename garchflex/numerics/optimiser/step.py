@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, frame
 from garchflex.numerics.compiling.jit import inline, linkable
 from garchflex.support.types import Array
 
@@ -35,7 +35,10 @@ class Root(Frame):
     square: Matrix
     ridge: float
     # Gets R, with ``R @ R.T`` the inverse of `square` with `ridge` added to its diagonal.
-    metric: Matrix
+    metric: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        return self.square.shape == self.metric.shape == (len(self.metric),) * 2
 
 
 @linkable
@@ -106,10 +109,18 @@ class Solver(Frame):
     metric: Matrix
     normals: Matrix
     slack: Vector
-    step: Vector
+    step: OutVector
     # The walls' multipliers and then the gain, which is NaN if the walls leave no room.
-    forces: Vector
-    scratch: Matrix
+    forces: OutVector
+    scratch: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        size, count = self.gradient.size, self.slack.size
+        return (
+            (self.metric.shape, self.normals.shape) == ((size, size), (count, size))
+            and (self.step.size, self.forces.size) == (size, count + 1)
+            and self.scratch.shape == (count + 2 * size + 3, size + 1)
+        )
 
     @classmethod
     def of(cls, gradient: Array, metric: Array, constraints: Constraints) -> "Solver":
