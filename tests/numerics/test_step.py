@@ -21,7 +21,7 @@ def test_the_step_is_the_nearest_allowed_one(seed):
     for _ in range(150):
         size, count = rng.integers(1, 8), rng.integers(1, 20)
         gradient, metric = 3 * rng.normal(size=size), rng.normal(size=(size, size)) + 3 * np.eye(size)
-        # Small integers repeat walls, and zero room makes many of them meet in one corner.
+        # Small integers repeat constraints, and zero slack makes many of them active at once.
         normals = rng.integers(-1, 2, (count, size)).astype(float)
         slack = rng.choice([0.0, 0.0, 1.0, 5.0, -0.3], count, p=[0.2, 0.2, 0.3, 0.25, 0.05])
         slack[~normals.any(axis=1)] = 1.0

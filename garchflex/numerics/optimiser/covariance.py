@@ -36,7 +36,7 @@ def _is_definite(matrix: Array) -> bool:
 
 
 def _inverse(optimum: Optimum, information: Array) -> Array:
-    """The inverse, or else the inverse along the walls that the point lies on, or else NaN."""
+    """The inverse, or else the inverse along the active constraints, or else NaN."""
     if information is optimum.curvature and optimum.root is not None:
         return optimum.root @ optimum.root.T
     if _is_definite(information):

@@ -24,30 +24,29 @@ from garchflex.numerics.optimiser.objective import NEAR, OUTER, POINT, SLOPES, O
 from garchflex.numerics.optimiser.step import SOLVER_KERNELS, Constraints, Root, Solver, whitening
 from garchflex.support.types import Array
 
-# Beside the objective's jobs, a walk may ask for nothing as its answer is in place, or because it has ended.
+# Beside the objective's jobs, the request may be none: its answer is in place, or the search has ended.
 ANSWERED, DONE = -1, -2
-# A walk starts at the objective's `x`, for which it may be given the metric, or that and the objective's
-# answer.
+# A search starts at the objective's `x`. It may be given the metric there, and the objective's answer too.
 RESUME, FROM_POINT, WITH_METRIC, WITH_ANSWER = range(4)
-# A known maximum is in sight once a step ends this near it, or takes away all but this share of the distance.
-# Both are in squared standard errors.
+# A search is heading for a known maximum once a step ends this near it, or leaves this share of the distance.
+# Distances are in squared standard errors.
 _AT_MAXIMUM, _LEFT_TO_MAXIMUM = 0.5, 0.1
-# Below the record, a walk has converged when this share of the gap is left to gain. It gives up when it would
-# still be far below after so many steps at its recent pace.
+# Below the record, a search has converged when this share of the gap is left to gain. It gives up when it
+# would still be far below after so many steps at its recent pace.
 _SHARE_OF_GAP, _FAR_BELOW, _PATIENCE = 1e-3, 10.0, 30.0
-# Steps aim to leave nonlinear restrictions this slack.
+# Steps aim to leave nonlinear constraints this slack.
 MARGIN = 1e-8
-# A point beyond one is pulled back at most this often, and from no further than this loss would imply.
+# A point that violates one gets at most so many corrections, each costing at most so much log-likelihood.
 CORRECTIONS, FURTHEST_CORRECTION = 6, 1e4
 
 
 @frame
 class Iteration(Frame):
-    """Everything that a climb remembers. The objective's `x` is the trial point."""
+    """The state of a local search. The objective's `x` is the trial point."""
 
     objective: Objective
-    # The best step from x, and the shortest from the trial point back inside the walls. They share the
-    # metric, the room and the normals, among which the nonlinear restrictions come last.
+    # The best step from x, and the shortest from the trial point back to the feasible region. They share
+    # the metric, the slacks and the normals, among which the nonlinear constraints come last.
     ahead: Solver
     back: Solver
     whitening: Root
@@ -61,9 +60,9 @@ class Iteration(Frame):
     taken: OutVector
     # For each known maximum, a row of its point and its value, then the rows of a matrix that whitens there.
     maxima: Matrix
-    # None that is more than this much higher than x is in sight.
-    sight: float
-    # The number of the one for which the walk was heading when it stopped; -1 for none.
+    # Those that are more than this much higher than x are ignored.
+    greatest_rise: float
+    # The number of the one for which the search was heading when it stopped; -1 for none.
     reached: int
     # The value to beat. Far below it, the last digits of a maximum are of no interest.
     record: float
@@ -80,7 +79,7 @@ class Iteration(Frame):
     gain: float
     slope: float
     length: float
-    # The rise of the last step, or a fading memory of greater ones.
+    # The rise of the last step, or of a greater earlier one, discounted.
     pace: float
 
     def lengths_agree(self) -> bool:
@@ -136,7 +135,7 @@ def _maximum_ahead(iteration: Iteration) -> int:
     maxima, x, trial, size = iteration.maxima, iteration.x, iteration.objective.x, iteration.x.size
     for number in range(len(maxima) // (size + 1)):
         top, now, then = number * (size + 1), 0.0, 0.0
-        if not -1e-7 <= maxima[top, size] - iteration.value < iteration.sight:
+        if not -1e-7 <= maxima[top, size] - iteration.value < iteration.greatest_rise:
             continue
         for i in range(size):
             from_x = from_trial = 0.0
@@ -151,7 +150,7 @@ def _maximum_ahead(iteration: Iteration) -> int:
 
 @inline
 def _measure_slack(iteration: Iteration) -> float:
-    """From the trial point to each straight wall. The least is returned."""
+    """Fill in each linear constraint's slack at the trial point, and return the least."""
     slack, normals, trial, least = (
         iteration.ahead.slack,
         iteration.ahead.normals,
@@ -173,17 +172,17 @@ def _solve(iteration: Iteration, correcting: bool) -> float:
         iteration.objective.found,
         iteration.x.size,
     )
-    slack, normals, curved = solver.slack, solver.normals, len(iteration.objective.slopes)
-    for constraint in range(slack.size - curved, slack.size):
-        spare = found[found.size + constraint - slack.size]
-        slack[constraint] = slack_to_return(spare) if correcting else spare - MARGIN
+    slack, normals, nonlinear = solver.slack, solver.normals, len(iteration.objective.slopes)
+    for constraint in range(slack.size - nonlinear, slack.size):
+        true_slack = found[found.size + constraint - slack.size]
+        slack[constraint] = slack_to_return(true_slack) if correcting else true_slack - MARGIN
         reach = 0.0
         for j in range(size):
             reach += abs(normals[constraint, j])
         if reach == 0.0 and not correcting:
             slack[constraint] = 1.0
     call(solver, 0)
-    return solver.forces[slack.size]  # type: ignore[no-any-return]
+    return solver.multipliers[slack.size]  # type: ignore[no-any-return]
 
 
 @inline
@@ -208,15 +207,15 @@ def _update_metric(metric: Array, step: Array, fall: Array) -> None:
 def _move_to_trial(iteration: Iteration) -> None:
     found, slopes, kept = iteration.objective.found, iteration.objective.slopes, iteration.kept
     metric, normals, falls = iteration.ahead.metric, iteration.ahead.normals, iteration.back.step
-    size, straight = len(metric), len(normals) - len(slopes)
+    size, linear = len(metric), len(normals) - len(slopes)
     for j in range(size):
         falls[j] = 0.0
     for i in range(size):
         fall = kept[1 + i] - found[1 + i]
-        for constraint in range(straight, len(normals)):
-            normal = slopes[constraint - straight, i] if iteration.request == SLOPES else 0.0
-            if iteration.request == SLOPES:  # the curvature of a wall counts as far as the wall is leant on
-                fall += iteration.ahead.forces[constraint] * (normals[constraint, i] - normal)
+        for constraint in range(linear, len(normals)):
+            normal = slopes[constraint - linear, i] if iteration.request == SLOPES else 0.0
+            if iteration.request == SLOPES:  # the Lagrangian weights each constraint by its multiplier
+                fall += iteration.ahead.multipliers[constraint] * (normals[constraint, i] - normal)
             normals[constraint, i] = normal
         for j in range(size):
             falls[j] += fall * metric[i, j]
@@ -236,7 +235,7 @@ def _has_ended(iteration: Iteration, gain: float, rise: float) -> bool:
     iteration.pace = max(rise, 0.8 * iteration.pace if iteration.pace < math.inf else 0.0)
     enough = max(iteration.tolerance, _SHARE_OF_GAP * min(gap, 10.0))
     iteration.steps += 1
-    # The first steps say little about the pace, since the metric has yet to learn.
+    # The first steps say little about the pace, since the quasi-Newton metric is still poor.
     hopeless = iteration.steps > 10 and _PATIENCE * max(iteration.pace, gain) < gap - _FAR_BELOW
     return hopeless or iteration.idle >= 4 or not enough <= gain < math.inf
 
@@ -253,7 +252,7 @@ def _place_trial(iteration: Iteration) -> None:
 
 @inline
 def _begin(iteration: Iteration) -> None:
-    """A start beyond the straight walls moves to the nearest point within them."""
+    """A start that violates the linear constraints moves to the nearest point that meets them."""
     trial, metric, slack, fresh = (
         iteration.objective.x,
         iteration.ahead.metric,
@@ -273,7 +272,7 @@ def _begin(iteration: Iteration) -> None:
         call(iteration.back, 0)
         for i in range(trial.size):
             iteration.taken[i] = (
-                iteration.back.step[i] if iteration.back.forces[slack.size] >= 0 else math.nan
+                iteration.back.step[i] if iteration.back.multipliers[slack.size] >= 0 else math.nan
             )
         _place_trial(iteration)
         for i in range(trial.size):
@@ -295,7 +294,7 @@ def _advance(iteration: Iteration) -> int:
         found[0] - iteration.value,
         iteration.length * iteration.slope,
     )
-    # Under a nearly singular metric, rounding can carry a step through a straight wall.
+    # Under a nearly singular metric, rounding can carry a step across a linear constraint.
     valid = (_measure_slack(iteration) > -1e-8 or starting) and defined and least_slack >= 0.0
     if starting and not valid:
         return DONE
@@ -304,7 +303,7 @@ def _advance(iteration: Iteration) -> int:
         return SLOPES
     if accepted:
         _move_to_trial(iteration)
-    # A curved wall may have bent away from its tangent.
+    # A step that meets a linearised constraint may still violate the constraint itself.
     correcting, finished = defined and not valid and iteration.corrections < CORRECTIONS, False
     gain = _solve(iteration, correcting) if correcting or accepted else math.nan
     if correcting and gain <= FURTHEST_CORRECTION:
@@ -322,7 +321,7 @@ def _advance(iteration: Iteration) -> int:
                 for j in range(size):
                     iteration.slope += found[1 + i] * metric[i, j] * step[j]
             iteration.length = most / iteration.slope if iteration.slope > most else 1.0
-        else:
+        else:  # a backtracking line search
             peak = 0.5 * promised / (promised - rise) if valid else 0.3
             iteration.length *= min(max(peak, 0.1), 0.5)
             iteration.trials += 1

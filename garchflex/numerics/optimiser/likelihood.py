@@ -16,7 +16,7 @@ class Evaluation(NamedTuple):
     # Not finite where the model is undefined or an observation is impossible.
     value: float
     gradient: Array
-    # Nonlinear restrictions: each is positive inside the valid region, and of order one.
+    # Nonlinear constraints: each is positive inside the valid region, and of order one.
     slack: Array = NO_SLACK
 
 
@@ -44,16 +44,16 @@ class Likelihood(ABC):
     exact = True
     # Whether a small part of an otherwise exact gradient does, which only the curvature would notice.
     partly_numerical = False
-    # Whether evaluations are so dear that the curvature is taken from one side, and so to three digits only.
+    # Whether evaluations cost so much that the curvature is a one-sided difference, good to three digits.
     dear = False
     # Whether the gradient may jump, so that it need not vanish at the maximum.
     rough = False
-    # What holds on the edge of each nonlinear restriction.
+    # What holds where each nonlinear constraint is active.
     slack_labels: tuple[str, ...] = ()
 
     @property
     def routine(self) -> Routine | None:
-        """The same as `evaluate`, for climbs that never leave compiled code."""
+        """The same as `evaluate`, for searches that never leave compiled code."""
         return None
 
     @abstractmethod

@@ -12,7 +12,7 @@ from garchflex.support.types import Array
 
 # Fill `found`; fill `outer` too; or, given `found`, fill `slopes`.
 POINT, OUTER, SLOPES = range(3)
-# Nonlinear restrictions count once their slack is below this.
+# Nonlinear constraints count once their slack is below this.
 NEAR = 0.15
 
 
@@ -32,8 +32,8 @@ class Objective(Frame):
         return self.outer.shape == (size, size) and self.slopes.shape == (self.found.size - 1 - size, size)
 
 
-def objective_arrays(size: int, curved: int) -> dict[str, Array]:
-    shapes = {"x": size, "found": 1 + size + curved, "outer": (size, size), "slopes": (curved, size)}
+def objective_arrays(size: int, nonlinear: int) -> dict[str, Array]:
+    shapes = {"x": size, "found": 1 + size + nonlinear, "outer": (size, size), "slopes": (nonlinear, size)}
     return {name: np.zeros(shape) for name, shape in shapes.items()}  # type: ignore[call-overload]
 
 
@@ -65,9 +65,9 @@ class CompiledObjective(Objective):
     @classmethod
     def of(cls, routine: Routine, coordinates: PowerMap) -> "CompiledObjective":
         count, size = coordinates.matrix.shape
-        rooms = {"jacobian": np.empty((count, size)), "products": np.empty((count, count))}
+        workspace = {"jacobian": np.empty((count, size)), "products": np.empty((count, count))}
         arrays = objective_arrays(size, routine.out.size - 1 - count)
-        return cls(_fill, routine=routine, **coordinates._asdict(), **rooms, **arrays)
+        return cls(_fill, routine=routine, **coordinates._asdict(), **workspace, **arrays)
 
 
 @linkable
@@ -75,7 +75,7 @@ def _fill(objective: CompiledObjective) -> None:
     routine, x, found, wanted = objective.routine, objective.x, objective.found, objective.wanted
     theta, out, matrix, jacobian = routine.theta, routine.out, objective.matrix, objective.jacobian
     size, count, scaled, rate = x.size, theta.size, objective.scaled, objective.rate
-    curved = found.size - 1 - size
+    nonlinear = found.size - 1 - size
     # Slopes are differences, with one coordinate moved at a time.
     for moved in range(size if wanted == SLOPES else 1):
         step = 1e-7 * max(abs(x[moved]), 0.1) if wanted == SLOPES else 0.0
@@ -93,7 +93,7 @@ def _fill(objective: CompiledObjective) -> None:
                 jacobian[scaled, j] *= factor
                 jacobian[scaled, j] += theta[scaled] * rate * jacobian[objective.exponent, j]
         call(routine, SLACK if wanted == SLOPES else SCORES if wanted == OUTER else EVALUATION)
-        for constraint in range(curved):
+        for constraint in range(nonlinear):
             if wanted == SLOPES:
                 slack = found[1 + size + constraint]
                 slope = (out[1 + count + constraint] - slack) / step
@@ -113,7 +113,7 @@ def _fill(objective: CompiledObjective) -> None:
         fill_outer_products(routine.scores, products)
         for j in range(size):
             for k in range(count):
-                theta[k] = 0.0  # the parameters have served, and their room is needed
+                theta[k] = 0.0  # the parameters are no longer needed, so this is workspace
                 for m in range(count):
                     theta[k] += products[k, m] * jacobian[m, j]
             for i in range(j + 1):

@@ -30,7 +30,7 @@ class Point(NamedTuple):
     value: float
     gradient: Array
     slack: Array
-    # Whether the model is defined here and meets its nonlinear restrictions.
+    # Whether the model is defined here and meets its nonlinear constraints.
     valid: bool
 
     @classmethod
@@ -53,19 +53,18 @@ class Problem:
         # Targeting a variance puts numerical derivatives into an otherwise exact gradient.
         self.exact = likelihood.exact and (coordinates.is_compiled or not coordinates.held)
         self._normals, self._floor = self.region.matrix, self.region.floor
-        curved = len(likelihood.slack_labels)
-        if curved:  # each keeps its row while it is far away, with no normal and ample room
-            self._normals = np.concatenate([self._normals, np.zeros((curved, coordinates.free.size))])
-            self._floor = np.concatenate([self._floor, [-1.0] * curved])
+        nonlinear = len(likelihood.slack_labels)
+        if nonlinear:  # each keeps its row while it is far away, with no normal and ample slack
+            self._normals = np.concatenate([self._normals, np.zeros((nonlinear, coordinates.free.size))])
+            self._floor = np.concatenate([self._floor, [-1.0] * nonlinear])
         self.objective: Objective
         if coordinates.is_compiled and (routine := likelihood.routine):
             self.objective = CompiledObjective.of(routine, coordinates.power_map)
             self._observations = routine.scores.shape[1]
         else:
-            self.objective = Objective(self._serve, **objective_arrays(coordinates.free.size, curved))
+            self.objective = Objective(self._serve, **objective_arrays(coordinates.free.size, nonlinear))
             self._observations = 0
-        # How many evaluations a walk may make in one go. Coming back to Python now and then lets Ctrl-C
-        # through.
+        # How many evaluations a search makes before it returns to Python, which lets Ctrl-C through.
         self.turns = 1 + 2_000_000 // self._observations if self._observations else 1
 
     @property
@@ -74,12 +73,12 @@ class Problem:
 
     @cached_property
     def iteration(self) -> Iteration:
-        """Room for one climb at a time."""
+        """The workspace of one local search at a time."""
         iteration = Iteration.on(
             self.objective, self._normals, self._floor, self.region.lower, self.region.upper
         )
-        # The longer the sample, the further down its sides a hill keeps the shape of its top.
-        iteration.sight = min(max(self._observations / 100, 1.0), 10.0)
+        # The longer the sample, the further from a maximum the likelihood stays quadratic.
+        iteration.greatest_rise = min(max(self._observations / 100, 1.0), 10.0)
         return iteration
 
     def with_likelihood(self, likelihood: Likelihood) -> "Problem":
@@ -132,17 +131,17 @@ class Problem:
         return Constraints(self._normals, self._normals.dot(x) - self._floor)
 
     def touching(self, constraints: Constraints) -> NDArray[np.intp]:
-        """Positions of the walls on which their point lies."""
-        straight = self.region.floor.size
+        """Positions of the active constraints."""
+        linear = self.region.floor.size
         close = [
             k
             for k, slack in enumerate(constraints.slack.tolist())
-            if slack < (ON_LIMIT if k < straight else 1e-5)
+            if slack < (ON_LIMIT if k < linear else 1e-5)
         ]
         return np.array(close, dtype=np.intp)
 
     def slopes(self, x: Array, slack: Array) -> Array:
-        """The gradient of each nonlinear restriction that is near, and zeros for the others."""
+        """The gradient of each nonlinear constraint that is near, and zeros for the others."""
         objective = self.objective
         objective.x[:], objective.found[1 + x.size :] = x, slack
         objective.run(SLOPES)

@@ -24,7 +24,7 @@ _RIVAL = 4.0
 class Settings:
     # For each start.
     max_iterations: int = 400
-    # Climbing stops once less than this is left to gain. The final check does not depend on it.
+    # A local search stops once less than this is left to gain. The final check does not depend on it.
     tolerance: float | None = None
     # Called with the log-likelihood at each iteration.
     report: Callable[[float], None] | None = None
@@ -37,7 +37,7 @@ class _End(NamedTuple):
 
 
 class Search:
-    """Climbs from each start that it is given, and keeps the best end.
+    """Runs a local search from each start that it is given, and keeps the best end point.
 
     Finishing and checking a maximum costs more than finding it, so that waits until `best` is asked for.
     """
@@ -45,12 +45,12 @@ class Search:
     def __init__(self, problem: Problem, settings: Settings | None = None) -> None:
         self.problem, self.settings = problem, settings or Settings()
         self.iterations = 0
-        # Whether any climb ended on another hill of nearly the same height.
+        # Whether any search ended at another local maximum of nearly the same height.
         self.contested = False
         self._best: Optimum | None = None
         self._unchecked: _End | None = None
         self._maxima = LocalMaxima()
-        # Starts whose climbs were cut short on the strength of an unchecked end.
+        # Starts whose searches were cut short because of an unchecked end.
         self._cut_short: list[tuple[Array, Array | None]] = []
         smooth = problem.exact and not problem.likelihood.rough
         self._tolerance = self.settings.tolerance or (1e-12 if smooth else ACCEPTED_GAIN / 100)
@@ -62,8 +62,8 @@ class Search:
         return end.point if end else None
 
     def look_closely(self) -> None:
-        """Hills may be close together, so let later climbs run until they are all but on a known one."""
-        self.problem.iteration.sight = 0.05
+        """Maxima may be close together, so let later searches run until they all but reach a known one."""
+        self.problem.iteration.greatest_rise = 0.05
 
     def contenders(self) -> list[Array]:
         """The parameters at each end that rivals the highest, that one first. None need have been checked."""
@@ -85,7 +85,7 @@ class Search:
         assert self._unchecked
         (point, metric, budget), best, again = self._unchecked, self._best, self._cut_short
         self._unchecked, self._cut_short, left = None, [], max(budget.left, 0)
-        if best is not None or again:  # else the climb was made to the full tolerance
+        if best is not None or again:  # else the search ran to the full tolerance
             point, _ = local_search(self.problem, point, metric, self._tolerance, budget)
         found = verify(self.problem, point, self._tolerance, budget)
         self.iterations += left - max(budget.left, 0)
@@ -95,7 +95,7 @@ class Search:
             self._maxima.add(found.point, found.metric)
             return
         self._maxima = LocalMaxima()
-        for start in again:  # another way up may end where the check succeeds
+        for start in again:  # another start may end where the check succeeds
             self.start_from(*start)
 
     def _relaxed(self, point: Point, metric: Array) -> tuple[Array, Array]:
@@ -110,20 +110,20 @@ class Search:
         return x, metric
 
     def start_from(self, x: Array, metric: Array | None = None) -> bool:
-        """Climb from `x`, moved inside the linear restrictions. False if the model is undefined there."""
+        """Search from `x`, moved inside the linear constraints. False if the model is undefined there."""
         with np.errstate(all="ignore"):
             if self._unchecked:
                 self._cut_short.append((x, metric))
             return self._search_from(x, metric, self._maxima)
 
     def hop(self, coordinate: int, distances: Iterable[float]) -> None:
-        """Climb from some standard errors beside the best point, in case a ripple hides a higher one."""
+        """Search from some standard errors beside the best point, in case a higher maximum is close by."""
         best = self.result()
         if best.failure:
             return
         row, problem = best.metric[coordinate], self.problem
         way = best.metric @ row / math.sqrt(row @ row)
-        # A walk without a budget only tells what its first step would gain.
+        # A search without a budget only tells what its first step would gain.
         with np.errstate(all="ignore"):
             for distance in distances:
                 record = (self.leader or best.point).value + _TIE / 10
@@ -139,7 +139,7 @@ class Search:
             point = problem.at(np.empty(0))
             self._best = measure(problem, point, None) if point.valid else None
             return point.valid
-        # After a failure, each climb is made in full and checked at once.
+        # After a failure, each search runs in full and is checked at once.
         failed = not self._unchecked and self._best is not None and bool(self._best.failure)
         record = -math.inf if failed or self.leader is None else self.leader.value
         tolerance = self._tolerance if record == -math.inf else max(self._tolerance, 1e-6)
@@ -165,9 +165,7 @@ class Search:
         return True
 
     def best_of(self, starts: Iterable[Array], stand_in: Likelihood) -> None:
-        """Climb roughly from each start, on a likelihood that may be smoother, and finish only the
-        highest.
-        """
+        """Search coarsely from each start, on a likelihood that may be smoother, and refine the best."""
         easier, ends = self.problem.with_likelihood(stand_in), []
         with np.errstate(all="ignore"):
             for x in starts:
@@ -178,7 +176,7 @@ class Search:
                 self._search_from(x, metric, self._maxima, relax=False)
 
     def first_of(self, starts: Iterable[Array]) -> None:
-        """Climb from the first start at which the model is defined."""
+        """Search from the first start at which the model is defined."""
         any(self.start_from(x) for x in starts)
 
     def result(self) -> Optimum:

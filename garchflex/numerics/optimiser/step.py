@@ -1,4 +1,4 @@
-"""The best step under a quadratic model of the likelihood, within linear walls.
+"""The best step under a quadratic model of the likelihood, under linear constraints.
 
 The inverse of the curvature is kept as a factor, `metric`: a step u in whitened coordinates moves x
 by ``metric @ u``, and |u| = 1 is about one standard error. All tolerances are therefore in
@@ -16,7 +16,7 @@ from garchflex.support.types import Array
 
 
 class Constraints(NamedTuple):
-    """The restrictions, made linear at a point: a step d is allowed if ``normals @ d >= -room``."""
+    """The constraints, linearised at a point: a step d is allowed if ``normals @ d >= -slack``."""
 
     normals: Array
     slack: Array
@@ -26,7 +26,7 @@ class Step(NamedTuple):
     whitened: Array
     # What the quadratic model expects the step to gain.
     gain: float
-    # One for each wall; positive where the wall blocks the way.
+    # The Lagrange multiplier of each constraint, which is positive where that is active.
     multipliers: Array
 
 
@@ -84,12 +84,12 @@ def inverse_root(matrix: Array, least: float) -> Array | None:
 
 
 @inline
-def _orthogonalise(constraints: Array, held: Array, count: int, basis: Array, overlaps: Array) -> None:
-    """Gram-Schmidt, twice over, on the first `count` held walls. The last keeps its length."""
+def _orthogonalise(constraints: Array, active: Array, count: int, basis: Array, overlaps: Array) -> None:
+    """Gram-Schmidt, twice over, on the first `count` active constraints. The last keeps its length."""
     size = basis.shape[1] - 1
     for a in range(count):
         for j in range(size):
-            basis[a, j], overlaps[a, j] = constraints[int(held[a]), j], 0.0
+            basis[a, j], overlaps[a, j] = constraints[int(active[a]), j], 0.0
         for turn in range(2 * a):
             b, overlap = turn % a, 0.0
             for j in range(size):
@@ -110,22 +110,22 @@ class Solver(Frame):
     normals: Matrix
     slack: Vector
     step: OutVector
-    # The walls' multipliers and then the gain, which is NaN if the walls leave no room.
-    forces: OutVector
+    # The Lagrange multipliers and then the gain, which is NaN if no step is feasible.
+    multipliers: OutVector
     scratch: OutMatrix
 
     def lengths_agree(self) -> bool:
         size, count = self.gradient.size, self.slack.size
         return (
             (self.metric.shape, self.normals.shape) == ((size, size), (count, size))
-            and (self.step.size, self.forces.size) == (size, count + 1)
+            and (self.step.size, self.multipliers.size) == (size, count + 1)
             and self.scratch.shape == (count + 2 * size + 3, size + 1)
         )
 
     @classmethod
     def of(cls, gradient: Array, metric: Array, constraints: Constraints) -> "Solver":
         size, count = gradient.size, constraints.slack.size
-        out = {"step": np.zeros(size), "forces": np.zeros(count + 1)}
+        out = {"step": np.zeros(size), "multipliers": np.zeros(count + 1)}
         scratch = np.empty((count + 2 * size + 3, size + 1))
         return cls(
             _fill_step, gradient=gradient, metric=metric, scratch=scratch, **constraints._asdict(), **out
@@ -134,11 +134,12 @@ class Solver(Frame):
 
 @linkable
 def _fill_step(solver: Solver) -> None:
-    """Goldfarb and Idnani's dual method: take the free step, then let each wall that it crosses push back."""
+    """Goldfarb and Idnani's dual method: from the free step, activate each violated constraint in turn."""
     gradient, metric, normals, slack = solver.gradient, solver.metric, solver.normals, solver.slack
-    step, forces, scratch, size, count = solver.step, solver.forces, solver.scratch, gradient.size, slack.size
-    # Each wall's whitened unit normal, then the factor that made it so.
-    constraints, held = scratch[:count], scratch[count]
+    step, multipliers, scratch = solver.step, solver.multipliers, solver.scratch
+    size, count = gradient.size, slack.size
+    # Each constraint's whitened unit normal, then the factor that made it so.
+    constraints, active = scratch[:count], scratch[count]
     basis, overlaps = scratch[count + 1 : count + size + 2], scratch[count + size + 2 :]
     reach = 0.0
     for j in range(size):
@@ -154,60 +155,60 @@ def _fill_step(solver: Solver) -> None:
                 normal += normals[constraint, i] * metric[i, j]
             constraints[constraint, j] = normal
             square += normal * normal
-        constraints[constraint, size], forces[constraint] = 1.0 / math.sqrt(square), 0.0
+        constraints[constraint, size], multipliers[constraint] = 1.0 / math.sqrt(square), 0.0
         for j in range(size):
             constraints[constraint, j] *= constraints[constraint, size]
-    holding, entering, forces[count] = 0, -1, math.nan
+    count_active, entering, multipliers[count] = 0, -1, math.nan
     for _ in range(10 * (count + size) + 1):
         deepest, depth = entering, 0.0 if entering >= 0 else 1e-14 * (1.0 + reach)
         for constraint in range(count):
-            if constraint == entering or (entering < 0 and forces[constraint] == 0.0):
-                beyond = -slack[constraint] * constraints[constraint, size]
+            if constraint == entering or (entering < 0 and multipliers[constraint] == 0.0):
+                violation = -slack[constraint] * constraints[constraint, size]
                 for j in range(size):
-                    beyond -= constraints[constraint, j] * step[j]
-                if beyond > depth:
-                    deepest, depth = constraint, beyond
+                    violation -= constraints[constraint, j] * step[j]
+                if violation > depth:
+                    deepest, depth = constraint, violation
         if deepest < 0:
-            # The gain is summed from non-negative parts, since the gradient times the step cancels at a wall.
-            forces[count] = 0.0
+            # Summed from non-negative parts, since the gradient times the step cancels on a constraint.
+            multipliers[count] = 0.0
             for j in range(size):
-                forces[count] += 0.5 * step[j] * step[j]
+                multipliers[count] += 0.5 * step[j] * step[j]
             for constraint in range(count):
-                forces[constraint] *= constraints[constraint, size]
-                forces[count] += forces[constraint] * max(slack[constraint], 0.0)
+                multipliers[constraint] *= constraints[constraint, size]
+                multipliers[count] += multipliers[constraint] * max(slack[constraint], 0.0)
             return
-        entering = held[holding] = deepest
-        _orthogonalise(constraints, held, holding + 1, basis, overlaps)
-        # The entering wall is a mix of the held ones plus a part along which the step is still free.
-        free, mix = holding < size and basis[holding, size] > 1e-20, overlaps[holding]
-        push, released = depth / basis[holding, size] if free else math.inf, -1
-        for a in range(holding - 1, -1, -1):
+        entering = active[count_active] = deepest
+        _orthogonalise(constraints, active, count_active + 1, basis, overlaps)
+        # The entering normal is a combination of the active ones, plus a part orthogonal to them.
+        free, mix = count_active < size and basis[count_active, size] > 1e-20, overlaps[count_active]
+        dual_step, released = depth / basis[count_active, size] if free else math.inf, -1
+        for a in range(count_active - 1, -1, -1):
             for b in range(a):
                 mix[b] -= mix[a] * overlaps[a, b]
-            if mix[a] > 1e-12 and forces[int(held[a])] < push * mix[a]:
-                push, released = forces[int(held[a])] / mix[a], a
-        if push == math.inf:
+            if mix[a] > 1e-12 and multipliers[int(active[a])] < dual_step * mix[a]:
+                dual_step, released = multipliers[int(active[a])] / mix[a], a
+        if dual_step == math.inf:
             if depth > 1e-9 * (1.0 + reach):
                 return
-            forces[entering], entering = 1e-300, -1  # walls that meet, to within rounding
+            multipliers[entering], entering = 1e-300, -1  # dependent constraints, met to within rounding
             continue
-        for a in range(holding):
-            forces[int(held[a])] = max(forces[int(held[a])] - push * mix[a], 1e-300)
-        forces[entering] += push
+        for a in range(count_active):
+            multipliers[int(active[a])] = max(multipliers[int(active[a])] - dual_step * mix[a], 1e-300)
+        multipliers[entering] += dual_step
         for j in range(size if free else 0):
-            step[j] += push * basis[holding, j]
+            step[j] += dual_step * basis[count_active, j]
         if released < 0:
-            holding, entering = holding + 1, -1
+            count_active, entering = count_active + 1, -1
         else:
-            holding -= 1
-            forces[int(held[released])], held[released] = 0.0, held[holding]
+            count_active -= 1
+            multipliers[int(active[released])], active[released] = 0.0, active[count_active]
 
 
 SOLVER_KERNELS = (_fill_step, Solver), (_invert_root, Root)
 
 
 def best_step(gradient: Array, metric: Array, constraints: Constraints) -> Step | None:
-    """Maximise the quadratic model within the walls; None if they leave no room."""
+    """Maximise the quadratic model under the constraints; None if no step is feasible."""
     (solver := Solver.of(gradient, np.ascontiguousarray(metric), constraints)).run()
-    gain = float(solver.forces[-1])
-    return Step(solver.step, gain, solver.forces[:-1]) if math.isfinite(gain) else None
+    gain = float(solver.multipliers[-1])
+    return Step(solver.step, gain, solver.multipliers[:-1]) if math.isfinite(gain) else None

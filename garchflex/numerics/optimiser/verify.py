@@ -1,4 +1,8 @@
-"""The check that a point is a maximum, which owes nothing to the search that found it."""
+"""The check that a point is a maximum, independently of the search that found it.
+
+A corner is a point where the likelihood has no derivative. A crease is a plane of corners, and a spike (or
+cusp) is a corner at which the slope is unbounded.
+"""
 
 import math
 
@@ -8,7 +12,7 @@ from scipy.optimize import nnls
 
 from garchflex.numerics.optimiser.coordinates import ON_LIMIT
 from garchflex.numerics.optimiser.iteration import rounding_noise
-from garchflex.numerics.optimiser.local_search import Budget, land, local_search, nearest_allowed
+from garchflex.numerics.optimiser.local_search import Budget, evaluate_feasible, local_search, nearest_allowed
 from garchflex.numerics.optimiser.optimum import Optimum, measure
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Constraints, best_step
@@ -18,13 +22,13 @@ from garchflex.support.types import Array
 ACCEPTED_GAIN = 1e-7
 # Gradients within this many standard errors of a corner count as gradients at it.
 _CORNER_RADIUS = 3e-4
-# A climb that stalls this many from a crease has probably been stopped by it.
+# A search that stalls within this many of a crease has probably been stopped by it.
 _CREASE_REACH = 0.02
 
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
     x = nearest_allowed(optimum.problem, point.x + move, optimum.metric)
-    return point if x is None else land(optimum.problem, x, optimum.metric, optimum.constraints)
+    return point if x is None else evaluate_feasible(optimum.problem, x, optimum.metric, optimum.constraints)
 
 
 def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
@@ -48,7 +52,7 @@ def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
 
 
 def _steepest_ascent(gradients: list[Array], metric: Array, constraints: Constraints) -> Array:
-    """The shortest mix of gradients and nearby walls' normals: zero at a maximum on a corner."""
+    """The shortest combination of gradients and active normals: zero at a maximum on a corner."""
     normals = constraints.normals @ metric
     lengths = np.linalg.norm(normals, axis=1)
     near = (constraints.slack <= 1e-6 * lengths) & (lengths > 0)
@@ -63,7 +67,7 @@ def _steepest_ascent(gradients: list[Array], metric: Array, constraints: Constra
 
 
 def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
-    """Gradient sampling: go uphill along ridges until the gradients around the point cancel."""
+    """Gradient sampling: ascend until the gradients around the point cancel."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     constraints, stride = optimum.constraints, 1.0
     nearby: list[Point] = []
@@ -98,7 +102,7 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
 
 
 def _settle_on_crease(optimum: Optimum, budget: Budget) -> Point | None:
-    """The maximum along a known crease beside the point, if the likelihood falls away on both sides of it."""
+    """The maximum along a known crease beside the point, if the likelihood falls on both sides of it."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     theta, to_parameters = problem.coordinates.map(point.x)
     if (crease := problem.likelihood.crease_near(theta)) is None:
@@ -109,18 +113,18 @@ def _settle_on_crease(optimum: Optimum, budget: Budget) -> Point | None:
         return None
     across, along = normal / (normal @ normal), metric - np.outer(metric @ row, row / error**2)
     along -= np.outer(across, normal @ along)  # exactly, since the gradient across may be huge
-    top, along = local_search(
+    maximum, along = local_search(
         problem, problem.at(point.x - crease[1] * across), along, ACCEPTED_GAIN / 100, budget
     )
-    if not top.valid or top.value < point.value - ACCEPTED_GAIN / 10:
+    if not maximum.valid or maximum.value < point.value - ACCEPTED_GAIN / 10:
         return None
-    step = best_step(top.gradient, along, problem.constraints(top))
-    ahead, behind = problem.gradients(top.x + np.outer((1, -1), _CORNER_RADIUS * error * across)) @ across
-    return top if step and step.gain < ACCEPTED_GAIN and ahead <= 0 <= behind else None
+    step = best_step(maximum.gradient, along, problem.constraints(maximum))
+    ahead, behind = problem.gradients(maximum.x + np.outer((1, -1), _CORNER_RADIUS * error * across)) @ across
+    return maximum if step and step.gain < ACCEPTED_GAIN and ahead <= 0 <= behind else None
 
 
 def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | None:
-    """The top of a spike along this axis, if the slope turns sharply within `reach` of the point."""
+    """The tip of a spike along this axis, if the slope turns sharply within `reach` of the point."""
 
     def moved(value: float) -> Point:
         x = point.x.copy()
@@ -134,7 +138,7 @@ def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | Non
     tried = [point, moved(0.0)] if low.x[axis] < 0 < high.x[axis] else [point]
     for halvings in range(50):
         if halvings == 6 and low.gradient[axis] - high.gradient[axis] < 0.2 * turn:
-            return None  # the turn shrinks with the distance, so this top is smooth
+            return None  # the turn shrinks with the distance, so this maximum is smooth
         tried.append(middle := moved((low.x[axis] + high.x[axis]) / 2))
         low, high = (middle, high) if middle.gradient[axis] > 0 else (low, middle)
     return max((each for each in tried if each.valid), key=lambda each: each.value)
@@ -143,7 +147,7 @@ def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | Non
 def _unless_on_spike(problem: Problem, point: Point, failure: str | None) -> Optimum:
     """The point with this verdict, unless it is beside a spike along just one axis.
 
-    Then it moves to the tip, and climbs along the other axes.
+    Then it moves to the tip, and maximises along the other axes.
     """
     optimum = measure(problem, point, failure)
     if not problem.likelihood.rough:
@@ -166,16 +170,16 @@ def _unless_on_spike(problem: Problem, point: Point, failure: str | None) -> Opt
 
 
 def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> Optimum:
-    """Check the first- and second-order conditions, and go on climbing for as long as they fail."""
+    """Check the first- and second-order conditions, and go on searching for as long as they fail."""
     for _ in range(8):
         optimum = measure(problem, point, None)
         step = best_step(point.gradient, optimum.metric, optimum.constraints)
         if step is None:
             break
-        if step.gain >= ACCEPTED_GAIN and (top := _settle_on_crease(optimum, budget)):
-            if top.value > point.value + 1e-3:
-                optimum = measure(problem, top, None)
-            optimum.point, optimum.constraints = top, problem.constraints(top)
+        if step.gain >= ACCEPTED_GAIN and (maximum := _settle_on_crease(optimum, budget)):
+            if maximum.value > point.value + 1e-3:
+                optimum = measure(problem, maximum, None)
+            optimum.point, optimum.constraints = maximum, problem.constraints(maximum)
             step = step._replace(multipliers=ON_LIMIT - optimum.constraints.slack)
         elif step.gain >= ACCEPTED_GAIN:
             if step.gain > 1e-3 or not problem.likelihood.rough:
@@ -195,7 +199,7 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
             optimum.point, optimum.constraints = point, problem.constraints(point)
         elif step.gain > 1e-13:
             # One Newton step settles the last digits. It is far too short to outdate the curvature.
-            last = land(
+            last = evaluate_feasible(
                 problem, point.x + optimum.metric @ step.whitened, optimum.metric, optimum.constraints
             )
             if last.valid and last.value >= point.value - rounding_noise(point.value):

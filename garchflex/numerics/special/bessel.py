@@ -81,7 +81,7 @@ compile_as(log_scaled_k, lambda order, y: _one(order, y))
 
 
 def empty_table() -> Array:
-    """Room for the series, which are made as they are needed, and kept until the order changes."""
+    """Storage for the series, which are made as they are needed, and kept until the order changes."""
     return np.full((_SLOTS, 2 + 3 * _TERMS), np.nan)
 
 

@@ -42,7 +42,7 @@ _FURTHEST = math.sinh(700.0)
 
 
 def empty_table() -> tuple[Array, Array]:
-    """Room for a table and its bins."""
+    """An empty table and its bins."""
     table = np.zeros((_POWERS + 1, _NODES))
     table[_S], table[_POWERS] = np.pi * np.sinh(np.linspace(STEPS[0], STEPS[-1], _NODES)), np.nan
     return table, np.zeros(_BINS)

@@ -13,11 +13,11 @@ from scipy import special
 from garchflex.numerics.compiling.jit import formula, inline, kernel
 from garchflex.support.types import Array, Values
 
-# With fewer excesses than the first a fit is refused, and with fewer than the second it is doubtful.
+# With fewer excesses than the first a fit is refused, and with fewer than the second it warns.
 FEWEST_EXCESSES, FEW_EXCESSES = 10, 25
 # As a share of the threshold. So small an excess is rounding, and would put a false peak at a huge xi.
 _TIED = 1e-12
-# From this many excesses on, a similar sample's peak is taken to lie on the right hill.
+# From this many excesses on, a search from a similar sample's maximum is taken to find the highest.
 _ONE_MAXIMUM = 200
 
 

@@ -39,7 +39,7 @@ def _on_this_machine(
     backend = get_active_backend()[0]
     if isinstance(backend, LokyBackend) and (count := effective_n_jobs(n_jobs)) > 1:
         return on_processes(function, tasks, count, backend.inner_max_num_threads)
-    # The user has chosen a backend with joblib.parallel_config, or there is room for no second process.
+    # The user has chosen a backend with joblib.parallel_config, or there can be no second process.
     # Memory maps would hand the kernels read-only arrays, for which they would be compiled a second time.
     workers = Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)
     calls = (delayed(_numbered)(position, function, task) for position, task in enumerate(tasks))
