@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, call, frame
 from garchflex.numerics.compiling.jit import fill_outer_products, linkable
 from garchflex.numerics.optimiser.coordinates import PowerMap, raise_coordinate
 from garchflex.numerics.optimiser.likelihood import EVALUATION, SCORES, SLACK, Routine
@@ -12,24 +12,28 @@ from garchflex.support.types import Array
 
 # Fill `found`; fill `outer` too; or, given `found`, fill `slopes`.
 POINT, OUTER, SLOPES = range(3)
-# Nonlinear restrictions count once their slack is below this.
+# Nonlinear constraints count once their slack is below this.
 NEAR = 0.15
 
 
 @frame
 class Objective(Frame):
-    x: Vector
+    x: OutVector
     # The value, the gradient and the slacks.
-    found: Vector
+    found: OutVector
     # The outer product of the scores.
-    outer: Matrix
+    outer: OutMatrix
     # The gradients of the slacks that are near zero, and zeros for the others.
-    slopes: Matrix
+    slopes: OutMatrix
     evaluations: int
 
+    def lengths_agree(self) -> bool:
+        size = self.x.size
+        return self.outer.shape == (size, size) and self.slopes.shape == (self.found.size - 1 - size, size)
 
-def objective_arrays(size: int, curved: int) -> dict[str, Array]:
-    shapes = {"x": size, "found": 1 + size + curved, "outer": (size, size), "slopes": (curved, size)}
+
+def objective_arrays(size: int, nonlinear: int) -> dict[str, Array]:
+    shapes = {"x": size, "found": 1 + size + nonlinear, "outer": (size, size), "slopes": (nonlinear, size)}
     return {name: np.zeros(shape) for name, shape in shapes.items()}  # type: ignore[call-overload]
 
 
@@ -44,16 +48,26 @@ class CompiledObjective(Objective):
     exponent: int
     rate: float
     # [k, j]: the derivative of parameter k in coordinate j.
-    jacobian: Matrix
+    jacobian: OutMatrix
     # The outer product of the scores in the parameters.
-    products: Matrix
+    products: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        count, size = self.routine.theta.size, self.x.size
+        return (
+            super().lengths_agree()
+            and self.matrix.shape == self.jacobian.shape == (count, size)
+            and self.products.shape == (count, count)
+            and (self.base.size, self.powers.size) == (count, size)
+            and self.routine.out.size == 1 + count + len(self.slopes)
+        )
 
     @classmethod
     def of(cls, routine: Routine, coordinates: PowerMap) -> "CompiledObjective":
         count, size = coordinates.matrix.shape
-        rooms = {"jacobian": np.empty((count, size)), "products": np.empty((count, count))}
+        workspace = {"jacobian": np.empty((count, size)), "products": np.empty((count, count))}
         arrays = objective_arrays(size, routine.out.size - 1 - count)
-        return cls(_fill, routine=routine, **coordinates._asdict(), **rooms, **arrays)
+        return cls(_fill, routine=routine, **coordinates._asdict(), **workspace, **arrays)
 
 
 @linkable
@@ -61,7 +75,7 @@ def _fill(objective: CompiledObjective) -> None:
     routine, x, found, wanted = objective.routine, objective.x, objective.found, objective.wanted
     theta, out, matrix, jacobian = routine.theta, routine.out, objective.matrix, objective.jacobian
     size, count, scaled, rate = x.size, theta.size, objective.scaled, objective.rate
-    curved = found.size - 1 - size
+    nonlinear = found.size - 1 - size
     # Slopes are differences, with one coordinate moved at a time.
     for moved in range(size if wanted == SLOPES else 1):
         step = 1e-7 * max(abs(x[moved]), 0.1) if wanted == SLOPES else 0.0
@@ -79,7 +93,7 @@ def _fill(objective: CompiledObjective) -> None:
                 jacobian[scaled, j] *= factor
                 jacobian[scaled, j] += theta[scaled] * rate * jacobian[objective.exponent, j]
         call(routine, SLACK if wanted == SLOPES else SCORES if wanted == OUTER else EVALUATION)
-        for constraint in range(curved):
+        for constraint in range(nonlinear):
             if wanted == SLOPES:
                 slack = found[1 + size + constraint]
                 slope = (out[1 + count + constraint] - slack) / step
@@ -99,7 +113,7 @@ def _fill(objective: CompiledObjective) -> None:
         fill_outer_products(routine.scores, products)
         for j in range(size):
             for k in range(count):
-                theta[k] = 0.0  # the parameters have served, and their room is needed
+                theta[k] = 0.0  # the parameters are no longer needed, so this is workspace
                 for m in range(count):
                     theta[k] += products[k, m] * jacobian[m, j]
             for i in range(j + 1):
