@@ -16,6 +16,7 @@ from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Refitter
+from garchflex.core.refusals import refusal, refusing
 from garchflex.core.report import BOUND_MARK, ChiSquareTest, Report
 from garchflex.core.wald import wald_test
 from garchflex.inputs.added import Original
@@ -38,6 +39,12 @@ class Model(ABC):
     # Where trimmed array input began, if the returns' labels do not say.
     _first_row = 0
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_cannot" in vars(cls) and not cls._many_series:
+            for method in ("__init__", "fit"):
+                setattr(cls, method, refusing(cls.__name__, cls._cannot)(getattr(cls, method)))
+
     @abstractmethod
     def fit(self, *arguments: Any, **options: Any) -> Result:
         """Estimate it. Every family takes `first_obs`, `last_obs` and `show_warning`."""
@@ -51,7 +58,7 @@ class Model(ABC):
         """Returns from `params`, for `nobs` dates. Every family takes `seed=` and `burn=` by name."""
 
     def _refusal(self, ability: str) -> ValueError:
-        return ValueError(f"{type(self).__name__} cannot {ability}: {self._cannot[ability]}.")
+        return refusal(type(self).__name__, self._cannot, ability)
 
     def _require(self, ability: str) -> None:
         if ability in self._cannot:

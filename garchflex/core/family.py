@@ -89,7 +89,9 @@ class Family:
     def keywords(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """All that the builder takes after the returns, and all that `fit` takes, with a flag or not."""
         _, *for_model = inspect.signature(self.builder).parameters
-        return tuple(for_model), tuple(inspect.signature(self.builder(None).fit).parameters)
+        # A builder may pass its flags on as **arguments.
+        for_model = [*(name for name in for_model if name != "arguments"), *self.takes(fitting=False)]
+        return tuple(dict.fromkeys(for_model)), tuple(inspect.signature(self.builder(None).fit).parameters)
 
     def takes(self, fitting: bool) -> list[str]:
         options = self.fit_options if fitting else (*self.auxiliary_series, *self.arguments)

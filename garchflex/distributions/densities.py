@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, OutMatrix, Vector, frame
 from garchflex.numerics.compiling.jit import at, inline, kernel
 from garchflex.support.types import Array, Values
 
@@ -21,7 +21,10 @@ class Densities(Frame):
     size: int
     rounding: float
     # The kernel fills the first rows with what `Distribution.density` returns. The rest are for its own use.
-    rows: Matrix
+    rows: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        return self.size <= self.z.size <= self.rows.shape[1] and len(self.rows) >= 2 + self.shape.size
 
 
 def densities_arrays(shape: Array, spare_rows: int, length: int = STRETCH) -> dict[str, Any]:

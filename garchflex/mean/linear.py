@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from garchflex.inputs.checks import check_rank
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, frame
 from garchflex.numerics.compiling.jit import kernel
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
@@ -34,9 +34,12 @@ class FurtherTerms(Frame):
     # Minus each regressor.
     regressors: Matrix
     params: Vector
-    residuals: Vector
+    residuals: OutVector
     # [k, t]: the derivative of residual t in parameter k.
-    jacobian: Matrix
+    jacobian: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        return self.y.size == self.residuals.size == self.regressors.shape[1] == self.jacobian.shape[1]
 
 
 class LinearMean:

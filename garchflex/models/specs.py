@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchflex.core.contract import Model
 from garchflex.core.family import Family
+from garchflex.core.refusals import refuse_unknown
 from garchflex.inputs.alignment import on_dates
 from garchflex.inputs.options import choose
 from garchflex.models.table import FAMILIES, as_model, of_one_series
@@ -15,11 +16,6 @@ from garchflex.numerics.workers.parallel import repeatable
 from garchflex.support.copies import detached
 
 _REGRESSORS = ("x", "variance_x")
-# The ability that each of these keys asks for.
-_NEEDS = dict.fromkeys(_REGRESSORS, "take regressors") | {
-    "fixed": "hold parameters",
-    "lags": "take an AR mean",
-}
 
 
 class Spec(NamedTuple):
@@ -80,9 +76,8 @@ def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
         )
     family = _family_of(given)
     (for_model, for_fit), known = family.keywords, ("model", *spec_keys(family), *more)
+    refuse_unknown(f"The model {family.name!r}", family.cannot, given.keys() - {*known})
     for name in given:
-        if name not in known and (ability := _NEEDS.get(name, "")) in family.cannot:
-            raise ValueError(f"The model {family.name!r} cannot {ability}: {family.cannot[ability]}.")
         if name not in known:
             raise ValueError(
                 f"A specification has the key {name!r}, which neither {next(iter(family.exports))} nor fit "

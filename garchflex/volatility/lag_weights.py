@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, OutMatrix, OutVector, Vector, frame
 from garchflex.numerics.compiling.jit import linkable
 from garchflex.support.types import Array
 
@@ -13,13 +13,16 @@ class LagWeights(Frame):
     params: Vector
     intercept: float
     # Its derivative in each parameter.
-    intercept_changes: Vector
-    weights: Vector
+    intercept_changes: OutVector
+    weights: OutVector
     # [k, i]: the derivative of the weight on lag i + 1 in parameter k + 1.
-    changes: Matrix
+    changes: OutMatrix
     # Whether there is a phi, and a beta.
     p: int
     q: int
+
+    def lengths_agree(self) -> bool:
+        return self.changes.shape == (self.params.size - 1, self.weights.size)
 
 
 @linkable

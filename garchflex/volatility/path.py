@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, frame
 from garchflex.support.types import Array
 
 # A path's jobs. The last two follow FORWARD at the same parameters.
@@ -25,13 +25,17 @@ class Path(Frame):
     residual_jacobian: Matrix
     # The derivative of each residual in its own date's log volatility; empty where that is 0.
     feedback: Vector
-    inverse_volatility: Vector
-    slack: Vector
+    inverse_volatility: OutVector
+    slack: OutVector
     weights: Vector
     by_residual: Vector
-    gradient: Vector
+    gradient: OutVector
     # [k, t]: the derivative of log volatility t in parameter k.
-    rows: Matrix
+    rows: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        by_date = self.inverse_volatility, self.weights, self.by_residual
+        return all(each.size == self.residuals.size for each in by_date)
 
     @property
     def log_volatility(self) -> Array:

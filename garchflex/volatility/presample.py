@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.numerics.compiling.frames import Frame, Matrix, Vector, call, frame
+from garchflex.numerics.compiling.frames import Frame, Matrix, OutMatrix, OutVector, Vector, call, frame
 from garchflex.numerics.compiling.jit import inline, linkable, summing_kernel
 from garchflex.numerics.special.elementary import exp, log
 from garchflex.support.types import Array
@@ -55,8 +55,11 @@ class Presample(Frame):
     """Fills `offset`, and [k, t] of `jacobian` with the derivative of offset t in parameter k."""
 
     theta: Vector
-    offset: Vector
-    jacobian: Matrix
+    offset: OutVector
+    jacobian: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        return self.jacobian.shape[1] == self.offset.size
 
 
 @frame

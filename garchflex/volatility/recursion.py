@@ -10,7 +10,7 @@ import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.alerts.record import Alert
-from garchflex.numerics.compiling.frames import NO_MATRIX, Frame, Matrix, Vector, frame
+from garchflex.numerics.compiling.frames import NO_MATRIX, Frame, Matrix, OutMatrix, OutVector, Vector, frame
 from garchflex.numerics.compiling.jit import inline
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
@@ -39,17 +39,22 @@ class Steps(Frame):
     # A row for each path. The states are filled from column `first` on. With `draw`, those columns of
     # `shocks` come in standardised, and are scaled along the way.
     shocks: Matrix
-    states: Matrix
+    states: OutMatrix
     first: int
     draw: int
-    inverse_volatility: Vector
+    inverse_volatility: OutVector
     # Derivatives of single steps of one path, with everything else in the step held. They have no rows if
     # they will not be wanted, and may hold an earlier answer.
     # [k, t]: of state t in parameter k, leaving out the terms that reach before the sample.
-    direct: Matrix
+    direct: OutMatrix
     # [j, t]: of state t + j + 1 in state t, and in shock t.
-    carry: Matrix
-    shock: Matrix
+    carry: OutMatrix
+    shock: OutMatrix
+
+    def lengths_agree(self) -> bool:
+        derivatives = (each for each in (self.direct, self.carry, self.shock) if len(each))
+        dates = self.states.shape[1]
+        return self.shocks.shape == self.states.shape and all(each.shape[1] == dates for each in derivatives)
 
 
 @inline

@@ -16,7 +16,7 @@ from garchflex.distributions.sampled import quantiles_of
 from garchflex.distributions.tabulated import TabulatedDistribution
 from garchflex.models.garch.refitter import ArchRefitter
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 Y = gf.datasets.load("sp500").iloc[1500:2605]
 QUICK = {"window": 1000, "refit_every": 25, "horizon": 10, "simulations": 1000}
 

@@ -11,7 +11,7 @@ import garchflex as gf
 from garchflex import backtesting as bt
 from garchflex.backtesting import _events, _null
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 
 def standard(returns, volatility=1.0):

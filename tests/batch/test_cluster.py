@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 import garchflex as gf
 
 # Short windows earn doubts, which tests/test_doubts.py covers.
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 
 @pytest.mark.slow

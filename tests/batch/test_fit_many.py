@@ -15,7 +15,7 @@ import garchflex as gf
 from garchflex.models.garch.model import GARCHModel
 
 # Short windows earn doubts, which tests/test_doubts.py covers.
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 SPECS = {"normal": {}, "gjr-t": {"vol": "gjr", "dist": "t", "cov_type": "opg"}}
 

@@ -42,7 +42,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-@pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.DoubtWarning")
+@pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_old_fits_are_made_again_once(panel, store, on_cluster, request):
     where, before = {"n_jobs": 1}, contents(store)

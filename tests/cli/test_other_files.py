@@ -43,7 +43,7 @@ def said(document, part):
 
 
 @pytest.mark.parametrize(
-    ("text", "weights", "note", "doubt"),
+    ("text", "weights", "note", "alert"),
     [
         ("Symbol,Quantity\nAAA,3\nBBB,20", (0.75, 0.25), "quantities", None),
         ("SHARES,Name,Sector\n20,bbb,x\n3,aaa,y", (0.75, 0.25), "quantities", None),

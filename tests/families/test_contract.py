@@ -3,7 +3,6 @@
 Those of many series have theirs in `test_joint_contract.py`.
 """
 
-import inspect
 import json
 import re
 import warnings
@@ -85,10 +84,7 @@ class Subject(NamedTuple):
         return self.model(y).fit(**self.case.options | options)
 
     def simulate(self, model, params, size, seed):
-        if "seed" in inspect.signature(model.simulate).parameters:
-            return model.simulate(params, size, seed=seed)
-        model.distribution = type(model.distribution)(seed=seed)  # arch's way
-        return model.simulate(params, size)
+        return model.simulate(params, size, seed=seed)
 
     @cache  # noqa: B019
     def path(self, size):
@@ -231,7 +227,7 @@ def test_multi_day_risk(each, mean):
     ].auxiliary_series:  # the second day hangs on them too, so the family's own tests check it
         assert table.loc[(2, 0.05), "value_at_risk"] < 1.2 * table.loc[(1, 0.05), "value_at_risk"] < 0
         return
-    # The chance of the two-day VaR, as a sum over the first day's quantiles of the second day's cdf.
+    # The probability of the two-day VaR, as a sum over the first day's quantiles of the second day's cdf.
     var, probabilities, dates = table.loc[(2, 0.05), "value_at_risk"], [], each.data().index[200:202]
     first_day = gf.risk.predictive(result.extend(pd.Series(0.0, dates[:1])))._after(200)
     grid = stats.norm.cdf(nodes := np.linspace(-4, 4, 33))
@@ -260,7 +256,7 @@ def test_wald_test(each):
         result.model.fix(result.params).wald_test({first: 0})
 
 
-def test_doubts_and_data_warnings(each):
+def test_alerts_and_data_warnings(each):
     with pytest.warns(gf.FitWarning, match="too few to trust"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The fit did not converge")
         short = each.fit(each.data()[:90])
@@ -318,7 +314,11 @@ def test_the_command_line(each, tmp_path):
     assert answer["loglikelihood"] == pytest.approx(each.result().loglikelihood)
 
 
-@pytest.mark.parametrize("ability", ABILITIES)
+# Those that a new family may simply declare. `test_abilities.py` tries them all on the rows of the table.
+DECLARED = [each for each in ABILITIES if not re.search("regressors|resample|news|bootstrapped", each)]
+
+
+@pytest.mark.parametrize("ability", DECLARED)
 def test_what_a_family_cannot_do_is_refused_in_a_sentence(ability, monkeypatch, tmp_path):
     subject = Subject("toy")
     result, y = subject.result(), subject.data()
@@ -342,9 +342,11 @@ def test_what_a_family_cannot_do_is_refused_in_a_sentence(ability, monkeypatch, 
 
 def test_the_layers_above_name_no_family():
     package, names = Path(gf.__file__).parent, "|".join(family.name for family in families.FAMILIES)
-    for folder in ("storage", "records", "batch", "backtesting", "cli", "risk", "models"):
+    for folder in ("storage", "batch", "backtesting", "cli", "risk", "core"):
         for path in (package / folder).glob("*.py"):
-            assert not re.search(rf"garchflex\.({names})\b|== \"({names})\"", path.read_text("utf-8")), path
+            assert not re.search(
+                rf"garchflex\.models\.({names})\b|== \"({names})\"", path.read_text("utf-8")
+            ), path
 
 
 def test_editors_see_every_public_name():

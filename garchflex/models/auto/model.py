@@ -14,6 +14,7 @@ from garchflex.alerts.record import Alert, serious
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.fit_options import wants_display
 from garchflex.core.forecaster import Refit, Refitter
+from garchflex.core.refusals import refusing
 from garchflex.core.report import Report
 from garchflex.distributions import distribution, distribution_of
 from garchflex.inputs.checks import check_enough
@@ -56,7 +57,13 @@ def _account(kinds: Sequence[Kind], found: Shrunk) -> str:
 
 
 class AutoModel(ConstantMean):
-    """What :func:`garchflex.auto_model` returns."""
+    """What :func:`garchflex.auto_model` returns.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    """
 
     _cannot = FAMILY.cannot
 
@@ -96,7 +103,16 @@ class AutoModel(ConstantMean):
         first_obs: Cutoff = None,
         last_obs: Cutoff = None,
     ) -> GARCHResult:
-        """Estimate the model. The arguments are as for :func:`garchflex.arch_model`'s ``fit``.
+        """Estimate the model.
+
+        Parameters
+        ----------
+        disp : {"off", "final"} or bool
+            Whether to print the fit's notes.
+        show_warning : bool
+            Whether the fit's alerts are issued as warnings. The result records them either way.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`.
 
         Returns
         -------
@@ -139,13 +155,16 @@ class _AutoRefitter(ArchRefitter):
         return Refit(np.array(found.theta), found.failure, (found, likelihood), alerts)
 
 
+@refusing("auto_model", FAMILY.cannot)
 def auto_model(y: ArrayLike | None) -> AutoModel:
     """The model to use if you have no reason to choose another.
 
-    It is a TGARCH with a constant mean and skew-t shocks. A few years of data pin its seven parameters
-    down poorly, so they are shrunk towards values that are typical of daily returns: of a single stock, of an
-    index, or of a currency or commodity, each as far as the sample resembles it. A long sample, or one that
-    resembles none of them, speaks for itself. A fit reads nothing outside its own sample.
+    It is a TGARCH (Zakoian, 1994) with a constant mean and Hansen's (1994) skew-t shocks.
+
+    A few years of data pin its seven parameters down poorly, so they are shrunk towards values that are
+    typical of daily returns: of a single stock, of an index, or of a currency or commodity, each as far as
+    the sample resembles it. A long sample, or one that resembles none of them, is hardly shrunk. A fit reads
+    nothing outside its own sample.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ from garchflex.support.types import Array
 
 # The model is never quite right, so its evidence for a kind is too sure, and counts at this power.
 _TEMPER = 0.5
-# A kind with less weight than this is left out, so it does not matter if its climb failed.
+# A kind with less weight than this is left out, so it does not matter if its search failed.
 _SLIGHT = 1e-3
 
 
@@ -37,7 +37,7 @@ class _Posterior(Likelihood):
         return Evaluation(value - float(gaps @ gaps) / 2, gradient - slopes @ gaps, slack)
 
     def scores(self, theta: Array) -> Array:
-        """Further columns give the outer product the prior's precision, so that climbs are well scaled."""
+        """Further columns give the outer product the prior's precision, so that searches are well scaled."""
         return np.hstack([self._inner.scores(theta), self._prior(theta)[1]])
 
     def crease_near(self, theta: Array) -> tuple[Array, float] | None:

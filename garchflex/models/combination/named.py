@@ -5,7 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from garchflex.core.refusals import refusing
 from garchflex.distributions import DISTRIBUTIONS
+from garchflex.models.combination import FAMILY
 from garchflex.models.combination.model import Combination
 from garchflex.models.table import of_one_series
 
@@ -29,6 +31,7 @@ def _model(name: str, y: ArrayLike | None) -> Any:
         ) from None
 
 
+@refusing("Combination", FAMILY.cannot)
 def from_names(
     y: ArrayLike | None, members: Sequence[str] = ("auto", "gjr-skewt"), shares: str = "equal"
 ) -> Combination:

@@ -21,6 +21,7 @@ FAMILY = Family(
     | {
         "hold parameters": "it is fitted by least squares; fix() takes values for them all",
         "take an AR mean": 'its lags are those of the measure; use mean="constant"',
+        "give a news impact curve": "its variance answers to the measure, not to the returns",
         "simulate": "a regression gives the measure no distribution; RealizedGARCH has one",
     },
 )

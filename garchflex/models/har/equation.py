@@ -133,6 +133,6 @@ class History:
             )
         if np.abs(weights).sum() < 1 - ROUNDING:
             return None
-        # The roots of a very long lag are too dear, and a sum of 1 is the usual way to a unit root.
+        # The roots of a very long lag are too costly, and a sum of 1 is the usual way to a unit root.
         root = largest_root(-weights) if weights.size <= 300 else weights.sum()
         return explosive(f"its measure has a root of {root:.4f}", root) if root > 1 - ROUNDING else None

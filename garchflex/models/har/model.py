@@ -1,6 +1,4 @@
-"""Corsi's (2009) heterogeneous autoregression of a realized measure, and the returns' distribution that it
-implies.
-"""
+"""Corsi's (2009) heterogeneous autoregression of a realized measure, with or without returns."""
 
 from __future__ import annotations
 
@@ -55,7 +53,7 @@ def _variants(given: object) -> tuple[str, ...]:
 
 
 class HAR(MeasuredModel[HARResult]):
-    """A regression of a realized measure x on its own means over the last day, week and month.
+    """Corsi's (2009) regression of a realized measure x on its means over the last day, week and month.
 
         x[t] = Const + sum over the lags k of measure[k] mean(x[t-k], ..., x[t-1]) + error
 
@@ -80,7 +78,8 @@ class HAR(MeasuredModel[HARResult]):
     variant : str or sequence of str, optional
         Each adds a term for the day before. "jump" is the excess of x over ``bipower``, "semivariance" is
         ``semivariance_down``, and "quarticity" is x times the root of ``quarticity``. In logs the terms
-        are that excess, semivariance and root, each over x.
+        are that excess, semivariance and root, each over x. They follow Andersen, Bollerslev and Diebold
+        (2007), Patton and Sheppard (2015), and Bollerslev, Patton and Quaedvlieg (2016), in that order.
     dist : str or Distribution, optional
         The distribution of the returns; by default normal.
     mean : {"zero", "constant"}, optional
@@ -150,8 +149,7 @@ class HAR(MeasuredModel[HARResult]):
         last_obs: Cutoff = None,
         show_warning: bool = True,
     ) -> HARResult | HARRegression:
-        """Least squares for the measure; then, given returns, maximum likelihood for their scale and
-        distribution.
+        """Fit the measure by least squares, then any returns' scale and shape by maximum likelihood.
 
         Parameters
         ----------
@@ -162,7 +160,12 @@ class HAR(MeasuredModel[HARResult]):
             The sample runs from `first_obs` up to, but not including, `last_obs`. Its first dates serve the
             regression only as lags.
         show_warning : bool
-            Whether a failed or doubtful fit warns. The result records it either way.
+            Whether the fit's alerts are issued as warnings. The result records them either way.
+
+        Returns
+        -------
+        HARResult or HARRegression
+            The second for a model without returns.
         """
         show_warning = check_flag("show_warning", show_warning)
         if self._returns is not None:
@@ -182,7 +185,20 @@ class HAR(MeasuredModel[HARResult]):
     def fix(  # type: ignore[override]
         self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None
     ) -> HARResult | HARRegression:
-        """A result at given parameters, which a Series or dict gives by name. It has no standard errors."""
+        """A result at given parameters.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the parameters: in order, or by name.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`.
+
+        Returns
+        -------
+        HARResult or HARRegression
+            The second for a model without returns. Neither has standard errors.
+        """
         fitted = Fitted(self._valid(params), None, GIVEN, Details("given parameters"))
         result: HARResult | HARRegression = self._result(fitted, self._positions(first_obs, last_obs))
         return result
@@ -266,9 +282,7 @@ class HAR(MeasuredModel[HARResult]):
         return np.asarray(mean + np.sqrt(scale * expected.T) * draws)
 
     def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> NoReturn:
-        raise ValueError(
-            "HAR has no news impact curve: its variance answers to the measure, not to the returns."
-        )
+        raise self._refusal("give a news impact curve")
 
     def _likelihood(self, y: Array) -> NoReturn:
         raise self._refusal("hold parameters")

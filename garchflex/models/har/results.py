@@ -103,7 +103,13 @@ class _Measure:
 
 
 class HARResult(MeasuredResult):
-    """A HAR model fitted with returns. Its likelihood, residuals and volatility are the returns'."""
+    """A HAR model fitted with returns. Its likelihood, residuals and volatility are the returns'.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
+    """
 
     def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
         super().__init__(model, fitted, sample)
@@ -152,6 +158,11 @@ class HARResult(MeasuredResult):
 
 class HARRegression(Result):
     """A HAR model fitted to a measure alone. It has no risk figures.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
 
     Attributes
     ----------
@@ -253,7 +264,18 @@ class HARRegression(Result):
         return len(self.model._equation.coefficients)
 
     def extend(self, measure: Regressors) -> Self:
-        """The same fit, with these later values added after its data. Nothing is estimated again."""
+        """The same fit, with these later values added after its data. Nothing is estimated again.
+
+        Parameters
+        ----------
+        measure : Series, DataFrame, dict or array_like
+            The values after the model's last, in the same form.
+
+        Returns
+        -------
+        HARRegression
+            A new result; this one is unchanged.
+        """
         model = copy.copy(self.model)
         model._take_later_measure(measure)
         longer = type(self)(model, self._fitted, self._sample)
@@ -261,7 +283,13 @@ class HARRegression(Result):
         return longer
 
     def summary(self) -> Summary:
-        """The fit in tables, for ``print`` or a notebook."""
+        """The fit in tables, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         index, stop = self.model.measure.index, self._sample[1]
         facts = [
             ("Method", self._details.method),

@@ -3,7 +3,7 @@
 from garchflex.core.family import Family
 
 _CANNOT = {
-    "take regressors": "the next date would lack its margins' regressors",
+    "take regressors": "a margin may have regressors, which the next date lacks",
     "resample its shocks": 'its assets\' residuals are not drawn together; use method="simulation"',
     "give a news impact curve": "its variance depends on which asset the shock came from",
     "be bootstrapped": "its assets' residuals are not drawn together; use gf.risk.confidence_interval",
