@@ -1,6 +1,7 @@
 """One meaning of the same date, and of the next date, wherever two things are matched."""
 
 import datetime as dt
+import re
 from functools import cache
 
 import numpy as np
@@ -135,8 +136,9 @@ def test_a_column_that_moves_less_often_than_the_others_is_named(kind):
         y = y.asfreq("D").fillna(0).assign(c=lambda table: plain.panel(len(table))["c"].to_numpy())
     with pytest.warns(gf.DataWarning, match="'a', 'b' are 0 on Sat" if kind == "weekends" else "'b' move"):
         model = gf.DCC(y)
-    with pytest.warns(gf.RiskWarning, match="Saturdays|less often"):
+    with pytest.warns(gf.RiskWarning) as caught:
         next_figures(model.fit(show_warning=False))
+    assert any(re.search("Saturdays|less often", str(each.message)) for each in caught)
 
 
 @pytest.mark.parametrize("table", [pl.from_pandas, lambda frame: pl.from_pandas(frame).lazy(), pa.table])
@@ -248,3 +250,118 @@ def test_hourly_returns_take_tomorrows_weights_once_the_day_is_over(zone, unfini
     weights = pd.DataFrame([WEIGHTS, HEDGED], pd.to_datetime(["2020-01-01", "2024-06-03"]).tz_localize(zone))
     assert_allclose(result.portfolio(weights).weights, expected)
     assert bool(recwarn) == bool(unfinished)
+
+
+def next_weights(index, dated):
+    """Those in force next, of rows that hold 1, 2, ... of the first asset. Row 1 is from the start."""
+    result = gf.DCC(plain.panel(len(index)).set_axis(index), dynamics="constant").fit(show_warning=False)
+    weights = pd.DataFrame({"a": 1.0 + np.arange(len(dated) + 1)}, index[:1].append(pd.Index(dated)))
+    return result.portfolio(weights).weights["a"]
+
+
+@pytest.mark.parametrize(
+    ("freq", "last", "dated", "expected"),
+    [
+        ("ME", "2009-02-28", ["2009-03-01", "2009-04-01"], 2),
+        ("ME", "2009-01-31", ["2009-02-01", "2009-03-01"], 2),
+        ("ME", "2009-02-28", ["2009-03-01", "2009-03-31", "2009-04-30"], 3),
+        ("BME", "2009-04-30", ["2009-05-29", "2009-05-31"], 2),
+        ("BMS", "2009-07-01", ["2009-08-03", "2009-08-10"], 2),
+        ("QE", "2008-12-31", ["2009-01-01", "2009-04-01"], 2),
+        ("W-FRI", "2009-02-27", ["2009-03-02", "2009-03-09"], 2),
+        ("W-MON", "2009-02-09", ["2009-02-17", "2009-02-23"], 2),
+    ],
+)
+def test_slow_returns_take_the_next_periods_weights(freq, last, dated, expected):
+    assert next_weights(pd.date_range(end=last, periods=300, freq=freq), pd.to_datetime(dated)) == expected
+
+
+def test_numbered_returns_take_the_next_labels_weights():
+    assert next_weights(pd.RangeIndex(0, 3000, 10), [2991, 3001]) == 2
+
+
+@pytest.mark.parametrize(("friday", "monday"), [("2024-03-08", "2024-03-11"), ("2024-11-01", "2024-11-04")])
+def test_the_next_hour_keeps_to_the_markets_clock_across_daylight_saving(friday, monday):
+    days = pd.bdate_range(end=friday, periods=100)
+    hours = pd.DatetimeIndex(np.add.outer(days, pd.to_timedelta(range(10, 17), "h")).ravel())
+    dated = pd.to_datetime([f"{monday} 10:00", f"{monday} 11:00"])
+    assert next_weights(hours.tz_localize(NEW_YORK), dated.tz_localize(NEW_YORK)) == 2
+
+
+def of_markets(y, markets):
+    columns = [stamped(y[name].dropna(), *market) for name, market in zip(y, markets, strict=True)]
+    return pd.concat(columns, axis=1, sort=True)
+
+
+@pytest.mark.parametrize("naive", [False, True])
+@pytest.mark.parametrize("zone", ["UTC", NEW_YORK, TOKYO, "America/Los_Angeles"])
+@pytest.mark.parametrize(
+    "markets",
+    [[(NEW_YORK, 0), (LONDON, 0), (TOKYO, 0)], [(NEW_YORK, 20), (LONDON, 16.5), (NEW_YORK, 19)]],
+    ids=["midnights", "evenings"],
+)
+def test_markets_align_on_any_clock(markets, zone, naive):
+    y = plain.panel()
+    joined = of_markets(y, markets).tz_convert(zone)
+    returns = gf.DCC(joined.tz_localize(None) if naive else joined).returns
+    assert_frame_equal(returns, y, check_freq=False, check_index_type=False)
+
+
+@pytest.mark.parametrize("naive", [False, True])
+def test_a_coin_keeps_its_dates_on_new_yorks_clock(naive):
+    y = plain.panel().set_axis(pd.date_range("2021-01-01", periods=700))
+    y.loc[y.index.day_of_week > 4, ["a", "b"]] = np.nan
+    joined = of_markets(y, [(NEW_YORK, 0), (LONDON, 0), ("UTC", 0)]).tz_convert(NEW_YORK)
+    returns = gf.DCC(joined.tz_localize(None) if naive else joined).returns
+    assert_frame_equal(returns, y, check_freq=False, check_index_type=False)
+
+
+def test_markets_that_open_on_sunday_keep_their_dates_in_their_own_zone():
+    y = plain.panel().shift(-1, "D")
+    returns = gf.DCC(of_markets(y, [("Asia/Riyadh", hour) for hour in (15, 13, 15)])).returns
+    assert list(returns.index) == list(y.index)
+
+
+@pytest.mark.parametrize("zone", [TOKYO, LONDON])
+def test_a_date_is_looked_up_as_a_local_one(zone):
+    result = gf.DCC(stamped(plain.panel(), zone).tz_convert("UTC"), dist="t").fit()
+    expected = plain.fitted("t").covariance("2003-06-04")
+    for date in ("2003-06-04", dt.date(2003, 6, 4), pd.Timestamp("2003-06-04", tz=zone).tz_convert("UTC")):
+        assert_frame_equal(result.covariance(date), expected)
+    with pytest.raises(ValueError, match="must be one of the dates"):
+        result.covariance("2003-06-01")
+
+
+@pytest.mark.parametrize("market", [("Europe/Berlin", 0), ("Australia/Sydney", 0), (NEW_YORK, 18)])
+def test_a_regressor_of_every_day_in_utc_does_not_look_ahead(market):
+    y = plain.panel()["a"]
+    x = pd.Series(np.random.default_rng(0).normal(size=1100), pd.date_range("2000-12-01", periods=1100))
+    fits = [gf.arch_model(y, each, mean="ls").fit() for each in (stamped(x, *market).tz_convert("UTC"), x)]
+    assert_allclose(fits[0].params, fits[1].params)
+
+
+KINDS = ["text", "date objects", "periods", "whole numbers", "seconds", "tokyo in utc", "arrow"]
+
+
+@pytest.mark.parametrize("known", KINDS)
+def test_later_returns_may_have_dates_of_another_kind(known):
+    y = plain.panel()["a"]
+    result = gf.arch_model(spelt(y[:-3], known)).fit()
+    for later in {*KINDS} - {"tokyo in utc"}:
+        assert list(result.extend(spelt(y[-3:], later)).resid.index) == list(spelt(y, known).index)
+        with pytest.raises(ValueError, match="overlaps"):
+            result.extend(spelt(y[-4:], later))
+
+
+@pytest.mark.parametrize("hour", [0, 16, 20])
+def test_two_markets_may_be_added_a_row_at_a_time(hour):
+    y, markets = plain.panel(), [(NEW_YORK, hour), (TOKYO, 0), (NEW_YORK, hour)]
+    y.iloc[-3, 1] = np.nan
+    result, later = gf.DCC(of_markets(y[:-4], markets)).fit(), of_markets(y[-4:], markets)
+    together = result.extend(later)
+    for row in range(len(later)):
+        result = result.extend(later[row : row + 1])
+    assert_frame_equal(result.model.returns, y, check_freq=False, check_index_type=False)
+    assert_frame_equal(next_figures(result), next_figures(together))
+    with pytest.raises(ValueError, match="overlaps"):
+        result.extend(later[-1:])

@@ -16,6 +16,7 @@ from garchflex.backtesting._windows import Window
 from garchflex.core.forecaster import Refit, Refitter
 from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.core.simulation import cumulative_returns, simulation_count
+from garchflex.distributions.base import columns
 from garchflex.distributions.sampled import FEWEST_DRAWS, SampledDistribution, quantiles_of
 from garchflex.distributions.tabulated import KNOTS, standardised
 from garchflex.inputs.dates import where
@@ -125,15 +126,32 @@ def _columns(refitter: Refitter, simulation: Simulation, origins: Iterable[Origi
 
 
 def by_square_root(daily: Predictive, horizon: int) -> Rows:
-    """Each period's first forecast, stretched, so that every VaR and ES is the one-date figure's multiple."""
-    size, first = len(daily), daily._first
-    rows = daily._rows.select(slice(-first % horizon, max(size - first - horizon + 1, 0), horizon))
-    root = math.sqrt(horizon)
-    return rows._replace(mean=root * rows.mean, volatility=root * rows.volatility)
+    """Each period's first forecast, stretched, so that every VaR and ES is the one-date figure's multiple.
+
+    A date on which most of a portfolio is closed says nothing of the others. So the latest forecast for a
+    trading day is stretched, and each closed date counts by the latest such date's share of its variance.
+    """
+    rows, size = daily._rows, daily._rows.mean.size
+    starts = np.arange(-daily._first % horizon, size - horizon + 1, horizon)
+    if daily._assets is None or daily._assets.trading is None:
+        trading = np.ones(size, dtype=bool)
+    else:
+        trading = daily._assets.trading[-size:]
+    last_open, last_closed = (
+        np.maximum.accumulate(np.where(kind, np.arange(size), -1)) for kind in (trading, ~trading)
+    )
+    starts = starts[last_open[starts] >= 0]
+    days = trading[starts[:, None] + np.arange(horizon)].sum(axis=1)
+    opened, closed = last_open[starts], last_closed[starts]
+    chosen = Rows(rows.mean[opened], rows.volatility[opened], rows.dist, columns(rows.shape, opened))
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num(rows.volatility[closed] / chosen.volatility, posinf=0.0) ** 2 * (closed >= 0)
+    root = np.sqrt(days + (horizon - days) * np.minimum(share, 1.0))
+    return chosen._replace(mean=root * chosen.mean, volatility=root * chosen.volatility)
 
 
 def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert]) -> Backtest:
-    """`rows` are the forecasts for the last periods of `daily`, and `doubts` those that are no refit's."""
+    """`rows` are the forecasts for the last periods of `daily`, and `alerts` those that are no refit's."""
     horizon, returns = periods.horizon, daily.predictive._returns
     if not rows.mean.size:
         raise ValueError(f"horizon={horizon} leaves no whole period after the first good fit")
@@ -167,13 +185,10 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert
     )
     result.horizon = horizon
     if assets := daily.predictive._assets:
-        masks = (
-            fault.on[-returns.size :][: count * horizon].reshape(count, horizon) for fault in assets.faults
-        )
-        faults = [
-            fault._replace(on=np.asarray(on.any(axis=1)))
-            for fault, on in zip(assets.faults, masks, strict=True)
-        ]
-        result.predictive._assets = Assets(faults, None)
+        checks = []
+        for check in assets.faults:
+            on = check.on[-returns.size :][: count * horizon].reshape(count, horizon)
+            checks.append(check._replace(on=np.asarray(on.any(axis=1))))
+        result.predictive._assets = Assets(checks, None)
     result._record(own)
     return result

@@ -1,4 +1,4 @@
-"""The doubts about returns that `extend` and `append` add.
+"""Alerts about returns that `extend` and `append` add.
 
 They are found afresh each time, from the model's original returns and all those added since. So they do not
 depend on the batches that these came in, and later dates can clear them.
@@ -35,7 +35,7 @@ _UNNAMED = ("None", "0", "", "y")
 
 
 class Original(NamedTuple):
-    """How many dates a model had before any were added, and the doubts that no later date can clear."""
+    """How many dates a model had before any were added, and the alerts that no later date can clear."""
 
     size: int
     alerts: tuple[DataAlert, ...]
@@ -73,7 +73,7 @@ def _unlike_earlier(whole: pd.Series, start: int, stop: int, probability: float)
             f"{values[0]:g} at {date}. {TO_RETURNS}"
         )
     small, size = moving.max() / low, rough_median(moving)
-    # In the right units, each return has about the chance `small` of being that small.
+    # In the right units, each return has about the probability `small` of being that small.
     tiny = (moving.size > 1 and small < 0.1 and small**moving.size < probability) or (
         moving.size > 9 and size < low / 25
     )
@@ -131,9 +131,9 @@ def screen_later(known: pd.Series, later: pd.Series, first: int | None = None) -
 def screen_added(
     model: Any, known: pd.Series, later: pd.Series, y: Values
 ) -> tuple[Original, tuple[DataAlert, ...]]:
-    """The model's `_original` and `_data_doubts` once `later`, made from the user's `y`, follows `known`.
+    """The model's `_original` and `_data_alerts` once `later`, made from the user's `y`, follows `known`.
 
-    It warns of the doubts that are new.
+    It warns of the alerts that are new.
     """
     if (original := model._original) is None:
         # A run of zeros may go on into the added dates, so those are judged on the whole series.

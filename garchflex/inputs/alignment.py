@@ -5,7 +5,8 @@ docs/dates.md gives the rules in words.
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import methodcaller
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -20,7 +21,16 @@ Table = TypeVar("Table", bound=pd.Series | pd.DataFrame)
 _DAY, _HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
 # In UTC, no market west of London has its midnight later than this, and none east of it earlier.
 _DATE_LINE = 10 * _HOUR
-_FRIDAY, _SUNDAY = 4, 6
+_FRIDAY, _SATURDAY, _SUNDAY, _TUESDAY_TO_SATURDAY = 4, 5, 6, {1, 2, 3, 4, 5}
+# The most by which daylight saving, in two zones, moves one hour of the day.
+_DRIFT = 2 * _HOUR
+# One zone for each rule of daylight saving, to the east of Greenwich and to the west.
+_EAST = ("Europe/London", "Europe/Berlin", "Europe/Athens", "Australia/Sydney", "Pacific/Auckland")
+_WEST = ("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles")
+# Where markets trade, or once traded, from Sunday to Thursday.
+_OPEN_ON_SUNDAY = re.compile(
+    "Amman|Bahrain|Cairo|Dhaka|Dubai|Israel|Jerusalem|Kathmandu|Kuwait|Muscat|Qatar|Riyadh|Tel_Aviv"
+)
 _OFFSET = re.compile(r"(:\d\d(?:\.\d+)?)\s*(?:Z|[-+]\d\d(?::?\d\d)?)$")
 # Recent dates that show on which weekdays a market opens, and past years that show its holidays.
 _RECENT, _YEARS = 30, 3
@@ -33,6 +43,15 @@ def _step(clock: pd.DatetimeIndex) -> pd.Timedelta:
 
 def _times(clock: pd.DatetimeIndex) -> pd.TimedeltaIndex:
     return clock - clock.normalize()
+
+
+def _seen_from(utc: pd.DatetimeIndex, zone: str | dt.tzinfo) -> pd.DatetimeIndex:
+    return utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+
+
+def _are_eastern_midnights(utc: pd.DatetimeIndex) -> bool:
+    """Known by the dates on which daylight saving moves them, so on any days of the week."""
+    return _times(utc).nunique() == 2 and any(_seen_from(utc, zone).is_normalized for zone in _EAST)
 
 
 class Stamps(NamedTuple):
@@ -79,21 +98,54 @@ class Stamps(NamedTuple):
         times = _times(self.clock)
         weekdays = set(self.clock[(times >= _DATE_LINE) & (times.seconds % 900 == 0)].day_of_week)
         is_londons = set(times) == {0 * _HOUR, 23 * _HOUR}
-        return is_londons or (_SUNDAY in weekdays and _FRIDAY not in weekdays)
+        is_by_week = _SUNDAY in weekdays and _FRIDAY not in weekdays
+        return (is_londons and not self._is_late) or is_by_week or _are_eastern_midnights(self.clock)
 
-    def local(self, east: bool | None = None) -> pd.DatetimeIndex:
-        """For daily data: the clock, with a market's midnights put back where UTC has moved them."""
-        if not self.is_utc:
-            return self.clock
-        is_late = _times(self.clock) >= _DATE_LINE
-        if self.is_east if east is None else east:
-            return self.clock.normalize() + pd.to_timedelta(is_late.astype(int), "D")
-        return self.clock if is_late.any() else self.clock.normalize()
+    @property
+    def _is_late(self) -> bool:
+        """Whether these are the evenings of a market to the west, which have become the next mornings."""
+        is_by_week = set((self.clock + _DRIFT).day_of_week) == _TUESDAY_TO_SATURDAY
+        return is_by_week and _SATURDAY in self.clock.day_of_week and not self.is_intraday
+
+    @property
+    def shift(self) -> int:
+        """The days to add to dates that UTC has moved: 1, 0 or -1."""
+        return 1 if self.is_east else -int(self.is_utc and self._is_late)
+
+    def shift_among_others(self) -> int:
+        """The same for a column of a table, which may have been put on any other market's clock."""
+        clock, utc = self.clock, self.utc
+        if self.is_utc or clock.is_normalized:
+            return self.shift
+        weekdays = set(clock.day_of_week)
+        if len(weekdays) < 7:
+            is_early = _SUNDAY in weekdays and _FRIDAY not in (clock - _DRIFT).day_of_week
+            return 1 if is_early else -int(self._is_late)
+        # A market that never closes shows only by its hour: midnight in UTC, or to the east.
+        if utc is not None:
+            zones = ("UTC", *_EAST) if utc.is_normalized or _are_eastern_midnights(utc) else ()
+            own = (dates for zone in zones if (dates := _seen_from(utc, zone)).is_normalized)
+            return int((next(own, clock).normalize() > clock.normalize()).any())
+        next_days = clock.normalize() + _DAY
+        is_utc_midnight = any((_seen_from(next_days, zone) == clock).all() for zone in _WEST)
+        return int(is_utc_midnight or _are_eastern_midnights(clock))
+
+    def local(self, shift: int | None = None) -> pd.DatetimeIndex:
+        """For daily data: the clock, with a market's dates put back where another zone has moved them."""
+        shift, clock = self.shift if shift is None else shift, self.clock
+        if not self.is_utc and (not shift or clock.is_normalized):
+            return clock
+        # Daylight saving may leave some stamps on their own side of midnight.
+        if shift > 0:
+            return (clock - (_DATE_LINE if self.is_utc else _DRIFT)).normalize() + _DAY
+        if shift < 0:
+            return (clock + _DRIFT).normalize() - _DAY
+        return clock if (_times(clock) >= _DATE_LINE).any() else clock.normalize()
 
     def local_beside(self, other: "Stamps") -> pd.DatetimeIndex:
         """A few rows cannot show which way UTC has moved them, but others with the same times can."""
-        alike = self.clock.size < 10 and other.is_east and _times(self.clock).isin(_times(other.clock)).all()
-        return self.local(True if alike else None)
+        alike = self.is_utc and self.clock.size < 10 and _times(self.clock).isin(_times(other.clock)).all()
+        return self.local((other.shift or None) if alike else None)
 
 
 def _has_offset(label: str | dt.datetime) -> bool:
@@ -119,6 +171,11 @@ def comparable(first: pd.Index, second: pd.Index, by_day: bool = True) -> tuple[
     if one.is_intraday or other.is_intraday:
         if one.utc is None or other.utc is None:
             return one.clock, other.clock
+        if (zone := getattr(dates_of(second), "tz", None)) is not None:
+            # The market's own clock, whose hours stay the same across daylight saving.
+            ours, theirs = _seen_from(one.utc, zone), _seen_from(other.utc, zone)
+            if not pd.DatetimeIndex(ours.append(theirs)).tz_localize(zone, ambiguous="NaT").hasnans:
+                return ours, theirs
         # One fixed offset keeps the instants apart when the clocks go back, and the latest days whole.
         offset = other.clock[-1] - other.utc[-1]
         return one.utc + offset, other.utc + offset
@@ -130,8 +187,13 @@ def comparable(first: pd.Index, second: pd.Index, by_day: bool = True) -> tuple[
     return (days[0], days[1]) if all(each.is_unique for each in days) else clocks
 
 
+def is_identical(first: pd.Index, second: pd.Index) -> bool:
+    """Label for label. pandas warns when it compares timestamps with `datetime.date`."""
+    return (first.dtype.kind == "M") == (second.dtype.kind == "M") and first.equals(second)
+
+
 def same_dates(first: pd.Index, second: pd.Index) -> bool:
-    if first.equals(second):
+    if is_identical(first, second):
         return True
     ours, theirs = comparable(first, second)
     return len(ours) == len(theirs) and ours.dtype.kind == theirs.dtype.kind and bool((ours == theirs).all())
@@ -139,7 +201,7 @@ def same_dates(first: pd.Index, second: pd.Index) -> bool:
 
 def positions(labels: pd.Index, wanted: pd.Index) -> Positions:
     """The first row of `labels` that has each of the `wanted` dates, or -1."""
-    if labels.equals(wanted):
+    if is_identical(labels, wanted):
         return np.arange(len(labels))
     ours, theirs = comparable(labels, wanted)
     firsts = np.flatnonzero(~ours.duplicated())
@@ -157,47 +219,80 @@ def is_after(labels: pd.Index, known: pd.Index) -> Flags:
     return np.asarray(ours > theirs[-1])
 
 
-def in_zone_of(known: pd.Index, labels: pd.Index) -> pd.Index:
-    """Dates that are to follow the `known` ones, stamped as those are."""
-    both_stamped = isinstance(known, pd.DatetimeIndex) and isinstance(labels, pd.DatetimeIndex)
-    if not both_stamped or getattr(known, "tz", None) == getattr(labels, "tz", None):
+def _spelt_as(known: pd.Index, known_dates: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> pd.Index | None:
+    """The `dates` in the first spelling that turns `known_dates` into the labels `known`."""
+    if isinstance(known, pd.PeriodIndex):
+        return dates.to_period(known.freqstr)
+    forms = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y%m%d")
+    spellings: list[Callable[[pd.DatetimeIndex], pd.Index]] = [
+        lambda each: pd.Index(each.date),
+        lambda each: each.strftime("%Y%m%d").astype(int),
+        *(methodcaller("strftime", form) for form in forms),
+    ]
+    return next((spell(dates) for spell in spellings if list(spell(known_dates)) == list(known)), None)
+
+
+def labelled_like(known: pd.Index, labels: pd.Index) -> pd.Index:
+    """Dates that are to follow the `known` ones, in their kind and zone. Other labels stay as they are."""
+    is_alike = (known.dtype, known.inferred_type) == (labels.dtype, labels.inferred_type)
+    if isinstance(known, pd.DatetimeIndex) and isinstance(labels, pd.DatetimeIndex):
+        is_alike = known.tz == labels.tz
+    if is_alike or known.nlevels > 1 or labels.nlevels > 1:
         return labels
-    assert isinstance(known, pd.DatetimeIndex) and isinstance(labels, pd.DatetimeIndex)
     ours, theirs = Stamps.of(known), Stamps.of(labels)
-    assert ours is not None and theirs is not None
-    if known.tz and labels.tz:
-        converted = labels.tz_convert(known.tz)
+    # A longer period has no one date.
+    is_long = isinstance(labels, pd.PeriodIndex) and (labels.end_time - labels.start_time).max() > _DAY
+    if ours is None or theirs is None or is_long:
+        return labels
+    if known.dtype.kind != "M" or known.inferred_type == "date":
+        dates = theirs.clock if ours.is_intraday else theirs.local().normalize()
+        spelt = _spelt_as(known[-_RECENT:], ours.clock[-_RECENT:], dates)
+        return labels if spelt is None else spelt
+    stamped = _in_zone(pd.DatetimeIndex(known).tz, ours, theirs)
+    if stamped is None:
+        return labels
+    return stamped if isinstance(known, pd.DatetimeIndex) else stamped.astype(known.dtype)
+
+
+def _in_zone(zone: dt.tzinfo | None, ours: Stamps, theirs: Stamps) -> pd.Index | None:
+    """Their dates, at our hour. None for intraday data of which only one side has a zone."""
+    if zone is not None and theirs.utc is not None:
+        converted = theirs.utc.tz_localize("UTC").tz_convert(zone)
         if ours.is_intraday or _times(converted.tz_localize(None)).isin(_times(ours.clock)).all():
             return converted
+    if zone is None and theirs.utc is None and ours.is_intraday:
+        return theirs.clock
     if ours.is_intraday:
-        return labels
+        return None
     time_of_day = ours.clock[-1] - ours.local().normalize()[-1]
-    return (theirs.local().normalize() + time_of_day).tz_localize(known.tz, nonexistent="shift_forward")
+    return (theirs.local().normalize() + time_of_day).tz_localize(zone, nonexistent="shift_forward")
 
 
-def by_local_date(table: pd.DataFrame, east: Sequence[bool] = ()) -> tuple[pd.DataFrame, list[bool]]:
+def by_local_date(table: pd.DataFrame, shifts: Sequence[int] = ()) -> tuple[pd.DataFrame, list[int]]:
     """Daily series that several markets stamped at their own hours, on one row a local calendar date.
 
-    The flags say which columns were stamped on the evening before; later rows need them as `east`. A table
+    With it come the days that were added to each column's dates; later rows need them as `shifts`. A table
     that needs no aligning comes back as it is, with none.
     """
     seen = table.notna().to_numpy()
-    if (stamps := None if seen.all() and not east else Stamps.of(table.index)) is None:
+    if (stamps := None if seen.all() and not shifts else Stamps.of(table.index)) is None:
         return table, []
-    if not _times(stamps.clock).to_numpy().any() and not east and stamps.clock.is_unique:
+    if stamps.clock.is_normalized and not shifts and stamps.clock.is_unique:
         return table, []
-    flags, columns = [], {}
+    opens_on_sunday = _OPEN_ON_SUNDAY.search(str(getattr(table.index, "tz", "")))
+    found, columns = [], {}
     for k, rows in enumerate(seen.T):
         own = Stamps(stamps.clock[rows], None if stamps.utc is None else stamps.utc[rows])
-        flags.append(east[k] if east else own.is_east)
-        days = own.local(flags[-1]).normalize()
+        shift = int(shifts[k]) if shifts else own.shift_among_others()
+        found.append(min(shift, 0) if opens_on_sunday else shift)
+        days = own.local(found[-1]).normalize()
         if not (days.is_unique and days.is_monotonic_increasing):
             return table, []
         columns[k] = pd.Series(table.iloc[:, k].to_numpy()[rows], days)
     aligned = pd.concat(columns, axis=1, sort=True).set_axis(table.columns, axis=1)
-    if len(aligned) == len(table) and not east:
+    if len(aligned) == len(table) and not shifts:
         return table, []
-    return aligned.set_axis(aligned.index.rename(table.index.name)), flags
+    return aligned.set_axis(aligned.index.rename(table.index.name)), found
 
 
 def position_of(cutoff: Any, index: pd.Index) -> Any:
@@ -259,10 +354,31 @@ class Calendar:
             is_holiday |= own.isin(latest.all().index[latest.all() & (latest.size() > 1)])
         return days[~is_holiday][:count]
 
+    def _slow_dates_after(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
+        """Months and weeks keep their usual day, though a holiday may have moved the last."""
+        recent, steps = self._clock[-_RECENT:], np.arange(1, count + 1)
+        months = np.diff(12 * recent.year + recent.month)
+        if months.all():
+            ahead = pd.DatetimeIndex([last + pd.DateOffset(months=int(np.median(months) * k)) for k in steps])
+            if np.median(recent.days_in_month - recent.day) > 3:
+                return ahead
+            ends = ahead + pd.offsets.MonthEnd(0)
+            weekend = np.maximum(ends.day_of_week - _FRIDAY, 0) * (recent.day_of_week.max() <= _FRIDAY)
+            return ends - pd.to_timedelta(weekend, "D")
+        if self._step.round("D").days % 7 == 0:
+            last += ((int(np.bincount(recent.day_of_week).argmax()) - last.day_of_week + 3) % 7 - 3) * _DAY
+        return pd.DatetimeIndex(last + self._step * steps)
+
+    def may_be_moved(self, expected: pd.Timestamp, later: pd.Timestamp) -> bool:
+        """Whether a weekend or a holiday could put off a date of weekly or slower data until then."""
+        period = "M" if self._step > 27 * _DAY else "W"
+        is_near = later - expected <= 3 * _DAY and later.to_period(period) == expected.to_period(period)
+        return self._step > 1.5 * _DAY and is_near and later.day_of_week <= _FRIDAY
+
     def dates_after(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
-        """The next `count` dates. Those of data slower than daily are the latest that they could be."""
+        """The next `count` dates."""
         if self._step > 1.5 * _DAY:
-            return pd.DatetimeIndex(last + self._step * (np.arange(count) + 1.5))
+            return self._slow_dates_after(last, count)
         times = pd.TimedeltaIndex([last - last.normalize()])
         if self._step < 20 * _HOUR:
             recent = self._clock[self._clock >= self._days[-6:][0]]

@@ -1,4 +1,4 @@
-"""Checks of the user's data. Each error names the cause and the first date or row at fault."""
+"""Checks of the user's data. Each error names the cause and the first date or row concerned."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,9 @@ import pandas as pd
 from garchflex.inputs.alignment import (
     Table,
     comparable,
-    in_zone_of,
     is_after,
+    is_identical,
+    labelled_like,
     on_dates,
     positions,
     same_dates,
@@ -126,7 +127,7 @@ def check_same_index(first: pd.Index, second: pd.Index, first_name: str, second_
 
 def rows_for(index: pd.Index, x: Table, name: str) -> Table:
     """The rows of the regressors `x` for these dates of the returns."""
-    if not x.index.equals(index):
+    if not is_identical(x.index, index):
         check_dates(x.index, name)
     if (missing := positions(x.index, index) < 0).any():
         raise ValueError(
@@ -148,7 +149,7 @@ def clean_regressors(
     if isinstance(x, pd.DataFrame):
         if y_is_pandas and dates_of(index) is not None and dates_of(x.index) is not None:
             x = rows_for(index, x, name)
-        elif y_is_pandas and not x.index.equals(index):
+        elif y_is_pandas and not is_identical(x.index, index):
             check_same_index(y.index, x.index, "y", name)
     else:
         array = np.asarray(x)
@@ -251,7 +252,7 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
                 f"The model's {kind} have dates, so the new ones must be a Series with dates too"
             )
         later.index = pd.RangeIndex(known.index[-1] + 1, known.index[-1] + 1 + later.size)
-    later.index = in_zone_of(known.index, later.index)
+    later.index = labelled_like(known.index, later.index)
     whole = known.index.append(later.index)
     if whole.inferred_type != known.index.inferred_type or (whole.dtype == object) != (
         known.index.dtype == object

@@ -39,7 +39,7 @@ def _from_text(labels: pd.Index) -> pd.DatetimeIndex | None:
     if (dates := _parsed(labels, format="ISO8601")) is not None or len(first := str(labels[0])) < 6:
         return dates
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas remarks on each guess that goes against `dayfirst`
+        warnings.simplefilter("ignore")  # pandas warns of each guess that goes against `dayfirst`
         guesses = [guess_datetime_format(first, dayfirst=dayfirst) for dayfirst in (False, True)]
     guesses += [guess.replace("%B", "%b") for guess in guesses if guess]  # May is its own abbreviation
     short_years = [mark.join(order) for mark in "/.-" for order in (("%m", "%d", "%y"), ("%d", "%m", "%y"))]

@@ -7,7 +7,7 @@ from garchflex.support.types import Array
 
 # The dates on either side that say how often this series stands still.
 _AROUND = 250
-# The fewest zeros in a run, and the chance below which it is named. A run among the last dates moves the
+# The fewest zeros in a run, and the probability below which it is named. A run among the last dates moves the
 # next forecast, and few dates can hold one, so it need be neither as long nor as rare.
 _ANYWHERE, _LATELY, _LAST_DATES = (5, 1e-6), (3, 1e-5), 20
 

@@ -304,7 +304,7 @@ def announced(
 
 @contextmanager
 def as_stored() -> Iterator[None]:
-    """What a release once accepted must open again, so here a refusal is only a doubt, and nothing warns."""
+    """What a release once accepted must open again, so here a refusal is only an alert, and nothing warns."""
     token = _stored.set(True)
     try:
         with muted(DataWarning):
@@ -318,7 +318,7 @@ def is_being_loaded() -> bool:
 
 
 def screen(series: pd.Series, name: str = "y", may_be_levels: bool = False) -> tuple[DataAlert, ...]:
-    """Refuse a trimmed series that no volatility model can use, and warn of what is doubtful in any other."""
+    """Refuse a trimmed series that no volatility model can use, and warn of what is suspect in any other."""
     try:
         return _screen(series, name, may_be_levels)
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""The doubts about a measure of each date's variance."""
+"""Checks of a measure of each date's variance."""
 
 import numpy as np
 import pandas as pd

@@ -102,3 +102,11 @@ def test_a_small_holding_whose_volatility_collapses_is_named(recwarn):
     }
     notes = gf.compare(studies)["note"]
     assert notes["stuck"].startswith("Ranked last. Column 'c': The volatility collapses")
+
+
+def test_the_square_root_of_time_counts_each_kind_of_day(book):
+    # With constant variances, a period's is the sum of its dates'.
+    daily = gf.backtest(book, 600, scheme="fixed").predictive.volatility
+    periods = gf.backtest(book, 600, scheme="fixed", horizon=10, scaling="sqrt").predictive.volatility
+    assert (periods.index.day_of_week > 4).any()
+    assert_allclose(periods[1:], np.sqrt((daily.to_numpy() ** 2).reshape(-1, 10).sum(axis=1))[1:])

@@ -55,3 +55,8 @@ def test_a_stress_far_outside_the_data_warns(scale, moves, message):
     for figures in (gf.risk.forecast, gf.risk.contributions):
         with pytest.warns(gf.RiskWarning, match=message):
             assert message in " ".join(figures(stressed).attrs["doubts"])
+
+
+def test_a_stress_of_every_holding_warns_too():
+    with pytest.warns(gf.RiskWarning, match="far outside the data: the move of 'c'"):
+        plain.fitted("t").portfolio(WEIGHTS).stress({"a": -1, "b": -1, "c": -40})

@@ -33,12 +33,12 @@ class Ahead:
         self._schedule, self._table, self._trading = schedule, table, trading
         self._seen = table.notna().to_numpy()
         self._listed = absences(self._seen)[1] <= LONG_ABSENCE
-        self.alerts, self.remarks, planned = list[Alert](), list[str](), schedule.rows[-1]
+        self.alerts, self.notes, planned = list[Alert](), list[str](), schedule.rows[-1]
         self._changes = schedule.dates is not None and self._labels[0][-1] > self._labels[1][-1]
         if self._changes:
             planned = self._in_force(1)[0]
             if not np.array_equal(planned, schedule.rows[-1]) and schedule.dates is not None:
-                self.remarks.append(
+                self.notes.append(
                     f"Some rows of the weights, up to {where(schedule.dates, -1)}, lie beyond the next "
                     "date, and count only in forecasts that reach them."
                 )
@@ -46,7 +46,7 @@ class Ahead:
         self.weights: Array = planned * self._listed
         self.delisted = (planned != 0) & ~self._listed
         if (extra := self._extra_days.any(axis=1) & (self.weights != 0)).any():
-            self.remarks.append(
+            self.notes.append(
                 f"{listing(table.columns[extra])} trade(s) on days when most of the portfolio does not. The "
                 "next date has one return of each asset; longer horizons count the portfolio's trading days, "
                 "with the returns between them."
@@ -90,6 +90,8 @@ class Ahead:
         is_new_day = guess.normalize() > last.normalize()
         if is_new_day and dated.normalize() == guess.normalize() and not is_intraday(known):
             return dated
+        if calendar.may_be_moved(guess, dated):
+            return dated
         if row and np.array_equal(*self._schedule.rows[row - 1 : row + 1]):
             return guess
         if is_new_day and calendar.may_be_closed(guess, dated):
@@ -118,7 +120,13 @@ class Ahead:
             return self._calendar.dates_after(self._next, count - 1).insert(0, self._next)
         if (known := self._labels[1]).dtype.kind not in "iuf":
             return known[-1:].repeat(count)
-        labels: Array = known[-1] + np.median(np.diff(known)) * (np.arange(count) + 1.5)
+        own, steps = self._labels[0], np.diff(known)
+        step, later = np.median(steps), own[own > known[-1]]
+        first = known[-1] + step
+        # Uneven labels cannot show the next one exactly, so a row of weights soon after the guess names it.
+        if np.ptp(steps) and later.size and first < later[0] <= first + step / 2:
+            first = later[0]
+        labels: Array = first + step * (np.arange(count) + 1e-6)  # a margin for rounding
         return pd.Index(labels)
 
     def _in_force(self, dates: int | pd.Index) -> Array:

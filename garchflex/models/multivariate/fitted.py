@@ -192,7 +192,7 @@ class Fitted:
         return [of_column(name, alert) for name, margin, weight in named if weight for alert in say(margin)]
 
     def with_margins(self, report: Report) -> Report:
-        """With the margins' failures and doubts, in place of any that it has."""
+        """With the margins' failures and alerts, in place of any that it has."""
         failed = [name for name, margin in zip(self.table, self.margins, strict=True) if margin.failure]
         failure = report.failure or (f"the margin of {listing(failed)} failed" if failed else None)
         openings = tuple(about(name, "") for name in self.table)

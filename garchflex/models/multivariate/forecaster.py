@@ -121,7 +121,7 @@ class PortfolioForecaster(Forecaster):
         return joint.given(stress.assets, np.nan_to_num(stress.points(joint)))
 
     def _scenarios(self, joint: Joint) -> Iterator[tuple[Array, Array]]:
-        """Each set's parts by asset, and its chances."""
+        """Each set's parts by asset, and its probabilities."""
         _, seed, count = self._position
         for rng in np.random.default_rng(seed).spawn(_SETS):
             design = Design(rng, count, int(np.count_nonzero(self.holdings.tomorrow)), joint.nu)
@@ -265,11 +265,13 @@ class PortfolioForecaster(Forecaster):
     def later_alerts(self, tomorrow: Rows | None = None) -> list[Alert]:
         """Each margin is judged by itself, since a portfolio's volatility rightly jumps with its weights."""
 
-        def faults(margin: Forecaster) -> list[Alert]:
+        def margin_alerts(margin: Forecaster) -> list[Alert]:
             return margin.later_alerts(None if tomorrow is None else margin.next_row(margin.params))
 
         own = [] if tomorrow is None else self.alerts_of_next_date()
-        return marked(own + self._weighed(self._fit.each_margin(faults, self.holdings.tomorrow)), self.alerts)
+        return marked(
+            own + self._weighed(self._fit.each_margin(margin_alerts, self.holdings.tomorrow)), self.alerts
+        )
 
     def alerts_of_next_date(self) -> list[Alert]:
         stressed = self._stress.alerts(self._fit, self.holdings.tomorrow) if self._stress else []

@@ -22,7 +22,7 @@ class Holdings(NamedTuple):
     trading: Flags
     ahead: Ahead
     alerts: list[Alert]
-    remarks: list[str]
+    notes: list[str]
 
     @property
     def tomorrow(self) -> Array:
@@ -43,7 +43,7 @@ class Holdings(NamedTuple):
         unlisted = (position < before) | (position >= len(table) - after)
         sizes = np.abs(planned) * ~unlisted
         trading = (sizes * seen).sum(axis=1) >= (0.5 - 1e-9) * sizes.sum(axis=1)
-        ahead, alerts, remarks = Ahead(schedule, table, trading), [], []
+        ahead, alerts, notes = Ahead(schedule, table, trading), [], []
         if (idle := (unmet & unlisted).any(axis=0) | ahead.delisted).any():
             alerts.append(
                 Alert(
@@ -54,10 +54,10 @@ class Holdings(NamedTuple):
                 )
             )
         if (closed := unmet & ~unlisted).any():
-            remarks.append(
+            notes.append(
                 f"On {int(closed.any(axis=1).sum())} date(s) an asset has no return "
                 f"({listing(names[closed.any(axis=0)])}). Its price stands still: that date's return and "
                 "forecast are of the other assets."
             )
         returns = pd.Series(totals, table.index[dates], name="portfolio")
-        return cls(weights, returns, dates, trading[dates], ahead, alerts, ahead.remarks + remarks)
+        return cls(weights, returns, dates, trading[dates], ahead, alerts, ahead.notes + notes)

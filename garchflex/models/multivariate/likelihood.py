@@ -23,7 +23,7 @@ _TABLE = {
 }
 # Values of a and b, from slow and smooth to short-lived.
 _STARTS = ((0.003, 0.993), (0.01, 0.98), (0.03, 0.95), (0.01, 0.9), (0.06, 0.85), (0.05, 0.5))
-# Dynamics that add less than this to the log-likelihood may have several hills.
+# Dynamics that add less than this to the log-likelihood may have several local maxima.
 _CLEAR_GAIN = 30.0
 
 

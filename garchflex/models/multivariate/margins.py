@@ -99,7 +99,7 @@ def mismatch(own: pd.Series, column: pd.Series) -> str | None:
     return "its fitted margin is of other returns. It must hold this column's, up to the last date."
 
 
-@muted(DataWarning)  # the result holds these doubts, and they are repeated with the column's name
+@muted(DataWarning)  # the result holds these alerts, and they are repeated with the column's name
 def model_of(spec: Spec, column: pd.Series) -> Any:
     try:
         model = spec.model(column)
@@ -125,7 +125,7 @@ def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
 
 def is_estimated(result: Any) -> bool:
     if isinstance(result, Result):
-        return not any(GIVEN.remarks[0] in remark for remark in result._report.remarks)
+        return not any(GIVEN.remarks[0] in note for note in result._report.remarks)
     return quiet_forecaster(result).covariance() is not None
 
 
@@ -205,19 +205,19 @@ def on_own_dates(column: Array, rows: Rows) -> tuple[Values, Rows]:
 def asset_checks(table: pd.DataFrame, forecasts: Mapping[int, Rows], weights: Array) -> list[ForecastCheck]:
     """Where the volatility of an asset that is held collapses or explodes.
 
-    `weights` has a row for each of the table's last dates, and the faults are on those that hold something.
+    `weights` has a row for each of the table's last dates, and the checks are on those that hold something.
     """
-    faults, values = [], table.to_numpy()
+    checks, values = [], table.to_numpy()
     for asset, given in forecasts.items():
         dates, rows = on_own_dates(values[:, asset], given)
-        for fault in volatility_checks(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
-            on = np.isin(np.arange(len(table))[-len(weights) :], dates[fault.on]) & (weights[:, asset] != 0)
+        for check in volatility_checks(rows.volatility, (values[dates, asset] - rows.mean)[:-1]):
+            on = np.isin(np.arange(len(table))[-len(weights) :], dates[check.on]) & (weights[:, asset] != 0)
             if on.any():
                 name = table.columns[asset]
-                faults.append(
-                    fault._replace(what=about(name, fault.what), on=on[weights.any(axis=1)], series=name)
+                checks.append(
+                    check._replace(what=about(name, check.what), on=on[weights.any(axis=1)], series=name)
                 )
-    return faults
+    return checks
 
 
 def scores_of(rows: Rows, returns: Array, copula: bool) -> Array:

@@ -35,7 +35,7 @@ from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
 from garchflex.models.multivariate.panel import check_sample, clean_panel, listing
-from garchflex.models.multivariate.panel_checks import gap_remarks, panel_alerts
+from garchflex.models.multivariate.panel_checks import gap_notes, panel_alerts
 from garchflex.models.multivariate.periods import SimulatingRefitter
 from garchflex.models.multivariate.portfolio import PortfolioModel, position_of
 from garchflex.models.multivariate.refitter import Options
@@ -60,8 +60,8 @@ class _JointModel(Model):
     _distribution_argument: str
     # Set on the copy that a result holds.
     _fitted_margins: list[Any] | None = None
-    # For a table that had to be put on local dates, the flags with which later rows are put there too.
-    _east: Sequence[bool] = ()
+    # For a table that had to be put on local dates, the days added to each column's, and to later rows'.
+    _shifts: Sequence[int] = ()
 
     def __init__(
         self, returns: ArrayLike | None, margins: Margins, dist: str, dynamics: str, shrinkage: bool | None
@@ -73,7 +73,7 @@ class _JointModel(Model):
         self._shrinkage = None if shrinkage is None else check_flag("shrinkage", shrinkage)
         self._returns: pd.DataFrame | None = None
         if returns is not None:
-            self._returns, self._east = clean_panel(returns)
+            self._returns, self._shifts = clean_panel(returns)
             self._data_alerts = announced(panel_alerts(self._returns))
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
@@ -128,7 +128,7 @@ class _JointModel(Model):
         counts = fitted.table.iloc[: fitted.fitted].count()
         options = estimate.get("margin_options") or map(inferred_options, fitted.results, columns, counts)
         self._margins = list(map(restored_margin, fitted.results, columns, options))
-        self._east, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
+        self._shifts, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
         # An earlier release may have accepted what this one would warn of, or refuse.
         report = Report.restored(estimate["report"]).with_data(self, 0)
         foreign = [
@@ -184,7 +184,7 @@ class _JointModel(Model):
     def _with_margins(
         self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool
     ) -> tuple[Fitted, bool, list[str]]:
-        """The first stage, whether the target is shrunk, and what to remark on."""
+        """The first stage, whether the target is shrunk, and the notes."""
         first, stop = 0, len(self._panel)
         if first_obs is not None or last_obs is not None:
             first, stop = _arch.positions_of(
@@ -196,14 +196,12 @@ class _JointModel(Model):
             table, self._margins, stop - first, n_jobs, seed, check_flag("progress", progress)
         )
         shrink = is_wide(table.shape[1], stop - first) if self._shrinkage is None else self._shrinkage
-        remarks = gap_remarks(table)
-        if self._east:
-            remarks.append(
-                "The assets were stamped at different hours, and are aligned by their local dates."
-            )
+        notes = gap_notes(table)
+        if self._shifts:
+            notes.append("The assets were stamped at different hours, and are aligned by their local dates.")
         if shrink:
-            remarks.append("The target of the correlations has had nonlinear shrinkage.")
-        return Fitted(self._form, table, results, stop - first), shrink, remarks
+            notes.append("The target of the correlations has had nonlinear shrinkage.")
+        return Fitted(self._form, table, results, stop - first), shrink, notes
 
     def fit(
         self,
@@ -223,8 +221,9 @@ class _JointModel(Model):
         Parameters
         ----------
         method : {"auto", "full", "composite"}
-            The likelihood of all the assets together, or the sum of those of pairs of them. "auto" takes the
-            first up to 10 assets: with more, it pulls ``dcc_a`` towards 0.
+            The likelihood of all the assets together, or the sum of those of pairs of them (Pakel,
+            Shephard, Sheppard and Engle, 2021). "auto" takes the first up to 10 assets: with more, it
+            pulls ``dcc_a`` towards 0.
         first_obs, last_obs : int, str or datetime, optional
             The sample runs from `first_obs` up to, but not including, `last_obs`. Forecasts run on to the
             end.
@@ -236,9 +235,13 @@ class _JointModel(Model):
         seed : int, optional
             For margins whose fit draws random numbers; by default 0.
         show_warning : bool
-            Whether a failed or doubtful fit warns. The result records it either way, with the column's name.
+            Whether a failure or an alert warns. The result records it either way, with the column's name.
         progress : bool
             Show a progress bar after two seconds.
+
+        Returns
+        -------
+        JointResult
         """
         options, show_warning = (
             self._options(method, fixed, starting_values),
@@ -246,18 +249,18 @@ class _JointModel(Model):
         )
         names, assets = self._form.names, self._panel.shape[1]
         chosen = chosen_method(options.method, assets)
-        fitted, shrink, remarks = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
+        fitted, shrink, notes = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
         state = fitted.state = fitted.state_at(shrink)
         found = likelihood_of(state, chosen).maximise(options.plan)
         inverse_hessian = found.covariance("classic")
-        remarks.insert(
+        notes.insert(
             0,
             f"Estimated by {chosen} likelihood"
             + f", chosen for {assets} assets" * (options.method == "auto")
             + ".",
         )
         still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
-        remarks += ["The correlations do not move, so dcc_b means nothing."] * still
+        notes += ["The correlations do not move, so dcc_b means nothing."] * still
         alerts = [
             *alerts_between(self._data_alerts, 0),
             *dependence_alerts(state, found, fitted.table.columns),
@@ -268,7 +271,7 @@ class _JointModel(Model):
             names,
             options.plan.fixed,
             alerts,
-            remarks,
+            notes,
         )
         fitted.stage = Stage(
             found.theta,
@@ -282,17 +285,26 @@ class _JointModel(Model):
         return JointResult(self, fitted)
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
-        """A result at given parameters of the dependence, which a Series or dict gives by name.
+        """A result at given parameters of the dependence.
 
         Margins that are specifications are still estimated, and the target comes from their residuals.
+
+        Parameters
+        ----------
+        params : array, Series or dict
+            Those of the dependence, in the order of ``parameter_names`` or by name.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample, as in ``fit``.
+
+        Returns
+        -------
+        JointResult
         """
         theta = parameter_vector("params", params, self._form.names)
         if reason := violation(self._form, dict(zip(self._form.names, theta, strict=True))):
             raise ValueError(reason)
-        fitted, shrink, remarks = self._with_margins(first_obs, last_obs, None, None, True)
-        report = replace(
-            GIVEN, alerts=alerts_between(self._data_alerts, 0), remarks=(*GIVEN.remarks, *remarks)
-        )
+        fitted, shrink, notes = self._with_margins(first_obs, last_obs, None, None, True)
+        report = replace(GIVEN, alerts=alerts_between(self._data_alerts, 0), remarks=(*GIVEN.remarks, *notes))
         fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
         (a, b, g), _ = self._form.unpack(theta)
         if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:
@@ -304,10 +316,23 @@ class _JointModel(Model):
         return JointResult(self, fitted)
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
-        """Simulate `nobs` returns of each asset, after `burn` that are dropped.
+        """Simulate the assets' returns. The margins and the target are as `fix` finds them in the data.
 
-        The dependence has these `params`. The margins and the target are as `fix` finds them in the model's
-        data.
+        Parameters
+        ----------
+        params : array, Series or dict
+            Those of the dependence, in the order of ``parameter_names`` or by name.
+        nobs : int
+            The number of dates.
+        seed : int or Generator, optional
+            For draws that can be repeated.
+        burn : int
+            The number of dates that are simulated first, and dropped.
+
+        Returns
+        -------
+        DataFrame
+            A column an asset.
         """
         return self.fix(params).simulate(nobs, seed, burn=burn)
 
@@ -316,7 +341,14 @@ class _JointModel(Model):
     ) -> PortfolioModel:
         """A portfolio of the assets, which :func:`garchflex.backtest` takes.
 
-        The arguments are those of the result's ``portfolio``.
+        Parameters
+        ----------
+        weights, seed, simulations
+            As for the result's ``portfolio``.
+
+        Returns
+        -------
+        PortfolioModel
         """
         return PortfolioModel(self, position_of(self, weights, seed, simulations))
 
@@ -341,8 +373,8 @@ class DCC(_JointModel):
         The joint distribution of z. The margins' own distributions serve only to estimate them; to keep
         those, use a copula.
     dynamics : {"dcc", "constant", "cdcc", "adcc"}
-        "constant" has a = b = 0, and only "adcc" has a g. "cdcc" is Aielli's (2013), which scales z
-        by the root of Q's diagonal.
+        "constant" is Bollerslev's (1990), with a = b = 0. Only "adcc", of Cappiello, Engle and Sheppard
+        (2006), has a g. "cdcc" is Aielli's (2013), which scales z by the root of Q's diagonal.
     shrinkage : bool, optional
         Whether S gets Ledoit and Wolf's (2020) nonlinear shrinkage. By default it does beyond 50 assets, or
         beyond 10 with fewer than 20 dates for each.
@@ -372,7 +404,7 @@ class DCC(_JointModel):
 
 
 class CopulaGARCH(_JointModel):
-    """Margins that keep their own distributions, joined by a normal or t copula.
+    """Margins that keep their own distributions, joined by a normal or t copula (Patton, 2006).
 
     Each margin's PIT is turned into a quantile x of the copula's distribution with unit variance. The
     correlations of x then follow the recursion of :class:`garchflex.DCC`.

@@ -83,18 +83,18 @@ def check_sample(table: pd.DataFrame) -> None:
         )
 
 
-def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[bool]]:
-    """On local dates, without those on which no asset has a return; and `by_local_date`'s flags."""
-    table, east = as_table(returns, "returns"), list[bool]()
+def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[int]]:
+    """On local dates, without those on which no asset has a return; and `by_local_date`'s shifts."""
+    table, shifts = as_table(returns, "returns"), list[int]()
     if (blank := np.isnan(table.to_numpy()).all(axis=1)).any():
         table = table[~blank]
     if table.shape[1] < 2:
         raise ValueError(f"returns must have a column for each of two or more assets; got {table.shape[1]}")
     if not is_being_loaded():  # a saved fit keeps the rows that it was made on
-        table, east = by_local_date(table)
+        table, shifts = by_local_date(table)
     check_dates(table.index, "returns")
     check_sample(table)
-    return table, east
+    return table, shifts
 
 
 def absences(seen: Values) -> tuple[Values, Values]:

@@ -106,7 +106,7 @@ def panel_alerts(table: pd.DataFrame) -> tuple[DataAlert, ...]:
     return tuple(DataAlert(alert._after(CHECK_THE_DATA)) for alert in found if alert)
 
 
-def gap_remarks(table: pd.DataFrame) -> list[str]:
+def gap_notes(table: pd.DataFrame) -> list[str]:
     seen, names, index = table.notna().to_numpy(), table.columns, table.index
     if seen.all():
         return []

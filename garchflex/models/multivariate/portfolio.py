@@ -119,7 +119,7 @@ class PortfolioResult(SeriesResult):
         """The fit's, and what was done where an asset that is held has no return."""
         holdings = self._forecaster.holdings
         own = messages([*holdings.alerts, *self._forecaster.alerts_of_next_date()])
-        return (*self.assets.notes, *own, *holdings.remarks)
+        return (*self.assets.notes, *own, *holdings.notes)
 
     @property
     def conditional_volatility(self) -> pd.Series:
@@ -154,16 +154,37 @@ class PortfolioResult(SeriesResult):
         return stressed
 
     def next_date(self) -> pd.Series:
-        """The ``mean`` and ``volatility`` of the return on the date after the data."""
+        """The moments of the return on the date after the data.
+
+        Returns
+        -------
+        Series
+            Its ``mean`` and ``volatility``.
+        """
         row = self._forecaster.next_row(self._forecaster.params)
         return pd.Series({"mean": row.mean[0], "volatility": row.volatility[0]}, name="next date")
 
     def extend(self, returns: pd.DataFrame) -> PortfolioResult:
-        """The same fit and weights, with later returns of the assets. A stress is not carried over."""
+        """The same fit and weights, with later returns of the assets. A stress is not carried over.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            With the model's columns, and NaN where an asset has no return.
+
+        Returns
+        -------
+        PortfolioResult
+        """
         return portfolio_of(self.assets.extend(returns), self._position)
 
     def summary(self) -> Summary:
-        """The next date's risk for a long position, and who is responsible for its 2.5% ES."""
+        """The next date's risk for a long position, and who is responsible for its 2.5% ES.
+
+        Returns
+        -------
+        Summary
+        """
         forecaster, levels = self._forecaster, [0.01, 0.025]
         row = forecaster.next_row(forecaster.params)
         table = pd.DataFrame(
@@ -192,7 +213,7 @@ class PortfolioResult(SeriesResult):
         tables = [each.loc[:, (each != 0).any()] for each in (table, shares)]
         notes = [
             *(as_note(alert) for alert in alerts),
-            *self._forecaster.holdings.remarks,
+            *self._forecaster.holdings.notes,
         ]
         return Summary(
             "Portfolio, on the next date",
@@ -232,8 +253,16 @@ class PortfolioModel(Model):
         return f"{self.assets!r}.portfolio(...)"
 
     def fit(self, *arguments: object, **options: object) -> PortfolioResult:
-        """Fit the model of all the assets, with the options of its own ``fit``, and take this portfolio of
-        it.
+        """Fit the model of all the assets, and take this portfolio of it.
+
+        Parameters
+        ----------
+        *arguments, **options
+            As for that model's ``fit``.
+
+        Returns
+        -------
+        PortfolioResult
         """
         return portfolio_of(self.assets.fit(*arguments, **options), self._position)
 
@@ -252,7 +281,18 @@ class PortfolioModel(Model):
         return portfolio_of(self.assets.fix(params, first_obs, last_obs), self._position)
 
     def simulate(self, *arguments: object, **options: object) -> NoReturn:
-        """Refused: simulate the assets' model."""
+        """Refused: simulate the assets' model.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Not used.
+
+        Raises
+        ------
+        ValueError
+            Always.
+        """
         raise refusal("simulate")
 
     def _refusal(self, ability: str) -> ValueError:

@@ -48,7 +48,7 @@ def advance(
     count: int,
     out: Array,
 ) -> None:
-    """Move the state on by `count` dates from `start`. If `out` has room, it gets each before its step."""
+    """Move the state on by `count` dates from `start`. Unless empty, `out` gets each before its step."""
     for turn in range(count):
         for i in range(len(state) if len(out) else 0):
             for j in range(len(state)):
@@ -174,7 +174,7 @@ def correlate(
 ) -> None:
     """Turn `draws`, by path, date and asset, from uncorrelated into the model's, from the state `start`.
 
-    The first `given` dates are the model's already. `scratch` has room for three matrices.
+    The first `given` dates are the model's already. `scratch` holds three matrices.
     """
     size, state, root, drivers = len(start), scratch[0], scratch[1], scratch[2, 0]
     for path in range(draws.shape[0]):

@@ -15,7 +15,7 @@ from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
 from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.core.report import ChiSquareTest
-from garchflex.inputs.alignment import by_local_date, is_intraday, positions
+from garchflex.inputs.alignment import Stamps, by_local_date, is_intraday, positions
 from garchflex.inputs.checks import as_pandas, later_returns
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.limits import MOST_VALUES, check_product, check_simulation
@@ -78,7 +78,7 @@ class JointResult(Result):
             "report": dict(vars(self._report)),
             "sample": [first, first + self.nobs],
             "margin_options": list(map(stored_options, self.model._margins)),
-            "east": list(self.model._east),
+            "east": list(self.model._shifts),
         }
 
     @property
@@ -143,8 +143,10 @@ class JointResult(Result):
 
     def _position(self, date: Cutoff) -> int:
         index = self._fitted.table.index
+        # Where UTC has moved the dates, pandas would find the day beside the one that is meant.
+        is_moved = (stamps := Stamps.of(index)) is not None and not stamps.is_intraday and stamps.shift
         try:
-            found = index.get_loc(date)
+            found = None if is_moved else index.get_loc(date)
         except (KeyError, TypeError, ValueError):
             found = None
         if found is None and (row := positions(index, pd.Index([date]))[0]) >= 0:
@@ -175,6 +177,11 @@ class JointResult(Result):
         ----------
         date : label, optional
             One of the returns' dates. By default the date after them.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each asset.
         """
         dependence = self._fitted.forecasts.dependence
         return self._matrix(
@@ -188,6 +195,11 @@ class JointResult(Result):
         ----------
         date : label, optional
             One of the returns' dates. By default the date after them.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each asset.
         """
         joint = self._joint(date)
         return self._matrix(shock_covariance(joint) * np.outer(joint.volatility, joint.volatility))
@@ -199,6 +211,11 @@ class JointResult(Result):
         ----------
         pairs : sequence of pairs of names, optional
             By default every pair.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, and a column a pair.
         """
         names, dependence = self._fitted.table.columns, self._fitted.forecasts.dependence
         first, second = np.triu_indices(names.size, 1)
@@ -302,18 +319,35 @@ class JointResult(Result):
             By name; an asset that is left out has none. They may be negative, and need not sum to one. In a
             DataFrame, each row holds from its date until the next row's, and must be known before its date. A
             row dated on the next trading day is the next date's. A plain list follows the order of the
-            columns.
+            columns. A table of one column may be headed as in percent or basis points.
         seed : int or Generator, optional
             Of a copula's scenarios; by default 0.
         simulations : int, optional
             A copula's scenarios for each date in the data, by default 8,192. The next date gets 16 times as
             many.
+
+        Returns
+        -------
+        PortfolioResult
         """
         return portfolio_of(self, position_of(self.model, weights, seed, simulations))
 
     def simulate(self, nobs: int, seed: Seed = None, *, burn: int = 0) -> pd.DataFrame:
-        """Returns for `nobs` dates, a column an asset, which run on from the data after `burn` that are
-        dropped.
+        """Simulate returns that run on from the data.
+
+        Parameters
+        ----------
+        nobs : int
+            The number of dates.
+        seed : int or Generator, optional
+            For draws that can be repeated.
+        burn : int
+            The number of dates that are simulated first, and dropped.
+
+        Returns
+        -------
+        DataFrame
+            A column an asset.
         """
         check_simulation(nobs, burn)
         total, rng, names = (
@@ -329,9 +363,18 @@ class JointResult(Result):
         return pd.DataFrame(values, columns=names)
 
     def extend(self, returns: pd.DataFrame) -> JointResult:
-        """The same fit, with later `returns` added after its data. Nothing is estimated again.
+        """The same fit, with later returns added after its data. Nothing is estimated again.
 
-        They need the same columns, with NaN where an asset has no return. It warns of the fit's doubts again.
+        It warns of the fit's alerts again.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            With the same columns, and NaN where an asset has no return.
+
+        Returns
+        -------
+        JointResult
         """
         known, returns = self.model._panel, as_pandas(returns)
         later = as_table(returns, "returns")
@@ -343,24 +386,34 @@ class JointResult(Result):
             )
         later = later[known.columns].dropna(how="all")
         if not is_intraday(known.index):
-            later = by_local_date(later, self.model._east)[0]
+            later = by_local_date(later, self.model._shifts)[0]
         has_labels = isinstance(returns, pd.DataFrame | Mapping)
-        labels = pd.Series(0.0, later.index) if has_labels else np.zeros(len(later))
-        later.index = later_returns(known.iloc[:, 0], labels).index
+        if not (self.model._shifts and _completes(known, later)):
+            labels = pd.Series(0.0, later.index) if has_labels else np.zeros(len(later))
+            later.index = later_returns(known.iloc[:, 0], labels).index
         model, results = copy.copy(self.model), []
-        check_dates((whole := pd.concat([known, later])).index, "returns")
+        check_dates((whole := self._joined(known, later)).index, "returns")
         model._returns, model._data_alerts = whole, panel_alerts(whole)
         with muted(ResultWarning), muted(DataWarning):  # they are repeated below, with the columns' names
             for name, margin in self.margins.items():
                 results.append(_extended(name, margin, later[name].dropna()))
         pairs = zip(model._margins, results, strict=True)
         model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
-        fitted = Fitted(model._form, pd.concat([self._fitted.table, later]), results, self.nobs)
+        table, nobs = self._joined(self._fitted.table, later), self.nobs
+        if self.model._shifts:  # a market that reports late may add a date before the sample's last
+            nobs = int(np.count_nonzero(table.index <= self._fitted.table.index[nobs - 1]))
+        fitted = Fitted(model._form, table, results, nobs)
         report = self._report.with_data(model, 0)
         fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
         longer = JointResult(model, fitted)
         warn_of([alert for alert in longer._report.alerts if alert not in self._report.alerts], ResultWarning)
         return longer._after_extending(self)
+
+    def _joined(self, known: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+        whole = pd.concat([known, later])
+        if self.model._shifts and _completes(known, later):
+            return whole.groupby(level=0).first().rename_axis(known.index.names)
+        return whole
 
     def _later_alerts(self) -> list[Alert]:
         return self._fitted.each_margin(lambda margin: margin.alerts_after_sample())
@@ -370,7 +423,12 @@ class JointResult(Result):
         self._fitted.stage = self._fitted.stage._replace(report=self._report)
 
     def summary(self) -> Summary:
-        """The dependence and the margins in tables, for ``print`` or a notebook."""
+        """The dependence and the margins in tables, for ``print`` or a notebook.
+
+        Returns
+        -------
+        Summary
+        """
         table = self._fitted.table
         facts: list[tuple[str, Any]] = [
             (
@@ -399,6 +457,16 @@ class JointResult(Result):
 def _generic_names(name: Hashable, params: pd.Series) -> pd.Series:
     """Lags are named after their series, which would give each asset columns of its own."""
     return params.rename(lambda own: f"y{own[len(str(name)) :]}" if own.startswith(f"{name}[") else own)
+
+
+def _completes(known: pd.DataFrame, later: pd.DataFrame) -> bool:
+    """Whether `later` starts with other markets' returns for the last local dates, which lack them."""
+    if later.empty or not isinstance(later.index, pd.DatetimeIndex) or later.index.tz is not None:
+        return False
+    if not known.index[-1] - pd.Timedelta(days=1) <= later.index[0] <= known.index[-1]:
+        return False
+    firsts = {name: column.first_valid_index() for name, column in later.items()}
+    return all(first is None or known[name].loc[first:].isna().all() for name, first in firsts.items())
 
 
 def _extended(name: Hashable, margin: Any, later: pd.Series) -> Any:

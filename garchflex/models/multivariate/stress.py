@@ -64,8 +64,13 @@ class Stress(NamedTuple):
                     self.moves.index[worst],
                 )
             ]
-        if self.settles(weights):  # nothing is left to the model
-            return []
+        if self.settles(weights):
+            message = (
+                f"The stress lies far outside the data: the move of {self.moves.index[worst]!r} is "
+                f"{ratios[worst]:.1f} times its largest return. Check its units. The profit or loss is as "
+                "given, but any later date's figures are extrapolation."
+            )
+            return [Alert("stress-size", message)] if ratios[worst] > _FAR else []
         # Together and against the next date's volatility, as the model measures them.
         precision = np.linalg.inv(fit.tomorrow.covariance[np.ix_(self.assets, self.assets)])
         points = np.vstack([fit.forecasts.dependence.points[:, self.assets], self.points(fit.tomorrow)])

@@ -11,9 +11,12 @@ from garchflex.inputs.alignment import comparable
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.models.multivariate.panel import as_table, listing
+from garchflex.readers.weight_headings import unit_of
 from garchflex.support.types import Array, Values
 
 Weights: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | ArrayLike
+
+_DIVISORS = {"percent": 100, "basis points": 10_000}
 
 
 def by_name(given: Values, columns: pd.Index, name: str) -> pd.Series:
@@ -38,8 +41,31 @@ def _one_row(table: pd.DataFrame, columns: pd.Index) -> pd.Series | None:
     """The weights of a table that has a row for each asset, where its name is the label or the first cell."""
     if table.shape[1] == 2 and table.iloc[:, 0].isin(columns).any() and table.columns[0] not in columns:
         table = table.set_index(table.columns[0])
-    is_by_asset = table.shape[1] == 1 and table.columns[0] not in columns and dates_of(table.index) is None
-    return table.iloc[:, 0] if is_by_asset else None
+    if table.shape[1] != 1 or dates_of(table.index) is not None:
+        return None
+    # Where the assets are numbered, the heading 0 that pandas gives is also one's name.
+    if table.columns[0] in columns and not (len(table) > 1 and table.index.isin(columns).all()):
+        return None
+    if table.index.equals(pd.RangeIndex(columns.size)) and not table.index.isin(columns).all():
+        table = table.set_axis(columns)
+    return _as_fractions(as_series(table.iloc[:, 0], "weights"), str(table.columns[0]))
+
+
+def _as_fractions(values: pd.Series, heading: str) -> pd.Series:
+    unit = unit_of(heading)
+    if unit in (None, "weight"):
+        return values
+    if unit not in _DIVISORS:
+        raise ValueError(
+            f"weights is headed {heading!r}, so its numbers are not weights. Pass each holding's market "
+            "value over the portfolio's."
+        )
+    if values.abs().sum() < 5:
+        raise ValueError(
+            f"The heading {heading!r} says {unit}, but the weights look like fractions. If they are, "
+            "rename the column 'weight'."
+        )
+    return values / _DIVISORS[unit]
 
 
 class Schedule(NamedTuple):
