@@ -38,15 +38,15 @@ def drop_compile_notice(cell: nbformat.NotebookNode) -> None:
             cell.outputs.remove(output)
 
 
-def stderr_faults(cell: nbformat.NotebookNode) -> list[str]:
+def stderr_problems(cell: nbformat.NotebookNode) -> list[str]:
     """What a cell should not have written. Expected warnings lose their place, which is a temporary file."""
     outputs = [output for output in cell.get("outputs", ()) if output.get("name") == "stderr"]
     if "warns" not in cell.metadata.get("tags", ()):
         return [output.text for output in outputs]
-    faults = [output.text for output in outputs if WARNING.sub("", output.text).strip()]
+    problems = [output.text for output in outputs if WARNING.sub("", output.text).strip()]
     for output in outputs:
         output.text = WARNING.sub(r"\1", output.text)
-    return faults if outputs else [f"This cell no longer warns:\n{cell.source}"]
+    return problems if outputs else [f"This cell no longer warns:\n{cell.source}"]
 
 
 def run(path: Path, update: bool) -> bool:
@@ -65,14 +65,14 @@ def run(path: Path, update: bool) -> bool:
             client.km = own_kernel(folder)
             client.execute(cleanup_kc=True)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-        faults = [str(error)]
+        problems = [str(error)]
     else:
         for cell in notebook.cells:
             drop_compile_notice(cell)
-        faults = [fault for cell in notebook.cells for fault in stderr_faults(cell)]
+        problems = [problem for cell in notebook.cells for problem in stderr_problems(cell)]
 
-    if faults:
-        print(f"{path.name}: FAILED", *faults, sep="\n", file=sys.stderr)
+    if problems:
+        print(f"{path.name}: FAILED", *problems, sep="\n", file=sys.stderr)
         return False
     if update:
         for cell in notebook.cells:

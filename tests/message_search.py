@@ -1,10 +1,10 @@
 """The text of every refusal and warning, read from the package's syntax trees.
 
-A text is followed backwards from each `raise` and each call of `WARNERS`, through variables, constants,
+A text is followed backwards from each `raise` and each of the `RECORDS`, through variables, constants,
 arguments and return values. Names are matched as they are spelt, whatever class they belong to.
 
-A doubt travels too far for that, from a fit to its result, to a backtest and to a saved file. So the search
-stops at a name in `CARRIERS`, and starts again from whatever is put into such a name.
+The reason why a fit failed travels too far for that, to its result, a backtest and a saved file. So the
+search stops at a name that matches `FAILURE`, and starts again from whatever is put into such a name.
 """
 
 import ast
@@ -14,12 +14,9 @@ from functools import cache
 from typing import NamedTuple
 
 VARIES = "…"
-# The positions of the arguments that hold text.
-WARNERS = {name: [0] for name in ("warn", "warning", "warn_inherited", "DataDoubt", "Fault")}
-WARNERS["warn_of"] = [0, 2]
-CARRIERS = re.compile(r"(\w*_)?(doubts|faults|failure|explosions?|no_mean)|\w*_notes")
-# These only repeat what carriers hold.
-REPEATERS = {"notes", "reasons", "sentence", "_in_words", "labelled"}
+# Every warning is born in one of these, whose second argument is its text.
+RECORDS = {"Alert", "ForecastCheck"}
+FAILURE = re.compile(r"(\w*_)?failure")
 # These say or hand on what they are given.
 TRANSPARENT = {"str", "list", "tuple", "sorted", "filter", "join", "fromkeys", "in_flags"}
 TRANSPARENT_METHODS = {"strip", "lstrip", "rstrip", "removesuffix", "values", "items", "get"}
@@ -72,11 +69,6 @@ def name_of(node):
     return getattr(node, "id", None) or getattr(node, "attr", "")
 
 
-def is_carrier(name, node):
-    # What a reader notes, it warns of. Elsewhere notes hold plain remarks too.
-    return bool(CARRIERS.fullmatch(name)) or (name == "notes" and node.file.startswith("readers/"))
-
-
 @cache
 def parameters(definition):
     """The annotation of each of a function's parameters, or of a class's fields."""
@@ -104,6 +96,9 @@ class Search:
         self.values = defaultdict(list)
         for file, source in sources.items():
             self._place(ast.parse(source), file, None)
+        self.imported = {
+            (each.file, each.asname or each.name) for each in self.nodes if isinstance(each, ast.alias)
+        }
         for node in self.nodes:
             self._bind(node)
 
@@ -145,6 +140,8 @@ class Search:
                 self._assign(target, value)
             case ast.Call(_, arguments, keywords) if name_of(node) != "__init__":
                 for callee in self.definitions.get(name_of(node), ()):
+                    if not self._may_call(node.func, callee):
+                        continue
                     owner = callee if isinstance(callee, ast.FunctionDef) else None
                     taken = parameters(callee)
                     given = [
@@ -154,6 +151,14 @@ class Search:
                     for name, value in given:
                         if is_text(taken.get(name)):
                             self.values[owner, name].append(value)
+
+    def _may_call(self, called, callee):
+        """An inner function is not called from another file, nor a plain one as a method."""
+        if callee.scope:
+            return callee.file == called.file
+        if isinstance(callee.parent, ast.Module) and isinstance(called, ast.Attribute):
+            return (called.file, ast.unparse(called.value)) in self.imported
+        return True
 
     def _held(self, node):
         name, scope = name_of(node), node.scope if isinstance(node, ast.Name) else None
@@ -204,9 +209,7 @@ class Search:
                 return [part]
             case ast.Starred(part) | ast.NamedExpr(_, part) | ast.DictComp(_, part):
                 return [part]
-            case _ if is_carrier(name_of(node), node):
-                return []
-            case ast.Attribute() | ast.Call() if name_of(node) in REPEATERS:
+            case _ if FAILURE.fullmatch(name_of(node)):
                 return []
             case ast.Subscript(part, key) if not template(key):
                 return [part]
@@ -251,15 +254,19 @@ class Search:
         for node in self.nodes:
             if isinstance(node, ast.Raise) and node.exc and name_of(node.exc) != "Exit":
                 yield node.exc, True
-            elif isinstance(node, ast.Call) and name_of(node) in WARNERS:
-                given = [*node.args, *(each.value for each in node.keywords)]
-                yield from ((given[k], True) for k in WARNERS[name_of(node)] if k < len(given))
+            elif isinstance(node, ast.Call) and name_of(node) in RECORDS:
+                yield from ((text, True) for text in node.args[1:2])
+            elif isinstance(node, ast.Call) and name_of(node) in ("_after", "warning"):
+                # Words put before an alert, or into a report.
+                yield from ((text, False) for text in node.args[:1])
+            elif isinstance(node, ast.keyword) and node.arg == "message" and name_of(node.parent) == "_with":
+                yield node.value, False
             elif re.match(r"[Ww]arning: .*\w", template(node) or "") and not template(node.parent):
                 # These reach only a summary, or the command line's standard error.
                 yield node, True
         for (_, name), values in self.values.items():
-            # A name such as `faults` may hold numbers instead.
-            yield from ((each, False) for each in values if each and is_carrier(name or "", each))
+            # Such a name may hold something other than text.
+            yield from ((each, False) for each in values if each and FAILURE.fullmatch(name or ""))
 
     def run(self):
         """The messages, and the expressions that could not be followed."""
@@ -271,6 +278,6 @@ class Search:
             for text, node in texts:
                 if text is None and needed:
                     lost.add(Found(node.file, node.lineno, ast.unparse(node)))
-                elif text and not NO_OPENING.match(text) and (needed or " " in text):
+                elif text and words(text) and not NO_OPENING.match(text) and (needed or " " in text):
                     messages.add(Found(node.file, node.lineno, text))
         return sorted(messages), sorted(lost)

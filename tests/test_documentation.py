@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import garchflex
+from garchflex.alerts.codes import CODES
+from garchflex.models.multivariate import PORTFOLIO_CANNOT
 from garchflex.models.table import FAMILIES
 from tests import pages
 
@@ -65,3 +67,23 @@ def test_each_main_name_has_an_example():
     for namespace in (garchflex, garchflex.risk, garchflex.realized):
         main += filter(inspect.isfunction, (getattr(namespace, name) for name in namespace.__all__))
     assert not [each.__name__ for each in main if ">>>" not in each.__doc__]
+
+
+def table_in(page, heading):
+    """The cells of the table whose first column has this heading."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    (table,) = re.findall(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", text, re.MULTILINE)
+    return [[cell.strip(" `") for cell in row.split("|")[1:-1]] for row in table.splitlines()]
+
+
+def test_the_table_of_alerts_has_every_code_with_its_severity():
+    rows = table_in("alerts.md", "Code")
+    assert sorted((code, severity) for code, severity, _ in rows) == sorted(CODES.items())
+    assert all(meaning for *_, meaning in rows)
+
+
+def test_the_table_of_families_says_what_each_cannot_do():
+    rows = table_in("results.md", "Family")
+    shown = [(builder, name, set(cannot.split(", ")) - {""}) for builder, name, cannot in rows]
+    families = [(next(iter(family.exports)), family.name, set(family.cannot)) for family in FAMILIES]
+    assert shown == [*families, ("A portfolio", "", set(PORTFOLIO_CANNOT))]

@@ -16,14 +16,16 @@ PAGES = sorted((Path(__file__).parent.parent / "docs" / "messages").glob("*.md")
 FEWEST_WORDS = 4
 # What is raised or warned of, but has no text to follow, with the reason.
 NOT_FOLLOWED = {
-    ("numerics/frames.py", "_raised.pop(threading.get_ident(), None)"): "an error from inside a kernel",
-    ("support/pool.py", "pickle.loads(reply)"): "an error from a worker process",
-    ("portfolio/portfolio.py", "AssertionError"): "never reached",
-    ("portfolio/fitted.py", "say(margin)"): "a margin's own doubts",
-    ("portfolio/margins.py", "fault.what"): "listed where the Fault is made",
-    ("portfolio/model.py", "doubt.text"): "listed where the DataDoubt is made",
-    ("support/screening.py", "doubt.text"): "listed where the DataDoubt is made",
-    ("records/fits.py", "data['name']"): "a KeyError, which `load` puts into words",
+    ("numerics/compiling/frames.py", "_raised.pop(threading.get_ident(), None)"): "an error in a kernel",
+    ("numerics/workers/pool.py", "pickle.loads(reply)"): "an error from a worker process",
+    ("storage/fits.py", "data['name']"): "a KeyError, which `load` puts into words",
+    ("arch_private.py", "process._fit_warning(params)"): "arch's own words",
+    ("backtesting/_refit_alerts.py", "failures['reason'].iloc"): "listed where the failure is named",
+    ("core/forecast_checks.py", "self.advice"): "the end of a ForecastCheck's message",
+    ("core/report.py", "self.message"): "listed where the failure is named",
+    ("models/multivariate/margins.py", "alert"): "a margin's own alert",
+    ("models/multivariate/margins.py", "check.what"): "listed where the ForecastCheck is made",
+    ("storage/results.py", "result.notes"): "the words in an older saved file",
 }
 
 
@@ -56,6 +58,7 @@ def unlisted(messages, openings):
 @pytest.fixture(scope="module")
 def found():
     files = {path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    del files["alerts/legacy.py"]  # it only repeats the words in saved files
     return Search(files).run()
 
 
@@ -88,10 +91,11 @@ def test_every_message_can_be_followed(found):
         'def text() -> str: return f"The moon is in phase {phase}"\nraise ValueError(f"{path}: {text()}")',
         'def refuse(why: str): raise ValueError(why)\nrefuse(f"The moon is in phase {phase}")',
         'def check():\n start = "The moon"\n raise ValueError(f"{start} is in phase {phase}")',
-        'def check():\n seen = f"The moon is in phase {phase}"\n warn(f"{seen}{more}", FitWarning)',
-        'warn(f"The moon is in phase {phase}", FitWarning)',
-        'def check(): doubts.append(f"The moon is in phase {phase}")',
-        'def lunar_doubts() -> list[str]: return [f"The moon is in phase {phase}"] * bright',
+        'def check():\n seen = f"The moon is in phase {phase}"\n return Alert("moon", f"{seen}{more}")',
+        'warn(Alert("moon", f"The moon is in phase {phase}"), FitWarning)',
+        'ForecastCheck("moon", f"The moon is in phase {phase}", dates, advice)',
+        'alert._after(f"The moon is in phase {phase}")',
+        'alert._with(message=f"The moon is in phase {phase}")',
         'class Found:\n failure: str\nFound(f"The moon is in phase {phase}")',
     ],
 )
@@ -107,7 +111,7 @@ def test_a_new_message_is_caught(source, openings):
 def test_a_message_that_cannot_be_followed_is_caught():
     source = dedent("""
         raise ValueError(TEMPLATE.format(phase))
-        warn(self.text, FitWarning)
+        Alert("moon", self.text)
     """)
     assert Search({"new.py": source}).run() == (
         [],
