@@ -48,11 +48,11 @@ def test_the_next_date_extends_the_regressors(returns):
 
 
 def test_samplers_generators_and_warnings():
-    law = univariate.StudentsT()
-    owner, shape = _arch.sampler_owner(law.simulate([5.0]))
-    assert owner is law and list(shape) == [5.0]
-    _arch.set_generator(law, generator := np.random.default_rng(0))
-    assert law.generator is generator
+    distribution = univariate.StudentsT()
+    owner, shape = _arch.sampler_owner(distribution.simulate([5.0]))
+    assert owner is distribution and list(shape) == [5.0]
+    _arch.set_generator(distribution, generator := np.random.default_rng(0))
+    assert distribution.generator is generator
     assert "persistence" in _arch.fit_warning(univariate.NGARCH(), np.array([0.1, 0.2, 2.0, 0.7]))
 
 

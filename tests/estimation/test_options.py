@@ -128,7 +128,7 @@ def test_hac_is_newey_west_on_the_scores(returns):
 
 
 @pytest.mark.parametrize("power", [0.8, 1.0, 1.2])
-def test_standard_errors_stay_sound_at_the_apds_cusp(power):
+def test_standard_errors_stay_sound_at_the_apds_sharp_peak(power):
     y = gf.arch_model(None, dist=gf.APD(seed=2)).simulate([0.05, 0.05, 0.08, 0.87, 0.55, power], 6000)["data"]
     fits = [gf.arch_model(y, dist="apd").fit(cov_type=kind) for kind in ("opg", "robust", "classic")]
     assert fits[0].convergence_flag == 0
@@ -140,7 +140,7 @@ def test_standard_errors_stay_sound_at_the_apds_cusp(power):
     "window", [slice(0, 300), slice(1100, 1600), slice(2000, 3500), slice(4400, 4700)], ids=str
 )
 def test_no_fit_is_below_a_distribution_that_it_nests(window, sp500):
-    laws = {"sum": gf.SNP(form="sum"), "wide": gf.SNP((1, 2, 3, 4)), "real": gf.GTL("real")}
+    distributions = {"sum": gf.SNP(form="sum"), "wide": gf.SNP((1, 2, 3, 4)), "real": gf.GTL("real")}
     nests = {
         "skewt": "t",
         "sstd": "t",
@@ -157,7 +157,9 @@ def test_no_fit_is_below_a_distribution_that_it_nests(window, sp500):
         "gtl": "real",
     }
     fits = {
-        name: gf.arch_model(sp500[window], vol="gjr", dist=laws.get(name, name)).fit(show_warning=False)
+        name: gf.arch_model(sp500[window], vol="gjr", dist=distributions.get(name, name)).fit(
+            show_warning=False
+        )
         for name in {*nests, *nests.values()}
     }
     assert not [name for name, fit in fits.items() if fit.convergence_flag]

@@ -25,8 +25,8 @@ SHAPE = [1.4]
 
 @cache
 def draws():
-    law = stats.gennorm(*SHAPE)
-    return law.rvs(601_000, random_state=0) / law.std()
+    ged = stats.gennorm(*SHAPE)
+    return ged.rvs(601_000, random_state=0) / ged.std()
 
 
 def simulate(spec, params, size):
@@ -106,7 +106,7 @@ def test_the_targets_standard_error_is_its_spread_over_samples(name):
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(spread, rel=0.15)
 
 
-def test_heavy_tails_under_egarch_are_remarked_on(returns):
+def test_heavy_tails_under_egarch_get_a_note(returns):
     result = gf.arch_model(returns, vol="egarch", o=1, dist="t").fit(variance_targeting=True)
     assert any("at most 10 standard deviations" in note for note in result.notes)
 

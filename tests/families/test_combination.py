@@ -73,7 +73,7 @@ def test_a_model_combined_with_itself_is_that_model(returns):
     np.testing.assert_allclose(ours, theirs)
 
 
-def test_a_members_options_and_doubts_go_by_its_label(returns):
+def test_a_members_options_and_alerts_go_by_its_label(returns):
     stiff = (gf.arch_model(returns), {"fixed": {"alpha[1]": 0.0}})
     model = gf.Combination({"stiff": stiff, "auto": gf.auto_model(returns)})
     with pytest.warns(gf.FitWarning, match="stiff: The forecast ignores the market"):
@@ -139,3 +139,15 @@ def test_the_command_line_names_members(returns, tmp_path):
         in run("--members", "raw-egarch-gtl-real,auto", "--shares", ".7,.3").stdout
     )
     assert "as in tgarch-t" in " ".join(run("--members", "auto,other").output.split())
+
+
+def test_an_accepted_alert_stays_with_its_own_member(returns, tmp_path):
+    early = returns.iloc[:1400]
+    stiff = (gf.arch_model(early), {"fixed": {"alpha[1]": 0.0}})
+    result = gf.Combination({"stiff": stiff, "auto": gf.auto_model(early)}).fit(show_warning=False)
+    gf.save(result, tmp_path / "fit.json")
+    with gf.accept_alerts("ignores-market"):
+        loaded = gf.load(tmp_path / "fit.json")
+    longer = loaded.extend(returns.iloc[1400:])
+    assert [(alert.code, alert.accepted) for alert in longer.alerts] == [("ignores-market", True)]
+    assert not longer.members["auto"].alerts

@@ -53,8 +53,10 @@ def test_rugarch_on_the_realized_kernel(reference):
 def test_a_unit_root_cannot_hide_a_higher_order_unless_it_is_fixed():
     series = simulated([-0.3, 1.0], 1000, mean="zero", vol="constant", fractional=True).cumsum().to_numpy()
     model = gf.arch_model(series, mean="ar", lags=1, vol="constant", fractional=True)
-    with pytest.warns(gf.FitWarning, match="kept at 0 or more"):
+    with pytest.warns(gf.FitWarning) as caught:
         assert model.fit().params["arfima_d"] >= 0
+    (alert,) = (each.message.alert for each in caught if "kept at 0 or more" in str(each.message))
+    assert (alert.code, alert.severity) == ("fractional-bound", "warning")
     held = model.fit(fixed={"y[1]": 1}, show_warning=False)
     assert held.params["arfima_d"] == pytest.approx(-0.3, abs=0.07)
 

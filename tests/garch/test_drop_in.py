@@ -43,7 +43,7 @@ def test_same_fit_as_arch_and_never_below_it(spec, returns):
     pd.testing.assert_series_equal(ours.conditional_volatility, theirs.conditional_volatility, rtol=2e-3)
     pd.testing.assert_frame_equal(ours.forecast().variance, theirs.forecast().variance, rtol=2e-3)
     assert (ours.rsquared, ours.bic) == pytest.approx((theirs.rsquared, theirs.bic), abs=2e-3)
-    if "ged" not in spec.values():  # arch's differences are noisy at the GED's cusp
+    if "ged" not in spec.values():  # arch's differences are noisy at the GED's sharp peak
         np.testing.assert_allclose(ours.std_err, theirs.std_err, rtol=0.02)
 
 
@@ -115,12 +115,14 @@ class OwnStudent(univariate.SkewStudent):
 
 
 @pytest.mark.parametrize(
-    ("process", "law"),
+    ("process", "distribution"),
     [(univariate.GARCH, Logistic), (DampedGARCH, gf.StudentsT), (univariate.GARCH, OwnStudent)],
 )
-def test_subclasses_fit_on_their_own_code_in_any_units(process, law, returns):
-    theirs = univariate.ConstantMean(returns, volatility=process(), distribution=law()).fit(disp="off")
-    ours = gf.arch_model(returns / 100, vol=process(), dist=law()).fit()
+def test_subclasses_fit_on_their_own_code_in_any_units(process, distribution, returns):
+    theirs = univariate.ConstantMean(returns, volatility=process(), distribution=distribution()).fit(
+        disp="off"
+    )
+    ours = gf.arch_model(returns / 100, vol=process(), dist=distribution()).fit()
     assert ours.convergence_flag == 0
     assert -1e-6 < ours.loglikelihood - returns.size * np.log(100) - theirs.loglikelihood < 1e-3
     np.testing.assert_allclose(ours.std_err[2:], theirs.std_err[2:], rtol=0.02)

@@ -173,7 +173,7 @@ def test_an_overdifferenced_series_stays_invertible(order):
         result.model.fix([1.5] * order + [1.0])
 
 
-def test_arma_finds_the_highest_hill_on_its_ridge(sp500):
+def test_arma_finds_the_highest_maximum_on_its_ridge(sp500):
     for first in range(0, 4000, 500):
         model = gf.arch_model(sp500.iloc[first : first + 1000], mean="ar", lags=1, ma=1, dist="t")
         profile = [

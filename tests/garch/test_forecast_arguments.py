@@ -27,8 +27,8 @@ def test_one_seed_gives_one_answer(spec, method, seed, returns):
 
 def test_seeded_draws_are_arch_s_and_spare_the_model_s_generator(returns):
     returns = returns - returns.mean()  # so that arch's forecast starts from the fit's backcast
-    law = arch.univariate.StudentsT(seed=5)
-    state, model = law.generator.bit_generator.state, gf.arch_model(returns, dist=law)
+    distribution = arch.univariate.StudentsT(seed=5)
+    state, model = distribution.generator.bit_generator.state, gf.arch_model(returns, dist=distribution)
     plain = arch.arch_model(returns)
     plain.distribution = arch.univariate.StudentsT(seed=1)
     np.testing.assert_allclose(

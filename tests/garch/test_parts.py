@@ -45,10 +45,10 @@ def test_the_names_and_signatures_are_arch_s():
     for name, kind in vars(univariate).items():
         if inspect.isclass(kind) and issubclass(kind, VolatilityProcess):
             assert getattr(gf, name) is kind
-    laws = {"normal": "Normal", "t": "StudentsT", "skewt": "SkewStudent", "ged": "GeneralizedError"}
-    for dist, name in laws.items():
-        law = gf.arch_model(None, dist=dist).distribution
-        assert type(law) is getattr(gf, name) and isinstance(law, getattr(univariate, name))
+    classes = {"normal": "Normal", "t": "StudentsT", "skewt": "SkewStudent", "ged": "GeneralizedError"}
+    for dist, name in classes.items():
+        distribution = gf.arch_model(None, dist=dist).distribution
+        assert type(distribution) is getattr(gf, name) and isinstance(distribution, getattr(univariate, name))
 
 
 def test_the_import_is_lazy():

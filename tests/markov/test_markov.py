@@ -80,10 +80,12 @@ def test_smoothed_probabilities_sum_over_every_path():
 
 @pytest.mark.parametrize("level", [0.001, 0.025])
 def test_var_and_es_are_the_mixtures(given, level):
-    weights, laws = given.probabilities("predicted").iloc[900], unit_t(np.array([8.0, 5.0]), 1.0)
+    weights, regimes = given.probabilities("predicted").iloc[900], unit_t(np.array([8.0, 5.0]), 1.0)
     scales = volatilities(given)[900]
-    var = optimize.brentq(lambda x: weights @ laws.cdf((x - TWO[0]) / scales) - level, -99, 0, xtol=1e-13)
-    tail = integrate.quad(lambda x: x * weights @ (laws.pdf((x - TWO[0]) / scales) / scales), -np.inf, var)[0]
+    var = optimize.brentq(lambda x: weights @ regimes.cdf((x - TWO[0]) / scales) - level, -99, 0, xtol=1e-13)
+    tail = integrate.quad(
+        lambda x: x * weights @ (regimes.pdf((x - TWO[0]) / scales) / scales), -np.inf, var
+    )[0]
     assert gf.risk.value_at_risk(given, level).iloc[900] == pytest.approx(var, rel=1e-9)
     assert gf.risk.expected_shortfall(given, level).iloc[900] == pytest.approx(tail / level, rel=1e-7)
 

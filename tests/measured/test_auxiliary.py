@@ -99,7 +99,7 @@ def test_a_volatility_and_a_change_of_units_warn(build, path):
         build(y[:-1], x).fit().extend(y[-1:], x / 1e4)
 
 
-def test_doubts_about_the_bars_reach_a_saved_fit(build, sp500, tmp_path):
+def test_alerts_about_the_bars_reach_a_saved_fit(build, sp500, tmp_path):
     with pytest.warns(gf.DataWarning, match="open"):
         measure = gf.realized.range_variance(sp500_bars.load()[:600], "garman-klass")
     gf.save(build(sp500[:599], measure).fit(), tmp_path / "fit.json")

@@ -65,7 +65,7 @@ def test_the_floor_keeps_a_forecast_positive_and_says_so(table):
 
 
 @pytest.mark.parametrize("refit_every", [10, 20])
-def test_a_forecast_on_the_floor_is_a_doubt(path, refit_every):
+def test_a_forecast_on_the_floor_is_an_alert(path, refit_every):
     """With a negative quarticity term, one huge quarticity drives the regression below zero."""
     y, x = path["data"][:620], path["measure"][:620]
     table = pd.DataFrame({"variance": x, "quarticity": x**2})
@@ -137,3 +137,16 @@ def test_a_measure_alone_is_extended_and_saved(path, tmp_path):
 def test_mistakes_are_named(path, arguments, words):
     with pytest.raises(ValueError, match=words):
         gf.HAR(path["measure"], **arguments).fit()
+
+
+def test_mild_growth_warns_only_beyond_one_date(path):
+    result = gf.HAR(path["measure"] ** 0.05 * np.exp(0.01 * np.arange(len(path)))).fit()
+    assert [(alert.code, alert.severity) for alert in result.alerts] == [("explosive", "info")]
+    result.forecast(1)
+    with pytest.warns(gf.RiskWarning, match=r"beyond one date.*\[explosive\]"):
+        result.forecast(250)
+
+
+def test_an_alert_about_the_floor_names_its_series(path):
+    result = gf.HAR(path["measure"], path["data"]).fix([-0.5, 0.6, 0.2, 0.1, 1.0], last_obs=400)
+    assert ("forecast-floor", "data") in [(alert.code, alert.series) for alert in result.alerts]

@@ -123,8 +123,8 @@ def test_a_portfolios_shortfall_is_infinite_where_a_t_drives_a_margin(
     model = gf.RealizedGARCH(returns["data"], path["measure"], dist=own)
     if combined:
         model = gf.Combination({"realized": model, "garch": gf.arch_model(returns["data"])})
-    law = {"dist" if family is gf.DCC else "copula": joint}
-    held = family(returns, {"data": model.fit(), "other": {}}, **law).fit().portfolio([0.5, 0.5])
+    dependence = {"dist" if family is gf.DCC else "copula": joint}
+    held = family(returns, {"data": model.fit(), "other": {}}, **dependence).fit().portfolio([0.5, 0.5])
     table = gf.risk.forecast(held, 2, 0.025, seed=0, simulations=2000)
     assert np.isfinite(table["expected_shortfall"]).tolist() == [True, finite]
     assert any("infinite" in alert for alert in table.attrs["doubts"]) != finite

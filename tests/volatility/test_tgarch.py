@@ -37,12 +37,14 @@ def test_recovers_parameters_that_archs_constraint_excludes():
     assert (np.abs(result.params - truth) < 3 * result.std_err).all()
 
 
-def test_warns_when_the_variance_is_infinite():
+def test_a_mildly_infinite_variance_is_information():
     y = gf.arch_model(None, vol="tgarch", dist=gf.Normal(seed=1)).simulate([0, 0.1, 0.5, 0.5, 0.6], 3000)[
         "data"
     ]
-    with pytest.warns(gf.FitWarning, match=r"E\[c\^2\] is 1\.0"):
-        gf.arch_model(y, vol="tgarch").fit()
+    with pytest.warns(gf.DataWarning, match="mixed-units"):
+        model = gf.arch_model(y, vol="tgarch")
+    (alert,) = (each for each in model.fit().alerts if each.code == "explosive")
+    assert alert.severity == "info" and "E[c^2] is 1.0" in alert
 
 
 @pytest.mark.parametrize("dist", [gf.SkewT, univariate.SkewStudent])

@@ -141,7 +141,7 @@ class ACDLikelihood(FamilyLikelihood):
 
     def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
         search, base = Search(Problem(self, coordinates), Settings(tolerance=5e-8)), self.base
-        # Rival hills are the rule. Following one, and searching afresh now and then, keeps backtests quick.
+        # Several local maxima are usual. Following one, with a fresh search at times, keeps backtests quick.
         resume(search, previous)
         if search.best is None or search.best.failure:
             held = Plan({k: value for k, value in coordinates.fixed.items() if k < self.split})
@@ -175,7 +175,7 @@ class ACDLikelihood(FamilyLikelihood):
         return variant
 
     def rounded(self, radius: float) -> Likelihood:
-        """With any cusp of the distribution rounded off."""
+        """With the density's peak rounded off, if it has no derivative there."""
         variant = copy.copy(self)
         variant.base = self.base.variant(None, radius)
         return variant
@@ -216,7 +216,7 @@ def _starts(likelihood: ACDLikelihood, constant: Array) -> list[Array]:
         with np.errstate(all="ignore"):
             combinations = list(product(*likelihood.promising_lags(still)))[:3]
         return [np.concatenate([head, dynamics.constant(shape, lags)]) for lags in combinations]
-    # Hansen's equation has no persistence. Its other hills lie where large shocks saturate the link.
+    # Hansen's equation has no persistence. Other local maxima lie where large shocks saturate the link.
     tilt = np.zeros(still.size)
     tilt[[likelihood.split + mover.weights.stop - 1 for mover in dynamics.movers if mover.weights]] = (
         0.02 / likelihood.base.scale**2

@@ -33,7 +33,13 @@ _EXTREMES = np.array([-1e3, -3.0, 0.0, 3.0, 1e3])
 
 
 class ACDResult(StandaloneResult):
-    """A fitted ACD model. ``shape`` holds the distribution's parameters on each date."""
+    """A fitted ACD model. ``shape`` holds the distribution's parameters on each date.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
+    """
 
     model: ACD
 
@@ -80,9 +86,11 @@ class ACD(LikelihoodModel[ACDResult]):
         "skewt", "tgc", "apd", "gtl", or another of garchflex's distributions whose parameters have separate
         bounds.
     dynamics : {"quadratic", "piecewise"}
+        The equation of the latent values, as above.
     moving : sequence of str, optional
         The parameters that move; by default all.
     mean : {"constant", "zero", "ar"}
+        The conditional mean.
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
 

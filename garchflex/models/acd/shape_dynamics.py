@@ -168,9 +168,7 @@ class ShapeDynamics:
         return table
 
     def derived(self, first: int) -> list[Derived]:
-        """Each constant is searched as the level at which it rests, which does not move with the
-        persistence.
-        """
+        """Each constant is searched as its long-run level, const / (1 - lag), to decouple it from lag."""
 
         def resting(const: int, lag: int) -> Derived:
             changes = np.zeros((first + len(self.names), 2))

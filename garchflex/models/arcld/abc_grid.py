@@ -134,8 +134,7 @@ def over_paths(
     measure: Callable[[Array], Array],
     label: str = "",
 ) -> Array:
-    """Simulate `size` returns for each column of `full`, and keep only `measure` of them: [statistic,
-    column].
+    """[statistic, column]: `measure` of `size` returns simulated from each column of `full`.
 
     Each task has its own random stream, so the number of threads does not change the answer.
     """
@@ -226,9 +225,7 @@ def ewma_averages(returns: Array, decay: float, moments: int) -> Array:
 
 
 def ewma_distances(form: RecursionForm, grid: Array, y: Array, design: Design) -> Array:
-    """How far each grid point's EWMA averages are from the data's, in units of the data's standard
-    deviation.
-    """
+    """How far each grid point's EWMA averages are from the data's, for standardised returns."""
     design.check_size(y.size, grid.shape[1])
     centre, scale = centre_and_scale(form, y)
 

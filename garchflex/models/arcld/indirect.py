@@ -26,7 +26,7 @@ _SETTLED = 1e-3
 
 
 class _Distance(Likelihood):
-    """Minus half the weighted squared distance, which the shared optimiser can climb like a likelihood."""
+    """Minus half the weighted squared distance, which the shared optimiser maximises like a likelihood."""
 
     exact, rough = False, True
 
@@ -79,8 +79,8 @@ def _descend(problem: Problem, theta: Array, tolerance: float) -> tuple[Point, f
             point if gain < tolerance else local_search(problem, point, metric, tolerance / 10, Budget(6))[0]
         )
         if higher.value < point.value + tolerance / 10:
-            # Gauss-Newton overstates what is left where a parameter is barely identified. The climb has
-            # tried.
+            # Gauss-Newton overstates what is left where a parameter is barely identified, and the local
+            # search has just failed to gain it.
             return higher, min(gain, tolerance) if gain < 0.5 else gain
         point = higher
     return point, gain
@@ -148,9 +148,7 @@ class IndirectInference:
         return self._coordinates.theta(best.x), distances
 
     def second_stage(self, theta: Array) -> Refined:
-        """Tune the EWMA to the estimate so far, weight the statistics efficiently there, and descend
-        again.
-        """
+        """Tune the EWMA to the first estimate, weight the statistics efficiently there, and search again."""
         auxiliary = self._pilot
         if self._form.on_variance:
             alpha, beta = self._form.full(theta)[[ALPHA2, BETA2], 0]

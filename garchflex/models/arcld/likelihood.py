@@ -54,8 +54,8 @@ def shape_of(form: RecursionForm, full: Array, record: Record) -> Array:
 class ARCLDLikelihood(FamilyLikelihood):
     """The density's derivatives are exact. The paths' are central differences, run as extra lanes.
 
-    Maxima often lie just where some date meets a limit. So all lanes meet their limits on the same
-    dates, which makes each gradient that of one side of such a corner.
+    Maxima often lie just where some date meets a limit, and there the likelihood has no derivative. So all
+    lanes meet their limits on the same dates, which gives a one-sided gradient.
     """
 
     exact, rough = False, True

@@ -49,6 +49,11 @@ class ARCLDResult(StandaloneResult):
 
     ``shape`` holds Ramberg and Schmeiser's lambda1 to lambda4 for each date, so that the return's
     quantile is lambda1 + (u**lambda3 - (1 - u)**lambda4) / lambda2. lambda2 is negative: it is -k.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
     """
 
     model: ARCLD
@@ -98,8 +103,10 @@ class ARCLDResult(StandaloneResult):
 
 
 class ARCLD(StandaloneModel[ARCLDResult]):
-    """The autoregressive conditional lambda distribution: a generalized lambda distribution whose parameters
-    move.
+    """The autoregressive conditional lambda distribution.
+
+    It is Ramberg and Schmeiser's (1974) generalized lambda distribution, with parameters that move. The
+    default estimator is indirect inference (Gourieroux, Monfort and Renault, 1993).
 
     With u[t] uniform, S(u) = u**lambda3 - (1 - u)**lambda4, and A1 and V the mean and variance of S,
 
@@ -120,6 +127,7 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         from its long-run value and floored at a tenth of it. There a positive alpha2 *lowers* the
         volatility after a shock, and the effect of a given alpha2 depends on the units.
     mean : {"zero", "constant", "ar"}
+        The conditional mean.
     lags : int or sequence of int, optional
         Of an AR mean; by default 1. Only "mle" estimates them together with the rest.
 
@@ -206,7 +214,11 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         progress : bool
             Show a progress bar after two seconds.
         show_warning : bool
-            Whether a failed or doubtful fit warns. The result records it either way.
+            Whether the fit's alerts are issued as warnings. The result records them either way.
+
+        Returns
+        -------
+        ARCLDResult
         """
         grid = {"priors": priors, "draws": draws, "percentile": percentile, "moments": moments}
         simulation = {"decay": decay, "paths": paths, "burn": burn}

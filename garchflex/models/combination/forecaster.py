@@ -32,6 +32,16 @@ def labelled(notes: Mapping[str, Iterable[Note | None]]) -> tuple[Note, ...]:
     )
 
 
+def own_alerts(alerts: Iterable[Alert], label: str, labels: Iterable[str]) -> list[Alert]:
+    """Undo `labelled` for one member: its own alerts without its label, and those that have none."""
+    opening, others = f"{label}: ", tuple(f"{each}: " for each in labels if each != label)
+    return [
+        alert._with(message=alert.removeprefix(opening))
+        for alert in alerts
+        if alert.startswith(opening) or not alert.startswith(others)
+    ]
+
+
 def split(params: Array, sizes: Iterable[int]) -> list[Array]:
     return np.split(params, np.cumsum(list(sizes))[:-1])
 

@@ -60,6 +60,8 @@ def _check_same_returns(models: Mapping[str, Model]) -> None:
 class Combination(Model):
     """Several models as one: each date's distribution is a weighted mixture of theirs.
 
+    This is the linear pool (Stone, 1961; Geweke and Amisano, 2011).
+
     Each model is fitted on its own. The VaR and the ES are the mixture's exact ones, not averages of the
     members'. Beyond one date, each simulated path follows one member, drawn by the next date's weights.
 
@@ -183,9 +185,13 @@ class Combination(Model):
         first_obs, last_obs : int, str or datetime, optional
             The sample runs from `first_obs` up to, but not including, `last_obs`.
         show_warning : bool
-            Whether a failed or doubtful member warns. The result records it either way, under its label.
+            Whether the members' alerts are issued as warnings. The result records them either way.
         seed : int or Generator, optional
             For any member whose fit draws random numbers.
+
+        Returns
+        -------
+        CombinedResult
         """
         show_warning = check_flag("show_warning", show_warning)
         _check_same_returns(self._models)
@@ -201,7 +207,20 @@ class Combination(Model):
         return result
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> CombinedResult:
-        """A result at given parameters, which a Series or dict gives by name. It has no standard errors."""
+        """A result at given parameters.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the members' parameters: in order, or by name, as ``"label.name"``.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`.
+
+        Returns
+        -------
+        CombinedResult
+            It has no standard errors.
+        """
         _check_same_returns(self._models)
         theta = parameter_vector("params", params, self.parameter_names)
         parts = split(theta, (len(model._names()) for model in self._models.values()))
@@ -214,5 +233,16 @@ class Combination(Model):
         return self._result(results)
 
     def simulate(self, *arguments: object, **options: object) -> NoReturn:
-        """Refused: simulate one of the members."""
+        """Refused: simulate one of the members.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Not read.
+
+        Raises
+        ------
+        ValueError
+            Always.
+        """
         raise self._refusal("simulate")

@@ -15,7 +15,7 @@ from garchflex.alerts.issuing import ResultWarning, muted
 from garchflex.alerts.record import Alert
 from garchflex.core.report import Details, Report
 from garchflex.core.series_result import SeriesResult
-from garchflex.models.combination.forecaster import PoolForecaster, labelled
+from garchflex.models.combination.forecaster import PoolForecaster, labelled, own_alerts
 from garchflex.models.table import quiet_forecaster
 from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array
@@ -38,6 +38,11 @@ def _joined(reports: Mapping[str, Report]) -> Report:
 @hands_out_copies("members")
 class CombinedResult(SeriesResult):
     """A fitted combination. Its ``params`` are its members', as ``"label.name"``.
+
+    Parameters
+    ----------
+    model, members
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
 
     Attributes
     ----------
@@ -69,8 +74,8 @@ class CombinedResult(SeriesResult):
     def _remember(self, alerts: Iterable[Alert]) -> None:
         """The members are what is saved and extended."""
         super()._remember(alerts := list(alerts))
-        for member in self.members.values():
-            member._remember(alerts)
+        for label, member in self.members.items():
+            member._remember(own_alerts(alerts, label, self.members))
 
     def _estimate(self) -> dict[str, Any]:
         return {"members": [member._estimate() for member in self.members.values()]}
@@ -88,7 +93,18 @@ class CombinedResult(SeriesResult):
         return pd.DataFrame(full, index, list(self.members))
 
     def extend(self, y: ArrayLike) -> Self:
-        """The same fit, with the returns `y` added after its data. Nothing is estimated again."""
+        """The same fit, with the returns `y` added after its data. Nothing is estimated again.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns after the model's last, with dates if the model has them.
+
+        Returns
+        -------
+        CombinedResult
+            A new result; this one is unchanged.
+        """
         with muted(ResultWarning):  # they are repeated below, under the members' names
             members = {label: member.extend(y) for label, member in self.members.items()}
         return type(self)(self.model._holding(members), members)._after_extending(self)

@@ -41,6 +41,19 @@ _init_arx: Callable[..., None] = limited(univariate.ARX.__init__, _check_ar_lags
 class ConstantMean(univariate.ConstantMean, GARCHModel):
     """arch's ``ConstantMean``, y[t] = mu + e[t], checked and fitted as by `arch_model`.
 
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+
     Examples
     --------
     >>> import garchflex as gf
@@ -55,7 +68,21 @@ class ConstantMean(univariate.ConstantMean, GARCHModel):
 
 
 class ZeroMean(univariate.ZeroMean, GARCHModel):
-    """arch's ``ZeroMean``, y[t] = e[t], checked and fitted as by `arch_model`."""
+    """arch's ``ZeroMean``, y[t] = e[t], checked and fitted as by `arch_model`.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    """
 
     _mean_name = "zero"
 
@@ -63,7 +90,27 @@ class ZeroMean(univariate.ZeroMean, GARCHModel):
 
 
 class ARX(univariate.ARX, GARCHModel):
-    """arch's ``ARX``, a regression on lags of y and on `x`, checked and fitted as by `arch_model`."""
+    """arch's ``ARX``, a regression on lags of y and on `x`, checked and fitted as by `arch_model`.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors. Row t enters the mean of date t.
+    lags : int or sequence of int, optional
+        The lags of y. A count stands for all lags up to it.
+    constant : bool
+        Whether the mean has a constant.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    """
 
     _mean_name = "arx"
 
@@ -72,13 +119,56 @@ class ARX(univariate.ARX, GARCHModel):
 
 
 class LS(univariate.LS, GARCHModel):
-    """arch's ``LS``, a regression on `x`, checked and fitted as by `arch_model`."""
+    """arch's ``LS``, a regression on `x`, checked and fitted as by `arch_model`.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors. Row t enters the mean of date t.
+    constant : bool
+        Whether the mean has a constant.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    """
 
     _mean_name = "ls"
 
 
 class HARX(GARCHModel):
-    """arch's ``HARX``, a regression on past averages and `x`, checked and fitted as by `arch_model`."""
+    """arch's ``HARX``, a regression on past averages and `x`, checked and fitted as by `arch_model`.
+
+    The averages are those of Corsi's (2009) heterogeneous autoregression.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors. Row t enters the mean of date t.
+    lags : int or array_like, optional
+        The lengths of the averages of y, such as [1, 5, 22]; or two rows, with the first and the last
+        lag of each.
+    constant : bool
+        Whether the mean has a constant.
+    use_rotated : bool
+        Whether to use averages that do not overlap.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    """
 
     _mean_name = "harx"
 
@@ -97,11 +187,21 @@ class _ExtendedARX(univariate.ARX, GARCHModel):
         return int(self.regressors.shape[1]) + len(self._extra_names)
 
     def parameter_names(self) -> list[str]:
-        """Names of the mean's parameters, in order."""
+        """Names of the mean's parameters, in order.
+
+        Returns
+        -------
+        list of str
+        """
         return super().parameter_names() + self._extra_names
 
     def starting_values(self) -> Array:
-        """Least squares, and zero for the further terms."""
+        """Starting values of the mean's parameters: least squares, and zero for the further terms.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.append(super().starting_values(), np.zeros(len(self._extra_names)))
 
     def _simulate_mean(
@@ -186,7 +286,22 @@ class ARMAX(_ExtendedARX):
     def resids(
         self, params: Parameters, y: ArrayLike | None = None, regressors: ArrayLike | None = None
     ) -> Array:
-        """The residuals of the estimation sample, or of `y` on `regressors`."""
+        """The residuals of the estimation sample, or of `y` on `regressors`.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            The mean's parameters.
+        y : array_like, optional
+            Other returns than the model's own.
+        regressors : array_like, optional
+            A row for each of `y`, and a column for the constant, each lag and each regressor. A mean with
+            only a constant needs none.
+
+        Returns
+        -------
+        ndarray
+        """
         theta = parameter_vector("params", params, self.parameter_names())
         if y is None:
             return mean_of(self, *_arch.sample(self)).residuals(theta)
@@ -209,7 +324,24 @@ class ARFIMAX(ARMAX):
 class MAMean(ARMAX):
     """arch's ``MAMean``, y[t] = mu + e[t] + theta[1] e[t-1] + ..., checked and fitted as by `arch_model`.
 
-    `lags` is the number of moving-average terms. The shocks before the sample are zero.
+    The shocks before the sample are zero.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    lags : int
+        The number of moving-average terms.
+    constant : bool
+        Whether the mean has a constant.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
     """
 
     def __init__(
@@ -245,21 +377,51 @@ class MAMean(ARMAX):
         return univariate.MAMean(y, self.ma, self.constant, None, self.volatility, self.distribution)
 
     def starting_values(self) -> Array:
-        """arch's, from a long autoregression."""
+        """arch's starting values of the mean's parameters, from a long autoregression.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._plain(mean_of(self, *_arch.sample(self)).y).starting_values()
 
     def bounds(self) -> list[tuple[float, float]]:
-        """arch's bounds on the mean's parameters."""
+        """arch's bounds on the mean's parameters.
+
+        Returns
+        -------
+        list of tuple
+            The lower and the upper bound of each.
+        """
         return self._plain().bounds()
 
     def constraints(self) -> tuple[Array, Array]:
-        """arch's linear constraints on them. Estimates are invertible at any order."""
+        """arch's linear constraints on the mean's parameters. Estimates are invertible at any order.
+
+        Returns
+        -------
+        a, b : ndarray
+            The constraints are ``a @ params >= b``.
+        """
         return self._plain().constraints()
 
     if not TYPE_CHECKING:  # so that editors show arch's signature
 
         def simulate(self, *args: object, seed: Seed = None, **kwargs: object) -> pd.DataFrame:
-            """As in arch, with a `seed` for the draws."""
+            """Simulate returns from given parameters.
+
+            Parameters
+            ----------
+            *args, **kwargs
+                As in arch: `params`, `nobs`, `burn` and `initial_value_vol`.
+            seed : int or Generator, optional
+                Source of the draws. By default the distribution's own, as in arch.
+
+            Returns
+            -------
+            DataFrame
+                With the columns ``data``, ``volatility`` and ``errors``.
+            """
             return limited(with_seed(self, seed)._plain().simulate, check_simulation)(*args, **kwargs)
 
     def _own_backcast(self, process: VolatilityProcess, y: Array) -> Values:
@@ -270,15 +432,42 @@ class MAMean(ARMAX):
         return univariate.MAMean._model_description(cast(Any, self), include_lags)
 
     def parameter_names(self) -> list[str]:
-        """Names of the mean's parameters, in order."""
+        """Names of the mean's parameters, in order.
+
+        Returns
+        -------
+        list of str
+        """
         return ["mu"] * self.constant + self._extra_names
 
 
 class ARCHInMean(_ExtendedARX):
     """arch's ``ARCHInMean``, an ARX plus kappa times a function of the date's own volatility.
 
-    It is checked and fitted as by `arch_model`, which describes `form`. Unlike arch's it forecasts, but it
-    takes only the variance processes that garchflex compiles, which EWMA, MIDAS and RiskMetrics are not.
+    The model is that of Engle, Lilien and Robins (1987), checked and fitted as by `arch_model`. Unlike arch's
+    it forecasts, but it takes only the variance processes that garchflex compiles, which EWMA, MIDAS and
+    RiskMetrics are not.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors. Row t enters the mean of date t.
+    lags : int or sequence of int, optional
+        The lags of y. A count stands for all lags up to it.
+    constant : bool
+        Whether the mean has a constant.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    form : {"vol", "var", "log"} or float
+        What kappa multiplies: the volatility, the variance, its log, or a power of the volatility.
     """
 
     _mean_name = "in-mean"
@@ -312,7 +501,19 @@ class ARCHInMean(_ExtendedARX):
     def resids(
         self, params: Parameters, y: ArrayLike | None = None, regressors: ArrayLike | None = None
     ) -> Array:
-        """The residuals of the estimation sample. They depend on the variance, so `params` holds all."""
+        """The residuals of the estimation sample.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the model's parameters, since the residuals depend on the variance.
+        y, regressors : None
+            In arch's signature; any value is refused.
+
+        Returns
+        -------
+        ndarray
+        """
         if y is not None or regressors is not None:
             raise ValueError("With volatility in the mean, residuals exist only for the model's own sample")
         likelihood = likelihood_of(self, self._origin or Origin(*_arch.sample(self)))

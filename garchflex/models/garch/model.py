@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from garchflex import arch_private as _arch
 from garchflex.alerts.issuing import RiskWarning, warn, warn_of
-from garchflex.alerts.record import Alert
+from garchflex.alerts.record import Alert, of_series
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_options import plan_for, search_settings, wants_display
@@ -108,7 +108,30 @@ def _set_process(model: univariate.HARX, process: VolatilityProcess) -> None:
 
 @hands_out_copies(*_arch.MODEL_DATA)
 class GARCHModel(univariate.HARX, Model):
-    """What :func:`garchflex.arch_model` returns. A fit depends on no earlier one, and changes no result."""
+    """What :func:`garchflex.arch_model` returns. A fit depends on no earlier one, and changes no result.
+
+    Parameters
+    ----------
+    y : Series, array_like or None
+        Returns, oldest first. None gives a model that can only simulate.
+    x : DataFrame or array_like, optional
+        Regressors. Row t enters the mean of date t.
+    lags : int or array_like, optional
+        The lengths of the averages of y, such as [1, 5, 22]; or two rows, with the first and the last
+        lag of each.
+    constant : bool
+        Whether the mean has a constant.
+    use_rotated : bool
+        Whether to use averages that do not overlap.
+    hold_back : int, optional
+        Observations at the start that serve only as lags.
+    volatility : VolatilityProcess, optional
+        The variance model; by default a constant variance.
+    distribution : Distribution, optional
+        That of the standardised shocks; by default normal.
+    rescale : bool, optional
+        Accepted for arch's sake. Fits do not depend on the units.
+    """
 
     # Set on the copy that a result holds.
     _origin: Origin | None = None
@@ -273,12 +296,13 @@ class GARCHModel(univariate.HARX, Model):
             The sandwich, the inverse Hessian, the inverse outer product of the scores, or the
             sandwich with Newey-West weights.
         show_warning : bool
-            Whether a failed or doubtful fit warns. The result records it either way.
+            Whether the fit's alerts are issued as warnings. The result records them either way.
         first_obs, last_obs : int, str or datetime, optional
             The sample runs from `first_obs` up to, but not including, `last_obs`. Positions count
             from the first value that is not NaN.
         tol : float, optional
-            A climb stops when less than this is left to gain. The final check is not loosened by it.
+            A local search stops when it expects to gain less log-likelihood than this. The final check of
+            the maximum is not loosened by it.
         options : dict, optional
             "maxiter", the iterations allowed from each start; "ftol", the same as `tol`; "disp".
         backcast : float, optional
@@ -297,7 +321,7 @@ class GARCHModel(univariate.HARX, Model):
         Returns
         -------
         ARCHModelResult
-            Its ``convergence_flag`` is 0 only at a checked maximum, ``notes`` lists any doubts, and
+            Its ``convergence_flag`` is 0 only at a checked maximum, ``alerts`` lists any problems, and
             ``on_bound`` names the estimates that lie on a bound.
         """
         loud = wants_display(disp)
@@ -343,7 +367,24 @@ class GARCHModel(univariate.HARX, Model):
         init: str = "backcast",
         backcast: float | None = None,
     ) -> FixedResult:
-        """A result at given parameters, which a Series or dict gives by name. The rest is as in `fit`."""
+        """A result at given parameters.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the parameters: in order, or by name.
+        first_obs, last_obs : int, str or datetime, optional
+            The sample runs from `first_obs` up to, but not including, `last_obs`.
+        init : {"backcast", "sample", "unconditional"}
+            The rule for the values before the sample, as in `fit`.
+        backcast : float, optional
+            The variance before the sample.
+
+        Returns
+        -------
+        ARCHModelFixedResult
+            It has no standard errors.
+        """
         theta = self._vector(params)
         twin = self._bound(first_obs, last_obs, init, backcast)
         assert twin._origin is not None
@@ -366,7 +407,22 @@ class GARCHModel(univariate.HARX, Model):
     def compute_param_cov(
         self, params: Parameters, backcast: float | Array | None = None, robust: bool = True
     ) -> Array:
-        """The covariance of estimates at `params`, over the sample of the latest fit, in any units."""
+        """The covariance of estimates at `params`, over the sample of the latest fit, in any units.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the parameters: in order, or by name.
+        backcast : float or ndarray, optional
+            The variance before the sample.
+        robust : bool
+            The sandwich of Bollerslev and Wooldridge (1992), or else the inverse Hessian.
+
+        Returns
+        -------
+        ndarray
+            NaN if the Hessian is not negative definite at `params`.
+        """
         self._require_data()
         origin = self._origin or Origin(*_arch.sample(self))
         if backcast is not None:
@@ -374,7 +430,20 @@ class GARCHModel(univariate.HARX, Model):
         return covariance_at(likelihood_of(self, origin), self._vector(params), check_flag("robust", robust))
 
     def append(self, y: ArrayLike, x: Regressors = None, *, variance_x: Regressors = None) -> None:
-        """Add later observations. A result's model keeps the start and initial values of its fit."""
+        """Add later observations. A result's model keeps the start and initial values of its fit.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns after the model's last, with dates if the model has them.
+        x, variance_x : DataFrame or array_like, optional
+            The regressors of those dates, if the model has any.
+
+        Returns
+        -------
+        None
+            The model is changed in place.
+        """
         self._require_data()
         later, names = later_returns(labelled_returns(self), y), _arch.regressor_names(self)
         screened = screen_added(self, labelled_returns(self), later, y)
@@ -419,13 +488,39 @@ class GARCHModel(univariate.HARX, Model):
         x: Regressors = None,
         variance_x: Regressors = None,
     ) -> ARCHModelForecast:
-        """As in arch, except that a result's variance starts from the same initial values as its fit.
+        """Forecast as in arch, but a result's variance starts from the same initial values as its fit.
 
-        `random_state` (an int, a Generator or a RandomState) seeds a simulation or a bootstrap.
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            All the parameters: in order, or by name.
+        horizon : int
+            The most dates ahead.
+        start : int, str or datetime, optional
+            The first date from which to forecast; by default the last of the estimation sample.
+        align : {"origin", "target"}
+            Whether a row holds the forecasts made on its date, or those made for it.
+        method : {"analytic", "simulation", "bootstrap"}
+            Beyond one date, some models have no analytic forecast.
+        simulations : int
+            The number of paths of a simulation or a bootstrap.
+        rng : callable, optional
+            For "simulation": given a shape, it returns standardised shocks.
+        random_state : int, Generator or RandomState, optional
+            Seeds a simulation or a bootstrap.
+        reindex : bool
+            Whether to keep a row for every date, with NaN before `start`.
+        x : dict, DataFrame or array_like, optional
+            The mean's regressors: in one of arch's layouts, or with a row for each of the `horizon` dates
+            after the data and a column for each regressor. Forecasts from an earlier `start` then use the
+            rows that followed it.
+        variance_x : DataFrame or array_like, optional
+            Such rows of the variance regressors.
 
-        `x` takes arch's layouts, or a row for each of the `horizon` dates after the data and a column
-        for each regressor. `variance_x` holds such rows of the variance regressors. Forecasts from an
-        earlier `start` then use the rows that followed it.
+        Returns
+        -------
+        ARCHModelForecast
+            With ``mean``, ``variance``, ``residual_variance`` and ``simulations``.
         """
         self._require_data()
         theta, (first, stop) = self._vector(params), _arch.sample(self)
@@ -446,7 +541,7 @@ class GARCHModel(univariate.HARX, Model):
         draws = drawing_options(self.distribution, shape, method, simulations, rng, random_state)
         residuals = mean.y - likelihood.filtered(theta, mean)[0]
 
-        faults = twin._later_alerts(theta, next_date=True)
+        later = twin._later_alerts(theta, next_date=True)
 
         def compute_variance(_: Array, residuals: Array, sigma2: Array, *unused: object) -> Array:
             sigma2[:] = likelihood.filter.variances(theta, np.array(residuals))
@@ -457,15 +552,18 @@ class GARCHModel(univariate.HARX, Model):
         twin.volatility.backcast = lambda resids: likelihood.backcast
         options = {"horizon": horizon, "start": start, "align": align, "x": x}
         forecast: ARCHModelForecast = twin._forecast(theta, residuals, reindex=reindex, **options, **draws)
-        warn_of(
-            faults + beyond_one_date(explosions(twin, likelihood, theta) if horizon > 1 else []), RiskWarning
-        )
+        if horizon > 1:
+            later += beyond_one_date(explosions(twin, likelihood, theta))
+        warn_of(of_series(later, labelled_returns(self).name), RiskWarning)
         return forecast
 
 
 def _method_remarks(plan: Plan, origin: Origin) -> list[str]:
-    return (
-        [TWO_STEPS] * (plan.method == "two-step")
-        + [TARGETED] * plan.variance_targeting
-        + [f"Initial values: {origin.init}."] * (origin.init != "backcast")
-    )
+    remarks = []
+    if plan.method == "two-step":
+        remarks.append(TWO_STEPS)
+    if plan.variance_targeting:
+        remarks.append(TARGETED)
+    if origin.init != "backcast":
+        remarks.append(f"Initial values: {origin.init}.")
+    return remarks

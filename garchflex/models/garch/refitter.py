@@ -49,9 +49,7 @@ class ArchRefitter(Refitter):
     def _slide(
         self, first: int, stop: int, earlier: Estimate, likelihood: GARCHLikelihood
     ) -> tuple[Estimate, GARCHLikelihood] | None:
-        """Setting a fit up takes as long as a warm climb, so the last window's set-up is used again if it can
-        be.
-        """
+        """Reuse the last window's set-up if possible: it takes as long as a warm-started search."""
         plan, mean = self._plan, mean_of(self._model, first + self.hold_back, stop)
         if earlier.contested or len(earlier.stages) > 1 or plan.variance_targeting:
             return None

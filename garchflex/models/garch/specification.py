@@ -82,7 +82,8 @@ def arch_model(
 ) -> GARCHModel:
     """Build a volatility model; a drop-in for ``arch.arch_model``.
 
-    An argument that the chosen model would ignore is refused.
+    The default is Bollerslev's (1986) GARCH(1,1), which extends Engle's (1982) ARCH. An argument that the
+    chosen model would ignore is refused.
 
     Parameters
     ----------

@@ -15,6 +15,7 @@ from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import ResultWarning, RiskWarning, warn_inherited, warn_of
 from garchflex.alerts.record import Alert, messages, of_series
 from garchflex.core.contract import Result
+from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.measured import MeasuredResult
 from garchflex.core.report import Report
@@ -57,6 +58,12 @@ class _Measure:
         self._model, self._theta, self._sample = model, theta, sample
         self.history = History(model._equation, model.measure.to_numpy()[sample[0] :], sample[1] - sample[0])
 
+    @property
+    def series(self) -> Hashable:
+        """The name that its alerts carry: that of the returns, if there are any."""
+        returns = self._model._own_returns()
+        return None if returns is None else returns.name
+
     def with_floor(self, report: Report) -> Report:
         """In the sample the floor is a note. After it the forecast is one that somebody relies on."""
         (first, stop), index = self._sample, self._model.measure.index
@@ -64,10 +71,9 @@ class _Measure:
         remarks = [note for note in report.remarks if not note.startswith(_ON_THE_FLOOR)]
         remarks += messages(floor_alerts_at(index, dates[dates < stop]))
         alerts = [alert for alert in report.alerts if alert.code != "forecast-floor"]
-        alerts += marked(
-            of_series(floor_alerts_at(index, dates[dates >= stop]), report.series), report.alerts
-        )
-        return replace(report, remarks=tuple(remarks), alerts=tuple(alerts))
+        alerts += floor_alerts_at(index, dates[dates >= stop])
+        report, known = replace(report, remarks=tuple(remarks), alerts=tuple(alerts)), report.alerts
+        return report.about(self.series, known) if alerts else report
 
     def fitted_values(self) -> pd.Series:
         index, longest = self._model.measure.index, self._model.lags[-1]
@@ -92,10 +98,12 @@ class _Measure:
         with np.errstate(all="ignore"):
             paths, floored = history.paths(self._theta, surprises, picks)
         warn_inherited(report.reasons)
+        alerts = []
+        if horizon > 1 and (explosion := history.explosion(self._theta)):
+            alerts += beyond_one_date([explosion])
         for step in np.flatnonzero(floored[1:] > _FEW)[:1]:
-            warn_of(
-                _floor_alerts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths"), RiskWarning
-            )
+            alerts += _floor_alerts(f"{step + 2} dates ahead, on {floored[step + 1]:.0%} of its paths")
+        warn_of(marked(of_series(alerts, self.series), report.alerts), RiskWarning)
         expected = np.where(np.isnan(paths), np.inf, paths).mean(axis=1)
         table = pd.DataFrame({"measure": expected}, pd.RangeIndex(1, horizon + 1, name="horizon"))
         params = dict(zip(self._model.parameter_names, self._theta, strict=True))

@@ -124,7 +124,7 @@ def _ask_regimes(chain: Chain, wanted: int) -> None:
 
 @inline
 def _place(chain: Chain, source: int, target: int) -> int:
-    """Of the chance of this move among the parameters."""
+    """The position of this transition probability among the parameters."""
     others = len(chain.moves) - 1
     return chain.theta.size - (others + 1 - source) * others + target - (target > source)
 

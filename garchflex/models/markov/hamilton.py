@@ -28,7 +28,7 @@ def _total_weight(moves: Array) -> float:
 
 @inline
 def stationary_slope(moves: Array, source: int, target: int, k: int) -> float:
-    """The derivative of regime k's stationary probability in the chance of one move."""
+    """The derivative of regime k's stationary probability in one transition probability."""
     own, whole, probability = _weight(moves, k), _total_weight(moves), moves[source, target]
     moves[source, target] = probability + 1.0
     own_rise, whole_rise = _weight(moves, k) - own, _total_weight(moves) - whole

@@ -1,4 +1,4 @@
-"""Where each regime's parameters, and the chances of moving between regimes, stand among a model's."""
+"""Where each regime's parameters, and the transition probabilities, stand among a model's."""
 
 from collections.abc import Sequence
 from itertools import permutations

@@ -20,7 +20,7 @@ from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikeliho
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 
-# Every move, and staying too, keeps at least this chance, so that the chain has one stationary distribution.
+# Every transition probability is at least this, so that the chain has one stationary distribution.
 _LEAST_PROBABILITY = 1e-6
 # The likelihood is unbounded as a regime narrows onto zero returns. So with shocks of the usual size its
 # variance must settle at this share of the usual one or more. Without much memory, omega is that large too.

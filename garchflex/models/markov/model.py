@@ -30,13 +30,19 @@ _KINDS = ("predicted", "filtered", "smoothed")
 
 
 class MarkovResult(StandaloneResult):
-    """A fitted switching model. ``shape`` holds each regime's predicted probability and volatility."""
+    """A fitted switching model. ``shape`` holds each regime's predicted probability and volatility.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
+    """
 
     model: MarkovGARCH
 
     @property
     def transition_matrix(self) -> pd.DataFrame:
-        """The chance of moving from each row's regime to each column's, from one date to the next."""
+        """The probability of moving from each row's regime to each column's, from one date to the next."""
         labels = range(1, self.model.regimes + 1)
         moves = self.model._layout.transitions(self._split().theta)
         return pd.DataFrame(moves, pd.Index(labels, name="from"), pd.Index(labels, name="to"))
@@ -49,6 +55,11 @@ class MarkovResult(StandaloneResult):
         kind : {"smoothed", "filtered", "predicted"}
             Given all the returns, later ones too; given those up to and including the date; or given those
             before it. Forecasts use only the last. Smoothed ones look ahead, so never trade on them.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, and a column a regime, numbered from 1.
         """
         model, (first, stop) = self.model, self._sample
         theta, y, sample, _ = model._mean_lags.split(
@@ -80,20 +91,23 @@ class MarkovResult(StandaloneResult):
 class MarkovGARCH(LikelihoodModel[MarkovResult]):
     """A GARCH model whose parameters switch among regimes, by a hidden Markov chain.
 
-    The return is mu + e. Every regime's variance answers each date to the same shock:
+    The form is that of Haas, Mittnik and Paolella (2004), with Hamilton's (1989) filter. The return is
+    mu + e, and every regime's variance is updated on each date with the same shock:
 
         h[k][t] = omega[k] + (alpha[k] + gamma[k] [e[t-1] < 0]) e[t-1]**2 + beta[k] h[k][t-1]
 
-    and in regime k, e = sqrt(h[k]) z. ``p[i,j]`` is the chance of a move from regime i to regime j. The chain
-    starts from its stationary distribution, and regime 1 has the lowest mean variance. The VaR and the ES are
-    the exact ones of the regimes' mixture, by their probabilities given the dates before.
+    and in regime k, e = sqrt(h[k]) z. ``p[i,j]`` is the probability of a move from regime i to regime j. The
+    chain starts from its stationary distribution, and regime 1 has the lowest mean variance. The VaR and the
+    ES are the exact ones of the regimes' mixture, by their probabilities given the dates before.
 
     Parameters
     ----------
     y : Series, array_like or None
         Returns, oldest first. None gives a model that can only simulate.
     regimes : {2, 3}
+        The number of regimes.
     vol : {"garch", "gjr"}
+        Each regime's variance model. "garch" has no gamma.
     dist : str or Distribution
         The distribution of z, as for :func:`garchflex.arch_model`. Each regime has its own shape.
     mean : {"constant", "zero", "ar"}
@@ -144,7 +158,7 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         return own | {"shared": list(self._layout.shared), "init": self.init}
 
     def _may_nest(self, other: Forecaster) -> bool:
-        """With fewer regimes the chances of moving mean nothing, so the ratio has no known distribution."""
+        """With fewer regimes the transition probabilities are not identified, so the test is non-standard."""
         if (parts := other.garch_parts()) is None:
             return isinstance(getattr(other, "_model", None), MarkovGARCH)
         dist, regime = self._layout.dist, GARCH(o=int(self.vol == "gjr"))

@@ -15,7 +15,7 @@ def _next_variance(garch: Array, k: int, shock: Values, variance: Values) -> Val
 
 
 @kernel
-def _walk_chain(moves: Array, start: Array, uniforms: Array, regimes: Values) -> None:
+def _draw_regimes(moves: Array, start: Array, uniforms: Array, regimes: Values) -> None:
     for path in range(uniforms.shape[0]):
         probabilities = start
         for t in range(uniforms.shape[1]):
@@ -43,7 +43,7 @@ def simulated(
 ) -> tuple[Array, Values, Array]:
     """Shocks, regimes and variances, from the first date's probabilities and variances."""
     regimes, shocks = np.empty(size, dtype=np.intp), np.empty(size)
-    _walk_chain(
+    _draw_regimes(
         layout.transitions(theta), np.ascontiguousarray(probabilities), rng.uniform(size=size), regimes
     )
     for k, shape in enumerate(layout.shapes(theta)):

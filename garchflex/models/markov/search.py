@@ -24,7 +24,7 @@ NARROW = "the variance is as narrow as is allowed"
 _FEWEST_DATES = 10
 _TIE = 1e-4
 # For the calmest regime and the wildest: its variance against the usual one, its mean stay in dates, and the
-# share of the one-regime model's memory and of its answer to shocks that it keeps.
+# factors on the one-regime model's beta and alpha.
 _STARTS = (
     ((0.5, 200, 1.0, 1.0), (2.0, 200, 1.0, 1.0)),
     ((0.5, 100, 0.6, 0.5), (2.0, 100, 0.9, 0.5)),
@@ -33,7 +33,7 @@ _STARTS = (
     ((0.8, 300, 0.6, 2.0), (1.2, 300, 1.02, 0.6)),
     ((0.9, 2, 1.03, 0.4), (1.5, 2, 0.7, 3.0)),
 )
-# The corners of the same four numbers, between which more starts are spread evenly.
+# The limits of the same four numbers, between which more starts are spread evenly.
 _LOWEST = np.array([[0.2, 1.5, 0.5, 0.2], [1.0, 1.2, 0.5, 0.2]])
 _HIGHEST = np.array([[1.0, 400, 1.1, 2.5], [5.0, 400, 1.1, 3.0]])
 _SPREAD = qmc.Halton(_LOWEST.size, seed=0).random(18).reshape(-1, *_LOWEST.shape)
@@ -70,7 +70,7 @@ def _starts(likelihood: Any) -> Iterator[Array]:
         yield _start(layout, typical, likelihood.usual, ends)
     for number, ends in enumerate(_LOWEST * (_HIGHEST / _LOWEST) ** _SPREAD):
         yield _start(layout, single if number % 2 else typical, likelihood.usual, ends)
-    # Next to the one-regime model, so that some climb ends above it.
+    # Next to the one-regime model, so that some local search ends above it.
     regimes = np.tile(single, (layout.regimes, 1))
     regimes[:, layout.variance.start] *= np.geomspace(0.9, 1.1, layout.regimes)
     yield layout.assemble(regimes, np.full((layout.regimes, layout.regimes), 0.01))
@@ -118,7 +118,7 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
         starts, ends = list(_starts(likelihood)), []
         starts += [layout.reordered(start, range(layout.regimes)[::-1]) for start in starts if labelled]
         with np.errstate(all="ignore"):
-            for start in starts:  # checking a maximum costs more than finding it, so the climbs are rough
+            for start in starts:  # rough searches first: checking a maximum costs more than finding it
                 iteration = iterate_from(problem, coordinates.x(start), None, 1e-4, Budget(150))
                 if iteration.value > -np.inf:
                     point, metric = end_of(iteration)

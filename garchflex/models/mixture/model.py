@@ -76,8 +76,10 @@ def _long_run_variance(theta: Array) -> float:
 
 
 class MixtureGARCH(LikelihoodModel[StandaloneResult]):
-    """A mixture of two distributions, each with its own GARCH(1,1) variance (Leon and Niguez, 2021, eq. 67 to
-    69).
+    """A mixture of two distributions, each with its own GARCH(1,1) variance.
+
+    With normal components it is the model of Haas, Mittnik and Paolella (2004); with TGC ones, that of Leon
+    and Niguez (2021, eq. 67 to 69).
 
     The return is mu + e. With probability weight[j], e = mean[j] + sigma[j] z, where
 
@@ -97,6 +99,7 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
     component : {"tgc", "normal"}
         The distribution of z.
     mean : {"constant", "ar"}
+        The conditional mean.
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
 

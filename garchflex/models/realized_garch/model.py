@@ -37,6 +37,11 @@ class RealizedGARCHResult(MeasuredResult):
 
     The estimates maximise ``joint_loglikelihood``. ``loglikelihood`` is the returns' part of it, which is
     what compares with another model's, and what AIC, BIC and :func:`garchflex.compare` use.
+
+    Parameters
+    ----------
+    model, fitted, sample
+        Supplied by the model, whose ``fit`` and ``fix`` make the result.
     """
 
     model: RealizedGARCH
@@ -53,9 +58,7 @@ class RealizedGARCHResult(MeasuredResult):
 
     @property
     def num_params(self) -> int:
-        """The free parameters of the returns' distribution, which AIC and BIC count. The measure's five are
-        not.
-        """
+        """The free parameters that AIC and BIC count: all but the five of the measure's equation."""
         return len(set(self.model.parameter_names) - {*MEASUREMENT, *self._report.fixed})
 
     @property
@@ -79,10 +82,20 @@ class RealizedGARCHResult(MeasuredResult):
         return float(self._equations.lags.sum())
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:  # type: ignore[override]
-        """The expected variance of each of the next `horizon` dates, in the column ``variance``.
+        """The expected variance of each of the next dates.
 
         It is the exact mean, which is above the exponential of the mean log-variance. It is infinite, with a
         warning, where the distribution's tails are too heavy for that mean to exist.
+
+        Parameters
+        ----------
+        horizon : int
+            The most dates ahead.
+
+        Returns
+        -------
+        DataFrame
+            A row a horizon, with the column ``variance``.
         """
         variance = moments_of(self._forecaster, horizon, None, None)[0].residual_variance
         return pd.DataFrame({"variance": variance}, pd.RangeIndex(1, horizon + 1, name="horizon"))
@@ -96,7 +109,9 @@ class RealizedGARCHResult(MeasuredResult):
 
 
 class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[RealizedGARCHResult]):
-    """A GARCH model whose news is a realized measure x, such as a realized variance or a squared range.
+    """The log-linear Realized GARCH of Hansen, Huang and Shek (2012).
+
+    The variance is driven by a realized measure x, such as a realized variance or a squared range.
 
     With h the variance, z the standardised shock and u a normal error of size ``sigma_u``:
 
@@ -119,6 +134,7 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
     dist : str or Distribution
         The distribution of z: any of garchflex's.
     mean : {"zero", "constant", "ar"}
+        The conditional mean.
     lags : int or sequence of int, optional
         Of an AR mean; by default 1.
 

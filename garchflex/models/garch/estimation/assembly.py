@@ -53,8 +53,8 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         self.filter = self._filter(residuals)
         self.exact = self.filter.exact and dist.has_exact_derivatives
         self.partly_numerical = init != "backcast"
-        corners_move = bool(mean.names or self.filter.shifts.stop)
-        self.rough = not self.exact or dist.may_have_cusp or (self.filter.kinked and corners_move)
+        kinks_move = bool(mean.names or self.filter.shifts.stop)
+        self.rough = not self.exact or dist.may_have_cusp or (self.filter.kinked and kinks_move)
         self.slack_labels = self.filter.slack_labels + dist.slack_labels + mean.slack_labels
         self._stationary = False
         # By the fixed values, the maxima of the variance models that this one nests.
@@ -182,7 +182,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         return self._run(theta, SLACK).path
 
     def last_volatility(self, theta: Array, residuals: Array) -> float:
-        """Had these been the sample's residuals."""
+        """The last date's volatility, had these been the sample's residuals."""
         # After a fit, its frames are the quickest way.
         if self.init != "backcast" or "routine" not in vars(self):
             return float(np.sqrt(self.filter.variances(theta, residuals)[-1]))
@@ -229,11 +229,11 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         return weights, residuals[nearest]
 
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
-        """A maximum often puts a residual right on a corner of the variance model, or a cusp of the
-        distribution.
+        """A version that can be differenced at `theta`, for the Hessian.
 
-        Differences across it would swamp the curvature. So the distribution's cusp is rounded, and residuals
-        next to zero are nudged clear of it. `kinked` asks for that on behalf of a model built on this one.
+        A maximum often puts a residual just where the variance model or the density has no derivative, and
+        differences across that point would swamp the curvature. So the density's peak is rounded, and
+        residuals next to zero are moved clear of it. `kinked` asks for that for a model built on this one.
         """
         if not (self.rough or kinked):
             return self
@@ -241,7 +241,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         if self.filter.kinked or kinked:
             path = self.path(theta)
             residuals = path.residuals
-            if (shifts := self._shifts(theta)).any():  # then each is measured from its nearest corner
+            if (shifts := self._shifts(theta)).any():  # the derivative is then missing at each shift
                 gaps = residuals - np.outer(shifts, 1 / path.inverse_volatility)
                 residuals = gaps[np.abs(gaps).argmin(axis=0), np.arange(residuals.size)]
             clearance = (

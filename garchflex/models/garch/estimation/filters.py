@@ -26,7 +26,7 @@ from garchflex.volatility.process import FURTHER_STARTS, STARTS, WIDE_STARTS
 from garchflex.volatility.recursion import Nested, Recursion, SpecialCase, Start, Tie
 
 # Shares of each parameter's range, repeated as needed. The first, omega's, is not read.
-_CORNERS = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
+_EXTREME_SHARES = ((0.0, 0.7, 0.7, 0.7), (0.0, 0.01, 0.98, 0.93), (0.0, 0.95, 0.03, 0.35))
 
 
 class VarianceFilter(ABC):
@@ -59,16 +59,14 @@ class VarianceFilter(ABC):
 
     @abstractmethod
     def starts(self, wide: bool = False) -> Iterator[Array]:
-        """Starting values in multiples of each parameter's unit, the most promising first; `wide` gives
-        others.
-        """
+        """Starting values in each parameter's unit, the most promising first; `wide` gives others."""
 
     def further_starts(self) -> list[Array]:
-        """For a likelihood that has shown more than one hill."""
+        """For a likelihood that has shown more than one local maximum."""
         return []
 
     def rivals(self, params: Array) -> list[Array]:
-        """Further starts, given a doubtful maximum."""
+        """Further starts, given a maximum that may be only local."""
         return []
 
     def has_cusp(self, params: Array) -> bool:
@@ -85,7 +83,7 @@ class VarianceFilter(ABC):
         return self
 
     def follows_regressors(self, theta: Array, residuals: Array, variances: Array) -> bool:
-        """Whether regressors move these variances by more than chance would let them."""
+        """Whether regressors move these variances by more than sampling noise would."""
         return False
 
     def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
@@ -296,14 +294,14 @@ class NumericalFilter(VarianceFilter):
             yield from [start, start * alternating, start * (2 - alternating)] if start.size else [start]
 
     def rivals(self, params: Array) -> list[Array]:
-        """Corners of the coefficients' ranges. A long memory can have a hill at each end."""
+        """Starts near the ends of the coefficients' ranges. Long memory can have a local maximum at each."""
         start, (lower, upper) = next(self.starts()), np.array([entry[1:3] for entry in self.parameters]).T
-        corners = (
-            [np.resize(shares, start.size) for shares in _CORNERS]
+        extremes = (
+            [np.resize(shares, start.size) for shares in _EXTREME_SHARES]
             if np.isfinite(upper - lower)[1:].all()
             else []
         )
-        return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in corners]
+        return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in extremes]
 
     def alerts(self, params: Array) -> list[Alert]:
         message = _arch.fit_warning(self.process, params)

@@ -1,4 +1,4 @@
-"""Limits that are dear to carry through a search, and so are imposed only once its end shows the need."""
+"""Constraints that are costly to evaluate, and so are imposed only if a search without them breaks them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +15,8 @@ from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.support.types import Array
 
-# Where spikes at a lower power defeat the check of a maximum, the power is kept above each of these in turn.
+# At a low power the likelihood has no derivative where a residual is zero. If no maximum can be checked for
+# that reason, the power is kept above each of these in turn.
 _POWER_FLOORS = (0.5, 1.0)
 
 
@@ -28,7 +29,7 @@ def _inside(likelihood: GARCHLikelihood, theta: Array) -> Array:
 
 
 def _again(likelihood: GARCHLikelihood, coordinates: Coordinates, earlier: Search) -> Search:
-    """A search within narrower limits; the earlier one, if fixed values leave no room within them."""
+    """A search within narrower limits; the earlier one, if the fixed values cannot satisfy them."""
     search = Search(Problem(likelihood, coordinates), earlier.settings)
     search.iterations, search.contested = earlier.iterations, True
     for theta in [*nested_starts(likelihood, coordinates), earlier.result().theta]:

@@ -57,7 +57,7 @@ class HARCHFilter(LongMemoryFilter):
         return averaging_weights(params, self.process.lags)
 
     def starts(self, wide: bool = False) -> Iterator[Array]:
-        """One of each kind, since a second hill is rare."""
+        """One of each kind, since a second local maximum is rare."""
         count, total = self.process.lags.size, 0.1 if wide else 0.8
         yield np.array([1 - total, *[total / count] * count])
 
@@ -77,7 +77,7 @@ class _Start(NamedTuple):
 
 
 _USUAL = _Start(0.2, 0.25, 0.5, 0.8)
-# Full memory with a beta near 1, and next to no memory, each make a hill of their own.
+# Full memory with a beta near 1, and next to no memory, each have a local maximum of their own.
 _FULL_MEMORY, _NO_MEMORY = _Start(0.05, 0.97, 0.95, 0.97), _Start(0.8, 0.02, 0.9, 0.4)
 _WIDE_STARTS = (_Start(0.8, 0.02, 0.1, 0.2), _Start(0.08, 0.45, 0.9, 0.4))
 # So do a high power, and either sign of asymmetry.
@@ -135,7 +135,7 @@ class FIAPARCHFilter(_FractionalFilter):
 
     def rivals(self, params: Array) -> list[Array]:
         found = dict(zip(self.process.parameter_names(), params.tolist(), strict=True))
-        # The news that suits one memory often suits a short one too.
+        # The asymmetry and power found at one d are often a good start at a small d too.
         short = _Start(0.6, 0.13, 0.1, 0.1, found.get("gamma", 0.0), found.get("delta", 2.0))
         return super().rivals(params) + self._from_table([*_OTHER_NEWS, short])
 

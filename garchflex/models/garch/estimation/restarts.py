@@ -29,10 +29,10 @@ _WARM_LENIENCY = 2.5
 _CRASH = 6.5
 # ... and so can a share of zero returns this large.
 _STALE = 0.12
-# Spikes differ in height by less than this.
+# The local maxima at zero residuals differ in log-likelihood by less than this.
 _FAR_BEHIND = 4.0
-# How many of the nearest spikes are looked at.
-_SPIKES = 60
+# How many of the nearest zero residuals are tried as starts.
+_ZERO_RESIDUALS = 60
 
 
 def starts_for(
@@ -67,8 +67,8 @@ def _has_crash(z: Array) -> bool:
 
 
 def _may_only_drift(optimum: Optimum, dynamics: list[int]) -> bool:
-    """A unit root, or memory without news, makes a hill of its own, on which the variance just drifts from
-    its initial value.
+    """A unit root, or a beta without an alpha, has a local maximum of its own, at which the variance just
+    drifts from its initial value.
     """
     x, upper = optimum.point.x.tolist(), optimum.problem.region.upper
     lone = len(dynamics) > 1 and sum(x[k] != 0 for k in dynamics) == 1
@@ -100,9 +100,7 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
 
 
 def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
-    """Where the distribution's likelihood has several hills, restart from other shapes, and their best from
-    other variances.
-    """
+    """If the shape has several local maxima, restart from other shapes, then from other variances too."""
     coordinates, block = search.problem.coordinates, likelihood.blocks.shape
     searched = likelihood.dist.many_maxima and set(positions(block)) & set(coordinates.free.tolist())
     for _ in range(3 if searched else 0):
@@ -129,7 +127,7 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
         ):
             for shape in shapes:
                 search.start_from(coordinates.x(np.concatenate([coordinates.theta(x)[: block.start], shape])))
-        if shapes:  # a root of the density that meets a residual walls off a hill's neighbours
+        if shapes:  # a zero of the density at a residual separates nearby maxima, so step across it
             top = search.result()
             for way in np.hstack([top.metric, -top.metric]).T:
                 search.start_from(top.point.x + 2 * way, top.metric)
@@ -137,10 +135,10 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
             break
 
 
-def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
-    """At a power below 1, each return that equals the mean makes a spike.
+def _try_zero_residuals(likelihood: GARCHLikelihood, search: Search) -> None:
+    """At a power below 1, the likelihood peaks, without a derivative, wherever a residual is zero.
 
-    Climb from the highest one nearby.
+    Search from the highest such point nearby.
     """
     problem, power = search.problem, likelihood.power_position
     for _ in range(3):
@@ -153,7 +151,7 @@ def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
         )
         with np.errstate(all="ignore"):
             moves = np.unique(-residuals / slopes / problem.coordinates.units[0])
-            starts = np.tile(search.result().point.x, (min(_SPIKES, moves.size), 1))
+            starts = np.tile(search.result().point.x, (min(_ZERO_RESIDUALS, moves.size), 1))
             starts[:, 0] += moves[np.argsort(np.abs(moves))[: len(starts)]]
             values = [problem.at(x).value for x in starts[1:]]
         if not values or max(values) < record - 0.2:
@@ -164,15 +162,13 @@ def _try_other_spikes(likelihood: GARCHLikelihood, search: Search) -> None:
 
 
 def _try_nested_distributions(likelihood: GARCHLikelihood, search: Search, stale: bool) -> None:
-    """Restart from each simpler distribution's maximum, with the shape that suits it, so as not to end below
-    it.
-    """
+    """Restart from the maximum under each nested distribution, so as not to end below it."""
     coordinates, first_shape = search.problem.coordinates, likelihood.blocks.shape.start
     shared = {k: value for k, value in coordinates.fixed.items() if k < first_shape}
     for dist in nested_distributions(likelihood.dist).values():
         simpler, best = likelihood.with_distribution(dist), search.result()
         own = coordinates_for(simpler, shared, None)
-        if not stale:  # then a distribution that is far behind on this hill is behind on all
+        if not stale:  # one that is far behind at this local maximum is behind at all of them
             trial = Search(Problem(simpler, own), Settings(tolerance=1e-3))
             trial.start_from(own.x(np.concatenate([best.theta[:first_shape], simpler.shape_starts[0]])))
             if trial.leader and trial.leader.value < best.point.value - _FAR_BEHIND:
@@ -251,7 +247,7 @@ def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator
 
 
 def settles(likelihood: GARCHLikelihood, search: Search, previous: Estimate | None, stage: int = 0) -> bool:
-    """Whether a climb from an estimate on nearly the same data is search enough."""
+    """Whether one local search from an estimate on nearly the same data is enough."""
     return resume(search, previous, stage) and _is_sharp(likelihood, search.result(), _WARM_LENIENCY)
 
 
@@ -265,22 +261,22 @@ def maximise(
         start_from_user(search, plan.start)
     for theta in () if stage else nested_starts(likelihood, coordinates):
         search.start_from(coordinates.x(theta))
-    rugged = _try_variances(likelihood, search, starts_for(likelihood, search.problem))
+    restarted = _try_variances(likelihood, search, starts_for(likelihood, search.problem))
     theta, block = search.result().theta, likelihood.blocks.mean
     for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta).inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
     _try_other_shapes(likelihood, search)
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
-        # Each residual that changes sign puts a corner into the likelihood, and some make a ripple.
+        # The likelihood has no derivative where a residual changes sign, which can make small local maxima.
         size = likelihood.mean.y.size
         search.hop(
             0, np.array((3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)) / np.sqrt(size)
         )
-        _try_other_spikes(likelihood, search)
-    # Spikes and zero returns make narrow hills, which one distribution's search may find and another's miss.
-    # An estimated power can reach spikes even where this search ended on a smooth hill.
-    if rugged and not (stage or coordinates.held):
-        stale, spiked = _is_stale(likelihood), likelihood.has_spikes(search.result().theta)
-        if stale or spiked or (likelihood.power_position is not None and search.contested):
+        _try_zero_residuals(likelihood, search)
+    # Low powers and zero returns make narrow local maxima, which one distribution's search may find and
+    # another's miss. An estimated power can reach them even if this search ended at a smooth maximum.
+    if restarted and not (stage or coordinates.held):
+        stale, peaked = _is_stale(likelihood), likelihood.has_spikes(search.result().theta)
+        if stale or peaked or (likelihood.power_position is not None and search.contested):
             _try_nested_distributions(likelihood, search, stale)
     return search

@@ -20,8 +20,8 @@ from garchflex.volatility.recursion import SpecialCase
 
 # A special case must be this much higher to count as higher.
 _TIE = 1e-6
-# A start this far off a special case has the whole family's initial values.
-_BACKGROUND = 1e-9
+# Starts are moved this far off a special case, so that they use the whole family's initial values.
+_OFFSET = 1e-9
 
 
 def _fitted_cases(
@@ -56,7 +56,7 @@ def _held_at(likelihood: GARCHLikelihood, coordinates: Coordinates, case: Specia
 def maximise(
     likelihood: GARCHLikelihood, coordinates: Coordinates, plan: Plan, previous: Estimate | None, stage: int
 ) -> Search:
-    """Climb from each case's maximum. If no checked maximum is as high as a case, the answer is that case."""
+    """Search from each case's maximum. If no checked maximum is as high as a case, return that case."""
     if stage or not likelihood.filter.special_cases() or not plan.settings.max_iterations:
         return limits.maximise(likelihood, coordinates, plan, previous, stage)
     if previous and previous.stages[0].problem.coordinates.held != coordinates.held:
@@ -64,18 +64,18 @@ def maximise(
     cases, first = list(_fitted_cases(likelihood, coordinates, plan)), likelihood.blocks.variance.start
     starts = likelihood.nested_maxima[tuple(coordinates.fixed.items())] = []
     for case, ends in cases:
-        background = _BACKGROUND * np.isin(np.arange(likelihood.blocks.shape.stop) - first, list(case.held))
-        starts += [end + background for end in ends]
+        offset = _OFFSET * np.isin(np.arange(likelihood.blocks.shape.stop) - first, list(case.held))
+        starts += [end + offset for end in ends]
     bounds = {first + k: ends for k, ends in likelihood.filter.search_bounds.items()}
     search = limits.maximise(likelihood, limits.within(coordinates, bounds), plan, previous, stage)
-    unguarded, tops = likelihood.unguarded(), []
+    unguarded, maxima = likelihood.unguarded(), []
     with np.errstate(all="ignore"):
         for case, (end, *_) in cases:
             if (own := _held_at(likelihood, coordinates, case)) is not None:
                 narrower = Search(Problem(unguarded, own), plan.settings)
-                tops.append((narrower.problem.at(own.x(end)).value, narrower, own.x(end)))
-        highest = max((value for value, *_ in tops if np.isfinite(value)), default=-np.inf)
-        for value, narrower, x in tops:
+                maxima.append((narrower.problem.at(own.x(end)).value, narrower, own.x(end)))
+        highest = max((value for value, *_ in maxima if np.isfinite(value)), default=-np.inf)
+        for value, narrower, x in maxima:
             higher = value > search.result().point.value + _TIE
             # Only the best case may stand in for an unchecked point, or the fit would end below another.
             if higher or (search.result().failure and value >= highest - _TIE):
