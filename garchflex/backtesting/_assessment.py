@@ -147,7 +147,13 @@ class Assessment:
         return 0.0 if statistic == np.inf else float(pvalues[0])
 
     def tests(self) -> pd.DataFrame:
-        """A table like that of :meth:`Backtest.tests`, of the tests that these forecasts allow."""
+        """A table like that of :meth:`Backtest.tests`, of the tests that these forecasts allow.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by (level, test).
+        """
         rows = [
             (float(each.statistic), each.pvalue, each.note, self._exact_pvalue(*key))
             for key, each in self._outcomes.items()
@@ -156,11 +162,23 @@ class Assessment:
         return pd.DataFrame(rows, index=index, columns=["statistic", "pvalue", "note", "exact_pvalue"])
 
     def verdict(self) -> Verdict:
-        """One verdict at 5% on all the tests together, with a sentence on what failed."""
+        """One verdict at 5% on all the tests together, with a sentence on what failed.
+
+        Returns
+        -------
+        Verdict
+            With ``rejected``, ``pvalue`` and ``sentence``.
+        """
         return verdict_on(self._evidence, self._exact)
 
     def summary(self) -> Summary:
-        """The overall verdict, violations against those expected, and each test's verdict at 5%."""
+        """The overall verdict, violations against those expected, and each test's verdict at 5%.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html()`` and ``as_latex()``.
+        """
         has_es = any(es is not None for _, es in self._evidence.figures.values())
         return self._summary("Given forecasts", [], [], [_ASSUMED_TAIL] * has_es)
 
@@ -213,6 +231,26 @@ def assess(
     The ES tests need the distribution of the tail, which two figures do not give. Their exact p-values allow
     for any tail from a half-normal one to a Pareto one of index 3, so they err towards passing. Where the
     whole distribution is known, backtest a :class:`garchflex.Predictive`.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    es : float, Series or array_like, optional
+        Each date's ES, as a return.
+    seed : int or Generator
+        For the p-values that are simulated.
+
+    Returns
+    -------
+    Assessment
+        With ``tests()``, ``verdict()`` and ``summary()``.
 
     Examples
     --------

@@ -66,7 +66,7 @@ def compare(
         positive if the row is worse; and the p-value for, and membership of, the 90% model confidence
         set of Hansen, Lunde and Nason (2011).
 
-        ``rank`` is 1 for the best, and ``note`` holds any doubts, which are also raised as one warning. A
+        ``rank`` is 1 for the best, and ``note`` holds any alerts, which are also issued as warnings. A
         broken model comes last: one whose fit failed, whose volatility collapses or explodes, whose VaR
         is a gain, or whose loss is infinite.
 

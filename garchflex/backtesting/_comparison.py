@@ -34,21 +34,23 @@ def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
 
 
 class Eligibility(NamedTuple):
-    # What rules a model out, and what is only doubtful about it.
-    faults: list[Alert]
+    # What rules a model out, and its other alerts.
+    disqualifying: list[Alert]
     alerts: list[Alert]
 
 
 def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> pd.DataFrame:
     """With ``rank`` and ``note``. Broken models go last, whatever their loss; the rest keep their order."""
-    broken = [name for name, each in eligibility.items() if each.faults]
+    broken = [name for name, each in eligibility.items() if each.disqualifying]
     order = [*loss.drop(broken).sort_values(kind="stable").index, *broken]
     notes = {
-        name: " ".join(["Ranked last.", *faults] if faults else serious(marked(alerts)))
-        for name, (faults, alerts) in eligibility.items()
+        name: " ".join(["Ranked last.", *disqualifying] if disqualifying else serious(marked(alerts)))
+        for name, (disqualifying, alerts) in eligibility.items()
     }
-    for name, (faults, alerts) in eligibility.items():
-        warn_of(faults or alerts, RiskWarning, f"{name!r}: Ranked last." if faults else f"{name!r}:")
+    for name, (disqualifying, alerts) in eligibility.items():
+        warn_of(
+            disqualifying or alerts, RiskWarning, f"{name!r}: Ranked last." if disqualifying else f"{name!r}:"
+        )
     table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))
     return table.loc[[*table.index.drop(broken), *broken]]
 
@@ -59,5 +61,6 @@ def baseline_of(name: str | None, loss: pd.Series, eligibility: Mapping[str, Eli
     if name is not None:
         return name
     return min(
-        eligibility, key=lambda each: (bool(eligibility[each].faults), np.nan_to_num(loss[each], nan=np.inf))
+        eligibility,
+        key=lambda each: (bool(eligibility[each].disqualifying), np.nan_to_num(loss[each], nan=np.inf)),
     )

@@ -63,6 +63,20 @@ def berkowitz(pit: ArrayLike, level: float | None = None, side: str = "long") ->
 
     A PIT of exactly 0 or 1 in the tested part is a return that the forecast ruled out. The statistic
     is then inf, and the p-value 0.
+
+    Parameters
+    ----------
+    pit : Series or array_like
+        The probability integral transform: each forecast's cdf at its return.
+    level : float, optional
+        The probability of the tail to test; by default the whole distribution is tested.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     values = tail_pit(pit, side)
     z = special.ndtri(values if level is None else values[values < check_level(level)])
@@ -85,13 +99,35 @@ def berkowitz_of_normals(z: Array, dates: int, level: float | None = None) -> Ou
 
 
 def kolmogorov_smirnov(pit: ArrayLike) -> Outcome:
-    """The Kolmogorov-Smirnov test that the PIT is uniform. It is weak in the tails."""
+    """The test of Kolmogorov (1933) and Smirnov (1948) that the PIT is uniform. It is weak in the tails.
+
+    Parameters
+    ----------
+    pit : Series or array_like
+        The probability integral transform: each forecast's cdf at its return.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
+    """
     test = stats.ks_1samp(tail_pit(pit), stats.uniform.cdf)
     return Outcome(float(test.statistic), float(test.pvalue))
 
 
 def pvalue_discrepancy(pit: ArrayLike) -> pd.Series:
-    """The share of PITs at or below y, less y, on Davidson and MacKinnon's (1998) grid of 215 values of y."""
+    """The share of PITs at or below y, less y, on Davidson and MacKinnon's (1998) grid of 215 values of y.
+
+    Parameters
+    ----------
+    pit : Series or array_like
+        The probability integral transform: each forecast's cdf at its return.
+
+    Returns
+    -------
+    Series
+        The discrepancy, indexed by y.
+    """
     values = np.sort(tail_pit(pit))
     shares = np.searchsorted(values, _GRID, side="right") / values.size
     return pd.Series(shares - _GRID, index=pd.Index(_GRID, name="probability"), name="discrepancy")

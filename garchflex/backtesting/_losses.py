@@ -27,13 +27,46 @@ def quadratic_loss(returns: ArrayLike, var: ArrayLike, side: str = "long") -> pd
     """Lopez's (1999) loss in the form of Leon and Niguez (eq. 56): (return - VaR)**2 on violations, else 0.
 
     It favours cautious forecasts, so use it only among models whose coverage is right.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Series
+        The loss on each date. Lower is better.
     """
     index, (realised, forecast) = tail_forecasts(side, returns, var=var)
     return pd.Series(np.minimum(realised - forecast, 0.0) ** 2, index=index, name="quadratic_loss")
 
 
 def tick_loss(returns: ArrayLike, var: ArrayLike, level: float, side: str = "long") -> pd.Series:
-    """The quantile loss, (level - violation) * (return - VaR). The true VaR has the lowest mean."""
+    """The quantile loss of Koenker and Bassett (1978), (level - violation) * (return - VaR).
+
+    The true VaR has the lowest mean.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Series
+        The loss on each date. Lower is better.
+    """
     index, (realised, forecast) = tail_forecasts(side, returns, var=var)
     return pd.Series(
         (check_level(level) - (realised < forecast)) * (realised - forecast), index=index, name="tick_loss"
@@ -46,6 +79,24 @@ def fz0_loss(
     """The FZ0 loss of Patton, Ziegel and Chen (2019). The true VaR and ES together have the lowest mean.
 
     Differences between models' losses do not depend on the units. The ES must be a loss on every date.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    es : float, Series or array_like
+        Each date's ES, as a return.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Series
+        The loss on each date. Lower is better.
     """
     index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
     if (shortfall >= 0).any():
@@ -64,6 +115,20 @@ def weighted_log_score(returns: ArrayLike, logpdf: ArrayLike, region: str = "lef
     The weights are the normal sf, pdf and cdf of the return, standardised by the sample's own mean and
     standard deviation, so that all models share them. The score is not proper: it rewards a model for
     any extra mass in the region, right or wrong.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    logpdf : Series or array_like
+        Each forecast's log-density at its return.
+    region : {"left", "centre", "right"}
+        Where the weight lies.
+
+    Returns
+    -------
+    Series
+        The score on each date.
     """
     index, (realised, scores) = align(("logpdf",), returns=returns, logpdf=logpdf)
     weights = _WEIGHTS[choose("region", region, _WEIGHTS)](
@@ -92,7 +157,21 @@ def _mean_difference(first: ArrayLike, second: ArrayLike, lags: int | None, shif
 def diebold_mariano(first: ArrayLike, second: ArrayLike, lags: int | None = None) -> Outcome:
     """Diebold and Mariano's (1995) two-sided test of equal mean loss; negative if the first's is lower.
 
-    The variance is Newey and West's, by default with floor(4 (n / 100)**(2/9)) lags.
+    The variance is Newey and West's (1987), by default with floor(4 (n / 100)**(2/9)) lags.
+
+    Parameters
+    ----------
+    first : Series or array_like
+        One model's loss on each date.
+    second : Series or array_like
+        The other's, on the same dates.
+    lags : int, optional
+        The number of autocovariances in the variance.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     return _mean_difference(first, second, lags)
 
@@ -102,6 +181,20 @@ def vuong(first: ArrayLike, second: ArrayLike, extra_parameters: int = 0) -> Out
     are higher.
 
     With `extra_parameters`, the first model's count less the second's, it has Schwarz's correction.
+
+    Parameters
+    ----------
+    first : Series or array_like
+        One model's log-density of each return.
+    second : Series or array_like
+        The other's, on the same dates.
+    extra_parameters : int
+        How many more parameters the first model has.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     size = len(align(("first", "second"), first=first, second=second).rows)
     return _mean_difference(first, second, 0, extra_parameters * math.log(size) / 2)

@@ -8,7 +8,15 @@ from scipy import stats
 
 @dataclass(frozen=True)
 class Outcome:
-    """A test's statistic and p-value. Both are NaN where it cannot be computed, and `note` says why."""
+    """A test's statistic and p-value.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Both are NaN where the test cannot be computed.
+    note : str
+        Why not, or anything else to know in reading them.
+    """
 
     statistic: float
     pvalue: float
@@ -17,7 +25,19 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Coverage(Outcome):
-    """A test of the violations' count, with the binomial distribution's `exact_pvalue`."""
+    """A test of the violations' count, with the binomial distribution's `exact_pvalue`.
+
+    Attributes
+    ----------
+    statistic, pvalue, note : float, float, str
+        As in :class:`Outcome`.
+    exact_pvalue : float
+        Of the two-sided binomial test.
+    violations : int
+        The number of returns beyond the VaR.
+    expected : float
+        The number of dates times the level.
+    """
 
     exact_pvalue: float
     violations: int
@@ -26,7 +46,15 @@ class Coverage(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class TrafficLight(Outcome):
-    """The Basel test. Its `zone` is "green", "yellow" or "red"."""
+    """The Basel test.
+
+    Attributes
+    ----------
+    statistic, pvalue, note : float, float, str
+        As in :class:`Outcome`.
+    zone : {"green", "yellow", "red"}
+        The Basel zone of the number of violations.
+    """
 
     zone: str
 

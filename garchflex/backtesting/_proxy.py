@@ -66,7 +66,7 @@ def _starts(proxy: pd.Series, labelled: bool, index: pd.Index, horizon: int) -> 
 
 
 def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series, list[Alert]]:
-    """The proxy for each of `returns`, which are sums of `horizon` dates, and the doubts about it."""
+    """The proxy for each of `returns`, which are sums of `horizon` dates, and the alerts about it."""
     if proxy is None:
         return returns**2, []
     index, proxy = returns.index, as_pandas(proxy)

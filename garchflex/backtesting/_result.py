@@ -13,6 +13,7 @@ from garchflex.backtesting._assessment import Assessment, span
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._refit_alerts import failure_alerts, gathered, in_a_table
 from garchflex.backtesting._verdict import Verdict
+from garchflex.core.fit_checks import for_later_dates
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_levels
@@ -40,6 +41,11 @@ def impossible_returns(logpdf: pd.Series) -> list[Alert]:
     ]
 
 
+def _in_use(alerts: list[Alert]) -> list[Alert]:
+    """A refit forecasts the dates after its sample."""
+    return [(for_later_dates([alert]) or [alert])[0] for alert in alerts]
+
+
 @hands_out_copies("params", "failures", "doubts")
 class Backtest:
     """Out-of-sample forecasts, as :func:`garchflex.backtest` returns them.
@@ -52,8 +58,10 @@ class Backtest:
         A row for each refit, indexed by the first date that it forecast.
     failures : DataFrame
         The ``reason`` for each refit that failed, on the same kind of index.
+    alerts : tuple of Alert
+        One for each kind of alert that the refits or their forecasts gave.
     doubts : DataFrame
-        Likewise for each refit that converged but is doubtful, or whose forecasts broke down.
+        Like ``failures``: the words of each refit that converged but warned, or whose forecasts broke down.
     description : str
         The model and the scheme, in words.
     horizon : int
@@ -90,14 +98,14 @@ class Backtest:
     def _record(self, by_refit: Mapping[int, list[Alert]]) -> None:
         """Keep the refits' alerts, by position, and hand them on to whatever is made from the forecasts."""
         forecasts, returns = self.predictive, self.predictive._returns
-        self._by_refit = {k: of_series(own, returns.name) for k, own in by_refit.items()}
+        self._by_refit = {k: of_series(_in_use(own), returns.name) for k, own in by_refit.items()}
         self.doubts = in_a_table(returns.index, self._by_refit)
         found = [*self._failure_alerts(), *gathered(returns.index, self._by_refit, self._refits)]
         others = [each for each in forecasts._alerts if not any(each in alert for alert in found)]
         forecasts._alerts = tuple(marked([*found, *others]))
 
     def _notes(self) -> list[Alert]:
-        """Everything that is doubtful about the refits and their forecasts, each kind once."""
+        """The alerts about the refits and their forecasts, each kind once."""
         recorded = marked(self.predictive._alerts)
         codes = {alert.code for alert in recorded}
         return recorded + [each for each in self.predictive._notes() if each.code not in codes]
@@ -165,6 +173,20 @@ class Backtest:
     ) -> Verdict:
         """One verdict on all of :meth:`tests`, which rejects right forecasts 5% of the time.
 
+        Parameters
+        ----------
+        levels : float or sequence of float
+            Tail probabilities.
+        side : {"long", "short"}
+            The position: a long one loses in the left tail.
+        seed : int or Generator
+            For the p-values that are simulated.
+
+        Returns
+        -------
+        Verdict
+            With ``rejected``, ``pvalue`` and ``sentence``.
+
         Examples
         --------
         >>> from garchflex import Normal
@@ -177,9 +199,39 @@ class Backtest:
     def summary(
         self, levels: float | Iterable[float] = LEVELS, side: str = "long", *, seed: Seed = 0
     ) -> Summary:
-        """The overall verdict, violations against those expected, and each test's verdict at 5%."""
+        """The overall verdict, violations against those expected, and each test's verdict at 5%.
+
+        Parameters
+        ----------
+        levels : float or sequence of float
+            Tail probabilities.
+        side : {"long", "short"}
+            The position: a long one loses in the left tail.
+        seed : int or Generator
+            For the p-values that are simulated.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html()`` and ``as_latex()``.
+        """
         return self._summary_of(self._assessed(levels, side, seed))
 
     def plot(self, level: float = 0.01, side: str = "long", *, ax: Axes | None = None) -> Axes:
-        """Draw the returns with their VaR and ES, and mark the violations. Returns the axes."""
+        """Draw the returns with their VaR and ES, and mark the violations.
+
+        Parameters
+        ----------
+        level : float
+            The tail probability, such as 0.01.
+        side : {"long", "short"}
+            The position: a long one loses in the left tail.
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
         return draw("violations", self, level, side, ax=ax)

@@ -30,6 +30,22 @@ def du_escanciano(pit: ArrayLike, level: float, lags: int | None = None, side: s
 
     Without `lags` it is the two-sided test of their mean, whose statistic is positive when risk is
     understated. With `lags` it is the Box-Pierce test of their autocorrelations.
+
+    Parameters
+    ----------
+    pit : Series or array_like
+        The probability integral transform: each forecast's cdf at its return.
+    level : float
+        The tail probability, such as 0.01.
+    lags : int, optional
+        The number of autocorrelations, for the conditional test.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     level, values = check_level(level), tail_pit(pit, side)
     centred = np.maximum(level - values, 0.0) / level - level / 2
@@ -61,6 +77,28 @@ def mcneil_frey(
 
     The statistic is that mean's t ratio. The p-value is one-sided, against losses beyond the ES, and
     comes from a bootstrap of the centred residuals. Without `volatility` they are not scaled.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    es : float, Series or array_like
+        Each date's ES, as a return.
+    volatility : float, Series or array_like, optional
+        Each date's forecast standard deviation.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    simulations : int
+        The number of samples drawn for the p-value.
+    seed : int or Generator
+        For the p-values that are simulated.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
     scale = (
@@ -121,9 +159,30 @@ def acerbi_szekely(
 
     Parameters
     ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    es : float, Series or array_like
+        Each date's ES, as a return.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    kind : {"z1", "z2"}
+        Which statistic.
     predictive : Predictive, optional
         The forecasts' whole distribution, from which the authors simulate. Without it, the observed x, scaled
         to a mean of 1, stand in for it, which rejects too often when violations are few.
+    simulations : int
+        The number of samples drawn for the p-value.
+    seed : int or Generator
+        For the p-values that are simulated.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     level, rng, by_count = check_level(level), generator(seed), choose("kind", kind, ("z1", "z2")) == "z2"
     index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
@@ -158,7 +217,15 @@ def acerbi_szekely(
 
 
 class Severity(NamedTuple):
-    """The violations' mean size, as it was and as the ES foretold it."""
+    """The violations' mean size, as it was and as the ES foretold it.
+
+    Attributes
+    ----------
+    observed : float
+        The mean of return / VaR on violations.
+    expected : float
+        The mean of ES / VaR on the same dates.
+    """
 
     observed: float
     expected: float
@@ -168,6 +235,22 @@ def severity(returns: ArrayLike, var: ArrayLike, es: ArrayLike, side: str = "lon
     """How bad violations were, as the mean of return / VaR, against the mean of ES / VaR on those dates.
 
     Both are NaN if there are no violations, or if a violated VaR is not a loss.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    es : float, Series or array_like
+        Each date's ES, as a return.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Severity
+        The ``observed`` mean and the ``expected`` one.
     """
     realised, forecast, shortfall = tail_forecasts(side, returns, any_es=True, var=var, es=es).columns
     hit = realised < forecast

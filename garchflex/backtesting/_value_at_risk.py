@@ -27,6 +27,22 @@ def kupiec(returns: ArrayLike, var: ArrayLike, level: float, side: str = "long")
     The result also has ``violations``, ``expected``, and ``exact_pvalue`` from the two-sided binomial
     test. Prefer that one in short samples: at 250 days and 1%, the asymptotic test's true size is 9.5%.
 
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Coverage
+        The test, with the counts and the exact p-value.
+
     Examples
     --------
     >>> import garchflex as gf
@@ -52,6 +68,22 @@ def kupiec_z(returns: ArrayLike, var: ArrayLike, level: float, side: str = "long
 
     The statistic is sqrt(n) (rate - level) / sqrt(level (1 - level)), so it is positive when risk is
     understated. With few violations expected, prefer the ``exact_pvalue`` of :func:`kupiec`.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     excess = np.mean(realised < forecast) - level
@@ -68,7 +100,24 @@ def christoffersen(
 ) -> Outcome:
     """Christoffersen's (1998) test against violations that follow a Markov chain.
 
-    `kind` is "conditional_coverage", which tests their rate too, or "independence".
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    kind : {"conditional_coverage", "independence"}
+        The first tests the violations' rate too.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     independence = choose("kind", kind, ("conditional_coverage", "independence")) == "independence"
@@ -84,10 +133,28 @@ def christoffersen(
 def traffic_light(
     returns: ArrayLike, var: ArrayLike, level: float = 0.01, side: str = "long", *, window: int | None = 250
 ) -> TrafficLight:
-    """The Basel traffic light over the last `window` dates, or all if there are fewer or it is None.
+    """The Basel Committee's (1996) traffic light.
 
-    The statistic is the number of violations, the p-value is the chance of at least that many, and
+    The statistic is the number of violations, the p-value is the probability of at least that many, and
     ``zone`` is "green", "yellow" or "red".
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    window : int or None
+        Judge the last so many dates; all of them if there are fewer, or it is None.
+
+    Returns
+    -------
+    TrafficLight
+        The test, with its ``zone``.
     """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     days = realised.size if window is None else min(check_count("window", window), realised.size)
@@ -103,6 +170,24 @@ def dynamic_quantile(
     """Engle and Manganelli's (2004) test that a constant, past violations and the VaR predict no violation.
 
     Regressors that are collinear, as a constant VaR is, do not count towards the degrees of freedom.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    lags : int
+        The number of past violations among the regressors.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     if realised.size <= 2 * (check_count("lags", lags, 0) + 2):
@@ -133,7 +218,28 @@ def portmanteau(centred: Values, lags: int) -> Outcome:
 def box_pierce(
     returns: ArrayLike, var: ArrayLike, level: float, side: str = "long", *, lags: int = 5
 ) -> Outcome:
-    """The Box-Pierce test that violations, centred on `level`, are uncorrelated (Leon and Niguez, eq. 59)."""
+    """Box and Pierce's (1970) test that violations, centred on `level`, are uncorrelated.
+
+    It is in the form of Leon and Niguez (eq. 59).
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    level : float
+        The tail probability, such as 0.01.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+    lags : int
+        The number of autocorrelations.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
+    """
     level, (realised, forecast) = check_level(level), tail_forecasts(side, returns, var=var).columns
     return portmanteau((realised < forecast) - level, lags)
 
@@ -144,6 +250,20 @@ def duration(returns: ArrayLike, var: ArrayLike, side: str = "long") -> Outcome:
     The alternative is Haas's (2005) discrete Weibull distribution, P(wait > d) = exp(-(a d)**b), which is
     geometric at b = 1. The continuous Weibull would reject whole-day waits in any long sample. The
     waits before the first violation and after the last are censored.
+
+    Parameters
+    ----------
+    returns : Series or array_like
+        The returns that were forecast.
+    var : float, Series or array_like
+        Each date's VaR, as a return: negative for a long position.
+    side : {"long", "short"}
+        The position: a long one loses in the left tail.
+
+    Returns
+    -------
+    Outcome
+        The ``statistic`` and its ``pvalue``.
     """
     realised, forecast = tail_forecasts(side, returns, var=var).columns
     dates = np.flatnonzero(realised < forecast)

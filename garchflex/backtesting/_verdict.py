@@ -11,7 +11,7 @@ from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._exact import Exact
 
 SIGNIFICANCE = 0.05
-# Once the forecasts are rejected, a fault is named if a test of it alone has a p-value below this.
+# Once the forecasts are rejected, a failing is named if a test of it alone has a p-value below this.
 _NAMED = 0.01
 _FEW_VIOLATIONS = 5
 # A backtest cannot pass with more than this share of its forecasts missing.
@@ -35,8 +35,8 @@ class Verdict:
     rejected : bool
         True for 5% of backtests of right forecasts.
     pvalue : float
-        The chance that right forecasts give any test so small an ``exact_pvalue`` as the smallest here. It is
-        simulated, so it is never 0. It is NaN where the forecasts cannot be tested.
+        The probability that right forecasts give any test so small an ``exact_pvalue`` as the smallest here.
+        It is simulated, so it is never 0. It is NaN where the forecasts cannot be tested.
     sentence : str
         What failed: whether the violations are too many or too few, too large, or clustered.
     """
@@ -63,7 +63,7 @@ def _overall_pvalue(exact: Exact) -> float:
     return float(np.mean((least < least[0]) | ((least == least[0]) & (product <= product[0] + 1e-9))))
 
 
-def _fault(evidence: Evidence, exact: Exact, level: float, test: str) -> str:
+def _finding(evidence: Evidence, exact: Exact, level: float, test: str) -> str:
     """What the violations are, if this test rejects."""
     own, at = exact.violations[level], f"at {100 * level:g}%"
     if test == "traffic_light":
@@ -106,9 +106,9 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
                 "The forecast distribution as a whole does not fit the returns; no one fault of the tail "
                 "stands out."
             )
-        # Where a test of several faults rejected, name the likeliest one, if there is a case for any.
+        # Where a test of several failings rejected, name the likeliest one, if there is a case for any.
         named = strongest(_MIXED.get(tails[0][1], ()), SIGNIFICANCE) or tails[:1]
-    *others, last = (_fault(evidence, exact, *key) for key in named)
+    *others, last = (_finding(evidence, exact, *key) for key in named)
     return f"The violations are {', '.join(others)}{' and ' * bool(others)}{last}."
 
 

@@ -23,7 +23,7 @@ def _mean_losses(
 ) -> tuple[pd.Series, list[Alert]]:
     """Over the dates that all forecast: inf for a broken model, and empty if there are no such dates.
 
-    With them come the doubts about the proxy.
+    With them come the alerts about the proxy.
     """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
@@ -44,7 +44,7 @@ def _mean_losses(
             else:
                 losses = scores_of(each, level, side)[1][loss][on]
             try:
-                broken = eligibility_of(each, losses, level, loss).faults
+                broken = eligibility_of(each, losses, level, loss).disqualifying
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         means[name] = np.inf if broken else losses.mean()
@@ -59,7 +59,7 @@ def ranking(
     loss: str,
     proxies: Mapping[Hashable, Values] | None,
 ) -> tuple[pd.DataFrame, Sequence[Hashable], list[Alert]]:
-    """A row for each of `specs`, in order; the series that it rests on; and doubts about their proxies."""
+    """A row for each of `specs`, in order; the series that it rests on; and alerts about their proxies."""
     found, alerts = {}, []
     for name, backtests in by_series:
         if proxies is not None and name not in proxies:

@@ -33,7 +33,7 @@ from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost
 from garchflex.support.types import Client, Seed
 
-# A window's forecasts, and the faults of a portfolio's assets among them.
+# A window's forecasts, and the checks of a portfolio's assets among them.
 Ahead = tuple[Rows, list[ForecastCheck]]
 Outcome = tuple[Refit, Ahead | None]
 
@@ -112,11 +112,11 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
             good = (fit, window)
         if good is not None:
             # After a failure the last good model runs on, since the failed window may be unusable.
-            rows, faults = ahead or _ahead(refitter, *good, window)
+            rows, checks = ahead or _ahead(refitter, *good, window)
             parts.append(rows)
-            for fault in faults:
-                nowhere = fault._replace(on=np.zeros(refitter.returns.size, dtype=bool))
-                of_assets.setdefault(fault.what, nowhere).on[window.stop : window.end] = fault.on
+            for check in checks:
+                nowhere = check._replace(on=np.zeros(refitter.returns.size, dtype=bool))
+                of_assets.setdefault(check.what, nowhere).on[window.stop : window.end] = check.on
             dates.append(window.stop)
             params.append(good[0].params)
     if good is None:
@@ -134,13 +134,13 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         reasons(later.index, failures),
         f"{refitter.description}; {study.scheme} window of {size}, {len(windows)} fit(s)",
     )
-    backtest._history, faults = (history, size if study.scheme == "rolling" else None), forecasts._checks()
+    backtest._history, checks = (history, size if study.scheme == "rolling" else None), forecasts._checks()
     if study.historical:
         past = backtest.predictive = resampled(backtest, forecasts, study.historical, fraction=study.fraction)
-        faults += tail_checks(past._rows, shocks=past._shocks())
+        checks += tail_checks(past._rows, shocks=past._shocks())
         tails = f"{100 * study.fraction:g}% Pareto tails on filtered" if study.fraction else study.historical
         backtest.description += f"; {tails} historical simulation"
-    backtest._record(with_checks(alerts, forecasts, faults, [date - size for date in dates]))
+    backtest._record(with_checks(alerts, forecasts, checks, [date - size for date in dates]))
     return backtest
 
 
@@ -328,9 +328,9 @@ def backtest(
     -------
     Backtest
         A window whose fit fails, or keeps killing its worker, keeps the last good parameters, and is
-        listed in ``failures``. A refit that is doubtful, or whose forecasts collapse or explode, is
-        listed in ``doubts``. One warning counts both. Where a summed return has no finite mean, its ES
-        is infinite, and that is a doubt too.
+        listed in ``failures``. ``alerts`` has one record for each kind of trouble, such as forecasts that
+        collapse or explode, with a count of the refits that gave it. Where a summed return has no finite
+        mean, its ES is infinite, and that is an alert too.
 
     Examples
     --------

@@ -80,17 +80,17 @@ def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, floa
 
 
 def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Eligibility:
-    faults, impossible = each._as_alerts(each._checks(level)), impossible_returns(each.logpdf())
+    disqualifying, impossible = each._as_alerts(each._checks(level)), impossible_returns(each.logpdf())
     if loss in _SCORES:
-        if not faults and losses.isna().any():
+        if not disqualifying and losses.isna().any():
             raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
-        return Eligibility(faults + impossible, list(each._alerts))
-    if not faults and not np.isfinite(losses).all():
+        return Eligibility(disqualifying + impossible, list(each._alerts))
+    if not disqualifying and not np.isfinite(losses).all():
         cause = (
             "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
         )
-        faults = [Alert("ranking", f"Its {loss} loss is undefined, since its {cause} on every date.")]
-    return Eligibility(faults, [*each._alerts, *impossible])
+        disqualifying = [Alert("ranking", f"Its {loss} loss is undefined, since its {cause} on every date.")]
+    return Eligibility(disqualifying, [*each._alerts, *impossible])
 
 
 def compare_forecasts(
@@ -132,14 +132,14 @@ def compare_forecasts(
             except ValueError as error:
                 raise ValueError(f"{name!r} {error}") from None
         if missing := each._first - start:
-            eligibility[name].faults.append(
+            eligibility[name].disqualifying.append(
                 Alert("ranking", f"It has no forecast for the first {missing} dates.")
             )
         chosen[name] = np.pad(losses[loss].fillna(np.inf), (missing, 0), constant_values=np.inf)
     table, ranked = pd.DataFrame.from_dict(rows, orient="index"), pd.DataFrame(chosen)
     table["baseline"] = base = baseline_of(baseline, ranked.mean(), eligibility)
     # However low its loss, a broken model has no place among the best.
-    broken = [name for name, each in eligibility.items() if each.faults]
+    broken = [name for name, each in eligibility.items() if each.disqualifying]
     with np.errstate(all="ignore"):
         tests = [diebold_mariano(ranked[name], ranked[base]) for name in table.index]
     table["dm_statistic"], table["dm_pvalue"] = (

@@ -64,6 +64,11 @@ def qlike_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
     variance : float, Series or array_like
         The forecasts, in the proxy's units. An infinite one has an infinite loss.
 
+    Returns
+    -------
+    Series
+        The loss on each date. Lower is better.
+
     Examples
     --------
     >>> qlike_loss([1.0, 2.0], [1.0, 1.0]).round(3).tolist()
@@ -74,9 +79,22 @@ def qlike_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
 
 
 def mse_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
-    """The squared error, (proxy - variance)**2, with arguments as for :func:`qlike_loss`.
+    """The squared error, (proxy - variance)**2, of a forecast variance.
 
-    It too favours the true variance, but a few turbulent dates decide its mean.
+    Like :func:`qlike_loss` it favours the true variance (Patton, 2011), but
+    a few turbulent dates decide its mean.
+
+    Parameters
+    ----------
+    proxy : Series or array_like
+        Squared returns, or a realized measure of the variance.
+    variance : float, Series or array_like
+        The forecasts, in the proxy's units.
+
+    Returns
+    -------
+    Series
+        The loss on each date. Lower is better.
     """
     (index, pair), _ = _checked(proxy, variance, positive=False)
     return pd.Series(_squared_error(*pair), index=index, name="mse_loss")
@@ -84,7 +102,17 @@ def mse_loss(proxy: ArrayLike, variance: ArrayLike) -> pd.Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Regression(Outcome):
-    """The Mincer-Zarnowitz regression, with the test that `intercept` is 0 and `slope` is 1."""
+    """The Mincer-Zarnowitz regression, with the test that `intercept` is 0 and `slope` is 1.
+
+    Attributes
+    ----------
+    statistic, pvalue, note : float, float, str
+        As in :class:`Outcome`.
+    intercept, slope : float
+        Of the proxy on the forecasts.
+    r_squared : float
+        The share of the proxy's variance that they explain.
+    """
 
     intercept: float
     slope: float

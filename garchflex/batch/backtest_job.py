@@ -39,7 +39,7 @@ class Row(NamedTuple):
     kept: Backtest | str | None = None
     # The part of the message that is a reason for distrust.
     alerts: Sequence[Alert] = ()
-    # Whether a stored backtest was set aside, since other numerics made it.
+    # Whether a stored backtest was ignored, since other numerics made it.
     outdated: bool = False
 
 
@@ -96,7 +96,7 @@ class BacktestJob(NamedTuple):
         return self.study.run(model, self.spec.fit_options(model, self.seed), seed)
 
     def run(self, store: Shelf | None) -> Row:
-        """A fault of the series or the model makes a failed row. A fault of the store stops the batch."""
+        """An error in the series or the model makes a failed row. One in the store stops the batch."""
         try:
             model, note = self.model()
             keys = self.keys(model) if store else ("", "")
@@ -111,7 +111,7 @@ class BacktestJob(NamedTuple):
             forecasts = backtest.predictive
             scant = forecasts._as_alerts(forecasts._rows.level_checks(min(self.judge.levels)))
             alerts = [*backtest._notes(), *scant]
-            with muted(RiskWarning):  # the row holds these doubts
+            with muted(RiskWarning):  # the row holds these alerts
                 return Row(" ".join(alerts), self.judge.cells(backtest), backtest, alerts)
         except Exception as error:
             return Row(reason_of(error))

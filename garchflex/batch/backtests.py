@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import ResultWarning, warn, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.rolling import LEVELS, Study
 from garchflex.batch.backtest_job import TEXTS, BacktestJob, Judge, Row, is_current
-from garchflex.batch.grid import columns_of, index_of
+from garchflex.batch.grid import as_in_a_worker, columns_of, index_of
 from garchflex.batch.store import Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
 from garchflex.models.specs import Spec, named_specs
@@ -36,7 +37,7 @@ _OWN_OPTIONS = ("window", "refit_every", "scheme", "historical", "fraction", "sc
 # Options of `fit` that a backtest does not take.
 _UNUSED = ("horizon", "cov_type", "first_obs", "last_obs", "disp", "show_warning", "update_freq")
 # By a specification's own choice, the shared option that it has no use for, and that option's default.
-_SET_ASIDE = {("scaling", "sqrt"): ("simulations", None), ("scheme", "fixed"): ("refit_every", 1)}
+_IDLE_OPTIONS = {("scaling", "sqrt"): ("simulations", None), ("scheme", "fixed"): ("refit_every", 1)}
 
 
 @dataclass
@@ -56,7 +57,7 @@ class _Parcel:
 
 def _parcel_for(job: BacktestJob, store: Store) -> _Parcel:
     keys = None
-    with suppress(Exception):  # the worker meets the same fault, and reports it in the row
+    with suppress(Exception):  # the worker meets the same error, and reports it in the row
         keys = job.keys(job.model()[0])
     if keys is None:
         return _Parcel()
@@ -65,7 +66,8 @@ def _parcel_for(job: BacktestJob, store: Store) -> _Parcel:
 
 
 def _run(column: pd.Series, rest: Task, shelf: Store | _Parcel | None) -> tuple[Row, dict[str, Any]]:
-    return BacktestJob(column, *rest).run(shelf), shelf.written if isinstance(shelf, _Parcel) else {}
+    row = as_in_a_worker(BacktestJob(column, *rest).run, shelf)
+    return row, shelf.written if isinstance(shelf, _Parcel) else {}
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class _Plan:
     judge: Judge
     seed: int | None
     store: Store | None
+    # Filled once the batch has run, since its results are made later, outside any accepting block.
+    accepted: dict[Key, list[Alert]] = field(default_factory=dict)
 
     def job(self, key: Key) -> BacktestJob:
         return BacktestJob(self.columns[key[0]], *self.specs[key[1]], self.judge, self.seed)
@@ -94,6 +98,12 @@ class _Plan:
             yield position, row
 
     def result(self, key: Key, kept: Backtest | str) -> Backtest:
+        backtest = self._backtest(key, kept)
+        forecasts = backtest.predictive
+        forecasts._alerts = tuple(marked(forecasts._alerts, self.accepted.get(key, ())))
+        return backtest
+
+    def _backtest(self, key: Key, kept: Backtest | str) -> Backtest:
         if isinstance(kept, Backtest):
             return kept
         if self.store and (entry := self.store.read(kept)):
@@ -102,12 +112,12 @@ class _Plan:
         return job.backtest(job.model()[0])
 
 
-def _set_aside(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
-    background = dict(
-        idle for (key, choice), idle in _SET_ASIDE.items() if str(own.get(key)).lower() == choice
+def _idle_options(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = dict(
+        idle for (key, choice), idle in _IDLE_OPTIONS.items() if str(own.get(key)).lower() == choice
     )
     has_tails = str(own.get("historical", shared["historical"])).lower() == "evt"
-    return background if has_tails else background | {"fraction": None}
+    return defaults if has_tails else defaults | {"fraction": None}
 
 
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:
@@ -115,14 +125,16 @@ def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple
     common: dict[str, Any] = shared | {"fraction": None}  # which may be meant for a specification's own "evt"
     Study.checked(**common)
     studies, named = {}, named_specs(specs, _OWN_OPTIONS)
-    # A shared option that no specification can use is not set aside, and so is refused.
-    used_by_none = set.intersection(*(set(_set_aside(spec.options, shared)) for spec in named.values()))
+    # A shared option that no specification can use is kept, and so is refused.
+    used_by_none = set.intersection(*(set(_idle_options(spec.options, shared)) for spec in named.values()))
     for name, (builder, options) in named.items():
         own = {key: value for key, value in options.items() if key in _OWN_OPTIONS}
         try:
             if unused := [key for key in _UNUSED if key in options]:
                 raise ValueError(f"{unused[0]} has no use in a specification for backtest_many")
-            idle = {key: value for key, value in _set_aside(own, shared).items() if key not in used_by_none}
+            idle = {
+                key: value for key, value in _idle_options(own, shared).items() if key not in used_by_none
+            }
             study = Study.checked(**shared | idle | own)
         except ValueError as error:
             raise ValueError(f"{name!r}: {error}") from None
@@ -191,7 +203,7 @@ def backtest_many(
     Returns
     -------
     Book
-        With ``table``, ``results``, ``doubts`` and ``ranking()``. One warning counts the doubtful rows.
+        With ``table``, ``results``, ``alerts`` and ``ranking()``. Each kind of alert warns once.
 
     Examples
     --------
@@ -227,5 +239,6 @@ def backtest_many(
     kept = {key: row.kept for key, row in zip(keys, rows, strict=True) if row.kept is not None}
     alerts = {key: row.alerts for key, row in zip(keys, rows, strict=True)}
     book = Book(_table(keys, rows, judge), LazyResults(kept, plan.result), alerts, judge.side, int(horizon))
+    plan.accepted.update(book._alerts)
     warn_of(book._notes(), ResultWarning)
     return book

@@ -1,7 +1,8 @@
 """What every batch does with its grid of series and specifications."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextvars import Context
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,13 @@ from garchflex.inputs.dates import where
 from garchflex.models.specs import Spec
 from garchflex.storage.batch import Key
 from garchflex.support.types import Values
+
+_Done = TypeVar("_Done")
+
+
+def as_in_a_worker(job: Callable[..., _Done], *arguments: Any) -> _Done:
+    """Outside the caller's `accept_alerts`, or a store would hide those alerts from every later run."""
+    return Context().run(job, *arguments)
 
 
 def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
@@ -42,7 +50,7 @@ def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
     return columns
 
 
-@muted(DataWarning)  # the result holds these doubts, and so its row does
+@muted(DataWarning)  # the result holds these alerts, and so its row does
 def model_on(column: pd.Series, spec: Spec) -> tuple[Any, str]:
     """The model on the dates that have a return, and a note if some in mid-sample have none."""
     returns = as_series(column, "The series")

@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
     kept: Entry | str | None = None
     # The reasons for distrust, which the message holds too.
     alerts: Sequence[Alert] = ()
-    # Whether a stored fit was set aside, since other numerics made it.
+    # Whether a stored fit was ignored, since other numerics made it.
     outdated: bool = False
 
 
@@ -47,7 +47,7 @@ class Job(NamedTuple):
         return model.fit(**quiet | self.spec.seeded_options(model, self.seed))
 
     def _next_date(self, result: Any) -> tuple[dict[str, float], list[Alert]]:
-        """The risk figures, unless they need regressors, and every doubt about them and the fit."""
+        """The risk figures, unless they need regressors, and every alert about them and the fit."""
         forecaster = quiet_forecaster(result)
         if forecaster.needs_regressors:
             return {}, forecaster.notes()
@@ -72,7 +72,7 @@ class Job(NamedTuple):
         return Outcome(" ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, alerts)
 
     def run(self, store: Store | None, known: Entry | None = None) -> Outcome:
-        """A fault of the series or the model makes a failed row. A fault of the store stops the batch."""
+        """An error in the series or the model makes a failed row. One in the store stops the batch."""
         try:
             model, note = self.model()
             key = self.key(model) if store else ""

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import ResultWarning, warn, warn_of
 from garchflex.alerts.record import Alert
-from garchflex.batch.grid import columns_of, index_of
+from garchflex.batch.grid import as_in_a_worker, columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
@@ -28,7 +28,7 @@ from garchflex.support.types import Client, Seed
 
 
 def _run(column: pd.Series, rest: Task, store: Store | None, known: Entry | None) -> Outcome:
-    return Job(column, *rest).run(store, known)
+    return as_in_a_worker(Job(column, *rest).run, store, known)
 
 
 def _task(job: Job, store: Store | None, known: Entry | None = None) -> Task:
@@ -73,7 +73,7 @@ class _Plan:
         def tasks() -> Iterator[Task]:
             for position, key in enumerate(keys):
                 job = self.job(key)
-                with suppress(Exception):  # the worker meets the same fault, and reports it in the row
+                with suppress(Exception):  # the worker meets the same error, and reports it in the row
                     prints.update({position: job.key(job.model()[0])} if store else {})
                 known = store.get(prints[position]) if store and position in prints else None
                 fresh.update([position] * (known is None))
@@ -158,13 +158,13 @@ def fit_many(
     progress : bool
         Show a progress bar after two seconds.
     keep_old_fits : bool
-        Also reuse the fits in `output` that a release with different numerics made, with the doubts
+        Also reuse the fits in `output` that a release with different numerics made, with the alerts
         that this one finds in them. By default they are fitted again, and one warning counts them.
 
     Returns
     -------
     Batch
-        With ``table``, ``results``, ``doubts`` and ``best()``. One warning counts the doubtful fits.
+        With ``table``, ``results``, ``alerts`` and ``best()``. Each kind of alert warns once.
 
     Examples
     --------

@@ -38,7 +38,7 @@ def _is_key(name: Hashable, column: pd.Series, dates: pd.Index | None) -> bool:
 
 
 def _are_stacked(dates: pd.Index) -> bool:
-    """A date or two that repeat are another fault, which each series' row reports."""
+    """A date or two that repeat are another error, which each series' row reports."""
     return bool(dates.duplicated().sum() > max(2, 0.01 * len(dates)))
 
 

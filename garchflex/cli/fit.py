@@ -66,7 +66,7 @@ def fit(
                     "The next day",
                     [("Position", tail.position)],
                     [money.shown(risk, amount)],
-                    money.remarks(amount, tail.position),
+                    money.notes(amount, tail.position),
                 ).as_text()
             )
         return "\n\n".join(parts + more + [results.NOT_CONVERGED] * (not facts["converged"]))

@@ -114,10 +114,10 @@ def _describe(error: BaseException) -> str:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    """Around a command. An error of any other kind is a fault of ours, and keeps its traceback."""
+    """Around a command. An error of any other kind is a bug of ours, and keeps its traceback."""
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
-        # A command makes or loads its own result, which has already said what is doubtful about it.
+        # A command makes or loads its own result, which has already issued its alerts.
         warnings.simplefilter("ignore", InheritedWarning)
         try:
             yield

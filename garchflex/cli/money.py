@@ -47,7 +47,7 @@ class Worth:
         return {"value": self.value, "units": units if isinstance(units, KnownUnits) else units.lower()}
 
 
-def remarks(money: dict[str, Any], side: str) -> list[str]:
+def notes(money: dict[str, Any], side: str) -> list[str]:
     if not money:
         return []
     signs = "positive, since --side short sells it" if side == "short" else "negative"

@@ -41,7 +41,7 @@ class Outlook:
     facts: dict[str, Any]
     moves: dict[Any, float]
     warnings: list[str]
-    remarks: list[str]
+    notes: list[str]
 
     @classmethod
     def of(
@@ -51,7 +51,7 @@ class Outlook:
         facts: dict[str, Any],
         moves: dict[Any, float],
         alerts: list[Alert],
-        remarks: list[str],
+        notes: list[str],
     ) -> "Outlook":
         import pandas as pd
 
@@ -70,21 +70,21 @@ class Outlook:
             *map(in_flags, risk.attrs["doubts"]),
             *[results.NOT_CONVERGED] * (not converged),
         ]
-        notes = [note for note in results.notes(held) if not any(alert in note for alert in warnings)]
+        of_fit = [note for note in results.notes(held) if not any(alert in note for alert in warnings)]
         compounded = facts.get("units", "").endswith("simple")
         later = [
             _LATER.replace("summed over the dates, not compounded", "compounded") if compounded else _LATER
         ] * (len(risk) > len(parts))
         signs = [_SHORT_HOLDINGS] if (held.weights < 0).any() else []
-        remarks = [
-            *money.remarks(_amount(facts), facts["side"]),
+        notes = [
+            *money.notes(_amount(facts), facts["side"]),
             _UNITS[facts["returns"]],
             *signs,
             *later,
+            *of_fit,
             *notes,
-            *remarks,
         ]
-        return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, warnings, remarks)
+        return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, warnings, notes)
 
     @property
     def _given(self) -> str:
@@ -111,14 +111,14 @@ class Outlook:
             "The portfolio's VaR and ES, and each asset's part",
             [(label, text) for label, text in lines.items() if text],
             [money.shown(table, _amount(facts)) for table in tables],
-            [*(f"Warning: {alert}" for alert in self.warnings), *self.remarks],
+            [*(f"Warning: {alert}" for alert in self.warnings), *self.notes],
         )
 
     def sections(self) -> Iterator[str]:
         """For the report."""
         whole, side = self.summary(), self.facts["side"]
         yield from (report.warning(f"Warning: {alert}") for alert in self.warnings)
-        yield replace(whole, title="The dates ahead", notes=self.remarks).as_html()
+        yield replace(whole, title="The dates ahead", notes=self.notes).as_html()
         for level in self.parts.index.unique("level"):
             yield report.chart(
                 f"Contributions at {100 * level:g}%",
@@ -137,14 +137,14 @@ class Outlook:
 
         facts, alerts = dict(self.facts), self.warnings
         tables = {"risk": self.risk, "contributions": self.parts}
-        document = {"stress": self.moves, **tables, "doubts": alerts, "notes": [*alerts, *self.remarks]}
+        document = {"stress": self.moves, **tables, "doubts": alerts, "notes": [*alerts, *self.notes]}
         if verdicts:
             facts["converged"] = facts["converged"] and verdicts.study.failures.empty
             tables["tests"], document["backtest"] = verdicts.tests, verdicts.document()
             alerts = list(dict.fromkeys([*alerts, *verdicts.warnings]))
         rows = {name: table.reset_index() for name, table in tables.items()}
         rows["contributions"] = rows["contributions"].assign(horizon=1)
-        for name, texts in (("doubts", alerts), ("notes", self.remarks)):
+        for name, texts in (("doubts", alerts), ("notes", self.notes)):
             rows[name] = pd.DataFrame({"note": texts}, dtype=object)
         flat = pd.concat(rows, names=["section"]).droplevel(1).astype({"horizon": "Int64"})
         flat = flat.assign(

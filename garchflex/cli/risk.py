@@ -152,7 +152,7 @@ def risk(
         table, more = _with_intervals(table, study), {"refits": refits, "failed_refits": len(study.failures)}
         defaults = [
             f"Lower and upper are 95% intervals, from {len(study.draws)} refits to resampled paths.",
-            *(note for note in study.notes if note not in study.doubts),
+            *(in_flags(note) for note in study.notes if note not in (*study.doubts, *result.notes)),
             *defaults,
         ]
     converged, last = results.converged(result), where(returns.index, -1)
@@ -165,7 +165,7 @@ def risk(
         [("Series", str(returns.name)), ("Last return", last), ("Position", tail.position)],
         [shown.filter(like=name) for name in _MEASURES] if refits else [shown],
         (
-            money.remarks(amount, tail.position)
+            money.notes(amount, tail.position)
             or ["Figures are cumulative returns, in percent if the file holds prices."]
         )
         + [f"Warning: {in_flags(alert)}" for alert in table.attrs["doubts"]]

@@ -46,7 +46,8 @@ def with_strictness(command: Callable[..., None]) -> Callable[..., None]:
                     raise
         severe = {alert.code for alert in heard if alert.severity == "severe"}
         if strict and (severe or status):
-            say(f"error: --strict met severe alerts: {', '.join(sorted(severe)) or 'not-converged'}")
+            cause = f"severe alerts: {', '.join(sorted(severe))}" if severe else "a failed fit"
+            say(f"error: --strict met {cause}")
             status = SEVERE_ALERT
         if status:
             raise typer.Exit(status)

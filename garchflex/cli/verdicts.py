@@ -21,8 +21,8 @@ Report = Annotated[
 
 
 class Verdicts:
-    def __init__(self, study: Any, wanted: dict[str, Any], remarks: list[str]) -> None:
-        self.study, self._assessment, self._remarks = study, study._assessed(**wanted), remarks
+    def __init__(self, study: Any, wanted: dict[str, Any], notes: list[str]) -> None:
+        self.study, self._assessment, self._notes = study, study._assessed(**wanted), notes
         self.tests, self.warnings = self._assessment.tests(), warnings_of(study)
         self.overall = self._assessment.verdict()
         self.levels = list(self.tests.index.unique("level"))
@@ -30,7 +30,7 @@ class Verdicts:
     @cached_property
     def summary(self) -> Any:
         whole = self.study._summary_of(self._assessment)
-        return replace(whole, notes=[*map(in_flags, whole.notes), *self._remarks])
+        return replace(whole, notes=[*map(in_flags, whole.notes), *self._notes])
 
     def columns(self) -> dict[str, Any]:
         """The overall verdict in a flat table, under the names that `backtest-many` gives it."""
@@ -51,7 +51,7 @@ class Verdicts:
     def document(self) -> dict[str, Any]:
         document = self.columns()
         document |= {"forecasts": len(self.study.predictive), "converged": self.study.failures.empty}
-        document |= {"tests": self.tests, "notes": [*self.warnings, *self._remarks]}
+        document |= {"tests": self.tests, "notes": [*self.warnings, *self._notes]}
         for name in ("failures", "doubts"):
             reasons = getattr(self.study, name).rename_axis("date")
             document[name] = reasons.assign(reason=reasons["reason"].map(in_flags))

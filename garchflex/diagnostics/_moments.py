@@ -64,7 +64,7 @@ def _kesten_index(fitted: _Fitted) -> float:
 def implied_tail_index(result: object) -> float:
     """The tail index of the returns that a fitted model implies: moments exist below this order.
 
-    With sigma[t+1]**d = omega + c(z[t]) sigma[t]**d, it is the k that solves Kesten's equation
+    With sigma[t+1]**d = omega + c(z[t]) sigma[t]**d, it is the k that solves Kesten's (1973) equation
     E[c**(k / d)] = 1 under the fitted distribution, or that distribution's own index if lower.
     With sigma**m in the mean and m above 1, the returns' index is that k / m.
 
@@ -80,7 +80,7 @@ def implied_tail_index(result: object) -> float:
     """
     fitted = _fitted(result)
     if fitted.recursion.depth > 1:
-        raise ValueError("Kesten's equation needs a model with one lag of each kind")
+        raise ValueError("Kesten's (1973) equation needs a model with one lag of each kind")
     return _kesten_index(fitted) / fitted.return_power
 
 

@@ -11,7 +11,7 @@ from garchflex.models.table import forecaster_of
 
 
 def news_impact(result: object, shocks: ArrayLike | None = None) -> pd.Series:
-    """Engle and Ng's news impact curve: tomorrow's variance against today's shock.
+    """Engle and Ng's (1993) news impact curve: tomorrow's variance against today's shock.
 
     "Today" is an average day: the one in the later half of the estimation sample whose variance is
     nearest to that sample's mean variance. So the curve exists for every model, integrated ones too.

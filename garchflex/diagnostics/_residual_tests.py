@@ -107,7 +107,10 @@ def residual_tests(
       Engle and Ng's one regression of z**2.
     - ``nyblom``, then ``nyblom <name>`` for each estimated parameter: parameters that drift.
     - ``pearson``: a wrong distribution, judged by counts of the PIT in equal bins.
-    - ``jarque_bera``: z is not normal. That is no fault in a model with another distribution.
+    - ``jarque_bera``: z is not normal. That is expected in a model with another distribution.
+
+    The sources are Ljung and Box (1978), McLeod and Li (1983), Engle (1982), Engle and Ng (1993), Nyblom
+    (1989), Pearson (1900), and Jarque and Bera (1987).
 
     Parameters
     ----------

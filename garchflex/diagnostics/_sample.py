@@ -19,7 +19,7 @@ class Estimated(Protocol):
 
 def sample_forecasts(result: object) -> Predictive:
     """A fit's estimation sample, or every date that a backtest or Predictive forecasts."""
-    forecasts = predictive(result)  # which repeats the doubts
+    forecasts = predictive(result)  # which repeats the alerts
     if forecasts is getattr(result, "predictive", result):
         return forecasts._after(0)
     forecaster = quiet_forecaster(result)

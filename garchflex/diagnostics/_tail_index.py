@@ -16,7 +16,17 @@ _FEWEST = 10
 
 @dataclass(frozen=True)
 class TailIndex:
-    """An estimate with its interval. `nobs` counts the observations in the tail."""
+    """An estimate with its interval.
+
+    Attributes
+    ----------
+    estimate, std_err : float
+        The tail index and its standard error.
+    lower, upper : float
+        The ends of its confidence interval.
+    nobs : int
+        The number of observations in the tail.
+    """
 
     estimate: float
     std_err: float

@@ -65,13 +65,14 @@ def weighted_tests(
 ) -> pd.DataFrame:
     """The weighted Ljung-Box and ARCH-LM tests of the standardised residuals z, as rugarch prints them.
 
-    Up to lag m, the k-th squared autocorrelation has the weight (m - k + 1) / m. A small p-value points to:
+    They are Fisher and Gallagher's (2012). Up to lag m, the k-th squared autocorrelation has the weight
+    (m - k + 1) / m. A small p-value points to:
 
     - ``ljung_box``: autocorrelation in z. Beyond lag 1 it allows for the estimated AR and MA terms. Where
       those are large it rejects too often at the first lags: pass ``lags=20``.
     - ``ljung_box_squares``: volatility clustering that the model misses.
-    - ``arch_lm``: the same, by Li and Mak's test. It leaves out the first `variance_order` lags of z**2, and
-      the weights start from 1 at the next.
+    - ``arch_lm``: the same, by Li and Mak's (1994) test. It leaves out the first `variance_order` lags of
+      z**2, and the weights start from 1 at the next.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ _BAND_LABEL = "95% pointwise band"
 
 
 def _share_limits(count: int, probability: Values) -> Values:
-    """Between these lies the share of `count` dates that see an event of this chance, 95 times in 100."""
+    """The 95% interval for the share of `count` dates that see an event of this probability."""
     return np.array(stats.binom.interval(0.95, count, probability)) / count
 
 

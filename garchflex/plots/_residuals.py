@@ -88,10 +88,10 @@ def qq(result: object, *, ax: Axes | None = None) -> Axes:
 
 
 def tails(results: object, side: str = "long", *, ax: Axes | None = None) -> Axes:
-    """Overlay fitted distributions in one tail: the chance of a residual beyond each value, on a log scale.
+    """Overlay fitted distributions in one tail: the log-scale probability of a residual beyond each value.
 
     The dots are the first model's residuals, at (rank - 1/2) / count. Where a shape varies by date,
-    the curve is the mean chance over the dates.
+    the curve is the mean probability over the dates.
 
     Parameters
     ----------

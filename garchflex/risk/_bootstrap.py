@@ -54,8 +54,11 @@ class Bootstrap:
     failures : Series
         The reason for each that did not. The intervals leave those out.
     confidence : float
+        The intervals' coverage.
+    alerts : tuple of Alert
+        Those of the fit, the forecast and the refits.
     doubts, notes : tuple of str
-        Everything that it warned of; and that, with any remarks.
+        The words of the alerts that warned; and all the alerts, with plain information.
     """
 
     value_at_risk: pd.DataFrame
@@ -74,7 +77,13 @@ class Bootstrap:
         return tuple(note for note in self.notes if isinstance(note, Alert))
 
     def summary(self) -> Summary:
-        """The intervals for the first and last horizons and for the parameters."""
+        """The intervals for the first and last horizons and for the parameters.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``as_html()`` and ``as_latex()``.
+        """
         ends = self.volatility.index[[0, -1]].unique()
         tables = {
             "VaR": self.value_at_risk.loc[ends],
@@ -207,7 +216,8 @@ def bootstrap(
 
     Each refit is to a path as long as the estimation sample, simulated from resampled standardised
     residuals. Its parameters then forecast from the real returns. The intervals are percentiles of those
-    forecasts. They take the model as given.
+    forecasts. They take the model as given. The method is that of Pascual, Romo and Ruiz (2006), and of
+    Christoffersen and Goncalves (2005).
 
     Parameters
     ----------
@@ -270,7 +280,7 @@ def bootstrap(
 
     forecaster, pool = prepared(result, question, variance_x)
     found = answer(forecaster, question, rng, pool)
-    estimates, faults = _figures(forecaster, question, found), alerts_of(forecaster, question, found)
+    estimates, own = _figures(forecaster, question, found), alerts_of(forecaster, question, found)
     design = _Design(each, variance_x, options, int.from_bytes(rng.bytes(8)))
     outcomes, resampled = _run(result, design, refits, n_jobs, client, progress)
 
@@ -282,13 +292,13 @@ def bootstrap(
             f"{len(failures)} of {refits} refits failed. The commonest reason: {failures.mode()[0]}"
         )
     draws = np.array([outcomes[k] for k in kept])
-    warn_of(faults := faults + _refit_alerts(failures, refits, estimates, draws), RiskWarning)
+    warn_of(own := own + _refit_alerts(failures, refits, estimates, draws), RiskWarning)
 
     names = pd.Index(resampler.names, name="parameter")
     indexes = question.labels, question.labels, pd.RangeIndex(1, question.horizon + 1, name="horizon"), names
     blocks = np.split(_intervals(estimates, draws, tail), np.cumsum([len(index) for index in indexes[:-1]]))
     var, es, volatility, params = (pd.DataFrame(*pair, COLUMNS) for pair in zip(blocks, indexes, strict=True))
-    alerts = marked([*forecaster.all_alerts(), *faults])
+    alerts = marked([*forecaster.all_alerts(), *own])
     notes = (*alerts, *([] if resampled else [_NOT_RESAMPLED]))
     parameters = pd.DataFrame(draws[:, -len(names) :], kept, names)
     return Bootstrap(

@@ -70,7 +70,7 @@ def contributions(
         A row an asset, with its ``weight``, ``value_at_risk`` and ``expected_shortfall``, and their Monte
         Carlo standard errors. The parts add up to the figures of :func:`forecast`; a hedge's have the
         opposite sign. Under a stress, ``expected_return`` is each asset's expected profit or loss.
-        ``attrs["doubts"]`` lists everything that it warned of.
+        ``attrs["alerts"]`` lists its alerts, and ``attrs["doubts"]`` the words of those that warned.
 
     Examples
     --------
@@ -84,15 +84,15 @@ def contributions(
     level, short, money = check_level(level), is_short(side), Money.checked(value, units)
     forecaster = forecaster_of(result)
     table, tomorrow = forecaster.contributions(level, short), forecaster.next_row(forecaster.params)
-    faults = next_date_alerts(forecaster, tomorrow, [level], short)
+    alerts = next_date_alerts(forecaster, tomorrow, [level], short)
     if money:
         finite = not (short and first_without_mean(forecaster, money, 1))
         table = _in_money(table, money, tomorrow, level, short, finite)
-        faults = (
+        alerts = (
             money.alerts(forecaster, tomorrow, level, short)
-            + faults
+            + alerts
             + [no_mean_in_money(1, forecaster, money)] * (not finite)
         )
-    warn_of(faults, RiskWarning)
-    table.attrs = in_attrs(forecaster.all_alerts() + faults)
+    warn_of(alerts, RiskWarning)
+    table.attrs = in_attrs(forecaster.all_alerts() + alerts)
     return table

@@ -59,13 +59,13 @@ def _first_row(x: Values, horizon: int) -> Values:
 
 def _horizon_alerts(forecaster: Forecaster, later: pd.Series, short: bool) -> list[Alert]:
     """`later` holds the VaR from two dates ahead on."""
-    faults = beyond_one_date(forecaster.explosions())
+    alerts = beyond_one_date(forecaster.explosions())
     if forecaster.is_stressed:
-        return faults
+        return alerts
     for _, figures in later.groupby("level"):
-        for fault in gain_checks(figures.to_numpy(), figures.index[0][1], short):
-            return [*faults, fault.in_words(f"{2 + int(fault.on.argmax())} dates ahead")]
-    return faults
+        for check in gain_checks(figures.to_numpy(), figures.index[0][1], short):
+            return [*alerts, check.in_words(f"{2 + int(check.on.argmax())} dates ahead")]
+    return alerts
 
 
 class Question(NamedTuple):
@@ -199,12 +199,12 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
 
 def alerts_of(forecaster: Forecaster, question: Question, found: Answer) -> list[Alert]:
     levels, short, money = question.levels, question.short, question.money
-    faults = money.alerts(forecaster, found.tomorrow, min(levels), short) if money else []
-    faults += next_date_alerts(forecaster, found.tomorrow, levels, short)
+    alerts = money.alerts(forecaster, found.tomorrow, min(levels), short) if money else []
+    alerts += next_date_alerts(forecaster, found.tomorrow, levels, short)
     if question.horizon > 1:
         later = pd.Series(found.figures[:, :, 0].ravel(), question.labels).iloc[len(levels) :]
-        faults += _horizon_alerts(forecaster, later, short)
-    return marked(of_series(faults + found.no_mean, forecaster.returns.name), forecaster.alerts)
+        alerts += _horizon_alerts(forecaster, later, short)
+    return marked(of_series(alerts + found.no_mean, forecaster.returns.name), forecaster.alerts)
 
 
 def _expected_returns(question: Question, found: Answer) -> Array:
@@ -277,8 +277,8 @@ def forecast(
         Carlo standard errors ``value_at_risk_se`` and ``expected_shortfall_se``. Where the return has
         no mean, as beyond one date for EGARCH with power tails, the ES is infinite, with a warning.
         So it is where a short position's loss in money has none, as for log returns with power tails.
-        A stressed portfolio also has its ``expected_return``. ``attrs["doubts"]`` lists everything that it
-        warned of.
+        A stressed portfolio also has its ``expected_return``. ``attrs["alerts"]`` lists its alerts, and
+        ``attrs["doubts"]`` the words of those that warned.
 
     Examples
     --------
@@ -306,6 +306,6 @@ def forecast(
     )
     if forecaster.is_stressed:
         table["expected_return"] = _expected_returns(question, found)
-    warn_of(faults := alerts_of(forecaster, question, found), RiskWarning)
-    table.attrs = in_attrs(forecaster.all_alerts() + faults)
+    warn_of(alerts := alerts_of(forecaster, question, found), RiskWarning)
+    table.attrs = in_attrs(forecaster.all_alerts() + alerts)
     return table

@@ -19,15 +19,15 @@ def predictive(result: object) -> Predictive:
     Returns
     -------
     Predictive
-        In the units of the original returns, even where arch rescaled them. The doubts about a fit
+        In the units of the original returns, even where arch rescaled them. The alerts about a fit
         are repeated in a warning, and so is the first date on which its volatility collapses or explodes.
 
     Examples
     --------
     >>> import garchflex as gf
     >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
-    >>> chance = gf.risk.predictive(result).cdf(-3.0)  # of a loss over 3%
-    >>> print(f"{chance.iloc[-1]:.2f}")
+    >>> probability = gf.risk.predictive(result).cdf(-3.0)  # of a loss over 3%
+    >>> print(f"{probability.iloc[-1]:.2f}")
     0.05
     """
     given = getattr(result, "predictive", result)

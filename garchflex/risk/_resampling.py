@@ -94,7 +94,7 @@ class Resampler:
         if not np.isfinite(path).all():
             return Refit(np.empty(0), "the simulated path exploded"), None
         try:
-            with muted(UserWarning):  # doubts about made-up data are no news
+            with muted(UserWarning):  # alerts about made-up data are no news
                 model = self._model_of(path)
                 refitter = model._refitter(**model._taken_by_fit(seed=rng) | self._options)
                 fit = refitter.refit(self._first, self._stop, None)

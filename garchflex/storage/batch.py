@@ -23,9 +23,9 @@ _ROWS_SHOWN = 40
 _RISK_COLUMNS = ("value_at_risk", "expected_shortfall")
 
 
-def remarks_in(table: pd.DataFrame) -> list[str]:
-    remarks = table.loc[table["message"].fillna("") != "", "message"]
-    return [f"{series}, {spec}: {text}" for (series, spec), text in zip(remarks.index, remarks, strict=True)]
+def messages_in(table: pd.DataFrame) -> list[str]:
+    texts = table.loc[table["message"].fillna("") != "", "message"]
+    return [f"{series}, {spec}: {text}" for (series, spec), text in zip(texts.index, texts, strict=True)]
 
 
 def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Summary:
@@ -39,7 +39,7 @@ def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Su
     ]
     counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
     shown = table[columns].assign(nobs=table["nobs"].astype("Int64").astype("string").fillna("-"))
-    return Summary("Batch", [("Fits", counts)], [shown], [*remarks_in(everything), pointer])
+    return Summary("Batch", [("Fits", counts)], [shown], [*messages_in(everything), pointer])
 
 
 class LazyResults(Mapping[Key, Any]):
@@ -72,7 +72,7 @@ def read_only(results: Mapping[Key, Any]) -> Mapping[Key, Any]:
 
 @hands_out_copies("table", "doubts")
 class Table(ABC):
-    """A row for each series and specification, with a status, a message and perhaps doubts."""
+    """A row for each series and specification, with a status, a message and perhaps alerts."""
 
     # What a row is of.
     _kind: str
@@ -140,14 +140,16 @@ class Batch(Table):
     ----------
     table : DataFrame
         Indexed by (series, spec). ``status`` is "ok", or "failed" where there is no checked estimate.
-        ``message`` gives the reason, or any doubts about a fit that did converge. Then come ``nobs``,
+        ``message`` gives the reason, or any alerts about a fit that did converge. Then come ``nobs``,
         ``loglikelihood``, ``aic``, ``bic``, the next date's ``value_at_risk[level]`` and
         ``expected_shortfall[level]``, and each parameter with its ``std_err[name]``. A failed row holds
         no numbers.
     results : mapping
         From (series, spec) to the full result, for each fit that ran, converged or not.
+    alerts : tuple of Alert
+        Every row's, each with its ``series``.
     doubts : DataFrame
-        The ``reason`` for each "ok" row whose fit or forecast is doubtful, on the same kind of index.
+        The ``reason`` for each "ok" row whose fit or forecast warned, on the same kind of index.
     """
 
     _kind = "fit"

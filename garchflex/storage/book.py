@@ -15,7 +15,7 @@ from garchflex.backtesting.ranking import LOSSES, ranking
 from garchflex.backtesting.variance import check_proxy_is_used
 from garchflex.inputs.checks import as_pandas
 from garchflex.inputs.options import check_level, choose
-from garchflex.storage.batch import Key, Table, read_only, remarks_in
+from garchflex.storage.batch import Key, Table, messages_in, read_only
 from garchflex.support.tables import Summary
 
 _NAMED = 5
@@ -40,15 +40,17 @@ class Book(Table):
     ----------
     table : DataFrame
         Indexed by (series, spec). ``status`` is "ok", or "failed" where there is no backtest. ``message``
-        gives the reason, or any doubts. ``verdict`` is "pass", "reject" or "n/a", across all the levels,
+        gives the reason, or any alerts. ``verdict`` is "pass", "reject" or "n/a", across all the levels,
         with its ``verdict_pvalue`` and its ``finding`` in words. Then come the counts of ``forecasts``,
         ``failed_fits`` and ``doubtful_fits``, the mean ``log_score``, and for each level
         ``violations[level]``, ``expected[level]``, ``fz0_loss[level]`` and ``tick_loss[level]``. A failed
         row holds no numbers.
     results : mapping
         From (series, spec) to the Backtest, for each "ok" row.
+    alerts : tuple of Alert
+        Every row's, each with its ``series``.
     doubts : DataFrame
-        The ``reason`` for each "ok" row with failed or doubtful refits, on the same kind of index.
+        The ``reason`` for each "ok" row with refits that failed or warned, on the same kind of index.
     side : str
         The position whose tail was judged.
     horizon : int
@@ -80,7 +82,7 @@ class Book(Table):
         outcomes = ", ".join(f"{count} {name}" for name, count in shown["verdict"].value_counts().items())
         facts = [("Backtests", outcomes), ("Position", self.side), ("Horizon", str(self.horizon))]
         legend = f"Expected violations are in brackets. One right model in twenty is rejected. {pointer}"
-        return Summary("Backtests", facts, [shown], [*remarks_in(table), legend])
+        return Summary("Backtests", facts, [shown], [*messages_in(table), legend])
 
     def ranking(
         self,
@@ -92,7 +94,7 @@ class Book(Table):
         """Rank the specifications across the series, whatever each series' units.
 
         Only the series on which all of them ran count, and of those the dates that all forecast. A
-        specification that ran on no series is set aside first, and comes last. One warning says what
+        specification that ran on no series is left out first, and comes last. One warning says what
         was left out.
 
         Parameters

@@ -90,7 +90,7 @@ def restore(model: Model, estimate: dict[str, Any]) -> Any:
 
 
 def reviewed(result: Any) -> Any:
-    """With the doubts that this release finds in the estimates, which an earlier one may have missed."""
+    """With the alerts that this release finds in the estimates, which an earlier one may have missed."""
     if result.model._own_returns() is None:
         return result
     forecaster = quiet_forecaster(result)

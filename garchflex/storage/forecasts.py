@@ -20,7 +20,7 @@ def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
         "doubts": alerts,
     }
     if assets := forecasts._assets:
-        data["assets"] = {"faults": [list(fault) for fault in assets.faults], "trading": assets.trading}
+        data["assets"] = {"faults": [list(check) for check in assets.faults], "trading": assets.trading}
     return data
 
 
@@ -29,7 +29,7 @@ def build_predictive(data: dict[str, Any]) -> Predictive:
     rows = Rows(mean, volatility, build_distribution(dist), shape)
     forecasts = Predictive._from_rows(data["returns"], rows, as_alerts(data.get("doubts", ())))
     if assets := data.get("assets"):
-        forecasts._assets = Assets([ForecastCheck(*fault) for fault in assets["faults"]], assets["trading"])
+        forecasts._assets = Assets([ForecastCheck(*check) for check in assets["faults"]], assets["trading"])
     return forecasts
 
 

@@ -108,6 +108,10 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     path : str or path
         The file to write.
 
+    Returns
+    -------
+    None
+
     Examples
     --------
     >>> import garchflex as gf
@@ -131,7 +135,7 @@ def load(
     -------
     result
         It gives the same summary, forecasts and risk as the one saved. A model's result takes later
-        returns, without a refit, through ``extend``. A failed or doubtful result warns again.
+        returns, without a refit, through ``extend``. Its alerts warn again.
 
     Examples
     --------

@@ -30,7 +30,8 @@ def test_a_step_dummy_is_left_out_of_the_windows_in_which_it_is_constant(where, 
 def test_a_backtest_with_many_forecasts_missing_does_not_pass(returns):
     y = returns.copy()
     y.iloc[:900] = 0.0
-    with pytest.warns(UserWarning, match=r"the first 500 forecast\(s\) are NaN"):
+    with pytest.warns(UserWarning) as caught:
         study = gf.backtest(gf.arch_model(y, dist="t", vol="constant"), 500, 500)
+    assert any("the first 500 forecast(s) are NaN" in str(each.message) for each in caught)
     assert "The first 500 of 1,000 dates have no forecast" in study.verdict().sentence
     assert "pass" not in str(study.verdict())

@@ -134,7 +134,10 @@ def test_the_ranking_is_of_mean_losses_on_shared_series_and_dates():
 
     specs = {"normal": {}, "never": never, "later": (choosy, {"window": 540})}
     book = gf.backtest_many(PANEL[["a", "b"]].assign(c=PANEL["a"]), specs, **QUICK)
-    with pytest.warns(gf.RiskWarning, match="'never' ran on no series.*leaves out 1 of 3 series.*'c'"):
+    with (
+        pytest.warns(gf.RiskWarning, match="'never' ran on no series"),
+        pytest.warns(gf.RiskWarning, match="leaves out 1 of 3 series.*'c'"),
+    ):
         ranked = book.ranking(0.05)
 
     def loss(name, spec):

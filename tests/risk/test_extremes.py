@@ -175,7 +175,7 @@ def test_a_batch_gives_the_fraction_to_those_that_use_it(model, study):
 @pytest.mark.slow
 def test_mcneil_and_freys_violations_on_bmw(reference):
     model = gf.arch_model(y := reference("bmw_siemens_returns")["bmw"], mean="ar", lags=1)
-    with pytest.warns(UserWarning, match="gave doubts"):  # a tenth of the early returns are zero
+    with pytest.warns(UserWarning, match="gave this alert"):  # a tenth of the early returns are zero
         # Their AR(1) has no constant.
         study = gf.backtest(model, 1000, 5, historical="evt", fixed={"Const": 0.0})
     counts = [(y.iloc[1000:] < study.predictive.value_at_risk(level)).sum() for level in (0.05, 0.01, 0.005)]
