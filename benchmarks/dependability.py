@@ -79,11 +79,11 @@ def all_series() -> dict[str, pd.Series]:
 
 
 def cases(
-    count: int, seed: int, vols: list[str], laws: list[str]
+    count: int, seed: int, vols: list[str], dists: list[str]
 ) -> list[tuple[dict[str, Any], pd.Series, pd.Series]]:
     series, rng = all_series(), np.random.default_rng(seed)
     crises = [("AIG", "2008-09-16"), ("bitcoin", series["bitcoin"].index[0]), *[(None, "1987-10-19")] * 2]
-    factors = (list(series), WINDOWS, vols, laws, (1.0, 0.01))
+    factors = (list(series), WINDOWS, vols, dists, (1.0, 0.01))
     columns = [rng.permutation(np.resize(levels, count)).tolist() for levels in factors]
     made = []
     for number, (name, window, vol, dist, unit) in enumerate(zip(*columns, strict=True)):
@@ -101,7 +101,7 @@ def cases(
 
 
 def best_known(result: Any, rng: np.random.Generator) -> float:
-    """The best end of climbs from random starts, none of them cut short, within the model's limits."""
+    """The best of local searches from random starts, none of them cut short, within the model's limits."""
     likelihood = likelihood_of(result.model, result.model._origin)
     coordinates, recursion = coordinates_for(likelihood, {}, None), recursion_of(result.model.volatility)
     typical = np.array(likelihood.dist.starts(likelihood.mean.y / likelihood.scale)[0], dtype=float)
@@ -193,17 +193,17 @@ def report_whole_stocks() -> None:
         gf.arch_model(100 * column, vol="gjr", dist="t").fit(show_warning=False)
         for _, column in load("dow30_returns").items()
     ]
-    warned = sum(bool(fit.convergence_flag or fit._report.doubts) for fit in fits)
+    warned = sum(any(alert.severity != "info" for alert in fit.alerts) for fit in fits)
     print(f"\nA full-length GJR-t warns on {warned} of {len(fits)} Dow stocks")
 
 
 def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", dist: str = "all") -> None:
     vols = list(VOLS) if vol == "all" else vol.split(",")
-    laws = list(DISTRIBUTIONS) if dist == "all" else dist.split(",")
-    rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count, seed, vols, laws))
+    dists = list(DISTRIBUTIONS) if dist == "all" else dist.split(",")
+    rows = Parallel(workers)(delayed(judge)(*case) for case in cases(count, seed, vols, dists))
     table = pd.DataFrame(rows).reindex(columns=[*dict.fromkeys([*rows[0], "failed", "warned", "crash"])])
     failed = table["failed"].eq(True)
-    faults = pd.DataFrame(
+    failings = pd.DataFrame(
         {
             "cases": 1,
             "crashed": table["crash"].notna(),
@@ -216,11 +216,11 @@ def main(count: int = 2080, workers: int = 2, seed: int = 0, vol: str = "all", d
     )
     windows = pd.cut(table["size"], [0, 100, 250, 1000, np.inf], labels=["100", "250", "1,000", "all"])
     long = table["size"] >= 250
-    print(faults.groupby(windows, observed=True).sum().to_string(), "\n\nFrom 250 days up")
-    print(faults[long].groupby(table["vol"]).sum().to_string())
-    print(faults[long].sum().to_string(), f"\nslowest fit: {table['seconds'].max():.1f} s\n")
-    at_fault = table[faults.iloc[:, 1:].any(axis=1) & (long | faults["crashed"])]
-    print(at_fault.loc[:, :"below_best"].join(at_fault["crash"]).round(3).to_string(index=False))
+    print(failings.groupby(windows, observed=True).sum().to_string(), "\n\nFrom 250 days up")
+    print(failings[long].groupby(table["vol"]).sum().to_string())
+    print(failings[long].sum().to_string(), f"\nslowest fit: {table['seconds'].max():.1f} s\n")
+    failing = table[failings.iloc[:, 1:].any(axis=1) & (long | failings["crashed"])]
+    print(failing.loc[:, :"below_best"].join(failing["crash"]).round(3).to_string(index=False))
     report_forecasts(table)
     report_whole_stocks()
 

@@ -43,7 +43,7 @@ def all_pairs() -> dict[str, pd.DataFrame]:
 
 
 def below_best(result: Any, rng: np.random.Generator) -> float:
-    """The gap to the best end of climbs from random starts."""
+    """The gap to the best end of local searches from random starts."""
     likelihood = result.model._likelihood(result.model.y.to_numpy())
     coordinates, best = likelihood.coordinates(), -np.inf
     for _ in range(RANDOM_STARTS):
@@ -88,9 +88,9 @@ def main(count: int = 640, seed: int = 0) -> None:
     cases = pd.DataFrame({name: rng.permutation(np.resize(each, count)) for name, each in factors.items()})
     table = pd.DataFrame([judge(pairs[series], *rest, rng) for series, *rest in cases.itertuples(False)])
     kinds = ["crashed", "failed", "0.1 below the best known", "nonsense unwarned", "warned"]
-    faults = table.reindex(columns=kinds).eq(True)
-    print(faults.assign(cases=1).groupby(cases["model"]).sum().to_string())
-    print(cases.join(table)[faults[kinds[:-1]].any(axis=1)].to_string())
+    failings = table.reindex(columns=kinds).eq(True)
+    print(failings.assign(cases=1).groupby(cases["model"]).sum().to_string())
+    print(cases.join(table)[failings[kinds[:-1]].any(axis=1)].to_string())
 
 
 if __name__ == "__main__":

@@ -29,11 +29,11 @@ def rejections(table: str, seed: int) -> pd.DataFrame:
     columns, (tests, models) = {}, TABLES[table]
     for model in models:
         mean, coefficients = MEANS[model]
-        for name, (law, shape) in LAWS.items():
+        for name, (dist, shape) in LAWS.items():
             truth = [*coefficients, 0.05, 0.08, 0.87, *shape]
-            y = gf.arch_model(None, dist=law(seed=seed), **mean).simulate(truth, 2500)["data"]
+            y = gf.arch_model(None, dist=dist(seed=seed), **mean).simulate(truth, 2500)["data"]
             for days in (500, 2500):
-                result = gf.arch_model(y[:days], dist=law(), **mean).fit(show_warning=False)
+                result = gf.arch_model(y[:days], dist=dist(), **mean).fit(show_warning=False)
                 columns[model, name, days] = tests(result)["pvalue"]
     pvalues = pd.concat(columns, axis=1)
     return (pvalues < 0.05).astype(float).where(pvalues.notna())

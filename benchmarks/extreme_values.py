@@ -14,17 +14,17 @@ LEVELS = (0.01, 0.001, 0.0002)
 
 def violations(returns: pd.Series) -> pd.DataFrame:
     study = gf.backtest(gf.arch_model(returns), window=1000, refit_every=50, progress=False)
-    laws = {"normal": study.predictive, "filtered": gf.risk.historical(study)}
-    laws |= {f"evt {share}": gf.risk.historical(study, "evt", fraction=share) for share in (0.05, 0.1, 0.2)}
+    dists = {"normal": study.predictive, "filtered": gf.risk.historical(study)}
+    dists |= {f"evt {share}": gf.risk.historical(study, "evt", fraction=share) for share in (0.05, 0.1, 0.2)}
     later = returns.iloc[1000:]
     rows = {"expected": {level: 2 * level * later.size for level in LEVELS}}
-    for name, law in laws.items():
+    for name, dist in dists.items():
         rows[name] = {
-            level: ((later < law.value_at_risk(level)) | (later > law.value_at_risk(level, "short"))).sum()
+            level: ((later < dist.value_at_risk(level)) | (later > dist.value_at_risk(level, "short"))).sum()
             for level in LEVELS
         }
         if name.startswith("evt"):
-            rows[name]["past the end"] = ((law.cdf(later) == 0) | (law.sf(later) == 0)).sum()
+            rows[name]["past the end"] = ((dist.cdf(later) == 0) | (dist.sf(later) == 0)).sum()
     return pd.DataFrame(rows).T
 
 

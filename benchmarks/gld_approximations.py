@@ -31,9 +31,9 @@ LAWS = {
 
 def main(stable: int = 1) -> None:
     rows = {}
-    for name, law in LAWS.items():
+    for name, dist in LAWS.items():
         if stable or not name.startswith("stable"):
-            nearest = approximate(law)
+            nearest = approximate(dist)
             errors = {
                 each: getattr(nearest, f"{each}_error") for each in ("quantile", "probability", "density")
             }

@@ -62,13 +62,13 @@ def main(runs: int = 200) -> None:
     x, many = TRUTH.rvs(1000, random_state=0), np.random.default_rng(0).uniform(size=1_000_000)
     ours, theirs = alternate(lambda: fit_gld(x), lambda: stats.t.fit(x))
     print(f"mle of 1,000 points: {1e3 * ours:.1f} ms, {ours / theirs:.2f} of scipy.stats.t.fit's time")
-    for law in (TRUTH, gld(0.3, 0.9), gld(0, 0.03)):
-        points = law.ppf(many)
+    for dist in (TRUTH, gld(0.3, 0.9), gld(0, 0.03)):
+        points = dist.ppf(many)
         cdf, ppf = alternate(
-            lambda law=law, points=points: law.cdf(points), lambda law=law: law.ppf(many), rounds=5
+            lambda dist=dist, points=points: dist.cdf(points), lambda dist=dist: dist.ppf(many), rounds=5
         )
         print(
-            f"gld{law.args}: cdf of a million points {1e3 * cdf:.0f} ms, {cdf / ppf:.2f} of the "
+            f"gld{dist.args}: cdf of a million points {1e3 * cdf:.0f} ms, {cdf / ppf:.2f} of the "
             "quantile function's time"
         )
     table = pd.DataFrame(

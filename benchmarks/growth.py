@@ -80,11 +80,11 @@ def risk(size: int) -> Jobs:
         "evt, window": partial(history, result, "evt", window=1000),
     }
     members: dict[str, Callable[[Any], object]] = {
-        "VaR": lambda law: law.value_at_risk(),
-        "ES": lambda law: law.expected_shortfall(),
-        "PIT": lambda law: law.pit(),
-        "cdf, sf, ppf": lambda law: (law.cdf(-1), law.sf(1), law.ppf(0.3)),
-        "moments": lambda law: (law.kurtosis, law.lower_partial_moment(order=2)),
+        "VaR": lambda dist: dist.value_at_risk(),
+        "ES": lambda dist: dist.expected_shortfall(),
+        "PIT": lambda dist: dist.pit(),
+        "cdf, sf, ppf": lambda dist: (dist.cdf(-1), dist.sf(1), dist.ppf(0.3)),
+        "moments": lambda dist: (dist.kurtosis, dist.lower_partial_moment(order=2)),
     }
     for source, make in sources.items():
         for name, member in members.items():

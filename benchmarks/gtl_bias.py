@@ -51,7 +51,7 @@ def study(samples: Iterable[np.ndarray], truth: pd.Series, dists: Iterable[str] 
             estimates = pd.DataFrame([risk(fit) for fit in fits])
         tables[dist] = summary(estimates, truth).assign(failed=sum(fit.convergence_flag != 0 for fit in fits))
     return (
-        pd.concat(tables, names=["law"])
+        pd.concat(tables, names=["dist"])
         .reorder_levels([1, 2, 3, 0])
         .sort_index(level=[0, 1, 2], sort_remaining=False)
     )

@@ -25,12 +25,12 @@ FAMILIES = {
 }
 
 
-def figures(law: Distribution, shape: np.ndarray, loc: float = 0.0, scale: float = 1.0) -> dict[str, float]:
+def figures(dist: Distribution, shape: np.ndarray, loc: float = 0.0, scale: float = 1.0) -> dict[str, float]:
     return {
-        "skewness": law.moment(3, shape),
-        "kurtosis": law.moment(4, shape),
-        "1% VaR": loc + scale * law.ppf(0.01, shape),
-        "1% ES": loc + scale * law.expected_shortfall(0.01, shape),
+        "skewness": dist.moment(3, shape),
+        "kurtosis": dist.moment(4, shape),
+        "1% VaR": loc + scale * dist.ppf(0.01, shape),
+        "1% ES": loc + scale * dist.expected_shortfall(0.01, shape),
     }
 
 
@@ -76,10 +76,10 @@ def figure_5(runs: int) -> None:
     tables = {}
     for case, name in itertools.product("ACE", ("sstd", "sged", "nig")):
         loc, scale, *shape = nearest(gtl_bias.CASES[case], name).params
-        law = FAMILIES[name](seed=0)
-        samples = loc + scale * law.simulate(shape)((runs, gtl_bias.SIZE))
-        truth = gtl_bias.risk(gf.Predictive(samples[0], loc, scale, law, shape))
-        tables[case, name] = gtl_bias.study(samples, truth, ["gtl"]).loc[0.01].droplevel("law")
+        dist = FAMILIES[name](seed=0)
+        samples = loc + scale * dist.simulate(shape)((runs, gtl_bias.SIZE))
+        truth = gtl_bias.risk(gf.Predictive(samples[0], loc, scale, dist, shape))
+        tables[case, name] = gtl_bias.study(samples, truth, ["gtl"]).loc[0.01].droplevel("dist")
     print("\nFigure 5: a GTL fitted to other distributions, at 1%")
     print(pd.concat(tables).to_string(float_format="{:.3f}".format))
 

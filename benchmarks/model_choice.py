@@ -32,8 +32,8 @@ MODELS: dict[str, Callable[[pd.Series], object]] = {
     "TGARCH-t": partial(gf.arch_model, vol="tgarch", dist="t"),
     "GARCH-normal": gf.arch_model,
     **{
-        f"TGARCH-{law}": partial(gf.arch_model, vol="tgarch", dist=law)
-        for law in ("skewt", "gtl", "apd", "tgc")
+        f"TGARCH-{dist}": partial(gf.arch_model, vol="tgarch", dist=dist)
+        for dist in ("skewt", "gtl", "apd", "tgc")
     },
     "Four, equal": partial(combination, weights="equal"),
     "Four, by performance": partial(combination, weights="performance"),

@@ -55,8 +55,8 @@ def coverage(runs: int = 200, nobs: int = 2000) -> None:
     for study, (assets, nu, copula, method) in STUDIES.items():
         results = []
         for y in simulate(runs, nobs, assets, A, B, nu, copula):
-            law = "t" if nu < np.inf else "normal"
-            model = gf.CopulaGARCH(y, {"dist": "t"}) if copula else gf.DCC(y, dist=law)
+            dist = "t" if nu < np.inf else "normal"
+            model = gf.CopulaGARCH(y, {"dist": "t"}) if copula else gf.DCC(y, dist=dist)
             result = model.fit(method, show_warning=False, progress=False)
             results.append((result.params, result.std_err * (np.nan if result.convergence_flag else 1)))
         estimates, errors = (pd.DataFrame(each) for each in zip(*results, strict=True))
@@ -72,13 +72,13 @@ def constancy(runs: int = 200, nobs: int = 1000) -> None:
     print(f"Rejections of constant correlation at 5%: {runs} samples of {nobs} dates and 3 assets")
     cases = {"constant": (0.0, 0.0), "a 0.02, b 0.95": (0.02, 0.95), "a 0.05, b 0.90": (0.05, 0.9)}
     print(" " * 8 + "".join(f"{case:>16}" for case in cases))
-    for law, nu in {"normal": np.inf, "t(6)": 6.0}.items():
+    for dist, nu in {"normal": np.inf, "t(6)": 6.0}.items():
         rates = []
         for a, b in cases.values():
             models = (gf.DCC(y, dynamics="constant") for y in simulate(runs, nobs, 3, a, b, nu))
             tests = [model.fit(show_warning=False).constant_correlation_test() for model in models]
             rates.append(np.mean([test.pvalue < 0.05 for test in tests]))
-        print(f"{law:<8}" + "".join(f"{rate:16.1%}" for rate in rates))
+        print(f"{dist:<8}" + "".join(f"{rate:16.1%}" for rate in rates))
 
 
 def backtest(refit_every: int = 250) -> None:

@@ -67,7 +67,7 @@ def study(samples: int, length: int) -> None:
     tables = {"size": sizes, "size of pvalue": published, "power, normal distribution": powers}
     columns = {name: percent(rows).unstack(0) for name, rows in tables.items() if rows}
     print(pd.concat(columns, axis=1).to_string(na_rep=""))
-    print(f"Size of the overall verdict: {100 * np.mean(overall):.1f}. Its power, and the faults it names:")
+    print(f"Size of the overall verdict: {100 * np.mean(overall):.1f}. Its power, and the failings it names:")
     rows = {
         name: [pd.Series({"rejected": v.rejected} | {f: f in v.sentence for f in FAULTS}) for v in found]
         for name, found in verdicts.items()

@@ -30,10 +30,10 @@ def rates(studies: list) -> str:
 
 
 def of_true_models() -> None:
-    for name, (vol, law, truth) in TRUE_MODELS.items():
-        source = gf.arch_model(None, vol=vol, dist=law(seed=1))
+    for name, (vol, dist, truth) in TRUE_MODELS.items():
+        source = gf.arch_model(None, vol=vol, dist=dist(seed=1))
         models = [
-            gf.arch_model(source.simulate(truth, 10_500)["data"], vol=vol, dist=law()) for _ in range(6)
+            gf.arch_model(source.simulate(truth, 10_500)["data"], vol=vol, dist=dist()) for _ in range(6)
         ]
         fixed = dict(zip(models[0].fix(truth).params.index, truth, strict=True))
         for method, options in METHODS.items():
@@ -59,15 +59,15 @@ def far_tail() -> None:
     tables = [gf.risk.forecast(known, 10, levels, seed=k, simulations=2_000_000).loc[10] for k in range(5)]
     truth = sum(tables) / len(tables)
     options = {"scheme": "fixed", "horizon": 10, "fixed": known.params.to_dict()}
-    laws = [gf.backtest(model, seed=seed, **options).predictive for seed in range(200)]
+    dists = [gf.backtest(model, seed=seed, **options).predictive for seed in range(200)]
     for level, (var, es, *_) in truth.iterrows():
         ratios = [
             [
-                law.cdf(var).iloc[0] / level,
-                law.value_at_risk(level).iloc[0] / var,
-                law.expected_shortfall(level).iloc[0] / es,
+                dist.cdf(var).iloc[0] / level,
+                dist.value_at_risk(level).iloc[0] / var,
+                dist.expected_shortfall(level).iloc[0] / es,
             ]
-            for law in laws
+            for dist in dists
         ]
         spans = (
             f"{mid:.2f} ({low:.2f} to {high:.2f})"

@@ -32,12 +32,10 @@ def public_objects():
         yield name, thing
         if inspect.isclass(thing):
             for owner in (each for each in thing.__mro__ if is_ours(each) and each not in (SeriesResult,)):
+                # What results share counts as each one's own.
+                inherited = {key: inspect.getattr_static(owner, key) for key in dir(owner)}
                 shared = {
-                    k: v
-                    for base in (Result, SeriesResult)
-                    if {base, SeriesResult} & set(owner.__bases__)
-                    or (base is Result and issubclass(owner, base))
-                    for k, v in vars(base).items()
+                    key: value for key, value in inherited.items() if any(value is one for one in SHARED)
                 }
                 own = shared | vars(owner)
                 members = [(key, value) for key, value in own.items() if not key.startswith("_")]

@@ -4,6 +4,7 @@ import pickle
 import warnings
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -91,12 +92,37 @@ def test_accepting_one_asset_leaves_anothers_split(sp500):
     assert set(about_data(alerts)) == {("outlier", "severe", "b", dates[300])}
 
 
-def test_a_persistence_just_over_one_is_information_for_one_date(returns):
-    result = gf.arch_model(returns).fix([0.05, 0.01, 0.101, 0.9])
+def test_a_persistence_just_over_one_is_information_for_one_date():
+    path = gf.arch_model(None, dist="t").simulate([0, 0.02, 0.16, 0.85, 5], 2000, burn=10, seed=3)
     with issued() as alerts:
+        result = gf.arch_model(path["data"], vol="tgarch", dist="t").fit()
         table = gf.risk.forecast(result)
     assert not alerts
     assert [(alert.code, alert.severity) for alert in table.attrs["alerts"]] == [("explosive", "info")]
+    with issued() as alerts:
+        gf.risk.forecast(result, 10, seed=1)
+    assert ("explosive", "warning") in [(alert.code, alert.severity) for alert in alerts]
+
+
+def test_a_flat_forecast_warns_once_the_market_may_have_left_it():
+    y = pd.Series(np.random.default_rng(0).normal(size=620), pd.bdate_range("2020", periods=620))
+    held = {"fixed": {"alpha[1]": 0.0, "beta[1]": 0.0}}
+
+    def codes(action):
+        with issued() as alerts:
+            action()
+        return {alert.code for alert in alerts}
+
+    assert not codes(lambda: gf.risk.forecast(gf.arch_model(y[:600]).fit(**held)))
+    result, stormy = gf.arch_model(y[:600]).fit(**held), y * np.where(np.arange(620) < 600, 1, 3)
+    assert [(alert.code, alert.severity) for alert in result.alerts] == [("ignores-market", "info")]
+    for action in (
+        lambda: gf.arch_model(stormy).fit(**held),
+        lambda: result.extend(y[600:]),
+        lambda: gf.risk.value_at_risk(gf.arch_model(y).fit(last_obs=600, **held)),
+        lambda: gf.backtest(gf.arch_model(y), 600, 20, **held),
+    ):
+        assert codes(action) == {"ignores-market"}
 
 
 def test_an_unknown_code_is_refused():

@@ -165,5 +165,19 @@ def test_everything_public_has_a_docstring():
     assert not [name for name, thing in public_objects() if not inspect.getdoc(unwrapped(thing) or thing)]
 
 
+def test_every_public_function_documents_its_parameters_and_its_return():
+    lacking = set()
+    for name, thing in public_objects():
+        function = getattr(thing, "__func__", thing)
+        if inspect.isfunction(function) and is_ours(function):
+            text, signature = inspect.getdoc(function), inspect.signature(function)
+            listed = re.search(r"Parameters\n-+\n(.*?)(\n\w+\n---|$)", text, re.DOTALL)
+            words = {"self", "cls", *re.findall(r"\w+", listed[1] if listed else "")}
+            lacking |= {f"{name}: {each}" for each in signature.parameters.keys() - words}
+            if str(signature.return_annotation) not in ("None", "NoReturn") and "Returns\n---" not in text:
+                lacking.add(f"{name}: Returns")
+    assert not lacking, "\n".join(sorted(lacking))
+
+
 if __name__ == "__main__":
     RECORD.write_text("".join(f"{line}\n" for line in sorted(set(interface()))), "utf-8")

@@ -23,7 +23,7 @@ from garchflex.inputs.added import Original
 from garchflex.inputs.options import check_fraction
 from garchflex.inputs.screening import DataAlert
 from garchflex.support.tables import Summary
-from garchflex.support.types import Array, Figure
+from garchflex.support.types import Array, Cutoff, Figure, Parameters, Seed
 
 
 class Model(ABC):
@@ -46,16 +46,53 @@ class Model(ABC):
                 setattr(cls, method, refusing(cls.__name__, cls._cannot)(getattr(cls, method)))
 
     @abstractmethod
-    def fit(self, *arguments: Any, **options: Any) -> Result:
-        """Estimate it. Every family takes `first_obs`, `last_obs` and `show_warning`."""
+    def fit(self, *, first_obs: Cutoff = None, last_obs: Cutoff = None, show_warning: bool = True) -> Result:
+        """Estimate it.
+
+        Parameters
+        ----------
+        first_obs, last_obs : int or date, optional
+            The estimation sample, which ends before `last_obs`.
+        show_warning : bool
+            Whether alerts about the fit warn. The result records them either way.
+
+        Returns
+        -------
+        Result
+        """
 
     @abstractmethod
-    def fix(self, *arguments: Any, **options: Any) -> Result:
-        """A result at given `params`. Every family takes `first_obs` and `last_obs` after them."""
+    def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> Result:
+        """A result at given parameters.
+
+        Parameters
+        ----------
+        params : array_like or Series
+        first_obs, last_obs : int or date, optional
+            As for `fit`.
+
+        Returns
+        -------
+        Result
+        """
 
     @abstractmethod
-    def simulate(self, *arguments: Any, **options: Any) -> pd.DataFrame:
-        """Returns from `params`, for `nobs` dates. Every family takes `seed=` and `burn=` by name."""
+    def simulate(self, params: Parameters, nobs: int, *, burn: int = 500, seed: Seed = None) -> pd.DataFrame:
+        """Draw returns from the model.
+
+        Parameters
+        ----------
+        params : array_like or Series
+        nobs : int
+            How many dates.
+        burn : int
+            How many are drawn before them, and dropped.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+        """
 
     def _refusal(self, ability: str) -> ValueError:
         return refusal(type(self).__name__, self._cannot, ability)
@@ -127,19 +164,58 @@ class Result(ABC):
 
     @abstractmethod
     def summary(self) -> Summary:
-        """The fit in tables, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        """The fit in tables.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
 
     @abstractmethod
-    def forecast(self, *arguments: Any, **options: Any) -> object:
-        """The dates after the data. Every family takes `horizon=` by name, and gives a ``variance``."""
+    def forecast(self, *, horizon: int = 1) -> object:
+        """Forecast the dates after the data.
+
+        Parameters
+        ----------
+        horizon : int
+            The most dates ahead.
+
+        Returns
+        -------
+        object
+            With a ``variance`` for each horizon.
+        """
 
     @abstractmethod
-    def extend(self, *arguments: Any, **options: Any) -> Self:
-        """The same fit, with later returns added to its data."""
+    def extend(self, returns: pd.DataFrame, /) -> Self:
+        """The same fit, with later returns added to its data.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            Or, for one series, a Series or array. A family with a realized measure takes that too.
+
+        Returns
+        -------
+        Result
+        """
 
     @abstractmethod
     def plot(self, annualize: str | None = None, scale: float | None = None) -> Figure:
-        """Draw the fit through time."""
+        """Draw the fit through time.
+
+        Parameters
+        ----------
+        annualize : {"d", "w", "m"}, optional
+            Annualize the volatility of daily, weekly or monthly returns.
+        scale : float, optional
+            The number of dates in a year, in place of `annualize`.
+
+        Returns
+        -------
+        matplotlib Figure
+        """
 
     @abstractmethod
     def _estimate(self) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def single_stage(search: Search) -> Estimate:
 
 
 def resume(search: Search, previous: Estimate | None, stage: int = 0) -> bool:
-    """Climb from an estimate on similar data. True if that settles the matter, with no wider search."""
+    """Search from an estimate on similar data. True if that settles the matter, with no wider search."""
     if previous is None:
         return False
     search.start_from(

@@ -1,6 +1,6 @@
 """Reasons to distrust a converged fit of any family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,6 +11,32 @@ from garchflex.support.types import Array, Values
 # A forecast ignores the market if this many dates of shocks twice the usual size raise it by less than this.
 _PROBE_DATES, _LEAST_RESPONSE = 20, 0.15
 _WAYS_OUT = 'Use a longer sample, a heavy-tailed distribution, or vol="igarch" with omega and alpha[1] fixed'
+# Poor dynamics have not yet spoilt a volatility that is within this factor of RiskMetrics' average.
+_NEAR_MARKET, _DECAY = 1.2, 0.94
+_ABOUT_DYNAMICS = ("ignores-market", "not-invertible")
+
+
+def for_next_date(
+    alerts: list[Alert], volatility_after: Callable[[Array], float], shocks: Array
+) -> list[Alert]:
+    """Those about the dynamics are information while the next volatility is in line with the market."""
+    if not any(alert.code in _ABOUT_DYNAMICS for alert in alerts):
+        return alerts
+    with np.errstate(all="ignore"):
+        recent = np.sqrt(np.average(shocks**2, weights=_DECAY ** np.arange(shocks.size)[::-1]))
+        is_near = 1 / _NEAR_MARKET < volatility_after(np.append(shocks[1:], 0.0)) / recent < _NEAR_MARKET
+    return [
+        each._with(severity="info") if is_near and each.code in _ABOUT_DYNAMICS else each for each in alerts
+    ]
+
+
+def for_later_dates(alerts: Iterable[Alert]) -> list[Alert]:
+    """Those that were information only until the market moved on."""
+    return [
+        alert._with(severity="warning", message=f"{alert} That matters after the estimation sample.")
+        for alert in alerts
+        if alert.code in _ABOUT_DYNAMICS and alert.severity == "info" and not alert.accepted
+    ]
 
 
 def flat_alerts(
@@ -86,7 +112,7 @@ def explosive_mean(lags: Array) -> Alert | None:
 
 
 def sample_alerts(y: Array, suspicious: Callable[[], bool] = bool) -> list[Alert]:
-    """Doubts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
+    """Alerts about the returns themselves. Fewer zeros are worth naming if the fit is doubtful anyway."""
     alerts, zeros = [], int(np.count_nonzero(y == 0))
     if zeros > 0.25 * y.size or (zeros > 0.05 * y.size and suspicious()):
         alerts.append(

@@ -13,7 +13,7 @@ from garchflex.support.types import Array
 
 # How many earlier shocks say what is usual, and the fewest from which anything can be said.
 MEMORY, _FEWEST = 1000, 30
-# A volatility is at fault when it is this many times beyond every recent measure of the market,
+# A volatility is suspect when it is this many times beyond every recent measure of the market,
 _MARGIN = 4.0
 # or this many times below the usual size, as after a run of stale prices.
 _VANISHED = 50.0
@@ -66,7 +66,7 @@ def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
             calm = np.minimum(*_trailing_means(sizes, 60, 10))[own] * np.sqrt(np.pi / 2)
             low = np.maximum(np.minimum(usual, calm) / _MARGIN, usual / _VANISHED)
             high = np.where(usual > 0, _MARGIN * np.maximum.reduce([usual, *recent]), np.inf)
-    faults = [
+    checks = [
         ForecastCheck(
             "volatility-collapse",
             "The volatility collapses far below the size of the returns",
@@ -78,7 +78,7 @@ def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
             ~(volatility < high),
         ),
     ]
-    return [fault for fault in faults if fault.on.any()]
+    return [check for check in checks if check.on.any()]
 
 
 def volatility_alerts(returns: pd.Series, first: int, volatility: Array, shocks: Array) -> list[Alert]:

@@ -12,6 +12,7 @@ from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.record import Alert
+from garchflex.core.fit_checks import for_later_dates
 from garchflex.core.forecast_checks import ForecastCheck, volatility_alerts
 from garchflex.core.moments_ahead import Moments, simulated_moments
 from garchflex.core.predictive import Predictive, Rows
@@ -211,7 +212,7 @@ class Forecaster(ABC):
         return marked([*failure, *self.alerts])
 
     def notes(self) -> list[Alert]:
-        """Every doubt about the fit, and about its forecasts for any later dates in the data."""
+        """Every alert about the fit, and about its forecasts for any later dates in the data."""
         return marked(self.all_alerts() + self.alerts_after_sample())
 
     def alerts_after_sample(self) -> list[Alert]:
@@ -228,7 +229,8 @@ class Forecaster(ABC):
             shocks = shocks[:-1]
         else:
             volatility = np.append(volatility, tomorrow.volatility)
-        return marked(volatility_alerts(self.returns, self.stop, volatility, shocks), self.alerts)
+        raised = for_later_dates(self.alerts) if self.stop < self.returns.size else []
+        return marked(raised + volatility_alerts(self.returns, self.stop, volatility, shocks), self.alerts)
 
     def nests(self, other: "Forecaster") -> bool:
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
@@ -291,7 +293,7 @@ class Refitter(ABC):
         return self.rows(fit, first, stop, end).select(slice(start - end, None))
 
     def alerts_ahead(self, fit: Refit, first: int, stop: int, end: int) -> list[Alert]:
-        """About the forecasts from `stop` up to `end`, where only the model can see a fault."""
+        """About the forecasts from `stop` up to `end`, where only the model can see what is wrong."""
         return []
 
     def asset_checks(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[ForecastCheck]:
@@ -303,5 +305,5 @@ class Refitter(ABC):
         return self.forecaster(fit, first, stop, end)
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
-        """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's doubts."""
+        """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's alerts."""
         raise ValueError(f"{self.description} cannot be simulated from a refit")

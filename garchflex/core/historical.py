@@ -21,7 +21,7 @@ def resampled(
     min_history: int | None = None,
     fraction: float | None = None,
 ) -> Predictive:
-    """`fraction` goes with "evt". Doubts about its tails come after those of `given`."""
+    """`fraction` goes with "evt". Alerts about its tails come after those of `given`."""
     # A backtest also knows the residuals of its first window, which come before its forecasts.
     source, own_window = getattr(result, "_history", (given, None))
     window = own_window if window is None else check_count("window", window, 2)

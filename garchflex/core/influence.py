@@ -29,7 +29,7 @@ def _root(matrix: Array, power: float) -> Array:
 def influence_of(scores: Array, covariance: Array) -> Array:
     """[parameter, date]: the scores, mixed so that their outer product is the covariance.
 
-    The symmetric matrix that does so is, for a sandwich, its bread.
+    The symmetric matrix that does so is, for a sandwich, the inverse Hessian.
     """
     errors = np.sqrt(np.diag(covariance))[:, None]
     scores = scores * errors

@@ -1,4 +1,4 @@
-"""The base of a family whose returns come with a companion: a measure of each date's variance."""
+"""The base of a family whose returns come with an auxiliary series: a measure of each date's variance."""
 
 from __future__ import annotations
 
@@ -32,6 +32,17 @@ class MeasuredResult(StandaloneResult):
         """The same fit, with the returns `y` and their `measure` added after its data.
 
         Nothing is estimated again. With dates, `measure` may hold earlier ones too, which are passed over.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns that follow the data.
+        measure : Series, DataFrame or array_like
+            Their dates' measures.
+
+        Returns
+        -------
+        Result
         """
         if measure is None:
             raise ValueError(
@@ -100,7 +111,7 @@ class MeasuredModel(StandaloneModel[Result]):
     ) -> None:
         """Add the measure for `returns`, which were made from the user's `y`, after any that it holds.
 
-        The doubts in `said` have warned before.
+        The alerts in `said` have warned before.
         """
         if measure is None:
             if returns is not None:

@@ -147,7 +147,7 @@ class Predictive:
     -4.20
     """
 
-    # The doubts about the fits behind these forecasts.
+    # The alerts about the fits behind these forecasts.
     _alerts: tuple[Alert, ...] = ()
     # The shocks just before the first forecast, against which the first volatilities are judged.
     _earlier: Array = np.empty(0)
@@ -205,17 +205,17 @@ class Predictive:
     def _volatility_checks(self) -> list[ForecastCheck]:
         if self._assets is None:
             return volatility_checks(self._rows.volatility, self._residuals()[:-1])
-        own = (fault._replace(on=fault.on[-self._rows.mean.size :]) for fault in self._assets.faults)
-        return [fault for fault in own if fault.on.any()]
+        own = (check._replace(on=check.on[-self._rows.mean.size :]) for check in self._assets.faults)
+        return [check for check in own if check.on.any()]
 
     def _checks(self, level: float = 0.01) -> list[ForecastCheck]:
         """Where the volatility collapses or explodes, or either side's VaR at this level is a gain."""
-        rows, faults = self._rows, self._volatility_checks()
+        rows, checks = self._rows, self._volatility_checks()
         for short in (False, True):
             # Quantiles can be dear, and a small mean cannot outweigh a tail.
             if ((-rows.mean if short else rows.mean) > 0.3 * rows.volatility).any():
-                faults += gain_checks(rows.value_at_risk(level, short), level, short)
-        return faults
+                checks += gain_checks(rows.value_at_risk(level, short), level, short)
+        return checks
 
     def _as_alerts(self, checks: Sequence[ForecastCheck]) -> list[Alert]:
         return marked([check.alert(self._returns, self._first) for check in checks], self._alerts)
@@ -318,6 +318,18 @@ class Predictive:
         """The return beyond which the tail of probability `level` lies; negative for a long position.
 
         One that is a gain draws a warning, as does a level beyond the residuals of historical simulation.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the tail.
+        side : {"long", "short"}
+            A long position loses in the lower tail, and a short one in the upper.
+
+        Returns
+        -------
+        Series
+            A value for each date.
         """
         figures = self._value_at_risk(level, side)
         gains = gain_checks(figures.to_numpy()[self._first :], level, is_short(side))
@@ -325,21 +337,66 @@ class Predictive:
         return figures
 
     def expected_shortfall(self, level: float = 0.025, side: str = "long") -> pd.Series:
-        """The mean return beyond the value at risk."""
+        """The mean return beyond the value at risk.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the tail.
+        side : {"long", "short"}
+            A long position loses in the lower tail, and a short one in the upper.
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         figures = self._rows.expected_shortfall(check_level(level), is_short(side))
         warn_of(self._as_alerts(self._rows.level_checks(level)), RiskWarning)
         return self._series(figures, "expected_shortfall")
 
     def cdf(self, x: ArrayLike) -> pd.Series:
-        """The probability of a return at or below `x`, which is one number or one for each date."""
+        """The probability of a return at or below `x`, which is one number or one for each date.
+
+        Parameters
+        ----------
+        x : float or array_like
+            A return, or one for each date.
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         return self._series(self._rows.dist.cdf(self._standardised(x, "x"), self._rows.shape), "cdf")
 
     def sf(self, x: ArrayLike) -> pd.Series:
-        """The probability of a return above `x`, accurate far into the right tail."""
+        """The probability of a return above `x`, accurate far into the right tail.
+
+        Parameters
+        ----------
+        x : float or array_like
+            A return, or one for each date.
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         return self._series(self._rows.dist.sf(self._standardised(x, "x"), self._rows.shape), "sf")
 
     def ppf(self, q: ArrayLike) -> pd.Series:
-        """The quantile at probability `q`, which is one number or one for each date."""
+        """The quantile at probability `q`, which is one number or one for each date.
+
+        Parameters
+        ----------
+        q : float or array_like
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         mean, volatility, dist, shape = self._rows
         probabilities = self._per_date(q, "q")
         if ((probabilities < 0) | (probabilities > 1)).any():
@@ -350,14 +407,26 @@ class Predictive:
         )
 
     def pit(self) -> pd.Series:
-        """The cdf at the realised return: uniform if the model is right, 0 or 1 outside its support."""
+        """The cdf at the realised return: uniform if the model is right, 0 or 1 outside its support.
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         return self._pit(False)
 
     def _pit(self, from_above: bool) -> pd.Series:
         return self._series(self._rows.dist.pit(self._shocks(), self._rows.shape, from_above), "pit")
 
     def logpdf(self) -> pd.Series:
-        """The log-density at the realised return; -inf outside a bounded support."""
+        """The log-density at the realised return; -inf outside a bounded support.
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         return self._series(self._rows.logpdf(self._returns.to_numpy()[self._first :]), "logpdf")
 
     def lower_partial_moment(
@@ -366,6 +435,19 @@ class Predictive:
         """E[max(threshold - r, 0)**order]; order 0 gives the probability of falling below the threshold.
 
         A short position's is E[max(r - threshold, 0)**order]. It is inf where the tail is too heavy.
+
+        Parameters
+        ----------
+        order : int
+        threshold : float or array_like
+            In the units of the returns.
+        side : {"long", "short"}
+            A long position loses in the lower tail, and a short one in the upper.
+
+        Returns
+        -------
+        Series
+            A value for each date.
         """
         order, short = check_count("order", order, 0, MOST_MOMENT), is_short(side)
         _, volatility, dist, shape = self._rows
@@ -383,7 +465,17 @@ class Predictive:
         return self._series(values * volatility**order, "lower_partial_moment")
 
     def excess_tail_probability(self, threshold: ArrayLike) -> pd.Series:
-        """P(r > threshold) - P(r < -threshold), for a non-negative threshold in the returns' units."""
+        """P(r > threshold) - P(r < -threshold), for a non-negative threshold in the returns' units.
+
+        Parameters
+        ----------
+        threshold : float or array_like
+
+        Returns
+        -------
+        Series
+            A value for each date.
+        """
         if (self._per_date(threshold, "threshold") < 0).any():
             raise ValueError("threshold is a distance from zero, and cannot be negative")
         return (self.sf(threshold) - self.cdf(-np.asarray(threshold, dtype=float))).rename(

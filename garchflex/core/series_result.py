@@ -137,7 +137,12 @@ class SeriesResult(Result):
         return []
 
     def summary(self) -> Summary:
-        """The fit in tables, for ``print`` or a notebook. Estimates on a bound are marked (b)."""
+        """The fit in tables, for ``print`` or a notebook. Estimates on a bound are marked (b).
+
+        Returns
+        -------
+        Summary
+        """
         dates = self._inside.returns.index
         facts: list[tuple[str, Any]] = [
             ("Method", self._details.method),

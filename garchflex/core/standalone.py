@@ -17,7 +17,7 @@ from garchflex import arch_private as _arch
 from garchflex.alerts.record import Alert
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
-from garchflex.core.fit_checks import explosive_mean, flat_alerts
+from garchflex.core.fit_checks import explosive_mean, flat_alerts, for_next_date
 from garchflex.core.fit_options import plan_for
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.lags import Lags
@@ -108,7 +108,7 @@ class StandaloneModel(Model, Generic[Result]):
     def _likelihood(self, y: Array) -> FamilyLikelihood: ...
 
     def _from(self, first: int) -> Self:
-        """The model to ask about returns that start at this position. It matters only with companions."""
+        """The model to ask about returns that start at this position. Only auxiliary series differ."""
         return self
 
     def _continue_at(
@@ -166,7 +166,7 @@ class StandaloneModel(Model, Generic[Result]):
         return estimator
 
     def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[Alert]:
-        """As `Refitter.doubts_ahead`."""
+        """As `Refitter.alerts_ahead`."""
         return []
 
     def _all_arguments(self) -> dict[str, Any]:
@@ -221,7 +221,8 @@ class StandaloneModel(Model, Generic[Result]):
         def volatility_after(shocks: Array) -> float:
             return float(self._rows(own, mean + shocks, sample).volatility[-1])
 
-        return flat_alerts(volatility_after, left - mean, self._way_out) + self._explosions(theta, y)
+        flat = flat_alerts(volatility_after, shocks := left - mean, self._way_out)
+        return for_next_date(flat, volatility_after, shocks) + self._explosions(theta, y)
 
     def _run(self, estimator: Estimator, first: int, stop: int, previous: Any = None) -> Fitted:
         y = np.array(self.y.to_numpy()[first:stop])
@@ -251,13 +252,30 @@ class StandaloneModel(Model, Generic[Result]):
         return theta
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> Result:
-        """A result at given parameters, which a Series or dict gives by name. It has no standard errors."""
+        """A result at given parameters, which a Series or dict gives by name. It has no standard errors.
+
+        Parameters
+        ----------
+        params : array_like or Series
+        first_obs, last_obs : int or date, optional
+            As for `fit`.
+
+        Returns
+        -------
+        Result
+        """
         self._require("fix")
         sample = _arch.positions_of(self.y, first_obs, last_obs)
         return self._result(Fitted(self._valid(params), None, GIVEN, Details("given parameters")), sample)
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
         """Simulate `nobs` returns, after `burn` that are dropped.
+
+        Parameters
+        ----------
+        params : array_like or Series
+        nobs, burn : int
+        seed : int or Generator, optional
 
         Returns
         -------
@@ -298,6 +316,10 @@ class LikelihoodModel(StandaloneModel[Result]):
             The sample runs from `first_obs` up to, but not including, `last_obs`.
         show_warning : bool
             Whether a failed or doubtful fit warns. The result records it either way.
+
+        Returns
+        -------
+        Result
         """
         options = {"cov_type": cov_type, "fixed": fixed, "starting_values": starting_values}
         return self._fit(first_obs, last_obs, show_warning, **options)

@@ -94,7 +94,16 @@ class StandaloneResult(SeriesResult):
         """The same fit, with the returns `y` added after its data. Nothing is estimated again.
 
         The estimates and summary are as before; risk figures and forecasts run on to the new end.
-        It warns of the fit's doubts again, and of a volatility that collapses or explodes on the new dates.
+        It warns of the fit's alerts again, and of a volatility that collapses or explodes on the new dates.
+
+        Parameters
+        ----------
+        y : Series or array_like
+            The returns that follow the data.
+
+        Returns
+        -------
+        Result
         """
         return self._carried_to(self._longer_model(y))
 

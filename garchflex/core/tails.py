@@ -49,13 +49,13 @@ def tail_checks(
     """Nothing for another distribution. `sides` says whether each is short, and `shocks` are those that then
     came.
     """
-    few, faults = np.zeros(rows.mean.size, dtype=bool), []
+    few, checks = np.zeros(rows.mean.size, dtype=bool), []
     for short in sides:
         if (tail := rows.dist.fitted_tail(rows.shape, few.size, short)) is None:
             return []
         few |= tail.exceedances < FEW_EXCESSES
         opening = f"The Pareto tail of {'gains' if short else 'losses'}"
-        faults += [
+        checks += [
             ForecastCheck(
                 "pareto-tail",
                 f"{opening} has xi of 1 or more, and so no mean,",
@@ -70,7 +70,7 @@ def tail_checks(
             ),
         ]
         if shocks is not None:
-            faults.append(
+            checks.append(
                 ForecastCheck(
                     "pareto-tail",
                     f"{opening} has an end, and the return passed it",
@@ -81,13 +81,13 @@ def tail_checks(
     scant = ForecastCheck(
         "pareto-tail", f"A Pareto tail rests on fewer than {FEW_EXCESSES} exceedances", few, _MORE
     )
-    return [fault for fault in (scant, *faults) if fault.on.any()]
+    return [check for check in (scant, *checks) if check.on.any()]
 
 
 def next_date_alerts(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[Alert]:
     """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
     gains = [
-        fault for level in levels for fault in gain_checks(tomorrow.value_at_risk(level, short), level, short)
+        check for level in levels for check in gain_checks(tomorrow.value_at_risk(level, short), level, short)
     ]
     checks = [] if forecaster.is_stressed else gains[:1]
     checks += tail_checks(tomorrow, (short,)) + tomorrow.level_checks(min(levels))

@@ -75,7 +75,7 @@ def as_model(given: Any) -> Any:
 
 
 def quiet_forecaster(result: object) -> "Forecaster":
-    """For a caller that reports the fit's doubts in its own way."""
+    """For a caller that reports the fit's alerts in its own way."""
     from garchflex.core.forecaster import Forecaster
 
     own = getattr(result, "_forecaster", None)

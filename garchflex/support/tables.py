@@ -36,7 +36,12 @@ class Summary:
     lead: str = ""
 
     def as_text(self) -> str:
-        """The summary as plain text."""
+        """The summary as plain text.
+
+        Returns
+        -------
+        str
+        """
         width = max((len(label) for label, _ in self.facts), default=0) + 2
         parts = [
             "\n".join(
@@ -53,7 +58,12 @@ class Summary:
         return "\n\n".join(parts)
 
     def as_html(self) -> str:
-        """The summary as an HTML fragment, with all text escaped."""
+        """The summary as an HTML fragment, with all text escaped.
+
+        Returns
+        -------
+        str
+        """
         facts = "".join(
             f"<tr><th>{html.escape(label)}</th><td>{html.escape(value)}</td></tr>"
             for label, value in self.facts

@@ -59,7 +59,7 @@ class Presample(Frame):
     jacobian: OutMatrix
 
     def lengths_agree(self) -> bool:
-        return self.jacobian.shape[1] == self.offset.size
+        return bool(self.jacobian.shape[1] == self.offset.size)
 
 
 @frame

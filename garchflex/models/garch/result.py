@@ -6,6 +6,7 @@ import copy
 import html
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,9 +18,11 @@ from scipy.optimize import OptimizeResult
 from statsmodels.iolib.summary import Summary as ArchSummary
 
 from garchflex import arch_private as _arch
+from garchflex.alerts.accepting import accept_alerts
 from garchflex.alerts.issuing import warn_inherited
 from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
+from garchflex.core.fit_checks import for_later_dates
 from garchflex.core.report import BOUND_MARK, GIVEN, Report
 from garchflex.inputs.limits import check_regression, limited
 from garchflex.support.copies import hands_out_copies
@@ -33,7 +36,7 @@ POSTERIOR = "posterior"
 
 @lru_cache(maxsize=64)
 def _name_index(names: tuple[str, ...]) -> pd.Index:
-    """pandas takes as long to make an index of strings as a short fit takes to climb."""
+    """pandas takes as long to make an index of strings as a short fit takes to converge."""
     return pd.Index(names)
 
 
@@ -51,7 +54,10 @@ class _EscapingSummary(ArchSummary):  # type: ignore[misc]
         escaped = copy.copy(self)
         escaped.extra_txt = None
         notes = map(latex_text, (self.extra_txt or "").split("\n\n"))
-        return "\n\n".join([ArchSummary.as_latex(escaped), *notes])
+        if all(len(table[0]) >= len(self.tables[0][0]) for table in self.tables):
+            return "\n\n".join([ArchSummary.as_latex(escaped), *notes])
+        # statsmodels cannot join a narrower table to the first, and those of given parameters are narrower.
+        return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
 
 
 def _check_lm_test(self: ARCHModelFixedResult, lags: Any, **_: object) -> None:
@@ -70,11 +76,9 @@ class _Additions(ARCHModelFixedResult, Result):
 
     def _later_alerts(self) -> list[Alert]:
         model: Any = self.model
-        origin = model._origin
-        alerts: list[Alert] = (
-            model._later_alerts(self.params.to_numpy()) if origin.stop < _arch.series(model).size else []
-        )
-        return alerts
+        if model._origin.stop == _arch.series(model).size:
+            return []
+        return [*for_later_dates(self._report.alerts), *model._later_alerts(self.params.to_numpy())]
 
     def _estimate(self) -> dict[str, Any]:
         model: Any = self.model
@@ -93,7 +97,13 @@ class _Additions(ARCHModelFixedResult, Result):
         return self._summary(f"{model.name} - {model.volatility.name}", facts).as_html()
 
     def summary(self) -> ArchSummary:
-        """arch's summary."""
+        """arch's summary.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         summary = _EscapingSummary()
         summary.__dict__ = vars(super().summary())
         return summary
@@ -120,10 +130,29 @@ class _Additions(ARCHModelFixedResult, Result):
         def forecast(
             self, params: Parameters | None = None, *args: object, **kwargs: object
         ) -> ARCHModelForecast:
-            """As in arch. With variance regressors, `variance_x` holds their rows for the dates ahead."""
-            if params is None:
-                warn_inherited(self._report.reasons)
-            return self.model.forecast(self.params if params is None else params, *args, **kwargs)
+            """Forecast the mean and the variance, as in arch.
+
+            Parameters
+            ----------
+            params : array_like, Series or dict, optional
+                By default the result's own.
+            *args, **kwargs
+                Those of the model's ``forecast``, such as `horizon`, `start`, `method` and `x`. With variance
+                regressors, `variance_x` holds their rows for the dates ahead.
+
+            Returns
+            -------
+            ARCHModelForecast
+                With ``mean``, ``variance``, ``residual_variance`` and ``simulations``.
+            """
+            if params is not None:
+                return self.model.forecast(params, *args, **kwargs)
+            warn_inherited(self._report.reasons)
+            with ExitStack() as stack:  # the model does not know what its result has accepted
+                for alert in self._report.alerts:
+                    if alert.accepted:
+                        stack.enter_context(accept_alerts(alert.code, alert.series, alert.date))
+                return self.model.forecast(self.params, *args, **kwargs)
 
     @cached_property
     def num_params(self) -> int:
@@ -144,7 +173,7 @@ class _Additions(ARCHModelFixedResult, Result):
         -------
         result
             A new one, as if fitted with ``last_obs``: the estimates and summary are as before, and
-            risk figures and forecasts run on to the end of the new data. It warns of the fit's doubts
+            risk figures and forecasts run on to the end of the new data. It warns of the fit's alerts
             again, and of a volatility that collapses or explodes on the new dates.
         """
         model: Any = self.model
@@ -157,7 +186,13 @@ class _Additions(ARCHModelFixedResult, Result):
 
 
 class FixedResult(_Additions):
-    """arch's ``ARCHModelFixedResult``, with `extend`."""
+    """arch's ``ARCHModelFixedResult``, with `extend`.
+
+    Parameters
+    ----------
+    model, theta, value, paths
+        Supplied by the model, whose ``fix`` makes the result.
+    """
 
     def __init__(
         self, model: Any, theta: Array, value: float, paths: tuple[Array, Array] | None = None
@@ -173,7 +208,13 @@ class FixedResult(_Additions):
 
 @hands_out_copies("param_cov", "tvalues", "pvalues", "optimization_result")
 class GARCHResult(_Additions, ARCHModelResult):
-    """arch's ``ARCHModelResult``, with `notes`, `on_bound` and `extend`."""
+    """arch's ``ARCHModelResult``, with `alerts`, `notes`, `on_bound` and `extend`.
+
+    Parameters
+    ----------
+    model, theta, value, covariance, cov_type, report, paths
+        Supplied by the model, whose ``fit`` makes the result.
+    """
 
     _assigned_errors: pd.Series | None = None
 
@@ -241,7 +282,13 @@ class GARCHResult(_Additions, ARCHModelResult):
         return super()._estimate() | errors | {"report": dict(vars(self._report))}
 
     def summary(self) -> ArchSummary:
-        """arch's summary. Estimates on a bound are marked (b), and the notes follow the tables."""
+        """arch's summary. Estimates on a bound are marked (b), and the notes follow the tables.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
         summary = super().summary()
         if self.cov_type == POSTERIOR:
             method = next(row[1] for row in summary.tables[0] if row[0].data == "Method:")

@@ -6,7 +6,7 @@ import numpy as np
 
 from garchflex.alerts.record import Alert, serious
 from garchflex.core.estimate import Estimate
-from garchflex.core.fit_checks import flat_alerts, sample_alerts
+from garchflex.core.fit_checks import flat_alerts, for_next_date, sample_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.support.types import Array
 
@@ -24,7 +24,7 @@ def _collapses(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """Whether the variance all but vanishes somewhere, as it does where a run of zeros rules the fit."""
     variances = likelihood.in_sample(theta)[1]
     least = variances.min()
-    # The median is dearer than the maximum, and seldom needed.
+    # The median costs more than the maximum, and is seldom needed.
     return bool(least < 1e-4 * variances.max() and least < 1e-4 * np.median(variances))
 
 
@@ -36,7 +36,7 @@ def parameter_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
 
 
 def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
-    """What only the limits that the search leans on show."""
+    """Alerts from the constraints that bind at the estimate."""
     alerts, touched = (
         [],
         {stage.problem.labels[constraint] for stage in found.stages for constraint in stage.touching},
@@ -56,8 +56,7 @@ def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
                 Alert(
                     "spiky-power",
                     f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so "
-                    "spiked "
-                    'that no maximum could be checked. Consider vol="tgarch", whose power is 1.',
+                    'jagged that no maximum could be checked. Consider vol="tgarch", whose power is 1.',
                 )
             )
     if held := found.restricted:
@@ -75,7 +74,9 @@ def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
 
 def alerts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     theta = found.theta
-    alerts = search_alerts(likelihood, found) + parameter_alerts(likelihood, theta)
+    if alerts := search_alerts(likelihood, found) + parameter_alerts(likelihood, theta):
+        shocks = likelihood.mean.y - likelihood.in_sample(theta)[0]
+        alerts = for_next_date(alerts, partial(likelihood.last_volatility, theta), shocks)
     if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
         alerts += likelihood.dist.alerts(theta[likelihood.blocks.shape])
     return alerts + sample_alerts(
