@@ -97,12 +97,18 @@ def test_real_crashes_are_not_errors(reference):
         (lambda y: y.cumsum() - y.cumsum().mean(), "cumulative"),
         (lambda y: pd.concat([y[:"2016"], y["2017":] / 100]), "From 201(6-12-[23]|7-01-0). on.*units"),
         (lambda y: y.drop(y["2016-03":"2016-08"].index), "from 2016-02-29 to 2016-09-01"),
-        (lambda y: spoilt(y, slice(700, 730), -99.99), "missing value.*29 more"),
     ],
 )
 def test_other_misleading_series(spoil, message, y):
     with pytest.warns(gf.DataWarning, match=message):
         gf.arch_model(spoil(y))
+
+
+def test_a_run_of_missing_value_codes_is_named_in_a_few_alerts(y):
+    with pytest.warns(gf.DataWarning, match="missing value") as caught:
+        gf.arch_model(spoilt(y, slice(700, 730), -99.99))
+    assert [each.message.alert.date for each in caught] == list(y.index[[700, 726, 727, 728, 729]])
+    assert "25 more" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("odd", [0.0, -37.6, -999.0])

@@ -182,7 +182,7 @@ def _outlier_alerts(
             cause = "Unless the market did move so, look for a split, a wrong price or a missing-value code."
         if group.size > 1:
             later = ", ".join(where(series.index, position) for position in large[group[1:4]])
-            cause += f" {group.size - 1} more stand out: {later}{', ...' if group.size > 4 else ''}."
+            cause += f" {group.size - 1} more stand out: {later}{', ...' if group.size > 4 else '.'}"
         elif large[k] == sizes.size - 1 and not codes[k]:
             move = "crash" if values[k] < 0 else "rally"
             cause += f" It may also be a real {move}: no later date was there to tell."

@@ -172,8 +172,9 @@ def test_a_margins_doubts_travel_with_its_name(each, tmp_path):
             gf.risk.forecast(each.held(fit))
     y = each.data()
     y.iloc[300, 2] = -999.0
-    with pytest.warns(UserWarning, match=f"Column 'c'.*{y.index[300].date()}"):
+    with pytest.warns(UserWarning, match="Column 'c'") as caught:
         each.model(y).fit()
+    assert any(str(y.index[300].date()) in str(warning.message) for warning in caught)
 
 
 def test_save_load_and_pickle(each, tmp_path):

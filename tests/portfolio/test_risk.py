@@ -239,7 +239,7 @@ def test_the_other_risk_functions_and_diagnostics(kind):
     assert gf.diagnostics.residual_tests(held)["pvalue"].drop("jarque_bera").min() > 1e-3
     assert "Portfolio" in held._repr_html_() and "a: omega" in held.params
     for function in (gf.diagnostics.moments, gf.diagnostics.implied_tail_index, gf.diagnostics.news_impact):
-        with pytest.raises(ValueError, match=r"need a variance model|no news impact"):
+        with pytest.raises(ValueError, match=r"need a variance model|cannot give a news impact"):
             function(held)
 
 
