@@ -12,7 +12,7 @@ _WARNING = """
     missing-values file-layout file-order cut-off-file impossible-bar stray-price stale-opens no-trading
     intraday-gap clock short-day duplicate-stamps
     ignores-market explosive not-invertible nonstationary-mean cancelling-roots fractional-bound
-    not-identified short-sample many-zeros heavy-tails on-bound spiky-power special-case narrow-component
+    not-identified short-sample many-zeros heavy-tails on-bound low-power special-case narrow-component
     forecast-floor copula-tail ties bounded-support
     no-mean log-returns few-draws failed-refits pareto-tail beyond-residuals
     unlisted-asset weights-date position-value stress-size

@@ -85,7 +85,10 @@ def warn(alert: Alert, category: type[Warning]) -> None:
         return
     frame: FrameType | None = sys._getframe()
     depth = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(_PACKAGE)
+        or frame.f_globals.get("__name__", "").startswith("arch.")
+    ):
         frame, depth = frame.f_back, depth + 1
     warning = (ResultDataWarning if category is ResultWarning and CHECK_THE_DATA in alert else category)(
         f"{alert} [{alert.code}]"

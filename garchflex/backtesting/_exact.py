@@ -13,7 +13,6 @@ from garchflex.backtesting._events import Events
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._null import Statistics, Violations
 from garchflex.backtesting._shortfall import assumed_tails, model_tail
-from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.inputs.options import is_short
 from garchflex.support.types import Array, Flags
 
@@ -111,9 +110,8 @@ def _by_dates(own: Violations, simulated: Violations, var: Array, level: float) 
 
 def pit_ranks(evidence: Evidence) -> tuple[int, ...]:
     """How many values each date's PIT can take, or nothing if it is continuous."""
-    if evidence.dist is None or not isinstance(
-        (rows := evidence.dist.forecasts._rows).dist, EmpiricalDistribution
-    ):
+    rows = evidence.dist and evidence.dist.forecasts._rows
+    if rows is None or not rows.dist.is_discrete:
         return ()
     first, stop = rows.shapes()[:2]
     return tuple((stop - first + 1).astype(int).tolist())

@@ -93,6 +93,8 @@ class Distribution(ABC):
     # The arguments of the public class that wraps it, where they are not the defaults.
     arguments: Mapping[str, Any] = {}
     has_exact_derivatives = True
+    # Whether it is a window of a sample, whose ends are then the shape.
+    is_discrete = False
     # Whether the density has an unbounded second derivative at some shapes.
     may_have_cusp = False
     # Whether the support ends at a finite point at some shapes.

@@ -16,6 +16,7 @@ class EmpiricalDistribution(Distribution):
     """
 
     name = "Empirical"
+    is_discrete = True
 
     def __init__(self, shocks: Array) -> None:
         self.shocks = shocks

@@ -45,7 +45,7 @@ def low_power_alerts(delta: float, where: str = "residual is zero") -> list[Aler
         return []
     return [
         Alert(
-            "spiky-power",
+            "low-power",
             f"delta is {delta:.2f}. So far below 1, the likelihood has no derivative wherever a {where}, and "
             "this maximum may be one of many. Consider fixing delta at 1.",
         )

@@ -57,8 +57,12 @@ def test_many_zeros_are_named_with_the_bound(returns):
     stale = returns.where(np.random.default_rng(0).uniform(size=returns.size) > 0.6, 0.0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        with pytest.warns(gf.FitWarning, match=r"nu is on its lower bound.*exactly zero"):
+        with pytest.warns(UserWarning) as caught:
             result = gf.arch_model(stale, dist="t").fit()
+    issued = {each.message.alert.code: each.message.alert for each in caught}
+    assert sum(each.category is gf.FitWarning for each in caught) == 2
+    assert "nu is on its lower bound" in issued["heavy-tails"] and "exactly zero" in issued["many-zeros"]
+    assert issued["heavy-tails"].severity == issued["many-zeros"].severity == "warning"
     assert "exactly zero" in " ".join(result.notes)
 
 
@@ -66,7 +70,8 @@ def test_an_estimate_on_a_bound_is_marked(sp500):
     result = gf.arch_model(sp500, vol="gjr", dist="t").fit()
     assert result.params["alpha[1]"] == 0
     assert result.on_bound == ("alpha[1]",)
-    assert "alpha[1] *" in str(result.summary()) and "alpha[1] is on its lower bound" in str(result.summary())
+    summary = str(result.summary())
+    assert "alpha[1] (b)" in summary and "alpha[1] is on its lower bound" in summary
 
 
 def test_an_estimate_on_a_constraint_is_accepted_as_a_start(sp500):
@@ -111,14 +116,14 @@ def test_results_of_one_model_draw_independently_unless_seeded(returns):
         ("DD", 710, {"dist": "ged"}, -1810.8571),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*The forecast ignores the market")
-def test_weak_dynamics_do_not_trap_the_search_on_a_lower_hill(stock, first, spec, best, reference):
+@pytest.mark.filterwarnings(r"ignore:.*\[(ignores-market|many-zeros)\]")
+def test_weak_dynamics_do_not_trap_the_search_at_a_lower_maximum(stock, first, spec, best, reference):
     y = 100 * reference("dow30_returns")[stock].iloc[first : first + 1000]
     assert gf.arch_model(y, **spec).fit().loglikelihood > best
 
 
 @pytest.mark.parametrize("dist", ["normal", "skewt"])
-def test_aparch_keeps_its_standard_errors_on_a_cusp(dist, sp500):
+def test_aparch_keeps_its_standard_errors_at_a_zero_residual(dist, sp500):
     model = gf.arch_model(sp500[-1500:], vol="aparch", o=1, dist=dist)
     result = model.fit()
     assert result.params["delta"] < 1 and result.resid.abs().min() < 1e-4 and "gamma[1]" in result.on_bound
@@ -137,7 +142,7 @@ def test_one_distribution_under_two_names_finds_one_maximum_after_a_crash(sp500)
 @pytest.mark.parametrize(
     ("name", "first", "size", "spec", "rival"),
     [
-        # A unit root, a far shift, a drifting trend and full memory each make a hill of their own.
+        # A unit root, a far shift, a drifting trend and full memory each have a local maximum of their own.
         ("BAC", 3310, 1000, {"vol": "raw-egarch", "dist": "sged"}, {"beta[1]": 0.9676}),
         ("IBM", 4365, 250, {"vol": "nagarch", "dist": "gtl"}, {"theta[1]": 5.0}),
         ("MRK", 3412, 250, {"vol": "cgarch", "dist": "skewt"}, {"rho": 0.9996, "phi": 0.0}),
@@ -159,7 +164,7 @@ def test_thin_tails_leave_a_fit_as_high_as_the_normal_one(dist):
     assert heavy.loglikelihood > normal.loglikelihood - 0.05
 
 
-def test_a_maximum_on_or_beside_a_spike_is_a_true_one():
+def test_a_maximum_on_or_beside_a_zero_residual_is_a_true_one():
     tips = 0
     for seed in range(4):
         y = gf.arch_model(None, dist=gf.Normal(seed=seed)).simulate([0.0, 0.05, 0.15, 0.8], 300)["data"]
@@ -183,7 +188,7 @@ def test_stale_prices_do_not_leave_a_fit_below_a_distribution_that_it_nests(refe
     assert any("exactly zero" in note for note in skewed.notes)
 
 
-def test_a_spike_of_an_estimated_power_does_not_lift_a_nested_distribution_above_the_fit(reference):
+def test_a_narrow_peak_of_an_estimated_power_does_not_lift_a_nested_distribution_above_the_fit(reference):
     y = reference("dow30_returns")["HPQ"].iloc[2764:3014]
     skewed, plain = (
         gf.arch_model(y, vol="aparch", o=1, dist=dist).fit(show_warning=False) for dist in ("skewt", "t")
@@ -203,7 +208,7 @@ def test_an_estimate_a_rounding_error_beyond_a_limit_can_be_held(reference):
 
 
 @pytest.mark.parametrize(
-    ("stock", "days", "spec", "summit"),
+    ("stock", "days", "spec", "maximum"),
     [
         ("MSFT", slice(3815, 4815), {"vol": "nagarch"}, [0.0138, 0.0042, 0.0014, 5.0, 0.958]),
         (
@@ -215,9 +220,9 @@ def test_an_estimate_a_rounding_error_beyond_a_limit_can_be_held(reference):
     ],
     ids=["a variance that only drifts", "news at the second lag"],
 )
-def test_a_remote_hill_is_found(stock, days, spec, summit, reference):
+def test_a_remote_maximum_is_found(stock, days, spec, maximum, reference):
     model = gf.arch_model(100 * reference("dow30_returns")[stock].iloc[days], **spec)
-    assert model.fit(show_warning=False).loglikelihood >= model.fix(summit).loglikelihood
+    assert model.fit(show_warning=False).loglikelihood >= model.fix(maximum).loglikelihood
 
 
 def test_an_enormous_gradient_ends_in_a_flag_not_an_endless_search(sp500):
@@ -232,9 +237,26 @@ def test_igarch_with_a_fixed_alpha_is_not_called_unidentified(returns):
     assert result.notes == ("Fixed, not estimated: alpha[1].",)
 
 
-def test_a_climb_stays_inside_the_constraints_when_its_metric_degenerates(sp500):
+def test_a_local_search_stays_inside_the_constraints_when_its_metric_degenerates(sp500):
     y = sp500.iloc[3250:4250]
     real, free = (gf.arch_model(y, vol="tgarch", dist=dist).fit() for dist in ("gtl-real", "gtl"))
     assert real.convergence_flag == 0
     assert real.params["gtl_alpha"] + abs(real.params["gtl_delta"]) <= 1e-8
     assert real.loglikelihood < free.loglikelihood
+
+
+def test_an_accepted_explosion_does_not_warn_in_a_forecast(returns):
+    model = gf.arch_model(returns.rename("index"), vol="tgarch")
+    fixed = {"alpha_pos[1]": 0.2, "alpha_neg[1]": 0.2, "beta[1]": 0.835}
+    result = model.fit(fixed=fixed)
+    with pytest.warns(gf.RiskWarning, match=r"beyond one date.*\[explosive\]"):
+        result.forecast(horizon=5)
+    with gf.accept_alerts("explosive", series="index"):
+        result.forecast(horizon=5)
+        accepted = model.fit(fixed=fixed)
+    accepted.forecast(horizon=5)
+
+
+def test_a_summary_of_given_parameters_has_latex(returns):
+    latex = gf.arch_model(returns).fix([0.0, 0.02, 0.1, 0.87]).summary().as_latex()
+    assert "0.8700" in latex and latex.count(r"\begin{tabular}") == latex.count(r"\end{tabular}")

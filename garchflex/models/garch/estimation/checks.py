@@ -54,7 +54,7 @@ def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
         if floor > likelihood.parameters()[power].lower:
             alerts.append(
                 Alert(
-                    "spiky-power",
+                    "low-power",
                     f"delta was kept at {floor:g} or more. Below that the likelihood is higher, but so "
                     'jagged that no maximum could be checked. Consider vol="tgarch", whose power is 1.',
                 )
