@@ -45,6 +45,14 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
     return pd.Series(values, index=column.index, name=column.name, copy=False)
 
 
+def _regressor(column: pd.Series, name: str) -> Array:
+    """Finite numbers. True and False, as in a dummy, are 1 and 0."""
+    if column.dtype.kind == "b":
+        column = column.astype("Float64")
+    check_finite(numbers := _numbers(column, name), name)
+    return numbers.to_numpy()
+
+
 def as_pandas(data: Values) -> Values:
     """Another library's table as a DataFrame, indexed by its one column of dates. All else as it is."""
     if data is None or isinstance(data, pd.Series | pd.DataFrame | np.ndarray | Mapping | Sequence | Real):
@@ -161,10 +169,8 @@ def clean_regressors(
     frame = (x.iloc[kept] if len(x) == len(y) else x).set_axis(index)
     if frame.columns.has_duplicates:
         raise ValueError(f"{name} has two columns named {frame.columns[frame.columns.duplicated()][0]!r}")
-    columns = {str(label): _numbers(frame[label], f"{name}[{label!r}]") for label in frame.columns}
-    for label, column in columns.items():
-        check_finite(column, f"{name}[{label!r}]")
-    return pd.DataFrame({label: column.to_numpy() for label, column in columns.items()}, index=index)
+    columns = {str(label): _regressor(frame[label], f"{name}[{str(label)!r}]") for label in frame.columns}
+    return pd.DataFrame(columns, index=index)
 
 
 def redundant_columns(columns: Array) -> list[int]:
@@ -229,9 +235,8 @@ def future_regressors(
             f"{argument} must have {horizon} row(s), one for each date ahead, and {len(names)} column(s); "
             f"got the shape {array.shape}"
         )
-    for name, column in zip(names, array.T, strict=True):
-        check_finite(as_series(column, f"{argument}[{name!r}]"), f"{argument}[{name!r}]")
-    return array.astype(float)
+    columns = zip(names, array.T, strict=True)
+    return np.column_stack([_regressor(pd.Series(each), f"{argument}[{name!r}]") for name, each in columns])
 
 
 def _overlap(later: pd.Index, known: pd.Index) -> Flags:

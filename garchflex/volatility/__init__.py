@@ -1,6 +1,6 @@
 """Internal: the table of variance models that have compiled recursions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -50,15 +50,17 @@ def recursion_of(process: VolatilityProcess) -> Recursion | None:
     return build(process) if build else None
 
 
-def with_regressors(process: VolatilityProcess, regressors: pd.DataFrame) -> WithRegressors:
+def with_regressors(
+    process: VolatilityProcess, regressors: pd.DataFrame, labels: Sequence[str]
+) -> WithRegressors:
     recursion, names = recursion_of(process), list(regressors.columns)
     plain = recursion is not None and recursion.power_index is None and recursion.linear_offset
-    if recursion is None or not plain or isinstance(process, WithRegressors | univariate.APARCH):
+    if recursion is None or not plain or isinstance(process, WithRegressors):
         raise ValueError(
             f'variance_x is not available for {process.name}; it is for "garch", "gjr", "tgarch", "egarch", '
-            '"igarch", "nagarch" and "raw-egarch"'
+            '"igarch", "nagarch", "raw-egarch" and APARCH at a fixed delta'
         )
-    return WithRegressors(process, recursion, regressors.to_numpy(), names)
+    return WithRegressors(process, recursion, regressors.to_numpy(), names, labels)
 
 
 def variance_regressors(process: VolatilityProcess) -> list[str]:

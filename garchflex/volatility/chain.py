@@ -31,7 +31,8 @@ class Chain(Path):
     # None where the offset is ``theta @ offset_jacobian``.
     presample: Presample
     offset_jacobian: Matrix
-    # The parameters of regressors come last, and their rows of `steps.direct` hold the regressors.
+    # The parameters of regressors come last but for an estimated power. Their rows of `steps.direct` hold the
+    # regressors.
     regressors: int
     # NaN where it is the last of the recursion's parameters.
     power: float
@@ -148,7 +149,8 @@ def _forward(chain: Chain) -> None:
         for k in range(len(jacobian)):
             for t in range(len(carry)):
                 offset[t] += theta[k] * jacobian[k, t]
-    for k in range(len(direct) - chain.regressors, len(direct)):
+    stop = len(direct) - 1 if math.isnan(chain.power) else len(direct)
+    for k in range(stop - chain.regressors, stop):
         for t in range(chain.residuals.size):
             offset[t] += theta[len(chain.residual_jacobian) + k] * direct[k, t]
     call(steps, STATES)

@@ -142,7 +142,7 @@ class Recursion(ABC):
     linear_backcast = True
     # How many numbers make a backcast.
     backcasts = 1
-    # How many of the parameters, at the end, weigh regressors.
+    # How many of the parameters, at the end or before an estimated power, weigh regressors.
     regressors = 0
     parameters: tuple[Parameter, ...]
     constraints: tuple[Constraint, ...] = ()

@@ -26,7 +26,8 @@ class RegressorRefitter(ArchRefitter):
         self._mean = pd.DataFrame(
             model.x, columns=_arch.regressor_names(model), index=range(self.returns.size)
         )
-        names = variance_regressors(model.volatility)
+        # By their coefficients' names, which differ from the mean's even where the columns' do not.
+        names = model.volatility._labels if variance_regressors(model.volatility) else []
         self._variance = pd.DataFrame(model.volatility.rows if names else None, self._mean.index, names)
 
     def _idle(self, first: int, stop: int) -> tuple[str, ...]:
@@ -45,7 +46,9 @@ class RegressorRefitter(ArchRefitter):
             model, options = _arch.with_mean_regressors(self._model, mean), dict(self._options)
             if variance.shape != self._variance.shape:
                 inner = copy.copy(model.volatility.inner)
-                model.volatility = with_regressors(inner, variance) if variance.size else inner
+                model.volatility = (
+                    with_regressors(inner, variance, [*variance.columns]) if variance.size else inner
+                )
             if (start := options.get("starting_values")) is not None:
                 options["starting_values"] = parameter_vector("starting_values", start, self.names)[
                     self._kept(idle)

@@ -49,11 +49,13 @@ def _further_terms(mean: str, ma: int, fractional: bool, form: str | float | Non
 
 
 def add_variance_regressors(model: GARCHModel, rows: pd.DataFrame) -> None:
-    process = with_regressors(model.volatility, rows)
+    in_mean = _arch.regressor_names(model)
+    labels = [f"variance[{name}]" if name in in_mean else name for name in rows.columns]
+    process = with_regressors(model.volatility, rows, labels)
     process.start, process.stop = model.volatility.start, model.volatility.stop
     model.volatility = process
     names = _arch.parameter_names(model)
-    if taken := [name for name in process.names if names.count(name) > 1]:
+    if taken := [name for name in labels if names.count(name) > 1]:
         raise ValueError(
             f"variance_x has a column {taken[0]!r}, which names another parameter too; rename it"
         )
@@ -117,7 +119,8 @@ def arch_model(
         and "ls". They are the mean's last parameters, and stay invertible.
     variance_x : DataFrame, Series or array_like, optional
         Regressors added to omega, each with a coefficient named after its column. Row t enters the
-        variance of date t, so **lag them yourself**: ``vix.shift(1)``.
+        variance of date t, so **lag them yourself**: ``vix.shift(1)``. A column that `x` has too gets
+        the coefficient ``variance[name]``. In both, True and False are 1 and 0.
     form : {"vol", "var", "log"} or float, optional
         For "in-mean": the volatility (the default), the variance, its log, or a power of the volatility.
     fractional : bool
