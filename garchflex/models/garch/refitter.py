@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
 from arch.univariate import FixedVariance
 
 from garchflex import arch_private as _arch
@@ -12,6 +15,7 @@ from garchflex.core.estimate import Estimate, single_stage
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.predictive import Rows
 from garchflex.core.report import Report
+from garchflex.mean.linear import LinearMean
 from garchflex.models.garch import FAMILY
 from garchflex.models.garch.checks import fit_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -20,6 +24,7 @@ from garchflex.models.garch.estimation.restarts import settles
 from garchflex.models.garch.likelihood import Origin, labelled_returns, likelihood_of, linear_rows, mean_of
 from garchflex.models.garch.result import FixedResult
 from garchflex.numerics.optimiser.search import Search
+from garchflex.support.types import Array, Rng
 from garchflex.volatility import variance_regressors
 
 _PLAN_OPTIONS = ("starting_values", "fixed", "variance_targeting", "method", "tol", "options")
@@ -76,7 +81,34 @@ class ArchRefitter(Refitter):
         likelihood = fit.memory[1] if fit.memory else self._likelihood(first, stop)
         return linear_rows(self._model, likelihood, fit.params, first + self.hold_back, end)
 
+    def _up_to(self, first: int, stop: int, end: int) -> Any:
+        return _arch.up_to(self._model, end)._at(Origin(first + self.hold_back, stop, *self._initial))
+
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
-        model = _arch.up_to(self._model, end)._at(Origin(first + self.hold_back, stop, *self._initial))
-        made: Forecaster = FAMILY.forecaster(FixedResult(model, fit.params, math.nan))
+        made: Forecaster = FAMILY.forecaster(FixedResult(self._up_to(first, stop, end), fit.params, math.nan))
         return made
+
+    def variances_ahead(
+        self, fit: Refit, first: int, stop: int, ends: range, horizon: int, paths: int, rng: Rng
+    ) -> Array:
+        """[end, date ahead]: what each end's `forecaster` expects, but in one pass."""
+        model = self._up_to(first, stop, ends[-1])
+        forecast = partial(model.forecast, fit.params, horizon, ends[0] - 1)
+        with suppress(ValueError):  # some models have no formula beyond one date
+            return np.asarray(forecast().variance)
+        likelihood, theta = self._likelihood(first, stop), fit.params
+
+        def draw(size: tuple[int, int]) -> Array:
+            return likelihood.dist.draw(rng, math.prod(size), theta[likelihood.blocks.shape]).reshape(size)
+
+        mean = mean_of(model, first + self.hold_back, None)
+        if type(mean) is not LinearMean or _arch.longest_lag(model):  # shocks pass on through the mean
+            return np.asarray(forecast(method="simulation", simulations=paths, rng=draw).variance)
+        residuals = mean.residuals(theta[likelihood.blocks.mean])
+        pasts = (residuals[: end - first - self.hold_back] for end in ends)
+        return np.array(
+            [
+                likelihood.filter.continued(theta, past, draw((paths, horizon)))[1].mean(axis=0)
+                for past in pasts
+            ]
+        )

@@ -1,0 +1,180 @@
+"""A model's expected variance on the dates after every origin of a rolling study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.alerts.record import Alert
+from garchflex.backtesting._refit_alerts import failure_alerts, gathered, reasons
+from garchflex.backtesting._windows import Window, schedule
+from garchflex.backtesting.rolling import Outcome, Study, _collect, _origins, _run_block
+from garchflex.backtesting.variance import forecast_variance
+from garchflex.core.forecast_checks import beyond_one_date, volatility_alerts
+from garchflex.core.forecaster import Forecaster, Refit, Refitter
+from garchflex.inputs.checks import check_enough
+from garchflex.inputs.screening import alerts_between
+from garchflex.models.garch.refitter import ArchRefitter
+from garchflex.models.har.equation import History
+from garchflex.models.har.estimation import fit_measure
+from garchflex.models.har.model import HAR
+from garchflex.models.har.results import floor_alerts_at
+from garchflex.support.types import Array, Rng
+
+# Origins times paths times dates that are simulated at once.
+_CELLS = 500_000
+
+
+class Forecasts(NamedTuple):
+    # [half, origin, date ahead]. The halves are independent simulations, and equal where there is a formula.
+    variances: Array
+    # Those that hold at any horizon, and those that hold beyond one date.
+    alerts: list[Alert]
+    later: list[Alert]
+
+
+class Run(NamedTuple):
+    """Neighbouring origins under one fit. Each is known by the position of the first date after it."""
+
+    fit: Refit
+    window: Window
+    starts: range
+
+
+def _history(model: HAR, window: Window, end: int) -> History:
+    return History(model._equation, model._values[window.first : end], window.stop - window.first)
+
+
+def _har_ahead(model: HAR, run: Run, horizon: int, paths: int, rng: Rng) -> Array:
+    """As a HAR result's `forecast`."""
+    theta, rows = run.fit.params, []
+    surprises = _history(model, run.window, run.window.stop).surprises(theta)[0]
+    if linear := model._equation.is_linear:
+        surprises = surprises.mean(axis=1, keepdims=True)
+    for start in run.starts:
+        picks = np.zeros((horizon, 1), int) if linear else rng.choice(surprises.shape[1], (horizon, paths))
+        rows.append(_history(model, run.window, start).paths(theta, surprises, picks)[0].mean(axis=1))
+    return np.asarray(np.multiply(rows, 1.0 if model._alone else model._for_returns(theta)[1]))
+
+
+def _each_ahead(periods: list[tuple[Forecaster, int]], horizon: int, paths: int, rng: Rng) -> Array:
+    rows = np.zeros((len(periods), horizon))
+    for row, (forecaster, dates) in zip(rows, periods, strict=True):
+        row[:dates] = forecaster.moments_ahead(dates, paths, rng).variance
+    return rows
+
+
+class Entrant:
+    """A model with its fit options."""
+
+    def __init__(self, model: Any, options: dict[str, Any], study: Study, horizon: int) -> None:
+        self._model, self._study, self._horizon = model, study, horizon
+        self.refitter: Refitter | None = None
+        if isinstance(model, HAR) and model._alone:
+            model._check(**options)
+            self.series: pd.Series = model.measure.iloc[:, 0]
+            check_enough(study.window - model.lags[-1], len(model.parameter_names))
+            return
+        self.refitter = refitter = model._refitter(**options)
+        self.series = refitter.returns
+        check_enough(study.window - refitter.hold_back, len(refitter.names))
+        if horizon > 1 and refitter.cannot_simulate:
+            raise ValueError(
+                f"it cannot forecast beyond one date: {refitter.cannot_simulate}. Pass horizons=1."
+            )
+
+    def _of_measure(self, windows: list[Window]) -> tuple[list[Outcome], Array, list[Alert]]:
+        """As `_of_returns`, for a HAR model that has none."""
+        model, size, outcomes, parts = self._model, windows[0].stop, list[Outcome](), []
+        alerts, failures, good = dict[int, list[Alert]](), dict[int, str](), None
+        for window in windows:
+            try:
+                fitted = fit_measure(_history(model, window, window.stop), "robust")
+            except ValueError as error:
+                if good is None:
+                    raise
+                failures[window.stop] = str(error)
+                outcomes.append((Refit(np.empty(0), str(error)), None))
+            else:
+                good, alerts[window.stop] = (fitted.theta, window), list(fitted.report.alerts)
+                outcomes.append((Refit(fitted.theta, None), None))
+            assert good is not None
+            values, floored = _history(model, good[1], window.end - 1).forecasts(good[0])
+            parts.append(values[window.stop - window.end :])
+            held = window.stop + np.flatnonzero(floored[window.stop - window.end :])
+            alerts.setdefault(window.stop, []).extend(floor_alerts_at(self.series.index, held))
+        variances, index = np.concatenate(parts), self.series.index
+        found = [*alerts_between(model._data_alerts, 0), *gathered(index, alerts, len(windows))]
+        found += failure_alerts(reasons(index, failures), len(windows), 0)
+        found += volatility_alerts(self.series, size, variances**0.5, self.series.to_numpy()[:-1] ** 0.5)
+        return outcomes, variances, found
+
+    def _of_returns(
+        self, refitter: Refitter, windows: list[Window]
+    ) -> tuple[list[Outcome], Array, list[Alert]]:
+        """The fits, the forecasts of one date, and the alerts."""
+        outcomes = [each for window in windows for each in _run_block(refitter, [window])]
+        daily = _collect(refitter, windows, outcomes, self._study)
+        return outcomes, forecast_variance(daily.predictive), list(daily._notes())
+
+    def _ahead(self, run: Run) -> tuple[Callable[[int, int, Rng], Array], int, list[Alert]]:
+        """What forecasts from the run's origins, how many dates have a finite mean, and any explosion."""
+        refitter, horizon, sample = self.refitter, self._horizon, run.window[:2]
+        if isinstance(model := self._model, HAR):
+            explosion = _history(model, run.window, run.window.stop).explosion(run.fit.params)
+            return partial(_har_ahead, model, run), horizon, [explosion] if explosion else []
+        assert refitter is not None
+        if isinstance(refitter, ArchRefitter):
+            first = refitter.forecaster(run.fit, *sample, run.starts[0])
+            ahead = partial(refitter.variances_ahead, run.fit, *sample, run.starts)
+        else:
+            spans = {start: min(horizon, self.series.size - start) for start in run.starts}
+            periods = [
+                (refitter.period(run.fit, *sample, start, span), span) for start, span in spans.items()
+            ]
+            first, ahead = periods[0][0], partial(_each_ahead, periods)
+        finite = horizon
+        if not first.has_finite_mean(horizon):
+            finite = next(k for k in range(1, horizon) if not first.has_finite_mean(k + 1))
+        return ahead, finite, first.explosions()
+
+    def forecasts(self, paths: int, seed: int, advance: Callable[[int], object]) -> Forecasts:
+        """From the last date of the first window on. Where there is no forecast it is infinite."""
+        study, size, horizon, half = self._study, self.series.size, self._horizon, paths // 2
+        starts = range(study.window, size)
+        windows = schedule(starts, size, study.refit_every, study.scheme)
+        outcomes, tomorrow, alerts = (
+            self._of_returns(self.refitter, windows) if self.refitter else self._of_measure(windows)
+        )
+        variances, later = np.full((2, len(starts), horizon), np.inf), dict[int, list[Alert]]()
+        for run in (
+            _runs(windows, outcomes, starts, max(_CELLS // (half * horizon), 1)) if horizon > 1 else ()
+        ):
+            own = variances[:, run.starts[0] - study.window : run.starts.stop - study.window]
+            # Every model gets the same stream, so that much of the noise leaves their differences.
+            rng = np.random.default_rng([seed, run.starts[0]])
+            with muted(RiskWarning):
+                ahead, finite, explosions = self._ahead(run)
+                later[run.window.stop], unused = beyond_one_date(explosions), rng.bit_generator.state
+                if finite > 1:
+                    own[:, :, :finite] = ahead(horizon, half, rng)[:, :finite]
+                if rng.bit_generator.state != unused:
+                    own[1, :, :finite] = ahead(horizon, half, rng)[:, :finite]
+            advance(len(run.starts))
+        variances[:, len(starts) - tomorrow.size :, 0] = tomorrow
+        variances[np.isnan(variances)] = np.inf
+        return Forecasts(variances, alerts, gathered(self.series.index, later, len(windows)))
+
+
+def _runs(windows: list[Window], outcomes: list[Outcome], starts: range, longest: int) -> Iterator[Run]:
+    for window, group in groupby(_origins(windows, outcomes, starts), lambda origin: origin.window):
+        origins = list(group)
+        for first in range(0, len(origins), longest):
+            some = origins[first : first + longest]
+            yield Run(some[0].fit, window, range(some[0].start, some[-1].start + 1))
