@@ -2,6 +2,7 @@
 
 from garchflex.plots._abc_grid import abc_grid
 from garchflex.plots._ahead import expected_shortfall, fan
+from garchflex.plots._breaks import variance_breaks
 from garchflex.plots._calibration import pit, pvalue_discrepancy
 from garchflex.plots._moment_regions import moment_regions
 from garchflex.plots._news_impact import news_impact
@@ -33,5 +34,6 @@ __all__ = [
     "tails",
     "threshold_stability",
     "unimodal_regions",
+    "variance_breaks",
     "violations",
 ]

@@ -1,0 +1,1 @@
+"""Tables and pages made from results, for people to read."""
