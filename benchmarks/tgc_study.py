@@ -1,6 +1,7 @@
-"""Tables 1 to 7, A3 and A4 of Leon and Niguez (2021), on oil and the yen.
+"""Tables 1 to 8, A3 and A4 of Leon and Niguez (2021), on oil and the yen.
 
-Arguments: the number of forecasts (1,000) and the dates between refits (1).
+Arguments: the number of forecasts (1,000) and the dates between refits (1). With 0 forecasts, only the
+tables that need none.
 """
 
 import timing  # noqa: F401  isort: skip
@@ -16,6 +17,8 @@ DISTS = ("tgc", "gck", "normal", "skewt")
 # The level, and the unconditional and conditional tests that the paper runs at it.
 VAR = dict.fromkeys((0.01, 0.05), ("kupiec_z", "box_pierce"))
 ES = dict.fromkeys((0.025, 0.1), ("du_escanciano", "du_escanciano_conditional"))
+# Table 8's persistence of theta1.
+PUBLISHED_LAG = {"wti": -0.8741, "usd_jpy": 0.5002}
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -37,6 +40,25 @@ def in_sample(returns: pd.Series) -> None:
         show("Against the TGC", tests[["loglikelihood", "aic", "lr_statistic", "vuong_statistic"]])
     tails = {share: vars(gf.diagnostics.tail_index(returns, share)) for share in (0.1, 0.05)}
     show("Table A4", pd.DataFrame(tails).T)
+
+
+def with_holidays(returns: pd.Series) -> None:
+    """The paper's vendor repeats the last price on a holiday."""
+    filled = returns.reindex(pd.bdate_range("1999-01-15", "2019-01-14"), fill_value=0.0)
+    columns = {}
+    for name, y in {"trading days": returns, "filled": filled}.items():
+        fits = {dist: gf.arch_model(y, vol="tgarch", dist=dist).fit() for dist in ("tgc", "skewt")}
+        vuong = gf.compare(fits, baseline="tgc").loc["skewt", "vuong_statistic"]
+        columns[name] = {"returns": y.size, **fits["skewt"].params[["eta", "lambda"]], "Vuong": vuong}
+    show("Table 6: the skew-t, against the TGC", pd.DataFrame(columns))
+
+    model = gf.ACD(filled, "tgarch", "tgc", "piecewise")
+    held = {"theta1[lag]": PUBLISHED_LAG[returns.name]}
+    moving = {"free": model.fit(), "published lag": model.fit(fixed=held)}
+    table = {
+        name: {**fit.params.iloc[5:], "loglikelihood": fit.loglikelihood} for name, fit in moving.items()
+    }
+    show("Table 8, with holidays filled", pd.DataFrame(table))
 
 
 def violations(backtest: gf.backtesting.Backtest) -> pd.DataFrame:
@@ -77,7 +99,9 @@ def main(forecasts: int = 1000, refit_every: int = 1) -> None:
     for name in ("wti", "usd_jpy"):
         returns = reference.load(f"{name}_prices").rename(name)
         in_sample(returns)
-        out_of_sample(returns, forecasts, refit_every)
+        with_holidays(returns)
+        if forecasts:
+            out_of_sample(returns, forecasts, refit_every)
 
 
 if __name__ == "__main__":

@@ -36,12 +36,15 @@ if TYPE_CHECKING:
     from garchflex.alerts.issuing import RiskWarning as RiskWarning
     from garchflex.alerts.record import Alert as Alert
     from garchflex.backtesting._compare import compare as compare
+    from garchflex.backtesting._compare_variance import compare_variance as compare_variance
+    from garchflex.backtesting._likelihood_ratio import likelihood_ratio as likelihood_ratio
     from garchflex.backtesting.rolling import backtest as backtest
     from garchflex.batch.backtests import backtest_many as backtest_many
     from garchflex.batch.run import fit_many as fit_many
     from garchflex.core.predictive import Predictive as Predictive
     from garchflex.distributions import GeneralizedError as GeneralizedError
     from garchflex.distributions import SkewStudent as SkewStudent
+    from garchflex.distributions.custom.make import make_distribution as make_distribution
     from garchflex.distributions.exponential_power import APD as APD
     from garchflex.distributions.exponential_power import GED as GED
     from garchflex.distributions.exponential_power import SkewGED as SkewGED
@@ -65,10 +68,12 @@ if TYPE_CHECKING:
     from garchflex.readers import read_bars as read_bars
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
+    from garchflex.reports.results_table import results_table as results_table
     from garchflex.storage.results import load as load
     from garchflex.storage.results import save as save
     from garchflex.volatility.allgarch import ALLGARCH as ALLGARCH
     from garchflex.volatility.component import ComponentGARCH as ComponentGARCH
+    from garchflex.volatility.custom import make_variance as make_variance
     from garchflex.volatility.igarch import IGARCH as IGARCH
     from garchflex.volatility.raw_egarch import RawEGARCH as RawEGARCH
     from garchflex.volatility.tgarch import TGARCH as TGARCH
@@ -103,6 +108,11 @@ _HOMES = {
     "backtest_many": "batch.backtests",
     "compare": "backtesting._compare",
     "fit_many": "batch.run",
+    "compare_variance": "backtesting._compare_variance",
+    "likelihood_ratio": "backtesting._likelihood_ratio",
+    "make_distribution": "distributions.custom.make",
+    "make_variance": "volatility.custom",
+    "results_table": "reports.results_table",
     "load": "storage.results",
     "read_bars": "readers",
     "read_prices": "readers",

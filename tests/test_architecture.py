@@ -25,7 +25,7 @@ LAYERS = [
     "core",
     "models",
     "backtesting diagnostics risk",
-    "batch storage plots",
+    "batch storage plots reports",
     "cli __main__",
 ]
 MODULES = {

@@ -17,6 +17,7 @@ _WARNING = """
     no-mean log-returns few-draws failed-refits pareto-tail beyond-residuals
     unlisted-asset weights-date position-value stress-size
     idle-regressor impossible-return ranking proxy outdated-store
+    uninformed over-identified start-dependent
     ignored-argument rescale simulation-start file-name unclassified
 """
 CODES = dict.fromkeys(_SEVERE.split(), "severe") | dict.fromkeys(_WARNING.split(), "warning")

@@ -86,8 +86,7 @@ def warn(alert: Alert, category: type[Warning]) -> None:
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame is not None and (
-        frame.f_code.co_filename.startswith(_PACKAGE)
-        or frame.f_globals.get("__name__", "").startswith("arch.")
+        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals.get("__name__", "")[:5] == "arch."
     ):
         frame, depth = frame.f_back, depth + 1
     warning = (ResultDataWarning if category is ResultWarning and CHECK_THE_DATA in alert else category)(

@@ -56,11 +56,10 @@ def compare(
     -------
     DataFrame
         One row a model. For fits: ``loglikelihood``, ``num_params``, ``aic`` and ``bic``, then the
-        likelihood-ratio test where the row and the baseline are nested, and otherwise Vuong's test,
-        which is positive if the row is better. Where the smaller model lies on a bound of the larger,
-        as the normal does for the t, the likelihood-ratio p-value is too large. Neither test holds, and so
-        none is given, for fits of many assets, for a switching model against one that it may nest, or for two
-        of one family with a realized measure.
+        likelihood-ratio test where the row and the baseline are known to nest, and Vuong's test, which is
+        positive if the row is better, where they are known not to. Other pairs get neither: see
+        :func:`garchflex.likelihood_ratio`. Where the smaller model lies on a bound of the larger, as the
+        normal does for the t, the likelihood-ratio p-value is too large.
 
         For backtests: violations, mean losses and log scores; the Diebold-Mariano test, which is
         positive if the row is worse; and the p-value for, and membership of, the 90% model confidence

@@ -13,11 +13,21 @@ from garchflex.backtesting._comparison import Eligibility, baseline_of, check_sa
 from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
+from garchflex.core.forecast_checks import volatility_alerts
+from garchflex.core.forecaster import Forecaster
 from garchflex.models.table import quiet_forecaster
 
 
 def _failure(alerts: Iterable[Alert]) -> list[Alert]:
     return [alert for alert in alerts if alert.code == "not-converged"][:1]
+
+
+def _breakdowns(model: Forecaster) -> list[Alert]:
+    """A volatility that collapses on zero returns buys any likelihood."""
+    inside = model.in_sample(model.params)
+    first = model.stop - len(inside)
+    found = volatility_alerts(model.returns, first, inside._rows.volatility, inside._residuals()[:-1])
+    return [alert for alert in found if alert.code == "volatility-collapse"]
 
 
 def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
@@ -33,22 +43,23 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * table["loglikelihood"]
     eligibility = {
         name: Eligibility(
-            [*_failure(model.all_alerts()), *impossible_returns(terms[name])],
+            [*_failure(model.all_alerts()), *impossible_returns(terms[name]), *_breakdowns(model)],
             list(model.alerts),
         )
         for name, model in models.items()
     }
     table["baseline"] = base = baseline_of(baseline, table["bic"], eligibility)
     table[["lr_statistic", "lr_pvalue", "vuong_statistic", "vuong_pvalue"]] = np.nan
+    traits = {name: model.traits() for name, model in models.items()}
     for name in table.index.drop(base):
         small, large = sorted((name, base), key=lambda each: counts[each])
         if counts[large] > counts[small] and models[large].nests(models[small]):
             gain = table.loc[large, "loglikelihood"] - table.loc[small, "loglikelihood"]
             kind, outcome = "lr", chi_square(2 * gain, counts[large] - counts[small])
-        elif models[name].may_nest(models[base]) or models[base].may_nest(models[name]):
-            continue
-        else:
+        elif traits[name].lacks(traits[base]) and traits[base].lacks(traits[name]):
             kind, outcome = "vuong", vuong(terms[name], terms[base])
+        else:
+            continue
         table.loc[name, [f"{kind}_statistic", f"{kind}_pvalue"]] = outcome.statistic, outcome.pvalue
     return with_ranks(table, table["bic"], eligibility)
 

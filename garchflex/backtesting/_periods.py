@@ -186,7 +186,7 @@ def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert
     result.horizon = horizon
     if assets := daily.predictive._assets:
         checks = []
-        for check in assets.faults:
+        for check in assets.checks:
             on = check.on[-returns.size :][: count * horizon].reshape(count, horizon)
             checks.append(check._replace(on=np.asarray(on.any(axis=1))))
         result.predictive._assets = Assets(checks, None)

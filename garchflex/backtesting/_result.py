@@ -13,7 +13,7 @@ from garchflex.backtesting._assessment import Assessment, span
 from garchflex.backtesting._evidence import Evidence
 from garchflex.backtesting._refit_alerts import failure_alerts, gathered, in_a_table
 from garchflex.backtesting._verdict import Verdict
-from garchflex.core.fit_checks import for_later_dates
+from garchflex.core.fit_checks import for_all_dates
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_levels
@@ -39,11 +39,6 @@ def impossible_returns(logpdf: pd.Series) -> list[Alert]:
             date=logpdf.index[rows[0]],
         )
     ]
-
-
-def _in_use(alerts: list[Alert]) -> list[Alert]:
-    """A refit forecasts the dates after its sample."""
-    return [(for_later_dates([alert]) or [alert])[0] for alert in alerts]
 
 
 @hands_out_copies("params", "failures", "doubts")
@@ -98,7 +93,7 @@ class Backtest:
     def _record(self, by_refit: Mapping[int, list[Alert]]) -> None:
         """Keep the refits' alerts, by position, and hand them on to whatever is made from the forecasts."""
         forecasts, returns = self.predictive, self.predictive._returns
-        self._by_refit = {k: of_series(_in_use(own), returns.name) for k, own in by_refit.items()}
+        self._by_refit = {k: of_series(for_all_dates(own), returns.name) for k, own in by_refit.items()}
         self.doubts = in_a_table(returns.index, self._by_refit)
         found = [*self._failure_alerts(), *gathered(returns.index, self._by_refit, self._refits)]
         others = [each for each in forecasts._alerts if not any(each in alert for alert in found)]

@@ -17,7 +17,7 @@ from garchflex.batch.grid import model_on, reason_of
 from garchflex.batch.stamp import backtest_stamp
 from garchflex.batch.store import fingerprint, hashed
 from garchflex.models.specs import Spec
-from garchflex.storage.forecasts import build_backtest, describe_backtest
+from garchflex.storage.forecasts import backtest_from_store, describe_backtest
 
 TEXTS = ("verdict", "finding")
 _AT_EACH_LEVEL = ("violations", "expected", "fz0_loss", "tick_loss")
@@ -107,7 +107,7 @@ class BacktestJob(NamedTuple):
 
     def _judged(self, model: Any, known: dict[str, Any] | None) -> Row:
         try:
-            backtest = build_backtest(known) if known else self.backtest(model)
+            backtest = backtest_from_store(known) if known else self.backtest(model)
             forecasts = backtest.predictive
             scant = forecasts._as_alerts(forecasts._rows.level_checks(min(self.judge.levels)))
             alerts = [*backtest._notes(), *scant]

@@ -28,7 +28,7 @@ from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost, Task
 from garchflex.storage.batch import Key, LazyResults
 from garchflex.storage.book import Book
-from garchflex.storage.forecasts import build_backtest
+from garchflex.storage.forecasts import backtest_from_store
 from garchflex.storage.values import encode
 from garchflex.support.types import Client, Seed
 
@@ -107,7 +107,7 @@ class _Plan:
         if isinstance(kept, Backtest):
             return kept
         if self.store and (entry := self.store.read(kept)):
-            return build_backtest(entry)
+            return backtest_from_store(entry)
         job = self.job(key)  # its file is gone or damaged
         return job.backtest(job.model()[0])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.inputs.dates import check_dates, dates_of
-from garchflex.readers.words import role
+from garchflex.inputs.words import role
 
 
 def _holds_dates(name: Hashable, column: pd.Series) -> bool:

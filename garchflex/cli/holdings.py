@@ -18,7 +18,7 @@ _option = partial(typer.Option, rich_help_panel="The portfolio")
 
 def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
     """The assets of these names, in any letter case."""
-    from garchflex.readers.words import listing, matching
+    from garchflex.inputs.words import listing, matching
 
     known = [str(asset) for asset in assets]
     found = {name: matching(name, known) for name in names}
@@ -67,14 +67,14 @@ class Holdings:
         return source.spelling.other_file(self.weights, partial(read_weights, self.weights))
 
     def _names(self, file: Any) -> list[str]:
-        from garchflex.readers.words import matching
+        from garchflex.inputs.words import matching
 
         names = list(file.table.columns)
         return names + [name for name in self._moves if not matching(name, names)]
 
     def returns(self, source: Source, file: Any) -> Any:
         """Only those of the assets that are named, so that the rest of a wide file cannot get in the way."""
-        from garchflex.readers.words import listing, matching
+        from garchflex.inputs.words import listing, matching
 
         names = self._names(file)
         if len(names) < 2:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator
@@ -85,7 +86,11 @@ def say(message: str) -> None:
 
 
 def _show_warning(message: Warning | str, *unused: object, **also_unused: object) -> None:
-    say(f"warning: {in_flags(' '.join(str(message).split()))}")
+    text, alert = in_flags(" ".join(str(message).split())), getattr(message, "alert", None)
+    if alert and alert.severity == "severe" and alert.series is not None:
+        date = "" if alert.date is None else f":{alert.date}".removesuffix(" 00:00:00")
+        text += f" (--accept {shlex.quote(f'{alert.code}:{alert.series}{date}')})"
+    say(f"warning: {text}")
 
 
 @contextmanager

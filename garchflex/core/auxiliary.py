@@ -7,7 +7,7 @@ import pandas as pd
 
 from garchflex.alerts.issuing import CHECK_THE_DATA
 from garchflex.alerts.legacy import as_alerts
-from garchflex.inputs.alignment import on_dates, positions
+from garchflex.inputs.alignment import is_identical, on_dates, positions
 from garchflex.inputs.checks import as_pandas, as_series, trim
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
@@ -53,7 +53,7 @@ def _span(index: pd.Index) -> str:
 def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Series:
     series = as_series(np.atleast_1d(values) if np.ndim(values) == 0 else values, name)
     theirs, ours = check_dates(series.index, name), dates_of(returns.index)
-    if series.index.equals(returns.index):
+    if is_identical(series.index, returns.index):
         return series
     if theirs is not None and ours is not None:
         if series.size and (positions(series.index, returns.index) < 0).all():

@@ -337,9 +337,10 @@ class Result(ABC):
 
     def _summary(self, title: str, facts: list[tuple[str, Any]], *tables: pd.DataFrame) -> Summary:
         table = self.params.to_frame("estimate").assign(
-            **{"std err": self.std_err, "p-value": self.pvalues.round(4)}
+            **{"std err": self.std_err, "p-value": self.pvalues.round(3)}
         )
         table = table.join(self.conf_int().add_suffix(" 95%"))
+        table = table if self.std_err.notna().any() else table[["estimate"]]
         table = table.rename(index={name: f"{name} {BOUND_MARK}" for name in self.on_bound})
         failure = [f"Warning: {self._report.message}"] if self._report.failure else []
         return Summary(title, facts, [table, *tables], failure + self._report.sentences())

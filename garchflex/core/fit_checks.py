@@ -13,6 +13,8 @@ _PROBE_DATES, _LEAST_RESPONSE = 20, 0.15
 _WAYS_OUT = 'Use a longer sample, a heavy-tailed distribution, or vol="igarch" with omega and alpha[1] fixed'
 # Poor dynamics have not yet spoilt a volatility that is within this factor of RiskMetrics' average.
 _NEAR_MARKET, _DECAY = 1.2, 0.94
+# In log-likelihood a date: about what a variance three times too large would cost.
+_FAR_BELOW = 0.2
 _ABOUT_DYNAMICS = ("ignores-market", "not-invertible")
 
 
@@ -33,10 +35,15 @@ def for_next_date(
 def for_later_dates(alerts: Iterable[Alert]) -> list[Alert]:
     """Those that were information only until the market moved on."""
     return [
-        alert._with(severity="warning", message=f"{alert} That matters after the estimation sample.")
+        alert._with(severity="warning", message=f"{alert} That matters for any date but the next.")
         for alert in alerts
         if alert.code in _ABOUT_DYNAMICS and alert.severity == "info" and not alert.accepted
     ]
+
+
+def for_all_dates(alerts: Iterable[Alert]) -> list[Alert]:
+    """The same alerts, as they bear on a series of forecasts."""
+    return [(for_later_dates([alert]) or [alert])[0] for alert in alerts]
 
 
 def flat_alerts(
@@ -95,6 +102,14 @@ def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_ou
             f"the volatility by less than {_LEAST_RESPONSE:.0%}. {way_out}.",
         )
     ]
+
+
+def below_normal(loglikelihood: float, y: Array) -> str | None:
+    """Why a fit with this log-likelihood has failed, if it has."""
+    plain = -y.size / 2 * (np.log(2 * np.pi * np.mean(y * y)) + 1)
+    if not loglikelihood < plain - max(_FAR_BELOW * y.size, 20):
+        return None
+    return f"its log-likelihood, {loglikelihood:.1f}, is far below an independent normal's, {plain:.1f}"
 
 
 def inverse_roots(coefficients: Array) -> Values:

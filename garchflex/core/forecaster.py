@@ -12,9 +12,10 @@ from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.record import Alert
-from garchflex.core.fit_checks import for_later_dates
+from garchflex.core.fit_checks import for_all_dates, for_later_dates
 from garchflex.core.forecast_checks import ForecastCheck, volatility_alerts
 from garchflex.core.moments_ahead import Moments, simulated_moments
+from garchflex.core.nesting import UNKNOWN, Traits
 from garchflex.core.predictive import Predictive, Rows
 from garchflex.distributions.base import Distribution
 from garchflex.inputs.checks import future_regressors
@@ -236,9 +237,9 @@ class Forecaster(ABC):
         """Whether `other` is this model with restrictions, and both are at maximum likelihood."""
         return False
 
-    def may_nest(self, other: "Forecaster") -> bool:
-        """Whether `other` may be a special case, in a way that neither likelihood ratio test allows for."""
-        return False
+    def traits(self) -> Traits:
+        """What rules out that it is a special case of another model, or another of it."""
+        return UNKNOWN
 
     def in_sample(self, params: Array) -> Predictive:
         """The forecasts for the estimation sample alone."""
@@ -249,7 +250,7 @@ class Forecaster(ABC):
         )
 
     def predictive(self) -> Predictive:
-        return Predictive._from_rows(self.returns, self.rows(self.params), self.all_alerts())
+        return Predictive._from_rows(self.returns, self.rows(self.params), for_all_dates(self.all_alerts()))
 
 
 class Refit(NamedTuple):

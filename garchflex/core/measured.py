@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from garchflex.alerts.record import Alert
 from garchflex.core.auxiliary import auxiliary_table, columns_of, inherited_alerts, mismatch_alerts
 from garchflex.core.fit_checks import measure_alerts
-from garchflex.core.forecaster import Forecaster, Shocks
+from garchflex.core.forecaster import Shocks
 from garchflex.core.likelihood_fit import Estimator, Fitted
+from garchflex.core.nesting import Traits, having
 from garchflex.core.standalone import StandaloneModel
 from garchflex.core.standalone_forecaster import StandaloneForecaster
 from garchflex.core.standalone_result import StandaloneResult
@@ -98,9 +99,9 @@ class MeasuredModel(StandaloneModel[Result]):
     def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:
         return True
 
-    def _may_nest(self, other: Forecaster) -> bool:
-        # The estimates do not maximise the returns' likelihood, so their ratio has no known distribution.
-        return isinstance(other, MeasuredForecaster) and type(other._model) is type(self)
+    def _traits(self) -> Traits:
+        # The estimates do not maximise the returns' likelihood, so no test holds within one family.
+        return having(type(self).__name__, may_have=("a mean", "a moving mean"))
 
     def _take_measure(
         self,

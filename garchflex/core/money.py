@@ -59,6 +59,13 @@ class Money(NamedTuple):
         with np.errstate(over="ignore"):
             return self.value * (np.expm1(self.unit * returns) if self.is_log else self.unit * returns)
 
+    def given_changes(self, forecaster: Forecaster, tomorrow: Rows) -> Array | None:
+        """Each holding's change in value, if a stress gives the return of every one."""
+        if not forecaster.is_stressed or tomorrow.volatility[0]:
+            return None
+        weights, parts = forecaster.contributions(0.5, False)[["weight", "expected_return"]].to_numpy().T
+        return np.asarray(weights * self.change(parts / np.where(weights, weights, 1.0)))
+
     def slope(self, at: float) -> float:
         return self.unit * (self.value + self.is_log * float(self.change(at)))
 
@@ -105,6 +112,8 @@ class Money(NamedTuple):
     def alerts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[Alert]:
         if alerts := self._unit_alerts(forecaster):
             return alerts
+        if self.given_changes(forecaster, tomorrow) is not None:  # these are exact
+            return []
         # To second order, this is what separates the sum of the holdings' changes from the sum's change.
         total = float(tomorrow.expected_shortfall(level, short)[0])
         gap = self.unit * abs(forecaster.weighted_squares(total) - total * total) / 2

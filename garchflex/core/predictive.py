@@ -112,7 +112,7 @@ class Assets(NamedTuple):
     Its volatility rightly jumps with its weights and its holidays, so the assets' are judged in its place.
     """
 
-    faults: list[ForecastCheck]
+    checks: list[ForecastCheck]
     # Whether each date is a trading day; None for periods of several.
     trading: Flags | None
 
@@ -205,7 +205,7 @@ class Predictive:
     def _volatility_checks(self) -> list[ForecastCheck]:
         if self._assets is None:
             return volatility_checks(self._rows.volatility, self._residuals()[:-1])
-        own = (check._replace(on=check.on[-self._rows.mean.size :]) for check in self._assets.faults)
+        own = (check._replace(on=check.on[-self._rows.mean.size :]) for check in self._assets.checks)
         return [check for check in own if check.on.any()]
 
     def _checks(self, level: float = 0.01) -> list[ForecastCheck]:

@@ -17,12 +17,13 @@ from garchflex import arch_private as _arch
 from garchflex.alerts.record import Alert
 from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
-from garchflex.core.fit_checks import explosive_mean, flat_alerts, for_next_date
+from garchflex.core.fit_checks import below_normal, explosive_mean, flat_alerts, for_next_date
 from garchflex.core.fit_options import plan_for
 from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.lags import Lags
 from garchflex.core.likelihood_fit import Estimator, FamilyLikelihood, Fitted, LikelihoodEstimator
 from garchflex.core.moments_ahead import simulated_moments
+from garchflex.core.nesting import UNKNOWN, Traits
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, Details, Report
 from garchflex.core.standalone_forecaster import StandaloneForecaster
@@ -142,8 +143,8 @@ class StandaloneModel(Model, Generic[Result]):
     def _nests(self, other: Forecaster) -> bool:
         return False
 
-    def _may_nest(self, other: Forecaster) -> bool:
-        return False
+    def _traits(self) -> Traits:
+        return UNKNOWN
 
     def _options_behind(self, details: Details) -> dict[str, Any]:
         """Those of `fit` that choose the method which left these details."""
@@ -234,7 +235,14 @@ class StandaloneModel(Model, Generic[Result]):
         if fitted.report.fixed and (reason := self._violation(self._mean_lags.own(fitted.theta))):
             raise ValueError(f"fixed: {reason}")
         alerts = (*self._parameter_alerts(fitted.theta, y), *fitted.report.alerts)
-        return fitted._replace(report=replace(fitted.report, alerts=alerts))
+        failure = fitted.report.failure or self._below_normal(fitted.theta, y)
+        return fitted._replace(report=replace(fitted.report, alerts=alerts, failure=failure))
+
+    def _below_normal(self, theta: Array, y: Array) -> str | None:
+        mean, volatility, dist, shape = self._forecasts(theta, y, y.size)
+        with np.errstate(all="ignore"):
+            terms = dist.logpdf((y[-mean.size :] - mean) / volatility, shape) - np.log(volatility)
+        return below_normal(float(terms.sum()), y[-mean.size :])
 
     def _fit(self, first_obs: Cutoff, last_obs: Cutoff, show_warning: bool, **options: Any) -> Result:
         estimator, show_warning = self._estimator(**options), check_flag("show_warning", show_warning)

@@ -10,6 +10,7 @@ from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Estimation, Forecaster
 from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.moments_ahead import Moments
+from garchflex.core.nesting import Traits, of_mean, together
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, NOT_ESTIMATED
 from garchflex.inputs.checks import future_regressors
@@ -116,8 +117,10 @@ class StandaloneForecaster(Forecaster):
     def nests(self, other: Forecaster) -> bool:
         return self._unrestricted and bool(self._model._nests(other))
 
-    def may_nest(self, other: Forecaster) -> bool:
-        return bool(self._model._may_nest(other))
+    def traits(self) -> Traits:
+        lags = self._model.parameter_names[self._mean_lags.block]
+        own = together(self._model._traits(), of_mean(2 if lags else int(self._model.mean != "zero")))
+        return own.restricted() if self._report.fixed else own
 
     def allows(self, params: Array) -> bool:
         return self._model._violation(self._mean_lags.own(params)) is None

@@ -75,7 +75,7 @@ def tail_checks(
                     "pareto-tail",
                     f"{opening} has an end, and the return passed it",
                     (tail.xi < 0) & ((shocks if short else -shocks) > tail.depth(0.0)),
-                    f"The forecast gave that no chance, so its PIT is {int(short)}. {_MORE}",
+                    f"The forecast gave that no probability, so its PIT is {int(short)}. {_MORE}",
                 )
             )
     scant = ForecastCheck(

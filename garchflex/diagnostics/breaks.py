@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -19,6 +18,7 @@ from garchflex.diagnostics._describe import _is_model
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import choose
 from garchflex.inputs.screening import alerts_between, clean_returns
+from garchflex.support.drawing import draw
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Axes
 
@@ -134,8 +134,7 @@ class VarianceBreaks:
         -------
         matplotlib Axes
         """
-        drawn: Axes = importlib.import_module("garchflex.plots").variance_breaks(self, ax=ax)
-        return drawn
+        return draw("variance_breaks", self, ax=ax)
 
     def _summary(self) -> Summary:
         facts = [("Test", _NAMES[self._method]), ("Breaks", str(len(self._rows)))]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from garchflex.inputs.options import check_number, choose
 from garchflex.plots import _style
+from garchflex.plots._breaks import variance_breaks
 from garchflex.plots._paths import violations
 from garchflex.plots._shapes import draw_scaling, draw_shapes
 from garchflex.plots._style import draw_density, draw_qq, matplotlib
@@ -21,6 +22,7 @@ __all__ = [
     "draw_shapes",
     "matplotlib",
     "paths",
+    "variance_breaks",
     "violations",
 ]
 

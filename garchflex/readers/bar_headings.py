@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from garchflex.readers.words import CLOSE, QUOTES, plain, role
+from garchflex.inputs.words import CLOSE, QUOTES, plain, role
 
 # Too short or too common to mark a quote, except among the rest of a bar.
 _ALSO = {

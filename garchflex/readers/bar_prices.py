@@ -7,13 +7,13 @@ from garchflex.alerts.issuing import in_attrs
 from garchflex.alerts.record import Alert
 from garchflex.inputs.bars import PARTS, as_sentence, impossible_bars, split_like, stray_prices
 from garchflex.inputs.dates import some_dates, where
+from garchflex.inputs.words import listing, matching, plain, role, squeezed
 from garchflex.readers import crsp
 from garchflex.readers.bar_headings import by_owner, first_of
 from garchflex.readers.columns import Pick, series_rows
 from garchflex.readers.frame import assemble, read_values
 from garchflex.readers.kind import check_prices
 from garchflex.readers.series import Reader
-from garchflex.readers.words import listing, matching, plain, role, squeezed
 
 # Cumulative factors that divide a price: CRSP's, old and new, and Compustat's.
 _DIVISORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi")

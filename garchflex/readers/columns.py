@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
+from garchflex.inputs.words import PRICES, listing, matching, plain, role
 from garchflex.readers.crsp import best_return
 from garchflex.readers.fields import default_fields, passed_over, roles_of
 from garchflex.readers.layout import Table, counts_rows
 from garchflex.readers.numbers import rough_values
-from garchflex.readers.words import PRICES, listing, matching, plain, role
 
 
 class Pick(NamedTuple):

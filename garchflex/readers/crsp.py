@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
+from garchflex.inputs.words import squeezed
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
-from garchflex.readers.words import squeezed
 
 _RETURNS = ("ret", "dlyret", "mthret", "retx", "dlyretx", "mthretx")  # those with dividends first
 _PRICES = ("prc", "dlyprc", "mthprc", "altprc", "bidlo", "askhi")

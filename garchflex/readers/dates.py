@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from garchflex.readers.words import plain
+from garchflex.inputs.words import plain
 
 ENGLISH = (
     *("January", "February", "March", "April", "May", "June"),

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from garchflex.readers.words import FIELDS, PRICES, is_detail, listing, plain, role, stem
+from garchflex.inputs.words import FIELDS, PRICES, is_detail, listing, plain, role, stem
 
 Values = Callable[[str], NDArray[np.float64]]
 Roles = dict[str, str | None]

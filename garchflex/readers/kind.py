@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
-from garchflex.readers.words import PRICES, role
+from garchflex.inputs.words import PRICES, role
 
 _SETTLE = 'pass kind="prices" or kind="returns"'
 _LEAP = 20  # beyond any day's trading, and short of a lost decimal mark

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
+from garchflex.inputs.words import FIELDS, listing, matching, role, squeezed
 from garchflex.readers.dates import is_date, resembles_date, split_time
 from garchflex.readers.grid import Cells, Grid, sample
 from garchflex.readers.numbers import is_missing, is_number
-from garchflex.readers.words import FIELDS, listing, matching, role, squeezed
 
 
 @dataclass

@@ -7,6 +7,7 @@ import pandas as pd
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
+from garchflex.inputs.words import plain, role, stem
 from garchflex.readers import crsp
 from garchflex.readers.bars import name_bars
 from garchflex.readers.columns import Pick, choose_columns, key_column
@@ -16,7 +17,6 @@ from garchflex.readers.kind import check_prices, tell_kind, without_codes
 from garchflex.readers.layout import find_table
 from garchflex.readers.own_returns import disagreement
 from garchflex.readers.tables import first_table, stack_pairs
-from garchflex.readers.words import plain, role, stem
 
 
 class Reader:

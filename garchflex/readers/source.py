@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from garchflex.inputs.options import check_count
+from garchflex.inputs.words import listing, matching
 from garchflex.readers.grid import Grid, make_grid
 from garchflex.readers.numbers import is_number
 from garchflex.readers.strict import as_transitional
 from garchflex.readers.text import read_text
 from garchflex.readers.times import normalise_times
-from garchflex.readers.words import listing, matching
 
 MAX_BYTES = 2**30
 
@@ -67,14 +68,19 @@ def _has_data(sheet: pd.DataFrame) -> bool:
     return len(list(islice(rows, 2))) == 2
 
 
+def _old_excel_engine() -> str:
+    """pandas deprecates xlrd, which serves only where it alone is installed."""
+    return "xlrd" if find_spec("xlrd") and not find_spec("python_calamine") else "calamine"
+
+
 def _read_excel(data: bytes, sheet: str | int | None, decimal: str | None) -> Grid:
-    engine: Any = "openpyxl" if data.startswith(b"PK") else "xlrd"
+    engine: Any = "openpyxl" if data.startswith(b"PK") else _old_excel_engine()
     if engine == "openpyxl":
         with _opening("an Excel workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(part.file_size for part in archive.infolist())
             archive.getinfo("xl/workbook.xml")
         _check_size(size, "the workbook unpacks to")
-    _require(engine, "excel")
+    _require("python_calamine" if engine == "calamine" else engine, "excel")
     with _opening("an Excel workbook"):
         book = pd.ExcelFile(
             io.BytesIO(as_transitional(data) if engine == "openpyxl" else data), engine=engine

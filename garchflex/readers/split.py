@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from garchflex.inputs.words import FIELDS, plain, role
 from garchflex.readers.dates import MONTHS, full_year, is_date
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.languages import in_english
 from garchflex.readers.months import runs_monthly
 from garchflex.readers.survey import Column
-from garchflex.readers.words import FIELDS, plain, role
 
 _NAMES = {
     "year": "years?|yr|yyyy|yy|y|jahr|annee|an|ano|anno|jaar|rok|год|年|년",

@@ -3,10 +3,10 @@
 import re
 from functools import cached_property
 
+from garchflex.inputs.words import plain, role
 from garchflex.readers.dates import is_date
 from garchflex.readers.grid import Cells, sample
 from garchflex.readers.numbers import is_missing
-from garchflex.readers.words import plain, role
 
 _NUMERIC = re.compile(r"-?\d[\d.,]*(?:[eE][-+]?\d\d?)?")
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from garchflex.alerts.record import Alert
+from garchflex.inputs.words import matching, plain, role
 from garchflex.readers.dates import is_date, resembles_date
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import holds_dates, holds_numbers
 from garchflex.readers.numbers import is_missing, is_number
-from garchflex.readers.words import matching, plain, role
 
 _DATED = re.compile(r"\d{4}(?! \D)|\d\d?[-/.]\w+[-/.]\d")
 

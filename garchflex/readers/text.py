@@ -8,11 +8,11 @@ import re
 from charset_normalizer import from_bytes
 
 from garchflex.alerts.record import Alert
+from garchflex.inputs.words import role
 from garchflex.readers.dates import is_date
 from garchflex.readers.grid import Grid, make_grid
 from garchflex.readers.languages import has_usual_month
 from garchflex.readers.numbers import is_missing, is_number
-from garchflex.readers.words import role
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from garchflex.inputs.words import FIELDS, role
 from garchflex.readers.dates import is_date
 from garchflex.readers.grid import Grid
 from garchflex.readers.languages import in_english, spelt_date
@@ -10,7 +11,6 @@ from garchflex.readers.months import dotted_month, dotted_months, short_month, s
 from garchflex.readers.split import merge_date_parts, rewrite_clock
 from garchflex.readers.survey import Column, is_numeric
 from garchflex.readers.unix import rewrite_compact_hours, rewrite_unix_times
-from garchflex.readers.words import FIELDS, role
 
 
 def _mostly(column: Column, test: Callable[[str], object]) -> bool:

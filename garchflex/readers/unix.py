@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from garchflex.inputs.words import FIELDS, PRICES, role
 from garchflex.readers.dates import parse_dates
 from garchflex.readers.survey import Column, is_numeric
-from garchflex.readers.words import FIELDS, PRICES, role
 
 _TIMELY = re.compile(r"time|stamp|epoch|unix|posix|\b(dates?|utc|gmt)\b|\w at$|zeit|时间|時間|время")
 _AMOUNT = re.compile(

@@ -9,12 +9,12 @@ import pandas as pd
 
 from garchflex.alerts.issuing import DataWarning, warn
 from garchflex.alerts.record import Alert
+from garchflex.inputs.weight_headings import unit_of
+from garchflex.inputs.words import listing
 from garchflex.readers.dates import is_date, parse_dates
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
 from garchflex.readers.source import read_grid
-from garchflex.readers.weight_headings import unit_of
-from garchflex.readers.words import listing
 from garchflex.support.types import Array
 
 _SHAPES = (

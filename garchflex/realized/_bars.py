@@ -11,7 +11,7 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.bars import PARTS, split_like
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
-from garchflex.readers.words import listing, role, squeezed
+from garchflex.inputs.words import listing, role, squeezed
 from garchflex.support.types import Values
 
 # Opens are stale where most of a long run of bars repeat a close, or nearly all of a short one. Coarse

@@ -88,6 +88,8 @@ def contributions(
     if money:
         finite = not (short and first_without_mean(forecaster, money, 1))
         table = _in_money(table, money, tomorrow, level, short, finite)
+        if (given := money.given_changes(forecaster, tomorrow)) is not None:
+            table = table.assign(value_at_risk=given, expected_shortfall=given, expected_return=given)
         alerts = (
             money.alerts(forecaster, tomorrow, level, short)
             + alerts

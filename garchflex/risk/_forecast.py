@@ -129,6 +129,8 @@ def _next_date(forecaster: Forecaster, tomorrow: Rows, level: float, question: Q
     var_error, es_error = (0.0, 0.0) if question.resampled else forecaster.next_errors(level, short)
     if money is None:
         return [var, es, var_error, es_error]
+    if (given := money.given_changes(forecaster, tomorrow)) is not None:
+        return [given.sum(), given.sum(), 0.0, 0.0]
     errors = var_error and var_error * money.slope(var), es_error and es_error * money.slope(es)
     return [money.change(var), money.expected_shortfall(tomorrow, level, short), *errors]
 
@@ -306,6 +308,8 @@ def forecast(
     )
     if forecaster.is_stressed:
         table["expected_return"] = _expected_returns(question, found)
+        if money and (given := money.given_changes(forecaster, found.tomorrow)) is not None:
+            table.loc[1, "expected_return"] = given.sum()
     warn_of(alerts := alerts_of(forecaster, question, found), RiskWarning)
     table.attrs = in_attrs(forecaster.all_alerts() + alerts)
     return table

@@ -4,7 +4,7 @@ import pandas as pd
 
 from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
 from garchflex.core.predictive import Predictive
-from garchflex.models.table import forecaster_of
+from garchflex.models.table import quiet_forecaster
 
 
 def predictive(result: object) -> Predictive:
@@ -31,10 +31,9 @@ def predictive(result: object) -> Predictive:
     0.05
     """
     given = getattr(result, "predictive", result)
-    if isinstance(given, Predictive):
-        warn_inherited(given._alerts)
-    else:
-        given = forecaster_of(result).predictive()
+    if not isinstance(given, Predictive):
+        given = quiet_forecaster(result).predictive()
+    warn_inherited(given._alerts)
     warn_of(given._volatility_alerts(), RiskWarning)
     return given
 

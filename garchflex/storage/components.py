@@ -1,21 +1,28 @@
 """Variance processes and distributions, by name and arguments. Only the classes listed here are built."""
 
 import importlib
+from collections.abc import Mapping
+from operator import methodcaller
 from typing import Any
 
 from arch import univariate
 from arch.univariate import Distribution as ArchDistribution
 from arch.univariate.volatility import VolatilityProcess
+from scipy import stats
 
 from garchflex import arch_private as _arch
 from garchflex.distributions import ARCH_TWINS, DISTRIBUTIONS, distribution_of
 from garchflex.distributions.base import Distribution
+from garchflex.distributions.custom.distribution import CustomDistribution
+from garchflex.distributions.custom.make import make_distribution
 from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.distributions.pareto_tails import ParetoTailsDistribution
 from garchflex.distributions.pool import PoolDistribution
 from garchflex.distributions.sampled import SampledDistribution
+from garchflex.inputs.own_functions import Range, as_limits, name_of, remade
 from garchflex.models.table import FAMILIES
 from garchflex.volatility import OWN_PROCESSES
+from garchflex.volatility.custom import CustomVariance, make_variance
 
 _ARCH_PROCESSES = (
     *(univariate.GARCH, univariate.ARCH, univariate.EGARCH, univariate.APARCH, univariate.NGARCH),
@@ -34,7 +41,14 @@ class NotStorableError(ValueError):
         )
 
 
+def _describe_custom(function: object, ranges: Mapping[str, Range], probe: list[float]) -> dict[str, Any]:
+    """A user's function is known by its values, so that another cannot pass for it."""
+    return {"name": "custom", "function": name_of(function), "limits": as_limits(ranges), "probe": probe}
+
+
 def describe_process(process: VolatilityProcess) -> dict[str, Any]:
+    if type(process) is CustomVariance:
+        return _describe_custom(process.step, process.ranges, process.probe())
     name = type(process).__name__
     if _PROCESSES.get(name) is not type(process):
         raise NotStorableError(f"The variance process {name}")
@@ -42,6 +56,9 @@ def describe_process(process: VolatilityProcess) -> dict[str, Any]:
 
 
 def build_process(data: dict[str, Any]) -> VolatilityProcess:
+    if data["name"] == "custom":
+        made: VolatilityProcess = remade(make_variance, data, methodcaller("probe"))
+        return made
     process: VolatilityProcess = _PROCESSES[data["name"]](**data["arguments"])
     return process
 
@@ -51,6 +68,10 @@ def _own_distributions() -> dict[str, tuple[str, str]]:
 
 
 def describe_distribution(dist: Distribution) -> dict[str, Any]:
+    if isinstance(dist, CustomDistribution):
+        if type(dist.source) is type(getattr(stats, dist.name, None)) and hasattr(dist.source, "logpdf"):
+            return {"name": "scipy", "family": dist.name, "limits": as_limits(dist.ranges)}
+        return _describe_custom(dist.source, dist.ranges, dist.probe())
     if isinstance(dist, EmpiricalDistribution):
         return {"name": "empirical", "shocks": dist.shocks}
     if isinstance(dist, ParetoTailsDistribution):
@@ -101,6 +122,12 @@ def describe_arch_distribution(distribution: ArchDistribution) -> dict[str, Any]
 
 
 def build_arch_distribution(data: dict[str, Any]) -> ArchDistribution:
+    if data["name"] == "scipy":
+        if not isinstance(family := getattr(stats, data["family"], None), stats.rv_continuous):
+            raise KeyError(data["family"])
+        return make_distribution(family, **dict(data["limits"]))
+    if data["name"] == "custom":
+        return remade(make_distribution, data, lambda made: methodcaller("probe")(distribution_of(made)))
     builders: dict[str, Any] = {**DISTRIBUTIONS, **_ARCH_DISTRIBUTIONS}
     distribution: ArchDistribution = builders[data["name"]](**data["arguments"])
     return distribution

@@ -6,6 +6,8 @@ from garchflex.alerts.legacy import as_alerts
 from garchflex.backtesting import Backtest
 from garchflex.core.forecast_checks import ForecastCheck
 from garchflex.core.predictive import Assets, Predictive, Rows
+from garchflex.distributions.custom.distribution import FUNCTIONS_IN_USE
+from garchflex.inputs.own_functions import offering
 from garchflex.storage.components import build_distribution, describe_distribution
 
 
@@ -20,7 +22,7 @@ def describe_predictive(forecasts: Predictive) -> dict[str, Any]:
         "doubts": alerts,
     }
     if assets := forecasts._assets:
-        data["assets"] = {"faults": [list(check) for check in assets.faults], "trading": assets.trading}
+        data["assets"] = {"faults": [list(check) for check in assets.checks], "trading": assets.trading}
     return data
 
 
@@ -43,6 +45,11 @@ def describe_backtest(backtest: Backtest) -> dict[str, Any]:
         "history": [None if history is backtest.predictive else describe_predictive(history), memory],
         **{name: getattr(backtest, name) for name in names},
     }
+
+
+def backtest_from_store(data: dict[str, Any]) -> Backtest:
+    with offering(FUNCTIONS_IN_USE.values()):
+        return build_backtest(data)
 
 
 def build_backtest(data: dict[str, Any]) -> Backtest:

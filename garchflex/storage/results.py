@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from garchflex import stats
@@ -13,6 +13,7 @@ from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
+from garchflex.inputs.own_functions import MissingFunctionError, offering
 from garchflex.inputs.screening import as_stored
 from garchflex.stats import Fit
 from garchflex.storage import envelope, fits
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from garchflex.models.multivariate.result import JointResult
     from garchflex.models.table import ModelResult
 
+_Function = Callable[..., object]
 _FAMILIES = {"gld": stats.gld, "gtl": stats.gtl, "gld_rs": stats.gld_rs, "apd": stats.apd}
 
 
@@ -103,8 +105,8 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     ----------
     result : result
         Of any garchflex model's ``fit`` or ``fix``; or a backtest, a Predictive, a batch of either kind,
-        or a fit from :mod:`garchflex.stats`. One that rests on a class of your own is refused, since the file
-        holds no code.
+        or a fit from :mod:`garchflex.stats`. The file holds no code, so one that rests on a class of your own
+        is refused, and a function of your own must be given to :func:`load`.
     path : str or path
         The file to write.
 
@@ -123,6 +125,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
 
 def load(
     path: str | os.PathLike[str],
+    functions: _Function | Iterable[_Function] = (),
 ) -> ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit:
     """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
 
@@ -130,6 +133,9 @@ def load(
     ----------
     path : str or path
         A damaged file, or one of a newer format, raises ValueError.
+    functions : callable, or several
+        Your own, if the result rests on any through ``make_distribution`` or ``make_variance``. Each is
+        recognised by its values, so a function that has changed is refused.
 
     Returns
     -------
@@ -146,8 +152,10 @@ def load(
     """
     content = envelope.read(path)
     try:
-        with as_stored():
+        with as_stored(), offering([functions] if callable(functions) else functions):
             result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit = _build(content)
+    except MissingFunctionError:
+        raise
     except KeyError as error:
         raise ValueError(
             f"{path} is damaged, or from a newer garchflex: {error} is missing or unknown"

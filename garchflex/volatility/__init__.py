@@ -55,10 +55,11 @@ def with_regressors(
 ) -> WithRegressors:
     recursion, names = recursion_of(process), list(regressors.columns)
     plain = recursion is not None and recursion.power_index is None and recursion.linear_offset
+    plain = plain or isinstance(recursion, APARCHRecursion)
     if recursion is None or not plain or isinstance(process, WithRegressors):
         raise ValueError(
             f'variance_x is not available for {process.name}; it is for "garch", "gjr", "tgarch", "egarch", '
-            '"igarch", "nagarch", "raw-egarch" and APARCH at a fixed delta'
+            '"igarch", "nagarch", "raw-egarch" and "aparch"'
         )
     return WithRegressors(process, recursion, regressors.to_numpy(), names, labels)
 

@@ -29,6 +29,7 @@ def test_recovers_a_truth_far_from_the_thesis_priors_in_any_units(method, y):
 def test_overidentification_rejects_a_wrong_model(sp500):
     result = gf.ARCLD(sp500).fit(seed=0)
     assert result.overidentification.pvalue < 1e-3 and "rejects the model" in str(result.summary())
+    assert {alert.code: alert.severity for alert in result.alerts}["over-identified"] == "info"
 
 
 @pytest.mark.parametrize(
@@ -60,6 +61,54 @@ def test_acceptance_rates_of_table_1_1():
     assert "not informed alpha2" in str(result.summary()) and result.std_err.isna().all()
     nearest = result.grid.loc[result.grid["ewma_distance"].idxmin()]
     assert list(nearest[result.params.index]) == list(result.params)
+
+
+@pytest.fixture(scope="module")
+def calm_years():
+    return gf.datasets.load("sp500")["2016":"2017"]
+
+
+def over_iid_normal(result, y):
+    return result.loglikelihood - stats.norm.logpdf(y, y.mean(), y.std(ddof=0)).sum()
+
+
+@pytest.mark.filterwarnings("ignore:.*The forecast ignores the market")
+@pytest.mark.parametrize(
+    ("variant", "dispersion", "unit"),
+    [("II", "lambda2", 0.01), ("II", "lambda2", 1), ("II", "variance", 1), ("I", "lambda2", 1)],
+)
+def test_the_grid_is_not_far_below_an_iid_normal(variant, dispersion, unit, calm_years):
+    y = unit * calm_years
+    result = gf.ARCLD(y, variant, dispersion).fit("grid", 0, draws=10_000, percentile=20, progress=False)
+    assert over_iid_normal(result, y) > -20
+    nearest = result.grid.loc[result.grid["ewma_distance"].idxmin()]
+    assert list(nearest[result.params.index]) == list(result.params)
+    if variant == "II":
+        assert (result.grid["omega3"] / (1 - result.grid["beta3"])).between(-0.25, 0).all()
+    if (variant, dispersion, unit) == ("II", "lambda2", 1):
+        assert "beyond the percentile" in str(result.summary())
+
+
+@pytest.mark.filterwarnings("ignore:.*The forecast ignores the market")
+def test_indirect_inference_is_not_far_below_an_iid_normal(calm_years):
+    y = calm_years / 100
+    assert over_iid_normal(gf.ARCLD(y, "II", "lambda2").fit(seed=0, show_warning=False), y) > 0
+
+
+def test_a_grid_that_the_data_rule_out_entirely_gives_its_likeliest_draw():
+    y = np.random.default_rng(0).uniform(-1, 1, 1000)
+    model = gf.ARCLD(y)
+    result = model.fit("grid", 0, draws=200, percentile=40, show_warning=False)
+    draws = result.grid[result.params.index].to_numpy()
+    assert result.loglikelihood == pytest.approx(max(model.fix(draw).loglikelihood for draw in draws))
+    assert "this is the likeliest" in str(result.summary())
+    severities = {alert.code: alert.severity for alert in result.alerts}
+    assert severities["few-draws"] == severities["uninformed"] == "info"
+
+
+def test_priors_that_rest_outside_the_region_are_refused(y):
+    with pytest.raises(ValueError, match="resting lambda3.*Move the prior"):
+        gf.ARCLD(y, "II").fit("grid", 0, draws=100, priors={"omega3": stats.uniform(-0.5, 0.1)})
 
 
 def test_grid_statistics_are_the_thesis_definitions(y):

@@ -21,7 +21,7 @@ def test_fits_get_the_test_that_applies(returns):
     table = gf.compare(fits, baseline="large")
     np.testing.assert_allclose(table[["aic", "bic"]], [(fit.aic, fit.bic) for fit in fits.values()])
     assert list(table["lr_pvalue"].dropna().index) == ["nested", "fixed"]
-    assert list(table["vuong_pvalue"].dropna().index) == ["other distribution", "other power", "two steps"]
+    assert list(table["vuong_pvalue"].dropna().index) == ["other distribution", "other power"]
     gain = fits["large"].loglikelihood - fits["nested"].loglikelihood
     assert table.loc["nested", "lr_pvalue"] == pytest.approx(stats.chi2.sf(2 * gain, 2))
 

@@ -10,7 +10,7 @@ from garchflex.models.garch.model import Origin, likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from tests.estimation.test_derivatives import check_derivatives
 
-POWERS = [1.4]
+POWERS = [1.4, None]
 TRUTH = {"omega": 0.04, "alpha[1]": 0.08, "gamma[1]": 0.5, "beta[1]": 0.85, "fear": 0.05, "event": 0.3}
 
 

@@ -60,3 +60,13 @@ def test_a_stress_far_outside_the_data_warns(scale, moves, message):
 def test_a_stress_of_every_holding_warns_too():
     with pytest.warns(gf.RiskWarning, match="far outside the data: the move of 'c'"):
         plain.fitted("t").portfolio(WEIGHTS).stress({"a": -1, "b": -1, "c": -40})
+
+
+@pytest.mark.parametrize("side", ["long", "short"])
+@pytest.mark.parametrize("kind", ["t", "copula"])
+def test_given_log_returns_are_turned_into_money_by_asset(kind, side):
+    moves = {"a": 100 * np.log(0.95), "b": 100 * np.log(1.05)}
+    stressed = plain.fitted(kind).portfolio({"a": 0.9, "b": -0.4}).stress(moves)
+    money = {"value": 1e6, "units": "percent-log", "side": side}
+    assert_allclose(gf.risk.contributions(stressed, **money)[FIGURES].T, [[-45_000, -20_000, 0]] * 3)
+    assert_allclose(gf.risk.forecast(stressed, **money)[FIGURES], -65_000)

@@ -165,7 +165,7 @@ def test_bad_options_are_refused(result, options, message):
 def test_what_cannot_be_refitted_is_refused(result, y):
     with pytest.raises(ValueError, match="given, not estimated"):
         gf.risk.bootstrap(result.model.fix(result.params))
-    with pytest.raises(ValueError, match="cannot simulate"):
+    with pytest.raises(ValueError, match="cannot be bootstrapped"):
         gf.risk.bootstrap(gf.Combination({"t": gf.arch_model(y, dist="t"), "normal": gf.arch_model(y)}).fit())
     held = gf.DCC(pd.DataFrame({"a": y, "b": y + y[::-1].to_numpy()})).fit().portfolio({"a": 1, "b": 1})
     with pytest.raises(ValueError, match="A portfolio cannot be bootstrapped"):

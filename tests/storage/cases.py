@@ -55,5 +55,6 @@ def figures(result):
     if hasattr(result, "contains_data"):
         return [result.loglikelihood, *result.params, *result.std_err]
     var, es = gf.risk.value_at_risk(result), gf.risk.expected_shortfall(result, side="short")
-    errors = np.nan_to_num(getattr(result, "std_err", [])).tolist()
+    was_estimated = hasattr(result, "std_err") and type(result).__name__ != "FixedResult"
+    errors = np.nan_to_num(result.std_err if was_estimated else []).tolist()
     return [var.count(), var.mean(), es.iloc[-1], *errors]

@@ -143,7 +143,7 @@ def test_every_named_process_and_distribution_is_rebuilt():
         (lambda text: "", "damaged"),
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: '{"a": 1}', "not a result saved by garchflex"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer"),
         (lambda text: text.replace(f"{Y.iloc[7]},", f"{Y.iloc[7]}1,"), "checksum"),
         (lambda text: text.replace('"TGARCH"', '"Other"'), "checksum"),
     ],

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from garchflex.alerts.record import Alert
 from garchflex.core.forecaster import Forecaster
+from garchflex.core.nesting import Traits, having, of_distribution, of_process, together
 from garchflex.core.predictive import Rows
 from garchflex.core.processes import volatility_process
 from garchflex.core.report import ChiSquareTest
@@ -149,6 +150,11 @@ class ACD(LikelihoodModel[ACDResult]):
     def _violation(self, theta: Array) -> str | None:
         return process_violation(self.volatility, theta[self._variance]) or self._dynamics.violation(
             theta[self._variance.stop :]
+        )
+
+    def _traits(self) -> Traits:
+        return together(
+            having("a moving shape"), of_process(self.volatility), of_distribution(self._dynamics.dist)
         )
 
     def _nests(self, other: Forecaster) -> bool:

@@ -12,6 +12,7 @@ from garchflex.inputs.limits import MOST_LENGTH, MOST_STEPS, MOST_VALUES, check_
 from garchflex.models.arcld import region
 from garchflex.models.arcld.dynamics import ALPHA2, BETA2, MU, OMEGA2, Lanes, RecursionForm, Uniforms
 from garchflex.models.arcld.likelihood import centre_and_scale
+from garchflex.models.arcld.screen import Screen
 from garchflex.numerics.workers.parallel import run_on_threads
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.support.types import Array, Values
@@ -19,6 +20,8 @@ from garchflex.support.types import Array, Values
 SUMMARIES = ("mean", "iqr", "skewness")
 # Simulated values in one task: about a megabyte, so that it stays in the processor's cache.
 _TASK_VALUES = 90_000
+# The size of a grid that is sought beyond the percentile.
+_WIDENED_DRAWS = 50
 # Independent random streams under one seed.
 _PRIORS, _ABC, _NEAREST = range(3)
 
@@ -112,8 +115,17 @@ def _draw_priors(form: RecursionForm, design: Design, scale: float) -> Array:
             raise ValueError(
                 f"Only {valid.mean():.1%} of the prior draws have alpha2 + beta2 < 1. Lower either prior."
             )
-        batches.append(full[:, valid])
-        count += int(valid.sum())
+        full = full[:, valid]
+        if form.moving:
+            inside = region.rests_inside(form, full)
+            if inside.mean() < 0.01:
+                raise ValueError(
+                    f"Only {inside.mean():.1%} of the prior draws have a resting lambda3, "
+                    "omega3 / (1 - beta3), in (-0.25, 0). Move the prior of omega3 or beta3."
+                )
+            full = full[:, inside]
+        batches.append(full)
+        count += full.shape[1]
     return np.ascontiguousarray(np.hstack(batches)[:, : design.draws])
 
 
@@ -174,6 +186,8 @@ class Grid:
     # [parameter, :]: the 5% and 95% points of all the draws.
     prior_intervals: Array
     acceptance_rate: float
+    # Whether the data ruled out every draw within the percentile, so that these come from beyond it.
+    widened: bool = False
 
     def table(self, form: RecursionForm, **more: Array) -> pd.DataFrame:
         columns = dict(zip(form.names, self.full[form.rows], strict=True))
@@ -188,7 +202,8 @@ class Grid:
         return table.loc[list(region.intervals(form))]
 
 
-def draw_grid(form: RecursionForm, y: Array, design: Design) -> Grid:
+def draw_grid(form: RecursionForm, y: Array, design: Design, screen: Screen | None = None) -> Grid:
+    """If the `screen` rules out all the accepted draws, the closest that it passes take their place."""
     observed = summaries(y[:, None])
     if not observed[1, 0] > 0:
         raise ValueError(
@@ -207,6 +222,12 @@ def draw_grid(form: RecursionForm, y: Array, design: Design) -> Grid:
             "three summaries. Raise draws or percentile."
         )
     ends = np.quantile(full, [0.05, 0.95], axis=1).T
+    if screen is not None and not any(map(screen.passes, full[:, accepted].T)):
+        # The order in which a rising percentile would accept them.
+        order = np.argsort(stats.rankdata(distances, axis=1).max(axis=0), kind="stable")
+        order = order[np.isfinite(distances[:, order]).all(axis=0)]
+        if (kept := order[screen.first_passing(full[:, order], _WIDENED_DRAWS)]).size:
+            return Grid(full[:, kept], distances[:, kept], ends, kept.size / design.draws, widened=True)
     return Grid(full[:, accepted], distances[:, accepted], ends, float(accepted.mean()))
 
 

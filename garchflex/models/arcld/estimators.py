@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.record import Alert
 from garchflex.core.estimate import edges_of
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.likelihood_fit import Estimator, Fitted
@@ -17,6 +18,7 @@ from garchflex.inputs.options import check_count, check_flag, check_fraction, ch
 from garchflex.models.arcld.abc_grid import Design, Grid, check_priors, draw_grid, ewma_distances, targeted
 from garchflex.models.arcld.dynamics import RecursionForm
 from garchflex.models.arcld.indirect import IndirectInference
+from garchflex.models.arcld.screen import Screen
 from garchflex.support.types import Array, Seed
 
 _GRID, _INDIRECT = "the nearest point of an ABC grid", "indirect inference"
@@ -60,29 +62,58 @@ class _GridEstimator:
     form: RecursionForm
     design: Design
 
-    def __call__(self, y: Array, earlier: Grid | None) -> Fitted:
-        form = self.form
+    def _nearest(self, grid: Grid, y: Array, screen: Screen) -> tuple[int | None, Array]:
+        """The nearest draw that the screen passes, and the distances: infinite for those passed over."""
+        distances = np.nan_to_num(ewma_distances(self.form, grid.full, y, self.design), nan=np.inf)
+        order = np.argsort(distances, kind="stable")
+        for rank, position in enumerate(order):
+            if screen.passes(grid.full[:, position]):
+                distances[order[:rank]] = np.inf
+                return int(position), distances
+        return None, distances
+
+    def __call__(self, y: Array, earlier: tuple[Grid, bool] | None) -> Fitted:
+        """`earlier` is the last window's grid, and whether any of it passed the screen there."""
+        form, screen = self.form, Screen(self.form, y)
         self.design.check_size(y.size)
-        grid = (
-            draw_grid(form, y, self.design)
-            if earlier is None
-            else replace(earlier, full=targeted(form, earlier.full, y))
-        )
-        distances = np.nan_to_num(ewma_distances(form, grid.full, y, self.design), nan=np.inf)
-        theta = grid.full[form.rows, distances.argmin()]
+        if earlier is None:
+            grid = draw_grid(form, y, self.design, screen)
+        else:
+            grid = replace(earlier[0], full=targeted(form, earlier[0].full, y))
+        nearest, distances = self._nearest(grid, y, screen)
+        if nearest is None and earlier is not None and earlier[1]:
+            return self(y, None)
+
+        remarks = ["The grid gives no standard errors; see the ABC intervals."]
+        if grid.widened:
+            remarks.append(
+                "The grid reaches beyond the percentile, because every draw within it fits the returns far "
+                "worse than an iid normal."
+            )
+        if nearest is None:
+            remarks.append("No draw fits the returns nearly as well as an iid normal; this is the likeliest.")
+            column = max(grid.full.T, key=screen.loglikelihood)
+        else:
+            column = grid.full[:, nearest]
+        theta = column[form.rows]
 
         details, uninformed = _grid_details(form, _GRID, grid, distances, {})
-        remarks = ["The grid gives no standard errors; see the ABC intervals."]
+        alerts = sample_alerts(y)
         if uninformed:
-            remarks.append(
-                f"Warning: the data have not informed {uninformed}. The ABC interval is the "
-                "prior's, so the "
+            message = (
+                f"The data have not informed {uninformed}. The ABC interval is the prior's, so the "
                 'estimate is little more than a prior draw. Use method="indirect" or "mle".'
             )
+            alerts.append(Alert("uninformed", message, "info"))
         if distances.size < 50:
-            remarks.append(f"Warning: the estimate is the nearest of only {distances.size} accepted draws.")
-        report = Report(None, tuple(sample_alerts(y)), tuple(remarks), maximum_likelihood=False)
-        return Fitted(theta, np.full((theta.size, theta.size), np.nan), report, details, grid)
+            message = (
+                f"The estimate is the nearest of only {distances.size} accepted draws. Raise draws or "
+                "percentile."
+            )
+            alerts.append(Alert("few-draws", message, "info"))
+        report = Report(None, tuple(alerts), tuple(remarks), maximum_likelihood=False)
+        covariance = np.full((theta.size, theta.size), np.nan)
+        return Fitted(theta, covariance, report, details, (grid, nearest is not None))
 
 
 @dataclass(frozen=True)
@@ -98,23 +129,22 @@ class _IndirectEstimator:
             start, distances = inference.first_stage(grid.full)
         else:
             start, grid, distances = earlier
-        refined = inference.second_stage(start)
+        refined = inference.screened(inference.second_stage(start), grid.full)
 
         test, covariance = refined.overidentification(), inference.covariance(refined)
         details, uninformed = _grid_details(form, _INDIRECT, grid, distances, test)
-        alerts, remarks = sample_alerts(y), []
+        alerts = sample_alerts(y)
         if (outcome := details.test()) and outcome.pvalue < 0.01:
-            remarks.append(
-                "Warning: the over-identification test rejects the model, which the standard errors assume."
-            )
+            message = "The over-identification test rejects the model, which the standard errors assume."
+            alerts.append(Alert("over-identified", message, "info"))
         if uninformed:
-            remarks.append(
-                f"Warning: the ABC summaries have not informed {uninformed}, whose ABC interval is "
-                "the prior's. "
+            message = (
+                f"The ABC summaries have not informed {uninformed}, whose ABC interval is the prior's. "
                 "The estimates and their errors come from the EWMA statistics, not from the grid."
             )
+            alerts.append(Alert("uninformed", message, "info"))
         edges = edges_of(refined.problem, refined.problem.constraints(refined.point))
-        report = Report.of_edges(refined.failure, edges, covariance, form.names, (), alerts, remarks)
+        report = Report.of_edges(refined.failure, edges, covariance, form.names, (), alerts, ())
         report = replace(report, maximum_likelihood=False)
         return Fitted(refined.theta, covariance, report, details, (refined.theta, grid, distances))
 

@@ -1,15 +1,26 @@
 """Indirect inference: the parameters whose simulated EWMA statistics are nearest to the data's."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from garchflex.models.arcld import region
-from garchflex.models.arcld.abc_grid import Design, over_paths
+from garchflex.models.arcld.abc_grid import Design, over_paths, targeted
 from garchflex.models.arcld.auxiliary import Auxiliary
-from garchflex.models.arcld.dynamics import ALPHA2, BETA2, Lanes, RecursionForm, Uniforms
+from garchflex.models.arcld.dynamics import (
+    ALPHA2,
+    ALPHA3,
+    BETA2,
+    BETA3,
+    OMEGA3,
+    Lanes,
+    RecursionForm,
+    Uniforms,
+)
 from garchflex.models.arcld.likelihood import centre_and_scale
+from garchflex.models.arcld.screen import Screen
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.optimiser.local_search import Budget, local_search, nearest_allowed
 from garchflex.numerics.optimiser.problem import Point, Problem
@@ -165,6 +176,29 @@ class IndirectInference:
             else "the distance to the data's statistics still falls at the best point found"
         )
         return Refined(problem, point, failure, auxiliary)
+
+    def screened(self, refined: Refined, grid: Array) -> Refined:
+        """`refined`, or if the returns rule it out, the first that they do not from other starts."""
+        screen = Screen(self._form, self._y)
+        if screen.passes(self._form.full(refined.theta)[:, 0]):
+            return refined
+        for start in self._other_starts(grid, screen):
+            other = self.second_stage(start)
+            if screen.passes(self._form.full(other.theta)[:, 0]):
+                return other
+        return refined
+
+    def _other_starts(self, grid: Array, screen: Screen) -> Iterator[Array]:
+        form = self._form
+        if form.moving:
+            constant = RecursionForm(False, form.on_variance, form.has_mean)
+            still = grid.copy()
+            still[OMEGA3], still[[ALPHA3, BETA3]] = form.resting(grid)[0], 0.0
+            simpler = IndirectInference(constant, self._y, self._design)
+            first = simpler.first_stage(targeted(constant, still, self._y))[0]
+            yield constant.full(simpler.second_stage(first).theta)[form.rows, 0]
+        for column in sorted(grid.T, key=screen.loglikelihood, reverse=True)[:_STARTS]:
+            yield column[form.rows]
 
     def covariance(self, refined: Refined) -> Array:
         """The sandwich, with the factor 1 + 1/S for the noise of S simulated paths."""

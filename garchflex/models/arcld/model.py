@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from garchflex.core.likelihood_fit import AfterLeastSquares, Estimator
+from garchflex.core.nesting import Traits, having
 from garchflex.core.predictive import Rows
 from garchflex.core.report import ChiSquareTest, Details
 from garchflex.core.standalone import StandaloneModel, refuse_options
@@ -188,7 +189,8 @@ class ARCLD(StandaloneModel[ARCLDResult]):
         method : {"indirect", "grid", "mle"}
             "indirect" starts from an ABC grid, and refines by matching EWMA statistics that see the
             dynamics. "grid" is the published estimator, which stays on the grid and learns little of
-            alpha2 and beta2. "mle" maximises the exact likelihood, and is the most precise.
+            alpha2 and beta2. "mle" maximises the exact likelihood, and is the most precise. The
+            first two pass over estimates that fit the returns far worse than an iid normal.
         seed : int or Generator, optional
             Source of the draws. One seed gives one answer, on any number of threads.
         priors : dict, optional
@@ -198,7 +200,8 @@ class ARCLD(StandaloneModel[ARCLDResult]):
             Prior draws: 200,000 for "grid", 4,000 for "indirect".
         percentile : float, optional
             A draw is accepted if it is in this closest percentage on the mean, the interquartile range
-            and Bowley's skewness alike: 10 for "grid", 25 for "indirect".
+            and Bowley's skewness alike: 10 for "grid", 25 for "indirect". "grid" looks beyond it,
+            and says so, if the returns rule out every such draw.
         decay : float, optional
             Of the EWMA: 0.95 for "grid". "indirect" starts at 0.9, then tunes it to its first estimate.
         paths : int, optional
@@ -248,6 +251,14 @@ class ARCLD(StandaloneModel[ARCLDResult]):
 
     def _options_behind(self, details: Details) -> dict[str, Any]:
         return {"method": METHODS_BY_TITLE.get(details.method, "mle")}
+
+    def _traits(self) -> Traits:
+        return having(
+            "Generalized Lambda",
+            "power 2" if self.dispersion == "variance" else "a moving lambda2",
+            "a moving shape" if self.variant == "II" else "",
+            may_have=("Generalized Tukey Lambda",),
+        )
 
     def _violation(self, theta: Array) -> str | None:
         return region.violation(self._form, theta)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from garchflex.models.arcld.distribution import HIGHEST, LOWEST, shape_parameter
-from garchflex.models.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, RecursionForm
+from garchflex.models.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, OMEGA3, RecursionForm
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -48,6 +48,15 @@ def violation(form: RecursionForm, theta: Array) -> str | None:
     elif alpha + beta >= 1:
         return f"alpha2 + beta2 must be below 1 for the variance to exist; got {alpha + beta:g}"
     return None
+
+
+def rests_inside(form: RecursionForm, full: Array) -> Array:
+    """Whether each lane's lambda3 rests within its limits, with and without the shocks' third moment."""
+    level = full[OMEGA3] / (1 - full[BETA3])
+    inside = (level > LOWEST) & (level < HIGHEST)
+    exact = form.resting(np.ascontiguousarray(full[:, inside]), exactly=True)[0]
+    inside[inside] = (exact > LOWEST) & (exact < HIGHEST)
+    return np.asarray(inside)
 
 
 def sizes(form: RecursionForm, scale: float) -> Array:

@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 
 from garchflex import arch_private as _arch
-from garchflex.alerts.record import Alert
+from garchflex.alerts.record import Alert, serious
 from garchflex.core.estimate import Estimate
 from garchflex.core.fit_checks import explosive_mean, inverse_roots
 from garchflex.core.plan import Plan
 from garchflex.mean import fractional
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
-from garchflex.models.garch.estimation.checks import alerts_about
+from garchflex.models.garch.estimation.checks import alerts_about, parameter_alerts
 from garchflex.models.garch.estimation.coordinates import coordinates_for
 from garchflex.models.garch.estimation.fit import estimate
+from garchflex.models.garch.likelihood import likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.step import best_step, metric_from_outer
 from garchflex.support.types import Array
 
 # On white noise, a cancelling pair of roots gains less than half of this in 99 samples of 100.
-_CHANCE = 14.0
+_CRITICAL = 14.0
 # Another optimiser has clearly failed if this many log-likelihood points were left to gain.
 _CLEAR_SHORTFALL = 1.0
 
@@ -86,7 +87,7 @@ def _cancelling_roots(model: Any, theta: Array, size: int) -> Alert | None:
         for ar in inverse_roots(_ar_coefficients(model, theta)):
             # The pair explains this share of the variance; in a likelihood ratio, `size` times that.
             explained = abs(ar - ma) ** 2 / max(abs(1 - abs(ar) ** 2), 1 / size)
-            if size * explained < _CHANCE and abs(ar - ma) < 0.25 and ar and ma:  # 0 is a term held out
+            if size * explained < _CRITICAL and abs(ar - ma) < 0.25 and ar and ma:  # 0 is a term held out
                 return Alert(
                     "cancelling-roots",
                     f"An AR root and an MA root cancel ({np.real_if_close(ar):.3f} and "
@@ -112,6 +113,24 @@ def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list
         + _hidden_order(likelihood, found)
         + alerts_about(likelihood, found)
     )
+
+
+def start_alerts(model: Any, plan: Plan) -> list[Alert]:
+    """For a fit from the backcast that ignores the market: whether one from the sample's variance would."""
+    try:
+        from_sample = likelihood_of(model, model._origin._replace(init="sample"))
+        other = estimate(from_sample, plan)
+    except ValueError:  # this process has no other start
+        return []
+    if other.failure or serious(parameter_alerts(from_sample, other.theta)):
+        return []
+    return [
+        Alert(
+            "start-dependent",
+            "The start decides this fit: from the default backcast the forecast ignores the market, but with "
+            'init="sample" it does not. Compare the two, or use a longer sample.',
+        )
+    ]
 
 
 def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:

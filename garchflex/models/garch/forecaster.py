@@ -14,8 +14,9 @@ from garchflex.alerts.issuing import RiskWarning, muted
 from garchflex.alerts.record import Alert, of_series
 from garchflex.core.forecaster import Estimation, Forecaster, GARCHParts
 from garchflex.core.moments_ahead import Moments
+from garchflex.core.nesting import Traits, of_distribution, of_mean, of_process, together
 from garchflex.core.predictive import Rows
-from garchflex.core.report import NOT_ESTIMATED, Report
+from garchflex.core.report import GIVEN, NOT_ESTIMATED, Report
 from garchflex.distributions import distribution_of
 from garchflex.inputs.checks import future_regressors
 from garchflex.mean.linear import through_lags
@@ -256,6 +257,11 @@ class ArchForecaster(Forecaster):
         if self.likelihood is None or other.likelihood is None:
             return False
         return self.likelihood.mean.spans(other.likelihood.mean)
+
+    def traits(self) -> Traits:
+        mean = of_mean(self.params[self.blocks.mean].size)
+        own = together(mean, of_process(self.model.volatility), of_distribution(self.dist))
+        return own.restricted() if getattr(self._result, "_report", GIVEN).fixed else own
 
     def nests(self, other: Forecaster) -> bool:
         if not isinstance(other, ArchForecaster) or self._origin.init != other._origin.init:

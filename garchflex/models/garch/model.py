@@ -39,7 +39,7 @@ from garchflex.inputs.limits import (
 )
 from garchflex.inputs.options import check_count, check_flag, check_number, choose
 from garchflex.mean.linear import LinearMean
-from garchflex.models.garch.checks import explosions, fit_alerts
+from garchflex.models.garch.checks import explosions, fit_alerts, start_alerts
 from garchflex.models.garch.covariance import covariance_at
 from garchflex.models.garch.data import model_data
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -214,8 +214,11 @@ class GARCHModel(univariate.HARX, Model):
         print_every: int = 0,
     ) -> Plan:
         names = [] if fixed is None and starting_values is None else self._names()
+        plan = plan_for(names, starting_values, fixed)
+        if plan.fixed and variance_regressors(self.volatility):
+            self.volatility._check_fixed({names[k]: value for k, value in plan.fixed.items()})
         return replace(
-            plan_for(names, starting_values, fixed),
+            plan,
             variance_targeting=check_flag("variance_targeting", variance_targeting),
             method=choose("method", method, METHODS),
             settings=search_settings(tol, options, print_every),
@@ -348,6 +351,8 @@ class GARCHModel(univariate.HARX, Model):
         if plan.variance_targeting:
             remarks += Targeting(likelihood).remarks()
         alerts = fit_alerts(twin, likelihood, found)
+        if init == "backcast" and backcast is None and any(each.code == "ignores-market" for each in alerts):
+            alerts += start_alerts(twin, plan)
         report = Report.of(found, covariance, names, plan.fixed, alerts, remarks)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))

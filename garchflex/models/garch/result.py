@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import html
+import re
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -53,7 +54,7 @@ class _EscapingSummary(ArchSummary):  # type: ignore[misc]
     def as_latex(self) -> str:
         escaped = copy.copy(self)
         escaped.extra_txt = None
-        notes = map(latex_text, (self.extra_txt or "").split("\n\n"))
+        notes = map(latex_text, re.split(r"\n\n|(?<=\.)\n|\n(?=On a b|Warning:|Note:)", self.extra_txt or ""))
         if all(len(table[0]) >= len(self.tables[0][0]) for table in self.tables):
             return "\n\n".join([ArchSummary.as_latex(escaped), *notes])
         # statsmodels cannot join a narrower table to the first, and those of given parameters are narrower.

@@ -12,7 +12,7 @@ from arch.univariate import Distribution as ArchDistribution
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.record import Alert
-from garchflex.core.forecaster import Forecaster
+from garchflex.core.nesting import Traits, having, of_distribution, of_process, together
 from garchflex.core.predictive import Rows, pool_rows
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
@@ -23,7 +23,6 @@ from garchflex.models.markov import FAMILY, hamilton, paths
 from garchflex.models.markov.layout import Layout
 from garchflex.models.markov.likelihood import MarkovLikelihood
 from garchflex.support.types import Array, Rng, Values
-from garchflex.volatility import process_nests
 from garchflex.volatility.growth import ROUNDING, explosive
 
 _KINDS = ("predicted", "filtered", "smoothed")
@@ -157,12 +156,11 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
         own = {"regimes": self.regimes, "vol": self.vol, "dist": self.distribution, "mean": self.mean}
         return own | {"shared": list(self._layout.shared), "init": self.init}
 
-    def _may_nest(self, other: Forecaster) -> bool:
-        """With fewer regimes the transition probabilities are not identified, so the test is non-standard."""
-        if (parts := other.garch_parts()) is None:
-            return isinstance(getattr(other, "_model", None), MarkovGARCH)
-        dist, regime = self._layout.dist, GARCH(o=int(self.vol == "gjr"))
-        return parts.dist.name in (dist.name, *dist.nests) and process_nests(regime, parts.process)
+    def _traits(self) -> Traits:
+        regime = of_process(GARCH(o=int(self.vol == "gjr")))
+        return together(
+            having("regimes", may_have=("components",)), regime, of_distribution(self._layout.dist)
+        )
 
     def _likelihood(self, y: Array) -> MarkovLikelihood:
         return MarkovLikelihood(y, self._layout, self.init)

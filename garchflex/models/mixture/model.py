@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from garchflex.alerts.record import Alert
+from garchflex.core.nesting import Traits, having, of_distribution, together
 from garchflex.core.predictive import Rows
 from garchflex.core.standalone import LikelihoodModel
 from garchflex.core.standalone_result import StandaloneResult
@@ -129,6 +130,9 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
             mixture_likelihood.names(self._dist.component),
             f"GARCH {self._dist.name}",
         )
+
+    def _traits(self) -> Traits:
+        return together(having("components", "power 2"), of_distribution(self._dist.component))
 
     def _arguments(self) -> dict[str, Any]:
         return {"component": self.component}

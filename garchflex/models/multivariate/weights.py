@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from garchflex.inputs.alignment import comparable
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, dates_of, where
+from garchflex.inputs.weight_headings import unit_of
 from garchflex.models.multivariate.panel import as_table, listing
-from garchflex.readers.weight_headings import unit_of
 from garchflex.support.types import Array, Values
 
 Weights: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | ArrayLike

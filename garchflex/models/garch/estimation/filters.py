@@ -125,7 +125,11 @@ class CompiledFilter(VarianceFilter):
             maps = self._intercept_map, self._intercept_changes
             first, power = blocks.variance.start, recursion.power_index
             scaling = None if power is None else (first + power, math.log(scale))
-            self.derived = [Derived(first, *maps, linear=power is None, exponential=scaling)]
+            # The regressors' coefficients are in omega's units, which move with an estimated power.
+            scaled = [0] if power is None else [0, *range(power - recursion.regressors, power)]
+            self.derived = [
+                Derived(first + k, *maps, linear=power is None, exponential=scaling) for k in scaled
+            ]
         self.derived = [*self.derived, *map(self._tied, recursion.ties)]
         self.parameters = [
             entry._replace(unit=unit) for entry, unit in zip(recursion.parameters, units, strict=True)
@@ -202,7 +206,8 @@ class CompiledFilter(VarianceFilter):
     def follows_regressors(self, theta: Array, residuals: Array, variances: Array) -> bool:
         block, plain = self.blocks.variance, self.recursion.without_regressors(theta[self.blocks.variance])[1]
         still = theta.copy()
-        still[block] = np.pad(plain, (0, block.stop - block.start - plain.size))
+        first = plain.size - (self.power_index is not None)
+        still[block] = np.insert(plain, first, np.zeros(self.recursion.regressors))
         # A quarter of this sum is about what they add to the log-likelihood.
         return bool(np.sum(np.log(variances / self.variances(still, residuals)) ** 2) / 4 > 10)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from garchflex.core.estimate import Estimate
+from garchflex.core.fit_checks import below_normal
 from garchflex.core.plan import Plan
 from garchflex.distributions.normal import NormalDistribution
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -44,7 +45,8 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
     return Estimate(
         stages[-1].theta,
         stages[-1].point.value,
-        next((stage.failure for stage in stages if stage.failure), None),
+        next((stage.failure for stage in stages if stage.failure), None)
+        or below_normal(stages[-1].point.value, likelihood.mean.y),
         covariance_of,
         stages,
         sum(search.iterations for search in searches),

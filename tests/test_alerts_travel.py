@@ -1,4 +1,4 @@
-"""A doubt about a fit or a forecast reaches everything that is built on it, and sound fits stay quiet."""
+"""An alert about a fit or a forecast reaches everything that is built on it, and sound fits stay quiet."""
 
 import json
 import warnings
@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import garchflex as gf
 from garchflex.cli import app
+from garchflex.models.table import quiet_forecaster
 
 pytestmark = pytest.mark.filterwarnings("error::garchflex.RiskWarning")
 FLAT = "ignores the market"
@@ -40,6 +41,7 @@ def noise():
     """Large and small returns take turns, so that no shock foretells another."""
     rng = np.random.default_rng(3)
     values = rng.normal(size=700) * np.resize([1.3, 0.8], 700)
+    values[np.r_[588:600, 688:700]] *= 0.2  # so that a flat forecast ends far from the market
     return pd.Series(values, pd.bdate_range("2001-01-01", periods=700, name="date"), name="return")
 
 
@@ -49,8 +51,10 @@ def collapsed(dow):
     return said(lambda: gf.backtest(gf.arch_model(y, vol="egarch", o=1, dist="t"), refit_every=125))
 
 
-def test_a_backtest_warns_once_and_keeps_its_doubts(collapsed, tmp_path):
-    backtest, (message,) = collapsed
+def test_a_backtest_warns_once_of_each_cause_and_keeps_its_alerts(collapsed, tmp_path):
+    backtest, messages = collapsed
+    message = " ".join(messages)
+    assert len(set(messages)) == len(messages) == len(backtest.alerts)
     first_gain = backtest.predictive._value_at_risk(0.01, "long").gt(0).idxmax()
     assert "1 of 1 fit(s)" in message and "collapses" in message and f"{first_gain:%Y-%m-%d}" in message
     assert list(backtest.doubts.index) == [pd.Timestamp("1997-01-31")]
@@ -61,8 +65,8 @@ def test_a_backtest_warns_once_and_keeps_its_doubts(collapsed, tmp_path):
     ):
         backtest.predictive.value_at_risk(0.01)
     gf.save(backtest, tmp_path / "saved.json")
-    loaded, (again,) = said(lambda: gf.load(tmp_path / "saved.json"))
-    assert message in again
+    loaded, again = said(lambda: gf.load(tmp_path / "saved.json"))
+    assert all(each in " ".join(again) for each in messages)
     pd.testing.assert_frame_equal(loaded.doubts, backtest.doubts)
 
 
@@ -115,10 +119,9 @@ def test_a_backtest_that_starts_late_is_ranked_last(returns):
     ],
 )
 def test_a_model_with_no_shock_term_says_so(build, noise):
-    with pytest.warns(gf.FitWarning, match=f"{FLAT}.*Use a longer sample"):
-        result = build(noise).fit()
-    with pytest.warns(gf.RiskWarning, match=FLAT):
-        gf.risk.value_at_risk(result)
+    result, messages = said(build(noise).fit)
+    for each in (messages, said(lambda: gf.risk.value_at_risk(result))[1]):
+        assert any(FLAT in message and "Use a longer sample" in message for message in each)
 
 
 def test_a_sample_that_ends_in_a_crisis_is_not_taken_for_flat(dow):
@@ -130,8 +133,8 @@ def test_a_sample_that_ends_in_a_crisis_is_not_taken_for_flat(dow):
 
 def test_the_way_out_follows_the_market(dow):
     y = around(dow["BAC"], "2007-07-11", 1000, 125)
-    with pytest.warns(gf.FitWarning, match=FLAT):
-        gf.arch_model(y).fit(last_obs=1000)
+    with pytest.warns(gf.RiskWarning, match=FLAT):
+        gf.risk.predictive(gf.arch_model(y).fit(last_obs=1000, show_warning=False))
     ewma = gf.arch_model(y, vol="igarch").fit(last_obs=1000, fixed={"omega": 0, "alpha[1]": 0.06})
     assert gf.risk.predictive(ewma).volatility[1000:].mean() == pytest.approx(y[1000:].std(), rel=0.15)
 
@@ -143,7 +146,7 @@ def test_a_variance_that_is_meant_to_be_constant_or_follows_a_regressor_is_not_f
 
 
 @pytest.mark.parametrize("family", ["garch", "arcld"])
-def test_doubts_reach_all_that_is_built_on_a_fit(family, noise, tmp_path):
+def test_alerts_reach_all_that_is_built_on_a_fit(family, noise, tmp_path):
     build, options = (gf.arch_model, {}) if family == "garch" else (gf.ARCLD, {"method": "mle"})
     result = build(noise[:600]).fit(show_warning=False, **options)
     gf.save(result, tmp_path / "fit.json")
@@ -164,7 +167,7 @@ def test_doubts_reach_all_that_is_built_on_a_fit(family, noise, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_command_line_shows_doubts(noise, tmp_path):
+def test_the_command_line_shows_alerts(noise, tmp_path):
     def run(*arguments):
         with warnings.catch_warnings():
             warnings.simplefilter("always")
@@ -207,8 +210,8 @@ def test_a_var_that_is_a_gain(returns):
 
 
 def test_an_explosive_model(sp500):
-    with pytest.warns(gf.FitWarning, match="explosive: its persistence is 1.0020"):
-        result = gf.arch_model(sp500.iloc[2000:3000], vol="gjr", dist="skewt").fit()
+    result = gf.arch_model(sp500.iloc[2000:3000], vol="gjr", dist="skewt").fit()
+    assert "explosive: its persistence is 1.0020" in result.alerts[0] and result.alerts[0].severity == "info"
     given = result.model.fix(result.params)
     gf.risk.forecast(given)
     for action in (
@@ -259,7 +262,7 @@ def test_plain_arch_that_stopped_short(reference):
 def test_aparch_keeps_its_own_condition(dow, reference):
     result = gf.arch_model(100 * dow["C"], vol="aparch", o=1, dist="t").fit(show_warning=False)
     assert result.loglikelihood > -11477.5 and result.params[["alpha[1]", "beta[1]"]].sum() > 1
-    assert gf.risk._measures.quiet_forecaster(result).allows(result.params.to_numpy())
+    assert quiet_forecaster(result).allows(result.params.to_numpy())
     # Here the likelihood would rise beyond the condition.
     walled = gf.arch_model(reference("dem_gbp_returns")[647:1647], vol="aparch", o=1, dist="t").fit()
     _, _, alpha, gamma, beta, delta, nu = walled.params
@@ -295,7 +298,7 @@ def test_unattended_runs_repeat(returns, tmp_path):
 
 def test_warnings_point_at_the_callers_line(sp500):
     with pytest.warns(gf.FitWarning) as caught:
-        result = gf.arch_model(sp500.iloc[2000:3000], vol="gjr", dist="skewt").fit()
+        result = gf.arch_model(sp500.iloc[2000:2090], vol="gjr", dist="skewt").fit()
     with pytest.warns(gf.RiskWarning) as inherited:
         gf.risk.forecast(result, horizon=10)
     assert {each.filename for each in [*caught, *inherited]} == {__file__}

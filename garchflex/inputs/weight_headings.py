@@ -2,7 +2,7 @@
 
 import re
 
-from garchflex.readers.words import plain
+from garchflex.inputs.words import plain
 
 _SHARES = "shares|shs|units"
 # The first that is found decides, so "Position (%)" is in percent and "Value of shares" is money.
