@@ -47,7 +47,7 @@ def public_objects():
             if isinstance(returned, str):
                 # A function's alternatives all have public names, but a method's may not.
                 written = [returned] if name.startswith("gf.") else returned.split(" | ")
-                kinds = map(function.__globals__.get, written)
+                kinds = map(inspect.unwrap(function).__globals__.get, written)
             pending += [(kind.__name__, kind) for kind in kinds if inspect.isclass(kind) and is_ours(kind)]
 
 

@@ -11,6 +11,7 @@ import typer
 
 import garchflex as gf
 from garchflex import cli
+from garchflex.models.har.results import HARRegression, HARResult
 from garchflex.storage.batch import Batch
 from tests.public_names import is_ours, public_objects, unwrapped
 
@@ -107,8 +108,17 @@ def test_only_the_top_layers_use_the_public_namespace():
     assert all(layer(name) >= len(LAYERS) - 2 for name, imported in GRAPH.items() if "garchflex" in imported)
 
 
+def under_former_owner():
+    """The record names these for a private base of HAR's two results, which both still have."""
+    for line in RECORD.read_text("utf-8").splitlines():
+        if found := re.match(r"_MeasureForecasts\.(\w+)", line):
+            yield from (
+                (found[0], inspect.getattr_static(kind, found[1])) for kind in (HARRegression, HARResult)
+            )
+
+
 def interface():
-    for name, thing in public_objects():
+    for name, thing in (*public_objects(), *under_former_owner()):
         function = thing.__init__ if inspect.isclass(thing) and name.startswith("gf.") else thing
         function = getattr(function, "__func__", function)
         if inspect.isfunction(function) and is_ours(function):

@@ -211,7 +211,7 @@ def future_regressors(
 ) -> Array:
     """The regressors of the dates ahead, one row a date."""
     if not names:
-        if x is not None and getattr(x, "size", 1):  # as the dummies of no breaks have no columns
+        if x is not None and np.size(x):  # as the dummies of no breaks have no columns
             raise ValueError(f"{argument} was given, but the model has no such regressors")
         return np.empty((horizon, 0))
     if x is None:

@@ -52,15 +52,18 @@ class PortfolioResult(SeriesResult):
     ----------
     assets
         The result for all the assets, whose ``portfolio`` this is.
-    model
-        The same portfolio of the unfitted model, for a backtest.
     """
 
     def __init__(self, assets: Any, position: Position, stress: Stress | None = None) -> None:
         self.assets, self._position, self._stress = assets, position, stress
-        self.model, self._details = PortfolioModel(assets.model, position), Details("two stages")
+        self._details = Details("two stages")
         self._own = PortfolioForecaster(assets._fitted, position, stress)
         self._report = replace(assets._report, alerts=tuple(self._own.alerts), on_bound=self._on_bound())
+
+    @cached_property
+    def model(self) -> PortfolioModel:
+        """The same portfolio of the unfitted model, for a backtest."""
+        return PortfolioModel(self.assets.model, self._position)
 
     def _on_bound(self) -> tuple[str, ...]:
         margins = self.assets.margins.items()
