@@ -107,7 +107,7 @@ def test_a_grid_that_the_data_rule_out_entirely_gives_its_likeliest_draw():
 
 
 def test_priors_that_rest_outside_the_region_are_refused(y):
-    with pytest.raises(ValueError, match="resting lambda3.*Move the prior"):
+    with pytest.raises(ValueError, match=r"resting lambda3.*Move the prior"):
         gf.ARCLD(y, "II").fit("grid", 0, draws=100, priors={"omega3": stats.uniform(-0.5, 0.1)})
 
 

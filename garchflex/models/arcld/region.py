@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from garchflex.models.arcld.distribution import HIGHEST, LOWEST, shape_parameter
 from garchflex.models.arcld.dynamics import ALPHA2, BETA2, BETA3, OMEGA2, OMEGA3, RecursionForm
@@ -50,7 +51,7 @@ def violation(form: RecursionForm, theta: Array) -> str | None:
     return None
 
 
-def rests_inside(form: RecursionForm, full: Array) -> Array:
+def rests_inside(form: RecursionForm, full: Array) -> NDArray[np.bool_]:
     """Whether each lane's lambda3 rests within its limits, with and without the shocks' third moment."""
     level = full[OMEGA3] / (1 - full[BETA3])
     inside = (level > LOWEST) & (level < HIGHEST)
