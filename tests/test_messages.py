@@ -19,6 +19,7 @@ NOT_FOLLOWED = {
     ("numerics/compiling/frames.py", "_raised.pop(threading.get_ident(), None)"): "an error in a kernel",
     ("numerics/workers/pool.py", "pickle.loads(reply)"): "an error from a worker process",
     ("storage/fits.py", "data['name']"): "a KeyError, which `load` puts into words",
+    ("storage/components.py", "data['family']"): "a KeyError, which `load` puts into words",
     ("arch_private.py", "process._fit_warning(params)"): "arch's own words",
     ("backtesting/_refit_alerts.py", "failures['reason'].iloc"): "listed where the failure is named",
     ("core/forecast_checks.py", "self.advice"): "the end of a ForecastCheck's message",
