@@ -67,9 +67,13 @@ def _candidates(test: _Test, size: int) -> list[int]:
 
 def _confirmed(test: _Test, rows: list[int], size: int) -> tuple[list[int], bool]:
     """Retest each between its neighbours until none moves by over two rows; and whether that came about."""
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MOST_PASSES + len(rows)):
         edges = [0, *rows, size]
-        moved = sorted({row for row in map(test, edges[:-2], edges[2:]) if row is not None})
+        found = list(map(test, edges[:-2], edges[2:]))
+        if None in found:  # one at a time, since two close candidates each leave the other too few returns
+            rows = [row for k, row in enumerate(rows) if k != found.index(None)]
+            continue
+        moved = sorted(set(filter(None, found)))
         if len(moved) == len(rows) and all(abs(a - b) <= 2 for a, b in zip(moved, rows, strict=True)):
             return moved, True
         rows = moved

@@ -139,6 +139,10 @@ class Distribution(ABC):
         """E[exp(-r Z)] is finite for r below this."""
         return 0.0 if self.tail_index(shape) < math.inf else math.inf
 
+    def decay_rate(self, shape: Array, right: bool) -> float:
+        """The same for either tail."""
+        return self.left_decay_rate(self.mirror(shape) if right else shape)
+
     def raw_kinks(self, shape: Array) -> Sequence[float]:
         """Where the raw density is not smooth."""
         return ()

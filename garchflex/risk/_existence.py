@@ -36,7 +36,7 @@ def _first_for(exposure: Exposure, money: Money, horizon: int, x: Values) -> int
     shape, sign = np.ascontiguousarray(shapes if shapes.ndim == 1 else shapes[:, 0]), np.sign(weight)
     (up, up_change), (down, down_change) = _extremes(dist, shape, sign), _extremes(dist, shape, -sign)
     if money.is_log:
-        rate = dist.left_decay_rate(dist.mirror(shape) if sign > 0 else shape)
+        rate = dist.decay_rate(shape, bool(sign > 0))
         spread = money.unit * abs(weight) * volatility[0]
         if up_change and (rate <= spread or spread * (_SIZES[1] - _SIZES[0]) + up_change >= 0):
             return 1 + settled

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,14 +11,18 @@ import numpy as np
 from arch.univariate.volatility import VarianceForecast, VolatilityProcess
 from numba.core.errors import NumbaError
 
+from garchflex.alerts.record import Alert
+from garchflex.distributions.base import Distribution
 from garchflex.inputs.limits import check_process_forecast, check_simulation, limited
 from garchflex.inputs.own_functions import Limits, Range, checked_ranges, defaults_after, estimated, name_of
 from garchflex.numerics.parameters import Parameter, as_inequalities
 from garchflex.support.types import Array, Values
+from garchflex.volatility.growth import explosive
 
 Step = Callable[..., float]
 # By the step's code and values, since a worker gets a new copy of the function with each task.
 _loops: dict[object, Any] = {}
+_LARGE = 1e12
 
 
 def _loop(step: Step) -> Callable[..., None]:
@@ -47,22 +51,61 @@ class CustomVariance(VolatilityProcess):
         self._arguments = defaults_after(step, ["variance", "shock"], ranges)
         self._arguments |= {name: each.start for name, each in ranges.items()}
         self._given_start = np.array([each.start for each in self._free.values()])
-        self._key = getattr(step, "__code__", step), *self.probe()
+        # Whether it has no derivative at a shock of 0, as with an absolute value.
+        left, middle, right = self._at(self._given_start, 1.0, (-1e-6, 0.0, 1e-6))
+        self.is_kinked = bool(abs(left + right - 2 * middle) > 1e-10)
+        self._probe: list[float] | None = None
+        cells = [repr(cell.cell_contents) for cell in getattr(step, "__closure__", None) or ()]
+        self._key = repr([*self.probe(), *cells]), getattr(step, "__code__", None)
+
+    def __repr__(self) -> str:
+        return f"make_variance({self.name})"
 
     def _values(self, parameters: Values) -> tuple[Any, ...]:
         own = zip(self._free, np.asarray(parameters, dtype=float), strict=True)
         return tuple((self._arguments | dict(own)).values())
 
-    def probe(self) -> list[float]:
-        """Values by which the function is known again."""
-        inner = [(7 * each.start + each.low + 2 * each.high) / 10 for each in self._free.values()]
-        cases = np.array([(1.0, 0.5), (1.0, -0.5), (0.3, -4.0), (9.0, 6.0), (1e-4, -0.03), (1e-4, 0.001)])
+    def _at(self, parameters: Values, variance: float, shocks: Iterable[float]) -> Array:
+        values = self._values(parameters)
         with np.errstate(all="ignore"):
-            return [
-                float(self.step(*case, *self._values(own)))
-                for own in (self._given_start, inner)
-                for case in cases
-            ]
+            return np.array([self.step(np.float64(variance), np.float64(each), *values) for each in shocks])
+
+    def probe(self) -> list[float]:
+        """Values by which the function is known again. Its shocks are dense, in case of a threshold."""
+        if self._probe is None:
+            inner = [(7 * each.start + each.low + 2 * each.high) / 10 for each in self._free.values()]
+            shocks = np.outer([-1, 1], np.geomspace(0.01, 12, 700))
+            with np.errstate(all="ignore"):
+                self._probe = [
+                    float(np.log(self._at(inner, size**2, size * side)).mean())
+                    for size in (0.01, 1.0, 100.0)
+                    for side in shocks
+                ]
+        return self._probe
+
+    def bound_alerts(self, parameters: Array) -> list[Alert]:
+        """The user's ranges are in the returns' units, which only the user knows."""
+        return [
+            Alert(
+                "on-bound",
+                f"Your own bound decides this fit: {name} is at an end of ({low:g}, {high:g}). Widen that "
+                "range, if it was meant for returns in other units.",
+            )
+            for (name, (low, _, high)), value in zip(self._free.items(), parameters, strict=True)
+            if any(end and abs(value / end - 1) < 1e-7 for end in (low, high))
+        ]
+
+    def explosion(self, parameters: Array, dist: Distribution, shape: Array) -> Alert | None:
+        """By the mean factor on a variance so large that the step's constants no longer count."""
+        nodes, log_weights = dist.quadrature(shape)
+        reached = log_weights > -700
+        after = self._run(parameters, _LARGE, nodes[reached, None].copy(), draw=True)[:, 1]
+        growth = float(np.nansum(after / _LARGE * np.exp(log_weights[reached])))
+        if not growth > 1 + 1e-4:
+            return None
+        # An infinite mean, like a slow growth, leaves the next date alone.
+        evidence = f"a large variance grows by a factor of {growth:.5g} on average"
+        return explosive(evidence, growth if growth < 1e6 else 1.0)
 
     def _run(self, parameters: Values, first: Values, shocks: Array, draw: bool = False) -> Array:
         """The variances, with one more after the last shock."""
@@ -174,7 +217,7 @@ def make_variance(step: Step, /, **parameters: Limits) -> VolatilityProcess:
     """Turn a one-line recursion into a variance model that ``arch_model`` takes as ``vol``.
 
     The first variance is a step from arch's backcast, with a shock of that size and either sign. Forecasts
-    beyond one date are simulated. Nothing but the bounds keeps the model stationary.
+    beyond one date are simulated. Only the bounds keep the model stationary; an alert says if it is not.
 
     Parameters
     ----------
@@ -203,9 +246,10 @@ def make_variance(step: Step, /, **parameters: Limits) -> VolatilityProcess:
             f"make_variance takes a function step(variance, shock, ...); got {type(step).__name__}"
         )
     process = CustomVariance(step, checked_ranges(parameters))
-    if not all(0 < value < np.inf for value in process.probe()[:2]):
+    first = process._at(process._given_start, 1.0, (0.5, -0.5))
+    if not all(0 < value < np.inf for value in first):
         raise ValueError(
             "The step must give a positive variance. At the starting values, from a variance of 1 and shocks "
-            f"of 0.5 and -0.5, it gives {process.probe()[0]:g} and {process.probe()[1]:g}."
+            f"of 0.5 and -0.5, it gives {first[0]:g} and {first[1]:g}."
         )
     return process

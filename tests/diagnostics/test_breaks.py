@@ -113,3 +113,9 @@ def test_bad_input(returns):
             variance_breaks(data)
     with pytest.raises(ValueError, match="method must"):
         variance_breaks(returns, "cusum")
+
+
+def test_close_candidates_do_not_rule_each_other_out(reference):
+    y = reference("sp500_prices")[-2000:]
+    assert gf.diagnostics.breaks._break_in((y - y.mean()).to_numpy() ** 2, "sanso", 0, y.size)
+    assert gf.diagnostics.variance_breaks(y).dates.size

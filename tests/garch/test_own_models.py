@@ -136,3 +136,65 @@ def test_scipys_is_saved_by_name(y, tmp_path):
 def test_refusals(step, limits, words):
     with pytest.raises(ValueError, match=words):
         gf.make_variance(step, **limits)
+
+
+def with_threshold(threshold):
+    def step(variance, shock, omega, alpha, gamma, beta):
+        return omega + (alpha + gamma * (shock < -threshold)) * shock**2 + beta * variance
+
+    return step
+
+
+def test_two_steps_of_the_same_code_are_told_apart(y, tmp_path):
+    for threshold in (1.0, 1.1, 3.0):
+        step, params = with_threshold(threshold), [0.0, 0.02, 0.05, 0.2, 0.85]
+        result = gf.arch_model(y, vol=gf.make_variance(step, **LIMITS)).fix(params)
+        variances = result.conditional_volatility.to_numpy() ** 2
+        assert_allclose(variances[1:], step(variances, y.to_numpy(), *params[1:])[:-1])
+        gf.save(result, tmp_path / "fit.json")
+        with pytest.raises(ValueError, match="None of those given"):
+            gf.load(tmp_path / "fit.json", with_threshold(1.05))
+
+
+def test_a_bound_meant_for_other_units_warns(y, parts):
+    with pytest.warns(gf.FitWarning, match="Your own bound decides this fit: omega"):
+        gf.arch_model(100 * y, vol=parts["vol"]).fit()
+
+
+def test_an_infinite_expected_variance_warns_beyond_one_date(y):
+    def egarch(variance, shock, omega, alpha, beta):
+        return np.exp(omega + alpha * (abs(shock) / variance**0.5 - 0.8) + beta * np.log(variance))
+
+    vol = gf.make_variance(egarch, omega=(-1, 0, 1), alpha=(0, 0.1, 1), beta=(0, 0.9, 0.999))
+    assert not gf.arch_model(y, vol=vol).fit().alerts
+    with pytest.warns(gf.RiskWarning, match="beyond one date"):
+        gf.risk.variance_forecast(gf.arch_model(y, vol=vol, dist="t").fit())
+
+
+def test_a_kink_that_moves_with_the_shape(y):
+    ours = gf.arch_model(y, dist=gf.make_distribution(stats.laplace_asymmetric, kappa=(0.3, 1, 3))).fit()
+    theirs = gf.arch_model(y, dist="sged").fit(fixed={gf.SkewGED().parameter_names()[1]: 1.0})
+    assert ours.loglikelihood == pytest.approx(theirs.loglikelihood, abs=0.05)
+    assert_allclose(ours.std_err[:4], theirs.std_err[:4], rtol=0.3)
+
+
+def test_a_bounded_support_starts_wide_enough(y):
+    dist = gf.make_distribution(stats.beta, a=(1.5, 3, 200), b=(1.5, 3, 200))
+    assert np.isfinite(gf.arch_model(y, dist=dist).fit(show_warning=False).loglikelihood)
+
+
+def test_a_light_tail_has_a_shortfall_in_money_beside_a_heavy_one(y):
+    result = gf.arch_model(y, dist=gf.make_distribution(stats.crystalball, beta=1.5, m=6)).fit()
+    plain, money = (
+        gf.risk.forecast(result, 1, 0.01, "short", **more)["expected_shortfall"].iloc[0]
+        for more in ({}, {"value": 100, "units": "percent-log"})
+    )
+    assert abs(money) == pytest.approx(plain, rel=0.02)
+
+
+@pytest.mark.parametrize(("stock", "rows"), [("WMT", slice(2000, 2500)), ("MRK", slice("2003", "2005"))])
+def test_riskmetrics_has_nothing_to_fail(reference, stock, rows):
+    model = gf.arch_model(
+        100 * reference("dow30_returns")[stock][rows], mean="zero", vol=gf.EWMAVariance(0.94)
+    )
+    assert not model.fit(show_warning=False).convergence_flag

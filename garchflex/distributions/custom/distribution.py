@@ -1,5 +1,6 @@
 """A standardised distribution, worked out from a log-density alone."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
@@ -7,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation, cusp_radius
 from garchflex.distributions.custom.integrals import COARSE, FINE, Integrals, Outline, outline
 from garchflex.distributions.custom.lattice import Lattice, groups
 from garchflex.inputs.own_functions import Range, estimated, name_of
@@ -44,6 +45,9 @@ class CustomDistribution(Distribution):
             lru_cache(1 << 16)(self._find_scaling),
         )
         self._fine = lru_cache(1024)(partial(self._integrals, panels=FINE))
+        self.may_have_cusp = any(
+            self._has_kink(tuple(each[k] for each in self._free.values())) for k in range(3)
+        )
         FUNCTIONS_IN_USE[tuple(self.probe())] = source
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -129,8 +133,10 @@ class CustomDistribution(Distribution):
         if np.isfinite(self.logpdf(z, np.array(start))).all():
             return [start]
         # The support must hold the sample.
-        ends = [(k, end) for k, each in enumerate(self._free.values()) for end in (each.low, each.high)]
-        return [start, *([*start[:k], (start[k] + 9 * end) / 10, *start[k + 1 :]] for k, end in ends)]
+        choices = (
+            [each.start, *((each.start + end) / 2 for end in each[::2])] for each in self._free.values()
+        )
+        return list(itertools.product(*choices))
 
     def violation(self, shape: Array) -> str | None:
         own = tuple(shape.tolist())
@@ -160,17 +166,45 @@ class CustomDistribution(Distribution):
         logs = self._log(z, shape, self._scalings(shape))
         return np.where(np.isnan(z), np.nan, logs)
 
+    def _mode(self, shape: Shape | None, scaling: Values) -> Values:
+        """The standardised place of a kink."""
+        if shape is None or not self.may_have_cusp or np.isnan(scaling[0]):
+            return 0.0
+        return (self._outline(shape).mode - scaling[0]) / math.exp(scaling[1])
+
+    def _has_kink(self, shape: Shape) -> bool:
+        """Near a smooth mode the log-density falls by the square of the distance."""
+        try:
+            mode, peak, sides = self._outline(shape)
+        except ValueError:
+            return False
+        reach = 1e-3 * max(side.scale for side in sides)
+        near, far = (
+            np.sum(peak - self._given(mode + np.array([-size, size]), shape)) for size in (reach, 2 * reach)
+        )
+        return bool(far < 3 * near < math.inf)
+
+    def roundings(self, shape: Array, observations: int) -> Sequence[float]:
+        has_kink = self.may_have_cusp and shape.ndim == 1 and self._has_kink(tuple(shape.tolist()))
+        return [cusp_radius(observations) / 8**k for k in range(4)] if has_kink else []
+
     @np.errstate(all="ignore")
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         scaling, near = self._scalings(shape), tuple(shape.tolist()) if shape.ndim == 1 else None
-        log, right, left = self._log(x + np.array([[0.0], [_STEP], [-_STEP]]), shape, scaling)
-        by_shape = []
+        # Within `rounding` of a kink, the slope is the mean over that width.
+        steps = np.where(np.abs(x - self._mode(near, scaling)) < rounding, np.maximum(rounding, _STEP), _STEP)
+        log, right, left = self._log(x + np.array([[0.0], [1.0], [-1.0]]) * steps, shape, scaling)
+        by_point, by_shape = (right - left) / (2 * steps), []
         for k, limits in enumerate(self._free.values()):
             # One-sided, inwards from the upper bound, since each further shape costs its own integrals.
             moved, step = shape.copy(), _SHAPE_STEP * np.maximum(np.abs(shape[k]), 0.1)
             moved[k] += np.where(shape[k] + step > limits.high, -step, step)
-            by_shape.append((self._log(x, moved, self._scalings(moved, near)) - log) / (moved[k] - shape[k]))
-        return Density(log, (right - left) / (2 * _STEP), by_shape)
+            # Each point keeps its distance from the mode, so that none crosses a kink.
+            rescaled = self._scalings(moved, near)
+            shift = self._mode(near, rescaled) - self._mode(near, scaling)
+            change = self._log(x + shift, moved, rescaled) - log - shift * by_point
+            by_shape.append(change / (moved[k] - shape[k]))
+        return Density(log, by_point, by_shape)
 
     def _tail_moment(self, order: int, z: Array, shape: Array, sign: float) -> Array:
         inner = np.where(np.isfinite(z), z, 0.0)
@@ -199,8 +233,11 @@ class CustomDistribution(Distribution):
             return 1 / np.maximum(indices if shape.ndim > 1 else indices[0], 0.0)
 
     def left_decay_rate(self, shape: Array) -> float:
+        return min(self.decay_rate(shape, right) for right in (False, True))
+
+    def decay_rate(self, shape: Array, right: bool) -> float:
         own = self._fine(tuple(shape.tolist()))
-        return min(own.left.rate, own.right.rate) * own.sd
+        return (own.right if right else own.left).rate * own.sd
 
     def raw_kinks(self, shape: Array) -> Sequence[float]:
         own = self._fine(key := tuple(shape.tolist()))

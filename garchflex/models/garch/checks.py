@@ -23,6 +23,8 @@ from garchflex.support.types import Array
 _CRITICAL = 14.0
 # Another optimiser has clearly failed if this many log-likelihood points were left to gain.
 _CLEAR_SHORTFALL = 1.0
+# Between the logarithms of two volatilities for the next date.
+_MATERIAL_GAP = 0.1
 
 
 def _ar_coefficients(model: Any, theta: Array) -> Array:
@@ -115,7 +117,12 @@ def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list
     )
 
 
-def start_alerts(model: Any, plan: Plan) -> list[Alert]:
+def _next_volatility(likelihood: GARCHLikelihood, theta: Array) -> float:
+    shocks = likelihood.mean.y - likelihood.in_sample(theta)[0]
+    return likelihood.last_volatility(theta, np.append(shocks[1:], 0.0))
+
+
+def start_alerts(model: Any, likelihood: GARCHLikelihood, theta: Array, plan: Plan) -> list[Alert]:
     """For a fit from the backcast that ignores the market: whether one from the sample's variance would."""
     try:
         from_sample = likelihood_of(model, model._origin._replace(init="sample"))
@@ -124,11 +131,13 @@ def start_alerts(model: Any, plan: Plan) -> list[Alert]:
         return []
     if other.failure or serious(parameter_alerts(from_sample, other.theta)):
         return []
+    gap = abs(np.log(_next_volatility(from_sample, other.theta) / _next_volatility(likelihood, theta)))
     return [
         Alert(
             "start-dependent",
             "The start decides this fit: from the default backcast the forecast ignores the market, but with "
             'init="sample" it does not. Compare the two, or use a longer sample.',
+            "warning" if gap > _MATERIAL_GAP else "info",
         )
     ]
 

@@ -352,7 +352,7 @@ class GARCHModel(univariate.HARX, Model):
             remarks += Targeting(likelihood).remarks()
         alerts = fit_alerts(twin, likelihood, found)
         if init == "backcast" and backcast is None and any(each.code == "ignores-market" for each in alerts):
-            alerts += start_alerts(twin, plan)
+            alerts += start_alerts(twin, likelihood, found.theta, plan)
         report = Report.of(found, covariance, names, plan.fixed, alerts, remarks)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))

@@ -236,6 +236,7 @@ class NumericalFilter(VarianceFilter):
         self._residuals, self._mean_units = residuals, mean_units
         self.coefficients = range(1, process.num_params)
         self.answers_to_shocks = not isinstance(process, ConstantVariance | FixedVariance)
+        self.kinked = getattr(process, "is_kinked", False)
         self._bounds = process.variance_bounds(residuals)
         self.constraints = labelled_constraints(process.constraints(), process.parameter_names())
 
@@ -272,9 +273,12 @@ class NumericalFilter(VarianceFilter):
         )
         return np.asarray(forecast.shocks)[0], np.asarray(forecast.forecast_paths)[0]
 
-    def log_volatility_jacobian(self, theta: Array) -> Array:
+    def log_volatility_jacobian(self, theta: Array, residuals: Array) -> Array:
+        """`residuals` are those at `theta`, though some may have been nudged off a corner."""
+        nudges = residuals - self.mean.residuals(theta[self.blocks.mean]) if self.kinked else 0.0
+
         def log_volatility(other: Array) -> Values:
-            return 0.5 * np.log(self.variances(other, self.mean.residuals(other[self.blocks.mean])))
+            return 0.5 * np.log(self.variances(other, self.mean.residuals(other[self.blocks.mean]) + nudges))
 
         sizes = np.ones(theta.size)
         sizes[: self.blocks.shape.start] = [*self._mean_units, *(entry.unit for entry in self.parameters)]
@@ -285,9 +289,11 @@ class NumericalFilter(VarianceFilter):
             if own.wanted <= FORWARD:
                 own.inverse_volatility[:] = 1 / np.sqrt(self.variances(own.theta, own.residuals))
             elif own.wanted == GRADIENT:
-                add_row_products(self.log_volatility_jacobian(own.theta), own.weights, own.gradient, 0)
+                add_row_products(
+                    self.log_volatility_jacobian(own.theta, own.residuals), own.weights, own.gradient, 0
+                )
             else:
-                own.rows[:] = self.log_volatility_jacobian(own.theta)
+                own.rows[:] = self.log_volatility_jacobian(own.theta, own.residuals)
 
         own = Path(serve, **fields)
         return own
@@ -300,6 +306,8 @@ class NumericalFilter(VarianceFilter):
 
     def rivals(self, params: Array) -> list[Array]:
         """Starts near the ends of the coefficients' ranges. Long memory can have a local maximum at each."""
+        if not self.parameters:
+            return []
         start, (lower, upper) = next(self.starts()), np.array([entry[1:3] for entry in self.parameters]).T
         extremes = (
             [np.resize(shares, start.size) for shares in _EXTREME_SHARES]
@@ -308,6 +316,12 @@ class NumericalFilter(VarianceFilter):
         )
         return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in extremes]
 
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
+        own = getattr(self.process, "explosion", None)
+        return own(params, dist, shape) if own else None
+
     def alerts(self, params: Array) -> list[Alert]:
+        if own := getattr(self.process, "bound_alerts", None):
+            return list(own(params))
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [Alert("on-bound", message)]

@@ -10,6 +10,7 @@ from garchflex.core.plan import Plan
 from garchflex.distributions.normal import NormalDistribution
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.coordinates import check_fixed, coordinates_for, shape_coordinates
+from garchflex.models.garch.estimation.initial import positions
 from garchflex.models.garch.estimation.special_cases import maximise
 from garchflex.models.garch.estimation.targeting import Targeting
 from garchflex.numerics.optimiser.covariance import Influence, covariance, influence
@@ -35,6 +36,11 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
         searches.append(maximise(likelihood, coordinates, plan, previous, 1))
     stages = [search.result() for search in searches]
 
+    failure = next((stage.failure for stage in stages if stage.failure), None)
+    # A variance that is given, as RiskMetrics' is, may fit one crash badly, but has no search to fail.
+    if set(positions(likelihood.blocks.variance)) - plan.fixed.keys():
+        failure = failure or below_normal(stages[-1].point.value, likelihood.mean.y)
+
     def covariance_of(cov_type: str) -> Array:
         earlier = target.influence(stages[0].theta) if target else None
         if two_step:
@@ -45,8 +51,7 @@ def estimate(likelihood: GARCHLikelihood, plan: Plan, previous: Estimate | None 
     return Estimate(
         stages[-1].theta,
         stages[-1].point.value,
-        next((stage.failure for stage in stages if stage.failure), None)
-        or below_normal(stages[-1].point.value, likelihood.mean.y),
+        failure,
         covariance_of,
         stages,
         sum(search.iterations for search in searches),
