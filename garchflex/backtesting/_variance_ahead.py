@@ -17,14 +17,9 @@ from garchflex.backtesting._windows import Window, schedule
 from garchflex.backtesting.rolling import Outcome, Study, _collect, _origins, _run_block
 from garchflex.backtesting.variance import forecast_variance
 from garchflex.core.forecast_checks import beyond_one_date, volatility_alerts
-from garchflex.core.forecaster import Forecaster, Refit, Refitter
+from garchflex.core.forecaster import MeasureRefitter, Refit, Refitter
 from garchflex.inputs.checks import check_enough
 from garchflex.inputs.screening import alerts_between
-from garchflex.models.garch.refitter import ArchRefitter
-from garchflex.models.har.equation import History
-from garchflex.models.har.estimation import fit_measure
-from garchflex.models.har.model import HAR
-from garchflex.models.har.results import floor_alerts_at
 from garchflex.support.types import Array, Rng
 
 # Origins times paths times dates that are simulated at once.
@@ -47,39 +42,17 @@ class Run(NamedTuple):
     starts: range
 
 
-def _history(model: HAR, window: Window, end: int) -> History:
-    return History(model._equation, model._values[window.first : end], window.stop - window.first)
-
-
-def _har_ahead(model: HAR, run: Run, horizon: int, paths: int, rng: Rng) -> Array:
-    """As a HAR result's `forecast`."""
-    theta, rows = run.fit.params, []
-    surprises = _history(model, run.window, run.window.stop).surprises(theta)[0]
-    if linear := model._equation.is_linear:
-        surprises = surprises.mean(axis=1, keepdims=True)
-    for start in run.starts:
-        picks = np.zeros((horizon, 1), int) if linear else rng.choice(surprises.shape[1], (horizon, paths))
-        rows.append(_history(model, run.window, start).paths(theta, surprises, picks)[0].mean(axis=1))
-    return np.asarray(np.multiply(rows, 1.0 if model._alone else model._for_returns(theta)[1]))
-
-
-def _each_ahead(periods: list[tuple[Forecaster, int]], horizon: int, paths: int, rng: Rng) -> Array:
-    rows = np.zeros((len(periods), horizon))
-    for row, (forecaster, dates) in zip(rows, periods, strict=True):
-        row[:dates] = forecaster.moments_ahead(dates, paths, rng).variance
-    return rows
-
-
 class Entrant:
     """A model with its fit options."""
 
     def __init__(self, model: Any, options: dict[str, Any], study: Study, horizon: int) -> None:
         self._model, self._study, self._horizon = model, study, horizon
         self.refitter: Refitter | None = None
-        if isinstance(model, HAR) and model._alone:
+        self._direct: MeasureRefitter | None = model._measure_refitter()
+        if self._direct and self._direct.is_alone:
             model._check(**options)
-            self.series: pd.Series = model.measure.iloc[:, 0]
-            check_enough(study.window - model.lags[-1], len(model.parameter_names))
+            self.series: pd.Series = self._direct.measure
+            check_enough(study.window - self._direct.hold_back, len(model.parameter_names))
             return
         self.refitter = refitter = model._refitter(**options)
         self.series = refitter.returns
@@ -90,25 +63,25 @@ class Entrant:
             )
 
     def _of_measure(self, windows: list[Window]) -> tuple[list[Outcome], Array, list[Alert]]:
-        """As `_of_returns`, for a HAR model that has none."""
+        """As `_of_returns`, for a model of a measure alone."""
+        assert self._direct is not None
         model, size, outcomes, parts = self._model, windows[0].stop, list[Outcome](), []
         alerts, failures, good = dict[int, list[Alert]](), dict[int, str](), None
         for window in windows:
             try:
-                fitted = fit_measure(_history(model, window, window.stop), "robust")
+                fit = self._direct.refit(window.first, window.stop)
             except ValueError as error:
                 if good is None:
                     raise
                 failures[window.stop] = str(error)
                 outcomes.append((Refit(np.empty(0), str(error)), None))
             else:
-                good, alerts[window.stop] = (fitted.theta, window), list(fitted.report.alerts)
-                outcomes.append((Refit(fitted.theta, None), None))
+                good, alerts[window.stop] = (fit, window.first, window.stop), list(fit.alerts)
+                outcomes.append((fit, None))
             assert good is not None
-            values, floored = _history(model, good[1], window.end - 1).forecasts(good[0])
-            parts.append(values[window.stop - window.end :])
-            held = window.stop + np.flatnonzero(floored[window.stop - window.end :])
-            alerts.setdefault(window.stop, []).extend(floor_alerts_at(self.series.index, held))
+            values, own = self._direct.one_date(*good, range(window.stop, window.end))
+            parts.append(values)
+            alerts.setdefault(window.stop, []).extend(own)
         variances, index = np.concatenate(parts), self.series.index
         found = [*alerts_between(model._data_alerts, 0), *gathered(index, alerts, len(windows))]
         found += failure_alerts(reasons(index, failures), len(windows), 0)
@@ -125,20 +98,12 @@ class Entrant:
 
     def _ahead(self, run: Run) -> tuple[Callable[[int, int, Rng], Array], int, list[Alert]]:
         """What forecasts from the run's origins, how many dates have a finite mean, and any explosion."""
-        refitter, horizon, sample = self.refitter, self._horizon, run.window[:2]
-        if isinstance(model := self._model, HAR):
-            explosion = _history(model, run.window, run.window.stop).explosion(run.fit.params)
-            return partial(_har_ahead, model, run), horizon, [explosion] if explosion else []
+        refitter, horizon, sample = self._direct or self.refitter, self._horizon, (run.fit, *run.window[:2])
         assert refitter is not None
-        if isinstance(refitter, ArchRefitter):
-            first = refitter.forecaster(run.fit, *sample, run.starts[0])
-            ahead = partial(refitter.variances_ahead, run.fit, *sample, run.starts)
-        else:
-            spans = {start: min(horizon, self.series.size - start) for start in run.starts}
-            periods = [
-                (refitter.period(run.fit, *sample, start, span), span) for start, span in spans.items()
-            ]
-            first, ahead = periods[0][0], partial(_each_ahead, periods)
+        ahead = partial(refitter.variances_ahead, *sample, run.starts)
+        if isinstance(refitter, MeasureRefitter):
+            return ahead, horizon, refitter.explosions(*sample)
+        first = refitter.period(*sample, run.starts[0], min(horizon, self.series.size - run.starts[0]))
         finite = horizon
         if not first.has_finite_mean(horizon):
             finite = next(k for k in range(1, horizon) if not first.has_finite_mean(k + 1))

@@ -15,7 +15,7 @@ from scipy import special
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.alerts.record import Alert
-from garchflex.core.forecaster import Refitter
+from garchflex.core.forecaster import MeasureRefitter, Refitter
 from garchflex.core.refusals import refusal, refusing
 from garchflex.core.report import BOUND_MARK, ChiSquareTest, Report
 from garchflex.core.wald import wald_test
@@ -128,6 +128,9 @@ class Model(ABC):
 
     @abstractmethod
     def _refitter(self, **options: Any) -> Refitter: ...
+
+    def _measure_refitter(self) -> MeasureRefitter | None:
+        return None
 
     @abstractmethod
     def _restore(self, estimate: dict[str, Any]) -> Result:

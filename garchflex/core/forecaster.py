@@ -305,6 +305,41 @@ class Refitter(ABC):
         """The `forecaster` that is to simulate so many dates from `end`."""
         return self.forecaster(fit, first, stop, end)
 
+    def variances_ahead(
+        self, fit: Refit, first: int, stop: int, ends: range, horizon: int, paths: int, rng: Rng
+    ) -> Array:
+        """[end, date ahead]: what each end's `period` expects, up to the end of the data."""
+        rows = np.zeros((len(ends), horizon))
+        for row, end in zip(rows, ends, strict=True):
+            dates = min(horizon, self.returns.size - end)
+            row[:dates] = self.period(fit, first, stop, end, dates).moments_ahead(dates, paths, rng).variance
+        return rows
+
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         """The model at `fit`, as if the data ended where `rows` do. It need not repeat the fit's alerts."""
         raise ValueError(f"{self.description} cannot be simulated from a refit")
+
+
+class MeasureRefitter(ABC):
+    """A model that forecasts a measure of the variance directly, on one window after another."""
+
+    measure: pd.Series
+    hold_back: int
+    # Whether it has no returns, and so no `Refitter`.
+    is_alone: bool
+
+    @abstractmethod
+    def refit(self, first: int, stop: int) -> Refit: ...
+
+    @abstractmethod
+    def one_date(self, fit: Refit, first: int, stop: int, dates: range) -> tuple[Array, list[Alert]]:
+        """The forecast for each of these dates, from the one before it."""
+
+    @abstractmethod
+    def explosions(self, fit: Refit, first: int, stop: int) -> list[Alert]: ...
+
+    @abstractmethod
+    def variances_ahead(
+        self, fit: Refit, first: int, stop: int, ends: range, horizon: int, paths: int, rng: Rng
+    ) -> Array:
+        """As a `Refitter`'s."""

@@ -12,6 +12,7 @@ import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
 from garchflex.models.garch.estimation.coordinates import coordinates_for
 from garchflex.models.garch.model import Origin, likelihood_of
+from garchflex.models.table import forecaster_of
 from garchflex.numerics.optimiser.problem import Problem
 from tests.helpers import numerical_gradient
 
@@ -94,7 +95,7 @@ def test_simulated_forecasts_follow_the_filter(name):
         horizon=6, method="simulation", simulations=1, rng=lambda size: draws, **ahead(name, 6)
     )
     path = made.simulations.values[0, 0]
-    forecaster = gf.risk._measures.forecaster_of(result).given(ahead(name, 6).get("variance_x"), 6)
+    forecaster = forecaster_of(result).given(ahead(name, 6).get("variance_x"), 6)
     np.testing.assert_allclose(forecaster.simulate(6, 1, None, draws)[0], path, rtol=1e-9, atol=1e-12)
     later = gf.risk.predictive(result.extend(path, **ahead(name, 6)))
     np.testing.assert_allclose(((later.returns - later.mean) / later.volatility)[700:], draws[0], rtol=1e-8)

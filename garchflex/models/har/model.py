@@ -28,6 +28,7 @@ from garchflex.models.har import FAMILY
 from garchflex.models.har.equation import VARIANTS, Equation, History
 from garchflex.models.har.estimation import COVARIANCES, fit_measure, fit_with_returns
 from garchflex.models.har.results import NO_RETURNS, HARRegression, HARResult, floor_alerts_at
+from garchflex.models.har.rolling import RollingRegression
 from garchflex.support.types import Array, Cutoff, Parameters, Regressors, Rng
 
 
@@ -280,6 +281,9 @@ class HAR(MeasuredModel[HARResult]):
             ranks = np.searchsorted((past[order][1:] + past[order][:-1]) / 2, draws)
         expected, _ = history.paths(theta, surprises[:, order], ranks.T.astype(int))
         return np.asarray(mean + np.sqrt(scale * expected.T) * draws)
+
+    def _measure_refitter(self) -> RollingRegression:
+        return RollingRegression(self)
 
     def _news_impact(self, theta: Array, y: Array, sample: Array, row: int, shocks: Array) -> NoReturn:
         raise self._refusal("give a news impact curve")
