@@ -65,7 +65,11 @@ def first_fits(label: str, *specs: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as cache:
         # A copy of the package, since the kernels cached in the install would be found.
         shutil.copytree(gf.__path__[0], f"{cache}/garchflex", ignore=shutil.ignore_patterns("*.nbc"))
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": cache}
+        environment = os.environ | {
+            "NUMBA_CACHE_DIR": cache,
+            "PYTHONPATH": cache,
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
         cold, *warm = (
             seconds(lambda: subprocess.run([sys.executable, "-P", "-c", code], env=environment, check=True))
             for _ in range(4)
