@@ -32,18 +32,22 @@ def for_next_date(
     ]
 
 
+def _was_lowered(alert: Alert) -> bool:
+    return alert.code in _ABOUT_DYNAMICS and alert.severity == "info" and not alert.accepted
+
+
+def _raised(alert: Alert) -> Alert:
+    return alert._with(severity="warning", message=f"{alert} That matters for any date but the next.")
+
+
 def for_later_dates(alerts: Iterable[Alert]) -> list[Alert]:
     """Those that were information only until the market moved on."""
-    return [
-        alert._with(severity="warning", message=f"{alert} That matters for any date but the next.")
-        for alert in alerts
-        if alert.code in _ABOUT_DYNAMICS and alert.severity == "info" and not alert.accepted
-    ]
+    return [_raised(alert) for alert in alerts if _was_lowered(alert)]
 
 
 def for_all_dates(alerts: Iterable[Alert]) -> list[Alert]:
     """The same alerts, as they bear on a series of forecasts."""
-    return [(for_later_dates([alert]) or [alert])[0] for alert in alerts]
+    return [_raised(alert) if _was_lowered(alert) else alert for alert in alerts]
 
 
 def flat_alerts(

@@ -54,7 +54,7 @@ class CustomVariance(VolatilityProcess):
         # Whether it has no derivative at a shock of 0, as with an absolute value.
         left, middle, right = self._at(self._given_start, 1.0, (-1e-6, 0.0, 1e-6))
         self.is_kinked = bool(abs(left + right - 2 * middle) > 1e-10)
-        self._probe: list[float] | None = None
+        self._probe = self._on_grid()
         cells = [repr(cell.cell_contents) for cell in getattr(step, "__closure__", None) or ()]
         self._key = repr([*self.probe(), *cells]), getattr(step, "__code__", None)
 
@@ -70,17 +70,19 @@ class CustomVariance(VolatilityProcess):
         with np.errstate(all="ignore"):
             return np.array([self.step(np.float64(variance), np.float64(each), *values) for each in shocks])
 
+    def _on_grid(self) -> list[float]:
+        """Its shocks are dense, in case of a threshold."""
+        inner = [(7 * each.start + each.low + 2 * each.high) / 10 for each in self._free.values()]
+        shocks = np.outer([-1, 1], np.geomspace(0.01, 12, 700))
+        with np.errstate(all="ignore"):
+            return [
+                float(np.log(self._at(inner, size**2, size * side)).mean())
+                for size in (0.01, 1.0, 100.0)
+                for side in shocks
+            ]
+
     def probe(self) -> list[float]:
-        """Values by which the function is known again. Its shocks are dense, in case of a threshold."""
-        if self._probe is None:
-            inner = [(7 * each.start + each.low + 2 * each.high) / 10 for each in self._free.values()]
-            shocks = np.outer([-1, 1], np.geomspace(0.01, 12, 700))
-            with np.errstate(all="ignore"):
-                self._probe = [
-                    float(np.log(self._at(inner, size**2, size * side)).mean())
-                    for size in (0.01, 1.0, 100.0)
-                    for side in shocks
-                ]
+        """Values by which the function is known again."""
         return self._probe
 
     def bound_alerts(self, parameters: Array) -> list[Alert]:
