@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,7 @@ from garchflex.inputs.checks import check_enough
 from garchflex.inputs.dates import is_daily
 from garchflex.inputs.options import check_flag
 from garchflex.models.auto import FAMILY
-from garchflex.models.auto.shrinkage import Shrunk, shrink
+from garchflex.models.auto.shrinkage import Shrinker, Shrunk
 from garchflex.models.auto.typical import ANYTHING, KINDS, Kind
 from garchflex.models.garch.classes import ConstantMean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
@@ -126,7 +127,7 @@ class AutoModel(ConstantMean):
         assert twin._origin is not None
         check_enough(twin._origin.stop - twin._origin.first, len(_NAMES))
         likelihood, kinds = likelihood_of(twin, twin._origin), self._kinds()
-        found = shrink(likelihood, kinds)
+        found = Shrinker(likelihood, kinds).shrink()
         alerts, remarks = _alerts(likelihood, found), [_account(kinds, found)]
         report = replace(
             Report.of_edges(found.failure, found.edges(), found.covariance, _NAMES, (), alerts, remarks),
@@ -143,16 +144,42 @@ class AutoModel(ConstantMean):
         return result
 
 
+class _Memory(NamedTuple):
+    found: Shrunk
+    # Second, where `ArchRefitter.rows` looks for it.
+    likelihood: GARCHLikelihood
+    shrinker: Shrinker
+
+
+def _units_suit(likelihood: GARCHLikelihood) -> bool:
+    """Whether the sample is about as volatile as the one that set the parameters' units and bounds."""
+    return bool(0.5 < likelihood.mean.y.std() / likelihood.scale < 2)
+
+
 class _AutoRefitter(ArchRefitter):
     def __init__(self, model: AutoModel, **options: Any) -> None:
         super().__init__(model, **options)
         self._kinds, self.description = model._kinds(), "auto_model (TGARCH with skew-t shocks, shrunk)"
 
+    def _slid(self, first: int, stop: int, memory: _Memory) -> _Memory | None:
+        """The fit on the last window's set-up, if that serves."""
+        earlier, likelihood, shrinker = memory
+        with suppress(ValueError):  # a fit from the start will say what is wrong with this window
+            if self._move(likelihood, first, stop) and _units_suit(likelihood):
+                found = shrinker.shrink(earlier)
+                return None if found.failure else memory._replace(found=found)
+        return None
+
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
-        likelihood = self._likelihood(first, stop)
-        found = shrink(likelihood, self._kinds, previous.memory[0] if previous else None)
+        if not (previous and (memory := self._slid(first, stop, previous.memory))):
+            likelihood = self._likelihood(first, stop)
+            shrinker = Shrinker(likelihood, self._kinds)
+            memory = _Memory(
+                shrinker.shrink(previous.memory.found if previous else None), likelihood, shrinker
+            )
+        found, likelihood, _ = memory
         alerts = () if found.failure else _alerts(likelihood, found)
-        return Refit(np.array(found.theta), found.failure, (found, likelihood), alerts)
+        return Refit(np.array(found.theta), found.failure, memory, alerts)
 
 
 @refusing("auto_model", FAMILY.cannot)

@@ -13,6 +13,8 @@ from garchflex.support.types import Array
 
 # The mean size of a shock of unit variance, for tails like those of daily returns.
 _MEAN_SIZE = 0.75
+# The position of eta among the parameters, and of 1 / eta among the traits. The other traits are linear.
+ETA = 5
 
 
 class Kind(NamedTuple):
@@ -63,31 +65,34 @@ class Traits:
     """
 
     def __init__(self, y: Array) -> None:
+        self.matrix = np.empty((7, 7))
+        self.slide_to(y)
+
+    def slide_to(self, y: Array) -> None:
+        """Take on another sample in place, since kernels read `matrix`."""
         scale, half = np.abs(y - y.mean()).mean() / _MEAN_SIZE, _MEAN_SIZE / 2
-        self._matrix = np.array(
-            [
-                [1 / scale, 0, 0, 0, 0, 0, 0],
-                [0, 0, 0, 0, 1, 0, 0],
-                [0, 0, half, half, 1, 0, 0],
-                [0, 0, -1, 1, 0, 0, 0],
-                [0, 1 / scale, half, half, 1, 0, 0],
-                [0, 0, 0, 0, 0, 1, 0],
-                [0, 0, 0, 0, 0, 0, 1],
-            ]
-        )
+        self.matrix[:] = [
+            [1 / scale, 0, 0, 0, 0, 0, 0],
+            [0, 0, 0, 0, 1, 0, 0],
+            [0, 0, half, half, 1, 0, 0],
+            [0, 0, -1, 1, 0, 0, 0],
+            [0, 1 / scale, half, half, 1, 0, 0],
+            [0, 0, 0, 0, 0, 1, 0],
+            [0, 0, 0, 0, 0, 0, 1],
+        ]
 
     def of(self, theta: Array) -> Array:
-        traits: Array = self._matrix @ theta
-        traits[5] = 1 / theta[5]
+        traits: Array = self.matrix @ theta
+        traits[ETA] = 1 / theta[ETA]
         return traits
 
     def slopes(self, theta: Array) -> Array:
         """[trait, parameter]."""
-        slopes = self._matrix.copy()
-        slopes[5, 5] = -1 / theta[5] ** 2
+        slopes = self.matrix.copy()
+        slopes[ETA, ETA] = -1 / theta[ETA] ** 2
         return slopes
 
     def parameters(self, traits: Array) -> Array:
-        theta: Array = np.linalg.solve(self._matrix, traits)
-        theta[5] = 1 / traits[5]
+        theta: Array = np.linalg.solve(self.matrix, traits)
+        theta[ETA] = 1 / traits[ETA]
         return theta

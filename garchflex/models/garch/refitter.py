@@ -51,15 +51,19 @@ class ArchRefitter(Refitter):
     def _likelihood(self, first: int, stop: int) -> GARCHLikelihood:
         return likelihood_of(self._model, Origin(first + self.hold_back, stop, *self._initial))
 
+    def _move(self, likelihood: GARCHLikelihood, first: int, stop: int) -> bool:
+        """Put an earlier window's likelihood on this one, in place. False if the model does not allow it."""
+        return likelihood.slide_to(mean_of(self._model, first + self.hold_back, stop), self._initial[1])
+
     def _slide(
         self, first: int, stop: int, earlier: Estimate, likelihood: GARCHLikelihood
     ) -> tuple[Estimate, GARCHLikelihood] | None:
         """Reuse the last window's set-up if possible: it takes as long as a warm-started search."""
-        plan, mean = self._plan, mean_of(self._model, first + self.hold_back, stop)
+        plan = self._plan
         if earlier.contested or len(earlier.stages) > 1 or plan.variance_targeting:
             return None
         try:
-            if not likelihood.slide_to(mean, self._initial[1]):
+            if not self._move(likelihood, first, stop):
                 return None
             search = Search(earlier.stages[0].problem, plan.settings)
             return (single_stage(search), likelihood) if settles(likelihood, search, earlier) else None
