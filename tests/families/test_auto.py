@@ -76,6 +76,57 @@ def test_a_window_alone_decides_the_fit(sp500):
     pd.testing.assert_series_equal(inside.params, gf.auto_model(sp500.iloc[1000:1500]).fit().params)
 
 
+def unusual(y):
+    rows = np.arange(y.size)
+    return {
+        "a crash enters": y.mask(rows == 510, -25.0),
+        "a wild value leaves": y.mask(rows == 10, 300.0),
+        "zeros pass a quarter": y.mask(((rows % 4 == 0) & (rows > 30)) | (rows > 510) & (rows % 2 == 0), 0.0),
+    }
+
+
+@pytest.fixture(
+    params=["index", "oil", "weekly", "a crash enters", "a wild value leaves", "zeros pass a quarter"]
+)
+def stretch(request, sp500):
+    y = sp500.iloc[2000:2530]
+    usual = {
+        "index": y,
+        "oil": gf.datasets.load("wti").iloc[-530:],
+        "weekly": sp500.resample("W").sum().iloc[:530],
+    }
+    return (usual | unusual(y))[request.param]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_backtest_equals_independent_fits(stretch):
+    backtest = gf.backtest(gf.auto_model(stretch), 500, progress=False)
+    assert not len(backtest.failures)
+    for first, date in enumerate(stretch.index[500:]):
+        alone = gf.risk.predictive(gf.auto_model(stretch).fit(first_obs=first, last_obs=first + 500))
+        for level in (0.01, 0.25):
+            expected = alone.value_at_risk(level)[date]
+            assert backtest.predictive.value_at_risk(level)[date] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_refit_keeps_the_alerts_of_an_independent_one(stretch):
+    refitter, fit = gf.auto_model(stretch)._refitter(), None
+    for first in range(30):
+        fit, alone = refitter.refit(first, first + 500, fit), refitter.refit(first, first + 500, None)
+        assert [alert.code for alert in fit.alerts] == [alert.code for alert in alone.alerts]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_refit_keeps_its_set_up_and_still_refuses_a_constant_window(sp500):
+    refitter = gf.auto_model(np.append(sp500.iloc[:501], np.zeros(500)))._refitter()
+    first = refitter.refit(0, 500, None)
+    second = refitter.refit(1, 501, first)
+    assert second.memory.shrinker is first.memory.shrinker
+    with pytest.raises(ValueError, match="constant"):
+        refitter.refit(501, 1001, second)
+
+
 def test_choices_are_refused(returns):
     model = gf.auto_model(returns)
     with pytest.raises(ValueError, match="cannot hold parameters"):

@@ -85,4 +85,5 @@ class Posterior(CompiledLikelihood[WithPrior]):
         return self._inner.crease_near(theta)
 
     def smoothed_at(self, theta: Array) -> Likelihood:
-        return Posterior(self._inner.smoothed_at(theta), self._traits, self._kind)
+        smooth = self._inner.smoothed_at(theta)
+        return self if smooth is self._inner else Posterior(smooth, self._traits, self._kind)

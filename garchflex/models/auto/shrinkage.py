@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from garchflex.core.estimate import edges_of
 from garchflex.models.auto.posterior import Posterior
@@ -47,39 +46,49 @@ class Shrinker:
 
     def __init__(self, likelihood: GARCHLikelihood, kinds: Sequence[Kind]) -> None:
         self._likelihood, self._kinds, self._traits = likelihood, kinds, Traits(likelihood.mean.y)
-        coordinates = coordinates_for(likelihood, {}, None)
-        self._problems = [Problem(Posterior(likelihood, self._traits, kind), coordinates) for kind in kinds]
+        self._coordinates = coordinates_for(likelihood, {}, None)
+        self._problems = [
+            Problem(Posterior(likelihood, self._traits, kind), self._coordinates) for kind in kinds
+        ]
+        self._probabilities = np.array([kind.probability for kind in kinds])
+        self._spreads = np.array([kind.spread for kind in kinds])
 
     def _mode(self, problem: Problem, kind: Kind, earlier: Optimum | None) -> Optimum:
-        search, coordinates = Search(problem), problem.coordinates
+        search, coordinates = Search(problem), self._coordinates
         if earlier is not None:
-            search.start_from(coordinates.x(earlier.theta), earlier.metric)
+            start = earlier.point.x if earlier.problem is problem else coordinates.x(earlier.theta)
+            search.start_from(start, earlier.metric)
         if search.best is None or search.best.failure:
             search.start_from(problem.inside(coordinates.x(self._traits.parameters(kind.centre))))
         return search.result()
+
+    def _weights(self, modes: Sequence[Optimum], roots: Array) -> Array:
+        evidence = [mode.point.value for mode in modes] + np.linalg.slogdet(roots / self._spreads[..., None])[
+            1
+        ]
+        weights: Array = self._probabilities * np.exp(_TEMPER * (evidence - evidence.max()))
+        weights[weights < _SLIGHT * weights.sum()] = 0.0
+        weights /= weights.sum()
+        return weights
 
     def shrink(self, previous: Shrunk | None = None) -> Shrunk:
         """On the likelihood's sample, which may have slid. `previous` is of similar data.
 
         The kinds' weights and covariances are Laplace's approximations.
         """
-        traits, kinds = self._traits, self._kinds
+        traits = self._traits
         traits.slide_to(self._likelihood.mean.y)
-        modes, roots, evidence = [], [], []
-        for position, (problem, kind) in enumerate(zip(self._problems, kinds, strict=True)):
-            mode = self._mode(problem, kind, previous.modes[position] if previous else None)
-            root = traits.slopes(mode.theta) @ problem.coordinates.jacobian(mode.point.x) @ mode.metric
-            modes.append(mode)
-            roots.append(root)
-            evidence.append(mode.point.value + np.linalg.slogdet(root / kind.spread[:, None])[1])
-        weights = special.softmax(_TEMPER * np.array(evidence) + np.log([kind.probability for kind in kinds]))
-        weights[weights < _SLIGHT] = 0.0
-        weights /= weights.sum()
-        centres = np.array([traits.of(mode.theta) for mode in modes])
+        earlier = previous.modes if previous else [None] * len(self._kinds)
+        modes = list(map(self._mode, self._problems, self._kinds, earlier))
+        thetas, jacobians = zip(*(self._coordinates.map(mode.point.x) for mode in modes), strict=True)
+        roots = (
+            np.array([traits.slopes(theta) for theta in thetas]) @ jacobians @ [mode.metric for mode in modes]
+        )
+        weights, centres = self._weights(modes, roots), np.array([traits.of(theta) for theta in thetas])
         gaps = centres - weights @ centres
         spread = np.einsum("k,kij,klj->il", weights, roots, roots) + gaps.T * weights @ gaps
         # The traits but 1 / eta are linear, and averaging the parameters keeps a bound that all modes share.
-        theta = weights @ [mode.theta for mode in modes]
+        theta = weights @ thetas
         theta[ETA] = 1 / (weights @ centres[:, ETA])
         back = np.linalg.inv(traits.slopes(theta))
         return Shrunk(theta, back @ spread @ back.T, weights, modes)

@@ -65,21 +65,23 @@ class Traits:
     """
 
     def __init__(self, y: Array) -> None:
-        self.matrix = np.empty((7, 7))
+        self.matrix: Array = np.empty((7, 7))
         self.slide_to(y)
 
     def slide_to(self, y: Array) -> None:
         """Take on another sample in place, since kernels read `matrix`."""
         scale, half = np.abs(y - y.mean()).mean() / _MEAN_SIZE, _MEAN_SIZE / 2
-        self.matrix[:] = [
-            [1 / scale, 0, 0, 0, 0, 0, 0],
-            [0, 0, 0, 0, 1, 0, 0],
-            [0, 0, half, half, 1, 0, 0],
-            [0, 0, -1, 1, 0, 0, 0],
-            [0, 1 / scale, half, half, 1, 0, 0],
-            [0, 0, 0, 0, 0, 1, 0],
-            [0, 0, 0, 0, 0, 0, 1],
-        ]
+        self.matrix[:] = np.array(
+            [
+                [1 / scale, 0, 0, 0, 0, 0, 0],
+                [0, 0, 0, 0, 1, 0, 0],
+                [0, 0, half, half, 1, 0, 0],
+                [0, 0, -1, 1, 0, 0, 0],
+                [0, 1 / scale, half, half, 1, 0, 0],
+                [0, 0, 0, 0, 0, 1, 0],
+                [0, 0, 0, 0, 0, 0, 1],
+            ]
+        )
 
     def of(self, theta: Array) -> Array:
         traits: Array = self.matrix @ theta
@@ -93,6 +95,6 @@ class Traits:
         return slopes
 
     def parameters(self, traits: Array) -> Array:
-        theta: Array = np.linalg.solve(self.matrix, traits)
+        theta = np.asarray(np.linalg.solve(self.matrix, traits), dtype=float)
         theta[ETA] = 1 / traits[ETA]
         return theta
