@@ -10,11 +10,9 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-from reference import modern
+from reference import CLASSES, modern
 
 import garchflex as gf
-
-CLASSES = ("us_stocks", "intl_stocks", "indices", "sectors", "bonds", "commodities", "fx", "crypto")
 
 
 def book(assets: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+CLASSES = ("us_stocks", "intl_stocks", "indices", "sectors", "bonds", "commodities", "fx", "crypto")
+
 
 def load(name: str) -> pd.Series | pd.DataFrame:
     """Percent log returns from a file of prices, and a file of returns as it stands."""
@@ -23,3 +25,12 @@ def load(name: str) -> pd.Series | pd.DataFrame:
 def modern(name: str) -> pd.DataFrame:
     """Percent log returns of one class of assets since 2000, each on its own dates."""
     return load(f"modern/{name}").apply(lambda prices: 100 * np.log(prices.dropna()).diff())
+
+
+def windows(size: int, count: int, seed: int) -> list[pd.Series]:
+    """At random, from the Dow stocks and from every class of assets since 2000."""
+    tables = [100 * load("dow30_returns"), *map(modern, CLASSES)]
+    series = [each for table in tables for _, column in table.items() if len(each := column.dropna()) > size]
+    rng = np.random.default_rng(seed)
+    chosen = [series[k] for k in rng.integers(len(series), size=count)]
+    return [each.iloc[(first := rng.integers(len(each) - size)) : first + size] for each in chosen]

@@ -54,6 +54,23 @@ def values(model: ARCHModel) -> Array:
     return model._y
 
 
+def has_data(model: ARCHModel) -> bool:
+    return model._y_original is not None
+
+
+def parameter_values(result: ARCHModelFixedResult) -> Array:
+    """Without labels, which are made only when asked for. A user may have assigned others."""
+    return np.array(vars(result).get("params", result._params), dtype=float)
+
+
+def covariance_values(result: Any) -> Array:
+    return np.array(vars(result).get("param_cov", result._param_cov), dtype=float)
+
+
+def result_names(result: ARCHModelFixedResult) -> list[str]:
+    return result._names
+
+
 def is_pandas(model: ARCHModel) -> bool:
     return model._is_pandas
 

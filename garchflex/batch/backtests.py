@@ -23,7 +23,8 @@ from garchflex.batch.grid import as_in_a_worker, columns_of, index_of
 from garchflex.batch.store import Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
 from garchflex.models.specs import Spec, named_specs
-from garchflex.numerics.workers.parallel import run_as_ready, whole_seed
+from garchflex.numerics.workers.many import run_many
+from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost, Task
 from garchflex.storage.batch import Key, LazyResults
@@ -90,7 +91,8 @@ class _Plan:
             (job.column, job[1:], _parcel_for(job, store) if store and client is not None else store)
             for job in map(self.job, keys)
         )
-        for position, done in run_as_ready(_run, tasks, n_jobs, client):
+        foreign = any(spec.runs_users_code for spec, _ in self.specs.values())
+        for position, done in run_many(_run, tasks, len(keys), n_jobs, client, runs_users_code=foreign):
             row, written = (Row(done.reason), {}) if isinstance(done, Lost) else done
             for key, content in written.items():
                 assert store is not None

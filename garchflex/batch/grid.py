@@ -1,6 +1,6 @@
 """What every batch does with its grid of series and specifications."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextvars import Context
 from typing import Any, TypeVar
 
@@ -23,7 +23,28 @@ def as_in_a_worker(job: Callable[..., _Done], *arguments: Any) -> _Done:
     return Context().run(job, *arguments)
 
 
-def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
+class _Columns(Mapping[Hashable, pd.Series]):
+    """A Series for each of thousands of columns would take more memory than their rows of the table."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame, self._places = frame, {name: place for place, name in enumerate(frame.columns)}
+        self._last: tuple[int, pd.Series] | None = None
+
+    def __getitem__(self, name: Hashable) -> pd.Series:
+        # All the specifications of a series get the same object, which a cluster is sent once.
+        if (last := self._last) is None or last[0] != self._places[name]:
+            last = self._last = self._places[name], self._frame.iloc[:, self._places[name]]
+        return last[1]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+def columns_of(returns: Values) -> Mapping[Hashable, pd.Series]:
+    columns: Mapping[Hashable, pd.Series]
     returns = as_pandas(returns)
     if isinstance(returns, Mapping):
         columns = {name: pd.Series(values, copy=True).rename(name) for name, values in returns.items()}
@@ -44,7 +65,7 @@ def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
         frame = wide_table(frame)
         # From pandas 3 a column is copied when either side changes it; before that, it must be now.
         shared = int(pd.__version__.partition(".")[0]) >= 3 and isinstance(returns, pd.DataFrame)
-        columns = dict((frame if shared else frame.copy()).items())
+        columns = _Columns(frame.copy(deep=not shared))
     if not columns:
         raise ValueError("returns has no columns")
     return columns
@@ -53,8 +74,9 @@ def columns_of(returns: Values) -> dict[Hashable, pd.Series]:
 @muted(DataWarning)  # the result holds these alerts, and so its row does
 def model_on(column: pd.Series, spec: Spec) -> tuple[Any, str]:
     """The model on the dates that have a return, and a note if some in mid-sample have none."""
-    returns = as_series(column, "The series")
-    returns = returns.iloc[trim(returns, "The series")]
+    returns = column if column.dtype == float else as_series(column, "The series")
+    if (kept := trim(returns, "The series")) != slice(0, returns.size):
+        returns = returns.iloc[kept]
     if not (gaps := np.isnan(returns.to_numpy())).any():
         return spec.model(returns), ""
     note = f"Skipped {gaps.sum()} missing value(s), the first at {where(returns.index, int(gaps.argmax()))}."

@@ -12,6 +12,7 @@ from garchflex.batch.store import Entry, Store, fingerprint
 from garchflex.core.tails import next_date_alerts
 from garchflex.models.specs import Spec
 from garchflex.models.table import quiet_forecaster
+from garchflex.numerics.workers.tasks import pack
 from garchflex.storage import fits
 
 
@@ -19,8 +20,8 @@ class Outcome(NamedTuple):
     message: str
     # None for a failure.
     numbers: dict[str, float] | None = None
-    # The entry, or its fingerprint once it is in the store; None if no fit ran.
-    kept: Entry | str | None = None
+    # The entry, pickled to save memory, or its fingerprint once it is in the store. None if no fit ran.
+    kept: bytes | str | None = None
     # The reasons for distrust, which the message holds too.
     alerts: Sequence[Alert] = ()
     # Whether a stored fit was ignored, since other numerics made it.
@@ -52,20 +53,22 @@ class Job(NamedTuple):
         if forecaster.needs_regressors:
             return {}, forecaster.notes()
         row = forecaster.next_row(forecaster.params)
-        return {
-            f"{measure}[{level:g}]": float(getattr(row, measure)(level, self.short)[0])
-            for level in self.levels
-            for measure in ("value_at_risk", "expected_shortfall")
-        }, forecaster.all_alerts() + next_date_alerts(forecaster, row, self.levels, self.short)
+        at_risk, shortfall = row.at_levels(self.levels, self.short)
+        figures = {}
+        for level, var, es in zip(self.levels, at_risk.tolist(), shortfall.tolist(), strict=True):
+            figures |= {f"value_at_risk[{level:g}]": var, f"expected_shortfall[{level:g}]": es}
+        later = next_date_alerts(forecaster, row, self.levels, self.short, at_risk)
+        return figures, forecaster.all_alerts() + later
 
-    def _outcome(self, result: Any, note: str, kept: Entry | str) -> Outcome:
+    def _outcome(self, result: Any, note: str, kept: bytes | str) -> Outcome:
         if result.convergence_flag:
             return Outcome(" ".join(filter(None, [*result.notes, note])), None, kept, result._report.reasons)
         numbers = {name: float(getattr(result, name)) for name in ("nobs", "loglikelihood", "aic", "bic")}
         risk, alerts = self._next_date(result)
         missing = "" if risk else "No VaR or ES: they need the next date's regressors."
         numbers |= risk
-        for name, value, error in zip(result.params.index, result.params, result.std_err, strict=True):
+        names, values, errors = result._with_errors()
+        for name, value, error in zip(names, values.tolist(), errors.tolist(), strict=True):
             label = f"{name} (parameter)" if name in numbers or name in ("status", "message") else name
             numbers |= {label: value, f"std_err[{name}]": error}
         edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
@@ -93,6 +96,6 @@ class Job(NamedTuple):
         if store and not known:
             store.put(key, entry)
         try:
-            return self._outcome(result, note, key or entry)
+            return self._outcome(result, note, key or pack(entry))
         except Exception as error:
             return Outcome(reason_of(error))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pickle
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,7 +21,8 @@ from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
 from garchflex.models.specs import Spec, named_specs
-from garchflex.numerics.workers.parallel import run_as_ready, whole_seed
+from garchflex.numerics.workers.many import run_many
+from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost, Task
 from garchflex.storage.batch import Batch, Key, LazyResults
@@ -34,11 +36,6 @@ def _run(column: pd.Series, rest: Task, store: Store | None, known: Entry | None
 def _task(job: Job, store: Store | None, known: Entry | None = None) -> Task:
     """The series goes apart from the rest, so that a cluster is sent it once."""
     return job.column, job[1:], store, known
-
-
-def _outcomes(tasks: Iterable[Task], n_jobs: int, client: Any = None) -> Iterator[tuple[int, Outcome]]:
-    for position, outcome in run_as_ready(_run, tasks, n_jobs, client):
-        yield position, Outcome(outcome.reason) if isinstance(outcome, Lost) else outcome
 
 
 @dataclass(frozen=True)
@@ -55,16 +52,23 @@ class _Plan:
         return Job(self.columns[key[0]], self.specs[key[1]], *self.settings)
 
     def result(self, key: Key, kept: Any) -> Any:
-        entry = self.store.get(kept) if self.store else kept
+        entry = self.store.get(kept) if self.store else pickle.loads(kept)
         if entry is None:
             raise ValueError(f"The fit of {key} is no longer in the output folder; run the batch again")
         result = entry.result(self.job(key).model()[0])
         result._remember(self.accepted.get(key, ()))
         return result
 
+    def _outcomes(
+        self, tasks: Iterable[Task], count: int, n_jobs: int, client: Any = None
+    ) -> Iterator[tuple[int, Outcome]]:
+        foreign = any(spec.runs_users_code for spec in self.specs.values())
+        for position, outcome in run_many(_run, tasks, count, n_jobs, client, runs_users_code=foreign):
+            yield position, Outcome(outcome.reason) if isinstance(outcome, Lost) else outcome
+
     def here(self, keys: list[Key], n_jobs: int) -> Iterator[tuple[int, Outcome]]:
         """Each worker writes its own fits, so that none is lost on its way to this process."""
-        return _outcomes((_task(self.job(key), self.store) for key in keys), n_jobs)
+        return self._outcomes((_task(self.job(key), self.store) for key in keys), len(keys), n_jobs)
 
     def on_cluster(self, keys: list[Key], n_jobs: int, client: Any) -> Iterator[tuple[int, Outcome]]:
         """The workers may not see the folder, so this process reads and writes it."""
@@ -79,10 +83,10 @@ class _Plan:
                 fresh.update([position] * (known is None))
                 yield _task(job, None, known)
 
-        for position, outcome in _outcomes(tasks(), n_jobs, client):
-            if store and isinstance(outcome.kept, Entry):
+        for position, outcome in self._outcomes(tasks(), len(keys), n_jobs, client):
+            if store and isinstance(outcome.kept, bytes):
                 if position in fresh or outcome.outdated:
-                    store.put(prints[position], outcome.kept)
+                    store.put(prints[position], pickle.loads(outcome.kept))
                 outcome = outcome._replace(kept=prints[position])
             yield position, outcome
 
@@ -143,8 +147,9 @@ def fit_many(
         and its ``fit``; or a callable that builds any model from a Series; or a pair of such a callable
         and a dict of fit options.
     n_jobs : int
-        Worker processes, at most 512; -1 for one on each core. It does not change the answer. A fit
-        whose worker dies runs again, and gives a failed row if it keeps killing them.
+        Worker processes, at most 512; -1 for one on each core, or none if all the specifications are dicts
+        and the work is too short to gain. It does not change the answer. A fit whose worker dies runs
+        again, and gives a failed row if it keeps killing them.
     output : str or path, optional
         A folder that keeps each fit as it finishes. A later call reuses those whose data, model and
         options are the same, so a run that was killed resumes. A callable is still called, to tell.

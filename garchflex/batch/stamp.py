@@ -14,7 +14,7 @@ from garchflex import __version__
 BYSTANDERS = (
     *("__init__", "__main__", "backtesting", "cli", "datasets", "diagnostics", "plots", "readers", "risk"),
     *(f"support/{name}" for name in ("drawing", "moved", "tables")),
-    *(f"numerics/workers/{name}" for name in ("cluster", "pool", "progress", "tasks", "worker")),
+    *(f"numerics/workers/{name}" for name in ("cluster", "many", "pool", "progress", "tasks", "worker")),
 )
 
 

@@ -42,15 +42,23 @@ def _are_stacked(dates: pd.Index) -> bool:
     return bool(dates.duplicated().sum() > max(2, 0.01 * len(dates)))
 
 
+def _labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns whose first rows show that they hold neither dates nor keys."""
+    is_float = np.array([kind.kind == "f" for kind in frame.dtypes], dtype=bool)
+    head = frame.iloc[:10, is_float].to_numpy(dtype=float, na_value=np.nan)
+    is_float[is_float] = (head != np.round(head)).any(axis=0)
+    return frame.loc[:, ~is_float]
+
+
 def wide_table(frame: pd.DataFrame) -> pd.DataFrame:
     """Indexed by its one column of dates, if its index has none. A long table is refused."""
-    dated = [name for name, column in frame.items() if _holds_dates(name, column)]
+    dated = [name for name, column in _labels(frame).items() if _holds_dates(name, column)]
     if len(dated) == 1 and dates_of(frame.index) is None:
         frame = frame.set_index(dated[0])
     if frame.index.nlevels > 1:
         check_dates(frame.index, "returns")
     dates = dates_of(frame.index) if frame.index.nlevels == 1 else frame.index
-    keys = [name for name, column in frame.items() if _is_key(name, column, dates)]
+    keys = [name for name, column in _labels(frame).items() if _is_key(name, column, dates)]
     if not keys and (dates is None or not _are_stacked(dates)):
         return frame
     key = max(keys, key=lambda name: role(str(name)) == "key", default="id")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,6 +25,11 @@ from garchflex.inputs.options import check_fraction
 from garchflex.inputs.screening import DataAlert
 from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Cutoff, Figure, Parameters, Seed
+
+
+@lru_cache(maxsize=64)
+def _argument_names(function: Callable[..., object]) -> frozenset[str]:
+    return frozenset(inspect.signature(function).parameters)
 
 
 class Model(ABC):
@@ -103,7 +109,7 @@ class Model(ABC):
 
     def _taken_by_fit(self, **options: Any) -> dict[str, Any]:
         """Those that its `fit` has. Not every family's draws, or shows progress."""
-        taken = inspect.signature(self.fit).parameters
+        taken = _argument_names(type(self).fit)
         return {name: value for name, value in options.items() if name in taken}
 
     def _own_returns(self) -> pd.Series | None:
@@ -223,6 +229,10 @@ class Result(ABC):
     @abstractmethod
     def _estimate(self) -> dict[str, Any]:
         """All that its model needs to make it again, as plain values."""
+
+    def _with_errors(self) -> tuple[Sequence[str], Array, Array]:
+        """The parameters' names, values and standard errors, for a caller that needs no labels."""
+        return list(self.params.index), self.params.to_numpy(), self.std_err.to_numpy()
 
     def __repr__(self) -> str:
         return self.summary().as_text()

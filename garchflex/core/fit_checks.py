@@ -110,7 +110,7 @@ def measure_alerts(volatility_after: Callable[[Array], float], size: int, way_ou
 
 def below_normal(loglikelihood: float, y: Array) -> str | None:
     """Why a fit with this log-likelihood has failed, if it has."""
-    plain = -y.size / 2 * (np.log(2 * np.pi * np.mean(y * y)) + 1)
+    plain = -y.size / 2 * (np.log(2 * np.pi * np.add.reduce(y * y) / y.size) + 1)
     if loglikelihood >= plain - max(_FAR_BELOW * y.size, 20):
         return None
     return f"its log-likelihood, {loglikelihood:.1f}, is far below an independent normal's, {plain:.1f}"
@@ -121,7 +121,7 @@ def inverse_roots(coefficients: Array) -> Values:
 
 
 def explosive_mean(lags: Array) -> Alert | None:
-    if np.abs(lags).sum() < 1 or (largest := largest_root(-lags)) < 1:
+    if not lags.size or np.abs(lags).sum() < 1 or (largest := largest_root(-lags)) < 1:
         return None
     return Alert(
         "nonstationary-mean",

@@ -1,5 +1,6 @@
 """Checks of forecasts, as opposed to estimates. They read only numbers, so they serve every model."""
 
+import math
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
@@ -47,12 +48,16 @@ class ForecastCheck(NamedTuple):
         return of_series([alert], returns.name)[0]
 
 
-def _trailing_means(values: Array, *spans: int) -> list[Array]:
-    """For each date, the mean of so many values before it. The first dates borrow the values after them."""
+def _trailing_means(values: Array, count: int, *spans: int) -> Array:
+    """[span, date]: the mean of so many values before each of the last `count` dates, up to the next.
+
+    The first dates borrow the values after them.
+    """
     lead = min(values.size, 60)
-    sums = np.concatenate([[0.0], np.cumsum(np.concatenate([values[:lead][::-1], values]))])
-    ends = np.arange(lead, lead + values.size + 1)
-    return [(sums[ends] - sums[np.maximum(ends - span, 0)]) / np.minimum(ends, span) for span in spans]
+    sums = np.concatenate([[0.0], values[:lead][::-1], values]).cumsum()
+    ends = np.arange(max(sums.size - count, lead), sums.size)
+    lengths = np.minimum(ends, np.array(spans)[:, None])
+    return np.asarray((sums[ends] - sums[ends - lengths]) / lengths)
 
 
 def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
@@ -60,12 +65,13 @@ def volatility_checks(volatility: Array, shocks: Array) -> list[ForecastCheck]:
     low, high = np.zeros(1), np.full(1, np.inf)
     with np.errstate(all="ignore"):
         if shocks.size >= _FEWEST:
-            sizes, own = np.abs(np.nan_to_num(shocks, posinf=0.0, neginf=0.0)), slice(-volatility.size, None)
-            usual, *recent = (np.sqrt(mean[own]) for mean in _trailing_means(sizes**2, MEMORY, 60, 5))
+            sizes = np.where(np.isfinite(shocks), np.abs(shocks), 0.0)
+            spreads = np.sqrt(_trailing_means(sizes**2, volatility.size, MEMORY, 60, 5))
+            usual = spreads[0]
             # One crash would inflate a mean square for months, so calm is measured by absolute sizes.
-            calm = np.minimum(*_trailing_means(sizes, 60, 10))[own] * np.sqrt(np.pi / 2)
+            calm = np.minimum(*_trailing_means(sizes, volatility.size, 60, 10)) * math.sqrt(math.pi / 2)
             low = np.maximum(np.minimum(usual, calm) / _MARGIN, usual / _VANISHED)
-            high = np.where(usual > 0, _MARGIN * np.maximum.reduce([usual, *recent]), np.inf)
+            high = np.where(usual > 0, _MARGIN * spreads.max(axis=0), np.inf)
     checks = [
         ForecastCheck(
             "volatility-collapse",

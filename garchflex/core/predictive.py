@@ -63,11 +63,23 @@ class Rows(NamedTuple):
     def expected_shortfall(self, level: float, short: bool) -> Array:
         return self._located(self.dist.tail_mean, level, short)
 
+    def at_levels(self, levels: Sequence[float], short: bool) -> tuple[Array, Array]:
+        """The VaR and the ES of a single date, at each level."""
+        if self.shape.ndim == 2:
+            measures = self.value_at_risk, self.expected_shortfall
+            var, es = (np.concatenate([measure(level, short) for level in levels]) for measure in measures)
+            return var, es
+        formulas = self.dist.tail_quantile, self.dist.tail_mean
+        var, es = (
+            self.mean + self.volatility * each(np.array(levels), self.shape, short) for each in formulas
+        )
+        return var, es
+
     def level_checks(self, level: float) -> list[ForecastCheck]:
         """Where the distribution is a sample too small to have a tail at this level."""
-        on = np.broadcast_to(level * self.dist.sample_size(self.shape) <= 1 + 1e-9, self.mean.shape)
-        if not on.any():
+        if not np.count_nonzero(scant := level * self.dist.sample_size(self.shape) <= 1 + 1e-9):
             return []
+        on = np.broadcast_to(scant, self.mean.shape)
         what = f"The {100 * level:g}% VaR and ES are both just the most extreme residual"
         advice = (
             f"That understates the tail. This level needs more than {int(1 / level + 1e-9)} residuals: use a "

@@ -80,7 +80,7 @@ class Report:
             )
         if fixed:
             remarks.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
-        missing = np.isnan(np.diag(covariance))
+        missing = np.isnan(covariance.diagonal()).tolist()
         unknown = [
             name
             for k, name in enumerate(names)

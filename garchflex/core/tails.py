@@ -84,10 +84,17 @@ def tail_checks(
     return [check for check in (scant, *checks) if check.on.any()]
 
 
-def next_date_alerts(forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool) -> list[Alert]:
-    """What is wrong with the volatility since the estimation sample, or with the next date's VaR."""
+def next_date_alerts(
+    forecaster: Forecaster, tomorrow: Rows, levels: list[float], short: bool, at_risk: Array | None = None
+) -> list[Alert]:
+    """What is wrong with the volatility since the estimation sample, or with the next date's VaR.
+
+    `at_risk` is that at each level, if the caller has it.
+    """
+    if at_risk is None:
+        at_risk = np.concatenate([tomorrow.value_at_risk(level, short) for level in levels])
     gains = [
-        check for level in levels for check in gain_checks(tomorrow.value_at_risk(level, short), level, short)
+        check for k, level in enumerate(levels) for check in gain_checks(at_risk[k : k + 1], level, short)
     ]
     checks = [] if forecaster.is_stressed else gains[:1]
     checks += tail_checks(tomorrow, (short,)) + tomorrow.level_checks(min(levels))

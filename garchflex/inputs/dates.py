@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+
+_NOT_A_TIME = np.iinfo(np.int64).min
 
 
 def where(index: pd.Index, position: int) -> str:
@@ -122,10 +124,18 @@ def _names_series(labels: pd.Index, dates: pd.Index) -> bool:
     return isinstance(first, int | np.integer) and int(first) > 2400
 
 
+def ticks_of(moments: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """In the index's own unit, and in UTC if it has a zone. Integers subtract several times as fast."""
+    return (moments if moments.tz is None else moments.tz_convert(None)).values.view(np.int64)
+
+
 def check_dates(index: pd.Index, name: str) -> pd.Index | None:
     """Dates must rise. An index that is not of dates says nothing about order, and gives None."""
     if stacked := isinstance(index, pd.MultiIndex) and index.nlevels > 1:
         _refuse_stacks(index, name)
+    ticks = ticks_of(index) if isinstance(index, pd.DatetimeIndex) else None
+    if ticks is not None and ticks.size and ticks[0] != _NOT_A_TIME and (ticks[1:] > ticks[:-1]).all():
+        return index  # the usual case, which pandas takes several times as long to confirm
     dates = dates_of(index)
     if dates is None or (dates.is_monotonic_increasing and (index if stacked else dates).is_unique):
         return dates

@@ -16,7 +16,7 @@ from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, LevelWarning, muted, warn_of
 from garchflex.alerts.record import Alert, of_series
 from garchflex.inputs.checks import as_series, check_finite, trim
-from garchflex.inputs.dates import check_dates, some_dates, where
+from garchflex.inputs.dates import check_dates, some_dates, ticks_of, where
 from garchflex.inputs.frozen import frozen_runs
 from garchflex.support.types import Array, Values
 
@@ -144,7 +144,8 @@ def _split_ratios(values: Array, usual: Array, typical: float) -> Array:
 def neighbourhoods(sizes: Array, positions: Values) -> Array:
     """The sizes around each position, its own too, in rising order. The ends borrow from further inside."""
     width = min(2 * _NEIGHBOURS + 1, sizes.size)
-    return np.sort(sizes[np.clip(positions - _NEIGHBOURS, 0, sizes.size - width)[:, None] + np.arange(width)])
+    firsts = np.minimum(np.maximum(positions - _NEIGHBOURS, 0), sizes.size - width)
+    return np.sort(sizes[firsts[:, None] + np.arange(width)])
 
 
 def _outlier_alerts(
@@ -260,8 +261,7 @@ def gap_alerts(index: pd.Index, dates: pd.Index | None, name: str, known: int = 
     """Among the dates after the `known` ones, a gap unlike any of theirs. Without those, only a long one."""
     if dates is not None:
         moments: Values = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
-        utc = (moments if moments.tz is None else moments.tz_convert(None)).to_numpy()
-        ticks = utc.view(np.int64)  # as integers, they subtract several times as fast
+        ticks = ticks_of(moments)
         steps, unit = (ticks[1:] - ticks[:-1]) / _TICKS_A_DAY[moments.unit], "days"
     elif known and index.dtype.kind in "iu":
         steps, unit = np.diff(index.to_numpy()).astype(float), "rows"

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import numpy as np
 import pandas as pd
 
 from garchflex.core.contract import Model
@@ -22,8 +23,16 @@ class Spec(NamedTuple):
     builder: Callable[[pd.Series], Any]
     options: Mapping[str, Any]
 
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether building or fitting may do anything at all, such as change the returns or crash."""
+        if getattr(self.builder, "func", None) is not _from_arguments:
+            return True
+        arguments = cast(Any, self.builder).args[1]
+        return not all(map(_is_plain_data, [*arguments.values(), *self.options.values()]))
+
     def model(self, returns: pd.Series) -> Any:
-        model = self.builder(returns.copy())
+        model = self.builder(returns.copy() if self.runs_users_code else returns)
         if (adopted := as_model(model)) is None:
             hint = " Leave out its fit(): pass (callable, fit options)." if hasattr(model, "params") else ""
             raise ValueError(f"The specification gave a {type(model).__name__}, not a model.{hint}")
@@ -41,6 +50,14 @@ class Spec(NamedTuple):
         """Those with which the fit runs: the same each time, even where no seed was given."""
         options = self.fit_options(model, seed)
         return options | model._taken_by_fit(seed=repeatable(options.get("seed")))
+
+
+def _is_plain_data(value: object) -> bool:
+    if isinstance(value, Mapping | list | tuple):
+        return all(map(_is_plain_data, value.values() if isinstance(value, Mapping) else value))
+    return value is None or isinstance(
+        value, str | int | float | np.generic | np.ndarray | pd.Series | pd.DataFrame
+    )
 
 
 def _from_arguments(family: Family, arguments: Mapping[str, Any], returns: pd.Series) -> Any:

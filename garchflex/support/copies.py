@@ -15,7 +15,9 @@ Class = TypeVar("Class", bound=type)
 def detached(value: Value) -> Value:
     """A writable copy of an array, a table, a frozen SciPy distribution, or a list or dict of those."""
     made: Any = value
-    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
+    if isinstance(value, pd.Series | pd.DataFrame):
+        made = value.copy()
+    elif isinstance(value, np.ndarray):
         made = copy.deepcopy(value)
     elif isinstance(value, list):
         made = [detached(each) for each in value]

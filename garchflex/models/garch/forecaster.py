@@ -19,11 +19,12 @@ from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN, NOT_ESTIMATED, Report
 from garchflex.distributions import distribution_of
 from garchflex.inputs.checks import future_regressors
-from garchflex.mean.linear import through_lags
+from garchflex.mean.linear import LinearMean, through_lags
 from garchflex.models.garch.checks import explosions, mean_alerts, shortfall_alerts
 from garchflex.models.garch.classes import LINEAR_MEANS, ARCHInMean, adopt
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.checks import parameter_alerts
+from garchflex.models.garch.estimation.filters import CompiledFilter
 from garchflex.models.garch.estimation.initial import Blocks
 from garchflex.models.garch.likelihood import (
     Origin,
@@ -45,11 +46,13 @@ _PLAIN_ALERTS: WeakKeyDictionary[ARCHModelResult, list[Alert]] = WeakKeyDictiona
 
 
 class ArchForecaster(Forecaster):
+    _last_pass: tuple[bytes, Rows] | None = None
+
     def __init__(self, result: ARCHModelFixedResult) -> None:
         self._result = result
         self.model: Values = result.model
         model: Values = result.model
-        self.returns, self.params = labelled_returns(model), np.array(result.params, dtype=float)
+        self.returns, self.params = labelled_returns(model), _arch.parameter_values(result)
         own = model._origin if isinstance(model, GARCHModel) else None
         self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
         self.stop = self._origin.stop
@@ -60,7 +63,7 @@ class ArchForecaster(Forecaster):
         estimated = isinstance(result, ARCHModelResult)
         held = result._report.fixed if isinstance(result, GARCHResult) else ()
         self.arma_order = sum(
-            estimated and result.params.index[k] not in held for k in _arch.arma_positions(model)
+            estimated and _arch.result_names(result)[k] not in held for k in _arch.arma_positions(model)
         )
         self.blocks = Blocks.of_sizes(
             model.num_params, model.volatility.num_params, len(self.dist.parameters)
@@ -109,13 +112,36 @@ class ArchForecaster(Forecaster):
         twin.model = copy.copy(self.model)
         twin.model.volatility = with_later_variance_x(self.model, variance_x, horizon)
         vars(twin).pop("likelihood", None)
+        twin._last_pass = None
         return twin
 
+    def _through_next_date(self, params: Array) -> Rows | None:
+        """Every date and the next in one pass, where the mean is a constant and the variance a recursion."""
+        likelihood, model = self.likelihood, self.model
+        if not (likelihood and type(likelihood.mean) is LinearMean and not self.needs_regressors):
+            return None
+        if _arch.longest_lag(model) or model.scale != 1 or not isinstance(likelihood.filter, CompiledFilter):
+            return None
+        if (last := self._last_pass) is None or last[0] != params.tobytes():
+            # The next return is a placeholder, which no forecast for it reads.
+            y, mean = (
+                np.append(_arch.values(model)[self._origin.first :], 0.0),
+                params[self.blocks.mean].sum(),
+            )
+            with np.errstate(invalid="ignore"):
+                volatility = np.sqrt(likelihood.filter.variances(params, y - mean))
+            rows = Rows(np.full(y.size, mean), volatility, self.dist, params[self.blocks.shape].copy())
+            last = self._last_pass = params.tobytes(), rows
+        return last[1]
+
     def rows(self, params: Array) -> Rows:
-        return self._rows(self.model, params)
+        both = self._through_next_date(params)
+        return both.select(slice(-1)) if both else self._rows(self.model, params)
 
     def next_row(self, params: Array, x: Values = None) -> Rows:
         ahead = future_regressors(x, _arch.regressor_names(self.model), 1)
+        if both := self._through_next_date(params):
+            return both.select(slice(-1, None))
         return self._rows(_arch.with_next_date(self.model, ahead), params).select(slice(-1, None))
 
     def simulate(

@@ -62,7 +62,8 @@ def linear_rows(model: Any, likelihood: GARCHLikelihood, theta: Array, first: in
 
 def labelled_returns(model: Any) -> pd.Series:
     """A model's returns. Those that came as an array are labelled with their rows in it."""
-    returns = _arch.series(model).astype(float)
+    returns = _arch.series(model)
+    returns = returns.copy(deep=False) if _is_ours(model) else returns.astype(float)
     if _arch.is_pandas(model):
         return returns
     first = model._first_row if _is_ours(model) else 0

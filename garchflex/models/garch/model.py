@@ -179,7 +179,7 @@ class GARCHModel(univariate.HARX, Model):
         return parameter_vector("params", params, _arch.parameter_names(self))
 
     def _require_data(self) -> None:
-        if self.y is None:
+        if not _arch.has_data(self):
             raise RuntimeError("Cannot estimate model without data.")
 
     def _initial_values(self, init: str, backcast: Values) -> tuple[str, Values]:
@@ -228,7 +228,7 @@ class GARCHModel(univariate.HARX, Model):
         return _arch.parameter_names(self)
 
     def _own_returns(self) -> pd.Series | None:
-        return None if self.y is None else labelled_returns(self)
+        return labelled_returns(self) if _arch.has_data(self) else None
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:
         return "arch_model", arguments_of(self) | {switch: getattr(self, switch) for switch in SWITCHES}

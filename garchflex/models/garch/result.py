@@ -6,7 +6,7 @@ import copy
 import html
 import re
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
@@ -83,7 +83,7 @@ class _Additions(ARCHModelFixedResult, Result):
 
     def _estimate(self) -> dict[str, Any]:
         model: Any = self.model
-        figures = {"params": self.params.to_numpy(), "loglikelihood": self.loglikelihood}
+        figures = {"params": _arch.parameter_values(self), "loglikelihood": self.loglikelihood}
         return figures | {"origin": model._origin._asdict(), "made": _arch.made_at(self)}
 
     def _repr_html_(self) -> str:
@@ -158,7 +158,7 @@ class _Additions(ARCHModelFixedResult, Result):
     @cached_property
     def num_params(self) -> int:
         """The number of free parameters, which is what AIC and BIC count."""
-        return len(self.params) - len(self._report.fixed) - tied_count(self.model.volatility)
+        return len(_arch.result_names(self)) - len(self._report.fixed) - tied_count(self.model.volatility)
 
     def extend(self, y: ArrayLike, x: Regressors = None, *, variance_x: Regressors = None) -> Self:
         """The same fit, with later returns added to its data. Nothing is estimated again.
@@ -267,19 +267,22 @@ class GARCHResult(_Additions, ARCHModelResult):
         """The standard errors; NaN for a parameter that is fixed or not identified."""
         if self._assigned_errors is not None:
             return self._assigned_errors.copy()
-        index = _name_index(tuple(_arch.parameter_names(self.model))).view()
+        index = _name_index(tuple(_arch.result_names(self))).view()
         return pd.Series(np.sqrt(self._variances), index, name="std_err", copy=False)
 
     @std_err.setter
     def std_err(self, errors: pd.Series) -> None:
         self._assigned_errors = errors.copy()
 
+    def _with_errors(self) -> tuple[Sequence[str], Array, Array]:
+        return _arch.result_names(self), _arch.parameter_values(self), np.sqrt(self._variances)
+
     def _on(self, model: Any) -> GARCHResult:
         theta, covariance = self.params.to_numpy(copy=True), self.param_cov.to_numpy(copy=True)
         return GARCHResult(model, theta, self.loglikelihood, covariance, self.cov_type, self._report)
 
     def _estimate(self) -> dict[str, Any]:
-        errors = {"covariance": self.param_cov.to_numpy(), "cov_type": self.cov_type}
+        errors = {"covariance": _arch.covariance_values(self), "cov_type": self.cov_type}
         return super()._estimate() | errors | {"report": dict(vars(self._report))}
 
     def summary(self) -> ArchSummary:

@@ -54,23 +54,25 @@ _raised: dict[int, BaseException] = {}
 _links = True
 
 
-def _reference(name: str, field: Any, slot: Any) -> property:
+def _usable(name: str, value: Array, axes: int, is_output: bool) -> Array:
+    if value.ndim != axes or value.dtype != _FLOAT or not value.flags.c_contiguous:
+        raise TypeError(f"{name} must be a contiguous array of floats, with {axes} axes")
+    if value.flags.writeable:
+        return value
+    if is_output:
+        raise ValueError(f"The array for {name} is read-only, but is to be filled")
+    return value.copy()  # nothing in compiled code would stop a write
+
+
+def _reference(name: str, field: Any, slot: Any) -> object:
     """The frame itself keeps the object alive: ctypes would let a subclass's fields release its parent's."""
     axes, point_to = getattr(field, "__metadata__", [0])[0], slot.__set__
     is_output = field in (OutVector, OutMatrix)
 
     def assign_array(self: Any, value: Array) -> None:
-        flags = value.flags
-        if (
-            value.ndim != axes
-            or (value.dtype is not _FLOAT and value.dtype != _FLOAT)
-            or not flags.c_contiguous
-        ):
-            raise TypeError(f"{name} must be a contiguous array of floats, with {axes} axes")
-        if not flags.writeable:
-            if is_output:
-                raise ValueError(f"The array for {name} is read-only, but is to be filled")
-            value = value.copy()  # nothing in compiled code would stop a write
+        # Writable, aligned and contiguous, as nearly all are.
+        if not (value.flags.carray and value.dtype is _FLOAT and value.ndim == axes):
+            value = _usable(name, value, axes, is_output)
         self.__dict__[name], self._checked = value, False
         point_to(self, id(value))
 
@@ -78,8 +80,8 @@ def _reference(name: str, field: Any, slot: Any) -> property:
         self.__dict__[name] = value
         point_to(self, None if value is None else ctypes.addressof(value))
 
-    default = _EMPTY.get(field)
-    return property(lambda self: self.__dict__.get(name, default), assign_array if axes else assign_frame)
+    # With no __get__, Python reads the attribute from the frame's own dict, without a call.
+    return type(name, (), {"__set__": staticmethod(assign_array if axes else assign_frame)})()
 
 
 Kind = TypeVar("Kind", bound=type)
@@ -96,6 +98,9 @@ def frame(subclass: Kind) -> Kind:
     for name, field in own.items():
         if field not in _SCALARS:
             setattr(kind, name, _reference(name, field, getattr(kind, name)))
+    kind._defaults = {
+        name: _EMPTY.get(field) for name, (field, _) in kind._layout.items() if field not in _SCALARS
+    }
     # Each field takes eight bytes.
     kind._blank = np.array(
         [id(_EMPTY[field]) if field in _EMPTY else 0 for field, _ in kind._layout.values()]
@@ -132,6 +137,7 @@ class Frame(ctypes.Structure):
 
     def __init__(self, kernel: Any, **fields: Any) -> None:
         """`kernel` is a linkable one that takes this frame, or a Python function of no arguments."""
+        self.__dict__.update(self._defaults)
         ctypes.Structure.__init__(self, **fields)
         self.kernel = kernel
         self._check()

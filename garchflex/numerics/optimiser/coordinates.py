@@ -1,6 +1,7 @@
 """The coordinates in which the optimiser works: free parameters only, and free of units."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,22 @@ class Region(NamedTuple):
     labels: list[str]
     lower: Array
     upper: Array
+
+
+@lru_cache(maxsize=64)
+def _box(parameters: tuple[tuple[str, float, float, float], ...]) -> Region:
+    """From each one's name, bounds and search power, which are the same for every series."""
+    rows, floors, labels, box, size = [], [], [], [], len(parameters)
+    for slot, (name, lower, upper, power) in enumerate(parameters):
+        ends = sorted([(lower**power, "lower"), (upper**power, "upper")])
+        box.append((ends[0][0], ends[1][0]))
+        for sign, (end, side) in zip((1.0, -1.0), ends, strict=True):
+            if abs(end) < np.inf:
+                rows.append([0.0] * slot + [sign] + [0.0] * (size - slot - 1))
+                floors.append(sign * end)
+                labels.append(f"{name} is on its {side} bound")
+    lowers, uppers = np.array(box).reshape(size, 2).T.copy()
+    return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)
 
 
 def _derive(entry: Derived, theta: Array, jacobian: Array) -> None:
@@ -145,16 +162,9 @@ class Coordinates:
         return x
 
     def _region(self, matrix: Array, base: Array) -> Region:
-        rows, floors, labels, box, size = [], [], [], [], self.free.size
-        for slot, index in enumerate(self.free.tolist()):
-            name, lower, upper, _, _, power = self.parameters[index]
-            ends = sorted([(lower**power, "lower"), (upper**power, "upper")])
-            box.append((ends[0][0], ends[1][0]))
-            for sign, (end, side) in zip((1.0, -1.0), ends, strict=True):
-                if abs(end) < np.inf:
-                    rows.append([0.0] * slot + [sign] + [0.0] * (size - slot - 1))
-                    floors.append(sign * end)
-                    labels.append(f"{name} is on its {side} bound")
+        free = [self.parameters[k] for k in self.free.tolist()]
+        box = _box(tuple((p.name, p.lower, p.upper, p.search_power) for p in free))
+        rows, floors, labels = [], [], []
         for weights, floor, label in self.constraints:
             vector = np.asarray(weights)
             row, rest = vector.dot(matrix).tolist(), floor - float(vector.dot(base))
@@ -164,8 +174,13 @@ class Coordinates:
                 labels.append(label)
             elif rest > ON_LIMIT:  # an estimate on this limit must be accepted back as fixed values
                 raise ValueError(f"The fixed values lie beyond the model's limit, {label}")
-        lowers, uppers = np.array(box).reshape(size, 2).T.copy()
-        return Region(np.array(rows).reshape(len(rows), size), np.array(floors), labels, lowers, uppers)
+        return Region(
+            np.concatenate([box.matrix, rows]) if rows else box.matrix.copy(),
+            np.concatenate([box.floor, floors]),
+            box.labels + labels,
+            box.lower.copy(),
+            box.upper.copy(),
+        )
 
 
 def embed(constraints: Sequence[Constraint], first: int, size: int) -> list[Constraint]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -22,6 +23,9 @@ from garchflex.numerics.optimiser.iteration import (
 from garchflex.numerics.optimiser.problem import Point, Problem
 from garchflex.numerics.optimiser.step import Constraints, best_step
 from garchflex.support.types import Array
+
+# Only ever read.
+_identity = lru_cache(maxsize=16)(np.eye)
 
 
 @dataclass
@@ -49,7 +53,7 @@ class LocalMaxima:
         while self._metrics:
             point, metric = self.points[-len(self._metrics)], self._metrics.pop(0)
             rows = np.zeros((point.x.size + 1, point.x.size + 1))
-            _, _, rows[1:, :-1], singular = lapack.dgesv(metric, np.eye(point.x.size))
+            _, _, rows[1:, :-1], singular = lapack.dgesv(metric, _identity(point.x.size))
             rows[0, :-1], rows[0, -1] = point.x, np.nan if singular else point.value
             self._rows = np.concatenate([self._rows, rows]) if self._rows.size else rows
         return self._rows

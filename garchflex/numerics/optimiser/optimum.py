@@ -35,10 +35,13 @@ class Optimum:
     # Whitens by the curvature, made positive definite.
     metric: Array
     constraints: Constraints
+    _mapped: tuple[Point, Array] | None = None
 
     @property
     def theta(self) -> Array:
-        return self.problem.coordinates.theta(self.point.x)
+        if self._mapped is None or self._mapped[0] is not self.point:  # a check may move the point
+            self._mapped = self.point, self.problem.coordinates.theta(self.point.x)
+        return self._mapped[1].copy()
 
     @property
     def touching(self) -> NDArray[np.intp]:

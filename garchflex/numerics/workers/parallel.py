@@ -30,16 +30,21 @@ def _numbered(position: int, function: Callable[..., Result], task: Task) -> tup
     return position, function(*task)
 
 
-def _on_this_machine(
-    function: Callable[..., Result], tasks: Iterable[Task], n_jobs: int
-) -> Iterator[tuple[int, Result | Lost]]:
-    from joblib import Parallel, delayed, effective_n_jobs
+def is_default_backend() -> bool:
+    """False if the user has chosen one with joblib.parallel_config."""
     from joblib.parallel import LokyBackend, get_active_backend
 
-    backend = get_active_backend()[0]
-    if isinstance(backend, LokyBackend) and (count := effective_n_jobs(n_jobs)) > 1:
-        return on_processes(function, tasks, count, backend.inner_max_num_threads)
-    # The user has chosen a backend with joblib.parallel_config, or there can be no second process.
+    return isinstance(get_active_backend()[0], LokyBackend)
+
+
+def _on_this_machine(
+    function: Callable[..., Result], tasks: Iterable[Task], n_jobs: int, may_fork: bool
+) -> Iterator[tuple[int, Result | Lost]]:
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    if is_default_backend() and (count := effective_n_jobs(n_jobs)) > 1:
+        return on_processes(function, tasks, count, get_active_backend()[0].inner_max_num_threads, may_fork)
     # Memory maps would hand the kernels read-only arrays, for which they would be compiled a second time.
     workers = Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None)
     calls = (delayed(_numbered)(position, function, task) for position, task in enumerate(tasks))
@@ -47,14 +52,7 @@ def _on_this_machine(
     return results
 
 
-def run_as_ready(
-    function: Callable[..., Result], tasks: Iterable[Task], n_jobs: int, client: Any = None
-) -> Iterator[tuple[int, Result | Lost]]:
-    """Each task's position, with ``function(*task)``, in the order in which they finish.
-
-    A task whose worker dies runs again, and gives `Lost` if it keeps killing them. Put the data first in
-    a task: consecutive tasks that open with the same object send it to a cluster once.
-    """
+def check_workers(n_jobs: int, client: Any) -> None:
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not n_jobs:
         raise ValueError(f"n_jobs must be a number of workers, or -1 for one on each core; got {n_jobs!r}")
     if n_jobs > MOST_JOBS:
@@ -64,10 +62,27 @@ def run_as_ready(
             raise ValueError(f"client must be a distributed.Client; got a {type(client).__name__}")
         if n_jobs not in (-1, 1):  # the two defaults
             raise ValueError("n_jobs has no use with client=, whose cluster has its own workers")
+
+
+def run_as_ready(
+    function: Callable[..., Result],
+    tasks: Iterable[Task],
+    n_jobs: int,
+    client: Any = None,
+    may_fork: bool = False,
+) -> Iterator[tuple[int, Result | Lost]]:
+    """Each task's position, with ``function(*task)``, in the order in which they finish.
+
+    A task whose worker dies runs again, and gives `Lost` if it keeps killing them. Put the data first in
+    a task: consecutive tasks that open with the same object send it to a cluster once. `may_fork` is for
+    tasks that run this package's code alone.
+    """
+    check_workers(n_jobs, client)
+    if client is not None:
         return on_cluster(function, tasks, client)
     if n_jobs == 1:
         return enumerate(function(*task) for task in tasks)
-    return _on_this_machine(function, tasks, n_jobs)
+    return _on_this_machine(function, tasks, n_jobs, may_fork)
 
 
 def run_on_threads(function: Callable[[int], Result], count: int) -> Iterator[Result]:

@@ -10,7 +10,7 @@ from multiprocessing.connection import wait
 from typing import Any, NamedTuple
 
 from garchflex.numerics.workers.tasks import Lost, Task
-from garchflex.numerics.workers.worker import Worker
+from garchflex.numerics.workers.worker import Worker, can_fork
 
 _MOST_FAILED_STARTS = 3
 _THREAD_LIMITS = (
@@ -35,9 +35,14 @@ def _environment(count: int, threads: int | None) -> dict[str, str]:
     return {name: str(threads or os.environ.get(name, share)) for name in _THREAD_LIMITS}
 
 
+def seconds_to_start() -> float:
+    """Roughly, for tasks that may fork. A fresh process must import everything, and load the kernels."""
+    return 0.1 if can_fork() or _spare else 3.0
+
+
 class _Pool:
-    def __init__(self, function: Callable[..., Any], count: int, threads: int | None) -> None:
-        self._function, self._environment = function, _environment(count, threads)
+    def __init__(self, function: Callable[..., Any], count: int, threads: int | None, may_fork: bool) -> None:
+        self._function, self._environment, self._may_fork = function, _environment(count, threads), may_fork
         # What each worker is running.
         self._workers: dict[Worker, _Attempt | None] = {}
         self._failed_starts, self._cause = 0, ""
@@ -57,7 +62,7 @@ class _Pool:
         """If no more will start, those that did carry on."""
         while len(self._workers) < wanted and self._failed_starts < _MOST_FAILED_STARTS:
             try:
-                self._workers[Worker(self._function, self._environment)] = None
+                self._workers[Worker(self._function, self._environment, self._may_fork)] = None
             except OSError as error:
                 self._failed_to_start(str(error))
         if not self._workers:
@@ -116,16 +121,16 @@ class _Pool:
 
     def release(self, finished: bool) -> None:
         for worker in self._workers:
-            if finished:
+            if finished and not worker.is_fork:  # a fork would keep this process's old memory alive
                 _spare.append(worker)
-            else:  # it may be busy, or half way through a message
+            else:  # another may be busy, or half way through a message
                 worker.stop()
 
 
 def on_processes(
-    function: Callable[..., Any], tasks: Iterable[Task], count: int, threads: int | None = None
+    function: Callable[..., Any], tasks: Iterable[Task], count: int, threads: int | None, may_fork: bool
 ) -> Iterator[tuple[int, Any]]:
-    pool, suspects, finished = _Pool(function, count, threads), list[_Attempt](), False
+    pool, suspects, finished = _Pool(function, count, threads, may_fork), list[_Attempt](), False
     try:
         for attempt, result in pool.run((_Attempt(*each) for each in enumerate(tasks)), count):
             if isinstance(result, Lost):

@@ -1,6 +1,7 @@
 """One worker process, seen from both ends of its pipe."""
 
 import faulthandler
+import gc
 import multiprocessing
 import os
 import pickle
@@ -9,9 +10,12 @@ import signal
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
+
+import numba
 
 from garchflex.numerics.workers.tasks import Task, pack
 
@@ -55,19 +59,38 @@ def _serve(pipe: Any, function: bytes) -> None:
             pipe.send_bytes(_answer(inbox.get(timeout=_IDLE_SECONDS)))
 
 
+def _serve_as_fork(pipe: Any, function: bytes, threads: int) -> None:
+    gc.freeze()  # a collection would touch, and so copy, every page that it shares with its parent
+    numba.config.NUMBA_NUM_THREADS = threads
+    _serve(pipe, function)
+
+
+def can_fork() -> bool:
+    """It is safe only on Linux, and while no other thread might hold a lock, as a notebook's may."""
+    others = (each for each in threading.enumerate() if each is not threading.current_thread())
+    # A progress bar's monitor holds only the bar's own lock, which no worker takes.
+    return sys.platform == "linux" and all(type(each).__module__.startswith("tqdm.") for each in others)
+
+
 class Worker:
     """It has a pipe of its own and one task at a time, so its death says which task and harms no other."""
 
-    def __init__(self, function: Callable[..., Any], environment: Mapping[str, str]) -> None:
+    def __init__(self, function: Callable[..., Any], environment: Mapping[str, str], may_fork: bool) -> None:
         # Unlike the standard library's, loky's processes do not run the user's script again.
         from joblib.externals.loky.backend.process import LokyProcess
 
         self.pipe, theirs = multiprocessing.Pipe()
         self.ready, self.environment, self.parent = False, environment, os.getpid()
-        with theirs:
-            self._process = LokyProcess(
-                target=_serve, args=(theirs, pack(function)), daemon=True, env=dict(environment)
-            )
+        self.is_fork, arguments = may_fork and can_fork(), (theirs, pack(function))
+        with theirs, warnings.catch_warnings():
+            # Python 3.12 warns of any thread, even the idle ones of numerical libraries.
+            warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
+            if self.is_fork:
+                threads = int(environment["NUMBA_NUM_THREADS"])
+                start = multiprocessing.get_context("fork").Process
+                self._process: Any = start(target=_serve_as_fork, args=(*arguments, threads), daemon=True)
+            else:
+                self._process = LokyProcess(target=_serve, args=arguments, daemon=True, env=dict(environment))
             self._process.start()
 
     def is_alive(self) -> bool:
