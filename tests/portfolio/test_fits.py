@@ -1,5 +1,6 @@
 """Likelihoods, correlations and estimates, against published values and plain loops."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -73,6 +74,36 @@ def test_the_likelihood_and_correlations_are_a_plain_loops(margins, dynamics, co
     assert_allclose(result.correlations(), matrices[:-1, [0, 0, 1], [1, 2, 2]], atol=1e-7)
     assert_allclose(result.correlation(), matrices[-1], atol=1e-7)
     assert_allclose(result.correlation(y.index[77]), matrices[77], atol=1e-7)
+
+
+@pytest.mark.parametrize("nu", [np.inf, 6.0])
+@pytest.mark.parametrize("dynamics", DYNAMICS)
+def test_each_dates_composite_likelihood_is_a_plain_loops(dynamics, nu):
+    """With more pairs than share one log, and an odd number of dates."""
+    form, scores = DependenceForm(dynamics, nu < np.inf, False), plain.panel(41, 7).to_numpy()
+    shocks, expected = Shocks(form, scores, 41, False, Order.of(scores)), np.zeros(41)
+    for pair in itertools.combinations(range(7), 2):
+        matrices = plain.correlations(scores[:, pair], *DYNAMICS[dynamics], corrected=dynamics == "cdcc")
+        expected += [
+            plain.log_density(x, each, nu) for x, each in zip(scores[:, pair], matrices, strict=False)
+        ]
+    theta = np.array(DYNAMICS[dynamics] + [nu] * form.heavy)
+    assert_allclose(DependenceLikelihood(shocks, 2).terms(theta), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("nu", [np.inf, 6.0])
+@pytest.mark.parametrize("dynamics", DYNAMICS)
+def test_with_gaps_each_pair_counts_the_assets_that_it_has(dynamics, nu):
+    form, scores = DependenceForm(dynamics, nu < np.inf, False), plain.panel(90, 4).to_numpy(copy=True)
+    scores[::3, 0] = scores[::4, 1] = scores[:20, 2] = np.nan
+    shocks, expected = Shocks(form, scores, 80, False, Order.of(scores)), np.zeros(80)
+    theta = np.array(DYNAMICS[dynamics] + [nu] * form.heavy)
+    _, states = next(Dependence(shocks, theta).states())
+    for date, pair in itertools.product(range(80), itertools.combinations(range(4), 2)):
+        if has := [asset for asset in pair if np.isfinite(scores[date, asset])]:
+            matrix = plain.unit_diagonal(states[date])[np.ix_(has, has)]
+            expected[date] += plain.log_density(scores[date, has], matrix, nu)
+    assert_allclose(DependenceLikelihood(shocks, 2).terms(theta), expected, rtol=1e-12)
 
 
 def test_the_composite_fit_maximises_the_sum_over_all_pairs():

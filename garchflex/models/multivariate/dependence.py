@@ -137,15 +137,36 @@ class Dependence:
         """The intercept is positive definite while a + b + this * g is below 1."""
         return float(np.linalg.eigvals(np.linalg.solve(self.targets, self.falls)).real.max())
 
-    def forms(self) -> Array:
-        """log |R| and x' R^-1 x, by group and date of the sample."""
-        size, out = self.size, np.empty((2, len(self.targets), self.shocks.fitted))
-        work = np.ones((size * (size + 7) // 2 + 1, recursion.LANES + 8))
-        data = self.points, self.drivers, self.shocks.gaps.unexplained
-        recursion.fill_forms(
-            self.groups, self.targets, self.intercepts, self.weights, *data, np.empty((size, size)), work, out
+    def forms(self) -> tuple[Array, Array]:
+        """For each date of the sample, the groups' total log |R|; and x' R^-1 x by group and date."""
+        log_dets, squares = np.zeros(self.shocks.fitted), np.empty((len(self.groups), self.shocks.fitted))
+        if self.size == 2:
+            self._fill_pair_forms(log_dets, squares)
+        else:
+            work = np.ones((self.size * (self.size + 7) // 2 + 1, recursion.LANES + 8))
+            model = self.targets[0].copy(), self.intercepts[0], self.weights
+            data = self.points, self.drivers, self.shocks.gaps.unexplained
+            recursion.fill_forms(*model, *data, work, log_dets, squares[0])
+        return log_dets, squares
+
+    def _fill_pair_forms(self, log_dets: Array, squares: Array) -> None:
+        shocks, pairs, gaps = self.shocks, self.groups, self.shocks.gaps.unexplained
+        seen = shocks.gaps.seen[: shocks.fitted].T
+        points = self._kept(
+            "points by asset", lambda: np.ascontiguousarray(self.points[: shocks.fitted].T * seen)
         )
-        return out
+        drivers = self._kept("drivers by asset", lambda: np.ascontiguousarray(self.drivers.T))
+        # An asset's diagonal element is the same in all of its pairs.
+        matrices, diagonals = np.array([self.targets, self.intercepts]), np.ones((2, shocks.assets))
+        diagonals[:, pairs] = matrices[:, :, [0, 1], [0, 1]]
+        scales = np.empty(points.shape)
+        recursion.fill_scales(diagonals[0], diagonals[1], self.weights, drivers, gaps, scales)
+        if gaps.blocks.size:
+            scales[~seen] = 0.0
+        (targets, intercepts), work = matrices[:, :, 0, 1].copy(), np.empty((2, shocks.fitted))
+        recursion.fill_pair_forms(
+            pairs, targets, intercepts, self.weights, points, drivers, scales, gaps, log_dets, squares, work
+        )
 
     def _advance(self, state: Array, start: int, count: int, out: Array = _NOWHERE, group: int = 0) -> None:
         drivers, gaps, members = self.drivers, self.shocks.gaps.unexplained, self.groups[group]

@@ -56,7 +56,7 @@ class DependenceLikelihood(Likelihood):
         self._seen = shocks.gaps.seen[: shocks.fitted]
         self._groups = shocks.groups(size)
         self._dimensions = size if self._seen.all() else self._seen.T[self._groups].sum(axis=1)
-        self._forms: tuple[object, Array] = None, np.empty(0)
+        self._forms: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
         self._last: tuple[bytes, Array, Array] = b"?", np.empty(0), np.empty(0)
 
     def terms(self, theta: Array) -> Array:
@@ -66,9 +66,8 @@ class DependenceLikelihood(Likelihood):
             return np.full(self.shocks.fitted, np.nan)
         # Only a copula's degrees of freedom move the correlations.
         if self._forms[0] != (key := (weights, self.form.copula and nu)):
-            self._forms = key, Dependence(self.shocks, theta, self.size).forms()
-        forms = self._forms[1]
-        terms = elliptical.log_density(forms[0], forms[1], self._dimensions, nu).sum(axis=0)
+            self._forms = key, *Dependence(self.shocks, theta, self.size).forms()
+        terms = elliptical.total_log_density(*self._forms[1:], self._dimensions, nu)
         if self.form.copula:
             alone = (
                 elliptical.log_density(0.0, self.shocks.points(nu)[: self.shocks.fitted] ** 2, 1, nu)

@@ -89,7 +89,7 @@ def mismatch(own: pd.Series, column: pd.Series) -> str | None:
     """Why a margin of the returns `own` is not this column's, if it is not. Either may start earlier."""
     size = min(own.size, column.size)
     ours, theirs = own.to_numpy()[-size:], column.to_numpy()[-size:]
-    if np.allclose(ours, theirs, rtol=1e-6, atol=0):
+    if np.array_equal(ours, theirs) or np.allclose(ours, theirs, rtol=1e-6, atol=0):
         return None
     if np.allclose(ours, (factor := ours @ theirs / (theirs @ theirs)) * theirs, rtol=1e-6, atol=0):
         return (

@@ -44,6 +44,8 @@ def _mixed_units(table: pd.DataFrame) -> Alert | None:
 
 def _slow_from(present: Flags, fewest_rows: int) -> int | None:
     """The row from which a run of values comes only every so many rows, or less often."""
+    if present.size - np.count_nonzero(present) < _SLOW_RUN * (fewest_rows - 1):
+        return None
     rows = np.flatnonzero(present)
     counts = np.append(0, np.cumsum(np.diff(rows) >= fewest_rows))
     starts = np.flatnonzero(counts[_SLOW_RUN:] - counts[:-_SLOW_RUN] == _SLOW_RUN)
@@ -52,11 +54,11 @@ def _slow_from(present: Flags, fewest_rows: int) -> int | None:
 
 def _mixed_frequencies(table: pd.DataFrame) -> Alert | None:
     """A weekly price leaves gaps between its returns or, if it was carried forward, zeros."""
+    values = table.to_numpy().T
     starts = {
         name: row
-        for name, values in zip(table.columns, table.to_numpy().T, strict=True)
-        if (row := _slow_from(np.isfinite(values), 2)) is not None
-        or (row := _slow_from(np.nan_to_num(values) != 0, 5)) is not None
+        for name, seen, moves in zip(table.columns, np.isfinite(values), np.abs(values) > 0, strict=True)
+        if (row := _slow_from(seen, 2)) is not None or (row := _slow_from(moves, 5)) is not None
     }
     if not starts:
         return None

@@ -11,6 +11,8 @@ from garchflex.support.types import Array, Positions
 Weights = tuple[float, float, float]
 # So many dates' matrices are factored side by side, which vectorises however few the assets are.
 LANES = 64
+# So many pairs' determinants share one log. Their product is still far from underflow.
+_PAIRS_PER_LOG = 16
 
 
 @inline
@@ -94,60 +96,121 @@ def _factor(work: Array, size: int, log_det: Array, square: Array) -> None:
 
 @kernel
 def fill_forms(
-    groups: Positions,
+    state: Array,
+    intercept: Array,
+    weights: Weights,
+    points: Array,
+    drivers: Array,
+    gaps: Unexplained,
+    work: Array,
+    log_dets: Array,
+    squares: Array,
+) -> None:
+    """log |R| and x' R^-1 x on each date, among the assets that have it. `state` starts as the first Q."""
+    size, dates = len(state), squares.size
+    triangle = size * (size + 1) // 2
+    # After the triangle come a row for each asset's points, its drivers and its scales, and one for the news.
+    moves, scales, news = triangle + size, triangle + 2 * size, work[-1]
+    for start in range(0, dates, LANES):
+        count, row = min(LANES, dates - start), 0
+        for i in range(size):
+            absences, own, scale = 0, work[moves + i], work[scales + i]
+            for lane in range(count):
+                present = gaps.places[gaps.pattern[start + lane], i] < 0
+                own[lane], scale[lane] = drivers[start + lane, i], present
+                work[triangle + i, lane] = points[start + lane, i] if present else 0.0
+                absences += not present
+            for j in range(i, -1, -1):  # the diagonal comes first, since it scales the rest
+                entry, other, constant, value = work[row + j], work[moves + j], intercept[i, j], state[i, j]
+                for lane in range(count):
+                    news[lane] = constant + _news(weights, own[lane], other[lane])
+                for lane in range(count if absences else 0):
+                    news[lane] += weights[0] * _unexplained(gaps, start + lane, i, j)
+                for lane in range(count):
+                    entry[lane], value = value, news[lane] + weights[1] * value
+                state[i, j], other = value, work[scales + j]
+                if i == j:
+                    for lane in range(count):
+                        scale[lane], entry[lane] = scale[lane] / math.sqrt(entry[lane]), 1.0
+                else:
+                    for lane in range(count):
+                        entry[lane] *= scale[lane] * other[lane]
+            row += i + 1
+        _factor(work, size, log_dets[start : start + count], squares[start : start + count])
+
+
+@inline
+def _fill_element(
+    value: float,
+    intercept: float,
+    weights: Weights,
+    drivers: Array,
+    gaps: Unexplained,
+    i: int,
+    j: int,
+    out: Array,
+) -> None:
+    """Q[i, j] on each date, from its first `value`. `drivers` is [asset, date]."""
+    first, second, b = drivers[i], drivers[j], weights[1]
+    for date in range(out.size):
+        out[date] = intercept + _news(weights, first[date], second[date])
+    for date in range(out.size if gaps.blocks.size else 0):
+        out[date] += weights[0] * _unexplained(gaps, date, i, j)
+    # Each step must wait for the last, so two dates a step take half the time.
+    for turn in range(out.size // 2):
+        news, later = out[2 * turn], out[2 * turn + 1]
+        out[2 * turn], out[2 * turn + 1] = value, news + b * value
+        value = (later + b * news) + (b * b) * value
+    if out.size % 2:
+        out[-1] = value
+
+
+@kernel
+def fill_scales(
+    targets: Array, intercepts: Array, weights: Weights, drivers: Array, gaps: Unexplained, scales: Array
+) -> None:
+    """[asset, date]: 1 / sqrt(Q[i, i]), from the diagonals of the target and the intercept."""
+    for asset in range(len(scales)):
+        own = scales[asset]
+        _fill_element(targets[asset], intercepts[asset], weights, drivers, gaps, asset, asset, own)
+        for date in range(own.size):
+            own[date] = 1.0 / math.sqrt(own[date])
+
+
+@kernel
+def fill_pair_forms(
+    pairs: Positions,
     targets: Array,
     intercepts: Array,
     weights: Weights,
     points: Array,
     drivers: Array,
+    scales: Array,
     gaps: Unexplained,
-    state: Array,
+    log_dets: Array,
+    squares: Array,
     work: Array,
-    out: Array,
 ) -> None:
-    """`out` gets log |R| and x' R^-1 x, by group and date, among the assets that have that date.
+    """`fill_forms` in closed form, for pairs. `squares` gets a row for each, and `log_dets` their total.
 
-    `groups` has a row of assets for each.
+    `points`, `drivers` and `scales` are [asset, date]. An absent asset's point and scale are 0.
     """
-    size, dates = len(state), out.shape[2]
-    triangle = size * (size + 1) // 2
-    # After the triangle come a row for each asset's points, its drivers and its scales, and one for the news.
-    moves, scales, news = triangle + size, triangle + 2 * size, work[-1]
-    for group in range(len(targets)):
-        for i in range(size):
-            for j in range(size):
-                state[i, j] = targets[group, i, j]
-        for start in range(0, dates, LANES):
-            count, row = min(LANES, dates - start), 0
-            for i in range(size):
-                asset, absences, own, scale = groups[group, i], 0, work[moves + i], work[scales + i]
-                for lane in range(count):
-                    present = gaps.places[gaps.pattern[start + lane], asset] < 0
-                    own[lane], scale[lane] = drivers[start + lane, asset], present
-                    work[triangle + i, lane] = points[start + lane, asset] if present else 0.0
-                    absences += not present
-                for j in range(i, -1, -1):  # the diagonal comes first, since it scales the rest
-                    entry, other, intercept, value = (
-                        work[row + j],
-                        work[moves + j],
-                        intercepts[group, i, j],
-                        state[i, j],
-                    )
-                    for lane in range(count):
-                        news[lane] = intercept + _news(weights, own[lane], other[lane])
-                    for lane in range(count if absences else 0):
-                        news[lane] += weights[0] * _unexplained(gaps, start + lane, asset, groups[group, j])
-                    for lane in range(count):
-                        entry[lane], value = value, news[lane] + weights[1] * value
-                    state[i, j], other = value, work[scales + j]
-                    if i == j:
-                        for lane in range(count):
-                            scale[lane], entry[lane] = scale[lane] / math.sqrt(entry[lane]), 1.0
-                    else:
-                        for lane in range(count):
-                            entry[lane] *= scale[lane] * other[lane]
-                row += i + 1
-            _factor(work, size, out[0, group, start : start + count], out[1, group, start : start + count])
+    element, product = work[0], work[1]
+    for first in range(0, len(pairs), _PAIRS_PER_LOG):
+        for date in range(product.size):
+            product[date] = 1.0
+        for pair in range(first, min(first + _PAIRS_PER_LOG, len(pairs))):
+            i, j, square = pairs[pair, 0], pairs[pair, 1], squares[pair]
+            _fill_element(targets[pair], intercepts[pair], weights, drivers, gaps, i, j, element)
+            x, y, x_scale, y_scale = points[i], points[j], scales[i], scales[j]
+            for date in range(product.size):
+                rho = element[date] * x_scale[date] * y_scale[date]
+                # Two negative determinants must not make a valid product.
+                determinant = 1.0 - rho * rho if abs(rho) < 1.0 else math.nan
+                square[date] = x[date] ** 2 + (y[date] - rho * x[date]) ** 2 / determinant
+                product[date] *= determinant
+        for date in range(product.size):
+            log_dets[date] += log(product[date])
 
 
 @kernel
