@@ -1,12 +1,14 @@
-"""DCC fits, margins included, against multigarch in the same run; and the memory of a wide panel.
+"""DCC fits, margins included, against multigarch in the same run; intervals; and a wide panel.
 
 Run: python benchmarks/portfolio_speed.py. The comparison runs only if you have installed multigarch.
 """
 
 from timing import alternate, seconds  # isort: skip
 
+import copy
 import resource
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,13 +40,36 @@ def against_multigarch() -> None:
             )
 
 
-def wide_panel(assets: int = 500, days: int = 2500) -> None:
+def simulated_panel(assets: int, days: int) -> pd.DataFrame:
     """One factor, whose volatility and whose share of each asset's both move."""
     rng = np.random.default_rng(0)
     factor = gf.arch_model(None, dist=gf.Normal(seed=0)).simulate([0, 0.02, 0.08, 0.9], days)
     own = rng.standard_t(8, (days, assets)) * np.sqrt(factor[["volatility"]].to_numpy())
-    y = pd.DataFrame(factor[["data"]].to_numpy() * rng.uniform(0.5, 1.5, assets) + own)
-    made = []
+    return pd.DataFrame(factor[["data"]].to_numpy() * rng.uniform(0.5, 1.5, assets) + own)
+
+
+def intervals(widths: tuple[int, int] = (30, 120), days: int = 2000) -> None:
+    """The first interval of a fit also works out the estimates' covariance, which later ones reuse."""
+    fits = [gf.DCC(simulated_panel(assets, days)).fit(n_jobs=1, progress=False) for assets in widths]
+    print(f"\n{'confidence_interval':<28}{widths[0]:>5} assets{widths[1]:>5} assets{'ratio':>8}")
+    for next_date in (False, True):
+        # A copy keeps the estimates, and nothing that was worked out from them.
+        for label, given in (("first", copy.deepcopy), ("later", lambda fit: fit)):
+
+            def interval(waiting: list, next_date: bool = next_date) -> None:
+                gf.risk.confidence_interval(waiting.pop(), next_date=next_date)
+
+            held = [
+                [given(fit).portfolio(np.ones(assets)) for _ in range(4)]
+                for fit, assets in zip(fits, widths, strict=True)
+            ]
+            narrow, wide = alternate(*(partial(interval, each) for each in held), rounds=3)
+            name = f"{'next date' if next_date else 'every date'}, {label}"
+            print(f"{name:<28}{narrow:10.2f} s{wide:10.2f} s{wide / narrow:7.1f}x")
+
+
+def wide_panel(assets: int = 500, days: int = 2500) -> None:
+    y, made = simulated_panel(assets, days), []
     steps = {
         "fit": lambda: made.append(gf.DCC(y).fit(n_jobs=1, progress=False)),
         "standard errors": lambda: made[0].std_err,
@@ -63,4 +88,5 @@ def wide_panel(assets: int = 500, days: int = 2500) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     against_multigarch()
+    intervals()
     wide_panel()

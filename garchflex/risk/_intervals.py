@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from garchflex.alerts.issuing import RiskWarning, warn, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.core.forecast_checks import gain_checks
 from garchflex.core.forecaster import Forecaster
+from garchflex.core.predictive import Rows
 from garchflex.core.tails import next_date_alerts
 from garchflex.inputs.checks import check_ahead
 from garchflex.inputs.limits import MOST_PARAMETER_DRAWS, MOST_STEPS, MOST_VALUES, check_product
@@ -30,6 +32,13 @@ from garchflex.support.types import Array, Regressors, Rng, Seed
 COLUMNS = ["estimate", "lower", "upper", "std_err"]
 
 
+@runtime_checkable
+class _HasGradient(Protocol):
+    """A forecaster with so many parameters that it has a quicker way than to forecast again for each."""
+
+    def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None: ...
+
+
 def error_directions(forecaster: Forecaster) -> Array:
     """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
     covariance = forecaster.covariance()
@@ -42,11 +51,18 @@ def error_directions(forecaster: Forecaster) -> Array:
     return np.asarray(directions[values > 1e-12])
 
 
-def delta_errors(figure: Callable[[Array], Array], forecaster: Forecaster) -> Array:
-    step, params = 1e-4, forecaster.params
-    slopes = [
-        figure(params + step * way) - figure(params - step * way) for way in error_directions(forecaster)
-    ]
+def delta_errors(
+    figure: Callable[[Array], Array],
+    forecaster: Forecaster,
+    measure: Callable[[Rows], Array],
+    next_date: bool,
+) -> Array:
+    step, params, directions = 1e-4, forecaster.params, error_directions(forecaster)
+    if isinstance(forecaster, _HasGradient):
+        gradient = forecaster.gradient(measure, step * np.linalg.norm(directions, axis=0), next_date)
+        if gradient is not None:
+            return np.asarray(np.linalg.norm(directions @ gradient, axis=0))
+    slopes = [figure(params + step * way) - figure(params - step * way) for way in directions]
     return np.asarray(np.linalg.norm(slopes, axis=0) / (2 * step))
 
 
@@ -142,9 +158,11 @@ def confidence_interval(
     forecaster = forecaster.given(variance_x, 1) if next_date else forecaster
     check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
 
-    def figure(params: Array) -> Array:
-        rows = forecaster.next_row(params, x) if next_date else forecaster.rows(params)
+    def measured(rows: Rows) -> Array:
         return np.asarray(getattr(rows, measure)(level, short))
+
+    def figure(params: Array) -> Array:
+        return measured(forecaster.next_row(params, x) if next_date else forecaster.rows(params))
 
     estimate = figure(forecaster.params)
     if next_date:
@@ -155,7 +173,7 @@ def confidence_interval(
         gains = gain_checks(forecasts._rows.value_at_risk(level, short), level, short)
         warn_of(forecasts._volatility_alerts() + forecasts._as_alerts(gains), RiskWarning)
     if method == "delta":
-        error = delta_errors(figure, forecaster)
+        error = delta_errors(figure, forecaster, measured, next_date)
         lower, upper = estimate + special.ndtri(tail) * error, estimate - special.ndtri(tail) * error
     else:
         check_product(MOST_VALUES, ("simulations", simulations), ("dates", estimate.size))

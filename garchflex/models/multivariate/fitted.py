@@ -20,6 +20,7 @@ from garchflex.models.multivariate.likelihood import DependenceLikelihood
 from garchflex.models.multivariate.margins import about, of_column
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.panel import listing
+from garchflex.models.multivariate.sensitivity import VarianceSlopes, forecast_slopes
 from garchflex.models.multivariate.state import Forecasts, State
 from garchflex.models.table import quiet_forecaster
 from garchflex.numerics.compiling.jit import outer_products
@@ -127,6 +128,8 @@ class Fitted:
         if np.array_equal(params, self.params):
             return self.forecasts
         *own, theta = self._split(params)
+        if np.array_equal(params[: params.size - theta.size], self.params[: params.size - theta.size]):
+            return self.state.at(theta)
         return self.state_at(self.stage.shrink, own, self.stage.by_columns).at(theta)
 
     def _tomorrow(self, params: Array) -> Joint:
@@ -164,6 +167,21 @@ class Fitted:
             and nu > 2
             and all(m.allows(each) for m, each in zip(self.margins, own, strict=True))
         )
+
+    def margin_slopes(self, weights: Array, steps: Array, next_date: bool) -> tuple[Array, Array]:
+        """[margins' parameter, date]: the derivatives of a portfolio's mean and of its variance.
+
+        Only for a DCC without gaps. `weights` is for the last dates, or for the next. A step of 0 gives 0.
+        """
+        margins, values = self.state.margins, self.table.to_numpy()
+        volatilities = self.tomorrow.volatility[None] if next_date else margins.volatility[-len(weights) :]
+        slopes = VarianceSlopes(self.forecasts.dependence, weights * volatilities, next_date)
+        means, variances = [], []
+        for asset, (margin, own) in enumerate(zip(self.margins, self._split(steps), strict=False)):
+            mean, log_volatility, points = forecast_slopes(margin, values[:, asset], own, next_date)
+            means.append(weights[:, asset] * mean[:, -len(weights) :])
+            variances.append(slopes.of(asset, log_volatility[:, -len(weights) :], points))
+        return np.vstack(means), np.vstack(variances)
 
     @cached_property
     def influences(self) -> Array:

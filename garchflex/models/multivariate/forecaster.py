@@ -1,6 +1,6 @@
 """Forecasts of a portfolio's return, as the risk measures ask for them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
 from garchflex.models.multivariate.margins import asset_checks, weighed
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule
+from garchflex.numerics.differences import jacobian
 from garchflex.support.types import Array, Rng, Values
 
 # The next date gets so many independent sets of scenarios, whose spread gives its Monte Carlo error.
@@ -158,6 +159,28 @@ class PortfolioForecaster(Forecaster):
             if len(self._next_rows) <= 2 * params.size:
                 self._next_rows[key] = row
         return _scaled(row, params)
+
+    def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None:
+        """[parameter, date]: the derivatives of a VaR or an ES, by differences over `steps` where needed.
+
+        None under a copula, with gaps or in a stress, where one asset's margin moves more than its row of Q.
+        """
+        fit = self._fit
+        if fit.form.copula or self._stress or not fit.state.shocks.gaps.seen.all():
+            return None
+        rows_at = self.next_row if next_date else self.rows
+        rows, weights = (
+            rows_at(self.params),
+            self.holdings.tomorrow[None] if next_date else self.holdings.weights,
+        )
+        means, variances = (
+            each[:, weights.any(axis=1)] for each in fit.margin_slopes(weights, steps[:-1], next_date)
+        )
+        later = [k for k in range(len(means), steps.size) if steps[k]]
+        gradient = jacobian(lambda params: measure(rows_at(params)), self.params, steps, later)
+        # The figure is the mean plus a multiple of the volatility.
+        gradient[: len(means)] = means + (measure(rows) - rows.mean) * variances / (2 * rows.volatility**2)
+        return gradient
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
         if not self._fit.form.copula or self._given_parts is not None:
