@@ -11,11 +11,12 @@ from garchflex.models.multivariate import elliptical, recursion
 from garchflex.models.multivariate.gaps import Gaps
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.shrinkage import shrunk
+from garchflex.numerics.compiling.jit import dot
 from garchflex.support.types import Array, Positions, Rng, Values
 
 DYNAMICS = {"dcc": "DCC", "constant": "Constant correlation", "cdcc": "cDCC", "adcc": "Asymmetric DCC"}
-# The most numbers in a run of matrices that is held at once.
-_CHUNK = 2_000_000
+# The most numbers in a run of matrices that is held at once. So few stay in the processor's cache.
+_CHUNK = 200_000
 _NOWHERE = np.empty((0, 0, 0))
 
 
@@ -94,7 +95,8 @@ class Dependence:
         if self.size == self.shocks.assets:
             return np.asarray((values.T @ values)[None] / len(values))
         (first, second), squares = self.groups.T, np.einsum("tk,tk->k", values, values)
-        products = np.einsum("tk,tk->k", values[:, first], values[:, second])
+        by_asset = np.ascontiguousarray(values.T)
+        products = [dot(by_asset[i], by_asset[j]) for i, j in self.groups.tolist()]
         entries: Array = np.column_stack([squares[first], products, products, squares[second]])
         return entries.reshape(-1, 2, 2) / len(values)
 
@@ -137,9 +139,10 @@ class Dependence:
         """The intercept is positive definite while a + b + this * g is below 1."""
         return float(np.linalg.eigvals(np.linalg.solve(self.targets, self.falls)).real.max())
 
-    def forms(self) -> tuple[Array, Array]:
-        """For each date of the sample, the groups' total log |R|; and x' R^-1 x by group and date."""
-        log_dets, squares = np.zeros(self.shocks.fitted), np.empty((len(self.groups), self.shocks.fitted))
+    def forms(self, pooled: bool) -> tuple[Array, Array]:
+        """By date, the groups' total log |R|; and a row of x' R^-1 x for each, or if `pooled` their total."""
+        log_dets = np.zeros(self.shocks.fitted)
+        squares = np.zeros((1 if pooled else len(self.groups), self.shocks.fitted))
         if self.size == 2:
             self._fill_pair_forms(log_dets, squares)
         else:

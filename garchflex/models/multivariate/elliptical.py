@@ -37,14 +37,6 @@ def log_density(log_det: Values, square: Array, dimension: Values, nu: float) ->
     return np.asarray(constants[dimension] - 0.5 * (log_det + (nu + dimension) * np.log1p(square / (nu - 2))))
 
 
-def total_log_density(log_det: Array, squares: Array, dimensions: Values, nu: float) -> Array:
-    """The sum over groups, from their total log |R| and a row of `squares` and `dimensions` for each."""
-    if nu == math.inf:  # independent normal vectors make one long one
-        whole = dimensions.sum(axis=0) if np.ndim(dimensions) else dimensions * len(squares)
-        return log_density(log_det, squares.sum(axis=0), whole, nu)
-    return np.asarray(log_density(0.0, squares, dimensions, nu).sum(axis=0) - 0.5 * log_det)
-
-
 def pull(square: Array, dimension: Values, nu: float) -> Array:
     """Minus twice the log-density's derivative in x' R^-1 x."""
     return np.ones(square.shape) if nu == math.inf else np.asarray((nu + dimension) / (nu - 2 + square))

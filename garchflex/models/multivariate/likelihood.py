@@ -55,7 +55,12 @@ class DependenceLikelihood(Likelihood):
         self.shocks, self.form, self.size = shocks, shocks.form, size
         self._seen = shocks.gaps.seen[: shocks.fitted]
         self._groups = shocks.groups(size)
-        self._dimensions = size if self._seen.all() else self._seen.T[self._groups].sum(axis=1)
+        # Normal densities multiply into that of one long vector, so their groups need not be kept apart.
+        self._pooled = not self.form.heavy
+        if self._pooled:
+            self._dimensions = self._seen @ np.bincount(self._groups.ravel())
+        else:
+            self._dimensions = size if self._seen.all() else self._seen.T[self._groups].sum(axis=1)
         self._forms: tuple[object, Array, Array] = None, np.empty(0), np.empty(0)
         self._last: tuple[bytes, Array, Array] = b"?", np.empty(0), np.empty(0)
 
@@ -66,8 +71,9 @@ class DependenceLikelihood(Likelihood):
             return np.full(self.shocks.fitted, np.nan)
         # Only a copula's degrees of freedom move the correlations.
         if self._forms[0] != (key := (weights, self.form.copula and nu)):
-            self._forms = key, *Dependence(self.shocks, theta, self.size).forms()
-        terms = elliptical.total_log_density(*self._forms[1:], self._dimensions, nu)
+            self._forms = key, *Dependence(self.shocks, theta, self.size).forms(self._pooled)
+        _, log_dets, squares = self._forms
+        terms = elliptical.log_density(0.0, squares, self._dimensions, nu).sum(axis=0) - 0.5 * log_dets
         if self.form.copula:
             alone = (
                 elliptical.log_density(0.0, self.shocks.points(nu)[: self.shocks.fitted] ** 2, 1, nu)

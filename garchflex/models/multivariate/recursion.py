@@ -191,8 +191,9 @@ def fill_pair_forms(
     squares: Array,
     work: Array,
 ) -> None:
-    """`fill_forms` in closed form, for pairs. `squares` gets a row for each, and `log_dets` their total.
+    """`fill_forms` in closed form, for pairs. All of them add to `log_dets`.
 
+    Each adds to its own row of `squares`, unless that has only one.
     `points`, `drivers` and `scales` are [asset, date]. An absent asset's point and scale are 0.
     """
     element, product = work[0], work[1]
@@ -200,14 +201,14 @@ def fill_pair_forms(
         for date in range(product.size):
             product[date] = 1.0
         for pair in range(first, min(first + _PAIRS_PER_LOG, len(pairs))):
-            i, j, square = pairs[pair, 0], pairs[pair, 1], squares[pair]
+            i, j, square = pairs[pair, 0], pairs[pair, 1], squares[pair % len(squares)]
             _fill_element(targets[pair], intercepts[pair], weights, drivers, gaps, i, j, element)
             x, y, x_scale, y_scale = points[i], points[j], scales[i], scales[j]
             for date in range(product.size):
                 rho = element[date] * x_scale[date] * y_scale[date]
                 # Two negative determinants must not make a valid product.
                 determinant = 1.0 - rho * rho if abs(rho) < 1.0 else math.nan
-                square[date] = x[date] ** 2 + (y[date] - rho * x[date]) ** 2 / determinant
+                square[date] += x[date] ** 2 + (y[date] - rho * x[date]) ** 2 / determinant
                 product[date] *= determinant
         for date in range(product.size):
             log_dets[date] += log(product[date])
