@@ -1,4 +1,4 @@
-"""Fit plus standard errors on random windows of single stocks, against arch in the same run.
+"""Fit plus standard errors on random windows of real series, against arch in the same run.
 
 Run: python benchmarks/window_speed.py [windows] [seed]
 """
@@ -14,7 +14,7 @@ from typing import Any
 import arch
 import numpy as np
 import pandas as pd
-from reference import load
+from reference import windows
 
 import garchflex as gf
 
@@ -26,12 +26,6 @@ MODELS: dict[str, dict[str, Any]] = {
     "APARCH-t": {"vol": "aparch", "o": 1, "dist": "t"},
 }
 TARCH: dict[str, Any] = {"o": 1, "power": 1.0, "dist": "skewt"}
-
-
-def windows(size: int, count: int, seed: int) -> list[pd.Series]:
-    stocks, rng = 100 * load("dow30_returns"), np.random.default_rng(seed)
-    columns, starts = rng.integers(stocks.shape[1], size=count), rng.integers(len(stocks) - size, size=count)
-    return [stocks.iloc[start : start + size, column] for column, start in zip(columns, starts, strict=True)]
 
 
 def with_arch(y: pd.Series, spec: dict[str, Any]) -> None:

@@ -19,11 +19,11 @@ from garchflex.alerts.record import Alert
 from garchflex.backtesting import Backtest
 from garchflex.backtesting.rolling import LEVELS, Study
 from garchflex.batch.backtest_job import TEXTS, BacktestJob, Judge, Row, is_current
-from garchflex.batch.grid import as_in_a_worker, columns_of, index_of
+from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.store import Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
 from garchflex.models.specs import Spec, named_specs
-from garchflex.numerics.workers.many import run_many
+from garchflex.numerics.workers.many import Stages, run_many
 from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost, Task
@@ -66,8 +66,9 @@ def _parcel_for(job: BacktestJob, store: Store) -> _Parcel:
     return _Parcel({keys[1]: row} if is_current(row) else {keys[0]: store.read(keys[0])})
 
 
-def _run(column: pd.Series, rest: Task, shelf: Store | _Parcel | None) -> tuple[Row, dict[str, Any]]:
-    row = as_in_a_worker(BacktestJob(column, *rest).run, shelf)
+def _run(column: pd.Series, rest: Task, shelf: Store | _Parcel | None) -> Stages[tuple[Row, dict[str, Any]]]:
+    yield from ()  # a backtest is long enough to be one stage
+    row = BacktestJob(column, *rest).run(shelf)
     return row, shelf.written if isinstance(shelf, _Parcel) else {}
 
 

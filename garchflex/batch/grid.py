@@ -1,8 +1,7 @@
 """What every batch does with its grid of series and specifications."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextvars import Context
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,6 @@ from garchflex.inputs.dates import where
 from garchflex.models.specs import Spec
 from garchflex.storage.batch import Key
 from garchflex.support.types import Values
-
-_Done = TypeVar("_Done")
-
-
-def as_in_a_worker(job: Callable[..., _Done], *arguments: Any) -> _Done:
-    """Outside the caller's `accept_alerts`, or a store would hide those alerts from every later run."""
-    return Context().run(job, *arguments)
 
 
 class _Columns(Mapping[Hashable, pd.Series]):

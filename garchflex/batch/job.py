@@ -12,6 +12,7 @@ from garchflex.batch.store import Entry, Store, fingerprint
 from garchflex.core.tails import next_date_alerts
 from garchflex.models.specs import Spec
 from garchflex.models.table import quiet_forecaster
+from garchflex.numerics.workers.many import Stages
 from garchflex.numerics.workers.tasks import pack
 from garchflex.storage import fits
 
@@ -74,19 +75,22 @@ class Job(NamedTuple):
         edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
         return Outcome(" ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, alerts)
 
-    def run(self, store: Store | None, known: Entry | None = None) -> Outcome:
+    def run(self, store: Store | None, known: Entry | None = None) -> Stages[Outcome]:
         """An error in the series or the model makes a failed row. One in the store stops the batch."""
         try:
             model, note = self.model()
             key = self.key(model) if store else ""
         except Exception as error:
             return Outcome(reason_of(error))
+        yield
         known = store.get(key) if store else known
         if known and known.is_old and not self.keep_old_fits:
-            return self._finish(model, note, store, key, None)._replace(outdated=True)
-        return self._finish(model, note, store, key, known)
+            return (yield from self._finish(model, note, store, key, None))._replace(outdated=True)
+        return (yield from self._finish(model, note, store, key, known))
 
-    def _finish(self, model: Any, note: str, store: Store | None, key: str, known: Entry | None) -> Outcome:
+    def _finish(
+        self, model: Any, note: str, store: Store | None, key: str, known: Entry | None
+    ) -> Stages[Outcome]:
         stamp = current_stamp()  # before the fit, which an upgrade in place might overtake
         try:
             result = known.result(model) if known else self._fit(model)
@@ -95,6 +99,7 @@ class Job(NamedTuple):
         entry = known or Entry(fits.describe_estimate(result), stamp)
         if store and not known:
             store.put(key, entry)
+        yield
         try:
             return self._outcome(result, note, key or pack(entry))
         except Exception as error:

@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import ResultWarning, warn, warn_of
 from garchflex.alerts.record import Alert
-from garchflex.batch.grid import as_in_a_worker, columns_of, index_of
+from garchflex.batch.grid import columns_of, index_of
 from garchflex.batch.job import Job, Outcome
 from garchflex.batch.store import Entry, Store
 from garchflex.inputs.options import check_flag, check_levels, is_short
 from garchflex.models.specs import Spec, named_specs
-from garchflex.numerics.workers.many import run_many
+from garchflex.numerics.workers.many import Stages, run_many
 from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.numerics.workers.tasks import Lost, Task
@@ -29,8 +29,8 @@ from garchflex.storage.batch import Batch, Key, LazyResults
 from garchflex.support.types import Client, Seed
 
 
-def _run(column: pd.Series, rest: Task, store: Store | None, known: Entry | None) -> Outcome:
-    return as_in_a_worker(Job(column, *rest).run, store, known)
+def _run(column: pd.Series, rest: Task, store: Store | None, known: Entry | None) -> Stages[Outcome]:
+    return Job(column, *rest).run(store, known)
 
 
 def _task(job: Job, store: Store | None, known: Entry | None = None) -> Task:

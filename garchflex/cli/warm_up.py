@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import garchflex as gf
@@ -44,10 +45,12 @@ def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dic
 
 
 def _use_joint(family: Family, y: pd.Series, arguments: dict[str, Any]) -> None:
-    result = family.builder(
-        pd.concat([y, y[::-1].set_axis(y.index)], axis=1, keys=["a", "b"]), **arguments
-    ).fit()
-    result.std_err, result.simulate(10, 0), gf.risk.contributions(result.portfolio([1, 1]))
+    returns = pd.DataFrame({"a": y, "b": y.to_numpy()[::-1], "c": np.roll(y, 100)})
+    for count in (2, 3):  # a pair has kernels of its own
+        result = family.builder(returns.iloc[:, :count], **arguments).fit()
+        portfolio = result.portfolio([1] * count)
+        result.std_err, result.simulate(10, 0), gf.risk.contributions(portfolio)
+    gf.risk.confidence_interval(portfolio, next_date=True)
 
 
 def _use_distribution(fit: Callable[..., Any], y: pd.Series) -> None:

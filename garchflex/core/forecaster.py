@@ -136,6 +136,10 @@ class Forecaster(ABC):
         )
         return moments
 
+    def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None:
+        """[parameter, date]: a figure's derivatives, if there is a quicker way than to forecast for each."""
+        return None
+
     def garch_parts(self) -> GARCHParts | None:
         """None unless the model is a mean, a variance model and a distribution."""
         return None

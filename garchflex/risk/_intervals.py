@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -32,13 +31,6 @@ from garchflex.support.types import Array, Regressors, Rng, Seed
 COLUMNS = ["estimate", "lower", "upper", "std_err"]
 
 
-@runtime_checkable
-class _HasGradient(Protocol):
-    """A forecaster with so many parameters that it has a quicker way than to forecast again for each."""
-
-    def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None: ...
-
-
 def error_directions(forecaster: Forecaster) -> Array:
     """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
     covariance = forecaster.covariance()
@@ -58,10 +50,9 @@ def delta_errors(
     next_date: bool,
 ) -> Array:
     step, params, directions = 1e-4, forecaster.params, error_directions(forecaster)
-    if isinstance(forecaster, _HasGradient):
-        gradient = forecaster.gradient(measure, step * np.linalg.norm(directions, axis=0), next_date)
-        if gradient is not None:
-            return np.asarray(np.linalg.norm(directions @ gradient, axis=0))
+    gradient = forecaster.gradient(measure, step * np.linalg.norm(directions, axis=0), next_date)
+    if gradient is not None:
+        return np.asarray(np.linalg.norm(directions @ gradient, axis=0))
     slopes = [figure(params + step * way) - figure(params - step * way) for way in directions]
     return np.asarray(np.linalg.norm(slopes, axis=0) / (2 * step))
 

@@ -22,7 +22,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks"
 
 
 def process_after(seconds):
-    time.sleep(seconds)
+    yield time.sleep(seconds)
     return os.getpid()
 
 
@@ -49,7 +49,7 @@ def test_long_work_moves_to_workers_and_forks_are_not_kept(monkeypatch, forking)
     monkeypatch.setattr(many, "seconds_to_start", lambda: 1e-3)
     found = processes(300, -1)
     assert sorted(found) == list(range(300))
-    assert [position for position, process in found.items() if process == os.getpid()] == [0, 1, 2]
+    assert [position for position, process in found.items() if process == os.getpid()] == [0, 1, 2, 3, 4]
     assert not any(each.is_fork for each in pool._spare)
     assert os.getpid() not in processes(3, -1, runs_users_code=True).values()
 
@@ -57,6 +57,7 @@ def test_long_work_moves_to_workers_and_forks_are_not_kept(monkeypatch, forking)
 @on_linux
 def test_a_killer_in_a_chunk_is_lost_alone(forking):
     def work(number):
+        yield
         if number == 150:
             os.kill(os.getpid(), signal.SIGKILL)
         return number

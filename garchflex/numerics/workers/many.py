@@ -1,8 +1,9 @@
 """Thousands of tasks that may each take less time than sending one to a worker does."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextvars import Context
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from garchflex.numerics.workers.parallel import check_workers, is_default_backend, run_as_ready
@@ -10,56 +11,84 @@ from garchflex.numerics.workers.pool import seconds_to_start
 from garchflex.numerics.workers.tasks import Lost, Task
 
 Result = TypeVar("Result")
+# A task's work, as a generator that pauses between its stages and returns the result.
+Stages = Generator[None, None, Result]
 _Numbered = tuple[int, Task]
 
 # Long beside a message's journey, and short enough that the workers finish together.
-_CHUNK_SECONDS, _LARGEST_CHUNK = 0.1, 200
-# The first tasks may have had to load or compile kernels, so their times say nothing.
-_WARM_UP = 2
+_CHUNK_SECONDS, _LARGEST_CHUNK = 0.1, 100
 
 
-def _run_chunk(data: Task, function: Callable[..., Result], rests: list[Task]) -> tuple[list[Result], float]:
+def _in_step(runs: list[Stages[Result]]) -> list[Result]:
+    """All take one stage before any takes the next, so that its code stays in the processor's cache.
+
+    They run outside the caller's `accept_alerts`, as in a worker, or a store would hide those alerts.
+    """
+    results, unfinished = dict[int, Result](), {place: Context() for place in range(len(runs))}
+    while unfinished:
+        for place, context in list(unfinished.items()):
+            try:
+                context.run(next, runs[place])
+            except StopIteration as end:
+                results[place] = end.value
+                del unfinished[place]
+    return [results[place] for place in range(len(runs))]
+
+
+def _run_chunk(
+    data: Task, function: Callable[..., Stages[Result]], rests: list[Task], in_step: bool
+) -> tuple[list[Result], float]:
     """The results, and the seconds that each took on average."""
-    results, seconds = [], []
-    for first, rest in zip(data, rests, strict=True):
-        started = time.perf_counter()
-        results.append(function(first, *rest))
-        seconds.append(time.perf_counter() - started)
-    return results, sum(seconds) / len(seconds)
+    started, runs = (
+        time.perf_counter(),
+        [function(first, *rest) for first, rest in zip(data, rests, strict=True)],
+    )
+    results = _in_step(runs) if in_step else [_in_step([run])[0] for run in runs]
+    return results, (time.perf_counter() - started) / len(runs)
 
 
-def _in_chunks(
-    function: Callable[..., Result], waiting: Iterator[_Numbered], **workers: Any
-) -> Iterator[tuple[int, Result | Lost]]:
-    size, sent, suspects = 1, dict[int, list[_Numbered]](), list[_Numbered]()
+class _Chunks:
+    """The tasks, cut into chunks of a size that follows their speed."""
 
-    def chunks() -> Iterator[Task]:
-        data: Task = ()
-        for number, chunk in enumerate(iter(lambda: list(islice(waiting, size)), [])):
-            sent[number] = chunk
-            # A cluster is sent the same object only once.
-            if not (len(data) == len(chunk) == 1 and data[0] is chunk[0][1][0]):
-                data = tuple(task[0] for _, task in chunk)
-            yield data, function, [task[1:] for _, task in chunk]
+    def __init__(
+        self, function: Callable[..., Any], tasks: Iterable[_Numbered], in_step: bool, most: int
+    ) -> None:
+        self._function, self._waiting, self._in_step, self._most = function, iter(tasks), in_step, most
+        self._size, self._data = 1, tuple[Any, ...]()
+        # Those that shared a chunk whose workers died.
+        self.suspects: list[_Numbered] = []
+        self.seconds: list[float] = []
 
-    for number, done in run_as_ready(_run_chunk, chunks(), **workers):
-        chunk = sent.pop(number)
-        if not isinstance(done, Lost):
-            # It grows gradually, since a few quick tasks may be followed by slow ones.
-            size = max(min(int(_CHUNK_SECONDS / max(done[1], 1e-6)), 4 * len(chunk), _LARGEST_CHUNK), 1)
-            yield from zip((position for position, _ in chunk), done[0], strict=True)
-        elif len(chunk) == 1:
-            yield chunk[0][0], done
-        else:
-            suspects += chunk
-    for number, result in (
-        run_as_ready(function, (task for _, task in suspects), **workers) if suspects else ()
-    ):
-        yield suspects[number][0], result
+    def _packed(self, chunk: list[_Numbered]) -> Task:
+        # A cluster is sent the same object only once.
+        if not (len(self._data) == len(chunk) == 1 and self._data[0] is chunk[0][1][0]):
+            self._data = tuple(task[0] for _, task in chunk)
+        return self._data, self._function, [task[1:] for _, task in chunk], self._in_step
+
+    def run(self, **workers: Any) -> Iterator[list[tuple[int, Any]]]:
+        """Each chunk's positions and results."""
+        sent = dict[int, list[_Numbered]]()
+
+        def tasks() -> Iterator[Task]:
+            for number, chunk in enumerate(iter(lambda: list(islice(self._waiting, self._size)), [])):
+                sent[number] = chunk
+                yield self._packed(chunk)
+
+        for number, done in run_as_ready(_run_chunk, tasks(), **workers):
+            chunk = sent.pop(number)
+            if not isinstance(done, Lost):
+                self.seconds.append(done[1])
+                # It grows gradually, since a few quick tasks may be followed by slow ones.
+                self._size = max(min(int(_CHUNK_SECONDS / max(done[1], 1e-6)), 4 * len(chunk), self._most), 1)
+                yield [(position, result) for (position, _), result in zip(chunk, done[0], strict=True)]
+            elif len(chunk) == 1:
+                yield [(chunk[0][0], done)]
+            else:
+                self.suspects += chunk
 
 
 def run_many(
-    function: Callable[..., Result],
+    function: Callable[..., Stages[Result]],
     tasks: Iterable[Task],
     count: int,
     n_jobs: int,
@@ -70,21 +99,20 @@ def run_many(
     """As `run_as_ready`, for `count` tasks, of which quick ones travel in chunks.
 
     Unless it was given a number of workers, it starts here and calls on them only if they would pay. A user's
-    own code might crash or hold locks, so that always goes to workers, and to ones that start afresh.
+    own code might crash, hold locks or keep state, so it goes to fresh workers, and is not interleaved.
     """
     check_workers(n_jobs, client)
-    waiting, spent = enumerate(tasks), 0.0
-    here = client is None and n_jobs == 1
-    if here or (client is None and n_jobs == -1 and not runs_users_code and is_default_backend()):
-        for position, task in waiting:
-            started = time.perf_counter()
-            result = function(*task)
-            spent += time.perf_counter() - started if position >= _WARM_UP else 0.0
-            yield position, result
-            left = spent / max(position + 1 - _WARM_UP, 1) * (count - position - 1)
-            # Two workers would save half of what is left.
-            if not here and left > 2 * seconds_to_start():
+    chunks = _Chunks(function, enumerate(tasks), not runs_users_code, _LARGEST_CHUNK)
+    if client is None and n_jobs == -1 and not runs_users_code and is_default_backend():
+        for results in chunks.run(n_jobs=1):
+            yield from results
+            count -= len(results)
+            # The first chunk may have had to load kernels. Two workers would save half of what is left.
+            if chunks.seconds[1:] and min(chunks.seconds[-2:]) * count > 2 * seconds_to_start():
                 break
         else:
             return
-    yield from _in_chunks(function, waiting, n_jobs=n_jobs, client=client, may_fork=not runs_users_code)
+    workers = {"n_jobs": n_jobs, "client": client, "may_fork": not runs_users_code}
+    yield from chain.from_iterable(chunks.run(**workers))
+    if chunks.suspects:
+        yield from chain.from_iterable(_Chunks(function, chunks.suspects, False, 1).run(**workers))
