@@ -34,3 +34,15 @@ def windows(size: int, count: int, seed: int) -> list[pd.Series]:
     rng = np.random.default_rng(seed)
     chosen = [series[k] for k in rng.integers(len(series), size=count)]
     return [each.iloc[(first := rng.integers(len(each) - size)) : first + size] for each in chosen]
+
+
+def assets() -> dict[str, tuple[str, pd.Series, pd.DataFrame | None]]:
+    """Each modern series' class, its returns, and its highs and lows if it has them."""
+    found = {}
+    for kind in CLASSES:
+        has_bars = kind in ("us_stocks", "intl_stocks", "indices", "crypto")
+        ends = {end: load(f"modern/{kind}_{end}") for end in ("high", "low") if has_bars}
+        for name, y in modern(kind).items():
+            own = {end: table[name] for end, table in ends.items() if name in table}
+            found[str(name)] = kind, y.dropna(), pd.DataFrame(own) if own else None
+    return found

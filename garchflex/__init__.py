@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from garchflex.models.combination.model import Combination as Combination
     from garchflex.models.multivariate.model import DCC as DCC
     from garchflex.models.multivariate.model import CopulaGARCH as CopulaGARCH
+    from garchflex.models.multivariate.recommended import auto_portfolio as auto_portfolio
     from garchflex.models.table import *  # noqa: F403
     from garchflex.readers import read_bars as read_bars
     from garchflex.readers import read_prices as read_prices

@@ -5,10 +5,10 @@ SEVERITIES = ("info", "warning", "severe")
 _SEVERE = """
     not-returns mixed-units other-series price-leap unadjusted-prices mixed-frequencies filled-weekends
     not-converged not-at-maximum foreign-margin volatility-collapse volatility-explosion var-is-gain
-    wrong-units wrong-sign weights-size
+    foreign-input wrong-units wrong-sign weights-size
 """
 _WARNING = """
-    outlier frozen-price skipped-dates little-overlap measure-spike measure-units
+    outlier frozen-price skipped-dates little-overlap measure-spike measure-units missing-input
     missing-values file-layout file-order cut-off-file impossible-bar stray-price stale-opens no-trading
     intraday-gap clock short-day duplicate-stamps
     ignores-market explosive not-invertible nonstationary-mean cancelling-roots fractional-bound
@@ -17,7 +17,7 @@ _WARNING = """
     no-mean log-returns few-draws failed-refits pareto-tail beyond-residuals
     unlisted-asset weights-date position-value stress-size
     idle-regressor impossible-return ranking proxy outdated-store
-    uninformed over-identified start-dependent
+    unlike-training uninformed over-identified start-dependent
     ignored-argument rescale simulation-start file-name unclassified
 """
 CODES = dict.fromkeys(_SEVERE.split(), "severe") | dict.fromkeys(_WARNING.split(), "warning")

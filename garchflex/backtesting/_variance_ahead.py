@@ -56,7 +56,7 @@ class Entrant:
             return
         self.refitter = refitter = model._refitter(**options)
         self.series = refitter.returns
-        check_enough(study.window - refitter.hold_back, len(refitter.names))
+        check_enough(study.window - refitter.hold_back, refitter.estimated())
         if horizon > 1 and refitter.cannot_simulate:
             raise ValueError(
                 f"it cannot forecast beyond one date: {refitter.cannot_simulate}. Pass horizons=1."

@@ -236,7 +236,7 @@ class Study(NamedTuple):
         starts = self._starts(refitter.returns)
         obstacle = refitter.cannot_simulate or (refitter.cannot_resample if self.historical else None)
         self.periods.check_can_simulate(obstacle, len(starts))
-        check_enough(self.window - refitter.hold_back, len(refitter.names))
+        check_enough(self.window - refitter.hold_back, refitter.estimated())
         if self.fraction:
             check_exceedances(self.fraction, self.window - refitter.hold_back)
         windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)

@@ -24,6 +24,9 @@ EXAMPLES = (
 
 
 def for_library(spec: Spec) -> Any:
+    """A dict where that will do, since a batch then knows that it runs no foreign code."""
+    if not spec.regressors and set(spec.options) <= set(spec.family.keywords[1]):
+        return {"model": spec.family.name, **spec.arguments, **spec.options}
     return partial(_specs.build, spec.family, **spec.arguments), spec.options
 
 

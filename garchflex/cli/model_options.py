@@ -19,7 +19,9 @@ def _shared() -> dict[str, Flag]:
     default, *others = (family.name for family in of_one_series())
     methods = "; ".join(f"{each.name}: {', '.join(each.methods)}" for each in of_one_series() if each.methods)
     flags = (
-        Flag("model", list, f"{default} (the default), {', '.join(others)}. If unsure, use auto.", "NAME"),
+        Flag(
+            "model", list, f"{default} (the default), {', '.join(others)}. If unsure, use pretrained.", "NAME"
+        ),
         Flag("vol", list, f"The variance model: garch (the default), gjr, tgarch, egarch{_OTHERS}"),
         Flag("dist", list, f"The distribution: normal, t, skewt, ged, gtl, apd, tgc{_OTHERS}"),
         Flag("mean", str, f"The mean of the returns: constant, zero, ar{_OTHERS}"),
@@ -28,13 +30,21 @@ def _shared() -> dict[str, Flag]:
         Flag("seed", int, "The seed of any random draws; by default 0.", "N"),
         Flag("lags", str, "The lags of an ar or har model: a count, or a list such as 1,5,22.", "N"),
         Flag("measure", str, "A realized variance for each date: a file, or a column of FILE.", "FILE|NAME"),
+        Flag(
+            "bars", str, "A file of highs and lows, or none. By default FILE's own, if it has them.", "FILE"
+        ),
+        Flag(
+            "implied", str, "An implied volatility such as the VIX: a file, or a column of FILE.", "FILE|NAME"
+        ),
         Flag("fixed", list, "Hold a parameter; may be repeated.", "NAME=VALUE"),
     )
     return {each.name: each for each in flags}
 
 
 def auxiliary_series() -> set[str]:
-    return {name for family in of_one_series() for name in family.auxiliary_series}
+    return {
+        name for family in of_one_series() for name in (*family.auxiliary_series, *family.optional_series)
+    }
 
 
 def all_flags() -> dict[str, Flag]:
@@ -43,7 +53,12 @@ def all_flags() -> dict[str, Flag]:
         name: each for name, each in shared.items() if name not in ("lags", "fixed", *auxiliary_series())
     }
     for family in of_one_series():
-        for option in (*family.auxiliary_series, *family.arguments, *family.fit_options):
+        for option in (
+            *family.auxiliary_series,
+            *family.optional_series,
+            *family.arguments,
+            *family.fit_options,
+        ):
             own = (flags | shared)[option] if isinstance(option, str) else option
             flags.setdefault(own.name, own)
     return flags

@@ -1,6 +1,7 @@
 """The input file, and how to read it."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
+from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.cli.groups import flag, present
 from garchflex.cli.messages import say
 from garchflex.cli.spelling import SPELLING, Spelling
+from garchflex.inputs.words import role
 
 _option = partial(typer.Option, rich_help_panel="Reading the file")
 _NAMES_SHOWN = 12
@@ -98,7 +101,9 @@ class Source:
     def auxiliary(self, name: str, given: str) -> Any:
         """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
         if os.path.exists(given):
-            return self.regressors(Path(given))
+            # An index's file holds its bars too, of which the close is meant.
+            reader = partial(gf.read_prices, given) if name == "implied" else None
+            return self.spelling.other_file(Path(given), reader) if reader else self.regressors(Path(given))
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
         try:
@@ -107,6 +112,39 @@ class Source:
             raise ValueError(
                 f"{flag(name)} {given!r} is no file, nor could it be read as a column: {error}"
             ) from None
+
+    def bars(self, given: str | None) -> Any:
+        """Highs and lows, by the name of each series in FILE. By default its own, where it has them."""
+        if given is not None and given.lower() == "none":
+            return None
+        if given is not None and not os.path.exists(given):
+            raise ValueError(f"--bars {given!r} is no file. For no bars, write --bars none.")
+        if not self.file.is_file() or self.is_saved_result():  # a pipe cannot be read twice
+            return None
+        with muted(DataWarning):  # the returns are read again, and warn then
+            table = self.read(gf.read_returns)
+        names = list(table.columns)
+        if given is None and not any(role(heading) == "quote" for heading in table.attrs["left_out"]):
+            return None
+        found = {name: self._bars_of(name, len(names) == 1, given) for name in names}
+        if having := [name for name, bars in found.items() if bars is not None]:
+            say(f"read the highs and lows of {_listing(having)}")
+        elif given:
+            raise ValueError(f"--bars {given!r} has no highs and lows of {_listing(names)}")
+        return found if having else None
+
+    def _bars_of(self, name: str, is_alone: bool, path: str | None) -> Any:
+        # A lone series need not be named, unless it was chosen from several.
+        for column in [name, *([None] if is_alone and (path or not self._names_one(name)) else [])]:
+            with suppress(ValueError), muted(DataWarning):  # the model's own alerts tell of bad bars
+                if path:
+                    return self.spelling.other_file(Path(path), partial(gf.read_bars, path, column))
+                return self.read(gf.read_bars, column=column, kind=None, simple=None)
+        return None
+
+    def _names_one(self, name: str) -> bool:
+        """Whether --column chose another series than the file's own close."""
+        return bool(self.column) and role(name) not in ("close", "adjusted")
 
     def is_saved_result(self) -> bool:
         if not self.file.is_file():  # a pipe cannot be read twice

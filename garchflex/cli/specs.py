@@ -181,7 +181,11 @@ def several(options: ModelOptions, source: Source) -> list[Spec]:
                 f"{' or '.join(takers(name))}"
             )
     given |= {name: source.regressors(given[name]) for name in given.keys() & REGRESSORS}
-    given |= {name: source.auxiliary(name, given[name]) for name in given.keys() & auxiliary_series()}
+    given |= {
+        name: source.auxiliary(name, given[name]) for name in given.keys() & auxiliary_series() - {"bars"}
+    }
+    if set(takers("bars")) & set(chosen):
+        given["bars"] = source.bars(given.get("bars"))
     specs = []
     for family in families:
         if missing := [name for name in family.auxiliary_series if name not in given]:

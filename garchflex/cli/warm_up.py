@@ -40,7 +40,7 @@ def _use_family(family: Family, y: pd.Series, method: str | None, arguments: dic
     options = ({"method": method} if method else {}) | ({"seed": 0} if family.draws(method) else {})
     model = family.builder(y, **dict.fromkeys(family.auxiliary_series, y**2 + y.var()), **arguments)
     _use(model, **options)
-    if not method or method == list(family.methods)[-1]:
+    if "simulate" not in family.cannot and (not method or method == list(family.methods)[-1]):
         model.simulate(model.fit(**options).params, 10)
 
 

@@ -50,7 +50,7 @@ def _span(index: pd.Index) -> str:
     return f"{where(index, 0)} to {where(index, -1)}"
 
 
-def _lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Series:
+def lined_up(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Series:
     series = as_series(np.atleast_1d(values) if np.ndim(values) == 0 else values, name)
     theirs, ours = check_dates(series.index, name), dates_of(returns.index)
     if is_identical(series.index, returns.index):
@@ -106,7 +106,7 @@ def auxiliary_table(
     table = {}
     for position, (label, values) in enumerate(columns.items()):
         shown = f"{name}[{label!r}]" if len(columns) > 1 else name
-        _check(series := _lined_up(values, shown, returns, y), shown, may_be_zero or position > 0)
+        _check(series := lined_up(values, shown, returns, y), shown, may_be_zero or position > 0)
         table[label] = series.to_numpy()
     return pd.DataFrame(table, returns.index)
 

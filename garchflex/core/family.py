@@ -54,6 +54,8 @@ class Family:
     fit_options: tuple[str | Flag, ...] = ()
     # The builder's arguments that are series which come with the returns, a value a date.
     auxiliary_series: tuple[str, ...] = ()
+    # Those that it can do without. On the command line, ``bars`` are FILE's own.
+    optional_series: tuple[str, ...] = ()
     # The values of ``method=``, the default first, and whether each draws random numbers.
     methods: Mapping[str, bool] = field(default_factory=dict)
     # The arguments that tell its models apart in a table.
@@ -94,7 +96,9 @@ class Family:
         return tuple(dict.fromkeys(for_model)), tuple(inspect.signature(self.builder(None).fit).parameters)
 
     def takes(self, fitting: bool) -> list[str]:
-        options = self.fit_options if fitting else (*self.auxiliary_series, *self.arguments)
+        options = (
+            self.fit_options if fitting else (*self.auxiliary_series, *self.optional_series, *self.arguments)
+        )
         return [option if isinstance(option, str) else option.name for option in options]
 
     def draws(self, method: str | None) -> bool:

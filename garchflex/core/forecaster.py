@@ -282,6 +282,10 @@ class Refitter(ABC):
     # For a portfolio, which of the dates are its trading days.
     trading: Flags | None = None
 
+    def estimated(self) -> int:
+        """How many parameters a refit estimates."""
+        return len(self.names)
+
     @abstractmethod
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         """Fit the returns from `first` up to `stop`, reading none after them.

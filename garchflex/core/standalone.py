@@ -162,6 +162,10 @@ class StandaloneModel(Model, Generic[Result]):
             self._require("hold parameters")
         return LikelihoodEstimator(self._likelihood, self._mean_lags, names, plan, cov_type)
 
+    def _estimated(self) -> int:
+        """How many parameters a fit estimates."""
+        return len(self.parameter_names)
+
     def _for_refits(self, estimator: Estimator) -> Estimator:
         """The same estimates, for a backtest, which reads no standard errors."""
         return estimator
@@ -247,7 +251,7 @@ class StandaloneModel(Model, Generic[Result]):
     def _fit(self, first_obs: Cutoff, last_obs: Cutoff, show_warning: bool, **options: Any) -> Result:
         estimator, show_warning = self._estimator(**options), check_flag("show_warning", show_warning)
         first, stop = _arch.positions_of(self.y, first_obs, last_obs)
-        check_enough(stop - first - self._mean_lags.longest, len(self.parameter_names))
+        check_enough(stop - first - self._mean_lags.longest, self._estimated())
         result = self._result(self._run(estimator, first, stop), (first, stop))
         if show_warning:
             result._report.warn()
@@ -344,6 +348,9 @@ class _StandaloneRefitter(Refitter):
         self.returns, self.names, self.description = model.y, model.parameter_names, model.name
         self.hold_back, self.data_alerts = model._mean_lags.longest, model._data_alerts
         self.cannot_simulate = model._cannot.get("forecast beyond one date")
+
+    def estimated(self) -> int:
+        return self._model._estimated()
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         fitted = self._model._run(self._estimator, first, stop, previous.memory if previous else None)

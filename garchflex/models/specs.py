@@ -114,7 +114,7 @@ def _label(given: Any, position: int) -> str:
         others = [
             f"{name}={value}" if pd.api.types.is_scalar(value) else name
             for name, value in given.items()
-            if name not in ("model", *family.labels, *family.auxiliary_series)
+            if name not in ("model", *family.labels, *family.auxiliary_series, *family.optional_series)
         ]
         return " ".join([family.label(given), *others])
     name = getattr(given[0] if isinstance(given, tuple) else given, "__name__", "<unnamed>")

@@ -14,6 +14,7 @@ from garchflex.models import (
     markov,
     mixture,
     multivariate,
+    pretrained,
     realized_garch,
 )
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.har.model import HAR as HAR
     from garchflex.models.markov.model import MarkovGARCH as MarkovGARCH
     from garchflex.models.mixture.model import MixtureGARCH as MixtureGARCH
+    from garchflex.models.pretrained.model import pretrained_model as pretrained_model
     from garchflex.models.realized_garch.model import RealizedGARCH as RealizedGARCH
 
     # What any family's `fit` returns; and that, or what its `fix` does.
@@ -49,6 +51,7 @@ FAMILIES: list[Family] = [
     mixture.FAMILY,
     markov.FAMILY,
     auto.FAMILY,
+    pretrained.FAMILY,
     realized_garch.FAMILY,
     har.FAMILY,
     combination.FAMILY,

@@ -44,6 +44,7 @@ CASES = {
     "mixture": Case({"component": "normal"}, [0.05, 0.8, -0.5, 0.02, 0.06, 0.85, 0.4, 0.3, 0.7]),
     "markov": Case({"regimes": 2}, [0.05, 0.04, 0.08, 0.75, 1.2, 0.2, 0.6, 0.01, 0.02]),
     "auto": Case({}, [0.03, 0.02, 0.04, 0.09, 0.935, 6.5, 0.0]),
+    "pretrained": Case({}, gf.pretrained_model(None)._estimator()(None, None).theta, source="garch"),
     "combination": Case(
         {"members": ["gjr-t", "tgarch-normal"], "shares": "performance"},
         [0.05, 0.05, 0.05, 0.1, 0.85, 7.0, 0.0, 0.1, 0.1, 0.2, 0.8],
@@ -126,7 +127,7 @@ def test_models_and_results_meet_the_contract(each):
     result = each.result()
     assert isinstance(each.model(None), Model) and isinstance(result, Result)
     assert all(getattr(gf, name) is ROWS[each.name].export(name) for name in ROWS[each.name].exports)
-    assert (result.convergence_flag, result.nobs) == (0, FITTED)
+    assert (result.convergence_flag, result.nobs) == (0, FITTED - 20 * (each.name == "pretrained"))
     assert result.loglikelihood == pytest.approx(gf.risk.predictive(result).logpdf()[:FITTED].sum())
     assert all(name in str(result.summary()) and name in result._repr_html_() for name in result.params.index)
 
@@ -222,9 +223,8 @@ def test_multi_day_risk(each, mean):
     result = each.model(each.data()[:200], **mean).fix(truth)
     table = gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000)
     assert table.equals(gf.risk.forecast(result, 2, 0.05, seed=1, simulations=40_000))
-    if ROWS[
-        each.name
-    ].auxiliary_series:  # the second day hangs on them too, so the family's own tests check it
+    row = ROWS[each.name]
+    if row.auxiliary_series or row.optional_series:  # the family's own tests check the second day
         assert table.loc[(2, 0.05), "value_at_risk"] < 1.2 * table.loc[(1, 0.05), "value_at_risk"] < 0
         return
     # The probability of the two-day VaR, as a sum over the first day's quantiles of the second day's cdf.
@@ -240,7 +240,8 @@ def test_multi_day_risk(each, mean):
 
 
 def test_wald_test(each):
-    result = each.result()
+    if (result := each.result()).num_params == 0:
+        pytest.skip("it estimates nothing")
     first, second = names = result.params.index[:2]
     null = result.params[names] + 2 * result.std_err[names]
     assert result.wald_test({first: null[first]}).pvalue == pytest.approx(2 * stats.norm.sf(2))

@@ -10,6 +10,7 @@ from garchflex.core.forecaster import Estimation, Exposure, Forecaster, Refit, R
 from garchflex.core.influence import estimated_scores, influence_of
 from garchflex.core.moments_ahead import Moments
 from garchflex.core.predictive import Rows, join_rows
+from garchflex.core.refusals import refusal
 from garchflex.inputs.checks import future_regressors
 from garchflex.models.combination import FAMILY
 from garchflex.models.combination.weights import Weighting, aligned
@@ -112,7 +113,7 @@ class PoolForecaster(Forecaster):
         return total
 
     def estimation(self) -> Estimation:
-        raise ValueError(f"Combination cannot be bootstrapped: {FAMILY.cannot['be bootstrapped']}.")
+        raise refusal("Combination", FAMILY.cannot, "be bootstrapped")
 
     def covariance(self) -> Array | None:
         """The members saw the same returns, so their errors move together."""
@@ -152,6 +153,9 @@ class PoolRefitter(Refitter):
         self.description = f"{model.name}, {weighting.name} weights"
         self.hold_back = max(member.hold_back for member in members.values())
         self.cannot_simulate = next(filter(None, (each.cannot_simulate for each in members.values())), None)
+
+    def estimated(self) -> int:
+        return sum(member.estimated() for member in self._members.values())
 
     def _each(self, fit: Refit) -> Iterator[tuple[Refitter, Refit]]:
         members = self._members.values()

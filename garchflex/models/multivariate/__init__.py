@@ -15,7 +15,11 @@ PORTFOLIO_CANNOT = _CANNOT | {
 
 _HOME = "garchflex.models.multivariate.model"
 DCC_FAMILY = Family(
-    "dcc", {"DCC": _HOME}, many_series=True, cannot=_CANNOT, warm_up_cases=({"dynamics": "cdcc"},)
+    "dcc",
+    {"DCC": _HOME, "auto_portfolio": "garchflex.models.multivariate.recommended"},
+    many_series=True,
+    cannot=_CANNOT,
+    warm_up_cases=({"dynamics": "cdcc"},),
 )
 COPULA_FAMILY = Family(
     "copula",

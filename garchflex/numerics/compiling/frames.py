@@ -64,24 +64,27 @@ def _usable(name: str, value: Array, axes: int, is_output: bool) -> Array:
     return value.copy()  # nothing in compiled code would stop a write
 
 
-def _reference(name: str, field: Any, slot: Any) -> object:
-    """The frame itself keeps the object alive: ctypes would let a subclass's fields release its parent's."""
-    axes, point_to = getattr(field, "__metadata__", [0])[0], slot.__set__
-    is_output = field in (OutVector, OutMatrix)
+class _Reference:
+    """A field that points to an array or a frame.
 
-    def assign_array(self: Any, value: Array) -> None:
-        # Writable, aligned and contiguous, as nearly all are.
-        if not (value.flags.carray and value.dtype is _FLOAT and value.ndim == axes):
-            value = _usable(name, value, axes, is_output)
-        self.__dict__[name], self._checked = value, False
-        point_to(self, id(value))
+    The frame's own dict keeps the object alive, since ctypes would let a subclass's fields release its
+    parent's. With no __get__ here, Python also reads it from there.
+    """
 
-    def assign_frame(self: Any, value: Any) -> None:
-        self.__dict__[name] = value
-        point_to(self, None if value is None else ctypes.addressof(value))
+    def __init__(self, name: str, field: Any, slot: Any) -> None:
+        self._name, self._axes, self._point_to = name, getattr(field, "__metadata__", [0])[0], slot.__set__
+        self._is_output = field in (OutVector, OutMatrix)
 
-    # With no __get__, Python reads the attribute from the frame's own dict, without a call.
-    return type(name, (), {"__set__": staticmethod(assign_array if axes else assign_frame)})()
+    def __set__(self, owner: Any, value: Any) -> None:
+        if self._axes:
+            # Nearly all are writable, aligned and contiguous.
+            if not (value.flags.carray and value.dtype is _FLOAT and value.ndim == self._axes):
+                value = _usable(self._name, value, self._axes, self._is_output)
+            owner._checked = False
+            self._point_to(owner, id(value))
+        else:
+            self._point_to(owner, None if value is None else ctypes.addressof(value))
+        owner.__dict__[self._name] = value
 
 
 Kind = TypeVar("Kind", bound=type)
@@ -97,7 +100,7 @@ def frame(subclass: Kind) -> Kind:
     }
     for name, field in own.items():
         if field not in _SCALARS:
-            setattr(kind, name, _reference(name, field, getattr(kind, name)))
+            setattr(kind, name, _Reference(name, field, getattr(kind, name)))
     kind._defaults = {
         name: _EMPTY.get(field) for name, (field, _) in kind._layout.items() if field not in _SCALARS
     }
