@@ -147,6 +147,16 @@ def _with_tabs(text: str) -> str | None:
     return None
 
 
+def _swallows_rows(quoted: str, separator: str) -> bool:
+    """Whether quoted text of several lines holds rows of data, as after a stray mark, and not a notice."""
+    for line in re.findall(r"\n(\W*\d.*\d.*)", quoted):
+        cells = [cell for part in line.split(separator) if (cell := part.strip('" '))]
+        values = sum(is_number(cell) or is_date(cell) for cell in cells)
+        if 2 * values > len(cells) or (values > 1 and _is_value(cells[0])) or is_date(cells[0]):
+            return True
+    return False
+
+
 def read_text(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
     notes: list[Alert] = []
     text = _decode(data, encoding, notes)
@@ -162,13 +172,14 @@ def read_text(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
         for row in reader:
             rows.append(list(map(str.strip, row)))
             lines.append(reader.line_num + 1)
-            if lines[-1] - lines[-2] > 1 and re.search(r"\n\W*\d.*\d", separator.join(row)):
+            if lines[-1] - lines[-2] > 1 and _swallows_rows(separator.join(row), separator):
                 raise csv.Error("a quotation mark is not closed")
     except csv.Error as error:
         raise ValueError(f"the text is damaged near line {lines[max(len(rows) - 1, 0)]}: {error}") from None
     grid = make_grid(rows, lines)
     last = text[text.rfind("\n") + 1 :]
-    if last.count('"') % 2:
+    closes_notice = lines[-1] - lines[-2] > 1 and last.rstrip(" " + separator).endswith('"')
+    if last.count('"') % 2 and not closes_notice:
         raise ValueError(f"line {grid.lines[-1]} ends inside quotation marks: the file is cut off")
     grid.open_ended = bool(any(rows[-1]) and last.strip() and not last.rstrip().endswith('"'))
     # Those who write 1.234 for a thousand quote their numbers between commas, and date with points.
