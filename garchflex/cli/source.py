@@ -1,6 +1,7 @@
 """The input file, and how to read it."""
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -37,7 +38,7 @@ def _account(table: Any) -> str:
 class Source:
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="Prices or returns: CSV, TSV, Excel or Parquet."),
+        typer.Argument(metavar="FILE", help="Prices or returns: CSV, Excel, Parquet, JSON and others."),
     ]
     column: Annotated[
         list[str] | None,
@@ -51,7 +52,7 @@ class Source:
     ] = None
     decimal: Annotated[str | None, _option(metavar="MARK", help="The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, _option(help="The text encoding, such as cp1252.")] = None
-    sheet: Annotated[str | None, _option(help="The name of the Excel sheet.")] = None
+    sheet: Annotated[str | None, _option(help="The Excel sheet, or the table in R or JSON.")] = None
 
     def __post_init__(self) -> None:
         # Checked here, not by typer, whose box would break a long path over several lines.
@@ -150,4 +151,6 @@ class Source:
         if not self.file.is_file():  # a pipe cannot be read twice
             return False
         with self.file.open("rb") as stream:
-            return stream.read(256).removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{")
+            start = stream.read(1024)
+            stream.seek(max(self.file.stat().st_size - 1024, 0))  # a formatter may have sorted the keys
+            return re.search(rb'"format"\s*:\s*"garchflex"', start + stream.read()) is not None
