@@ -1,14 +1,11 @@
-"""Models of many assets: whether intervals cover, the test of constant correlation, and a Dow backtest.
+"""Models of many assets: whether intervals cover, and the test of constant correlation.
 
-Usage: portfolio_study.py [coverage|constancy|backtest] [runs]. The backtest reads dow30_returns.csv from
-the folder that GARCHFLEX_REFERENCE_DATA names.
+Usage: portfolio_study.py [coverage|constancy] [runs]
 """
 
 import timing  # noqa: F401  isort: skip
 
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,7 +21,6 @@ STUDIES = {
     "DCC, composite": (6, np.inf, False, "composite"),
     "t copula": (3, 8.0, True, "full"),
 }
-SHOWN = ["violations", "expected", "tick_loss", "fz0_loss", "log_score", "dm_pvalue", "in_mcs", "rank"]
 
 
 def simulate(
@@ -81,25 +77,7 @@ def constancy(runs: int = 200, nobs: int = 1000) -> None:
         print(f"{dist:<8}" + "".join(f"{rate:16.1%}" for rate in rates))
 
 
-def backtest(refit_every: int = 250) -> None:
-    path = Path(os.environ["GARCHFLEX_REFERENCE_DATA"]) / "dow30_returns.csv"
-    returns = 100 * pd.read_csv(path, index_col="date", parse_dates=True)
-    weights = pd.Series(1 / returns.shape[1], returns.columns)
-    total = returns @ weights
-    models = {
-        "GARCH-t": gf.arch_model(total, dist="t"),
-        "GJR-skew-t": gf.arch_model(total, vol="gjr", dist="skewt"),
-        "DCC-t": gf.DCC(returns, {"dist": "t"}, "t").portfolio(weights),
-        "t copula": gf.CopulaGARCH(returns, {"dist": "t"}).portfolio(weights),
-    }
-    runs = {name: gf.backtest(model, 1000, refit_every, progress=False) for name, model in models.items()}
-    print(f"Equal weights in the Dow's 30 stocks: a window of 1000, refitted every {refit_every} dates")
-    print(", ".join(f"{name}: {len(run.failures)} failed refits" for name, run in runs.items()))
-    for level in (0.01, 0.025):
-        print(f"\nlevel {level}\n{gf.compare(runs, level=level)[SHOWN].to_string()}")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coverage, constancy, backtest)}
+    parts = {part.__name__: part for part in (coverage, constancy)}
     for name in sys.argv[1:2] or parts:
         parts[name](*map(int, sys.argv[2:]))

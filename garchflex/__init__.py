@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from garchflex.models.multivariate.recommended import auto_portfolio as auto_portfolio
     from garchflex.models.table import *  # noqa: F403
     from garchflex.readers import read_bars as read_bars
+    from garchflex.readers import read_positions as read_positions
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
     from garchflex.reports.results_table import results_table as results_table
@@ -116,6 +117,7 @@ _HOMES = {
     "results_table": "reports.results_table",
     "load": "storage.results",
     "read_bars": "readers",
+    "read_positions": "readers",
     "read_prices": "readers",
     "read_returns": "readers",
     "save": "storage.results",

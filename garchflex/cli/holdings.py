@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
-from garchflex.cli.sizing import Sized, as_they_stand, of_their_total
+from garchflex.cli.messages import say
+from garchflex.cli.sizing import Sized, WeightsFile, as_they_stand, by_dates_totals, of_their_total
 from garchflex.cli.source import Source
 
 _option = partial(typer.Option, rich_help_panel="The portfolio")
@@ -30,11 +32,22 @@ def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
     return chosen
 
 
+def _is_priced(name: str, source: Source) -> bool:
+    from garchflex.alerts.issuing import muted
+
+    with suppress(ValueError, AttributeError), muted(UserWarning):
+        if source.is_saved_result():
+            saved: Any = gf.load(source.file)
+            return bool(_matched("", [name], saved.model.returns.columns))
+        return source.file.is_file() and not source.read(gf.read_returns, column=name).empty
+    return False
+
+
 @dataclass(frozen=True)
 class Holdings:
     weights: Annotated[
         Path,
-        _option(metavar="FILE", help="Names with weights, quantities or market values; or a row a date."),
+        _option(metavar="FILE", help="Weights, quantities or market values, such as a broker's export."),
     ]
     stress: Annotated[
         list[str] | None,
@@ -61,10 +74,14 @@ class Holdings:
             moves[name] = move, text.endswith("%")
         return moves
 
-    def read(self, source: Source) -> Any:
-        from garchflex.readers.weights import read_weights
+    def read(self, source: Source) -> WeightsFile:
+        from garchflex.readers.positions import positions_in
 
-        return source.spelling.other_file(self.weights, partial(read_weights, self.weights))
+        positions = source.spelling.other_file(self.weights, partial(positions_in, self.weights))
+        file, taken = WeightsFile(positions), positions.attrs["columns"]
+        if positions.shape[1] > 1 or positions.attrs["left_out"]:
+            say(f"read {taken['asset']!r} and {file.label!r} of {str(self.weights)!r}")
+        return file._replace(priced=tuple(name for name in file.cash if _is_priced(name, source)))
 
     def _names(self, file: Any) -> list[str]:
         from garchflex.inputs.words import matching
@@ -92,8 +109,9 @@ class Holdings:
                 f"--column {listing(fields)} has no use here: --weights chooses the assets. It serves only "
                 "to pick one field, such as Close, where each asset has several."
             )
-        if file.heading and matching(file.heading, table.attrs["left_out"]):
-            raise ValueError(f"{self.weights}: {file.heading!r} is an asset, but its weight is not a number")
+        heading = file.positions.attrs["columns"]["asset"]
+        if heading and matching(heading, table.attrs["left_out"]):
+            raise ValueError(f"{self.weights}: {heading!r} is an asset, but its weight is not a number")
         return table
 
     def _name_the_unknown(self, source: Source, file: Any) -> None:
@@ -116,6 +134,8 @@ class Holdings:
         table = file.table.set_axis(_matched("--weights", file.table.columns, assets), axis=1)
         if file.unit not in ("quantity", "value"):
             return as_they_stand(table, file)
+        if file.is_dated:
+            return by_dates_totals(table, file)
         prices = None
         if file.unit == "quantity":
             if not has_prices or not source.file.is_file():
@@ -130,7 +150,7 @@ class Holdings:
                     kind=None,
                     simple=None,
                 )
-        return of_their_total(table.iloc[0], file.label, prices, worth)
+        return of_their_total(table.iloc[0], file, prices, worth)
 
     def moves(self, assets: Any, units: str | None) -> dict[Any, float]:
         """In the `units` of the returns: "log", "simple", or None if they are not known."""

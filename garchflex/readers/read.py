@@ -2,22 +2,27 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
 from garchflex.alerts.issuing import DataWarning, warn
+from garchflex.alerts.record import Alert
+from garchflex.inputs.dates import some_dates
 from garchflex.inputs.options import check_flag, choose, one_or_several
 from garchflex.readers.bar_prices import bar_prices
 from garchflex.readers.frame import drop_missing
-from garchflex.readers.kind import to_returns
+from garchflex.readers.kind import to_changes, to_returns
 from garchflex.readers.series import Reader
 from garchflex.readers.source import read_grid
 
+_Found = TypeVar("_Found")
 
-def _local(path: object) -> Path:
+
+def local_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file; got a {type(path).__name__}")
     if re.match(r"[A-Za-z][\w+.-]+://", str(path)):
@@ -34,8 +39,18 @@ def _names(column: object) -> list[str] | None:
     return [str(name) for name in names]
 
 
+def checked_options(
+    dayfirst: bool | None, decimal: str | None, **names: object
+) -> tuple[bool | None, str | None]:
+    for name, value in names.items():
+        if not isinstance(value, str | None):
+            raise ValueError(f"{name} must be a name; got {value!r}")
+    dayfirst = None if dayfirst is None else check_flag("dayfirst", dayfirst)
+    return dayfirst, None if decimal is None else choose("decimal", decimal, (".", ","))
+
+
 def _read(
-    extract: Callable[[Reader], pd.DataFrame],
+    extract: Callable[[Reader], _Found],
     path: object,
     column: object,
     date_column: str | None,
@@ -43,13 +58,9 @@ def _read(
     decimal: str | None,
     encoding: str | None,
     sheet: str | int | None,
-) -> pd.DataFrame:
-    file, wanted = _local(path), _names(column)
-    dayfirst = None if dayfirst is None else check_flag("dayfirst", dayfirst)
-    decimal = None if decimal is None else choose("decimal", decimal, (".", ","))
-    for name, value in (("date_column", date_column), ("encoding", encoding)):
-        if not isinstance(value, str | None):
-            raise ValueError(f"{name} must be a name; got {value!r}")
+) -> _Found:
+    file, wanted = local_path(path), _names(column)
+    dayfirst, decimal = checked_options(dayfirst, decimal, date_column=date_column, encoding=encoding)
     try:
         grid = read_grid(file, encoding, sheet, decimal)
         frame = extract(Reader(grid, wanted, date_column, dayfirst, decimal))
@@ -60,11 +71,15 @@ def _read(
     return frame
 
 
-def _series(reader: Reader, kind: str | None, as_returns: bool, simple: bool) -> pd.DataFrame:
-    frame, picks, kind = reader.read(kind, as_returns, simple)
+def _series(reader: Reader, kind: str | None, as_returns: bool, simple: bool, path: object) -> pd.DataFrame:
+    frame, picks, kind = reader.read(kind, as_returns, simple, local_path(path).stem)
     frame, dropped = drop_missing(frame, kind.removesuffix("s"), reader.notes)
-    if as_returns and kind == "prices":
-        frame = to_returns(frame, simple)
+    if as_returns and kind != "returns":
+        if (again := frame.index.duplicated()).any():
+            shared = f"several ticks share the stamp {some_dates(frame.index, again, 1)}; the last was taken"
+            reader.notes.append(Alert("duplicate-stamps", shared, date=frame.index[again.argmax()]))
+            frame = frame.groupby(level=0).last()
+        frame = to_returns(frame, simple) if kind == "prices" else to_changes(frame)
     frame.attrs = {"kind": kind, "dropped": sum(dropped.values()), "dropped_by_column": dropped}
     frame.attrs.update(reader.account(picks).items())
     return frame
@@ -80,7 +95,7 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    """Read prices from a CSV, TSV, Excel or Parquet file, as a vendor exported it.
+    """Read prices from a CSV, Excel, Parquet, JSON or other file, as a vendor exported it.
 
     Parameters
     ----------
@@ -98,7 +113,7 @@ def read_prices(
     encoding : str, optional
         The encoding of a text file. Detected by default.
     sheet : str or int, optional
-        The name or position (from 0) of the sheet, if several hold numbers.
+        The name or position (from 0) of the sheet, or of the table in R or JSON, if there are several.
 
     Returns
     -------
@@ -107,7 +122,8 @@ def read_prices(
         from 0. Rows with no price are dropped; a series is NaN where only others have one.
         ``attrs["dropped"]`` counts the missing prices, and ``attrs["dropped_by_column"]`` splits the count.
         ``attrs["columns"]`` gives the heading that each series came from, ``attrs["date_column"]`` that of
-        the dates, and ``attrs["left_out"]`` the other columns of numbers.
+        the dates, and ``attrs["left_out"]`` the other columns of numbers. Ticks that share a stamp are all
+        kept. Intraday stamps are on the file's clock, and ``attrs["utc_offsets"]`` holds any offsets.
 
     Raises
     ------
@@ -136,7 +152,7 @@ def read_prices(
     >>> gf.read_prices("sp500.csv").attrs["columns"]
     {'Adj Close': 'Adj Close'}
     """
-    extract = partial(_series, kind="prices", as_returns=False, simple=False)
+    extract = partial(_series, kind="prices", as_returns=False, simple=False, path=path)
     return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)
 
 
@@ -159,8 +175,9 @@ def read_returns(
     path, column
         As in `read_prices`, but CRSP's returns come before its unadjusted prices, as do other files' own
         returns if they show a split or a dividend that the prices miss.
-    kind : {"prices", "returns"}, optional
-        What the file holds, if its headings and values do not show it.
+    kind : {"prices", "returns", "rates"}, optional
+        What the file holds, if its headings and values do not show it. "rates" is for yields and spreads,
+        which may be zero or negative: it gives ``r[t] - r[t-1]`` in the file's units.
     simple : bool
         Give ``100 * (p[t] / p[t-1] - 1)`` in place of ``100 * log(p[t] / p[t-1])``. Refused for a file of
         returns.
@@ -190,9 +207,39 @@ def read_returns(
     >>> gf.read_returns("sp500.csv").squeeze().tail(2).round(2).tolist()
     [-0.12, 0.85]
     """
-    kind = None if kind is None else choose("kind", kind, ("prices", "returns"))
-    extract = partial(_series, kind=kind, as_returns=True, simple=check_flag("simple", simple))
+    kind = None if kind is None else choose("kind", kind, ("prices", "returns", "rates"))
+    extract = partial(_series, kind=kind, as_returns=True, simple=check_flag("simple", simple), path=path)
     return _read(extract, path, column, date_column, dayfirst, decimal, encoding, sheet)
+
+
+def bars_by_name(
+    path: Path,
+    choices: Mapping[str, Sequence[str | None]],
+    *,
+    date_column: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> dict[str, pd.DataFrame]:
+    """As `read_bars` for many series in one pass, each by the first `column` of its choices that has bars."""
+
+    def extract(reader: Reader) -> dict[str, pd.DataFrame]:
+        found: dict[str, pd.DataFrame] = {}
+        failure, shared = None, list(reader.notes)
+        for name, columns in choices.items():
+            for column in columns:
+                reader.wanted, reader.notes[:] = _names(column), shared
+                try:
+                    found[name] = bar_prices(reader, adjust=True)
+                    break
+                except ValueError as error:
+                    failure = error
+        if failure and not found:
+            raise failure
+        return found
+
+    return _read(extract, path, None, date_column, dayfirst, decimal, encoding, sheet)
 
 
 def read_bars(

@@ -1,29 +1,26 @@
-"""A file of a portfolio's weights: a column of them, a row, or a row for each date."""
+"""A plain file of a portfolio's weights: a column of them, a row, or a row for each date."""
 
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import DataWarning, warn
-from garchflex.alerts.record import Alert
 from garchflex.inputs.weight_headings import unit_of
-from garchflex.inputs.words import listing
+from garchflex.inputs.words import listing, plain
 from garchflex.readers.dates import is_date, parse_dates
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, is_number
-from garchflex.readers.source import read_grid
+from garchflex.readers.position_headings import has_size
+from garchflex.readers.position_list import as_fractions
 from garchflex.support.types import Array
 
 _SHAPES = (
     "a column of names and a column of weights, a row of names above a row of weights, or a row of names "
     "above a row for each date, with the date first"
 )
-_DIVISORS = {"percent": 100, "basis points": 10_000}
-_WEIGHT = re.compile(r"\bweights?\b", re.IGNORECASE)
-_NAME = re.compile(r"(asset|name|symbol|ticker)s?", re.IGNORECASE)
+
+_NAME = re.compile(r"asset|name|symbol|ticker")
 
 
 class WeightsFile(NamedTuple):
@@ -34,9 +31,6 @@ class WeightsFile(NamedTuple):
     # What stood above a column of numbers, and what `unit_of` makes of it.
     label: str = ""
     unit: str | None = None
-
-    def equals(self, other: "WeightsFile") -> bool:
-        return self.table.equals(other.table)
 
     @property
     def is_dated(self) -> bool:
@@ -94,13 +88,8 @@ def _column(cells: Cells, lines: list[int], decimal: str | None, usual: str | No
             f"the numbers under {label!r} do not say what the holdings are worth; list weights, market "
             "values or numbers of shares"
         )
-    elif unit in _DIVISORS:
-        if np.abs(values).sum() < 5:
-            raise ValueError(
-                f"the heading {label!r} says {unit}, but the weights look like fractions; give each "
-                "its percent sign, or change the heading"
-            )
-        values = values / _DIVISORS[unit]
+    else:
+        values = as_fractions(values, label, False)
     return WeightsFile(pd.DataFrame([values], columns=names), cells[0, 0] if start else "", label, unit)
 
 
@@ -119,7 +108,9 @@ def _dated(
     if is_date(cells[0, 0]):
         raise ValueError("weights by date need a row of the assets' names above them")
     if any(all(map(_is_heading, column)) for column in cells[1:, 1:].T):
-        raise ValueError("weights by date need a column for each asset, not a column of names")
+        raise ValueError(
+            "weights by date need a column for each asset, or the headings date, ticker and weight"
+        )
     dates = parse_dates(list(cells[1:, 0]), lines[1:], dayfirst, [])
     if dates.has_duplicates:
         row = 1 + int(dates.duplicated().argmax())
@@ -128,31 +119,20 @@ def _dated(
     return found._replace(table=found.table.set_axis(dates).sort_index())
 
 
-def _by_headings(cells: Cells, notes: list[Alert]) -> Cells:
-    """The names and then the weights, where the headings show clearly which columns those are."""
-    headings = list(cells[0])
-    weights = [k for k, heading in enumerate(headings) if _WEIGHT.search(heading)]
-    names = [k for k, heading in enumerate(headings) if _NAME.fullmatch(heading)]
-    weights = weights or [k for k, heading in enumerate(headings) if unit_of(heading) not in (None, "other")]
-    if len(weights) != 1 or len(names) != 1:
-        return cells
-    if others := [heading for k, heading in enumerate(headings) if k not in names + weights]:
-        notes.append(
-            Alert(
-                "file-layout",
-                f"read {listing(list(cells[0, names + weights]))} and left out {listing(others)}",
-            )
-        )
-    return cells[:, names + weights]
+def _are_weights_first(cells: Cells) -> bool:
+    headings = cells[0]
+    return has_size([headings[0]]) and bool(_NAME.search(plain(headings[1])))
 
 
-def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFile:
+def plain_weights(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFile:
     (cells, lines), usual = _trimmed(grid), grid.usual_decimal
-    if cells.shape[1] > 1 and any(map(is_date, cells[:, 0])):
-        return _dated(cells, lines, dayfirst, decimal, usual)
+    for dates in (0, -1) if cells.shape[1] > 1 else ():
+        if any(map(is_date, cells[:, dates])):
+            return _dated(np.roll(cells, -dates, axis=1), lines, dayfirst, decimal, usual)
     if dayfirst is not None:
         raise ValueError("dayfirst= has no meaning for a file without dates; leave it out")
-    cells = _by_headings(cells, grid.notes)
+    if cells.shape[1] == 2 and _are_weights_first(cells):
+        cells = cells[:, ::-1]
     height, width = cells.shape
     if cells.shape == (2, 2) and all(map(is_number, cells.ravel())):
         raise ValueError(
@@ -168,17 +148,3 @@ def _parsed(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFi
     widest = int((cells != "").sum(axis=1).argmax())
     found = listing([cell for cell in cells[widest] if cell])
     raise ValueError(f"line {lines[widest]} holds {found}, but the file must have {_SHAPES}")
-
-
-def read_weights(
-    path: Path, *, dayfirst: bool | None = None, decimal: str | None = None, encoding: str | None = None
-) -> WeightsFile:
-    """Percentages and basis points become fractions. Other numbers stay as they are."""
-    try:
-        grid = read_grid(path, encoding, None, decimal)
-        found = _parsed(grid, dayfirst, decimal)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    for note in grid.notes:
-        warn(note._after(f"{path}:"), DataWarning)
-    return found

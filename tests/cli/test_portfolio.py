@@ -157,7 +157,7 @@ def test_mistakes_in_the_flags(command, flags, cause):
 @pytest.mark.parametrize(
     ("weights", "cause"),
     [
-        ("sp500,1\ngold,1\ncash,1\n", "--weights names 'gold', 'cash', but the assets are 'sp500'"),
+        ("sp500,1\ngold,1\ntin,1\n", "--weights names 'gold', 'tin', but the assets are 'sp500'"),
         ("sp500,1\n", "garchflex risk"),
         ("sp500,0\nwti,0\n", "every weight is 0"),
         ("sp500,half\nnasdaq,0.3\nwti,0.2\n", "'sp500' is an asset, but its weight is not a number"),

@@ -3,15 +3,15 @@
 import pandas as pd
 import pytest
 
-from garchflex import DataWarning
-from garchflex.readers.weights import read_weights
+from garchflex.cli.sizing import WeightsFile
+from garchflex.readers.positions import positions_in
 
 
 @pytest.fixture
 def read(tmp_path):
     def written(text, encoding="utf-8", **options):
         (tmp_path / "w.csv").write_bytes(text.encode(encoding))
-        return read_weights(tmp_path / "w.csv", **options)
+        return WeightsFile(positions_in(tmp_path / "w.csv", **options))
 
     return written
 
@@ -73,7 +73,7 @@ def test_a_row_for_each_date(read, text):
         ("name,weight %\nA,0.5\nB,0.5\n", "look like fractions"),
         ("A,B,C\n1,0,0\n0,1,0\n", "a row for each date"),
         ("2018-01-15,0.5,0.5\n", "names above"),
-        ("date,name,weight\n2018-01-15,A,0.5\n2018-01-15,B,0.5\n", "a column for each asset"),
+        ("date,who,what\n2018-01-15,A,0.5\n2018-01-15,B,0.5\n", "a column for each asset"),
         ("date,A,B\n2018-01-15,1,\n", "'B' has no weight on line 2"),
         ("date,A,B\n2018-01-15,1,0\n2018-01-15,0,1\n", "line 3 repeats"),
         ("date,A,B\n01/02/2018,1,0\n", "day and month"),
@@ -82,12 +82,6 @@ def test_a_row_for_each_date(read, text):
 def test_what_is_unclear_is_refused(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
-
-
-def test_other_columns_are_left_out_with_a_warning(read):
-    with pytest.warns(DataWarning, match="left out 'sector'"):
-        found = read("ticker,sector,weight\nA,Energy,0.75\nB,Banks,0.25\n")
-    assert found.table.to_dict("records") == [{"A": 0.75, "B": 0.25}]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +99,7 @@ def test_other_columns_are_left_out_with_a_warning(read):
 def test_the_heading_gives_the_unit(read, unit, headings):
     for heading in headings.split("|"):
         found = read(f"name,{heading}\nA,7500\nB,-2500\n")
-        assert found.unit == unit, heading
+        assert found.unit == (unit if unit in ("quantity", "value") else "weight"), heading
         assert found.table["A"].item() == {"basis points": 0.75, "percent": 75}.get(unit, 7500)
 
 
