@@ -22,7 +22,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250"]
-_BINARY = "the file is binary, not a table in text, Excel or Parquet form (unpack it if it is compressed)"
+_BINARY = "the file is binary, not a table in a known format; unpack it, or export it as CSV"
 
 
 def _code_page(data: bytes, notes: list[Alert]) -> str:
@@ -124,7 +124,8 @@ def _with_tabs(text: str) -> str | None:
     if not data or '"' in text:
         return None
     # Within a field, single spaces may group thousands or join the words of a date or a name.
-    spaced = (cell.strip() for k in data[:: 1 + len(data) // 50] for cell in lines[k].split("\t"))
+    wide = [k for k in data if "  " in lines[k] and re.search(r"\d {2,}[-+.\d]", lines[k])][:50]
+    spaced = (cell.strip() for k in data[:: 1 + len(data) // 50] + wide for cell in lines[k].split("\t"))
     joined = (cell for cell in spaced if " " in cell and not _is_value(cell))
     if len(tabs) == 1 and not any(all(map(_is_value, cell.split())) for cell in joined):
         return None
@@ -160,8 +161,8 @@ def _swallows_rows(quoted: str, separator: str) -> bool:
 def read_text(data: bytes, encoding: str | None, decimal: str | None) -> Grid:
     notes: list[Alert] = []
     text = _decode(data, encoding, notes)
-    if re.match(r"\s*(<(!doctype|html|\?xml|table)|[{\[]\s*[\"{\[])", text, re.IGNORECASE):
-        raise ValueError("the file holds a web page, XML or JSON, not a table; the download may have failed")
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
+        raise ValueError("the file holds a web page or XML, not a table; the download may have failed")
     separator = _separator(text, decimal)
     if separator in "\t " and "\t" in text and (" " in text or "\t\t" in text) and (even := _with_tabs(text)):
         text, separator = even, "\t"
