@@ -10,7 +10,7 @@ _SEVERE = """
 _WARNING = """
     outlier frozen-price skipped-dates little-overlap measure-spike measure-units missing-input
     missing-values file-layout file-order cut-off-file impossible-bar stray-price stale-opens no-trading
-    intraday-gap clock short-day duplicate-stamps
+    intraday-gap clock short-day duplicate-stamps rates
     ignores-market explosive not-invertible nonstationary-mean cancelling-roots fractional-bound
     not-identified short-sample many-zeros heavy-tails on-bound low-power special-case narrow-component
     forecast-floor copula-tail ties bounded-support

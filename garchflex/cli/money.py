@@ -30,6 +30,12 @@ class Worth:
             refuse("without --value", units=self.units)
             return {}
         units = self.units
+        if returns is not None and (returns.attrs["kind"] == "rates" or "like_rates" in returns.attrs):
+            other = "" if source.kind else f" If these are no rates, pass --kind {returns.attrs['kind']}."
+            raise ValueError(
+                "--value has no meaning for yields or spreads, whose changes are not a position's returns. "
+                f"Leave it out, and multiply the VaR in basis points by the position's DV01.{other}"
+            )
         if returns is not None and returns.attrs["kind"] == "prices":
             units = KnownUnits("percent-simple" if source.simple else "percent-log")
             if self.units is not None and self.units.lower() != units:

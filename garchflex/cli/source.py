@@ -15,10 +15,22 @@ from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.cli.groups import flag, present
 from garchflex.cli.messages import say
 from garchflex.cli.spelling import SPELLING, Spelling
-from garchflex.inputs.words import role
+from garchflex.inputs.words import matching, role
 
 _option = partial(typer.Option, rich_help_panel="Reading the file")
 _NAMES_SHOWN = 12
+_USES = {
+    "prices": "prices",
+    "returns": "returns, in the file's units",
+    "rates": "rates, whose changes are differences in the file's units",
+}
+
+
+class _Bars(dict[str, Any]):
+    """By series. `Spelling` compares two readings of a file with `equals`."""
+
+    def equals(self, other: "_Bars") -> bool:
+        return self.keys() == other.keys() and all(bars.equals(other[name]) for name, bars in self.items())
 
 
 def _listing(names: list[str]) -> str:
@@ -30,7 +42,7 @@ def _account(table: Any) -> str:
     columns, left_out = table.attrs["columns"], table.attrs["left_out"]
     headings = list(dict.fromkeys(columns.values()))
     whose = "" if headings == list(columns) else f" of {_listing(list(columns))}"
-    use = "prices" if table.attrs["kind"] == "prices" else "returns, in the file's units"
+    use = _USES[table.attrs["kind"]]
     return f"read {_listing(headings)}{whose} as {use}" + f"; left out {_listing(left_out)}" * bool(left_out)
 
 
@@ -44,7 +56,10 @@ class Source:
         list[str] | None,
         _option(metavar="NAME", help="The heading of the series to use; batches take several."),
     ] = None
-    kind: Annotated[str | None, _option(help="prices or returns, where the file does not show it.")] = None
+    kind: Annotated[
+        str | None,
+        _option(help="prices, returns or rates (yields, spreads), where the file does not show it."),
+    ] = None
     simple: Annotated[bool | None, _option("--simple", help="Simple returns, not log returns.")] = None
     date_column: Annotated[str | None, _option(help="The heading of the dates.")] = None
     dayfirst: Annotated[
@@ -108,7 +123,13 @@ class Source:
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
         try:
-            return self.read(gf.read_returns, column=given, kind="returns", simple=False)
+            read = partial(self.read, gf.read_returns, kind="returns", simple=False)
+            own = []
+            if self.column:  # in a long file, the gaps of other series are no concern
+                with muted(DataWarning):
+                    series = list(read(column=given).columns)
+                own = [name for name in self.column if len(series) > 1 and matching(name, series)]
+            return read(column=[*own, given])
         except ValueError as error:
             raise ValueError(
                 f"{flag(name)} {given!r} is no file, nor could it be read as a column: {error}"
@@ -125,23 +146,32 @@ class Source:
         with muted(DataWarning):  # the returns are read again, and warn then
             table = self.read(gf.read_returns)
         names = list(table.columns)
+        if given is None and table.attrs["kind"] == "rates":  # a range in logs is no measure of differences
+            return None
         if given is None and not any(role(heading) == "quote" for heading in table.attrs["left_out"]):
             return None
-        found = {name: self._bars_of(name, len(names) == 1, given) for name in names}
+        found = dict.fromkeys(names) | self._bars_of(names, given)
         if having := [name for name, bars in found.items() if bars is not None]:
             say(f"read the highs and lows of {_listing(having)}")
         elif given:
             raise ValueError(f"--bars {given!r} has no highs and lows of {_listing(names)}")
         return found if having else None
 
-    def _bars_of(self, name: str, is_alone: bool, path: str | None) -> Any:
+    def _bars_of(self, names: list[str], path: str | None) -> Any:
+        from garchflex.readers.read import bars_by_name
+
         # A lone series need not be named, unless it was chosen from several.
-        for column in [name, *([None] if is_alone and (path or not self._names_one(name)) else [])]:
-            with suppress(ValueError), muted(DataWarning):  # the model's own alerts tell of bad bars
-                if path:
-                    return self.spelling.other_file(Path(path), partial(gf.read_bars, path, column))
-                return self.read(gf.read_bars, column=column, kind=None, simple=None)
-        return None
+        unnamed = len(names) == 1 and (path or not self._names_one(names[0]))
+        choices = {name: [name, None] if unnamed else [name] for name in names}
+
+        def reader(file: Path, **options: Any) -> _Bars:
+            return _Bars(bars_by_name(file, choices, **options))
+
+        with suppress(ValueError), muted(DataWarning):  # the model's own alerts tell of bad bars
+            if path:
+                return self.spelling.other_file(Path(path), partial(reader, Path(path)))
+            return self.read(reader, column=None, kind=None, simple=None)
+        return {}
 
     def _names_one(self, name: str) -> bool:
         """Whether --column chose another series than the file's own close."""

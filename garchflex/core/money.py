@@ -110,6 +110,12 @@ class Money(NamedTuple):
         return self.value * (linear + float(curved.sum()) / level)
 
     def alerts(self, forecaster: Forecaster, tomorrow: Rows, level: float, short: bool) -> list[Alert]:
+        if any(alert.code == "rates" for alert in forecaster.all_alerts()):
+            raise ValueError(
+                "Figures in money have no meaning for yields or spreads, whose changes are not a position's "
+                "returns. Leave the value out, and multiply the VaR in basis points by the position's DV01. "
+                "If you have turned them into returns, call y.attrs.clear() before the fit."
+            )
         if alerts := self._unit_alerts(forecaster):
             return alerts
         if self.given_changes(forecaster, tomorrow) is not None:  # these are exact

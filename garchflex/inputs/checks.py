@@ -21,6 +21,12 @@ from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.support.types import Array, Flags, Values
 
 
+def are_rates(data: object, name: object) -> bool:
+    """Whether a reader marked this series as changes in a yield or a spread, which are refused money."""
+    attrs = data.attrs if isinstance(data, pd.Series | pd.DataFrame) else {}
+    return attrs.get("kind") == "rates" or name in attrs.get("like_rates", ())
+
+
 def _numbers(column: pd.Series, name: str) -> pd.Series:
     kind = column.dtype.kind
     if kind in "fiu":
@@ -42,7 +48,10 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
                 f"{name} holds text, not numbers: {cells.iloc[first]!r} at {where(column.index, first)}"
             )
         values = numbers.to_numpy(dtype=float, na_value=np.nan)
-    return pd.Series(values, index=column.index, name=column.name, copy=False)
+    numbers = pd.Series(values, index=column.index, name=column.name, copy=False)
+    if are_rates(column, column.name):
+        numbers.attrs = {"kind": "rates"}
+    return numbers
 
 
 def _regressor(column: pd.Series, name: str) -> Array:

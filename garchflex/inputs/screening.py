@@ -343,6 +343,9 @@ def _screen(series: pd.Series, name: str, may_be_levels: bool) -> tuple[DataAler
         return announced(alerts, series.name, category=LevelWarning if may_be_levels else DataWarning)
     # A realized variance, say, has spikes that are no errors.
     alerts = [] if may_be_levels and lowest >= 0 else size_alerts(series, name) + frozen_alerts(series, name)
+    if series.attrs.get("kind") == "rates":
+        text = "These are changes in a yield or a spread, so VaR and ES cannot be put into money."
+        alerts.append(DataAlert(Alert("rates", text, "info")))
     return announced(alerts + gap_alerts(series.index, dates, name), series.name)
 
 

@@ -32,7 +32,7 @@ _ROLES = {
     "time": "time|zeit|uhrzeit|heure|hora|время|時刻|时间"
     "|(kline )?(open|close|closing) ?time(stamp)?( ms| utc)?|time ?(open|close)",
     "key": "tickers?|symbols?|stock|permno|id|secid|isin|ric|code|ts code|asset|security|instrument|series"
-    "|stkcd|gvkey|lpermno|cusip|sedol|(stock|security|sec|fund|scheme|company|asset) ?(code|id)"
+    "|stkcd|gvkey|lpermno|cusip|sedol|wkn|(stock|security|sec|fund|scheme|company|asset) ?(code|id)"
     "|(证券|股票|基金)?代码|(銘柄)?コード|종목코드",
     "note": r"(.* )?(flags?|notes?|comments?|status|currency|source|unit)",
     "other": r"(.* )?(prev|previous|pre) ?close|(.* )?(volume|volumen|turnover|dividends?|splits?)|vol"
@@ -45,7 +45,7 @@ _ROLES = {
     rf"((.* )?(adj|adjusted) ?({CLOSE}|{_LEVEL})( .*)?|(.* )?adjusted"
     rf"|(.* )?({CLOSE}|{_LEVEL}) ?adj(usted)?( .*)?)|复权(单位)?净值|[前后]?复权收盘价?|adjprcwd"
     r"|(cierre|fechamento) ajustado|cloture ajustee|調整後終値|調整済み終値",
-    "close": rf"(.* )?({CLOSE})( .*)?",
+    "close": rf"(?!(.* )?(open|close) to (open|close))(.* )?({CLOSE})( .*)?",
     "price": r"(px |last )?(price|last)( usd| eur| gbp| jpy)?|settle|settlement|nav|prc|ultimo|dernier"
     "|zuletzt|letzter|kurs|preis|prix|cours|precio|preco|prezzo|цена|価格|价格"
     "|(dly|mth)prc|net asset value|nav per (share|unit)|单位净值",
@@ -57,6 +57,7 @@ _DETAIL = re.compile(
     r"(.* )?(market ?cap|mkt cap|outstanding|net assets|trades|quantity|qty|vwap|volume|turnover)( .*)?"
     r"|(.* )?(open|high|low|bid|ask)( price)? (usd|eur|gbp|jpy)|split ratio|(adj|adjustment|split) factor"
     "|shares|shrout|aum|count|spread|amount|ignore|distributions?|premium( discount)?|var|variation|per|mid"
+    "|(trade |bid |ask )?size"
 )
 # Words that say which field a column is, not whose.
 _GENERIC = re.compile(
@@ -64,6 +65,20 @@ _GENERIC = re.compile(
     "|volume|volumen|turnover|splits|stock|returns?|rets?|log|simple|total|tot|daily|weekly|monthly|pct"
     "|cumulative|percent|index|flags?|notes?|status|official|value|usd|eur|gbp|jpy|chf|in|per|share|unit"
 )
+
+_TENOR = r"\d\d? ?(y|yrs?|years?|m|mos?|months?|w|wks?|weeks?|jahre?|ans?)"
+_SPREAD = re.compile(r"\b(spreads?|oas|cds|bps?|basis points)\b")
+_RATE = re.compile(
+    r"\b((?<!high )yields?|yld|ytm|ytw|interest|t ?bills?|fed(eral)? ?funds|constant maturity|breakeven"
+    r"|(policy|swap|repo|deposit|bank|cash|discount|mortgage|prime|overnight|short|par|zero) rates?"
+    r"|\w*zins(satz|en)?|taux d interet)\b|收益率曲线|利率|利回り|金利"
+    r"|\b((usd|eur|gbp)?\w?(libor|ibor)|euribor|shibor|sofr|sonia|eonia|estr|saron|corra|effr)(\d\w*)?\b"
+    # Tenors, and the codes of FRED, Bloomberg and Yahoo.
+    rf"|^((us|uk|gb|de|jp|fr|it|ca|au|ust|bund|gilt|jgb|treasury) ?)?{_TENOR}( (rate|treasury|bund|gilt))?$"
+    r"|^((dgs|gs|dtb|tb|dfii|dswp|usgg|gdbr|sveny)\d+(mo|ms|yr|wk|m)?|t\d+y(\d+[ym]|ie|ff)|dff|[ab]aa10ym?"
+    r"|d[ab]aa|baml[ch]\w+(?<!triv)|mortgage\d+us|irltlt\w+|tnx|tyx|fvx|irx)( index)?$"
+)
+_NO_RATE = re.compile(r"\b(fund|etf|trust|nav|futures?|prices?|returns?|open interest|short interest)\b")
 
 PRICES = ("adjusted", "total", "close", "price")  # in order of preference
 FIELDS = (*PRICES, "quote", "other", "return")
@@ -79,6 +94,14 @@ def role(heading: str) -> str | None:
 
 def is_detail(heading: str) -> bool:
     return len(heading) <= 80 and _DETAIL.fullmatch(plain(heading)) is not None
+
+
+def highest_rate(name: str) -> float:
+    """How high a series of this name can be and still pass for a yield or a spread; 0 for other names."""
+    words = plain(name[:200])
+    if _NO_RATE.search(words):
+        return 0
+    return 5000 if _SPREAD.search(words) else 25 if _RATE.search(words) else 0
 
 
 def stem(heading: str) -> str:

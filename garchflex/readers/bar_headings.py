@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from garchflex.inputs.words import CLOSE, QUOTES, plain, role
 
@@ -45,7 +46,8 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
         yield " ".join(word for word in rest if role(word) != "price"), "last"
 
 
-def by_owner(headings: list[str]) -> dict[str, Headings]:
+@lru_cache(maxsize=1)  # a wide file's series all ask the same
+def by_owner(headings: tuple[str, ...]) -> dict[str, Headings]:
     """The headings of each set of bars that has a high, a low and a close. Bare ones belong to ""."""
     owners: dict[str, Headings] = {}
     for heading in headings:

@@ -10,8 +10,8 @@ from garchflex.inputs.dates import some_dates, where
 from garchflex.inputs.words import listing, matching, plain, role, squeezed
 from garchflex.readers import crsp
 from garchflex.readers.bar_headings import by_owner, first_of
-from garchflex.readers.columns import Pick, series_rows
-from garchflex.readers.frame import assemble, read_values
+from garchflex.readers.columns import Pick
+from garchflex.readers.frame import assemble
 from garchflex.readers.kind import check_prices
 from garchflex.readers.series import Reader
 
@@ -31,7 +31,7 @@ def _one(name: str, among: list[str], kind: str) -> str:
 
 def _recognised(fields: list[str], owner: str | None, adjust: bool) -> dict[str, str]:
     """The heading of each part, and of an adjusted close if the parts are to be scaled by one."""
-    owners = by_owner(fields)
+    owners = by_owner(tuple(fields))
     if not owners:
         raise ValueError(
             f"found no high, low and close among {listing(fields)}; {_NAME_THEM}, or use read_prices"
@@ -85,10 +85,10 @@ def _picks(reader: Reader, adjust: bool) -> list[Pick]:
         )
     name = wanted[0] if len(wanted) in (1, 5) else None
     numeric = [k for k in table.numeric if k != reader.key]
-    series = series_rows(table, reader.key, numeric, notes)
+    series = reader.series
     label = None
     if name is not None and (series or len(wanted) == 5):
-        label, name = _one(name, list(series), "series"), None
+        label, name = name if name in series else _one(name, list(series), "series"), None
     elif len(series) > 1:
         raise ValueError(f"the file holds the series {listing(list(series))}; choose one with column=")
     if table.tickers and label is not None:
@@ -158,7 +158,7 @@ def bar_prices(reader: Reader, adjust: bool) -> pd.DataFrame:
     picks, notes = _picks(reader, adjust), reader.notes
     headings = {pick.name: pick.heading for pick in picks}
     parts = [part for part in PARTS if part in headings]
-    values, percent = read_values(reader.grid, reader.table, picks, reader.index, reader.decimal)
+    values, percent = reader.values(picks)
     if percent:
         raise ValueError(f"{picks[0].heading!r} holds percentages, not prices")
     frame = assemble(picks, values, reader.index, notes)

@@ -1,4 +1,4 @@
-"""Bars without headings, as MetaTrader 4 and Binance write them."""
+"""Bars and quotes without headings, as MetaTrader 4, Binance and HistData write them."""
 
 import numpy as np
 
@@ -7,6 +7,16 @@ from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
 
 _NAMES = ("Open", "High", "Low", "Close", "Volume")
+
+
+def name_quotes(table: Table) -> None:
+    """Give headings to ticks whose second price is always just above the first."""
+    if any(table.headings) or len(table.numeric) not in (2, 3):
+        return
+    bid, ask = (rough_values(table.cells[:, k]) for k in table.numeric[:2])
+    if np.mean((bid <= ask) & (ask < 1.01 * bid)) >= 0.95:
+        for k, name in zip(table.numeric, ("Bid", "Ask", "Volume"), strict=False):
+            table.headings[k] = name
 
 
 def name_bars(table: Table, notes: list[Alert]) -> None:

@@ -1,4 +1,4 @@
-"""The hour that a local clock repeats in autumn, which is two hours of data."""
+"""UTC offsets, and the hour that a local clock repeats in autumn, which is two hours of data."""
 
 import re
 from zoneinfo import ZoneInfoNotFoundError
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from garchflex.readers.grid import Cells
 
-_OFFSET = re.compile(r":\d\d(?:[.,]\d+)?\s*[A-Za-z ]*?(?:([-+])(\d\d?):?(\d\d)?|Z)$")
+_OFFSET = re.compile(r":\d\d(?:[.,]\d+)?\s*[A-Za-z ]*?(?:([-+])(\d\d?):?(\d\d)?|Z|UTC|GMT)$")
 _HOUR = 3600 * 10**6
 # One zone for each rule of changing the clocks that markets have kept.
 _ZONES = (
@@ -19,8 +19,8 @@ _ZONES = (
 )
 
 
-def by_offsets(moments: pd.DatetimeIndex, cells: Cells, series: NDArray[np.intp]) -> pd.DatetimeIndex | None:
-    """The instants in UTC, if the offsets show that a series' clock was put back. Otherwise None."""
+def _offsets(cells: Cells) -> NDArray[np.int64] | None:
+    """In microseconds, if every cell has one."""
     offsets = np.zeros(len(cells), np.int64)
     for row, cell in enumerate(cells):
         found = _OFFSET.search(cell)
@@ -28,6 +28,26 @@ def by_offsets(moments: pd.DatetimeIndex, cells: Cells, series: NDArray[np.intp]
             return None
         if found[1]:
             offsets[row] = int(f"{found[1]}1") * (60 * int(found[2]) + int(found[3] or 0)) * 60 * 10**6
+    return offsets
+
+
+def utc_offsets(index: pd.Index, cells: Cells) -> dict[str, int]:
+    """The minutes ahead of UTC from each local time on, for intraday stamps that share one clock."""
+    if not isinstance(index, pd.DatetimeIndex) or index.tz or index.is_normalized:
+        return {}
+    if (offsets := _offsets(cells)) is None:
+        return {}
+    minutes = pd.Series(offsets // (60 * 10**6), index).sort_index(kind="stable")
+    changes = minutes[minutes.diff() != 0]
+    if len(changes) > 1 + index.normalize().nunique() // 2:  # several markets' clocks
+        return {}
+    return {str(start): int(offset) for start, offset in changes.items()}
+
+
+def by_offsets(moments: pd.DatetimeIndex, cells: Cells, series: NDArray[np.intp]) -> pd.DatetimeIndex | None:
+    """The instants in UTC, if the offsets show that a series' clock was put back. Otherwise None."""
+    if (offsets := _offsets(cells)) is None:
+        return None
     local = moments.as_unit("us").asi8
     order = np.lexsort((local - offsets, series))
     shifts, steps = np.diff(offsets[order]), np.diff(local[order])

@@ -12,8 +12,9 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.words import PRICES, listing, matching, plain, role
 from garchflex.readers.crsp import best_return
 from garchflex.readers.fields import default_fields, passed_over, roles_of
+from garchflex.readers.grid import Cells
 from garchflex.readers.layout import Table, counts_rows
-from garchflex.readers.numbers import rough_values
+from garchflex.readers.numbers import is_missing, is_number, rough_values
 
 
 class Pick(NamedTuple):
@@ -23,6 +24,21 @@ class Pick(NamedTuple):
     rows: NDArray[np.intp] | None = None  # in a long layout, the rows of this series
     by_default: bool = False  # the user named no field
     misnomer: bool = False  # the heading only looks like a field's
+
+
+def _of_trade(heading: str) -> bool:
+    """Whether a column describes a trade, and so tells ticks apart without naming a series."""
+    words = (
+        r"(trade |tr |sale )?(size|qty|quantity|amount|side|ex|venue|s?cond|conditions?)|.*maker|is\w*match"
+    )
+    return re.fullmatch(words, plain(heading)) is not None
+
+
+def _mixes_codes(cells: Cells) -> bool:
+    """Whether a column that has numbers holds codes that recur, such as 100001 beside A0ZZZ1."""
+    codes = set(cells)
+    lettered = (c for c in codes if not (is_number(c.rstrip("KMB")) or is_missing(c)))
+    return 2 * len(codes) <= len(cells) and all(c[:1].isalnum() for c in codes) and any(lettered)
 
 
 def _code_column(table: Table) -> int | None:
@@ -35,7 +51,12 @@ def _code_column(table: Table) -> int | None:
     repeats = len(set(moments)) < 0.75 * len(moments)
     for k in table.numeric:
         heading, cells = table.headings[k], table.cells[:, k]
-        if not heading or role(heading) or re.search("time|hour|min|hhmm", plain(heading)):
+        if (
+            not heading
+            or role(heading)
+            or re.search("time|hour|min|hhmm", plain(heading))
+            or _of_trade(heading)
+        ):
             continue
         if not all(re.fullmatch(r"\d{3,12}", cell) for cell in cells) or 2 * len(set(cells)) > len(cells):
             continue
@@ -62,7 +83,15 @@ def key_column(table: Table) -> int | None:
     if table.date is not None:
         dates = table.cells[:, table.date]
         if len(set(dates)) < 0.75 * len(dates):
-            taken = {table.date, table.time, *table.other_dates, *numeric}
+            mixed = {k for k in numeric if not role(table.headings[k]) and _mixes_codes(table.cells[:, k])}
+            taken = {
+                table.date,
+                table.time,
+                *table.other_dates,
+                *(numeric - mixed if numeric - mixed else numeric),
+            }
+            if table.time is not None or ":" in dates[0]:
+                taken |= {k for k, heading in enumerate(table.headings) if _of_trade(heading)}
             keys += [k for k in range(len(table.headings)) if k not in taken and all(table.cells[:, k])]
             pairs = {k: len(set(zip(dates, table.cells[:, k], strict=True))) for k in keys}
             if keys and max(pairs.values()) > len(set(dates)):

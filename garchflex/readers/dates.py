@@ -21,7 +21,7 @@ _CLOCK = rf"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(AM|PM)?{_ZONE}"
 _TIME = re.compile(rf"(?:^|T|,?\s+){_CLOCK}$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})\s*[-/. 年년]\s*(\d\d?)(?:\s*[-/.月월]\s*(\d\d?)\s*[日일.]?|[月월])?")
-_COMPACT = re.compile(r"((?:1[89]|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d)(\d\d)(\d\d)Z?)?")
+_COMPACT = re.compile(r"((?:1[89]|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d)(\d\d)(\d\d)(\.\d+|\d{3})?Z?)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 
 
@@ -97,7 +97,10 @@ def _split(cell: str, counts: bool) -> Parts | None:
         return Parts(int(found[1]), int(found[2]), int(found[3] or 1), "month", clock)
     if found := _COMPACT.fullmatch(text):
         if found[4]:
-            clock = timedelta(hours=int(found[4]), minutes=int(found[5]), seconds=int(found[6]))
+            seconds = float(f"{found[6]}.{(found[7] or '').lstrip('.')}")
+            if found[7] and (found[4] > "23" or found[5] > "59" or seconds >= 61):
+                return None
+            clock = timedelta(hours=int(found[4]), minutes=int(found[5]), seconds=seconds)
         return Parts(int(found[1]), int(found[2]), int(found[3]), "month", clock)
     if found := _YEAR_LAST.fullmatch(text):
         return Parts(full_year(found[4]), int(found[1]), int(found[3]), None, clock, len(found[4]) == 2)

@@ -1,4 +1,4 @@
-"""From the chosen cells to a frame of floats, oldest first, with one row a date."""
+"""From the chosen cells to a frame of floats, oldest first, with one row a date or a tick."""
 
 import re
 from collections.abc import Iterator
@@ -135,7 +135,12 @@ def neighbours(table: Table, picks: list[Pick]) -> Iterator[NDArray[np.float64]]
             continue
 
 
-def _merged(frame: pd.DataFrame, notes: list[Alert]) -> pd.DataFrame:
+def are_ticks(index: pd.Index) -> bool:
+    """Bars lie on whole minutes, and daily data have lost their times."""
+    return isinstance(index, pd.DatetimeIndex) and bool(np.mean(index.second + index.microsecond > 0) > 0.25)
+
+
+def _merged(frame: pd.DataFrame, notes: list[Alert], ticks: bool) -> pd.DataFrame:
     index = frame.index
     distinct = index.unique()
     if not (distinct.is_monotonic_increasing or distinct.is_monotonic_decreasing):
@@ -155,6 +160,8 @@ def _merged(frame: pd.DataFrame, notes: list[Alert]) -> pd.DataFrame:
     groups = frame.groupby(level=0)
     low, high = groups.min(), groups.max()
     if (conflicts := np.argwhere((low < high).to_numpy())).size:
+        if ticks:  # the order of the rows is that of the trades
+            return frame.iloc[:: -1 if index[0] > index[-1] else 1].sort_index(kind="stable")
         row, k = conflicts[0]
         raise ValueError(
             f"{frame.columns[k]!r} has different values for {where(low.index, row)}: "
@@ -164,17 +171,25 @@ def _merged(frame: pd.DataFrame, notes: list[Alert]) -> pd.DataFrame:
 
 
 def assemble(
-    picks: list[Pick], values: dict[int, NDArray[np.float64]], index: pd.Index, notes: list[Alert]
+    picks: list[Pick],
+    values: dict[int, NDArray[np.float64]],
+    index: pd.Index,
+    notes: list[Alert],
+    ticks: bool = False,
 ) -> pd.DataFrame:
     if picks[0].rows is None:
-        return _merged(pd.DataFrame({pick.name: values[pick.position] for pick in picks}, index=index), notes)
+        return _merged(pd.DataFrame({p.name: values[p.position] for p in picks}, index=index), notes, ticks)
     parts = [
         _merged(
             pd.DataFrame({pick.name: values[pick.position][pick.rows]}, index=index[np.asarray(pick.rows)]),
             notes,
+            ticks,
         )
         for pick in picks
     ]
+    if not all(part.index.is_unique for part in parts):
+        parts = [part.set_index(part.groupby(level=0).cumcount(), append=True) for part in parts]
+        return pd.concat(parts, axis=1).sort_index().droplevel(1)
     return pd.concat(parts, axis=1, sort=True)
 
 
@@ -195,7 +210,8 @@ def drop_missing(frame: pd.DataFrame, noun: str, notes: list[Alert]) -> tuple[pd
                 "missing-values",
                 f"dropped {total} missing {noun}{'s' if total > 1 else ''}, the first in "
                 f"{frame.columns[k]!r} at "
-                f"{where(frame.index, row)}" + ("; a return after a gap spans it" if noun == "price" else ""),
+                f"{where(frame.index, row)}"
+                + ("; a return after a gap spans it" if noun != "return" else ""),
                 series=frame.columns[k],
                 date=frame.index[row],
             )

@@ -1,6 +1,6 @@
-"""Telling prices from returns, and turning the one into the other."""
+"""Telling prices from returns and rates, and turning levels into changes."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,15 @@ from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
-from garchflex.inputs.words import PRICES, role
+from garchflex.inputs.words import PRICES, highest_rate, listing, role
 
-_SETTLE = 'pass kind="prices" or kind="returns"'
+_SETTLE = 'pass kind="prices" or kind="returns", or for yields and spreads kind="rates"'
 _LEAP = 20  # beyond any day's trading, and short of a lost decimal mark
+
+
+def _is_persistent(values: NDArray[np.float64]) -> bool:
+    values = values[~np.isnan(values)]
+    return bool(values.size > 4 and np.mean(np.diff(values) ** 2) < 0.5 * values.var())
 
 
 def _by_values(values: NDArray[np.float64]) -> str | None:
@@ -20,7 +25,7 @@ def _by_values(values: NDArray[np.float64]) -> str | None:
         return None
     middle = np.median(values)
     spread = np.median(np.abs(values - middle))
-    persistent = values.size > 4 and np.mean(np.diff(values) ** 2) < 0.5 * values.var()
+    persistent = _is_persistent(values)
     negative = np.count_nonzero(values < 0) / max(int(np.count_nonzero(values)), 1)
     if negative >= 0.2 and abs(middle) <= 2 * spread and not (persistent and values.size > 20):
         return "returns"
@@ -75,13 +80,38 @@ def tell_kind(
     raise ValueError(f"{frame.columns[0]!r} may hold prices or returns; {_SETTLE}")
 
 
-def check_prices(frame: pd.DataFrame, notes: list[Alert]) -> None:
+def like_rates(frame: pd.DataFrame, labels: list[list[str]], kind: str, notes: list[Alert]) -> list[str]:
+    """The series that are named and sized like yields. Their values alone could be exchange rates."""
+    found = [
+        str(name)
+        for name, values, own in zip(frame.columns, frame.to_numpy().T, labels, strict=True)
+        if (highest := max(map(highest_rate, own)))
+        and np.mean(np.abs(values) > highest) < 0.1 * np.mean(~np.isnan(values))
+        and (kind == "prices" or _is_persistent(values))
+    ]
+    if found:
+        notes.append(
+            Alert(
+                "rates",
+                f"what looks like yields or spreads was read as {kind}: {listing(found)}. For their "
+                f'differences pass kind="rates" to read_returns; if they are {kind}, kind="{kind}"',
+                series=found[0],
+            )
+        )
+    return found
+
+
+def check_prices(frame: pd.DataFrame, notes: list[Alert], rates: Collection[str] = ()) -> None:
     values = frame.to_numpy()
     if (invalid := np.argwhere(values <= 0)).size:
         row, k = invalid[0]
         hint = "A return needs positive prices: remove the value, or the dates around it."
-        if _by_values(values[:, k]) == "returns":
+        if rates:
+            hint = 'The file looks like yields or spreads: pass kind="rates" to read_returns.'
+        elif _by_values(values[:, k]) == "returns":
             hint = "The column looks like returns, which read_returns takes as they stand."
+        elif np.nanmedian(values[:, k]) < 25:
+            hint += ' For a yield or a spread, pass kind="rates" to read_returns.'
         raise ValueError(
             f"the price of {frame.columns[k]!r} at {where(frame.index, row)} is {values[row, k]:g}, "
             f"which is not positive. {hint}"
@@ -103,6 +133,14 @@ def check_prices(frame: pd.DataFrame, notes: list[Alert]) -> None:
 def without_codes(returns: pd.DataFrame) -> pd.DataFrame:
     """Research files write a missing return as -99.99 or -999."""
     return returns.mask(returns.isin([-99.99, -999.0]))
+
+
+def to_changes(rates: pd.DataFrame) -> pd.DataFrame:
+    # Rounded, so that equal steps of a quoted rate are equal floats.
+    changes = (rates - rates.ffill().shift()).dropna(how="all").round(12)
+    if changes.empty:
+        raise ValueError("a change needs two rates, and the file has only one")
+    return changes
 
 
 def to_returns(prices: pd.DataFrame, simple: bool) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from garchflex.readers.dates import ENGLISH, MONTHS, split_time
 
 Words = tuple[str, ...]
 # These agree on every name that they share, and spare most files the loading of all the rest.
-_USUAL = ("en", "de", "fr", "es", "pt", "it", "nl")
+_USUAL = ("en", "de", "fr", "fr_CA", "es", "pt", "it", "nl")
 _NUMBERED = re.compile(r"\b(?:thg|th[aá]ng)\s*(1[0-2]|0?[1-9])\b", re.IGNORECASE)  # Vietnamese
 
 
@@ -64,9 +64,10 @@ def _usual() -> _Language:
 def _codes() -> list[str]:
     from babel.localedata import locale_identifiers
 
-    # Regions share their language's names, except in Arabic and in Austria.
+    # The regions with names of their own; but not Morocco, whose "jui" is July too in other exports.
+    regions = "ar_..|aa_DJ|be_TARASK|bn_IN|de_AT|es_PE|fa_AF|fr_CA|mn_Mong_MN|oc_ES|yo_BJ"
     return sorted(
-        c for c in locale_identifiers() if re.fullmatch(r"[a-z]{2,3}(_[A-Z][a-z]{3})?|ar_..|de_AT", c)
+        c for c in locale_identifiers() if re.fullmatch(rf"[a-z]{{2,3}}(_[A-Z][a-z]{{3}})?|{regions}", c)
     )
 
 

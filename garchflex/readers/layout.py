@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
-from garchflex.inputs.words import FIELDS, listing, matching, role, squeezed
+from garchflex.inputs.words import FIELDS, listing, matching, plain, role, squeezed
 from garchflex.readers.dates import is_date, resembles_date, split_time
 from garchflex.readers.grid import Cells, Grid, sample
 from garchflex.readers.numbers import is_missing, is_number
@@ -198,6 +198,11 @@ def _main_date(dates: list[int], headings: list[str], numeric: list[int]) -> int
     if {"permno", "permco"} & {*map(squeezed, headings)}:
         return next((k for k in dates if names[k] in ("date", "caldt", "dlycaldt", "mthcaldt")), None)
     rest = [k for k in dates if not (role(headings[k]) == "time" and "clos" in names[k])]
+    if len(rest) > 1 and {"high", "low"} <= {word for name in headings for word in plain(name).split()}:
+        # A bar is dated by its opening, as Binance's are.
+        opening = [k for k in rest if re.search("open|start|begin|^from", names[k])]
+        if any(re.search("clos|end|stop|^to$|^until", name) for name in names.values()):
+            rest = [k for k in opening if re.search("start|begin", names[k])] or opening
     return rest[0] if len(rest) == 1 else None
 
 

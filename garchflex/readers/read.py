@@ -77,7 +77,7 @@ def _series(reader: Reader, kind: str | None, as_returns: bool, simple: bool, pa
     if as_returns and kind != "returns":
         if (again := frame.index.duplicated()).any():
             shared = f"several ticks share the stamp {some_dates(frame.index, again, 1)}; the last was taken"
-            reader.notes.append(Alert("duplicate-stamps", shared, date=frame.index[again.argmax()]))
+            reader.notes.append(Alert("duplicate-stamps", shared, date=frame.index[again][0]))
             frame = frame.groupby(level=0).last()
         frame = to_returns(frame, simple) if kind == "prices" else to_changes(frame)
     frame.attrs = {"kind": kind, "dropped": sum(dropped.values()), "dropped_by_column": dropped}

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,9 +74,16 @@ def parse_hours(hours: str | Sequence[str]) -> Hours:
     return Hours(start, opens, closes)
 
 
-def in_zone(stamps: pd.DatetimeIndex, tz: str | dt.tzinfo | None) -> pd.DatetimeIndex:
+def in_zone(
+    stamps: pd.DatetimeIndex, tz: str | dt.tzinfo | None, offsets: Mapping[str, int] | None = None
+) -> pd.DatetimeIndex:
+    """`offsets` are a reader's: the minutes ahead of UTC, from each local time on."""
     if tz is None:
         return stamps
+    if stamps.tz is None and offsets:
+        starts = pd.to_datetime(list(offsets), format="ISO8601").as_unit("ns").asi8
+        minutes = np.array(list(offsets.values()))[np.searchsorted(starts[1:], stamps.asi8, side="right")]
+        stamps = (stamps - pd.to_timedelta(minutes * MINUTE)).tz_localize("UTC")
     if stamps.tz is None:
         raise ValueError(
             "tz= converts stamps that have a time zone, and these have none. If they are on the exchange's "

@@ -112,6 +112,7 @@ def measures(
         closed the day before. By default a day holds all the prices of one date.
     tz : str or tzinfo, optional
         The exchange's time zone, for stamps that carry another. Stamps without one are taken as written.
+        The UTC offsets of a file that `read_prices` read count as a zone.
     overnight : bool
         Add the squared overnight return to ``variance``, ``subsampled``, ``kernel`` and the semivariance of
         its sign, which are then NaN on the first day.
@@ -180,7 +181,7 @@ def measures(
     alerts: list[Alert] = []
     prices = as_pandas(prices)
     series = as_prices(prices, rules.bad_ticks == "drop", alerts)
-    series.index = in_zone(pd.DatetimeIndex(series.index), tz)
+    series.index = in_zone(pd.DatetimeIndex(series.index), tz, prices.attrs.get("utc_offsets"))
     arranged = arrange(series, rules, alerts)
     table = _table(arranged, rules.every, subsamples, bandwidth)
     table.index = arranged.dates.as_unit(pd.DatetimeIndex(prices.index).unit)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.inputs.alignment import by_local_date
-from garchflex.inputs.checks import as_pandas, as_series
+from garchflex.inputs.checks import are_rates, as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.screening import is_being_loaded
 from garchflex.support.types import Array, Values
@@ -94,6 +94,8 @@ def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[int]]:
         table, shifts = by_local_date(table)
     check_dates(table.index, "returns")
     check_sample(table)
+    if rates := [name for name in table.columns if are_rates(returns, name)]:
+        table.attrs = {"like_rates": rates}
     return table, shifts
 
 
