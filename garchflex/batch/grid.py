@@ -19,7 +19,8 @@ class _Columns(Mapping[Hashable, pd.Series]):
     """A Series for each of thousands of columns would take more memory than their rows of the table."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame, self._places = frame, {name: place for place, name in enumerate(frame.columns)}
+        self._frame = frame
+        self._places: dict[Hashable, int] = {name: place for place, name in enumerate(frame.columns)}
         self._last: tuple[int, pd.Series] | None = None
 
     def __getitem__(self, name: Hashable) -> pd.Series:

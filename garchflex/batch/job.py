@@ -55,7 +55,7 @@ class Job(NamedTuple):
             return {}, forecaster.notes()
         row = forecaster.next_row(forecaster.params)
         at_risk, shortfall = row.at_levels(self.levels, self.short)
-        figures = {}
+        figures: dict[str, float] = {}
         for level, var, es in zip(self.levels, at_risk.tolist(), shortfall.tolist(), strict=True):
             figures |= {f"value_at_risk[{level:g}]": var, f"expected_shortfall[{level:g}]": es}
         later = next_date_alerts(forecaster, row, self.levels, self.short, at_risk)

@@ -57,6 +57,8 @@ def fingerprint(model: Any, options: dict[str, Any]) -> str:
     # first_obs and last_obs may be dates, and then the dates do matter.
     dated = isinstance(returns, pd.Series) and {"first_obs", "last_obs"} & set(options)
     given = {argument: value for argument, value in arguments.items() if value is not None}
+    if "bars" in given:  # they keep their own dates, which decide the returns that they go with
+        given["dates of bars"] = given["bars"].index
     parts = [
         name,
         _digest(returns),

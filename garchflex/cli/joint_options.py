@@ -11,6 +11,7 @@ from garchflex.cli.groups import present
 from garchflex.cli.model_options import ModelOptions, all_flags, parameter
 from garchflex.cli.source import Source
 from garchflex.core.family import Family, Flag
+from garchflex.models import pretrained
 from garchflex.models.table import FAMILIES
 
 # Returns have fat tails, alone and together, so the library's normal distribution would understate the risk.
@@ -35,12 +36,15 @@ def _joint_flags() -> list[Flag]:
 
 
 def _margin_flags() -> list[Flag]:
-    """The default family's, less its files and those whose names belong to the joint model."""
+    """The default family's, less its files and those whose names belong to the joint model; and the
+    pretrained model's.
+    """
     flags, taken = all_flags(), {"cov_type", *(each.name for each in _joint_flags())}
     flags["dist"] = flags["dist"]._replace(
         help=f"{_DISTRIBUTION} (the default), normal, skewt, ged, gtl and others."
     )
     names = [name for name in FAMILIES[0].takes(False) + FAMILIES[0].takes(True) if name not in taken]
+    names += pretrained.FAMILY.takes(False)
     return [flags[name] for name in names if flags[name].kind is not Path]
 
 

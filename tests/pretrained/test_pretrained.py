@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import nasdaq as nasdaq_bars
 from arch.data import sp500 as sp500_bars
 from arch.data import vix as vix_closes
 from numpy.testing import assert_allclose
@@ -248,7 +249,7 @@ def test_returns_without_dates(y, bars, vix):
 
 def test_the_second_date_by_quadrature(y):
     result, ahead = gf.pretrained_model(y.to_numpy()).fit(), COEFFICIENTS["ahead"]
-    history = result._history()
+    history = result._on_sample()
     x, first = (
         {name: values[-1] for name, values in history.features.items()},
         result.drivers["volatility"].iloc[-1],
@@ -326,9 +327,7 @@ def test_auto_portfolio(y):
     assert parts["value_at_risk"].sum() == pytest.approx(next_var(result))
     assert next_var(result.stress({"sp500": -10})) < -4
     weekly = pd.DataFrame({name: gf.datasets.load(name) for name in returns}).resample("W").sum()
-    assert "sp500.omega" in " ".join(gf.auto_portfolio(weekly, [0.5, 0.5]).fit().params.index).replace(
-        "[", "."
-    )
+    assert "sp500: omega" in gf.auto_portfolio(weekly, [0.5, 0.5]).fit().params
 
 
 def test_the_command_line_reads_the_files_own_bars(y, bars, vix, tmp_path):
@@ -375,3 +374,60 @@ def test_the_script_reproduces_them(reference_folder, monkeypatch):
     found = runpy.run_path(str(ROOT / "benchmarks" / "train_pretrained.py"))["coefficients"]()
     for block, values in COEFFICIENTS.items():
         assert found[block] == pytest.approx(values, abs=0.0011)
+
+
+def test_filtered_simulation_scales_its_own_residuals(y, bars):
+    result = gf.pretrained_model(y, bars).fit()
+    last = gf.risk.historical(result, window=500).value_at_risk(0.01).iloc[-1]
+    shock = (last - (y - result.resid).iloc[-1]) / result.conditional_volatility.iloc[-1]
+    fifth, sixth = np.sort(result.std_resid.iloc[-501:-1])[4:6]
+    assert fifth - 1e-9 <= shock <= sixth + 1e-9
+
+
+def test_extend_replaces_quotes_from_before_the_close(y, bars, vix):
+    early_bars, early_vix = bars.copy(), vix[: y.index[-1]].copy()
+    early_bars.loc[y.index[-1], "High"] = 1.001 * bars["Low"].iloc[-1]
+    early_vix.iloc[-1] *= 1.3
+    result = gf.pretrained_model(y[:-1], early_bars, early_vix).fit()
+    right = next_var(quiet(y, bars, vix)[0])
+    assert next_var(result.extend(y[-1:], bars, vix)) == pytest.approx(right)
+    revised = vix.where(vix.index >= y.index[-1], 2 * vix)
+    assert next_var(result.extend(y[-1:], bars, revised)) == pytest.approx(right)
+
+
+@pytest.mark.parametrize(("days", "same_close"), [(1, True), (2, None)])
+def test_a_vix_that_is_dated_too_early_warns(y, vix, days, same_close):
+    with pytest.warns(gf.DataWarning, match=r"should precede \(correlation -0.81"):
+        gf.pretrained_model(y[:-5], implied=vix.dropna().shift(-days), same_close=same_close)
+
+
+def test_one_series_inputs_do_not_serve_another(y, bars, vix):
+    for name, own in {"bars": bars, "implied": vix}.items():
+        with pytest.raises(ValueError, match=f"{name} has no entry for 'b'"):
+            gf.pretrained_model(y.rename("b"), **{name: {"a": own}})
+
+
+def test_a_stored_backtest_does_not_serve_bars_with_other_dates(y, bars, tmp_path):
+    def loss(own, output):
+        specs = [{"model": "pretrained", "bars": own}]
+        return gf.backtest_many(y, specs, 500, 250, n_jobs=1, output=output).table["fz0_loss[0.025]"].item()
+
+    with pytest.warns(Warning, match="bars"):
+        wrong = loss(bars.shift(1, freq="B"), tmp_path)
+    assert wrong != loss(bars, tmp_path) == loss(bars, None)
+
+
+def test_the_portfolio_command_gives_auto_portfolio(bars, vix, tmp_path):
+    both = {"sp500": bars, "nasdaq": nasdaq_bars.load()["2015":]}
+    long = pd.concat(both, names=["ticker"])[["Open", "High", "Low", "Close"]]
+    long.to_csv(prices := tmp_path / "prices.csv")
+    vix.to_csv(tmp_path / "vix.csv")
+    (weights := tmp_path / "weights.csv").write_text("asset,weight\nsp500,0.6\nnasdaq,0.4\n")
+    returns = 100 * np.log(pd.DataFrame({name: own["Close"] for name, own in both.items()})).diff()[1:]
+    command = ["portfolio", str(prices), "--weights", str(weights), "--vol", "pretrained"]
+    for flags, given in [
+        (["--bars", "none"], {}),
+        (["--implied", str(tmp_path / "vix.csv")], {"bars": both, "implied": vix}),
+    ]:
+        printed = CliRunner().invoke(app, [*command, *flags], catch_exceptions=False).stdout
+        assert f"{next_var(gf.auto_portfolio(returns, [0.6, 0.4], **given).fit()):.4f}" in printed

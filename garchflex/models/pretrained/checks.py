@@ -21,6 +21,8 @@ _RECENT, _FEWEST = 500, 100
 _MOST_ZEROS, _VARIANCE_RATIOS, _MOST_KURTOSIS = 0.2, (0.25, 2.5), 0.4
 # The mean daily change in the log of an implied volatility: about 0.05 for the VIX, and 0.01 for a price.
 _CHANGES = (0.018, 0.09)
+# Between a return and the last move of an implied volatility before it.
+_MOST_LINK = 0.25
 
 
 def _late(text: str, index: pd.Index) -> list[DataAlert]:
@@ -68,6 +70,23 @@ def _foreign_bars(history: History) -> list[DataAlert]:
     return data_alert(WRONG, f"{text} Give each bar the date of its return.")
 
 
+def _early_implied(history: History) -> list[DataAlert]:
+    """A move that is known before a return starts says next to nothing of its sign."""
+    used = history.active["implied"] | history.active["lagged"]
+    if (count := np.count_nonzero(known := used[1:-1] & used[:-2])) < _FEWEST:
+        return []
+    changes, shocks = np.diff(history.implied_logs[:-1]), np.clip(history.shocks[1:-1], -CAP, CAP)
+    with np.errstate(all="ignore"):
+        link = np.corrcoef(changes[known], shocks[known])[0, 1]
+    if not abs(link) > max(_MOST_LINK, 4 / np.sqrt(count)):
+        return []
+    text = (
+        f"The moves of implied go with the returns that they should precede (correlation {link:.2f}), and "
+        "so look ahead. Give each close its own date, and pass same_close=False if this market closes first."
+    )
+    return data_alert(WRONG, text)
+
+
 def _implied_alerts(history: History, inputs: Inputs, index: pd.Index) -> list[DataAlert]:
     assert inputs.implied is not None
     alerts = _gap_alerts("implied", history.active["implied"] | history.active["lagged"], index)
@@ -77,6 +96,7 @@ def _implied_alerts(history: History, inputs: Inputs, index: pd.Index) -> list[D
             f"implied has no close for {where(index, -1)}, so the next date's forecast reads an earlier one.",
             index,
         )
+    alerts += _early_implied(history)
     changes = np.abs(np.diff(inputs.implied.logs))
     if changes.size > _FEWEST and not _CHANGES[0] < changes.mean() < _CHANGES[1]:
         text = f"implied moves by {changes.mean():.1%} a day, where the VIX moves by about 5%."

@@ -45,17 +45,23 @@ def _dated(values: Values, name: str, returns: pd.Series, y: Values) -> pd.Serie
     return series.set_axis(dates.as_unit("s").rename(None))
 
 
-def _of_owner(given: Values, owner: Hashable) -> Values:
+def _of_owner(given: Values, owner: Hashable, name: str, column: str) -> Values:
     """A batch or a portfolio gives each series its own, under its name. Some may have none."""
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame) and given.columns.nlevels == 2:
         level = next((k for k in (0, 1) if owner in given.columns.get_level_values(k)), None)
         return given if level is None else given.xs(owner, axis=1, level=level)
-    return given[owner] if isinstance(given, Mapping) and owner in given else given
+    if not isinstance(given, Mapping):
+        return given
+    if owner in given:
+        return given[owner]
+    if owner is not None and column not in (str(key).lower() for key in given):
+        raise ValueError(f"{name} has no entry for {owner!r}. Give each series its own, or None.")
+    return given
 
 
 def clean_bars(bars: Values, returns: pd.Series, y: Values) -> pd.DataFrame | None:
-    if (bars := _of_owner(bars, returns.name)) is None:
+    if (bars := _of_owner(bars, returns.name, "bars", "high")) is None:
         return None
     # Returns are often named after a column of their own bars, such as Close.
     ends = columns_of(bars, ("high", "low"), "bars", returns.name if isinstance(bars, Mapping) else None)
@@ -63,7 +69,7 @@ def clean_bars(bars: Values, returns: pd.Series, y: Values) -> pd.DataFrame | No
 
 
 def clean_implied(implied: Values, returns: pd.Series, y: Values) -> pd.Series | None:
-    if (implied := _of_owner(implied, returns.name)) is None:
+    if (implied := _of_owner(implied, returns.name, "implied", "close")) is None:
         return None
     series = _dated(columns_of(implied, ("close",), "implied", returns.name)["close"], "implied", returns, y)
     if (bad := ((series <= 0) | np.isinf(series)).to_numpy()).any():
@@ -75,13 +81,19 @@ def clean_implied(implied: Values, returns: pd.Series, y: Values) -> pd.Series |
     return series.rename("implied")
 
 
-def joined(known: Table | None, added: Table | None, name: str) -> Table | None:
-    """Known values stay, so that no earlier forecast is revised."""
+def joined(known: Table | None, added: Table | None, name: str, later: pd.Index) -> Table | None:
+    """Known values stay, so that no earlier forecast is revised. From the `later` returns on, the new ones
+    win: the model may hold a quote from before the close.
+    """
     if added is not None and known is None:
         raise ValueError(
             f"{name} was given, but the model was made without it. Build it again on all the dates."
         )
-    return known if known is None or added is None else known.combine_first(added)
+    if known is None or added is None:
+        return known
+    if (dates := local_dates(later)) is None or dates.empty:
+        return known.combine_first(added)
+    return added[added.index >= dates[0]].combine_first(known).combine_first(added)
 
 
 def ranges_of(bars: pd.DataFrame) -> Array:

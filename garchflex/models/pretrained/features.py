@@ -118,6 +118,8 @@ class Readings(NamedTuple):
     # The dates that read the close of the previous return's own date, and those that read an earlier one.
     current: Flags
     lagged: Flags
+    # The log of the close that each date reads.
+    logs: Array
 
 
 def implied_features(
@@ -152,4 +154,4 @@ def implied_features(
     age = np.where(read >= WARM_UP, previous - implied.days[read], _STALE_DAYS + 1)
     link = np.minimum(np.abs(with_own + with_last * ~closes_with), 0.8)
     features = {"implied_15": link * implied.fast[read], "implied_60": implied.slow[read]}
-    return Readings(features, closes_with, age == 0, (age > 0) & (age <= _STALE_DAYS))
+    return Readings(features, closes_with, age == 0, (age > 0) & (age <= _STALE_DAYS), implied.logs[read])

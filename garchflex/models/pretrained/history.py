@@ -81,10 +81,10 @@ class History:
                 self.calendar["range_earnings"] = np.maximum(quarterly_echo(padded(surprises), days), 0) ** 2
         if inputs.implied is not None:
             previous = inputs.days[WARM_UP - 1 : returns.size]
-            found, self.closes_with, self.active["implied"], self.active["lagged"] = implied_features(
-                inputs.implied, self.shocks, days[:size], previous, inputs.same_close
-            )
-            self.features |= found
+            read = implied_features(inputs.implied, self.shocks, days[:size], previous, inputs.same_close)
+            self.closes_with, self.implied_logs = read.closes_with, read.logs
+            self.active |= {"implied": read.current, "lagged": read.lagged}
+            self.features |= read.features
         if inputs.ranges is not None and inputs.implied is not None:
             self.active["both"] = self.active["bars"] & self.active["implied"]
         self.features |= {name: values[:size] for name, values in self.calendar.items()}

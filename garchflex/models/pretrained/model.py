@@ -116,8 +116,10 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
     def _add_inputs(self, bars: Regressors, implied: Regressors, earlier: Self, y: ArrayLike) -> None:
         """For the returns that were made from `y`, and added to those of `earlier`."""
         later = self.y.iloc[earlier.y.size :]
-        self._bars = data.joined(self._bars, data.clean_bars(bars, later, y), "bars")
-        self._implied = data.joined(self._implied, data.clean_implied(implied, later, y), "implied")
+        self._bars = data.joined(self._bars, data.clean_bars(bars, later, y), "bars", later.index)
+        self._implied = data.joined(
+            self._implied, data.clean_implied(implied, later, y), "implied", later.index
+        )
         self._take_inputs(earlier._data_alerts)
 
     def _inputs_until(self, stop: int) -> Inputs:

@@ -39,7 +39,7 @@ class PretrainedResult(StandaloneResult):
         """0, since nothing is estimated from these returns."""
         return 0
 
-    def _history(self) -> History:
+    def _on_sample(self) -> History:
         history: History = self.model._from(self._sample[0])._history(
             self.model.y.to_numpy()[self._sample[0] :]
         )
@@ -48,7 +48,7 @@ class PretrainedResult(StandaloneResult):
     @property
     def drivers(self) -> pd.DataFrame:
         """What makes the next date's volatility: each driver's ``factor``, and the ``volatility`` with it."""
-        history, coefficients = self._history(), self.model._by_block(self._theta)
+        history, coefficients = self._on_sample(), self.model._by_block(self._theta)
         logs = dict.fromkeys([_SIZE, _DIRECTION, _WEEKDAY, _EARNINGS], 0.0)
         for block in ("scale", *history.active):
             for feature, value in coefficients[block].items():
@@ -66,7 +66,7 @@ class PretrainedResult(StandaloneResult):
         y : Series or array_like
             The returns that follow the data.
         bars, implied : optional
-            Those of the new dates, unless the model already has them. Values that it has are kept.
+            Those of the new dates, unless the model already has them. Earlier dates keep their values.
 
         Returns
         -------
@@ -77,7 +77,7 @@ class PretrainedResult(StandaloneResult):
         return self._carried_to(model)
 
     def _more_facts(self) -> list[tuple[str, str]]:
-        history = self._history()
+        history = self._on_sample()
         inputs = ["returns", *(["highs and lows"] if "bars" in history.active else [])]
         if "implied" in history.active:
             lag = (

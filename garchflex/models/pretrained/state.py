@@ -30,7 +30,8 @@ _LEAST = 0.05
 
 def _gains(count: int) -> Array:
     """[date, mean]: the weight of each date's value. Until there are many, all weigh alike."""
-    return np.maximum(1 - 0.5 ** (1 / _TABLE[:, 0]), 1 / (_TABLE[:, 2] + np.arange(1, count + 1)[:, None]))
+    alike = 1 / (_TABLE[:, 2] + np.arange(1, count + 1)[:, None])
+    return np.asarray(np.maximum(1 - 0.5 ** (1 / _TABLE[:, 0]), alike))
 
 
 @inline
