@@ -14,7 +14,8 @@ def name_quotes(table: Table) -> None:
     if any(table.headings) or len(table.numeric) not in (2, 3):
         return
     bid, ask = (rough_values(table.cells[:, k]) for k in table.numeric[:2])
-    if np.mean((bid <= ask) & (ask < 1.01 * bid)) >= 0.95:
+    quoted = np.count_nonzero(~np.isnan(bid + ask))
+    if np.count_nonzero((bid <= ask) & (ask < 1.01 * bid)) > 0.95 * quoted:
         for k, name in zip(table.numeric, ("Bid", "Ask", "Volume"), strict=False):
             table.headings[k] = name
 
