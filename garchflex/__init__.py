@@ -70,6 +70,7 @@ if TYPE_CHECKING:
     from garchflex.readers import read_positions as read_positions
     from garchflex.readers import read_prices as read_prices
     from garchflex.readers import read_returns as read_returns
+    from garchflex.reports.desk.run import risk_report as risk_report
     from garchflex.reports.results_table import results_table as results_table
     from garchflex.storage.results import load as load
     from garchflex.storage.results import save as save
@@ -116,6 +117,7 @@ _HOMES = {
     "make_variance": "volatility.custom",
     "results_table": "reports.results_table",
     "load": "storage.results",
+    "risk_report": "reports.desk.run",
     "read_bars": "readers",
     "read_positions": "readers",
     "read_prices": "readers",

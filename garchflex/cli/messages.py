@@ -13,6 +13,7 @@ import typer
 from garchflex.alerts.issuing import InheritedWarning
 from garchflex.cli.groups import flag
 from garchflex.cli.model_options import all_flags
+from garchflex.support.markup import printable
 
 FIT_FAILED, BAD_INPUT, SEVERE_ALERT, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
 
@@ -74,11 +75,6 @@ def in_flags(message: str) -> str:
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return _MENTION.sub(_as_flag, _named_series(message))
-
-
-def printable(text: str) -> str:
-    """Names come from files, so their control characters must not reach a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def say(message: str) -> None:

@@ -11,10 +11,11 @@ from typing import Annotated, Any
 import typer
 
 from garchflex.alerts.issuing import heard_so_far
-from garchflex.cli.formats import as_csv, as_json, as_xlsx
 from garchflex.cli.groups import flag, present
-from garchflex.cli.messages import in_flags, printable
+from garchflex.cli.messages import in_flags
 from garchflex.cli.suffixes import check_suffix, promised
+from garchflex.support.formats import as_csv, as_json, as_workbook
+from garchflex.support.markup import printable
 
 _option = partial(typer.Option, rich_help_panel="Output")
 _FORMATS = ("table", "csv", "json")
@@ -51,7 +52,7 @@ def write_table(path: Path, name: str, table: Any) -> None:
     if suffix == "json":
         write(path, as_json({name: [] if table is None else table}))
     elif suffix == "xlsx":
-        write(path, as_xlsx(pd.DataFrame().rename_axis(name) if table is None else table))
+        write(path, as_workbook({"garchflex": pd.DataFrame().rename_axis(name) if table is None else table}))
     else:
         write(path, "" if table is None else as_csv(table, "\t" if suffix == "tsv" else ","))
 

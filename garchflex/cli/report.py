@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any
 
 import garchflex as gf
-from garchflex.cli.messages import in_flags, printable
+from garchflex.cli.messages import in_flags
+from garchflex.support.markup import printable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 56rem;

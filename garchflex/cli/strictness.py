@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import ExitStack
+from contextvars import ContextVar
 from functools import partial, wraps
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from garchflex.alerts.issuing import listening
 from garchflex.cli.messages import FIT_FAILED, SEVERE_ALERT, say
 
 _option = partial(typer.Option, rich_help_panel="Alerts")
+_strict = ContextVar("strict", default=False)
 _OPTIONS = {
     "strict": (
         Annotated[bool, _option("--strict", help="Exit with 3 on a severe alert, after the output.")],
@@ -31,10 +33,15 @@ _OPTIONS = {
 }
 
 
+def is_strict() -> bool:
+    return _strict.get()
+
+
 def with_strictness(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(strict: bool, accept: list[str] | None, **values: Any) -> None:
         with ExitStack() as stack:
+            stack.callback(_strict.reset, _strict.set(strict))
             for rule in accept or ():
                 code, *narrowed = rule.split(":", 2)
                 stack.enter_context(accept_alerts(code, *(part or None for part in narrowed)))

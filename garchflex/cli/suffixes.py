@@ -13,6 +13,7 @@ _WRITTEN = {
     "forecasts": _TABLES,
     "ranking": _TABLES,
     "report": ("html", "htm"),
+    "html": ("html", "htm"),
     "save": ("json",),
 }
 # Any other suffix, such as .txt, .log or .2024, promises nothing.

@@ -62,3 +62,8 @@ def latex_tabular(
     ]
     body = "\n\\midrule\n".join(blocks)
     return f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{body}\n\\bottomrule\n\\end{{tabular}}"
+
+
+def printable(text: str) -> str:
+    """Names come from files, so their control characters must not reach a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

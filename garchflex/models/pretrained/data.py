@@ -1,13 +1,14 @@
 """The bars and the implied volatility that come with the returns: their checks and their dates."""
 
 from collections.abc import Hashable, Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from garchflex.core.auxiliary import columns_of, lined_up
-from garchflex.inputs.alignment import Stamps
+from garchflex.inputs.alignment import Calendar, Stamps
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, is_daily, where
 from garchflex.models.pretrained.features import Days
@@ -22,6 +23,13 @@ def local_dates(index: pd.Index) -> pd.DatetimeIndex | None:
 
 def days_of(dates: pd.Index) -> Days:
     return dates.to_numpy().astype("M8[D]").astype(np.int64)
+
+
+@lru_cache(maxsize=32)
+def days_after(days: bytes, count: int) -> Days:
+    """The next trading days. The assets of one market share them, and they take longer than a forecast."""
+    dates = pd.DatetimeIndex(np.frombuffer(days, "M8[D]").astype("M8[s]"))
+    return days_of(Calendar(dates).dates_after(dates[-1], count))
 
 
 def check_daily(index: pd.Index, name: str) -> None:

@@ -19,7 +19,6 @@ from garchflex.core.refusals import refusing
 from garchflex.core.report import Details, Report
 from garchflex.core.standalone import StandaloneModel, refuse_options
 from garchflex.core.standalone_forecaster import StandaloneForecaster
-from garchflex.inputs.alignment import Calendar
 from garchflex.inputs.options import check_flag
 from garchflex.inputs.screening import DataAlert, announced
 from garchflex.models.pretrained import FAMILY, checks, data
@@ -129,7 +128,7 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
             return self._inputs
         if dates is None:
             return self._inputs._replace(days=np.arange(stop))
-        ahead = data.days_of(Calendar(dates).dates_after(dates[-1], stop - dates.size))
+        ahead = data.days_after(days[: dates.size].tobytes(), stop - dates.size)
         return self._inputs._replace(days=np.append(days[: dates.size], ahead))
 
     def _history(self, y: Array, ahead: int = 1) -> History:

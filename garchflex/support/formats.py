@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from garchflex.cli.messages import printable
-from garchflex.support.markup import inert
+from garchflex.support.markup import inert, printable
 
 
 def as_csv(table: Any, separator: str = ",") -> str:
@@ -26,20 +25,26 @@ def _for_excel(value: Any) -> Any:
     return printable(value) if isinstance(value, str) else value
 
 
-def as_xlsx(table: Any) -> bytes:
+def _write_sheet(writer: Any, name: str, table: Any) -> None:
+    flat = table.reset_index()
+    for column in flat.select_dtypes(exclude=["number", "bool"]):
+        flat[column] = flat[column].astype(object).map(_for_excel)
+    flat.rename(columns=_for_excel).to_excel(writer, sheet_name=name, index=False)
+    for cells in writer.sheets[name].columns:
+        for cell in cells:
+            if cell.data_type in ("f", "e"):  # openpyxl takes =A1 for a formula, and #N/A for an error
+                cell.data_type, cell.quotePrefix = "s", True
+        # A date in a narrow column shows as ####.
+        cells[0].parent.column_dimensions[cells[0].column_letter].width = 20
+
+
+def as_workbook(tables: Mapping[str, Any]) -> bytes:
+    """A sheet each."""
     import pandas as pd
 
-    flat, content = table.reset_index(), io.BytesIO()
-    for name in flat.select_dtypes(exclude=["number", "bool"]):
-        flat[name] = flat[name].astype(object).map(_for_excel)
-    with pd.ExcelWriter(content, engine="openpyxl") as writer:
-        flat.rename(columns=_for_excel).to_excel(writer, sheet_name="garchflex", index=False)
-        for column in writer.sheets["garchflex"].columns:
-            for cell in column:
-                if cell.data_type in ("f", "e"):  # openpyxl takes =A1 for a formula, and #N/A for an error
-                    cell.data_type, cell.quotePrefix = "s", True
-            # A date in a narrow column shows as ####.
-            column[0].parent.column_dimensions[column[0].column_letter].width = 20
+    with pd.ExcelWriter(content := io.BytesIO(), engine="openpyxl") as writer:
+        for name, table in tables.items():
+            _write_sheet(writer, name, table)
     return content.getvalue()
 
 

@@ -1,0 +1,1 @@
+"""Internal: the daily risk report. Its public name is ``garchflex.risk_report``."""
