@@ -28,7 +28,10 @@ def _joint_flags() -> list[Flag]:
         Flag("model", str, f"{default} (the default), {', '.join(others)}.", "NAME"),
         Flag("joint", str, f"The joint distribution: {_DISTRIBUTION} (the default) or normal.", "NAME"),
         Flag(
-            "dynamics", str, "How the correlations move: dcc (the default), constant, cdcc or adcc.", "NAME"
+            "dynamics",
+            str,
+            "How the correlations move: dcc (the default), constant, cdcc, adcc or ewma.",
+            "NAME",
         ),
         Flag("method", str, "The likelihood: full or composite. By default (auto) full up to 10 assets."),
         Flag("seed", int, "The seed of any random draws; by default 0.", "N"),
@@ -69,6 +72,9 @@ class JointOptions:
         return [parameter(option, "The joint model") for option in _joint_flags()] + [
             parameter(option, "Each asset's own model") for option in _margin_flags()
         ]
+
+    def files(self) -> list[Path]:
+        return list(ModelOptions(seed=None, **self.described).files().values())
 
     def _margin(self, source: Source) -> specs.Spec:
         given = {option.name: self.described[option.name] for option in _margin_flags()}

@@ -103,7 +103,9 @@ def portfolio(
     """Forecast a portfolio's VaR and ES, and each asset's part. FILE may be a fit from --save."""
     from garchflex.numerics.workers.parallel import repeatable
 
-    out.check([source.file, holdings.weights], save=save, forecasts=forecasts, report=report)
+    out.check(
+        [source.file, holdings.weights, *options.files()], save=save, forecasts=forecasts, report=report
+    )
     if report:
         _report.check_can_draw()
     wanted, seed, progress = tail.options(), options.seed, not out.quiet

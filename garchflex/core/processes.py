@@ -13,6 +13,7 @@ from garchflex.inputs.limits import check_lags, check_process
 from garchflex.inputs.options import choose
 from garchflex.volatility.allgarch import ALLGARCH
 from garchflex.volatility.component import ComponentGARCH
+from garchflex.volatility.ewma import DECAY
 from garchflex.volatility.igarch import IGARCH
 from garchflex.volatility.raw_egarch import RawEGARCH
 from garchflex.volatility.tgarch import TGARCH
@@ -46,6 +47,7 @@ VOLATILITIES: dict[str, tuple[Callable[..., VolatilityProcess], tuple[str, ...]]
     "gjr": (lambda p, o, q, power: univariate.GARCH(p, o or 1, q, power), ("p", "o", "q", "power")),
     "tgarch": (_tgarch, ("p", "o", "q", "power")),
     "igarch": (IGARCH, ("p", "o", "q")),
+    "ewma": (lambda: univariate.EWMAVariance(DECAY), ()),
     "cgarch": (ComponentGARCH, ()),
     "egarch": (univariate.EGARCH, ("p", "o", "q")),
     "raw-egarch": (lambda p, o, q: RawEGARCH(p, o or 1, q), ("p", "o", "q")),

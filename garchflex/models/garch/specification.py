@@ -100,7 +100,8 @@ def arch_model(
         Lags of an AR or HAR mean.
     vol : str or VolatilityProcess
         "garch", "gjr", "tgarch", "igarch", "cgarch", "egarch", "raw-egarch", "nagarch", "aparch",
-        "allgarch", "arch", "harch", "figarch", "fiaparch", "constant", or any arch process.
+        "allgarch", "arch", "harch", "figarch", "fiaparch", "constant", "ewma" (RiskMetrics', with a decay
+        of 0.94), or any arch process.
     p, o, q : int
         Lags of the symmetric shock, the asymmetric shock and the variance. "gjr", "nagarch" and
         "raw-egarch" have at least one asymmetric lag.

@@ -13,8 +13,15 @@ from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.shrinkage import shrunk
 from garchflex.numerics.compiling.jit import dot
 from garchflex.support.types import Array, Positions, Rng, Values
+from garchflex.volatility.ewma import DECAY
 
-DYNAMICS = {"dcc": "DCC", "constant": "Constant correlation", "cdcc": "cDCC", "adcc": "Asymmetric DCC"}
+DYNAMICS = {
+    "dcc": "DCC",
+    "constant": "Constant correlation",
+    "cdcc": "cDCC",
+    "adcc": "Asymmetric DCC",
+    "ewma": "EWMA correlation",
+}
 # The most numbers in a run of matrices that is held at once. So few stay in the processor's cache.
 _CHUNK = 200_000
 _NOWHERE = np.empty((0, 0, 0))
@@ -30,18 +37,29 @@ class DependenceForm(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        moving = ["dcc_a", "dcc_b", "dcc_g"][: {"constant": 0, "adcc": 3}.get(self.dynamics, 2)]
+        moving = ["dcc_a", "dcc_b", "dcc_g"][: {"constant": 0, "ewma": 0, "adcc": 3}.get(self.dynamics, 2)]
         return moving + ["nu"] * self.heavy
 
     def unpack(self, theta: Array) -> tuple[recursion.Weights, float]:
         named = dict(zip(self.names, theta.tolist(), strict=True))
         a, b, g = (named.get(f"dcc_{letter}", 0.0) for letter in "abg")
+        if self.dynamics == "ewma":
+            a, b = 1 - DECAY, DECAY
         return (a, b, g), named.get("nu", math.inf)
 
 
 def as_correlations(matrices: Array) -> Array:
     scales = 1 / np.sqrt(np.einsum("...ii->...i", matrices))
     return np.asarray(matrices * scales[..., :, None] * scales[..., None, :])
+
+
+def root_of(covariance: Array) -> Array:
+    """Cholesky's, unless the matrix is singular to within rounding, as an EWMA of many assets is."""
+    try:
+        return np.asarray(np.linalg.cholesky(covariance))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(as_correlations(covariance))
+        return np.asarray(np.sqrt(np.outer(np.diag(covariance), values.clip(0))) * vectors)
 
 
 class Shocks:
@@ -80,14 +98,22 @@ class Dependence:
         self.groups = shocks.groups(self.size)
         self.weights, self.nu = self.form.unpack(theta)
         self.points = self.drivers = shocks.points(self.nu)
-        self.corrected = self.form.dynamics == "cdcc"
+        # With EWMA margins, Aielli's drivers are the residuals, and Q is RiskMetrics' covariance.
+        self.corrected, self.unexplained = self.form.dynamics in ("cdcc", "ewma"), shocks.gaps.unexplained
+        if self.form.dynamics == "ewma" and self.unexplained.blocks.size:  # its diagonal strays far from 1
+            self.unexplained = self.unexplained._replace(scales=np.empty(self.points.shape))
         if self.corrected:
             self.diagonals, self.drivers = (
                 np.ones((len(self.points) + 1, shocks.assets)),
                 np.empty(self.points.shape),
             )
             recursion.fill_corrected(
-                self.points, *self.weights[:2], shocks.gaps.unexplained, self.diagonals, self.drivers
+                self.points, *self.weights[:2], self.unexplained, self.diagonals, self.drivers
+            )
+        if self.form.dynamics == "ewma" and not 1e-100 < self.diagonals.min() <= self.diagonals.max() < 1e100:
+            raise ValueError(
+                'dynamics="ewma" loses its scale over this sample. Look for stale prices, or use fewer '
+                'dates, margins with vol="ewma", or dynamics="dcc".'
             )
 
     def _moments(self, values: Array) -> Array:
@@ -148,12 +174,12 @@ class Dependence:
         else:
             work = np.ones((self.size * (self.size + 7) // 2 + 1, recursion.LANES + 8))
             model = self.targets[0].copy(), self.intercepts[0], self.weights
-            data = self.points, self.drivers, self.shocks.gaps.unexplained
+            data = self.points, self.drivers, self.unexplained
             recursion.fill_forms(*model, *data, work, log_dets, squares[0])
         return log_dets, squares
 
     def _fill_pair_forms(self, log_dets: Array, squares: Array) -> None:
-        shocks, pairs, gaps = self.shocks, self.groups, self.shocks.gaps.unexplained
+        shocks, pairs, gaps = self.shocks, self.groups, self.unexplained
         seen = shocks.gaps.seen[: shocks.fitted].T
         points = self._kept(
             "points by asset", lambda: np.ascontiguousarray(self.points[: shocks.fitted].T * seen)
@@ -172,7 +198,7 @@ class Dependence:
         )
 
     def _advance(self, state: Array, start: int, count: int, out: Array = _NOWHERE, group: int = 0) -> None:
-        drivers, gaps, members = self.drivers, self.shocks.gaps.unexplained, self.groups[group]
+        drivers, gaps, members = self.drivers, self.unexplained, self.groups[group]
         if self.size < self.shocks.assets:
             drivers, gaps = np.ascontiguousarray(drivers[:, members]), gaps.among(members)
         recursion.advance(state, self.intercepts[group], self.weights, drivers, gaps, start, count, out)
@@ -228,7 +254,7 @@ class Dependence:
         (a, b, g), draws = self.weights, np.empty((paths, horizon, self.size))
         news: list[Array] = []
         for date in range(horizon):
-            normal = rng.standard_normal((paths, self.size)) @ np.linalg.cholesky(common).T
+            normal = rng.standard_normal((paths, self.size)) @ root_of(common).T
             variances: Values = np.diag(common) + sum(each * each for each in news)
             for each in news:
                 normal += each * rng.standard_normal((paths, 1))

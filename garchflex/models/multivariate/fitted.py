@@ -163,7 +163,7 @@ class Fitted:
         spare = 1 - a - b - (g and g * self.forecasts.dependence.asymmetry_weight())
         return (
             min(a, b, g) >= 0
-            and spare > 0
+            and (spare > 0 or self.form.dynamics == "ewma")
             and nu > 2
             and all(m.allows(each) for m, each in zip(self.margins, own, strict=True))
         )

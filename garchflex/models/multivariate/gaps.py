@@ -22,9 +22,12 @@ class Unexplained(NamedTuple):
     # Where each pattern's matrix starts in `blocks`.
     starts: Positions
     blocks: Array
+    # [date, asset]: what the shocks are multiplied by; no rows where that is taken as 1.
+    scales: Array = np.empty((0, 0))
 
     def among(self, assets: Positions) -> "Unexplained":
-        return self._replace(places=np.ascontiguousarray(self.places[:, [*assets, -1]]))
+        scales = np.ascontiguousarray(self.scales[:, assets]) if self.scales.size else self.scales
+        return self._replace(places=np.ascontiguousarray(self.places[:, [*assets, -1]]), scales=scales)
 
 
 def _pairwise_moments(shocks: Array) -> Array:

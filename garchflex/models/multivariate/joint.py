@@ -11,6 +11,7 @@ from garchflex.core.predictive import Rows
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.tabulated import KNOTS, TabulatedDistribution, standardised
 from garchflex.models.multivariate import elliptical
+from garchflex.models.multivariate.dependence import root_of
 from garchflex.numerics.compiling.jit import kernel
 from garchflex.support.types import Array, Positions, Rng, Values
 
@@ -121,7 +122,7 @@ class Joint(NamedTuple):
         """[asset, draw]: of these assets' covariance."""
         covariance = self.covariance[np.ix_(assets, assets)]
         free, root = np.flatnonzero(np.diag(covariance) > 0), np.zeros(covariance.shape)
-        root[np.ix_(free, free)] = np.linalg.cholesky(covariance[np.ix_(free, free)])
+        root[np.ix_(free, free)] = root_of(covariance[np.ix_(free, free)])
         return root
 
     def draw(self, rng: Rng, paths: int) -> Array:

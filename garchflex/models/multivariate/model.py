@@ -153,7 +153,10 @@ class _JointModel(Model):
         refuse_options(others, f"in a fit of {type(self).__name__}. A margin's options go into `margins`.")
         if not self._form.names and (fixed or starting_values is not None):
             raise ValueError(
-                "A normal distribution with constant correlations has no parameters to hold or to start from"
+                'A normal distribution with dynamics="ewma" has no parameters; leave out fixed and '
+                "starting_values"
+                if self._form.dynamics == "ewma"
+                else "A normal distribution with constant correlations has no parameters to hold or to start from"
             )
         plan: Plan = plan_for(self._form.names, starting_values, fixed or None)
         if reason := violation(self._form, {self._form.names[k]: value for k, value in plan.fixed.items()}):
@@ -199,7 +202,12 @@ class _JointModel(Model):
         notes = gap_notes(table)
         if self._shifts:
             notes.append("The assets were stamped at different hours, and are aligned by their local dates.")
-        if shrink:
+        if self._form.dynamics == "ewma":
+            notes.append(
+                "The correlations decay by 0.94 a date, and so rest on about 30 returns. Weights that "
+                "were optimised on them will show too little risk."
+            )
+        elif shrink:
             notes.append("The target of the correlations has had nonlinear shrinkage.")
         return Fitted(self._form, table, results, stop - first), shrink, notes
 
@@ -372,9 +380,11 @@ class DCC(_JointModel):
     dist : {"normal", "t"}
         The joint distribution of z. The margins' own distributions serve only to estimate them; to keep
         those, use a copula.
-    dynamics : {"dcc", "constant", "cdcc", "adcc"}
+    dynamics : {"dcc", "constant", "cdcc", "adcc", "ewma"}
         "constant" is Bollerslev's (1990), with a = b = 0. Only "adcc", of Cappiello, Engle and Sheppard
-        (2006), has a g. "cdcc" is Aielli's (2013), which scales z by the root of Q's diagonal.
+        (2006), has a g. "cdcc" is Aielli's (2013), which scales z by the root of Q's diagonal. "ewma" is
+        that with a = 0.06 and b = 0.94, so S is only the start. With the margins
+        ``{"vol": "ewma", "mean": "zero"}`` it gives RiskMetrics' covariance matrix.
     shrinkage : bool, optional
         Whether S gets Ledoit and Wolf's (2020) nonlinear shrinkage. By default it does beyond 50 assets, or
         beyond 10 with fewer than 20 dates for each.

@@ -36,7 +36,8 @@ def _unexplained(gaps: Unexplained, date: int, i: int, j: int) -> float:
     row, column = gaps.places[pattern, i], gaps.places[pattern, j]
     if row < 0 or column < 0:
         return 0.0
-    return gaps.blocks[gaps.starts[pattern] + row * gaps.places[pattern, -1] + column]  # type: ignore[no-any-return]
+    scale = gaps.scales[date, i] * gaps.scales[date, j] if gaps.scales.size else 1.0
+    return scale * gaps.blocks[gaps.starts[pattern] + row * gaps.places[pattern, -1] + column]  # type: ignore[no-any-return]
 
 
 @kernel
@@ -218,10 +219,15 @@ def fill_pair_forms(
 def fill_corrected(
     points: Array, a: float, b: float, gaps: Unexplained, diagonals: Array, drivers: Array
 ) -> None:
-    """Aielli's drivers: each shock times the root of its own diagonal element, which `diagonals` gets."""
+    """Aielli's drivers: each shock times the root of its own diagonal element, which `diagonals` gets.
+
+    Any `gaps.scales` get those roots.
+    """
     for date in range(len(points)):
         for i in range(points.shape[1]):
             drivers[date, i] = driver = math.sqrt(diagonals[date, i]) * points[date, i]
+            if gaps.scales.size:
+                gaps.scales[date, i] = math.sqrt(diagonals[date, i])
             square = driver * driver + _unexplained(gaps, date, i, i)
             diagonals[date + 1, i] = 1.0 - a - b + a * square + b * diagonals[date, i]
 

@@ -105,7 +105,8 @@ class JointResult(Result):
     def num_params(self) -> int:
         """The margins' parameters, the target's correlations, and the free ones of ``params``."""
         assets, margins = len(self._fitted.results), sum(margin.num_params for margin in self._fitted.results)
-        return int(margins + assets * (assets - 1) // 2 + self._theta.size - len(self._report.fixed))
+        target = 0 if self._fitted.form.dynamics == "ewma" else assets * (assets - 1) // 2
+        return int(margins + target + self._theta.size - len(self._report.fixed))
 
     @property
     def aic(self) -> float:

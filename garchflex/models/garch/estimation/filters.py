@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from arch.univariate.volatility import ConstantVariance, FixedVariance, VolatilityProcess
@@ -20,6 +21,7 @@ from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter, labelled_constraints
 from garchflex.support.types import Array, Values
 from garchflex.volatility.chain import chain_of
+from garchflex.volatility.ewma import smoothing_of
 from garchflex.volatility.growth import explosion
 from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields
 from garchflex.volatility.process import FURTHER_STARTS, STARTS, WIDE_STARTS
@@ -325,3 +327,18 @@ class NumericalFilter(VarianceFilter):
             return list(own(params))
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [Alert("on-bound", message)]
+
+
+class EWMAFilter(NumericalFilter):
+    """The likelihood is compiled where the decay is given, and the mean does not read the volatility."""
+
+    process: Any
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.exact = not (self.process.num_params or self.mean.needs_volatility)
+
+    def path(self, fields: PathFields) -> Path:
+        if not self.exact:
+            return super().path(fields)
+        return smoothing_of(fields, self.process.lam, float(self._backcast))

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from arch.univariate import FIAPARCH, FIGARCH, HARCH
+from arch.univariate import FIAPARCH, FIGARCH, HARCH, EWMAVariance
 
 from garchflex.mean.linear import root_mean_square
-from garchflex.models.garch.estimation.filters import NumericalFilter
+from garchflex.models.garch.estimation.filters import EWMAFilter, NumericalFilter
 from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
@@ -153,4 +153,5 @@ FILTERS: dict[type, type[NumericalFilter]] = {
     FIGARCH: FIGARCHFilter,
     FIAPARCH: FIAPARCHFilter,
     HARCH: HARCHFilter,
+    EWMAVariance: EWMAFilter,
 }
