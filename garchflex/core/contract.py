@@ -356,7 +356,8 @@ class Result(ABC):
         table = table if self.std_err.notna().any() else table[["estimate"]]
         table = table.rename(index={name: f"{name} {BOUND_MARK}" for name in self.on_bound})
         failure = [f"Warning: {self._report.message}"] if self._report.failure else []
-        return Summary(title, facts, [table, *tables], failure + self._report.sentences())
+        tables = (table, *tables) if len(table) else tables
+        return Summary(title, facts, list(tables), failure + self._report.sentences())
 
     def _likelihood_facts(self) -> list[tuple[str, str]]:
         return [

@@ -75,3 +75,17 @@ class Lags:
         sample, part = y[:fitted], self.part(theta[self.block], y)
         left = sample[self.longest :] - self.part(self.least_squares(sample)[0], sample)
         return Split(self.own(theta), y[self.longest :] - part, left, part)
+
+
+class WarmUp(Lags):
+    """The first returns get no forecast, as lags do not. But the model reads them itself."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__("constant", None)
+        self.longest = count
+
+    def polynomial(self, theta: Array) -> Array:
+        return np.empty(0)
+
+    def split(self, theta: Array, y: Array, fitted: int) -> Split:
+        return Split(theta, y, y[:fitted], np.zeros(max(y.size - self.longest, 0)))

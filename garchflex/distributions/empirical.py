@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution, Standardisation, centred
 from garchflex.numerics.windows import Windows
 from garchflex.support.types import Array, Values
 
@@ -85,3 +85,43 @@ class EmpiricalDistribution(Distribution):
         sign = -1.0 if short else 1.0
         edge, shortfall = self._lower_tail(level, shape, sign)
         return sign * (edge + shortfall / level)
+
+
+class WindowDistribution(EmpiricalDistribution):
+    """A window of a sample, standardised. The shape is (start, stop, mean, standard deviation)."""
+
+    name = "Historical"
+
+    def __init__(self, sample: EmpiricalDistribution) -> None:
+        super().__init__(sample.shocks)
+        self._sample, self.arguments = sample, {"sample": sample}
+
+    def _raw(self, z: Array, shape: Array) -> Array:
+        """A value of the sample must not be missed by a rounding error."""
+        x, known = shape[2] + shape[3] * z, np.sort(self.shocks)
+        slack = 1e-13 * (np.abs(shape[2]) + shape[3] * (1 + np.abs(np.nan_to_num(z, posinf=0, neginf=0))))
+        nearest = known[np.searchsorted(known, x - slack).clip(max=known.size - 1)]
+        return np.where(np.abs(nearest - x) <= slack, nearest, x)
+
+    def _lower_sum(self, order: int, z: Array, shape: Array, sign: float) -> Array:
+        x = self._raw(sign * z, shape)
+        moment = self._sample.lower_moment if sign > 0 else self._sample.upper_moment
+        raw = [moment(k, x, shape[:2]) for k in range(order + 1)]
+        return np.asarray(centred(order, raw, shape[2]) / (sign * shape[3]) ** order)
+
+    def _lower_tail(self, q: Array, shape: Array, sign: float) -> tuple[Array, Array]:
+        edge, shortfall = self._sample._lower_tail(q, shape[:2], sign)
+        return (edge - sign * shape[2]) / shape[3], shortfall / shape[3]
+
+    def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
+        return self._sample.skewness_and_kurtosis(shape[:2])
+
+    def standard_deviation(self) -> float:
+        return 1.0
+
+    def tail_mean_of(
+        self, rising: Callable[[Array], Array], level: float, shape: Array, short: bool
+    ) -> float:
+        start, stop, mean, deviation = shape.ravel()
+        window = EmpiricalDistribution((self.shocks[int(start) : int(stop)] - mean) / deviation)
+        return window.tail_mean_of(rising, level, np.array([0.0, stop - start]), short)

@@ -286,6 +286,11 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
 
 def check_enough(observations: int, parameters: int) -> None:
     fewest = max(10, 3 * parameters)
+    if observations < fewest and not parameters:
+        raise ValueError(
+            "Too few observations: a sample, or a backtest's window, needs 10 beyond those that the model "
+            f"only looks back on. Make it at least {fewest - observations} longer."
+        )
     if observations < fewest:
         raise ValueError(
             f"Too few observations: {observations}, where {parameters} parameters need at least {fewest}. "

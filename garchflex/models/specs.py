@@ -101,6 +101,11 @@ def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
                 f"takes. They take {', '.join(known)}."
             )
     arguments = {name: value for name, value in given.items() if name in for_model}
+    if "window" in arguments and "window" in more:
+        raise ValueError(
+            "In this specification, window could be the model's or the backtest's. Call the model's "
+            "lookback, and pass the backtest's to backtest_many itself."
+        )
     # A slip in a specification should stop the batch now, not fail on each of a thousand series.
     data = (*_REGRESSORS, *family.auxiliary_series)
     family.builder(None, **{name: value for name, value in arguments.items() if name not in data})

@@ -11,6 +11,7 @@ from garchflex.models import (
     combination,
     garch,
     har,
+    historical,
     markov,
     mixture,
     multivariate,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.garch.result import FixedResult, GARCHResult
     from garchflex.models.garch.specification import arch_model as arch_model
     from garchflex.models.har.model import HAR as HAR
+    from garchflex.models.historical.model import historical_simulation as historical_simulation
     from garchflex.models.markov.model import MarkovGARCH as MarkovGARCH
     from garchflex.models.mixture.model import MixtureGARCH as MixtureGARCH
     from garchflex.models.pretrained.model import pretrained_model as pretrained_model
@@ -55,6 +57,7 @@ FAMILIES: list[Family] = [
     realized_garch.FAMILY,
     har.FAMILY,
     combination.FAMILY,
+    historical.FAMILY,
     multivariate.DCC_FAMILY,
     multivariate.COPULA_FAMILY,
 ]

@@ -72,7 +72,7 @@ def describe_distribution(dist: Distribution) -> dict[str, Any]:
         if type(dist.source) is type(getattr(stats, dist.name, None)) and hasattr(dist.source, "logpdf"):
             return {"name": "scipy", "family": dist.name, "limits": as_limits(dist.ranges)}
         return _describe_custom(dist.source, dist.ranges, dist.probe())
-    if isinstance(dist, EmpiricalDistribution):
+    if type(dist) is EmpiricalDistribution:
         return {"name": "empirical", "shocks": dist.shocks}
     if isinstance(dist, ParetoTailsDistribution):
         return {"name": "pareto-tails", "shocks": dist.shocks}

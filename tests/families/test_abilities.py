@@ -100,12 +100,12 @@ def own_params(result):
 
 def fix(row, _):
     assert row.result.model.fix(own_params(row.result)).loglikelihood == pytest.approx(
-        row.result.loglikelihood
+        row.result.loglikelihood, nan_ok=row.name == "historical"
     )
 
 
 def hold_parameters(row, _):
-    *_, (name, value) = own_params(row.result).items()
+    *_, (name, value) = ("none", 0.0), *own_params(row.result).items()
     assert row.fit(fixed={name: value}).params[name] == value
 
 

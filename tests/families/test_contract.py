@@ -56,6 +56,7 @@ CASES = {
         bounded=3,
     ),
     "har": Case({"mean": "constant", "dist": "t"}, [0.1, 0.4, 0.4, 0.1, 0.05, 1.2, 8.0], source="realized"),
+    "historical": Case({"lookback": 150}, [], source="garch"),
     "toy": Case({"weight": 2.0}, [0.05, 0.7, 0.15]),
 }
 ROWS = {family.name: family for family in [*families.of_one_series(), toy.FAMILY]}
@@ -124,11 +125,12 @@ def maximised(result):
 
 
 def test_models_and_results_meet_the_contract(each):
-    result = each.result()
+    result, warm_up = each.result(), {"pretrained": 20, "historical": 150}.get(each.name, 0)
     assert isinstance(each.model(None), Model) and isinstance(result, Result)
     assert all(getattr(gf, name) is ROWS[each.name].export(name) for name in ROWS[each.name].exports)
-    assert (result.convergence_flag, result.nobs) == (0, FITTED - 20 * (each.name == "pretrained"))
-    assert result.loglikelihood == pytest.approx(gf.risk.predictive(result).logpdf()[:FITTED].sum())
+    assert (result.convergence_flag, result.nobs) == (0, FITTED - warm_up)
+    terms = gf.risk.predictive(result).logpdf()[warm_up:FITTED]
+    assert result.loglikelihood == pytest.approx(terms.sum(skipna=False), nan_ok=each.name == "historical")
     assert all(name in str(result.summary()) and name in result._repr_html_() for name in result.params.index)
 
 
@@ -150,13 +152,15 @@ def test_no_look_ahead(each):
     changed.iloc[1550:] *= -1.5
     for ours, other in zip(risk(each.result()), risk(each.fit(changed, last_obs=FITTED)), strict=True):
         assert_series_equal(ours[:1551], other[:1551], check_exact=True)
-        assert ours.iloc[1551] != other.iloc[1551]
+        # A window's tail moves only when a return enters or leaves it.
+        moved = slice(1551, None if each.name == "historical" else 1552)
+        assert not ours.iloc[moved].equals(other.iloc[moved])
 
 
 def test_fix(each):
     each.needs("fix")
     given = each.model(each.data()).fix(each.result().params[::-1], last_obs=FITTED)
-    assert given.loglikelihood == pytest.approx(each.result().loglikelihood)
+    assert given.loglikelihood == pytest.approx(each.result().loglikelihood, nan_ok=each.name == "historical")
     assert_series_equal(risk(given)[1], risk(each.result())[1])
 
 
@@ -260,9 +264,10 @@ def test_wald_test(each):
 def test_alerts_and_data_warnings(each):
     with pytest.warns(gf.FitWarning, match="too few to trust"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The fit did not converge")
-        short = each.fit(each.data()[:90])
+        shorter = {"lookback": 50} if each.name == "historical" else {}
+        short = each.model(each.data()[:90], **shorter).fit(**each.case.options)
     with pytest.warns(gf.RiskWarning, match="too few to trust"):
-        gf.risk.forecast(short)
+        gf.risk.forecast(short, levels=0.05)
     spoilt = each.data().copy()
     spoilt.iloc[700] = -999.0
     with pytest.warns(gf.DataWarning, match=str(spoilt.index[700].date())):
@@ -312,7 +317,8 @@ def test_the_command_line(each, tmp_path):
         flags.append(f"--{name}={tmp_path / name}.csv")
     command = ["fit", str(tmp_path / "returns.csv"), "--model", each.name, *flags, "--format", "json"]
     answer = json.loads(CliRunner().invoke(cli.make_app(), command, catch_exceptions=False).stdout)
-    assert answer["loglikelihood"] == pytest.approx(each.result().loglikelihood)
+    expected = each.result().loglikelihood
+    assert answer["loglikelihood"] == (None if each.name == "historical" else pytest.approx(expected))
 
 
 # Those that a new family may simply declare. `test_abilities.py` tries them all on the rows of the table.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from garchflex.alerts.record import Alert
 from garchflex.core.fit_checks import sample_alerts
-from garchflex.core.lags import Lags, Split
+from garchflex.core.lags import WarmUp
 from garchflex.core.likelihood_fit import Estimator, Fitted
 from garchflex.core.nesting import Traits, having
 from garchflex.core.predictive import Rows
@@ -32,20 +32,6 @@ from garchflex.support.types import Array, Cutoff, Regressors, Rng
 
 _TRAINED = "The coefficients were learnt from 78 series up to 2017. Nothing is estimated from these returns."
 _UNDATED = "Without dates, the returns are taken as daily, and weekdays and earnings dates are left out."
-
-
-class _WarmUp(Lags):
-    """The first returns get no forecast, as lags do not. But the model reads them itself."""
-
-    def __init__(self) -> None:
-        super().__init__("constant", None)
-        self.longest = WARM_UP
-
-    def polynomial(self, theta: Array) -> Array:
-        return np.empty(0)
-
-    def split(self, theta: Array, y: Array, fitted: int) -> Split:
-        return Split(theta, y, y[:fitted], np.zeros(y.size - WARM_UP))
 
 
 class _Forecaster(StandaloneForecaster):
@@ -77,7 +63,7 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
         self, y: ArrayLike | None, bars: Regressors, implied: Regressors, same_close: bool | None
     ) -> None:
         super().__init__(y, "constant")
-        self._mean_lags = _WarmUp()
+        self._mean_lags = WarmUp(WARM_UP)
         self._same_close = None if same_close is None else check_flag("same_close", same_close)
         given = {name for name, each in (("bars", bars), ("implied", implied)) if each is not None}
         if self._returns is not None:
