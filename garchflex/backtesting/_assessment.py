@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
-from garchflex.alerts.issuing import RiskWarning, muted
+from garchflex.alerts.issuing import RiskWarning, listening, muted, warn, warn_of
 from garchflex.alerts.record import Alert, as_note
 from garchflex.backtesting import _density as density
 from garchflex.backtesting import _shortfall as shortfall
 from garchflex.backtesting import _value_at_risk as value_at_risk
-from garchflex.backtesting._arrays import tail_forecasts
-from garchflex.backtesting._events import AUTOCORRELATION_LAGS
+from garchflex.backtesting._arrays import align, tail_forecasts
+from garchflex.backtesting._events import AUTOCORRELATION_LAGS, BASEL_DATES
 from garchflex.backtesting._evidence import Evidence, Figures
 from garchflex.backtesting._exact import Exact, exact_pvalues, pit_ranks
 from garchflex.backtesting._outcome import Outcome, undefined
@@ -27,8 +31,9 @@ from garchflex.backtesting._verdict import SIGNIFICANCE, Verdict, verdict_on
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_level, generator, is_short
 from garchflex.numerics.workers.parallel import whole_seed
+from garchflex.support.drawing import draw
 from garchflex.support.tables import Summary
-from garchflex.support.types import Seed
+from garchflex.support.types import Axes, Seed
 
 _LABELS = {
     "kupiec": "VaR rate (Kupiec)",
@@ -55,6 +60,9 @@ _ASSUMED_TAIL = (
     "With no distribution given, the ES tests err towards passing. They allow for any tail from a "
     "half-normal one to a Pareto one of index 3."
 )
+BASEL_LEVEL = 0.01
+# By the number of exceptions, up to ten or more (Basel Framework, MAR32.9).
+_MULTIPLIERS = np.array([1.5] * 5 + [1.7, 1.76, 1.83, 1.88, 1.92, 2.0])
 
 
 def _in_words(pvalue: float) -> str:
@@ -107,12 +115,33 @@ def span(index: pd.Index, horizon: int) -> str:
 
 
 class Assessment:
-    """The tests of some VaR forecasts and the verdict on them, as :func:`assess` returns them."""
+    """The tests of some VaR forecasts and the verdict on them, as :func:`assess` returns them.
 
-    def __init__(self, evidence: Evidence, seed: Seed) -> None:
-        self._evidence, self._seed = evidence, seed
+    Attributes
+    ----------
+    alerts : tuple of Alert
+        Reasons to distrust the figures that were given, such as a wrong sign.
+    """
+
+    def __init__(self, evidence: Evidence, seed: Seed, alerts: Sequence[Alert] = ()) -> None:
+        self._evidence, self._seed, self.alerts = evidence, seed, tuple(alerts)
         # From a copy, so that a Generator gives the tests the draws that it would give them one by one.
         self._whole_seed = whole_seed(generator(None) if seed is None else deepcopy(seed)) or 0
+
+    def _stored(self) -> dict[str, Any]:
+        evidence = self._evidence
+        return {
+            "returns": evidence.returns,
+            "figures": [[level, *figures] for level, figures in evidence.figures.items()],
+            "side": evidence.side,
+            "seed": self._seed if isinstance(self._seed, int | np.integer) else self._whole_seed,
+            "alerts": list(self.alerts),
+        }
+
+    @classmethod
+    def _restored(cls, data: dict[str, Any]) -> Assessment:
+        figures = {level: Figures(var, es) for level, var, es in data["figures"]}
+        return cls(Evidence(data["returns"], figures, data["side"]), data["seed"], data["alerts"])
 
     def __repr__(self) -> str:
         return f"Assessment({self.verdict()})"
@@ -171,6 +200,99 @@ class Assessment:
         """
         return verdict_on(self._evidence, self._exact)
 
+    def _level(self, level: float | None) -> float:
+        levels = self._evidence.figures
+        if level is None:
+            return BASEL_LEVEL if BASEL_LEVEL in levels else min(levels)
+        for own in levels:
+            if np.isclose(own, check_level(level), rtol=1e-9, atol=0):
+                return own
+        listed = ", ".join(f"{each:g}" for each in levels)
+        raise ValueError(f"No VaR was given at level {level:g}; choose from {listed}")
+
+    def _check_side(self, side: str | None) -> str:
+        own = self._evidence.side.lower()
+        if side is not None and is_short(side) != is_short(own):
+            raise ValueError(f"These forecasts are for a {own} position; leave side out")
+        return own
+
+    def _zone_starts(self, level: float | None) -> tuple[int, int]:
+        """The fewest exceptions in 250 dates that are yellow, and red. None at all is always green."""
+        yellow, red = np.maximum(stats.binom.ppf([0.95, 0.9999], BASEL_DATES, self._level(level)), 1)
+        return int(yellow), int(red)
+
+    def _hits(self, level: float) -> pd.Series:
+        evidence = self._evidence
+        hits = evidence.as_long(evidence.returns) < evidence.as_long(evidence.figures[level].var)
+        return pd.Series(hits, evidence.returns.index)
+
+    def exceptions(self, level: float | None = None) -> pd.DataFrame:
+        """The dates whose loss was beyond the VaR. One equal to it is no exception.
+
+        Parameters
+        ----------
+        level : float, optional
+            One of the levels assessed; by default 0.01, or else the lowest.
+
+        Returns
+        -------
+        DataFrame
+            By date: ``return``, ``value_at_risk``, and ``expected_shortfall``, which is NaN if none was
+            given.
+        """
+        level = self._level(level)
+        var, es = self._evidence.figures[level]
+        columns = {"return": self._evidence.returns, "value_at_risk": var}
+        table = pd.DataFrame(columns).assign(expected_shortfall=np.nan if es is None else es)
+        return table.loc[self._hits(level).to_numpy()]
+
+    def traffic_light(self, level: float | None = None) -> pd.DataFrame:
+        """Basel's traffic light on each date, from the 250 dates that end with it.
+
+        Parameters
+        ----------
+        level : float, optional
+            One of the levels assessed; by default 0.01, or else the lowest.
+
+        Returns
+        -------
+        DataFrame
+            From the 250th date on, so empty for fewer: the count of ``exceptions``, the ``zone`` ("green",
+            "yellow" or "red"), and the ``multiplier``, which is NaN at any level but 0.01.
+        """
+        level, trading = self._level(level), self._evidence.trading
+        hits = self._hits(level)
+        if trading is not None and trading.any():
+            hits = hits[trading]
+        counts = hits.rolling(BASEL_DATES).sum().iloc[BASEL_DATES - 1 :].astype(int)
+        zones = np.array(["green", "yellow", "red"])[np.digitize(counts, self._zone_starts(level))]
+        is_basel = level == BASEL_LEVEL and self._evidence.horizon == 1
+        multiplier = _MULTIPLIERS[np.minimum(counts.to_numpy(), 10)] if is_basel else np.nan
+        return counts.to_frame("exceptions").assign(zone=zones, multiplier=multiplier)
+
+    @property
+    def multiplier(self) -> float:
+        """Basel's multiplier (MAR32) on the last date, from 1.5 to 2. NaN without 250 dates of a 1% VaR."""
+        light = self.traffic_light()
+        return float(light["multiplier"].iloc[-1]) if len(light) else np.nan
+
+    def plot(self, level: float | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the returns with their VaR and ES, and mark the exceptions.
+
+        Parameters
+        ----------
+        level : float, optional
+            One of the levels assessed; by default 0.01, or else the lowest.
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
+        return draw("violations", self, level, ax=ax)
+
     def summary(self) -> Summary:
         """The overall verdict, violations against those expected, and each test's verdict at 5%.
 
@@ -180,7 +302,8 @@ class Assessment:
             It prints as text, and has ``as_html()`` and ``as_latex()``.
         """
         has_es = any(es is not None for _, es in self._evidence.figures.values())
-        return self._summary("Given forecasts", [], [], [_ASSUMED_TAIL] * has_es)
+        facts = [] if np.isnan(self.multiplier) else [("Basel multiplier", f"{self.multiplier:.2f}")]
+        return self._summary("Given forecasts", facts, self.alerts, [_ASSUMED_TAIL] * has_es)
 
     def _column(self, level: float) -> dict[str, str]:
         evidence, outcomes = self._evidence, self._outcomes
@@ -205,7 +328,9 @@ class Assessment:
         self, model: str, facts: Sequence[tuple[str, str]], alerts: Sequence[Alert], notes: Sequence[str] = ()
     ) -> Summary:
         evidence, index = self._evidence, self._evidence.returns.index
-        table = pd.DataFrame({f"{100 * level:g}%": self._column(level) for level in evidence.figures})
+        columns = {f"{100 * level:g}%": self._column(level) for level in evidence.figures}
+        # A level without an ES has fewer rows.
+        table = pd.DataFrame(columns, index=list(max(columns.values(), key=len))).fillna("n/a")
         covered = f"{index.size}{',' * (evidence.horizon == 1)} {span(index, evidence.horizon)}"
         facts = [("Model", model), ("Forecasts", covered), ("Position", evidence.side.lower()), *facts]
         reasons = dict.fromkeys(
@@ -219,11 +344,11 @@ class Assessment:
 
 def assess(
     returns: ArrayLike,
-    var: ArrayLike,
-    level: float,
+    var: ArrayLike | Mapping[float, ArrayLike],
+    level: float | None = None,
     side: str = "long",
     *,
-    es: ArrayLike | None = None,
+    es: ArrayLike | Mapping[float, ArrayLike] | None = None,
     seed: Seed = 0,
 ) -> Assessment:
     """Every test that a VaR allows, and an ES if given, with exact p-values and one overall verdict.
@@ -236,21 +361,22 @@ def assess(
     ----------
     returns : Series or array_like
         The returns that were forecast.
-    var : float, Series or array_like
-        Each date's VaR, as a return: negative for a long position.
-    level : float
-        The tail probability, such as 0.01.
+    var : float, Series, array_like or dict
+        Each date's VaR, as a return: negative for a long position. For several levels, a dict by level.
+    level : float, optional
+        The tail probability, such as 0.01. It is needed unless ``var`` is a dict.
     side : {"long", "short"}
         The position: a long one loses in the left tail.
-    es : float, Series or array_like, optional
-        Each date's ES, as a return.
+    es : float, Series, array_like or dict, optional
+        Each date's ES, as a return. If ``var`` is a dict, a dict with some or all of its levels.
     seed : int or Generator
         For the p-values that are simulated.
 
     Returns
     -------
     Assessment
-        With ``tests()``, ``verdict()`` and ``summary()``.
+        With ``tests()``, ``verdict()``, ``summary()``, ``exceptions()``, ``traffic_light()`` and
+        ``multiplier``.
 
     Examples
     --------
@@ -258,8 +384,43 @@ def assess(
     >>> assess(returns, -1.645, 0.01).verdict().rejected
     True
     """
-    level, sign = check_level(level), -1 if is_short(side) else 1
-    given = {"var": var} if es is None else {"var": var, "es": es}
-    index, columns = tail_forecasts(side, returns, any_es=True, **given)
-    realised, forecast, *rest = (pd.Series(sign * column, index=index) for column in columns)
-    return Assessment(Evidence(realised, {level: Figures(forecast, rest[0] if rest else None)}, side), seed)
+    if isinstance(var, Mapping):
+        if level is not None or not var or not isinstance(es, Mapping | None):
+            raise ValueError("For several levels, pass var and any es as dicts by level, and leave level out")
+        # Rounded, so that 1 - 0.99 is Basel's level.
+        by_var, by_es = ({round(check_level(k), 12): v for k, v in each.items()} for each in (var, es or {}))
+    elif level is None or isinstance(es, Mapping):
+        raise ValueError("Pass level, such as 0.01, with one var and es; or pass both as dicts by level")
+    else:
+        level = round(check_level(level), 12)
+        by_var, by_es = {level: var}, {} if es is None else {level: es}
+    if alone := [each for each in by_es if each not in by_var]:
+        raise ValueError(
+            f"The ES at {alone[0]:g} can be tested only with the VaR at that level; add it to var"
+        )
+    sign, realised, figures = -1 if is_short(side) else 1, {}, {}
+    with listening() as alerts, warnings.catch_warnings(action="ignore", category=RiskWarning):
+        for each, forecast in by_var.items():
+            given = {"var": forecast} | ({"es": by_es[each]} if each in by_es else {})
+            index, columns = tail_forecasts(side, returns, any_es=True, **given)
+            realised[f"var[{each:g}]"], own, *rest = (pd.Series(sign * one, index=index) for one in columns)
+            figures[each] = Figures(own, rest[0] if rest else None)
+        index, (shared, *_) = align((), **realised)
+        figures = (
+            {
+                each: Figures(own.loc[index], None if beyond is None else beyond.loc[index])
+                for each, (own, beyond) in figures.items()
+            }
+            if len(figures) > 1
+            else figures
+        )
+        evidence = Evidence(pd.Series(shared, index=index), figures, side)
+        for low, high in pairwise(sorted(figures)):
+            if np.mean(evidence.as_long(figures[low].var) > evidence.as_long(figures[high].var)) > 0.5:
+                swapped = (
+                    f"The {100 * low:g}% VaR is mostly a smaller loss than the {100 * high:g}% VaR. Check "
+                    "which level each is for."
+                )
+                warn(Alert("wrong-sign", swapped), RiskWarning)
+    warn_of(alerts, RiskWarning)  # outside the block, so that a command hears them too
+    return Assessment(evidence, seed, alerts)

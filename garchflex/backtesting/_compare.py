@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from garchflex.backtesting._assessment import Assessment
 from garchflex.backtesting._compare_fits import compare_fits, compare_joint_fits
 from garchflex.backtesting._result import Backtest
-from garchflex.backtesting.scores import compare_forecasts
+from garchflex.backtesting.scores import compare_assessments, compare_forecasts
 from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
 from garchflex.support.types import Seed
@@ -28,7 +29,7 @@ class _Options(TypedDict, total=False):
 
 
 def compare(
-    models: Mapping[str, Result | ARCHModelFixedResult | Backtest | Predictive],
+    models: Mapping[str, Result | ARCHModelFixedResult | Backtest | Predictive | Assessment],
     *,
     baseline: str | None = None,
     **options: Unpack[_Options],
@@ -38,8 +39,8 @@ def compare(
     Parameters
     ----------
     models : dict
-        From a name to a fitted result, or to a backtest or Predictive. All must be of one kind, and on
-        the same returns.
+        From a name to a fitted result, or to a backtest, Predictive or Assessment. All must be fits or
+        all forecasts, and on the same returns.
     baseline : str, optional
         The model against which the others are tested. By default the best, by BIC or by mean loss.
     **options
@@ -51,6 +52,10 @@ def compare(
         The losses "qlike" and "mse" judge the forecast variance against ``proxy``, a variance in the square
         of the returns' units, and add a column each. It is matched by date, and summed over the periods of
         a longer horizon. By default it is the square of each return that was forecast.
+
+        With an Assessment among them, the loss is "fz0", "tick" or "quadratic", and the side is its own. If
+        one lacks 0.025, the default is the lowest level that all have; if one lacks an ES, "tick". The
+        columns ``level`` and ``loss`` say which.
 
     Returns
     -------
@@ -79,7 +84,7 @@ def compare(
     """
     if not isinstance(models, Mapping) or len(models) < 2:
         raise ValueError('Pass a dict of at least two models, such as {"gtl": first, "t": second}')
-    out_of_sample = [isinstance(each, Predictive | Backtest) for each in models.values()]
+    out_of_sample = [isinstance(each, Predictive | Backtest | Assessment) for each in models.values()]
     if any(out_of_sample) and not all(out_of_sample):
         raise ValueError("Fits and backtests cannot be compared with each other; pass only one kind")
     if unknown := [
@@ -88,7 +93,9 @@ def compare(
         raise ValueError(
             f"{unknown[0]} has no use here; level, side, loss, proxy and seed apply to backtests"
         )
-    if all(out_of_sample):
+    if any(isinstance(each, Assessment) for each in models.values()):
+        table = compare_assessments(models, baseline, **options)
+    elif all(out_of_sample):
         table = compare_forecasts(models, baseline, **options)
     elif all(hasattr(each, "_sample_totals") for each in models.values()):
         table = compare_joint_fits(models, baseline)

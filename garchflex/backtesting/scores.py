@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.issuing import DataWarning, warn_of
+from garchflex.alerts.issuing import DataWarning, RiskWarning, muted, warn_of
 from garchflex.alerts.record import Alert
+from garchflex.backtesting._assessment import Assessment
 from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._evidence import Figures
 from garchflex.backtesting._losses import (
     diebold_mariano,
     fz0_loss,
@@ -53,30 +55,38 @@ def _confidence_set(losses: pd.DataFrame, seed: Seed) -> pd.Series:
     return pd.Series(pvalues.reindex(list(twins.values())).to_numpy(), index=list(twins), dtype=float)
 
 
-def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, float], dict[str, pd.Series]]:
-    """A model's row, and each date's losses. A loss is infinite where a forecast leaves it undefined."""
-    returns, var, es = each.returns, each._value_at_risk(level, side), each.expected_shortfall(level, side)
-    short, logpdf = is_short(side), each.logpdf()
-    undefined = pd.Series(np.inf, returns.index)
+def _tail_scores(
+    returns: pd.Series, var: pd.Series, es: pd.Series | None, level: float, side: str
+) -> tuple[dict[str, float], dict[str, pd.Series]]:
+    short, undefined = is_short(side), pd.Series(np.inf, returns.index)
     losses = dict.fromkeys(("tick", "quadratic", "fz0"), undefined)
     if np.isfinite(var).all():
         losses |= {
             "tick": tick_loss(returns, var, level, side),
             "quadratic": quadratic_loss(returns, var, side),
         }
-        if np.isfinite(es).all() and (es > 0 if short else es < 0).all():
+        if es is None:
+            losses["fz0"] = undefined * np.nan
+        elif np.isfinite(es).all() and (es > 0 if short else es < 0).all():
             losses["fz0"] = fz0_loss(returns, var, es, level, side)
+    return {
+        "violations": int((returns > var if short else returns < var).sum()),
+        "expected": level * returns.size,
+        **{f"{kind}_loss": values.mean() for kind, values in losses.items()},
+    }, losses
+
+
+def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, float], dict[str, pd.Series]]:
+    """A model's row, and each date's losses. A loss is infinite where a forecast leaves it undefined."""
+    returns, var, es = each.returns, each._value_at_risk(level, side), each.expected_shortfall(level, side)
+    (row, losses), logpdf = _tail_scores(returns, var, es, level, side), each.logpdf()
     has_density = logpdf.notna().all()
     scores = {"log": logpdf} | {
         region: weighted_log_score(returns, logpdf, region) if has_density else logpdf * np.nan
         for region in _REGIONS
     }
-    return {
-        "violations": int((returns > var if short else returns < var).sum()),
-        "expected": level * returns.size,
-        **{f"{kind}_loss": values.mean() for kind, values in losses.items()},
-        **{f"{kind}_score": values.mean(skipna=False) for kind, values in scores.items()},
-    }, losses | {kind: -values for kind, values in scores.items()}
+    row |= {f"{kind}_score": values.mean(skipna=False) for kind, values in scores.items()}
+    return row, losses | {kind: -values for kind, values in scores.items()}
 
 
 def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Eligibility:
@@ -136,6 +146,70 @@ def compare_forecasts(
                 Alert("ranking", f"It has no forecast for the first {missing} dates.")
             )
         chosen[name] = np.pad(losses[loss].fillna(np.inf), (missing, 0), constant_values=np.inf)
+    table = _ranked(rows, chosen, eligibility, baseline, seed)
+    return table.assign(note=[" ".join([note, *about_proxy]).strip() for note in table["note"]])
+
+
+def compare_assessments(
+    given: Mapping[str, Any],
+    baseline: str | None,
+    level: float | None = None,
+    side: str | None = None,
+    loss: str | None = None,
+    seed: Seed = 0,
+    proxy: ArrayLike | None = None,
+) -> pd.DataFrame:
+    """Where some forecasts are only a VaR and an ES, all are judged by those."""
+    outside = [each for each in given.values() if isinstance(each, Assessment)]
+    if level is None:
+        shared = set.intersection(*(set(each._evidence.figures) for each in outside))
+        level = 0.025 if 0.025 in shared else min(shared or outside[0]._evidence.figures)
+    side, returns, figures, eligibility = outside[0]._check_side(side), {}, {}, {}
+    for name, each in given.items():
+        try:
+            if isinstance(each, Assessment):
+                each._check_side(side)
+                returns[name], figures[name] = (
+                    each._evidence.returns,
+                    each._evidence.figures[each._level(level)],
+                )
+                wrong = [alert for alert in each.alerts if alert.severity == "severe"]
+                eligibility[name] = Eligibility(wrong, list(each.alerts))
+                continue
+            if getattr(each, "horizon", 1) > 1:
+                raise ValueError(
+                    "Its forecasts are of several dates; pass its VaR to assess, and compare that"
+                )
+        except ValueError as error:
+            raise ValueError(f"{name!r}: {error}") from None
+        own = (each.predictive if isinstance(each, Backtest) else each)._after(0)
+        returns[name] = own.returns
+        figures[name] = Figures(own._value_at_risk(level, side), own.expected_shortfall(level, side))
+        eligibility[name] = Eligibility(own._as_alerts(own._checks(level)), list(own._alerts))
+    check_same_returns(returns)
+    lacking = [name for name, each in figures.items() if each.es is None]
+    loss = choose("loss", loss or ("tick" if lacking else "fz0"), ("fz0", "tick", "quadratic"))
+    check_proxy_is_used(proxy, loss)
+    if lacking and loss == "fz0":
+        raise ValueError(f'{lacking[0]!r} has no ES at {level:g}, which the FZ0 loss needs; pass loss="tick"')
+    rows, chosen = {}, {}
+    for name, (var, es) in figures.items():
+        with muted(RiskWarning):  # the assessment's alerts say the same
+            rows[name], losses = _tail_scores(returns[name], var, es, level, side)
+        chosen[name] = losses[loss].to_numpy()
+        if not np.isfinite(chosen[name]).all():
+            undefined = f"Its {loss} loss is undefined, since its ES is not a finite loss on every date."
+            eligibility[name].disqualifying.append(Alert("ranking", undefined))
+    return _ranked(rows, chosen, eligibility, baseline, seed).assign(level=level, loss=loss)
+
+
+def _ranked(
+    rows: dict[str, dict[str, float]],
+    chosen: Mapping[str, Any],
+    eligibility: Mapping[str, Eligibility],
+    baseline: str | None,
+    seed: Seed,
+) -> pd.DataFrame:
     table, ranked = pd.DataFrame.from_dict(rows, orient="index"), pd.DataFrame(chosen)
     table["baseline"] = base = baseline_of(baseline, ranked.mean(), eligibility)
     # However low its loss, a broken model has no place among the best.
@@ -150,5 +224,4 @@ def compare_forecasts(
         table.index, fill_value=0.0
     )
     table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
-    table = with_ranks(table, ranked.mean(), eligibility)
-    return table.assign(note=[" ".join([note, *about_proxy]).strip() for note in table["note"]])
+    return with_ranks(table, ranked.mean(), eligibility)

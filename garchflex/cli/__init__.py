@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 
 from garchflex import __version__
-from garchflex.cli import backtest, backtest_many, batch, compare, compile, desk, fit, portfolio, risk
+from garchflex.cli import (
+    backtest,
+    backtest_many,
+    batch,
+    compare,
+    compile,
+    desk,
+    fit,
+    portfolio,
+    risk,
+    validate,
+)
 from garchflex.cli.groups import flattened
 from garchflex.cli.help import Command, Group
 from garchflex.cli.messages import reporting
@@ -40,7 +51,7 @@ def make_app() -> typer.Typer:
     """With the options of every family that is now in the table."""
     made = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     made.callback(epilog=_examples(risk.EXAMPLES[0], fit.EXAMPLES[0], "backtest --help"))(_garchflex)
-    for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio, desk):
+    for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio, desk, validate):
         command = desk.report if module is desk else getattr(module, module.__name__.rpartition(".")[2])
         made.command(cls=Command, epilog=_examples(*module.EXAMPLES))(
             reporting()(with_strictness(flattened(command)))

@@ -1,6 +1,5 @@
 """What `garchflex portfolio` says about the dates ahead, in each format."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -114,23 +113,38 @@ class Outlook:
             [*(f"Warning: {alert}" for alert in self.warnings), *self.notes],
         )
 
-    def sections(self) -> Iterator[str]:
+    def sections(self) -> dict[str, Any]:
         """For the report."""
-        whole, side = self.summary(), self.facts["side"]
-        yield from (report.warning(f"Warning: {alert}") for alert in self.warnings)
-        yield replace(whole, title="The dates ahead", notes=self.notes).as_html()
-        for level in self.parts.index.unique("level"):
-            yield report.chart(
+        side, amount = self.facts["side"], _amount(self.facts)
+        charts = [
+            report.Chart(
                 f"Contributions at {100 * level:g}%",
                 "Each asset's part of the next date's ES and VaR"
-                + ", as a return" * bool(_amount(self.facts))
+                + ", as a return" * bool(amount)
                 + f", given {self._given}" * bool(self.moves)
                 + ".",
                 partial(gf.plots.contributions, self.held, level, side),
                 1.4 + 0.28 * min((self.held.weights != 0).sum(), 20),
             )
+            for level in self.parts.index.unique("level")
+        ]
         guide = "From the fit to all the dates, unlike the backtest's forecasts."
-        yield report.chart("Correlations", guide, partial(gf.plots.correlations, self.held))
+        charts.append(report.Chart("Correlations", guide, partial(gf.plots.correlations, self.held)))
+        unit = "percent returns" if self.facts["returns"] else "returns, in the file's units"
+        return {
+            "risk": self.risk.reset_index(),
+            "parts": self.parts,
+            "digits": report.digits_for(self.risk["value_at_risk"]),
+            "unit": f"changes in a value of {amount['value']:,.12g}" if amount else unit,
+            "percent": bool(self.facts["returns"]) and not amount,
+            "side": side,
+            "given": self._given,
+            "last_date": self.facts["last_date"],
+            "facts": self.summary().facts,
+            "warnings": self.warnings,
+            "notes": [report.plain(note) for note in self.notes],
+            "charts": charts,
+        }
 
     def emit(self, out: Output, verdicts: Verdicts | None) -> None:
         import pandas as pd

@@ -1,6 +1,5 @@
 """What the commands say about a backtest."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -45,8 +44,10 @@ class Verdicts:
             table[f"expected_shortfall[{level:g}]"] = predictive.expected_shortfall(level, side)
         return table.rename_axis("date")
 
-    def page(self, series: object, side: str, more: Iterable[str] = ()) -> str:
-        return report.page(series, self.study, self.summary, self.overall.rejected, self.levels, side, more)
+    def page(self, series: object, side: str, outlook: dict[str, Any] | None = None) -> str:
+        summary = self.study._summary_of(self._assessment)
+        summary = replace(summary, notes=[*summary.notes, *self._notes])
+        return report.backtest_page(series, self.study, self._assessment, summary, side, outlook)
 
     def document(self) -> dict[str, Any]:
         document = self.columns()

@@ -6,7 +6,7 @@ from garchflex.plots._breaks import variance_breaks
 from garchflex.plots._calibration import pit, pvalue_discrepancy
 from garchflex.plots._moment_regions import moment_regions
 from garchflex.plots._news_impact import news_impact
-from garchflex.plots._paths import higher_moments, parameters, violations
+from garchflex.plots._paths import higher_moments, parameters, traffic_light, violations
 from garchflex.plots._portfolio import contributions, correlations
 from garchflex.plots._regimes import regimes
 from garchflex.plots._residuals import density, qq, tails
@@ -33,6 +33,7 @@ __all__ = [
     "shortfall_curves",
     "tails",
     "threshold_stability",
+    "traffic_light",
     "unimodal_regions",
     "variance_breaks",
     "violations",

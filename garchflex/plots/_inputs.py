@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from garchflex.backtesting import Assessment
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_levels
@@ -14,6 +15,10 @@ from garchflex.risk import predictive
 
 def forecasts_of(result: object) -> Predictive:
     """The dates that have a forecast."""
+    if isinstance(result, Assessment):
+        raise ValueError(
+            "An Assessment has no distribution to draw; use plots.violations or plots.traffic_light"
+        )
     forecasts = predictive(result)._after(0)
     if (broken := ~np.isfinite(forecasts.mean + forecasts.volatility)).any():
         raise ValueError(f"The forecast for {where(broken.index, int(broken.argmax()))} is not finite")

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from garchflex.backtesting import Backtest
+from garchflex.alerts.issuing import warn_inherited
+from garchflex.backtesting import Assessment, Backtest
 from garchflex.inputs.options import is_short
 from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of
@@ -14,16 +15,19 @@ from garchflex.risk import predictive
 from garchflex.support.types import Axes, Panels, SeveralAxes
 
 
-def violations(result: object, level: float = 0.01, side: str = "long", *, ax: Axes | None = None) -> Axes:
+def violations(
+    result: object, level: float | None = None, side: str | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw the returns with their VaR and ES, and mark the returns beyond the VaR.
 
     Parameters
     ----------
-    result : fitted result, backtest or Predictive
-    level : float
-        The tail probability of both figures, in (0, 0.5].
-    side : {"long", "short"}
-        The left tail or the right.
+    result : fitted result, backtest, Predictive or Assessment
+    level : float, optional
+        The tail probability of both figures, in (0, 0.5]. By default 0.01, or the lowest level of an
+        Assessment that lacks it.
+    side : {"long", "short"}, optional
+        The left tail or the right. By default "long", or an Assessment's own.
     ax : matplotlib Axes, optional
 
     Returns
@@ -36,21 +40,62 @@ def violations(result: object, level: float = 0.01, side: str = "long", *, ax: A
     >>> result = gf.arch_model(gf.datasets.load("sp500"), vol="gjr", dist="t").fit()
     >>> ax = gf.plots.violations(result, level=0.01)
     """
-    forecasts = predictive(result)._after(0)
-    returns, var, es = (
-        forecasts.returns,
-        forecasts.value_at_risk(level, side),
-        forecasts.expected_shortfall(level, side),
-    )
+    if isinstance(result, Assessment):
+        level, side = result._level(level), result._check_side(side)
+        returns, (var, es) = result._evidence.returns, result._evidence.figures[level]
+        warn_inherited(result.alerts)
+    else:
+        level, side = 0.01 if level is None else level, "long" if side is None else side
+        forecasts = predictive(result)._after(0)
+        returns, var = forecasts.returns, forecasts.value_at_risk(level, side)
+        es = forecasts.expected_shortfall(level, side)
     hit = (returns > var if is_short(side) else returns < var).to_numpy()
     ax = _style.axes(ax, (10.0, 4.0))
     dates = _style.time_axis(ax, returns.index)
     ax.plot(dates, returns, ".", color=_style.GREY, markersize=2, label="Return")
     ax.plot(dates, var, color=_style.BLUE, linewidth=0.6, label=f"{100 * level:g}% VaR")
-    ax.fill_between(dates, var, es, color=_style.SKY, alpha=0.7, linewidth=0.5, label="VaR to ES")
+    if es is not None:
+        ax.fill_between(dates, var, es, color=_style.SKY, alpha=0.7, linewidth=0.5, label="VaR to ES")
     label = f"{hit.sum()} violation{'s' * int(hit.sum() != 1)} ({level * hit.size:.1f} expected)"
     ax.plot(dates[hit], returns[hit], "x", color=_style.VERMILION, markersize=5, label=label)
     ax.set_ylabel("Return")
+    _style.legend_above(ax)
+    return ax
+
+
+def traffic_light(assessment: Assessment, level: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draw the number of exceptions in the 250 dates up to each date, over Basel's three zones.
+
+    Parameters
+    ----------
+    assessment : Assessment
+        From :func:`garchflex.backtesting.assess`, of at least 250 dates.
+    level : float, optional
+        One of its levels; by default 0.01, or else the lowest.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    if not isinstance(assessment, Assessment):
+        raise ValueError(f"Expected the result of backtesting.assess; got a {type(assessment).__name__}")
+    counts = assessment.traffic_light(level)["exceptions"]
+    if counts.empty:
+        raise ValueError("The traffic light through time needs at least 250 dates; assess a longer sample")
+    yellow, red = assessment._zone_starts(level)
+    ax, top = _style.axes(ax, (10.0, 3.0)), max(counts.max(), red) + 2
+    zones = {
+        f"Green: up to {yellow - 1}": (0, yellow, _style.GREEN),
+        f"Yellow: {yellow} to {red - 1}": (yellow, red, "#F0E442"),
+        f"Red: {red} or more": (red, top + 1, _style.VERMILION),
+    }
+    for label, (low, high, colour) in zones.items():
+        ax.axhspan(low - 0.5, high - 0.5, color=colour, alpha=0.22, linewidth=0, label=label)
+    dates, marker = _style.time_axis(ax, counts.index), "o" if counts.size == 1 else ""
+    ax.plot(dates, counts, color="black", linewidth=1.2, drawstyle="steps-post", marker=marker)
+    ax.set(ylabel=f"Exceptions in 250 {assessment._evidence.unit}s", ylim=(-0.5, top))
+    ax.yaxis.set_major_locator(_style.matplotlib("ticker").MaxNLocator(integer=True))
     _style.legend_above(ax)
     return ax
 

@@ -10,7 +10,7 @@ from garchflex import stats
 from garchflex.alerts.issuing import ResultWarning, warn_of
 from garchflex.alerts.legacy import as_alerts
 from garchflex.alerts.record import Alert
-from garchflex.backtesting import Backtest
+from garchflex.backtesting import Assessment, Backtest
 from garchflex.core.contract import Result
 from garchflex.core.predictive import Predictive
 from garchflex.inputs.own_functions import MissingFunctionError, offering
@@ -47,6 +47,8 @@ def _describe(result: Any) -> dict[str, Any]:
         return describe_predictive(result)
     if isinstance(result, Backtest):
         return describe_backtest(result)
+    if isinstance(result, Assessment):
+        return {"kind": "assessment", **result._stored()}
     if isinstance(result, Fit):
         frozen = result.distribution
         dist = {"name": frozen.dist.name, "shapes": list(frozen.args), "arguments": dict(frozen.kwds)}
@@ -85,6 +87,8 @@ def _build(data: dict[str, Any]) -> Any:
             return build_predictive(data)
         case "backtest":
             return build_backtest(data)
+        case "assessment":
+            return Assessment._restored(data)
         case "law fit":
             dist = data["distribution"]
             frozen = _FAMILIES[dist["name"]](*dist["shapes"], **dist["arguments"])
@@ -104,9 +108,9 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     result : result
-        Of any garchflex model's ``fit`` or ``fix``; or a backtest, a Predictive, a batch of either kind,
-        or a fit from :mod:`garchflex.stats`. The file holds no code, so one that rests on a class of your own
-        is refused, and a function of your own must be given to :func:`load`.
+        Of any garchflex model's ``fit`` or ``fix``; or a backtest, an Assessment, a Predictive, a batch of
+        either kind, or a fit from :mod:`garchflex.stats`. The file holds no code, so one that rests on a
+        class of your own is refused, and a function of your own must be given to :func:`load`.
     path : str or path
         The file to write.
 
@@ -126,7 +130,7 @@ def save(result: object, path: str | os.PathLike[str]) -> None:
 def load(
     path: str | os.PathLike[str],
     functions: _Function | Iterable[_Function] = (),
-) -> ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit:
+) -> ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit | Assessment:
     """Read a file written by :func:`save`, in this release or an earlier one. No code in it is run.
 
     Parameters
@@ -153,7 +157,8 @@ def load(
     content = envelope.read(path)
     try:
         with as_stored(), offering([functions] if callable(functions) else functions):
-            result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit = _build(content)
+            result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit | Assessment
+            result = _build(content)
     except MissingFunctionError:
         raise
     except KeyError as error:

@@ -38,11 +38,23 @@ def test_page_holds_the_verdicts_and_its_own_charts(run, wide, returns, tmp_path
     period = f"{returns.index[500].date()} to {returns.index[-1].date()}"
     title = f"Backtest of {name}: AR - GARCH - Normal, {period}"
     texts, overall = [text for text in page.texts if text.strip()], study.verdict(0.05)
-    assert texts[0] == texts[2] == title and texts[3] == str(overall)
+    assert texts[0] == title and texts[5].strip() == overall.sentence
     assert outcome.stdout.splitlines()[2].startswith("Verdict: ")
     verdicts = study.summary(0.05).tables[0]["5%"]
-    assert set(verdicts) <= set(page.texts)
-    assert sum(attrs.get("class") == "reject" for _, attrs in page.tags) == verdicts.str.count("REJECT").sum()
+    assert set(verdicts.str.replace("REJECT", "fail" if overall.rejected else "low")) <= set(page.texts)
+    flagged = sum(attrs.get("class") == "flagged" for _, attrs in page.tags)
+    assert flagged == overall.rejected * verdicts.str.count("REJECT").sum()
+
+
+def test_nothing_is_red_under_a_pass(run, tmp_path):
+    returns = gf.datasets.load("sp500").iloc[-1500:].rename("return")
+    returns.to_csv(file := tmp_path / "returns.csv")
+    model = ("--vol", "tgarch", "--dist", "skewt", "--refit-every", 250)
+    outcome = run("backtest", file, *model, "--report", tmp_path / "page.html")
+    assert "no fault" in outcome.stdout and "REJECT" in outcome.stdout
+    page = Page(tmp_path / "page.html")
+    assert not any(attrs.get("class") in ("flagged", "note severe") for _, attrs in page.tags)
+    assert not any("REJECT" in text or " --" in text for text in page.texts)
 
 
 def test_what_would_lose_the_report_is_refused_before_the_run(run, file, tmp_path, monkeypatch):
