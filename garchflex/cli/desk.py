@@ -105,9 +105,8 @@ def report(
     refuse("in a report: a short position has a negative size", side=tail.side)
     if state is None:
         refuse("without --state", refit_every=refit_every)
-    held, traded = (
-        path and source.spelling.other_file(path, partial(positions_in, path)) for path in (positions, trade)
-    )
+    held = source.spelling.other_file(positions, partial(positions_in, positions))
+    traded = source.spelling.other_file(trade, partial(positions_in, trade)) if trade else None
     say(f"read {', '.join(map(repr, filter(None, held.attrs['columns'].values())))} of {str(positions)!r}")
     options = present(
         value=value,
@@ -125,7 +124,7 @@ def report(
     try:
         # Markets have their own holidays, and the report checks the prices that it needs.
         with gf.accept_alerts("missing-values"), gf.accept_alerts("price-leap"):
-            rates = fx and source.spelling.other_file(fx, partial(gf.read_prices, fx))
+            rates = source.spelling.other_file(fx, partial(gf.read_prices, fx)) if fx else None
             prices = _prices(source, [name for name in held.index.unique(-1) if not is_cash(name)])
         found = gf.risk_report(
             held, prices, rates, currency, calendar, follow=follow, strict=is_strict(), **options

@@ -101,7 +101,7 @@ def _sizes(table: pd.DataFrame, assets: pd.Series) -> tuple[str, pd.Series]:
             sizes = sizes.fillna(table["value"].where(assets.isna()))
         if np.isfinite(sizes).all():
             return measure, sizes
-    raise ValueError(f"The position {sizes.index[np.argmin(np.isfinite(sizes))]!r} has no {measure}")
+    raise ValueError(f"The position {sizes.index[int(np.argmin(np.isfinite(sizes)))]!r} has no {measure}")
 
 
 class Book(NamedTuple):
@@ -127,7 +127,11 @@ class Book(NamedTuple):
         ]
         if unknown:
             raise UnusablePriceError(
-                f"There are no prices of {listing(unknown)}, among {listing(list(market.prices))}"
+                f"There are no prices of {listing(unknown)}, among {listing(list(market.prices.columns))}"
+            )
+        if yields := [name for name in assets.dropna() if name in market.rates]:
+            raise ValueError(
+                f"{listing(yields)} look like yields, not prices. Give a bond's own price, or a fund's."
             )
         measure, sizes = _sizes(table, assets)
         if value is not None and (measure != "weight" or check_number("value", value) <= 0):
@@ -141,7 +145,7 @@ class Book(NamedTuple):
         levels = (levels.loc[: prices.index[-1]] if prices.size else levels).dropna(how="all")
         _check_levels(levels)
         last = levels.ffill().iloc[-1] if levels.size else pd.Series()
-        currencies = foreign.map(currency_factor, na_action="ignore")
+        currencies = foreign.map(currency_factor, na_action="ignore").astype(object)
         in_base = last.reindex(currencies).fillna(1.0).to_numpy()
         worth = last.reindex(assets).fillna(1.0).to_numpy() * np.where(
             codes.isin(_HUNDREDTHS) & assets.notna(), 0.01, 1
@@ -173,7 +177,7 @@ def _check_levels(levels: pd.DataFrame) -> None:
     if (wrong := np.argwhere((levels <= 0).to_numpy())).size:
         row, column = wrong[-1]
         raise UnusablePriceError(
-            f"The price of {levels.columns[column]!r} is {levels.iat[row, column]:g} on "
+            f"The price of {levels.columns[column]!r} is {levels.to_numpy()[row, column]:g} on "
             f"{levels.index[row]:%Y-%m-%d}. A report needs prices above 0, not returns."
         )
 

@@ -1,5 +1,7 @@
 """Who brings the risk: each position, and each group of them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -37,17 +39,18 @@ def by_position(book: Book, tomorrow: Tomorrow) -> pd.DataFrame:
     table = _table(holdings["value"], *exposures(holdings, tomorrow.factors), tomorrow)
     slopes = tomorrow.slopes(net_exposures(holdings, tomorrow.factors).to_numpy())[:, 1]
     to_prices, to_currencies = exposures(holdings.assign(value=1.0), tomorrow.factors)
-    return table.assign(marginal=(to_prices + to_currencies) @ slopes)
+    return table.assign(marginal=(to_prices + to_currencies).to_numpy() @ slopes)
 
 
 def by_group(book: Book, tomorrow: Tomorrow) -> pd.DataFrame:
     """A column that has another label for every position, as their names do, makes no groups."""
-    parts, tables = [book.holdings["value"], *exposures(book.holdings, tomorrow.factors)], {}
+    parts: list[Any] = [book.holdings["value"], *exposures(book.holdings, tomorrow.factors)]
+    tables = {}
     for name, column in book.groups.items():
         labels = column.astype(object).fillna("(none)").astype(str).to_numpy()
         if np.unique(labels).size < labels.size or labels.size < 6 or name == "currency":
             values, to_prices, to_currencies = (each.groupby(labels, sort=False).sum() for each in parts)
-            tables[str(name)] = _table(values, to_prices, to_currencies, tomorrow)  # type: ignore[arg-type]
+            tables[str(name)] = _table(values, to_prices, to_currencies, tomorrow)
     if not tables:
         empty = pd.MultiIndex.from_arrays([[], []], names=["grouping", "group"])
         return by_position(book, tomorrow).drop(columns="marginal").iloc[:0].set_axis(empty)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.inputs.alignment import Stamps, by_local_date
-from garchflex.inputs.checks import as_pandas
+from garchflex.inputs.checks import are_rates, as_pandas
 from garchflex.inputs.dates import check_dates, is_daily
 from garchflex.inputs.words import listing, matching
 from garchflex.models.multivariate.panel import as_table
@@ -44,11 +44,15 @@ class Market(NamedTuple):
     prices: pd.DataFrame
     # A column a pair.
     fx: pd.DataFrame
+    # The columns of the prices that are yields or spreads.
+    rates: list[str]
 
     @classmethod
     def of(cls, prices: Values, fx: Values, last: pd.Timestamp | None) -> "Market":
         """Without `fx`, any pairs are taken from among the prices. Nothing after `last` is kept."""
         table = daily_table(prices, "prices").loc[:last]
+        if table.empty:
+            raise UnusablePriceError(f"There are no prices up to {last:%Y-%m-%d}")
         pairs = (
             table[[name for name in table if pair_of(name)]]
             if fx is None
@@ -56,15 +60,20 @@ class Market(NamedTuple):
         )
         if fx is not None and not any(map(pair_of, pairs)):
             raise ValueError(
-                f"The columns of fx must be named as pairs, such as EURUSD; got {listing(list(pairs))}"
+                "The columns of fx must be named as pairs, such as EURUSD; got "
+                f"{listing(list(pairs.columns))}"
             )
-        return cls(table, pairs[[name for name in pairs if pair_of(name)]])
+        return cls(
+            table,
+            pairs[[name for name in pairs if pair_of(name)]],
+            [name for name in table.columns if are_rates(prices, name)],
+        )
 
     def column(self, name: str) -> str | None:
         """As the prices spell it."""
         if name in self.prices:
             return name
-        found = matching(name, list(self.prices))
+        found = matching(name, list(self.prices.columns))
         return str(self.prices.columns[found[0]]) if len(found) == 1 else None
 
     @property

@@ -37,7 +37,8 @@ def exchange(name: str | None, date: pd.Timestamp) -> Any:
 def next_trading_day(dates: pd.DatetimeIndex, date: pd.Timestamp, sessions: Any) -> pd.Timestamp:
     if sessions is None:
         return pd.Timestamp(Calendar(dates).dates_after(date, 1)[0])
-    return pd.Timestamp(sessions.sessions[sessions.sessions > date][0])
+    following: pd.Timestamp = sessions.sessions[sessions.sessions > date][0]
+    return following
 
 
 def _missing(book: Book, date: pd.Timestamp, sessions: Any) -> list[Alert]:
@@ -95,7 +96,7 @@ def _repeated(moves: pd.DataFrame, date: pd.Timestamp) -> list[Alert]:
 
 
 def _leaps(moves: pd.DataFrame, since: pd.Timestamp) -> list[Alert]:
-    sizes = np.abs(moves[moves.index > since])
+    sizes = moves[moves.index > since].abs()
     ratios = sizes / moves[moves.index <= since].iloc[-_RECENT:].std()
     # Where the other assets leapt too, so much more is needed. A leap of them all is still caught by its
     # size.
@@ -108,7 +109,7 @@ def _leaps(moves: pd.DataFrame, since: pd.Timestamp) -> list[Alert]:
     for row, column in np.argwhere(absurd | ((ratios > _SUSPECT[0]) & (sizes > _SUSPECT[1])).to_numpy()):
         name, date = sizes.columns[column], sizes.index[row]
         text = (
-            f"The price of {name!r} moved by {np.expm1(moves.at[date, name]):+.0%} on {date:%Y-%m-%d}, far "
+            f"The price of {name!r} moved by {np.expm1(moves[name][date]):+.0%} on {date:%Y-%m-%d}, far "
             "beyond its recent moves. Unless the market did, look for a split, other units or a wrong price."
         )
         alerts.append(Alert("price-leap", text, "severe" if absurd[row, column] else "warning", name, date))
@@ -117,7 +118,7 @@ def _leaps(moves: pd.DataFrame, since: pd.Timestamp) -> list[Alert]:
 
 def price_alerts(book: Book, date: pd.Timestamp, since: pd.Timestamp | None, sessions: Any) -> list[Alert]:
     """About the dates after `since`, or else the last few."""
-    logs = np.log(book.levels.iloc[-400:])
+    logs = book.levels.iloc[-400:].apply(np.log)
     moves = (logs - logs.ffill().shift()).iloc[1:]
     since = moves.index[-min(_CHECKED + 1, len(moves))] if since is None else since
     return _missing(book, date, sessions) + _repeated(moves, book.levels.index[-1]) + _leaps(moves, since)

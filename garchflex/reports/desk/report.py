@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.record import SEVERITIES, Alert, as_note, serious
+from garchflex.alerts.codes import SEVERITIES
+from garchflex.alerts.record import Alert, as_note, serious
 from garchflex.inputs.limits import MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
 from garchflex.inputs.words import listing
@@ -252,11 +253,11 @@ class RiskReport:
         return self.summary().as_html()
 
     def _digits(self) -> int:
-        """Decimals enough for three digits of the ES, but whole units where that is more."""
-        return max(2 - int(np.floor(np.log10(abs(self._figures()["expected_shortfall"])))), 0)
+        """The decimals that give the ES four digits; negative for tens, hundreds and so on."""
+        return 3 - int(np.floor(np.log10(abs(self._figures()["expected_shortfall"]))))
 
     def _money(self, amount: float) -> str:
-        return f"{amount:,.{self._digits()}f}"
+        return f"{amount:,.{max(self._digits(), 0)}f}"
 
     def _page(self, words: Callable[[str], str] = str) -> str:
         figures, last, (smallest, *_, largest) = self._figures(), self._last, self._levels * 2
@@ -279,6 +280,7 @@ class RiskReport:
             unit="shares of the book's value" if self.value == 1 else unit,
             digits=self._digits(),
             cards=cards,
+            since=last and last.date,
             var_level=smallest,
             level=largest,
             last_day=newest[0] if newest else None,

@@ -189,7 +189,7 @@ def risk_report(
             new_dates = past.dates[past.dates > last.date]
             report.log, since = daily.outcomes(last, market, new_dates) if new_dates.size else (last.log, [])
             report.change = daily.explained(
-                last, book, carried and carried.tomorrow(levels[-1], held[0] < 0), report._tomorrow
+                last, book, carried.tomorrow(levels[-1], held[0] < 0) if carried else None, report._tomorrow
             )
             report._last, alerts = last, alerts + since + daily.news(last, book, returns)
         report.alerts = tuple(marked([*alerts, *_about_the_model(of_the_model), *about_shocks, *past.alerts]))

@@ -41,7 +41,7 @@ def shocks_of(given: Values) -> Shocks:
 
 def _moved(book: Book, base: str | None, key: str, move: float) -> tuple[int, dict[str, float]]:
     """A rank, and the factors that a name stands for. An asset's own move outranks its group's."""
-    factors, pair = list(book.levels), pair_of(key)
+    factors, pair = list(book.levels.columns), pair_of(key)
     if found := matching(key, factors):
         return 1, {factors[found[0]]: move}
     if pair and base in pair:
@@ -87,6 +87,12 @@ def shocked(
     return profits(book.holdings, growth).T, alerts
 
 
+def _period(when: Values) -> pd.Period:
+    if not isinstance(period := pd.Period(when, None if isinstance(when, str) else "D"), pd.Period):
+        raise TypeError
+    return period
+
+
 class Past:
     """The days on which at least half of the book traded. A position makes nothing before its first price."""
 
@@ -122,7 +128,7 @@ class Past:
     ) -> pd.Series:
         """From the close before `start` to that of `end`."""
         levels = self._all if levels is None else levels
-        first, stop = levels.index.searchsorted(start), levels.index.searchsorted(end, "right")
+        first, stop = int(levels.index.searchsorted(start)), int(levels.index.searchsorted(end, "right"))
         if not 0 < first < stop or end > levels.index[-1] + pd.Timedelta(days=4):
             raise ValueError(
                 f"The replay {name!r} needs prices on its dates and before them. They run from "
@@ -140,7 +146,7 @@ class Past:
         ):
             ends = when if isinstance(when, tuple | list) else (when, when)
             try:
-                start, end = (pd.Period(each, None if isinstance(each, str) else "D") for each in ends)
+                start, end = (_period(each) for each in ends)
             except (ValueError, TypeError):
                 raise ValueError(f"A replay is a date, or a pair of dates; got {when!r}") from None
             label = str(name or (start if start == end else f"{start} to {end}"))

@@ -38,10 +38,11 @@ class Snapshot(NamedTuple):
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> "Snapshot":
-        return cls(
-            **stored
-            | {"estimate": Estimate(**stored["estimate"]), "tomorrow": Tomorrow(**stored["tomorrow"])}
-        )
+        parts: dict[str, Any] = {
+            "estimate": Estimate(**stored["estimate"]),
+            "tomorrow": Tomorrow(**stored["tomorrow"]),
+        }
+        return cls(**stored | parts)
 
 
 class State:

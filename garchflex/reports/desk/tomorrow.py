@@ -47,8 +47,10 @@ class Tomorrow(NamedTuple):
 
     def among(self, factors: pd.Index) -> "Tomorrow":
         places = self.factors.get_indexer(factors)
-        own = {"mean": self.mean[places], "volatility": self.volatility[places]}
-        return self._replace(factors=factors, correlation=self.correlation[np.ix_(places, places)], **own)
+        correlation = self.correlation[np.ix_(places, places)]
+        return Tomorrow(
+            factors, self.mean[places], self.volatility[places], correlation, self.nu, self.multiples
+        )
 
     def figures(self, exposures: Array) -> Array:
         """[..., 2]: the VaR and the ES, of one row of exposures or of each."""
@@ -60,7 +62,7 @@ class Tomorrow(NamedTuple):
         return float(self.among(exposures.index).figures(exposures.to_numpy())[1])
 
     def slopes(self, exposures: Array) -> Array:
-        """[factor, 2]: their derivatives in each exposure. Times the exposures, they add up to the figures."""
+        """[factor, 2]: their derivatives in each exposure. Times the exposures, these add up to them."""
         pulls = self.volatility * (self.correlation @ (exposures * self.volatility))
         return np.asarray(self.mean[:, None] + np.outer(pulls / np.sqrt(exposures @ pulls), self.multiples))
 
