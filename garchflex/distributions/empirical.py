@@ -101,7 +101,7 @@ class WindowDistribution(EmpiricalDistribution):
         x, known = shape[2] + shape[3] * z, np.sort(self.shocks)
         slack = 1e-13 * (np.abs(shape[2]) + shape[3] * (1 + np.abs(np.nan_to_num(z, posinf=0, neginf=0))))
         nearest = known[np.searchsorted(known, x - slack).clip(max=known.size - 1)]
-        return np.where(np.abs(nearest - x) <= slack, nearest, x)
+        return np.asarray(np.where(np.abs(nearest - x) <= slack, nearest, x))
 
     def _lower_sum(self, order: int, z: Array, shape: Array, sign: float) -> Array:
         x = self._raw(sign * z, shape)

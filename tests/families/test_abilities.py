@@ -186,7 +186,9 @@ def test_a_summary_has_every_markup(row):
     latex = summary.as_latex()
     assert latex.count(r"\begin{tabular}") == latex.count(r"\end{tabular}") > 0
     assert not re.search(r"(?<![\\\n])[_%]", latex)
-    assert "<table" in summary.as_html() and summary.as_csv().count(",") > 10
+    assert "<table" in summary.as_html() and summary.as_csv().count(",") > 5 + 5 * bool(
+        row.result.params.size
+    )
     assert " *" not in summary.as_text()
 
 
@@ -204,7 +206,11 @@ def test_the_variance_forecast_is_alike(row):
 def test_a_result_draws_itself(row):
     plt = pytest.importorskip("matplotlib.pyplot")
     figure = row.result.plot()
-    assert any(len(line.get_ydata()) >= FITTED - 30 for panel in figure.axes for line in panel.lines)
+    assert any(
+        len(line.get_ydata()) >= min(FITTED - 30, row.result.nobs)
+        for panel in figure.axes
+        for line in panel.lines
+    )
     plt.close(figure)
 
 

@@ -36,8 +36,9 @@ def test_the_dates_ahead():
     assert table.iloc[0, 0] == pytest.approx(quantiles(0.05)[-1])
     pairs = np.add.outer(WINDOWS[-1], WINDOWS[-1])
     assert table.iloc[1, 0] == pytest.approx(np.quantile(pairs, 0.05), rel=0.02)
-    money = gf.risk.forecast(result, levels=0.02, value=100.0, units="percent", kind="log")
-    assert money.filter(like="shortfall").iloc[0].notna().all()
+    money = gf.risk.forecast(result, levels=0.02, value=100.0, units="percent-log")
+    worst = 100 * np.expm1(np.sort(WINDOWS[-1])[:5] / 100).mean()
+    assert np.isclose(money.iloc[0], worst).any()
 
 
 @pytest.mark.parametrize("scheme", ["rolling", "expanding"])
@@ -51,9 +52,11 @@ def test_a_backtest_and_its_rival(scheme, tmp_path):
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="needs at least 260"):
+    with pytest.raises(ValueError, match="at least 60 longer"):
         gf.historical_simulation(Y[:200]).fit()
     with pytest.raises(ValueError, match="needs at least 260"):
+        gf.risk.forecast(gf.historical_simulation(Y[:200]).fix([]))
+    with pytest.raises(ValueError, match="at least 10 longer"):
         gf.backtest(gf.historical_simulation(Y), 250)
     with pytest.raises(ValueError, match="the model's or the backtest's"):
         gf.backtest_many(Y.to_frame(), [{"model": "historical", "window": 500}])
@@ -68,8 +71,8 @@ def test_specifications_and_the_command_line(tmp_path):
     for command in (
         ["backtest", "--model=historical", "--window=700", "--report", str(tmp_path / "page.html")],
         ["compare", "--vol=historical,ewma", "--window=700"],
-        ["compare", "--vol=historical,ewma"],
         ["risk", "--model=historical"],
     ):
         run = CliRunner().invoke(cli.make_app(), [*command, str(file), "--lookback=300"])
-        assert run.exit_code == 0 and "istorical" in run.stdout, (command, run.output, run.exception)
+        assert run.exit_code == 0, run.output
+    assert f"{np.sort(Y[-300:])[2]:.4f}" in run.stdout

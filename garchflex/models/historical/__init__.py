@@ -13,7 +13,6 @@ FAMILY = Family(
         "hold parameters": "it has none",
         "take an AR mean": "it takes past returns as they are",
         "simulate": "it has no returns of its own to start from; gf.risk.forecast simulates on from the data",
-        "resample its shocks": 'its paths are drawn from past returns already; use method="simulation"',
         "give a news impact curve": "it has no equation for the variance",
         "be bootstrapped": "nothing is estimated",
     },

@@ -93,9 +93,8 @@ class HistoricalSimulation(StandaloneModel[StandaloneResult]):
     def _continue(
         self, theta: Array, y: Array, sample: Array, size: tuple[int, int], rng: Rng, draws: Array | None
     ) -> Array:
-        if draws is not None:
-            raise self._refusal("resample its shocks")
-        return rng.choice(y[-self._window :], size)
+        last = y[-self._window :]
+        return np.asarray(rng.choice(last, size) if draws is None else last.mean() + last.std() * draws)
 
     def _variances_ahead(
         self, theta: Array, y: Array, sample: Array, horizon: int, paths: int, rng: Rng

@@ -274,6 +274,8 @@ class PortfolioForecaster(Forecaster):
 
     def covariance(self) -> Array | None:
         def through_target() -> Array:
+            if self._fit.form.dynamics == "ewma":  # which forgets its target
+                return np.zeros(self._fit.fitted)
             exposures = self.holdings.tomorrow * self._fit.tomorrow.volatility
             return target_influence(self._fit.forecasts.dependence, exposures)
 

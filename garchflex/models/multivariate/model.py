@@ -153,10 +153,8 @@ class _JointModel(Model):
         refuse_options(others, f"in a fit of {type(self).__name__}. A margin's options go into `margins`.")
         if not self._form.names and (fixed or starting_values is not None):
             raise ValueError(
-                'A normal distribution with dynamics="ewma" has no parameters; leave out fixed and '
-                "starting_values"
-                if self._form.dynamics == "ewma"
-                else "A normal distribution with constant correlations has no parameters to hold or to start from"
+                "A normal distribution with constant correlations has no parameters to hold or to start "
+                'from, and nor has one with dynamics="ewma". Leave out fixed and starting_values.'
             )
         plan: Plan = plan_for(self._form.names, starting_values, fixed or None)
         if reason := violation(self._form, {self._form.names[k]: value for k, value in plan.fixed.items()}):
