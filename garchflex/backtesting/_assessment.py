@@ -330,7 +330,7 @@ class Assessment:
         evidence, index = self._evidence, self._evidence.returns.index
         columns = {f"{100 * level:g}%": self._column(level) for level in evidence.figures}
         # A level without an ES has fewer rows.
-        table = pd.DataFrame(columns, index=list(max(columns.values(), key=len))).fillna("n/a")
+        table = pd.DataFrame(columns, index=max(map(list, columns.values()), key=len)).fillna("n/a")
         covered = f"{index.size}{',' * (evidence.horizon == 1)} {span(index, evidence.horizon)}"
         facts = [("Model", model), ("Forecasts", covered), ("Position", evidence.side.lower()), *facts]
         reasons = dict.fromkeys(

@@ -59,9 +59,9 @@ def _drawn(charts: Iterable[Chart]) -> Iterator[dict[str, str]]:
     """Forecasts that overflowed cannot all be drawn, which must not cost a long run its verdicts."""
     from garchflex.plots.on_request import as_png
 
-    for title, guide, *how in charts:
+    for title, guide, plot, height, panels in charts:
         try:
-            image = base64.b64encode(as_png(*how)).decode()
+            image = base64.b64encode(as_png(plot, height, panels)).decode()
         except ValueError as error:
             image, guide = "", f"This chart could not be drawn. {plain(str(error))}"
         yield {"title": title, "guide": guide, "image": image}
@@ -124,7 +124,7 @@ def _page(assessment: Any, summary: Any, charts: Iterable[Chart], warnings: list
         "notes": [plain(note) for note in summary.notes if note not in alarms],
         "charts": list(_drawn(charts)),
     }
-    absent = {"outlook": None, "doubts": [], "reading": [], "exceptions": {}}
+    absent: dict[str, Any] = {"outlook": None, "doubts": [], "reading": [], "exceptions": {}}
     return render("backtest.html", **context | absent | more)
 
 

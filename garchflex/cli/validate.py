@@ -250,7 +250,7 @@ def validate(
     if report:
         write(report, _report.validation_page(source.file.name, assessment, reading))
     verdict, tests, light = assessment.verdict(), assessment.tests(), by_level(assessment.traffic_light)
-    facts = {"series": pnl, "forecasts": len(profit), "multiplier": assessment.multiplier}
+    facts: dict[str, Any] = {"series": pnl, "forecasts": len(profit), "multiplier": assessment.multiplier}
     facts |= {"verdict": verdict._word, "verdict_pvalue": verdict.pvalue, "finding": verdict.sentence}
 
     def readable() -> Any:
@@ -258,7 +258,7 @@ def validate(
         digits, own = _report.digits_for(figures["VaR"][main]), assessment.traffic_light()
         listed = assessment.exceptions().rename(columns={"return": "pnl"}).dropna(axis=1)
         listed = listed.map(f"{{:,.{digits}f}}".format).rename_axis(f"Exceptions at {100 * main:g}%")
-        changes = own[own["zone"] != own["zone"].shift()].dropna(axis=1).rename_axis("Traffic light, from")
+        changes = own.loc[own["zone"] != own["zone"].shift(), ["zone"]].rename_axis("Traffic light, from")
         notes = [*whole.notes, *reading]
         if math.isnan(assessment.multiplier):
             notes.append("Basel's multiplier needs 250 dates of a VaR at 1%.")

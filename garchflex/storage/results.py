@@ -157,8 +157,9 @@ def load(
     content = envelope.read(path)
     try:
         with as_stored(), offering([functions] if callable(functions) else functions):
-            result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit | Assessment
-            result = _build(content)
+            result: ModelResult | JointResult | Backtest | Predictive | Batch | Book | Fit | Assessment = (
+                _build(content)
+            )
     except MissingFunctionError:
         raise
     except KeyError as error:
