@@ -31,7 +31,8 @@ Shocks = tuple[Distribution, Array]
 class Exposure(NamedTuple):
     """One of the models whose weighted returns make up a forecaster's own."""
 
-    forecaster: "Forecaster"
+    # As `Forecaster.simulate`.
+    simulate: Callable[..., Array]
     weight: float
     # Its next date, with the distribution of the shocks that drive it.
     tomorrow: Rows
@@ -163,7 +164,7 @@ class Forecaster(ABC):
 
     def exposures(self, x: Values = None) -> list[Exposure]:
         """`x` holds the next date's regressors."""
-        return [Exposure(self, 1.0, self.next_row(self.params, x))]
+        return [Exposure(self.simulate, 1.0, self.next_row(self.params, x))]
 
     def weighted_squares(self, total: float) -> float:
         """The mean weighted sum of the `exposures`' squared returns, if the next date's return is `total`."""

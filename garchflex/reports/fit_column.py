@@ -57,8 +57,10 @@ def _fixed(result: Any) -> Iterable[str]:
     if hasattr(result, "members"):
         return [f"{label}.{name}" for label, fit in result.members.items() for name in _fixed(fit)]
     if hasattr(result, "assets"):  # a portfolio, whose target is 1 by construction
-        own = (f"{asset}: {name}" for asset, fit in result.assets.margins.items() for name in _fixed(fit))
-        return [*own, *_fixed(result.assets), "target"]
+        own = (
+            f"{asset}: {name}" for asset, fit in result.assets._margin_results.items() for name in _fixed(fit)
+        )
+        return [*own, *_fixed(result.assets), *result.params.index.intersection(["target"])]
     return list(result.params.index if GIVEN.remarks[0] in report.remarks else report.fixed)
 
 

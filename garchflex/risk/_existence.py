@@ -32,7 +32,7 @@ def _extremes(dist: Distribution, shape: Array, sign: float) -> tuple[Array, flo
 
 
 def _first_for(exposure: Exposure, money: Money, horizon: int, x: Values) -> int | None:
-    forecaster, weight, (_, volatility, dist, shapes), settled = exposure
+    simulate, weight, (_, volatility, dist, shapes), settled = exposure
     shape, sign = np.ascontiguousarray(shapes if shapes.ndim == 1 else shapes[:, 0]), np.sign(weight)
     (up, up_change), (down, down_change) = _extremes(dist, shape, sign), _extremes(dist, shape, -sign)
     if money.is_log:
@@ -53,7 +53,7 @@ def _first_for(exposure: Exposure, money: Money, horizon: int, x: Values) -> int
     if horizon == 1:
         return None
     draws = draws.reshape(-1, horizon)
-    returns = forecaster.simulate(horizon, len(draws), np.random.default_rng(0), draws, x)
+    returns = simulate(horizon, len(draws), np.random.default_rng(0), draws, x)
     growth = np.array(list(money.log_growth(hold_at_infinity(weight * returns.cumsum(axis=1).T))))
     smaller, larger = np.split(growth, 2, axis=1)
     gain = np.where(larger == np.inf, np.inf, larger - smaller)

@@ -1,6 +1,6 @@
 """A model of many assets at its parameters: the margins' fits and the dependence, on their data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,28 +11,28 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate
 from garchflex.core.forecaster import Forecaster, Shocks
+from garchflex.core.predictive import Rows
 from garchflex.core.report import Report
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import DependenceForm
-from garchflex.models.multivariate.first_stage import influences
+from garchflex.models.multivariate.dependence import DependenceForm, as_correlations
+from garchflex.models.multivariate.first_stage import influences, target_influence
 from garchflex.models.multivariate.joint import Joint, to_shocks
+from garchflex.models.multivariate.joint_fit import JointFit, Paths
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
-from garchflex.models.multivariate.margins import about, of_column
+from garchflex.models.multivariate.margins import about
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.sensitivity import VarianceSlopes, forecast_slopes
 from garchflex.models.multivariate.state import Forecasts, State
 from garchflex.models.table import quiet_forecaster
 from garchflex.numerics.compiling.jit import outer_products
-from garchflex.support.types import Array, Rng
+from garchflex.support.types import Array, Flags, Positions, Rng
 
 METHODS = ("auto", "full", "composite")
 # With more assets, the full likelihood pulls dcc_a towards 0.
 _MOST_FOR_FULL = 10
 # Its standard errors keep a matrix for every date.
 _MOST_IN_FULL = 200
-# Paths times dates times assets that are simulated at once.
-CHUNK = 4_000_000
 
 
 def chosen_method(method: str, assets: int) -> str:
@@ -83,7 +83,9 @@ class Stage(NamedTuple):
     by_columns: bool = False
 
 
-class Fitted:
+class Fitted(JointFit):
+    has_target = True
+
     def __init__(
         self, form: DependenceForm, table: pd.DataFrame, results: Sequence[Any], fitted: int
     ) -> None:
@@ -132,6 +134,54 @@ class Fitted:
             return self.state.at(theta)
         return self.state_at(self.stage.shrink, own, self.stage.by_columns).at(theta)
 
+    @property
+    def is_copula(self) -> bool:
+        return self.form.copula
+
+    @property
+    def report(self) -> Report:
+        return self.stage.report
+
+    @property
+    def mean(self) -> Array:
+        return self.state.margins.mean
+
+    @property
+    def volatility(self) -> Array:
+        return self.state.margins.volatility
+
+    @property
+    def seen(self) -> Flags:
+        return self.state.shocks.gaps.seen
+
+    @property
+    def points(self) -> Array:
+        return self.forecasts.dependence.points
+
+    def asset_rows(self) -> Sequence[Rows]:
+        return self.state.margins.rows
+
+    def states(self) -> Iterator[tuple[slice, Array]]:
+        return self.forecasts.dependence.states()
+
+    def on(self, date: int) -> Joint:
+        return self.forecasts.on(date, self.forecasts.dependence.state(date))
+
+    def correlation(self, date: int | None) -> Array:
+        dependence = self.forecasts.dependence
+        return as_correlations(dependence.next_state if date is None else dependence.state(date))
+
+    def rows_at(self, params: Array, weights: Array, seed: int, scenarios: int) -> Rows:
+        return self.forecasts_at(params).rows(weights, seed, scenarios)
+
+    def paths(self, rng: Rng, count: int, steps: int, first: Array | None = None) -> Paths:
+        points = self.forecasts.dependence.simulate(rng, count, steps, first)
+        return lambda asset, trades: self._returns_from(points[:, trades, asset], asset, rng)
+
+    @property
+    def order(self) -> Positions:
+        return self.state.shocks.order.assets
+
     def _tomorrow(self, params: Array) -> Joint:
         rows = [margin.next_row(own) for margin, own in zip(self.margins, self._split(params), strict=False)]
         return self.forecasts_at(params).after(rows)
@@ -143,11 +193,6 @@ class Fitted:
         ]:
             raise ValueError(f"The margins of {listing(needy)} have regressors, which the next date lacks.")
         return self._tomorrow(self.params)
-
-    @property
-    def usual_paths(self) -> int:
-        """Each path costs in proportion to the assets, or more."""
-        return max(2_500_000 // self.table.shape[1], 10_000)
 
     @property
     def joint_shocks(self) -> Shocks | None:
@@ -168,11 +213,10 @@ class Fitted:
             and all(m.allows(each) for m, each in zip(self.margins, own, strict=True))
         )
 
-    def margin_slopes(self, weights: Array, steps: Array, next_date: bool) -> tuple[Array, Array]:
-        """[margins' parameter, date]: the derivatives of a portfolio's mean and of its variance.
-
-        Only for a DCC without gaps. `weights` is for the last dates, or for the next. A step of 0 gives 0.
-        """
+    def margin_slopes(self, weights: Array, steps: Array, next_date: bool) -> tuple[Array, Array] | None:
+        """Under a copula or with gaps, one asset's margin moves more than its row of Q."""
+        if self.form.copula or not self.seen.all():
+            return None
         margins, values = self.state.margins, self.table.to_numpy()
         volatilities = self.tomorrow.volatility[None] if next_date else margins.volatility[-len(weights) :]
         slopes = VarianceSlopes(self.forecasts.dependence, weights * volatilities, next_date)
@@ -199,15 +243,11 @@ class Fitted:
         matrix[unknown], matrix[:, unknown] = np.nan, np.nan
         return matrix
 
-    def each_margin(self, say: Any, among: Array | None = None) -> list[Alert]:
-        """What `say` gives for each margin, or each that has a weight, with the column's name."""
-        named = zip(
-            self.table.columns,
-            self.margins,
-            np.ones(len(self.margins)) if among is None else among,
-            strict=True,
-        )
-        return [of_column(name, alert) for name, margin, weight in named if weight for alert in say(margin)]
+    def portfolio_covariance(self, weights: Array) -> Array | None:
+        def through_target() -> Array:
+            return target_influence(self.forecasts.dependence, weights * self.tomorrow.volatility)
+
+        return self.covariance(self.params.size, through_target)
 
     def with_margins(self, report: Report) -> Report:
         """With the margins' failures and alerts, in place of any that it has."""
@@ -227,7 +267,7 @@ class Fitted:
             value += rows.dist.logpdf(z, rows.shape)[margins.dates[k] < fitted].sum()
         return float(value)
 
-    def returns_from(self, points: Array, asset: int, rng: Rng) -> Array:
+    def _returns_from(self, points: Array, asset: int, rng: Rng) -> Array:
         """[path, date]: one asset's returns after the data, from its simulated points."""
         margin, dists, nu = self.margins[asset], self.tomorrow.dists, self.tomorrow.copula_nu
         if dists is None:

@@ -14,10 +14,9 @@ from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.inputs.checks import future_regressors
 from garchflex.models.multivariate import PORTFOLIO_CANNOT, elliptical
 from garchflex.models.multivariate.ahead import Agenda
-from garchflex.models.multivariate.first_stage import target_influence
-from garchflex.models.multivariate.fitted import CHUNK, Fitted
 from garchflex.models.multivariate.holdings import Holdings
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
+from garchflex.models.multivariate.joint_fit import CHUNK, JointFit
 from garchflex.models.multivariate.margins import asset_checks, weighed
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule
@@ -44,29 +43,22 @@ def refusal(ability: str) -> ValueError:
     return ValueError(f"A portfolio cannot {ability}: {PORTFOLIO_CANNOT[ability]}.")
 
 
-def _scaled(rows: Rows, params: Array) -> Rows:
-    return rows._replace(volatility=params[-1] * rows.volatility)
-
-
 class PortfolioForecaster(Forecaster):
     can_resample = False
 
     def __init__(
-        self, fit: Fitted, position: Position, stress: Stress | None = None, agenda: Agenda | None = None
+        self, fit: JointFit, position: Position, stress: Stress | None = None, agenda: Agenda | None = None
     ) -> None:
         """A backtest knows the `agenda` of the dates ahead. Otherwise it is projected from the data."""
         self._fit, self._position, self._stress, self._agenda = fit, position, stress, agenda
         self.is_stressed = stress is not None
-        seen, held = fit.state.shocks.gaps.seen, position.schedule.on(fit.table.index) != 0
+        seen, held = fit.seen, position.schedule.on(fit.table.index) != 0
         # A return that only starts a margin's lags has no forecast, and so neither has that date's portfolio.
         unstarted = (held & fit.table.notna().to_numpy() & ~seen).any(axis=1, keepdims=True)
         self.holdings = Holdings.of(position.schedule, fit.table, seen & ~unstarted)
-        # The last parameter scales the volatility. It is 1, and its error stands for the target's.
-        self.returns, self.params, report = (
-            self.holdings.returns,
-            np.append(fit.params, 1.0),
-            fit.stage.report,
-        )
+        # A further parameter scales the volatility. It is 1, and its error stands for the target's.
+        self.params, self._own = np.append(fit.params, [1.0] * fit.has_target), slice(fit.params.size)
+        self.returns, report = self.holdings.returns, fit.report
         self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
         self.failure = report.message if report.failure else None
         self.alerts = marked([*self._weighed(report.alerts), *self.holdings.alerts])
@@ -78,7 +70,7 @@ class PortfolioForecaster(Forecaster):
         if not alerts:
             return []
         schedule, table = self._position.schedule, self._fit.table
-        latest = pd.DataFrame(self._fit.state.margins.volatility).ffill().iloc[-1].to_numpy()
+        latest = pd.DataFrame(self._fit.volatility).ffill().iloc[-1].to_numpy()
         # A stressed asset moves all the others, whatever its own weight.
         stressed = np.eye(table.shape[1])[self._stress.assets if self._stress else []]
         return weighed(alerts, np.vstack([schedule.rows, stressed]), table.std().clip(lower=latest))
@@ -87,9 +79,11 @@ class PortfolioForecaster(Forecaster):
         return {name: value for name, value in vars(self).items() if name not in ("_rows", "_simulated")}
 
     def _rows_at(self, params: Array) -> Rows:
-        return _scaled(
-            self._fit.forecasts_at(params[:-1]).rows(self.holdings.weights, *self._position[1:]), params
-        )
+        rows = self._fit.rows_at(params[self._own], self.holdings.weights, *self._position[1:])
+        return self._scaled(rows, params)
+
+    def _scaled(self, rows: Rows, params: Array) -> Rows:
+        return rows._replace(volatility=params[-1] * rows.volatility) if self._fit.has_target else rows
 
     @cached_property
     def _rows(self) -> Rows:
@@ -100,7 +94,7 @@ class PortfolioForecaster(Forecaster):
 
     def predictive(self) -> Predictive:
         forecasts, holdings, table = super().predictive(), self.holdings, self._fit.table
-        margins = dict(enumerate(self._fit.state.margins.rows))
+        margins = dict(enumerate(self._fit.asset_rows()))
         forecasts._assets = Assets(asset_checks(table, margins, holdings.weights), holdings.trading)
         return forecasts
 
@@ -112,7 +106,7 @@ class PortfolioForecaster(Forecaster):
 
     def joint(self, params: Array) -> Joint:
         """For the next date."""
-        joint, stress = self._fit.tomorrow_at(params[:-1]), self._stress
+        joint, stress = self._fit.tomorrow_at(params[self._own]), self._stress
         if not self.holdings.tomorrow.any():
             raise ValueError("The portfolio holds nothing on the next date")
         if stress is None:
@@ -144,8 +138,8 @@ class PortfolioForecaster(Forecaster):
     def _next_row_at(self, params: Array) -> Rows:
         if (given := self._given_parts) is not None:
             return Rows(given.sum(keepdims=True), np.zeros(1), *elliptical.univariate(np.inf))
-        if self._fit.form.copula:
-            own = np.array_equal(params[:-1], self.params[:-1])
+        if self._fit.is_copula:
+            own = np.array_equal(params[self._own], self.params[self._own])
             return (self._simulated if own else self._simulate_next(self.joint(params))).whole
         joint = self.joint(params)
         means, spreads = joint.elliptical_parts(self.holdings.tomorrow)
@@ -158,24 +152,15 @@ class PortfolioForecaster(Forecaster):
             row = self._next_row_at(params)
             if len(self._next_rows) <= 2 * params.size:
                 self._next_rows[key] = row
-        return _scaled(row, params)
+        return self._scaled(row, params)
 
     def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None:
-        """[parameter, date]: the derivatives of a VaR or an ES, by differences over `steps` where needed.
-
-        None under a copula, with gaps or in a stress, where one asset's margin moves more than its row of Q.
-        """
-        fit = self._fit
-        if fit.form.copula or self._stress or not fit.state.shocks.gaps.seen.all():
+        """[parameter, date]: the derivatives of a VaR or an ES, by differences over `steps` where needed."""
+        weights = self.holdings.tomorrow[None] if next_date else self.holdings.weights
+        if self._stress or not (slopes := self._fit.margin_slopes(weights, steps[self._own], next_date)):
             return None
         rows_at = self.next_row if next_date else self.rows
-        rows, weights = (
-            rows_at(self.params),
-            self.holdings.tomorrow[None] if next_date else self.holdings.weights,
-        )
-        means, variances = (
-            each[:, weights.any(axis=1)] for each in fit.margin_slopes(weights, steps[:-1], next_date)
-        )
+        rows, (means, variances) = rows_at(self.params), (each[:, weights.any(axis=1)] for each in slopes)
         later = [k for k in range(len(means), steps.size) if steps[k]]
         gradient = jacobian(lambda params: measure(rows_at(params)), self.params, steps, later)
         # The figure is the mean plus a multiple of the volatility.
@@ -183,7 +168,7 @@ class PortfolioForecaster(Forecaster):
         return gradient
 
     def next_errors(self, level: float, short: bool) -> tuple[float, float]:
-        if not self._fit.form.copula or self._given_parts is not None:
+        if not self._fit.is_copula or self._given_parts is not None:
             return 0.0, 0.0
         sets = self._simulated.by_set
         figures = [sets.value_at_risk(level, short), sets.expected_shortfall(level, short)]
@@ -205,7 +190,7 @@ class PortfolioForecaster(Forecaster):
         errors = np.zeros((3, weights.size))
         if (given := self._given_parts) is not None:
             shares = np.tile(given, (3, 1))
-        elif self._fit.form.copula:
+        elif self._fit.is_copula:
             sets, spreads = self._simulated_parts(joint, level, short), joint.elliptical_parts(weights)[1]
             shares, errors = sets.mean(axis=0), sets.std(axis=0, ddof=1) / np.sqrt(_SETS)
             # What smoothing leaves over, which is within the errors, goes to the assets by their spread.
@@ -236,10 +221,10 @@ class PortfolioForecaster(Forecaster):
         for first in range(0, paths, chunk):
             count = min(chunk, paths - first)
             stressed = joint.draw(rng, count) if self._stress else None
-            points = fit.forecasts.dependence.simulate(rng, count, len(trades), stressed)
+            returns_of = fit.paths(rng, count, len(trades), stressed)
             for asset in held:
                 steps = np.flatnonzero(trades[:, asset])
-                own = weights[steps, asset] * fit.returns_from(points[:, steps, asset], asset, rng)
+                own = weights[steps, asset] * returns_of(asset, steps)
                 reached, starts = np.unique(dates[steps], return_index=True)
                 returns[first : first + count, reached] += np.add.reduceat(own, starts, axis=1)
         return returns
@@ -253,7 +238,7 @@ class PortfolioForecaster(Forecaster):
             dist, shape = joint.dists[asset] if joint.dists else elliptical.univariate(joint.nu)
             row = Rows(joint.mean[[asset]], joint.volatility[[asset]], dist, shape)
             settled = not joint.covariance[asset, asset]
-            exposures.append(Exposure(fit.margins[asset], self.holdings.tomorrow[asset], row, settled))
+            exposures.append(Exposure(fit.driven(asset), self.holdings.tomorrow[asset], row, settled))
         return exposures
 
     def weighted_squares(self, total: float) -> float:
@@ -273,19 +258,13 @@ class PortfolioForecaster(Forecaster):
         raise refusal("give a news impact curve")
 
     def covariance(self) -> Array | None:
-        def through_target() -> Array:
-            if self._fit.form.dynamics == "ewma":  # which forgets its target
-                return np.zeros(self._fit.fitted)
-            exposures = self.holdings.tomorrow * self._fit.tomorrow.volatility
-            return target_influence(self._fit.forecasts.dependence, exposures)
-
-        return self._fit.covariance(self.params.size - 1, through_target)
+        return self._fit.portfolio_covariance(self.holdings.tomorrow)
 
     def allows(self, params: Array) -> bool:
-        return bool(params[-1] > 0) and self._fit.allows(params[:-1])
+        return bool((params[self._own.stop :] > 0).all()) and self._fit.allows(params[self._own])
 
     def explosions(self) -> list[Alert]:
-        return self._fit.each_margin(lambda margin: margin.explosions(), self.holdings.tomorrow)
+        return self._fit.explosions(self.holdings.tomorrow)
 
     def later_alerts(self, tomorrow: Rows | None = None) -> list[Alert]:
         """Each margin is judged by itself, since a portfolio's volatility rightly jumps with its weights."""
@@ -307,5 +286,5 @@ class PortfolioForecaster(Forecaster):
 
     def has_finite_mean(self, horizon: int, shocks: Shocks | None = None) -> bool:
         joint = self._fit.joint_shocks
-        held = zip(self._fit.margins, self.holdings.tomorrow, strict=True)
+        held = zip(self._fit.margins, self.holdings.tomorrow, strict=False)
         return all(margin.has_finite_mean(horizon, shocks or joint) for margin, weight in held if weight)

@@ -11,9 +11,9 @@ from garchflex.core.simulation import simulation_count
 from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
 from garchflex.models.multivariate.dependence import as_correlations
-from garchflex.models.multivariate.fitted import CHUNK, Fitted
+from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.shock_covariance import shock_covariance
-from garchflex.support.types import Array, Rng, Seed
+from garchflex.support.types import Array, Seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,24 +51,7 @@ class JointForecast:
         )
 
 
-def _simulated(fit: Fitted, horizon: int, paths: int, rng: Rng) -> tuple[Array, Array]:
-    assets, order = fit.table.shape[1], fit.state.shocks.order.assets.tolist()
-    sums, products, chunk = (
-        np.zeros((horizon, assets)),
-        np.zeros((horizon, assets, assets)),
-        max(CHUNK // (horizon * assets), 1),
-    )
-    for first in range(0, paths, chunk):
-        returns = fit.forecasts.dependence.simulate(rng, min(chunk, paths - first), horizon)
-        for asset in order:
-            returns[:, :, asset] = fit.returns_from(returns[:, :, asset], asset, rng)
-        sums += returns.sum(axis=0)
-        products += returns.transpose(1, 2, 0) @ returns.transpose(1, 0, 2)
-    means = sums / paths
-    return means, products / paths - means[:, :, None] * means[:, None]
-
-
-def joint_forecast(fit: Fitted, horizon: int, seed: Seed, simulations: int | None) -> JointForecast:
+def joint_forecast(fit: JointFit, horizon: int, seed: Seed, simulations: int | None) -> JointForecast:
     horizon, names, tomorrow = (
         check_count("horizon", horizon, 1, MOST_HORIZON),
         fit.table.columns,
@@ -82,7 +65,7 @@ def joint_forecast(fit: Fitted, horizon: int, seed: Seed, simulations: int | Non
     means, covariances = np.empty((1, names.size)), np.empty((1, names.size, names.size))
     if horizon > 1:
         with np.errstate(all="ignore"):
-            means, covariances = _simulated(fit, horizon, paths, rng)
+            means, covariances = fit.moments_ahead(horizon, paths, rng)
     means[0] = tomorrow.mean
     covariances[0] = shock_covariance(tomorrow) * np.outer(tomorrow.volatility, tomorrow.volatility)
     for asset, margin in enumerate(fit.margins):

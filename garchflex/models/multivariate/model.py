@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex import arch_private as _arch
 from garchflex.alerts.record import Alert
-from garchflex.core.contract import Model
 from garchflex.core.estimate import parameter_vector
 from garchflex.core.fit_options import plan_for
 from garchflex.core.forecaster import Refitter
@@ -20,7 +18,8 @@ from garchflex.core.plan import Plan
 from garchflex.core.report import GIVEN, Report
 from garchflex.core.standalone import refuse_options
 from garchflex.inputs.options import check_flag, choose
-from garchflex.inputs.screening import alerts_between, announced
+from garchflex.inputs.screening import alerts_between
+from garchflex.models.multivariate.assets_model import AssetsModel
 from garchflex.models.multivariate.dependence import DYNAMICS, DependenceForm
 from garchflex.models.multivariate.fitted import (
     METHODS,
@@ -34,16 +33,14 @@ from garchflex.models.multivariate.fitted import (
 from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
-from garchflex.models.multivariate.panel import check_sample, clean_panel, listing
+from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.panel_checks import gap_notes, panel_alerts
 from garchflex.models.multivariate.periods import SimulatingRefitter
-from garchflex.models.multivariate.portfolio import PortfolioModel, position_of
 from garchflex.models.multivariate.refitter import Options
 from garchflex.models.multivariate.result import JointResult
 from garchflex.models.multivariate.saved_margins import inferred_options, restored_margin
-from garchflex.models.multivariate.weights import Weights
 from garchflex.models.specs import Spec
-from garchflex.support.types import Cutoff, Parameters, Seed
+from garchflex.support.types import Cutoff, Parameters
 
 # A specification as `fit_many` takes it, or a dict by column of those or of fitted results.
 Margins: TypeAlias = (
@@ -54,14 +51,11 @@ Margins: TypeAlias = (
 )
 
 
-class _JointModel(Model):
-    _many_series = True
+class _JointModel(AssetsModel):
     # What the constructor calls the joint distribution.
     _distribution_argument: str
     # Set on the copy that a result holds.
     _fitted_margins: list[Any] | None = None
-    # For a table that had to be put on local dates, the days added to each column's, and to later rows'.
-    _shifts: Sequence[int] = ()
 
     def __init__(
         self, returns: ArrayLike | None, margins: Margins, dist: str, dynamics: str, shrinkage: bool | None
@@ -71,10 +65,7 @@ class _JointModel(Model):
             choose("dynamics", dynamics, DYNAMICS), self._dist == "t", self._distribution_argument == "copula"
         )
         self._shrinkage = None if shrinkage is None else check_flag("shrinkage", shrinkage)
-        self._returns: pd.DataFrame | None = None
-        if returns is not None:
-            self._returns, self._shifts = clean_panel(returns)
-            self._data_alerts = announced(panel_alerts(self._returns))
+        super().__init__(returns)
         self._margins = by_column(margins, None if self._returns is None else self._returns.columns)
 
     def __repr__(self) -> str:
@@ -90,17 +81,8 @@ class _JointModel(Model):
         return f"{DYNAMICS[self._form.dynamics]} - {dist}"
 
     @property
-    def returns(self) -> pd.DataFrame:
-        """A column an asset, without the dates on which none has a return."""
-        return self._panel.copy()
-
-    @property
-    def _panel(self) -> pd.DataFrame:
-        if self._returns is None:
-            raise ValueError(
-                "This model was made without data, which it needs for its margins and its target"
-            )
-        return self._returns
+    def _is_copula(self) -> bool:
+        return self._form.copula
 
     @property
     def parameter_names(self) -> list[str]:
@@ -164,9 +146,6 @@ class _JointModel(Model):
     def _check(self, **options: Any) -> None:
         self._options(**options)
 
-    def _refitter(self, **options: Any) -> Refitter:
-        raise ValueError("A backtest is of one series of returns. Pass model.portfolio(weights).")
-
     def _portfolio_refitter(self, position: Position, **options: Any) -> Refitter:
         names = self._panel.columns
         if fitted := [
@@ -186,12 +165,7 @@ class _JointModel(Model):
         self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool
     ) -> tuple[Fitted, bool, list[str]]:
         """The first stage, whether the target is shrunk, and the notes."""
-        first, stop = 0, len(self._panel)
-        if first_obs is not None or last_obs is not None:
-            first, stop = _arch.positions_of(
-                pd.Series(np.arange(stop) % 2 - 0.5, self._panel.index), first_obs, last_obs
-            )
-            check_sample(self._panel.iloc[first:stop])
+        first, stop = self._sample(first_obs, last_obs)
         table = self._panel.iloc[first:]
         results = fit_margins(
             table, self._margins, stop - first, n_jobs, seed, check_flag("progress", progress)
@@ -320,43 +294,6 @@ class _JointModel(Model):
             )
         fitted.stage.report.warn()
         return JointResult(self, fitted)
-
-    def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
-        """Simulate the assets' returns. The margins and the target are as `fix` finds them in the data.
-
-        Parameters
-        ----------
-        params : array, Series or dict
-            Those of the dependence, in the order of ``parameter_names`` or by name.
-        nobs : int
-            The number of dates.
-        seed : int or Generator, optional
-            For draws that can be repeated.
-        burn : int
-            The number of dates that are simulated first, and dropped.
-
-        Returns
-        -------
-        DataFrame
-            A column an asset.
-        """
-        return self.fix(params).simulate(nobs, seed, burn=burn)
-
-    def portfolio(
-        self, weights: Weights, seed: Seed = None, *, simulations: int | None = None
-    ) -> PortfolioModel:
-        """A portfolio of the assets, which :func:`garchflex.backtest` takes.
-
-        Parameters
-        ----------
-        weights, seed, simulations
-            As for the result's ``portfolio``.
-
-        Returns
-        -------
-        PortfolioModel
-        """
-        return PortfolioModel(self, position_of(self, weights, seed, simulations))
 
 
 class DCC(_JointModel):

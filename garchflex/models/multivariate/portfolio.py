@@ -31,10 +31,11 @@ _SCENARIOS, _FEWEST_SCENARIOS = 8192, 500
 
 
 def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | None) -> Position:
-    if not model._form.copula and (seed is not None or simulations is not None):
+    if not model._is_copula and (seed is not None or simulations is not None):
         name = "seed" if simulations is None else "simulations"
         raise ValueError(
-            f"{name} has no use here: a DCC's portfolio is exact for one date. gf.risk.forecast takes it."
+            f"{name} has no use here: this model's portfolio is exact for one date. gf.risk.forecast takes "
+            "it."
         )
     count = _SCENARIOS if simulations is None else check_count("simulations", simulations, _FEWEST_SCENARIOS)
     check_product(MOST_VALUES, ("simulations", count), ("assets", model._panel.shape[1] + 16))
@@ -56,7 +57,7 @@ class PortfolioResult(SeriesResult):
 
     def __init__(self, assets: Any, position: Position, stress: Stress | None = None) -> None:
         self.assets, self._position, self._stress = assets, position, stress
-        self._details = Details("two stages")
+        self._details = Details("two stages" if assets._margin_results else "maximum likelihood")
         self._own = PortfolioForecaster(assets._fitted, position, stress)
         self._report = replace(assets._report, alerts=tuple(self._own.alerts), on_bound=self._on_bound())
 
@@ -66,7 +67,7 @@ class PortfolioResult(SeriesResult):
         return PortfolioModel(self.assets.model, self._position)
 
     def _on_bound(self) -> tuple[str, ...]:
-        margins = self.assets.margins.items()
+        margins = self.assets._margin_results.items()
         own = (f"{asset}: {name}" for asset, margin in margins for name in getattr(margin, "on_bound", ()))
         return (*own, *self.assets.on_bound)
 
@@ -100,17 +101,16 @@ class PortfolioResult(SeriesResult):
     def params(self) -> pd.Series:
         """Each margin's parameters, as ``asset: name``, then those of the dependence.
 
-        The last, ``target``, is 1. It scales the volatility, and its error is that of the estimated
-        correlations.
+        A DCC's or a copula's last, ``target``, is 1. It scales the volatility, and its error is that of the
+        estimated correlations.
         """
         names = [
             f"{asset}: {name}"
-            for asset, margin in self.assets.margins.items()
+            for asset, margin in self.assets._margin_results.items()
             for name in margin.params.index
         ]
-        return pd.Series(
-            self._forecaster.params, [*names, *self.assets.params.index, "target"], name="params", copy=True
-        )
+        names += [*self.assets.params.index, *["target"] * self.assets._fitted.has_target]
+        return pd.Series(self._forecaster.params, names, name="params", copy=True)
 
     @property
     def num_params(self) -> int:

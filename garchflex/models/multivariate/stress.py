@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.record import Alert
-from garchflex.models.multivariate.fitted import Fitted
 from garchflex.models.multivariate.joint import Joint
+from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.support.types import Array, Positions
 
 # A move is far outside the data if it is this many times the furthest that they hold,
@@ -49,7 +49,7 @@ class Stress(NamedTuple):
                 f"The margin of {name!r} gives a return of {move:g} next to no probability. Check its units."
             )
 
-    def alerts(self, fit: Fitted, weights: Array) -> list[Alert]:
+    def alerts(self, fit: JointFit, weights: Array) -> list[Alert]:
         largest = np.nanmax(np.abs(fit.table.to_numpy()[:, self.assets]), axis=0)
         ratios = np.abs(self.moves.to_numpy()) / largest
         worst = int(ratios.argmax())
@@ -73,7 +73,7 @@ class Stress(NamedTuple):
             return [Alert("stress-size", message)] if ratios[worst] > _FAR else []
         # Together and against the next date's volatility, as the model measures them.
         precision = np.linalg.inv(fit.tomorrow.covariance[np.ix_(self.assets, self.assets)])
-        points = np.vstack([fit.forecasts.dependence.points[:, self.assets], self.points(fit.tomorrow)])
+        points = np.vstack([fit.points[:, self.assets], self.points(fit.tomorrow)])
         distances = np.sqrt(np.einsum("ti,ij,tj->t", points, precision, points))
         if (ratio := max(ratios[worst], distances[-1] / distances[:-1].max())) <= _FAR:
             return []
