@@ -60,11 +60,16 @@ def _is_plain_data(value: object) -> bool:
     )
 
 
+def _regressors(family: Family) -> tuple[str, ...]:
+    """Those that need a row for each return. A family without them may mean something else by x."""
+    return () if "take regressors" in family.cannot else _REGRESSORS
+
+
 def _from_arguments(family: Family, arguments: Mapping[str, Any], returns: pd.Series) -> Any:
     on_its_dates = {
         name: on_dates(values, returns.index)
         for name, values in arguments.items()
-        if name in _REGRESSORS and isinstance(values, pd.Series | pd.DataFrame)
+        if name in _regressors(family) and isinstance(values, pd.Series | pd.DataFrame)
     }
     return family.builder(returns, **{**arguments, **on_its_dates})
 
@@ -107,7 +112,7 @@ def as_spec(given: Any, more: tuple[str, ...] = ()) -> Spec:
             "lookback, and pass the backtest's to backtest_many itself."
         )
     # A slip in a specification should stop the batch now, not fail on each of a thousand series.
-    data = (*_REGRESSORS, *family.auxiliary_series)
+    data = (*_regressors(family), *family.auxiliary_series)
     family.builder(None, **{name: value for name, value in arguments.items() if name not in data})
     options = {name: value for name, value in given.items() if name in for_fit + more}
     return Spec(partial(_from_arguments, family, arguments), options)
