@@ -33,6 +33,10 @@ def _breakdowns(model: Forecaster) -> list[Alert]:
 def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
     models = {name: quiet_forecaster(result) for name, result in results.items()}
     forecasts = {name: model.predictive() for name, model in models.items()}
+    if discrete := [name for name, each in forecasts.items() if each._rows.dist.is_discrete]:
+        raise ValueError(
+            f"{discrete[0]!r} has no density, and so no likelihood to compare. Compare backtests."
+        )
     samples = {name: slice(forecasts[name]._first, model.stop) for name, model in models.items()}
     check_same_returns({name: forecasts[name].returns.iloc[sample] for name, sample in samples.items()})
     terms = {name: forecasts[name].logpdf().iloc[sample] for name, sample in samples.items()}

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from garchflex.cli import specs
-from garchflex.cli.groups import present
+from garchflex.cli.groups import present, refuse
 from garchflex.cli.model_options import ModelOptions, all_flags, parameter
 from garchflex.cli.source import Source
 from garchflex.core.family import Family, Flag
-from garchflex.models import pretrained
 from garchflex.models.table import FAMILIES
 
 # Returns have fat tails, alone and together, so the library's normal distribution would understate the risk.
@@ -35,19 +34,25 @@ def _joint_flags() -> list[Flag]:
         ),
         Flag("method", str, "The likelihood: full or composite. By default (auto) full up to 10 assets."),
         Flag("seed", int, "The seed of any random draws; by default 0.", "N"),
+        *(
+            each
+            for family in joint_families().values()
+            for each in family.arguments
+            if isinstance(each, Flag)
+        ),
     ]
 
 
 def _margin_flags() -> list[Flag]:
-    """The default family's, less its files and those whose names belong to the joint model; and the
-    pretrained model's.
+    """The default family's, less its files and those whose names belong to the joint model; and those
+    of any that reads FILE's own bars.
     """
     flags, taken = all_flags(), {"cov_type", *(each.name for each in _joint_flags())}
     flags["dist"] = flags["dist"]._replace(
         help=f"{_DISTRIBUTION} (the default), normal, skewt, ged, gtl and others."
     )
     names = [name for name in FAMILIES[0].takes(False) + FAMILIES[0].takes(True) if name not in taken]
-    names += pretrained.FAMILY.takes(False)
+    names += [name for family in FAMILIES if "bars" in family.optional_series for name in family.takes(False)]
     return [flags[name] for name in names if flags[name].kind is not Path]
 
 
@@ -56,9 +61,12 @@ class JointSpec:
     family: Family
     arguments: dict[str, Any]
     options: dict[str, Any]
-    margin: specs.Spec
+    # None where the assets have no models of their own.
+    margin: specs.Spec | None
 
     def model(self, returns: Any) -> Any:
+        if self.margin is None:
+            return self.family.builder(returns, **self.arguments)
         margin = partial(specs.build, self.margin.family, **self.margin.arguments), self.margin.options
         return self.family.builder(returns, margin, **self.arguments)
 
@@ -95,7 +103,16 @@ class JointOptions:
                 "--joint", given.get("joint", _DISTRIBUTION), (_DISTRIBUTION, "normal")
             )
         }
-        arguments |= present(dynamics=given.get("dynamics"))
-        spec = JointSpec(family, arguments, present(method=given.get("method")), self._margin(source))
+        own = {name: given.pop(name) for name in family.takes(False) if name in given}
+        if family.has_margins:
+            others = {name for each in known.values() for name in each.takes(False)} - {"mean", "lags"}
+            refuse(f"with --model {family.name}", **{name: given.get(name) for name in others})
+            arguments |= present(dynamics=given.get("dynamics"))
+            spec = JointSpec(family, arguments, present(method=given.get("method")), self._margin(source))
+        else:
+            refuse(f"with --model {family.name}", **given | {"model": None, "joint": None})
+            own |= present(form=own.pop("matrices", None))
+            own |= {"lags": specs.lags_in("lags", own["lags"])} if "lags" in own else {}
+            spec = JointSpec(family, arguments | own, {}, None)
         spec.model(None)._check(**spec.options)
         return spec

@@ -124,7 +124,7 @@ def portfolio(
         model, amount = result.model, worth.options(source)
     else:
         spec = options.spec(source)
-        family, seeded = spec.family, seeded or spec.margin.is_random
+        family, seeded = spec.family, seeded or bool(spec.margin and spec.margin.is_random)
         with accept_alerts("missing-values"):  # markets have their own holidays, and the notes count them
             returns = holdings.returns(source, file)
         if returns.attrs["kind"] == "prices":
@@ -134,19 +134,20 @@ def portfolio(
     weights, alerts, notes = holdings.on(file, assets, source, units is not None, worth.value)
     moves = holdings.moves(assets, units)
     warn_of(alerts := marked(alerts), gf.RiskWarning)
-    position, fitting = model.portfolio(weights, **draws), {}
+    position, fitting, margin = model.portfolio(weights, **draws), {}, spec.margin if spec else None
     if spec:
-        fitting = spec.options | ({"seed": repeatable(seed)} if spec.margin.is_random else {})
+        fitting = spec.options | ({"seed": repeatable(seed)} if margin and margin.is_random else {})
         # The portfolio warns below, when the weights show how much each asset's alerts matter.
-        result = model.fit(**fitting, show_warning=False, n_jobs=workers.jobs, progress=progress)
+        running = model._taken_by_fit(n_jobs=workers.jobs, progress=progress)
+        result = model.fit(**fitting, show_warning=False, **running)
     if save:
         gf.save(result, save)
     held = result.portfolio(weights, **draws)
     held = held.stress(moves) if moves else held
     warn_of(held._forecaster.all_alerts(), gf.FitWarning)
     risk = gf.risk.forecast(held, horizon, seed=repeatable(seed), simulations=simulations, **wanted, **amount)
-    facts = {"margins": spec.margin.name if spec else None, "returns": units, "side": tail.position, **amount}
-    outlook = Outlook.of(held, risk, facts, moves, alerts, notes + (spec.margin.notes if spec else []))
+    facts = {"margins": margin.name if margin else None, "returns": units, "side": tail.position, **amount}
+    outlook = Outlook.of(held, risk, facts, moves, alerts, notes + (margin.notes if margin else []))
     verdicts = None
     if testing:
         with workers.connected() as where_to_run:

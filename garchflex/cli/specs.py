@@ -99,7 +99,7 @@ def _names(option: str, values: Iterable[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _lags(option: str, text: str) -> int | list[int]:
+def lags_in(option: str, text: str) -> int | list[int]:
     parts = [part.strip() for part in text.removesuffix(",").split(",")]
     most = MOST_LAG if "," in text else MOST_ORDER
     if not all(part.isdecimal() and int(part) <= most for part in parts):
@@ -150,7 +150,7 @@ def _parsed(options: ModelOptions, vols: list[str]) -> dict[str, Any]:
     given = present(**options.described | {"model": None, "vol": vols or None})
     listed = {name for name, option in all_flags().items() if option.kind is list} - {"fixed"}
     given |= {name: _names(name, given[name]) for name in given.keys() & listed}
-    given |= {name: _lags(name, given[name]) for name in given.keys() & {"lags", "p"}}
+    given |= {name: lags_in(name, given[name]) for name in given.keys() & {"lags", "p"}}
     parsers: dict[str, Callable[[Any], Any]] = {"fixed": _fixed, "form": _form}
     return given | {name: parse(given[name]) for name, parse in parsers.items() if name in given}
 

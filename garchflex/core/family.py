@@ -70,6 +70,8 @@ class Family:
     # one date.
     joint_distribution: str = "dist"
     scenarios: bool = False
+    # Whether each asset has a model of its own, which the builder takes after the returns.
+    has_margins: bool = True
     # Arguments for models that between them call all of its kernels, for `garchflex compile`.
     warm_up_cases: tuple[Mapping[str, Any], ...] = ({},)
     # Distributions that only this family has, by their names in a saved file: each one's module and class.

@@ -8,6 +8,7 @@ from garchflex.models import (
     acd,
     arcld,
     auto,
+    bekk,
     combination,
     garch,
     har,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.acd.model import ACD as ACD
     from garchflex.models.arcld.model import ARCLD as ARCLD
     from garchflex.models.auto.model import auto_model as auto_model
+    from garchflex.models.bekk.model import BEKK as BEKK
     from garchflex.models.garch.classes import ARX as ARX
     from garchflex.models.garch.classes import HARX as HARX
     from garchflex.models.garch.classes import LS as LS
@@ -60,6 +62,7 @@ FAMILIES: list[Family] = [
     historical.FAMILY,
     multivariate.DCC_FAMILY,
     multivariate.COPULA_FAMILY,
+    bekk.FAMILY,
 ]
 
 

@@ -43,9 +43,9 @@ def describe_model(model: Model) -> dict[str, Any]:
             [label, describe_model(member), options]
             for label, (member, options) in arguments["models"].items()
         ]
-    if model._many_series:
+    if "margins" in arguments:
         arguments["margins"] = [_describe_margin(*each) for each in arguments["margins"].items()]
-    elif "dist" in arguments:
+    elif "dist" in arguments and not model._many_series:
         arguments["dist"] = components.describe_arch_distribution(arguments["dist"])
     alerts = [tuple(alert) for alert in model._data_alerts]
     data = {"name": name, "arguments": arguments, "first_row": model._first_row, "data_doubts": alerts}

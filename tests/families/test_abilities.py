@@ -68,11 +68,25 @@ def of_many_series(family, is_held):
     return row if is_held else row._replace(held=subject.held)
 
 
+def of_bekk(is_held):
+    def held(assets):
+        return assets.portfolio(joint.plain.HEDGED)
+
+    def model(y, x=None, **mean):
+        assets = gf.BEKK(y, "diagonal", "t", **mean)
+        return held(assets) if is_held else assets
+
+    cannot = gf.BEKK._cannot | (PORTFOLIO_CANNOT | {"take regressors": "only arch_model"} if is_held else {})
+    row = Row("bekk" + " portfolio" * is_held, cannot, lambda: joint.plain.panel(SIZE), model, {})
+    return row if is_held else row._replace(held=held)
+
+
 ROWS = {
     row.name: row
     for row in (
         *map(of_one_series, families.of_one_series()),
         *(of_many_series(family, is_held) for family in joint.ROWS.values() for is_held in (False, True)),
+        *map(of_bekk, (False, True)),
     )
 }
 

@@ -1,4 +1,4 @@
-"""One suite for every family of many series in the table."""
+"""One suite for every family of many series that has margins. The BEKK has its own."""
 
 import pickle
 from functools import cache
@@ -28,7 +28,7 @@ CASES = {
     "dcc": Case({"dist": "t"}, {}, {}),
     "copula": Case({"margins": {"dist": "t"}}, {"margin_nu": 6.0}, {"simulations": 500}),
 }
-ROWS = {family.name: family for family in families.FAMILIES if family.many_series}
+ROWS = {family.name: family for family in families.FAMILIES if family.many_series and family.has_margins}
 TRUTH, FITTED, SIZE = [0.05, 0.9, 8.0], 600, 700
 
 

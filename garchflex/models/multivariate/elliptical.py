@@ -12,8 +12,10 @@ from scipy.interpolate import CubicHermiteSpline
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, NormalDistribution
 from garchflex.distributions.student import StudentDistribution
+from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array, Rng, Values
 
+NU = Parameter("nu", 2.05, 500.0, search_power=-1)
 _NORMAL, _STUDENT = NormalDistribution(), StudentDistribution()
 # A t copula takes no margin's probability below about 1e-16: its quantile would rule the correlations for
 # years.

@@ -19,7 +19,7 @@ from garchflex.support.types import Array
 _MOST_PERSISTENCE = 0.99999
 _TABLE = {
     **{name: Parameter(name, 0.0, 1.0) for name in ("dcc_a", "dcc_b", "dcc_g")},
-    "nu": Parameter("nu", 2.05, 500.0, search_power=-1),
+    "nu": elliptical.NU,
 }
 # Values of a and b, from slow and smooth to short-lived.
 _STARTS = ((0.003, 0.993), (0.01, 0.98), (0.03, 0.95), (0.01, 0.9), (0.06, 0.85), (0.05, 0.5))
