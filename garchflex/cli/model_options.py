@@ -36,6 +36,9 @@ def _shared() -> dict[str, Flag]:
         Flag(
             "implied", str, "An implied volatility such as the VIX: a file, or a column of FILE.", "FILE|NAME"
         ),
+        Flag(
+            "covariate", str, "What drives the long-run variance: a file, or a column of FILE.", "FILE|NAME"
+        ),
         Flag("fixed", list, "Hold a parameter; may be repeated.", "NAME=VALUE"),
     )
     return {each.name: each for each in flags}

@@ -14,6 +14,7 @@ from garchflex.models import (
     har,
     historical,
     markov,
+    midas,
     mixture,
     multivariate,
     pretrained,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.har.model import HAR as HAR
     from garchflex.models.historical.model import historical_simulation as historical_simulation
     from garchflex.models.markov.model import MarkovGARCH as MarkovGARCH
+    from garchflex.models.midas.model import GARCHMIDAS as GARCHMIDAS
     from garchflex.models.mixture.model import MixtureGARCH as MixtureGARCH
     from garchflex.models.pretrained.model import pretrained_model as pretrained_model
     from garchflex.models.realized_garch.model import RealizedGARCH as RealizedGARCH
@@ -58,6 +60,7 @@ FAMILIES: list[Family] = [
     pretrained.FAMILY,
     realized_garch.FAMILY,
     har.FAMILY,
+    midas.FAMILY,
     combination.FAMILY,
     historical.FAMILY,
     multivariate.DCC_FAMILY,

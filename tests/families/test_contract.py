@@ -56,6 +56,7 @@ CASES = {
         bounded=3,
     ),
     "har": Case({"mean": "constant", "dist": "t"}, [0.1, 0.4, 0.4, 0.1, 0.05, 1.2, 8.0], source="realized"),
+    "midas": Case({"midas_lags": 6, "midas_period": 5}, [0.05, 0.1, 0.6, 0.16, 0.0, 0.6, 2.0]),
     "historical": Case({"lookback": 150}, [], source="garch"),
     "toy": Case({"weight": 2.0}, [0.05, 0.7, 0.15]),
 }
@@ -125,7 +126,7 @@ def maximised(result):
 
 
 def test_models_and_results_meet_the_contract(each):
-    result, warm_up = each.result(), {"pretrained": 20, "historical": 150}.get(each.name, 0)
+    result, warm_up = each.result(), {"pretrained": 20, "historical": 150, "midas": 30}.get(each.name, 0)
     assert isinstance(each.model(None), Model) and isinstance(result, Result)
     assert all(getattr(gf, name) is ROWS[each.name].export(name) for name in ROWS[each.name].exports)
     assert (result.convergence_flag, result.nobs) == (0, FITTED - warm_up)
@@ -219,7 +220,7 @@ def test_simulate_follows_the_filter_and_its_seed(each):
     )
     forecasts = gf.risk.predictive(each.model(path["data"], path).fix(truth))
     np.testing.assert_allclose(forecasts.volatility[400:], path["volatility"][400:], rtol=1e-6)
-    assert stats.kstest(forecasts.pit(), "uniform").pvalue > 0.01
+    assert stats.kstest(forecasts.pit().dropna(), "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize("mean", [{}, {"mean": "ar", "lags": 1}], ids=["constant", "ar"])
@@ -312,7 +313,7 @@ def test_a_backtest(each, mean):
 def test_the_command_line(each, tmp_path):
     each.data()[:FITTED].to_csv(tmp_path / "returns.csv")
     flags = [
-        f"--{name}={','.join(map(str, np.ravel(value)))}"
+        f"--{name.replace('_', '-')}={','.join(map(str, np.ravel(value)))}"
         for name, value in (each.case.arguments | each.case.options).items()
     ]
     for name, values in each.auxiliary_series(each.data()).items():

@@ -135,7 +135,8 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
         return {**arguments, "dist": self.distribution, "mean": self.mean}
 
     def _recipe(self) -> tuple[str, dict[str, Any]]:
-        (name, arguments), x = super()._recipe(), {}
+        name, arguments = super()._recipe()
+        x: dict[str, Any] = {}
         for each in self._layout.covariates:
             x[each.name] = values = each.values
             if values is not None and isinstance(each.period, int):  # blocks are read by position
@@ -247,7 +248,7 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
         return np.asarray(short_run * [np.average(tau, weights=g) for _, tau, g in steps])
 
     def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
-        return dict(self._simulated(theta, nobs, 0, rng).items())
+        return {str(name): path for name, path in self._simulated(theta, nobs, 0, rng).items()}
 
     def _simulated(self, theta: Array, nobs: int, burn: int, rng: Rng) -> pd.DataFrame:
         dates = None if self._returns is None else self._returns.index

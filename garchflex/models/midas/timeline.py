@@ -49,7 +49,7 @@ class Timeline:
         assert self._clock is not None
         clock = self._clock
         if stop > clock.size:
-            clock = clock.append(Calendar(clock).dates_after(clock[-1], stop - clock.size))
+            clock = pd.DatetimeIndex(clock.append(Calendar(clock).dates_after(clock[-1], stop - clock.size)))
         days = pd.DatetimeIndex(clock.normalize())
         step = pd.Timedelta(np.median(np.diff(days[:50].to_numpy()))) if days.size > 1 else _DAY
         if step < 5 * _DAY or isinstance(self.index, pd.PeriodIndex):
