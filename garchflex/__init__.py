@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from garchflex.distributions.student import SkewT as SkewT
     from garchflex.distributions.student import StudentsT as StudentsT
     from garchflex.distributions.tgc import TGC as TGC
+    from garchflex.models.bekk.model import BEKK as BEKK
     from garchflex.models.combination.model import Combination as Combination
     from garchflex.models.multivariate.model import DCC as DCC
     from garchflex.models.multivariate.model import CopulaGARCH as CopulaGARCH

@@ -27,7 +27,6 @@ if TYPE_CHECKING:  # the rows' public names, for editors, which cannot follow th
     from garchflex.models.acd.model import ACD as ACD
     from garchflex.models.arcld.model import ARCLD as ARCLD
     from garchflex.models.auto.model import auto_model as auto_model
-    from garchflex.models.bekk.model import BEKK as BEKK
     from garchflex.models.garch.classes import ARX as ARX
     from garchflex.models.garch.classes import HARX as HARX
     from garchflex.models.garch.classes import LS as LS
