@@ -9,6 +9,8 @@ import pandas as pd
 from garchflex.inputs.options import check_number, choose
 from garchflex.plots import _style
 from garchflex.plots._breaks import variance_breaks
+from garchflex.plots._connectedness import draw_connectedness
+from garchflex.plots._midas import midas_components, midas_weights
 from garchflex.plots._paths import violations
 from garchflex.plots._shapes import draw_scaling, draw_shapes
 from garchflex.plots._style import draw_density, draw_qq, matplotlib
@@ -16,11 +18,14 @@ from garchflex.support.types import Figure
 
 __all__ = [
     "as_png",
+    "draw_connectedness",
     "draw_density",
     "draw_qq",
     "draw_scaling",
     "draw_shapes",
     "matplotlib",
+    "midas_components",
+    "midas_weights",
     "paths",
     "variance_breaks",
     "violations",

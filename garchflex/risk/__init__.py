@@ -10,6 +10,7 @@ from garchflex.risk._forecast import forecast
 from garchflex.risk._historical import historical
 from garchflex.risk._intervals import confidence_interval
 from garchflex.risk._measures import expected_shortfall, predictive, value_at_risk
+from garchflex.risk._systemic import covar, lrmes, srisk
 from garchflex.risk._variance import variance_forecast
 
 __all__ = [
@@ -17,10 +18,13 @@ __all__ = [
     "bootstrap",
     "confidence_interval",
     "contributions",
+    "covar",
     "expected_shortfall",
     "forecast",
     "historical",
+    "lrmes",
     "predictive",
+    "srisk",
     "value_at_risk",
     "variance_forecast",
 ]

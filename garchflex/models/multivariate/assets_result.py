@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
+from garchflex.alerts.issuing import RiskWarning, in_attrs, warn_inherited, warn_of
+from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
+from garchflex.core.fit_checks import for_all_dates
 from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.inputs.alignment import Stamps, by_local_date, is_intraday, positions
 from garchflex.inputs.checks import as_pandas, later_returns
 from garchflex.inputs.dates import where
 from garchflex.inputs.limits import MOST_VALUES, check_product, check_simulation
-from garchflex.inputs.options import check_count, generator
+from garchflex.inputs.options import check_count, check_flag, generator
+from garchflex.models.multivariate import hedging
+from garchflex.models.multivariate.covar import covar_path
+from garchflex.models.multivariate.covariance_path import asset_positions, pair_covariances, with_next_date
+from garchflex.models.multivariate.crisis import Crisis, origins
+from garchflex.models.multivariate.forecaster import PortfolioForecaster
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.joint_forecast import JointForecast, joint_forecast
+from garchflex.models.multivariate.joint_tests import joint_tests
 from garchflex.models.multivariate.panel import as_table, listing
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
 from garchflex.models.multivariate.shock_covariance import shock_covariance
 from garchflex.models.multivariate.weights import Weights
 from garchflex.support.drawing import draw_paths
-from garchflex.support.types import Array, Cutoff, Figure, Seed
+from garchflex.support.types import Array, Cutoff, Figure, Positions, Seed
 
 if TYPE_CHECKING:
     from garchflex.models.table import ModelResult
@@ -156,8 +164,21 @@ class AssetsResult(Result):
         DataFrame
             A row a date, and a column a pair.
         """
-        names, seen = self._fitted.table.columns, self._fitted.seen
-        first, second = np.triu_indices(names.size, 1)
+        (first, second), seen = self._pairs(pairs, 1), self._fitted.seen
+        values = np.empty((len(seen), first.size))
+        for dates, states in self._fitted.states():
+            values[dates] = states[:, first, second] / np.sqrt(
+                states[:, first, first] * states[:, second, second]
+            )
+        values[~(seen[:, first] & seen[:, second])] = np.nan
+        return self._by_pair(values, first, second)
+
+    def _pairs(
+        self, pairs: Sequence[tuple[Hashable, Hashable]] | None, diagonal: int
+    ) -> tuple[Positions, Positions]:
+        """By default, those from this diagonal of the matrix upwards."""
+        names = self._fitted.table.columns
+        first, second = np.triu_indices(names.size, diagonal)
         if pairs is not None:
             if not len(pairs) or any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
                 raise ValueError(f"pairs must be a list of pairs of names, such as [{tuple(names[:2])}]")
@@ -166,16 +187,178 @@ class AssetsResult(Result):
                     f"pairs names {listing(dict.fromkeys(unknown))}, but the assets are {listing(names)}"
                 )
             first, second = np.array([[names.get_loc(name) for name in pair] for pair in pairs]).T
-        check_product(MOST_VALUES, ("pairs", first.size), ("dates", len(seen)))
-        values = np.empty((len(seen), first.size))
-        for dates, states in self._fitted.states():
-            values[dates] = states[:, first, second] / np.sqrt(
-                states[:, first, first] * states[:, second, second]
-            )
-        values[~(seen[:, first] & seen[:, second])] = np.nan
-        names = names.to_flat_index()
+        check_product(MOST_VALUES, ("pairs", first.size), ("dates", len(self._fitted.table)))
+        return first, second
+
+    def _by_pair(self, values: Array, first: Positions, second: Positions) -> pd.DataFrame:
+        names = self._fitted.table.columns.to_flat_index()
         columns = pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
         return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model._panel.index)
+
+    def covariances(self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None) -> pd.DataFrame:
+        """The returns' covariances through time: row t is the forecast for t, or NaN if either lacks it.
+
+        Parameters
+        ----------
+        pairs : sequence of pairs of names, optional
+            By default every pair, and each asset with itself, which gives its variance.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, and a column a pair. :meth:`covariance` gives the next date's.
+        """
+        first, second = self._pairs(pairs, 0)
+        return self._by_pair(pair_covariances(self._fitted, first, second), first, second)
+
+    def _with_next_date(self, values: Array, columns: list[str] | pd.Index) -> pd.DataFrame:
+        """`values` has a row for each of the fit's dates, and one for the next."""
+        index = with_next_date(self.model._panel.index)
+        before = np.full((len(index) - len(values), len(columns)), np.nan)
+        return pd.DataFrame(np.vstack([before, values]), index, pd.Index(columns))
+
+    def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
+        warn_inherited(alerts := for_all_dates(self.alerts))
+        table.attrs = in_attrs(alerts)
+        return table
+
+    def _chosen(self, assets: Sequence[Hashable] | None) -> Positions:
+        names = (
+            [assets] if isinstance(assets, str) else self._fitted.table.columns if assets is None else assets
+        )
+        return asset_positions(self._fitted, list(names), "assets")
+
+    def hedge_ratio(self, asset: Hashable, hedge: Hashable) -> pd.Series:
+        """How much of `hedge` to sell for each unit of value in `asset`, to leave the least variance.
+
+        It is their covariance over the variance of `hedge`.
+
+        Parameters
+        ----------
+        asset, hedge : names of columns
+
+        Returns
+        -------
+        Series
+            Row t is the ratio for t, from the returns before it, or NaN if either asset lacks that date. The
+            last row is the next date's.
+        """
+        pair = asset_positions(self._fitted, [asset, hedge], "asset and hedge")
+        ratios = hedging.hedge_ratios(self._fitted, pair)
+        return self._warned(self._with_next_date(ratios[:, None], ["hedge_ratio"]))["hedge_ratio"]
+
+    def hedge_effectiveness(self, asset: Hashable, hedge: Hashable) -> pd.DataFrame:
+        """The share of the variance of `asset` that hedging removed: 1 - var(hedged) / var(unhedged).
+
+        Parameters
+        ----------
+        asset, hedge : names of columns
+
+        Returns
+        -------
+        DataFrame
+            The row ``dynamic`` is for :meth:`hedge_ratio`, and ``constant`` for the least-squares ratio of
+            the estimation sample. The columns are ``in_sample`` and ``out_of_sample``, which is NaN unless
+            the fit had a ``last_obs`` or was extended.
+        """
+        pair = asset_positions(self._fitted, [asset, hedge], "asset and hedge")
+        return self._warned(hedging.hedge_effectiveness(self._fitted, pair))
+
+    def minimum_variance_weights(
+        self, assets: Sequence[Hashable] | None = None, *, long_only: bool = False
+    ) -> pd.DataFrame:
+        """The weights that sum to one and have the least variance on each date, given the dates before it.
+
+        Parameters
+        ----------
+        assets : sequence of names, optional
+            By default all.
+        long_only : bool
+            Whether to rule out negative weights.
+
+        Returns
+        -------
+        DataFrame
+            A row a date, the next date last. An asset that lacks a date has no weight on it. A row is NaN if
+            fewer than two assets have that date, or if their covariance matrix is singular.
+        """
+        chosen = self._chosen(assets)
+        weights = hedging.minimum_variance(self._fitted, chosen, check_flag("long_only", long_only))
+        return self._warned(self._with_next_date(weights, self._fitted.table.columns[chosen]))
+
+    def minimum_variance_effectiveness(
+        self, assets: Sequence[Hashable] | None = None, *, long_only: bool = False
+    ) -> pd.DataFrame:
+        """The share of variance that :meth:`minimum_variance_weights` removed.
+
+        Parameters
+        ----------
+        assets, long_only
+            As there.
+
+        Returns
+        -------
+        DataFrame
+            1 - var(portfolio) / var(alternative), with a row for each asset held alone, and one for
+            ``equal weights``. The columns are as in :meth:`hedge_effectiveness`.
+        """
+        chosen, long_only = self._chosen(assets), check_flag("long_only", long_only)
+        return self._warned(hedging.weights_effectiveness(self._fitted, chosen, long_only))
+
+    def residual_tests(self, lags: int = 10) -> pd.DataFrame:
+        """Tests of the joint standardised residuals, on the sample's dates that every asset has.
+
+        A small p-value points to:
+
+        - ``portmanteau``: residuals that follow their own or the others' lags. It is Hosking's statistic.
+        - ``portmanteau_squares``: the same in their squares, so clustering or spillovers of volatility.
+        - ``portmanteau_products``: each pair's product follows its own lags, so correlations that move.
+        - ``pearson``: wrong tails, judged by counts of the residual vectors' lengths in 20 equally likely
+          bins.
+        - ``skewness``: a joint distribution that is not symmetric.
+
+        All but ``pearson`` take the lengths by rank, so that heavy tails do not distort them. A copula's
+        residuals are taken on its own distribution's scale.
+
+        Parameters
+        ----------
+        lags : int
+            For the portmanteau tests.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by test, with the columns ``statistic``, ``df`` and ``pvalue``.
+        """
+        table = joint_tests(self._fitted, check_count("lags", lags))
+        warn_inherited(self.alerts)
+        return table
+
+    def _covar(self, of: Hashable, given: Hashable, level: float, beyond: bool) -> pd.DataFrame:
+        figures = covar_path(
+            self._fitted, asset_positions(self._fitted, [of, given], "of and given"), level, beyond
+        )
+        return self._warned(self._with_next_date(figures, ["covar", "delta_covar", "mes"]))
+
+    def _lrmes(
+        self,
+        of: Hashable,
+        given: Hashable,
+        every: int | None,
+        dates: Iterable[Hashable] | None,
+        **crisis: Any,
+    ) -> tuple[pd.DataFrame, list[Alert]]:
+        """With the alerts about the simulation, which have not been issued."""
+        fit, pair = self._fitted, asset_positions(self._fitted, [of, given], "of and given")
+        scenario, ends = Crisis(**crisis), origins(fit, pair, every, dates)
+        if any(alert.code == "rates" for alert in self.alerts):
+            raise ValueError("The LRMES is a loss of value, which changes of yields or spreads do not give")
+        alerts = beyond_one_date(fit.explosions(np.isin(np.arange(fit.table.shape[1]), pair).astype(float)))
+        for weights in np.eye(fit.table.shape[1])[pair]:
+            position = position_of(self.model, pd.Series(weights, fit.table.columns), None, None)
+            alerts += scenario.money._unit_alerts(PortfolioForecaster(fit, position))
+        index = with_next_date(self.model._panel.index)[-len(fit.table) - 1 :][ends]
+        return scenario.table(fit, pair, ends).set_axis(index), alerts
 
     def forecast(
         self, horizon: int = 1, *, seed: Seed = None, simulations: int | None = None

@@ -1,5 +1,6 @@
 """A model of many assets at its parameters: the margins' fits and the dependence, on their data."""
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from garchflex.core.predictive import Rows
 from garchflex.core.report import Report
 from garchflex.models.multivariate import elliptical
 from garchflex.models.multivariate.dependence import DependenceForm, as_correlations
+from garchflex.models.multivariate.earlier import EarlierMargin
 from garchflex.models.multivariate.first_stage import influences, target_influence
 from garchflex.models.multivariate.joint import Joint, to_shocks
 from garchflex.models.multivariate.joint_fit import JointFit, Paths
@@ -152,7 +154,7 @@ class Fitted(JointFit):
 
     @property
     def seen(self) -> Flags:
-        return self.state.shocks.gaps.seen
+        return np.asarray(self.state.shocks.gaps.seen)
 
     @property
     def points(self) -> Array:
@@ -177,6 +179,24 @@ class Fitted(JointFit):
     def paths(self, rng: Rng, count: int, steps: int, first: Array | None = None) -> Paths:
         points = self.forecasts.dependence.simulate(rng, count, steps, first)
         return lambda asset, trades: self._returns_from(points[:, trades, asset], asset, rng)
+
+    @cached_property
+    def _earlier(self) -> list[EarlierMargin]:
+        return list(map(EarlierMargin, self.results, self.margins))
+
+    def until(self, end: int) -> "Fitted":
+        """The correlations keep the target of the whole sample."""
+        twin = Fitted(self.form, self.table.iloc[:end], self.results, min(self.fitted, end))
+        twin.stage, twin.params, twin.state, twin.margins = self.stage, self.params, self.state, []
+        for (name, count), margin in zip(self.table.iloc[end:].count().items(), self._earlier, strict=True):
+            try:
+                twin.margins.append(margin.without_last(count))
+            except ValueError as error:
+                raise ValueError(about(name, str(error))) from None
+        dependence = copy.copy(self.forecasts.dependence)
+        dependence.next_state = dependence.state(end)
+        twin.forecasts = Forecasts(self.state.margins, dependence)
+        return twin
 
     @property
     def order(self) -> Positions:

@@ -99,6 +99,13 @@ class JointFit(ABC):
         """Simulate on from the data. `first` holds the first step's points, if they are given."""
 
     @abstractmethod
+    def until(self, end: int) -> "JointFit":
+        """With the same parameters and initial values, as if the table had only its first `end` dates.
+
+        They may end inside the estimation sample. It need serve only `table`, `tomorrow` and `paths`.
+        """
+
+    @abstractmethod
     def allows(self, params: Array) -> bool: ...
 
     @abstractmethod
@@ -112,6 +119,11 @@ class JointFit(ABC):
     def order(self) -> Positions:
         """That in which the assets get their random numbers."""
         return self.tomorrow.order
+
+    @property
+    def arma_terms(self) -> int:
+        """The number of estimated AR and MA coefficients in all the means."""
+        return sum(margin.arma_order for margin in self.margins)
 
     @property
     def usual_paths(self) -> int:

@@ -1,0 +1,113 @@
+"""The returns' covariances on every date, and the labels that figures through time share."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.polynomial import chebyshev
+
+from garchflex.distributions.base import columns
+from garchflex.inputs.alignment import Calendar
+from garchflex.models.multivariate.dependence import as_correlations
+from garchflex.models.multivariate.joint import Joint
+from garchflex.models.multivariate.joint_fit import JointFit
+from garchflex.models.multivariate.moving_shapes import few_quantiles, mehler_forms
+from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
+from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.support.types import Array, Flags, Positions
+
+# Under a copula, two shocks' covariance is a polynomial of lower degree in the copula's correlation.
+_NODES = chebyshev.chebpts1(14)
+
+
+def asset_positions(fit: JointFit, names: Sequence[Hashable], arguments: str) -> Positions:
+    known: list[Hashable] = list(fit.table.columns)
+    if unknown := [name for name in names if not isinstance(name, Hashable) or name not in known]:
+        raise ValueError(f"{arguments} must be among the assets, {listing(known)}; got {listing(unknown)}")
+    if len(set(names)) < max(len(names), 2):
+        raise ValueError(f"{arguments} must be at least two assets, all different; got {listing(names)}")
+    return np.array([known.index(name) for name in names])
+
+
+def with_next_date(index: pd.Index) -> pd.Index:
+    """The last label is a guess from the calendar so far, which cannot know every holiday."""
+    following: pd.Index
+    if isinstance(index, pd.DatetimeIndex):
+        clock = index.tz_localize(None)
+        guess = pd.DatetimeIndex(Calendar(clock).dates_after(clock[-1], 1))
+        following = guess.tz_localize(index.tz, ambiguous=np.array([False]), nonexistent="shift_forward")
+    elif isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iuf":
+        following = index[-1:] + 1
+    else:
+        following = pd.Index(["next"])
+    return index.to_flat_index().append(following).rename(index.name)
+
+
+def still_listed(fit: JointFit) -> Flags:
+    """An asset whose returns ended long ago has no forecast for the next date."""
+    return np.asarray(absences(fit.seen)[1] <= LONG_ABSENCE)
+
+
+def last_joint(fit: JointFit) -> Joint:
+    """For what all dates share. Unlike the next date's, it needs no regressors."""
+    return fit.on(len(fit.table) - 1)
+
+
+def correlation_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array]]:
+    """Those of the joint distribution's points."""
+    for dates, states in fit.states():
+        yield dates, as_correlations(states[:, assets[:, None], assets])
+
+
+def _shock_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array]]:
+    if not fit.is_copula:
+        yield from correlation_runs(fit, assets)
+        return
+    joint, rows, size = last_joint(fit), [fit.asset_rows()[k] for k in assets], assets.size
+    if all(each.shape.ndim == 1 for each in rows):
+        joint = joint._replace(volatility=np.ones(size), dists=[(each.dist, each.shape) for each in rows])
+        values = [shock_covariance(joint._replace(covariance=np.full((size, size), node))) for node in _NODES]
+        series = chebyshev.chebfit(_NODES, np.reshape(values, (_NODES.size, -1)), _NODES.size - 1)
+        for dates, matrices in correlation_runs(fit, assets):
+            yield (
+                dates,
+                np.asarray(chebyshev.chebval(matrices, series.reshape(-1, size, size), tensor=False), float),
+            )
+        return
+    places, forms = np.cumsum(fit.seen[:, assets], axis=0) - 1, mehler_forms(joint.nu)
+    for dates, matrices in correlation_runs(fit, assets):
+        quantiles = np.stack(
+            [
+                few_quantiles(each.dist, columns(each.shape, own), own.size)
+                for each, own in zip(rows, places[dates].T, strict=True)
+            ],
+            axis=1,
+        )
+        terms = (
+            quantiles @ form @ quantiles.transpose(0, 2, 1) * matrices**k for k, form in enumerate(forms)
+        )
+        yield dates, np.where(np.eye(size, dtype=bool), 1.0, sum(terms))
+
+
+def covariance_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array]]:
+    """A run of dates at a time, with NaN for an asset that lacks a date."""
+    volatility = np.where(fit.seen, fit.volatility, np.nan)[:, assets]
+    for dates, matrices in _shock_runs(fit, assets):
+        yield dates, matrices * volatility[dates, :, None] * volatility[dates, None]
+
+
+def through_next_date(fit: JointFit, assets: Positions) -> Iterator[Array]:
+    """The same runs, and then one for the date after the data."""
+    joint = fit.tomorrow
+    yield from (matrices for _, matrices in covariance_runs(fit, assets))
+    volatility = np.where(still_listed(fit), joint.volatility, np.nan)
+    matrix = shock_covariance(joint) * np.outer(volatility, volatility)
+    yield matrix[None, assets[:, None], assets]
+
+
+def pair_covariances(fit: JointFit, first: Positions, second: Positions) -> Array:
+    """[date, pair]."""
+    assets, values = np.union1d(first, second), np.empty((len(fit.table), first.size))
+    for dates, matrices in covariance_runs(fit, assets):
+        values[dates] = matrices[:, assets.searchsorted(first), assets.searchsorted(second)]
+    return values
