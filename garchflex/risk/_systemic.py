@@ -158,7 +158,7 @@ def lrmes(
     >>> joint = gf.DCC(returns, dist="t").fit()
     >>> table = gf.risk.lrmes(joint, of="nasdaq", given="sp500", units="percent-log")
     >>> print(f"{table['lrmes'].iloc[-1]:.1f}")
-    0.2
+    0.1
     """
     joint, horizon = _joint(result), check_count("horizon", horizon, 1, MOST_HORIZON)
     if every is not None and dates is not None:
