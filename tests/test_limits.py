@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import garchflex as gf
@@ -130,3 +131,13 @@ def test_the_manual_states_every_limit():
     page = (ROOT / "docs" / "limits.md").read_text("utf-8")
     limits = {name: value for name, value in vars(_limits).items() if name.startswith("MOST_")}
     assert not [name for name, value in limits.items() if f"| {value:,} |" not in page]
+
+
+def test_a_copulas_limit_on_simulations_names_the_true_number_of_assets():
+    returns = np.random.default_rng(0).standard_normal((300, 3))
+    model, most = gf.CopulaGARCH(returns), 10_526_315
+    model.portfolio([1, 1, 1], simulations=most)
+    with pytest.raises(
+        ValueError, match="^simulations for 3 assets is limited to 10,526,315; got 10,526,316$"
+    ):
+        model.portfolio([1, 1, 1], simulations=most + 1)

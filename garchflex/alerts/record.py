@@ -59,7 +59,7 @@ class Alert(str):
         return alert
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("An Alert cannot be changed")
+        raise AttributeError("An Alert cannot be changed; to accept it, use gf.accept_alerts")
 
     def __getnewargs__(self) -> tuple[str, str, str]:  # type: ignore[override]
         return self.code, self.message, self.severity

@@ -60,7 +60,9 @@ def tail_forecasts(side: str, returns: ArrayLike, *, any_es: bool = False, **for
     index, columns = align(("es",), returns=returns, **forecasts)
     if not any_es and (infinite := np.isinf(columns[-1])).any():
         date = where(index, int(infinite.argmax()))
-        raise ValueError(f"es is infinite at {date}, as it is where the return has no finite mean.")
+        raise ValueError(
+            f"es is infinite at {date}, as it is where the return has no finite mean. Judge the VaR alone."
+        )
     columns = [-column if short else column for column in columns]
     for name, column in zip(forecasts, columns[1:], strict=True):
         if np.mean(column > 0) > 0.9 and np.median(column) > np.quantile(columns[0], 0.7):

@@ -56,7 +56,7 @@ def _maximum(name: str, result: Any) -> tuple[float, pd.Series]:
     if not is_maximum:
         raise ValueError(
             f"The test needs maximum likelihood, and {name} was fixed, fitted in steps, or estimated "
-            "otherwise."
+            "otherwise. Fit both by maximum likelihood, or use a result's wald_test."
         )
     warn_inherited(report.reasons if report else ())
     return float(value), sample
@@ -93,12 +93,18 @@ def likelihood_ratio(
     (low, sample), (high, other) = _maximum("small", small), _maximum("large", large)
     check_same_returns({"small": sample, "large": other})
     if hasattr(small, "joint_loglikelihood") != hasattr(large, "joint_loglikelihood"):
-        raise ValueError("Only one of these likelihoods counts a realized measure, so they do not nest.")
+        raise ValueError(
+            "Only one of these likelihoods counts a realized measure, so they do not nest. Compare their "
+            "backtests."
+        )
     margins = [
         [each.loglikelihood for each in getattr(fit, "margins", {}).values()] for fit in (small, large)
     ]
     if not np.allclose(margins[0], margins[1], rtol=0, atol=_SLACK):
-        raise ValueError("The margins of these fits differ, and the test is of the dependence alone.")
+        raise ValueError(
+            "The margins of these fits differ, and the test is of the dependence alone. Give both the same "
+            "margins."
+        )
     if (degrees := int(large.num_params - small.num_params)) < 1:
         raise ValueError(
             f"large must have more parameters than small; got {large.num_params} and {small.num_params}"

@@ -102,7 +102,8 @@ def fz0_loss(
     if (shortfall >= 0).any():
         raise ValueError(
             "The FZ0 loss needs an ES that is a loss; at "
-            f"{where(index, int(np.argmax(shortfall >= 0)))} it is not"
+            f"{where(index, int(np.argmax(shortfall >= 0)))} it is not. Check its sign and side, or judge "
+            "the VaR alone."
         )
     excess = np.minimum(realised - forecast, 0.0) / check_level(level)
     return pd.Series((excess + forecast) / shortfall + np.log(-shortfall) - 1, index=index, name="fz0_loss")

@@ -93,7 +93,9 @@ def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str)
     disqualifying, impossible = each._as_alerts(each._checks(level)), impossible_returns(each.logpdf())
     if loss in _SCORES:
         if not disqualifying and losses.isna().any():
-            raise ValueError(f'has no density, so it cannot be ranked by loss="{loss}"')
+            raise ValueError(
+                f'has no density, so it cannot be ranked by loss="{loss}"; use loss="fz0" or loss="tick"'
+            )
         return Eligibility(disqualifying + impossible, list(each._alerts))
     if not disqualifying and not np.isfinite(losses).all():
         cause = (

@@ -88,7 +88,10 @@ class JointOptions:
         given = {option.name: self.described[option.name] for option in _margin_flags()}
         margin, *others = specs.several(ModelOptions(seed=None, model=None, **given), source)
         if others:
-            raise ValueError("--vol and --dist take one name each, which serves for every asset")
+            raise ValueError(
+                "--vol and --dist take one name each, which serves for every asset; to give each asset its "
+                "own model, use Python"
+            )
         if margin.family is FAMILIES[0]:
             return replace(margin, arguments={"dist": _DISTRIBUTION} | margin.arguments)
         return margin

@@ -159,7 +159,8 @@ class Forecaster(ABC):
 
     def estimation(self) -> Estimation:
         raise ValueError(
-            "This result cannot be bootstrapped: its model cannot simulate a sample from its residuals."
+            "This result cannot be bootstrapped: its model cannot simulate a sample from its residuals. Use "
+            "gf.risk.confidence_interval."
         )
 
     def exposures(self, x: Values = None) -> list[Exposure]:

@@ -80,7 +80,10 @@ def implied_tail_index(result: object) -> float:
     """
     fitted = _fitted(result)
     if fitted.recursion.depth > 1:
-        raise ValueError("Kesten's (1973) equation needs a model with one lag of each kind")
+        raise ValueError(
+            "Kesten's (1973) equation needs a model with one lag of each kind; otherwise measure the tail of "
+            "a simulated path"
+        )
     return _kesten_index(fitted) / fitted.return_power
 
 

@@ -63,7 +63,7 @@ def quantiles_of(sample: Array) -> Array:
     ordered, size = np.sort(sample), sample.size
     spread = ordered[3 * size // 4] - ordered[size // 4]
     if np.isnan(ordered[-1]) or not 0 < spread < math.inf:
-        raise ValueError("the simulated returns have no finite spread")
+        raise ValueError("the simulated returns have no finite spread; the model may be explosive")
     ordered = ordered.clip(*(ordered[size // 2] + _FURTHEST * spread * np.array([-1, 1])))
     # Draw k of n has, on average, a probability of k / (n + 1) below it.
     found = np.interp(special.ndtr(KNOTS) * (size + 1), np.arange(1, size + 1), ordered)

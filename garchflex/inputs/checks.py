@@ -45,7 +45,8 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
         if text.any():
             first = int(text.argmax())
             raise ValueError(
-                f"{name} holds text, not numbers: {cells.iloc[first]!r} at {where(column.index, first)}"
+                f"{name} holds text, not numbers: {cells.iloc[first]!r} at {where(column.index, first)}. "
+                "gf.read_returns understands numbers that a file writes as text."
             )
         values = numbers.to_numpy(dtype=float, na_value=np.nan)
     numbers = pd.Series(values, index=column.index, name=column.name, copy=False)

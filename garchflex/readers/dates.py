@@ -138,7 +138,10 @@ def _is_dayfirst(unsure: dict[str, Parts], witnesses: Sequence[str]) -> bool:
     days = [cell for cell, parts in evidence.items() if parts.first > 12 >= parts.second]
     months = [cell for cell, parts in evidence.items() if parts.second > 12 >= parts.first]
     if days and months:
-        raise ValueError(f"the dates mix day first ({days[0]!r}) with month first ({months[0]!r})")
+        raise ValueError(
+            f"the dates mix day first ({days[0]!r}) with month first ({months[0]!r}); write them as "
+            "2024-01-31"
+        )
     ambiguous = [cell for cell, parts in unsure.items() if parts.first != parts.second]
     if ambiguous and not days and not months:
         raise ValueError(f"day and month cannot be told apart in dates such as {ambiguous[0]!r}; {settle}")

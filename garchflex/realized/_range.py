@@ -143,7 +143,8 @@ def range_variance(
 
     missing = logs[list(needed)].isna().any(axis=1)
     if missing.all():
-        raise ValueError(f'No bar has all the prices that method="{method}" needs')
+        hint = '; method="parkinson" needs only highs and lows' if method != "parkinson" else ""
+        raise ValueError(f'No bar has all the prices that method="{method}" needs{hint}')
     length = _window(window, method, int((~missing).sum()))
     nights = logs["open"] - logs["close"].shift() if overnight else None
     if nights is not None and adjusted is not None:

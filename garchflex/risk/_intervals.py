@@ -35,7 +35,10 @@ def error_directions(forecaster: Forecaster) -> Array:
     """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
     covariance = forecaster.covariance()
     if covariance is None or not (np.diag(covariance) > 0).any():
-        raise ValueError("An interval needs the parameters' covariance, and this result has none")
+        raise ValueError(
+            "An interval needs the parameters' covariance, and this result has none. Fit it by a method that "
+            "gives standard errors."
+        )
     covariance = np.nan_to_num(covariance)
     sizes = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1.0))
     values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))

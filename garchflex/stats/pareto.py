@@ -137,7 +137,8 @@ def excesses_over(values: Array, threshold: float) -> Array:
     if excesses.size < pareto.FEWEST_EXCESSES:
         raise ValueError(
             f"Too few exceedances: {excesses.size} of the {values.size} values lie above threshold="
-            f"{threshold:g}, and a fit takes {pareto.FEWEST_EXCESSES}. The largest is {values.max():g}."
+            f"{threshold:g}, and a fit takes {pareto.FEWEST_EXCESSES}. The largest is {values.max():g}. "
+            "Lower threshold, and pass losses as positive numbers."
         )
     return np.asarray(excesses)
 

@@ -37,7 +37,9 @@ _ARCH_DISTRIBUTIONS = {f"arch.{kind.__name__}": kind for kind in ARCH_TWINS}
 class NotStorableError(ValueError):
     def __init__(self, what: object) -> None:
         super().__init__(
-            f"{what} cannot be saved: it is neither arch's nor garchflex's, and a saved file holds no code"
+            f"{what} cannot be saved: it is neither arch's nor garchflex's, and a saved file holds no code. "
+            "Build it with gf.make_distribution or gf.make_variance, or keep its params and rebuild the "
+            "result with fix."
         )
 
 

@@ -30,7 +30,10 @@ def _checksum(text: str) -> str:
 def write(path: str | os.PathLike[str], content: dict[str, Any], durable: bool = True) -> None:
     body = _compact(encode(content))
     if len(body) > LARGEST_FILE - 1000:
-        raise ValueError(f"This result would take {len(body) / 2**30:.1f} GB; a saved file may take 1 GB")
+        raise ValueError(
+            f"This result would take {len(body) / 2**30:.1f} GB; a saved file may take 1 GB. Save it in "
+            "parts; for a batch, use output=."
+        )
     head = {"format": "garchflex", "version": VERSION, "written_by": __version__, "sha256": _checksum(body)}
     write_atomically(path, f'{json.dumps(head)[:-1]},\n"content": {body}}}\n', durable=durable)
 

@@ -58,7 +58,10 @@ def outline(log_density: LogDensity) -> Outline:
     if not np.isfinite(values).any():
         raise ValueError("its log-density is not finite anywhere")
     if (best := int(values.argmax())) in (0, grid.size - 1):
-        raise ValueError("its density does not fall in both tails")
+        raise ValueError(
+            "its density does not fall in both tails; check that the function returns the log-density, and "
+            "not its negative"
+        )
     # A mode at 0 is the usual case, and needs no closer look.
     for _ in range(4 if grid[best] else 0):
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]

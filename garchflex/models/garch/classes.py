@@ -515,7 +515,10 @@ class ARCHInMean(_ExtendedARX):
         ndarray
         """
         if y is not None or regressors is not None:
-            raise ValueError("With volatility in the mean, residuals exist only for the model's own sample")
+            raise ValueError(
+                "With volatility in the mean, residuals exist only for the model's own sample. Use "
+                "result.resid, or extend the result with new returns."
+            )
         likelihood = likelihood_of(self, self._origin or Origin(*_arch.sample(self)))
         return likelihood.mean.y - likelihood.filtered(self._vector(params), likelihood.mean)[0]
 

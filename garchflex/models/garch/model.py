@@ -401,7 +401,10 @@ class GARCHModel(univariate.HARX, Model):
         residuals, volatility = twin._paths(theta, likelihood)
         inside = slice(twin._origin.first, twin._origin.stop)
         if not ((volatility[inside] > 0) & (volatility[inside] < np.inf)).all():
-            raise ValueError("These parameters do not keep the variance positive and finite")
+            raise ValueError(
+                "These parameters do not keep the variance positive and finite. Check their order, and that "
+                "omega is in the units of these returns."
+            )
         z = residuals[inside] / volatility[inside]
         value = float(
             np.sum(likelihood.dist.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))

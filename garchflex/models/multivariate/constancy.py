@@ -45,6 +45,7 @@ def constant_correlation_test(scores: Array, lags: int, method: str) -> ChiSquar
     scores = scores[np.isfinite(scores).all(axis=1)]
     if len(scores) < max(scores.shape[1] + 1, 20 * lags):
         raise ValueError(
-            f"The test needs more dates on which every asset has a return; there are {len(scores)}"
+            f"The test needs more dates on which every asset has a return; there are {len(scores)}. Drop "
+            "assets with short histories, or lower lags."
         )
     return _robust(scores, lags) if method == "robust" else _engle_sheppard(scores, lags)

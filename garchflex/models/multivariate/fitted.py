@@ -211,7 +211,10 @@ class Fitted(JointFit):
         if needy := [
             name for name, margin in zip(self.table, self.margins, strict=True) if margin.needs_regressors
         ]:
-            raise ValueError(f"The margins of {listing(needy)} have regressors, which the next date lacks.")
+            raise ValueError(
+                f"The margins of {listing(needy)} have regressors, which the next date lacks. Use margins "
+                "without regressors."
+            )
         return self._tomorrow(self.params)
 
     @property

@@ -18,7 +18,7 @@ from garchflex.core.predictive import Predictive
 from garchflex.core.report import Details
 from garchflex.core.series_result import SeriesResult
 from garchflex.core.tails import next_date_alerts
-from garchflex.inputs.limits import MOST_VALUES, check_product
+from garchflex.inputs.limits import MOST_VALUES, check_limit
 from garchflex.inputs.options import check_count, generator
 from garchflex.models.multivariate import PORTFOLIO_CANNOT
 from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position, refusal
@@ -28,6 +28,8 @@ from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Cutoff, Parameters, Seed
 
 _SCENARIOS, _FEWEST_SCENARIOS = 8192, 500
+# Room for each scenario, besides a value for each asset.
+_WORKING_VALUES = 16
 
 
 def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | None) -> Position:
@@ -38,7 +40,8 @@ def position_of(model: Any, weights: Weights, seed: Seed, simulations: int | Non
             "it."
         )
     count = _SCENARIOS if simulations is None else check_count("simulations", simulations, _FEWEST_SCENARIOS)
-    check_product(MOST_VALUES, ("simulations", count), ("assets", model._panel.shape[1] + 16))
+    assets = model._panel.shape[1]
+    check_limit(f"simulations for {assets} assets", count, MOST_VALUES // (assets + _WORKING_VALUES))
     own_seed = int.from_bytes(generator(0 if seed is None else seed).bytes(8))
     return Position(Schedule.of(weights, model._panel.columns), own_seed, count)
 

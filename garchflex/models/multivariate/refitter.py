@@ -44,7 +44,8 @@ def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitte
     refitter: Refitter = model._refitter(**spec.fit_options(model, seed))
     if refitter.returns.size != column.size:
         counts = (
-            f"its margin has {refitter.returns.size} returns, but a backtest needs all its {column.size}."
+            f"its margin has {refitter.returns.size} returns, but a backtest needs all its {column.size}. To "
+            "leave dates out, drop them from the table."
         )
         raise ValueError(about(column.name, counts))
     return refitter

@@ -176,7 +176,10 @@ class Frame(ctypes.Structure):
         return type(self)(self.kernel, **{name: getattr(self, name) for name in self._layout} | changes)
 
     def __reduce__(self) -> NoReturn:
-        raise TypeError("A frame holds addresses, which mean nothing in another process")
+        raise TypeError(
+            "A frame holds addresses, which mean nothing in another process; pickle the model or the result "
+            "instead"
+        )
 
 
 @cache

@@ -51,7 +51,10 @@ def starts_for(
     standard[..., blocks.variance], standard[..., blocks.shape] = np.array(variances)[:, None], shapes
     starts = coordinates.from_standard(standard)
     if coordinates.fixed and nearest_allowed(problem, starts[0, 0]) is None:
-        raise ValueError("The fixed values leave no room for the other parameters within the model's limits")
+        raise ValueError(
+            "The fixed values leave no room for the other parameters within the model's limits. Fix fewer "
+            "values, or smaller ones."
+        )
     for candidates in starts:
         if len(candidates) > 1:
             with np.errstate(all="ignore"):
