@@ -138,6 +138,6 @@ def test_a_copulas_limit_on_simulations_names_the_true_number_of_assets():
     model, most = gf.CopulaGARCH(returns), 10_526_315
     model.portfolio([1, 1, 1], simulations=most)
     with pytest.raises(
-        ValueError, match="^simulations for 3 assets is limited to 10,526,315; got 10,526,316$"
+        ValueError, match=r"^simulations for 3 assets is limited to 10,526,315; got 10,526,316$"
     ):
         model.portfolio([1, 1, 1], simulations=most + 1)
