@@ -5,13 +5,13 @@ import importlib
 import inspect
 import pkgutil
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
 import garchflex
-from garchflex.alerts.codes import CODES
-from garchflex.models.multivariate import PORTFOLIO_CANNOT
+from garchflex.alerts.codes import CODES, SEVERITIES, TOPICS
 from garchflex.models.table import FAMILIES
 from tests import pages
 
@@ -69,21 +69,13 @@ def test_each_main_name_has_an_example():
     assert not [each.__name__ for each in main if ">>>" not in each.__doc__]
 
 
-def table_in(page, heading):
-    """The cells of the table whose first column has this heading."""
-    text = (ROOT / "docs" / page).read_text("utf-8")
-    (table,) = re.findall(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", text, re.MULTILINE)
-    return [[cell.strip(" `") for cell in row.split("|")[1:-1]] for row in table.splitlines()]
+@pytest.mark.parametrize("page", ["alerts.md", "results.md"])
+def test_the_generated_tables_are_up_to_date(page):
+    expected = runpy.run_path(str(ROOT / "docs" / "_site" / "tables.py"))["up_to_date"](page)
+    assert (ROOT / "docs" / page).read_text("utf-8") == expected, "Run python docs/_site/tables.py"
 
 
-def test_the_table_of_alerts_has_every_code_with_its_severity():
-    rows = table_in("alerts.md", "Code")
-    assert sorted((code, severity) for code, severity, _ in rows) == sorted(CODES.items())
-    assert all(meaning for *_, meaning in rows)
-
-
-def test_the_table_of_families_says_what_each_cannot_do():
-    rows = table_in("results.md", "Family")
-    shown = [(builder, name, set(cannot.split(", ")) - {""}) for builder, name, cannot in rows]
-    families = [(next(iter(family.exports)), family.name, set(family.cannot)) for family in FAMILIES]
-    assert shown == [*families, ("A portfolio", "", set(PORTFOLIO_CANNOT))]
+def test_each_code_is_listed_once_with_a_severity_a_meaning_and_advice():
+    kinds = [kind for kinds in TOPICS.values() for kind in kinds]
+    assert len(kinds) == len(CODES)
+    assert all(kind.severity in SEVERITIES and kind.meaning and kind.advice for kind in kinds)
