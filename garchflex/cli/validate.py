@@ -30,6 +30,8 @@ _SIGNS = {"negative": 1, "positive": -1}
 _CLEAR = 0.95
 # A VaR that is this many times the typical P&L, or this small a part of it, is in other units.
 _OTHER_UNITS = 30
+# At 1% a normal's ES is 1.15 times its VaR. An ES at 2.5% is about 1 to 1.1 times the VaR at 1%.
+_LEAST_RATIO = 1.1
 
 
 def _level_in(heading: str) -> float | None:
@@ -174,6 +176,17 @@ def _as_losses(column: Any, losses: str | None, pnl: Any, reading: list[str], wh
     return column
 
 
+def _check_level(es: Any, var: Any, level: float) -> None:
+    """Desks often give the VaR at 1% beside the ES at 2.5%, as a risk report's log does."""
+    if level == 0.01 and _level_in(es.name) is None and (ratio := (es / var).median()) < _LEAST_RATIO:
+        words = (
+            f"{es.name!r} was tested at 1%, but is typically only {ratio:.2f} times the VaR, as an ES at "
+            "2.5% would be. If it is one, as in a risk report's log, leave --es out; if not, put 99 in its "
+            "heading."
+        )
+        warn(Alert("file-layout", words, series=es.name), DataWarning)
+
+
 def _checked_sign(flag: str, sign: str | None) -> str | None:
     if sign is not None and sign.lower() not in _SIGNS:
         raise ValueError(f"{flag} must be positive or negative; got {sign!r}")
@@ -232,6 +245,8 @@ def validate(
             )
             what = f"{kind} at {100 * each:g}%{basis}"
             figures[kind][each] = _as_losses(table[name], losses, profit, reading, what)
+    for each, column in figures["ES"].items():
+        _check_level(column, figures["VaR"][each], each)
     say(" ".join(reading))
     assessment = gf.backtesting.assess(profit, figures["VaR"], es=figures["ES"], seed=seed)
     assessment.alerts = tuple(heard_so_far())

@@ -17,6 +17,8 @@ from garchflex.support.types import Array, Flags
 
 _TOTAL = re.compile(r"(\w+ )?(sub ?)?totals?( .*)?|summe|gesamt\w*|pending activity")
 _CLASS = re.compile(r"((asset|security|instrument|product) ?)?(class|type|category)|sector")
+_ORDER = re.compile(r"action|buy (or )?sell|b s|transaction( type)?|(trade|order) (type|side)")
+_MULTIPLIER = re.compile(r"(contract )?mult(iplier)?|contract size|point value")
 _MOST_TITLES = 60
 
 
@@ -93,10 +95,32 @@ class _List:
             table["weight"] = as_fractions(
                 table["weight"].to_numpy(), heading, bool(numbers["weight"].percents)
             )
-        is_short = np.array(
-            [plain(cell) in ("short", "s", "sell") for cell in self.column(self.columns.side)]
-        )
+        if "quantity" in table:
+            table["quantity"] *= self._multipliers(mark)
+        is_short = np.array([plain(cell) in ("short", "s", "sell") for cell in self.column(self._side())])
         return table.mask(np.broadcast_to(is_short[:, None], table.shape), -table.abs())
+
+    def _side(self) -> int | None:
+        """A heading such as Action gives the side only if it has nothing but buys and sells below it."""
+        orders = (
+            k
+            for k, heading in enumerate(self.headings)
+            if _ORDER.fullmatch(plain(heading))
+            and set(map(plain, self.column(k))) <= {"buy", "b", "sell", "s", "short", ""}
+        )
+        return next(orders, None) if self.columns.side is None else self.columns.side
+
+    def _multipliers(self, mark: str | None) -> Array:
+        """The units in each contract."""
+        for k, heading in enumerate(self.headings):
+            if _MULTIPLIER.fullmatch(plain(heading)) and all(map(is_number, filter(None, self.column(k)))):
+                given = Numbers(self.cells[:, k]).values(mark, lambda row: f"on line {self.lines[row]}")
+                units = np.where(given > 0, given, 1.0)
+                if names := [name for name, each in zip(self.labels(), units, strict=True) if each != 1]:
+                    text = f"multiplied the quantities of {listing(names)} by their {heading!r}"
+                    self.notes.append(Alert("file-layout", text))
+                return units
+        return np.ones(len(self.cells))
 
     def labels(self) -> list[str]:
         """Each row's best name."""

@@ -8,6 +8,7 @@ import pandas as pd
 from garchflex.alerts.issuing import DataWarning, in_attrs, warn
 from garchflex.inputs.positions import weight_alerts
 from garchflex.readers.grid import Grid
+from garchflex.readers.position_headings import stated_currency
 from garchflex.readers.position_list import is_total, listed_positions
 from garchflex.readers.read import checked_options, local_path
 from garchflex.readers.source import read_grid
@@ -30,7 +31,7 @@ def _from_plain(grid: Grid, dayfirst: bool | None, decimal: str | None) -> pd.Da
     table.attrs = {
         "columns": {"asset": found.heading, measure: found.label},
         "left_out": [],
-        "value_currency": None,
+        "value_currency": stated_currency(found.label or "") if measure == "value" else None,
     }
     table.attrs["is_scaled"] = found.unit in ("percent", "basis points")
     return table
@@ -68,7 +69,8 @@ def read_positions(
 ) -> pd.DataFrame:
     """Read what a portfolio holds, from a broker's or a fund's export or a plain file of weights.
 
-    Titles, notices and totals are passed over. A position marked as short gets a negative size.
+    Titles, notices and totals are passed over. A position marked as short gets a negative size, as
+    does a sale. Quantities are multiplied by any column of contract multipliers.
 
     Parameters
     ----------

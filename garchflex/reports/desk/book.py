@@ -23,7 +23,9 @@ from garchflex.support.types import Values
 
 # Prices that are quoted in hundredths of a currency.
 _HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ILA": "ILS"}
-_KINDS = re.compile(r"(?i)((asset|security|instrument|product)[ _]?)?(class|type|kind)")
+_KINDS = re.compile(r"(?i)((asset|security|instrument|product)[ _]?)?(class|type|kind|category)")
+# Managed futures are a kind of fund.
+_FUTURE = re.compile(r"(?i)fut|(?!managed)(\w+ )*futures?( contracts?)?")
 # A file's own values may be some days old, but no further from quantity times price than this factor.
 _MOST_APART = 1.5
 
@@ -152,9 +154,14 @@ class Book(NamedTuple):
         )
         stated = _stated_rate(table, market, base, in_base)
         values = sizes * {"quantity": worth * in_base, "value": stated, "weight": value or 1.0}[measure]
+        if measure == "quantity" and "value" in table:
+            # Cash that has only a value has it in the currency of the values.
+            values = values.mask(assets.isna() & (sizes == table["value"].fillna(np.inf)), sizes * stated)
         groups = table.drop(columns=[*MEASURES, "currency"], errors="ignore").select_dtypes(exclude="number")
         kinds = groups[[name for name in groups if _KINDS.fullmatch(str(name))]].astype(str)
-        is_future = kinds.apply(lambda column: column.str.lower().isin(["future", "futures"])).any(axis=1)
+        is_future = kinds.apply(
+            lambda column: column.isin(list(filter(_FUTURE.fullmatch, column.dropna())))
+        ).any(axis=1)
         holdings = pd.DataFrame(
             {"value": values, "asset": assets, "currency": currencies, "is_future": is_future}
         )

@@ -134,9 +134,9 @@ class RiskReport:
             held.set_axis(held.index.str.casefold()).reindex(table.index.str.casefold()).set_axis(table.index)
         )
         is_weights = not {"quantity", "value"} & set(table)
-        added = Book.of(
-            table.combine_first(own), self._market, self.currency, self.value if is_weights else None
-        )
+        whole = table.combine_first(own)
+        whole.attrs = table.attrs
+        added = Book.of(whole, self._market, self.currency, self.value if is_weights else None)
         fitted = self._with_factors(added.levels)
         books = {"before": self._book.holdings, "after": pd.concat([self._book.holdings, added.holdings])}
         figures = {

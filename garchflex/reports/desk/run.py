@@ -193,7 +193,10 @@ def risk_report(
             )
             report._last, alerts = last, alerts + since + daily.news(last, book, returns)
         report.alerts = tuple(marked([*alerts, *_about_the_model(of_the_model), *about_shocks, *past.alerts]))
-        if folder and not (strict and any(alert.severity == "severe" for alert in report.alerts)):
+        # A day on which most of the book is closed has no row in the log, so the next row must span it.
+        is_holiday = last is not None and report.date not in past.dates
+        is_stopped = strict and any(alert.severity == "severe" for alert in report.alerts)
+        if folder and not (is_holiday or is_stopped):
             history = daily.monthly_sizes(returns.loc[fitted.estimate.first :])
             ends = [levels[0], levels[-1]]
             folder.write(

@@ -102,6 +102,8 @@ class Past:
         self._sizes = self._holdings["value"].abs().groupby(factors).sum()
         self._all, own = levels.ffill(), levels[self._sizes.index]
         is_open = own.notna() @ self._sizes >= 0.5 * (own.ffill().notna() @ self._sizes)
+        if assets := list(self._holdings["asset"].dropna()):  # exchange rates may start long before them
+            is_open &= self._all[assets].notna().any(axis=1)
         self._levels = self._all[is_open & own.notna().any(axis=1)]
         self.dates, self.alerts = pd.DatetimeIndex(self._levels.index), list[Alert]()
 
