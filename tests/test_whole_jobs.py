@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -115,7 +116,9 @@ class TestADesk:
 
         command = "validate day.json --sheet log --pnl pnl --var value_at_risk --format json"
         assert json.loads(run(command).stdout)["forecasts"] == 3
-        assert "as an ES at 2.5% would be" in run(f"{command} --es expected_shortfall").stderr
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", gf.DataWarning)
+            assert "as an ES at 2.5% would be" in run(f"{command} --es expected_shortfall").stderr
 
     @pytest.mark.parametrize(
         ("kind", "is_future"), [("FUT", 1), ("Index Futures", 1), ("Managed Futures", 0)]

@@ -110,7 +110,7 @@ class _List:
         )
         return next(orders, None) if self.columns.side is None else self.columns.side
 
-    def _multipliers(self, mark: str | None) -> Array:
+    def _multipliers(self, mark: str) -> Array:
         """The units in each contract."""
         for k, heading in enumerate(self.headings):
             if _MULTIPLIER.fullmatch(plain(heading)) and all(map(is_number, filter(None, self.column(k)))):
