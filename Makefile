@@ -34,13 +34,14 @@ test-sdist: dist
 	tar -xzf dist/garchflex-*.tar.gz -C build/sdist --strip-components=1
 	$(MAKE) -C build/sdist test test-slow VENV=.venv
 
-# The tutorial, outside the checkout, on the wheel and on the last commit.
+# Both tutorials, outside the checkout, on the wheel and on the last commit.
 test-install: dist
 	set -e; for source in "$(CURDIR)"/dist/garchflex-*.whl "git+file://$(CURDIR)"; do \
 		folder=$$(mktemp -d); \
 		$(PYTHON) -m venv "$$folder"; \
 		"$$folder/$(SCRIPTS)/python" -m pip install -q "$$source"; \
 		"$$folder/$(SCRIPTS)/python" -I tests/pages.py docs/tutorial.md; \
+		"$$folder/$(SCRIPTS)/python" -I tests/pages.py docs/tutorial-research.md; \
 		"$$folder/$(SCRIPTS)/garchflex" --version; \
 		rm -rf "$$folder"; \
 	done

@@ -6,13 +6,17 @@ from types import ModuleType
 import garchflex as gf
 from garchflex.core.contract import Result
 from garchflex.core.series_result import SeriesResult
+from garchflex.models.multivariate.assets_model import AssetsModel
+from garchflex.models.multivariate.assets_result import AssetsResult
 
 
 def is_ours(thing):
     return str(getattr(thing, "__module__", "")).startswith("garchflex")
 
 
-SHARED = [*vars(Result).values(), *vars(SeriesResult).values()]
+# Bases that have no public name.
+HIDDEN = (SeriesResult, AssetsResult, AssetsModel)
+SHARED = [value for base in (Result, *HIDDEN) for value in vars(base).values()]
 
 
 def public_objects():
@@ -31,7 +35,7 @@ def public_objects():
             continue
         yield name, thing
         if inspect.isclass(thing):
-            for owner in (each for each in thing.__mro__ if is_ours(each) and each not in (SeriesResult,)):
+            for owner in (each for each in thing.__mro__ if is_ours(each) and each not in HIDDEN):
                 # What results share counts as each one's own.
                 inherited = {key: inspect.getattr_static(owner, key) for key in dir(owner)}
                 shared = {

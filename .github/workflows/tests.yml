@@ -24,6 +24,7 @@ jobs:
           - { os: ubuntu-latest, python: "3.11", targets: test test-slow test-bounds notebooks lint docs }
           - { os: ubuntu-latest, python: "3.11", targets: test-lowest }
           - { os: ubuntu-latest, python: "3.13", targets: test-sdist test-install }
+          - { os: ubuntu-latest, python: "3.14", targets: test test-slow }
           - { os: macos-latest, python: "3.13", targets: test test-slow }
           - { os: windows-latest, python: "3.13", targets: test test-slow }
     steps:

@@ -15,19 +15,16 @@ from garchflex.risk import predictive
 from garchflex.support.types import Axes, Panels, SeveralAxes
 
 
-def violations(
-    result: object, level: float | None = None, side: str | None = None, *, ax: Axes | None = None
-) -> Axes:
+def violations(result: object, level: float = 0.01, side: str = "long", *, ax: Axes | None = None) -> Axes:
     """Draw the returns with their VaR and ES, and mark the returns beyond the VaR.
 
     Parameters
     ----------
     result : fitted result, backtest, Predictive or Assessment
-    level : float, optional
-        The tail probability of both figures, in (0, 0.5]. By default 0.01, or the lowest level of an
-        Assessment that lacks it.
-    side : {"long", "short"}, optional
-        The left tail or the right. By default "long", or an Assessment's own.
+    level : float
+        The tail probability of both figures, in (0, 0.5]. An Assessment that lacks 0.01 shows its lowest.
+    side : {"long", "short"}
+        The left tail or the right. An Assessment of a short position shows the right by default.
     ax : matplotlib Axes, optional
 
     Returns
@@ -41,11 +38,11 @@ def violations(
     >>> ax = gf.plots.violations(result, level=0.01)
     """
     if isinstance(result, Assessment):
-        level, side = result._level(level), result._check_side(side)
+        level = result._level(None if level == 0.01 else level)
+        side = result._check_side(side if is_short(side) else None)
         returns, (var, es) = result._evidence.returns, result._evidence.figures[level]
         warn_inherited(result.alerts)
     else:
-        level, side = 0.01 if level is None else level, "long" if side is None else side
         forecasts = predictive(result)._after(0)
         returns, var = forecasts.returns, forecasts.value_at_risk(level, side)
         es = forecasts.expected_shortfall(level, side)

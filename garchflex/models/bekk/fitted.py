@@ -83,6 +83,10 @@ class BEKKFit(JointFit):
         return self._theta
 
     @property
+    def arma_terms(self) -> int:
+        return 0 if self.covariance is None else self.layout.lags * self.layout.size**2
+
+    @property
     def mean(self) -> Array:
         return self._path[0][:-1]
 

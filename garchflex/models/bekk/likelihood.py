@@ -97,7 +97,7 @@ class BEKKLikelihood(Likelihood):
 
     def _slack(self, equations: Equations) -> Array:
         if self.layout.form == "full" and np.isfinite(equations.transition).all():
-            return _MAGNIFIED * np.array([1 - equations.persistence])
+            return np.array([_MAGNIFIED * (1 - equations.persistence)])
         own: Array = equations.transition.diagonal()[self.layout.diagonal]
         return _MAGNIFIED * (1 - own[: len(self.slack_labels)])
 
