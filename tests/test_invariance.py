@@ -15,7 +15,10 @@ from numpy.testing import assert_allclose
 import garchflex as gf
 from tests.portfolio import plain
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning"),
+]
 
 FITTED = 600
 # Each takes the returns and a measure of their variance, and then the options of its fit.

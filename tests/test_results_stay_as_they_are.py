@@ -17,7 +17,7 @@ from garchflex.backtesting import Backtest
 from garchflex.core.contract import Result
 from tests.storage.cases import made_up, regressor
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 GARCH = [0.0, 0.1, 0.1, 0.8]
 
 

@@ -17,7 +17,7 @@ from garchflex.numerics.workers import many, pool, worker
 from garchflex.numerics.workers.many import run_many
 from garchflex.numerics.workers.tasks import Lost
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")]
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 

@@ -79,6 +79,7 @@ def test_a_fit_that_does_not_converge_is_failed_and_never_best(panel):
     assert batch.best().loc["s0", "spec"] == "garch-normal"
 
 
+@pytest.mark.slow
 def test_callables_build_any_model_and_workers_change_nothing(panel):
     specs = [
         (gf.ARCLD, {"draws": 600, "paths": 4}),

@@ -24,7 +24,7 @@ from garchflex.numerics.workers.parallel import run_as_ready
 from garchflex.numerics.workers.tasks import Lost
 from tests.batch.loopback import LOOPBACK
 
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")]
 
 KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 # One worker is left busy and the other idle.

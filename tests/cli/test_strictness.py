@@ -47,6 +47,7 @@ def test_every_command_takes_both_flags(command):
     ],
     ids=lambda command: " ".join(map(str, command)),
 )
+@pytest.mark.slow
 def test_a_severe_alert_gives_3_until_it_is_accepted(run, splits, command):
     arguments = (command[0], splits, "--column", "A", *command[1:], "--format", "json")
     lenient, strict = run(*arguments), run(*arguments, "--strict", status=3)

@@ -21,7 +21,10 @@ from tests.families import test_contract as single
 from tests.families import test_joint_contract as joint
 
 FITTED, SIZE = 500, 520
-pytestmark = pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning"),
+]
 
 
 class Row(NamedTuple):

@@ -8,6 +8,8 @@ from arch.utility.exceptions import ConvergenceWarning, StartingValueWarning
 
 import garchflex as gf
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "spec",

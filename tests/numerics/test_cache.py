@@ -17,6 +17,8 @@ import garchflex
 from garchflex.batch import stamp
 from garchflex.numerics.compiling import background, cache, frames
 
+pytestmark = pytest.mark.slow
+
 FILES = {
     "__init__": "",
     "constants": "FACTOR = 2\n",

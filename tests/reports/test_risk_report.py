@@ -295,6 +295,7 @@ class TestEveryDay:
         found = run("2008-09-30")
         assert len(found.log) == 2 and found.log["exception"].tolist() == [True, False] and not codes(found)
 
+    @pytest.mark.slow
     def test_the_crash_of_2008_does_not_stop_it(self, run, prices):
         for date in prices["2008-10-06":"2008-10-16"].index:
             assert not codes(found := run(date, strict=True), "severe")

@@ -146,6 +146,7 @@ def test_refuses_what_it_cannot_mean(returns):
         gf.ACD(returns, "allgarch")
 
 
+@pytest.mark.slow
 def test_a_special_case_replaces_a_higher_point_that_is_no_maximum(reference):
     y = 100 * reference("spy_realized_kernel")["open_close"].iloc[80:680]
     with pytest.warns(gf.FitWarning, match="The fit holds"):

@@ -1,22 +1,18 @@
 """The likelihood of a GARCH-MIDAS, and its maximum."""
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 from scipy import signal
 
 from garchflex.core.estimate import Estimate, resume, single_stage
-from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
-from garchflex.distributions.base import cusp_radius
+from garchflex.core.likelihood_fit import Findings
+from garchflex.core.shock_likelihood import ShockLikelihood
 from garchflex.models.midas import compiled
 from garchflex.models.midas.equations import Layout
-from garchflex.numerics.compiling.frames import Frame
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
-from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -39,36 +35,18 @@ def _steepest(lags: int) -> float:
     return min(1.0 + 6 * lags, 500.0)
 
 
-class MidasLikelihood(CompiledLikelihood[compiled.Midas], FamilyLikelihood):
-    rounding = 0.0
+class MidasLikelihood(ShockLikelihood[compiled.Midas]):
+    layout: Layout
 
     def __init__(self, y: Array, lagged: Sequence[Array], lengths: Values, layout: Layout) -> None:
-        self.y, self.lagged, self.lengths, self.layout, dist = (
-            np.array(y),
-            lagged,
-            lengths,
-            layout,
-            layout.dist,
-        )
-        self.size = layout.shape.start + len(dist.parameters)
-        self.exact, self.slack_labels = dist.has_exact_derivatives, dist.slack_labels
-        self.rough = dist.may_have_cusp or not self.exact
+        super().__init__(y, layout)
+        self.lagged, self.lengths = lagged, lengths
 
     @cached_property
     def routine(self) -> compiled.Midas:
-        (has_mean, covariates, dist), dates, runs = self.layout, self.y.size, self.lengths.size
-        theta, out = np.zeros(self.size), np.zeros(1 + self.size + len(self.slack_labels))
-        shape, own = theta[self.layout.shape], self.layout.shape.start
-
-        def fill_slacks() -> None:
-            out[1 + theta.size :] = dist.curved_slack(shape)
-
+        (has_mean, covariates, _), runs, own = self.layout, self.lengths.size, self.layout.shape.start
         return compiled.Midas(
             compiled.evaluate,
-            theta=theta,
-            out=out,
-            scores=np.empty((self.size, dates)),
-            y=self.y,
             first=int(has_mean),
             ends=np.cumsum(self.lengths, dtype=float),
             lags=np.array([each.lags for each in covariates], dtype=float),
@@ -78,34 +56,9 @@ class MidasLikelihood(CompiledLikelihood[compiled.Midas], FamilyLikelihood):
             inverse_root=np.empty(runs),
             slopes=np.empty(runs * (own - has_mean - 3)),
             state=np.empty(own),
-            dist=dist.densities(shape, dates),
-            rounding=self.rounding,
-            limits=Frame(fill_slacks) if self.slack_labels else None,
-            inverse_volatility=np.empty(dates),
-            terms=np.empty(dates),
+            inverse_volatility=np.empty(self.y.size),
+            **self._routine_fields(),
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy makes its own routine."""
-        return {name: value for name, value in vars(self).items() if name != "routine"}
-
-    def _with(self, **changes: Any) -> Self:
-        twin = copy.copy(self)
-        vars(twin).update(changes)
-        return twin
-
-    def terms(self, theta: Array) -> Array:
-        return self._run(theta, EVALUATION).terms.copy()
-
-    def shifted(self, shift: Array) -> Self:
-        return self._with(y=self.y + shift)
-
-    def smoothed_at(self, theta: Array) -> Likelihood:
-        return self._with(rounding=cusp_radius(self.y.size)) if self.rough else self
-
-    def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        radii = self.layout.dist.roundings(theta[self.layout.shape], self.y.size)
-        return [self._with(rounding=radius) for radius in radii]
 
     def coordinates(self) -> Coordinates:
         """That of m is the value that it would have if the returns and the covariates were standardised."""

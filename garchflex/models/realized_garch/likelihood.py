@@ -1,21 +1,16 @@
 """The joint likelihood of the returns and the measure, and its maximum."""
 
-import copy
 import math
-from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 
 from garchflex.core.estimate import Estimate, resume, single_stage
-from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
-from garchflex.distributions.base import cusp_radius
+from garchflex.core.likelihood_fit import Findings
+from garchflex.core.shock_likelihood import ShockLikelihood
 from garchflex.models.realized_garch import compiled
 from garchflex.models.realized_garch.equations import Layout
-from garchflex.numerics.compiling.frames import Frame
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
-from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood
 from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Constraint, Parameter
@@ -34,63 +29,26 @@ def _affine(position: int, constant: float, slopes: Array) -> Derived:
     )
 
 
-class JointLikelihood(CompiledLikelihood[compiled.Joint], FamilyLikelihood):
-    rounding = 0.0
+class JointLikelihood(ShockLikelihood[compiled.Joint]):
+    layout: Layout
 
     def __init__(self, y: Array, log_measure: Array, layout: Layout) -> None:
-        self.y, self.log_measure, self.layout, dist = np.array(y), log_measure, layout, layout.dist
-        self.start, self.size = layout.start(y), layout.shape.start + len(dist.parameters)
-        self.exact, self.slack_labels = dist.has_exact_derivatives, dist.slack_labels
-        self.rough = dist.may_have_cusp or not self.exact
+        super().__init__(y, layout)
+        self.log_measure, self.start = log_measure, layout.start(y)
 
     @cached_property
     def routine(self) -> compiled.Joint:
-        (has_mean, p, q, dist), dates = self.layout, self.y.size
-        theta, out = np.zeros(self.size), np.zeros(1 + self.size + len(self.slack_labels))
-        shape = theta[self.layout.shape]
-
-        def fill_slacks() -> None:
-            out[1 + theta.size :] = dist.curved_slack(shape)
-
+        has_mean, p, q, _ = self.layout
         return compiled.Joint(
             compiled.evaluate,
-            theta=theta,
-            out=out,
-            scores=np.empty((self.size, dates)),
-            y=self.y,
             log_measure=self.log_measure,
             first=int(has_mean),
             p=p,
             q=q,
-            log_variance=np.empty(dates),
-            terms=np.empty(dates),
+            log_variance=np.empty(self.y.size),
             start=self.start,
-            dist=dist.densities(shape, dates),
-            rounding=self.rounding,
-            limits=Frame(fill_slacks) if self.slack_labels else None,
+            **self._routine_fields(),
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy makes its own routine."""
-        return {name: value for name, value in vars(self).items() if name != "routine"}
-
-    def _with(self, **changes: Any) -> Self:
-        twin = copy.copy(self)
-        vars(twin).update(changes)
-        return twin
-
-    def terms(self, theta: Array) -> Array:
-        return self._run(theta, EVALUATION).terms.copy()
-
-    def shifted(self, shift: Array) -> Self:
-        return self._with(y=self.y + shift)
-
-    def smoothed_at(self, theta: Array) -> Likelihood:
-        return self._with(rounding=cusp_radius(self.y.size)) if self.rough else self
-
-    def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        radii = self.layout.dist.roundings(theta[self.layout.shape], self.y.size)
-        return [self._with(rounding=radius) for radius in radii]
 
     def coordinates(self) -> Coordinates:
         """Those of omega and xi are the values that they would have if both series were of unit size."""
