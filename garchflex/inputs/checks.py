@@ -282,6 +282,10 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
         )
     check_finite(later, name)
     later.index = later.index.set_names(known.index.names)
+    if isinstance(later.index, pd.DatetimeIndex) and isinstance(known.index, pd.DatetimeIndex):
+        # Or joining them would change the type of the model's own dates.
+        alike = later.index.as_unit(known.index.unit)
+        later.index = alike if (alike == later.index).all() else later.index
     return later
 
 
