@@ -10,6 +10,7 @@ from garchflex.core.forecast_checks import volatility_alerts
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import alerts_between, clean_returns
 from garchflex.models.bekk.fitted import BEKKFit
+from garchflex.models.multivariate.elliptical import tail_alerts
 from garchflex.models.multivariate.margins import of_column
 from garchflex.models.multivariate.panel import listing
 from garchflex.support.types import Array
@@ -81,10 +82,7 @@ def fit_alerts(fit: BEKKFit) -> list[Alert]:
             fit.table[name].to_numpy()[: fit.fitted]
         )
         alerts += [of_column(name, alert) for alert in found]
-    if equations.nu < 2.05 * (1 + 1e-8):
-        alerts.append(
-            Alert("heavy-tails", "nu is on its lower bound of 2.05, where the variance barely exists.")
-        )
+    alerts += tail_alerts(equations.nu)
     if layout.lags:
         companion = np.eye(layout.regressors - 1, k=layout.size)
         companion[:, : layout.size] = equations.slopes[1:]

@@ -67,7 +67,8 @@ class BEKKLikelihood(Likelihood):
     def __init__(self, layout: Layout, y: Array) -> None:
         self.layout, self._design, self._y = layout, layout.design(y)[:-1], y[layout.lags :]
         self._slopes, self._first = layout.least_squares(y)
-        # A diagonal model's assets reach the limit one by one, and their maximum would have corners.
+        # A diagonal model's assets reach the limit one by one, and the highest persistence has no derivative
+        # at a tie.
         each = [f"the persistence of {name} is 1" for name in layout.assets]
         self.slack_labels = tuple(each) if layout.form == "diagonal" else ("the persistence is 1",)
 

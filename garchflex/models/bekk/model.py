@@ -126,16 +126,13 @@ class BEKK(AssetsModel):
     def _recipe(self) -> tuple[str, dict[str, Any]]:
         return "BEKK", {"returns": self._panel, **self._arguments}
 
-    def _result(
-        self, theta: Array, first: int, stop: int, report: Report, covariance: Array | None
-    ) -> BEKKResult:
-        table = self._panel.iloc[first:]
-        return BEKKResult(self, BEKKFit(self._layout, table, stop - first, theta, report, covariance))
+    def _at(self, theta: Array, first: int, stop: int, report: Report, covariance: Array | None) -> BEKKFit:
+        return BEKKFit(self._layout, self._panel.iloc[first:], stop - first, theta, report, covariance)
 
     def _restore(self, estimate: dict[str, Any]) -> BEKKResult:
         self._shifts, (first, stop) = estimate["east"], estimate["sample"]
         report = Report.restored(estimate["report"])
-        return self._result(estimate["params"], first, stop, report, estimate["covariance"])
+        return BEKKResult(self, self._at(estimate["params"], first, stop, report, estimate["covariance"]))
 
     def _plan(
         self,
@@ -156,8 +153,7 @@ class BEKK(AssetsModel):
         refitter.description = f"Portfolio of {self._panel.shape[1]} assets - {self.name}"
         return refitter
 
-    def _reviewed(self, result: BEKKResult) -> BEKKResult:
-        fit = result._fitted
+    def _reviewed(self, fit: BEKKFit) -> BEKKResult:
         alerts = [*alerts_between(self._data_alerts, 0), *column_alerts(fit.table), *fit_alerts(fit)]
         fit._report = replace(fit.report, alerts=(*alerts, *fit.report.alerts)).about(None)
         return BEKKResult(self, fit)
@@ -197,7 +193,7 @@ class BEKK(AssetsModel):
         found = BEKKLikelihood(layout, self._panel.to_numpy()[first:stop]).maximise(plan)
         covariance = found.covariance(cov_type.lower())
         report = Report.of(found, covariance, layout.names, plan.fixed)
-        result = self._reviewed(self._result(found.theta, first, stop, report, covariance))
+        result = self._reviewed(self._at(found.theta, first, stop, report, covariance))
         if show_warning:
             result._report.warn()
         return result
@@ -219,7 +215,7 @@ class BEKK(AssetsModel):
         theta = parameter_vector("params", params, self.parameter_names)
         if reason := violation(self._layout, theta):
             raise ValueError(reason)
-        result = self._result(theta, *self._sample(first_obs, last_obs), GIVEN, None)
-        check_covariances(result._fitted)
-        (result := self._reviewed(result))._report.warn()
+        fit = self._at(theta, *self._sample(first_obs, last_obs), GIVEN, None)
+        check_covariances(fit)
+        (result := self._reviewed(fit))._report.warn()
         return result

@@ -15,6 +15,7 @@ from garchflex.models.bekk.checks import column_alerts, fit_alerts
 from garchflex.models.bekk.equations import Layout
 from garchflex.models.bekk.fitted import BEKKFit
 from garchflex.models.bekk.likelihood import BEKKLikelihood
+from garchflex.models.multivariate import NO_SHOCKS_TO_DRAW
 from garchflex.models.multivariate.ahead import Agenda
 from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position
 from garchflex.models.multivariate.holdings import Holdings
@@ -24,7 +25,7 @@ from garchflex.models.multivariate.weights import Schedule
 
 
 class BEKKRefitter(Refitter):
-    cannot_resample = "a portfolio has no one series of shocks to draw from"
+    cannot_resample = NO_SHOCKS_TO_DRAW
 
     def __init__(
         self, layout: Layout, table: pd.DataFrame, position: Position, plan: Plan, alerts: Sequence[DataAlert]

@@ -8,6 +8,8 @@ JOINT_CANNOT = {
     "give a news impact curve": "its variance depends on which asset the shock came from",
     "be bootstrapped": "its assets' residuals are not drawn together; use gf.risk.confidence_interval",
 }
+# Why a backtest over periods cannot bootstrap.
+NO_SHOCKS_TO_DRAW = "a portfolio has no one series of shocks to draw from"
 PORTFOLIO_CANNOT = JOINT_CANNOT | {
     "simulate": "simulate the model of all the assets",
     "be saved": "save the fit of all the assets, and call its portfolio() again",

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicHermiteSpline
 
+from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, NormalDistribution
 from garchflex.distributions.student import StudentDistribution
@@ -26,6 +27,12 @@ _SCORES = np.linspace(0, MOST_SCORE, 329)
 def univariate(nu: float) -> tuple[Distribution, Array]:
     """The distribution of any one element, or of any weighted sum once it is standardised."""
     return (_NORMAL, np.empty(0)) if nu == math.inf else (_STUDENT, np.array([nu]))
+
+
+def tail_alerts(nu: float) -> list[Alert]:
+    if not nu < NU.lower * (1 + 1e-8):
+        return []
+    return [Alert("heavy-tails", "nu is on its lower bound of 2.05, where the variance barely exists.")]
 
 
 def log_density(log_det: Values, square: Array, dimension: Values, nu: float) -> Array:

@@ -65,11 +65,7 @@ def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[Al
                 '1e-16. Give them heavy tails, as with margins={"dist": "t"}.',
             )
         )
-    if form.unpack(found.theta)[1] < 2.05 * (1 + 1e-8):
-        alerts.append(
-            Alert("heavy-tails", "nu is on its lower bound of 2.05, where the variance barely exists.")
-        )
-    return alerts
+    return alerts + elliptical.tail_alerts(form.unpack(found.theta)[1])
 
 
 class Stage(NamedTuple):

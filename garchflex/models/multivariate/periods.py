@@ -4,6 +4,7 @@ import numpy as np
 
 from garchflex.core.forecaster import Forecaster, Refit
 from garchflex.core.report import GIVEN
+from garchflex.models.multivariate import NO_SHOCKS_TO_DRAW
 from garchflex.models.multivariate.ahead import Agenda
 from garchflex.models.multivariate.fitted import Fitted, Stage
 from garchflex.models.multivariate.forecaster import PortfolioForecaster
@@ -12,7 +13,7 @@ from garchflex.models.multivariate.weights import Schedule
 
 
 class SimulatingRefitter(PortfolioRefitter):
-    cannot_resample = "a portfolio has no one series of shocks to draw from"
+    cannot_resample = NO_SHOCKS_TO_DRAW
 
     def period(self, fit: Refit, first: int, stop: int, end: int, horizon: int) -> Forecaster:
         """With the days on which each asset really trades in the period, and the weights really held."""
