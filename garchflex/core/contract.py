@@ -305,7 +305,7 @@ class Result(ABC):
     @property
     def notes(self) -> tuple[str, ...]:
         """Any failure, alerts and other notes about the fit, in words. The summary prints them too."""
-        return self._report.notes
+        return self._report.all_notes
 
     @property
     def on_bound(self) -> tuple[str, ...]:

@@ -38,7 +38,7 @@ Estimator = Callable[[Array, Any], Fitted]
 
 class Findings(NamedTuple):
     alerts: Sequence[Alert] = ()
-    remarks: Sequence[str] = ()
+    notes: Sequence[str] = ()
     numbers: Mapping[str, float] = {}
 
 
@@ -172,10 +172,10 @@ class LikelihoodEstimator:
             search.best and not search.best.failure and search.best.point.value > own.value + 1e-6
         ):
             found = single_stage(search)
-        alerts, remarks, numbers = likelihood.findings(own if lags.lags else found)
+        alerts, notes, numbers = likelihood.findings(own if lags.lags else found)
         alerts = [*alerts, *sample_alerts(y, lambda: bool(serious(alerts)))]
         covariance = found.covariance(self.cov_type)
-        report = Report.of(found, covariance, self.names, fixed, alerts, remarks)
+        report = Report.of(found, covariance, self.names, fixed, alerts, notes)
         details = Details(f"maximum likelihood, {self.cov_type} covariance", numbers)
         return Fitted(found.theta, covariance, report, details, own)
 
@@ -194,6 +194,6 @@ class AfterLeastSquares:
         assert own.covariance is not None
         covariance = np.insert(np.insert(own.covariance, new, 0.0, axis=0), new, 0.0, axis=1)
         covariance[lags.block, lags.block] = errors
-        remark = "The lags are by least squares, and the other standard errors take them as known."
-        report = replace(own.report, remarks=(*own.report.remarks, remark))
+        note = "The lags are by least squares, and the other standard errors take them as known."
+        report = replace(own.report, notes=(*own.report.notes, note))
         return Fitted(lags.joined(own.theta, coefficients), covariance, report, own.details, own.memory)

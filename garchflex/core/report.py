@@ -26,7 +26,7 @@ BOUND_MARK = "(b)"
 class Report:
     failure: str | None = None
     alerts: tuple[Alert, ...] = ()
-    remarks: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     on_bound: tuple[str, ...] = ()
     fixed: tuple[str, ...] = ()
     iterations: int = 0
@@ -44,14 +44,14 @@ class Report:
         names: Sequence[str],
         fixed: Collection[int] = (),
         alerts: Sequence[Alert] = (),
-        remarks: Sequence[str] = (),
+        notes: Sequence[str] = (),
     ) -> "Report":
         tied = [
             each.position for stage in found.stages for each in stage.problem.coordinates.derived if each.tied
         ]
         tied += found.restricted
         return replace(
-            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, alerts, remarks, tied),
+            cls.of_edges(found.failure, found.edges(), covariance, names, fixed, alerts, notes, tied),
             iterations=found.iterations,
             evaluations=sum(stage.problem.evaluations for stage in found.stages),
             maximum_likelihood=len(found.stages) == 1
@@ -67,19 +67,19 @@ class Report:
         names: Sequence[str],
         fixed: Collection[int],
         alerts: Sequence[Alert],
-        remarks: Sequence[str],
+        notes: Sequence[str],
         tied: Collection[int] = (),
     ) -> "Report":
         """A `tied` parameter lacks a standard error only where those that it follows from do."""
-        alerts, remarks = list(alerts), list(remarks)
+        alerts, notes = list(alerts), list(notes)
         on_bound = [name for name in names if any(name in involved for involved in edges.values())]
         if edges:
-            remarks.append(
+            notes.append(
                 f"On a bound {BOUND_MARK}: {'; '.join(edges)}. The usual standard errors, tests and "
                 "intervals do not hold for these parameters."
             )
         if fixed:
-            remarks.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
+            notes.append(f"Fixed, not estimated: {', '.join(names[k] for k in sorted(fixed))}.")
         missing = np.isnan(covariance.diagonal()).tolist()
         unknown = [
             name
@@ -95,7 +95,7 @@ class Report:
                 )
             )
         return cls(
-            failure, tuple(alerts), tuple(remarks), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
+            failure, tuple(alerts), tuple(notes), tuple(on_bound), tuple(names[k] for k in sorted(fixed))
         )
 
     @property
@@ -106,14 +106,17 @@ class Report:
             else "Converged to a checked maximum."
         )
 
+    def stored(self) -> dict[str, Any]:
+        """Its fields, under the names that saved files use."""
+        return {"remarks" if name == "notes" else name: value for name, value in vars(self).items()}
+
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> "Report":
-        """From `vars` of one, or from the words and names that garchflex 0.2 kept."""
-        fields = {{"doubts": "alerts"}.get(name, name): value for name, value in stored.items()}
-        remarks = tuple(
-            remark.replace("On a bound (*)", f"On a bound {BOUND_MARK}") for remark in fields["remarks"]
-        )
-        fields.update(alerts=as_alerts(fields["alerts"]), remarks=remarks)
+        """From `stored`, or from the words and names that garchflex 0.2 kept."""
+        names = {"doubts": "alerts", "remarks": "notes"}
+        fields = {names.get(name, name): value for name, value in stored.items()}
+        notes = tuple(note.replace("On a bound (*)", f"On a bound {BOUND_MARK}") for note in fields["notes"])
+        fields.update(alerts=as_alerts(fields["alerts"]), notes=notes)
         return cls(**fields)
 
     @property
@@ -124,8 +127,8 @@ class Report:
         return tuple(marked([Alert("not-converged", self.message, series=self.series), *self.alerts]))
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return (*messages(self.reasons), *self.remarks)
+    def all_notes(self) -> tuple[str, ...]:
+        return (*messages(self.reasons), *self.notes)
 
     def about(self, series: Hashable, known: Iterable[Alert] = ()) -> "Report":
         """With the name of its series, and remembering what is accepted now, or among the `known` alerts."""
@@ -164,13 +167,13 @@ class Report:
         return f"{self.message}\n{counts},   Neg. LLF: {-value}"
 
     def sentences(self) -> list[str]:
-        return [*(as_note(alert) for alert in self.alerts if alert.code != "not-converged"), *self.remarks]
+        return [*(as_note(alert) for alert in self.alerts if alert.code != "not-converged"), *self.notes]
 
     def footnotes(self) -> list[str]:
         return [line for note in self.sentences() for line in textwrap.wrap(note, 78)]
 
 
-GIVEN = Report(remarks=("The parameters were given, not estimated.",), maximum_likelihood=False)
+GIVEN = Report(notes=("The parameters were given, not estimated.",), maximum_likelihood=False)
 NOT_ESTIMATED = "These parameters were given, not estimated, so they have no sampling error. Use fit()."
 
 

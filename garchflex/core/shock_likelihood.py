@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from garchflex.core.likelihood_fit import FamilyLikelihood
-from garchflex.distributions.base import cusp_radius
+from garchflex.distributions.base import smoothing_radius
 from garchflex.numerics.compiling.frames import Frame
 from garchflex.numerics.optimiser.likelihood import EVALUATION, CompiledLikelihood, Likelihood, Own
 from garchflex.support.types import Array
@@ -22,7 +22,7 @@ class ShockLikelihood(CompiledLikelihood[Own], FamilyLikelihood):
         self.y, self.layout, dist = np.array(y), layout, layout.dist
         self.size: int = layout.shape.start + len(dist.parameters)
         self.exact, self.slack_labels = dist.has_exact_derivatives, dist.slack_labels
-        self.rough = dist.may_have_cusp or not self.exact
+        self.rough = dist.may_have_kink or not self.exact
 
     def _routine_fields(self) -> dict[str, Any]:
         """Those that every such routine has."""
@@ -61,7 +61,7 @@ class ShockLikelihood(CompiledLikelihood[Own], FamilyLikelihood):
         return self._with(y=self.y + shift)
 
     def smoothed_at(self, theta: Array) -> Likelihood:
-        return self._with(rounding=cusp_radius(self.y.size)) if self.rough else self
+        return self._with(rounding=smoothing_radius(self.y.size)) if self.rough else self
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         radii = self.layout.dist.roundings(theta[self.layout.shape], self.y.size)

@@ -107,7 +107,7 @@ class StandaloneForecaster(Forecaster):
 
     def estimation(self) -> Estimation:
         self._model._require("be bootstrapped")
-        if self._report.remarks == GIVEN.remarks:
+        if self._report.notes == GIVEN.notes:
             raise ValueError(NOT_ESTIMATED)
         values = dict(zip(self._model.parameter_names, self.params, strict=True))
         fixed = {name: values[name] for name in self._report.fixed}

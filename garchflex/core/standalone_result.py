@@ -26,7 +26,7 @@ def stored_estimate(fitted: Fitted, sample: tuple[int, int]) -> dict[str, Any]:
         "params": fitted.theta,
         "covariance": fitted.covariance,
         "sample": list(sample),
-        "report": dict(vars(fitted.report)),
+        "report": fitted.report.stored(),
         "details": {"method": fitted.details.method, **details},
     }
 

@@ -63,7 +63,7 @@ def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
     return sum(math.comb(order, k) * (-mean) ** (order - k) * raw[k] for k in range(order + 1))
 
 
-def cusp_radius(observations: int) -> float:
+def smoothing_radius(observations: int) -> float:
     """The radius within which to smooth a cusp: a point where the likelihood has no derivative.
 
     Like a kernel density's bandwidth, it shrinks as the sample grows, yet holds ever more points.
@@ -96,7 +96,7 @@ class Distribution(ABC):
     # Whether it is a window of a sample, whose ends are then the shape.
     is_discrete = False
     # Whether the density has an unbounded second derivative at some shapes.
-    may_have_cusp = False
+    may_have_kink = False
     # Whether the support ends at a finite point at some shapes.
     may_be_bounded = True
     # For each constraint in `curved_slack`, what holds when it binds.
@@ -168,7 +168,7 @@ class Distribution(ABC):
         """Reasons to distrust a fit that ends at this shape."""
         return []
 
-    def remarks(self, shape: Array) -> list[str]:
+    def notes(self, shape: Array) -> list[str]:
         """Notes for the summary of a fit at this shape. They issue no warning."""
         return []
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import cusp_radius
+from garchflex.distributions.base import smoothing_radius
 from garchflex.distributions.densities import to_raw
 from garchflex.distributions.two_piece import (
     LEFT_SHARE,
@@ -102,11 +102,11 @@ def _densities(own: TwoPieceDensities) -> None:
 class TwoPiecePower(TwoPieceDistribution):
     """The core density is proportional to exp(-|t|**power)."""
 
-    may_have_cusp, kernel = True, staticmethod(_densities)
+    may_have_kink, kernel = True, staticmethod(_densities)
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
         sharp = np.min(self.pieces(shape).tail) < 1.15
-        return [cusp_radius(observations) / 8**k for k in range(6)] if sharp else []
+        return [smoothing_radius(observations) / 8**k for k in range(6)] if sharp else []
 
     def left_decay_rate(self, shape: Array) -> float:
         skew, power, _ = self.pieces(shape)
@@ -192,7 +192,7 @@ class SkewNormalDistribution(SkewGEDDistribution):
     nests = ("Normal",)
     parameters = (XI,)
     roles = ("skew",)
-    may_have_cusp = False
+    may_have_kink = False
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.0,)]

@@ -105,7 +105,7 @@ class GTLDistribution(Distribution):
             )
         ]
 
-    def remarks(self, shape: Array) -> list[str]:
+    def notes(self, shape: Array) -> list[str]:
         if max(_powers(shape)) <= 1e-7:
             return []
         low, high = self.ppf(np.array([0.0, 1.0]), shape)

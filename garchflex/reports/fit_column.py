@@ -61,7 +61,7 @@ def _fixed(result: Any) -> Iterable[str]:
             f"{asset}: {name}" for asset, fit in result.assets._margin_results.items() for name in _fixed(fit)
         )
         return [*own, *_fixed(result.assets), *result.params.index.intersection(["target"])]
-    return list(result.params.index if GIVEN.remarks[0] in report.remarks else report.fixed)
+    return list(result.params.index if GIVEN.notes[0] in report.notes else report.fixed)
 
 
 def column_of(result: Any, lags: int | None) -> FitColumn:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, cusp_radius
+from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
 from garchflex.numerics.parameters import Parameter
@@ -48,7 +48,7 @@ class SampleLikelihood(Likelihood):
     """The likelihood of an independent sample. Its parameters are the location, the scale, then the shape."""
 
     def __init__(self, dist: Distribution, sample: Array) -> None:
-        self.dist, self.sample, self._rounding, self.rough = dist, sample, 0.0, dist.may_have_cusp
+        self.dist, self.sample, self._rounding, self.rough = dist, sample, 0.0, dist.may_have_kink
 
     def parameters(self) -> list[Parameter]:
         return [Parameter("loc"), Parameter("scale", 1e-6, 1e6), *self.dist.parameters]
@@ -77,7 +77,7 @@ class SampleLikelihood(Likelihood):
         return other
 
     def smoothed_at(self, theta: Array) -> Likelihood:
-        return self._rounded(cusp_radius(self.sample.size)) if self.dist.may_have_cusp else self
+        return self._rounded(smoothing_radius(self.sample.size)) if self.dist.may_have_kink else self
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         return [self._rounded(radius) for radius in self.dist.roundings(theta[2:], self.sample.size)]

@@ -255,7 +255,7 @@ class Recursion(ABC):
         """The plain model and its parameters, with any regressors at their means."""
         return self, params
 
-    def has_cusp(self, params: Array) -> bool:
+    def has_sharp_kinks(self, params: Array) -> bool:
         """Whether the state's second derivative in a shock is unbounded, or nearly so, at zero."""
         return self.kinked and self.power(params) not in (0, 1) and self.power(params) < 1.2
 

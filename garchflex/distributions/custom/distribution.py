@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, cusp_radius
+from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
 from garchflex.distributions.custom.integrals import COARSE, FINE, Integrals, Outline, outline
 from garchflex.distributions.custom.lattice import Lattice, groups
 from garchflex.inputs.own_functions import Range, estimated, name_of
@@ -45,7 +45,7 @@ class CustomDistribution(Distribution):
             lru_cache(1 << 16)(self._find_scaling),
         )
         self._fine = lru_cache(1024)(partial(self._integrals, panels=FINE))
-        self.may_have_cusp = any(
+        self.may_have_kink = any(
             self._has_kink(tuple(each[k] for each in self._free.values())) for k in range(3)
         )
         FUNCTIONS_IN_USE[tuple(self.probe())] = source
@@ -168,7 +168,7 @@ class CustomDistribution(Distribution):
 
     def _mode(self, shape: Shape | None, scaling: Values) -> Values:
         """The standardised place of a kink."""
-        if shape is None or not self.may_have_cusp or np.isnan(scaling[0]):
+        if shape is None or not self.may_have_kink or np.isnan(scaling[0]):
             return 0.0
         return (self._outline(shape).mode - scaling[0]) / math.exp(scaling[1])
 
@@ -185,8 +185,8 @@ class CustomDistribution(Distribution):
         return bool(far < 3 * near < math.inf)
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
-        has_kink = self.may_have_cusp and shape.ndim == 1 and self._has_kink(tuple(shape.tolist()))
-        return [cusp_radius(observations) / 8**k for k in range(4)] if has_kink else []
+        has_kink = self.may_have_kink and shape.ndim == 1 and self._has_kink(tuple(shape.tolist()))
+        return [smoothing_radius(observations) / 8**k for k in range(4)] if has_kink else []
 
     @np.errstate(all="ignore")
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:

@@ -11,7 +11,7 @@ from arch.univariate.volatility import VolatilityProcess
 from garchflex.core.estimate import Estimate, resume, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.core.plan import Plan
-from garchflex.distributions.base import cusp_radius
+from garchflex.distributions.base import smoothing_radius
 from garchflex.distributions.normal import NormalDistribution
 from garchflex.mean.linear import constant_mean
 from garchflex.models.acd.shape_dynamics import ShapeDynamics, remember
@@ -147,7 +147,7 @@ class ACDLikelihood(FamilyLikelihood):
             held = Plan({k: value for k, value in coordinates.fixed.items() if k < self.split})
             self._constant = estimate(GARCHLikelihood(base.mean, base.process, self.dynamics.dist), held)
             starts = [coordinates.x(theta) for theta in _starts(self, self._constant.theta)]
-            search.best_of(starts, self.rounded(cusp_radius(base.mean.y.size) / 4))
+            search.best_of(starts, self.rounded(smoothing_radius(base.mean.y.size) / 4))
             if search.best is None or search.best.failure or search.best.point.value < self._constant.value:
                 search.start_from(starts[0])
         return single_stage(search)
@@ -181,7 +181,7 @@ class ACDLikelihood(FamilyLikelihood):
         return variant
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
-        if not self.dynamics.dist.may_have_cusp:
+        if not self.dynamics.dist.may_have_kink:
             return []
         shape = self.dynamics.shape(self._pieces(theta).latents)
         return [

@@ -84,14 +84,14 @@ class _GridEstimator:
         if nearest is None and earlier is not None and earlier[1]:
             return self(y, None)
 
-        remarks = ["The grid gives no standard errors; see the ABC intervals."]
+        notes = ["The grid gives no standard errors; see the ABC intervals."]
         if grid.widened:
-            remarks.append(
+            notes.append(
                 "The grid reaches beyond the percentile, because every draw within it fits the returns far "
                 "worse than an iid normal."
             )
         if nearest is None:
-            remarks.append("No draw fits the returns nearly as well as an iid normal; this is the likeliest.")
+            notes.append("No draw fits the returns nearly as well as an iid normal; this is the likeliest.")
             column = max(grid.full.T, key=screen.loglikelihood)
         else:
             column = grid.full[:, nearest]
@@ -111,7 +111,7 @@ class _GridEstimator:
                 "percentile."
             )
             alerts.append(Alert("few-draws", message, "info"))
-        report = Report(None, tuple(alerts), tuple(remarks), maximum_likelihood=False)
+        report = Report(None, tuple(alerts), tuple(notes), maximum_likelihood=False)
         covariance = np.full((theta.size, theta.size), np.nan)
         return Fitted(theta, covariance, report, details, (grid, nearest is not None))
 

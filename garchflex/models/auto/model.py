@@ -128,14 +128,14 @@ class AutoModel(ConstantMean):
         check_enough(twin._origin.stop - twin._origin.first, len(_NAMES))
         likelihood, kinds = likelihood_of(twin, twin._origin), self._kinds()
         found = Shrinker(likelihood, kinds).shrink()
-        alerts, remarks = _alerts(likelihood, found), [_account(kinds, found)]
+        alerts, notes = _alerts(likelihood, found), [_account(kinds, found)]
         report = replace(
-            Report.of_edges(found.failure, found.edges(), found.covariance, _NAMES, (), alerts, remarks),
+            Report.of_edges(found.failure, found.edges(), found.covariance, _NAMES, (), alerts, notes),
             evaluations=sum(mode.problem.evaluations for mode in found.modes),
             maximum_likelihood=False,
         )
         if loud:
-            print(*report.notes, sep="\n")
+            print(*report.all_notes, sep="\n")
         self._keep_sample(twin)
         value, paths = likelihood.evaluate(found.theta).value, twin._paths(found.theta, likelihood)
         result = GARCHResult(twin, found.theta, value, found.covariance, POSTERIOR, report, paths)

@@ -49,7 +49,7 @@ class BEKKResult(AssetsResult):
         return {
             "params": self._theta,
             "covariance": self._covariance,
-            "report": dict(vars(self._report)),
+            "report": self._report.stored(),
             "sample": [first, first + self._fitted.fitted],
             "east": list(self.model._shifts),
         }

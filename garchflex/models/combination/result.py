@@ -28,7 +28,7 @@ def _joined(reports: Mapping[str, Report]) -> Report:
     return Report(
         "; ".join(labelled({label: [own.failure] for label, own in reports.items()})) or None,
         labelled({label: own.alerts for label, own in reports.items()}),
-        labelled({label: own.remarks for label, own in reports.items()}),
+        labelled({label: own.notes for label, own in reports.items()}),
         names("on_bound"),
         names("fixed"),
         maximum_likelihood=False,

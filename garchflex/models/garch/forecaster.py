@@ -256,12 +256,12 @@ class ArchForecaster(Forecaster):
         if model is None or isinstance(model.volatility, univariate.FixedVariance):
             return super().estimation()
         report = result._report if isinstance(result, GARCHResult) else Report()
-        # A saved result keeps its method only in its remarks.
+        # A saved result keeps its method only in its notes.
         options = {
             "init": origin.init != "backcast" and origin.init,
             "fixed": dict(result.params[list(report.fixed)]),
-            "method": TWO_STEPS in report.remarks and "two-step",
-            "variance_targeting": TARGETED in report.remarks,
+            "method": TWO_STEPS in report.notes and "two-step",
+            "variance_targeting": TARGETED in report.notes,
         }
         chosen = {name: value for name, value in options.items() if value}
         return Estimation(model, chosen, origin.first - _arch.hold_back(model), float(self.model.scale))

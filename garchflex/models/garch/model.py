@@ -345,15 +345,15 @@ class GARCHModel(univariate.HARX, Model):
         _warn_if_not_rescaled(twin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
-        remarks = _method_remarks(plan, twin._origin) + likelihood.dist.remarks(
+        notes = _method_notes(plan, twin._origin) + likelihood.dist.notes(
             found.theta[likelihood.blocks.shape]
         )
         if plan.variance_targeting:
-            remarks += Targeting(likelihood).remarks()
+            notes += Targeting(likelihood).notes()
         alerts = fit_alerts(twin, likelihood, found)
         if init == "backcast" and backcast is None and any(each.code == "ignores-market" for each in alerts):
             alerts += start_alerts(twin, likelihood, found.theta, plan)
-        report = Report.of(found, covariance, names, plan.fixed, alerts, remarks)
+        report = Report.of(found, covariance, names, plan.fixed, alerts, notes)
         if (options or {}).get("disp", loud):
             print(report.closing_lines(found.value))
         paths = twin._paths(found.theta, likelihood)
@@ -566,12 +566,12 @@ class GARCHModel(univariate.HARX, Model):
         return forecast
 
 
-def _method_remarks(plan: Plan, origin: Origin) -> list[str]:
-    remarks = []
+def _method_notes(plan: Plan, origin: Origin) -> list[str]:
+    notes = []
     if plan.method == "two-step":
-        remarks.append(TWO_STEPS)
+        notes.append(TWO_STEPS)
     if plan.variance_targeting:
-        remarks.append(TARGETED)
+        notes.append(TARGETED)
     if origin.init != "backcast":
-        remarks.append(f"Initial values: {origin.init}.")
-    return remarks
+        notes.append(f"Initial values: {origin.init}.")
+    return notes

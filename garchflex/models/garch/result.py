@@ -283,7 +283,7 @@ class GARCHResult(_Additions, ARCHModelResult):
 
     def _estimate(self) -> dict[str, Any]:
         errors = {"covariance": _arch.covariance_values(self), "cov_type": self.cov_type}
-        return super()._estimate() | errors | {"report": dict(vars(self._report))}
+        return super()._estimate() | errors | {"report": self._report.stored()}
 
     def summary(self) -> ArchSummary:
         """arch's summary. Estimates on a bound are marked (b), and the notes follow the tables.

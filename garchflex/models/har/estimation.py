@@ -107,7 +107,7 @@ def fit_with_returns(
         else linalg.block_diag(first_errors @ first_errors.T, found.covariance("classic"))
     )
     alerts = [*dist.alerts(shape), *sample_alerts(y)]
-    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), alerts, dist.remarks(shape))
+    report = Report.of_edges(found.failure, found.edges(), covariance, names, (), alerts, dist.notes(shape))
     details = Details(f"least squares, then maximum likelihood for the returns; {cov_type} covariance")
     theta = np.append(first, found.theta)
     return Fitted(theta, covariance if cov_type else None, replace(report, maximum_likelihood=False), details)

@@ -68,11 +68,11 @@ class _Measure:
         """In the sample the floor is a note. After it the forecast is one that somebody relies on."""
         (first, stop), index = self._sample, self._model.measure.index
         dates = first + np.flatnonzero(self.history.forecasts(self._theta)[1])
-        remarks = [note for note in report.remarks if not note.startswith(_ON_THE_FLOOR)]
-        remarks += messages(floor_alerts_at(index, dates[dates < stop]))
+        notes = [note for note in report.notes if not note.startswith(_ON_THE_FLOOR)]
+        notes += messages(floor_alerts_at(index, dates[dates < stop]))
         alerts = [alert for alert in report.alerts if alert.code != "forecast-floor"]
         alerts += floor_alerts_at(index, dates[dates >= stop])
-        report, known = replace(report, remarks=tuple(remarks), alerts=tuple(alerts)), report.alerts
+        report, known = replace(report, notes=tuple(notes), alerts=tuple(alerts)), report.alerts
         return report.about(self.series, known) if alerts else report
 
     def fitted_values(self) -> pd.Series:

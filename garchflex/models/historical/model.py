@@ -25,7 +25,7 @@ from garchflex.models.historical import FAMILY
 from garchflex.support.types import Array, Cutoff, Rng
 
 _WINDOW = 250
-_REMARK = "Nothing is estimated. A sample has no density, so the log-likelihood is NaN."
+_NOTE = "Nothing is estimated. A sample has no density, so the log-likelihood is NaN."
 
 
 class _Forecaster(StandaloneForecaster):
@@ -111,7 +111,7 @@ class HistoricalSimulation(StandaloneModel[StandaloneResult]):
         if "fixed" in options:
             self._require("hold parameters")
         refuse_options(options, "with historical simulation, which estimates nothing")
-        report = Report(remarks=(_REMARK,), maximum_likelihood=False)
+        report = Report(notes=(_NOTE,), maximum_likelihood=False)
         return lambda y, previous: Fitted(np.empty(0), None, report, Details("historical simulation"))
 
     def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:

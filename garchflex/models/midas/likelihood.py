@@ -139,4 +139,4 @@ class MidasLikelihood(ShockLikelihood[compiled.Midas]):
 
     def findings(self, found: Estimate) -> Findings:
         dist, shape = self.layout.dist, found.theta[self.layout.shape]
-        return Findings(dist.alerts(shape), dist.remarks(shape))
+        return Findings(dist.alerts(shape), dist.notes(shape))

@@ -125,7 +125,7 @@ def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
 
 def is_estimated(result: Any) -> bool:
     if isinstance(result, Result):
-        return not any(GIVEN.remarks[0] in note for note in result._report.remarks)
+        return not any(GIVEN.notes[0] in note for note in result._report.notes)
     return quiet_forecaster(result).covariance() is not None
 
 

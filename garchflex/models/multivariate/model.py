@@ -284,7 +284,7 @@ class _JointModel(AssetsModel):
         if reason := violation(self._form, dict(zip(self._form.names, theta, strict=True))):
             raise ValueError(reason)
         fitted, shrink, notes = self._with_margins(first_obs, last_obs, None, None, True)
-        report = replace(GIVEN, alerts=alerts_between(self._data_alerts, 0), remarks=(*GIVEN.remarks, *notes))
+        report = replace(GIVEN, alerts=alerts_between(self._data_alerts, 0), notes=(*GIVEN.notes, *notes))
         fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
         (a, b, g), _ = self._form.unpack(theta)
         if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:

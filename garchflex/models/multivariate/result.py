@@ -59,7 +59,7 @@ class JointResult(AssetsResult):
     def _estimate(self) -> dict[str, Any]:
         first = len(self.model._panel) - len(self._fitted.table)
         return self._fitted.stage._asdict() | {
-            "report": dict(vars(self._report)),
+            "report": self._report.stored(),
             "sample": [first, first + self.nobs],
             "margin_options": list(map(stored_options, self.model._margins)),
             "east": list(self.model._shifts),

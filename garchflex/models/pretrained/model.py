@@ -183,7 +183,7 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
             [COEFFICIENTS[block][feature] for block, feature in (each.split(".") for each in self._own_names)]
         )
         is_undated = self._returns is not None and self._dates is None
-        report = Report(remarks=(_TRAINED, _UNDATED) if is_undated else (_TRAINED,), maximum_likelihood=False)
+        report = Report(notes=(_TRAINED, _UNDATED) if is_undated else (_TRAINED,), maximum_likelihood=False)
         return lambda y, previous: Fitted(theta.copy(), None, report, Details("pretrained"))
 
     def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:

@@ -107,4 +107,4 @@ class JointLikelihood(ShockLikelihood[compiled.Joint]):
 
     def findings(self, found: Estimate) -> Findings:
         dist, shape = self.layout.dist, found.theta[self.layout.shape]
-        return Findings(dist.alerts(shape), dist.remarks(shape))
+        return Findings(dist.alerts(shape), dist.notes(shape))

@@ -66,7 +66,7 @@ class Likelihood(ABC):
     def slack(self, theta: Array) -> Array:
         return self.evaluate(theta).slack
 
-    def has_spikes(self, theta: Array) -> bool:
+    def has_sharp_kinks(self, theta: Array) -> bool:
         """Whether a maximum near `theta` may be so sharp that a point right beside it is much lower."""
         return False
 

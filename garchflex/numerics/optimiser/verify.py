@@ -194,7 +194,7 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
                 continue
             if not settled:
                 break
-            if problem.likelihood.has_spikes(problem.coordinates.theta(point.x)):
+            if problem.likelihood.has_sharp_kinks(problem.coordinates.theta(point.x)):
                 return _unless_on_spike(problem, point, None)
             optimum.point, optimum.constraints = point, problem.constraints(point)
         elif step.gain > 1e-13:

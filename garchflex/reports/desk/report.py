@@ -286,7 +286,7 @@ class RiskReport:
             last_day=newest[0] if newest else None,
             attention=sorted(serious(self.alerts), key=lambda alert: -SEVERITIES.index(alert.severity)),
             most_shown=_ALERTS_SHOWN,
-            remarks=[alert for alert in self.alerts if alert.severity == "info"],
+            information=[alert for alert in self.alerts if alert.severity == "info"],
             causes=CAUSES,
             judged=judged,
             exceptions=judged[judged["exception"]],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from arch.univariate.volatility import VolatilityProcess
 
-from garchflex.distributions.base import Distribution, cusp_radius
+from garchflex.distributions.base import Distribution, smoothing_radius
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.models.garch.estimation import compiled
 from garchflex.models.garch.estimation.filters import CompiledFilter, NumericalFilter, VarianceFilter
@@ -54,7 +54,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         self.exact = self.filter.exact and dist.has_exact_derivatives
         self.partly_numerical = init != "backcast"
         kinks_move = bool(mean.names or self.filter.shifts.stop)
-        self.rough = not self.exact or dist.may_have_cusp or (self.filter.kinked and kinks_move)
+        self.rough = not self.exact or dist.may_have_kink or (self.filter.kinked and kinks_move)
         self.slack_labels = self.filter.slack_labels + dist.slack_labels + mean.slack_labels
         self._stationary = False
         # By the fixed values, the maxima of the variance models that this one nests.
@@ -213,8 +213,8 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         twin.mean.y = twin.routine.y
         return twin
 
-    def has_spikes(self, theta: Array) -> bool:
-        return self.filter.has_cusp(theta[self.blocks.variance])
+    def has_sharp_kinks(self, theta: Array) -> bool:
+        return self.filter.has_sharp_kinks(theta[self.blocks.variance])
 
     def _shifts(self, theta: Array) -> Array:
         return theta[self.blocks.variance][self.filter.shifts]
@@ -237,7 +237,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         """
         if not (self.rough or kinked):
             return self
-        radius, nudges = cusp_radius(self.mean.y.size), None
+        radius, nudges = smoothing_radius(self.mean.y.size), None
         if self.filter.kinked or kinked:
             path = self.path(theta)
             residuals = path.residuals
@@ -245,7 +245,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
                 gaps = residuals - np.outer(shifts, 1 / path.inverse_volatility)
                 residuals = gaps[np.abs(gaps).argmin(axis=0), np.arange(residuals.size)]
             clearance = (
-                radius / 2 if self.filter.has_cusp(theta[self.blocks.variance]) else 2e-4
+                radius / 2 if self.filter.has_sharp_kinks(theta[self.blocks.variance]) else 2e-4
             ) / path.inverse_volatility
             nudges = np.copysign(np.maximum(clearance - np.abs(residuals), 0.0), residuals)
         return self.variant(nudges, radius)

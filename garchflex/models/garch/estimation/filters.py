@@ -71,7 +71,7 @@ class VarianceFilter(ABC):
         """Further starts, given a maximum that may be only local."""
         return []
 
-    def has_cusp(self, params: Array) -> bool:
+    def has_sharp_kinks(self, params: Array) -> bool:
         return False
 
     def nested(self) -> list[Nested]:
@@ -165,8 +165,8 @@ class CompiledFilter(VarianceFilter):
     def rivals(self, params: Array) -> list[Array]:
         return self.recursion.rivals(params)
 
-    def has_cusp(self, params: Array) -> bool:
-        return self.recursion.has_cusp(params)
+    def has_sharp_kinks(self, params: Array) -> bool:
+        return self.recursion.has_sharp_kinks(params)
 
     def states(self, theta: Array, residuals: Array) -> Array:
         return self.recursion.states(theta[self.blocks.variance], self.initial.offset(theta), residuals)

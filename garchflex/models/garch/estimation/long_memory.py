@@ -110,7 +110,7 @@ class _FractionalFilter(LongMemoryFilter):
     def rivals(self, params: Array) -> list[Array]:
         return self._from_table([_FULL_MEMORY, _NO_MEMORY])
 
-    def has_cusp(self, params: Array) -> bool:
+    def has_sharp_kinks(self, params: Array) -> bool:
         power = params[-1] if math.isnan(self.power) else self.power
         return bool(power != 1 and power < 1.2)
 

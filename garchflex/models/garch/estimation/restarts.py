@@ -279,7 +279,7 @@ def maximise(
     # Low powers and zero returns make narrow local maxima, which one distribution's search may find and
     # another's miss. An estimated power can reach them even if this search ended at a smooth maximum.
     if restarted and not (stage or coordinates.held):
-        stale, peaked = _is_stale(likelihood), likelihood.has_spikes(search.result().theta)
+        stale, peaked = _is_stale(likelihood), likelihood.has_sharp_kinks(search.result().theta)
         if stale or peaked or (likelihood.power_position is not None and search.contested):
             _try_nested_distributions(likelihood, search, stale)
     return search

@@ -49,7 +49,7 @@ class Targeting:
         self.position = self._blocks.variance.start
         self.derived = Derived(self.position, self._coefficients, self._changes)
 
-    def remarks(self) -> list[str]:
+    def notes(self) -> list[str]:
         if self._power != 0 or isinstance(self._likelihood.dist, NormalDistribution):
             return []
         return [
