@@ -15,7 +15,7 @@ from reference import assets, load
 from scipy.optimize import minimize
 
 from garchflex.models.pretrained import coefficients as shipped
-from garchflex.models.pretrained.ahead import Course
+from garchflex.models.pretrained.ahead import ThresholdGARCH
 from garchflex.models.pretrained.data import days_of
 from garchflex.models.pretrained.features import Implied
 from garchflex.models.pretrained.history import (
@@ -128,13 +128,13 @@ def ahead(table: pd.DataFrame, found: dict[str, pd.Series]) -> dict[str, float]:
     features = {name: table["own", name].to_numpy()[origins] for name in AT_ORIGIN}
 
     def loss(values: np.ndarray) -> float:
-        course = Course.at(scale[origins], features, dict(zip(START_AHEAD, values, strict=True)))
+        recursion = ThresholdGARCH.at(scale[origins], features, dict(zip(START_AHEAD, values, strict=True)))
         plain, total = (scale * np.exp(equations[0] - calendar))[origins], 0.0
         for dates in origins + np.arange(AHEAD)[:, None]:
             volatility = plain * np.exp(calendar[dates])
             z = returns[dates] / volatility - equations[3, dates]
             total += np.mean(DISTRIBUTION.logpdf(z, shape_of(*equations[1:3, dates])) - np.log(volatility))
-            plain = course.after(plain, z)
+            plain = recursion.after(plain, z)
         return -total
 
     bounds = [(0.2, 0.98) if name == "persistence" else (None, None) for name in START_AHEAD]

@@ -12,6 +12,7 @@ from garchflex.inputs.checks import as_pandas, as_series, trim
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.inputs.screening import DataAlert, data_alert
+from garchflex.inputs.words import listing
 from garchflex.support.types import Array, Values
 
 
@@ -29,10 +30,11 @@ def columns_of(given: Values, wanted: Sequence[str], name: str, owner: Hashable 
     if len(found) == 1 and found.keys().isdisjoint(wanted[1:]):
         found = dict.fromkeys(wanted[:1], *found.values())
     if missing := [label for label in wanted if label not in found]:
+        ways = "one series, or a table or dict" if len(wanted) == 1 else "a table or dict"
+        by_owner = "" if owner is None else f" or with {owner!r}, as y is named"
         raise ValueError(
-            f"{name} has no column {missing[0]!r}, only {', '.join(map(repr, list(found)[:12])) or 'none'}. "
-            f"Pass {'one series, or ' * (len(wanted) == 1)}a table or dict with "
-            f"{', '.join(map(repr, wanted))}{f' or with {owner!r}, as y is named' * (owner is not None)}."
+            f"{name} has no column {missing[0]!r}, only {listing(list(found)) or 'none'}. "
+            f"Pass {ways} with {', '.join(map(repr, wanted))}{by_owner}."
         )
     return {label: found[label] for label in wanted}
 

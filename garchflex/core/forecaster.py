@@ -130,11 +130,8 @@ class Forecaster(ABC):
         if horizon == 1:
             return Moments(mean, volatility**2, volatility**2)
         moments = simulated_moments(lambda count: self.simulate(horizon, count, rng), horizon, paths)
-        moments.mean[0], moments.variance[0], moments.residual_variance[0] = (
-            mean[0],
-            volatility[0] ** 2,
-            volatility[0] ** 2,
-        )
+        moments.mean[0] = mean[0]
+        moments.variance[0] = moments.residual_variance[0] = volatility[0] ** 2
         return moments
 
     def gradient(self, measure: Callable[[Rows], Array], steps: Array, next_date: bool) -> Array | None:
@@ -228,10 +225,8 @@ class Forecaster(ABC):
     def later_alerts(self, tomorrow: Rows | None = None) -> list[Alert]:
         """Where the volatility collapses or explodes after the estimation sample, up to `tomorrow`."""
         forecasts = self.predictive()
-        volatility, shocks = (
-            forecasts._rows.volatility[self.stop - forecasts._first :],
-            forecasts._residuals(),
-        )
+        volatility = forecasts._rows.volatility[self.stop - forecasts._first :]
+        shocks = forecasts._residuals()
         if tomorrow is None:
             shocks = shocks[:-1]
         else:

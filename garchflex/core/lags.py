@@ -60,9 +60,8 @@ class Lags:
         design = np.vstack([np.ones(y.size - self.longest), self.rows(y)]).T
         check_rank(design, ["Const", *(f"lag {lag}" for lag in self.lags)], "regressor")
         response = np.linalg.pinv(design / (sizes := np.linalg.norm(design, axis=0))) / sizes[:, None]
-        influence = (response * (y[self.longest :] - design @ (estimates := response @ y[self.longest :])))[
-            1:
-        ]
+        estimates = response @ y[self.longest :]
+        influence = response[1:] * (y[self.longest :] - design @ estimates)
         return estimates[1:], influence @ influence.T
 
     def part(self, coefficients: Array, y: Array) -> Array:

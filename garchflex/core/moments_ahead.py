@@ -8,7 +8,7 @@ import numpy as np
 from garchflex.support.types import Array
 
 # Paths times dates that are simulated at once.
-_CHUNK = 500_000
+CHUNK = 500_000
 
 
 class Moments(NamedTuple):
@@ -22,7 +22,7 @@ class Moments(NamedTuple):
 
 def simulated_moments(simulate: Callable[[int], Array], horizon: int, paths: int) -> Moments:
     """`simulate` gives so many paths, a row each."""
-    sums, chunk = np.zeros((2, horizon)), max(_CHUNK // horizon, 1)
+    sums, chunk = np.zeros((2, horizon)), max(CHUNK // horizon, 1)
     with np.errstate(all="ignore"):
         for first in range(0, paths, chunk):
             returns = simulate(min(chunk, paths - first))

@@ -67,7 +67,7 @@ class Money(NamedTuple):
         return np.asarray(weights * self.change(parts / np.where(weights, weights, 1.0)))
 
     def slope(self, at: float) -> float:
-        return self.unit * (self.value + self.is_log * float(self.change(at)))
+        return self.unit * (self.value + float(self.change(at)) if self.is_log else self.value)
 
     def log_growth(self, sums: Array) -> Iterator[Array]:
         """Of each path's price, a date at a time. `sums` is [date, path]: the returns so far."""
@@ -143,30 +143,22 @@ class Money(NamedTuple):
         if size < _CALMEST:
             size = max(size, self.unit * forecaster.size_of_returns())
         other = self.units.removeprefix("percent-") if in_percent else f"percent-{self.units}"
-        opening = f'With units="{self.units}", the returns have a standard deviation of {100 * size:.3g}%'
+        opening = (
+            f'With units="{self.units}", the returns have a standard deviation of {100 * size:.3g}% of the '
+            "value a date."
+        )
+        advice = f'pass units="{other}": these figures are then far too'
         if size > _WILDEST and in_percent:
-            return [
-                Alert(
-                    "wrong-units",
-                    f"{opening} of the value a date. If they are in basis points, divide them by 100.",
-                )
-            ]
-        if size > _WILDEST or (size < _CALMEST and in_percent):
-            return [
-                Alert(
-                    "wrong-units",
-                    f"{opening} of the value a date. If they are "
-                    f"{'decimals' if in_percent else 'in percent'}, "
-                    f'pass units="{other}": these figures are then far too '
-                    f"{'small' if in_percent else 'large'}.",
-                )
-            ]
-        if not self.is_log and self.unit * returns.min() < -1:
-            return [
-                Alert(
-                    "wrong-units",
-                    f'With units="{self.units}", the return of {returns.min():.4g} loses more than the whole '
-                    "value. Check the units.",
-                )
-            ]
-        return []
+            text = f"{opening} If they are in basis points, divide them by 100."
+        elif size > _WILDEST:
+            text = f"{opening} If they are in percent, {advice} large."
+        elif size < _CALMEST and in_percent:
+            text = f"{opening} If they are decimals, {advice} small."
+        elif not self.is_log and self.unit * returns.min() < -1:
+            text = (
+                f'With units="{self.units}", the return of {returns.min():.4g} loses more than the whole '
+                "value. Check the units."
+            )
+        else:
+            return []
+        return [Alert("wrong-units", text)]

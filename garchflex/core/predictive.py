@@ -99,10 +99,8 @@ def join_rows(parts: Sequence[Rows]) -> Rows:
 
 def pool_rows(parts: Sequence[Rows], weights: Array) -> Rows:
     """The mixture of several forecasts for the same dates. `weights` is [part, date]."""
-    means, volatilities = (
-        np.array([part.mean for part in parts]),
-        np.array([part.volatility for part in parts]),
-    )
+    means = np.array([part.mean for part in parts])
+    volatilities = np.array([part.volatility for part in parts])
     mean = np.sum(weights * means, axis=0)
     volatility = np.sqrt(np.sum(weights * (volatilities**2 + (means - mean) ** 2), axis=0))
     blocks = [
@@ -463,10 +461,8 @@ class Predictive:
         """
         order, short = check_count("order", order, 0, MOST_MOMENT), is_short(side)
         _, volatility, dist, shape = self._rows
-        z, beyond = (
-            self._standardised(threshold, "threshold"),
-            dist.upper_moment if short else dist.lower_moment,
-        )
+        z = self._standardised(threshold, "threshold")
+        beyond = dist.upper_moment if short else dist.lower_moment
         with np.errstate(invalid="ignore"):
             terms = [
                 comb(order, k) * (-1) ** k * z ** (order - k) * beyond(k, z, shape) for k in range(order + 1)

@@ -7,7 +7,7 @@ from garchflex.alerts.issuing import RiskWarning, warn_inherited, warn_of
 from garchflex.alerts.record import Alert, of_series
 from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.core.forecaster import Forecaster
-from garchflex.core.moments_ahead import Moments
+from garchflex.core.moments_ahead import CHUNK, Moments
 from garchflex.inputs.checks import check_ahead
 from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
@@ -15,7 +15,6 @@ from garchflex.support.types import Array, Rng, Seed, Values
 
 # Paths times dates. The default shrinks to stay within this.
 _USUAL_CELLS = 25_000_000
-_CHUNK_CELLS = 500_000
 
 
 def hold_at_infinity(sums: Array) -> Array:
@@ -35,7 +34,7 @@ def cumulative_returns(
     forecaster: Forecaster, horizon: int, paths: int, rng: Rng, pool: Array | None, x: Values
 ) -> Array:
     """[date, path]: the sum of the returns so far. Shocks come from `pool`, if there is one."""
-    totals, chunk = np.empty((horizon, paths)), max(_CHUNK_CELLS // horizon, 1)
+    totals, chunk = np.empty((horizon, paths)), max(CHUNK // horizon, 1)
     for first in range(0, paths, chunk):
         count = min(chunk, paths - first)
         draws = None if pool is None else rng.choice(pool, (count, horizon))
@@ -56,10 +55,8 @@ def moments_of(
 ) -> tuple[Moments, list[Alert]]:
     """For the dates ahead, from a user's arguments. It warns of its alerts, and returns the fit's too."""
     horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
-    paths, rng = (
-        simulation_count(simulations, horizon, forecaster.usual_paths),
-        generator(0 if seed is None else seed),
-    )
+    paths = simulation_count(simulations, horizon, forecaster.usual_paths)
+    rng = generator(0 if seed is None else seed)
     check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
     moments = forecaster.moments_ahead(horizon, paths, rng, x, variance_x)
     forecaster = forecaster.given(variance_x, horizon)

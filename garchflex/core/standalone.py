@@ -152,10 +152,8 @@ class StandaloneModel(Model, Generic[Result]):
 
     def _estimator(self, **options: Any) -> Estimator:
         """Check the options of `fit`, and bind them."""
-        names, cov_type = (
-            self.parameter_names,
-            choose("cov_type", options.pop("cov_type", "robust"), COVARIANCES),
-        )
+        names = self.parameter_names
+        cov_type = choose("cov_type", options.pop("cov_type", "robust"), COVARIANCES)
         plan = plan_for(names, options.pop("starting_values", None), options.pop("fixed", None))
         refuse_options(options, f"in a fit of {type(self).__name__}")
         if plan.fixed:
@@ -243,10 +241,9 @@ class StandaloneModel(Model, Generic[Result]):
         return fitted._replace(report=replace(fitted.report, alerts=alerts, failure=failure))
 
     def _below_normal(self, theta: Array, y: Array) -> str | None:
-        mean, volatility, dist, shape = self._forecasts(theta, y, y.size)
-        with np.errstate(all="ignore"):
-            terms = dist.logpdf((y[-mean.size :] - mean) / volatility, shape) - np.log(volatility)
-        return below_normal(float(terms.sum()), y[-mean.size :])
+        rows = self._forecasts(theta, y, y.size)
+        forecast = y[-rows.mean.size :]
+        return below_normal(float(rows.logpdf(forecast).sum()), forecast)
 
     def _fit(self, first_obs: Cutoff, last_obs: Cutoff, show_warning: bool, **options: Any) -> Result:
         estimator, show_warning = self._estimator(**options), check_flag("show_warning", show_warning)

@@ -21,12 +21,8 @@ from garchflex.volatility.growth import Outlook
 
 class StandaloneForecaster(Forecaster):
     def __init__(self, model: Any, fitted: Fitted, sample: tuple[int, int]) -> None:
-        self._model, self._mean_lags, self._covariance, report = (
-            model._from(sample[0]),
-            model._mean_lags,
-            fitted.covariance,
-            fitted.report,
-        )
+        self._model, self._mean_lags = model._from(sample[0]), model._mean_lags
+        self._covariance, report = fitted.covariance, fitted.report
         self.returns, self.params, self.alerts = model.y, fitted.theta, report.alerts
         self.failure = report.message if report.failure else None
         self._unrestricted = report.maximum_likelihood and not report.fixed
@@ -60,10 +56,8 @@ class StandaloneForecaster(Forecaster):
     def moments_ahead(
         self, horizon: int, paths: int, rng: Rng, x: Values = None, variance_x: Values = None
     ) -> Moments:
-        tomorrow, lags = (
-            super().moments_ahead(1, paths, rng, x, variance_x),
-            self._mean_lags.polynomial(self.params),
-        )
+        tomorrow = super().moments_ahead(1, paths, rng, x, variance_x)
+        lags = self._mean_lags.polynomial(self.params)
         if horizon == 1:
             return tomorrow
         self._model._require("forecast beyond one date")
@@ -77,11 +71,9 @@ class StandaloneForecaster(Forecaster):
 
     def simulate_at(self, probabilities: Callable[[], Array]) -> Array | None:
         returns = self._model._continue_at(*self._own(), probabilities)
-        return (
-            None
-            if returns is None
-            else through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
-        )
+        if returns is None:
+            return None
+        return through_lags(returns, self._mean_lags.polynomial(self.params), self._y)
 
     def variances_after(self, row: int, shocks: Array) -> Array:
         (theta, y, sample), variances = self._own(), []

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +10,18 @@ from numpy.typing import ArrayLike
 from garchflex.alerts.record import Alert
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.lags import WarmUp
-from garchflex.core.likelihood_fit import Estimator, Fitted
+from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.predictive import Rows
 from garchflex.core.refusals import refusing
 from garchflex.core.report import Details, Report
-from garchflex.core.standalone import StandaloneModel, refuse_options
 from garchflex.core.standalone_forecaster import StandaloneForecaster
 from garchflex.core.standalone_result import StandaloneResult
+from garchflex.core.unestimated import UnestimatedModel
 from garchflex.distributions.empirical import EmpiricalDistribution, WindowDistribution
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import check_count
 from garchflex.models.historical import FAMILY
-from garchflex.support.types import Array, Cutoff, Rng
+from garchflex.support.types import Array, Rng
 
 _WINDOW = 250
 _NOTE = "Nothing is estimated. A sample has no density, so the log-likelihood is NaN."
@@ -33,7 +32,7 @@ class _Forecaster(StandaloneForecaster):
         raise self._model._refusal("give a news impact curve")
 
 
-class HistoricalSimulation(StandaloneModel[StandaloneResult]):
+class HistoricalSimulation(UnestimatedModel[StandaloneResult]):
     """What :func:`garchflex.historical_simulation` returns.
 
     Parameters
@@ -43,18 +42,11 @@ class HistoricalSimulation(StandaloneModel[StandaloneResult]):
     """
 
     _cannot, _forecaster_class, _own_names = FAMILY.cannot, _Forecaster, ()
-    # The position of the first return that its own methods are given.
-    _origin = 0
 
     def __init__(self, y: ArrayLike | None, window: int) -> None:
         super().__init__(y, "constant")
         self._window = check_count("window", window, 2)
         self._mean_lags, self.name = WarmUp(self._window), f"Historical simulation of {window} returns"
-
-    def _from(self, first: int) -> Self:
-        twin = copy.copy(self)
-        twin._origin = first
-        return twin
 
     def _arguments(self) -> dict[str, Any]:
         return {"window": self._window}
@@ -101,45 +93,12 @@ class HistoricalSimulation(StandaloneModel[StandaloneResult]):
     ) -> Array:
         return np.full(horizon, y[-self._window :].var())
 
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
-        raise self._refusal("simulate")
-
-    def _likelihood(self, y: Array) -> NoReturn:
-        raise self._refusal("hold parameters")
-
-    def _estimator(self, **options: Any) -> Estimator:
-        if "fixed" in options:
-            self._require("hold parameters")
-        refuse_options(options, "with historical simulation, which estimates nothing")
+    def _given(self) -> Fitted:
         report = Report(notes=(_NOTE,), maximum_likelihood=False)
-        return lambda y, previous: Fitted(np.empty(0), None, report, Details("historical simulation"))
+        return Fitted(np.empty(0), None, report, Details("historical simulation"))
 
     def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:
         return sample_alerts(y[-max(self._window, 100) :])
-
-    def _below_normal(self, theta: Array, y: Array) -> None:
-        """No search could have failed."""
-
-    @refusing("historical_simulation", FAMILY.cannot)
-    def fit(
-        self, *, first_obs: Cutoff = None, last_obs: Cutoff = None, show_warning: bool = True
-    ) -> StandaloneResult:
-        """Run the window over the returns. Nothing is estimated.
-
-        Parameters
-        ----------
-        first_obs : int, str or datetime, optional
-            Earlier returns are not read.
-        last_obs : int, str or datetime, optional
-            The sample that the summary describes ends before it. No forecast depends on it.
-        show_warning : bool
-            Whether an alert warns. The result records it either way.
-
-        Returns
-        -------
-        Result
-        """
-        return self._fit(first_obs, last_obs, show_warning)
 
 
 @refusing("historical_simulation", FAMILY.cannot)

@@ -19,7 +19,7 @@ _MEAN_SIZE = 0.74
 _MOST_RESPONSE = 0.15
 
 
-class Course(NamedTuple):
+class ThresholdGARCH(NamedTuple):
     """How the volatility, less the calendar's part, moves on from an origin, or from each of many."""
 
     level: Array
@@ -29,7 +29,7 @@ class Course(NamedTuple):
     asymmetry: Array
 
     @classmethod
-    def at(cls, scale: Array, features: Mapping[str, Array], ahead: Mapping[str, float]) -> "Course":
+    def at(cls, scale: Array, features: Mapping[str, Array], ahead: Mapping[str, float]) -> "ThresholdGARCH":
         level = ahead["level"] + sum(
             ahead[name] * features[name] for name in ("size_60", "size_250", "kurtosis")
         )
@@ -53,10 +53,8 @@ def steps(
     """Each date's returns and volatilities, by path. `size` is (paths, dates)."""
     (paths, dates), past = size, history.scale.size - 1
     features = {name: values[-1] for name, values in history.features.items()}
-    course, tomorrow = (
-        Course.at(history.scale[-1], features, coefficients["ahead"]),
-        history.rows(coefficients),
-    )
+    recursion = ThresholdGARCH.at(history.scale[-1], features, coefficients["ahead"])
+    tomorrow = history.rows(coefficients)
     calendar = {name: values[past:] for name, values in history.calendar.items()}
     # The last days' direction soon ceases to skew the shocks.
     later = features | calendar | {"trend_2": features["trend_2"] * 0.5 ** (np.arange(dates) / 2)}
@@ -73,4 +71,4 @@ def steps(
         z = DISTRIBUTION.draw(rng, paths, shapes[:, date].copy()) if draws is None else draws[:, date]
         volatility = factors[date] * plain
         yield volatility * (means[date] + z), volatility
-        plain = course.after(plain, z)
+        plain = recursion.after(plain, z)

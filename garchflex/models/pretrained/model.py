@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,13 @@ from numpy.typing import ArrayLike
 from garchflex.alerts.record import Alert
 from garchflex.core.fit_checks import sample_alerts
 from garchflex.core.lags import WarmUp
-from garchflex.core.likelihood_fit import Estimator, Fitted
+from garchflex.core.likelihood_fit import Fitted
 from garchflex.core.nesting import Traits, having
 from garchflex.core.predictive import Rows
 from garchflex.core.refusals import refusing
 from garchflex.core.report import Details, Report
-from garchflex.core.standalone import StandaloneModel, refuse_options
 from garchflex.core.standalone_forecaster import StandaloneForecaster
+from garchflex.core.unestimated import UnestimatedModel
 from garchflex.inputs.options import check_flag
 from garchflex.inputs.screening import DataAlert, announced
 from garchflex.models.pretrained import FAMILY, checks, data
@@ -28,7 +27,7 @@ from garchflex.models.pretrained.features import Implied
 from garchflex.models.pretrained.history import LAYERS, Coefficients, History, Inputs
 from garchflex.models.pretrained.result import PretrainedResult
 from garchflex.models.pretrained.state import WARM_UP
-from garchflex.support.types import Array, Cutoff, Regressors, Rng
+from garchflex.support.types import Array, Regressors, Rng
 
 _TRAINED = "The coefficients were learnt from 78 series up to 2017. Nothing is estimated from these returns."
 _UNDATED = "Without dates, the returns are taken as daily, and weekdays and earnings dates are left out."
@@ -43,7 +42,7 @@ class _Forecaster(StandaloneForecaster):
         return np.array(variances)
 
 
-class PretrainedModel(StandaloneModel[PretrainedResult]):
+class PretrainedModel(UnestimatedModel[PretrainedResult]):
     """What :func:`garchflex.pretrained_model` returns.
 
     Parameters
@@ -56,8 +55,6 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
     _cannot, _result_class, _forecaster_class = FAMILY.cannot, PretrainedResult, _Forecaster
     _bars: pd.DataFrame | None = None
     _implied: pd.Series | None = None
-    # The position of the first return that its own methods are given.
-    _origin = 0
 
     def __init__(
         self, y: ArrayLike | None, bars: Regressors, implied: Regressors, same_close: bool | None
@@ -127,11 +124,6 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
             blocks.setdefault(block, {})[feature] = value
         return blocks
 
-    def _from(self, first: int) -> Self:
-        twin = copy.copy(self)
-        twin._origin = first
-        return twin
-
     def _arguments(self) -> dict[str, Any]:
         return {} if self._same_close is None else {"same_close": self._same_close}
 
@@ -163,56 +155,20 @@ class PretrainedModel(StandaloneModel[PretrainedResult]):
         dates = steps(self._history(y, horizon), self._by_block(theta), (max(paths // 5, 1000), horizon), rng)
         return np.array([np.mean(volatility**2) for _, volatility in dates])
 
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
-        raise self._refusal("simulate")
-
-    def _likelihood(self, y: Array) -> NoReturn:
-        raise self._refusal("hold parameters")
-
     def _traits(self) -> Traits:
         return having("the pretrained model", may_have=("a mean", "a moving mean"))
 
-    def _estimated(self) -> int:
-        return 0
-
-    def _estimator(self, **options: Any) -> Estimator:
-        if "fixed" in options:
-            self._require("hold parameters")
-        refuse_options(options, "with the pretrained model, which estimates nothing")
+    def _given(self) -> Fitted:
         theta = np.array(
             [COEFFICIENTS[block][feature] for block, feature in (each.split(".") for each in self._own_names)]
         )
         is_undated = self._returns is not None and self._dates is None
         report = Report(notes=(_TRAINED, _UNDATED) if is_undated else (_TRAINED,), maximum_likelihood=False)
-        return lambda y, previous: Fitted(theta.copy(), None, report, Details("pretrained"))
+        return Fitted(theta, None, report, Details("pretrained"))
 
     def _parameter_alerts(self, theta: Array, y: Array) -> list[Alert]:
         short = [alert for alert in sample_alerts(y) if alert.code == "short-sample"]
         return checks.training_alerts(y) + short
-
-    def _below_normal(self, theta: Array, y: Array) -> None:
-        """No search could have failed."""
-
-    @refusing("pretrained_model", FAMILY.cannot)
-    def fit(
-        self, *, first_obs: Cutoff = None, last_obs: Cutoff = None, show_warning: bool = True
-    ) -> PretrainedResult:
-        """Run the model over the returns. Nothing is estimated.
-
-        Parameters
-        ----------
-        first_obs : int, str or datetime, optional
-            Earlier returns are not read.
-        last_obs : int, str or datetime, optional
-            The sample that the summary describes ends before it. No forecast depends on it.
-        show_warning : bool
-            Whether returns that are unlike those in training warn. The result records it either way.
-
-        Returns
-        -------
-        PretrainedResult
-        """
-        return self._fit(first_obs, last_obs, show_warning)
 
 
 @refusing("pretrained_model", FAMILY.cannot)

@@ -22,13 +22,9 @@ def _driver(block: str, feature: str) -> str:
         return _EARNINGS
     if block != "scale":
         return _RANGE if block == "bars" or feature.startswith("range") else _IMPLIED
-    return (
-        _WEEKDAY
-        if feature == "weekday"
-        else _DIRECTION
-        if feature.startswith(("trend", "leverage"))
-        else _SIZE
-    )
+    if feature == "weekday":
+        return _WEEKDAY
+    return _DIRECTION if feature.startswith(("trend", "leverage")) else _SIZE
 
 
 class PretrainedResult(StandaloneResult):

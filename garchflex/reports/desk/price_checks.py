@@ -7,7 +7,8 @@ import pandas as pd
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Calendar
-from garchflex.models.multivariate.panel import LONG_ABSENCE, listing
+from garchflex.inputs.words import listing
+from garchflex.models.multivariate.panel import LONG_ABSENCE
 from garchflex.reports.desk.book import Book
 from garchflex.reports.desk.market import UnusablePriceError
 
@@ -59,23 +60,14 @@ def _missing(book: Book, date: pd.Timestamp, sessions: Any) -> list[Alert]:
         is_shared = (
             not is_home and peers.size > 1 and peers.isin(absent).all() and absent.size < levels.shape[1]
         )
-        severity = (
-            "info"
-            if is_closed
-            else "warning"
-            if is_shared and (date - own[-1]).days <= _LONGEST_HOLIDAY
-            else "severe"
-        )
-        cause = {
-            "info": "Its market was closed.",
-            "warning": "Its market may have been closed.",
-            "severe": "Get the latest one.",
-        }
-        text = (
-            f"{name!r} has no price for {date:%Y-%m-%d}, and is valued at that of {own[-1]:%Y-%m-%d}. "
-            f"{cause[severity]}"
-        )
-        alerts.append(Alert("stale-price", text, severity, name, date))
+        if is_closed:
+            severity, cause = "info", "Its market was closed."
+        elif is_shared and (date - own[-1]).days <= _LONGEST_HOLIDAY:
+            severity, cause = "warning", "Its market may have been closed."
+        else:
+            severity, cause = "severe", "Get the latest one."
+        text = f"{name!r} has no price for {date:%Y-%m-%d}, and is valued at that of {own[-1]:%Y-%m-%d}."
+        alerts.append(Alert("stale-price", f"{text} {cause}", severity, name, date))
     return alerts
 
 
@@ -85,7 +77,7 @@ def _repeated(moves: pd.DataFrame, date: pd.Timestamp) -> list[Alert]:
     lively = last[usual[last.index] < 0.2]
     if 2 * np.count_nonzero(lively == 0) <= max(lively.size, 2):
         return []
-    names = listing(lively.index[lively == 0])
+    names = listing(list(lively.index[lively == 0]))
     return [
         Alert(
             "stale-price",

@@ -55,15 +55,8 @@ def _about_the_model(alerts: Iterable[Alert]) -> list[Alert]:
     """The latest prices have checks of their own, which let a crash pass. A late start does not bear on
     tomorrow.
     """
-    return [
-        alert._with(severity="info")
-        if alert.code == "outlier" and alert.severity == "warning"
-        else alert._softened()
-        if alert.code == "outlier"
-        else alert
-        for alert in alerts
-        if alert.code != "unlisted-asset"
-    ]
+    kept = (alert for alert in alerts if alert.code != "unlisted-asset")
+    return [alert._softened() if alert.code == "outlier" else alert for alert in kept]
 
 
 def _as_date(date: Date | None) -> pd.Timestamp | None:

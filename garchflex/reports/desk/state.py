@@ -21,7 +21,7 @@ _KIND, _PATIENCE = "desk state", 600
 class Snapshot(NamedTuple):
     date: pd.Timestamp
     currency: str | None
-    # That of the contributions, and that of the VaR in the log.
+    # That of the VaR in the log, and that of the contributions.
     levels: list[float]
     value: float
     holdings: pd.DataFrame
