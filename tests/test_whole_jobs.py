@@ -140,6 +140,38 @@ class TestADesk:
         found = gf.read_positions(write(f"Symbol,{heading},Quantity\nAAA,Sell,7\nBBB,{other},5\n"))
         assert found["quantity"].tolist() == [size, 5]
 
+    @pytest.mark.parametrize(
+        ("long", "short"), [("Long", "Sell Short"), ("BOT", "SLD"), (1, -1), (None, "S")]
+    )
+    def test_a_table_is_read_as_its_file_is(self, prices, write, long, short):
+        table = pd.DataFrame(
+            {"Symbol": ["NDX", "SPX"], "Side": [long, short], "Quantity": [30, 2], "Multiplier": [None, 50]}
+        )
+        with gf.accept_alerts("file-layout"):
+            read = gf.read_positions(write(table.to_csv(index=False)))
+        values = np.array([30, -100]) * prices[["NDX", "SPX"]].iloc[-1].to_numpy()
+        for positions in (table, read):
+            found = gf.risk_report(positions, prices, model="riskmetrics")
+            assert_allclose(found.contributions["value"], values)
+        closed = found.trade(read.assign(quantity=-0.5 * read["quantity"]))
+        assert_allclose(closed["after"], closed["before"] / 2)
+
+    def test_an_unknown_side_is_refused(self, prices, write):
+        table = pd.DataFrame({"ticker": ["NDX", "SPX"], "side": ["long", "shrt"], "quantity": [1, 2]})
+        for positions in (table, write(table.to_csv(index=False))):
+            with pytest.raises(ValueError, match="'shrt' under 'side' is neither long nor short"):
+                gf.risk_report(positions, prices)
+
+    def test_contracts_without_their_multiplier_warn(self, prices):
+        table = pd.DataFrame({"quantity": [30, -2], "type": ["share", "future"]}, ["NDX", "SPX"])
+        with pytest.warns(gf.RiskWarning, match="'SPX' have no multiplier"):
+            found = gf.risk_report(table, prices, model="riskmetrics")
+        assert [alert.severity for alert in found.alerts if alert.code == "position-value"] == ["severe"]
+
+        found = gf.risk_report(table[["quantity"]].assign(multiplier=[1, 50]), prices, model="riskmetrics")
+        with pytest.warns(gf.RiskWarning, match="In the trade: The quantities of 'spx' have no multiplier"):
+            found.trade(pd.Series({"NDX": 1, "spx": 1, "OIL": 1}, name="quantity"))
+
     def test_values_are_in_the_currency_of_their_heading(self, report, prices, fx, write):
         oil = 10 * prices["OIL"].iloc[-1] * fx["EURUSD"][prices.index[-1]]
         found = report(f"Symbol,Quantity,Market Value (USD),Currency\nOIL,10,{oil},EUR\nCash,,500,EUR\n")

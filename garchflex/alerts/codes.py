@@ -444,8 +444,8 @@ TOPICS = {
         Kind(
             "position-value",
             "warning",
-            "The positions' net value may not be the capital, or they are in several currencies.",
-            "Pass the amount in the message as `--value`. For several currencies, give weights.",
+            "A position's value, or the capital, is in doubt.",
+            "Check its currency, and any multiplier. For `portfolio`, pass `--value`, or give weights.",
         ),
         Kind(
             "stress-size",

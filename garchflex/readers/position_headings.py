@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from garchflex.inputs.positions import MEASURES
+from garchflex.inputs.positions import MEASURES, SIDE
 from garchflex.inputs.weight_headings import unit_of
 from garchflex.inputs.words import listing, plain
 
@@ -37,7 +37,6 @@ _DATE = (
     r"((as ?of|report|holdings?|position|valuation|business|effective|rebalance) ?)?date"
     r"|as ?of|datum|stichtag|fecha"
 )
-_SIDE = r"side|direction|long short|l s"
 
 
 class Columns(NamedTuple):
@@ -49,7 +48,6 @@ class Columns(NamedTuple):
     sizes: dict[str, int]
     currency: int | None
     date: int | None
-    side: int | None
 
 
 def _matching(headings: list[str], *patterns: str) -> list[int]:
@@ -85,14 +83,14 @@ def columns_of(headings: list[str], is_numeric: list[bool]) -> Columns:
         if found:
             sizes[measure] = found[0]
     currency, date, side = (
-        next(iter(_matching(headings, *each)), None) for each in (_CURRENCIES, [_DATE], [_SIDE])
+        next(iter(_matching(headings, *each)), None) for each in (_CURRENCIES, [_DATE], [SIDE.pattern])
     )
     free = [k for k in range(len(headings)) if k not in (*sizes.values(), currency, date, side)]
     names = [
         k for k in _matching(headings, *_NAMES) if k in free and not _NOT_A_NAME.search(plain(headings[k]))
     ]
     return Columns(
-        list(dict.fromkeys(names)) or [k for k in free if not is_numeric[k]][:1], sizes, currency, date, side
+        list(dict.fromkeys(names)) or [k for k in free if not is_numeric[k]][:1], sizes, currency, date
     )
 
 

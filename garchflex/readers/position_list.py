@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.record import Alert
-from garchflex.inputs.positions import MEASURES, cash_name, is_cash
+from garchflex.inputs.positions import (
+    MEASURES,
+    MULTIPLIER,
+    cash_name,
+    contract_sizes,
+    is_cash,
+    side_column,
+    signed,
+)
 from garchflex.inputs.weight_headings import unit_of
 from garchflex.inputs.words import listing, plain
 from garchflex.readers.dates import is_date, parse_dates
@@ -17,8 +25,6 @@ from garchflex.support.types import Array, Flags
 
 _TOTAL = re.compile(r"(\w+ )?(sub ?)?totals?( .*)?|summe|gesamt\w*|pending activity")
 _CLASS = re.compile(r"((asset|security|instrument|product) ?)?(class|type|category)|sector")
-_ORDER = re.compile(r"action|buy (or )?sell|b s|transaction( type)?|(trade|order) (type|side)")
-_MULTIPLIER = re.compile(r"(contract )?mult(iplier)?|contract size|point value")
 _MOST_TITLES = 60
 
 
@@ -80,6 +86,13 @@ class _List:
                     f"{name!r} has no weight on line {line}; write 0 for an asset that is not held"
                 )
         self.cells, self.lines = cells[sized], lines[sized]
+        self.side = side_column(self.headings, self.cells.T.tolist())
+        multipliers = (
+            k
+            for k, heading in enumerate(self.headings)
+            if MULTIPLIER.fullmatch(plain(heading)) and "quantity" in columns.sizes
+        )
+        self.multiplier, self.multiplied = next(multipliers, None), list[str]()
 
     def column(self, position: int | None) -> list[str]:
         return [""] * len(self.cells) if position is None else list(self.cells[:, position])
@@ -95,32 +108,15 @@ class _List:
             table["weight"] = as_fractions(
                 table["weight"].to_numpy(), heading, bool(numbers["weight"].percents)
             )
-        if "quantity" in table:
-            table["quantity"] *= self._multipliers(mark)
-        is_short = np.array([plain(cell) in ("short", "s", "sell") for cell in self.column(self._side())])
-        return table.mask(np.broadcast_to(is_short[:, None], table.shape), -table.abs())
-
-    def _side(self) -> int | None:
-        """A heading such as Action gives the side only if it has nothing but buys and sells below it."""
-        orders = (
-            k
-            for k, heading in enumerate(self.headings)
-            if _ORDER.fullmatch(plain(heading))
-            and set(map(plain, self.column(k))) <= {"buy", "b", "sell", "s", "short", ""}
-        )
-        return next(orders, None) if self.columns.side is None else self.columns.side
-
-    def _multipliers(self, mark: str) -> Array:
-        """The units in each contract."""
-        for k, heading in enumerate(self.headings):
-            if _MULTIPLIER.fullmatch(plain(heading)) and all(map(is_number, filter(None, self.column(k)))):
-                given = Numbers(self.cells[:, k]).values(mark, lambda row: f"on line {self.lines[row]}")
-                units = np.where(given > 0, given, 1.0)
-                if names := [name for name, each in zip(self.labels(), units, strict=True) if each != 1]:
-                    text = f"multiplied the quantities of {listing(names)} by their {heading!r}"
-                    self.notes.append(Alert("file-layout", text))
-                return units
-        return np.ones(len(self.cells))
+        if self.multiplier is not None:
+            given = Numbers(self.cells[:, self.multiplier]).values(mark, lambda k: f"on line {self.lines[k]}")
+            table["quantity"] *= (units := contract_sizes(given))
+            self.multiplied = [name for name, each in zip(self.labels(), units, strict=True) if each != 1]
+            if self.multiplied:
+                heading = self.headings[self.multiplier]
+                text = f"multiplied the quantities of {listing(self.multiplied)} by their {heading!r}"
+                self.notes.append(Alert("file-layout", text))
+        return table if self.side is None else signed(table, self.headings[self.side], self.column(self.side))
 
     def labels(self) -> list[str]:
         """Each row's best name."""
@@ -173,11 +169,10 @@ class _List:
     def groups(self) -> tuple[dict[str, list[str | None]], list[str]]:
         """The other columns of text, and the headings of those of numbers."""
         columns, groups, left_out = self.columns, {}, []
+        used = (columns.names[0], *columns.sizes.values(), columns.currency, columns.date, self.multiplier)
         for k, heading in enumerate(self.headings):
             cells = self.column(k)
-            if k in (columns.names[0], *columns.sizes.values(), *columns[2:4]) or not (
-                heading and any(cells)
-            ):
+            if k in used or not (heading and any(cells)):
                 continue
             if all(is_number(cell) for cell in cells if cell):
                 left_out.append(heading)
@@ -258,9 +253,13 @@ def listed_positions(grid: Grid, dayfirst: bool | None, decimal: str | None) -> 
         raise ValueError("dayfirst= has no meaning for a file without dates; leave it out")
     table = _merged(table, grid.notes)
     places = {"asset": columns.names[0], **{name: k for name, k in columns.sizes.items() if name in table}}
-    taken = {
-        name: found.headings[k] for name, k in (places | columns._asdict()).items() if isinstance(k, int)
+    others = {
+        "currency": columns.currency,
+        "date": columns.date,
+        "side": found.side,
+        "multiplier": found.multiplier,
     }
+    taken = {name: found.headings[k] for name, k in {**places, **others}.items() if k is not None}
     if "weight" in table and unit_of(taken["weight"]) == "weight":
         nets = (
             table["weight"].groupby(level="date").sum() if table.index.nlevels > 1 else table["weight"].sum()
@@ -271,6 +270,7 @@ def listed_positions(grid: Grid, dayfirst: bool | None, decimal: str | None) -> 
     table.attrs = {
         "columns": taken,
         "left_out": left_out,
+        "multiplied": found.multiplied,
         "value_currency": stated_currency(taken.get("value", "")),
     }
     table.attrs["is_scaled"] = "weight" in table and (

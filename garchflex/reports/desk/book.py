@@ -15,8 +15,16 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.options import check_number
-from garchflex.inputs.positions import MEASURES, is_cash, weight_alerts
-from garchflex.inputs.words import listing
+from garchflex.inputs.positions import (
+    MEASURES,
+    MULTIPLIER,
+    contract_sizes,
+    is_cash,
+    side_column,
+    signed,
+    weight_alerts,
+)
+from garchflex.inputs.words import listing, plain
 from garchflex.readers.positions import positions_in
 from garchflex.reports.desk.market import Market, UnusablePriceError
 from garchflex.support.types import Values
@@ -59,7 +67,25 @@ def positions_table(given: Values, name: str, last: pd.Timestamp) -> pd.DataFram
         raise ValueError(
             f"{name} names {listing(list(map(str, table.index[table.index.duplicated()])))} twice"
         )
-    return table.rename(index=str)
+    return _with_sides_and_multipliers(table.rename(index=str))
+
+
+def _with_sides_and_multipliers(table: pd.DataFrame) -> pd.DataFrame:
+    """As a file's are. ``attrs["columns"]`` names those that have been applied, so none counts twice."""
+    applied, headings = dict(table.attrs.get("columns", {})), list(map(str, table))
+    sizes = pd.DataFrame({name: as_series(table[name], name) for name in MEASURES if name in table})
+    cells = table.astype(object).where(table.notna(), "").astype(str).to_numpy().T.tolist()
+    if (side := side_column(headings, cells)) is not None and headings[side] != applied.get("side"):
+        sizes = signed(sizes, headings[side], cells[side])
+    multipliers = [name for name in table if MULTIPLIER.fullmatch(plain(str(name)))]
+    if multipliers and "quantity" in sizes:
+        applied["multiplier"] = multipliers[0]
+        units = contract_sizes(as_series(table[multipliers[0]], "multiplier").to_numpy())
+        sizes["quantity"] *= units
+        table.attrs["multiplied"] = list(table.index[units != 1])
+    table = table.drop(columns=multipliers).assign(**{str(name): sizes[name] for name in sizes})
+    table.attrs["columns"] = applied
+    return table
 
 
 def _codes(table: pd.DataFrame, market: Market) -> pd.Series:
@@ -111,7 +137,8 @@ class Book(NamedTuple):
     # and whether it `is_future`.
     holdings: pd.DataFrame
     groups: pd.DataFrame
-    # What a trade in each position takes from it: its currency as written, and its kind.
+    # What a trade in each position takes from it: its currency as written, its kind, and whether it is
+    # counted `in_contracts`.
     terms: pd.DataFrame
     # A column a factor.
     levels: pd.DataFrame
@@ -157,7 +184,8 @@ class Book(NamedTuple):
         if measure == "quantity" and "value" in table:
             # Cash that has only a value has it in the currency of the values.
             values = values.mask(assets.isna() & (sizes == table["value"].fillna(np.inf)), sizes * stated)
-        groups = table.drop(columns=[*MEASURES, "currency"], errors="ignore").select_dtypes(exclude="number")
+        others = table.drop(columns=[*MEASURES, "currency", "in_contracts"], errors="ignore")
+        groups = others.select_dtypes(exclude="number")
         kinds = groups[[name for name in groups if _KINDS.fullmatch(str(name))]].astype(str)
         is_future = kinds.apply(
             lambda column: column.isin(list(filter(_FUTURE.fullmatch, column.dropna())))
@@ -165,17 +193,21 @@ class Book(NamedTuple):
         holdings = pd.DataFrame(
             {"value": values, "asset": assets, "currency": currencies, "is_future": is_future}
         )
+        in_contracts = is_future | table.index.isin(table.attrs.get("multiplied", []))
+        if "in_contracts" in table:
+            in_contracts |= table["in_contracts"].eq(True)
         alerts = weight_alerts(table) if measure == "weight" else []
         if measure == "quantity" and "value" in table:
             alerts += _disagreements(
                 values, table["value"].to_numpy() * np.array([np.ones(len(table)), stated])
             )
+        elif measure == "quantity" and "multiplier" not in table.attrs["columns"]:
+            alerts += _without_multiplier(list(table.index[in_contracts]))
         if base is not None and whole.fillna(base).nunique() > 1:
             groups = groups.assign(currency=whole.fillna(base))
         total = (value or 1.0) if measure == "weight" else float(values[~holdings["is_future"]].sum())
-        return cls(
-            holdings.rename_axis("position"), groups, kinds.assign(currency=codes), levels, total, alerts
-        )
+        terms = kinds.assign(currency=codes, in_contracts=in_contracts)
+        return cls(holdings.rename_axis("position"), groups, terms, levels, total, alerts)
 
 
 def _check_levels(levels: pd.DataFrame) -> None:
@@ -215,6 +247,14 @@ def _disagreements(values: pd.Series, stated: Values) -> list[Alert]:
             "severe",
         )
     ]
+
+
+def _without_multiplier(names: list[str]) -> list[Alert]:
+    text = (
+        f"The quantities of {listing(names)} have no multiplier, so each counts as one unit of "
+        "the price, not one contract. Add a multiplier column, with 1 if that is right."
+    )
+    return [Alert("position-value", text, "severe")] if names else []
 
 
 def exposures(holdings: pd.DataFrame, factors: pd.Index) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.codes import SEVERITIES
+from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.alerts.record import Alert, as_note, serious
 from garchflex.inputs.limits import MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
@@ -137,6 +138,7 @@ class RiskReport:
         whole = table.combine_first(own)
         whole.attrs = table.attrs
         added = Book.of(whole, self._market, self.currency, self.value if is_weights else None)
+        warn_of(added.alerts, RiskWarning, "In the trade:")
         fitted = self._with_factors(added.levels)
         books = {"before": self._book.holdings, "after": pd.concat([self._book.holdings, added.holdings])}
         figures = {

@@ -92,7 +92,8 @@ def risk_report(
     ----------
     positions : DataFrame, Series or path
         As from :func:`garchflex.read_positions`. The first of ``quantity``, ``value`` and ``weight`` that it
-        has is used, and a short position is negative. Values are in each position's own ``currency``.
+        has is used. A short position is negative, or has the ``side`` "short", and a ``multiplier`` gives the
+        units in a contract. Values are in each position's own ``currency``.
     prices : DataFrame
         Daily closes, a column an asset, each in its position's currency.
     fx : DataFrame, optional
