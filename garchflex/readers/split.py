@@ -24,6 +24,8 @@ _NAMES = {
 _PARTS = {part: re.compile(names) for part, names in _NAMES.items()}
 _CLOCK = re.compile(r"(\w+ )?(time|hhmm|hhmmss|tm)( (of day|utc|gmt|local|[a-z]{1,2}t|hhmm|hhmmss))?")
 _WHOLE = re.compile(r"(\d{1,9})(?:\.0+)?")
+_SMALL = re.compile(r"\d\d?(\.0+)?")
+_YEAR = re.compile(r"(1[789]|20)\d\d(\.0+)?")
 
 
 def _digits(cells: Cells) -> list[str]:
@@ -130,16 +132,13 @@ def _date_parts(grid: Grid, columns: list[Column]) -> tuple[int | None, dict[str
     else:
         header, parts = -1, {}
     for k, column in enumerate(columns):
-        years = sum(bool(re.fullmatch(r"(1[789]|20)\d\d(\.0+)?", cell)) for cell in column.sample)
-        if 2 * years > len(column.sample) and (found := _unnamed_parts(grid, columns, k)):
+        if column.mostly(_YEAR.fullmatch) and (found := _unnamed_parts(grid, columns, k)):
             return None, found
     return (header, {p: parts[p] for p in ("year", "month")}) if header >= 0 else (None, {})
 
 
 def _is_small(column: Column) -> bool:
-    return 2 * sum(0 < len(digits) < 3 for digits in _digits(np.array(column.sample, object))) > len(
-        column.sample
-    )
+    return column.mostly(_SMALL.fullmatch)
 
 
 def merge_date_parts(grid: Grid, columns: list[Column]) -> bool:
@@ -199,11 +198,10 @@ def rewrite_clock(grid: Grid, columns: list[Column], date: int) -> None:
     candidates = [
         k
         for k, column in enumerate(columns)
-        if not column.dated
-        and 2 * sum(bool(_WHOLE.fullmatch(cell)) for cell in column.sample) > len(column.sample)
-        and (k == date + 1 or _is_clock(column))
-        and (_is_clock(column) or _is_free(column))
-        and k != date
+        if k != date
+        and not column.dated
+        and column.mostly(_WHOLE.fullmatch)
+        and (_is_clock(column) or (k == date + 1 and _is_free(column)))
     ]
     if not candidates or len(columns) < 3:
         return
@@ -229,19 +227,19 @@ def rewrite_clock(grid: Grid, columns: list[Column], date: int) -> None:
         rest = [parts[p] for p in ("minute", "second") if p in parts and "minute" in parts]
         pieces = zip(digits, *(_digits(grid.cells[rows, j]) for j in rest), strict=True)
         digits = ["".join(text.zfill(2) for text in texts) if all(texts) else "" for texts in pieces]
-        widths = [2 + 2 * len(rest)]
+        width = 2 + 2 * len(rest)
+    elif longest <= 4 and "ss" not in columns[k].words:
+        minutes = all(text.endswith("00") or text == "0" for text in digits)
+        width = 6 if minutes and max(map(int, digits)) > 2400 else 4  # HHMMSS just after midnight, or HHMM
     else:
-        widths = [4, 6] if longest <= 4 and "ss" not in columns[k].words else [6 if longest <= 6 else 9]
-    clocks = _clocks(digits, widths[0])
-    minutes = len(widths) > 1 and all(text.endswith("00") or text == "0" for text in digits)
-    if minutes and max(map(int, digits)) > 2400:  # HHMMSS, just after midnight
-        widths, clocks = [6], _clocks(digits, 6)
+        width = 6 if longest <= 6 else 9
+    clocks = _clocks(digits, width)
     if None in clocks:
         if named and repeats and 2 * clocks.count(None) < len(clocks):
             row = rows[clocks.index(None)]
             raise ValueError(f"{grid.cells[row, k]!r} on line {grid.lines[row]} is not a time of day")
         return
-    if named or _ticks(days, digits, widths[0]):
+    if named or _ticks(days, digits, width):
         grid.cells[rows, k] = clocks
         _remove(grid, rest)
 

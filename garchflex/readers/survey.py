@@ -1,6 +1,7 @@
 """A first look at the columns of a grid, before the table in it is found."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 
 from garchflex.inputs.words import plain, role
@@ -46,7 +47,11 @@ class Column:
     @cached_property
     def dated(self) -> bool:
         """Whether it holds dates that need no heading to vouch for them."""
-        return 2 * sum(map(is_date, self.sample)) > len(self.sample)
+        return self.mostly(is_date)
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether more than half of the sample passes the test."""
+        return 2 * sum(bool(test(cell)) for cell in self.sample) > len(self.sample)
 
     def rewrite(self, spellings: dict[str, str]) -> None:
         self.cells[:] = [spellings.get(cell, cell) for cell in self.cells]

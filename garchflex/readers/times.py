@@ -1,6 +1,5 @@
 """Respelling a grid's times, in whatever form they come, as dates that can be recognised cell by cell."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 from garchflex.inputs.words import FIELDS, role
@@ -13,17 +12,13 @@ from garchflex.readers.survey import Column, is_numeric
 from garchflex.readers.unix import rewrite_compact_hours, rewrite_unix_times
 
 
-def _mostly(column: Column, test: Callable[[str], object]) -> bool:
-    return 2 * sum(bool(test(cell)) for cell in column.sample) > len(column.sample)
-
-
 def _translate(column: Column, needed: bool, filled: list[bool]) -> None:
     def shaped(cell: str) -> bool:
         # Beside dates, "Bond 2030" is a name, and not worth loading the languages for.
         found = None if is_numeric(cell) else spelt_date(cell)
         return found is not None and (needed or len(found.numbers) == 2)
 
-    if not _mostly(column, shaped):
+    if not column.mostly(shaped):
         return
     cells = [cell for cell in dict.fromkeys(column.cells) if shaped(cell)]
     foreign = {cell for cell in cells if not is_date(cell) and not short_month(cell)}
@@ -33,22 +28,15 @@ def _translate(column: Column, needed: bool, filled: list[bool]) -> None:
         column.rewrite(in_english(cells))
 
 
-def _rewrite_months(column: Column, needed: bool, filled: list[bool]) -> None:
-    _translate(column, needed, filled)
-    if not _mostly(column, lambda cell: short_month(cell) or dotted_month(cell)):
-        return
-    headed = role(column.heading) in ("date", "time")
-    if needed and _mostly(column, short_month):
+def _rewrite_months(column: Column) -> None:
+    if column.mostly(short_month):
         column.rewrite(short_months(column.cells))
-    elif (
-        needed
-        and _mostly(column, dotted_month)
-        and role(column.heading) not in FIELDS
-        and (headed or all(dotted_month(cell) for cell in column.cells[1:] if is_numeric(cell)))
-    ):
-        for row, month in dotted_months(column.cells, headed, "month" in column.words).items():
-            column.cells[row] = month
-        column.forget()
+    elif column.mostly(dotted_month) and role(column.heading) not in FIELDS:
+        headed = role(column.heading) in ("date", "time")
+        if headed or all(dotted_month(cell) for cell in column.cells[1:] if is_numeric(cell)):
+            for row, month in dotted_months(column.cells, headed, "month" in column.words).items():
+                column.cells[row] = month
+            column.forget()
 
 
 def normalise_times(grid: Grid) -> Grid:
@@ -60,17 +48,18 @@ def normalise_times(grid: Grid) -> Grid:
     needed = not any(column.dated for column in columns)
     for column in columns:
         if needed or column.dated:
-            _rewrite_months(column, True, filled)
+            _translate(column, True, filled)
+            _rewrite_months(column)
         else:
             with suppress(ValueError):  # the file has other dates to go by
-                _rewrite_months(column, False, filled)
+                _translate(column, False, filled)
     if not any(column.dated for column in columns):
         for column in columns:
             rewrite_compact_hours(column)
     rewrite_unix_times(columns)
     date = next((k for k, column in enumerate(columns) if column.dated), None)
     if date is None:  # counts of days or months, which their heading vouches for
-        counted = (k for k, c in enumerate(columns) if _mostly(c, lambda cell: is_date(cell, True)))
+        counted = (k for k, c in enumerate(columns) if c.mostly(lambda cell: is_date(cell, True)))
         date = next((k for k in counted if role(columns[k].heading) == "date"), None)
     if date is None and merge_date_parts(grid, columns):
         columns = [Column(cells) for cells in grid.cells.T]

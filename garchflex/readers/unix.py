@@ -20,21 +20,9 @@ _AMOUNT = re.compile(
     r"|supply|amount|assets|turnover|market value)\b"
 )
 _HOUR, _DAY = 3600, 86400
-_BARS = (
-    1,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    180,
-    300,
-    600,
-    900,
-    1800,
-    *(_HOUR * n for n in (1, 2, 4, 6, 8, 12, 24, 168)),
-)
+# The usual lengths of a bar, in seconds.
+_BARS = [1, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800]
+_BARS += [_HOUR * hours for hours in (1, 2, 4, 6, 8, 12, 24, 168)]
 
 
 class _Times(NamedTuple):
@@ -131,7 +119,7 @@ def rewrite_unix_times(columns: list[Column]) -> None:
             continue  # never chosen as a series, so there is no need to ask which dates are meant
         moments = times.micros.astype("datetime64[us]")
         if dates and written is not None and written.nunique() == len(set(times.micros)):
-            column.cells[times.rows] = dates.cells[times.rows]  # the same dates twice are no rivals
+            column.cells[times.rows] = dates.cells[times.rows]  # so that the two are not seen to differ
         else:
             whole = not (times.micros % 10**6).any()
             column.cells[times.rows] = np.datetime_as_string(moments, "s" if whole else "us", "UTC").tolist()
