@@ -85,15 +85,15 @@ def _picks(reader: Reader, adjust: bool) -> list[Pick]:
         )
     name = wanted[0] if len(wanted) in (1, 5) else None
     numeric = [k for k in table.numeric if k != reader.key]
-    series = reader.series
-    label = None
+    series, label = reader.series, None
     if name is not None and (series or len(wanted) == 5):
-        label, name = name if name in series else _one(name, list(series), "series"), None
+        label = name if name in series else _one(name, list(series), "series")
+        name = None
     elif len(series) > 1:
         raise ValueError(f"the file holds the series {listing(list(series))}; choose one with column=")
     if table.tickers and label is not None:
         numeric = [k for k in numeric if table.tickers[k] == label]
-    fields = [table.headings[k] or f"column {k + 1}" for k in numeric]
+    fields = [table.name(k) for k in numeric]
     chosen = _named(fields, wanted[-4:], adjust, notes) if wanted[1:] else _recognised(fields, name, adjust)
 
     if adjust and "adjusted" not in chosen and "adj" not in plain(chosen["close"]):

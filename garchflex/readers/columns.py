@@ -84,12 +84,7 @@ def key_column(table: Table) -> int | None:
         dates = table.cells[:, table.date]
         if len(set(dates)) < 0.75 * len(dates):
             mixed = {k for k in numeric if not role(table.headings[k]) and _mixes_codes(table.cells[:, k])}
-            taken = {
-                table.date,
-                table.time,
-                *table.other_dates,
-                *(numeric - mixed if numeric - mixed else numeric),
-            }
+            taken = {table.date, table.time, *table.other_dates, *(numeric - mixed or numeric)}
             if table.time is not None or ":" in dates[0]:
                 taken |= {k for k, heading in enumerate(table.headings) if _of_trade(heading)}
             keys += [k for k in range(len(table.headings)) if k not in taken and all(table.cells[:, k])]
@@ -108,6 +103,7 @@ def _is_row_count(table: Table, k: int) -> bool:
 
 
 def _resolve(wanted: list[str], fields: list[str], series: list[str]) -> tuple[list[str], list[str]]:
+    """The fields, and the series, that the user named."""
     chosen: tuple[list[str], list[str]] = ([], [])
     both = fields + series
     for name in wanted:
@@ -119,7 +115,7 @@ def _resolve(wanted: list[str], fields: list[str], series: list[str]) -> tuple[l
             )
         if len({both[k] for k in found}) > 1:
             raise ValueError(f"column={name!r} could be any of {listing([both[k] for k in found])}")
-        target = chosen[found[0] >= len(fields)]
+        target = chosen[0 if found[0] < len(fields) else 1]
         if both[found[0]] in target:
             raise ValueError(f"column= names {name!r} twice")
         target.append(both[found[0]])
@@ -166,18 +162,21 @@ def series_rows(
     return {} if table.tickers is None else dict.fromkeys(table.tickers[k] for k in numeric)
 
 
+def _left_out(subject: str, series: str) -> Alert:
+    return Alert("file-layout", f"{subject} held no numbers and was left out", series=series)
+
+
 def choose_columns(
     table: Table, key: int | None, wanted: list[str] | None, kind: str | None, crsp: bool, notes: list[Alert]
 ) -> list[Pick]:
-    headings = [heading or f"column {k + 1}" for k, heading in enumerate(table.headings)]
     numeric = [k for k in table.numeric if k != key and not _is_row_count(table, k)]
     taken = {table.date, table.time, key, *table.other_dates, *table.numeric}
     skipped = [name for k, name in enumerate(table.headings) if name and k not in taken]
-    fields = list(dict.fromkeys(headings[k] for k in numeric))
+    places = {table.name(k): k for k in numeric}
+    fields = list(places)
     groups = series_rows(table, key, numeric, notes)
 
     chosen, series = _resolve(wanted or [], fields, list(groups))
-    places = {headings[k]: k for k in numeric}
     values = cache(lambda name: rough_values(table.cells[:, places[name]]))
     one = bool(groups) or crsp
     roles = roles_of(fields, one, values)
@@ -198,13 +197,11 @@ def choose_columns(
             )
         lost = [name for name in skipped if role(name) in (None, "quote")]
         if lost and not groups and role(chosen[0]) not in PRICES:
-            notes.append(
-                Alert("file-layout", f"{listing(lost)} held no numbers and was left out", series=lost[0])
-            )
+            notes.append(_left_out(listing(lost), lost[0]))
 
     positions: dict[tuple[str, str], list[int]] = {}
     for k in numeric:
-        positions.setdefault((headings[k], table.tickers[k] if table.tickers else ""), []).append(k)
+        positions.setdefault((table.name(k), table.tickers[k] if table.tickers else ""), []).append(k)
     picks = []
     for label in series or list(groups) or [""]:
         for heading in chosen:
@@ -214,13 +211,7 @@ def choose_columns(
             if not found:
                 if series:
                     raise ValueError(f"{heading!r} of {label!r} holds no numbers")
-                notes.append(
-                    Alert(
-                        "file-layout",
-                        f"{heading!r} of {label!r} held no numbers and was left out",
-                        series=label,
-                    )
-                )
+                notes.append(_left_out(f"{heading!r} of {label!r}", label))
                 continue
             by_series = bool(series) or len(groups) > 1
             name = heading if not by_series else label if len(chosen) == 1 else f"{label} {heading}"
@@ -228,7 +219,5 @@ def choose_columns(
             picks.append(Pick(name, heading, found[0], groups.get(label), by_default, misnomer))
     lost = sorted({name for k, name in enumerate(table.tickers or []) if k not in taken} - {*groups, ""})
     if lost and not series:
-        notes.append(
-            Alert("file-layout", f"{listing(lost)} held no numbers and was left out", series=lost[0])
-        )
+        notes.append(_left_out(listing(lost), lost[0]))
     return picks

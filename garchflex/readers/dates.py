@@ -110,7 +110,7 @@ def _split(cell: str, counts: bool) -> Parts | None:
 
 
 def is_date(cell: str, counts: bool = False) -> bool:
-    """Whether a cell is spelt like a date. Bare counts pass only if the heading vouches for them."""
+    """Whether a cell is spelt like a date. With `counts`, so are 202401, day counts and Unix times."""
     return _split(cell, counts) is not None
 
 

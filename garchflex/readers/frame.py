@@ -17,7 +17,7 @@ from garchflex.readers.columns import Pick
 from garchflex.readers.dates import parse_dates, split_time
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import Table
-from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, side_evidence
+from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, rough_values, side_evidence
 
 _UTC = re.compile(r"(?:Z|UTC|GMT|[-+]00:?00)$")
 
@@ -33,9 +33,7 @@ def _local_dates(
     if series.any():
         groups = [series == k for k in range(series.max() + 1)]
     else:
-        present = np.vectorize(lambda cell: not is_missing(cell), otypes=[bool])(
-            table.cells[:, table.numeric]
-        )
+        present = ~np.vectorize(is_missing, otypes=[bool])(table.cells[:, table.numeric])
         groups = list(np.unique(present, axis=1).T)
     for rows in groups:
         own = moments[rows]
@@ -116,7 +114,7 @@ def read_values(
 
     def place(k: int, row: int) -> str:
         date = "" if table.date is None else f" ({where(index, row)})"
-        return f"in {table.headings[k] or f'column {k + 1}'!r} on line {table.lines[row]}{date}"
+        return f"in {table.name(k)!r} on line {table.lines[row]}{date}"
 
     values = {k: column.values(mark, partial(place, k)) for k, column in columns.items()}
     if table.open_ended and (last := int(grid.widths[-1]) - 1) in columns:
@@ -125,14 +123,10 @@ def read_values(
 
 
 def neighbours(table: Table, picks: list[Pick]) -> Iterator[NDArray[np.float64]]:
-    """Some of the columns not chosen, as far as they can be read."""
+    """Some of the columns not chosen, each read only when it is needed."""
     chosen = {pick.position for pick in picks}
     for k in [k for k in table.numeric if k not in chosen][:20]:
-        column = Numbers(table.cells[:, k])
-        try:
-            yield column.values(max(column.marks, default="."), str)
-        except ValueError:
-            continue
+        yield rough_values(table.cells[:, k])
 
 
 def are_ticks(index: pd.Index) -> bool:
@@ -209,8 +203,7 @@ def drop_missing(frame: pd.DataFrame, noun: str, notes: list[Alert]) -> tuple[pd
             Alert(
                 "missing-values",
                 f"dropped {total} missing {noun}{'s' if total > 1 else ''}, the first in "
-                f"{frame.columns[k]!r} at "
-                f"{where(frame.index, row)}"
+                f"{frame.columns[k]!r} at {where(frame.index, row)}"
                 + ("; a return after a gap spans it" if noun != "return" else ""),
                 series=frame.columns[k],
                 date=frame.index[row],

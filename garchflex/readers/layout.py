@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,10 @@ class Table:
     time: int | None
     numeric: list[int]
     open_ended: bool
+
+    def name(self, k: int) -> str:
+        """A column's heading, or else its place."""
+        return str(self.headings[k]) or f"column {k + 1}"
 
 
 def _present(cells: Cells, size: int) -> list[str]:
@@ -109,10 +114,7 @@ def _body(grid: Grid, date: int | None) -> tuple[int, int]:
 
 
 def _forward_filled(row: Cells) -> list[str]:
-    names = list(row)
-    for k in range(1, len(names)):
-        names[k] = names[k] or names[k - 1]
-    return names
+    return list(accumulate(row, lambda before, name: name or before))
 
 
 def _header(head: Cells, date: int | None, numeric: list[int]) -> tuple[int | None, int | None]:

@@ -81,16 +81,12 @@ class Reader:
             return []
         stems = ("", stem(pick.heading))
         headed = {table.headings[k]: k for k in table.numeric}
-        found = {
-            heading: k
-            for heading, k in headed.items()
-            if role(heading) == "return" and stem(heading) in stems
-        }
-        name = crsp.best_return(list(found)) or min(found, key=_is_change, default=None)
+        found = [heading for heading in headed if role(heading) == "return" and stem(heading) in stems]
+        name = crsp.best_return(found) or min(found, key=_is_change, default=None)
         if name is None:
             return []
         return [
-            p._replace(name=name if p.name == p.heading else p.name, heading=name, position=found[name])
+            p._replace(name=name if p.name == p.heading else p.name, heading=name, position=headed[name])
             for p in picks
         ]
 
@@ -108,33 +104,19 @@ class Reader:
         switch = free and not _is_change(name)
         if (row := disagreement(prices, without_codes(returns), splits_only=not switch)) is None:
             return None
-        date = prices.index[row]
         cause = (
             f"{price!r} and {name!r} disagree at {where(prices.index, row)}, as after a split or a dividend"
         )
         if switch:
-            self.notes.append(
-                Alert(
-                    "unadjusted-prices",
-                    f'{cause}, so {name!r} was read as it stands; for prices pass kind="prices"',
-                    "warning",
-                    series=price,
-                    date=date,
-                )
-            )
-            return own
-        self.notes.append(
-            Alert(
-                "unadjusted-prices",
-                f'{cause}; for the returns in the file, pass column="{name}" alone',
-                series=price,
-                date=date,
-            )
-        )
-        return None
+            message = f'{cause}, so {name!r} was read as it stands; for prices pass kind="prices"'
+        else:
+            message = f'{cause}; for the returns in the file, pass column="{name}" alone'
+        severity = "warning" if switch else None
+        self.notes.append(Alert("unadjusted-prices", message, severity, series=price, date=prices.index[row]))
+        return own if switch else None
 
     def read(
-        self, kind: str | None, as_returns: bool, simple: bool, title: str = ""
+        self, kind: str | None, as_returns: bool, simple: bool, title: str
     ) -> tuple[pd.DataFrame, list[Pick], str]:
         """`title` is the file's name, which may be all that says what a lone series is."""
         table, notes, free = self.table, self.notes, kind is None and not simple
@@ -168,13 +150,12 @@ class Reader:
     def account(self, picks: list[Pick]) -> dict[str, Any]:
         """Which columns were read and which were not, in plain values."""
         table = self.table
-        names = [str(heading) or f"column {k + 1}" for k, heading in enumerate(table.headings)]
         used = {pick.heading for pick in picks}
-        rest = [names[k] for k in table.numeric if k != self.key and names[k] not in used]
+        rest = [table.name(k) for k in table.numeric if k != self.key and table.name(k) not in used]
         found = {"like_rates": self.rates, "utc_offsets": self._offsets}
         return {name: value for name, value in found.items() if value} | {
             "columns": {str(pick.name): str(pick.heading) for pick in picks},
-            "date_column": None if table.date is None else names[table.date],
+            "date_column": None if table.date is None else table.name(table.date),
             "left_out": list(dict.fromkeys(rest)),
         }
 

@@ -174,13 +174,13 @@ def _read_json(data: bytes, encoding: str | None, sheet: str | int | None, decim
 def _table_grid(table: pd.DataFrame, decimal: str | None) -> Grid:
     unnamed_count = table.index.name is None and table.index.dtype.kind in "iu"
     table = table.reset_index(drop=unnamed_count, allow_duplicates=True)
-    if any(dtype.kind == "f" for dtype in table.dtypes):
+    if has_floats := any(dtype.kind == "f" for dtype in table.dtypes):
         _refuse("a table that stores its numbers as numbers", decimal=decimal)
     levels = range(table.columns.nlevels)
     headings = [[str(name) for name in table.columns.get_level_values(level)] for level in levels]
     body = table.astype(object).where(table.notna(), "").to_numpy().tolist()
     grid = make_grid(headings + [[str(cell).strip() for cell in row] for row in body])
-    grid.usual_decimal = "." if any(dtype.kind == "f" for dtype in table.dtypes) else None
+    grid.usual_decimal = "." if has_floats else None
     grid.has_header = True
     return grid
 

@@ -120,8 +120,7 @@ def _dated(
 
 
 def _are_weights_first(cells: Cells) -> bool:
-    headings = cells[0]
-    return has_size([headings[0]]) and bool(_NAME.search(plain(headings[1])))
+    return has_size([cells[0, 0]]) and bool(_NAME.search(plain(cells[0, 1])))
 
 
 def plain_weights(grid: Grid, dayfirst: bool | None, decimal: str | None) -> WeightsFile:
