@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import some_dates, where
+from garchflex.support.types import Flags
 
 PARTS = ("open", "high", "low", "close")
 # Vendors adjust prices in single precision, which can lift a close above an equal high.
@@ -27,7 +27,7 @@ def split_like(nights: pd.Series) -> Alert | None:
     )
 
 
-def impossible_bars(bars: pd.DataFrame) -> tuple[NDArray[np.bool_], str]:
+def impossible_bars(bars: pd.DataFrame) -> tuple[Flags, str]:
     """Which bars cannot have been traded, and the same in words. A price may be missing."""
     values = bars[list(PARTS)].to_numpy()
     first, high, low, last = values.T

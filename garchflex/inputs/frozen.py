@@ -1,9 +1,8 @@
 """Runs of zero returns that are too long for their series, as when a feed repeats its last price."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 # The dates on either side that say how often this series stands still.
 _AROUND = 250
@@ -12,7 +11,7 @@ _AROUND = 250
 _ANYWHERE, _LATELY, _LAST_DATES = (5, 1e-6), (3, 1e-5), 20
 
 
-def _mostly_still(zero: NDArray[np.bool_]) -> bool:
+def _mostly_still(zero: Flags) -> bool:
     """As a price of a few ticks is, time and again. That can stand for any length of time."""
     return bool(2 * np.count_nonzero(zero) > zero.size and np.count_nonzero(zero[1:] > zero[:-1]) > 3)
 

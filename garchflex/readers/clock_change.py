@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from garchflex.readers.grid import Cells
+from garchflex.support.types import Flags
 
 _OFFSET = re.compile(r":\d\d(?:[.,]\d+)?\s*[A-Za-z ]*?(?:([-+])(\d\d?):?(\d\d)?|Z|UTC|GMT)$")
 _HOUR = 3600 * 10**6
@@ -83,9 +84,7 @@ def by_order(moments: pd.DatetimeIndex, cells: Cells, series: NDArray[np.intp]) 
     return moments
 
 
-def _winter_clock(
-    moments: pd.DatetimeIndex, zone: str, back: NDArray[np.bool_], same: NDArray[np.bool_]
-) -> pd.DatetimeIndex | None:
+def _winter_clock(moments: pd.DatetimeIndex, zone: str, back: Flags, same: Flags) -> pd.DatetimeIndex | None:
     """`back` marks the rows at which the clock was put back, and `same` those that continue a series."""
     try:
         twice = moments.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward").isna()

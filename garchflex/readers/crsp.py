@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
 from garchflex.inputs.words import squeezed
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import rough_values
+from garchflex.support.types import Array
 
 _RETURNS = ("ret", "dlyret", "mthret", "retx", "dlyretx", "mthretx")  # those with dividends first
 _PRICES = ("prc", "dlyprc", "mthprc", "altprc", "bidlo", "askhi")
@@ -49,7 +49,7 @@ def recognise(table: Table) -> bool:
     return found
 
 
-def unsigned(prices: NDArray[np.float64]) -> NDArray[np.float64]:
+def unsigned(prices: Array) -> Array:
     """A minus sign marks a bid-ask midpoint, and zero a date with neither a trade nor a quote."""
     return np.where(prices == 0, np.nan, np.abs(prices))
 
@@ -69,9 +69,7 @@ def check_splits(prices: pd.DataFrame, notes: list[Alert]) -> None:
         )
 
 
-def uncoded(
-    values: NDArray[np.float64], index: pd.Index, heading: str, crsp: bool, notes: list[Alert]
-) -> NDArray[np.float64]:
+def uncoded(values: Array, index: pd.Index, heading: str, crsp: bool, notes: list[Alert]) -> Array:
     """CRSP's returns are fractions, which cannot fall below -1. In percent, a code may be a true loss."""
     coded = np.isin(values, _CODES)
     if not coded.any():

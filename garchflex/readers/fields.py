@@ -6,15 +6,15 @@ from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from garchflex.inputs.words import FIELDS, PRICES, is_detail, listing, plain, role, stem
+from garchflex.support.types import Array
 
-Values = Callable[[str], NDArray[np.float64]]
+Values = Callable[[str], Array]
 Roles = dict[str, str | None]
 
 
-def _sort(values: NDArray[np.float64]) -> str:
+def _sort(values: Array) -> str:
     """A rough class, which the series of one wide file share."""
     values = values[~np.isnan(values)]
     if values.size < 2 or values.min() == values.max():
@@ -25,7 +25,7 @@ def _sort(values: NDArray[np.float64]) -> str:
     return "level" if np.median(np.abs(np.diff(values))) < 0.2 * middle < 1e6 else "jumpy"
 
 
-def _near(one: NDArray[np.float64], other: NDArray[np.float64]) -> bool:
+def _near(one: Array, other: Array) -> bool:
     both = ~np.isnan(one + other)
     return bool(both.any() and np.mean(np.abs(one - other)[both] <= 0.1 * one[both]) > 0.5)
 

@@ -18,6 +18,7 @@ from garchflex.readers.dates import parse_dates, split_time
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import Table
 from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, rough_values, side_evidence
+from garchflex.support.types import Array
 
 _UTC = re.compile(r"(?:Z|UTC|GMT|[-+]00:?00)$")
 
@@ -106,7 +107,7 @@ def _check_ending(table: Table, column: Numbers, mark: str, notes: list[Alert]) 
 
 def read_values(
     grid: Grid, table: Table, picks: list[Pick], index: pd.Index, decimal: str | None
-) -> tuple[dict[int, NDArray[np.float64]], bool]:
+) -> tuple[dict[int, Array], bool]:
     """The numbers of each chosen column by position, and whether they all carry percent signs."""
     columns = {k: Numbers(table.cells[:, k].tolist()) for k in dict.fromkeys(p.position for p in picks)}
     others = (side_evidence(table.cells[:, k]) for k in table.numeric if k not in columns)
@@ -122,7 +123,7 @@ def read_values(
     return values, all(column.percents for column in columns.values())
 
 
-def neighbours(table: Table, picks: list[Pick]) -> Iterator[NDArray[np.float64]]:
+def neighbours(table: Table, picks: list[Pick]) -> Iterator[Array]:
     """Some of the columns not chosen, each read only when it is needed."""
     chosen = {pick.position for pick in picks}
     for k in [k for k in table.numeric if k not in chosen][:20]:
@@ -166,7 +167,7 @@ def _merged(frame: pd.DataFrame, notes: list[Alert], ticks: bool) -> pd.DataFram
 
 def assemble(
     picks: list[Pick],
-    values: dict[int, NDArray[np.float64]],
+    values: dict[int, Array],
     index: pd.Index,
     notes: list[Alert],
     ticks: bool = False,

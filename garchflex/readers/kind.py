@@ -4,22 +4,22 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.dates import where
 from garchflex.inputs.words import PRICES, highest_rate, listing, role
+from garchflex.support.types import Array
 
 _SETTLE = 'pass kind="prices" or kind="returns", or for yields and spreads kind="rates"'
 _LEAP = 20  # beyond any day's trading, and short of a lost decimal mark
 
 
-def _is_persistent(values: NDArray[np.float64]) -> bool:
+def _is_persistent(values: Array) -> bool:
     values = values[~np.isnan(values)]
     return bool(values.size > 4 and np.mean(np.diff(values) ** 2) < 0.5 * values.var())
 
 
-def _by_values(values: NDArray[np.float64]) -> str | None:
+def _by_values(values: Array) -> str | None:
     values = values[~np.isnan(values)]
     if values.size < 2:
         return None
@@ -37,7 +37,7 @@ def _by_values(values: NDArray[np.float64]) -> str | None:
     return "prices" if (steady or (persistent and values.size > 20)) and not gross_returns else None
 
 
-def _verdict(values: NDArray[np.float64], heading: str) -> str | None:
+def _verdict(values: Array, heading: str) -> str | None:
     seen = _by_values(values)
     named = {**dict.fromkeys((*PRICES, "quote"), "prices"), "return": "returns"}.get(role(heading) or "")
     if "%" in heading:
@@ -45,15 +45,13 @@ def _verdict(values: NDArray[np.float64], heading: str) -> str | None:
     return "conflict" if seen and named and seen != named else seen or named
 
 
-def _is_rate(values: NDArray[np.float64], returns: list[NDArray[np.float64]]) -> bool:
+def _is_rate(values: Array, returns: list[Array]) -> bool:
     """A riskless return is positive and persistent like a price, but tiny beside the other returns."""
     typical = np.median([np.nanstd(column) for column in returns])
     return not np.isfinite(values).any() or bool(np.nanmedian(np.abs(values)) < 0.25 * typical)
 
 
-def tell_kind(
-    frame: pd.DataFrame, headings: list[str], percent: bool, others: Iterable[NDArray[np.float64]]
-) -> str:
+def tell_kind(frame: pd.DataFrame, headings: list[str], percent: bool, others: Iterable[Array]) -> str:
     columns = list(frame.to_numpy().T)
     labels = [f"{heading}%" if percent else heading for heading in headings]
     verdicts = [_verdict(values, label) for values, label in zip(columns, labels, strict=True)]

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from garchflex.readers.grid import Cells
+from garchflex.support.types import Array
 
 _MISSING = r"null|none|nan|na|n/a|n\.a\.|#n/a|#n/a n/a|#na|<na>|nd|\.{1,3}|-{1,3}|\u2014"
 _IS_MISSING = re.compile(rf"(?:{_MISSING})?", re.IGNORECASE)
@@ -42,7 +42,7 @@ def _is_bare(text: str) -> bool:
     return not text.encode().translate(None, b"0123456789.,e\n-") and "-\n" not in text and ".\n" not in text
 
 
-def _floats(text: str) -> NDArray[np.float64]:
+def _floats(text: str) -> Array:
     cells = text.split("\n")[:-1]
     return np.fromiter(map(float, [cell or "nan" for cell in cells] if "" in cells else cells), float)
 
@@ -67,7 +67,7 @@ class Numbers:
             self.units = {unit for _, unit in _BEFORE.findall(text)} | set(_AFTER.findall(text))
             text = _NEGATIVE.sub(r"-\1\2", _AFTER.sub("", _BEFORE.sub(r"\1", text)))
         self.text = text
-        self.plain: NDArray[np.float64] | None = None
+        self.plain: Array | None = None
         if bare and "," not in text:  # the usual case, in which converting is the quickest check
             with suppress(ValueError):
                 self.plain = _floats(text)
@@ -80,7 +80,7 @@ class Numbers:
     def misfits(self, decimal: str) -> list[int]:
         return [k for k, cell in enumerate(self.text.split("\n")) if not _CELL[decimal].fullmatch(cell)]
 
-    def values(self, decimal: str, place: Callable[[int], str]) -> NDArray[np.float64]:
+    def values(self, decimal: str, place: Callable[[int], str]) -> Array:
         if decimal not in self.marks:
             first = self.misfits(decimal)[0]
             mark = f" with the decimal mark {decimal!r}" if is_number(self.cells[first]) else ""
@@ -107,7 +107,7 @@ def is_number(cell: str) -> bool:
     return len(cell) < 60 and any(map(str.isdigit, cell)) and bool(Numbers([cell]).marks)
 
 
-def rough_values(cells: Cells) -> NDArray[np.float64]:
+def rough_values(cells: Cells) -> Array:
     """A column as evidence of its own nature. All NaN if it cannot be read."""
     column = Numbers(cells)
     try:

@@ -21,6 +21,7 @@ from garchflex.readers.kind import check_prices, like_rates, tell_kind, without_
 from garchflex.readers.layout import find_table
 from garchflex.readers.own_returns import disagreement
 from garchflex.readers.tables import first_table, stack_pairs
+from garchflex.support.types import Array
 
 
 class Reader:
@@ -46,7 +47,7 @@ class Reader:
             if not wanted and sorted(plain(name).removesuffix(" price") for name in priced) == ["ask", "bid"]:
                 self.wanted = priced
         self.rates: list[str] = []  # the series that look like rates, but were not read as such
-        self._values: dict[tuple[int, ...], tuple[dict[int, NDArray[np.float64]], bool]] = {}
+        self._values: dict[tuple[int, ...], tuple[dict[int, Array], bool]] = {}
 
     @cached_property
     def series(self) -> dict[str, NDArray[np.intp] | None]:
@@ -57,7 +58,7 @@ class Reader:
         column = self.table.date if self.table.time is None else self.table.time
         return {} if column is None else utc_offsets(self.index, self.table.cells[:, column])
 
-    def values(self, picks: list[Pick]) -> tuple[dict[int, NDArray[np.float64]], bool]:
+    def values(self, picks: list[Pick]) -> tuple[dict[int, Array], bool]:
         """Whole columns, which the series of a long layout share."""
         if (positions := tuple(pick.position for pick in picks)) not in self._values:
             self._values[positions] = read_values(self.grid, self.table, picks, self.index, self.decimal)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from garchflex.alerts.legacy import as_alerts
 from garchflex.alerts.record import Alert
@@ -12,7 +11,7 @@ from garchflex.inputs.bars import PARTS, split_like
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.words import listing, role, squeezed
-from garchflex.support.types import Values
+from garchflex.support.types import Flags, Values
 
 # Opens are stale where most of a long run of bars repeat a close, or nearly all of a short one. Coarse
 # ticks alone make up to a third of them do so.
@@ -72,7 +71,7 @@ def split_alerts(nights: pd.Series) -> list[Alert]:
     return [leap._with(message=f"Note that {leap}; if it is one, use adjusted prices.")] if leap else []
 
 
-def _stretches(repeats: NDArray[np.bool_]) -> list[slice]:
+def _stretches(repeats: Flags) -> list[slice]:
     """The runs of rows in which repeats are too common, each from its first repeat to its last."""
     counts = np.concatenate([[0], np.cumsum(repeats)])
     inside = np.zeros(repeats.size, bool)

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from garchflex.inputs.limits import listed
+from garchflex.support.types import Flags
 
 Whole = NDArray[np.int64]
 SECOND = 10**9
@@ -97,7 +98,7 @@ def in_zone(
     raise ValueError(f'tz must be a time zone, such as "America/New_York"; got {tz!r}')
 
 
-def place(stamps: pd.DatetimeIndex, hours: Hours) -> tuple[Whole, Whole, NDArray[np.bool_]]:
+def place(stamps: pd.DatetimeIndex, hours: Hours) -> tuple[Whole, Whole, Flags]:
     """Each stamp's period, counted from 1970; the time since that opened; and whether it is still open.
 
     A day's date is the one on which it closes.

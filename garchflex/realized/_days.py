@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from garchflex.realized._clock import HOUR, Whole
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 
-def changes(labels: Whole) -> NDArray[np.bool_]:
+def changes(labels: Whole) -> Flags:
     """True at the first of each run of equal labels."""
     return np.append(True, labels[1:] != labels[:-1])
 
@@ -20,8 +19,8 @@ class Days:
     logs: Array  # 100 times the log of each price
     times: Whole  # since the opening of each price's period, as a stopwatch runs
     day: Whole  # counted from 0
-    begins: NDArray[np.bool_]  # the first price of a day, or after a break
-    counted: NDArray[np.bool_]  # whether the move up to each price is part of its day's variance
+    begins: Flags  # the first price of a day, or after a break
+    counted: Flags  # whether the move up to each price is part of its day's variance
 
     @cached_property
     def starts(self) -> Whole:
@@ -31,7 +30,7 @@ class Days:
     def ends(self) -> Whole:
         return np.append(self.starts[1:] - 1, self.day.size - 1)
 
-    def total(self, values: Array | NDArray[np.bool_], day: Whole) -> Array:
+    def total(self, values: Array | Flags, day: Whole) -> Array:
         return np.bincount(day, values, self.starts.size).astype(float)
 
     def returns(self, every: int, shift: int = 0) -> tuple[Array, Whole]:

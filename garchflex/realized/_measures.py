@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from garchflex.alerts.issuing import CHECK_THE_DATA, DataWarning, in_attrs, warn_of
 from garchflex.alerts.record import Alert, of_series
@@ -20,6 +19,7 @@ from garchflex.realized._bars import inherited, split_alerts
 from garchflex.realized._clock import MINUTE, Hours, duration, in_zone, parse_hours, spelt
 from garchflex.realized._kernel import kernels
 from garchflex.realized._ticks import as_prices
+from garchflex.support.types import Flags
 
 # A day is short below this share of a full one.
 _FULL = 0.8
@@ -55,7 +55,7 @@ def _table(arranged: Arranged, every: int, subsamples: int, bandwidth: int | Non
     )
 
 
-def _short(arranged: Arranged, hours: Hours | None) -> tuple[NDArray[np.bool_], float]:
+def _short(arranged: Arranged, hours: Hours | None) -> tuple[Flags, float]:
     """The short days, and the length of a full one."""
     spans = arranged.spans
     if hours is None:

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from garchflex.alerts.record import Alert
 from garchflex.inputs.checks import as_series
 from garchflex.inputs.dates import some_dates, where
 from garchflex.realized._clock import MINUTE, Whole
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 # A bad tick lies so many usual moves from the median of so many prices around it.
 _FAR, _AROUND = 20, 7
@@ -84,7 +83,7 @@ def one_a_stamp(prices: pd.Series, rule: str, alerts: list[Alert]) -> pd.Series:
     return pd.Series(prices.groupby(times).median().to_numpy(), last.index) if rule == "median" else last
 
 
-def find_bad_ticks(logs: Array, days: Whole) -> NDArray[np.bool_]:
+def find_bad_ticks(logs: Array, days: Whole) -> Flags:
     """Prices that leap away and come back within three ticks. A jump stays, so the median follows it."""
     moves = np.abs(np.diff(logs))
     moved = (moves > 0) & (days[1:] == days[:-1])
@@ -98,7 +97,7 @@ def find_bad_ticks(logs: Array, days: Whole) -> NDArray[np.bool_]:
     dates, sizes = np.unique(days, return_counts=True)
     limit = np.where(sizes >= _AROUND, limits.reindex(dates), np.nan)
     distances = np.abs(logs - median_filter(logs, _AROUND, mode="mirror"))
-    bad: NDArray[np.bool_] = distances > np.repeat(limit, sizes)
+    bad: Flags = distances > np.repeat(limit, sizes)
     # At the opening or after news all moves are large, so a leap must also stand out from those beside it.
     rows = np.flatnonzero(bad)
     windows = sliding_window_view(np.pad(moves, _BESIDE), _BESIDE)
