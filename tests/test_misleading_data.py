@@ -161,7 +161,7 @@ def test_new_returns_are_judged_against_the_old(family, count, y):
 
 def test_daily_extensions_of_real_data_pass(sp500):
     for stop in range(1000, sp500.size - 5, 13):
-        assert not screen_later(sp500[stop - 1000 : stop], sp500[stop : stop + 1 + stop % 5])
+        assert not screen_later(sp500[stop - 1000 : stop], sp500[stop : stop + 1 + stop % 5], 1000)
 
 
 def test_append_is_checked_and_a_refusal_loses_nothing(y):

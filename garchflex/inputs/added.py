@@ -119,9 +119,9 @@ def _name_alerts(own: Hashable, y: Values) -> list[DataAlert]:
     )
 
 
-def screen_later(known: pd.Series, later: pd.Series, first: int | None = None) -> list[DataAlert]:
+def screen_later(known: pd.Series, later: pd.Series, first: int) -> list[DataAlert]:
     """About `later`, and the `known` returns from position `first` on, which were added before it."""
-    whole, first = pd.concat([known, later]), known.size if first is None else first
+    whole = pd.concat([known, later])
     alerts = gap_alerts(whole.index, check_dates(whole.index, "y"), "y", first)
     if np.count_nonzero(known.to_numpy()[:first] < 0) >= 0.1 * first:  # and so they are returns, not levels
         alerts += _added_size_alerts(whole, first) + frozen_alerts(whole, "y")

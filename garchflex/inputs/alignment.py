@@ -50,7 +50,7 @@ def _seen_from(utc: pd.DatetimeIndex, zone: str | dt.tzinfo) -> pd.DatetimeIndex
 
 
 def _are_eastern_midnights(utc: pd.DatetimeIndex) -> bool:
-    """Known by the dates on which daylight saving moves them, so on any days of the week."""
+    """Told by their move with daylight saving, which works even for a market that opens every day."""
     return _times(utc).nunique() == 2 and any(_seen_from(utc, zone).is_normalized for zone in _EAST)
 
 
@@ -73,11 +73,8 @@ class Stamps(NamedTuple):
         if index.inferred_type in ("string", "datetime"):  # each label may have an offset of its own
             bare = pd.Index([_without_offset(label) for label in index])
             has_zone = any(_has_offset(label) for label in index)
-            clock = (
-                clock
-                if not has_zone or (local := dates_of(bare)) is None
-                else instants(local).tz_localize(None)
-            )
+            if has_zone and (local := dates_of(bare)) is not None:
+                clock = instants(local).tz_localize(None)
         elif index.inferred_type == "date" or (index.dtype.kind in "iu" and index.max() < 10**8):
             has_zone = False
         return cls(clock, instants(dates).tz_localize(None) if has_zone else None)
@@ -275,7 +272,7 @@ def by_local_date(table: pd.DataFrame, shifts: Sequence[int] = ()) -> tuple[pd.D
     that needs no aligning comes back as it is, with none.
     """
     seen = table.notna().to_numpy()
-    if (stamps := None if seen.all() and not shifts else Stamps.of(table.index)) is None:
+    if (seen.all() and not shifts) or (stamps := Stamps.of(table.index)) is None:
         return table, []
     if stamps.clock.is_normalized and not shifts and stamps.clock.is_unique:
         return table, []
@@ -296,7 +293,7 @@ def by_local_date(table: pd.DataFrame, shifts: Sequence[int] = ()) -> tuple[pd.D
 
 
 def position_of(cutoff: Any, index: pd.Index) -> Any:
-    """A date as a position, where arch cannot read the index or would not match the two by their own rule."""
+    """A date as a position, where arch could not find it in this index. Other cutoffs stay as they are."""
     if cutoff is None or isinstance(cutoff, int | np.integer):
         return cutoff
     is_plain = (

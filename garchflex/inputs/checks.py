@@ -18,7 +18,7 @@ from garchflex.inputs.alignment import (
     same_dates,
 )
 from garchflex.inputs.dates import check_dates, dates_of, where
-from garchflex.support.types import Array, Flags, Values
+from garchflex.support.types import Array, Values
 
 
 def are_rates(data: object, name: object) -> bool:
@@ -36,12 +36,9 @@ def _numbers(column: pd.Series, name: str) -> pd.Series:
     else:
         cells = column.astype(object)
         numbers = pd.to_numeric(cells, errors="coerce")
-        unreadable = (numbers.isna() & cells.notna()).to_numpy()
-        text = (
-            unreadable
-            if unreadable.any()
-            else np.array([isinstance(cell, str) for cell in cells], dtype=bool)
-        )
+        text = (numbers.isna() & cells.notna()).to_numpy()
+        if not text.any():  # text that spells a number is refused too
+            text = np.array([isinstance(cell, str) for cell in cells], dtype=bool)
         if text.any():
             first = int(text.argmax())
             raise ValueError(
@@ -194,10 +191,11 @@ def redundant_columns(columns: Array) -> list[int]:
 
 
 def check_rank(columns: Array, names: Sequence[str], kind: str) -> None:
-    for count in redundant_columns(columns):
+    if redundant := redundant_columns(columns):
+        first = redundant[0]
         raise ValueError(
-            f"The {kind} {names[count]!r} is zero, or collinear with those before it "
-            f"({', '.join(names[:count]) or 'none'}), over the estimation sample. Drop it."
+            f"The {kind} {names[first]!r} is zero, or collinear with those before it "
+            f"({', '.join(names[:first]) or 'none'}), over the estimation sample. Drop it."
         )
 
 
@@ -221,7 +219,7 @@ def future_regressors(
 ) -> Array:
     """The regressors of the dates ahead, one row a date."""
     if not names:
-        if x is not None and np.size(x):  # as the dummies of no breaks have no columns
+        if x is not None and np.size(x):  # an empty table passes, such as the dummies when there is no break
             raise ValueError(f"{argument} was given, but the model has no such regressors")
         return np.empty((horizon, 0))
     if x is None:
@@ -249,11 +247,6 @@ def future_regressors(
     return np.column_stack([_regressor(pd.Series(each), f"{argument}[{name!r}]") for name, each in columns])
 
 
-def _overlap(later: pd.Index, known: pd.Index) -> Flags:
-    ours, theirs = comparable(later, known)
-    return ours.isin(theirs)
-
-
 def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "returns") -> pd.Series:
     """Returns that are to follow `known`, checked, and labelled like it."""
     y = as_pandas(y)
@@ -269,13 +262,13 @@ def later_returns(known: pd.Series, y: Values, name: str = "y", kind: str = "ret
         later.index = pd.RangeIndex(known.index[-1] + 1, known.index[-1] + 1 + later.size)
     later.index = labelled_like(known.index, later.index)
     whole = known.index.append(later.index)
-    if whole.inferred_type != known.index.inferred_type or (whole.dtype == object) != (
-        known.index.dtype == object
-    ):
+    mixes_types = (whole.dtype == object) != (known.index.dtype == object)
+    if mixes_types or whole.inferred_type != known.index.inferred_type:
         raise ValueError(
             f"{name} is labelled with {later.index.dtype}, but the model's {kind} with {known.index.dtype}"
         )
-    if (overlap := _overlap(later.index, known.index)).any():
+    ours, theirs = comparable(later.index, known.index)
+    if (overlap := ours.isin(theirs)).any():
         raise ValueError(
             f"{name} overlaps the model's {kind} at {where(later.index, int(overlap.argmax()))}; pass only "
             f"those after {where(known.index, -1)}"

@@ -99,7 +99,7 @@ def is_daily(index: pd.Index) -> bool:
 
 
 def _refuse_stacks(index: pd.MultiIndex, name: str) -> None:
-    """Two series share their dates, or row numbers. Futures that follow one another do not."""
+    """Refuse stacked series, known by repeated dates or row numbers. Futures that follow one another pass."""
     for k in range(index.nlevels):
         labels, others = index.get_level_values(k), index.droplevel(k)
         dated = dates_of(others) is not None
@@ -108,9 +108,10 @@ def _refuse_stacks(index: pd.MultiIndex, name: str) -> None:
             if dates_of(labels) is not None or (dated and not _names_series(labels, others)):
                 continue
             again = where(others, int(others.duplicated().argmax()))
+            more = ", ..." if len(keys) > 2 else ""
             raise ValueError(
-                f"{name} stacks several series ({keys[0]}, {keys[1]}{', ...' * (len(keys) > 2)}), so that it "
-                f"has {again} twice. Pick one with xs(), or unstack() them for fit_many."
+                f"{name} stacks several series ({keys[0]}, {keys[1]}{more}), so that it has {again} twice. "
+                "Pick one with xs(), or unstack() them for fit_many."
             )
 
 

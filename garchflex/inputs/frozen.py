@@ -12,7 +12,7 @@ _ANYWHERE, _LATELY, _LAST_DATES = (5, 1e-6), (3, 1e-5), 20
 
 
 def _mostly_still(zero: Flags) -> bool:
-    """As a price of a few ticks is, time and again. That can stand for any length of time."""
+    """Whether most returns are zero, in several runs, as for a price of a few ticks. Then no run is odd."""
     return bool(2 * np.count_nonzero(zero) > zero.size and np.count_nonzero(zero[1:] > zero[:-1]) > 3)
 
 
@@ -21,8 +21,7 @@ def frozen_runs(values: Array) -> list[range]:
     zero = values == 0
     if not (zero[2:] & zero[1:-1] & zero[:-2]).any():
         return []
-    padded = np.concatenate([[False], zero, [False]])
-    starts, stops = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).T
+    starts, stops = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
     lengths, runs = stops - starts, []
     recent = stops > values.size - _LAST_DATES
     for k in np.flatnonzero(lengths >= np.where(recent, _LATELY[0], _ANYWHERE[0])):

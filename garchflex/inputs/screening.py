@@ -20,21 +20,8 @@ from garchflex.inputs.dates import check_dates, some_dates, ticks_of, where
 from garchflex.inputs.frozen import frozen_runs
 from garchflex.support.types import Array, Values
 
-_CODES = (
-    -99999.0,
-    -9999.0,
-    -999.99,
-    -999.9,
-    -999.0,
-    -99.99,
-    -99.9,
-    -99.0,
-    -88.0,
-    -77.0,
-    -66.0,
-    999.0,
-    9999.0,
-)
+# What vendors write for a missing value.
+_CODES = (-99999, -9999, -999.99, -999.9, -999, -99.99, -99.9, -99, -88, -77, -66, 999, 9999)
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20])
 # Sizes are in multiples of a typical return. A crash comes with other large returns and an error does not,
 # so an outlier must also stand out from this many dates on either side.
@@ -79,7 +66,7 @@ def _is_persistent(values: Array) -> bool:
     return bool(values.size > 4 and np.square(steps).sum() < 0.5 * np.square(centred).sum())
 
 
-def looks_like_prices(values: Array) -> bool:
+def _looks_like_prices(values: Array) -> bool:
     """Positive and persistent, but for the odd zero or code for a missing value."""
     positive = values > 0
     count = np.count_nonzero(positive)
@@ -87,13 +74,13 @@ def looks_like_prices(values: Array) -> bool:
 
 
 def _has_codes(values: Array) -> bool:
-    """A run of them would pass for a level, or for other units."""
+    """Whether an extreme is a missing-value code. A run of those would pass for a level or other units."""
     return values.min() in _CODES or values.max() in _CODES
 
 
 def _level_alerts(values: Array, name: str, may_be_levels: bool) -> list[DataAlert]:
     """A model with lags or regressors can describe a level, so there prices earn only a warning."""
-    if looks_like_prices(values):
+    if _looks_like_prices(values):
         message = (
             f"{name} looks like price levels, not returns: nearly every value is positive and close to the "
             f"one before. {TO_RETURNS}"
@@ -187,9 +174,8 @@ def _outlier_alerts(
         elif large[k] == sizes.size - 1 and not codes[k]:
             move = "crash" if values[k] < 0 else "rally"
             cause += f" It may also be a real {move}: no later date was there to tell."
-        is_severe = (codes | (splits > 0) | (size > _HUGE))[group].any() or large[
-            k
-        ] >= sizes.size - _NEIGHBOURS
+        is_recent = large[k] >= sizes.size - _NEIGHBOURS
+        is_severe = is_recent or (codes | (splits > 0) | (size > _HUGE))[group].any()
         alerts += data_alert(
             "outlier",
             f"{name} is {values[k]:g} at {where(series.index, large[k])}, {size[k]:.0f} times its typical "
@@ -235,12 +221,11 @@ def unit_alerts(series: pd.Series, sizes: Array, name: str, first: int) -> list[
     for k in np.flatnonzero((high > OTHER_UNITS * low) & (low > 0)):
         start = sizes.size % BLOCK + k * BLOCK
         # How much likelier each return is at the later size than at the earlier, under Laplace distributions.
-        later = sizes[start : start + 3 * BLOCK] * (1 / before[k] - 1 / after[k]) - np.log(
-            after[k] / before[k]
-        )
+        ratio = after[k] / before[k]
+        later = sizes[start : start + 3 * BLOCK] * (1 / before[k] - 1 / after[k]) - np.log(ratio)
         position = int(start + 1 + np.argmin(np.cumsum(later)[:-1]))
         if position >= first:
-            return other_units(name, series.index, after[k] / before[k], position)
+            return other_units(name, series.index, ratio, position)
     return []
 
 

@@ -30,7 +30,7 @@ class Arranged(NamedTuple):
 
 
 def _an_hour_off(stamps: pd.DatetimeIndex, periods: Whole, elapsed: Whole, hours: Hours) -> list[Alert]:
-    """Stamps that ignore daylight saving cost a day one hour, which is too little to make it short."""
+    """An alert for stamps that ignore daylight saving. A day then loses an hour, too little to be short."""
     firsts = np.flatnonzero(changes(periods))
     lasts = np.append(firsts[1:], periods.size) - 1
     late = elapsed[firsts]
@@ -69,8 +69,7 @@ def _screened(prices: pd.Series, rules: Rules, alerts: list[Alert]) -> list[np.n
             Alert(
                 "stray-price",
                 f"The price leaps away and straight back at {some_dates(stamps, bad, 3)}, as a bad tick "
-                "does. "
-                'Such prices were used: pass bad_ticks="drop" or "keep".',
+                'does. Such prices were used: pass bad_ticks="drop" or "keep".',
                 date=stamps[int(bad.argmax())],
             )
         )

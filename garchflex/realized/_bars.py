@@ -108,8 +108,7 @@ def stale_opens(logs: pd.DataFrame, always_open: bool) -> list[Alert]:
                     "stale-opens",
                     f"The opens look stale: they equal {source} {' and '.join(spans[:4])}{more}. That biases "
                     'every estimator that uses the open: take method="parkinson" without the overnight move, '
-                    "or "
-                    f"leave those dates out.{hint}",
+                    f"or leave those dates out.{hint}",
                     date=logs.index[stretches[0].start],
                 )
             )
