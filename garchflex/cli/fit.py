@@ -69,7 +69,7 @@ def fit(
                     money.notes(amount, tail.position),
                 ).as_text()
             )
-        return "\n\n".join(parts + more + [results.NOT_CONVERGED] * (not facts["converged"]))
+        return "\n\n".join(parts + more + results.convergence_notes(result))
 
     document = {**facts, "parameters": estimates, "notes": results.notes(result) + more}
     if risk is not None:

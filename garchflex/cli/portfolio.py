@@ -152,12 +152,10 @@ def portfolio(
     if testing:
         with workers.connected() as where_to_run:
             study = gf.backtest(position, progress=progress, **rolling.options(), **fitting, **where_to_run)
-        verdicts = Verdicts(
-            study,
-            wanted | present(seed=seed),
-            ["The backtest is not stressed."] * bool(moves)
-            + ["The backtest is of returns, not of money."] * bool(amount),
-        )
+        caveats = ["The backtest is not stressed."] if moves else []
+        if amount:
+            caveats.append("The backtest is of returns, not of money.")
+        verdicts = Verdicts(study, wanted | present(seed=seed), caveats)
         if forecasts:
             write_table(forecasts, "forecasts", verdicts.daily(tail.position))
         if report:

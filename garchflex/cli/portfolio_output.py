@@ -22,8 +22,8 @@ _SHORT_HOLDINGS = (
     "An asset's part includes the sign of its weight: a short holding's rises when its price falls."
 )
 _LATER = (
-    "Beyond one date, returns are summed over the dates, not compounded, and the weights are restored daily. "
-    "The assets' parts are for the next date."
+    "Beyond one date, returns are {}, and the weights are restored daily. The assets' parts are for the next "
+    "date."
 )
 
 
@@ -67,22 +67,16 @@ class Outlook:
         warnings = [
             *messages(serious(alerts)),
             *map(in_flags, risk.attrs["doubts"]),
-            *[results.NOT_CONVERGED] * (not converged),
+            *results.convergence_notes(held),
         ]
         of_fit = [note for note in results.notes(held) if not any(alert in note for alert in warnings)]
-        compounded = facts.get("units", "").endswith("simple")
-        later = [
-            _LATER.replace("summed over the dates, not compounded", "compounded") if compounded else _LATER
-        ] * (len(risk) > len(parts))
-        signs = [_SHORT_HOLDINGS] if (held.weights < 0).any() else []
-        notes = [
-            *money.notes(_amount(facts), facts["side"]),
-            _UNITS[facts["returns"]],
-            *signs,
-            *later,
-            *of_fit,
-            *notes,
-        ]
+        own = [*money.notes(_amount(facts), facts["side"]), _UNITS[facts["returns"]]]
+        if (held.weights < 0).any():
+            own.append(_SHORT_HOLDINGS)
+        if len(risk) > len(parts):
+            compounded = facts.get("units", "").endswith("simple")
+            own.append(_LATER.format("compounded" if compounded else "summed over the dates, not compounded"))
+        notes = [*own, *of_fit, *notes]
         return cls(held, risk, pd.concat(parts, names=["level"]), facts, moves, warnings, notes)
 
     @property
@@ -116,13 +110,11 @@ class Outlook:
     def sections(self) -> dict[str, Any]:
         """For the report."""
         side, amount = self.facts["side"], _amount(self.facts)
+        as_return, given = ", as a return" if amount else "", f", given {self._given}" if self.moves else ""
         charts = [
             report.Chart(
                 f"Contributions at {100 * level:g}%",
-                "Each asset's part of the next date's ES and VaR"
-                + ", as a return" * bool(amount)
-                + f", given {self._given}" * bool(self.moves)
-                + ".",
+                f"Each asset's part of the next date's ES and VaR{as_return}{given}.",
                 partial(gf.plots.contributions, self.held, level, side),
                 1.4 + 0.28 * min((self.held.weights != 0).sum(), 20),
             )

@@ -8,11 +8,13 @@ from garchflex.cli.messages import in_flags
 from garchflex.cli.regressors import rows_ahead
 from garchflex.cli.specs import Spec
 
-NOT_CONVERGED = "The fit did not converge. Do not rely on these figures."
-
 
 def converged(result: Any) -> bool:
     return not result.convergence_flag
+
+
+def convergence_notes(result: Any) -> list[str]:
+    return [] if converged(result) else ["The fit did not converge. Do not rely on these figures."]
 
 
 def notes(result: Any) -> list[str]:

@@ -169,7 +169,7 @@ def risk(
             or ["Figures are cumulative returns, in percent if the file holds prices."]
         )
         + [f"Warning: {in_flags(alert)}" for alert in table.attrs["doubts"]]
-        + [results.NOT_CONVERGED] * (not converged)
+        + results.convergence_notes(result)
         + defaults,
     )
     notes = results.notes(result) + results.further_alerts(table, result) + defaults

@@ -34,7 +34,7 @@ class _Bars(dict[str, Any]):
 
 
 def _listing(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", ..." if len(names) > _NAMES_SHOWN else "")
 
 
 def _account(table: Any) -> str:
@@ -42,8 +42,8 @@ def _account(table: Any) -> str:
     columns, left_out = table.attrs["columns"], table.attrs["left_out"]
     headings = list(dict.fromkeys(columns.values()))
     whose = "" if headings == list(columns) else f" of {_listing(list(columns))}"
-    use = _USES[table.attrs["kind"]]
-    return f"read {_listing(headings)}{whose} as {use}" + f"; left out {_listing(left_out)}" * bool(left_out)
+    rest = f"; left out {_listing(left_out)}" if left_out else ""
+    return f"read {_listing(headings)}{whose} as {_USES[table.attrs['kind']]}{rest}"
 
 
 @dataclass(frozen=True)

@@ -141,9 +141,9 @@ def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
         raise ValueError(f"--model must be one of {', '.join(map(repr, known))}; got {unknown[0]!r}")
     whole = [name for name in vols if name in known and name != default]
     vols = [name for name in vols if name not in whole]
-    return [
-        known[name] for name in dict.fromkeys((names or [default] * bool(vols or not whole)) + whole)
-    ], vols
+    if not names and (vols or not whole):
+        names = [default]
+    return [known[name] for name in dict.fromkeys(names + whole)], vols
 
 
 def _parsed(options: ModelOptions, vols: list[str]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ def column(outcome, name, table="risk"):
 @pytest.mark.parametrize("simple", [False, True])
 def test_returns_made_from_prices_have_known_units(run, file, simple):
     result = gf.arch_model(gf.read_returns(file, simple=simple).iloc[:, 0]).fit()
-    units, flags = "percent-simple" if simple else "percent-log", ["--simple"] * simple
+    units, flags = ("percent-simple", ["--simple"]) if simple else ("percent-log", [])
     expected = gf.risk.forecast(result, levels=0.01, value=1e8, units=units)["expected_shortfall"]
     for command in ("risk", "fit"):
         arguments = command, file, "--level", 0.01, "--value", "1e8", *flags

@@ -47,7 +47,8 @@ def same(rows, table):
 
 @pytest.mark.parametrize("simple", [False, True])
 def test_the_figures_are_the_librarys(document, panel, simple):
-    found, held = document(*["--simple"] * simple), model(panel, simple=simple).fit().portfolio(WEIGHTS)
+    found = document("--simple") if simple else document()
+    held = model(panel, simple=simple).fit().portfolio(WEIGHTS)
     same(found["risk"], gf.risk.forecast(held))
     same(found["contributions"][2:], gf.risk.contributions(held, 0.025))
     assert found["returns"] == ("simple" if simple else "log") and found["returns"] in found["notes"][0]

@@ -169,7 +169,8 @@ def test_vendors_downloads(reference_folder, vendor, recwarn):
         bars = gf.read_bars(reference_folder / "downloads" / row.file, "AAPL" if vendor == "long" else None)
         assert len(bars) == row.values
         assert_allclose(bars["close"].loc[[row.first_date, row.last_date]], [row.first_value, row.last_value])
-    assert ["missing bars" in str(warning.message) for warning in recwarn] == [True] * (vendor == "yahoo")
+    of_missing_bars = ["missing bars" in str(warning.message) for warning in recwarn]
+    assert of_missing_bars == ([True] if vendor == "yahoo" else [])
 
 
 def test_an_alert_keeps_its_record_from_the_file_to_the_variance(tmp_path):
