@@ -51,14 +51,11 @@ def make_app() -> typer.Typer:
     """With the options of every family that is now in the table."""
     made = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     made.callback(epilog=_examples(risk.EXAMPLES[0], fit.EXAMPLES[0], "backtest --help"))(_garchflex)
-    for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio, desk, validate):
+    for module in (fit, risk, compare, backtest, batch, backtest_many, portfolio, desk, validate, compile):
         command = desk.report if module is desk else getattr(module, module.__name__.rpartition(".")[2])
         made.command(cls=Command, epilog=_examples(*module.EXAMPLES))(
             reporting()(with_strictness(flattened(command)))
         )
-    made.command(cls=Command, epilog=_examples(*compile.EXAMPLES))(
-        reporting()(with_strictness(compile.compile))
-    )
     return made
 
 

@@ -8,7 +8,7 @@ import typer
 
 import garchflex as gf
 from garchflex.cli import specs as _specs
-from garchflex.cli.batch import for_library
+from garchflex.cli.batch import returns_and_models, store_for
 from garchflex.cli.groups import present
 from garchflex.cli.messages import exit_if, in_flags, say
 from garchflex.cli.model_options import ModelOptions
@@ -16,18 +16,17 @@ from garchflex.cli.output import Output, write_table
 from garchflex.cli.proxy import ProxyFile, read_proxy
 from garchflex.cli.rolling import OverPeriods, check_for_backtest
 from garchflex.cli.source import Source
-from garchflex.cli.tail import Tail
+from garchflex.cli.tail import RANKING_LEVEL, Tail
 from garchflex.cli.workers import Workers
 
 EXAMPLES = (
     "backtest-many universe.csv --vol garch,tgarch --dist normal,t --refit-every 20 --output book.csv",
     "backtest-many universe.csv --dist t,gtl --horizon 10 --level 0.01 --ranking ranking.csv",
 )
-_LEVEL = 0.025
 
 
 def _ranking(book: Any, level: float, loss: str, proxy: Any) -> Any:
-    """None if there is none, which must not cost a long run its table."""
+    """None, with a warning, if the models cannot be ranked, so that a long run still writes its table."""
     try:
         return book.ranking(level, loss, proxy=proxy)
     except ValueError as error:
@@ -64,8 +63,7 @@ def backtest_many(
     proxy: ProxyFile = None,
 ) -> None:
     """Backtest every model on every series in the file, and rank them. An interrupted run resumes."""
-    if store is None and out.path:
-        store = Path(f"{out.path}.fits")
+    store = store_for(store, out)
     out.check([source.file, *options.files().values(), *filter(None, [proxy])], store=store, ranking=ranking)
     from garchflex.backtesting.ranking import LOSSES
     from garchflex.backtesting.variance import VARIANCE_LOSSES
@@ -76,10 +74,7 @@ def backtest_many(
     specs = _specs.several(options, source)
     for spec in specs:
         check_for_backtest(spec)
-        for note in spec.notes:
-            say(f"note: {spec.name}: {note}")
-    returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
-    _specs.check_auxiliary_series(specs, returns)
+    returns, named = returns_and_models(specs, source)
     with workers.connected() as where_to_run:
         given = present(**vars(rolling)) | wanted | where_to_run
         book = gf.backtest_many(
@@ -90,7 +85,7 @@ def backtest_many(
     table["message"] = table["message"].map(in_flags)
     if failed := int((table["status"] == "failed").sum()):
         say(f"warning: {failed} of {len(table)} backtests failed")
-    level = wanted.get("levels", [_LEVEL])[0]
+    level = wanted.get("levels", [RANKING_LEVEL])[0]
     ranked = _ranking(book, level, loss, measures)
     if ranking:
         write_table(ranking, "ranking", ranked)
@@ -98,11 +93,7 @@ def backtest_many(
     if loss in VARIANCE_LOSSES:
         basis = f"by {loss} loss against {proxy or 'squared returns'}"
     document = {"side": book.side, "horizon": book.horizon, "failed": failed, "doubtful": len(book.doubts)}
-    document |= {
-        "backtests": table,
-        "loss": loss,
-        "level": level,
-        "ranking": [] if ranked is None else ranked,
-    }
+    document |= {"backtests": table, "loss": loss, "level": level}
+    document["ranking"] = [] if ranked is None else ranked
     out.emit(lambda: _readable(book, ranked, basis), table, document)
     exit_if(failed + int(table["failed_fits"].sum()))

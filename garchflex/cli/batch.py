@@ -23,11 +23,25 @@ EXAMPLES = (
 )
 
 
-def for_library(spec: Spec) -> Any:
+def _for_library(spec: Spec) -> Any:
     """A dict where that will do, since a batch then knows that it runs no foreign code."""
     if not spec.regressors and set(spec.options) <= set(spec.family.keywords[1]):
         return {"model": spec.family.name, **spec.arguments, **spec.options}
     return partial(_specs.build, spec.family, **spec.arguments), spec.options
+
+
+def store_for(store: Path | None, out: Output) -> Path | None:
+    return Path(f"{out.path}.fits") if store is None and out.path else store
+
+
+def returns_and_models(specs: list[Spec], source: Source) -> tuple[Any, dict[str, Any]]:
+    """As `fit_many` and `backtest_many` take them. It prints the models' notes."""
+    for spec in specs:
+        for note in spec.notes:
+            say(f"note: {spec.name}: {note}")
+    returns = source.table()
+    _specs.check_auxiliary_series(specs, returns)
+    return returns, {spec.name: _for_library(spec) for spec in specs}
 
 
 def _readable(table: Any, everything: Any) -> str:
@@ -53,8 +67,7 @@ def batch(
     ] = False,
 ) -> None:
     """Fit every model to every series in the file. An interrupted run resumes."""
-    if store is None and out.path:
-        store = Path(f"{out.path}.fits")
+    store = store_for(store, out)
     if store is None:
         refuse("without --store or --output, which keep the fits", keep_old_fits=keep_old_fits or None)
     out.check([source.file, *options.files().values()], store=store)
@@ -62,13 +75,8 @@ def batch(
 
     specs, wanted = _specs.several(options, source), tail.options()
     criterion = None if best is None else choose("--best", best, ("aic", "bic"))
-    if not any(spec.is_random for spec in specs):
-        refuse("here: these fits draw no random numbers", seed=options.seed)
-    for spec in specs:
-        for note in spec.notes:
-            say(f"note: {spec.name}: {note}")
-    returns, named = source.table(), {spec.name: for_library(spec) for spec in specs}
-    _specs.check_auxiliary_series(specs, returns)
+    _specs.check_seed(specs, options.seed)
+    returns, named = returns_and_models(specs, source)
     with workers.connected() as where_to_run:
         done = gf.fit_many(
             returns,

@@ -16,7 +16,7 @@ from garchflex.cli.proxy import ProxyFile, read_proxy
 from garchflex.cli.rolling import OverPeriods
 from garchflex.cli.source import Source
 from garchflex.cli.specs import Spec
-from garchflex.cli.tail import Tail
+from garchflex.cli.tail import RANKING_LEVEL, Tail
 from garchflex.cli.workers import Workers
 
 EXAMPLES = (
@@ -24,8 +24,7 @@ EXAMPLES = (
     "compare prices.csv --vol garch,arcld --seed 1",
     "compare prices.csv --dist normal,t --window 1000 --refit-every 20",
 )
-_LEVEL = 0.025
-# What fits on a screen. CSV and JSON have every column.
+# Left out so that the table fits on a screen. CSV and JSON have every column.
 _HIDDEN = ("baseline", "converged", "note", "quadratic_loss", "left_score", "centre_score", "right_score")
 
 
@@ -95,8 +94,7 @@ def compare(
         refuse("in a comparison without --window", **vars(rolling), **vars(workers), loss=loss, proxy=proxy)
         if not tail.level:
             refuse("in a comparison without --level or --window", side=tail.side)
-        if not any(spec.is_random for spec in specs):
-            refuse("here: these fits draw no random numbers", seed=options.seed)
+        _specs.check_seed(specs, options.seed)
         returns, title = source.series(), "Models in sample, best BIC first"
         table = _in_sample(specs, returns, options.seed, wanted, ranking, not out.quiet)
     else:
@@ -107,7 +105,7 @@ def compare(
                 with about(spec.name):
                     studies[spec.name] = rolling.run(spec, returns, options.seed, not out.quiet, where_to_run)
         ranking |= present(side=tail.side, seed=options.seed)
-        table = _out_of_sample(studies, wanted.get("levels", [_LEVEL]), ranking)
+        table = _out_of_sample(studies, wanted.get("levels", [RANKING_LEVEL]), ranking)
     noted = zip(table.index.get_level_values("model"), table["note"], strict=True)
     notes = list(dict.fromkeys(f"{name}: {note}" for name, note in noted if note))
     notes += [f"{spec.name}: {note}" for spec in specs for note in spec.notes]

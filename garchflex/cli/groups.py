@@ -1,7 +1,7 @@
 """Options that several commands share are declared once, as the fields of a dataclass."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any
@@ -13,14 +13,21 @@ def _members(group: Any) -> list[inspect.Parameter]:
     return list(inspect.signature(group).parameters.values()) if is_dataclass(group) else []  # type: ignore[arg-type]
 
 
+def with_parameters(run: Callable[..., None], parameters: Sequence[inspect.Parameter]) -> Callable[..., None]:
+    """`run`, which takes keywords, with the signature from which typer makes its options."""
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    run.__dict__["__signature__"] = inspect.Signature(keywords)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as typer needs it, with each dataclass argument spread into one option a field."""
     own = inspect.signature(command).parameters.values()
     groups = {each.name: each.annotation for each in own if _members(each.annotation)}
     members = {name: _members(group) for name, group in groups.items()}
-    spread = [each for each in own if each.name not in groups] + [
-        each for some in members.values() for each in some
-    ]
+    spread = [each for each in own if each.name not in groups]
+    spread += [each for some in members.values() for each in some]
 
     @wraps(command)
     def run(**values: Any) -> None:
@@ -30,10 +37,7 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
         }
         command(**gathered, **values)
 
-    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in spread])
-    run.__dict__["__signature__"] = signature
-    run.__annotations__ = {each.name: each.annotation for each in spread}
-    return run
+    return with_parameters(run, spread)
 
 
 def present(**values: Any) -> dict[str, Any]:

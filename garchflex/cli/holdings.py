@@ -11,17 +11,17 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
+from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.cli.messages import say
 from garchflex.cli.sizing import Sized, WeightsFile, as_they_stand, by_dates_totals, of_their_total
 from garchflex.cli.source import Source
+from garchflex.inputs.words import listing, matching
 
 _option = partial(typer.Option, rich_help_panel="The portfolio")
 
 
 def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
     """The assets of these names, in any letter case."""
-    from garchflex.inputs.words import listing, matching
-
     known = [str(asset) for asset in assets]
     found = {name: matching(name, known) for name in names}
     if unknown := [name for name, places in found.items() if len(places) != 1]:
@@ -33,8 +33,6 @@ def _matched(option: str, names: Iterable[str], assets: Any) -> list[Any]:
 
 
 def _is_priced(name: str, source: Source) -> bool:
-    from garchflex.alerts.issuing import muted
-
     with suppress(ValueError, AttributeError), muted(UserWarning):
         if source.is_saved_result():
             saved: Any = gf.load(source.file)
@@ -84,15 +82,11 @@ class Holdings:
         return file._replace(priced=tuple(name for name in file.cash if _is_priced(name, source)))
 
     def _names(self, file: Any) -> list[str]:
-        from garchflex.inputs.words import matching
-
         names = list(file.table.columns)
         return names + [name for name in self._moves if not matching(name, names)]
 
     def returns(self, source: Source, file: Any) -> Any:
         """Only those of the assets that are named, so that the rest of a wide file cannot get in the way."""
-        from garchflex.inputs.words import listing, matching
-
         names = self._names(file)
         if len(names) < 2:
             raise ValueError(f"--weights names only {names[0]!r}. For one asset, use `garchflex risk`.")
@@ -116,8 +110,6 @@ class Holdings:
 
     def _name_the_unknown(self, source: Source, file: Any) -> None:
         """All of them, where the reader stops at the first."""
-        from garchflex.alerts.issuing import DataWarning, muted
-
         try:
             with muted(DataWarning):
                 whole = source.read(gf.read_returns, column=None)
@@ -129,8 +121,6 @@ class Holdings:
 
     def on(self, file: Any, assets: Any, source: Source, has_prices: bool, worth: float | None) -> Sized:
         """The weights as the library takes them."""
-        from garchflex.alerts.issuing import DataWarning, muted
-
         table = file.table.set_axis(_matched("--weights", file.table.columns, assets), axis=1)
         if file.unit not in ("quantity", "value"):
             return as_they_stand(table, file)

@@ -18,7 +18,7 @@ from garchflex.cli.messages import exit_if
 from garchflex.cli.money import Worth
 from garchflex.cli.output import Output, write, write_table
 from garchflex.cli.portfolio_output import Outlook
-from garchflex.cli.risk import Horizon, check_paths
+from garchflex.cli.risk import NO_DRAWS, Horizon, check_paths
 from garchflex.cli.rolling import Rolling
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
@@ -64,7 +64,7 @@ def _draws(family: Family, seed: int | None, scenarios: int | None, used: bool) 
         return present(seed=seed, simulations=scenarios)
     refuse(f"with --model {family.name}, which is exact for one date", scenarios=scenarios)
     if not used:
-        refuse("here: one day ahead is exact. Add --horizon to simulate.", seed=seed)
+        refuse(NO_DRAWS, seed=seed)
     return {}
 
 

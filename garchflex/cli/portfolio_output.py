@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import garchflex as gf
+from garchflex.alerts.issuing import muted
 from garchflex.alerts.record import Alert, messages, serious
 from garchflex.cli import money, report, results
 from garchflex.cli.messages import in_flags
@@ -54,7 +55,6 @@ class Outlook:
     ) -> "Outlook":
         import pandas as pd
 
-        from garchflex.alerts.issuing import muted
         from garchflex.inputs.dates import where
 
         with muted(gf.RiskWarning):  # the forecast has warned of the same

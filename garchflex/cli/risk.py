@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
-from garchflex.alerts.issuing import in_attrs
+from garchflex.alerts.issuing import in_attrs, muted
 from garchflex.cli import money, results, specs
 from garchflex.cli.groups import present, refuse
 from garchflex.cli.messages import exit_if, in_flags
@@ -17,6 +17,7 @@ from garchflex.cli.regressors import REGRESSORS, rows_ahead
 from garchflex.cli.source import Source
 from garchflex.cli.tail import Tail
 from garchflex.inputs.limits import MOST_HORIZON, MOST_JOBS, MOST_RESAMPLES, MOST_VALUES
+from garchflex.models.table import quiet_forecaster
 
 EXAMPLES = (
     "risk prices.csv --model auto --value 1000000",
@@ -26,9 +27,9 @@ EXAMPLES = (
     "risk saved.json --side short",
 )
 _MEASURES = ("value_at_risk", "expected_shortfall")
-_NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
-# The result, its returns, the regressors ahead, the money, and notes on the model's defaults.
-_Inputs = tuple[Any, Any, dict[str, Any], dict[str, Any], list[str]]
+NO_DRAWS = "here: one day ahead is exact. Add --horizon to simulate."
+# The result, its returns, the regressors ahead, the money, notes on the model, and the fit options.
+_Inputs = tuple[Any, Any, dict[str, Any], dict[str, Any], list[str], dict[str, Any]]
 Horizon = Annotated[int, typer.Option(min=1, max=MOST_HORIZON, metavar="N", help="Dates ahead.")]
 
 
@@ -42,32 +43,30 @@ def check_paths(simulations: int | None, horizon: int) -> None:
 
 
 def _saved(source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool) -> _Inputs:
-    from garchflex.models.table import quiet_forecaster
-
     files = {name: path for name, path in options.files().items() if name in REGRESSORS}
     described = {name: value for name, value in options.described.items() if name not in files}
     frames = {name: source.regressors(path) for name, path in files.items()}
     refuse("with a saved result, which holds its own model and returns", **source.options(), **described)
     if not draws:
-        refuse(_NO_DRAWS, seed=options.seed)
+        refuse(NO_DRAWS, seed=options.seed)
     result = gf.load(source.file)
     if not hasattr(result, "loglikelihood"):
         raise ValueError("The file does not hold a fitted model; make one with `garchflex fit --save`")
     if getattr(getattr(result, "model", None), "_many_series", False):
         raise ValueError("The file holds a fit of many assets; use `garchflex portfolio` with --weights")
     returns = quiet_forecaster(result).returns
-    return result, returns, rows_ahead(frames, returns.index, horizon), worth.options(source), []
+    return result, returns, rows_ahead(frames, returns.index, horizon), worth.options(source), [], {}
 
 
 def _fitted(
     source: Source, options: ModelOptions, worth: Worth, horizon: int, draws: bool, progress: bool
-) -> tuple[_Inputs, dict[str, Any]]:
+) -> _Inputs:
     spec = specs.one(options, source)
     if not draws and not spec.is_random:
-        refuse(_NO_DRAWS, seed=options.seed)
+        refuse(NO_DRAWS, seed=options.seed)
     returns = source.series()
     ahead, amount = rows_ahead(spec.regressors, returns.index, horizon), worth.options(source, returns)
-    return (spec.fit(returns, options.seed, progress), returns, ahead, amount, spec.notes), spec.options
+    return spec.fit(returns, options.seed, progress), returns, ahead, amount, spec.notes, spec.options
 
 
 def _with_intervals(table: Any, study: Any) -> Any:
@@ -113,7 +112,6 @@ def risk(
 ) -> None:
     """Forecast VaR and ES for the days ahead. FILE may be a result from `fit --save`."""
     out.check([source.file, *options.files().values()])
-    from garchflex.alerts.issuing import muted
     from garchflex.inputs.dates import where
     from garchflex.numerics.workers.parallel import repeatable
     from garchflex.support.tables import Summary
@@ -126,12 +124,12 @@ def risk(
         refuse("without --evt", fraction=fraction)
     check_paths(simulations, horizon)
     if horizon == 1:
-        refuse(_NO_DRAWS, simulations=simulations)
+        refuse(NO_DRAWS, simulations=simulations)
     if refits is None:
         refuse("without --refits", jobs=jobs)
     draws = horizon > 1 or refits is not None
-    (result, returns, ahead, amount, defaults), fit_options = (
-        (_saved(source, options, worth, horizon, draws), {})
+    result, returns, ahead, amount, defaults, fit_options = (
+        _saved(source, options, worth, horizon, draws)
         if source.is_saved_result()
         else _fitted(source, options, worth, horizon, draws, not out.quiet)
     )

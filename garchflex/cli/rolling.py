@@ -7,9 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import garchflex as gf
-from garchflex.alerts.record import serious
 from garchflex.cli.groups import present, refuse
-from garchflex.cli.messages import in_flags
 from garchflex.cli.specs import Spec
 
 _option = partial(typer.Option, rich_help_panel="Out of sample")
@@ -50,7 +48,3 @@ class OverPeriods(Rolling):
 
 def check_for_backtest(spec: Spec) -> None:
     refuse("in a backtest, which computes no standard errors", cov_type=spec.options.get("cov_type"))
-
-
-def warnings_of(study: Any) -> list[str]:
-    return [in_flags(note) for note in serious(study._notes())]

@@ -117,9 +117,9 @@ class Source:
     def auxiliary(self, name: str, given: str) -> Any:
         """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
         if os.path.exists(given):
-            # An index's file holds its bars too, of which the close is meant.
-            reader = partial(gf.read_prices, given) if name == "implied" else None
-            return self.spelling.other_file(Path(given), reader) if reader else self.regressors(Path(given))
+            if name == "implied":  # an index's file holds its bars too, of which the close is meant
+                return self.spelling.other_file(Path(given), partial(gf.read_prices, given))
+            return self.regressors(Path(given))
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
         try:

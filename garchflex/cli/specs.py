@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from garchflex.cli.groups import flag, present
+from garchflex.cli.groups import flag, present, refuse
 from garchflex.cli.model_options import ModelOptions, all_flags, auxiliary_series, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
@@ -81,6 +81,11 @@ class Spec:
             build(self.family, None, **own)._check(**self.options)
 
 
+def check_seed(specs: Iterable[Spec], seed: int | None) -> None:
+    if not any(spec.is_random for spec in specs):
+        refuse("here: these fits draw no random numbers", seed=seed)
+
+
 def check_auxiliary_series(specs: Iterable[Spec], returns: Any) -> None:
     """Among several series, one's measure must not serve another."""
     for spec in specs if returns.shape[1] > 1 else ():
@@ -130,7 +135,7 @@ def _fixed(pairs: Iterable[str]) -> dict[str, float]:
 
 
 def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
-    """The kinds of model and the variance models. A family's name may stand among the latter."""
+    """The families, and the variance models. --vol may name a family too."""
     known, default = {family.name: family for family in of_one_series()}, FAMILIES[0].name
     names, vols = (_names(option, options.described[option]) for option in ("model", "vol"))
     if joint := [family.name for family in FAMILIES if family.many_series and family.name in names + vols]:

@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from garchflex.alerts.issuing import DataWarning, muted
 from garchflex.cli.messages import in_flags, say
 
 SPELLING = ("dayfirst", "decimal", "encoding")
@@ -46,8 +47,6 @@ def _first_reading(read: Read, flags: Mapping[str, Any], preferred: set[str]) ->
 
 def _agrees(read: Read, flags: Mapping[str, Any], found: Any) -> bool | None:
     """Whether these flags give what was `found`; None if the file cannot be read with them."""
-    from garchflex.alerts.issuing import DataWarning, muted
-
     try:
         with muted(DataWarning):
             return bool(read(**flags).equals(found))

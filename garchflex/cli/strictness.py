@@ -11,26 +11,23 @@ import typer
 
 from garchflex.alerts.accepting import accept_alerts
 from garchflex.alerts.issuing import listening
+from garchflex.cli.groups import with_parameters
 from garchflex.cli.messages import FIT_FAILED, SEVERE_ALERT, say
 
 _option = partial(typer.Option, rich_help_panel="Alerts")
 _strict = ContextVar("strict", default=False)
-_OPTIONS = {
-    "strict": (
-        Annotated[bool, _option("--strict", help="Exit with 3 on a severe alert, after the output.")],
-        False,
+_Strict = Annotated[bool, _option("--strict", help="Exit with 3 on a severe alert, after the output.")]
+_Accept = Annotated[
+    list[str] | None,
+    _option(
+        metavar="CODE[:SERIES[:DATE]]",
+        help="Accept an alert that you have looked at, as in outlier:AAPL:2000-09-29; repeatable.",
     ),
-    "accept": (
-        Annotated[
-            list[str] | None,
-            _option(
-                metavar="CODE[:SERIES[:DATE]]",
-                help="Accept an alert that you have looked at, as in outlier:AAPL:2000-09-29; repeatable.",
-            ),
-        ],
-        None,
-    ),
-}
+]
+_OPTIONS = (
+    inspect.Parameter("strict", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=_Strict),
+    inspect.Parameter("accept", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Accept),
+)
 
 
 def is_strict() -> bool:
@@ -59,12 +56,4 @@ def with_strictness(command: Callable[..., None]) -> Callable[..., None]:
         if status:
             raise typer.Exit(status)
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    own = [each.replace(kind=keyword) for each in inspect.signature(command).parameters.values()]
-    own += [
-        inspect.Parameter(name, keyword, default=usual, annotation=kind)
-        for name, (kind, usual) in _OPTIONS.items()
-    ]
-    run.__dict__["__signature__"] = inspect.Signature(own)
-    run.__annotations__ = {each.name: each.annotation for each in own}
-    return run
+    return with_parameters(run, [*inspect.signature(command).parameters.values(), *_OPTIONS])

@@ -9,6 +9,8 @@ import typer
 from garchflex.cli.groups import present
 
 _option = partial(typer.Option, rich_help_panel="VaR and ES")
+# The level at which models are ranked, if none is given.
+RANKING_LEVEL = 0.025
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from garchflex.alerts.record import serious
 from garchflex.cli import report
 from garchflex.cli.messages import in_flags
-from garchflex.cli.rolling import warnings_of
 
 Forecasts = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also write each date's VaR and ES, as CSV or .xlsx.")
@@ -22,7 +22,8 @@ Report = Annotated[
 class Verdicts:
     def __init__(self, study: Any, wanted: dict[str, Any], notes: list[str]) -> None:
         self.study, self._assessment, self._notes = study, study._assessed(**wanted), notes
-        self.tests, self.warnings = self._assessment.tests(), warnings_of(study)
+        self.tests = self._assessment.tests()
+        self.warnings = [in_flags(note) for note in serious(study._notes())]
         self.overall = self._assessment.verdict()
         self.levels = list(self.tests.index.unique("level"))
 
