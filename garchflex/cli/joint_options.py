@@ -15,6 +15,8 @@ from garchflex.models.table import FAMILIES
 
 # Returns have fat tails, alone and together, so the library's normal distribution would understate the risk.
 _DISTRIBUTION = "t"
+# The library's names for flags that are named otherwise, because a margin has a flag of that name.
+_KEYWORDS = {"matrices": "form"}
 
 
 def joint_families() -> dict[str, Family]:
@@ -44,9 +46,7 @@ def _joint_flags() -> list[Flag]:
 
 
 def _margin_flags() -> list[Flag]:
-    """The default family's, less its files and those whose names belong to the joint model; and those
-    of any that reads FILE's own bars.
-    """
+    """Those of the default family and of any that reads bars, less files and the joint model's own."""
     flags, taken = all_flags(), {"cov_type", *(each.name for each in _joint_flags())}
     flags["dist"] = flags["dist"]._replace(
         help=f"{_DISTRIBUTION} (the default), normal, skewt, ged, gtl and others."
@@ -101,21 +101,15 @@ class JointOptions:
 
         known, given = joint_families(), present(**self.described)
         family = known[choose("--model", given.get("model", next(iter(known))), tuple(known))]
-        arguments = {
-            family.joint_distribution: choose(
-                "--joint", given.get("joint", _DISTRIBUTION), (_DISTRIBUTION, "normal")
-            )
-        }
-        own = {name: given.pop(name) for name in family.takes(False) if name in given}
+        distribution = choose("--joint", given.get("joint", _DISTRIBUTION), (_DISTRIBUTION, "normal"))
+        taken = {"model", "joint", *family.takes(False)}
         if family.has_margins:
-            others = {name for each in known.values() for name in each.takes(False)} - {"mean", "lags"}
-            refuse(f"with --model {family.name}", **{name: given.get(name) for name in others})
-            arguments |= present(dynamics=given.get("dynamics"))
-            spec = JointSpec(family, arguments, present(method=given.get("method")), self._margin(source))
-        else:
-            refuse(f"with --model {family.name}", **given | {"model": None, "joint": None})
-            own |= present(form=own.pop("matrices", None))
-            own |= {"lags": specs.lags_in("lags", own["lags"])} if "lags" in own else {}
-            spec = JointSpec(family, arguments | own, {}, None)
+            taken |= {"dynamics", "method", *(option.name for option in _margin_flags())}
+        refuse(f"with --model {family.name}", **{name: given[name] for name in given if name not in taken})
+        own = specs.parsed({name: given.get(name) for name in (*family.takes(False), "dynamics")})
+        arguments = {family.joint_distribution: distribution}
+        arguments |= {_KEYWORDS.get(name, name): value for name, value in own.items()}
+        margin = self._margin(source) if family.has_margins else None
+        spec = JointSpec(family, arguments, present(method=given.get("method")), margin)
         spec.model(None)._check(**spec.options)
         return spec

@@ -104,7 +104,7 @@ def _names(option: str, values: Iterable[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def lags_in(option: str, text: str) -> int | list[int]:
+def _lags(option: str, text: str) -> int | list[int]:
     parts = [part.strip() for part in text.removesuffix(",").split(",")]
     most = MOST_LAG if "," in text else MOST_ORDER
     if not all(part.isdecimal() and int(part) <= most for part in parts):
@@ -151,11 +151,12 @@ def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
     return [known[name] for name in dict.fromkeys(names + whole)], vols
 
 
-def _parsed(options: ModelOptions, vols: list[str]) -> dict[str, Any]:
-    given = present(**options.described | {"model": None, "vol": vols or None})
+def parsed(values: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, with their text turned into the library's values."""
+    given = present(**values)
     listed = {name for name, option in all_flags().items() if option.kind is list} - {"fixed"}
     given |= {name: _names(name, given[name]) for name in given.keys() & listed}
-    given |= {name: lags_in(name, given[name]) for name in given.keys() & {"lags", "p"}}
+    given |= {name: _lags(name, given[name]) for name in given.keys() & {"lags", "p"}}
     parsers: dict[str, Callable[[Any], Any]] = {"fixed": _fixed, "form": _form}
     return given | {name: parse(given[name]) for name, parse in parsers.items() if name in given}
 
@@ -178,7 +179,8 @@ def _share(family: Family, families: list[Family], given: dict[str, Any]) -> dic
 def several(options: ModelOptions, source: Source) -> list[Spec]:
     """Every combination. An option goes to the models that take it, and is refused if none does."""
     families, vols = _families(options)
-    given, chosen = _parsed(options, vols), [family.name for family in families]
+    given = parsed(options.described | {"model": None, "vol": vols or None})
+    chosen = [family.name for family in families]
     for name in given:
         if not set(takers(name)) & set(chosen):
             raise ValueError(
