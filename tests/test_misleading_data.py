@@ -174,7 +174,7 @@ def test_append_is_checked_and_a_refusal_loses_nothing(y):
 
 
 @pytest.mark.filterwarnings("ignore::garchflex.RiskWarning", "ignore::garchflex.FitWarning")
-def test_doubts_about_the_data_travel(y, tmp_path):
+def test_alerts_about_the_data_travel(y, tmp_path):
     bad, date = spoilt(y, -120, -69.3), str(y.index[-120].date())
     with pytest.warns(gf.DataWarning):
         model = gf.arch_model(bad, dist="t")

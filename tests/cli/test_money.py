@@ -25,7 +25,7 @@ def test_returns_made_from_prices_have_known_units(run, file, simple):
         assert f"{expected.iloc[0]:,.2f}" in run(*arguments).stdout
 
 
-def test_a_calm_price_draws_no_doubt_about_its_units(run, prices, tmp_path):
+def test_a_calm_price_draws_no_alert_about_its_units(run, prices, tmp_path):
     (100 * (prices / 100) ** 0.02).to_csv(tmp_path / "calm.csv")
     assert (
         "standard deviation"

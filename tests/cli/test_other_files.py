@@ -66,7 +66,7 @@ def test_the_heading_says_what_is_held(portfolio, text, weights, note, alert):
     assert alert in said(found, "doubts") if alert else len(found["doubts"]) == len(right["doubts"])
 
 
-def test_a_value_that_is_not_the_positions_is_doubted(portfolio):
+def test_a_value_that_is_not_the_positions_is_warned_of(portfolio):
     text = "name,shares\nAAA,3\nBBB,20"
     assert "come to 800.00" in said(portfolio(text, "--value", 1000), "doubts")
     assert "come to" not in said(portfolio(text, "--value", 800), "doubts")

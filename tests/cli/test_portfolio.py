@@ -122,7 +122,7 @@ def test_the_csv_holds_every_table(command):
 
 
 @pytest.mark.parametrize("form", ["table", "csv", "json"])
-def test_doubts_reach_every_format(command, panel, tmp_path, form):
+def test_alerts_reach_every_format(command, panel, tmp_path, form):
     returns = model(panel).returns
     returns.assign(nasdaq=returns["nasdaq"] / 100).to_csv(tmp_path / "mixed.csv")
     outcome = command("--format", form, file=tmp_path / "mixed.csv", weights="sp500,60\nnasdaq,40\n")

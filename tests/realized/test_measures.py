@@ -21,7 +21,7 @@ def stamps(days, freq="1min", start="2024-03-04", opens="09:30:00", closes="16:0
     return pd.DatetimeIndex((pd.bdate_range(start, periods=days).to_numpy()[:, None] + times).ravel())
 
 
-def iteration(index, steps=390, noise=0.0):
+def random_walk(index, steps=390, noise=0.0):
     """Brownian motion with a variance of 1 in so many steps."""
     rng = np.random.default_rng(1)
     logs = rng.normal(0, steps**-0.5, len(index)).cumsum() + rng.normal(0, noise, len(index))
@@ -35,7 +35,7 @@ def squares(prices):
 @pytest.fixture
 def prices():
     """Two weeks, between which New York's clocks go forward."""
-    return iteration(stamps(10))
+    return random_walk(stamps(10))
 
 
 def slow_returns(day, every, shift=0):
@@ -55,7 +55,7 @@ def slow_kernel(returns, lags):
 
 @pytest.mark.parametrize(("kept", "bandwidth"), [(0.02, None), (0.3, 120)])
 def test_irregular_ticks_against_a_slow_version(kept, bandwidth):
-    ticks = iteration(stamps(2, "5s"), 4680, noise=0.01).sample(frac=kept, random_state=0).sort_index()
+    ticks = random_walk(stamps(2, "5s"), 4680, noise=0.01).sample(frac=kept, random_state=0).sort_index()
     table = measures(ticks, gaps="span", subsamples=3, bandwidth=bandwidth)
     assert len(table) == 2
     for date, day in ticks.groupby(ticks.index.normalize()):
@@ -84,7 +84,7 @@ def test_real_prices_against_resampling(reference_folder):
 
 
 def test_brownian_motion_gives_its_variance_and_quarticity():
-    table = measures(iteration(stamps(1000)))
+    table = measures(random_walk(stamps(1000)))
     expected = {"variance": 1, "subsampled": 1, "bipower": 77 / 78, "kernel": 1, "semivariance_up": 0.5}
     assert_allclose(table[list(expected)].mean(), list(expected.values()), atol=0.02)
     assert table["quarticity"].mean() == pytest.approx(1, abs=0.04)
@@ -93,7 +93,7 @@ def test_brownian_motion_gives_its_variance_and_quarticity():
 
 
 def test_a_jump_enters_one_semivariance_and_hardly_the_bipower():
-    prices = iteration(stamps(50, "10s"), 2340)
+    prices = random_walk(stamps(50, "10s"), 2340)
     jumped = prices * np.exp(-0.01 * (prices.index.hour >= 12))
     added = (measures(jumped, "10s") - measures(prices, "10s")).mean()
     assert_allclose(added[["variance", "semivariance_down", "semivariance_up"]], [1, 1, 0], atol=0.02)
@@ -102,7 +102,7 @@ def test_a_jump_enters_one_semivariance_and_hardly_the_bipower():
 
 def test_the_kernel_sees_through_noise():
     noise = 0.02
-    table = measures(iteration(stamps(100, "5s"), 4680, noise), "5s")
+    table = measures(random_walk(stamps(100, "5s"), 4680, noise), "5s")
     assert table["variance"].mean() == pytest.approx(1 + 2 * 4680 * noise**2, rel=0.02)
     assert table["kernel"].mean() == pytest.approx(1, abs=0.04)
     # The paper's estimate of the noise holds half the variance of two minutes too.
@@ -124,7 +124,7 @@ def test_the_overnight_return_is_apart_unless_asked_for(prices):
 
 @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
 def test_hours_follow_the_exchange_through_daylight_saving(unit):
-    extended = iteration(stamps(10, opens="07:00:00", closes="20:00:00").as_unit(unit))
+    extended = random_walk(stamps(10, opens="07:00:00", closes="20:00:00").as_unit(unit))
     expected = measures(extended.between_time("09:30", "16:00"))
     universal = extended.tz_localize(NEW_YORK).tz_convert("UTC")
     assert_frame_equal(measures(universal, hours=HOURS, tz=NEW_YORK), expected)
@@ -158,7 +158,7 @@ def test_a_day_cut_at_midnight_is_warned_of(prices):
 )
 def test_a_market_that_never_closes_loses_no_return(zone, hours, date, length):
     start = pd.Timestamp(f"{date} {hours[:5]}") - pd.Timedelta(days=3)
-    prices = iteration(
+    prices = random_walk(
         pd.date_range(start, start + pd.Timedelta(days=6), freq="5min", tz=zone).tz_convert("UTC")
     )
     table = measures(prices, hours=hours, tz=zone)
@@ -170,7 +170,7 @@ def test_a_market_that_never_closes_loses_no_return(zone, hours, date, length):
 
 
 def test_a_day_that_opens_the_evening_before():
-    prices = iteration(stamps(3, "5min", opens="18:00:00", closes="41:00:00"))
+    prices = random_walk(stamps(3, "5min", opens="18:00:00", closes="41:00:00"))
     table = measures(prices, hours="18:00-17:00")
     assert list(table.index) == list(pd.date_range("2024-03-05", periods=3))
     assert_allclose(table["variance"].iloc[1], squares(prices["2024-03-05 18:00":"2024-03-06 17:00"]))
@@ -225,7 +225,7 @@ def test_bad_ticks_at_the_edges_and_in_a_run(prices, rows):
 
 
 def test_a_wild_opening_holds_no_bad_ticks():
-    logs = np.log(iteration(stamps(250)))
+    logs = np.log(random_walk(stamps(250)))
     moves = logs.diff().fillna(0) * np.tile(1 + 7 * np.exp(-np.arange(391) / 20), 250)
     assert not measures(np.exp(moves.cumsum())).attrs["doubts"]
 
@@ -247,7 +247,7 @@ def test_prices_that_share_a_stamp(prices):
         (lambda p: p[p.index.minute % 30 == 0], "about every 30 min"),
     ],
 )
-def test_doubts_are_warned_of_and_recorded(prices, spoil, message):
+def test_alerts_are_warned_of_and_recorded(prices, spoil, message):
     with pytest.warns(gf.DataWarning, match=message):
         assert message in measures(spoil(prices)).attrs["doubts"][0]
 

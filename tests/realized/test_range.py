@@ -17,9 +17,7 @@ DAILY = ["parkinson", "garman-klass", "rogers-satchell"]
 
 
 def brownian_bars(days, drift=0.0, night=0.5, steps=20):
-    """A variance of 1 from open to close. Each step's extremes are drawn from the Brownian bridge's
-    distribution.
-    """
+    """A variance of 1 from open to close. Each step's extremes are drawn from a Brownian bridge."""
     rng = np.random.default_rng(0)
     moves = rng.normal(drift / steps, steps**-0.5, (days, steps))
     ends = moves.cumsum(axis=1)
