@@ -32,6 +32,12 @@ def _digits(cells: Cells) -> list[str]:
     return [found[1] if (found := _WHOLE.fullmatch(cell)) else "" for cell in cells]
 
 
+def _padded(cells: Cells) -> list[str]:
+    """Whole numbers in two digits or more. Empty cells stay empty."""
+    pairs = zip(cells, _digits(cells), strict=True)
+    return [(digits or cell).zfill(2) if cell else "" for cell, digits in pairs]
+
+
 def _wholes(cells: Cells, low: int, high: int) -> list[int] | None:
     """The cells as integers, if all are within the bounds."""
     numbers = [int(digits or -1) for digits in _digits(cells)]
@@ -151,13 +157,7 @@ def merge_date_parts(grid: Grid, columns: list[Column]) -> bool:
     rows = [r for r, year in enumerate(years) if len(year) in sizes and (header is None or r > header)]
     if not rows:
         return False
-    values = {
-        part: [
-            (digits or cell).zfill(2 * bool(cell)) for cell, digits in zip(cells, _digits(cells), strict=True)
-        ]
-        for part, k in parts.items()
-        for cells in [grid.cells[rows, k]]
-    }
+    values = {part: _padded(grid.cells[rows, k]) for part, k in parts.items()}
     names = {name for name in values.get("month", []) if name and not name.isdecimal()}
     english = {f"{name} 2000": name for name in names}
     if not all(name.lower() in MONTHS for name in names):
