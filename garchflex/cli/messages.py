@@ -84,8 +84,12 @@ def say(message: str) -> None:
 def _show_warning(message: Warning | str, *unused: object, **also_unused: object) -> None:
     text, alert = in_flags(" ".join(str(message).split())), getattr(message, "alert", None)
     if alert and alert.severity == "severe" and alert.series is not None:
-        date = "" if alert.date is None else f":{alert.date}".removesuffix(" 00:00:00")
-        text += f" (--accept {shlex.quote(f'{alert.code}:{alert.series}{date}')})"
+        rule = f"{alert.code}:{alert.series}"
+        if alert.date is not None:
+            rule += f":{alert.date}".removesuffix(" 00:00:00")
+        elif ":" in str(alert.series):  # or the end of the name would be taken for a date
+            rule += ":"
+        text += f" (--accept {shlex.quote(rule)})"
     say(f"warning: {text}")
 
 

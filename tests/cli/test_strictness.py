@@ -64,6 +64,30 @@ def test_another_date_is_not_accepted(run, splits):
     run(*arguments, "outlier::2018-10-01")
 
 
+@pytest.mark.parametrize("date", ["2018-13-45", "10/01/2018", "20181001", "2018-10", "2018-10-01 25:00", "x"])
+def test_a_malformed_date_is_refused(run, file, date):
+    outcome = run("risk", file, "--accept", f"outlier:price:{date}", status=2)
+    assert f"or a row number; got {date!r}" in outcome.stderr and not outcome.stdout
+
+
+def test_a_name_with_a_colon_is_accepted_as_its_warning_says(run, splits, tmp_path):
+    pd.read_csv(splits, index_col=0)["A"].rename("TYO:7203").to_csv(path := tmp_path / "colon.csv")
+    arguments, rule = ("fit", path, "--dist", "t", "--strict"), "outlier:TYO:7203:2018-10-01"
+    assert f"(--accept {rule})" in run(*arguments, status=3).stderr
+    run(*arguments, "--accept", rule)
+    run(*arguments, "--accept", "outlier:TYO:7203:")
+
+
+def test_a_saved_result_keeps_its_own_labels(run, splits, tmp_path):
+    returns = gf.read_returns(splits)["A"]
+    gf.save(
+        gf.arch_model(returns.set_axis(returns.index.strftime("%m/%d/%Y")), dist="t").fit(),
+        path := tmp_path / "fit.json",
+    )
+    run("risk", path, "--strict", status=3)
+    run("risk", path, "--strict", "--accept", "outlier:A:10/01/2018")
+
+
 def test_ordinary_data_give_0(run, file):
     run("risk", file, "--dist", "t", "--strict")
 
