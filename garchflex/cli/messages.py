@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import typer
 
@@ -81,8 +82,8 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def _show_warning(message: Warning | str, *unused: object, **also_unused: object) -> None:
-    text, alert = in_flags(" ".join(str(message).split())), getattr(message, "alert", None)
+def _show_warning(message: Warning | str, *unused: object, opening: str = "", **also_unused: object) -> None:
+    text, alert = in_flags(" ".join(f"{opening}{message}".split())), getattr(message, "alert", None)
     if alert and alert.severity == "severe" and alert.series is not None:
         rule = f"{alert.code}:{alert.series}"
         if alert.date is not None:
@@ -97,7 +98,7 @@ def _show_warning(message: Warning | str, *unused: object, **also_unused: object
 def about(subject: str) -> Iterator[None]:
     """Say which of several models an error or a warning concerns."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _show_warning(f"{subject}: {message}")
+        warnings.showwarning = partial(_show_warning, opening=f"{subject}: ")
         try:
             yield
         except ValueError as error:

@@ -58,6 +58,11 @@ def test_a_severe_alert_gives_3_until_it_is_accepted(run, splits, command):
     run(*arguments, "--strict", *accepting("B"), status=3)
 
 
+def test_a_comparison_says_what_to_accept(run, splits):
+    said = run("compare", splits, "--column", "A", "--dist", "t,skewt").stderr
+    assert "warning: garch-t: " in said and "(--accept outlier:A:2018-10-01)" in said
+
+
 def test_another_date_is_not_accepted(run, splits):
     arguments = ("fit", splits, "--column", "A", "--dist", "t", "--strict", "--accept")
     run(*arguments, "outlier:A:2018-10-02", status=3)
