@@ -141,6 +141,8 @@ class Source:
             return None
         if given is not None and not os.path.exists(given):
             raise ValueError(f"--bars {given!r} is no file. For no bars, write --bars none.")
+        if given is not None and not self.file.is_file():
+            raise ValueError("--bars needs FILE to be read twice, which a pipe cannot be. Save it as a file.")
         if not self.file.is_file() or self.is_saved_result():  # a pipe cannot be read twice
             return None
         with muted(DataWarning):  # the returns are read again, and warn then

@@ -1,5 +1,6 @@
 """Bad input gives status 2, and a message in the command line's own words."""
 
+import os
 import sys
 
 import pytest
@@ -78,6 +79,14 @@ def test_a_failed_run_leaves_the_old_output(run, file, tmp_path):
     (tmp_path / "old").write_text("kept")
     run("backtest", file, "--output", tmp_path / "old", status=2)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["kept"]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_bars_are_not_dropped_beside_a_pipe(run, file, tmp_path, monkeypatch):
+    monkeypatch.setattr(gf, "read_returns", lambda *_, **__: pytest.fail("--bars was dropped"))
+    os.mkfifo(pipe := tmp_path / "pipe")
+    outcome = run("risk", pipe, "--model", "pretrained", "--bars", file, status=2)
+    assert "--bars needs FILE to be read twice" in outcome.stderr
 
 
 def test_a_scheduler_needs_dask(run, file, monkeypatch):
