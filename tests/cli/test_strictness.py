@@ -85,10 +85,9 @@ def test_a_name_with_a_colon_is_accepted_as_its_warning_says(run, splits, tmp_pa
 
 def test_a_saved_result_keeps_its_own_labels(run, splits, tmp_path):
     returns = gf.read_returns(splits)["A"]
-    gf.save(
-        gf.arch_model(returns.set_axis(returns.index.strftime("%m/%d/%Y")), dist="t").fit(),
-        path := tmp_path / "fit.json",
-    )
+    with pytest.warns(gf.DataWarning):
+        model = gf.arch_model(returns.set_axis(returns.index.strftime("%m/%d/%Y")), dist="t")
+    gf.save(model.fit(show_warning=False), path := tmp_path / "fit.json")
     run("risk", path, "--strict", status=3)
     run("risk", path, "--strict", "--accept", "outlier:A:10/01/2018")
 
