@@ -34,7 +34,7 @@ class _Bars(dict[str, Any]):
 
 
 def _listing(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", ..." if len(names) > _NAMES_SHOWN else "")
 
 
 def _account(table: Any) -> str:
@@ -42,8 +42,8 @@ def _account(table: Any) -> str:
     columns, left_out = table.attrs["columns"], table.attrs["left_out"]
     headings = list(dict.fromkeys(columns.values()))
     whose = "" if headings == list(columns) else f" of {_listing(list(columns))}"
-    use = _USES[table.attrs["kind"]]
-    return f"read {_listing(headings)}{whose} as {use}" + f"; left out {_listing(left_out)}" * bool(left_out)
+    rest = f"; left out {_listing(left_out)}" if left_out else ""
+    return f"read {_listing(headings)}{whose} as {_USES[table.attrs['kind']]}{rest}"
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,9 @@ class Source:
     def auxiliary(self, name: str, given: str) -> Any:
         """A series that comes with the returns, as it stands: a file, or else a column of FILE."""
         if os.path.exists(given):
-            # An index's file holds its bars too, of which the close is meant.
-            reader = partial(gf.read_prices, given) if name == "implied" else None
-            return self.spelling.other_file(Path(given), reader) if reader else self.regressors(Path(given))
+            if name == "implied":  # an index's file holds its bars too, of which the close is meant
+                return self.spelling.other_file(Path(given), partial(gf.read_prices, given))
+            return self.regressors(Path(given))
         if given.lower() in map(str.lower, self.column or ()):
             raise ValueError(f"--column and {flag(name)} both name {given!r}")
         try:
@@ -141,6 +141,8 @@ class Source:
             return None
         if given is not None and not os.path.exists(given):
             raise ValueError(f"--bars {given!r} is no file. For no bars, write --bars none.")
+        if given is not None and not self.file.is_file():
+            raise ValueError("--bars needs FILE to be read twice, which a pipe cannot be. Save it as a file.")
         if not self.file.is_file() or self.is_saved_result():  # a pipe cannot be read twice
             return None
         with muted(DataWarning):  # the returns are read again, and warn then

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from garchflex.cli.groups import flag, present
+from garchflex.cli.groups import flag, present, refuse
 from garchflex.cli.model_options import ModelOptions, all_flags, auxiliary_series, takers
 from garchflex.cli.regressors import REGRESSORS, on_dates
 from garchflex.cli.source import Source
@@ -81,6 +81,11 @@ class Spec:
             build(self.family, None, **own)._check(**self.options)
 
 
+def check_seed(specs: Iterable[Spec], seed: int | None) -> None:
+    if not any(spec.is_random for spec in specs):
+        refuse("here: these fits draw no random numbers", seed=seed)
+
+
 def check_auxiliary_series(specs: Iterable[Spec], returns: Any) -> None:
     """Among several series, one's measure must not serve another."""
     for spec in specs if returns.shape[1] > 1 else ():
@@ -99,7 +104,7 @@ def _names(option: str, values: Iterable[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def lags_in(option: str, text: str) -> int | list[int]:
+def _lags(option: str, text: str) -> int | list[int]:
     parts = [part.strip() for part in text.removesuffix(",").split(",")]
     most = MOST_LAG if "," in text else MOST_ORDER
     if not all(part.isdecimal() and int(part) <= most for part in parts):
@@ -130,7 +135,7 @@ def _fixed(pairs: Iterable[str]) -> dict[str, float]:
 
 
 def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
-    """The kinds of model and the variance models. A family's name may stand among the latter."""
+    """The families, and the variance models. --vol may name a family too."""
     known, default = {family.name: family for family in of_one_series()}, FAMILIES[0].name
     names, vols = (_names(option, options.described[option]) for option in ("model", "vol"))
     if joint := [family.name for family in FAMILIES if family.many_series and family.name in names + vols]:
@@ -141,16 +146,17 @@ def _families(options: ModelOptions) -> tuple[list[Family], list[str]]:
         raise ValueError(f"--model must be one of {', '.join(map(repr, known))}; got {unknown[0]!r}")
     whole = [name for name in vols if name in known and name != default]
     vols = [name for name in vols if name not in whole]
-    return [
-        known[name] for name in dict.fromkeys((names or [default] * bool(vols or not whole)) + whole)
-    ], vols
+    if not names and (vols or not whole):
+        names = [default]
+    return [known[name] for name in dict.fromkeys(names + whole)], vols
 
 
-def _parsed(options: ModelOptions, vols: list[str]) -> dict[str, Any]:
-    given = present(**options.described | {"model": None, "vol": vols or None})
+def parsed(values: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, with their text turned into the library's values."""
+    given = present(**values)
     listed = {name for name, option in all_flags().items() if option.kind is list} - {"fixed"}
     given |= {name: _names(name, given[name]) for name in given.keys() & listed}
-    given |= {name: lags_in(name, given[name]) for name in given.keys() & {"lags", "p"}}
+    given |= {name: _lags(name, given[name]) for name in given.keys() & {"lags", "p"}}
     parsers: dict[str, Callable[[Any], Any]] = {"fixed": _fixed, "form": _form}
     return given | {name: parse(given[name]) for name, parse in parsers.items() if name in given}
 
@@ -173,7 +179,8 @@ def _share(family: Family, families: list[Family], given: dict[str, Any]) -> dic
 def several(options: ModelOptions, source: Source) -> list[Spec]:
     """Every combination. An option goes to the models that take it, and is refused if none does."""
     families, vols = _families(options)
-    given, chosen = _parsed(options, vols), [family.name for family in families]
+    given = parsed(options.described | {"model": None, "vol": vols or None})
+    chosen = [family.name for family in families]
     for name in given:
         if not set(takers(name)) & set(chosen):
             raise ValueError(

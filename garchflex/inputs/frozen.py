@@ -1,9 +1,8 @@
 """Runs of zero returns that are too long for their series, as when a feed repeats its last price."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 # The dates on either side that say how often this series stands still.
 _AROUND = 250
@@ -12,8 +11,8 @@ _AROUND = 250
 _ANYWHERE, _LATELY, _LAST_DATES = (5, 1e-6), (3, 1e-5), 20
 
 
-def _mostly_still(zero: NDArray[np.bool_]) -> bool:
-    """As a price of a few ticks is, time and again. That can stand for any length of time."""
+def _mostly_still(zero: Flags) -> bool:
+    """Whether most returns are zero, in several runs, as for a price of a few ticks. Then no run is odd."""
     return bool(2 * np.count_nonzero(zero) > zero.size and np.count_nonzero(zero[1:] > zero[:-1]) > 3)
 
 
@@ -22,8 +21,7 @@ def frozen_runs(values: Array) -> list[range]:
     zero = values == 0
     if not (zero[2:] & zero[1:-1] & zero[:-2]).any():
         return []
-    padded = np.concatenate([[False], zero, [False]])
-    starts, stops = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).T
+    starts, stops = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
     lengths, runs = stops - starts, []
     recent = stops > values.size - _LAST_DATES
     for k in np.flatnonzero(lengths >= np.where(recent, _LATELY[0], _ANYWHERE[0])):

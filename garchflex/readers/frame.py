@@ -17,7 +17,8 @@ from garchflex.readers.columns import Pick
 from garchflex.readers.dates import parse_dates, split_time
 from garchflex.readers.grid import Cells, Grid
 from garchflex.readers.layout import Table
-from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, side_evidence
+from garchflex.readers.numbers import Numbers, decimal_mark, is_missing, rough_values, side_evidence
+from garchflex.support.types import Array
 
 _UTC = re.compile(r"(?:Z|UTC|GMT|[-+]00:?00)$")
 
@@ -33,9 +34,7 @@ def _local_dates(
     if series.any():
         groups = [series == k for k in range(series.max() + 1)]
     else:
-        present = np.vectorize(lambda cell: not is_missing(cell), otypes=[bool])(
-            table.cells[:, table.numeric]
-        )
+        present = ~np.vectorize(is_missing, otypes=[bool])(table.cells[:, table.numeric])
         groups = list(np.unique(present, axis=1).T)
     for rows in groups:
         own = moments[rows]
@@ -108,7 +107,7 @@ def _check_ending(table: Table, column: Numbers, mark: str, notes: list[Alert]) 
 
 def read_values(
     grid: Grid, table: Table, picks: list[Pick], index: pd.Index, decimal: str | None
-) -> tuple[dict[int, NDArray[np.float64]], bool]:
+) -> tuple[dict[int, Array], bool]:
     """The numbers of each chosen column by position, and whether they all carry percent signs."""
     columns = {k: Numbers(table.cells[:, k].tolist()) for k in dict.fromkeys(p.position for p in picks)}
     others = (side_evidence(table.cells[:, k]) for k in table.numeric if k not in columns)
@@ -116,7 +115,7 @@ def read_values(
 
     def place(k: int, row: int) -> str:
         date = "" if table.date is None else f" ({where(index, row)})"
-        return f"in {table.headings[k] or f'column {k + 1}'!r} on line {table.lines[row]}{date}"
+        return f"in {table.name(k)!r} on line {table.lines[row]}{date}"
 
     values = {k: column.values(mark, partial(place, k)) for k, column in columns.items()}
     if table.open_ended and (last := int(grid.widths[-1]) - 1) in columns:
@@ -124,15 +123,11 @@ def read_values(
     return values, all(column.percents for column in columns.values())
 
 
-def neighbours(table: Table, picks: list[Pick]) -> Iterator[NDArray[np.float64]]:
-    """Some of the columns not chosen, as far as they can be read."""
+def neighbours(table: Table, picks: list[Pick]) -> Iterator[Array]:
+    """Some of the columns not chosen, each read only when it is needed."""
     chosen = {pick.position for pick in picks}
     for k in [k for k in table.numeric if k not in chosen][:20]:
-        column = Numbers(table.cells[:, k])
-        try:
-            yield column.values(max(column.marks, default="."), str)
-        except ValueError:
-            continue
+        yield rough_values(table.cells[:, k])
 
 
 def are_ticks(index: pd.Index) -> bool:
@@ -172,7 +167,7 @@ def _merged(frame: pd.DataFrame, notes: list[Alert], ticks: bool) -> pd.DataFram
 
 def assemble(
     picks: list[Pick],
-    values: dict[int, NDArray[np.float64]],
+    values: dict[int, Array],
     index: pd.Index,
     notes: list[Alert],
     ticks: bool = False,
@@ -209,8 +204,7 @@ def drop_missing(frame: pd.DataFrame, noun: str, notes: list[Alert]) -> tuple[pd
             Alert(
                 "missing-values",
                 f"dropped {total} missing {noun}{'s' if total > 1 else ''}, the first in "
-                f"{frame.columns[k]!r} at "
-                f"{where(frame.index, row)}"
+                f"{frame.columns[k]!r} at {where(frame.index, row)}"
                 + ("; a return after a gap spans it" if noun != "return" else ""),
                 series=frame.columns[k],
                 date=frame.index[row],

@@ -15,7 +15,7 @@ def column(outcome, name, table="risk"):
 @pytest.mark.parametrize("simple", [False, True])
 def test_returns_made_from_prices_have_known_units(run, file, simple):
     result = gf.arch_model(gf.read_returns(file, simple=simple).iloc[:, 0]).fit()
-    units, flags = "percent-simple" if simple else "percent-log", ["--simple"] * simple
+    units, flags = ("percent-simple", ["--simple"]) if simple else ("percent-log", [])
     expected = gf.risk.forecast(result, levels=0.01, value=1e8, units=units)["expected_shortfall"]
     for command in ("risk", "fit"):
         arguments = command, file, "--level", 0.01, "--value", "1e8", *flags
@@ -25,7 +25,7 @@ def test_returns_made_from_prices_have_known_units(run, file, simple):
         assert f"{expected.iloc[0]:,.2f}" in run(*arguments).stdout
 
 
-def test_a_calm_price_draws_no_doubt_about_its_units(run, prices, tmp_path):
+def test_a_calm_price_draws_no_alert_about_its_units(run, prices, tmp_path):
     (100 * (prices / 100) ** 0.02).to_csv(tmp_path / "calm.csv")
     assert (
         "standard deviation"

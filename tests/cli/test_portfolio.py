@@ -47,7 +47,8 @@ def same(rows, table):
 
 @pytest.mark.parametrize("simple", [False, True])
 def test_the_figures_are_the_librarys(document, panel, simple):
-    found, held = document(*["--simple"] * simple), model(panel, simple=simple).fit().portfolio(WEIGHTS)
+    found = document("--simple") if simple else document()
+    held = model(panel, simple=simple).fit().portfolio(WEIGHTS)
     same(found["risk"], gf.risk.forecast(held))
     same(found["contributions"][2:], gf.risk.contributions(held, 0.025))
     assert found["returns"] == ("simple" if simple else "log") and found["returns"] in found["notes"][0]
@@ -121,7 +122,7 @@ def test_the_csv_holds_every_table(command):
 
 
 @pytest.mark.parametrize("form", ["table", "csv", "json"])
-def test_doubts_reach_every_format(command, panel, tmp_path, form):
+def test_alerts_reach_every_format(command, panel, tmp_path, form):
     returns = model(panel).returns
     returns.assign(nasdaq=returns["nasdaq"] / 100).to_csv(tmp_path / "mixed.csv")
     outcome = command("--format", form, file=tmp_path / "mixed.csv", weights="sp500,60\nnasdaq,40\n")
