@@ -6,14 +6,21 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from arch.univariate import FIAPARCH, FIGARCH, HARCH, EWMAVariance
 from arch.univariate.volatility import VolatilityProcess
 
 from garchflex.distributions.base import Distribution, smoothing_radius
 from garchflex.mean.linear import FurtherTerms, LinearMean, root_mean_square
 from garchflex.models.garch.estimation import compiled
-from garchflex.models.garch.estimation.filters import CompiledFilter, NumericalFilter, VarianceFilter
+from garchflex.models.garch.estimation.filters import (
+    CompiledFilter,
+    CustomFilter,
+    EWMAFilter,
+    NumericalFilter,
+    VarianceFilter,
+)
 from garchflex.models.garch.estimation.initial import Blocks, InitialValues
-from garchflex.models.garch.estimation.long_memory import FILTERS
+from garchflex.models.garch.estimation.long_memory import FIAPARCHFilter, FIGARCHFilter, HARCHFilter
 from garchflex.numerics.compiling.frames import NO_VECTOR, Frame
 from garchflex.numerics.optimiser.coordinates import embed
 from garchflex.numerics.optimiser.iteration import prepare_optimiser
@@ -21,8 +28,18 @@ from garchflex.numerics.optimiser.likelihood import SLACK, CompiledLikelihood, L
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
 from garchflex.volatility import recursion_of
+from garchflex.volatility.custom import CustomVariance
 from garchflex.volatility.path import VOLATILITY, Path
 from garchflex.volatility.process import half_moments
+
+# For processes without a `Recursion`, by exact type: a subclass may compute its variance in any way.
+_FILTERS: dict[type, type[NumericalFilter]] = {
+    FIGARCH: FIGARCHFilter,
+    FIAPARCH: FIAPARCHFilter,
+    HARCH: HARCHFilter,
+    EWMAVariance: EWMAFilter,
+    CustomVariance: CustomFilter,
+}
 
 
 class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
@@ -72,7 +89,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
             return CompiledFilter(recursion, initial, self.blocks, self.scale, units)
         if self.init != "backcast":
             raise ValueError(f'init={self.init!r} is not available for {self.process.name}; use "backcast"')
-        kind = FILTERS.get(type(self.process), NumericalFilter)
+        kind = _FILTERS.get(type(self.process), NumericalFilter)
         return kind(self.process, self.backcast, self.mean, residuals, self.blocks, units)
 
     @cached_property

@@ -21,6 +21,7 @@ from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Constraint, Parameter, labelled_constraints
 from garchflex.support.types import Array, Values
 from garchflex.volatility.chain import chain_of
+from garchflex.volatility.custom import CustomVariance
 from garchflex.volatility.ewma import smoothing_of
 from garchflex.volatility.growth import explosion
 from garchflex.volatility.path import FORWARD, GRADIENT, Path, PathFields
@@ -238,7 +239,6 @@ class NumericalFilter(VarianceFilter):
         self._residuals, self._mean_units = residuals, mean_units
         self.coefficients = range(1, process.num_params)
         self.answers_to_shocks = not isinstance(process, ConstantVariance | FixedVariance)
-        self.kinked = getattr(process, "is_kinked", False)
         self._bounds = process.variance_bounds(residuals)
         self.constraints = labelled_constraints(process.constraints(), process.parameter_names())
 
@@ -276,7 +276,7 @@ class NumericalFilter(VarianceFilter):
         return np.asarray(forecast.shocks)[0], np.asarray(forecast.forecast_paths)[0]
 
     def log_volatility_jacobian(self, theta: Array, residuals: Array) -> Array:
-        """`residuals` are those at `theta`, though some may have been nudged off a corner."""
+        """`residuals` are those at `theta`, though some may have been nudged off a kink."""
         nudges = residuals - self.mean.residuals(theta[self.blocks.mean]) if self.kinked else 0.0
 
         def log_volatility(other: Array) -> Values:
@@ -311,22 +311,30 @@ class NumericalFilter(VarianceFilter):
         if not self.parameters:
             return []
         start, (lower, upper) = next(self.starts()), np.array([entry[1:3] for entry in self.parameters]).T
-        extremes = (
-            [np.resize(shares, start.size) for shares in _EXTREME_SHARES]
-            if np.isfinite(upper - lower)[1:].all()
-            else []
-        )
+        if not np.isfinite(upper - lower)[1:].all():
+            return []
+        extremes = [np.resize(shares, start.size) for shares in _EXTREME_SHARES]
         return [np.r_[start[0] / 3, (lower + share * (upper - lower))[1:]] for share in extremes]
 
-    def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
-        own = getattr(self.process, "explosion", None)
-        return own(params, dist, shape) if own else None
-
     def alerts(self, params: Array) -> list[Alert]:
-        if own := getattr(self.process, "bound_alerts", None):
-            return list(own(params))
         message = _arch.fit_warning(self.process, params)
         return [] if message is None else [Alert("on-bound", message)]
+
+
+class CustomFilter(NumericalFilter):
+    """For what `make_variance` makes, which judges its own estimates."""
+
+    process: CustomVariance
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.kinked = self.process.is_kinked
+
+    def explosion(self, params: Array, dist: Distribution, shape: Array) -> Alert | None:
+        return self.process.explosion(params, dist, shape)
+
+    def alerts(self, params: Array) -> list[Alert]:
+        return self.process.bound_alerts(params)
 
 
 class EWMAFilter(NumericalFilter):

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from arch.univariate import FIAPARCH, FIGARCH, HARCH, EWMAVariance
 
 from garchflex.mean.linear import root_mean_square
-from garchflex.models.garch.estimation.filters import EWMAFilter, NumericalFilter
+from garchflex.models.garch.estimation.filters import NumericalFilter
 from garchflex.numerics.optimiser.coordinates import Derived
 from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
@@ -146,12 +145,3 @@ class FIAPARCHFilter(_FractionalFilter):
         changes = np.zeros((theta.size, 2))
         changes[self.blocks.variance.stop - 1, 1] = self._omega_map(theta)[1] * math.log(self._scale)
         return changes
-
-
-# By exact type: a subclass may compute its variance in any way.
-FILTERS: dict[type, type[NumericalFilter]] = {
-    FIGARCH: FIGARCHFilter,
-    FIAPARCH: FIAPARCHFilter,
-    HARCH: HARCHFilter,
-    EWMAVariance: EWMAFilter,
-}
