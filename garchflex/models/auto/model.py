@@ -124,9 +124,9 @@ class AutoModel(ConstantMean):
         self._check()
         loud, show_warning = wants_display(disp), check_flag("show_warning", show_warning)
         twin = self._bound(first_obs, last_obs, "backcast", None)
-        assert twin._origin is not None
-        check_enough(twin._origin.stop - twin._origin.first, len(_NAMES))
-        likelihood, kinds = likelihood_of(twin, twin._origin), self._kinds()
+        origin = twin._current_origin()
+        check_enough(origin.stop - origin.first, len(_NAMES))
+        likelihood, kinds = likelihood_of(twin, origin), self._kinds()
         found = Shrinker(likelihood, kinds).shrink()
         alerts, notes = _alerts(likelihood, found), [_account(kinds, found)]
         report = replace(

@@ -63,9 +63,8 @@ class Shrinker:
         return search.result()
 
     def _weights(self, modes: Sequence[Optimum], roots: Array) -> Array:
-        evidence = [mode.point.value for mode in modes] + np.linalg.slogdet(roots / self._spreads[..., None])[
-            1
-        ]
+        log_volumes = np.linalg.slogdet(roots / self._spreads[..., None])[1]
+        evidence = np.array([mode.point.value for mode in modes]) + log_volumes
         weights: Array = self._probabilities * np.exp(_TEMPER * (evidence - evidence.max()))
         weights[weights < _SLIGHT * weights.sum()] = 0.0
         weights /= weights.sum()

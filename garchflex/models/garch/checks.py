@@ -118,7 +118,7 @@ def fit_alerts(model: Any, likelihood: GARCHLikelihood, found: Estimate) -> list
 
 
 def _next_volatility(likelihood: GARCHLikelihood, theta: Array) -> float:
-    shocks = likelihood.mean.y - likelihood.in_sample(theta)[0]
+    shocks = likelihood.in_sample(theta)[0]
     return likelihood.last_volatility(theta, np.append(shocks[1:], 0.0))
 
 
@@ -146,11 +146,9 @@ def _is_near_maximum(likelihood: GARCHLikelihood, theta: Array) -> bool:
     """A score test, which spares a sound result the cost of a fit."""
     problem = Problem(likelihood, coordinates_for(likelihood, {}, None))
     point, outer = problem.with_outer(problem.inside(problem.coordinates.x(theta)))
-    step = (
-        best_step(point.gradient, metric_from_outer(outer), problem.constraints(point))
-        if point.valid
-        else None
-    )
+    if not point.valid:
+        return False
+    step = best_step(point.gradient, metric_from_outer(outer), problem.constraints(point))
     return step is not None and step.gain < _CLEAR_SHORTFALL / 20
 
 

@@ -24,7 +24,7 @@ from garchflex.mean import fractional
 from garchflex.mean.linear import LinearMean, through_lags
 from garchflex.mean.moving_average import MovingAverageMean
 from garchflex.mean.premium import PremiumMean, form_power
-from garchflex.models.garch.likelihood import Origin, likelihood_of, mean_of
+from garchflex.models.garch.likelihood import likelihood_of, mean_of
 from garchflex.models.garch.model import GARCHModel
 from garchflex.models.garch.seeding import seeded, with_seed
 from garchflex.support.types import Array, Parameters, Regressors, Seed, Values
@@ -231,10 +231,8 @@ class _ExtendedARX(univariate.ARX, GARCHModel):
         )
         variances, paths = linear.residual_variance.to_numpy(), linear.simulations
         (origins, horizon), mean = variances.shape, mean_of(self, 0, None)
-        lags, carried = (
-            _arch.lag_polynomial(self, params)[1],
-            mean.carried(params, residuals, origins, horizon),
-        )
+        lags = _arch.lag_polynomial(self, params)[1]
+        carried = mean.carried(params, residuals, origins, horizon)
 
         def effect(past: Values, shocks: Values, variances: Values) -> Array:
             return through_lags(past + mean.additions(params, np.empty(0), shocks, variances), lags)
@@ -276,9 +274,9 @@ class ARMAX(_ExtendedARX):
     def __init__(self, y: ArrayLike | None, ma: int, **arguments: Any) -> None:
         self.ma = check_count("ma", ma, 0 if self._fractional else 1, MOST_ORDER)
         thetas = [f"theta[{lag}]" for lag in range(1, self.ma + 1)]
-        self._extra_names = [fractional.NAME] * self._fractional + thetas
+        self._extra_names = [fractional.NAME, *thetas] if self._fractional else thetas
         super().__init__(y, **arguments)
-        self._name = ("ARFIMA" if self._fractional else "ARMA") + "-X" * (self.x is not None)
+        self._name = ("ARFIMA" if self._fractional else "ARMA") + ("" if self.x is None else "-X")
 
     def _mean(self, y: Array, regressors: Array) -> LinearMean:
         return MovingAverageMean(y, regressors, self.parameter_names(), self.ma)
@@ -438,7 +436,7 @@ class MAMean(ARMAX):
         -------
         list of str
         """
-        return ["mu"] * self.constant + self._extra_names
+        return (["mu"] if self.constant else []) + self._extra_names
 
 
 class ARCHInMean(_ExtendedARX):
@@ -519,8 +517,8 @@ class ARCHInMean(_ExtendedARX):
                 "With volatility in the mean, residuals exist only for the model's own sample. Use "
                 "result.resid, or extend the result with new returns."
             )
-        likelihood = likelihood_of(self, self._origin or Origin(*_arch.sample(self)))
-        return likelihood.mean.y - likelihood.filtered(self._vector(params), likelihood.mean)[0]
+        likelihood = likelihood_of(self, self._current_origin())
+        return likelihood.residuals(self._vector(params), likelihood.mean)
 
 
 # Not parents, since their code would displace ours.

@@ -28,11 +28,9 @@ def model_data(y: Values, x: Values, has_lags: bool) -> ModelData:
     returns = series if kept == slice(0, series.size) else series.iloc[kept]
     alerts = screen(returns, may_be_levels=x is not None or has_lags)
     x = None if x is None else clean_regressors(x, series, kept, is_pandas)
-    return (
-        ModelData(returns, x, 0, alerts)
-        if is_pandas
-        else ModelData(returns.to_numpy(), x, kept.start, alerts)
-    )
+    if is_pandas:
+        return ModelData(returns, x, 0, alerts)
+    return ModelData(returns.to_numpy(), x, kept.start, alerts)
 
 
 def variance_rows(variance_x: Values, y: Values) -> pd.DataFrame:

@@ -28,6 +28,7 @@ from garchflex.models.garch.estimation.filters import CompiledFilter
 from garchflex.models.garch.estimation.initial import Blocks
 from garchflex.models.garch.likelihood import (
     Origin,
+    has_regressors,
     labelled_returns,
     likelihood_of,
     linear_rows,
@@ -50,14 +51,14 @@ class ArchForecaster(Forecaster):
 
     def __init__(self, result: ARCHModelFixedResult) -> None:
         self._result = result
-        self.model: Values = result.model
         model: Values = result.model
+        self.model = model
         self.returns, self.params = labelled_returns(model), _arch.parameter_values(result)
         own = model._origin if isinstance(model, GARCHModel) else None
         self._origin = own or Origin(*_arch.result_sample(result), backcast=_arch.stored_backcast(model))
         self.stop = self._origin.stop
         self.dist = distribution_of(model.distribution)
-        self.needs_regressors = bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
+        self.needs_regressors = has_regressors(model)
         if type(model) is univariate.ARCHInMean:  # arch cannot forecast it
             self.model = _arch.in_units_of(adopt(model, checked=False), model)
         estimated = isinstance(result, ARCHModelResult)
@@ -124,10 +125,8 @@ class ArchForecaster(Forecaster):
             return None
         if (last := self._last_pass) is None or last[0] != params.tobytes():
             # The next return is a placeholder, which no forecast for it reads.
-            y, mean = (
-                np.append(_arch.values(model)[self._origin.first :], 0.0),
-                params[self.blocks.mean].sum(),
-            )
+            y = np.append(_arch.values(model)[self._origin.first :], 0.0)
+            mean = params[self.blocks.mean].sum()
             with np.errstate(invalid="ignore"):
                 volatility = np.sqrt(likelihood.filter.variances(params, y - mean))
             rows = Rows(np.full(y.size, mean), volatility, self.dist, params[self.blocks.shape].copy())
@@ -166,7 +165,7 @@ class ArchForecaster(Forecaster):
             )
             return np.asarray(np.asarray(forecast.simulations.values)[0] / model.scale)
         mean, params = mean_of(model, self._origin.first, None), theta[self.blocks.mean]
-        residuals = mean.y - likelihood.filtered(theta, mean)[0]
+        residuals = likelihood.residuals(theta, mean)
         shocks, variances = likelihood.filter.continued(theta, residuals, draws)
         constant, lags = _arch.lag_polynomial(model, params)
         regression = constant + ahead @ params[model.regressors.shape[1] - len(names) :][: len(names)]
@@ -181,12 +180,8 @@ class ArchForecaster(Forecaster):
         if variance_x is not None or variance_regressors(model.volatility):
             with_later_variance_x(model, variance_x, horizon)  # which refuses what is wrong with them
         more = {} if variance_x is None else {"variance_x": variance_x}
-        owner = (
-            partial(model.forecast, self.params)
-            if model is not self._result.model
-            else partial(self._result.forecast, self.params)
-        )
-        forecast = partial(owner, horizon, self.returns.size - 1, x=ahead, **more)
+        owner = self._result if model is self._result.model else model
+        forecast = partial(owner.forecast, self.params, horizon, self.returns.size - 1, x=ahead, **more)
         with muted(RiskWarning):  # the caller warns
             try:
                 found = forecast()
@@ -221,7 +216,7 @@ class ArchForecaster(Forecaster):
         if (likelihood := self.likelihood) is None:
             raise ValueError(f"The variance cannot be run apart from a {type(self.model).__name__} mean")
         mean, scale = mean_of(self.model, self._origin.first, None), self.model.scale
-        residuals, variances = mean.y - likelihood.filtered(self.params, mean)[0], []
+        residuals, variances = likelihood.residuals(self.params, mean), []
         for shock in shocks:
             residuals[row] = shock * scale
             variances.append(likelihood.filter.variances(self.params, residuals)[row + 1])
@@ -295,9 +290,8 @@ class ArchForecaster(Forecaster):
         own, theirs = self.restrictions(), other.restrictions()
         if own is None or theirs is None or not own.items() <= theirs.items():
             return False
-        same_distribution = self.dist.name == other.dist.name and other._names(
-            other.blocks.shape
-        ) <= self._names(self.blocks.shape)
+        has_its_shape = other._names(other.blocks.shape) <= self._names(self.blocks.shape)
+        same_distribution = self.dist.name == other.dist.name and has_its_shape
         return (
             (same_distribution or other.dist.name in self.dist.nests)
             and self._spans_mean_of(other)

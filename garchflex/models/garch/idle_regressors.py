@@ -50,9 +50,8 @@ class RegressorRefitter(ArchRefitter):
                     with_regressors(inner, variance, [*variance.columns]) if variance.size else inner
                 )
             if (start := options.get("starting_values")) is not None:
-                options["starting_values"] = parameter_vector("starting_values", start, self.names)[
-                    self._kept(idle)
-                ]
+                start = parameter_vector("starting_values", start, self.names)
+                options["starting_values"] = start[self._kept(idle)]
             self._smaller[idle] = ArchRefitter(model, **options)
         return self._smaller[idle]
 

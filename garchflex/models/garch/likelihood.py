@@ -46,6 +46,11 @@ def likelihood_of(model: Any, origin: Origin) -> GARCHLikelihood:
     return assemble(mean, process, distribution_of(model.distribution), origin.init, backcast)
 
 
+def has_regressors(model: Any) -> bool:
+    """In its mean or in its variance."""
+    return bool(_arch.regressor_names(model) or variance_regressors(model.volatility))
+
+
 def with_later_variance_x(model: Any, variance_x: Values, count: int, index: pd.Index | None = None) -> Any:
     """The model's variance process, with `count` more rows of its regressors, if it has any."""
     names = variance_regressors(model.volatility)

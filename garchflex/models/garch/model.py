@@ -55,6 +55,7 @@ from garchflex.models.garch.forecast_options import (
 from garchflex.models.garch.idle_regressors import RegressorRefitter
 from garchflex.models.garch.likelihood import (
     Origin,
+    has_regressors,
     labelled_returns,
     likelihood_of,
     mean_of,
@@ -175,6 +176,10 @@ class GARCHModel(univariate.HARX, Model):
         """None where arch takes it from the least-squares residuals."""
         return None
 
+    def _current_origin(self) -> Origin:
+        """For a model that no result holds, the latest fit's sample with the default initial values."""
+        return self._origin or Origin(*_arch.sample(self))
+
     def _vector(self, params: Values) -> Array:
         return parameter_vector("params", params, _arch.parameter_names(self))
 
@@ -244,8 +249,7 @@ class GARCHModel(univariate.HARX, Model):
         self._plan(**options)
 
     def _refitter(self, **options: Any) -> Refitter:
-        has_regressors = _arch.regressor_names(self) or variance_regressors(self.volatility)
-        return (RegressorRefitter if has_regressors else ArchRefitter)(self, **options)
+        return (RegressorRefitter if has_regressors(self) else ArchRefitter)(self, **options)
 
     def _restore(self, estimate: dict[str, Any]) -> GARCHResult | FixedResult:
         return restored(self._at(Origin(**estimate["origin"])), estimate)
@@ -258,13 +262,12 @@ class GARCHModel(univariate.HARX, Model):
 
     def _paths(self, theta: Array, likelihood: GARCHLikelihood | None = None) -> tuple[Array, Array]:
         """Residuals and volatilities over all dates, with NaN outside the estimation sample."""
-        assert self._origin is not None
-        likelihood = likelihood or likelihood_of(self, self._origin)
+        likelihood = likelihood or likelihood_of(self, self._current_origin())
         first, stop = _arch.sample(self)
         residuals, volatility = np.full((2, _arch.values(self).size), np.nan)
         with np.errstate(all="ignore"):
-            fitted, variances = likelihood.in_sample(theta)
-            residuals[first:stop], volatility[first:stop] = likelihood.mean.y - fitted, np.sqrt(variances)
+            residuals[first:stop], variances = likelihood.in_sample(theta)
+            volatility[first:stop] = np.sqrt(variances)
         return residuals, volatility
 
     def fit(  # type: ignore[override]
@@ -329,25 +332,18 @@ class GARCHModel(univariate.HARX, Model):
         """
         loud = wants_display(disp)
         every = check_count("update_freq", update_freq, 0) * loud
-        cov_type, show_warning = (
-            choose("cov_type", cov_type, COVARIANCES),
-            check_flag("show_warning", show_warning),
-        )
+        cov_type = choose("cov_type", cov_type, COVARIANCES)
+        show_warning = check_flag("show_warning", show_warning)
         plan = self._plan(starting_values, fixed, variance_targeting, method, tol, options, every)
         twin = self._bound(first_obs, last_obs, init, backcast)
-        assert twin._origin is not None
-        names = _arch.parameter_names(self)
-        check_enough(twin._origin.stop - twin._origin.first, len(names) - len(plan.fixed))
-        check_product(
-            MOST_LAGGED, ("parameters", len(names)), ("observations", twin._origin.stop - twin._origin.first)
-        )
-        likelihood = likelihood_of(twin, twin._origin)
+        origin, names = twin._current_origin(), self._names()
+        check_enough(origin.stop - origin.first, len(names) - len(plan.fixed))
+        check_product(MOST_LAGGED, ("parameters", len(names)), ("observations", origin.stop - origin.first))
+        likelihood = likelihood_of(twin, origin)
         _warn_if_not_rescaled(twin)
         found = estimate(likelihood, plan)
         covariance = found.covariance(cov_type)
-        notes = _method_notes(plan, twin._origin) + likelihood.dist.notes(
-            found.theta[likelihood.blocks.shape]
-        )
+        notes = _method_notes(plan, origin) + likelihood.dist.notes(found.theta[likelihood.blocks.shape])
         if plan.variance_targeting:
             notes += Targeting(likelihood).notes()
         alerts = fit_alerts(twin, likelihood, found)
@@ -392,23 +388,21 @@ class GARCHModel(univariate.HARX, Model):
         """
         theta = self._vector(params)
         twin = self._bound(first_obs, last_obs, init, backcast)
-        assert twin._origin is not None
-        likelihood = likelihood_of(twin, twin._origin)
+        origin = twin._current_origin()
+        likelihood = likelihood_of(twin, origin)
         mean, variance, shape = (theta[block] for block in likelihood.blocks)
         untied = process_violation(self.volatility, variance) if tied_count(self.volatility) else None
         if reason := likelihood.dist.violation(shape) or likelihood.mean.violation(mean) or untied:
             raise ValueError(reason)
         residuals, volatility = twin._paths(theta, likelihood)
-        inside = slice(twin._origin.first, twin._origin.stop)
+        inside = slice(origin.first, origin.stop)
         if not ((volatility[inside] > 0) & (volatility[inside] < np.inf)).all():
             raise ValueError(
                 "These parameters do not keep the variance positive and finite. Check their order, and that "
                 "omega is in the units of these returns."
             )
         z = residuals[inside] / volatility[inside]
-        value = float(
-            np.sum(likelihood.dist.logpdf(z, theta[likelihood.blocks.shape]) - np.log(volatility[inside]))
-        )
+        value = float(np.sum(likelihood.dist.logpdf(z, shape) - np.log(volatility[inside])))
         self._keep_sample(twin)
         return FixedResult(twin, theta, value, (residuals, volatility))
 
@@ -432,7 +426,7 @@ class GARCHModel(univariate.HARX, Model):
             NaN if the Hessian is not negative definite at `params`.
         """
         self._require_data()
-        origin = self._origin or Origin(*_arch.sample(self))
+        origin = self._current_origin()
         if backcast is not None:
             origin = Origin(origin.first, origin.stop, *self._initial_values("backcast", backcast))
         return covariance_at(likelihood_of(self, origin), self._vector(params), check_flag("robust", robust))
@@ -466,12 +460,14 @@ class GARCHModel(univariate.HARX, Model):
 
     def _later_alerts(self, theta: Array, next_date: bool = False) -> list[Alert]:
         """Where the volatility collapses or explodes after the estimation sample."""
-        origin = self._origin or Origin(*_arch.sample(self))
+        origin = self._current_origin()
         likelihood, mean = likelihood_of(self, origin), mean_of(self, origin.first, None)
         if not likelihood.filter.answers_to_shocks:
             return []
         with np.errstate(all="ignore"):
-            shocks = np.append(mean.y - likelihood.filtered(theta, mean)[0], [0.0] * next_date)
+            shocks = likelihood.residuals(theta, mean)
+            if next_date:
+                shocks = np.append(shocks, 0.0)
             volatility = np.sqrt(likelihood.filter.variances(theta, shocks)[origin.stop - origin.first :])
         return volatility_alerts(labelled_returns(self), origin.stop, volatility, shocks[:-1])
 
@@ -532,23 +528,20 @@ class GARCHModel(univariate.HARX, Model):
         """
         self._require_data()
         theta, (first, stop) = self._vector(params), _arch.sample(self)
-        horizon, reindex = (
-            check_count("horizon", horizon, 1, self._most_horizon),
-            check_flag("reindex", reindex),
-        )
+        horizon = check_count("horizon", horizon, 1, self._most_horizon)
+        reindex = check_flag("reindex", reindex)
         start = position_of(start, _arch.series(self).index)
         check_size(self, horizon, start, method, simulations, reindex)
         check_ahead(labelled_returns(self).index, variance_x=variance_x)
         x = regressors_by_origin(self, x, horizon)
-        origin = self._origin or Origin(first, stop)
+        origin = self._current_origin()
         twin = _arch.with_sample(self, first - _arch.hold_back(self), stop)
         twin.volatility = with_later_variance_x(twin, variance_x, horizon)
         twin.volatility.start, twin.volatility.stop = first, origin.stop
         likelihood, mean = likelihood_of(twin, origin), mean_of(twin, first, None)
         shape = theta[likelihood.blocks.shape]
         draws = drawing_options(self.distribution, shape, method, simulations, rng, random_state)
-        residuals = mean.y - likelihood.filtered(theta, mean)[0]
-
+        residuals = likelihood.residuals(theta, mean)
         later = twin._later_alerts(theta, next_date=True)
 
         def compute_variance(_: Array, residuals: Array, sigma2: Array, *unused: object) -> Array:

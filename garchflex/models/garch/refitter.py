@@ -21,11 +21,17 @@ from garchflex.models.garch.checks import fit_alerts
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
 from garchflex.models.garch.estimation.fit import estimate
 from garchflex.models.garch.estimation.restarts import settles
-from garchflex.models.garch.likelihood import Origin, labelled_returns, likelihood_of, linear_rows, mean_of
+from garchflex.models.garch.likelihood import (
+    Origin,
+    has_regressors,
+    labelled_returns,
+    likelihood_of,
+    linear_rows,
+    mean_of,
+)
 from garchflex.models.garch.result import FixedResult
 from garchflex.numerics.optimiser.search import Search
 from garchflex.support.types import Array, Rng
-from garchflex.volatility import variance_regressors
 
 _PLAN_OPTIONS = ("starting_values", "fixed", "variance_targeting", "method", "tol", "options")
 
@@ -43,13 +49,16 @@ class ArchRefitter(Refitter):
         self.returns, self.names = labelled_returns(model), _arch.parameter_names(model)
         self.hold_back, self.data_alerts = _arch.hold_back(model), model._data_alerts
         self.description = f"{model.name} - {model.volatility.name} - {model.distribution.name}"
-        if _arch.regressor_names(model) or variance_regressors(model.volatility):
+        if has_regressors(model):
             self.cannot_simulate = "its regressors for the dates ahead are not known when a period starts"
         elif isinstance(model.volatility, FixedVariance):
             self.cannot_simulate = "its variances for the dates ahead are not known when a period starts"
 
+    def _origin(self, first: int, stop: int) -> Origin:
+        return Origin(first + self.hold_back, stop, *self._initial)
+
     def _likelihood(self, first: int, stop: int) -> GARCHLikelihood:
-        return likelihood_of(self._model, Origin(first + self.hold_back, stop, *self._initial))
+        return likelihood_of(self._model, self._origin(first, stop))
 
     def _move(self, likelihood: GARCHLikelihood, first: int, stop: int) -> bool:
         """Put an earlier window's likelihood on this one, in place. False if the model does not allow it."""
@@ -71,10 +80,11 @@ class ArchRefitter(Refitter):
             return None
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
-        if not (previous and (slid := self._slide(first, stop, *previous.memory))):
+        if previous and (slid := self._slide(first, stop, *previous.memory)):
+            found, likelihood = slid
+        else:
             likelihood = self._likelihood(first, stop)
-            slid = estimate(likelihood, self._plan, previous.memory[0] if previous else None), likelihood
-        found, likelihood = slid
+            found = estimate(likelihood, self._plan, previous.memory[0] if previous else None)
         alerts: Sequence[Alert] = () if found.failure else fit_alerts(self._model, likelihood, found)
         if not found.failure and any(stage.root is None for stage in found.stages):
             # Only without a definite curvature can standard errors be missing.
@@ -86,7 +96,7 @@ class ArchRefitter(Refitter):
         return linear_rows(self._model, likelihood, fit.params, first + self.hold_back, end)
 
     def _up_to(self, first: int, stop: int, end: int) -> Any:
-        return _arch.up_to(self._model, end)._at(Origin(first + self.hold_back, stop, *self._initial))
+        return _arch.up_to(self._model, end)._at(self._origin(first, stop))
 
     def forecaster(self, fit: Refit, first: int, stop: int, end: int) -> Forecaster:
         made: Forecaster = FAMILY.forecaster(FixedResult(self._up_to(first, stop, end), fit.params, math.nan))

@@ -257,10 +257,7 @@ class GARCHResult(_Additions, ARCHModelResult):
             stop,
             model,
         )
-        self._report, self._variances = (
-            report.with_data(model, first),
-            covariance.diagonal().copy(),
-        )
+        self._report, self._variances = report.with_data(model, first), covariance.diagonal().copy()
 
     @property
     def std_err(self) -> pd.Series:

@@ -176,10 +176,15 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         fitted = mean.fitted(theta[self.blocks.mean])
         return fitted, self.filter.variances(theta, mean.y - fitted)
 
+    def residuals(self, theta: Array, mean: LinearMean) -> Array:
+        """For the same data as `filtered` takes."""
+        return mean.y - self.filtered(theta, mean)[0]
+
     def in_sample(self, theta: Array) -> tuple[Array, Array]:
-        """`filtered` over the sample. The last answer is kept, since a fit asks for its maximum's often."""
+        """The sample's residuals and variances. The last answer is kept, since a fit asks for it often."""
         if (last := self._last_filtered) is None or last[0] != theta.tobytes():
-            last = self._last_filtered = theta.tobytes(), self.filtered(theta, self.mean)
+            fitted, variances = self.filtered(theta, self.mean)
+            last = self._last_filtered = theta.tobytes(), (self.mean.y - fitted, variances)
         return last[1]
 
     def parameters(self) -> list[Parameter]:
@@ -200,7 +205,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
 
     def last_volatility(self, theta: Array, residuals: Array) -> float:
         """The last date's volatility, had these been the sample's residuals."""
-        # After a fit, its frames are the quickest way.
+        # The compiled path is quicker, if a fit has already built it.
         if self.init != "backcast" or "routine" not in vars(self):
             return float(np.sqrt(self.filter.variances(theta, residuals)[-1]))
         path = self.routine.path
@@ -248,9 +253,9 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
     def smoothed_at(self, theta: Array, kinked: bool = False) -> "GARCHLikelihood":
         """A version that can be differenced at `theta`, for the Hessian.
 
-        A maximum often puts a residual just where the variance model or the density has no derivative, and
-        differences across that point would swamp the curvature. So the density's peak is rounded, and
-        residuals next to zero are moved clear of it. `kinked` asks for that for a model built on this one.
+        A maximum often puts a residual on a kink of the variance model or the density, and differences across
+        it would swamp the curvature. So the density's peak is rounded, and residuals next to zero are moved
+        clear of it. `kinked` says that a model built on this one has such kinks.
         """
         if not (self.rough or kinked):
             return self
@@ -258,12 +263,10 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
         if self.filter.kinked or kinked:
             path = self.path(theta)
             residuals = path.residuals
-            if (shifts := self._shifts(theta)).any():  # the derivative is then missing at each shift
+            if (shifts := self._shifts(theta)).any():  # the kinks are then at the shifts
                 gaps = residuals - np.outer(shifts, 1 / path.inverse_volatility)
                 residuals = gaps[np.abs(gaps).argmin(axis=0), np.arange(residuals.size)]
-            clearance = (
-                radius / 2 if self.filter.has_sharp_kinks(theta[self.blocks.variance]) else 2e-4
-            ) / path.inverse_volatility
+            clearance = (radius / 2 if self.has_sharp_kinks(theta) else 2e-4) / path.inverse_volatility
             nudges = np.copysign(np.maximum(clearance - np.abs(residuals), 0.0), residuals)
         return self.variant(nudges, radius)
 

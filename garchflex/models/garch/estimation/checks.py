@@ -12,10 +12,9 @@ from garchflex.support.types import Array
 
 
 def _flat(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
-    variance, (fitted, variances) = likelihood.filter, likelihood.in_sample(theta)
+    variance, (shocks, variances) = likelihood.filter, likelihood.in_sample(theta)
     if not variance.answers_to_shocks:
         return []
-    shocks = likelihood.mean.y - fitted
     alerts = flat_alerts(partial(likelihood.last_volatility, theta), shocks)
     return [] if alerts and variance.follows_regressors(theta, shocks, variances) else alerts
 
@@ -37,10 +36,8 @@ def parameter_alerts(likelihood: GARCHLikelihood, theta: Array) -> list[Alert]:
 
 def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     """Alerts from the constraints that bind at the estimate."""
-    alerts, touched = (
-        [],
-        {stage.problem.labels[constraint] for stage in found.stages for constraint in stage.touching},
-    )
+    alerts = []
+    touched = {stage.problem.labels[constraint] for stage in found.stages for constraint in stage.touching}
     if touched & set(likelihood.filter.slack_labels):
         alerts.append(
             Alert(
@@ -75,7 +72,7 @@ def search_alerts(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
 def alerts_about(likelihood: GARCHLikelihood, found: Estimate) -> list[Alert]:
     theta = found.theta
     if alerts := search_alerts(likelihood, found) + parameter_alerts(likelihood, theta):
-        shocks = likelihood.mean.y - likelihood.in_sample(theta)[0]
+        shocks = likelihood.in_sample(theta)[0]
         alerts = for_next_date(alerts, partial(likelihood.last_volatility, theta), shocks)
     if any(k >= likelihood.blocks.shape.start for k in found.stages[-1].problem.coordinates.free):
         alerts += likelihood.dist.alerts(theta[likelihood.blocks.shape])

@@ -119,10 +119,8 @@ class InitialValues:
         result = np.zeros((self._reaches, offset.size))
         first = self._blocks.variance.start if self.rule == "unconditional" else 0
 
+        # No kernel has the distribution's moments or the residuals without their premium, so Python serves.
         def serve() -> None:
-            """These few numbers need a distribution's moments, or residuals without their premium, which only
-            Python has.
-            """
             steps = central_steps(theta, self._sizes) / (10 if self.rule == "unconditional" else 1)
             offset[:] = self._presample(theta)
             result[:] = jacobian(self._presample, theta, steps, range(first, self._reaches))[: self._reaches]

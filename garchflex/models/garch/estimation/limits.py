@@ -15,7 +15,7 @@ from garchflex.numerics.optimiser.problem import Problem
 from garchflex.numerics.optimiser.search import Search
 from garchflex.support.types import Array
 
-# At a low power the likelihood has no derivative where a residual is zero. If no maximum can be checked for
+# At a low power the likelihood has a sharp kink where a residual is zero. If no maximum can be checked for
 # that reason, the power is kept above each of these in turn.
 _POWER_FLOORS = (0.5, 1.0)
 

@@ -40,10 +40,8 @@ def starts_for(
 ) -> Iterator[Array]:
     """Each start of the variance model, by default its usual ones, with the OLS mean and the best shape."""
     coordinates, blocks = problem.coordinates, likelihood.blocks
-    variances, shapes = (
-        list(likelihood.filter.starts() if variances is None else variances),
-        likelihood.shape_starts,
-    )
+    variances = list(likelihood.filter.starts() if variances is None else variances)
+    shapes = likelihood.shape_starts
     if not variances:
         return
     standard = np.empty((len(variances), len(shapes), blocks.shape.stop))
@@ -90,8 +88,8 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
         return not optimum.failure
     if leniency == 1 and _may_only_drift(optimum, dynamics):
         return False
-    fitted, variances = likelihood.in_sample(optimum.theta)
-    if leniency == 1 and (np.square(likelihood.mean.y - fitted) / variances).max() > variances.size / 10:
+    residuals, variances = likelihood.in_sample(optimum.theta)
+    if leniency == 1 and (np.square(residuals) / variances).max() > variances.size / 10:
         return False  # one return holds a tenth of the squared shocks, which the standard errors do not show
     logs = np.log(variances[:: 1 + variances.size // 1000])
     logs -= np.add.reduce(logs) / logs.size
@@ -105,8 +103,9 @@ def _is_sharp(likelihood: GARCHLikelihood, optimum: Optimum, leniency: float = 1
 def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
     """If the shape has several local maxima, restart from other shapes, then from other variances too."""
     coordinates, block = search.problem.coordinates, likelihood.blocks.shape
-    searched = likelihood.dist.many_maxima and set(positions(block)) & set(coordinates.free.tolist())
-    for _ in range(3 if searched else 0):
+    if not (likelihood.dist.many_maxima and set(positions(block)) & set(coordinates.free.tolist())):
+        return
+    for _ in range(3):
         before, theta = search.result().point.value, search.result().theta
         with np.errstate(all="ignore"):
             z = likelihood.standardised(theta)
@@ -117,20 +116,16 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
             search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
         # In a short sample or after a crash, a shape that is worse with this variance may be far better with
         # another.
-        shapes, variances = (
-            list(rivals) if z.size <= 400 or _has_crash(z) else [],
-            likelihood.filter.further_starts(),
-        )
+        shapes = list(rivals) if z.size <= 400 or _has_crash(z) else []
         if search.result().point.value > before + 1e-3:
             shapes.append(search.result().theta[block])
-        for x in (
-            starts_for(likelihood, search.problem, [*likelihood.filter.starts(), *variances])
-            if shapes
-            else ()
-        ):
-            for shape in shapes:
-                search.start_from(coordinates.x(np.concatenate([coordinates.theta(x)[: block.start], shape])))
-        if shapes:  # a zero of the density at a residual separates nearby maxima, so step across it
+        if shapes:
+            variances = [*likelihood.filter.starts(), *likelihood.filter.further_starts()]
+            for x in starts_for(likelihood, search.problem, variances):
+                others = coordinates.theta(x)[: block.start]
+                for shape in shapes:
+                    search.start_from(coordinates.x(np.concatenate([others, shape])))
+            # A zero of the density at a residual separates nearby maxima, so step across it.
             top = search.result()
             for way in np.hstack([top.metric, -top.metric]).T:
                 search.start_from(top.point.x + 2 * way, top.metric)
@@ -139,19 +134,14 @@ def _try_other_shapes(likelihood: GARCHLikelihood, search: Search) -> None:
 
 
 def _try_zero_residuals(likelihood: GARCHLikelihood, search: Search) -> None:
-    """At a power below 1, the likelihood peaks, without a derivative, wherever a residual is zero.
-
-    Search from the highest such point nearby.
-    """
+    """At a power below 1, each zero residual is a sharp kink and a peak. Search from the highest nearby."""
     problem, power = search.problem, likelihood.power_position
     for _ in range(3):
         theta, record = search.contenders()[0], search.result().point.value
         if power is None or theta[power] >= 1 or type(likelihood.mean) is not LinearMean:
             return
-        residuals, slopes = (
-            likelihood.mean.residuals(theta[likelihood.blocks.mean]),
-            likelihood.mean.jacobian()[0],
-        )
+        residuals = likelihood.mean.residuals(theta[likelihood.blocks.mean])
+        slopes = likelihood.mean.jacobian()[0]
         with np.errstate(all="ignore"):
             moves = np.unique(-residuals / slopes / problem.coordinates.units[0])
             starts = np.tile(search.result().point.x, (min(_ZERO_RESIDUALS, moves.size), 1))
@@ -227,7 +217,7 @@ def _is_stale(likelihood: GARCHLikelihood) -> bool:
 
 
 def _try_variances(likelihood: GARCHLikelihood, search: Search, starts: Iterator[Array]) -> bool:
-    """Start again from other variance parameters, unless the maximum is sharp. False if it is."""
+    """Start again from other variance parameters, unless they are sharply estimated. False if they are."""
     if search.leader is None:
         search.first_of(starts)
     stale = _is_stale(likelihood)
@@ -262,19 +252,19 @@ def maximise(
         return search
     if previous is None and plan.start is not None:
         start_from_user(search, plan.start)
-    for theta in () if stage else nested_starts(likelihood, coordinates):
-        search.start_from(coordinates.x(theta))
+    if not stage:
+        for theta in nested_starts(likelihood, coordinates):
+            search.start_from(coordinates.x(theta))
     restarted = _try_variances(likelihood, search, starts_for(likelihood, search.problem))
     theta, block = search.result().theta, likelihood.blocks.mean
     for mean in likelihood.mean.rivals(theta[block], lambda: likelihood.path(theta).inverse_volatility):
         search.start_from(coordinates.x(np.concatenate([mean, theta[block.stop :]])))
     _try_other_shapes(likelihood, search)
     if likelihood.filter.kinked and 0 in coordinates.free and likelihood.mean.names:
-        # The likelihood has no derivative where a residual changes sign, which can make small local maxima.
+        # The likelihood has a kink where a residual changes sign, which can make small local maxima.
         size = likelihood.mean.y.size
-        search.hop(
-            0, np.array((3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)) / np.sqrt(size)
-        )
+        distances = (3.0, -3.0) if size > 3000 else (1.0, -1.0, 3.0, -3.0, 7.0, -7.0)
+        search.hop(0, np.array(distances) / np.sqrt(size))
         _try_zero_residuals(likelihood, search)
     # Low powers and zero returns make narrow local maxima, which one distribution's search may find and
     # another's miss. An estimated power can reach them even if this search ended at a smooth maximum.
