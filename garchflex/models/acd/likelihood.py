@@ -49,15 +49,9 @@ class ACDLikelihood(FamilyLikelihood):
     _constant: Estimate | None = None
 
     def __init__(self, y: Array, has_mean: bool, process: VolatilityProcess, dynamics: ShapeDynamics) -> None:
-        self.base, self.dynamics = (
-            GARCHLikelihood(constant_mean(y, has_mean), process, NormalDistribution()),
-            dynamics,
-        )
-        self.split, self.exact, self.slack_labels = (
-            self.base.blocks.shape.stop,
-            self.base.exact,
-            self.base.slack_labels,
-        )
+        self.base = GARCHLikelihood(constant_mean(y, has_mean), process, NormalDistribution())
+        self.dynamics, self.split = dynamics, self.base.blocks.shape.stop
+        self.exact, self.slack_labels = self.base.exact, self.base.slack_labels
 
     def coordinates(self) -> Coordinates:
         base, size = self.base, self.split + len(self.dynamics.names)
@@ -107,9 +101,8 @@ class ACDLikelihood(FamilyLikelihood):
         for mover, by_latent in zip(dynamics.movers, pieces.by_latent, strict=True):
             if mover.weights is not None:  # what each date's news does to all later terms
                 later = remember(by_latent[::-1], mover.persistence(coefficients))[::-1]
-                (by_z if dynamics.piecewise else by_shock)[:] += later * dynamics.news_slope(
-                    coefficients[mover.weights], shocks, z
-                )
+                by_news = by_z if dynamics.piecewise else by_shock
+                by_news += later * dynamics.news_slope(coefficients[mover.weights], shocks, z)
         gradient = path.pulled_back(-1 - by_z * z, by_shock + by_z * path.inverse_volatility)
         return Evaluation(
             float(pieces.terms.sum()), np.concatenate([gradient, own.sum(axis=1)]), path.slack.copy()
@@ -134,10 +127,13 @@ class ACDLikelihood(FamilyLikelihood):
     def terms(self, theta: Array) -> Array:
         return self._pieces(theta).terms
 
-    def shifted(self, shift: Array) -> Self:
+    def _on(self, base: GARCHLikelihood) -> Self:
         twin = copy.copy(self)
-        twin.base = self.base.shifted(shift)
+        twin.base = base
         return twin
+
+    def shifted(self, shift: Array) -> Self:
+        return self._on(self.base.shifted(shift))
 
     def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
         search, base = Search(Problem(self, coordinates), Settings(tolerance=5e-8)), self.base
@@ -170,15 +166,11 @@ class ACDLikelihood(FamilyLikelihood):
         return self.base.slack(theta[: self.split])
 
     def smoothed_at(self, theta: Array) -> Likelihood:
-        variant = copy.copy(self)
-        variant.base = self.base.smoothed_at(theta[: self.split], kinked=True)
-        return variant
+        return self._on(self.base.smoothed_at(theta[: self.split], kinked=True))
 
     def rounded(self, radius: float) -> Likelihood:
-        """With the density's peak rounded off, if it has no derivative there."""
-        variant = copy.copy(self)
-        variant.base = self.base.variant(None, radius)
-        return variant
+        """With the density's peak rounded off, if it is a kink."""
+        return self._on(self.base.variant(None, radius))
 
     def relaxations(self, theta: Array) -> Iterable[Likelihood]:
         if not self.dynamics.dist.may_have_kink:
@@ -193,8 +185,11 @@ class ACDLikelihood(FamilyLikelihood):
         """At a constant shape, the persistences at which each mover's score statistic peaks, best first."""
         pieces, peaks = self._pieces(theta), []
         for mover, by_latent in zip(self.dynamics.movers, pieces.by_latent, strict=True):
+            if mover.lag is None:
+                peaks.append([0.0])
+                continue
             statistics = np.zeros(_LAGS.size)
-            for k, lag in enumerate(_LAGS if mover.lag is not None else ()):
+            for k, lag in enumerate(_LAGS):
                 scores = by_latent * np.vstack([np.ones(by_latent.size), remember(pieces.news, lag)])
                 totals = scores.sum(axis=1)
                 statistics[k] = totals @ np.linalg.pinv(np.einsum("it,jt->ij", scores, scores)) @ totals
@@ -202,9 +197,7 @@ class ACDLikelihood(FamilyLikelihood):
             tops = np.flatnonzero((statistics >= padded[:-2]) & (statistics >= padded[2:]))
             best = float(_LAGS[statistics.argmax()])
             others = [float(lag) for lag in _LAGS[tops[np.argsort(-statistics[tops])]] if lag != best]
-            peaks.append(
-                [0.0] if mover.lag is None else [best, others[0] if others else -0.7 * np.copysign(1.0, best)]
-            )
+            peaks.append([best, others[0] if others else -0.7 * np.copysign(1.0, best)])
         return peaks
 
 
@@ -218,7 +211,6 @@ def _starts(likelihood: ACDLikelihood, constant: Array) -> list[Array]:
         return [np.concatenate([head, dynamics.constant(shape, lags)]) for lags in combinations]
     # Hansen's equation has no persistence. Other local maxima lie where large shocks saturate the link.
     tilt = np.zeros(still.size)
-    tilt[[likelihood.split + mover.weights.stop - 1 for mover in dynamics.movers if mover.weights]] = (
-        0.02 / likelihood.base.scale**2
-    )
+    squares = [likelihood.split + mover.weights.stop - 1 for mover in dynamics.movers if mover.weights]
+    tilt[squares] = 0.02 / likelihood.base.scale**2
     return [still, still + tilt, still - tilt]

@@ -54,11 +54,8 @@ class ACDResult(StandaloneResult):
         return self._details.test()
 
     def _more_facts(self) -> list[tuple[str, str]]:
-        return (
-            [("LR against a constant shape", str(self.constant_shape_test))]
-            if self.constant_shape_test
-            else []
-        )
+        test = self.constant_shape_test
+        return [("LR against a constant shape", str(test))] if test else []
 
 
 class ACD(LikelihoodModel[ACDResult]):
@@ -126,13 +123,12 @@ class ACD(LikelihoodModel[ACDResult]):
             raise ValueError(
                 f'ACD takes "garch", "gjr", "tgarch", "egarch", "nagarch" or "aparch"; got {self.volatility}'
             )
-        self._recursion, self._dynamics = (
-            recursion,
-            ShapeDynamics(distribution_of(self.distribution), self.dynamics, moving),
-        )
+        self._recursion = recursion
+        self._dynamics = ShapeDynamics(distribution_of(self.distribution), self.dynamics, moving)
         self._has_mean = self.mean != "zero"
         self._variance = slice(int(self._has_mean), self._has_mean + self.volatility.num_params)
-        self._own_names = ["mu"] * self._has_mean + self.volatility.parameter_names() + self._dynamics.names
+        names = self.volatility.parameter_names() + self._dynamics.names
+        self._own_names = ["mu", *names] if self._has_mean else names
         self.name = f"ACD: {self.volatility.name}, {self.distribution.name}, {self.dynamics} dynamics"
 
     def _arguments(self) -> dict[str, Any]:
@@ -170,32 +166,26 @@ class ACD(LikelihoodModel[ACDResult]):
     def _spans(self, mean: LinearMean, stop: int) -> bool:
         """Whether this model's mean can take every value that `mean`, on the sample up to `stop`, can."""
         rows = self._mean_lags.rows(self.y.to_numpy()[stop - mean.y.size - self._mean_lags.longest : stop])
-        return LinearMean(mean.y, np.vstack([np.ones((int(self._has_mean), mean.y.size)), rows]).T, ()).spans(
-            mean
-        )
+        regressors = np.vstack([np.ones((int(self._has_mean), mean.y.size)), rows]).T
+        return LinearMean(mean.y, regressors, ()).spans(mean)
+
+    def _mu(self, theta: Array) -> float:
+        return float(theta[0]) if self._has_mean else 0.0
 
     def _filtered(self, theta: Array, y: Array, sample: Array) -> tuple[Array, Array, Array, list[Array]]:
         """The shocks, the variance model's states, the volatilities and the latent values."""
         variance = self._likelihood(sample).base.filter
         assert isinstance(variance, CompiledFilter)
-        shocks = y - theta[0] * self._has_mean
+        shocks = y - self._mu(theta)
         states = variance.states(theta[: self._variance.stop], shocks)
         volatility = np.sqrt(self._recursion.variance(theta[self._variance], states))
-        return (
-            shocks,
-            states,
-            volatility,
-            self._dynamics.latents(theta[self._variance.stop :], shocks, shocks / volatility),
-        )
+        latents = self._dynamics.latents(theta[self._variance.stop :], shocks, shocks / volatility)
+        return shocks, states, volatility, latents
 
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
         _, _, volatility, latents = self._filtered(theta, y, sample)
-        return Rows(
-            np.full(y.size, theta[0] * self._has_mean),
-            volatility,
-            self._dynamics.dist,
-            self._dynamics.shape(latents),
-        )
+        shape = self._dynamics.shape(latents)
+        return Rows(np.full(y.size, self._mu(theta)), volatility, self._dynamics.dist, shape)
 
     def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         average = self._rows(theta, sample, sample).shape.mean(axis=1)
@@ -242,7 +232,7 @@ class ACD(LikelihoodModel[ACDResult]):
         for date in range(dates):
             shocks[:, -1] = z = shock(date, dynamics.shape(latents))
             self._recursion.run(theta[self._variance], np.empty(0), shocks, states, depth, True)
-            returns[:, date] = theta[0] * self._has_mean + shocks[:, -1]
+            returns[:, date] = self._mu(theta) + shocks[:, -1]
             latents = dynamics.step(coefficients, latents, shocks[:, -1], z)
             shocks[:, :-1], states[:, :-1] = shocks[:, 1:], states[:, 1:]
         return returns
@@ -255,22 +245,20 @@ class ACD(LikelihoodModel[ACDResult]):
         """
         recursion, dynamics, params = self._recursion, self._dynamics, theta[self._variance]
         uniforms, z, none = np.maximum(rng.uniform(size=nobs), 2.0**-54), np.zeros(nobs), np.empty(0)
-        offset = params[:1] * (
-            1 / max(1 - params[recursion.betas].sum(), 1e-3) - 1
-        )  # the burn-in does the rest
+        # The variance starts where it would rest without shocks, and the burn-in does the rest.
+        offset = params[:1] * (1 / max(1 - params[recursion.betas].sum(), 1e-3) - 1)
         shape, shocks = np.full((len(dynamics.movers), nobs), np.nan), z
         for _ in range(nobs + 1):
             updated = dynamics.shape(dynamics.latents(theta[self._variance.stop :], shocks, z))
-            stale = ~np.isclose(updated, shape, rtol=1e-12, atol=1e-13).all(axis=0) & np.isfinite(
-                updated
-            ).all(axis=0)
+            settled = np.isclose(updated, shape, rtol=1e-12, atol=1e-13).all(axis=0)
+            stale = ~settled & np.isfinite(updated).all(axis=0)
             if not stale.any():
                 break
             shape[:, stale] = updated[:, stale]
             z[stale] = dynamics.dist.ppf(uniforms[stale], np.ascontiguousarray(shape[:, stale]))
             (shocks,), (states,) = recursion.continue_paths(params, offset, none, none, z[None])
         return {
-            "data": theta[0] * self._has_mean + shocks,
+            "data": self._mu(theta) + shocks,
             "volatility": np.sqrt(recursion.variance(params, states)),
             **dict(zip(self.distribution.parameter_names(), shape, strict=True)),
         }

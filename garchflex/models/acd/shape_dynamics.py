@@ -44,12 +44,10 @@ class Mover(NamedTuple):
         return value, slope
 
     def unlink(self, value: float) -> float:
+        if not self.linked:
+            return value
         lower, upper = self.parameter.lower, self.parameter.upper
-        return (
-            float(special.logit(np.clip((value - lower) / (upper - lower), 1e-10, 1 - 1e-10)))
-            if self.linked
-            else value
-        )
+        return float(special.logit(np.clip((value - lower) / (upper - lower), 1e-10, 1 - 1e-10)))
 
     def persistence(self, coefficients: Array) -> float:
         return 0.0 if self.lag is None else float(coefficients[self.lag])
@@ -91,12 +89,9 @@ class ShapeDynamics:
         self.moving = names if moving is None else [moving] if isinstance(moving, str) else list(moving)
         if not self.moving or not set(self.moving) <= set(names):
             raise ValueError(f"moving must name some of {', '.join(names)}; got {moving!r}")
-        self.dist, self.piecewise, self.movers, self.names = (
-            dist,
-            dynamics == "piecewise",
-            list[Mover](),
-            list[str](),
-        )
+        self.dist, self.piecewise = dist, dynamics == "piecewise"
+        self.movers: list[Mover] = []
+        self.names: list[str] = []
         parts = ("const", "lag", "pos", "neg") if self.piecewise else ("const", "shock", "square")
         # A squared polynomial is a density at any parameters.
         linked = not (isinstance(dist, PolynomialDistribution) and dist.power == 2)
@@ -104,10 +99,8 @@ class ShapeDynamics:
             first = len(self.names)
             if parameter.name in self.moving:
                 self.names += [f"{parameter.name}[{part}]" for part in parts]
-                lag, weights = (
-                    first + 1 if self.piecewise else None,
-                    slice(len(self.names) - 2, len(self.names)),
-                )
+                lag = first + 1 if self.piecewise else None
+                weights = slice(len(self.names) - 2, len(self.names))
                 self.movers.append(Mover(parameter, linked, first, lag, weights))
             else:
                 self.names.append(parameter.name)
@@ -120,11 +113,9 @@ class ShapeDynamics:
 
     def news_slope(self, weights: Array, shocks: Array, z: Array) -> Array:
         """The derivative of ``weights @ news`` in z if piecewise, and otherwise in the shock."""
-        return np.asarray(
-            np.where(z > 0, weights[0], weights[1])
-            if self.piecewise
-            else weights[0] + 2 * weights[1] * shocks
-        )
+        if self.piecewise:
+            return np.where(z > 0, weights[0], weights[1])
+        return np.asarray(weights[0] + 2 * weights[1] * shocks)
 
     def latents(self, coefficients: Array, shocks: Array, z: Array) -> list[Array]:
         news = self.news(shocks, z)

@@ -189,10 +189,10 @@ class Grid:
     # Whether the data ruled out every draw within the percentile, so that these come from beyond it.
     widened: bool = False
 
-    def table(self, form: RecursionForm, **more: Array) -> pd.DataFrame:
+    def table(self, form: RecursionForm, ewma_distances: Array) -> pd.DataFrame:
         columns = dict(zip(form.names, self.full[form.rows], strict=True))
         columns |= {f"{name}_distance": row for name, row in zip(SUMMARIES, self.distances, strict=True)}
-        return pd.DataFrame(columns | more)
+        return pd.DataFrame(columns | {"ewma_distance": ewma_distances})
 
     def intervals(self, form: RecursionForm) -> pd.DataFrame:
         ends = np.hstack([np.quantile(self.full, [0.05, 0.95], axis=1).T, self.prior_intervals])[form.rows]
@@ -218,8 +218,7 @@ def draw_grid(form: RecursionForm, y: Array, design: Design, screen: Screen | No
     if not accepted.any():
         raise ValueError(
             f"The ABC grid is empty: none of {design.draws:,} draws was in the closest "
-            f"{design.percentile:g}% on all "
-            "three summaries. Raise draws or percentile."
+            f"{design.percentile:g}% on all three summaries. Raise draws or percentile."
         )
     ends = np.quantile(full, [0.05, 0.95], axis=1).T
     if screen is not None and not any(map(screen.passes, full[:, accepted].T)):

@@ -41,18 +41,15 @@ def _uninformed(intervals: pd.DataFrame) -> list[str]:
     """Parameters whose ABC interval has neither narrowed nor moved, next to the prior's."""
     low, high, prior_low, prior_high = (intervals[column] for column in intervals)
     width = prior_high - prior_low
-    return list(
-        intervals.index[
-            (high - low > 0.8 * width) & ((low + high - prior_low - prior_high).abs() < 0.4 * width)
-        ]
-    )
+    as_wide, in_place = high - low > 0.8 * width, (low + high - prior_low - prior_high).abs() < 0.4 * width
+    return list(intervals.index[as_wide & in_place])
 
 
 def _grid_details(
     form: RecursionForm, method: str, grid: Grid, distances: Array, numbers: Mapping[str, float]
 ) -> tuple[Details, str]:
     intervals = grid.intervals(form)
-    tables = {"grid": grid.table(form, ewma_distance=distances), "intervals": intervals}
+    tables = {"grid": grid.table(form, distances), "intervals": intervals}
     details = Details(method, {"acceptance_rate": grid.acceptance_rate, **numbers}, tables)
     return details, ", ".join(_uninformed(intervals))
 

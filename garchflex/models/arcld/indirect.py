@@ -1,6 +1,7 @@
 """Indirect inference: the parameters whose simulated EWMA statistics are nearest to the data's."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,10 +55,8 @@ class _Distance(Likelihood):
 
     def _misfit(self, theta: Array) -> Array:
         returns = Lanes(self._form, self._form.full(theta, self._design.paths)).simulate(self._uniforms)[0]
-        return np.asarray(
-            self.whitener
-            @ (self._auxiliary.statistics(returns[self._design.burn :]).mean(axis=1) - self._observed)
-        )
+        simulated = self._auxiliary.statistics(returns[self._design.burn :]).mean(axis=1)
+        return np.asarray(self.whitener @ (simulated - self._observed))
 
     def _linearised(self, theta: Array) -> tuple[Array, Array]:
         if self._latest is None or not np.array_equal(theta, self._latest[0]):
@@ -119,14 +118,15 @@ class IndirectInference:
         self._pilot = Auxiliary(*centre_and_scale(form, y), design.decay, 0.8, form.moving)
         self._coordinates = region.coordinates(form, self._pilot.scale)
 
+    def _simulated(self, auxiliary: Auxiliary, full: Array, stream: int) -> Array:
+        """[statistic, column], each from one path of the sample's length."""
+        return over_paths(self._form, full, self._y.size, self._design, stream, auxiliary.statistics)
+
     def _covariance(
         self, auxiliary: Auxiliary, theta: Array, stream: int, paths: int = _COVARIANCE_PATHS
     ) -> Array:
-        """Across independent paths of the sample's length, so that it needs no HAC estimate."""
-        full = self._form.full(theta, paths)
-        return np.asarray(
-            np.cov(over_paths(self._form, full, self._y.size, self._design, stream, auxiliary.statistics))
-        )
+        """Across independent paths, so that it needs no HAC estimate."""
+        return np.asarray(np.cov(self._simulated(auxiliary, self._form.full(theta, paths), stream)))
 
     def _problem(self, auxiliary: Auxiliary, covariance: Array) -> Problem:
         return Problem(_Distance(self._form, self._y, self._design, auxiliary, covariance), self._coordinates)
@@ -136,17 +136,9 @@ class IndirectInference:
         form, copies = self._form, 4
         middle = grid[form.rows][:, np.argsort(grid[ALPHA2] + grid[BETA2])[grid.shape[1] // 2]]
         covariance = self._covariance(self._pilot, middle, _WEIGHTS, _COVARIANCE_PATHS // 4)
-        simulated = over_paths(
-            form,
-            np.repeat(grid, copies, axis=1),
-            self._y.size,
-            self._design,
-            _RANKING,
-            self._pilot.statistics,
-        )
-        gaps = simulated.reshape(len(simulated), -1, copies).mean(axis=2) - self._pilot.statistics(
-            self._y[:, None]
-        )
+        simulated = self._simulated(self._pilot, np.repeat(grid, copies, axis=1), _RANKING)
+        observed = self._pilot.statistics(self._y[:, None])
+        gaps = simulated.reshape(len(simulated), -1, copies).mean(axis=2) - observed
         distances = np.sqrt(np.sum(gaps * np.linalg.solve(covariance, gaps), axis=0))
         nearest = grid[form.rows][:, np.argsort(distances)[:_STARTS]].T
         problem = self._problem(
@@ -170,15 +162,11 @@ class IndirectInference:
         problem = self._problem(auxiliary, self._covariance(auxiliary, theta, _WEIGHTS))
         with np.errstate(all="ignore"):
             point, gain = _descend(problem, theta, _SETTLED)
-        failure = (
-            None
-            if gain <= _SETTLED
-            else "the distance to the data's statistics still falls at the best point found"
-        )
-        return Refined(problem, point, failure, auxiliary)
+        failure = "the distance to the data's statistics still falls at the best point found"
+        return Refined(problem, point, None if gain <= _SETTLED else failure, auxiliary)
 
     def screened(self, refined: Refined, grid: Array) -> Refined:
-        """`refined`, or if the returns rule it out, the first that they do not from other starts."""
+        """If the screen rules `refined` out, the first estimate from another start that it passes."""
         screen = Screen(self._form, self._y)
         if screen.passes(self._form.full(refined.theta)[:, 0]):
             return refined
@@ -191,7 +179,7 @@ class IndirectInference:
     def _other_starts(self, grid: Array, screen: Screen) -> Iterator[Array]:
         form = self._form
         if form.moving:
-            constant = RecursionForm(False, form.on_variance, form.has_mean)
+            constant = replace(form, moving=False)
             still = grid.copy()
             still[OMEGA3], still[[ALPHA3, BETA3]] = form.resting(grid)[0], 0.0
             simpler = IndirectInference(constant, self._y, self._design)

@@ -1,6 +1,7 @@
 """ARCLD's exact likelihood, and its maximum."""
 
 import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -54,7 +55,7 @@ def shape_of(form: RecursionForm, full: Array, record: Record) -> Array:
 class ARCLDLikelihood(FamilyLikelihood):
     """The density's derivatives are exact. The paths' are central differences, run as extra lanes.
 
-    Maxima often lie just where some date meets a limit, and there the likelihood has no derivative. So all
+    Maxima often lie just where some date meets a limit, which is a kink of the likelihood. So all
     lanes meet their limits on the same dates, which gives a one-sided gradient.
     """
 
@@ -126,7 +127,7 @@ def _starts(form: RecursionForm, y: Array) -> list[Array]:
     centre, scale = centre_and_scale(form, y)
     if form.moving:
         # From the best constant shape, so that variant II never ends below variant I.
-        constant = RecursionForm(False, form.on_variance, form.has_mean)
+        constant = replace(form, moving=False)
         simpler = ARCLDLikelihood(constant, y)
         full = constant.full(simpler.maximise(simpler.coordinates(), None).theta, 3)
         full[BETA3] = 0.8, 0.0, 0.97

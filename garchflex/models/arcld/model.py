@@ -94,9 +94,9 @@ class ARCLDResult(StandaloneResult):
         ]
         if self.grid is not None:
             facts.append(("ABC grid", f"{len(self.grid)} draws accepted ({self.acceptance_rate:.3%})"))
-        return facts + (
-            [("Over-identification", str(self.overidentification))] if self.overidentification else []
-        )
+        if self.overidentification:
+            facts.append(("Over-identification", str(self.overidentification)))
+        return facts
 
     def _more_tables(self) -> list[pd.DataFrame]:
         columns = ["ABC 5%", "ABC 95%", "prior 5%", "prior 95%"]
@@ -266,12 +266,8 @@ class ARCLD(StandaloneModel[ARCLDResult]):
     def _rows(self, theta: Array, y: Array, sample: Array) -> Rows:
         full = self._form.full(theta)
         record = lanes_on(self._form, full, sample).filter(y)
-        return Rows(
-            np.full(y.size, full[MU, 0]),
-            record.volatility[:, 0],
-            DISTRIBUTION,
-            shape_of(self._form, full, record),
-        )
+        shape = shape_of(self._form, full, record)
+        return Rows(np.full(y.size, full[MU, 0]), record.volatility[:, 0], DISTRIBUTION, shape)
 
     def _shape_paths(self, theta: Array, y: Array, sample: Array) -> dict[str, Values]:
         full = self._form.full(theta)
