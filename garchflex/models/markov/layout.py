@@ -16,7 +16,8 @@ class Layout:
         self, regimes: int, has_mean: bool, asymmetric: bool, dist: Distribution, shared: Sequence[str]
     ) -> None:
         self.regimes, self.has_mean, self.asymmetric, self.dist = regimes, has_mean, asymmetric, dist
-        variance = ["omega", "alpha", *["gamma"] * asymmetric, "beta"]
+        mean = ["mu"] if has_mean else []
+        variance = ["omega", "alpha", "gamma", "beta"] if asymmetric else ["omega", "alpha", "beta"]
         stems = [*variance, *(parameter.name for parameter in dist.parameters)]
         if unknown := [name for name in shared if name not in stems]:
             raise ValueError(f"shared names {unknown[0]!r}, but a regime's parameters are {', '.join(stems)}")
@@ -26,16 +27,14 @@ class Layout:
         own = [[name if name in shared else f"{name}[{k}]" for name in stems] for k in range(1, regimes + 1)]
         self.moves = list(permutations(range(regimes), 2))
         self.names = [
-            *["mu"] * has_mean,
+            *mean,
             *(name for names in own for name in names if name not in shared),
             *self.shared,
             *(f"p[{i + 1},{j + 1}]" for i, j in self.moves),
         ]
         # [regime, :]: its parameters, in the order of a model of one regime.
-        self.places = np.array(
-            [[self.names.index(name) for name in ["mu"] * has_mean + each] for each in own]
-        )
-        self.variance = slice(int(has_mean), has_mean + len(variance))
+        self.places = np.array([[self.names.index(name) for name in mean + each] for each in own])
+        self.variance = slice(len(mean), len(mean) + len(variance))
         self.shape, self.probabilities = slice(self.variance.stop, None), slice(-len(self.moves), None)
 
     def mean(self, theta: Array) -> float:
@@ -58,9 +57,8 @@ class Layout:
     def assemble(self, regimes: Array, transitions: Array) -> Array:
         """From a row for each regime. A shared parameter takes the mean of its values."""
         counts = np.bincount(self.places.ravel(), minlength=len(self.names))
-        theta: Array = np.bincount(self.places.ravel(), regimes.ravel(), len(self.names)) / np.maximum(
-            counts, 1
-        )
+        sums = np.bincount(self.places.ravel(), regimes.ravel(), len(self.names))
+        theta: Array = sums / np.maximum(counts, 1)
         theta[self.probabilities] = transitions[tuple(np.transpose(self.moves))]
         return theta
 

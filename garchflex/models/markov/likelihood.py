@@ -10,8 +10,10 @@ from arch.univariate import GARCH
 
 from garchflex.core.estimate import Estimate
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
+from garchflex.core.plan import Plan
 from garchflex.mean.linear import constant_mean
 from garchflex.models.garch.estimation.assembly import GARCHLikelihood
+from garchflex.models.garch.estimation.fit import estimate
 from garchflex.models.markov import compiled
 from garchflex.models.markov.layout import Layout
 from garchflex.models.markov.search import NARROW, best_maximum, findings
@@ -46,6 +48,10 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "routine"}
+
+    @cached_property
+    def single_regime(self) -> Estimate:
+        return estimate(self.regimes[0], Plan())
 
     @cached_property
     def routine(self) -> compiled.Chain:
@@ -92,8 +98,9 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
         """On the parameters of one regime. Both are linear, and leave an integrated model in."""
         layout, usual = self.layout, self.usual
         settled, forgetful = np.zeros((2, layout.places.shape[1]))
-        settled[layout.variance] = [1 / usual, 1.0, *[0.5] * layout.asymmetric, _NARROWEST]
-        forgetful[layout.variance] = [1 / usual, 0.0, *[0.0] * layout.asymmetric, _NARROWEST / 0.7]
+        news = [1.0, 0.5] if layout.asymmetric else [1.0]
+        settled[layout.variance] = [1 / usual, *news, _NARROWEST]
+        forgetful[layout.variance] = [1 / usual, *[0.0] * len(news), _NARROWEST / 0.7]
         return [Constraint(weights, _NARROWEST, NARROW) for weights in (settled, forgetful)]
 
     def coordinates(self) -> Coordinates:
@@ -104,16 +111,16 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
             for place, parameter in zip(places, one.parameters(), strict=True):
                 table[place] = parameter._replace(name=layout.names[place])
             for weights, floor, label in (*one.constraints(), *self._narrowness()):
-                row = np.asarray(weights) @ axes[places]  # one on shared parameters alone stands once
+                row = np.asarray(weights) @ axes[places]  # as a key, so that a shared one is kept once
                 constraints[row.tobytes()] = Constraint(
                     row, floor, f"in regime {k}, {label.replace('[1]', '')}"
                 )
-        leaving = axes[layout.probabilities].reshape(layout.regimes, layout.regimes - 1, -1).sum(axis=1)
-        rows = [
-            Constraint(-row, _LEAST_PROBABILITY - 1, f"regime {k} never lasts")
-            for k, row in enumerate(leaving, 1)
-        ]
-        return Coordinates(table, [*constraints.values(), *rows * (layout.regimes > 2)])
+        limits = list(constraints.values())
+        if layout.regimes > 2:  # with two, the bounds say the same
+            leaving = axes[layout.probabilities].reshape(layout.regimes, layout.regimes - 1, -1).sum(axis=1)
+            for k, row in enumerate(leaving, 1):
+                limits.append(Constraint(-row, _LEAST_PROBABILITY - 1, f"regime {k} never lasts"))
+        return Coordinates(table, limits)
 
     def terms(self, theta: Array) -> Array:
         chain = self._run(theta, EVALUATION)

@@ -64,9 +64,8 @@ class MarkovResult(StandaloneResult):
         theta, y, sample, _ = model._mean_lags.split(
             self._theta, np.array(model.y.to_numpy()[first:]), stop - first
         )
-        found = model._probabilities(theta, y, model._regimes(theta, y, sample))[
-            _KINDS.index(choose("kind", kind, _KINDS))
-        ]
+        which = _KINDS.index(choose("kind", kind, _KINDS))
+        found = model._probabilities(theta, y, model._regimes(theta, y, sample))[which]
         full = np.pad(found.T, ((model.y.size - y.size, 0), (0, 0)), constant_values=np.nan)
         return pd.DataFrame(full, model.y.index, pd.RangeIndex(1, model.regimes + 1, name="regime"))
 
@@ -191,11 +190,8 @@ class MarkovGARCH(LikelihoodModel[MarkovResult]):
 
     def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         radius = np.abs(np.linalg.eigvals(self._growth(theta))).max()
-        return (
-            explosive(f"its regimes' joint persistence is {radius:.6f}", radius)
-            if radius > 1 + ROUNDING
-            else None
-        )
+        evidence = f"its regimes' joint persistence is {radius:.6f}"
+        return explosive(evidence, radius) if radius > 1 + ROUNDING else None
 
     def _as_rows(self, theta: Array, variances: Sequence[Array]) -> list[Rows]:
         layout = self._layout

@@ -9,9 +9,7 @@ from scipy.stats import qmc
 from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate, edges_of, resume, single_stage
 from garchflex.core.likelihood_fit import Findings
-from garchflex.core.plan import Plan
 from garchflex.distributions.base import Distribution
-from garchflex.models.garch.estimation.fit import estimate
 from garchflex.models.markov.layout import Layout
 from garchflex.numerics.optimiser.coordinates import Coordinates
 from garchflex.numerics.optimiser.local_search import Budget, end_of, iterate_from
@@ -39,13 +37,6 @@ _HIGHEST = np.array([[1.0, 400, 1.1, 2.5], [5.0, 400, 1.1, 3.0]])
 _SPREAD = qmc.Halton(_LOWEST.size, seed=0).random(18).reshape(-1, *_LOWEST.shape)
 
 
-def single_regime(likelihood: Any) -> Estimate:
-    if "single" not in vars(likelihood):
-        likelihood.single = estimate(likelihood.regimes[0], Plan())
-    found: Estimate = likelihood.single
-    return found
-
-
 def _start(layout: Layout, single: Array, usual: float, ends: Any) -> Array:
     """A third regime lies between the other two."""
     levels, stays, memories, answers = np.geomspace(ends[0], ends[1], layout.regimes).T
@@ -62,7 +53,7 @@ def _start(layout: Layout, single: Array, usual: float, ends: Any) -> Array:
 
 
 def _starts(likelihood: Any) -> Iterator[Array]:
-    layout, single = likelihood.layout, single_regime(likelihood).theta
+    layout, single = likelihood.layout, likelihood.single_regime.theta
     # Much of a single regime's heavy tail is the switching, so regimes start from a typical shape.
     typical = single.copy()
     typical[layout.shape] = likelihood.regimes[0].shape_starts[0]
@@ -103,7 +94,7 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
     Regimes are in order of variance, unless fixed values say which is which.
     """
     layout, problem = likelihood.layout, Problem(likelihood, coordinates)
-    floor = single_regime(likelihood).value - _TIE
+    floor = likelihood.single_regime.value - _TIE
     labelled = any("[" in layout.names[position] for position in coordinates.fixed)
 
     def merit(theta: Array, value: float, edges: Any) -> tuple[bool, bool, float]:
@@ -116,7 +107,8 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
     found = [single_stage(warm)] if resume(warm, previous) else []
     if not found or not all(eligibility(found[0])[:3]):
         starts, ends = list(_starts(likelihood)), []
-        starts += [layout.reordered(start, range(layout.regimes)[::-1]) for start in starts if labelled]
+        if labelled:
+            starts += [layout.reordered(start, range(layout.regimes)[::-1]) for start in starts]
         with np.errstate(all="ignore"):
             for start in starts:  # rough searches first: checking a maximum costs more than finding it
                 iteration = iterate_from(problem, coordinates.x(start), None, 1e-4, Budget(150))
@@ -139,7 +131,7 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
 
 
 def findings(likelihood: Any, found: Estimate) -> Findings:
-    layout, single = likelihood.layout, single_regime(likelihood).value
+    layout, single = likelihood.layout, likelihood.single_regime.value
     alerts = [
         alert._after(f"In regime {k},")
         for k, shape in enumerate(layout.shapes(found.theta), 1)

@@ -105,10 +105,8 @@ class MixtureLikelihood(FamilyLikelihood):
         for j, (share, z, density, path, own) in enumerate(
             zip(shares, shocks, densities, paths, positions, strict=True)
         ):
-            by_residual, by_log_volatility = (
-                share * density.by_point * path.inverse_volatility,
-                -share * (1 + density.by_point * z),
-            )
+            by_residual = share * density.by_point * path.inverse_volatility
+            by_log_volatility = -share * (1 + density.by_point * z)
             add(WEIGHT, (-1) ** j * share / weights[j] - by_residual * mean_changes[j][0])
             add(MEAN, -by_residual * mean_changes[j][1])
             for position, row in zip(own[4:], density.by_shape, strict=True):
@@ -118,11 +116,7 @@ class MixtureLikelihood(FamilyLikelihood):
                 add(MU, -by_residual)
             else:
                 out[own, 0] += path.pulled_back(by_log_volatility, by_residual)
-        return (
-            larger + np.log(total),
-            out,
-            self._slack(theta, [path.inverse_volatility for path in paths]),
-        )
+        return larger + np.log(total), out, self._slack(theta, [path.inverse_volatility for path in paths])
 
     def evaluate(self, theta: Array) -> Evaluation:
         terms, gradient, slack = self._differentiate(theta, by_date=False)
@@ -152,7 +146,8 @@ class MixtureLikelihood(FamilyLikelihood):
         found = [single_stage(warm)] if resume(warm, previous) else []
         if not found or is_collapsed(found[0]):
             starts = _starts(self._y, self.dist)
-            starts += [swapped(start) for start in starts if labelled]
+            if labelled:
+                starts += [swapped(start) for start in starts]
             found += filter(None, map(search_from, starts))
         if not found:
             raise ValueError("The mixture's likelihood is undefined at every starting point")

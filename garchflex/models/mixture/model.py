@@ -37,21 +37,22 @@ def _run(
     garch: Array,
     start: Array,
     constant: float,
-    weights: Array,
-    loadings: Values,
+    shares: Array,
+    which: Values,
     shocks: Array,
     z: Array,
     variances: Array,
 ) -> None:
-    """shock = the mean in `shocks` + z * sqrt(constant + the variances weighted by `weights`[loading]).
+    """Add z times its volatility to `shocks`, which come holding their means.
 
-    Both variances answer to the one shock, so they cannot be run apart.
+    Its variance is `constant`, plus shares[which] of the first component's and the rest of the second's. Both
+    answer to the one shock, so they cannot be run apart.
     """
     for path in range(z.shape[0]):
         first, second = start[0], start[1]
         for t in range(z.shape[1]):
             variances[0, path, t], variances[1, path, t] = first, second
-            share = weights[loadings[path, t]]
+            share = shares[which[path, t]]
             shocks[path, t] += z[path, t] * math.sqrt(constant + share * first + (1.0 - share) * second)
             square = shocks[path, t] * shocks[path, t]
             first = garch[0, 0] + garch[0, 1] * square + garch[0, 2] * first
@@ -126,10 +127,8 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         super().__init__(y, choose("mean", mean, ("constant", "ar")), lags)
         self.component = choose("component", component, ("tgc", "normal"))
         self._dist = MixtureDistribution(distribution_of(DISTRIBUTIONS[self.component]()))
-        self._own_names, self.name = (
-            mixture_likelihood.names(self._dist.component),
-            f"GARCH {self._dist.name}",
-        )
+        self._own_names = mixture_likelihood.names(self._dist.component)
+        self.name = f"GARCH {self._dist.name}"
 
     def _traits(self) -> Traits:
         return together(having("components", "power 2"), of_distribution(self._dist.component))
@@ -176,12 +175,7 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
         return Rows(np.full(sd.size, theta[MU]), sd, self._dist, np.array(np.broadcast_arrays(*rows)))
 
     def _named(self, theta: Array, variances: Array) -> dict[str, Values]:
-        names = [
-            "weight",
-            "mean",
-            "volatility",
-            *(parameter.name for parameter in self._dist.component.parameters),
-        ]
+        names = ["weight", "mean", "volatility", *(each.name for each in self._dist.component.parameters)]
         return {
             f"{name}[{j}]": values
             for j, part in enumerate(self._components(theta, variances), 1)
@@ -201,20 +195,11 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
                 z[which == j] = self._dist.component.draw(
                     rng, int(np.count_nonzero(which == j)), theta[own[4:]]
                 )
-            shocks = means[which]
-            _run(_garch(theta), start, 0.0, np.array([1.0, 0.0]), which, shocks, z, variances)
+            shocks, constant, shares = means[which], 0.0, np.array([1.0, 0.0])
         else:  # resampled shocks are standardised by the whole mixture's volatility
-            shocks, which = np.zeros(size), np.zeros(size, dtype=np.intp)
-            _run(
-                _garch(theta),
-                start,
-                float(weights @ means**2),
-                weights,
-                which,
-                shocks,
-                np.ascontiguousarray(draws),
-                variances,
-            )
+            which, z = np.zeros(size, dtype=np.intp), np.ascontiguousarray(draws)
+            shocks, constant, shares = np.zeros(size), float(weights @ means**2), weights
+        _run(_garch(theta), start, constant, shares, which, shocks, z, variances)
         return theta[MU] + shocks, variances
 
     def _continue(
@@ -238,13 +223,8 @@ class MixtureGARCH(LikelihoodModel[StandaloneResult]):
 
     def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
         (omega, alpha, beta), level = _garch(theta).T, _long_run_variance(theta)
-        returns, variances = self._paths(
-            theta,
-            (omega + alpha * (level if math.isfinite(level) else 0.0)) / (1 - beta),
-            (1, nobs),
-            rng,
-            None,
-        )
+        start = (omega + alpha * (level if math.isfinite(level) else 0.0)) / (1 - beta)
+        returns, variances = self._paths(theta, start, (1, nobs), rng, None)
         return {
             "data": returns[0],
             "volatility": np.sqrt(mixed_variance(theta, variances[:, 0])),
