@@ -40,7 +40,7 @@ class Equation(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return self.coefficients + ["smearing"] * self.log
+        return [*self.coefficients, "smearing"] if self.log else self.coefficients
 
     @property
     def is_linear(self) -> bool:

@@ -96,7 +96,7 @@ def fit_with_returns(
 
     def likelihood_at(coefficients: Array) -> GARCHLikelihood:
         weights = history.forecasts(coefficients)[0][: y.size] ** -0.5
-        mean = LinearMean(y * weights, weights[:, None][:, : int(has_mean)], ["mu"] * has_mean)
+        mean = LinearMean(y * weights, weights[:, None][:, : int(has_mean)], ["mu"] if has_mean else [])
         return GARCHLikelihood(mean, ConstantVariance(), dist)
 
     found = estimate(likelihood_at(first), Plan())

@@ -123,17 +123,17 @@ class HAR(MeasuredModel[HARResult]):
         if lags is None or not self.lags:
             raise ValueError(f"lags must hold at least one length, such as (1, 5, 22); got {lags!r}")
         self.variant, self.distribution = _variants(variant), distribution("normal" if dist is None else dist)
-        self._equation, self._dist = (
-            Equation(self.lags, self.log, self.variant),
-            distribution_of(self.distribution),
-        )
+        self._equation = Equation(self.lags, self.log, self.variant)
+        self._dist = distribution_of(self.distribution)
         self._columns = ["variance", *(VARIANTS[name].column for name in self.variant)]
         self._has_mean, self._may_be_zero = self.mean == "constant", not self.log
         self._take_measure(measure, self._returns, y)
-        returns = [*["mu"] * self._has_mean, "scale", *self.distribution.parameter_names()]
-        self._own_names = self._equation.names + ([] if self._alone else returns)
-        title = f"HAR({', '.join(map(str, self.lags))}){' in logs' * self.log}"
-        self.name = ", ".join([title, *self.variant, *[self.distribution.name] * (not self._alone)])
+        title = f"HAR({', '.join(map(str, self.lags))}){' in logs' if self.log else ''}"
+        self.name, self._own_names = ", ".join([title, *self.variant]), self._equation.names
+        if not self._alone:
+            self.name += f", {self.distribution.name}"
+            own = ["mu", "scale"] if self._has_mean else ["scale"]
+            self._own_names = [*self._own_names, *own, *self.distribution.parameter_names()]
 
     @property
     def y(self) -> pd.Series:
@@ -173,7 +173,7 @@ class HAR(MeasuredModel[HARResult]):
             result = self._fit(first_obs, last_obs, False, cov_type=cov_type)
         else:
             first, stop = self._positions(first_obs, last_obs)
-            history = History(self._equation, self.measure.to_numpy()[first:stop], stop - first)
+            history = self._window(first, stop, stop)
             fitted = fit_measure(history, choose("cov_type", cov_type, COVARIANCES))
             alerts = (*filter(None, [history.explosion(fitted.theta)]), *fitted.report.alerts)
             result = self._result(
@@ -246,6 +246,10 @@ class HAR(MeasuredModel[HARResult]):
                 return f"{name} must be positive; got {value:g}"
         return None if self._alone else self._dist.violation(self._for_returns(theta)[2])
 
+    def _window(self, first: int, stop: int, end: int | None) -> History:
+        """The measure from `first` up to `end`, for an estimation sample that ends at `stop`."""
+        return History(self._equation, self._values[first:end], stop - first)
+
     def _history(self, y: Array, fitted: int) -> History:
         return History(self._equation, self._beside(y), fitted)
 
@@ -260,7 +264,7 @@ class HAR(MeasuredModel[HARResult]):
     def _alerts_ahead(self, theta: Array, first: int, stop: int, end: int) -> list[Alert]:
         if self.log:
             return []
-        floored = History(self._equation, self._values[first:end], stop - first).forecasts(theta)[1]
+        floored = self._window(first, stop, end).forecasts(theta)[1]
         return floor_alerts_at(self.y.index, stop + np.flatnonzero(floored[stop - first : -1]))
 
     def _continue(

@@ -56,7 +56,7 @@ class _Measure:
 
     def __init__(self, model: Any, theta: Array, sample: tuple[int, int]) -> None:
         self._model, self._theta, self._sample = model, theta, sample
-        self.history = History(model._equation, model.measure.to_numpy()[sample[0] :], sample[1] - sample[0])
+        self.history: History = model._window(*sample, None)
 
     @property
     def series(self) -> Hashable:
@@ -65,7 +65,7 @@ class _Measure:
         return None if returns is None else returns.name
 
     def with_floor(self, report: Report) -> Report:
-        """In the sample the floor is a note. After it the forecast is one that somebody relies on."""
+        """A forecast on the floor is a note inside the estimation sample, and an alert after it."""
         (first, stop), index = self._sample, self._model.measure.index
         dates = first + np.flatnonzero(self.history.forecasts(self._theta)[1])
         notes = [note for note in report.notes if not note.startswith(_ON_THE_FLOOR)]

@@ -23,13 +23,13 @@ class Midas(Routine):
     shapes: Vector
     # Each covariate's [lag, run] in turn.
     lagged: Vector
-    # Room for one covariate's weights, then their derivatives in w1, then those in w2.
+    # Workspace for one covariate's weights, then their derivatives in w1, then those in w2.
     weights: Vector
     # For each run, 1 / sqrt(tau).
     inverse_root: Vector
     # [parameter, run]: the derivatives of log tau, from that in m on.
     slopes: Vector
-    # Room for the derivatives of g: a place for each parameter before the shape.
+    # Workspace for the derivatives of g: one for each parameter before the shape.
     state: Vector
     dist: Densities
     rounding: float
@@ -50,23 +50,23 @@ def fill_short_run(alpha: float, beta: float, gamma: float, shocks: Array, out: 
 
 
 @inline
-def _fill_weights(room: Array, lags: int, w1: float, w2: float) -> None:
+def _fill_weights(work: Array, lags: int, w1: float, w2: float) -> None:
     highest = -math.inf
     for k in range(lags):
         share = (k + 1) / (lags + 1)
-        room[lags + k], room[2 * lags + k] = math.log(share), math.log(1 - share)
-        room[k] = (w1 - 1) * room[lags + k] + (w2 - 1) * room[2 * lags + k]
-        highest = max(highest, room[k])
+        work[lags + k], work[2 * lags + k] = math.log(share), math.log(1 - share)
+        work[k] = (w1 - 1) * work[lags + k] + (w2 - 1) * work[2 * lags + k]
+        highest = max(highest, work[k])
     whole = early = late = 0.0
     for k in range(lags):
-        room[k] = math.exp(room[k] - highest)
-        whole += room[k]
-        early += room[k] * room[lags + k]
-        late += room[k] * room[2 * lags + k]
+        work[k] = math.exp(work[k] - highest)
+        whole += work[k]
+        early += work[k] * work[lags + k]
+        late += work[k] * work[2 * lags + k]
     for k in range(lags):
-        room[k] /= whole
-        room[lags + k] = room[k] * (room[lags + k] - early / whole)
-        room[2 * lags + k] = room[k] * (room[2 * lags + k] - late / whole)
+        work[k] /= whole
+        work[lags + k] = work[k] * (work[lags + k] - early / whole)
+        work[2 * lags + k] = work[k] * (work[2 * lags + k] - late / whole)
 
 
 @inline
@@ -81,18 +81,18 @@ def _weigh(lagged: Array, weights: Array, factor: float, out: Array) -> None:
 
 @inline
 def _fill_long_run(model: Midas) -> None:
-    own, room, slopes, runs = model.theta[model.first + 3 :], model.weights, model.slopes, model.ends.size
+    own, work, slopes, runs = model.theta[model.first + 3 :], model.weights, model.slopes, model.ends.size
     for run in range(runs):
         model.inverse_root[run], slopes[run] = own[0], 1.0
     place, offset = 1, 0
     for covariate in range(model.lags.size):
         lags, shapes = int(model.lags[covariate]), int(model.shapes[covariate])
         w1, w2 = own[place + 1] if shapes == 2 else 1.0, own[place + shapes] if shapes else 1.0
-        _fill_weights(room, lags, w1, w2)
+        _fill_weights(work, lags, w1, w2)
         for k in range(1 + shapes):
             part, row = (k + 2 - shapes if k else 0) * lags, (place + k) * runs
             factor = own[place] if k else 1.0
-            _weigh(model.lagged[offset:], room[part : part + lags], factor, slopes[row : row + runs])
+            _weigh(model.lagged[offset:], work[part : part + lags], factor, slopes[row : row + runs])
         for run in range(runs):
             model.inverse_root[run] += own[place] * slopes[place * runs + run]
         place, offset = place + 1 + shapes, offset + lags * runs

@@ -19,6 +19,7 @@ Period = str | int
 
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _WORDS = {"D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
+_ALIASES = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y", "B": "D"}
 _ROWS = {"D": 1, "W": 5, "M": 22, "Q": 66, "Y": 264}
 
 
@@ -53,7 +54,7 @@ class Covariate(NamedTuple):
                 span = f" from {_WEEKDAYS[(last + 1) % 7].title()} to {_WEEKDAYS[last].title()}"
         what = "log realized variance" if self.values is None else "one value"
         wait = f"{self.delay + 1} {unit}s later" if self.delay else f"the next {unit}"
-        return f"{what} a {unit}{span}, first used {wait}; {self.lags} lag{'s' * (self.lags > 1)}"
+        return f"{what} a {unit}{span}, first used {wait}; {self.lags} lag{'s' if self.lags > 1 else ''}"
 
 
 def _checked_period(period: object) -> Period | None:
@@ -61,9 +62,7 @@ def _checked_period(period: object) -> Period | None:
         return None
     if not isinstance(period, str):
         return check_count("period", period)
-    name = {"ME": "M", "MS": "M", "QE": "Q", "QS": "Q", "YE": "Y", "YS": "Y", "B": "D"}.get(
-        period.upper(), period.upper()
-    )
+    name = _ALIASES.get(period.upper(), period.upper())
     if name.partition("-")[0] in _WORDS:
         try:
             return pd.Period("2000", name).freqstr if name != "W" else name

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from garchflex.models.midas.equations import Layout
 from garchflex.models.midas.likelihood import MidasLikelihood
 from garchflex.models.midas.result import Covariates, GARCHMIDASResult
 from garchflex.models.midas.timeline import Timeline
-from garchflex.support.types import Array, Cutoff, Parameters, Rng, Seed, Values
+from garchflex.support.types import Array, Cutoff, Parameters, Rng, Seed
 from garchflex.volatility.growth import ROUNDING, explosive
 
 
@@ -154,10 +154,8 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
     def _since_start(self, y: Array) -> tuple[Array, int]:
         """With the returns before `y`, and the position of the first forecast."""
         assert self._returns is not None  # `self.y` would copy them, at every refit
-        whole, first = (
-            np.append(self._returns.to_numpy()[: self._origin], y),
-            max(self._origin, self._warm_up),
-        )
+        whole = np.append(self._returns.to_numpy()[: self._origin], y)
+        first = max(self._origin, self._warm_up)
         if first >= whole.size:
             raise ValueError(f"The sample ends within the first {first} returns, which lack their lags")
         return whole, first
@@ -247,17 +245,8 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
         steps = self._steps(theta, start, count, rng)
         return np.asarray(short_run * [np.average(tau, weights=g) for _, tau, g in steps])
 
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
-        return {str(name): path for name, path in self._simulated(theta, nobs, 0, rng).items()}
-
-    def _simulated(self, theta: Array, nobs: int, burn: int, rng: Rng) -> pd.DataFrame:
-        dates = None if self._returns is None else self._returns.index
-        start, index = simulation.at_rest(
-            self._layout.equations(theta), self._layout.covariates, dates, nobs, burn
-        )
-        data, long_run, short_run = np.array(list(self._steps(theta, start, 1, rng)))[burn:, :, 0].T
-        columns = {"data": data, "volatility": np.sqrt(long_run * short_run)}
-        return pd.DataFrame({**columns, "long_run": long_run, "short_run": short_run}, index)
+    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
+        raise NotImplementedError("simulate draws its own path, since that has dates")
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
         """Simulate `nobs` returns, after `burn` that are dropped.
@@ -278,7 +267,12 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
         """
         check_simulation(nobs, burn)
         nobs, burn = check_count("nobs", nobs), check_count("burn", burn, 0)
-        return self._simulated(self._valid(params), nobs, burn, generator(seed))
+        theta, rng, layout = self._valid(params), generator(seed), self._layout
+        dates = None if self._returns is None else self._returns.index
+        start, index = simulation.at_rest(layout.equations(theta), layout.covariates, dates, nobs, burn)
+        data, long_run, short_run = np.array(list(self._steps(theta, start, 1, rng)))[burn:, :, 0].T
+        columns = {"data": data, "volatility": np.sqrt(long_run * short_run)}
+        return pd.DataFrame({**columns, "long_run": long_run, "short_run": short_run}, index)
 
 
 @refusing("GARCHMIDAS", FAMILY.cannot)

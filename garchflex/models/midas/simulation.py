@@ -34,7 +34,8 @@ def after(equations: Equations, timeline: Timeline, y: Array, first: int, dates:
     short_run = equations.components(longer[first:], lagged, lengths)[1][-1]
     effects, feedback = equations.effects([table[-1:] for table in lagged])[:, 0], None
     if own := _own(equations, timeline.covariates):
-        (k, weights), effects[own[0]] = own, 0.0
+        k, weights = own
+        effects[k] = 0.0
         past, ahead = np.split(timeline.periods(y.size + dates)[k], [y.size])
         logs = log_realized(y, past)[: ahead[0]][::-1][: weights.size]
         feedback = Feedback(weights, logs, y[past == ahead[0]], ahead)
@@ -71,10 +72,8 @@ def at_rest(
         # Returns of 1 have a log realized variance of 0, so only the other covariates count here.
         lagged, lengths = timeline.lagged(ones[: first + nobs], first)
         given += np.repeat(equations.effects(lagged).sum(axis=0), lengths)
-        index, periods = (
-            index[first : first + nobs],
-            timeline.periods(first + nobs)[own[0] if own else 0][first:],
-        )
+        index = index[first : first + nobs]
+        periods = timeline.periods(first + nobs)[own[0] if own else 0][first:]
     given, feedback = np.append(np.full(burn, given[0]), given), None
     if own:
         k, weights = own

@@ -99,7 +99,7 @@ class Layout(NamedTuple):
     def names(self) -> list[str]:
         """Without the shape's."""
         lagged = [f"{name}[{k + 1}]" for name, n in (("gamma", self.p), ("beta", self.q)) for k in range(n)]
-        return [*["mu"] * self.has_mean, "omega", *lagged, *MEASUREMENT]
+        return [*(["mu"] if self.has_mean else []), "omega", *lagged, *MEASUREMENT]
 
     def equations(self, theta: Array) -> Equations:
         first, own = int(self.has_mean), self.xi

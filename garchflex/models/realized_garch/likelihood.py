@@ -77,7 +77,7 @@ class JointLikelihood(ShockLikelihood[compiled.Joint]):
     def _start(self, gamma: float, beta: float) -> Array:
         """With shocks of unit size, and the measure's equation by least squares."""
         layout, theta, logs = self.layout, np.zeros(self.size), self.log_measure
-        omega, beta = int(layout.has_mean), beta * bool(layout.q)
+        omega, beta = int(layout.has_mean), beta if layout.q else 0.0
         theta[:omega], theta[omega + 1] = self.y.mean(), gamma
         theta[omega + 1 + layout.p] = beta
         theta[omega] = (1 - beta) * self.start - gamma * logs.mean()

@@ -213,11 +213,8 @@ class RealizedGARCH(MeasuredModel[RealizedGARCHResult], LikelihoodModel[Realized
 
     def _explosion(self, theta: Array, sample: Array) -> Alert | None:
         radius = largest_root(-self._layout.equations(theta).lags)
-        return (
-            explosive(f"its log-variance has a root of {radius:.4f}", radius)
-            if radius > 1 - ROUNDING
-            else None
-        )
+        evidence = f"its log-variance has a root of {radius:.4f}"
+        return explosive(evidence, radius) if radius > 1 - ROUNDING else None
 
     def _has_finite_mean(self, theta: Array, horizon: int, shocks: Shocks | None) -> bool:
         equations = self._layout.equations(theta)
