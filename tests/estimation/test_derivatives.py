@@ -7,7 +7,7 @@ from arch import univariate
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
 from garchflex.models.garch.estimation.coordinates import coordinates_for
-from garchflex.models.garch.model import Origin, likelihood_of
+from garchflex.models.garch.likelihood import Origin, likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from tests.distributions.cases import CASES
 from tests.helpers import numerical_gradient

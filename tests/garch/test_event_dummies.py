@@ -6,7 +6,7 @@ import pytest
 
 import garchflex as gf
 from garchflex.models.garch.estimation.coordinates import coordinates_for
-from garchflex.models.garch.model import Origin, likelihood_of
+from garchflex.models.garch.likelihood import Origin, likelihood_of
 from garchflex.numerics.optimiser.problem import Problem
 from tests.estimation.test_derivatives import check_derivatives
 

@@ -11,10 +11,10 @@ from statsmodels.tsa.arima.model import ARIMA
 import garchflex as gf
 from garchflex.distributions import DISTRIBUTIONS
 from garchflex.models.garch.estimation.coordinates import coordinates_for
-from garchflex.models.garch.model import Origin, likelihood_of
+from garchflex.models.garch.likelihood import Origin, likelihood_of
 from garchflex.models.table import forecaster_of
 from garchflex.numerics.optimiser.problem import Problem
-from tests.helpers import numerical_gradient
+from tests.estimation.test_derivatives import check_derivatives
 
 SIZE = 12_000
 X = pd.DataFrame(
@@ -80,10 +80,7 @@ def test_derivatives(name, init):
         return
     likelihood = likelihood_of(model, Origin(1, 300, init))
     problem = Problem(likelihood, coordinates_for(likelihood, {}, None))
-    x = problem.coordinates.x(truth)
-    expected = numerical_gradient(lambda other: problem.at(other).value, x)
-    np.testing.assert_allclose(problem.at(x).gradient, expected, rtol=2e-6, atol=2e-5)
-    np.testing.assert_allclose(problem.scores(x).sum(axis=1), problem.at(x).gradient, rtol=1e-9, atol=1e-9)
+    check_derivatives(problem, problem.coordinates.x(truth))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -325,7 +322,8 @@ def test_future_rows_must_be_dated_after_the_sample(returns, dates, argument):
         lambda: forecast({"fear": x["fear"][:2]}),
         lambda: gf.risk.confidence_interval(result, next_date=True, **{argument: x[499:500]}),
     ]
-    refused += [lambda: result.forecast(variance_x=x[:1])] * (argument == "variance_x")
+    if argument == "variance_x":
+        refused.append(lambda: result.forecast(variance_x=x[:1]))
     for call in refused:
         with pytest.raises(ValueError, match=f"^{argument} starts at .* after the last return, 2021-05-14"):
             call()

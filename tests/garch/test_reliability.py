@@ -167,7 +167,7 @@ def test_thin_tails_leave_a_fit_as_high_as_the_normal_one(dist):
 
 
 def test_a_maximum_on_or_beside_a_zero_residual_is_a_true_one():
-    tips = 0
+    on_kinks = 0
     for seed in range(4):
         y = gf.arch_model(None, dist=gf.Normal(seed=seed)).simulate([0.0, 0.05, 0.15, 0.8], 300)["data"]
         model = gf.arch_model(y, vol="aparch")
@@ -177,8 +177,8 @@ def test_a_maximum_on_or_beside_a_zero_residual_is_a_true_one():
         for shift in (-1e-7, 1e-7, nearest if abs(nearest) < 1e-4 else 0.0):
             beside = model.fix(result.params + shift * np.eye(5)[0])
             assert beside.loglikelihood < result.loglikelihood + 1e-3
-        tips += abs(nearest) < 1e-15
-    assert tips
+        on_kinks += abs(nearest) < 1e-15
+    assert on_kinks
 
 
 def test_stale_prices_do_not_leave_a_fit_below_a_distribution_that_it_nests(reference):
