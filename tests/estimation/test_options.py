@@ -26,6 +26,12 @@ def test_initial_values_are_as_defined_and_shared_by_forecasts_and_risk(init, re
     np.testing.assert_allclose(result.forecast(start=0).variance.iloc[:149, 0], variances[1:], rtol=1e-12)
 
 
+@pytest.mark.parametrize("init", ["backcast", "Backcast"])
+def test_a_fit_that_its_start_decides_says_so(init, sp500):
+    result = gf.arch_model(sp500.iloc[:250]).fit(init=init, show_warning=False)
+    assert [alert.code for alert in result.alerts] == ["ignores-market", "start-dependent"]
+
+
 @pytest.mark.parametrize(
     ("spec", "fixed"),
     [

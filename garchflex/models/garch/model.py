@@ -347,7 +347,8 @@ class GARCHModel(univariate.HARX, Model):
         if plan.variance_targeting:
             notes += Targeting(likelihood).notes()
         alerts = fit_alerts(twin, likelihood, found)
-        if init == "backcast" and backcast is None and any(each.code == "ignores-market" for each in alerts):
+        default_start = origin.init == "backcast" and backcast is None
+        if default_start and any(each.code == "ignores-market" for each in alerts):
             alerts += start_alerts(twin, likelihood, found.theta, plan)
         report = Report.of(found, covariance, names, plan.fixed, alerts, notes)
         if (options or {}).get("disp", loud):
