@@ -114,7 +114,7 @@ class ShapeDynamics:
     def news_slope(self, weights: Array, shocks: Array, z: Array) -> Array:
         """The derivative of ``weights @ news`` in z if piecewise, and otherwise in the shock."""
         if self.piecewise:
-            return np.where(z > 0, weights[0], weights[1])
+            return np.asarray(np.where(z > 0, weights[0], weights[1]))
         return np.asarray(weights[0] + 2 * weights[1] * shocks)
 
     def latents(self, coefficients: Array, shocks: Array, z: Array) -> list[Array]:

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -180,7 +181,7 @@ class ArchForecaster(Forecaster):
         if variance_x is not None or variance_regressors(model.volatility):
             with_later_variance_x(model, variance_x, horizon)  # which refuses what is wrong with them
         more = {} if variance_x is None else {"variance_x": variance_x}
-        owner = self._result if model is self._result.model else model
+        owner: Any = self._result if model is self._result.model else model
         forecast = partial(owner.forecast, self.params, horizon, self.returns.size - 1, x=ahead, **more)
         with muted(RiskWarning):  # the caller warns
             try:
