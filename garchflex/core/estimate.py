@@ -14,7 +14,7 @@ from garchflex.inputs.options import check_number
 from garchflex.numerics.optimiser.covariance import covariance
 from garchflex.numerics.optimiser.optimum import Optimum
 from garchflex.numerics.optimiser.problem import Problem
-from garchflex.numerics.optimiser.search import Search
+from garchflex.numerics.optimiser.search import Search, Settings
 from garchflex.numerics.optimiser.step import Constraints
 from garchflex.support.types import Array, Values
 
@@ -69,6 +69,19 @@ def single_stage(search: Search) -> Estimate:
         search.iterations,
         search.contested,
     )
+
+
+def searched_from(problem: Problem, x: Array, metric: Array | None = None) -> Estimate | None:
+    """One search alone, for a family that chooses among its maxima by more than their height."""
+    search = Search(problem, Settings(tolerance=1e-9))
+    search.start_from(x, metric)
+    return single_stage(search) if search.best else None
+
+
+def relabelled(problem: Problem, found: Estimate, reordered: Array) -> Estimate:
+    """The same maximum with its components in another order, unless it cannot be confirmed there."""
+    again = searched_from(problem, problem.coordinates.x(reordered))
+    return again if again and (found.failure or not again.failure) else found
 
 
 def resume(search: Search, previous: Estimate | None, stage: int = 0) -> bool:

@@ -102,11 +102,11 @@ class StandaloneModel(Model, Generic[Result]):
         """Returns on the dates after `y`; `size` is (paths, dates). `draws` are shocks for a bootstrap."""
 
     @abstractmethod
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
-        """The columns of `simulate`, from the model's long-run state."""
-
-    @abstractmethod
     def _likelihood(self, y: Array) -> FamilyLikelihood: ...
+
+    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> dict[str, Values]:
+        """The columns of `simulate`, from the model's long-run state, for a family that can simulate."""
+        raise NotImplementedError
 
     def _from(self, first: int) -> Self:
         """The model to ask about returns that start at this position. Only auxiliary series differ."""

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self
 
 from garchflex.core.likelihood_fit import Estimator, Fitted
 from garchflex.core.standalone import Result, StandaloneModel, refuse_options
-from garchflex.support.types import Array, Cutoff, Rng
+from garchflex.support.types import Array, Cutoff
 
 
 class UnestimatedModel(StandaloneModel[Result]):
@@ -23,9 +23,6 @@ class UnestimatedModel(StandaloneModel[Result]):
         twin = copy.copy(self)
         twin._origin = first
         return twin
-
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
-        raise self._refusal("simulate")
 
     def _likelihood(self, y: Array) -> NoReturn:
         raise self._refusal("hold parameters")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from garchflex.alerts.issuing import DataWarning, warn_of
 from garchflex.readers.numbers import Numbers, decimal_mark, is_number
 from garchflex.readers.read import local_path
 from garchflex.readers.source import read_grid
@@ -36,8 +37,10 @@ def read_shocks(path: object) -> pd.DataFrame:
     try:
         grid = read_grid(file, None, None, None)
         rows = np.count_nonzero(grid.cells != "", axis=1) > 1
-        return _table(
+        table = _table(
             grid.cells[rows][:, (grid.cells[rows] != "").any(axis=0)], grid.lines[rows], grid.usual_decimal
         )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
+    warn_of(grid.notes, DataWarning, f"{file}:")
+    return table

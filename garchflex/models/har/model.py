@@ -295,9 +295,6 @@ class HAR(MeasuredModel[HARResult]):
     def _likelihood(self, y: Array) -> NoReturn:
         raise self._refusal("hold parameters")
 
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
-        raise self._refusal("simulate")
-
 
 def from_returns(y: ArrayLike | None, measure: Regressors = None, **arguments: Any) -> HAR:
     """With the returns first, as in every other family."""

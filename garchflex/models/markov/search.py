@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from garchflex.alerts.record import Alert
-from garchflex.core.estimate import Estimate, edges_of, resume, single_stage
+from garchflex.core.estimate import Estimate, edges_of, relabelled, resume, searched_from, single_stage
 from garchflex.core.likelihood_fit import Findings
 from garchflex.distributions.base import Distribution
 from garchflex.models.markov.layout import Layout
@@ -82,12 +82,6 @@ def _degenerate(likelihood: Any, theta: Array, edges: Any) -> bool:
     return extreme or narrow or bool(likelihood.occupancy(theta)[0].min() < _FEWEST_DATES)
 
 
-def _finished(problem: Problem, x: Array, metric: Array | None = None) -> Estimate | None:
-    search = Search(problem, Settings(tolerance=1e-9))
-    search.start_from(x, metric)
-    return single_stage(search) if search.best else None
-
-
 def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
     """The highest checked one above the one-regime model at which no regime is degenerate, if there is one.
 
@@ -119,15 +113,14 @@ def best_maximum(likelihood: Any, coordinates: Coordinates, previous: Estimate |
         for promise, x, metric in sorted(ends, key=lambda end: end[0], reverse=True):
             if found and max(map(eligibility, found)) >= (True, *promise):
                 break
-            found += filter(None, [_finished(problem, x, metric)])
+            found += filter(None, [searched_from(problem, x, metric)])
     if not found:
         raise ValueError("The likelihood is undefined at every starting point. Check any fixed values.")
     best = max(found, key=eligibility)
     order = np.argsort(likelihood.occupancy(best.theta)[1]).tolist()
     if labelled or order == sorted(order):
         return best
-    again = _finished(problem, coordinates.x(layout.reordered(best.theta, order)))
-    return again if again and (best.failure or not again.failure) else best
+    return relabelled(problem, best, layout.reordered(best.theta, order))
 
 
 def findings(likelihood: Any, found: Estimate) -> Findings:

@@ -7,14 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import signal
 
-from garchflex.core.estimate import Estimate, resume, single_stage
-from garchflex.core.likelihood_fit import Findings
 from garchflex.core.shock_likelihood import ShockLikelihood
 from garchflex.models.midas import compiled
 from garchflex.models.midas.equations import Layout
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
-from garchflex.numerics.optimiser.problem import Problem
-from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array, Values
 
@@ -96,9 +92,10 @@ class MidasLikelihood(ShockLikelihood[compiled.Midas]):
         long_run, short_run = equations.components(self.y, self.lagged, self.lengths)
         return (self.y - equations.mean) / np.sqrt(long_run * short_run)
 
-    def _starts(self, fixed: dict[int, float]) -> Iterable[Array]:
+    def _starts(self, coordinates: Coordinates) -> Iterable[Array]:
         """The thetas come from a regression of a rough log-variance on the weighted lags."""
         layout, first, places = self.layout, int(self.layout.has_mean), self.layout.places[:-1]
+        fixed = {k: value for k, value in coordinates.fixed.items() if k in places}
         squares, shape = (self.y - self.y.mean()) ** 2, None
         ahead = signal.lfilter([0.05], [1.0, -0.95], squares[::-1] - squares.mean())[::-1] + squares.mean()
         target = np.log(ahead[self.lengths.cumsum() - self.lengths] + 1e-3 * squares.mean())
@@ -121,22 +118,3 @@ class MidasLikelihood(ShockLikelihood[compiled.Midas]):
             shape = layout.dist.best_start(self._shocks(theta)) if shape is None else shape
             theta[layout.shape] = shape
             yield theta
-
-    def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
-        search, block = Search(Problem(self, coordinates)), self.layout.shape
-        if resume(search, previous):
-            return single_stage(search)
-        held = {k: value for k, value in coordinates.fixed.items() if k in self.layout.places[:-1]}
-        with np.errstate(all="ignore"):
-            for theta in self._starts(held):
-                search.start_from(coordinates.x(theta))
-            if self.layout.dist.many_maxima and search.best:
-                theta = search.best.theta
-                search.look_closely()
-                for shape in self.layout.dist.rival_shapes(self._shocks(theta), theta[block]):
-                    search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
-        return single_stage(search)
-
-    def findings(self, found: Estimate) -> Findings:
-        dist, shape = self.layout.dist, found.theta[self.layout.shape]
-        return Findings(dist.alerts(shape), dist.notes(shape))

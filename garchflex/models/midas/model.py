@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -244,9 +244,6 @@ class GARCHMIDAS(LikelihoodModel[GARCHMIDASResult]):
         count = max(paths // 10, 1000) if np.ptp(start.feedback.periods) else 1
         steps = self._steps(theta, start, count, rng)
         return np.asarray(short_run * [np.average(tau, weights=g) for _, tau, g in steps])
-
-    def _sample_path(self, theta: Array, nobs: int, rng: Rng) -> NoReturn:
-        raise NotImplementedError("simulate draws its own path, since that has dates")
 
     def simulate(self, params: Parameters, nobs: int, seed: Seed = None, *, burn: int = 500) -> pd.DataFrame:
         """Simulate `nobs` returns, after `burn` that are dropped.

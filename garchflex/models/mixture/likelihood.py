@@ -8,7 +8,7 @@ import numpy as np
 from arch.univariate import GARCH
 
 from garchflex.alerts.record import Alert
-from garchflex.core.estimate import Estimate, resume, single_stage
+from garchflex.core.estimate import Estimate, relabelled, resume, searched_from, single_stage
 from garchflex.core.likelihood_fit import FamilyLikelihood, Findings
 from garchflex.core.plan import Plan
 from garchflex.distributions.base import Distribution
@@ -135,12 +135,6 @@ class MixtureLikelihood(FamilyLikelihood):
         first, unless fixed values say which is which.
         """
         problem = Problem(self, coordinates)
-
-        def search_from(theta: Array) -> Estimate | None:
-            search = Search(problem, Settings(tolerance=1e-9))
-            search.start_from(coordinates.x(theta))
-            return single_stage(search) if search.best else None
-
         labelled = bool(coordinates.fixed.keys() - {MU})
         warm = Search(problem, Settings(tolerance=1e-9))
         found = [single_stage(warm)] if resume(warm, previous) else []
@@ -148,11 +142,13 @@ class MixtureLikelihood(FamilyLikelihood):
             starts = _starts(self._y, self.dist)
             if labelled:
                 starts += [swapped(start) for start in starts]
-            found += filter(None, map(search_from, starts))
+            found += filter(None, (searched_from(problem, coordinates.x(start)) for start in starts))
         if not found:
             raise ValueError("The mixture's likelihood is undefined at every starting point")
         best = max(found, key=lambda each: (not each.failure, not is_collapsed(each), each.value))
-        return best if labelled or best.theta[WEIGHT] >= 0.5 else search_from(swapped(best.theta)) or best
+        if labelled or best.theta[WEIGHT] >= 0.5:
+            return best
+        return relabelled(problem, best, swapped(best.theta))
 
     def findings(self, found: Estimate) -> Findings:
         alert = Alert(

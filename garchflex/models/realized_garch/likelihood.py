@@ -1,18 +1,15 @@
 """The joint likelihood of the returns and the measure, and its maximum."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
-from garchflex.core.estimate import Estimate, resume, single_stage
-from garchflex.core.likelihood_fit import Findings
 from garchflex.core.shock_likelihood import ShockLikelihood
 from garchflex.models.realized_garch import compiled
 from garchflex.models.realized_garch.equations import Layout
 from garchflex.numerics.optimiser.coordinates import Coordinates, Derived, embed
-from garchflex.numerics.optimiser.problem import Problem
-from garchflex.numerics.optimiser.search import Search
 from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 
@@ -68,11 +65,11 @@ class JointLikelihood(ShockLikelihood[compiled.Joint]):
         centred = _affine(omega, level, -level * betas - typical * gammas), _affine(xi, typical, -level * phi)
         return Coordinates(table, limits, centred)
 
-    def _shocks(self, theta: Array) -> tuple[Array, Array]:
-        """The log-variances, and the standardised shocks."""
-        equations = self.layout.equations(theta)
-        level = equations.log_variance(self.log_measure, self.start)
-        return level, (self.y - equations.mean) * np.exp(-level / 2)
+    def _log_variances(self, theta: Array) -> Array:
+        return self.layout.equations(theta).log_variance(self.log_measure, self.start)
+
+    def _shocks(self, theta: Array) -> Array:
+        return (self.y - self.layout.equations(theta).mean) * np.exp(-self._log_variances(theta) / 2)
 
     def _start(self, gamma: float, beta: float) -> Array:
         """With shocks of unit size, and the measure's equation by least squares."""
@@ -81,30 +78,13 @@ class JointLikelihood(ShockLikelihood[compiled.Joint]):
         theta[:omega], theta[omega + 1] = self.y.mean(), gamma
         theta[omega + 1 + layout.p] = beta
         theta[omega] = (1 - beta) * self.start - gamma * logs.mean()
-        theta[omega] += (1 - beta) * np.log(np.mean(self._shocks(theta)[1] ** 2))
-        level, z = self._shocks(theta)
+        theta[omega] += (1 - beta) * np.log(np.mean(self._shocks(theta) ** 2))
+        level, z = self._log_variances(theta), self._shocks(theta)
         design = np.array([np.ones(z.size), level, z, z * z - 1])
         slopes = np.linalg.lstsq(np.einsum("it,jt->ij", design, design), design @ logs)[0]
         theta[layout.xi : layout.shape.start] = *slopes, max(np.std(logs - slopes @ design), 0.01)
         theta[layout.shape] = layout.dist.best_start(z)
         return theta
 
-    def maximise(self, coordinates: Coordinates, previous: Estimate | None) -> Estimate:
-        search, block = Search(Problem(self, coordinates)), self.layout.shape
-        if resume(search, previous):
-            return single_stage(search)
-        for gamma, beta in _STARTS:
-            with np.errstate(all="ignore"):
-                search.start_from(coordinates.x(self._start(gamma, beta)))
-        if self.layout.dist.many_maxima and search.best:
-            theta = search.best.theta
-            search.look_closely()
-            with np.errstate(all="ignore"):
-                rivals = self.layout.dist.rival_shapes(self._shocks(theta)[1], theta[block])
-            for shape in rivals:
-                search.start_from(coordinates.x(np.concatenate([theta[: block.start], shape])))
-        return single_stage(search)
-
-    def findings(self, found: Estimate) -> Findings:
-        dist, shape = self.layout.dist, found.theta[self.layout.shape]
-        return Findings(dist.alerts(shape), dist.notes(shape))
+    def _starts(self, coordinates: Coordinates) -> Iterable[Array]:
+        return (self._start(gamma, beta) for gamma, beta in _STARTS)
