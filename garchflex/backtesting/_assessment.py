@@ -303,7 +303,7 @@ class Assessment:
         """
         has_es = any(es is not None for _, es in self._evidence.figures.values())
         facts = [] if np.isnan(self.multiplier) else [("Basel multiplier", f"{self.multiplier:.2f}")]
-        return self._summary("Given forecasts", facts, self.alerts, [_ASSUMED_TAIL] * has_es)
+        return self._summary("Given forecasts", facts, self.alerts, [_ASSUMED_TAIL] if has_es else [])
 
     def _column(self, level: float) -> dict[str, str]:
         evidence, outcomes = self._evidence, self._outcomes
@@ -331,7 +331,7 @@ class Assessment:
         columns = {f"{100 * level:g}%": self._column(level) for level in evidence.figures}
         # A level without an ES has fewer rows.
         table = pd.DataFrame(columns, index=max(map(list, columns.values()), key=len)).fillna("n/a")
-        covered = f"{index.size}{',' * (evidence.horizon == 1)} {span(index, evidence.horizon)}"
+        covered = f"{index.size}{',' if evidence.horizon == 1 else ''} {span(index, evidence.horizon)}"
         facts = [("Model", model), ("Forecasts", covered), ("Position", evidence.side.lower()), *facts]
         reasons = dict.fromkeys(
             f"{name}: {each.note}"

@@ -78,7 +78,7 @@ def matched(proxy: Values, returns: pd.Series, horizon: int) -> tuple[pd.Series,
     values = np.append(given.to_numpy(), np.full(span, np.nan))[rows]
     if (missing := (starts < 0) | ~np.isfinite(values).all(axis=1)).any():
         raise ValueError(
-            f"proxy has no finite value for {'a date of the period from ' * (span > 1)}"
+            f"proxy has no finite value for {'a date of the period from ' if span > 1 else ''}"
             f"{where(index, int(missing.argmax()))} ({missing.sum()} of {missing.size} forecasts lack one). "
             "Backtest on the dates that it covers, or fill its gaps with squared returns."
         )

@@ -34,8 +34,7 @@ def impossible_returns(logpdf: pd.Series) -> list[Alert]:
             "impossible-return",
             f"The model gave {rows.size} of the returns no probability at all, the first at "
             f"{where(logpdf.index, rows[0])}, so its log score is -inf. Unless the volatility has collapsed, "
-            "the "
-            'distribution is bounded; for the GTL, GTL(support="real") rules that out.',
+            'the distribution is bounded; for the GTL, GTL(support="real") rules that out.',
             date=logpdf.index[rows[0]],
         )
     ]
@@ -112,7 +111,8 @@ class Backtest:
 
     def __repr__(self) -> str:
         counts = f"{len(self.predictive)} forecasts, {len(self.failures)} failed fit(s)"
-        counts += f", {len(self.doubts)} doubtful" * bool(len(self.doubts))
+        if len(self.doubts):
+            counts += f", {len(self.doubts)} doubtful"
         return f"Backtest({self.description}; {counts})"
 
     def _repr_html_(self) -> str:

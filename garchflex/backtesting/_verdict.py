@@ -109,7 +109,8 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
         # Where a test of several failings rejected, name the likeliest one, if there is a case for any.
         named = strongest(_MIXED.get(tails[0][1], ()), SIGNIFICANCE) or tails[:1]
     *others, last = (_finding(evidence, exact, *key) for key in named)
-    return f"The violations are {', '.join(others)}{' and ' * bool(others)}{last}."
+    findings = f"{', '.join(others)} and {last}" if others else last
+    return f"The violations are {findings}."
 
 
 def verdict_on(evidence: Evidence, exact: Exact) -> Verdict:

@@ -73,11 +73,10 @@ def ranking(
         alerts += [alert._with(series=name)._after(f"{name!r}:") for alert in own]
     used = [name for name, means in found.items() if len(means)]
     if not used:
-        # Series on which all ran can lack shared dates only if their periods start on different ones.
-        hint = " Periods coincide only if the windows differ by a multiple of the horizon." * bool(found)
-        raise ValueError(
-            f"No series has dates that every specification forecast, so none can be ranked.{hint}"
-        )
+        message = "No series has dates that every specification forecast, so none can be ranked."
+        if found:  # every backtest ran, so their periods must start on different dates
+            message += " Periods coincide only if the windows differ by a multiple of the horizon."
+        raise ValueError(message)
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
     sound = means.replace(np.inf, np.nan).dropna()
     # Other units add a constant to the FZ0 loss and the log score, and multiply these two by one.

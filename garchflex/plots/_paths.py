@@ -53,7 +53,7 @@ def violations(result: object, level: float = 0.01, side: str = "long", *, ax: A
     ax.plot(dates, var, color=_style.BLUE, linewidth=0.6, label=f"{100 * level:g}% VaR")
     if es is not None:
         ax.fill_between(dates, var, es, color=_style.SKY, alpha=0.7, linewidth=0.5, label="VaR to ES")
-    label = f"{hit.sum()} violation{'s' * int(hit.sum() != 1)} ({level * hit.size:.1f} expected)"
+    label = f"{hit.sum()} violation{'' if hit.sum() == 1 else 's'} ({level * hit.size:.1f} expected)"
     ax.plot(dates[hit], returns[hit], "x", color=_style.VERMILION, markersize=5, label=label)
     ax.set_ylabel("Return")
     _style.legend_above(ax)

@@ -26,7 +26,7 @@ def _draw_band(result: Any, ax: Axes | None) -> Axes:
     paths = paths.ffill().where(paths.bfill().notna()).dropna(how="all")
     ax = _style.axes(ax, (10.0, 4.0))
     dates = _style.time_axis(ax, paths.index)
-    count = f"{chosen.size:,}" + f" of the {first.size:,}" * (chosen.size < first.size)
+    count = f"{chosen.size:,} of the {first.size:,}" if chosen.size < first.size else f"{first.size:,}"
     ax.plot(dates, paths.mean(axis=1), color=_style.BLUE, linewidth=1, label=f"Mean of {count} pairs")
     low, high = np.nanquantile(paths.to_numpy(), [0.1, 0.9], axis=1)
     ax.fill_between(dates, low, high, label="10% to 90% of the pairs", **_style.BAND)

@@ -53,7 +53,7 @@ def density(result: object, *, ax: Axes | None = None) -> Axes:
     dist = forecasts._rows.dist
     if forecasts.logpdf().isna().all():
         raise ValueError("Historical simulation has no density to draw; use plots.tails or plots.qq")
-    name = dist.name + ", mean over dates" * (len(_distinct_shapes(forecasts)[0]) > 1)
+    name = f"{dist.name}, mean over dates" if len(_distinct_shapes(forecasts)[0]) > 1 else dist.name
     pdf = partial(_pooled, lambda z, shape: np.exp(dist.logpdf(z, shape)), forecasts)
     return _style.draw_density(forecasts._shocks(), pdf, name, _RESIDUAL, ax)
 

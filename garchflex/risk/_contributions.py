@@ -90,11 +90,9 @@ def contributions(
         table = _in_money(table, money, tomorrow, level, short, finite)
         if (given := money.given_changes(forecaster, tomorrow)) is not None:
             table = table.assign(value_at_risk=given, expected_shortfall=given, expected_return=given)
-        alerts = (
-            money.alerts(forecaster, tomorrow, level, short)
-            + alerts
-            + [no_mean_in_money(1, forecaster, money)] * (not finite)
-        )
+        alerts = money.alerts(forecaster, tomorrow, level, short) + alerts
+        if not finite:
+            alerts.append(no_mean_in_money(1, forecaster, money))
     warn_of(alerts, RiskWarning)
     table.attrs = in_attrs(forecaster.all_alerts() + alerts)
     return table

@@ -96,8 +96,11 @@ def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> Alert:
         if first == 1
         else "a large shock raises the volatility, and so the price, faster than its probability falls"
     )
-    ways = ['method="bootstrap" draws from the residuals, which are bounded'] * forecaster.can_resample
-    ways += ["a model of simple returns has a mean for one date"] * money.is_log
+    ways = []
+    if forecaster.can_resample:
+        ways.append('method="bootstrap" draws from the residuals, which are bounded')
+    if money.is_log:
+        ways.append("a model of simple returns has a mean for one date")
     way_out = f" For a finite figure: {'; or '.join(ways)}." if ways else ""
     return Alert(
         "no-mean",

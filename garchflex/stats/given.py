@@ -128,8 +128,7 @@ def given(name: str, dist: DistributionLike) -> Given:
     if not isinstance(getattr(dist, "dist", None), stats.rv_continuous):
         raise ValueError(
             f"{name} must be a continuous scipy distribution with its shapes, such as scipy.stats.t(5), or a "
-            "family "
-            f'and its shape, such as ("skewt", [5, -0.1]); got a {type(dist).__name__}'
+            f'family and its shape, such as ("skewt", [5, -0.1]); got a {type(dist).__name__}'
         )
     result = _Scipy(dist)
     if (median := result.ppf(np.array(0.5))).ndim or not np.isfinite(median):
