@@ -131,10 +131,8 @@ def _on_forecasts(evidence: Evidence, exact: Exact) -> Verdict:
         return Verdict(
             False, math.nan, f"The VaR is not finite for every {evidence.unit}, so it is untested."
         )
-    sentence, expected = (
-        "Taken together, the tests find no fault",
-        max(evidence.figures) * evidence.returns.size,
-    )
+    sentence = "Taken together, the tests find no fault"
+    expected = max(evidence.figures) * evidence.returns.size
     if expected < _FEW_VIOLATIONS:
         sentence += f", but with only {expected:.2g} violations expected they could find little"
     return Verdict(False, pvalue, f"{sentence}.")

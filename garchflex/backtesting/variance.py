@@ -168,10 +168,8 @@ def mincer_zarnowitz(
     if np.abs(residuals).max() > 1e-9:
         statistic = float(gaps @ np.linalg.solve(S_hac_simple(solver.T * residuals[:, None], lags), gaps))
     else:
-        statistic, alerts = (
-            math.nan,
-            [*alerts, Alert("proxy", "The proxy is a straight line in the forecast, with no noise.")],
-        )
+        statistic = math.nan
+        alerts = [*alerts, Alert("proxy", "The proxy is a straight line in the forecast, with no noise.")]
     return Regression(
         statistic,
         float(stats.chi2.sf(statistic, 2)),

@@ -141,11 +141,9 @@ def connectedness(
     44
     """
     table, lags = _checked(frame), check_count("lags", lags, 1, MOST_ORDER)
-    horizon, values, names = (
-        check_count("horizon", horizon, 1, MOST_MA_HORIZON),
-        table.to_numpy(),
-        table.columns,
-    )
+    horizon = check_count("horizon", horizon, 1, MOST_MA_HORIZON)
+    values = table.to_numpy()
+    names = table.columns
     # The lags, each equation's coefficients, and enough more for a covariance matrix.
     least = lags + names.size * lags + 1 + max(names.size, 10)
     if len(table) < least:

@@ -104,11 +104,9 @@ def weighted_tests(
         else check_count("variance_order", variance_order, 0)
     )
     if lags is None:
-        for_z, for_squares, for_arch = (
-            _usual_lags(arma),
-            _usual_lags(order),
-            [order + 1, order + 3, order + 5],
-        )
+        for_z = _usual_lags(arma)
+        for_squares = _usual_lags(order)
+        for_arch = [order + 1, order + 3, order + 5]
     else:
         for_z = for_squares = for_arch = _given_lags(lags, arma, order)
     check_enough_for(longest := max(*for_z, *for_squares, *for_arch), z.size)

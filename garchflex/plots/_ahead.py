@@ -125,10 +125,8 @@ def fan(
     # Opaque shades, so that each band has the colour of its key in the legend.
     shades = _style.matplotlib("colors").LinearSegmentedColormap.from_list("fan", ["white", _style.BLUE])
     for position, level in enumerate(levels[:-1]):
-        colour, label = (
-            shades(0.8 * (position + 1) / len(levels)),
-            f"{100 * level:g}% to {100 - 100 * level:g}%",
-        )
+        colour = shades(0.8 * (position + 1) / len(levels))
+        label = f"{100 * level:g}% to {100 - 100 * level:g}%"
         ax.fill_between(steps, lows[position], highs[position], color=colour, linewidth=0, label=label)
     ax.plot(steps, lows[-1], color="black", linewidth=1, label="Median")
     ax.set(xlim=(0, horizon), xlabel="Dates ahead", ylabel="Cumulative return")

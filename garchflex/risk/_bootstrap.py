@@ -258,10 +258,8 @@ def bootstrap(
     """
     usual, money = quiet_forecaster(result).usual_paths, Money.checked(value, units)
     question = Question.checked(horizon, levels, side, method, simulations, usual, money, x)
-    tail, refits = (
-        (1 - check_fraction("confidence", confidence)) / 2,
-        check_count("refits", refits, 2, MOST_RESAMPLES),
-    )
+    tail = (1 - check_fraction("confidence", confidence)) / 2
+    refits = check_count("refits", refits, 2, MOST_RESAMPLES)
     if refits < (needed := math.ceil(1 / tail - 1 - 1e-9)):
         raise ValueError(f"confidence={confidence:g} needs refits={needed} or more; got {refits}")
     if question.horizon == 1 and simulations is not None:
@@ -269,11 +267,9 @@ def bootstrap(
     if not isinstance(options := {} if fit_options is None else fit_options, Mapping):
         raise ValueError(f"fit_options must be a dict; got a {type(fit_options).__name__}")
     each = Question.checked(horizon, question.levels, side, method, simulations, _USUAL_PATHS, money, x)
-    rng, progress, resampler = (
-        generator(seed),
-        check_flag("progress", progress),
-        Resampler(quiet_forecaster(result), options),
-    )
+    rng = generator(seed)
+    progress = check_flag("progress", progress)
+    resampler = Resampler(quiet_forecaster(result), options)
     check_product(MOST_REFITTED, ("refits", refits), ("observations", resampler.size))
     check_product(MOST_STEPS, ("refits", refits), ("simulations", each.paths), ("horizon", each.horizon))
     check_product(MOST_VALUES, ("refits", refits), ("figures", 2 * len(question.labels)))

@@ -25,10 +25,8 @@ def _in_money(
     if "expected_return" in parts:
         parts = parts.assign(expected_return=to_mean * parts["expected_return"])
     whole = money.expected_shortfall(tomorrow, level, short) if finite else np.inf
-    to_excess, excess = (
-        (whole - to_var * var) / (es - var) if es != var else 0.0,
-        parts["expected_shortfall"] - parts["value_at_risk"],
-    )
+    to_excess = (whole - to_var * var) / (es - var) if es != var else 0.0
+    excess = parts["expected_shortfall"] - parts["value_at_risk"]
     # An asset that is not held, or whose move is given, has no part in the excess, even an infinite one.
     beyond = (to_excess * excess).where(excess != 0, 0.0)
     return parts.assign(

@@ -93,11 +93,9 @@ class Question(NamedTuple):
         money: Money | None,
         x: Values,
     ) -> Question:
-        horizon, levels, short = (
-            check_count("horizon", horizon, 1, MOST_HORIZON),
-            check_levels(levels),
-            is_short(side),
-        )
+        horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
+        levels = check_levels(levels)
+        short = is_short(side)
         resampled = choose("method", method, ("simulation", "bootstrap")) == "bootstrap"
         needed = math.ceil(_FEWEST_IN_TAIL / min(levels))
         paths = simulation_count(simulations, horizon, max(usual_paths, min(needed, Forecaster.usual_paths)))

@@ -134,20 +134,16 @@ def confidence_interval(
     >>> gf.risk.confidence_interval(result, level=0.025).iloc[-1].round(1).to_dict()
     {'estimate': -4.9, 'lower': -5.2, 'upper': -4.6, 'std_err': 0.1}
     """
-    level, short, tail = (
-        check_level(level),
-        is_short(side),
-        (1 - check_fraction("confidence", confidence)) / 2,
-    )
+    level = check_level(level)
+    short = is_short(side)
+    tail = (1 - check_fraction("confidence", confidence)) / 2
     measure = choose("measure", measure, ("expected_shortfall", "value_at_risk"))
     method, next_date = choose("method", method, ("delta", "simulation")), check_flag("next_date", next_date)
     if (x is not None or variance_x is not None) and not next_date:
         raise ValueError("x and variance_x are for the date after the data, so they need next_date=True")
-    simulations, rng, forecaster = (
-        check_count("simulations", simulations, 2, MOST_PARAMETER_DRAWS),
-        generator(seed),
-        forecaster_of(result),
-    )
+    simulations = check_count("simulations", simulations, 2, MOST_PARAMETER_DRAWS)
+    rng = generator(seed)
+    forecaster = forecaster_of(result)
 
     forecaster = forecaster.given(variance_x, 1) if next_date else forecaster
     check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)

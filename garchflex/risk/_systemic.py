@@ -262,10 +262,8 @@ def srisk(
     >>> bool(table["srisk"].iloc[-1] > 0)
     True
     """
-    k, amounts = (
-        check_fraction("k", k),
-        {"debt": _amounts("debt", debt), "equity": _amounts("equity", equity)},
-    )
+    k = check_fraction("k", k)
+    amounts = {"debt": _amounts("debt", debt), "equity": _amounts("equity", equity)}
     losses = lrmes(
         result,
         of,

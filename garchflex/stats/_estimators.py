@@ -104,10 +104,8 @@ def _maximise(z: Array, method: str, two_step: bool) -> Solution:
         )
         # Other local maxima are sought only while the fit is poor, irregular or unconverged.
         if solution and not solution.failure:
-            regular, close = (
-                solution.theta[2:].max() < 0.5,
-                np.sum(_cdf_gaps(z)(solution.theta) ** 2) < _GOOD_FIT,
-            )
+            regular = solution.theta[2:].max() < 0.5
+            close = np.sum(_cdf_gaps(z)(solution.theta) ** 2) < _GOOD_FIT
             if (close and not may_anchor) or (regular and (close or tuple(powers) == _OTHER_MAXIMA[0])):
                 break
     assert solution is not None  # one start has no bounds, so it covers any sample

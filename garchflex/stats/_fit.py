@@ -235,11 +235,9 @@ def fit_gld(
     >>> gf.stats.fit_gld(sample).params.round(1).tolist()[1:]
     [1.0, 0.2, 0.6]
     """
-    method, two_step, rng = (
-        choose("method", method, METHODS),
-        check_flag("two_step", two_step),
-        generator(seed),
-    )
+    method = choose("method", method, METHODS)
+    two_step = check_flag("two_step", two_step)
+    rng = generator(seed)
     if bins is not None and method != "histogram":
         raise ValueError('bins has no use unless method="histogram"')
     rule = choose("bins", bins or BIN_RULES[0], BIN_RULES)

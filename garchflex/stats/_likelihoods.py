@@ -179,10 +179,8 @@ class AnchoredLikelihood(Likelihood):
         return np.concatenate([self.usual(theta), self._counts * np.log(densities)])
 
     def _terms(self, theta: Array) -> tuple[float, Array]:
-        values, changes = (
-            self._usual_and_end_terms(theta),
-            jacobian(self._usual_and_end_terms, theta, central_steps(theta)),
-        )
+        values = self._usual_and_end_terms(theta)
+        changes = jacobian(self._usual_and_end_terms, theta, central_steps(theta))
         terms, scores = self._inner._terms(values[:4])
         return float(terms.sum() + values[4:].sum()), np.hstack([changes[:, :4] @ scores, changes[:, 4:]])
 

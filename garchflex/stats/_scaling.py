@@ -59,10 +59,8 @@ def scaling(
     Scaling
         ``table`` holds :func:`fit_gld`'s columns and ``mean_absolute``.
     """
-    values, steps = (
-        clean_returns(returns, "returns")[0].to_numpy(),
-        sorted({check_count("each horizon", step) for step in listed("horizons", horizons)}),
-    )
+    values = clean_returns(returns, "returns")[0].to_numpy()
+    steps = sorted({check_count("each horizon", step) for step in listed("horizons", horizons)})
     if len(steps) < 2 or values.size // steps[-1] < 20:
         raise ValueError(
             f"It takes two or more horizons, of at most {values.size // 20} for these {values.size} returns"

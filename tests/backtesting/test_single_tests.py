@@ -68,10 +68,8 @@ def test_shortfall_statistics():
         (cumulative.mean() - 0.025) / np.sqrt(0.05 * (1 / 3 - 0.0125) / 1500)
     )
     residuals = ((RETURNS - ES) / VOLATILITY)[HITS]
-    student, outcome = (
-        stats.ttest_1samp(residuals, 0, alternative="less"),
-        bt.mcneil_frey(RETURNS, VAR, ES, VOLATILITY),
-    )
+    student = stats.ttest_1samp(residuals, 0, alternative="less")
+    outcome = bt.mcneil_frey(RETURNS, VAR, ES, VOLATILITY)
     assert outcome.statistic == pytest.approx(student.statistic) and outcome.pvalue == pytest.approx(
         student.pvalue, abs=0.06
     )

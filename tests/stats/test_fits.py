@@ -51,10 +51,8 @@ def test_moment_methods_match_their_moments():
             sample_l_moments(x, trim),
             atol=2e-4,
         )
-    ours, theirs = (
-        fit_gld(x, "robust").distribution.ppf(np.arange(1, 8) / 8),
-        np.quantile(x, np.arange(1, 8) / 8),
-    )
+    ours = fit_gld(x, "robust").distribution.ppf(np.arange(1, 8) / 8)
+    theirs = np.quantile(x, np.arange(1, 8) / 8)
     weights = np.array([[0, 1, 0, -2, 0, 1, 0], [-1, 0, 1, 0, -1, 0, 1]])
     np.testing.assert_allclose(weights @ ours, weights @ theirs)
 
