@@ -9,12 +9,19 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.record import Alert
-from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._comparison import (
+    Eligibility,
+    baseline_of,
+    check_same_returns,
+    loglikelihood_of,
+    with_ranks,
+)
 from garchflex.backtesting._losses import vuong
 from garchflex.backtesting._outcome import chi_square
 from garchflex.backtesting._result import impossible_returns
 from garchflex.core.forecast_checks import volatility_alerts
 from garchflex.core.forecaster import Forecaster
+from garchflex.core.predictive import Predictive
 from garchflex.models.table import quiet_forecaster
 
 
@@ -22,32 +29,30 @@ def _failure(alerts: Iterable[Alert]) -> list[Alert]:
     return [alert for alert in alerts if alert.code == "not-converged"][:1]
 
 
-def _breakdowns(model: Forecaster) -> list[Alert]:
-    """A volatility that collapses on zero returns buys any likelihood."""
-    inside = model.in_sample(model.params)
-    first = model.stop - len(inside)
-    found = volatility_alerts(model.returns, first, inside._rows.volatility, inside._residuals()[:-1])
+def _collapses(model: Forecaster, sample: Predictive) -> list[Alert]:
+    """A volatility that collapses on zero returns makes the likelihood arbitrarily large."""
+    first = model.stop - len(sample)
+    found = volatility_alerts(model.returns, first, sample._rows.volatility, sample._residuals()[:-1])
     return [alert for alert in found if alert.code == "volatility-collapse"]
 
 
 def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFrame:
     models = {name: quiet_forecaster(result) for name, result in results.items()}
-    forecasts = {name: model.predictive() for name, model in models.items()}
-    if discrete := [name for name, each in forecasts.items() if each._rows.dist.is_discrete]:
+    samples = {name: model.in_sample(model.params) for name, model in models.items()}
+    if discrete := [name for name, each in samples.items() if each._rows.dist.is_discrete]:
         raise ValueError(
             f"{discrete[0]!r} has no density, and so no likelihood to compare. Compare backtests."
         )
-    samples = {name: slice(forecasts[name]._first, model.stop) for name, model in models.items()}
-    check_same_returns({name: forecasts[name].returns.iloc[sample] for name, sample in samples.items()})
-    terms = {name: forecasts[name].logpdf().iloc[sample] for name, sample in samples.items()}
-    # Summed here, so that a plain arch fit that rescaled its returns is back in the user's units.
-    table = pd.DataFrame({"loglikelihood": pd.Series({name: each.sum() for name, each in terms.items()})})
+    check_same_returns({name: each.returns for name, each in samples.items()})
+    terms = {name: each.logpdf() for name, each in samples.items()}
+    totals = pd.Series({name: loglikelihood_of(each) for name, each in samples.items()})
+    table = totals.to_frame("loglikelihood")
     table["num_params"] = counts = pd.Series({name: result.num_params for name, result in results.items()})
-    table["aic"] = 2 * counts - 2 * table["loglikelihood"]
-    table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * table["loglikelihood"]
+    table["aic"] = 2 * counts - 2 * totals
+    table["bic"] = np.log(len(next(iter(terms.values())))) * counts - 2 * totals
     eligibility = {
         name: Eligibility(
-            [*_failure(model.all_alerts()), *impossible_returns(terms[name]), *_breakdowns(model)],
+            _failure(model.all_alerts()) + impossible_returns(terms[name]) + _collapses(model, samples[name]),
             list(model.alerts),
         )
         for name, model in models.items()
@@ -58,8 +63,10 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     for name in table.index.drop(base):
         small, large = sorted((name, base), key=lambda each: counts[each])
         if counts[large] > counts[small] and models[large].nests(models[small]):
-            gain = table.loc[large, "loglikelihood"] - table.loc[small, "loglikelihood"]
-            kind, outcome = "lr", chi_square(2 * gain, counts[large] - counts[small])
+            kind, outcome = (
+                "lr",
+                chi_square(2 * (totals[large] - totals[small]), counts[large] - counts[small]),
+            )
         elif traits[name].lacks(traits[base]) and traits[base].lacks(traits[name]):
             kind, outcome = "vuong", vuong(terms[name], terms[base])
         else:

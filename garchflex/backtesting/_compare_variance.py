@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,14 +14,21 @@ from numpy.typing import ArrayLike
 
 from garchflex.alerts.issuing import DataWarning, RiskWarning, in_attrs, muted, warn_of
 from garchflex.alerts.record import Alert
-from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._comparison import (
+    CONFIDENCE_SET_SIZE,
+    Eligibility,
+    baseline_of,
+    check_baseline,
+    check_same_returns,
+    naming,
+    with_ranks,
+)
 from garchflex.backtesting._given_variance import dating_alerts, given_sums, unit_alerts
 from garchflex.backtesting._overlap import confidence_set, equal_loss
 from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._variance_ahead import Entrant
 from garchflex.backtesting.rolling import Study, _adopted
-from garchflex.backtesting.scores import _CONFIDENCE_SET_SIZE
-from garchflex.backtesting.variance import VARIANCE_LOSSES, _qlike, _squared_error
+from garchflex.backtesting.variance import LOSS_FORMULAS, VARIANCE_LOSSES
 from garchflex.core.contract import Model
 from garchflex.core.simulation import simulation_count
 from garchflex.inputs.checks import as_series, check_same_index, trim
@@ -33,7 +39,6 @@ from garchflex.numerics.workers.parallel import whole_seed
 from garchflex.numerics.workers.progress import progress_bar
 from garchflex.support.types import Array, Seed
 
-_LOSSES = {"qlike": _qlike, "mse": _squared_error}
 _BROKEN = ("volatility-collapse", "volatility-explosion")
 # With fewer separate periods than this, the tests say little.
 _FEW_PERIODS = 20
@@ -46,14 +51,6 @@ class _Entry(NamedTuple):
     sums: Array
     alerts: list[Alert]
     given: bool
-
-
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{name!r}: {error}") from None
 
 
 def _entrant(given: object, study: Study, horizon: int, seed: int) -> Entrant:
@@ -116,17 +113,16 @@ def _table(
 ) -> tuple[pd.DataFrame, dict[str, Eligibility]]:
     """`seen` has the proxy and the squared returns, from the first origin, whose own row is not read."""
     realised = sliding_window_view(seen["proxy"].to_numpy()[1:], horizon).sum(axis=1)
+    forecasts = {name: each.sums.mean(axis=0) for name, each in entries.items()}
     losses = {
-        kind: pd.DataFrame(
-            {name: of(realised, each.sums.mean(axis=0)) for name, each in entries.items()}
-        ).fillna(np.inf)
-        for kind, of in _LOSSES.items()
+        kind: pd.DataFrame({name: of(realised, each) for name, each in forecasts.items()}).fillna(np.inf)
+        for kind, of in LOSS_FORMULAS.items()
     }
     eligibility = {name: _eligibility(each, seen, realised, horizon) for name, each in entries.items()}
     ranked, means = losses[loss], losses[loss].mean()
     sound = [name for name, each in eligibility.items() if not each.disqualifying]
     noise = {
-        name: np.subtract(*(_LOSSES[loss](realised, half) for half in entries[name].sums)) / 2
+        name: np.subtract(*(LOSS_FORMULAS[loss](realised, half) for half in entries[name].sums)) / 2
         for name in sound
     }
     for better, worse in pairwise(means[sound].sort_values(kind="stable").index):
@@ -134,13 +130,14 @@ def _table(
             message = f"At horizon {horizon} it is within simulation noise of {better!r}. Raise simulations."
             eligibility[worse].alerts.append(Alert("few-draws", message))
     table = pd.DataFrame({f"{kind}_loss": each.mean() for kind, each in losses.items()})
-    table["origins"], table["baseline"] = realised.size, (base := baseline_of(baseline, means, eligibility))
+    table["origins"] = realised.size
+    table["baseline"] = base = baseline_of(baseline, means, eligibility)
     tests = [equal_loss(ranked[name].to_numpy(), ranked[base].to_numpy(), horizon) for name in entries]
     table[["dm_statistic", "dm_pvalue"]], table["mcs_pvalue"] = np.array(tests), 0.0
     if sound:
         rng = np.random.default_rng(seed)
         table.loc[sound, "mcs_pvalue"] = confidence_set(ranked[sound].to_numpy(), horizon, rng)
-    table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
+    table["in_mcs"] = table["mcs_pvalue"] > CONFIDENCE_SET_SIZE
     with muted(RiskWarning):  # the caller warns once for all horizons
         return with_ranks(table, means, eligibility), eligibility
 
@@ -227,14 +224,13 @@ def compare_variance(
         raise ValueError("horizons must hold at least one number of dates, such as (1, 5, 22)")
     loss, stream, longest = choose("loss", loss, VARIANCE_LOSSES), whole_seed(seed) or 0, steps[-1]
     paths = simulation_count(check_count("simulations", simulations, 200), longest)
-    if baseline is not None and baseline not in models:
-        raise ValueError(f"baseline must be one of {', '.join(map(repr, models))}; got {baseline!r}")
+    check_baseline(baseline, models)
     every = 1 if (str(scheme).lower(), refit_every) == ("fixed", 20) else refit_every
     study = Study.checked(check_count("window", window), every, scheme, None, 1, None, None, None)
     entrants, given = dict[str, Entrant](), dict[str, Array]()
     plain = {name: each for name, each in models.items() if isinstance(each, pd.Series | pd.DataFrame)}
     for name in (name for name in models if name not in plain):
-        with _about(name):
+        with naming(name):
             entrants[name] = _entrant(models[name], study, longest, stream)
     returns, proxy = _calendar(entrants, proxy)
     origins, fewest = returns.index[study.window - 1 : -1], max(2 * longest, 10)
@@ -245,7 +241,7 @@ def compare_variance(
         )
     check_product(MOST_VALUES, ("origins", len(origins)), ("horizon", longest))
     for name, each in plain.items():
-        with _about(name):
+        with naming(name):
             given[name] = given_sums(each, steps, origins)
     spans = {}
     for column, horizon in enumerate(steps):
@@ -268,11 +264,11 @@ def compare_variance(
     bar = progress_bar(len(entrants) * len(origins), "Forecasting", check_flag("progress", progress))
     with bar as shown, np.errstate(all="ignore"):
         for name, entrant in entrants.items():
-            with _about(name):
+            with naming(name):
                 made[name] = entrant.forecasts(paths, stream, shown.update)
         for column, (horizon, span) in enumerate(spans.items()):
             entries = {
-                name: _Entry(sums[None, span, column][[0, 0]], [], True) for name, sums in given.items()
+                name: _Entry(np.tile(sums[span, column], (2, 1)), [], True) for name, sums in given.items()
             }
             for name, (variances, own, later) in made.items():
                 sums = variances[:, span, :horizon].sum(axis=2)
@@ -280,9 +276,7 @@ def compare_variance(
             dates = slice(study.window - 1 + span.start, study.window - 1 + span.stop + horizon)
             entries = {name: entries[name] for name in models}
             tables[horizon], eligibility = _table(entries, seen.iloc[dates], horizon, loss, baseline, stream)
-            for name, (disqualifying, others) in eligibility.items():
-                opening = f"{name!r}: Ranked last." if disqualifying else f"{name!r}:"
-                alerts += [alert._after(opening) for alert in disqualifying or others]
+            alerts += [alert for name, own in eligibility.items() for alert in own.to_warn_of(name)]
             if (periods := (span.stop - span.start) // horizon) < _FEW_PERIODS:
                 message = f"Horizon {horizon} has only {periods} separate periods, so its tests say little."
                 alerts.append(Alert("short-sample", f"{message} Use more dates, or a shorter window."))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,25 @@ import pandas as pd
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.alerts.record import Alert, serious
+from garchflex.core.predictive import Predictive
 from garchflex.inputs.checks import check_same_index
 from garchflex.inputs.dates import where
+
+CONFIDENCE_SET_SIZE = 0.1
+
+
+@contextmanager
+def naming(model: str) -> Iterator[None]:
+    """Put the model's name before any ValueError of the block."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{model!r}: {error}") from None
+
+
+def loglikelihood_of(sample: Predictive) -> float:
+    """In the user's units, unlike the `loglikelihood` of a plain arch fit that rescaled its returns."""
+    return float(sample.logpdf().sum())
 
 
 def check_same_returns(samples: Mapping[str, pd.Series]) -> None:
@@ -38,6 +56,11 @@ class Eligibility(NamedTuple):
     disqualifying: list[Alert]
     alerts: list[Alert]
 
+    def to_warn_of(self, name: str) -> list[Alert]:
+        """What rules the model out, or else its other alerts, each opening with its name."""
+        opening = f"{name!r}: Ranked last." if self.disqualifying else f"{name!r}:"
+        return [alert._after(opening) for alert in self.disqualifying or self.alerts]
+
 
 def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> pd.DataFrame:
     """With ``rank`` and ``note``. Broken models go last, whatever their loss; the rest keep their order."""
@@ -47,17 +70,19 @@ def with_ranks(table: pd.DataFrame, loss: pd.Series, eligibility: Mapping[str, E
         name: " ".join(["Ranked last.", *disqualifying] if disqualifying else serious(marked(alerts)))
         for name, (disqualifying, alerts) in eligibility.items()
     }
-    for name, (disqualifying, alerts) in eligibility.items():
-        warn_of(
-            disqualifying or alerts, RiskWarning, f"{name!r}: Ranked last." if disqualifying else f"{name!r}:"
-        )
+    for name, each in eligibility.items():
+        warn_of(each.to_warn_of(name), RiskWarning)
     table = table.assign(rank=pd.Series(range(1, len(order) + 1), index=order), note=pd.Series(notes))
     return table.loc[[*table.index.drop(broken), *broken]]
 
 
+def check_baseline(name: str | None, models: Collection[str]) -> None:
+    if name is not None and name not in models:
+        raise ValueError(f"baseline must be one of {', '.join(map(repr, models))}; got {name!r}")
+
+
 def baseline_of(name: str | None, loss: pd.Series, eligibility: Mapping[str, Eligibility]) -> Any:
-    if name is not None and name not in loss.index:
-        raise ValueError(f"baseline must be one of {', '.join(map(repr, loss.index))}; got {name!r}")
+    check_baseline(name, loss.index)
     if name is not None:
         return name
     return min(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from garchflex.alerts.issuing import FitWarning, warn, warn_inherited
 from garchflex.alerts.record import Alert
-from garchflex.backtesting._comparison import check_same_returns
+from garchflex.backtesting._comparison import check_same_returns, loglikelihood_of
 from garchflex.core.report import ChiSquareTest, chi_square_test
 from garchflex.models.table import quiet_forecaster
 
@@ -51,8 +51,8 @@ def _maximum(name: str, result: Any) -> tuple[float, pd.Series]:
         model = quiet_forecaster(result)
         is_maximum = report.maximum_likelihood if report else hasattr(result, "optimization_result")
         forecasts = model.in_sample(model.params)
-        # Summed here, so that a plain arch fit that rescaled its returns is back in the user's units.
-        value, sample = getattr(result, "joint_loglikelihood", forecasts.logpdf().sum()), forecasts.returns
+        value = getattr(result, "joint_loglikelihood", loglikelihood_of(forecasts))
+        sample = forecasts.returns
     if not is_maximum:
         raise ValueError(
             f"The test needs maximum likelihood, and {name} was fixed, fitted in steps, or estimated "

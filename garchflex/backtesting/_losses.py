@@ -132,10 +132,17 @@ def weighted_log_score(returns: ArrayLike, logpdf: ArrayLike, region: str = "lef
         The score on each date.
     """
     index, (realised, scores) = align(("logpdf",), returns=returns, logpdf=logpdf)
-    weights = _WEIGHTS[choose("region", region, _WEIGHTS)](
-        (realised - realised.mean()) / (realised.std() or 1.0)
-    )
+    weight = _WEIGHTS[choose("region", region, _WEIGHTS)]
+    weights = weight((realised - realised.mean()) / (realised.std() or 1.0))
     return pd.Series(np.maximum(weights, 1e-300) * scores, index=index, name=f"{region.lower()}_score")
+
+
+def newey_west_lags(lags: int | None, size: int) -> int | None:
+    """Checked, and no more than the sample has. None leaves the choice to statsmodels."""
+    if lags is not None:
+        lags = min(check_count("lags", lags, 0), size - 1)
+        check_product(MOST_STEPS, ("lags", lags), ("observations", size))
+    return lags
 
 
 def _mean_difference(first: ArrayLike, second: ArrayLike, lags: int | None, shift: float = 0.0) -> Outcome:
@@ -150,8 +157,7 @@ def _mean_difference(first: ArrayLike, second: ArrayLike, lags: int | None, shif
         return undefined(reason) if math.isnan(total) else Outcome(float(total), 0.0, reason)
     if not np.ptp(difference) > 1e-9 * np.abs(one).mean():
         return undefined("The two differ by no more than a constant.")
-    lags = lags if lags is None else min(check_count("lags", lags, 0), difference.size - 1)
-    check_product(MOST_STEPS, ("lags", lags), ("observations", difference.size))
+    lags = newey_west_lags(lags, difference.size)
     return two_sided_normal(total / math.sqrt(S_hac_simple(difference - difference.mean(), lags).item()))
 
 

@@ -27,8 +27,10 @@ def _mean_losses(
     """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
-    means, returns, alerts = {}, None, list[Alert]()
-    for name, each in forecasts.items() if len(shared) else ():
+    if shared.empty:
+        return pd.Series(dtype=float), []
+    means, returns, alerts = [], None, list[Alert]()
+    for name, each in forecasts.items():
         each = each._after(int(each._returns.index.isin(shared).argmax()))
         on = each._returns.index.isin(shared)
         if returns is None:
@@ -43,12 +45,9 @@ def _mean_losses(
                 losses = variance_losses(each, measure, on)[loss]
             else:
                 losses = scores_of(each, level, side)[1][loss][on]
-            try:
-                broken = eligibility_of(each, losses, level, loss).disqualifying
-            except ValueError as error:
-                raise ValueError(f"{name!r} {error}") from None
-        means[name] = np.inf if broken else losses.mean()
-    return pd.Series(list(means.values()), dtype=float), alerts
+            broken = eligibility_of(name, each, losses, level, loss).disqualifying
+        means.append(np.inf if broken else losses.mean())
+    return pd.Series(means, dtype=float), alerts
 
 
 def ranking(
@@ -79,7 +78,7 @@ def ranking(
         raise ValueError(message)
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
     sound = means.replace(np.inf, np.nan).dropna()
-    # Other units add a constant to the FZ0 loss and the log score, and multiply these two by one.
+    # A change of units shifts the FZ0 loss and the log score, but scales the tick loss and the squared error.
     excess = sound.sub(sound.mean(axis=1), axis=0)
     if loss in ("tick", "mse"):
         excess = excess.div(sound.mean(axis=1), axis=0)

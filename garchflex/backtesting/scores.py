@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,14 @@ from numpy.typing import ArrayLike
 from garchflex.alerts.issuing import DataWarning, RiskWarning, muted, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.backtesting._assessment import Assessment
-from garchflex.backtesting._comparison import Eligibility, baseline_of, check_same_returns, with_ranks
+from garchflex.backtesting._comparison import (
+    CONFIDENCE_SET_SIZE,
+    Eligibility,
+    baseline_of,
+    check_same_returns,
+    naming,
+    with_ranks,
+)
 from garchflex.backtesting._evidence import Figures
 from garchflex.backtesting._losses import (
     diebold_mariano,
@@ -31,7 +38,6 @@ from garchflex.support.types import Seed
 _REGIONS = ("left", "centre", "right")
 _SCORES = ("log", *_REGIONS)
 LOSSES = ("fz0", "tick", "quadratic", *_SCORES, "center", *VARIANCE_LOSSES)
-_CONFIDENCE_SET_SIZE = 0.1
 
 
 def _confidence_set(losses: pd.DataFrame, seed: Seed) -> pd.Series:
@@ -49,7 +55,7 @@ def _confidence_set(losses: pd.DataFrame, seed: Seed) -> pd.Series:
     distinct = list(dict.fromkeys(twins.values()))
     pvalues = pd.Series(1.0, index=distinct)
     if len(distinct) > 1:
-        test = MCS(losses[distinct], size=_CONFIDENCE_SET_SIZE, seed=generator(seed))
+        test = MCS(losses[distinct], size=CONFIDENCE_SET_SIZE, seed=generator(seed))
         test.compute()
         pvalues = test.pvalues["Pvalue"]
     return pd.Series(pvalues.reindex(list(twins.values())).to_numpy(), index=list(twins), dtype=float)
@@ -61,19 +67,15 @@ def _tail_scores(
     short, undefined = is_short(side), pd.Series(np.inf, returns.index)
     losses = dict.fromkeys(("tick", "quadratic", "fz0"), undefined)
     if np.isfinite(var).all():
-        losses |= {
-            "tick": tick_loss(returns, var, level, side),
-            "quadratic": quadratic_loss(returns, var, side),
-        }
+        losses["tick"] = tick_loss(returns, var, level, side)
+        losses["quadratic"] = quadratic_loss(returns, var, side)
         if es is None:
             losses["fz0"] = undefined * np.nan
         elif np.isfinite(es).all() and (es > 0 if short else es < 0).all():
             losses["fz0"] = fz0_loss(returns, var, es, level, side)
-    return {
-        "violations": int((returns > var if short else returns < var).sum()),
-        "expected": level * returns.size,
-        **{f"{kind}_loss": values.mean() for kind, values in losses.items()},
-    }, losses
+    violations = int((returns > var if short else returns < var).sum())
+    means = {f"{kind}_loss": values.mean() for kind, values in losses.items()}
+    return {"violations": violations, "expected": level * returns.size, **means}, losses
 
 
 def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, float], dict[str, pd.Series]]:
@@ -89,19 +91,24 @@ def scores_of(each: Predictive, level: float, side: str) -> tuple[dict[str, floa
     return row, losses | {kind: -values for kind, values in scores.items()}
 
 
-def eligibility_of(each: Predictive, losses: pd.Series, level: float, loss: str) -> Eligibility:
+def _undefined_loss(loss: str) -> Alert:
+    cause = "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
+    return Alert("ranking", f"Its {loss} loss is undefined, since its {cause} on every date.")
+
+
+def eligibility_of(
+    name: Hashable, each: Predictive, losses: pd.Series, level: float, loss: str
+) -> Eligibility:
     disqualifying, impossible = each._as_alerts(each._checks(level)), impossible_returns(each.logpdf())
     if loss in _SCORES:
         if not disqualifying and losses.isna().any():
             raise ValueError(
-                f'has no density, so it cannot be ranked by loss="{loss}"; use loss="fz0" or loss="tick"'
+                f'{name!r} has no density, so it cannot be ranked by loss="{loss}"; use loss="fz0" or '
+                'loss="tick"'
             )
         return Eligibility(disqualifying + impossible, list(each._alerts))
     if not disqualifying and not np.isfinite(losses).all():
-        cause = (
-            "variance is not finite and positive" if loss in VARIANCE_LOSSES else "ES is not a finite loss"
-        )
-        disqualifying = [Alert("ranking", f"Its {loss} loss is undefined, since its {cause} on every date.")]
+        disqualifying = [_undefined_loss(loss)]
     return Eligibility(disqualifying, [*each._alerts, *impossible])
 
 
@@ -139,10 +146,7 @@ def compare_forecasts(
                 rows[name] |= {f"{kind}_loss": values.mean() for kind, values in own.items()}
                 # Squared errors of small returns would be lost in the tests' allowance for rounding.
                 losses |= own | {"mse": own["mse"] / (measure.mean() ** 2 or 1.0)}
-            try:
-                eligibility[name] = eligibility_of(forecasts, losses[loss], level, loss)
-            except ValueError as error:
-                raise ValueError(f"{name!r} {error}") from None
+            eligibility[name] = eligibility_of(name, forecasts, losses[loss], level, loss)
         if missing := each._first - start:
             eligibility[name].disqualifying.append(
                 Alert("ranking", f"It has no forecast for the first {missing} dates.")
@@ -168,13 +172,11 @@ def compare_assessments(
         level = 0.025 if 0.025 in shared else min(shared or outside[0]._evidence.figures)
     side, returns, figures, eligibility = outside[0]._check_side(side), {}, {}, {}
     for name, each in given.items():
-        try:
+        with naming(name):
             if isinstance(each, Assessment):
                 each._check_side(side)
-                returns[name], figures[name] = (
-                    each._evidence.returns,
-                    each._evidence.figures[each._level(level)],
-                )
+                returns[name] = each._evidence.returns
+                figures[name] = each._evidence.figures[each._level(level)]
                 wrong = [alert for alert in each.alerts if alert.severity == "severe"]
                 eligibility[name] = Eligibility(wrong, list(each.alerts))
                 continue
@@ -182,8 +184,6 @@ def compare_assessments(
                 raise ValueError(
                     "Its forecasts are of several dates; pass its VaR to assess, and compare that"
                 )
-        except ValueError as error:
-            raise ValueError(f"{name!r}: {error}") from None
         own = (each.predictive if isinstance(each, Backtest) else each)._after(0)
         returns[name] = own.returns
         figures[name] = Figures(own._value_at_risk(level, side), own.expected_shortfall(level, side))
@@ -200,8 +200,7 @@ def compare_assessments(
             rows[name], losses = _tail_scores(returns[name], var, es, level, side)
         chosen[name] = losses[loss].to_numpy()
         if not np.isfinite(chosen[name]).all():
-            undefined = f"Its {loss} loss is undefined, since its ES is not a finite loss on every date."
-            eligibility[name].disqualifying.append(Alert("ranking", undefined))
+            eligibility[name].disqualifying.append(_undefined_loss(loss))
     return _ranked(rows, chosen, eligibility, baseline, seed).assign(level=level, loss=loss)
 
 
@@ -218,12 +217,9 @@ def _ranked(
     broken = [name for name, each in eligibility.items() if each.disqualifying]
     with np.errstate(all="ignore"):
         tests = [diebold_mariano(ranked[name], ranked[base]) for name in table.index]
-    table["dm_statistic"], table["dm_pvalue"] = (
-        [test.statistic for test in tests],
-        [test.pvalue for test in tests],
-    )
-    table["mcs_pvalue"] = _confidence_set(ranked.drop(columns=broken), seed).reindex(
-        table.index, fill_value=0.0
-    )
-    table["in_mcs"] = table["mcs_pvalue"] > _CONFIDENCE_SET_SIZE
+    table["dm_statistic"] = [test.statistic for test in tests]
+    table["dm_pvalue"] = [test.pvalue for test in tests]
+    pvalues = _confidence_set(ranked.drop(columns=broken), seed)
+    table["mcs_pvalue"] = pvalues.reindex(table.index, fill_value=0.0)
+    table["in_mcs"] = table["mcs_pvalue"] > CONFIDENCE_SET_SIZE
     return with_ranks(table, ranked.mean(), eligibility)

@@ -13,16 +13,15 @@ from scipy import stats
 from garchflex.alerts.issuing import DataWarning, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.backtesting._arrays import Aligned, align
+from garchflex.backtesting._losses import newey_west_lags
 from garchflex.backtesting._outcome import Outcome
 from garchflex.backtesting._proxy import check_not_negative, proxy_alerts
 from garchflex.core.predictive import Predictive
 from garchflex.distributions.base import Distribution, columns
 from garchflex.inputs.dates import where
-from garchflex.inputs.limits import MOST_STEPS, check_product
-from garchflex.inputs.options import check_count, check_flag
+from garchflex.inputs.options import check_flag
 from garchflex.support.types import Array, Values
 
-VARIANCE_LOSSES = ("qlike", "mse")
 _FEWEST_DATES = 10
 
 
@@ -34,6 +33,10 @@ def _qlike(proxy: Array, variance: Array) -> Array:
 
 def _squared_error(proxy: Array, variance: Array) -> Array:
     return (proxy - variance) ** 2
+
+
+LOSS_FORMULAS = {"qlike": _qlike, "mse": _squared_error}
+VARIANCE_LOSSES = tuple(LOSS_FORMULAS)
 
 
 def _checked(
@@ -153,8 +156,7 @@ def mincer_zarnowitz(
     (_, (realised, forecast)), alerts = _checked(proxy, variance, positive=weighted, finite=True)
     if (size := realised.size) < _FEWEST_DATES:
         raise ValueError(f"The regression needs at least {_FEWEST_DATES} dates; got {size}")
-    lags = lags if lags is None else min(check_count("lags", lags, 0), size - 1)
-    check_product(MOST_STEPS, ("lags", lags), ("observations", size))
+    lags = newey_west_lags(lags, size)
     unit = np.abs(forecast).mean()
     if not np.ptp(forecast) > 1e-9 * unit:
         note = "The forecast is constant, so it has no slope."
@@ -189,11 +191,11 @@ def _variance_of(dist: Distribution, shape: Array) -> Array:
 def forecast_variance(forecasts: Predictive) -> Array:
     """Of each date that has a forecast: inf where the distribution has none."""
     _, volatility, dist, shape = forecasts._rows
-    # Moments can be dear, and only a distribution made of past residuals is not standardised. Its two ends
-    # show which.
+    # Moments can be slow. Only a distribution of past residuals is not standardised, and the first and last
+    # dates show whether this is one.
     is_standard = np.allclose(_variance_of(dist, columns(shape, [0, -1])), 1.0, rtol=1e-6, atol=0)
     spread = 1.0 if is_standard else _variance_of(dist, shape)
-    # A table of simulated quantiles has a variance even where the model behind it has none, but says so.
+    # A table of simulated quantiles always has a variance; its tail index says whether the model has one.
     return np.asarray(np.where(dist.left_tail_index(shape) > 2, volatility**2 * spread, np.inf))
 
 
@@ -202,8 +204,7 @@ def variance_losses(
 ) -> dict[str, pd.Series]:
     """Each loss, on the forecasts that `on` picks and `proxy` is for. It is inf where one has broken down."""
     pair = proxy.to_numpy(), forecast_variance(forecasts)[on]
-    losses = zip(VARIANCE_LOSSES, (_qlike(*pair), _squared_error(*pair)), strict=True)
-    return {name: pd.Series(values, proxy.index).fillna(np.inf) for name, values in losses}
+    return {name: pd.Series(of(*pair), proxy.index).fillna(np.inf) for name, of in LOSS_FORMULAS.items()}
 
 
 def check_proxy_is_used(proxy: object, loss: str) -> None:
