@@ -260,10 +260,8 @@ class Assessment:
             From the 250th date on, so empty for fewer: the count of ``exceptions``, the ``zone`` ("green",
             "yellow" or "red"), and the ``multiplier``, which is NaN at any level but 0.01.
         """
-        level, trading = self._level(level), self._evidence.trading
-        hits = self._hits(level)
-        if trading is not None and trading.any():
-            hits = hits[trading]
+        level = self._level(level)
+        hits = self._hits(level)[self._evidence.trading_days]
         counts = hits.rolling(BASEL_DATES).sum().iloc[BASEL_DATES - 1 :].astype(int)
         zones = np.array(["green", "yellow", "red"])[np.digitize(counts, self._zone_starts(level))]
         is_basel = level == BASEL_LEVEL and self._evidence.horizon == 1
@@ -313,9 +311,10 @@ class Assessment:
         if es is not None:
             with muted(RiskWarning):  # the tests have warned of the same
                 found = shortfall.severity(evidence.returns, var, es, evidence.side) if count > 0 else None
-            known = found is not None and not np.isnan(found.observed)
             cells["Severity, return / VaR (expected)"] = (
-                f"{found.observed:.2f} ({found.expected:.2f})" if found and known else "n/a"
+                "n/a"
+                if found is None or np.isnan(found.observed)
+                else f"{found.observed:.2f} ({found.expected:.2f})"
             )
         cells[f"Traffic light, {evidence.basel_window}"] = getattr(light, "zone", "n/a")
         return cells | {
@@ -405,15 +404,12 @@ def assess(
             index, columns = tail_forecasts(side, returns, any_es=True, **given)
             realised[f"var[{each:g}]"], own, *rest = (pd.Series(sign * one, index=index) for one in columns)
             figures[each] = Figures(own, rest[0] if rest else None)
-        index, (shared, *_) = align((), **realised)
-        figures = (
-            {
+        index, (shared, *_) = align((), **realised)  # the dates that every level has
+        if len(figures) > 1:
+            figures = {
                 each: Figures(own.loc[index], None if beyond is None else beyond.loc[index])
                 for each, (own, beyond) in figures.items()
             }
-            if len(figures) > 1
-            else figures
-        )
         evidence = Evidence(pd.Series(shared, index=index), figures, side)
         for low, high in pairwise(sorted(figures)):
             if np.mean(evidence.as_long(figures[low].var) > evidence.as_long(figures[high].var)) > 0.5:

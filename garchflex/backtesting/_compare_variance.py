@@ -27,7 +27,7 @@ from garchflex.backtesting._given_variance import dating_alerts, given_sums, uni
 from garchflex.backtesting._overlap import confidence_set, equal_loss
 from garchflex.backtesting._proxy import matched
 from garchflex.backtesting._variance_ahead import Entrant
-from garchflex.backtesting.rolling import Study, _adopted
+from garchflex.backtesting.rolling import Study, adopted
 from garchflex.backtesting.variance import LOSS_FORMULAS, VARIANCE_LOSSES
 from garchflex.core.contract import Model
 from garchflex.core.simulation import simulation_count
@@ -59,7 +59,7 @@ def _entrant(given: object, study: Study, horizon: int, seed: int) -> Entrant:
         raise ValueError('a pair is a model and its fit options, as in (model, {"init": "sample"})')
     if isinstance(model, np.ndarray | list | pd.Series | pd.DataFrame):
         raise ValueError("forecasts must be a Series or a DataFrame on the returns' index, with no options")
-    model = _adopted(model)
+    model = adopted(model)
     return Entrant(model, model._taken_by_fit(seed=seed) | dict(options), study, horizon)
 
 

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Flags
 
 Whole = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 AUTOCORRELATION_LAGS, QUANTILE_LAGS, BASEL_DATES = 5, 4, 250
 

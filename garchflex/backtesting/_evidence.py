@@ -1,6 +1,4 @@
-"""What a backtest's tests read: the returns, their VaR and ES at some levels, and perhaps the whole
-distribution.
-"""
+"""What a backtest's tests read: the returns, their VaR and ES, and perhaps their whole distribution."""
 
 from __future__ import annotations
 
@@ -55,10 +53,16 @@ class Evidence(NamedTuple):
         return cls(forecasts.returns, figures, side, dist, horizon, own)
 
     @property
+    def trading_days(self) -> Flags:
+        """Every date, unless a portfolio marks some as its trading days."""
+        if self.trading is not None and self.trading.any():
+            return self.trading
+        return np.ones(self.returns.size, dtype=bool)
+
+    @property
     def basel_dates(self) -> Flags:
         """Those that the traffic light counts: the last 250 trading days."""
-        has_days = self.trading is not None and self.trading.any()
-        trading = np.asarray(self.trading if has_days else np.ones(self.returns.size, dtype=bool))
+        trading = self.trading_days
         return np.asarray(trading & (np.cumsum(trading[::-1])[::-1] <= BASEL_DATES))
 
     @property

@@ -16,8 +16,10 @@ from garchflex.inputs.proxies import grows_as_a_root, is_out_of_scale
 from garchflex.support.types import Array
 
 _ARCH_COLUMN = re.compile(r"h\.(\d+)")
-# Correlations with the proxy's surprises: the least that shows a response, and its lead over the next.
-_RESPONSE, _LEAD, _FEWEST = 0.4, 0.2, 100
+# Forecasts are misdated if their correlation with the wrong date's surprise exceeds the first of these, and
+# that with the right date's by the second.
+_RESPONSE, _LEAD = 0.4, 0.2
+_FEWEST = 100
 
 
 def _sums(given: pd.Series | pd.DataFrame, horizons: Sequence[int]) -> Array:
@@ -81,7 +83,10 @@ def unit_alerts(forecasts: Array, realised: Array, horizon: int, given: bool) ->
 
 
 def dating_alerts(forecasts: Array, proxy: Array) -> list[Alert]:
-    """A forecast moves with the surprise on its origin. `proxy` starts on the date after the first origin."""
+    """Whether the forecasts are dated early or late: right ones respond to the surprise on their origin.
+
+    `proxy` starts on the date after the first origin.
+    """
     if forecasts.size < _FEWEST:
         return []
     with np.errstate(all="ignore"):

@@ -14,8 +14,8 @@ from scipy import special
 
 from garchflex.backtesting import _events as events
 from garchflex.backtesting import _ratios as ratios
-from garchflex.backtesting._events import Events, Flags, Whole
-from garchflex.support.types import Array
+from garchflex.backtesting._events import Events, Whole
+from garchflex.support.types import Array, Flags
 
 # By test, a figure for each sample. The larger, the more it speaks against the forecasts; NaN if undefined.
 Statistics = dict[str, Array]

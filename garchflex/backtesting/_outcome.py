@@ -68,5 +68,5 @@ def chi_square(statistic: float, degrees: int, note: str = "") -> Outcome:
     return Outcome(statistic, float(stats.chi2.sf(statistic, degrees)), note)
 
 
-def two_sided_normal(statistic: float, note: str = "") -> Outcome:
-    return Outcome(float(statistic), float(2 * stats.norm.sf(abs(statistic))), note)
+def two_sided_normal(statistic: float) -> Outcome:
+    return Outcome(float(statistic), float(2 * stats.norm.sf(abs(statistic))))

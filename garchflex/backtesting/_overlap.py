@@ -51,7 +51,8 @@ def confidence_set(losses: Array, horizon: int, rng: np.random.Generator) -> Arr
 
     Each resample of circular blocks gets its own standard errors, since a sample has few separate periods.
     """
-    (size, count), basis, rounding = losses.shape, _basis(len(losses), horizon), _rounding(losses)
+    size, count = losses.shape
+    basis, rounding = _basis(size, horizon), _rounding(losses)
     block = min(max(_HORIZONS * horizon, math.isqrt(size)), size // 2)
     centred = np.tile(losses - losses.mean(axis=0), (2, 1))
     starts = rng.integers(size, size=(_RESAMPLES, math.ceil(size / block), 1))

@@ -88,7 +88,7 @@ class Simulation(NamedTuple):
             date = where(refitter.returns.index, origin.start)
             raise ValueError(f"The period from {date} cannot be simulated: {error}") from None
         pool = forecaster.predictive()._shocks() if self.resampled else None
-        # A stream for each period, so that its forecast does not depend on who makes it, or after which.
+        # A stream for each period, so that its forecast depends on neither the worker nor the order.
         rng = np.random.default_rng([self.seed, origin.start])
         sums = cumulative_returns(forecaster, self.horizon, self.paths, rng, pool, None)[-1]
         has_mean = np.isfinite(sums).all() and (self.resampled or forecaster.has_finite_mean(self.horizon))
@@ -151,7 +151,7 @@ def by_square_root(daily: Predictive, horizon: int) -> Rows:
 
 
 def summed(daily: Backtest, rows: Rows, periods: Periods, alerts: Sequence[Alert]) -> Backtest:
-    """`rows` are the forecasts for the last periods of `daily`, and `alerts` those that are no refit's."""
+    """`rows` are the forecasts for the last periods of `daily`. `alerts` belong to no single refit."""
     horizon, returns = periods.horizon, daily.predictive._returns
     if not rows.mean.size:
         raise ValueError(f"horizon={horizon} leaves no whole period after the first good fit")

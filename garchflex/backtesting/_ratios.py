@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from garchflex.backtesting._events import Events, Flags, Whole
-from garchflex.support.types import Array
+from garchflex.backtesting._events import Events, Whole
+from garchflex.support.types import Array, Flags
 
 # For some samples and two parameters of each: the value, its gradient, and the Hessian's aa, ab and bb.
 Concave = Callable[[Whole, Array, Array], Array]
@@ -18,7 +18,7 @@ _MOST_STEPS, _GOLDEN_STEPS = 80, 40
 
 
 def _local_search(function: Concave, start: Array) -> tuple[Array, Array]:
-    """Twice the gain from `start` to the top, by Newton's method with halved steps, and where that is."""
+    """Twice the gain from `start` to the maximum, and where that is, by Newton's method with halved steps."""
     rows, point = np.arange(start.shape[1]), start.copy()
     state = function(rows, *point)
     first, length = state[0].copy(), np.ones(rows.size)
@@ -43,7 +43,8 @@ def duration_ratio(hits: Events) -> tuple[Array, Flags]:
     codes, repeats = np.unique((hits.run[1:] * hits.size + np.diff(hits.date))[follows], return_counts=True)
     owner, waits = np.divmod(codes, hits.size)
     distinct, counts = np.bincount(owner, minlength=hits.runs), hits.counts()
-    runs, ratio, clustered = np.flatnonzero(distinct > 1), np.full(hits.runs, np.nan), distinct < 0
+    runs = np.flatnonzero(distinct > 1)
+    ratio, clustered = np.full(hits.runs, np.nan), np.zeros(hits.runs, dtype=bool)
     starts, last = np.cumsum(distinct) - distinct, np.cumsum(counts)[runs] - 1
     censored = np.array([hits.date[last - counts[runs] + 1], hits.size - 1 - hits.date[last]])
     log_wait, log_before, log_censored = (np.log(np.maximum(x, 1)) for x in (waits, waits - 1, censored))

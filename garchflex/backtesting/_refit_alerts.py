@@ -71,6 +71,8 @@ def gathered(index: pd.Index, alerts: Mapping[int, list[Alert]], refits: int) ->
     found = []
     for key, group in groups.items():
         position, first = next(iter(group.items()))
-        counted = _counted(len(group), refits, "gave this alert", where(index, position), first)
-        found.append(first if key == first else counted)
+        if isinstance(key, Alert):
+            found.append(first)
+        else:
+            found.append(_counted(len(group), refits, "gave this alert", where(index, position), first))
     return found

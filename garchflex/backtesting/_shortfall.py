@@ -101,11 +101,9 @@ def mcneil_frey(
         The ``statistic`` and its ``pvalue``.
     """
     index, (realised, forecast, shortfall) = tail_forecasts(side, returns, var=var, es=es)
-    scale = (
-        np.ones(realised.size)
-        if volatility is None
-        else align(returns=returns, var=var, es=es, volatility=volatility).columns[-1]
-    )
+    scale = np.ones(realised.size)
+    if volatility is not None:
+        scale = align(returns=returns, var=var, es=es, volatility=volatility).columns[-1]
     if scale.size != len(index) or (scale <= 0).any():
         raise ValueError("volatility must be positive on every date that has a VaR")
     residuals = ((realised - shortfall) / scale)[realised < forecast]
@@ -191,8 +189,8 @@ def acerbi_szekely(
     ratios, expected = (realised / shortfall)[realised < forecast], level * realised.size
     if not ratios.size:
         return Outcome(1.0, 1.0, "No violations.") if by_count else undefined("No violations.")
-    statistic = float(1 - ratios.sum() / (expected if by_count else ratios.size))
-    pool = ratios
+    divisor = expected if by_count else ratios.size
+    statistic, pool = float(1 - ratios.sum() / divisor), ratios
     if predictive is not None:
         predictive = predictive._after(0)
         check_same_index(index, predictive._returns.index, "returns", "predictive")
@@ -201,19 +199,14 @@ def acerbi_szekely(
     elif not by_count and (ratios.size < 3 or np.ptp(ratios) == 0):
         return Outcome(statistic, math.nan, "Too few violations for a p-value; pass predictive.")
     pool = pool / pool.mean()
-    if (expected if by_count else ratios.size) > _MANY:
-        variance = (np.mean(pool**2) - level) / expected if by_count else pool.var() / ratios.size
+    if divisor > _MANY:
+        variance = (np.mean(pool**2) - level if by_count else pool.var()) / divisor
         return Outcome(statistic, float(stats.norm.cdf(statistic / math.sqrt(variance))))
     runs = check_count("simulations", simulations)
-    check_product(
-        MOST_VALUES, ("simulations", runs), ("violations", math.ceil(expected) if by_count else ratios.size)
-    )
+    check_product(MOST_VALUES, ("simulations", runs), ("violations", math.ceil(divisor)))
     counts = rng.binomial(realised.size, level, runs) if by_count else np.full(runs, ratios.size)
     sums = np.bincount(np.repeat(np.arange(runs), counts), rng.choice(pool, counts.sum()), runs)
-    return Outcome(
-        statistic,
-        _share_at_or_below(statistic, np.asarray(1 - sums / (expected if by_count else ratios.size))),
-    )
+    return Outcome(statistic, _share_at_or_below(statistic, np.asarray(1 - sums / divisor)))
 
 
 class Severity(NamedTuple):

@@ -100,7 +100,6 @@ def christoffersen(
 ) -> Outcome:
     """Christoffersen's (1998) test against violations that follow a Markov chain.
 
-
     Parameters
     ----------
     returns : Series or array_like

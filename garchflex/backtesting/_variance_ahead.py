@@ -14,7 +14,7 @@ from garchflex.alerts.issuing import RiskWarning, muted
 from garchflex.alerts.record import Alert
 from garchflex.backtesting._refit_alerts import failure_alerts, gathered, reasons
 from garchflex.backtesting._windows import Window, schedule
-from garchflex.backtesting.rolling import Outcome, Study, _collect, _origins, _run_block
+from garchflex.backtesting.rolling import Study, WindowResult, collect, origins_of, run_block
 from garchflex.backtesting.variance import forecast_variance
 from garchflex.core.forecast_checks import beyond_one_date, volatility_alerts
 from garchflex.core.forecaster import MeasureRefitter, Refit, Refitter
@@ -62,10 +62,10 @@ class Entrant:
                 f"it cannot forecast beyond one date: {refitter.cannot_simulate}. Pass horizons=1."
             )
 
-    def _of_measure(self, windows: list[Window]) -> tuple[list[Outcome], Array, list[Alert]]:
+    def _of_measure(self, windows: list[Window]) -> tuple[list[WindowResult], Array, list[Alert]]:
         """As `_of_returns`, for a model of a measure alone."""
         assert self._direct is not None
-        model, size, outcomes, parts = self._model, windows[0].stop, list[Outcome](), []
+        model, size, outcomes, parts = self._model, windows[0].stop, list[WindowResult](), []
         alerts, failures, good = dict[int, list[Alert]](), dict[int, str](), None
         for window in windows:
             try:
@@ -90,14 +90,14 @@ class Entrant:
 
     def _of_returns(
         self, refitter: Refitter, windows: list[Window]
-    ) -> tuple[list[Outcome], Array, list[Alert]]:
+    ) -> tuple[list[WindowResult], Array, list[Alert]]:
         """The fits, the forecasts of one date, and the alerts."""
-        outcomes = [each for window in windows for each in _run_block(refitter, [window])]
-        daily = _collect(refitter, windows, outcomes, self._study)
+        outcomes = [each for window in windows for each in run_block(refitter, [window])]
+        daily = collect(refitter, windows, outcomes, self._study)
         return outcomes, forecast_variance(daily.predictive), list(daily._notes())
 
     def _ahead(self, run: Run) -> tuple[Callable[[int, int, Rng], Array], int, list[Alert]]:
-        """What forecasts from the run's origins, how many dates have a finite mean, and any explosion."""
+        """A function that forecasts from the run's origins; the dates with a finite mean; any explosion."""
         refitter, horizon, sample = self._direct or self.refitter, self._horizon, (run.fit, *run.window[:2])
         assert refitter is not None
         ahead = partial(refitter.variances_ahead, *sample, run.starts)
@@ -118,18 +118,17 @@ class Entrant:
             self._of_returns(self.refitter, windows) if self.refitter else self._of_measure(windows)
         )
         variances, later = np.full((2, len(starts), horizon), np.inf), dict[int, list[Alert]]()
-        for run in (
-            _runs(windows, outcomes, starts, max(_CELLS // (half * horizon), 1)) if horizon > 1 else ()
-        ):
+        longest = max(_CELLS // (half * horizon), 1)
+        for run in _runs(windows, outcomes, starts, longest) if horizon > 1 else ():
             own = variances[:, run.starts[0] - study.window : run.starts.stop - study.window]
             # Every model gets the same stream, so that much of the noise leaves their differences.
             rng = np.random.default_rng([seed, run.starts[0]])
             with muted(RiskWarning):
                 ahead, finite, explosions = self._ahead(run)
-                later[run.window.stop], unused = beyond_one_date(explosions), rng.bit_generator.state
+                later[run.window.stop], before = beyond_one_date(explosions), rng.bit_generator.state
                 if finite > 1:
                     own[:, :, :finite] = ahead(horizon, half, rng)[:, :finite]
-                if rng.bit_generator.state != unused:
+                if rng.bit_generator.state != before:  # it simulated, so the second half needs its own draws
                     own[1, :, :finite] = ahead(horizon, half, rng)[:, :finite]
             advance(len(run.starts))
         variances[:, len(starts) - tomorrow.size :, 0] = tomorrow
@@ -137,8 +136,8 @@ class Entrant:
         return Forecasts(variances, alerts, gathered(self.series.index, later, len(windows)))
 
 
-def _runs(windows: list[Window], outcomes: list[Outcome], starts: range, longest: int) -> Iterator[Run]:
-    for window, group in groupby(_origins(windows, outcomes, starts), lambda origin: origin.window):
+def _runs(windows: list[Window], outcomes: list[WindowResult], starts: range, longest: int) -> Iterator[Run]:
+    for window, group in groupby(origins_of(windows, outcomes, starts), lambda origin: origin.window):
         origins = list(group)
         for first in range(0, len(origins), longest):
             some = origins[first : first + longest]

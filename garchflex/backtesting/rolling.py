@@ -35,7 +35,8 @@ from garchflex.support.types import Client, Seed
 
 # A window's forecasts, and the checks of a portfolio's assets among them.
 Ahead = tuple[Rows, list[ForecastCheck]]
-Outcome = tuple[Refit, Ahead | None]
+# A window's fit and, unless it failed, its forecasts.
+WindowResult = tuple[Refit, Ahead | None]
 
 
 def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Ahead:
@@ -43,9 +44,9 @@ def _ahead(refitter: Refitter, fit: Refit, fitted: Window, wanted: Window) -> Ah
     return refitter.ahead(fit, *dates), refitter.asset_checks(fit, *dates)
 
 
-def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
+def run_block(refitter: Refitter, windows: Sequence[Window]) -> list[WindowResult]:
     """The first window gets a full search, and each later one starts from the last good fit."""
-    outcomes: list[Outcome] = []
+    outcomes: list[WindowResult] = []
     previous = None
     for window in windows:
         try:
@@ -63,11 +64,11 @@ def _run_block(refitter: Refitter, windows: Sequence[Window]) -> list[Outcome]:
 
 def _run_blocks(
     refitter: Refitter, blocks: list[list[Window]], n_jobs: int, client: Any, advance: Callable[[int], object]
-) -> dict[Window, Outcome]:
-    outcomes: dict[Window, Outcome] = {}
+) -> dict[Window, WindowResult]:
+    outcomes: dict[Window, WindowResult] = {}
 
     def lost_among(some: list[list[Window]]) -> Iterator[list[Window]]:
-        for position, done in run_as_ready(_run_block, ((refitter, each) for each in some), n_jobs, client):
+        for position, done in run_as_ready(run_block, ((refitter, each) for each in some), n_jobs, client):
             if isinstance(done, Lost):
                 yield some[position]
             else:
@@ -87,17 +88,19 @@ def _run_blocks(
     return outcomes
 
 
-def _adopted(model: Any) -> Any:
-    if (adopted := as_model(model)) is None:
+def adopted(model: Any) -> Any:
+    if (ours := as_model(model)) is None:
         hint = " Pass result.model, not the result." if hasattr(model, "params") else ""
         raise ValueError(
             "Expected one of garchflex's models, or arch's with a linear mean; got a "
             f"{type(model).__name__}.{hint}"
         )
-    return adopted
+    return ours
 
 
-def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome], study: Study) -> Backtest:
+def collect(
+    refitter: Refitter, windows: list[Window], outcomes: list[WindowResult], study: Study
+) -> Backtest:
     dates, params, parts, failures, alerts, size = [], [], list[Rows](), {}, {}, windows[0].stop
     good: tuple[Refit, Window] | None = None
     of_assets: dict[str, ForecastCheck] = {}
@@ -134,7 +137,8 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
         reasons(later.index, failures),
         f"{refitter.description}; {study.scheme} window of {size}, {len(windows)} fit(s)",
     )
-    backtest._history, checks = (history, size if study.scheme == "rolling" else None), forecasts._checks()
+    backtest._history = history, size if study.scheme == "rolling" else None
+    checks = forecasts._checks()
     if study.historical:
         past = backtest.predictive = resampled(backtest, forecasts, study.historical, fraction=study.fraction)
         checks += tail_checks(past._rows, shocks=past._shocks())
@@ -144,7 +148,7 @@ def _collect(refitter: Refitter, windows: list[Window], outcomes: list[Outcome],
     return backtest
 
 
-def _origins(windows: list[Window], outcomes: list[Outcome], starts: range) -> Iterator[Origin]:
+def origins_of(windows: list[Window], outcomes: list[WindowResult], starts: range) -> Iterator[Origin]:
     """From the first good fit on."""
     good = None
     for window, (fit, _) in zip(windows, outcomes, strict=True):
@@ -216,7 +220,7 @@ class Study(NamedTuple):
         client: Any = None,
         progress: bool = False,
     ) -> Backtest:
-        """Without the warning."""
+        """As `backtest`, but it leaves the caller to warn of the result's alerts."""
         horizon, paths = self.periods
         if isinstance(model, Predictive):
             chosen = (self.refit_every, self.scheme, self.historical, seed, client)
@@ -226,7 +230,7 @@ class Study(NamedTuple):
                     'scaling="sqrt"'
                 )
             return self._of_given(model)
-        model = _adopted(model)
+        model = adopted(model)
         if paths:
             seed = whole_seed(seed)
         if seed is not None:
@@ -240,18 +244,18 @@ class Study(NamedTuple):
         if self.fraction:
             check_exceedances(self.fraction, self.window - refitter.hold_back)
         windows = schedule(starts, len(refitter.returns), self.refit_every, self.scheme)
-        # Blocks do not depend on n_jobs, so neither do the warm starts. In one, the windows nearly coincide.
+        # A block's windows nearly coincide. Blocks do not depend on n_jobs, so neither do the warm starts.
         length = max(min(self.window // 20, 100) // max(self.refit_every, horizon), 1)
         blocks = [windows[first : first + length] for first in range(0, len(windows), length)]
         with progress_bar(len(windows), "Refitting", check_flag("progress", progress)) as bar:
             by_window = _run_blocks(refitter, blocks, n_jobs, client, bar.update)
         outcomes = [by_window[each] for each in windows]
-        daily = _collect(refitter, windows, outcomes, self)
+        daily = collect(refitter, windows, outcomes, self)
         if horizon == 1:
             return daily
         if paths:
             simulation = Simulation(horizon, paths, whole_seed(seed) or 0, bool(self.historical))
-            origins = list(_origins(windows, outcomes, starts))
+            origins = list(origins_of(windows, outcomes, starts))
             with progress_bar(len(origins), "Simulating", progress) as bar:
                 rows = simulation.rows(refitter, origins, n_jobs, client, bar.update)
         else:
@@ -259,11 +263,6 @@ class Study(NamedTuple):
         past = daily.predictive
         of_tails = past._as_alerts(tail_checks(past._rows, shocks=past._shocks()))
         return summed(daily, rows, self.periods, [*alerts_between(refitter.data_alerts, 0), *of_tails])
-
-
-def _announced(result: Backtest) -> Backtest:
-    warn_of(result._notes(), ResultWarning)
-    return result
 
 
 def backtest(
@@ -342,4 +341,6 @@ def backtest(
     >>> verdict, table = study.verdict(), study.tests()
     """
     study = Study.checked(window, refit_every, scheme, historical, horizon, scaling, simulations, fraction)
-    return _announced(study.run(model, fit_options, seed, n_jobs, client, progress))
+    result = study.run(model, fit_options, seed, n_jobs, client, progress)
+    warn_of(result._notes(), ResultWarning)
+    return result
