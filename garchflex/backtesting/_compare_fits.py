@@ -63,10 +63,8 @@ def compare_fits(results: Mapping[str, Any], baseline: str | None) -> pd.DataFra
     for name in table.index.drop(base):
         small, large = sorted((name, base), key=lambda each: counts[each])
         if counts[large] > counts[small] and models[large].nests(models[small]):
-            kind, outcome = (
-                "lr",
-                chi_square(2 * (totals[large] - totals[small]), counts[large] - counts[small]),
-            )
+            gain = totals[large] - totals[small]
+            kind, outcome = "lr", chi_square(2 * gain, counts[large] - counts[small])
         elif traits[name].lacks(traits[base]) and traits[base].lacks(traits[name]):
             kind, outcome = "vuong", vuong(terms[name], terms[base])
         else:

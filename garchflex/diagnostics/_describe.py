@@ -3,42 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from garchflex.core.predictive import Predictive
-from garchflex.diagnostics._sample import Estimated, sample_forecasts
-from garchflex.inputs.checks import as_pandas, as_series, check_finite, trim
+from garchflex.diagnostics._sample import Estimated, is_model, labelled_series, sample_forecasts
+from garchflex.inputs.checks import as_series, check_finite, trim
 from garchflex.inputs.screening import screen
 
 _SHAPE = ("skewness", "kurtosis", "jarque_bera", "jarque_bera_pvalue")
 
 
-def _is_model(data: object) -> bool:
-    # pandas would answer to these names if they were among its labels.
-    if isinstance(data, pd.Series | pd.DataFrame):
-        return False
-    return isinstance(data, Predictive) or hasattr(data, "params") or hasattr(data, "fit")
-
-
-def _labelled(data: object) -> list[tuple[Hashable, object]]:
-    if _is_model(data):
-        return [("residuals", data)]
-    table = as_pandas(data)
-    if isinstance(table, Mapping | pd.DataFrame):
-        return list(table.items())
-    if np.ndim(table) == 2 and 1 not in np.shape(table):
-        return list(enumerate(np.asanyarray(table).T))
-    name = getattr(table, "name", None)
-    return [("returns" if name is None else name, table)]
-
-
 def _values(data: object, name: str) -> pd.Series:
-    if _is_model(data):
+    if is_model(data):
         forecasts = sample_forecasts(data)
         residuals = pd.Series(forecasts._shocks(), forecasts.returns.index)
         # A filter that broke down must not pass for a shorter sample.
@@ -95,8 +75,6 @@ def describe(
     >>> gf.diagnostics.describe(gf.datasets.load("sp500"))["kurtosis"].round(1).tolist()
     [11.2]
     """
-    labelled = _labelled(returns)
-    if not labelled:
-        raise ValueError("returns holds no series")
+    labelled = labelled_series(returns)
     rows = [_row(_values(data, repr(label))) for label, data in labelled]
     return pd.DataFrame(rows, pd.Index([label for label, _ in labelled], name="series", tupleize_cols=False))

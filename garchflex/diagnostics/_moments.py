@@ -1,15 +1,13 @@
 """Unconditional moments and the tail index that a fitted model implies."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from garchflex.distributions.base import Distribution
+from garchflex.core.forecaster import GARCHParts
 from garchflex.models.table import forecaster_of
-from garchflex.support.types import Array
 from garchflex.volatility import recursion_of
 from garchflex.volatility.igarch import IGARCHRecursion
 from garchflex.volatility.process import half_moments
@@ -19,22 +17,11 @@ from garchflex.volatility.recursion import Recursion
 _HIGHEST_INDEX = 2000.0
 
 
-class _Fitted(NamedTuple):
-    recursion: Recursion
-    params: Array
-    dist: Distribution
-    shape: Array
-    # What plain arch multiplied the returns by.
-    scale: float
-    # The highest power of the volatility in a return.
-    return_power: float
-
-
-def _fitted(result: object) -> _Fitted:
+def _fitted(result: object) -> tuple[Recursion, GARCHParts]:
     if (parts := forecaster_of(result).garch_parts()) and (recursion := recursion_of(parts.process)):
         is_plain = recursion.autonomous or isinstance(recursion, IGARCHRecursion)
         if recursion.power(parts.params) and is_plain:
-            return _Fitted(recursion, parts.params, parts.dist, parts.shape, parts.scale, parts.return_power)
+            return recursion, parts
     raise ValueError(
         "Implied moments and tails need a variance model of the form state = omega + c(z) * previous state, "
         "with a constant shape and no regressors: GARCH, GJR, IGARCH, TARCH, TGARCH, NAGARCH, APARCH or "
@@ -42,14 +29,13 @@ def _fitted(result: object) -> _Fitted:
     )
 
 
-def _kesten_index(fitted: _Fitted) -> float:
-    recursion, params, dist, shape = fitted[:4]
+def _kesten_index(recursion: Recursion, parts: GARCHParts) -> float:
+    params, dist, shape = parts.params, parts.dist, parts.shape
     own = float(dist.tail_index(shape))
     nodes, log_weights = dist.quadrature(shape, (-10.0, 10.0, *params[recursion.shifts]))
     with np.errstate(divide="ignore", over="ignore"):
-        log_multiplier = np.clip(np.log(recursion.multiplier(params, nodes)), -700, 700) / recursion.power(
-            params
-        )
+        log_multiplier = np.clip(np.log(recursion.multiplier(params, nodes)), -700, 700)
+        log_multiplier /= recursion.power(params)
     log_weights -= special.logsumexp(log_weights)
 
     def growth(order: float) -> float:
@@ -78,13 +64,13 @@ def implied_tail_index(result: object) -> float:
     float
         inf if all moments exist, and nan if the process is not strictly stationary.
     """
-    fitted = _fitted(result)
-    if fitted.recursion.depth > 1:
+    recursion, parts = _fitted(result)
+    if recursion.depth > 1:
         raise ValueError(
             "Kesten's (1973) equation needs a model with one lag of each kind; otherwise measure the tail of "
             "a simulated path"
         )
-    return _kesten_index(fitted) / fitted.return_power
+    return _kesten_index(recursion, parts) / parts.return_power
 
 
 def _state_moments(omega: float, multipliers: list[float]) -> list[float]:
@@ -125,13 +111,14 @@ def moments(result: object) -> pd.Series:
     >>> print(f"{gf.diagnostics.moments(result).persistence:.2f}")
     0.99
     """
-    recursion, params, dist, shape, scale, _ = fitted = _fitted(result)
+    recursion, parts = _fitted(result)
+    params, dist, shape, scale = parts.params, parts.dist, parts.shape, parts.scale
     halves, power, one_lag = half_moments(dist, shape), recursion.power(params), recursion.depth == 1
     persistence = recursion.persistence(params, halves)
     multipliers = [
         recursion.multiplier_moment(params, k, halves) if one_lag else math.nan for k in range(1, 5)
     ]
-    index = _kesten_index(fitted) if one_lag else math.nan
+    index = _kesten_index(recursion, parts) if one_lag else math.nan
     variance = recursion.long_run_state(params, halves) if power == 2 else math.nan
     kurtosis = math.nan
     if one_lag and power in (1, 2):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.diagnostics._describe import _is_model, _labelled
+from garchflex.diagnostics._sample import is_model, labelled_series
 from garchflex.diagnostics.serial import serial_tests
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.limits import check_regression
@@ -21,7 +21,7 @@ def _tests(data: object, name: str, lags: int, own_dates: bool) -> pd.DataFrame:
     from arch.unitroot import ADF, KPSS, PhillipsPerron
     from arch.utility.exceptions import InfeasibleTestException
 
-    if _is_model(data):
+    if is_model(data):
         raise ValueError("pretests takes the data. For a fitted model, use gf.diagnostics.residual_tests.")
     series = as_series(data, name)
     values = clean_returns(series.dropna() if own_dates else series, name, may_be_levels=True)[0].to_numpy()
@@ -81,8 +81,7 @@ def pretests(
     [0.0, 0.0]
     """
     lags, returns = check_count("lags", lags), as_pandas(returns)
-    if not (labelled := _labelled(returns)):
-        raise ValueError("returns holds no series")
+    labelled = labelled_series(returns)
     if len(labelled) == 1 and not isinstance(returns, Mapping | pd.DataFrame):
         return _tests(labelled[0][1], "returns", lags, own_dates=False)
     tables = [_tests(data, repr(label), lags, own_dates=True) for label, data in labelled]

@@ -1,10 +1,13 @@
-"""The forecasts over which a summary runs."""
+"""What the summaries take: one series or several, or a model's forecasts."""
 
+from collections.abc import Hashable, Mapping
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from garchflex.core.predictive import Predictive
+from garchflex.inputs.checks import as_pandas
 from garchflex.models.table import quiet_forecaster
 from garchflex.risk import predictive
 
@@ -15,6 +18,29 @@ class Estimated(Protocol):
     @property
     def params(self) -> pd.Series | pd.DataFrame:
         """The estimates."""
+
+
+def is_model(data: object) -> bool:
+    # pandas would answer to these names if they were among its labels.
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return False
+    return isinstance(data, Predictive) or hasattr(data, "params") or hasattr(data, "fit")
+
+
+def labelled_series(data: object) -> list[tuple[Hashable, object]]:
+    if is_model(data):
+        return [("residuals", data)]
+    table = as_pandas(data)
+    if isinstance(table, Mapping | pd.DataFrame):
+        labelled = list(table.items())
+    elif np.ndim(table) == 2 and 1 not in np.shape(table):
+        labelled = list(enumerate(np.asanyarray(table).T))
+    else:
+        name = getattr(table, "name", None)
+        labelled = [("returns" if name is None else name, table)]
+    if not labelled:
+        raise ValueError("returns holds no series")
+    return labelled
 
 
 def sample_forecasts(result: object) -> Predictive:

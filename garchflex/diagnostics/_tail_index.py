@@ -64,9 +64,8 @@ def tail_index(
         With ``estimate``, ``std_err``, ``lower``, ``upper`` and ``nobs``.
     """
     values = clean_returns(returns, "returns")[0].to_numpy()
-    sizes = {"both": np.abs(values), "long": -values, "short": values}[
-        choose("side", side, ("both", "long", "short"))
-    ]
+    side = choose("side", side, ("both", "long", "short"))
+    sizes = {"both": np.abs(values), "long": -values, "short": values}[side]
     count = int(check_fraction("fraction", fraction) * values.size + 1e-9)
     if count < _FEWEST:
         raise ValueError(

@@ -10,7 +10,7 @@ import pandas as pd
 from arch.univariate import ConstantVariance
 from scipy import stats
 
-from garchflex.diagnostics._residual_tests import autocorrelations, check_enough_for, ljung_box_terms
+from garchflex.diagnostics.serial import autocorrelations, check_enough_for, ljung_box_terms
 from garchflex.inputs.limits import listed
 from garchflex.inputs.options import check_count, one_or_several
 from garchflex.models.table import forecaster_of
@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 
 
 def _row(terms: Array, lag: int, skipped: int = 0, spent: int = 0) -> tuple[float, float, float, float]:
-    """The weighted sum of terms that are each about chi-squared, against the gamma distribution of its two
-    moments.
-    """
+    """A weighted sum of chi-squared terms, tested against the gamma distribution with its two moments."""
     weights = np.arange(lag, skipped, -1) / lag
     statistic, mean, variance = weights @ terms[skipped:lag], weights.sum(), 2 * (weights @ weights - spent)
     shape, scale = mean * mean / variance, variance / mean
@@ -98,11 +96,10 @@ def weighted_tests(
     """
     forecaster = forecaster_of(result)
     z, arma = forecaster.in_sample(forecaster.params)._shocks(), forecaster.arma_order
-    order = (
-        _variance_order(result)
-        if variance_order is None
-        else check_count("variance_order", variance_order, 0)
-    )
+    if variance_order is None:
+        order = _variance_order(result)
+    else:
+        order = check_count("variance_order", variance_order, 0)
     if lags is None:
         for_z = _usual_lags(arma)
         for_squares = _usual_lags(order)
@@ -112,7 +109,7 @@ def weighted_tests(
     check_enough_for(longest := max(*for_z, *for_squares, *for_arch), z.size)
     of_z, of_squares = ljung_box_terms(z, longest), ljung_box_terms(z * z, longest)
     plain = z.size * autocorrelations(z * z, longest) ** 2
-    rows = {("ljung_box", lag): _row(of_z, lag, spent=arma * (lag > 1)) for lag in for_z}
+    rows = {("ljung_box", lag): _row(of_z, lag, spent=arma if lag > 1 else 0) for lag in for_z}
     rows |= {("ljung_box_squares", lag): _row(of_squares, lag) for lag in for_squares}
     rows |= {("arch_lm", lag): _row(plain, lag, skipped=order) for lag in for_arch}
     index = pd.MultiIndex.from_tuples(rows, names=["test", "lag"])

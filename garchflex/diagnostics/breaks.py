@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.issuing import FitWarning, warn_of
 from garchflex.alerts.record import Alert, as_note
-from garchflex.diagnostics._describe import _is_model
+from garchflex.diagnostics._sample import is_model
 from garchflex.inputs.dates import where
 from garchflex.inputs.options import choose
 from garchflex.inputs.screening import alerts_between, clean_returns
@@ -66,7 +66,7 @@ def _candidates(test: _Test, size: int) -> list[int]:
 
 
 def _confirmed(test: _Test, rows: list[int], size: int) -> tuple[list[int], bool]:
-    """Retest each between its neighbours until none moves by over two rows; and whether that came about."""
+    """Retest each between its neighbours until none moves by over two rows; and whether they settled."""
     for _ in range(_MOST_PASSES + len(rows)):
         edges = [0, *rows, size]
         found = list(map(test, edges[:-2], edges[2:]))
@@ -184,7 +184,7 @@ def variance_breaks(returns: pd.Series | ArrayLike, method: str = "sanso") -> Va
     [1.0, 2.0]
     """
     method = choose("method", method, _NAMES)
-    if _is_model(returns):
+    if is_model(returns):
         raise ValueError("variance_breaks takes returns. For a fitted model, pass its std_resid.")
     series, found = clean_returns(returns, "returns")
     if series.size < _FEWEST:

@@ -135,8 +135,7 @@ def _replicates(result: object, design: _Design, task: int, count: int) -> tuple
         fit, shocks = resampler.refit(path, rng, question.resampled)
         if fit.failure:
             return fit.failure
-        # All refits share their draws as far as the distribution allows, so that little of their spread is
-        # noise.
+        # The refits share their random numbers, so that little of their spread is simulation noise.
         moved, common = real.at(fit.params), np.random.default_rng([design.seed, 0])
         with np.errstate(all="ignore"):
             found = answer(moved, question, common, None if shocks is None else np.sort(shocks))
@@ -154,13 +153,12 @@ def _run(
     tasks, parts = ((result, design, *each) for each in enumerate(counts)), {}
     with progress_bar(refits, "Refitting", progress) as bar:
         for task, done in run_as_ready(_replicates, tasks, n_jobs, client):
-            parts[task] = (
-                (["its worker process died"] * counts[task], True) if isinstance(done, Lost) else done
-            )
+            if isinstance(done, Lost):
+                done = ["its worker process died"] * counts[task], True
+            parts[task] = done
             bar.update(counts[task])
-    return [outcome for task in sorted(parts) for outcome in parts[task][0]], all(
-        part[1] for part in parts.values()
-    )
+    outcomes = [outcome for task in sorted(parts) for outcome in parts[task][0]]
+    return outcomes, all(resampled for _, resampled in parts.values())
 
 
 def _intervals(estimates: Array, draws: Array, tail: float) -> Array:
@@ -256,8 +254,8 @@ def bootstrap(
     >>> result = gf.arch_model(gf.datasets.load("sp500").iloc[-1000:], dist="t").fit()
     >>> bands = gf.risk.bootstrap(result, horizon=5, seed=0, refits=99).expected_shortfall
     """
-    usual, money = quiet_forecaster(result).usual_paths, Money.checked(value, units)
-    question = Question.checked(horizon, levels, side, method, simulations, usual, money, x)
+    fitted, money = quiet_forecaster(result), Money.checked(value, units)
+    question = Question.checked(horizon, levels, side, method, simulations, fitted.usual_paths, money, x)
     tail = (1 - check_fraction("confidence", confidence)) / 2
     refits = check_count("refits", refits, 2, MOST_RESAMPLES)
     if refits < (needed := math.ceil(1 / tail - 1 - 1e-9)):
@@ -269,7 +267,7 @@ def bootstrap(
     each = Question.checked(horizon, question.levels, side, method, simulations, _USUAL_PATHS, money, x)
     rng = generator(seed)
     progress = check_flag("progress", progress)
-    resampler = Resampler(quiet_forecaster(result), options)
+    resampler = Resampler(fitted, options)
     check_product(MOST_REFITTED, ("refits", refits), ("observations", resampler.size))
     check_product(MOST_STEPS, ("refits", refits), ("simulations", each.paths), ("horizon", each.horizon))
     check_product(MOST_VALUES, ("refits", refits), ("figures", 2 * len(question.labels)))

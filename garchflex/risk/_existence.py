@@ -75,11 +75,9 @@ def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -
     tail = ParetoTailsDistribution.parts(tomorrow.shape, 1, short)[1]
     xi, beta = tail.xi[0], tail.beta[0]
     if not (money and money.is_log):
-        return (
-            Alert("no-mean", "The expected shortfall is infinite; the value at risk is sound.")
-            if xi >= 1
-            else None
-        )
+        if xi >= 1:
+            return Alert("no-mean", "The expected shortfall is infinite; the value at risk is sound.")
+        return None
     if not short or not (xi > 0 or (xi == 0 and money.unit * tomorrow.volatility[0] * beta >= 1)):
         return None
     return Alert(

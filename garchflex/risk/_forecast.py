@@ -50,11 +50,9 @@ def _first_row(x: Values, horizon: int) -> Values:
     """Tomorrow's regressors, out of those for all the dates ahead."""
     if x is None or horizon == 1:
         return x
-    return (
-        {name: np.ravel(values)[:1] for name, values in x.items()}
-        if isinstance(x, dict | pd.DataFrame)
-        else np.asarray(x)[:1]
-    )
+    if isinstance(x, dict | pd.DataFrame):
+        return {name: np.ravel(values)[:1] for name, values in x.items()}
+    return np.asarray(x)[:1]
 
 
 def _horizon_alerts(forecaster: Forecaster, later: pd.Series, short: bool) -> list[Alert]:
@@ -157,13 +155,10 @@ def _without_mean(
             return own, no_mean_in_money(own, forecaster, money)
     if first is None:
         return None
-    return first, (
-        Alert(
-            "no-mean",
-            f"From {first} dates ahead the return has no finite mean under this model, whose volatility "
-            "grows too fast in a shock. The expected shortfall is infinite there; the value at risk is "
-            "sound.",
-        )
+    return first, Alert(
+        "no-mean",
+        f"From {first} dates ahead the return has no finite mean under this model, whose volatility grows "
+        "too fast in a shock. The expected shortfall is infinite there; the value at risk is sound.",
     )
 
 
@@ -188,12 +183,8 @@ def answer(forecaster: Forecaster, question: Question, rng: Rng, pool: Array | N
         figures[found[0] - 1 :, :, 1::2], no_mean = (-sign * np.inf, np.nan), [found[1]]
     elif money and (overflows := np.flatnonzero(~np.isfinite(figures[:, :, 1]).all(axis=1))).size:
         figures[overflows[0] :, :, 1::2] = -sign * np.inf, np.nan
-        no_mean = [
-            Alert(
-                "no-mean",
-                f"From {overflows[0] + 1} dates ahead the price overflows. Check the units and the model.",
-            )
-        ]
+        message = f"From {overflows[0] + 1} dates ahead the price overflows. Check the units and the model."
+        no_mean = [Alert("no-mean", message)]
     return Answer(figures, tomorrow, sums, no_mean)
 
 

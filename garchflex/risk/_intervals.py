@@ -31,7 +31,7 @@ from garchflex.support.types import Array, Regressors, Rng, Seed
 COLUMNS = ["estimate", "lower", "upper", "std_err"]
 
 
-def error_directions(forecaster: Forecaster) -> Array:
+def _error_directions(forecaster: Forecaster) -> Array:
     """Rows whose outer products sum to the covariance. Fixed and pinned parameters do not move."""
     covariance = forecaster.covariance()
     if covariance is None or not (np.diag(covariance) > 0).any():
@@ -46,13 +46,13 @@ def error_directions(forecaster: Forecaster) -> Array:
     return np.asarray(directions[values > 1e-12])
 
 
-def delta_errors(
+def _delta_errors(
     figure: Callable[[Array], Array],
     forecaster: Forecaster,
     measure: Callable[[Rows], Array],
     next_date: bool,
 ) -> Array:
-    step, params, directions = 1e-4, forecaster.params, error_directions(forecaster)
+    step, params, directions = 1e-4, forecaster.params, _error_directions(forecaster)
     gradient = forecaster.gradient(measure, step * np.linalg.norm(directions, axis=0), next_date)
     if gradient is not None:
         return np.asarray(np.linalg.norm(directions @ gradient, axis=0))
@@ -61,23 +61,20 @@ def delta_errors(
 
 
 def _simulated(figure: Callable[[Array], Array], forecaster: Forecaster, count: int, rng: Rng) -> Array:
-    directions, figures = error_directions(forecaster), list[Array]()
+    directions, figures = _error_directions(forecaster), list[Array]()
     for tried in range(1, 50 * count + 1):
         params = forecaster.params + rng.standard_normal(len(directions)) @ directions
         if forecaster.allows(params):
             with np.errstate(all="ignore"):
                 values = figure(params)
-            figures += [values] if np.isfinite(values).all() else []
+            if np.isfinite(values).all():
+                figures.append(values)
         if len(figures) == count:
             if tried > 4 * count:
-                warn(
-                    Alert(
-                        "few-draws",
-                        f"Only {count / tried:.0%} of the drawn parameters were valid; the interval is "
-                        "rough.",
-                    ),
-                    RiskWarning,
+                message = (
+                    f"Only {count / tried:.0%} of the drawn parameters were valid; the interval is rough."
                 )
+                warn(Alert("few-draws", message), RiskWarning)
             return np.array(figures)
     raise ValueError('Nearly all drawn parameters were outside the valid region; use method="delta"')
 
@@ -144,8 +141,8 @@ def confidence_interval(
     simulations = check_count("simulations", simulations, 2, MOST_PARAMETER_DRAWS)
     rng = generator(seed)
     forecaster = forecaster_of(result)
-
-    forecaster = forecaster.given(variance_x, 1) if next_date else forecaster
+    if next_date:
+        forecaster = forecaster.given(variance_x, 1)
     check_ahead(forecaster.returns.index, x=x, variance_x=variance_x)
 
     def measured(rows: Rows) -> Array:
@@ -163,7 +160,7 @@ def confidence_interval(
         gains = gain_checks(forecasts._rows.value_at_risk(level, short), level, short)
         warn_of(forecasts._volatility_alerts() + forecasts._as_alerts(gains), RiskWarning)
     if method == "delta":
-        error = delta_errors(figure, forecaster, measured, next_date)
+        error = _delta_errors(figure, forecaster, measured, next_date)
         lower, upper = estimate + special.ndtri(tail) * error, estimate - special.ndtri(tail) * error
     else:
         check_product(MOST_VALUES, ("simulations", simulations), ("dates", estimate.size))

@@ -1,4 +1,4 @@
-"""Samples that might have been, and the estimates that they would have given."""
+"""The bootstrap's simulated samples, and the refit to each."""
 
 from __future__ import annotations
 
@@ -50,24 +50,21 @@ class Resampler:
         self.size = self._stop - self._first
 
     def _regressors(self, name: str) -> Array | None:
-        """Each path meets the real ones, on their own dates."""
+        """The sample's own, for every path. The burn-in repeats their first row."""
         if (rows := self._arguments.get(name)) is None:
             return None
         return np.asarray(rows)[np.maximum(np.arange(self._first - _BURN, self._stop), self._first)]
 
     def paths(self, count: int, rng: Rng) -> tuple[Array, bool]:
-        """[path, date]: in place of the estimation sample; and whether their shocks were resampled."""
+        """[path, date]: returns to replace the estimation sample; and whether their shocks were resampled."""
         dates, fitted, x = _BURN + self.size, self._fitted, self._regressors("x")
         source = self._forecaster.given(self._regressors("variance_x"), dates)
         shapes = fitted._rows.shapes()
         with np.errstate(all="ignore"):
             if (shapes == shapes[:, :1]).all():
-                by_moments = self._options.get("method") == "two-step"
-                dist, shape = (
-                    (NormalDistribution(), np.empty(0))
-                    if by_moments
-                    else (fitted._rows.dist, shapes[:, 0].copy())
-                )
+                dist, shape = fitted._rows.dist, shapes[:, 0].copy()
+                if self._options.get("method") == "two-step":  # its first step is a normal likelihood
+                    dist, shape = NormalDistribution(), np.empty(0)
                 draws = rng.choice(_recentred(fitted._shocks(), dist, shape), (count, dates))
                 return source.simulate(dates, count, rng, draws, x)[:, _BURN:], True
             # Resampled residuals would lose the shape's dynamics, so their probabilities are resampled.
