@@ -112,10 +112,8 @@ class _Space:
 
     def __init__(self, dist: Distribution) -> None:
         self._dist = dist
-        self._free, self._to_shape = dist.independent_form() or (
-            dist.parameters,
-            np.eye(len(dist.parameters)),
-        )
+        form = dist.independent_form()
+        self._free, self._to_shape = form or (dist.parameters, np.eye(len(dist.parameters)))
         self._powers = np.array([each.search_power for each in self._free])
         bounds = np.reshape([(each.lower, each.upper) for each in self._free], (-1, 2))
         self._low, self._high = np.vstack([[(-10, 10)] * 2, np.sort(bounds ** self._powers[:, None])]).T

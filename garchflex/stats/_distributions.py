@@ -16,7 +16,7 @@ from garchflex.inputs.limits import MOST_MOMENT, MOST_VALUES, check_limit, check
 from garchflex.inputs.options import check_level, is_short
 from garchflex.numerics.special import lambda_quantile
 from garchflex.stats._starts import robust_powers, widen_to_cover
-from garchflex.stats.shape import is_valid, median_and_iqr, to_chi_xi, to_lambdas
+from garchflex.stats.shape import is_valid, median_and_iqr, to_chi_xi, to_gtl, to_lambdas
 from garchflex.support.types import Array, Values
 
 FrozenDistribution: TypeAlias = rv_continuous_frozen
@@ -117,7 +117,8 @@ class _QuantileForm(NamedTuple):
 
     @property
     def terms(self) -> list[Values]:
-        return [each if np.ndim(each) else float(each) for each in np.broadcast_arrays(*self[1:])]
+        """The powers and the weights: all numbers, or all new arrays of one shape."""
+        return [np.array(each) if np.ndim(each) else float(each) for each in np.broadcast_arrays(*self[1:])]
 
 
 class _LambdaFamily(_Family):
@@ -132,7 +133,7 @@ class _LambdaFamily(_Family):
     def _through_logit(self, link: Callable[[Array], Values], x: Values, *shapes: Values) -> Array:
         def formula(points: Array, *own: Values) -> Values:
             form = self._form(*own)
-            return link(lambda_quantile.logit_of_cdf(points - form.shift, *map(_own_copy, form.terms)))
+            return link(lambda_quantile.logit_of_cdf(points - form.shift, *form.terms))
 
         return _pointwise(formula, x, *shapes)
 
@@ -148,7 +149,7 @@ class _LambdaFamily(_Family):
     def _logpdf(self, x: Values, first: Values, second: Values) -> Values:
         def formula(points: Array, *own: Values) -> Values:
             shift, l1, l2, w1, w2 = form = self._form(*own)
-            inside = lambda_quantile.log_density(points - shift, *map(_own_copy, form.terms))[0]
+            inside = lambda_quantile.log_density(points - shift, *form.terms)[0]
             # scipy asks only within the closed support, so -inf marks one of its ends.
             left = points - shift < lambda_quantile.quantile(0.5, l1, l2, w1, w2)
             end = np.where(left, w1 * np.power(0.0, l1 - 1) + w2, w2 * np.power(0.0, l2 - 1) + w1)
@@ -173,10 +174,6 @@ class _LambdaFamily(_Family):
     def _flat_shortfall(self, level: Array, *shapes: Values) -> Values:
         form = self._form(*shapes)
         return form.shift + lambda_quantile.lower_moment(1, special.logit(level), *form[1:]) / level
-
-
-def _own_copy(values: Values) -> Values:
-    return np.array(values) if np.ndim(values) else values
 
 
 def _covering_start(data: Values) -> tuple[float, float, float, float]:
@@ -211,10 +208,8 @@ class _GLD(_LambdaFamily):
 
     def _form(self, chi: Values, xi: Values) -> _QuantileForm:
         powers = to_lambdas(chi, xi)
-        (l1, l2), (w1, w2) = (
-            (np.where(np.isinf(power), 1.0, power) for power in powers),
-            (1.0 * np.isfinite(power) for power in powers),
-        )
+        l1, l2 = (np.where(np.isinf(power), 1.0, power) for power in powers)
+        w1, w2 = (1.0 * np.isfinite(power) for power in powers)
         centre, width = median_and_iqr(l1, l2, w1, w2)
         return _QuantileForm(-centre / width, l1, l2, w1 / width, w2 / width)
 
@@ -243,9 +238,8 @@ class _GTL(_LambdaFamily):
         return _QuantileForm(0.0, alpha - delta, alpha + delta, 1.0, 1.0)
 
     def _fitstart(self, data: Values) -> tuple[Values, ...]:
-        median, iqr, l1, l2 = _covering_start(data)
-        centre, width = median_and_iqr(l1, l2)
-        return (l1 + l2) / 2, (l2 - l1) / 2, median - centre * iqr / width, iqr / width
+        loc, scale, alpha, delta = to_gtl(*_covering_start(data))
+        return alpha, delta, loc, scale
 
 
 class _RambergSchmeiser(_LambdaFamily):
@@ -315,10 +309,8 @@ class _APD(_Family):
     def _logpdf(self, x: Values, first: Values, second: Values) -> Values:
         def formula(points: Array, *shape: Values) -> Values:
             stretch = apd_stretch(*shape)
-            density = _APD_DISTRIBUTION.raw_density(stretch * points, np.array(shape), 0.0).log + np.log(
-                stretch
-            )
-            return np.where(np.isinf(points), -np.inf, density)
+            raw = _APD_DISTRIBUTION.raw_density(stretch * points, np.array(shape), 0.0).log
+            return np.where(np.isinf(points), -np.inf, raw + np.log(stretch))
 
         return _pointwise(formula, x, first, second)
 

@@ -64,7 +64,7 @@ class Solution(NamedTuple):
 
 
 def _local_search(
-    criterion: SampleLikelihood, start: Array, two_step: bool, iterations: int = Settings.max_iterations
+    criterion: SampleLikelihood, start: Array, two_step: bool, iterations: int
 ) -> Optimum | None:
     coordinates = Coordinates(criterion.parameters(), fixed={0: 0.0, 1: 1.0} if two_step else None)
     search = Search(Problem(criterion, coordinates), Settings(iterations))
@@ -80,9 +80,14 @@ def _anchored(z: Array, start: Array) -> tuple[float, Solution]:
     if search.best is None:
         return -math.inf, Solution(start, "the likelihood is undefined")
     # The nudge keeps rounding from leaving an extreme observation just outside the support.
-    return search.best.point.value, Solution(
-        likelihood.usual(search.best.theta) * (1, 1 + 1e-11, 1, 1), search.best.failure
-    )
+    theta = likelihood.usual(search.best.theta) * (1, 1 + 1e-11, 1, 1)
+    return search.best.point.value, Solution(theta, search.best.failure)
+
+
+def _merit(found: tuple[float, Solution]) -> float:
+    """The criterion, less a little if the search failed."""
+    value, solution = found
+    return value - 1e-3 if solution.failure else value
 
 
 def _maximise(z: Array, method: str, two_step: bool) -> Solution:
@@ -99,9 +104,7 @@ def _maximise(z: Array, method: str, two_step: bool) -> Solution:
             found.append((best.point.value + 1e-6, Solution(best.theta, best.failure, best)))
             if may_anchor and best.failure:
                 found.append(_anchored(z, best.theta))
-        solution = (
-            max(found, key=lambda entry: entry[0] - 1e-3 * bool(entry[1].failure))[1] if found else None
-        )
+        solution = max(found, key=_merit)[1] if found else None
         # Other local maxima are sought only while the fit is poor, irregular or unconverged.
         if solution and not solution.failure:
             regular = solution.theta[2:].max() < 0.5
@@ -119,12 +122,8 @@ def _by_intervals(sample: Sample, start: Solution, two_step: bool) -> Solution:
     """
     if sample.cells is None or start.theta[2:].max() >= 0.5:
         return start
-    best = _local_search(
-        IntervalLikelihood(QuartileDistribution(), sample.standardised, sample.cells),
-        start.theta,
-        two_step,
-        60,
-    )
+    likelihood = IntervalLikelihood(QuartileDistribution(), sample.standardised, sample.cells)
+    best = _local_search(likelihood, start.theta, two_step, 60)
     if best is None or best.failure or best.theta[2:].max() >= 0.5:
         return start
     median, iqr = sample.in_units(best.theta)[:2]
@@ -272,11 +271,8 @@ def _match_l_moments(z: Array, trim: int, two_step: bool) -> Solution:
     powers = solve_for_powers(misfit, z, lowest=-trim - 0.999)[0]
     moments, (centre, width) = population_l_moments(powers, trim), median_and_iqr(*powers)
     scale = observed[1] / moments[1]
-    return _matched(
-        misfit,
-        powers,
-        (0.0, 1.0) if two_step else (observed[0] + scale * (centre - moments[0]), scale * width),
-    )
+    location = (0.0, 1.0) if two_step else (observed[0] + scale * (centre - moments[0]), scale * width)
+    return _matched(misfit, powers, location)
 
 
 def solve(sample: Sample, method: str, two_step: bool, bins: str) -> Solution:
@@ -292,11 +288,6 @@ def solve(sample: Sample, method: str, two_step: bool, bins: str) -> Solution:
             return _kolmogorov_smirnov(z, two_step)
         if method.endswith("lmoments"):
             return _match_l_moments(z, int(method == "tlmoments"), two_step)
-        gaps = (
-            _cdf_gaps(z)
-            if method == "cvm"
-            else _quantile_gaps(z)
-            if method == "quantile"
-            else _histogram_gaps(z, bins)
-        )
-        return _least_squares(gaps, z, two_step)
+        if method == "histogram":
+            return _least_squares(_histogram_gaps(z, bins), z, two_step)
+        return _least_squares(_cdf_gaps(z) if method == "cvm" else _quantile_gaps(z), z, two_step)

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from garchflex.alerts.record import Alert
 from garchflex.distributions.base import Distribution
 from garchflex.distributions.exponential_power import APDDistribution
 from garchflex.inputs.limits import MOST_REFITTED, MOST_RESAMPLES, check_product
@@ -29,11 +28,12 @@ from garchflex.stats._notes import Notes
 from garchflex.stats._result import Fit
 from garchflex.stats._starts import standard_quantiles
 from garchflex.stats.sample import Sample
-from garchflex.stats.shape import median_and_iqr, to_chi_xi
+from garchflex.stats.shape import to_chi_xi, to_gtl
 from garchflex.support.types import Array, Rng, Seed, Values
 
 # A bootstrap that loses more than this share of its resamples warns.
 _LOST_RESAMPLES = 0.05
+_GLD_NAMES = ["median", "iqr", "chi", "xi"]
 
 
 def each_column(x: Values, fit: Callable[[Sample], Fit]) -> Fit | pd.DataFrame:
@@ -47,6 +47,31 @@ def each_column(x: Values, fit: Callable[[Sample], Fit]) -> Fit | pd.DataFrame:
     return pd.DataFrame(rows, index=x.columns)
 
 
+def as_fit(
+    frozen: dists.FrozenDistribution,
+    names: list[str],
+    params: Array,
+    param_cov: Array,
+    sample: Sample,
+    solution: Solution,
+    method: str,
+    notes: Notes,
+) -> Fit:
+    """The result, once the fitted distribution is checked against the sample."""
+    notes.on_ties(frozen, solution.by_intervals)
+    notes.on_support(frozen)
+    return Fit(
+        pd.Series(params, names, name="params"),
+        pd.DataFrame(param_cov, names, names),
+        frozen,
+        method,
+        not solution.failure,
+        tuple(notes.lines),
+        sample.values,
+        tuple(notes.alerts),
+    )
+
+
 def _finish(
     dist: Any,
     names: list[str],
@@ -58,41 +83,26 @@ def _finish(
     notes: Notes,
 ) -> Fit:
     """`convert` maps the search's parameters to those reported, and `spread` is the former's covariance."""
-    changes = jacobian(convert, solution.theta, central_steps(solution.theta)).T * np.array(
-        [[sample.iqr], [sample.iqr], [1], [1]]
-    )
+    units = np.array([sample.iqr, sample.iqr, 1, 1])
+    changes = jacobian(convert, solution.theta, central_steps(solution.theta)).T * units[:, None]
     params = sample.in_units(convert(solution.theta))
     frozen = dist(*params[2:], loc=params[0], scale=params[1])
-    notes.on_ties(frozen, solution.by_intervals)
-    notes.on_support(frozen)
-    table = pd.DataFrame(changes @ (spread * np.ones((4, 4))) @ changes.T, index=names, columns=names)
-    return Fit(
-        pd.Series(params, index=names, name="params"),
-        table,
-        frozen,
-        method,
-        not solution.failure,
-        tuple(notes.lines),
-        sample.values,
-        tuple(notes.alerts),
-    )
+    param_cov = changes @ (spread * np.ones((4, 4))) @ changes.T
+    return as_fit(frozen, names, params, param_cov, sample, solution, method, notes)
 
 
 def _quartile_influence(z: Array, powers: Array) -> Influence:
     """Of the sample median and interquartile range, with the density taken from the fit."""
     quartiles = np.array([0.25, 0.5, 0.75])
     densities = np.exp(QuartileDistribution().logpdf(standard_quantiles(quartiles, powers), powers))
-    low, middle, high = (
-        quartiles[:, None] - (np.arange(z.size) + 0.5 < quartiles[:, None] * z.size)
-    ) / densities[:, None]
+    below = np.arange(z.size) + 0.5 < quartiles[:, None] * z.size
+    low, middle, high = (quartiles[:, None] - below) / densities[:, None]
     return Influence(np.eye(4, 2) / np.sqrt(z.size), np.array([middle, high - low]) / np.sqrt(z.size))
 
 
 def _checked(spread: Array, notes: Notes) -> Array:
     if np.isnan(spread).all():
-        notes.alert(
-            Alert("not-identified", "The likelihood does not pin the parameters down: no standard errors.")
-        )
+        notes.alert("not-identified", "The likelihood does not pin the parameters down: no standard errors.")
     return spread
 
 
@@ -119,10 +129,8 @@ def likeliest(dist: Distribution, sample: Sample, starts: Iterable[Array]) -> tu
     notes = Notes(sample, best.failure)
     for constraint in best.touching:
         notes.alert(
-            Alert(
-                "on-bound",
-                f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold.",
-            )
+            "on-bound",
+            f"On a bound: {best.problem.labels[constraint]}. The usual standard errors do not hold.",
         )
     return Solution(best.theta, best.failure, best), notes
 
@@ -153,13 +161,11 @@ def _bootstrap(
     notes.lines.append(f"Standard errors from {len(draws)} resamples.")
     if count - len(draws) + unconverged > _LOST_RESAMPLES * count:
         notes.alert(
-            Alert(
-                "failed-refits",
-                f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
-                "converge, so the standard errors are unreliable.",
-            )
+            "failed-refits",
+            f"Of {count} resamples, {count - len(draws)} could not be fitted and {unconverged} did not "
+            "converge, so the standard errors are unreliable.",
         )
-    return pd.DataFrame(draws, columns=["median", "iqr", "chi", "xi"], dtype=float).cov()
+    return pd.DataFrame(draws, columns=_GLD_NAMES, dtype=float).cov()
 
 
 @overload
@@ -257,9 +263,7 @@ def fit_gld(
         else:
             notes.lines.append("For standard errors, pass bootstrap=200.")
         label = f"{method}, two steps" if two_step else method
-        result = _finish(
-            dists.gld, ["median", "iqr", "chi", "xi"], _chi_xi, sample, solution, spread, label, notes
-        )
+        result = _finish(dists.gld, _GLD_NAMES, _chi_xi, sample, solution, spread, label, notes)
         return replace(result, param_cov=table) if bootstrap else result
 
     return each_column(x, fit)
@@ -288,8 +292,7 @@ def fit_gtl(x: pd.DataFrame | pd.Series | ArrayLike) -> Fit | pd.DataFrame:
     """
 
     def convert(theta: Array) -> Array:
-        (median, iqr, left, right), (centre, width) = theta, median_and_iqr(*theta[2:])
-        return np.array([median - centre * iqr / width, iqr / width, (left + right) / 2, (right - left) / 2])
+        return np.array(to_gtl(*theta))
 
     def fit(sample: Sample) -> Fit:
         solution = solve(sample, "mle", False, BIN_RULES[0])

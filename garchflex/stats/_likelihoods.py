@@ -8,7 +8,7 @@ from scipy import special
 
 from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
 from garchflex.stats._starts import HIGHEST, LOWEST, lambda_cdf, slack_at_ends
@@ -66,7 +66,7 @@ class SampleLikelihood(Likelihood):
         return Evaluation(float(terms.sum()), scores.sum(axis=1), self.slack(theta))
 
     def slack(self, theta: Array) -> Array:
-        return np.empty(0)
+        return NO_SLACK
 
     def scores(self, theta: Array) -> Array:
         return self._terms(theta)[1]
@@ -132,9 +132,8 @@ class LambdaLikelihood(SampleLikelihood):
             first + second * z - move
             for first, second, move in zip(centre_changes, width_changes, moves, strict=True)
         ]
-        return logits, np.array(
-            [np.full(z.size, -width / theta[1]), -width * z / theta[1], *by_shape]
-        ) / slope
+        changes = np.array([np.full(z.size, -width / theta[1]), -width * z / theta[1], *by_shape])
+        return logits, changes / slope
 
 
 class AnchoredLikelihood(Likelihood):

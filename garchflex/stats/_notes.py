@@ -35,10 +35,8 @@ def _tail_misfit(dist: Any, sample: Sample) -> str | None:
         fitted, seen = dist.ppf(level), np.quantile(sample.untied, level)
         if 1 / _TAIL_FACTOR < (fitted - sample.median) / (seen - sample.median) < _TAIL_FACTOR:
             continue
-        if (
-            stats.binomtest(int(sample.untied.searchsorted(fitted)), sample.values.size, level).pvalue
-            < _SIGNIFICANCE
-        ):
+        below = int(sample.untied.searchsorted(fitted))
+        if stats.binomtest(below, sample.values.size, level).pvalue < _SIGNIFICANCE:
             return f"the fitted {level:.0%} quantile is {fitted:.4g}, and the sample's {seen:.4g}"
     return None
 
@@ -49,10 +47,10 @@ class Notes:
     def __init__(self, sample: Sample, failure: str | None) -> None:
         self._sample, self.lines, self.alerts = sample, list[str](), list[Alert]()
         if failure:
-            self.alert(Alert("not-converged", f"The fit did not converge: {failure}."), _Unconverged)
+            self.alert("not-converged", f"The fit did not converge: {failure}.", _Unconverged)
 
-    def alert(self, alert: Alert, category: type[Warning] = FitWarning) -> None:
-        (alert,) = marked([alert._with(series=self._sample.label)])
+    def alert(self, code: str, message: str, category: type[Warning] = FitWarning) -> None:
+        (alert,) = marked([Alert(code, message, series=self._sample.label)])
         self.alerts.append(alert)
         self.lines.append(alert.message)
         # A table of fits has no notes, so its warnings name the column.
@@ -62,10 +60,8 @@ class Notes:
         (low, high), values = dist.support(), self._sample.values
         if outside := np.count_nonzero((values < low) | (values > high)):
             self.alert(
-                Alert(
-                    "bounded-support",
-                    f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations.",
-                )
+                "bounded-support",
+                f"The fitted support, ({low:.6g}, {high:.6g}), leaves out {outside} of the observations.",
             )
 
     def on_ties(self, dist: Any, by_intervals: bool) -> None:
@@ -79,17 +75,13 @@ class Notes:
         )
         for value in ties.piles:
             self.alert(
-                Alert(
-                    "ties",
-                    f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. "
-                    "The fitted tail on that side is unreliable; use the uncut data.",
-                )
+                "ties",
+                f"Ties pile up at the extreme value {value:.6g}, as if the sample were cut off there. "
+                "The fitted tail on that side is unreliable; use the uncut data.",
             )
         if misfit := _body_misfit(dist, self._sample) or _tail_misfit(dist, self._sample):
             self.alert(
-                Alert(
-                    "ties",
-                    f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
-                    "method.",
-                )
+                "ties",
+                f"Even allowing for the ties, {misfit}. Check plot_qq(), and try another distribution or "
+                "method.",
             )

@@ -17,16 +17,13 @@ from garchflex.support.types import Axes
 def _points(fits: Any) -> pd.DataFrame:
     if hasattr(fits, "params"):
         fits = {"Fit": fits}
-    table = (
-        pd.DataFrame({name: getattr(fit, "params", fit) for name, fit in fits.items()}).T
-        if isinstance(fits, Mapping)
-        else fits
-    )
-    if not isinstance(table, pd.DataFrame) or not {"chi", "xi"} <= set(table.columns):
+    if isinstance(fits, Mapping):
+        fits = pd.DataFrame({name: getattr(fit, "params", fit) for name, fit in fits.items()}).T
+    if not isinstance(fits, pd.DataFrame) or not {"chi", "xi"} <= set(fits.columns):
         raise ValueError(
             "Pass a result of fit_gld, a dict of them, or a DataFrame with the columns chi and xi"
         )
-    return table
+    return fits
 
 
 def plot_shapes(
@@ -52,7 +49,6 @@ def plot_shapes(
 
 def plot_scaling(result: Scaling, ax: Axes | None = None) -> Axes:
     """Draw the path that the shape takes across horizons on the shape plot.
-
 
     Parameters
     ----------

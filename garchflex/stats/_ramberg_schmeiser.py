@@ -15,7 +15,7 @@ from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
 from garchflex.stats._distributions import gld_rs
-from garchflex.stats._fit import asymptotic, each_column, likeliest
+from garchflex.stats._fit import as_fit, asymptotic, each_column, likeliest
 from garchflex.stats._result import Fit
 from garchflex.stats._starts import LOWEST
 from garchflex.stats.sample import Sample
@@ -85,18 +85,7 @@ def _fit(sample: Sample) -> Fit:
     changes = jacobian(_lambdas, solution.theta, central_steps(solution.theta)).T * units[:, None]
     params = lambdas * units + (sample.median, 0, 0, 0)
     frozen = gld_rs(*params[2:], loc=params[0], scale=1 / abs(params[1]))
-    notes.on_ties(frozen, solution.by_intervals)
-    notes.on_support(frozen)
-    return Fit(
-        pd.Series(params, _NAMES, name="params"),
-        pd.DataFrame(changes @ spread @ changes.T, _NAMES, _NAMES),
-        frozen,
-        "mle",
-        not solution.failure,
-        tuple(notes.lines),
-        sample.values,
-        tuple(notes.alerts),
-    )
+    return as_fit(frozen, _NAMES, params, changes @ spread @ changes.T, sample, solution, "mle", notes)
 
 
 @overload

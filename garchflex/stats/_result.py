@@ -69,6 +69,10 @@ class Fit:
         """Of the values as recorded, tied or not; -inf if the support leaves one out."""
         return float(self.distribution.logpdf(self._sample).sum())
 
+    @property
+    def _name(self) -> str:
+        return str(self.distribution.dist.name).upper()
+
     def summary(self) -> Summary:
         """The fit in a table, for ``print`` or a notebook.
 
@@ -82,7 +86,7 @@ class Fit:
             ("Log-likelihood", f"{self.loglikelihood:.3f}"),
         ]
         table = pd.DataFrame({"estimate": self.params, "std err": self.std_err})
-        return Summary(f"{self.distribution.dist.name.upper()} fit", facts, [table], self.notes)
+        return Summary(f"{self._name} fit", facts, [table], self.notes)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -102,14 +106,7 @@ class Fit:
         -------
         Axes
         """
-        return draw(
-            "draw_density",
-            self._sample,
-            self.distribution.pdf,
-            self.distribution.dist.name.upper(),
-            "Value",
-            ax,
-        )
+        return draw("draw_density", self._sample, self.distribution.pdf, self._name, "Value", ax)
 
     def plot_qq(self, ax: Axes | None = None) -> Axes:
         """Draw the sorted sample against the fitted quantiles.
@@ -123,11 +120,4 @@ class Fit:
         -------
         Axes
         """
-        return draw(
-            "draw_qq",
-            self._sample,
-            self.distribution.ppf,
-            self.distribution.dist.name.upper(),
-            "Sorted sample",
-            ax,
-        )
+        return draw("draw_qq", self._sample, self.distribution.ppf, self._name, "Sorted sample", ax)

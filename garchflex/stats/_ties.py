@@ -13,7 +13,7 @@ _LEAST_COUNT, _MATERIAL_SHARE = 5, 0.02
 _NOISE, _NARROWEST = 1e-6, 1e-3
 # A point mass's interval takes in up to this many other values for each of its own.
 _DILUTION = 3
-# An extreme value this many times as common as the next is not the work of rounding.
+# An extreme value this many times as common as the next does not come from rounding.
 _PILE = 5
 # Four parameters need the shares of five values.
 _FEWEST_DISTINCT = 5

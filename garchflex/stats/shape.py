@@ -16,9 +16,8 @@ def to_lambdas(chi: Values, xi: Values) -> tuple[Values, Values]:
         total, gap = np.divide(0.5 - xi, np.sqrt(xi * (1 - xi))), np.divide(chi, np.sqrt(1 - chi * chi))
         powers = [np.where(sign * chi == -1, 0.0, (total + sign * gap) / 2) for sign in (1, -1)]
     # A shape on the edge of a support region must not get a bound 1e16 away from a rounding error.
-    return np.where(np.abs(powers[0]) < 1e-15, 0.0, powers[0]), np.where(
-        np.abs(powers[1]) < 1e-15, 0.0, powers[1]
-    )
+    left, right = (np.where(np.abs(power) < 1e-15, 0.0, power) for power in powers)
+    return left, right
 
 
 def to_chi_xi(lambda3: Values, lambda4: Values) -> tuple[Values, Values]:
@@ -31,6 +30,12 @@ def is_valid(chi: Values, xi: Values) -> Values:
 
 def median_and_iqr(*form: Values) -> tuple[Values, Values]:
     return quantile(0.5, *form), quantile(0.75, *form) - quantile(0.25, *form)
+
+
+def to_gtl(median: float, iqr: float, lambda3: float, lambda4: float) -> tuple[float, float, float, float]:
+    """The location, the scale, alpha and delta of ``gtl``."""
+    centre, width = median_and_iqr(lambda3, lambda4)
+    return median - centre * iqr / width, iqr / width, (lambda3 + lambda4) / 2, (lambda4 - lambda3) / 2
 
 
 @dataclass(frozen=True)
