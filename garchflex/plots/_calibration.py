@@ -11,8 +11,6 @@ from garchflex.plots import _style
 from garchflex.plots._inputs import forecasts_of, labelled
 from garchflex.support.types import Axes, Values
 
-_BAND_LABEL = "95% pointwise band"
-
 
 def _share_limits(count: int, probability: Values) -> Values:
     """The 95% interval for the share of `count` dates that see an event of this probability."""
@@ -38,7 +36,7 @@ def pit(result: object, bins: int = 20, *, ax: Axes | None = None) -> Axes:
     bins, values = check_count("bins", bins, 2, MOST_BINS), forecasts_of(result).pit()
     heights, edges = np.histogram(values, bins, (0, 1), density=True)
     ax = _style.axes(ax)
-    ax.axhspan(*bins * _share_limits(values.size, 1 / bins), label=_BAND_LABEL, **_style.BAND)
+    ax.axhspan(*bins * _share_limits(values.size, 1 / bins), **_style.POINTWISE_BAND)
     ax.axhline(1, color=_style.GREY, linewidth=1, label="Uniform")
     ax.bar(edges[:-1], heights, 1 / bins, align="edge", fill=False, edgecolor=_style.BLUE, label="Observed")
     ax.set(xlim=(-0.01, 1.01), xlabel="Probability integral transform", ylabel="Density")
@@ -74,7 +72,7 @@ def pvalue_discrepancy(
         shares = np.searchsorted(values, grid, side="right") / values.size
         ax.plot(grid, shares - grid, label=name, linewidth=1.2, **_style.curve(position))
     limits = _share_limits(min(values.size for _, values in samples), grid) - grid
-    ax.fill_between(grid, *limits, label=_BAND_LABEL, **_style.BAND)
+    ax.fill_between(grid, *limits, **_style.POINTWISE_BAND)
     ax.axhline(0, color=_style.GREY, linewidth=1, zorder=1)
     ax.set(
         xlim=(0, grid[-1]),

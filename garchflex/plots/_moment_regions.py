@@ -19,8 +19,7 @@ _USUAL_CEILING, _LOWEST_CEILING = 12.0, 4.0
 
 
 def _names(dists: str | Iterable[str]) -> list[str]:
-    several = one_or_several(dists)
-    names = [choose("each of dists", dist, [*DISTRIBUTIONS, *ALIASES]) for dist in several]
+    names = [choose("each of dists", dist, [*DISTRIBUTIONS, *ALIASES]) for dist in one_or_several(dists)]
     if not names:
         raise ValueError('dists is empty; name at least one distribution, such as "gtl"')
     return list(dict.fromkeys(ALIASES.get(name, name) for name in names))
@@ -74,7 +73,7 @@ def moment_regions(
     widest = np.sqrt(max_kurtosis - 1)
     across = np.linspace(-widest, widest, 201)
     ax.fill_between(across, 1 + across**2, color="#E4E4E4", linewidth=0, label="No distribution")
-    for (name, point), marker in zip(points, cycle("os^Dv<>"), strict=False):
+    for (name, point), marker in zip(points, cycle(_style.MARKERS), strict=False):
         label = f"Residuals of {name}" if len(points) > 1 else "Residuals"
         ax.plot(*point, marker, color="black", markersize=5, label=label)
     ax.set(xlim=(-widest, widest), ylim=(0, max_kurtosis), xlabel="Skewness", ylabel="Kurtosis")

@@ -13,8 +13,7 @@ from garchflex.numerics.parameters import Parameter
 from garchflex.support.types import Array
 
 _MESH, _SECTIONS = 201, 161
-# These distributions' moments come from quadrature, which is slow. Their regions are smooth enough for a
-# coarse mesh.
+# These have slow moments, from quadrature, and regions smooth enough for a coarse mesh.
 _COARSE_MESH = {"gtl": 51, "gtl-real": 51, "nig": 71, "ghst": 50, "ghyp": 21}
 
 
@@ -82,8 +81,7 @@ def _envelope(moments: Array, ceiling: float) -> Array:
 
 
 def outline(dist: str, ceiling: float) -> Array:
-    """Skewness and kurtosis along the edge of a distribution's region, of which what is below `ceiling`
-    counts.
+    """Skewness and kurtosis along the edge of a distribution's region, for a picture up to `ceiling`.
 
     A distribution with one parameter gives a curve, and the normal a point.
     """

@@ -31,9 +31,8 @@ def regimes(result: MarkovResult, kind: str = "smoothed", *, ax: SeveralAxes = N
     known = probabilities.notna().all(axis=1).to_numpy()
     wildest_first = probabilities[known].iloc[:, ::-1]
     top, bottom = panels = _style.panels(ax, 2, (9.0, 5.0))
-    top.plot(
-        _style.time_axis(top, probabilities.index)[known], result.model.y[known], color=_style.GREY, lw=0.5
-    )
+    dates = _style.time_axis(top, probabilities.index)[known]
+    top.plot(dates, result.model.y[known], color=_style.GREY, lw=0.5)
     top.set_ylabel("Return")
     bottom.stackplot(
         _style.time_axis(bottom, probabilities.index)[known],

@@ -27,9 +27,7 @@ def _distinct_shapes(forecasts: Predictive) -> tuple[Array, Array]:
 
 
 def _pooled(formula: Callable[[Array, Array], Array], forecasts: Predictive, z: Array) -> Array:
-    """Residuals of all dates together follow the mean of their distributions, not the distribution at the
-    mean shape.
-    """
+    """The mean of `formula` over the dates' distributions, which is what the pooled residuals follow."""
     shapes, shares = _distinct_shapes(forecasts)
     return np.asarray(sum(share * formula(z, shape) for shape, share in zip(shapes, shares, strict=True)))
 

@@ -43,7 +43,9 @@ def draw_shapes(points: pd.DataFrame, ax: Axes | None) -> Axes:
             points["chi"], points["xi"], "o", color=_style.BLUE, markersize=4, label=f"{len(points)} fits"
         )
     else:
-        for (row, point), colour, marker in zip(points.iterrows(), _style.COLOURS, "os^Dv<>", strict=False):
+        for (row, point), colour, marker in zip(
+            points.iterrows(), _style.COLOURS, _style.MARKERS, strict=False
+        ):
             ax.plot(point["chi"], point["xi"], marker, color=colour, label=_style.literal(row))
     ax.set(xlim=(-1, 1), ylim=(0, 1), xlabel="Asymmetry, chi", ylabel="Steepness, xi")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from garchflex.support.types import Array, Axes, Panels, SeveralAxes, Values
 
@@ -14,6 +15,8 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "
 GREY = "#8C8C8C"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 BAND: dict[str, Any] = {"color": SKY, "alpha": 0.3, "linewidth": 0}
+POINTWISE_BAND = BAND | {"label": "95% pointwise band"}
+MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
@@ -98,7 +101,7 @@ def time_axis(ax: Axes, index: pd.Index) -> pd.Index:
 
 
 def date_last_only(panels: Panels, given: SeveralAxes) -> None:
-    """Our own panels share one time axis. The user's may be laid out in any way."""
+    """Label only the bottom panel's time axis, unless the user gave the axes, which may have any layout."""
     if given is None:
         for panel in panels[:-1]:
             panel.set_xlabel("")
@@ -131,11 +134,7 @@ def draw_density(
 
 
 def draw_qq(sample: Array, ppf: Callable[[Array], Values], name: str, label: str, ax: Axes | None) -> Axes:
-    """The sorted sample against a distribution's quantiles, with a pointwise band for independent draws of
-    it.
-    """
-    from scipy import special
-
+    """The sorted sample against a distribution's quantiles, with a pointwise band for independent draws."""
     ordered, ranks = np.sort(sample), np.arange(1, sample.size + 1)
     quantiles, finite = ppf((ranks - 0.5) / sample.size), np.isfinite(ordered)
     # Each order statistic of a uniform sample follows a beta distribution.
@@ -144,7 +143,7 @@ def draw_qq(sample: Array, ppf: Callable[[Array], Values], name: str, label: str
     ax.plot(quantiles[finite], ordered[finite], ".", color=BLUE, markersize=4, zorder=3)
     ax.plot(quantiles[[0, -1]], quantiles[[0, -1]], color=GREY, linewidth=1)
     ax.set_ylim(ax.get_ylim())  # under a power tail, the band would dwarf the sample
-    ax.fill_between(quantiles, low, high, label="95% pointwise band", **BAND)
+    ax.fill_between(quantiles, low, high, **POINTWISE_BAND)
     if not finite.all():
         ax.plot(
             quantiles[~finite],

@@ -40,7 +40,7 @@ def _thresholds(values: Array, given: Values, fewest: int, count: int) -> Array:
 def _draw(ax: Axes, thresholds: Array, estimates: Array, errors: Array, label: str) -> None:
     ax.plot(thresholds, estimates, ".-", color=_style.BLUE, markersize=3, linewidth=1)
     low, high = estimates - _REACH * errors, estimates + _REACH * errors
-    ax.fill_between(thresholds, low, high, label="95% pointwise band", **_style.BAND)
+    ax.fill_between(thresholds, low, high, **_style.POINTWISE_BAND)
     ax.set_ylabel(label)
 
 

@@ -14,7 +14,7 @@ from garchflex.plots import _style
 from garchflex.plots._reach import outline
 from garchflex.support.types import Array, Axes
 
-# Each distribution, with a shape from which all of its unimodal region is in sight.
+# Each distribution, with a shape from which every ray crosses the edge of its unimodal region once.
 _DISTRIBUTIONS = {"gc": (GramCharlierDistribution(), (0.0, 1.2)), "tgc": (TGCDistribution(), (0.0, 0.6))}
 _RAYS, _FAR = 241, 3.0
 
