@@ -96,13 +96,13 @@ def test_names_alone_do_not_make_models_nested(returns):
     ],
 )
 def test_weighted_scores_are_ranked_and_tested(loss, weight):
-    law = stats.t(5, scale=np.sqrt(0.6))
-    y = law.rvs(1000, random_state=0)
+    dist = stats.t(5, scale=np.sqrt(0.6))
+    y = dist.rvs(1000, random_state=0)
     forecasts = {
         "t": gf.Predictive(y, 0, 1, gf.StudentsT(), [5.0]),
         "normal": gf.Predictive(y, 0, 1, gf.Normal()),
     }
-    gain = weight(stats.zscore(y)) * (law.logpdf(y) - stats.norm.logpdf(y))
+    gain = weight(stats.zscore(y)) * (dist.logpdf(y) - stats.norm.logpdf(y))
     expected = OLS(gain, np.ones(y.size)).fit(cov_type="HAC", cov_kwds={"maxlags": 6})
     row = gf.compare(forecasts, loss=loss, baseline="t").loc["normal"]
     assert (row["dm_statistic"], row["dm_pvalue"]) == pytest.approx((*expected.tvalues, *expected.pvalues))

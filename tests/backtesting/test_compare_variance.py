@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from arch.bootstrap import MCS
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
 
 import garchflex as gf
 from garchflex.backtesting._compare_variance import compare_variance
@@ -54,8 +55,7 @@ def codes(table):
 
 
 def quietly(*arguments, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         return compare_variance(*arguments, **options)
 
 
@@ -157,8 +157,6 @@ def test_bad_input_is_refused(data):
 
 def equally_good(rng, size, horizon, count):
     """QLIKE losses of forecasts that err by like amounts, for weeks at a time."""
-    from scipy.signal import lfilter
-
     errors = lfilter([0.08], [1, -0.95], rng.normal(size=(size + 100, count)), axis=0)[100:]
     ratios = sliding_window_view(rng.chisquare(1, size + horizon - 1), horizon).mean(axis=1)[:, None]
     return ratios * np.exp(-errors) + errors

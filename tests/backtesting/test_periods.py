@@ -42,12 +42,12 @@ def test_constant_variance_gives_the_closed_form():
     model = gf.arch_model(Y[:1050], vol="constant")
     study = gf.backtest(model, scheme="fixed", horizon=10, simulations=100_000)
     mean, variance = study.params.iloc[0]
-    law, forecasts = stats.norm(10 * mean, math.sqrt(10 * variance)), study.predictive
-    assert_allclose(forecasts.value_at_risk(0.01), law.ppf(0.01), rtol=0.02)
-    assert_allclose(forecasts.value_at_risk(0.01, "short"), law.isf(0.01), rtol=0.02)
-    assert_allclose(forecasts.expected_shortfall(), law.expect(ub=law.ppf(0.025)) / 0.025, rtol=0.02)
-    assert_allclose(forecasts.pit(), law.cdf(forecasts.returns), atol=0.005)
-    assert_allclose(forecasts.volatility, law.std(), rtol=0.01)
+    dist, forecasts = stats.norm(10 * mean, math.sqrt(10 * variance)), study.predictive
+    assert_allclose(forecasts.value_at_risk(0.01), dist.ppf(0.01), rtol=0.02)
+    assert_allclose(forecasts.value_at_risk(0.01, "short"), dist.isf(0.01), rtol=0.02)
+    assert_allclose(forecasts.expected_shortfall(), dist.expect(ub=dist.ppf(0.025)) / 0.025, rtol=0.02)
+    assert_allclose(forecasts.pit(), dist.cdf(forecasts.returns), atol=0.005)
+    assert_allclose(forecasts.volatility, dist.std(), rtol=0.01)
 
 
 MODELS = {
@@ -96,14 +96,14 @@ def test_the_seed_alone_decides_the_draws(monkeypatch):
     assert (gf.backtest(model, seed=1, **QUICK).predictive.value_at_risk() != figures).all()
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.t(4)], ids=["normal", "t"])
-def test_tails_run_on_beyond_the_sample(law):
+@pytest.mark.parametrize("dist", [stats.norm(), stats.t(4)], ids=["normal", "t"])
+def test_tails_run_on_beyond_the_sample(dist):
     rng, table = np.random.default_rng(0), TabulatedDistribution()
-    shapes = np.column_stack([quantiles_of(law.rvs(10_000, random_state=rng)) for _ in range(60)])
+    shapes = np.column_stack([quantiles_of(dist.rvs(10_000, random_state=rng)) for _ in range(60)])
     for level, error in ((0.025, 0.01), (0.001, 0.05)):
         shortfall = table.tail_mean(np.full(60, level), shapes, False)
-        assert shortfall.mean() == pytest.approx(law.expect(ub=law.ppf(level)) / level, rel=error)
-    far = np.full(60, law.isf(1e-5))
+        assert shortfall.mean() == pytest.approx(dist.expect(ub=dist.ppf(level)) / level, rel=error)
+    far = np.full(60, dist.isf(1e-5))
     assert 0.3e-5 < np.median(table.sf(far, shapes)) < 3e-5
     assert (table.cdf(-5 * far, shapes) > 0).all() and np.isfinite(table.logpdf(-5 * far, shapes)).all()
 

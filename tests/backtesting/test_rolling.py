@@ -6,7 +6,7 @@ import pytest
 
 import garchflex as gf
 
-# Short windows earn doubts, which tests/test_doubts.py covers.
+# Short windows give alerts, which tests/test_alerts_travel.py covers.
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 
@@ -72,10 +72,8 @@ def test_a_failed_window_keeps_the_last_good_parameters(y):
     halted = y.copy()
     halted.iloc[:200] = halted.iloc[400:600] = 0.0
     backtest = gf.backtest(gf.arch_model(halted), 200, 200)
-    assert (
-        list(backtest.failures.index) == [y.index[200], y.index[600]]
-        and "constant" in backtest.failures["reason"].iloc[0]
-    )
+    assert list(backtest.failures.index) == [y.index[200], y.index[600]]
+    assert "constant" in backtest.failures["reason"].iloc[0]
     assert list(backtest.params.iloc[0]) == list(backtest.params.iloc[1])
     assert list(backtest.predictive.value_at_risk().notna()) == [False] * 200 + [True] * 260
     assert "Failed fits    2" in str(backtest.summary())
@@ -114,22 +112,15 @@ def test_tables_summary_and_plot(sp500):
     table = backtest.tests()
     var = backtest.predictive.value_at_risk(0.01)
     assert table.index.names == ["level", "test"] and table["pvalue"].between(0, 1).all()
-    assert (
-        table.loc[(0.01, "kupiec"), "pvalue"]
-        == gf.backtesting.kupiec(sp500[1000:3000], var, 0.01).pvalue
-        < 0.01
-    )
-    count = f"{(sp500[1000:3000] < var).sum()} (20.0)"
-    assert count in str(backtest.summary()) and "REJECT" in backtest._repr_html_()
-    assert (
-        f"{(sp500[1000:3000] < var).sum()} violations"
-        in backtest.plot().get_legend().get_texts()[-1].get_text()
-    )
+    kupiec, count = gf.backtesting.kupiec(sp500[1000:3000], var, 0.01), (sp500[1000:3000] < var).sum()
+    assert table.loc[(0.01, "kupiec"), "pvalue"] == kupiec.pvalue < 0.01
+    assert f"{count} (20.0)" in str(backtest.summary()) and "REJECT" in backtest._repr_html_()
+    assert f"{count} violations" in backtest.plot().get_legend().get_texts()[-1].get_text()
     mirrored = gf.backtest(gf.arch_model(-sp500[:3000]), 1000, 250).tests(side="short")
     np.testing.assert_allclose(mirrored["statistic"], table["statistic"], rtol=1e-4)
 
 
-def test_a_warm_start_does_not_stay_on_a_lower_hill(reference):
+def test_a_warm_start_does_not_stay_at_a_lower_local_maximum(reference):
     disney = gf.arch_model(100 * reference("dow30_returns")["DIS"].iloc[1000:1525], vol="gjr", dist="t")
     direct = disney.fit(first_obs=24, last_obs=524, show_warning=False)
     np.testing.assert_allclose(gf.backtest(disney, 500).params.iloc[-1], direct.params, rtol=1e-2, atol=1e-4)

@@ -25,12 +25,8 @@ def test_kupiec_and_the_basel_zones():
     outcome = bt.kupiec(*violating(range(7)), 0.01)
     assert outcome.statistic == pytest.approx(2 * (7 * np.log(7 / 2.5) + 243 * np.log(243 / 247.5)))
     assert outcome.exact_pvalue == pytest.approx(stats.binom.sf(6, 250, 0.01))
-    assert [bt.traffic_light(*violating(range(count))).zone for count in (4, 5, 9, 10)] == [
-        "green",
-        "yellow",
-        "yellow",
-        "red",
-    ]
+    zones = [bt.traffic_light(*violating(range(count))).zone for count in (4, 5, 9, 10)]
+    assert zones == ["green", "yellow", "yellow", "red"]
 
 
 def test_christoffersen_is_a_g_test_of_transitions():
@@ -70,9 +66,8 @@ def test_shortfall_statistics():
     residuals = ((RETURNS - ES) / VOLATILITY)[HITS]
     student = stats.ttest_1samp(residuals, 0, alternative="less")
     outcome = bt.mcneil_frey(RETURNS, VAR, ES, VOLATILITY)
-    assert outcome.statistic == pytest.approx(student.statistic) and outcome.pvalue == pytest.approx(
-        student.pvalue, abs=0.06
-    )
+    assert outcome.statistic == pytest.approx(student.statistic)
+    assert outcome.pvalue == pytest.approx(student.pvalue, abs=0.06)
     assert bt.acerbi_szekely(RETURNS, VAR, ES, 0.05, kind="z1").statistic == pytest.approx(
         1 - np.mean((RETURNS / ES)[HITS])
     )
@@ -99,9 +94,9 @@ def test_berkowitz_whole_and_tail():
     gain = sm.tsa.ARIMA(z, order=(1, 0, 0)).fit().llf - stats.norm.logpdf(z).sum()
     assert bt.berkowitz(PIT).statistic == pytest.approx(2 * gain, abs=1e-4)
 
-    def censored(law):
-        return -stats.norm.logpdf(z[HITS], *law).sum() - (~HITS).sum() * stats.norm.logsf(
-            stats.norm.ppf(0.05), *law
+    def censored(params):
+        return -stats.norm.logpdf(z[HITS], *params).sum() - (~HITS).sum() * stats.norm.logsf(
+            stats.norm.ppf(0.05), *params
         )
 
     assert bt.berkowitz(PIT, 0.05).statistic == pytest.approx(

@@ -85,7 +85,7 @@ def test_right_forecasts_are_rejected_one_time_in_twenty():
     assert stats.kstest(verdicts, "uniform").pvalue > 0.01 and 0.03 < np.mean(rejections) < 0.065
 
 
-def test_the_sentence_names_the_fault():
+def test_the_sentence_names_what_failed():
     y = evenly_normal(1000)
     large = y - 1.5 * (y < -2.33)
     tail = np.flatnonzero(y < -1.645)
@@ -103,11 +103,8 @@ def test_the_sentence_names_the_fault():
     assert not standard(y).verdict().rejected
     apart = np.abs(evenly_normal(60))
     apart[[3, 9, 28, 31, 50]] = -2.5
-    assert (
-        standard(apart)
-        .verdict(0.01)
-        .sentence.startswith("The violations are too many (5 at 1%, against 0.6 expected).")
-    )
+    sentence = standard(apart).verdict(0.01).sentence
+    assert sentence.startswith("The violations are too many (5 at 1%, against 0.6 expected).")
     assert "only 1.2 violations expected" in standard(evenly_normal(24)).verdict().sentence
 
 
@@ -134,7 +131,7 @@ def test_one_seed_gives_one_answer_whatever_the_cache_and_the_other_levels():
     assert one == other
 
 
-def test_the_few_values_of_a_ranked_pit_are_no_fault():
+def test_the_few_values_of_a_ranked_pit_are_not_rejected():
     y = np.random.default_rng(2).normal(size=4040)
     forecasts = gf.risk.historical(gf.Predictive(y, 0.0, 1.0, gf.Normal()), window=39)
     row = gf.backtest(forecasts, 40).tests(0.05).loc[0.05, "berkowitz_tail"]

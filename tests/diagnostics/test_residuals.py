@@ -48,11 +48,8 @@ def test_statistics_equal_plain_versions(returns):
     table = gf.diagnostics.residual_tests(result, lags=5, bins=10)
     z, e = result.std_resid.dropna().to_numpy(), result.resid.dropna().to_numpy()
     n, centred = z.size, z - z.mean()
-    box = (
-        n
-        * (n + 2)
-        * sum((centred[k:] @ centred[:-k] / (centred @ centred)) ** 2 / (n - k) for k in range(1, 6))
-    )
+    terms = [(centred[k:] @ centred[:-k] / (centred @ centred)) ** 2 / (n - k) for k in range(1, 6)]
+    box = n * (n + 2) * sum(terms)
     assert table.loc["ljung_box"].tolist() == pytest.approx([box, 4, stats.chi2.sf(box, 4)])
     lm = result.arch_lm_test(5, standardized=True)
     assert table.loc["arch_lm", "statistic"] == pytest.approx(lm.stat, rel=5e-3)  # arch counts 5 more rows
@@ -96,7 +93,7 @@ def test_a_right_model_is_rejected_about_as_often_as_it_should_be():
     assert pvalues.mean(axis=1).between(0.38, 0.68).all()
 
 
-def test_each_fault_is_found_by_its_test(sp500):
+def test_each_misspecification_is_found_by_its_test(sp500):
     def pvalues(y, **spec):
         return gf.diagnostics.residual_tests(gf.arch_model(y, **spec).fit())["pvalue"]
 

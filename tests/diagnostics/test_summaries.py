@@ -57,7 +57,7 @@ def test_what_cannot_be_described(returns):
 
 
 @pytest.mark.parametrize("summary", [describe, average_risk])
-def test_doubts_reach_the_summaries(returns, summary):
+def test_alerts_reach_the_summaries(returns, summary):
     with pytest.warns(gf.DataWarning):
         fit = gf.arch_model(returns.mask(returns.index == returns.index[700], -99.0)).fit(show_warning=False)
     with pytest.warns(gf.RiskWarning) as caught:
@@ -68,8 +68,8 @@ def test_doubts_reach_the_summaries(returns, summary):
 def test_long_run_figures_match_quadrature(returns):
     fit = gf.arch_model(returns, dist="t").fit(last_obs=1200)
     mu, nu, volatility = fit.params["mu"], fit.params["nu"], fit.conditional_volatility.iloc[:1200]
-    law, table = stats.t(nu, scale=np.sqrt(1 - 2 / nu)), average_risk(fit, 0.05)
-    quantile, tail = law.ppf(0.05), integrate.quad(law.ppf, 0, 0.05)[0] / 0.05
+    dist, table = stats.t(nu, scale=np.sqrt(1 - 2 / nu)), average_risk(fit, 0.05)
+    quantile, tail = dist.ppf(0.05), integrate.quad(dist.ppf, 0, 0.05)[0] / 0.05
     for side, sign in (("long", 1), ("short", -1)):
         rate = np.mean(sign * (returns.iloc[:1200] - mu) < quantile * volatility)
         figures = mu + sign * volatility.mean() * np.array([quantile, tail])

@@ -12,15 +12,15 @@ LEVELS = np.array([0.001, 0.05, 0.5])
 
 @pytest.mark.parametrize(("side", "sign"), [("long", -1), ("short", 1)])
 def test_shortfall_curves_against_closed_forms(side, sign):
-    laws = {"scipy": stats.t(1.5, 2, 3), "pair": ("normal", None), "ours": gf.stats.apd(0.5, 1)}
-    lines = gf.plots.shortfall_curves(laws, LEVELS, side).lines
+    dists = {"scipy": stats.t(1.5, 2, 3), "pair": ("normal", None), "ours": gf.stats.apd(0.5, 1)}
+    lines = gf.plots.shortfall_curves(dists, LEVELS, side).lines
     t, z = stats.t.ppf(LEVELS, 1.5), stats.norm.ppf(LEVELS)
     expected = [
         2 + sign * 3 * stats.t.pdf(t, 1.5) * (1.5 + t**2) / 0.5 / LEVELS,
         sign * stats.norm.pdf(z) / LEVELS,
         sign * (1 - np.log(2 * LEVELS)),
     ]
-    assert [line.get_label() for line in lines] == list(laws)
+    assert [line.get_label() for line in lines] == list(dists)
     np.testing.assert_allclose([line.get_ydata() for line in lines], expected, rtol=1e-8)
 
 
@@ -35,7 +35,7 @@ def test_a_bounded_tail_has_an_es_though_the_other_has_none():
 
 
 @pytest.mark.parametrize(
-    ("laws", "message"),
+    ("dists", "message"),
     [
         (stats.cauchy(), "no mean"),
         (gf.stats.gtl(-1.5, 0), "no mean"),
@@ -43,9 +43,9 @@ def test_a_bounded_tail_has_an_es_though_the_other_has_none():
         ([stats.norm()], "dict"),
     ],
 )
-def test_shortfall_curves_refuse(laws, message):
+def test_shortfall_curves_refuse(dists, message):
     with pytest.raises(ValueError, match=message):
-        gf.plots.shortfall_curves(laws)
+        gf.plots.shortfall_curves(dists)
 
 
 @pytest.mark.parametrize(("position", "power", "box"), [(0, 1, (1.1, 3.0)), (1, 2, (0.7, 1.4))])

@@ -60,12 +60,12 @@ def moving(degrees):
 
 @pytest.mark.parametrize(("side", "sign"), [("long", 1), ("short", -1)])
 def test_violations_are_the_returns_beyond_the_quantile(fit, returns, side, sign):
-    law = unit_t(fit.params["nu"])
-    var = fit.params["mu"] + sign * law.ppf(0.05) * fit.conditional_volatility
+    dist = unit_t(fit.params["nu"])
+    var = fit.params["mu"] + sign * dist.ppf(0.05) * fit.conditional_volatility
     ax = plots.violations(fit, 0.05, side)
     close(line(ax, "5% VaR")[1], var)
     close(ax.lines[-1].get_ydata(), returns[sign * returns < sign * var])
-    es = fit.params["mu"] + sign * law.expect(ub=law.ppf(0.05)) / 0.05 * fit.conditional_volatility
+    es = fit.params["mu"] + sign * dist.expect(ub=dist.ppf(0.05)) / 0.05 * fit.conditional_volatility
     close(np.abs(ax.collections[0].get_paths()[0].vertices[:, 1]).max(), es.abs().max())
 
 
@@ -82,11 +82,11 @@ def test_histogram_spreads_an_outlier_over_the_gap_before_it():
 
 
 def test_qq_of_one_shape_with_its_band(fit):
-    ax, law, n = plots.qq(fit), unit_t(fit.params["nu"]), fit.nobs
+    ax, dist, n = plots.qq(fit), unit_t(fit.params["nu"]), fit.nobs
     x, y = ax.lines[0].get_data()
-    close(x, law.ppf((np.arange(n) + 0.5) / n))
+    close(x, dist.ppf((np.arange(n) + 0.5) / n))
     close(y, np.sort(fit.std_resid))
-    close(band(ax, x[0]), law.ppf(1 - np.array([0.975, 0.025]) ** (1 / n)))  # the distribution of a minimum
+    close(band(ax, x[0]), dist.ppf(1 - np.array([0.975, 0.025]) ** (1 / n)))  # the distribution of a minimum
 
 
 def test_qq_of_a_moving_shape_uses_each_date_s_distribution(moving, degrees):

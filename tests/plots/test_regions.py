@@ -45,7 +45,7 @@ def test_bounded_regions(dist, widest, lowest, highest):
 
 
 @pytest.mark.parametrize(
-    ("dist", "law"),
+    ("dist", "limit"),
     [
         ("apd", stats.expon()),
         ("apd", stats.uniform()),
@@ -57,8 +57,8 @@ def test_bounded_regions(dist, widest, lowest, highest):
         ("nig", stats.norminvgauss(2 / np.sqrt(1 - 0.99**2), 1.98 / np.sqrt(1 - 0.99**2))),
     ],
 )
-def test_limiting_distributions_lie_on_the_lower_edge(dist, law):
-    skewness, excess = law.stats("sk")
+def test_limiting_distributions_lie_on_the_lower_edge(dist, limit):
+    skewness, excess = limit.stats("sk")
     assert has_on_its_edge(edge(dist), skewness, 3 + excess)
 
 

@@ -63,26 +63,26 @@ def test_each_date_against_the_plain_version(result, side, window, level):
 @pytest.mark.parametrize(("window", "fraction"), [(300, 0.1), (None, 0.4)])
 @pytest.mark.parametrize("digits", [1, 12])
 def test_reusing_yesterdays_tail_changes_nothing(window, fraction, digits):
-    law = ParetoTailsDistribution(stats.t(4).rvs(750, random_state=1).round(digits))
+    dist = ParetoTailsDistribution(stats.t(4).rvs(750, random_state=1).round(digits))
     stops = np.arange(600.0, 750)
     ends = np.array([np.maximum(stops - (window or np.inf), 0), stops])
-    alone = np.hstack([law.fitted(ends[:, [k]], fraction) for k in range(stops.size)])
-    assert law.fitted(ends, fraction) == pytest.approx(alone, abs=1e-8)
+    alone = np.hstack([dist.fitted(ends[:, [k]], fraction) for k in range(stops.size)])
+    assert dist.fitted(ends, fraction) == pytest.approx(alone, abs=1e-8)
 
 
 def test_the_distribution_is_consistent_with_itself():
-    law = ParetoTailsDistribution(stats.t(8).rvs(200, random_state=2))
-    shape = law.fitted(np.array([[0.0], [200.0]]), 0.2)[:, 0]
+    dist = ParetoTailsDistribution(stats.t(8).rvs(200, random_state=2))
+    shape = dist.fitted(np.array([[0.0], [200.0]]), 0.2)[:, 0]
     tails = np.array([1e-4, 0.05, 0.199, 0.801, 0.95, 1 - 1e-4])
-    assert law.cdf(law.ppf(tails, shape), shape) == pytest.approx(tails)
-    assert law.isf(1 - tails, shape) == pytest.approx(law.ppf(tails, shape))
+    assert dist.cdf(dist.ppf(tails, shape), shape) == pytest.approx(tails)
+    assert dist.isf(1 - tails, shape) == pytest.approx(dist.ppf(tails, shape))
     left, right = (stats.genpareto(*shape[[k + 1]], shape[k], shape[k + 2]) for k in (3, 7))
-    centre = np.sort(law.shocks)[40:160]
+    centre = np.sort(dist.shocks)[40:160]
     raw = [0.2 * ((-1) ** k * left.moment(k) + right.moment(k)) + 0.6 * np.mean(centre**k) for k in range(3)]
     for point in (-4.0, 0.3, 3.0):
         below, above = (
             [float(moment(k, np.array([point]), shape)[0]) for k in range(3)]
-            for moment in (law.lower_moment, law.upper_moment)
+            for moment in (dist.lower_moment, dist.upper_moment)
         )
         assert np.add(below, above) == pytest.approx(raw)
 

@@ -37,28 +37,28 @@ def slow_tail(values, level):
 @pytest.mark.parametrize("kind", ["plain", "ties", "outlier"])
 def test_every_figure_is_that_of_the_sorted_window(kind, layout):
     shocks, ends = sample(kind), windows(layout)
-    law, parts = EmpiricalDistribution(shocks), [shocks[int(start) : int(stop)] for start, stop in ends.T]
+    dist, parts = EmpiricalDistribution(shocks), [shocks[int(start) : int(stop)] for start, stop in ends.T]
     close = {"rtol": 1e-11, "atol": 1e-13}
     for level in (0.01, 0.2, 0.5):
         for short, sign in ((False, 1), (True, -1)):
             var, es = sign * np.transpose([slow_tail(sign * part, level) for part in parts])
-            assert_array_equal(law.tail_quantile(np.full(len(parts), level), ends, short), var)
-            assert_allclose(law.tail_mean(np.full(len(parts), level), ends, short), es, **close)
+            assert_array_equal(dist.tail_quantile(np.full(len(parts), level), ends, short), var)
+            assert_allclose(dist.tail_mean(np.full(len(parts), level), ends, short), es, **close)
     points = np.random.default_rng(2).choice([*shocks, -np.inf, np.inf], len(parts))
     for order in (0, 1, 2):
         pairs = list(zip(parts, points, strict=True))
         below = [np.sum(part[part <= z] ** order) / part.size for part, z in pairs]
         above = [np.sum(part[part > z] ** order) / part.size for part, z in pairs]
-        assert_allclose(law.lower_moment(order, points, ends), below, **close)
-        assert_allclose(law.upper_moment(order, points, ends), above, **close)
+        assert_allclose(dist.lower_moment(order, points, ends), below, **close)
+        assert_allclose(dist.upper_moment(order, points, ends), above, **close)
     expected = [(stats.skew(part), stats.kurtosis(part, fisher=False)) for part in parts]
-    assert_allclose(np.transpose(law.skewness_and_kurtosis(ends)), expected, **close)
+    assert_allclose(np.transpose(dist.skewness_and_kurtosis(ends)), expected, **close)
 
 
 def test_one_window_serves_many_points():
-    law, ends = EmpiricalDistribution(np.array([3.0, 1.0, 2.0, 9.0])), np.array([0.0, 3.0])
-    assert_array_equal(law.ppf(np.array([1.0, np.nan, 0.0, 0.5]), ends), [3, np.nan, 1, 2])
-    assert_array_equal(law.cdf(np.array([np.inf, np.nan, 1.0]), ends), [1, np.nan, 1 / 3])
+    dist, ends = EmpiricalDistribution(np.array([3.0, 1.0, 2.0, 9.0])), np.array([0.0, 3.0])
+    assert_array_equal(dist.ppf(np.array([1.0, np.nan, 0.0, 0.5]), ends), [3, np.nan, 1, 2])
+    assert_array_equal(dist.cdf(np.array([np.inf, np.nan, 1.0]), ends), [1, np.nan, 1 / 3])
 
 
 @pytest.mark.parametrize("ends", [(-1, 3), (2, 2), (0, SIZE + 1), (0, np.nan)])

@@ -6,6 +6,7 @@ from arch import univariate
 from scipy import stats
 
 import garchflex as gf
+from garchflex.models.table import forecaster_of
 
 
 def test_normal_autoregression_has_a_closed_form(returns):
@@ -35,8 +36,6 @@ def test_normal_autoregression_has_a_closed_form(returns):
     ids=str,
 )
 def test_paths_equal_archs_for_the_same_shocks(spec, returns):
-    from garchflex.models.table import forecaster_of
-
     result = arch.arch_model(returns / 100, mean="har", lags=[1, 5], rescale=True, **spec).fit(disp="off")
     draws = np.random.default_rng(0).normal(size=(4, 6))
     theirs = result.forecast(
@@ -50,9 +49,8 @@ def test_paths_equal_archs_for_the_same_shocks(spec, returns):
 def test_default_error_is_small_and_honest(sp500):
     result = gf.arch_model(sp500, vol="gjr", dist="skewt").fit()
     table = gf.risk.forecast(result, 10, seed=1)
-    assert table.equals(gf.risk.forecast(result, 10, seed=1)) and table.loc[[1]].equals(
-        gf.risk.forecast(result)
-    )
+    assert table.equals(gf.risk.forecast(result, 10, seed=1))
+    assert table.loc[[1]].equals(gf.risk.forecast(result))
     assert table.loc[(10, 0.01), "value_at_risk_se"] < 0.01 * -table.loc[(10, 0.01), "value_at_risk"]
     runs = pd.DataFrame(
         [gf.risk.forecast(result, 5, 0.025, seed=seed, simulations=8000).iloc[-1] for seed in range(120)]
@@ -82,15 +80,8 @@ def test_a_shortfall_that_does_not_exist_is_infinite(vol, dist, first, returns):
 @pytest.mark.filterwarnings("error")
 def test_thin_tails_keep_the_egarch_shortfall(returns):
     for dist in ("ged", "nig"):
-        assert (
-            np.isfinite(
-                gf.risk.forecast(
-                    gf.arch_model(returns, vol="egarch", o=1, dist=dist).fit(), 3, simulations=5000
-                )
-            )
-            .all()
-            .all()
-        )
+        result = gf.arch_model(returns, vol="egarch", o=1, dist=dist).fit()
+        assert np.isfinite(gf.risk.forecast(result, 3, simulations=5000)).all(axis=None)
 
 
 def test_sizes_are_checked(returns):
@@ -130,7 +121,7 @@ def test_the_two_interval_methods_agree(returns):
 def test_historical_simulation_uses_past_residuals_only(method, returns):
     result = gf.arch_model(returns).fit()
     forecasts, volatility = gf.risk.historical(result, method, window=400), result.conditional_volatility
-    mean = result.params["mu"] * (method == "filtered")
+    mean = result.params["mu"] if method == "filtered" else 0.0
     past = np.sort(((returns - mean) / volatility).iloc[500:900])
 
     def located(z):

@@ -26,9 +26,11 @@ def tomorrow(result):
     return row.mean.iloc[-1, 0], row.variance.iloc[-1, 0] ** 0.5
 
 
-def tail_mean(law, level, short, unit=0.01):
-    ends = (law.isf(level), law.isf(1e-200)) if short else (-np.inf, law.ppf(level))
-    return integrate.quad(lambda r: np.expm1(unit * r) * law.pdf(r), *ends, epsabs=0, epsrel=1e-11)[0] / level
+def tail_mean(frozen, level, short, unit=0.01):
+    ends = (frozen.isf(level), frozen.isf(1e-200)) if short else (-np.inf, frozen.ppf(level))
+    return (
+        integrate.quad(lambda r: np.expm1(unit * r) * frozen.pdf(r), *ends, epsabs=0, epsrel=1e-11)[0] / level
+    )
 
 
 def unit_t(nu, mean, sd):
@@ -40,7 +42,7 @@ def unit_ged(power, mean, sd):
 
 
 @pytest.mark.parametrize(
-    ("dist", "shape", "law", "side"),
+    ("dist", "shape", "frozen", "side"),
     [
         ("normal", [], stats.norm, "long"),
         ("normal", [], stats.norm, "short"),
@@ -50,12 +52,12 @@ def unit_ged(power, mean, sd):
         ("ged", [1.1], unit_ged, "short"),
     ],
 )
-def test_the_shortfall_is_the_mean_loss_in_money(y, dist, shape, law, side):
+def test_the_shortfall_is_the_mean_loss_in_money(y, dist, shape, frozen, side):
     result = gf.arch_model(y, dist=dist).fix(GARCH + shape)
-    law, short = law(*shape, *tomorrow(result)), side == "short"
+    frozen, short = frozen(*shape, *tomorrow(result)), side == "short"
     var, es = gf.risk.forecast(result, 1, 0.025, side, **PERCENT_LOG).iloc[0][MEASURES]
-    assert var == pytest.approx(1e6 * np.expm1(law.ppf(0.975 if short else 0.025) / 100), rel=1e-9)
-    assert es == pytest.approx(1e6 * tail_mean(law, 0.025, short), rel=1e-8)
+    assert var == pytest.approx(1e6 * np.expm1(frozen.ppf(0.975 if short else 0.025) / 100), rel=1e-9)
+    assert es == pytest.approx(1e6 * tail_mean(frozen, 0.025, short), rel=1e-8)
 
 
 def test_decimal_and_percent_returns_give_the_same_money(y):
@@ -229,10 +231,10 @@ def test_a_combination_has_the_heaviest_tail_of_its_members(y):
     result = gf.Combination(members).fit()
     with pytest.warns(gf.RiskWarning, match="From 3 dates ahead"):
         var, es = gf.risk.forecast(result, 3, 0.025, "short", 0, simulations=1000, **PERCENT_LOG).iloc[0, :2]
-    laws = [stats.norm(*tomorrow(member.fit())) for member in members.values()]
-    probabilities = [law.sf(100 * np.log1p(var / 1e6)) for law in laws]
+    forecasts = [stats.norm(*tomorrow(member.fit())) for member in members.values()]
+    probabilities = [frozen.sf(100 * np.log1p(var / 1e6)) for frozen in forecasts]
     total = sum(
-        probability * tail_mean(law, probability, True)
-        for law, probability in zip(laws, probabilities, strict=True)
+        probability * tail_mean(frozen, probability, True)
+        for frozen, probability in zip(forecasts, probabilities, strict=True)
     )
     assert es == pytest.approx(1e6 * total / 0.05, rel=1e-7)

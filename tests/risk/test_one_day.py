@@ -16,13 +16,13 @@ def result(returns):
 def test_row_t_is_archs_forecast_made_the_day_before(result, returns):
     forecast = result.forecast(start=2, align="target")
     nu = result.params["nu"]
-    law = stats.t(nu, forecast.mean["h.1"][1:], np.sqrt(forecast.variance["h.1"][1:] * (nu - 2) / nu))
+    dist = stats.t(nu, forecast.mean["h.1"][1:], np.sqrt(forecast.variance["h.1"][1:] * (nu - 2) / nu))
     var = gf.risk.value_at_risk(result, 0.01)
     assert var.index.equals(returns.index) and var.iloc[:2].isna().all() and var.iloc[2:].notna().all()
-    np.testing.assert_allclose(var[3:], law.ppf(0.01), rtol=1e-10)
-    np.testing.assert_allclose(gf.risk.value_at_risk(result, 0.05, "SHORT")[3:], law.isf(0.05), rtol=1e-10)
+    np.testing.assert_allclose(var[3:], dist.ppf(0.01), rtol=1e-10)
+    np.testing.assert_allclose(gf.risk.value_at_risk(result, 0.05, "SHORT")[3:], dist.isf(0.05), rtol=1e-10)
     predictive = gf.risk.predictive(result)
-    np.testing.assert_allclose(predictive.pit()[3:], law.cdf(returns[3:]), rtol=1e-10)
+    np.testing.assert_allclose(predictive.pit()[3:], dist.cdf(returns[3:]), rtol=1e-10)
     assert predictive.logpdf()[:1200].sum() == pytest.approx(result.loglikelihood)
     np.testing.assert_allclose(predictive.kurtosis[3:], 3 + 6 / (nu - 4))
 

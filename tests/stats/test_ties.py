@@ -66,7 +66,7 @@ def test_the_estimate_maximises_the_probability_of_the_ticks(fit, dist):
 
 @pytest.mark.parametrize("fit", FITS)
 @pytest.mark.parametrize("value", [0.0, 0.8])
-def test_a_spike_is_fitted_alike_in_any_units(fit, value):
+def test_a_point_mass_is_fitted_alike_in_any_units(fit, value):
     exact = apd.rvs(0.45, 1.3, 0.1, 2, size=4000, random_state=100) if fit is fit_apd else SAMPLE
     x = np.where((np.arange(exact.size) % 3 == 0) & (np.abs(exact - value) < 0.8), value, exact)
     result = fit(x)
@@ -137,7 +137,7 @@ def test_a_pile_at_a_limit_warns_and_names_its_column():
         fit_gld(pd.DataFrame({"capped": np.minimum(SAMPLE, 4)}))
 
 
-def test_other_doubts_warn():
+def test_a_bound_and_a_failed_search_warn():
     with pytest.warns(gf.FitWarning, match="On a bound"):
         fit_apd(stats.uniform.ppf((np.arange(500) + 0.5) / 500))
     with pytest.warns(gf.FitWarning) as caught:
