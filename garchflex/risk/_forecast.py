@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ def _first_row(x: Values, horizon: int) -> Values:
     """Tomorrow's regressors, out of those for all the dates ahead."""
     if x is None or horizon == 1:
         return x
-    if isinstance(x, dict | pd.DataFrame):
+    if isinstance(x, Mapping | pd.DataFrame):
         return {name: np.ravel(values)[:1] for name, values in x.items()}
     return np.asarray(x)[:1]
 

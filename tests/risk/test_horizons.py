@@ -1,3 +1,5 @@
+from types import MappingProxyType
+
 import arch
 import numpy as np
 import pandas as pd
@@ -9,10 +11,11 @@ import garchflex as gf
 from garchflex.models.table import forecaster_of
 
 
-def test_normal_autoregression_has_a_closed_form(returns):
+@pytest.mark.parametrize("mapping", [dict, MappingProxyType])
+def test_normal_autoregression_has_a_closed_form(returns, mapping):
     x = pd.Series(np.cos(np.arange(1500)), index=returns.index, name="wave")
     result = gf.arch_model(returns, x, mean="arx", lags=1, vol="constant").fix([0.1, 0.5, 2.0, 4.0])
-    table = gf.risk.forecast(result, 3, 0.05, "short", seed=0, x={"wave": [1.0, 0.0, -1.0]})
+    table = gf.risk.forecast(result, 3, 0.05, "short", seed=0, x=mapping({"wave": [1.0, 0.0, -1.0]}))
     means = [returns.iloc[-1]]
     for wave in (1.0, 0.0, -1.0):
         means.append(0.1 + 0.5 * means[-1] + 2 * wave)
