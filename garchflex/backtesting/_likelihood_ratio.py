@@ -100,6 +100,11 @@ def likelihood_ratio(
     margins = [
         [each.loglikelihood for each in getattr(fit, "margins", {}).values()] for fit in (small, large)
     ]
+    if len(margins[0]) != len(margins[1]):
+        raise ValueError(
+            "These fits do not have margins for the same assets, so they do not nest. A BEKK has none. Rank "
+            "them with gf.compare."
+        )
     if not np.allclose(margins[0], margins[1], rtol=0, atol=_SLACK):
         raise ValueError(
             "The margins of these fits differ, and the test is of the dependence alone. Give both the same "

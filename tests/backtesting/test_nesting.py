@@ -72,6 +72,8 @@ def test_dcc_within_adcc():
     )
     with pytest.raises(ValueError, match="margins of these fits differ"):
         gf.likelihood_ratio(small, gf.DCC(panel, {"dist": "t"}, dynamics="adcc").fit())
+    with pytest.raises(ValueError, match="A BEKK has none"):
+        gf.likelihood_ratio(gf.BEKK(panel, form="scalar").fit(), small)
 
 
 @pytest.mark.filterwarnings("ignore::garchflex.DataWarning")
