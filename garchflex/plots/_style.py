@@ -15,7 +15,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "
 GREY = "#8C8C8C"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 BAND: dict[str, Any] = {"color": SKY, "alpha": 0.3, "linewidth": 0}
-POINTWISE_BAND = BAND | {"label": "95% pointwise band"}
+POINTWISE_BAND: dict[str, Any] = BAND | {"label": "95% pointwise band"}
 MARKERS = "os^Dv<>"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
