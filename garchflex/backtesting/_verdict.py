@@ -109,7 +109,8 @@ def _what_failed(evidence: Evidence, exact: Exact) -> str:
         # Where a test of several failings rejected, name the likeliest one, if there is a case for any.
         named = strongest(_MIXED.get(tails[0][1], ()), SIGNIFICANCE) or tails[:1]
     *others, last = (_finding(evidence, exact, *key) for key in named)
-    return f"The violations are {', '.join(others)}{' and ' * bool(others)}{last}."
+    findings = f"{', '.join(others)} and {last}" if others else last
+    return f"The violations are {findings}."
 
 
 def verdict_on(evidence: Evidence, exact: Exact) -> Verdict:
@@ -130,10 +131,8 @@ def _on_forecasts(evidence: Evidence, exact: Exact) -> Verdict:
         return Verdict(
             False, math.nan, f"The VaR is not finite for every {evidence.unit}, so it is untested."
         )
-    sentence, expected = (
-        "Taken together, the tests find no fault",
-        max(evidence.figures) * evidence.returns.size,
-    )
+    sentence = "Taken together, the tests find no fault"
+    expected = max(evidence.figures) * evidence.returns.size
     if expected < _FEW_VIOLATIONS:
         sentence += f", but with only {expected:.2g} violations expected they could find little"
     return Verdict(False, pvalue, f"{sentence}.")

@@ -27,8 +27,10 @@ def _mean_losses(
     """
     forecasts = {name: each.predictive._after(0) for name, each in backtests.items()}
     shared = reduce(pd.Index.intersection, (each._returns.index for each in forecasts.values()))
-    means, returns, alerts = {}, None, list[Alert]()
-    for name, each in forecasts.items() if len(shared) else ():
+    if shared.empty:
+        return pd.Series(dtype=float), []
+    means, returns, alerts = [], None, list[Alert]()
+    for name, each in forecasts.items():
         each = each._after(int(each._returns.index.isin(shared).argmax()))
         on = each._returns.index.isin(shared)
         if returns is None:
@@ -43,12 +45,9 @@ def _mean_losses(
                 losses = variance_losses(each, measure, on)[loss]
             else:
                 losses = scores_of(each, level, side)[1][loss][on]
-            try:
-                broken = eligibility_of(each, losses, level, loss).disqualifying
-            except ValueError as error:
-                raise ValueError(f"{name!r} {error}") from None
-        means[name] = np.inf if broken else losses.mean()
-    return pd.Series(list(means.values()), dtype=float), alerts
+            broken = eligibility_of(name, each, losses, level, loss).disqualifying
+        means.append(np.inf if broken else losses.mean())
+    return pd.Series(means, dtype=float), alerts
 
 
 def ranking(
@@ -73,14 +72,13 @@ def ranking(
         alerts += [alert._with(series=name)._after(f"{name!r}:") for alert in own]
     used = [name for name, means in found.items() if len(means)]
     if not used:
-        # Series on which all ran can lack shared dates only if their periods start on different ones.
-        hint = " Periods coincide only if the windows differ by a multiple of the horizon." * bool(found)
-        raise ValueError(
-            f"No series has dates that every specification forecast, so none can be ranked.{hint}"
-        )
+        message = "No series has dates that every specification forecast, so none can be ranked."
+        if found:  # every backtest ran, so their periods must start on different dates
+            message += " Periods coincide only if the windows differ by a multiple of the horizon."
+        raise ValueError(message)
     means = pd.DataFrame([found[name] for name in used]).set_axis(specs, axis=1)
     sound = means.replace(np.inf, np.nan).dropna()
-    # Other units add a constant to the FZ0 loss and the log score, and multiply these two by one.
+    # A change of units shifts the FZ0 loss and the log score, but scales the tick loss and the squared error.
     excess = sound.sub(sound.mean(axis=1), axis=0)
     if loss in ("tick", "mse"):
         excess = excess.div(sound.mean(axis=1), axis=0)

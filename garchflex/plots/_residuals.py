@@ -27,9 +27,7 @@ def _distinct_shapes(forecasts: Predictive) -> tuple[Array, Array]:
 
 
 def _pooled(formula: Callable[[Array, Array], Array], forecasts: Predictive, z: Array) -> Array:
-    """Residuals of all dates together follow the mean of their distributions, not the distribution at the
-    mean shape.
-    """
+    """The mean of `formula` over the dates' distributions, which is what the pooled residuals follow."""
     shapes, shares = _distinct_shapes(forecasts)
     return np.asarray(sum(share * formula(z, shape) for shape, share in zip(shapes, shares, strict=True)))
 
@@ -53,7 +51,7 @@ def density(result: object, *, ax: Axes | None = None) -> Axes:
     dist = forecasts._rows.dist
     if forecasts.logpdf().isna().all():
         raise ValueError("Historical simulation has no density to draw; use plots.tails or plots.qq")
-    name = dist.name + ", mean over dates" * (len(_distinct_shapes(forecasts)[0]) > 1)
+    name = f"{dist.name}, mean over dates" if len(_distinct_shapes(forecasts)[0]) > 1 else dist.name
     pdf = partial(_pooled, lambda z, shape: np.exp(dist.logpdf(z, shape)), forecasts)
     return _style.draw_density(forecasts._shocks(), pdf, name, _RESIDUAL, ax)
 

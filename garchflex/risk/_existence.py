@@ -75,11 +75,9 @@ def pareto_tail_without_mean(tomorrow: Rows, money: Money | None, short: bool) -
     tail = ParetoTailsDistribution.parts(tomorrow.shape, 1, short)[1]
     xi, beta = tail.xi[0], tail.beta[0]
     if not (money and money.is_log):
-        return (
-            Alert("no-mean", "The expected shortfall is infinite; the value at risk is sound.")
-            if xi >= 1
-            else None
-        )
+        if xi >= 1:
+            return Alert("no-mean", "The expected shortfall is infinite; the value at risk is sound.")
+        return None
     if not short or not (xi > 0 or (xi == 0 and money.unit * tomorrow.volatility[0] * beta >= 1)):
         return None
     return Alert(
@@ -96,8 +94,11 @@ def no_mean_in_money(first: int, forecaster: Forecaster, money: Money) -> Alert:
         if first == 1
         else "a large shock raises the volatility, and so the price, faster than its probability falls"
     )
-    ways = ['method="bootstrap" draws from the residuals, which are bounded'] * forecaster.can_resample
-    ways += ["a model of simple returns has a mean for one date"] * money.is_log
+    ways = []
+    if forecaster.can_resample:
+        ways.append('method="bootstrap" draws from the residuals, which are bounded')
+    if money.is_log:
+        ways.append("a model of simple returns has a mean for one date")
     way_out = f" For a finite figure: {'; or '.join(ways)}." if ways else ""
     return Alert(
         "no-mean",

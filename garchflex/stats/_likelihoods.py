@@ -8,7 +8,7 @@ from scipy import special
 
 from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
 from garchflex.numerics.differences import central_steps, jacobian
-from garchflex.numerics.optimiser.likelihood import Evaluation, Likelihood
+from garchflex.numerics.optimiser.likelihood import NO_SLACK, Evaluation, Likelihood
 from garchflex.numerics.parameters import Parameter
 from garchflex.numerics.special import lambda_quantile
 from garchflex.stats._starts import HIGHEST, LOWEST, lambda_cdf, slack_at_ends
@@ -66,7 +66,7 @@ class SampleLikelihood(Likelihood):
         return Evaluation(float(terms.sum()), scores.sum(axis=1), self.slack(theta))
 
     def slack(self, theta: Array) -> Array:
-        return np.empty(0)
+        return NO_SLACK
 
     def scores(self, theta: Array) -> Array:
         return self._terms(theta)[1]
@@ -132,9 +132,8 @@ class LambdaLikelihood(SampleLikelihood):
             first + second * z - move
             for first, second, move in zip(centre_changes, width_changes, moves, strict=True)
         ]
-        return logits, np.array(
-            [np.full(z.size, -width / theta[1]), -width * z / theta[1], *by_shape]
-        ) / slope
+        changes = np.array([np.full(z.size, -width / theta[1]), -width * z / theta[1], *by_shape])
+        return logits, changes / slope
 
 
 class AnchoredLikelihood(Likelihood):
@@ -179,10 +178,8 @@ class AnchoredLikelihood(Likelihood):
         return np.concatenate([self.usual(theta), self._counts * np.log(densities)])
 
     def _terms(self, theta: Array) -> tuple[float, Array]:
-        values, changes = (
-            self._usual_and_end_terms(theta),
-            jacobian(self._usual_and_end_terms, theta, central_steps(theta)),
-        )
+        values = self._usual_and_end_terms(theta)
+        changes = jacobian(self._usual_and_end_terms, theta, central_steps(theta))
         terms, scores = self._inner._terms(values[:4])
         return float(terms.sum() + values[4:].sum()), np.hstack([changes[:, :4] @ scores, changes[:, 4:]])
 

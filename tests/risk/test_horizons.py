@@ -1,3 +1,5 @@
+from types import MappingProxyType
+
 import arch
 import numpy as np
 import pandas as pd
@@ -6,12 +8,14 @@ from arch import univariate
 from scipy import stats
 
 import garchflex as gf
+from garchflex.models.table import forecaster_of
 
 
-def test_normal_autoregression_has_a_closed_form(returns):
+@pytest.mark.parametrize("mapping", [dict, MappingProxyType])
+def test_normal_autoregression_has_a_closed_form(returns, mapping):
     x = pd.Series(np.cos(np.arange(1500)), index=returns.index, name="wave")
     result = gf.arch_model(returns, x, mean="arx", lags=1, vol="constant").fix([0.1, 0.5, 2.0, 4.0])
-    table = gf.risk.forecast(result, 3, 0.05, "short", seed=0, x={"wave": [1.0, 0.0, -1.0]})
+    table = gf.risk.forecast(result, 3, 0.05, "short", seed=0, x=mapping({"wave": [1.0, 0.0, -1.0]}))
     means = [returns.iloc[-1]]
     for wave in (1.0, 0.0, -1.0):
         means.append(0.1 + 0.5 * means[-1] + 2 * wave)
@@ -35,8 +39,6 @@ def test_normal_autoregression_has_a_closed_form(returns):
     ids=str,
 )
 def test_paths_equal_archs_for_the_same_shocks(spec, returns):
-    from garchflex.models.table import forecaster_of
-
     result = arch.arch_model(returns / 100, mean="har", lags=[1, 5], rescale=True, **spec).fit(disp="off")
     draws = np.random.default_rng(0).normal(size=(4, 6))
     theirs = result.forecast(
@@ -50,9 +52,8 @@ def test_paths_equal_archs_for_the_same_shocks(spec, returns):
 def test_default_error_is_small_and_honest(sp500):
     result = gf.arch_model(sp500, vol="gjr", dist="skewt").fit()
     table = gf.risk.forecast(result, 10, seed=1)
-    assert table.equals(gf.risk.forecast(result, 10, seed=1)) and table.loc[[1]].equals(
-        gf.risk.forecast(result)
-    )
+    assert table.equals(gf.risk.forecast(result, 10, seed=1))
+    assert table.loc[[1]].equals(gf.risk.forecast(result))
     assert table.loc[(10, 0.01), "value_at_risk_se"] < 0.01 * -table.loc[(10, 0.01), "value_at_risk"]
     runs = pd.DataFrame(
         [gf.risk.forecast(result, 5, 0.025, seed=seed, simulations=8000).iloc[-1] for seed in range(120)]
@@ -82,15 +83,8 @@ def test_a_shortfall_that_does_not_exist_is_infinite(vol, dist, first, returns):
 @pytest.mark.filterwarnings("error")
 def test_thin_tails_keep_the_egarch_shortfall(returns):
     for dist in ("ged", "nig"):
-        assert (
-            np.isfinite(
-                gf.risk.forecast(
-                    gf.arch_model(returns, vol="egarch", o=1, dist=dist).fit(), 3, simulations=5000
-                )
-            )
-            .all()
-            .all()
-        )
+        result = gf.arch_model(returns, vol="egarch", o=1, dist=dist).fit()
+        assert np.isfinite(gf.risk.forecast(result, 3, simulations=5000)).all(axis=None)
 
 
 def test_sizes_are_checked(returns):
@@ -130,7 +124,7 @@ def test_the_two_interval_methods_agree(returns):
 def test_historical_simulation_uses_past_residuals_only(method, returns):
     result = gf.arch_model(returns).fit()
     forecasts, volatility = gf.risk.historical(result, method, window=400), result.conditional_volatility
-    mean = result.params["mu"] * (method == "filtered")
+    mean = result.params["mu"] if method == "filtered" else 0.0
     past = np.sort(((returns - mean) / volatility).iloc[500:900])
 
     def located(z):
