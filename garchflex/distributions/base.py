@@ -64,7 +64,7 @@ def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
 
 
 def smoothing_radius(observations: int) -> float:
-    """The radius within which to smooth a cusp: a point where the likelihood has no derivative.
+    """The radius within which to smooth a kink: a point where the likelihood has no derivative.
 
     Like a kernel density's bandwidth, it shrinks as the sample grows, yet holds ever more points.
     """
@@ -107,7 +107,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        """The raw log-density. A distribution with a cusp rounds it off within `rounding` of the mode."""
+        """The raw log-density. A distribution with a kink rounds it off within `rounding` of the mode."""
 
     @abstractmethod
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
@@ -148,7 +148,7 @@ class Distribution(ABC):
         return ()
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
-        """Decreasing smoothing radii for successive searches, where a cusp would trap a direct one."""
+        """Decreasing smoothing radii for successive searches, where a kink would trap a direct one."""
         return ()
 
     def curved_slack(self, shape: Array) -> Sequence[float]:

@@ -57,7 +57,7 @@ def _density(
     # Short loops let the processor overlap their long chains. Two outputs hold the values in between.
     for t in range(x.size):
         distance = x[t] * squeeze_at(x[t], at(skew, t))
-        # Within the radius, a parabola with the same value and slope at its edge replaces the cusp.
+        # Within the radius, a parabola with the same value and slope at its edge replaces the kink.
         by_x[t] = at(radius, t) if distance < at(radius, t) else distance
         by_power[t] = log(by_x[t])
     for t in range(x.size):

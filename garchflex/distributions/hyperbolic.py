@@ -21,7 +21,7 @@ from garchflex.support.types import Array, Rng, Values
 
 
 def _once_a_run(formula: Callable[[Array, Array], Values], points: Array, shape: Array) -> Array:
-    """A backtest asks the same question for every date between two refits."""
+    """Evaluate once for each run of equal points and shapes, as a backtest has between two refits."""
     new = np.ones(points.size, dtype=bool)
     new[1:] = points[1:] != points[:-1]
     if shape.ndim > 1:

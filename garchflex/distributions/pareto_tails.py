@@ -38,7 +38,7 @@ class Tail(NamedTuple):
         return np.where(count == 0, 0.0, count * pareto.moment_beyond(order, depth, self.xi, scale))
 
     def sum_within(self, order: int, depth: Array) -> Array:
-        """The same of those that do not, which is finite even where the whole tail's is not."""
+        """That sum over the exceedances short of `depth`. It is finite even where the whole tail's is not."""
         whole = self.sum_beyond(order, self.threshold)
         found = np.where(depth > self.threshold, whole - self.sum_beyond(order, depth), 0.0)
         if (heavy := np.isnan(found)).any():
@@ -107,7 +107,7 @@ class ParetoTailsDistribution(Distribution):
         return Standardisation(0.0, 1.0, (), ())
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        """The centre has none, and so the tails' are of no use."""
+        """NaN everywhere, since the centre is a sample and has no density."""
         return self._sample.raw_density(x, shape, rounding)
 
     @np.errstate(all="ignore")

@@ -71,7 +71,7 @@ def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> 
 
 @frame
 class TwoPieceDensities(Densities):
-    """Its numbers are those of a `form`."""
+    """The fields are the `form` that `pieces_of` takes."""
 
     measure: int
     asymmetry_at: int

@@ -71,7 +71,7 @@ class CustomVariance(VolatilityProcess):
             return np.array([self.step(np.float64(variance), np.float64(each), *values) for each in shocks])
 
     def _on_grid(self) -> list[float]:
-        """Its shocks are dense, in case of a threshold."""
+        """Mean log-variances after one step. The shocks are dense, so that a moved threshold shows."""
         inner = [(7 * each.start + each.low + 2 * each.high) / 10 for each in self._free.values()]
         shocks = np.outer([-1, 1], np.geomspace(0.01, 12, 700))
         with np.errstate(all="ignore"):
@@ -82,7 +82,7 @@ class CustomVariance(VolatilityProcess):
             ]
 
     def probe(self) -> list[float]:
-        """Values by which the function is known again."""
+        """The step's values on a grid, which identify the function in a saved file."""
         return self._probe
 
     def bound_alerts(self, parameters: Array) -> list[Alert]:
@@ -98,7 +98,7 @@ class CustomVariance(VolatilityProcess):
         ]
 
     def explosion(self, parameters: Array, dist: Distribution, shape: Array) -> Alert | None:
-        """By the mean factor on a variance so large that the step's constants no longer count."""
+        """An alert if a variance so large that the step's constants no longer count grows on average."""
         nodes, log_weights = dist.quadrature(shape)
         reached = log_weights > -700
         after = self._run(parameters, _LARGE, nodes[reached, None].copy(), draw=True)[:, 1]

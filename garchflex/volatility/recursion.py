@@ -195,7 +195,7 @@ class Recursion(ABC):
         return NO_MATRIX
 
     def moment_order(self) -> float:
-        """Of the half moments that those take; NaN for an estimated power."""
+        """The order of the half moments in its `FirstTerms`; NaN for an estimated power."""
         return 1.0
 
     def first_terms(self) -> FirstTerms:

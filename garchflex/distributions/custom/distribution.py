@@ -244,7 +244,7 @@ class CustomDistribution(Distribution):
         return [(self._outline(key).mode - own.mean) / own.sd]
 
     def probe(self) -> list[float]:
-        """Values by which the function is known again."""
+        """The density at a few points and shapes, which identifies the function in a saved file."""
         ranges = np.array(list(self._free.values())).reshape(-1, 3)
         shapes = ranges[:, 1], (9 * ranges[:, 1] + ranges[:, 0] + ranges[:, 2]) / 11
         logs = [self.logpdf(np.array([-5.0, -1.3, -0.2, 0.7, 4.0]), shape) for shape in shapes]

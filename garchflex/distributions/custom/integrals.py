@@ -25,7 +25,7 @@ _AROUND = np.concatenate([-_SCAN[::-1], [0.0], _SCAN])
 _ZOOM = np.linspace(0.0, 1.0, 129)
 # A density this far below its peak, in logs, has merely underflowed where it vanishes.
 _NEGLIGIBLE = 100.0
-# No power falls this fast, and the logarithm of a mass below the other is out of reach.
+# A tail index above the first is not a power tail's. A mass below the second is too small to take its log.
 _LIGHT, _LEAST_MASS = 1000.0, 1e-290
 
 
@@ -152,7 +152,7 @@ class Half:
         return CubicHermiteSpline(-logs[kept], edges[kept], -1 / np.minimum(slopes[kept], -1e-30))
 
     def distance_with(self, mass: Array) -> Array:
-        """That beyond which so much lies."""
+        """The distance from the mode beyond which this mass lies."""
         depth, deepest = -np.log(mass), self._inverse.x[-1]
         found = self._inverse(np.minimum(depth, deepest)) * np.exp(
             np.maximum(depth - deepest, 0) / self.index
@@ -161,7 +161,7 @@ class Half:
 
 
 class Integrals:
-    """Those of the standardised variable, z = (x - mean) / sd."""
+    """The moments and quantiles of the standardised variable, z = (x - mean) / sd."""
 
     def __init__(self, log_density: LogDensity, where: Outline, panels: int) -> None:
         rules = [_nodes(side, panels) for side in where.sides]

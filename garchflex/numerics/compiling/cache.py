@@ -76,7 +76,7 @@ def _folders(home: Path) -> Iterator[Path]:
 
 
 def _is_writable(folder: Path) -> bool:
-    """Not by `tempfile`, which in a read-only folder on Windows retries almost for ever (CPython 66305)."""
+    """This avoids `tempfile`, which in a read-only folder on Windows retries almost for ever."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (probe := folder / f"{uuid.uuid4().hex}.nbt").touch()

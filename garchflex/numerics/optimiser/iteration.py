@@ -125,7 +125,7 @@ def slack_to_return(slack: Any) -> Any:
 
 @formula
 def snapped(value: float, lower: float, upper: float) -> float:
-    """Without rounding errors at the edges of the box."""
+    """The value, or the bound that it passes or misses by only a rounding error."""
     return lower if value < lower + 1e-13 else upper if value > upper - 1e-13 else value
 
 

@@ -79,7 +79,7 @@ class Likelihood(ABC):
         return self
 
     def relaxations(self, theta: Array) -> Iterable["Likelihood"]:
-        """Ever less smoothed versions, where spikes near `theta` would trap a direct search."""
+        """Ever less smoothed versions, where sharp kinks near `theta` would trap a direct search."""
         return ()
 
 
@@ -87,7 +87,7 @@ Own = TypeVar("Own", bound=Routine)
 
 
 class CompiledLikelihood(Likelihood, Generic[Own]):
-    """One whose routine gives everything."""
+    """A likelihood whose value, gradient, slacks and scores all come from its routine."""
 
     def _run(self, theta: Array, wanted: int) -> Own:
         (routine := cast(Own, self.routine)).theta[:] = theta

@@ -56,7 +56,7 @@ class Optimum:
 def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
     """[i, j]: how fast element i of the gradient falls along column j of `basis`."""
     exact = problem.exact and not problem.likelihood.partly_numerical
-    # A dear gradient is a one-sided difference, whose rounding a shorter step would magnify.
+    # An expensive gradient is differenced on one side only, and a shorter step would magnify its rounding.
     length = 1e-6 if exact else 1e-2 if problem.likelihood.dear else 1e-3
     ahead = (point.gradient - problem.gradients(point.x + length * basis.T)) / length
     if (exact or problem.likelihood.dear) and not math.isnan(ahead.sum()):

@@ -1,7 +1,6 @@
 """The check that a point is a maximum, independently of the search that found it.
 
-A corner is a point where the likelihood has no derivative. A crease is a plane of corners, and a spike (or
-cusp) is a corner at which the slope is unbounded.
+A kink is a point where the likelihood has no derivative. At a sharp kink its slope is also unbounded.
 """
 
 import math
@@ -20,10 +19,10 @@ from garchflex.support.types import Array
 
 # A maximum is accepted when no more than this many log-likelihood points are left to gain.
 ACCEPTED_GAIN = 1e-7
-# Gradients within this many standard errors of a corner count as gradients at it.
-_CORNER_RADIUS = 3e-4
-# A search that stalls within this many of a crease has probably been stopped by it.
-_CREASE_REACH = 0.02
+# Gradients within this many standard errors of a kink count as gradients at it.
+_KINK_RADIUS = 3e-4
+# A search that stalls within this many of a plane of kinks has probably been stopped by it.
+_PLANE_REACH = 0.02
 
 
 def _try(optimum: Optimum, point: Point, move: Array) -> Point:
@@ -52,7 +51,7 @@ def _escape_saddle(optimum: Optimum, blocking: Array) -> Point | None:
 
 
 def _steepest_ascent(gradients: list[Array], metric: Array, constraints: Constraints) -> Array:
-    """The shortest combination of gradients and active normals: zero at a maximum on a corner."""
+    """The shortest combination of gradients and active normals: zero at a maximum on a kink."""
     normals = constraints.normals @ metric
     lengths = np.linalg.norm(normals, axis=1)
     near = (constraints.slack <= 1e-6 * lengths) & (lengths > 0)
@@ -66,7 +65,7 @@ def _steepest_ascent(gradients: list[Array], metric: Array, constraints: Constra
     return np.asarray(columns @ weights / weights[is_gradient].sum())
 
 
-def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
+def _settle_on_kink(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     """Gradient sampling: ascend until the gradients around the point cancel."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     constraints, stride = optimum.constraints, 1.0
@@ -86,14 +85,14 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
             rose = trial.valid and trial.value > point.value + 0.1 * length * size + rounding_noise(
                 point.value
             )
-            if rose or length <= _CORNER_RADIUS:
+            if rose or length <= _KINK_RADIUS:
                 break
-            length = max(0.15 * length, _CORNER_RADIUS)
-        stride = max(4 * length, _CORNER_RADIUS) if rose else 30 * _CORNER_RADIUS
+            length = max(0.15 * length, _KINK_RADIUS)
+        stride = max(4 * length, _KINK_RADIUS) if rose else 30 * _KINK_RADIUS
         if rose:
             nearby, point, constraints = [*nearby, point], trial, problem.constraints(trial)
             reach = [np.linalg.norm(np.linalg.solve(metric, other.x - point.x)) for other in nearby]
-            nearby = [other for other, far in zip(nearby, reach, strict=True) if far < 10 * _CORNER_RADIUS]
+            nearby = [other for other, far in zip(nearby, reach, strict=True) if far < 10 * _KINK_RADIUS]
         elif trial.defined:
             nearby.append(trial)
         else:
@@ -101,30 +100,30 @@ def _settle_on_corner(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
     return point, False
 
 
-def _settle_on_crease(optimum: Optimum, budget: Budget) -> Point | None:
-    """The maximum along a known crease beside the point, if the likelihood falls on both sides of it."""
+def _settle_on_plane(optimum: Optimum, budget: Budget) -> Point | None:
+    """The maximum along a known plane of kinks beside the point, if the likelihood falls on both sides of it."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     theta, to_parameters = problem.coordinates.map(point.x)
-    if (crease := problem.likelihood.crease_near(theta)) is None:
+    if (plane := problem.likelihood.crease_near(theta)) is None:
         return None
-    normal = crease[0] @ to_parameters
+    normal = plane[0] @ to_parameters
     row = normal @ metric
-    if not abs(crease[1]) < _CREASE_REACH * (error := math.sqrt(row @ row)):
+    if not abs(plane[1]) < _PLANE_REACH * (error := math.sqrt(row @ row)):
         return None
     across, along = normal / (normal @ normal), metric - np.outer(metric @ row, row / error**2)
     along -= np.outer(across, normal @ along)  # exactly, since the gradient across may be huge
     maximum, along = local_search(
-        problem, problem.at(point.x - crease[1] * across), along, ACCEPTED_GAIN / 100, budget
+        problem, problem.at(point.x - plane[1] * across), along, ACCEPTED_GAIN / 100, budget
     )
     if not maximum.valid or maximum.value < point.value - ACCEPTED_GAIN / 10:
         return None
     step = best_step(maximum.gradient, along, problem.constraints(maximum))
-    ahead, behind = problem.gradients(maximum.x + np.outer((1, -1), _CORNER_RADIUS * error * across)) @ across
+    ahead, behind = problem.gradients(maximum.x + np.outer((1, -1), _KINK_RADIUS * error * across)) @ across
     return maximum if step and step.gain < ACCEPTED_GAIN and ahead <= 0 <= behind else None
 
 
 def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | None:
-    """The tip of a spike along this axis, if the slope turns sharply within `reach` of the point."""
+    """The tip of a sharp kink along this axis, if the slope turns sharply within `reach` of the point."""
 
     def moved(value: float) -> Point:
         x = point.x.copy()
@@ -144,20 +143,21 @@ def _tip(problem: Problem, point: Point, axis: int, reach: float) -> Point | Non
     return max((each for each in tried if each.valid), key=lambda each: each.value)
 
 
-def _unless_on_spike(problem: Problem, point: Point, failure: str | None) -> Optimum:
-    """The point with this verdict, unless it is beside a spike along just one axis.
+def _unless_on_sharp_kink(problem: Problem, point: Point, failure: str | None) -> Optimum:
+    """The point with this verdict, unless it is beside a sharp kink along just one axis.
 
     Then it moves to the tip, and maximises along the other axes.
     """
     optimum = measure(problem, point, failure)
     if not problem.likelihood.rough:
         return optimum
-    metric, reaches = optimum.metric, 10 * _CORNER_RADIUS * np.linalg.norm(optimum.basis, axis=1)
+    metric, reaches = optimum.metric, 10 * _KINK_RADIUS * np.linalg.norm(optimum.basis, axis=1)
     tips = {axis: _tip(problem, point, axis, reach) for axis, reach in enumerate(reaches)}
-    spikes = [(axis, tip) for axis, tip in tips.items() if tip]
-    if len(spikes) != 1:
+    kinks = [(axis, tip) for axis, tip in tips.items() if tip]
+    if len(kinks) != 1:
         return optimum
-    (axis, tip), row = spikes[0], metric[spikes[0][0]]
+    axis, tip = kinks[0]
+    row = metric[axis]
     others = metric - np.outer(metric @ row, row) / (row @ row)
     others[axis] = 0.0
     point, others = local_search(problem, tip, others, ACCEPTED_GAIN / 100, Budget(100))
@@ -176,7 +176,7 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
         step = best_step(point.gradient, optimum.metric, optimum.constraints)
         if step is None:
             break
-        if step.gain >= ACCEPTED_GAIN and (maximum := _settle_on_crease(optimum, budget)):
+        if step.gain >= ACCEPTED_GAIN and (maximum := _settle_on_plane(optimum, budget)):
             if maximum.value > point.value + 1e-3:
                 optimum = measure(problem, maximum, None)
             optimum.point, optimum.constraints = maximum, problem.constraints(maximum)
@@ -185,17 +185,17 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
             if step.gain > 1e-3 or not problem.likelihood.rough:
                 point, _ = local_search(problem, point, optimum.metric, tolerance, budget)
             if budget.left < 0:
-                return _unless_on_spike(problem, point, "the iteration limit was reached")
+                return _unless_on_sharp_kink(problem, point, "the iteration limit was reached")
             if point.value > optimum.point.value + (1e-3 if problem.likelihood.rough else ACCEPTED_GAIN):
                 continue
             before, optimum.point = optimum.point, point
-            point, settled = _settle_on_corner(optimum, budget)
+            point, settled = _settle_on_kink(optimum, budget)
             if point.value > before.value + 1e-3:
                 continue
             if not settled:
                 break
             if problem.likelihood.has_sharp_kinks(problem.coordinates.theta(point.x)):
-                return _unless_on_spike(problem, point, None)
+                return _unless_on_sharp_kink(problem, point, None)
             optimum.point, optimum.constraints = point, problem.constraints(point)
         elif step.gain > 1e-13:
             # One Newton step settles the last digits. It is far too short to outdate the curvature.
@@ -208,4 +208,4 @@ def verify(problem: Problem, point: Point, tolerance: float, budget: Budget) -> 
         if higher is None:
             return optimum
         point, _ = local_search(problem, higher, optimum.metric, tolerance, budget)
-    return _unless_on_spike(problem, point, "the likelihood still rises at the best point found")
+    return _unless_on_sharp_kink(problem, point, "the likelihood still rises at the best point found")
