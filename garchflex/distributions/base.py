@@ -103,15 +103,20 @@ class Distribution(ABC):
     slack_labels: tuple[str, ...] = ()
 
     @abstractmethod
-    def standardisation(self, shape: Array) -> Standardisation: ...
-
-    @abstractmethod
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         """The raw log-density. A distribution with a kink rounds it off within `rounding` of the mode."""
 
-    @abstractmethod
+    def standardisation(self, shape: Array) -> Standardisation:
+        """Unless overridden, the raw distribution is taken as it is."""
+        zeros = [0.0] * len(self.parameters)
+        return Standardisation(0.0, 1.0, zeros, zeros)
+
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
+        """Shapes from which to fit the residuals `z`. At least one must cover any sample.
+
+        A distribution that has `parameters` must override it.
+        """
+        return [()]
 
     def densities(self, shape: Array, size: int) -> Densities:
         """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel is much faster."""

@@ -1,10 +1,10 @@
 """The distribution of a sample of past shocks, for historical simulation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, centred
+from garchflex.distributions.base import Density, Distribution, centred
 from garchflex.numerics.windows import Windows
 from garchflex.support.types import Array, Values
 
@@ -37,12 +37,6 @@ class EmpiricalDistribution(Distribution):
         edge, below = windows.at_rank(ranks)
         with np.errstate(invalid="ignore"):
             return np.where(np.isnan(q), np.nan, edge), (below - ranks * edge) / windows.sizes
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [(0, self.shocks.size)]
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         """A sample has no density."""

@@ -8,7 +8,7 @@ import numpy as np
 from arch.univariate import Distribution as ArchDistribution
 
 from garchflex import arch_private as _arch
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution
 from garchflex.numerics.differences import central_steps, jacobian
 from garchflex.numerics.parameters import Parameter, labelled_constraints
 from garchflex.support.types import Array, Rng, Values
@@ -38,9 +38,6 @@ class ForeignDistribution(Distribution):
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [list(self.distribution.starting_values(z))]
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, [0.0] * len(shape), [0.0] * len(shape))
 
     def logpdf(self, z: Array, shape: Array) -> Array:
         def formula(x: Values, own: Values) -> Values:

@@ -1,14 +1,13 @@
 """The normal distribution."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from arch import univariate
 from scipy import special
 
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution
 from garchflex.distributions.densities import Densities, densities_arrays
 from garchflex.numerics.compiling.jit import kernel, linkable
 from garchflex.support.types import Array, Rng, Values
@@ -43,14 +42,8 @@ class NormalDistribution(Distribution):
     name = "Normal"
     may_be_bounded = False
 
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [()]
-
     def densities(self, shape: Array, size: int) -> Densities:
         return Densities(_densities, **densities_arrays(shape, 0))
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         density = Density(np.empty(x.size), np.empty(x.size), ())

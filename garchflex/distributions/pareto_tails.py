@@ -1,12 +1,12 @@
 """McNeil and Frey's distribution of past shocks: the sample in the centre, and generalized Pareto tails."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, centred
+from garchflex.distributions.base import Density, Distribution, centred
 from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.numerics.quadrature import double_exponential
 from garchflex.numerics.special import pareto
@@ -99,12 +99,6 @@ class ParetoTailsDistribution(Distribution):
 
     def fitted_tail(self, shape: Array, count: int, short: bool) -> Tail:
         return self.parts(shape, count, short)[1]
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return []
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
 
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
         """NaN everywhere, since the centre is a sample and has no density."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution
 from garchflex.support.types import Array, Values
 
 
@@ -38,13 +38,6 @@ class PoolDistribution(Distribution):
                 dist, shape[first], shape[first + 1], shape[first + 2], shape[first + 3 : first + 3 + size]
             )
             first += 3 + size
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        share = 1 / len(self.components)
-        return [[value for dist in self.components for value in (share, 0.0, 1.0, *dist.starts(z)[0])]]
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
 
     def mirror(self, shape: Array) -> Array:
         return np.array(

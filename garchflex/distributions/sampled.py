@@ -1,7 +1,6 @@
 """The distribution of a simulated sample, as a table of quantiles whose tails run on beyond the last draw."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -21,9 +20,6 @@ _FURTHEST = 1e6
 
 class SampledDistribution(TabulatedDistribution):
     """The shape is the table, and then the order below which moments exist, which no sample can show."""
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [[*KNOTS, math.inf]]
 
     def left_tail_index(self, shape: Array) -> Values:
         return shape[-1]

@@ -1,12 +1,11 @@
 """A distribution given by a table of its quantiles, which is how a simulated one is kept."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
 from garchflex.support.types import Array, Values
 
@@ -34,12 +33,6 @@ class TabulatedDistribution(Distribution):
         piece = np.count_nonzero(shape.reshape(KNOTS.size, -1)[1:-1] <= x, axis=0)
         start, slope = self._on_piece(shape, piece)
         return KNOTS[piece] + (x - start) / slope, slope
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [KNOTS.tolist()]
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
 
     def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
         """Unknown: they may rest on tails far beyond the table, or not exist."""

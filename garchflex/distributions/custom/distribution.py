@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
+from garchflex.distributions.base import Density, Distribution, smoothing_radius
 from garchflex.distributions.custom.integrals import COARSE, FINE, Integrals, Outline, outline
 from garchflex.distributions.custom.lattice import Lattice, groups
 from garchflex.inputs.own_functions import Range, estimated, name_of
@@ -158,9 +158,6 @@ class CustomDistribution(Distribution):
                 "mode."
             )
         return None
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, [0.0] * len(shape), [0.0] * len(shape))
 
     def logpdf(self, z: Array, shape: Array) -> Array:
         logs = self._log(z, shape, self._scalings(shape))
