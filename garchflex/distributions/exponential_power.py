@@ -19,7 +19,6 @@ from garchflex.distributions.two_piece import (
     TwoPieceDensities,
     TwoPieceDistribution,
     finish_rows,
-    inverting_xi,
     own_pieces,
     rows_by_role,
     squeeze_at,
@@ -166,9 +165,6 @@ class APDDistribution(TwoPiecePower):
     roles = ("skew", "tail")
     measure = LEFT_SHARE
 
-    def mirror(self, shape: Array) -> Array:
-        return np.array([1 - shape[0], shape[1]])
-
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.5, 1.4)]
 
@@ -179,9 +175,6 @@ class SkewGEDDistribution(TwoPiecePower):
     parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
     roles: tuple[str, ...] = ("skew", "tail")
     measure = RATIO
-
-    def mirror(self, shape: Array) -> Array:
-        return inverting_xi(shape)
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.0, 1.4)]

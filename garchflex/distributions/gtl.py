@@ -8,13 +8,8 @@ from scipy import optimize, special
 
 from garchflex.alerts.record import Alert
 from garchflex.distributions.arch_interface import StandardizedDistribution
-from garchflex.distributions.base import Density, Distribution, Standardisation
-from garchflex.distributions.densities import (
-    Densities,
-    densities_arrays,
-    standardise_rows,
-    to_raw,
-)
+from garchflex.distributions.base import Density, Distribution, Standardisation, centred
+from garchflex.distributions.densities import Densities, densities_arrays, standardise_rows, to_raw
 from garchflex.inputs.options import choose
 from garchflex.numerics.compiling.frames import Matrix, Vector, frame
 from garchflex.numerics.compiling.jit import formula, linkable
@@ -145,15 +140,8 @@ class GTLDistribution(Distribution):
         if not all(-0.5 < power < 1 for power in powers):
             return super().moment_below_zero(order, shape)
         u = optimize.brentq(lambda u: lambda_quantile.quantile(u, *powers) - mean, 1e-15, 1 - 1e-15)
-        return float(
-            sum(
-                math.comb(order, k)
-                * (-mean) ** (order - k)
-                * lambda_quantile.lower_moment(k, special.logit([u]), *powers)[0]
-                for k in range(order + 1)
-            )
-            / sd**order
-        )
+        raw = [lambda_quantile.lower_moment(k, special.logit([u]), *powers)[0] for k in range(order + 1)]
+        return float(centred(order, raw, mean) / sd**order)
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:
         return lambda_quantile.quantile(q, *_powers(shape))

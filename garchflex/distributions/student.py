@@ -17,7 +17,6 @@ from garchflex.distributions.two_piece import (
     TwoPieceDensities,
     TwoPieceDistribution,
     finish_rows,
-    inverting_xi,
     own_pieces,
     rows_by_role,
     squeeze_at,
@@ -160,9 +159,6 @@ class FernandezSteelDistribution(TwoPieceT):
     parameters = (XI, _degrees_of_freedom("nu"))
     roles = ("skew", "tail")
     measure = RATIO
-
-    def mirror(self, shape: Array) -> Array:
-        return inverting_xi(shape)
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.0, 7.0)]

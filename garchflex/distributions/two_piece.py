@@ -112,11 +112,6 @@ def squeeze_at(x: float, skew: float) -> float:
     return left if x < 0.0 else right
 
 
-def inverting_xi(shape: Array) -> Array:
-    """The mirror image of a shape whose first parameter is xi."""
-    return np.concatenate([1 / shape[:1], shape[1:]])
-
-
 class TwoPieceDistribution(Distribution):
     """The raw density is core(x / (1 - skew)) below zero and core(x / (1 + skew)) above."""
 
@@ -137,6 +132,13 @@ class TwoPieceDistribution(Distribution):
 
     def pieces(self, shape: Array) -> Pieces:
         return pieces_of(self.form, shape)
+
+    def mirror(self, shape: Array) -> Array:
+        if self.measure == SKEW:
+            return super().mirror(shape)
+        mirrored, position = np.array(shape, dtype=float, order="C"), self.roles.index("skew")
+        mirrored[position] = 1 / shape[position] if self.measure == RATIO else 1 - shape[position]
+        return mirrored
 
     @abstractmethod
     def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:

@@ -5,12 +5,10 @@ Any windows give right answers; those that slide or expand, in whatever order, g
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from garchflex.numerics.compiling.jit import inline, kernel
-from garchflex.support.types import Array
+from garchflex.support.types import Array, Positions
 
-Positions = NDArray[np.int64]
 # The count, the mean, and the sums of the second to fourth powers about it.
 _Moments = tuple[float, float, float, float, float]
 _EMPTY = (0.0, 0.0, 0.0, 0.0, 0.0)

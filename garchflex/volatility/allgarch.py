@@ -236,4 +236,4 @@ class ALLGARCH(CompiledProcess):
         return self._recursion.offset(parameters, self._recursion.backcast_terms(parameters, both))
 
     def _simulation_level(self, parameters: Array) -> float:
-        return float(self._recursion.long_run_state(parameters, NORMAL_HALVES) ** (2 / parameters[-1]))
+        return float(super()._simulation_level(parameters) ** (2 / parameters[-1]))

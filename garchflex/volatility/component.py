@@ -10,7 +10,7 @@ from garchflex.numerics.parameters import Constraint, Parameter
 from garchflex.support.types import Array
 from garchflex.volatility.garch import OMEGA, GARCHRecursion
 from garchflex.volatility.presample import FirstTerms
-from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
+from garchflex.volatility.process import CompiledProcess
 from garchflex.volatility.recursion import PARTIALS, HalfMoments, Recursion, Start, Steps
 
 
@@ -118,6 +118,3 @@ class ComponentGARCH(CompiledProcess):
 
     def __init__(self) -> None:
         super().__init__("Component GARCH", ComponentRecursion())
-
-    def _simulation_level(self, parameters: Array) -> float:
-        return self._recursion.long_run_state(parameters, NORMAL_HALVES)

@@ -1,7 +1,6 @@
 """arch's VolatilityProcess interface, written once on top of a `Recursion`."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -81,9 +80,12 @@ class CompiledProcess(VolatilityProcess):
     def __str__(self) -> str:
         return f"{self.name}(p: {self.p}, o: {self.o}, q: {self.q})"
 
-    @abstractmethod
     def _simulation_level(self, parameters: Array) -> float:
-        """The backcast from which a simulation starts; inf if the process has no long-run level."""
+        """The backcast from which a simulation starts; inf if the process has no long-run level.
+
+        A process whose backcast is not a state must override it.
+        """
+        return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
     def _vector(self, parameters: Values) -> Array:
         vector = np.array(parameters, dtype=float)

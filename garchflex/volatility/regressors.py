@@ -16,7 +16,7 @@ from garchflex.support.copies import hands_out_copies
 from garchflex.support.types import Array, Values
 from garchflex.volatility.aparch import APARCHRecursion
 from garchflex.volatility.garch import GARCHRecursion
-from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess
+from garchflex.volatility.process import CompiledProcess
 from garchflex.volatility.recursion import HalfMoments, Nested, Recursion, Start, Steps
 
 # The share of omega that the regressors may never take away.
@@ -166,7 +166,7 @@ class RegressorRecursion(Recursion):
     def nested(self) -> list[Nested]:
         """APARCH's special cases, with the same regressors."""
         cases, sample = [], self._columns[:, : self._size].T
-        for process, translate in self._inner.nested() if isinstance(self._inner, APARCHRecursion) else ():
+        for process, translate in self._inner.nested():
             plain: Any = process
             own = getattr(plain, "_recursion", None) or GARCHRecursion(plain.p, plain.o, plain.q, plain.power)
             larger = WithRegressors(process, own, sample, self._names)
@@ -234,10 +234,9 @@ class WithRegressors(CompiledProcess):
         super()._check_forecasting_method(method, horizon)
 
     def _simulation_level(self, parameters: Array) -> float:
-        recursion = self._recursion
-        state = recursion.long_run_state(parameters, NORMAL_HALVES)
+        state = super()._simulation_level(parameters)
         is_variance = isinstance(self._inner_recursion, APARCHRecursion)  # its backcast, unlike the others'
-        return float(recursion.variance(parameters, np.array(state))) if is_variance else state
+        return float(self._recursion.variance(parameters, np.array(state))) if is_variance else state
 
     def simulate(
         self, parameters: Values, nobs: int, rng: Values, burn: int = 500, initial_value: Values = None

@@ -14,7 +14,7 @@ from garchflex.distributions.arch_interface import Sampler
 from garchflex.distributions.normal import NormalDistribution
 from garchflex.inputs.limits import MOST_ORDER
 from garchflex.inputs.options import check_count
-from garchflex.support.types import Array, Values
+from garchflex.support.types import Values
 from garchflex.volatility.garch import TGARCHRecursion
 from garchflex.volatility.growth import explosion
 from garchflex.volatility.process import NORMAL_HALVES, CompiledProcess, half_moments
@@ -99,9 +99,6 @@ class TGARCH(CompiledProcess):
         float
         """
         return _POWER_ONE.backcast_transform(backcast)
-
-    def _simulation_level(self, parameters: Array) -> float:
-        return self._recursion.long_run_state(parameters, NORMAL_HALVES)
 
     def _fit_warning(self, parameters: Values) -> Alert | None:
         alert = explosion(self._recursion, self._vector(parameters), NormalDistribution(), np.empty(0))

@@ -198,7 +198,6 @@ def python(code, folder, **environment):
     )
 
 
-@pytest.mark.slow
 def test_processes_may_compile_different_signatures_at_once(toy, tmp_path):
     code = """
 import numpy as np
@@ -219,7 +218,6 @@ def test_a_full_disk(toy, tmp_path):
     assert not entries(tmp_path)
 
 
-@pytest.mark.slow
 def test_running_without_the_compiler_is_refused_in_a_sentence(tmp_path):
     said = python("import garchflex; garchflex.arch_model", tmp_path, NUMBA_DISABLE_JIT="1").communicate()[0]
     assert said.splitlines()[-1].startswith("ImportError: garchflex cannot run with NUMBA_DISABLE_JIT")

@@ -11,8 +11,8 @@ NOTICE = (
 _is_due = True
 
 
-def _is_watched() -> bool:
-    """On a terminal or in a notebook. Logs and pipes stay quiet."""
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook, and not a log or a pipe."""
     stream = sys.stderr
     in_notebook = type(stream).__module__.startswith("ipykernel")
     return in_notebook or bool(stream and not stream.closed and stream.isatty())
@@ -21,7 +21,7 @@ def _is_watched() -> bool:
 def announce_compiling() -> None:
     """Once a process."""
     global _is_due
-    if _is_due and _is_watched():
+    if _is_due and is_watched():
         _is_due = False
         print(NOTICE, file=sys.stderr, flush=True)
 
