@@ -196,9 +196,8 @@ class Distribution(ABC):
             own = columns(shape, t)
             knots = sorted({self.standardisation(own).mean, *self.raw_kinks(own)})
             for low, high in pairwise([-np.inf, *(knot for knot in knots if knot < end), end]):
-                result[t] += integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)[
-                    0
-                ]
+                part, _ = integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)
+                result[t] += part
         return result
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:

@@ -109,13 +109,9 @@ class TwoPiecePower(TwoPieceDistribution):
 
     def left_decay_rate(self, shape: Array) -> float:
         skew, power, _ = self.pieces(shape)
-        return (
-            float(self.standardisation(shape).sd / (1 - skew))
-            if power == 1
-            else math.inf
-            if power > 1
-            else 0.0
-        )
+        if power == 1:
+            return float(self.standardisation(shape).sd / (1 - skew))
+        return math.inf if power > 1 else 0.0
 
     def alerts(self, shape: Array) -> list[Alert]:
         return [

@@ -46,9 +46,8 @@ def _form(beta: Values, nu: Values) -> tuple[HyperbolicForm, Values]:
     at_zero, at_zero_by_order = power_k_at_zero(order)
     left, right = np.sqrt((alpha + beta) / 2), np.sqrt((alpha - beta) / 2)
     constant = ratio - math.log(math.pi) / 2 - at_zero
-    return HyperbolicForm(order, nu + 1, alpha, -(nu + 1), left, right, constant), (
-        digamma_gap - at_zero_by_order
-    ) / 2
+    form = HyperbolicForm(order, nu + 1, alpha, -(nu + 1), left, right, constant)
+    return form, (digamma_gap - at_zero_by_order) / 2
 
 
 @formula
@@ -96,8 +95,7 @@ class GHSkewTDistribution(HyperbolicDistribution):
             Alert(
                 "heavy-tails",
                 f"shape is {shape[1]:.2f}, so near 4 that the variance barely exists, and the volatility may "
-                "be "
-                'overstated. The tails may be heavier than this distribution allows: use dist="skewt" or '
+                'be overstated. The tails may be heavier than this distribution allows: use dist="skewt" or '
                 '"t".',
             )
         ]

@@ -116,11 +116,8 @@ class GeneralizedHyperbolicDistribution(HyperbolicDistribution):
         if math.hypot(zeta, lam) > _NEARLY_NORMAL:
             which, limit, way_out = "skew, shape and lambda", "the normal", 'dist="nig" or "normal"'
         elif at_limit and lam < 0:
-            which, limit, way_out = (
-                "skew and shape",
-                "a skew t",
-                'dist="ghst" or "skewt", which may fit better',
-            )
+            which, limit = "skew and shape", "a skew t"
+            way_out = 'dist="ghst" or "skewt", which may fit better'
         elif at_limit:
             which, limit, way_out = "shape", "the variance-gamma distribution", 'dist="nig" or "sged"'
         else:

@@ -110,9 +110,8 @@ class ParetoTailsDistribution(Distribution):
         ends, near, far = self.parts(shape, z.size, short)
         windows = Windows(-self.shocks if short else self.shocks, ends)
         before = np.nextafter(-near.threshold, -np.inf)
-        centre = windows.sum_up_to(np.clip(z, before, far.threshold), order) - windows.sum_up_to(
-            before, order
-        )
+        end = np.clip(z, before, far.threshold)
+        centre = windows.sum_up_to(end, order) - windows.sum_up_to(before, order)
         total = (-1) ** order * near.sum_beyond(order, -z) + centre + far.sum_within(order, z)
         return np.asarray(total / windows.sizes)
 

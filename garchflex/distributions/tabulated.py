@@ -60,10 +60,8 @@ def moment_up_to(order: int, scores: Values, shape: Array) -> Array:
     """E[X**order; the normal variable is below `scores`]."""
     table = shape.reshape(KNOTS.size, -1)
     slope = np.diff(table, axis=0) / _STEP
-    level, normal = (
-        table[:-1] - slope * KNOTS[:-1, None],
-        normal_lower_moments(order, np.minimum(_EDGES, scores)),
-    )
+    level = table[:-1] - slope * KNOTS[:-1, None]
+    normal = normal_lower_moments(order, np.minimum(_EDGES, scores))
     terms = (
         math.comb(order, k) * level ** (order - k) * slope**k * np.diff(normal[k], axis=0)
         for k in range(order + 1)

@@ -80,10 +80,8 @@ class TGC(StandardizedDistribution):
         -------
         ndarray
         """
-        dist, target = (
-            self._dist,
-            np.array([check_number("skewness", skewness), check_number("kurtosis", kurtosis)]),
-        )
+        dist = self._dist
+        target = np.array([check_number("skewness", skewness), check_number("kurtosis", kurtosis)])
 
         def miss(shape: Array) -> Array:
             return np.asarray(np.transpose([dist.moment(3, shape), dist.moment(4, shape)]) - target)

@@ -54,11 +54,8 @@ def pieces_of(form: tuple[int, int, int], shape: Array) -> Pieces:
 @formula
 def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> Standardisation:
     """From the core's absolute moments. The derivatives are in the asymmetry and the tail parameter."""
-    (skew, _, skew_change), (first, first_change), (second, second_change) = (
-        pieces,
-        first_moment,
-        second_moment,
-    )
+    skew, _, skew_change = pieces
+    (first, first_change), (second, second_change) = first_moment, second_moment
     mean, square = 2 * skew * first, (1 + 3 * skew * skew) * second
     sd = np.sqrt(square - mean * mean)
     mean_by_tail = mean * first_change

@@ -75,23 +75,13 @@ def _fill_news(steps: Steps, delta: float) -> None:
 
     Separate loops vectorise.
     """
-    params, p, shocks, direct, by_delta = (
-        steps.params,
-        steps.p,
-        steps.shocks[0],
-        steps.direct,
-        steps.direct[-1],
-    )
-    estimated = math.isnan(steps.first_constant)
+    params, p, shocks, direct = steps.params, steps.p, steps.shocks[0], steps.direct
+    by_delta, estimated = direct[-1], math.isnan(steps.first_constant)
     for t in range(shocks.size if estimated else 0):
         by_delta[t] = 0.0
     for lag in range(1, p + 1):
-        row, term, logs, later = (
-            _gamma_row(p, steps.o, lag),
-            direct[lag][lag:],
-            steps.shock[0],
-            by_delta[lag:],
-        )
+        row = _gamma_row(p, steps.o, lag)
+        term, logs, later = direct[lag][lag:], steps.shock[0], by_delta[lag:]
         alpha, gamma = params[lag], params[row] if row else 0.0
         for t in range(term.size):
             logs[t] = log(abs(shocks[t]) - gamma * shocks[t])
@@ -182,11 +172,8 @@ class APARCHRecursion(Recursion):
         """`delta` is NaN where it is to be estimated."""
         super().__init__(p, 1 if common_gamma else o, q)
         self._delta, self.constants = delta, (float(delta), 0.0)
-        self.kernel, self.first_terms_kernel, self.orders["o"] = (
-            _aparch,
-            _first_terms,
-            -o if common_gamma else o,
-        )
+        self.kernel, self.first_terms_kernel = _aparch, _first_terms
+        self.orders["o"] = -o if common_gamma else o
         # For each lag that has a gamma, that gamma's position.
         self._gamma_rows = [1 + p + (0 if common_gamma else lag) for lag in range(o)]
         ends = -MOST_GAMMA, MOST_GAMMA
@@ -234,12 +221,8 @@ class APARCHRecursion(Recursion):
 
     def multiplier_moment(self, params: Array, order: int, halves: HalfMoments) -> float:
         delta, gamma = self.power(params), self._gammas(params)[0]
-        slopes = (
-            params[1] * (1 - gamma) ** delta,
-            params[1] * (1 + gamma) ** delta,
-            params[self.betas].sum(),
-        )
-        return two_sided_multiplier_moment(*slopes, delta, order, halves)
+        slopes = params[1] * (1 - gamma) ** delta, params[1] * (1 + gamma) ** delta
+        return two_sided_multiplier_moment(*slopes, params[self.betas].sum(), delta, order, halves)
 
     def alerts(self, params: Array) -> list[Alert]:
         return [] if self.power_index is None else low_power_alerts(self.power(params))

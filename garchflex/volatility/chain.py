@@ -136,13 +136,8 @@ def _add_power_effect(states: Array, logs: Array, power: float, carry: Array, by
 @inline
 def _forward(chain: Chain) -> None:
     steps, theta, by_state, feedback = chain.steps, chain.theta, chain.by_state, chain.feedback
-    offset, jacobian, direct, carry, shock = (
-        steps.offset,
-        chain.offset_jacobian,
-        steps.direct,
-        steps.carry,
-        steps.shock,
-    )
+    offset, jacobian = steps.offset, chain.offset_jacobian
+    direct, carry, shock = steps.direct, steps.carry, steps.shock
     for t in range(offset.size):
         offset[t] = 0.0
     if not call(chain.presample, 0):

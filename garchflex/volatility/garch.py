@@ -64,14 +64,8 @@ def _steps(steps: Steps, depth: int, power: float, draw: bool) -> None:
 
 @inline
 def _partials(steps: Steps, power: float) -> None:
-    params, p, o, shocks, direct, by_shock = (
-        steps.params,
-        steps.p,
-        steps.o,
-        steps.shocks,
-        steps.direct,
-        steps.shock,
-    )
+    params, p, o = steps.params, steps.p, steps.o
+    shocks, direct, by_shock = steps.shocks, steps.direct, steps.shock
     start_partials(steps, 1 + p + o)
     for row in range(1, 1 + p + o):
         lag, positive, negative = (row, 1.0, steps.second_constant) if row <= p else (row - p, 0.0, 1.0)

@@ -88,11 +88,9 @@ def _sum_by_sign(residuals: Array, sizes: Array, factors: Array, out: Array) -> 
         positive += product if residuals[t] > 0.0 else 0.0
         both += product
         plain += residuals[t] * factors[t]
-    out[0], out[1], out[2] = (
-        positive / residuals.size,
-        (both - positive) / residuals.size,
-        plain / residuals.size,
-    )
+    out[0] = positive / residuals.size
+    out[1] = (both - positive) / residuals.size
+    out[2] = plain / residuals.size
 
 
 @inline
@@ -113,11 +111,9 @@ def _measure(own: FromMoments, order: float, order_row: int) -> None:
     _sum_by_sign(residuals, slopes, residuals, moments[-1])
     for k in range(len(own.residual_jacobian)):
         _sum_by_sign(residuals, slopes, own.residual_jacobian[k], moments[k])
-        moments[k, 0], moments[k, 1], moments[k, 2] = (
-            order * moments[k, 0],
-            order * moments[k, 1],
-            2 * moments[k, 2],
-        )
+        moments[k, 0] *= order
+        moments[k, 1] *= order
+        moments[k, 2] *= 2
     if order_row >= 0:
         _sum_by_sign(residuals, slopes, logs, moments[order_row])
         moments[order_row, 2] = 0.0
@@ -136,14 +132,10 @@ def _from_moments(own: FromMoments) -> None:
         step = 0.0 if k > last else (1 - 2 * (turn % 2)) * 5e-6 * max(abs(theta[k]), 0.1 * own.sizes[k])
         for j in range(params.size):
             params[j] = theta[means + j] + (step if means + j == k else 0.0)
-        power, square = (
-            params[-1] if math.isnan(own.power) else own.power,
-            moments[-1, 2] + step * moments[k, 2],
-        )
-        first.positive, first.negative = (
-            moments[-1, 0] + step * moments[k, 0],
-            moments[-1, 1] + step * moments[k, 1],
-        )
+        power = params[-1] if math.isnan(own.power) else own.power
+        first.positive = moments[-1, 0] + step * moments[k, 0]
+        first.negative = moments[-1, 1] + step * moments[k, 1]
+        square = moments[-1, 2] + step * moments[k, 2]
         first.level = square if power == 2.0 else square ** (power / 2) if power else math.log(square)
         first.order = params[-1] if math.isnan(own.order) else own.order
         call(first, 0)

@@ -40,10 +40,8 @@ class CustomDistribution(Distribution):
             for name, (low, _, high) in self._free.items()
         )
         self._lattice = Lattice(list(self._free.values()))
-        self._outline, self._scaling = (
-            lru_cache(1024)(self._find_outline),
-            lru_cache(1 << 16)(self._find_scaling),
-        )
+        self._outline = lru_cache(1024)(self._find_outline)
+        self._scaling = lru_cache(1 << 16)(self._find_scaling)
         self._fine = lru_cache(1024)(partial(self._integrals, panels=FINE))
         self.may_have_kink = any(
             self._has_kink(tuple(each[k] for each in self._free.values())) for k in range(3)
@@ -58,9 +56,8 @@ class CustomDistribution(Distribution):
 
     def _given(self, x: Array, shape: Values) -> Array:
         """The user's log-density, with -inf for whatever is not a number."""
-        values = {name: each.start for name, each in self.ranges.items()} | dict(
-            zip(self._free, shape, strict=True)
-        )
+        values = {name: each.start for name, each in self.ranges.items()}
+        values.update(zip(self._free, shape, strict=True))
         function = getattr(self.source, "logpdf", self.source)
         with np.errstate(all="ignore"):
             try:

@@ -151,12 +151,8 @@ def _maximum_ahead(iteration: Iteration) -> int:
 @inline
 def _measure_slack(iteration: Iteration) -> float:
     """Fill in each linear constraint's slack at the trial point, and return the least."""
-    slack, normals, trial, least = (
-        iteration.ahead.slack,
-        iteration.ahead.normals,
-        iteration.objective.x,
-        math.inf,
-    )
+    slack, normals, trial = iteration.ahead.slack, iteration.ahead.normals, iteration.objective.x
+    least = math.inf
     for constraint in range(slack.size - len(iteration.objective.slopes)):
         slack[constraint] = -iteration.floor[constraint]
         for j in range(trial.size):
@@ -167,11 +163,8 @@ def _measure_slack(iteration: Iteration) -> float:
 
 @inline
 def _solve(iteration: Iteration, correcting: bool) -> float:
-    solver, found, size = (
-        iteration.back if correcting else iteration.ahead,
-        iteration.objective.found,
-        iteration.x.size,
-    )
+    solver = iteration.back if correcting else iteration.ahead
+    found, size = iteration.objective.found, iteration.x.size
     slack, normals, nonlinear = solver.slack, solver.normals, len(iteration.objective.slopes)
     for constraint in range(slack.size - nonlinear, slack.size):
         true_slack = found[found.size + constraint - slack.size]
@@ -253,12 +246,8 @@ def _place_trial(iteration: Iteration) -> None:
 @inline
 def _begin(iteration: Iteration) -> None:
     """A start that violates the linear constraints moves to the nearest point that meets them."""
-    trial, metric, slack, fresh = (
-        iteration.objective.x,
-        iteration.ahead.metric,
-        iteration.ahead.slack,
-        iteration.wanted == FROM_POINT,
-    )
+    trial, metric, slack = iteration.objective.x, iteration.ahead.metric, iteration.ahead.slack
+    fresh = iteration.wanted == FROM_POINT
     iteration.request = OUTER if fresh else POINT if iteration.wanted == WITH_METRIC else ANSWERED
     iteration.value, iteration.length, iteration.gain = -math.inf, 1.0, 0.0
     iteration.reached, iteration.idle, iteration.steps = -1, 0, 0
@@ -289,11 +278,8 @@ def _advance(iteration: Iteration) -> int:
         everything += found[k]
         if k > size:
             least_slack = min(least_slack, found[k])
-    defined, rise, promised = (
-        math.isfinite(everything),
-        found[0] - iteration.value,
-        iteration.length * iteration.slope,
-    )
+    defined = math.isfinite(everything)
+    rise, promised = found[0] - iteration.value, iteration.length * iteration.slope
     # Under a nearly singular metric, rounding can carry a step across a linear constraint.
     valid = (_measure_slack(iteration) > -1e-8 or starting) and defined and least_slack >= 0.0
     if starting and not valid:

@@ -82,9 +82,8 @@ def _settle_on_kink(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
         length = min(size, stride)
         while True:
             trial = _try(optimum, point, metric @ ascent * (length / size))
-            rose = trial.valid and trial.value > point.value + 0.1 * length * size + rounding_noise(
-                point.value
-            )
+            needed = point.value + 0.1 * length * size + rounding_noise(point.value)
+            rose = trial.valid and trial.value > needed
             if rose or length <= _KINK_RADIUS:
                 break
             length = max(0.15 * length, _KINK_RADIUS)
@@ -101,7 +100,7 @@ def _settle_on_kink(optimum: Optimum, budget: Budget) -> tuple[Point, bool]:
 
 
 def _settle_on_plane(optimum: Optimum, budget: Budget) -> Point | None:
-    """The maximum along a known plane of kinks beside the point, if the likelihood falls on both sides of it."""
+    """The maximum along a known plane of kinks beside the point, if the likelihood falls on both sides."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     theta, to_parameters = problem.coordinates.map(point.x)
     if (plane := problem.likelihood.crease_near(theta)) is None:
@@ -161,10 +160,8 @@ def _unless_on_sharp_kink(problem: Problem, point: Point, failure: str | None) -
     others = metric - np.outer(metric @ row, row) / (row @ row)
     others[axis] = 0.0
     point, others = local_search(problem, tip, others, ACCEPTED_GAIN / 100, Budget(100))
-    step, tip_now = (
-        best_step(point.gradient, others, problem.constraints(point)),
-        _tip(problem, point, axis, reaches[axis]),
-    )
+    step = best_step(point.gradient, others, problem.constraints(point))
+    tip_now = _tip(problem, point, axis, reaches[axis])
     settled = step and tip_now and step.gain + (tip_now.value - point.value) < 10 * ACCEPTED_GAIN
     return measure(problem, point, None if settled else failure)
 

@@ -97,11 +97,8 @@ def tabulate(table: Array, bins: Array, l1: float, l2: float) -> None:
         table[X, j], table[_LINEAR, j], table[_MISS, j] = value, 1.0 / slope, _bin_position(value)
     for j in range(_NODES - 1):
         inverse = 1.0 / (table[X, j + 1] - table[X, j])
-        chord, first, last = (
-            (table[_S, j + 1] - table[_S, j]) * inverse,
-            table[_LINEAR, j],
-            table[_LINEAR, j + 1],
-        )
+        chord = (table[_S, j + 1] - table[_S, j]) * inverse
+        first, last = table[_LINEAR, j], table[_LINEAR, j + 1]
         table[_SQUARE, j] = (3.0 * chord - 2.0 * first - last) * inverse
         table[_CUBE, j] = (first + last - 2.0 * chord) * inverse * inverse
     filled = 0
@@ -152,10 +149,8 @@ def _evaluate(rows: Array, begin: int, end: int, l1: float, l2: float) -> int:
         curve = 0.5 * u * v * step * step
         up, down = v * step - curve, -u * step - curve
         split = u + u * up * (1.0 + 0.5 * up), v + v * down * (1.0 + 0.5 * down), log_u + up, log_v + down
-        left, right = (
-            _moved(_term(rows, _LEFT, t), l1, log_u, up),
-            _moved(_term(rows, _RIGHT, t), l2, log_v, down),
-        )
+        left = _moved(_term(rows, _LEFT, t), l1, log_u, up)
+        right = _moved(_term(rows, _RIGHT, t), l2, log_v, down)
         rows[0, t], rows[1, t], rows[2, t], rows[3, t], _, _ = slope_and_scores(
             split, left, right, l1, l2, 1.0, 1.0
         )
@@ -170,13 +165,12 @@ def _solve_alone(rows: Array, t: int, l1: float, l2: float) -> None:
     """By Newton's method within a bracket, and then by bisection."""
     x, miss, low, high = rows[X, t], rows[_MISS, t], -_FURTHEST, _FURTHEST
     outside = not abs(x) < math.inf or (l1 > 0.0 and x <= -1.0 / l1) or (l2 > 0.0 and x >= 1.0 / l2)
-    s = (
-        x * math.inf
-        if outside
-        else rows[_S, t] + miss
-        if abs(miss) < 0.1
-        else first_guess(x, l1, l2, 1.0, 1.0)
-    )
+    if outside:
+        s = x * math.inf
+    elif abs(miss) < 0.1:
+        s = rows[_S, t] + miss
+    else:
+        s = first_guess(x, l1, l2, 1.0, 1.0)
     for trial in range(_NEWTON_TRIALS + _BISECTIONS):
         if not (outside or (trial < _NEWTON_TRIALS and low < s < high)):
             s = math.sinh(0.5 * (math.asinh(low) + math.asinh(high)))

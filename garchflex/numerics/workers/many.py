@@ -39,10 +39,8 @@ def _run_chunk(
     data: Task, function: Callable[..., Stages[Result]], rests: list[Task], in_step: bool
 ) -> tuple[list[Result], float]:
     """The results, and the seconds that each took on average."""
-    started, runs = (
-        time.perf_counter(),
-        [function(first, *rest) for first, rest in zip(data, rests, strict=True)],
-    )
+    started = time.perf_counter()
+    runs = [function(first, *rest) for first, rest in zip(data, rests, strict=True)]
     results = _in_step(runs) if in_step else [_in_step([run])[0] for run in runs]
     return results, (time.perf_counter() - started) / len(runs)
 
