@@ -74,7 +74,7 @@ class ForeignDistribution(Distribution):
         return float(missing[0]) if missing else math.inf
 
     def mirror(self, shape: Array) -> Array:
-        """Unknown. Only `left_decay_rate` asks, and it looks at both tails."""
+        """Unknown, so this serves only to ask how heavy a tail is, and both tails get the same answer."""
         return shape
 
     def ppf(self, q: Array, shape: Array) -> Array:

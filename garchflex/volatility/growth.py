@@ -72,6 +72,6 @@ class Outlook(NamedTuple):
         dist, shapes = self.dist, self.shapes[: 1 if horizon < 3 else None]
         if self.return_power > 2 and any(dist.tail_index(shape) <= self.return_power for shape in shapes):
             return False
-        right = min(dist.left_decay_rate(dist.mirror(shape)) for shape in shapes) / self.return_power
-        left = min(dist.left_decay_rate(shape) for shape in shapes) / self.return_power
+        right = min(dist.decay_rate(shape, right=True) for shape in shapes) / self.return_power
+        left = min(dist.decay_rate(shape, right=False) for shape in shapes) / self.return_power
         return self.recursion.has_mean_volatility(self.params, horizon, (right, left), self.volatility)

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from arch import univariate
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import garchflex as gf
 from garchflex.distributions import distribution_of
+from garchflex.volatility import recursion_of
+from garchflex.volatility.growth import Outlook
 
 LEVELS = np.array([1e-6, 0.001, 0.01, 0.3, 0.5, 0.8, 0.999])
 
@@ -92,3 +95,32 @@ def test_a_shape_for_every_point(own_t):
 def test_refusals(source, limits, words):
     with pytest.raises(ValueError, match=words):
         gf.make_distribution(source, **limits)
+
+
+class OwnSkewT(univariate.SkewStudent):
+    """A subclass is known only by its public methods."""
+
+
+@pytest.mark.parametrize("side", ["long", "short"])
+@pytest.mark.parametrize(
+    ("build", "shape"),
+    [
+        (lambda: gf.make_distribution(stats.johnsonsu, a=(-3, 0, 3), b=(0.8, 2, 9)), [0.8, 1.6]),
+        (OwnSkewT, [6.0, -0.3]),
+    ],
+    ids=["made", "subclass"],
+)
+def test_a_combination_of_equal_skewed_members_has_their_risk(build, shape, side, returns):
+    model = gf.arch_model(returns[:120], dist=build())
+    fixed = dict(zip(model.distribution.parameter_names(), shape, strict=True))
+    result = gf.Combination(dict.fromkeys("ab", (model, {"fixed": fixed}))).fit(show_warning=False)
+    pooled, own = gf.risk.predictive(result), gf.risk.predictive(result.members["a"])
+    assert_allclose(pooled.value_at_risk(0.01, side), own.value_at_risk(0.01, side), rtol=1e-6)
+    assert_allclose(pooled.expected_shortfall(0.01, side), own.expected_shortfall(0.01, side), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("gamma", "is_finite"), [(-0.2, True), (0.2, False)])
+def test_egarch_has_no_mean_only_if_it_answers_to_the_heavy_tail(gamma, is_finite):
+    heavy_right = distribution_of(gf.make_distribution(stats.invgamma, a=8))
+    recursion, params = recursion_of(univariate.EGARCH(o=1)), np.array([0.0, 0.1, gamma, 0.9])
+    assert Outlook(recursion, params, 1.0, heavy_right, [np.empty(0)]).has_finite_mean(2) == is_finite

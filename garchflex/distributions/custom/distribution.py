@@ -218,7 +218,7 @@ class CustomDistribution(Distribution):
         return self._each(lambda own, x: own.quantile(x, 1.0), q, shape)
 
     def mirror(self, shape: Array) -> Array:
-        """Unknown, so the next two speak of the heavier tail."""
+        """Unknown, so `left_tail_index` is that of the heavier tail."""
         return shape
 
     def left_tail_index(self, shape: Array) -> Values:
@@ -227,7 +227,7 @@ class CustomDistribution(Distribution):
             return 1 / np.maximum(indices if shape.ndim > 1 else indices[0], 0.0)
 
     def left_decay_rate(self, shape: Array) -> float:
-        return min(self.decay_rate(shape, right) for right in (False, True))
+        return self.decay_rate(shape, right=False)
 
     def decay_rate(self, shape: Array, right: bool) -> float:
         own = self._fine(tuple(shape.tolist()))
