@@ -1,4 +1,4 @@
-"""A mixture of any distributions, each shifted and scaled."""
+"""A mixture of any continuous distributions, each shifted and scaled."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -43,6 +43,11 @@ class PoolDistribution(Distribution):
 
     def __init__(self, components: Sequence[Distribution], sizes: Sequence[int]) -> None:
         """`sizes` are the lengths of the components' own shapes."""
+        if any(dist.is_discrete for dist in components):
+            raise ValueError(
+                "Historical simulation has no density, so it cannot be a member of a combination. Leave it "
+                "out, and compare it with the combination by backtests."
+            )
         self.components, self.sizes = tuple(components), tuple(sizes)
         self.name = f"Mixture of {' and '.join(dict.fromkeys(dist.name for dist in components))}"
 
