@@ -64,7 +64,7 @@ def centred(order: int, raw: Sequence[Values], mean: Values) -> Values:
 
 
 def smoothing_radius(observations: int) -> float:
-    """The radius within which to smooth a cusp: a point where the likelihood has no derivative.
+    """The radius within which to smooth a kink: a point where the likelihood has no derivative.
 
     Like a kernel density's bandwidth, it shrinks as the sample grows, yet holds ever more points.
     """
@@ -103,15 +103,20 @@ class Distribution(ABC):
     slack_labels: tuple[str, ...] = ()
 
     @abstractmethod
-    def standardisation(self, shape: Array) -> Standardisation: ...
-
-    @abstractmethod
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        """The raw log-density. A distribution with a cusp rounds it off within `rounding` of the mode."""
+        """The raw log-density. A distribution with a kink rounds it off within `rounding` of the mode."""
 
-    @abstractmethod
+    def standardisation(self, shape: Array) -> Standardisation:
+        """Unless overridden, the raw distribution is taken as it is."""
+        zeros = [0.0] * len(self.parameters)
+        return Standardisation(0.0, 1.0, zeros, zeros)
+
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        """Shapes from which to fit the residuals `z`. At least one must cover any sample."""
+        """Shapes from which to fit the residuals `z`. At least one must cover any sample.
+
+        A distribution that has `parameters` must override it.
+        """
+        return [()]
 
     def densities(self, shape: Array, size: int) -> Densities:
         """`density` for a fit of `size` points, at whatever `shape` then holds. A kernel is much faster."""
@@ -148,7 +153,7 @@ class Distribution(ABC):
         return ()
 
     def roundings(self, shape: Array, observations: int) -> Sequence[float]:
-        """Decreasing smoothing radii for successive searches, where a cusp would trap a direct one."""
+        """Decreasing smoothing radii for successive searches, where a kink would trap a direct one."""
         return ()
 
     def curved_slack(self, shape: Array) -> Sequence[float]:
@@ -191,9 +196,8 @@ class Distribution(ABC):
             own = columns(shape, t)
             knots = sorted({self.standardisation(own).mean, *self.raw_kinks(own)})
             for low, high in pairwise([-np.inf, *(knot for knot in knots if knot < end), end]):
-                result[t] += integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)[
-                    0
-                ]
+                part, _ = integrate.quad(integrand, low, high, (own,), epsabs=0, epsrel=1e-11, limit=200)
+                result[t] += part
         return result
 
     def raw_ppf(self, q: Array, shape: Array) -> Values:

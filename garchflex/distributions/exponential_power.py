@@ -19,7 +19,6 @@ from garchflex.distributions.two_piece import (
     TwoPieceDensities,
     TwoPieceDistribution,
     finish_rows,
-    inverting_xi,
     own_pieces,
     rows_by_role,
     squeeze_at,
@@ -57,7 +56,7 @@ def _density(
     # Short loops let the processor overlap their long chains. Two outputs hold the values in between.
     for t in range(x.size):
         distance = x[t] * squeeze_at(x[t], at(skew, t))
-        # Within the radius, a parabola with the same value and slope at its edge replaces the cusp.
+        # Within the radius, a parabola with the same value and slope at its edge replaces the kink.
         by_x[t] = at(radius, t) if distance < at(radius, t) else distance
         by_power[t] = log(by_x[t])
     for t in range(x.size):
@@ -110,13 +109,9 @@ class TwoPiecePower(TwoPieceDistribution):
 
     def left_decay_rate(self, shape: Array) -> float:
         skew, power, _ = self.pieces(shape)
-        return (
-            float(self.standardisation(shape).sd / (1 - skew))
-            if power == 1
-            else math.inf
-            if power > 1
-            else 0.0
-        )
+        if power == 1:
+            return float(self.standardisation(shape).sd / (1 - skew))
+        return math.inf if power > 1 else 0.0
 
     def alerts(self, shape: Array) -> list[Alert]:
         return [
@@ -166,9 +161,6 @@ class APDDistribution(TwoPiecePower):
     roles = ("skew", "tail")
     measure = LEFT_SHARE
 
-    def mirror(self, shape: Array) -> Array:
-        return np.array([1 - shape[0], shape[1]])
-
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(0.5, 1.4)]
 
@@ -179,9 +171,6 @@ class SkewGEDDistribution(TwoPiecePower):
     parameters: tuple[Parameter, ...] = (XI, _exponent("nu"))
     roles: tuple[str, ...] = ("skew", "tail")
     measure = RATIO
-
-    def mirror(self, shape: Array) -> Array:
-        return inverting_xi(shape)
 
     def starts(self, z: Array) -> Sequence[Sequence[float]]:
         return [(1.0, 1.4)]

@@ -1,12 +1,12 @@
 """McNeil and Frey's distribution of past shocks: the sample in the centre, and generalized Pareto tails."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, centred
+from garchflex.distributions.base import Density, Distribution, centred
 from garchflex.distributions.empirical import EmpiricalDistribution
 from garchflex.numerics.quadrature import double_exponential
 from garchflex.numerics.special import pareto
@@ -38,7 +38,7 @@ class Tail(NamedTuple):
         return np.where(count == 0, 0.0, count * pareto.moment_beyond(order, depth, self.xi, scale))
 
     def sum_within(self, order: int, depth: Array) -> Array:
-        """The same of those that do not, which is finite even where the whole tail's is not."""
+        """That sum over the exceedances short of `depth`. It is finite even where the whole tail's is not."""
         whole = self.sum_beyond(order, self.threshold)
         found = np.where(depth > self.threshold, whole - self.sum_beyond(order, depth), 0.0)
         if (heavy := np.isnan(found)).any():
@@ -100,14 +100,8 @@ class ParetoTailsDistribution(Distribution):
     def fitted_tail(self, shape: Array, count: int, short: bool) -> Tail:
         return self.parts(shape, count, short)[1]
 
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return []
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
-
     def raw_density(self, x: Array, shape: Array, rounding: Values) -> Density:
-        """The centre has none, and so the tails' are of no use."""
+        """NaN everywhere, since the centre is a sample and has no density."""
         return self._sample.raw_density(x, shape, rounding)
 
     @np.errstate(all="ignore")
@@ -116,9 +110,8 @@ class ParetoTailsDistribution(Distribution):
         ends, near, far = self.parts(shape, z.size, short)
         windows = Windows(-self.shocks if short else self.shocks, ends)
         before = np.nextafter(-near.threshold, -np.inf)
-        centre = windows.sum_up_to(np.clip(z, before, far.threshold), order) - windows.sum_up_to(
-            before, order
-        )
+        end = np.clip(z, before, far.threshold)
+        centre = windows.sum_up_to(end, order) - windows.sum_up_to(before, order)
         total = (-1) ** order * near.sum_beyond(order, -z) + centre + far.sum_within(order, z)
         return np.asarray(total / windows.sizes)
 

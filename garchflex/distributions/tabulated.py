@@ -1,12 +1,11 @@
 """A distribution given by a table of its quantiles, which is how a simulated one is kept."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from garchflex.distributions.base import Density, Distribution, Standardisation
+from garchflex.distributions.base import Density, Distribution
 from garchflex.distributions.normal import LOG_ROOT_TWO_PI, normal_lower_moments
 from garchflex.support.types import Array, Values
 
@@ -35,12 +34,6 @@ class TabulatedDistribution(Distribution):
         start, slope = self._on_piece(shape, piece)
         return KNOTS[piece] + (x - start) / slope, slope
 
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [KNOTS.tolist()]
-
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, (), ())
-
     def skewness_and_kurtosis(self, shape: Array) -> tuple[Values, Values]:
         """Unknown: they may rest on tails far beyond the table, or not exist."""
         return math.nan, math.nan
@@ -67,10 +60,8 @@ def moment_up_to(order: int, scores: Values, shape: Array) -> Array:
     """E[X**order; the normal variable is below `scores`]."""
     table = shape.reshape(KNOTS.size, -1)
     slope = np.diff(table, axis=0) / _STEP
-    level, normal = (
-        table[:-1] - slope * KNOTS[:-1, None],
-        normal_lower_moments(order, np.minimum(_EDGES, scores)),
-    )
+    level = table[:-1] - slope * KNOTS[:-1, None]
+    normal = normal_lower_moments(order, np.minimum(_EDGES, scores))
     terms = (
         math.comb(order, k) * level ** (order - k) * slope**k * np.diff(normal[k], axis=0)
         for k in range(order + 1)

@@ -54,11 +54,8 @@ def pieces_of(form: tuple[int, int, int], shape: Array) -> Pieces:
 @formula
 def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> Standardisation:
     """From the core's absolute moments. The derivatives are in the asymmetry and the tail parameter."""
-    (skew, _, skew_change), (first, first_change), (second, second_change) = (
-        pieces,
-        first_moment,
-        second_moment,
-    )
+    skew, _, skew_change = pieces
+    (first, first_change), (second, second_change) = first_moment, second_moment
     mean, square = 2 * skew * first, (1 + 3 * skew * skew) * second
     sd = np.sqrt(square - mean * mean)
     mean_by_tail = mean * first_change
@@ -71,7 +68,7 @@ def standardise(pieces: Pieces, first_moment: Values, second_moment: Values) -> 
 
 @frame
 class TwoPieceDensities(Densities):
-    """Its numbers are those of a `form`."""
+    """The fields are the `form` that `pieces_of` takes."""
 
     measure: int
     asymmetry_at: int
@@ -112,11 +109,6 @@ def squeeze_at(x: float, skew: float) -> float:
     return left if x < 0.0 else right
 
 
-def inverting_xi(shape: Array) -> Array:
-    """The mirror image of a shape whose first parameter is xi."""
-    return np.concatenate([1 / shape[:1], shape[1:]])
-
-
 class TwoPieceDistribution(Distribution):
     """The raw density is core(x / (1 - skew)) below zero and core(x / (1 + skew)) above."""
 
@@ -137,6 +129,13 @@ class TwoPieceDistribution(Distribution):
 
     def pieces(self, shape: Array) -> Pieces:
         return pieces_of(self.form, shape)
+
+    def mirror(self, shape: Array) -> Array:
+        if self.measure == SKEW:
+            return super().mirror(shape)
+        mirrored, position = np.array(shape, dtype=float, order="C"), self.roles.index("skew")
+        mirrored[position] = 1 / shape[position] if self.measure == RATIO else 1 - shape[position]
+        return mirrored
 
     @abstractmethod
     def core_moment(self, order: float, tail: Values) -> tuple[Values, Values]:

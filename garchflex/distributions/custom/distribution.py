@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from garchflex.distributions.base import Density, Distribution, Standardisation, smoothing_radius
+from garchflex.distributions.base import Density, Distribution, smoothing_radius
 from garchflex.distributions.custom.integrals import COARSE, FINE, Integrals, Outline, outline
 from garchflex.distributions.custom.lattice import Lattice, groups
 from garchflex.inputs.own_functions import Range, estimated, name_of
@@ -40,10 +40,8 @@ class CustomDistribution(Distribution):
             for name, (low, _, high) in self._free.items()
         )
         self._lattice = Lattice(list(self._free.values()))
-        self._outline, self._scaling = (
-            lru_cache(1024)(self._find_outline),
-            lru_cache(1 << 16)(self._find_scaling),
-        )
+        self._outline = lru_cache(1024)(self._find_outline)
+        self._scaling = lru_cache(1 << 16)(self._find_scaling)
         self._fine = lru_cache(1024)(partial(self._integrals, panels=FINE))
         self.may_have_kink = any(
             self._has_kink(tuple(each[k] for each in self._free.values())) for k in range(3)
@@ -58,9 +56,8 @@ class CustomDistribution(Distribution):
 
     def _given(self, x: Array, shape: Values) -> Array:
         """The user's log-density, with -inf for whatever is not a number."""
-        values = {name: each.start for name, each in self.ranges.items()} | dict(
-            zip(self._free, shape, strict=True)
-        )
+        values = {name: each.start for name, each in self.ranges.items()}
+        values.update(zip(self._free, shape, strict=True))
         function = getattr(self.source, "logpdf", self.source)
         with np.errstate(all="ignore"):
             try:
@@ -159,9 +156,6 @@ class CustomDistribution(Distribution):
             )
         return None
 
-    def standardisation(self, shape: Array) -> Standardisation:
-        return Standardisation(0.0, 1.0, [0.0] * len(shape), [0.0] * len(shape))
-
     def logpdf(self, z: Array, shape: Array) -> Array:
         logs = self._log(z, shape, self._scalings(shape))
         return np.where(np.isnan(z), np.nan, logs)
@@ -224,7 +218,7 @@ class CustomDistribution(Distribution):
         return self._each(lambda own, x: own.quantile(x, 1.0), q, shape)
 
     def mirror(self, shape: Array) -> Array:
-        """Unknown, so the next two speak of the heavier tail."""
+        """Unknown, so `left_tail_index` is that of the heavier tail."""
         return shape
 
     def left_tail_index(self, shape: Array) -> Values:
@@ -233,7 +227,7 @@ class CustomDistribution(Distribution):
             return 1 / np.maximum(indices if shape.ndim > 1 else indices[0], 0.0)
 
     def left_decay_rate(self, shape: Array) -> float:
-        return min(self.decay_rate(shape, right) for right in (False, True))
+        return self.decay_rate(shape, right=False)
 
     def decay_rate(self, shape: Array, right: bool) -> float:
         own = self._fine(tuple(shape.tolist()))
@@ -244,7 +238,7 @@ class CustomDistribution(Distribution):
         return [(self._outline(key).mode - own.mean) / own.sd]
 
     def probe(self) -> list[float]:
-        """Values by which the function is known again."""
+        """The density at a few points and shapes, which identifies the function in a saved file."""
         ranges = np.array(list(self._free.values())).reshape(-1, 3)
         shapes = ranges[:, 1], (9 * ranges[:, 1] + ranges[:, 0] + ranges[:, 2]) / 11
         logs = [self.logpdf(np.array([-5.0, -1.3, -0.2, 0.7, 4.0]), shape) for shape in shapes]
