@@ -43,7 +43,7 @@ class BEKKFit(JointFit):
         covariance: Array | None = None,
     ) -> None:
         self.layout, self.table, self.fitted, self.covariance = layout, table, fitted, covariance
-        self.equations, self._theta, self._report = layout.equations(theta), theta, report
+        self.equations, self._theta, self.report = layout.equations(theta), theta, report
         self._sample = table.to_numpy()[:fitted]
         self._first = layout.triangle(layout.least_squares(self._sample)[1])
 
@@ -73,10 +73,6 @@ class BEKKFit(JointFit):
         means[layout.lags :] = layout.design(y) @ self.equations.slopes
         h[layout.lags :] = layout.filtered(self.equations, (y - means[:-1])[layout.lags :], self._first)
         return means, layout.square(h)
-
-    @property
-    def report(self) -> Report:
-        return self._report
 
     @cached_property
     def params(self) -> Array:

@@ -155,7 +155,7 @@ class BEKK(AssetsModel):
 
     def _reviewed(self, fit: BEKKFit) -> BEKKResult:
         alerts = [*alerts_between(self._data_alerts, 0), *column_alerts(fit.table), *fit_alerts(fit)]
-        fit._report = replace(fit.report, alerts=(*alerts, *fit.report.alerts)).about(None)
+        fit.report = replace(fit.report, alerts=(*alerts, *fit.report.alerts)).about(None)
         return BEKKResult(self, fit)
 
     def fit(

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import permutations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import ResultWarning, warn_inherited, warn_of
+from garchflex.alerts.issuing import warn_inherited
 from garchflex.alerts.record import Alert
-from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.limits import MOST_HORIZON
 from garchflex.inputs.options import check_count
 from garchflex.models.bekk.checks import check_table, column_alerts, later_alerts
 from garchflex.models.bekk.equations import accumulated
 from garchflex.models.bekk.fitted import BEKKFit
 from garchflex.models.multivariate.assets_result import AssetsResult
-from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.weights import by_name
 from garchflex.support.tables import Summary
 from garchflex.support.types import Cutoff
@@ -45,22 +42,12 @@ class BEKKResult(AssetsResult):
         self._theta, self._covariance, self._report = fitted.params, fitted.covariance, fitted.report
 
     def _estimate(self) -> dict[str, Any]:
-        first = len(self.model._panel) - len(self._fitted.table)
-        return {
-            "params": self._theta,
-            "covariance": self._covariance,
-            "report": self._report.stored(),
-            "sample": [first, first + self._fitted.fitted],
-            "east": list(self.model._shifts),
-        }
+        return super()._estimate() | {"params": self._theta, "covariance": self._covariance}
 
     @property
     def nobs(self) -> int:
         """The number of dates in the estimation sample, less those that serve only as lags."""
         return self._fitted.fitted - self._fitted.layout.lags
-
-    def _sample_totals(self) -> pd.Series:
-        return self._fitted.table.iloc[self._fitted.layout.lags : self._fitted.fitted].abs().sum(axis=1)
 
     @property
     def num_params(self) -> int:
@@ -136,47 +123,20 @@ class BEKKResult(AssetsResult):
         returns = (vectors * np.sqrt(values)) @ vectors.T @ z
         inputs[0] = equations.maps["A"] @ layout.triangle(np.outer(returns, returns) - covariance)
         warn_inherited(self.alerts)
-        names = names.to_flat_index()
-        pairs = pd.MultiIndex.from_arrays(
-            [names[layout.columns], names[layout.rows]], names=["first", "second"]
-        )
+        pairs = self._pair_labels(layout.columns, layout.rows)
         index = pd.RangeIndex(1, horizon + 1, name="horizon")
         return pd.DataFrame(accumulated(equations.transition, inputs), index, pairs)
 
-    def extend(self, returns: pd.DataFrame) -> BEKKResult:
-        """The same fit, with later returns added after its data. Nothing is estimated again.
-
-        It warns of the fit's alerts again.
-
-        Parameters
-        ----------
-        returns : DataFrame
-            With the same columns.
-
-        Returns
-        -------
-        BEKKResult
-        """
-        model, later, fit = copy.copy(self.model), self._later_returns(returns), self._fitted
-        check_table(whole := self._joined(model._panel, later), fit.layout.form)
-        check_dates(whole.index, "returns")
-        model._returns, model._data_alerts = whole, panel_alerts(whole)
-        table, report = self._joined(fit.table, later), self._report.with_data(model, 0)
+    def _extended(self, model: Any, table: pd.DataFrame, later: pd.DataFrame) -> Self:
+        fit, report = self._fitted, self._report.with_data(model, 0)
+        check_table(model._panel, fit.layout.form)
         stale = set(column_alerts(fit.table))
         kept = [alert for alert in report.alerts if alert not in stale]
         report = replace(report, alerts=(*kept, *column_alerts(table))).about(None, report.alerts)
-        longer = BEKKResult(
-            model, BEKKFit(fit.layout, table, fit.fitted, self._theta, report, fit.covariance)
-        )
-        warn_of([alert for alert in report.alerts if alert not in self._report.alerts], ResultWarning)
-        return longer._after_extending(self)
+        return type(self)(model, BEKKFit(fit.layout, table, fit.fitted, self._theta, report, fit.covariance))
 
     def _later_alerts(self) -> list[Alert]:
         return later_alerts(self._fitted, self._fitted.fitted)
-
-    def _remember(self, alerts: Iterable[Alert]) -> None:
-        super()._remember(alerts)
-        self._fitted._report = self._report
 
     def summary(self) -> Summary:
         """The fit in tables, for ``print`` or a notebook. Estimates on a bound are marked (b).
@@ -185,13 +145,9 @@ class BEKKResult(AssetsResult):
         -------
         Summary
         """
-        dates = self._sample_totals().index
-        sample = (
-            f"{self._fitted.layout.size} assets, {self.nobs} dates, {where(dates, 0)} to {where(dates, -1)}"
-        )
         facts: list[tuple[str, Any]] = [
             ("Method", "given parameters" if self._covariance is None else "maximum likelihood"),
-            ("Sample", sample),
+            ("Sample", self._sample_in_words()),
             *self._likelihood_facts(),
             ("Persistence", f"{self.persistence:.4f}"),
         ]

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import copy
+from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import RiskWarning, in_attrs, warn_inherited, warn_of
+from garchflex.alerts.issuing import ResultWarning, RiskWarning, in_attrs, warn_inherited, warn_of
 from garchflex.alerts.record import Alert
 from garchflex.core.contract import Result
 from garchflex.core.fit_checks import for_all_dates
 from garchflex.core.forecast_checks import beyond_one_date
 from garchflex.inputs.alignment import Stamps, by_local_date, is_intraday, positions
 from garchflex.inputs.checks import as_pandas, later_returns
-from garchflex.inputs.dates import where
+from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.limits import MOST_VALUES, check_product, check_simulation
 from garchflex.inputs.options import check_count, check_flag, generator
 from garchflex.models.multivariate import hedging
@@ -29,6 +31,7 @@ from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.joint_forecast import JointForecast, joint_forecast
 from garchflex.models.multivariate.joint_tests import joint_tests
 from garchflex.models.multivariate.panel import as_table, listing
+from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
 from garchflex.models.multivariate.shock_covariance import shock_covariance
 from garchflex.models.multivariate.weights import Weights
@@ -55,6 +58,18 @@ class AssetsResult(Result):
             "This result is of many assets. For risk figures, call its portfolio(weights) first."
         )
 
+    def _estimate(self) -> dict[str, Any]:
+        first = len(self.model._panel) - len(self._fitted.table)
+        return {
+            "report": self._report.stored(),
+            "sample": [first, first + self._fitted.fitted],
+            "east": list(self.model._shifts),
+        }
+
+    def _remember(self, alerts: Iterable[Alert]) -> None:
+        super()._remember(alerts)
+        self._fitted.report = self._report
+
     @property
     def params(self) -> pd.Series:
         """By name. For a DCC or a copula, those of the dependence."""
@@ -71,11 +86,17 @@ class AssetsResult(Result):
         return self._fitted.loglikelihood()
 
     def _sample_totals(self) -> pd.Series:
-        """Each date's sum of the returns that the likelihood counts, by which to tell one sample from
-        another.
-        """
+        """Each date's sum of the absolute returns that the likelihood counts. It identifies the sample."""
         counted = self._fitted.table.where(self._fitted.seen)
-        return counted.iloc[: self.nobs].abs().sum(axis=1)
+        return counted.iloc[self._sample_rows].abs().sum(axis=1)
+
+    @property
+    def _sample_rows(self) -> slice:
+        return slice(self._fitted.fitted - self.nobs, self._fitted.fitted)
+
+    def _sample_in_words(self) -> str:
+        dates, assets = self._fitted.table.index[self._sample_rows], self._fitted.table.shape[1]
+        return f"{assets} assets, {self.nobs} dates, {where(dates, 0)} to {where(dates, -1)}"
 
     def _by_asset(self, values: Array) -> pd.DataFrame:
         table = self._fitted.table
@@ -190,10 +211,13 @@ class AssetsResult(Result):
         check_product(MOST_VALUES, ("pairs", first.size), ("dates", len(self._fitted.table)))
         return first, second
 
-    def _by_pair(self, values: Array, first: Positions, second: Positions) -> pd.DataFrame:
+    def _pair_labels(self, first: Positions, second: Positions) -> pd.MultiIndex:
         names = self._fitted.table.columns.to_flat_index()
-        columns = pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
-        return pd.DataFrame(values, self._fitted.table.index, columns).reindex(self.model._panel.index)
+        return pd.MultiIndex.from_arrays([names[first], names[second]], names=["first", "second"])
+
+    def _by_pair(self, values: Array, first: Positions, second: Positions) -> pd.DataFrame:
+        table = pd.DataFrame(values, self._fitted.table.index, self._pair_labels(first, second))
+        return table.reindex(self.model._panel.index)
 
     def covariances(self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None) -> pd.DataFrame:
         """The returns' covariances through time: row t is the forecast for t, or NaN if either lacks it.
@@ -448,11 +472,38 @@ class AssetsResult(Result):
         check_product(MOST_VALUES, ("nobs", total), ("assets", names.size))
         return pd.DataFrame(self._fitted.simulate(rng, 1, total)[0, burn:], columns=names)
 
+    def extend(self, returns: pd.DataFrame) -> Self:
+        """The same fit, with later returns added after its data. Nothing is estimated again.
+
+        It warns of the fit's alerts again.
+
+        Parameters
+        ----------
+        returns : DataFrame
+            With the same columns. For a DCC or a copula, NaN stands where an asset has no return.
+
+        Returns
+        -------
+        JointResult or BEKKResult
+            Of the same kind as this one.
+        """
+        model, later = copy.copy(self.model), self._later_returns(returns)
+        model._returns = whole = self._joined(model._panel, later)
+        check_dates(whole.index, "returns")
+        model._data_alerts = panel_alerts(whole)
+        longer = self._extended(model, self._joined(self._fitted.table, later), later)
+        warn_of([alert for alert in longer._report.alerts if alert not in self._report.alerts], ResultWarning)
+        return longer._after_extending(self)
+
+    @abstractmethod
+    def _extended(self, model: Any, table: pd.DataFrame, later: pd.DataFrame) -> Self:
+        """This fit on `model`, whose returns now end with `later`. `table` starts with the sample."""
+
     def _later_returns(self, returns: pd.DataFrame) -> pd.DataFrame:
         """Those given to `extend`, with the model's columns and labels."""
         known, returns = self.model._panel, as_pandas(returns)
-        later = as_table(returns, "returns")
-        if not isinstance(returns, pd.DataFrame | Mapping) and later.shape[1] == known.shape[1]:
+        later, has_labels = as_table(returns, "returns"), isinstance(returns, pd.DataFrame | Mapping)
+        if not has_labels and later.shape[1] == known.shape[1]:
             later.columns = known.columns
         if different := known.columns.symmetric_difference(later.columns, sort=False).tolist():
             raise ValueError(
@@ -461,7 +512,6 @@ class AssetsResult(Result):
         later = later[known.columns].dropna(how="all")
         if not is_intraday(known.index):
             later = by_local_date(later, self.model._shifts)[0]
-        has_labels = isinstance(returns, pd.DataFrame | Mapping)
         if not (self.model._shifts and _completes(known, later)):
             labels = pd.Series(0.0, later.index) if has_labels else np.zeros(len(later))
             later.index = later_returns(known.iloc[:, 0], labels).index

@@ -76,13 +76,14 @@ class Stage(NamedTuple):
     inverse_hessian: Array | None
     method: str
     shrink: bool
-    report: Report
     # Only a fit that garchflex 0.2 saved follows the order of its columns.
     by_columns: bool = False
 
 
 class Fitted(JointFit):
     has_target = True
+    # This and `report` are set once the second stage is known.
+    stage: Stage
 
     def __init__(
         self, form: DependenceForm, table: pd.DataFrame, results: Sequence[Any], fitted: int
@@ -92,9 +93,7 @@ class Fitted(JointFit):
 
     def __getstate__(self) -> dict[str, Any]:
         """All else is worked out again when it is needed."""
-        return {name: vars(self)[name] for name in ("form", "table", "results", "fitted", "stage")}
-
-    stage: Stage
+        return {name: vars(self)[name] for name in ("form", "table", "results", "fitted", "stage", "report")}
 
     @cached_property
     def margins(self) -> list[Forecaster]:
@@ -135,10 +134,6 @@ class Fitted(JointFit):
     @property
     def is_copula(self) -> bool:
         return self.form.copula
-
-    @property
-    def report(self) -> Report:
-        return self.stage.report
 
     @property
     def mean(self) -> Array:

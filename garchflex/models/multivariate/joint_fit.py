@@ -28,6 +28,7 @@ class JointFit(ABC):
     # It starts with the `fitted` dates of the estimation sample.
     table: pd.DataFrame
     fitted: int
+    report: Report
     # Whether correlations were set from the sample, whose error a portfolio must then allow for.
     has_target = False
 
@@ -39,10 +40,6 @@ class JointFit(ABC):
     def margins(self) -> Sequence[Forecaster]:
         """Each asset's own model, if the assets have any."""
         return ()
-
-    @property
-    @abstractmethod
-    def report(self) -> Report: ...
 
     @cached_property
     @abstractmethod

@@ -118,10 +118,10 @@ class _JointModel(AssetsModel):
             for margin, column in zip(fitted.margins, columns, strict=True)
             if (reason := mismatch(margin.returns, column))
         ]
-        report = replace(report, alerts=tuple(dict.fromkeys([*report.alerts, *foreign])))
+        fitted.report = replace(report, alerts=tuple(dict.fromkeys([*report.alerts, *foreign])))
         stage = {name: estimate[name] for name in ("theta", "method", "shrink")}
         stage["inverse_hessian"] = estimate["bread" if "bread" in estimate else "inverse_hessian"]
-        fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
+        fitted.stage = Stage(**stage, by_columns=estimate.get("by_columns", True))
         return JointResult(self, fitted)
 
     def _options(
@@ -245,23 +245,12 @@ class _JointModel(AssetsModel):
             *alerts_between(self._data_alerts, 0),
             *dependence_alerts(state, found, fitted.table.columns),
         ]
-        report = Report.of(
-            found,
-            np.nan_to_num(inverse_hessian) if still else inverse_hessian,
-            names,
-            options.plan.fixed,
-            alerts,
-            notes,
-        )
-        fitted.stage = Stage(
-            found.theta,
-            inverse_hessian,
-            chosen,
-            shrink,
-            fitted.with_margins(replace(report, maximum_likelihood=False)),
-        )
+        covariance = np.nan_to_num(inverse_hessian) if still else inverse_hessian
+        report = Report.of(found, covariance, names, options.plan.fixed, alerts, notes)
+        fitted.stage = Stage(found.theta, inverse_hessian, chosen, shrink)
+        fitted.report = fitted.with_margins(replace(report, maximum_likelihood=False))
         if show_warning:
-            fitted.stage.report.warn()
+            fitted.report.warn()
         return JointResult(self, fitted)
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
@@ -285,14 +274,14 @@ class _JointModel(AssetsModel):
             raise ValueError(reason)
         fitted, shrink, notes = self._with_margins(first_obs, last_obs, None, None, True)
         report = replace(GIVEN, alerts=alerts_between(self._data_alerts, 0), notes=(*GIVEN.notes, *notes))
-        fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
+        fitted.stage, fitted.report = Stage(theta, None, "full", shrink), fitted.with_margins(report)
         (a, b, g), _ = self._form.unpack(theta)
         if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:
             raise ValueError(
                 f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
                 f"{a + b + weight * g:g}"
             )
-        fitted.stage.report.warn()
+        fitted.report.warn()
         return JointResult(self, fitted)
 
 

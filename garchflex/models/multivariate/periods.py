@@ -31,7 +31,8 @@ class SimulatingRefitter(PortfolioRefitter):
         fitted.margins = [
             self._margins[k].forecaster(own, *self._counts[dates, k].tolist()) for k, own in margins.items()
         ]
-        fitted.stage = Stage(fit.params, None, self._options.method, self._shrinks(len(assets), size), GIVEN)
+        fitted.stage = Stage(fit.params, None, self._options.method, self._shrinks(len(assets), size))
+        fitted.report = GIVEN
         trades = self._table.iloc[ahead, assets].notna().to_numpy()
         agenda, held = Agenda(trades, weights[:, assets], np.arange(horizon)), weights[:, assets].any(axis=0)
         position = self._position._replace(schedule=Schedule(held[None].astype(float), None))

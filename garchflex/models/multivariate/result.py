@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from garchflex.alerts.issuing import DataWarning, ResultWarning, muted, warn_of
+from garchflex.alerts.issuing import DataWarning, ResultWarning, muted
 from garchflex.alerts.record import Alert
 from garchflex.core.report import ChiSquareTest
-from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.options import check_count, choose
 from garchflex.models.multivariate.assets_result import AssetsResult
 from garchflex.models.multivariate.constancy import CONSTANCY_TESTS, constant_correlation_test
 from garchflex.models.multivariate.fitted import Fitted
-from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.saved_margins import stored_options
 from garchflex.models.specs import Spec
 from garchflex.support.tables import Summary
@@ -50,20 +48,15 @@ class JointResult(AssetsResult):
     def __init__(self, model: Any, fitted: Fitted) -> None:
         self.model, self._fitted = copy.copy(model), fitted
         self.model._fitted_margins = fitted.results
-        self._theta, self.method, self._report = fitted.stage.theta, fitted.stage.method, fitted.stage.report
+        self._theta, self.method, self._report = fitted.stage.theta, fitted.stage.method, fitted.report
 
     @cached_property
     def _covariance(self) -> Array | None:  # type: ignore[override]
         return self._fitted.covariance(self._theta.size)
 
     def _estimate(self) -> dict[str, Any]:
-        first = len(self.model._panel) - len(self._fitted.table)
-        return self._fitted.stage._asdict() | {
-            "report": self._report.stored(),
-            "sample": [first, first + self.nobs],
-            "margin_options": list(map(stored_options, self.model._margins)),
-            "east": list(self.model._shifts),
-        }
+        options = list(map(stored_options, self.model._margins))
+        return super()._estimate() | self._fitted.stage._asdict() | {"margin_options": options}
 
     @property
     def margins(self) -> dict[Hashable, ModelResult]:
@@ -112,51 +105,27 @@ class JointResult(AssetsResult):
             A small ``pvalue`` speaks for dynamic correlations. It needs only the margins, so any ``dynamics``
             will do.
         """
-        scores, method = (
-            self._fitted.state.shocks.scores[: self.nobs],
-            choose("method", method, CONSTANCY_TESTS),
-        )
+        scores = self._fitted.state.shocks.scores[: self.nobs]
+        method = choose("method", method, CONSTANCY_TESTS)
         return constant_correlation_test(scores, check_count("lags", lags), method)
 
-    def extend(self, returns: pd.DataFrame) -> JointResult:
-        """The same fit, with later returns added after its data. Nothing is estimated again.
-
-        It warns of the fit's alerts again.
-
-        Parameters
-        ----------
-        returns : DataFrame
-            With the same columns, and NaN where an asset has no return.
-
-        Returns
-        -------
-        JointResult
-        """
-        known, later = self.model._panel, self._later_returns(returns)
-        model, results = copy.copy(self.model), []
-        check_dates((whole := self._joined(known, later)).index, "returns")
-        model._returns, model._data_alerts = whole, panel_alerts(whole)
-        with muted(ResultWarning), muted(DataWarning):  # they are repeated below, with the columns' names
-            for name, margin in self.margins.items():
-                results.append(_extended(name, margin, later[name].dropna()))
+    def _extended(self, model: Any, table: pd.DataFrame, later: pd.DataFrame) -> Self:
+        with muted(ResultWarning), muted(DataWarning):  # `extend` repeats them, with the columns' names
+            results = [
+                _extended_margin(name, each, later[name].dropna()) for name, each in self.margins.items()
+            ]
         pairs = zip(model._margins, results, strict=True)
         model._margins = [given if isinstance(given, Spec) else result for given, result in pairs]
-        table, nobs = self._joined(self._fitted.table, later), self.nobs
+        nobs = self.nobs
         if self.model._shifts:  # a market that reports late may add a date before the sample's last
             nobs = int(np.count_nonzero(table.index <= self._fitted.table.index[nobs - 1]))
         fitted = Fitted(model._form, table, results, nobs)
-        report = self._report.with_data(model, 0)
-        fitted.stage = self._fitted.stage._replace(report=fitted.with_margins(report))
-        longer = JointResult(model, fitted)
-        warn_of([alert for alert in longer._report.alerts if alert not in self._report.alerts], ResultWarning)
-        return longer._after_extending(self)
+        fitted.stage = self._fitted.stage
+        fitted.report = fitted.with_margins(self._report.with_data(model, 0))
+        return type(self)(model, fitted)
 
     def _later_alerts(self) -> list[Alert]:
         return self._fitted.each_margin(lambda margin: margin.alerts_after_sample())
-
-    def _remember(self, alerts: Iterable[Alert]) -> None:
-        super()._remember(alerts)
-        self._fitted.stage = self._fitted.stage._replace(report=self._report)
 
     def summary(self) -> Summary:
         """The dependence and the margins in tables, for ``print`` or a notebook.
@@ -165,29 +134,17 @@ class JointResult(AssetsResult):
         -------
         Summary
         """
-        table = self._fitted.table
+        table, is_given = self._fitted.table, self._fitted.stage.inverse_hessian is None
         facts: list[tuple[str, Any]] = [
-            (
-                "Method",
-                f"{self.method} likelihood"
-                if self._fitted.stage.inverse_hessian is not None
-                else "given parameters",
-            ),
-            (
-                "Sample",
-                f"{table.shape[1]} assets, {self.nobs} dates, {where(table.index, 0)} to "
-                f"{where(table.index, self.nobs - 1)}",
-            ),
+            ("Method", "given parameters" if is_given else f"{self.method} likelihood"),
+            ("Sample", self._sample_in_words()),
         ]
         if self.method == "full" or table.shape[1] <= _MOST_SUMMED:
             facts += self._likelihood_facts()[: 2 if self.method == "full" else 1]
         margins = {name: _generic_names(name, each.params) for name, each in self.margins.items()}
-        whole = self._summary(
-            self.model.name, facts, pd.DataFrame(list(margins.values()), index=table.columns)
-        )
-        return Summary(
-            whole.title, whole.facts, [each for each in whole.tables if each.size], whole.notes, 40
-        )
+        whole = self._summary(self.model.name, facts, pd.DataFrame(list(margins.values()), table.columns))
+        tables = [each for each in whole.tables if each.size]
+        return Summary(whole.title, whole.facts, tables, whole.notes, 40)
 
 
 def _generic_names(name: Hashable, params: pd.Series) -> pd.Series:
@@ -195,7 +152,7 @@ def _generic_names(name: Hashable, params: pd.Series) -> pd.Series:
     return params.rename(lambda own: f"y{own[len(str(name)) :]}" if own.startswith(f"{name}[") else own)
 
 
-def _extended(name: Hashable, margin: Any, later: pd.Series) -> Any:
+def _extended_margin(name: Hashable, margin: Any, later: pd.Series) -> Any:
     if later.empty:
         return margin
     if not hasattr(margin, "extend"):
