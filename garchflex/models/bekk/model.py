@@ -149,9 +149,7 @@ class BEKK(AssetsModel):
         self._plan(**options)
 
     def _portfolio_refitter(self, position: Position, **options: Any) -> Refitter:
-        refitter = BEKKRefitter(self._layout, self._panel, position, self._plan(**options), self._data_alerts)
-        refitter.description = f"Portfolio of {self._panel.shape[1]} assets - {self.name}"
-        return refitter
+        return BEKKRefitter(self._layout, self._panel, position, self._plan(**options), self._data_alerts)
 
     def _reviewed(self, fit: BEKKFit) -> BEKKResult:
         alerts = [*alerts_between(self._data_alerts, 0), *column_alerts(fit.table), *fit_alerts(fit)]

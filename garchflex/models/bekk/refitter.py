@@ -16,12 +16,10 @@ from garchflex.models.bekk.equations import Layout
 from garchflex.models.bekk.fitted import BEKKFit
 from garchflex.models.bekk.likelihood import BEKKLikelihood
 from garchflex.models.multivariate import NO_SHOCKS_TO_DRAW
-from garchflex.models.multivariate.ahead import Agenda
-from garchflex.models.multivariate.forecaster import PortfolioForecaster, Position
+from garchflex.models.multivariate.forecaster import Position, period_forecaster
 from garchflex.models.multivariate.holdings import Holdings
 from garchflex.models.multivariate.margins import asset_checks
 from garchflex.models.multivariate.panel import check_sample
-from garchflex.models.multivariate.weights import Schedule
 
 
 class BEKKRefitter(Refitter):
@@ -53,15 +51,12 @@ class BEKKRefitter(Refitter):
         return self._at(fit, first, stop, end).rows_at(fit.params, weights)
 
     def asset_checks(self, fit: Refit, first: int, stop: int, start: int, end: int) -> list[ForecastCheck]:
-        own, weights = (
-            self._at(fit, first, stop, end),
-            self._holdings.weights[self._dates[start] : self._dates[end]],
-        )
+        own = self._at(fit, first, stop, end)
+        weights = self._holdings.weights[self._dates[start] : self._dates[end]]
         return asset_checks(own.table, dict(enumerate(own.asset_rows())), weights)
 
     def period(self, fit: Refit, first: int, stop: int, end: int, horizon: int) -> Forecaster:
         """With the weights really held in the period."""
         weights = self._holdings.weights[self._dates[end : end + horizon]]
-        agenda = Agenda(np.ones(weights.shape, dtype=bool), weights, np.arange(horizon))
-        position = self._position._replace(schedule=Schedule(weights.any(axis=0)[None].astype(float), None))
-        return PortfolioForecaster(self._at(fit, first, stop, end), position, agenda=agenda)
+        trades = np.ones(weights.shape, dtype=bool)
+        return period_forecaster(self._at(fit, first, stop, end), self._position, trades, weights)

@@ -60,9 +60,6 @@ class PoolForecaster(Forecaster):
         members = self._members.values()
         return zip(members, split(params, (member.params.size for member in members)), strict=True)
 
-    def _parts(self, params: Array) -> list[Rows]:
-        return aligned([member.rows(own) for member, own in self._each(params)])
-
     def _with_next(self, params: Array) -> tuple[list[Rows], Array]:
         parts = [join_rows([member.rows(own), member.next_row(own)]) for member, own in self._each(params)]
         return aligned(parts), np.append(self.returns.to_numpy(), 0.0)
@@ -72,7 +69,8 @@ class PoolForecaster(Forecaster):
         return self._weighting.of(*self._with_next(self.params))
 
     def rows(self, params: Array) -> Rows:
-        return self._weighting.pool(self._parts(params), self.returns.to_numpy())
+        parts = [member.rows(own) for member, own in self._each(params)]
+        return self._weighting.pool(parts, self.returns.to_numpy())
 
     def next_row(self, params: Array, x: Values = None) -> Rows:
         future_regressors(x, (), 1)

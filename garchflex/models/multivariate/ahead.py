@@ -9,7 +9,7 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Calendar, comparable, is_intraday, open_weekdays
 from garchflex.inputs.dates import where
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
+from garchflex.models.multivariate.panel import listing, long_absences
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Flags, Positions
 
@@ -32,7 +32,7 @@ class Ahead:
     def __init__(self, schedule: Schedule, table: pd.DataFrame, trading: Flags) -> None:
         self._schedule, self._table, self._trading = schedule, table, trading
         self._seen = table.notna().to_numpy()
-        self._listed = absences(self._seen)[1] <= LONG_ABSENCE
+        self._listed = long_absences(self._seen)[1] == 0
         self.alerts, self.notes, planned = list[Alert](), list[str](), schedule.rows[-1]
         self._changes = schedule.dates is not None and self._labels[0][-1] > self._labels[1][-1]
         if self._changes:

@@ -26,14 +26,13 @@ from garchflex.models.multivariate.covar import covar_path
 from garchflex.models.multivariate.covariance_path import asset_positions, pair_covariances, with_next_date
 from garchflex.models.multivariate.crisis import Crisis, origins
 from garchflex.models.multivariate.forecaster import PortfolioForecaster
-from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.joint_forecast import JointForecast, joint_forecast
 from garchflex.models.multivariate.joint_tests import joint_tests
 from garchflex.models.multivariate.panel import as_table, listing
 from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
-from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.shock_covariance import return_covariance
 from garchflex.models.multivariate.weights import Weights
 from garchflex.support.drawing import draw_paths
 from garchflex.support.types import Array, Cutoff, Figure, Positions, Seed
@@ -134,9 +133,6 @@ class AssetsResult(Result):
             )
         return int(found)
 
-    def _joint(self, date: Cutoff) -> Joint:
-        return self._fitted.tomorrow if date is None else self._fitted.on(self._position(date))
-
     def _matrix(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(values, self._fitted.table.columns, self._fitted.table.columns, copy=True)
 
@@ -169,8 +165,8 @@ class AssetsResult(Result):
         DataFrame
             A row and a column for each asset.
         """
-        joint = self._joint(date)
-        return self._matrix(shock_covariance(joint) * np.outer(joint.volatility, joint.volatility))
+        joint = self._fitted.tomorrow if date is None else self._fitted.on(self._position(date))
+        return self._matrix(return_covariance(joint))
 
     def correlations(self, pairs: Sequence[tuple[Hashable, Hashable]] | None = None) -> pd.DataFrame:
         """The correlations through time: row t is the forecast for t, or NaN if either asset lacks that date.

@@ -96,15 +96,14 @@ def covar_path(fit: JointFit, pair: Positions, level: float, beyond: bool) -> Ar
     """A row for each date, NaN if either asset lacks it, and one for the next."""
     (of, given), joint = pair, fit.tomorrow
     rho = np.concatenate([matrices[:, 0, 1] for _, matrices in correlation_runs(fit, pair)])
-    dist, shape = joint.dists[of] if joint.dists else elliptical.univariate(joint.nu)
-    shapes = fit.asset_rows()[of].shape if fit.is_copula else shape
+    tomorrow = joint.row(of)
+    shapes = fit.asset_rows()[of].shape if fit.is_copula else tomorrow.shape
     dates, places = np.flatnonzero(fit.seen[:, pair].all(axis=1)), np.cumsum(fit.seen[:, of]) - 1
     figures, options = np.full((rho.size + 1, 3), np.nan), (joint.nu, fit.is_copula, level, beyond)
     for first in range(0, dates.size, _DATES_AT_ONCE):
         run = dates[first : first + _DATES_AT_ONCE]
-        rows = Rows(fit.mean[run, of], fit.volatility[run, of], dist, columns(shapes, places[run]))
+        rows = Rows(fit.mean[run, of], fit.volatility[run, of], tomorrow.dist, columns(shapes, places[run]))
         figures[run] = _figures(rows, rho[run], *options)
     if still_listed(fit)[pair].all():
-        tomorrow = Rows(joint.mean[[of]], joint.volatility[[of]], dist, shape)
         figures[-1:] = _figures(tomorrow, joint.covariance[of, [given]], *options)
     return figures

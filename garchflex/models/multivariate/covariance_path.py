@@ -12,8 +12,8 @@ from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.moving_shapes import few_quantiles, mehler_forms
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
-from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.panel import listing, long_absences
+from garchflex.models.multivariate.shock_covariance import return_covariance, shock_covariance
 from garchflex.support.types import Array, Flags, Positions
 
 # Under a copula, two shocks' covariance is a polynomial of lower degree in the copula's correlation.
@@ -45,7 +45,7 @@ def with_next_date(index: pd.Index) -> pd.Index:
 
 def still_listed(fit: JointFit) -> Flags:
     """An asset whose returns ended long ago has no forecast for the next date."""
-    return np.asarray(absences(fit.seen)[1] <= LONG_ABSENCE)
+    return np.asarray(long_absences(fit.seen)[1] == 0)
 
 
 def last_joint(fit: JointFit) -> Joint:
@@ -69,10 +69,8 @@ def _shock_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array
         values = [shock_covariance(joint._replace(covariance=np.full((size, size), node))) for node in _NODES]
         series = chebyshev.chebfit(_NODES, np.reshape(values, (_NODES.size, -1)), _NODES.size - 1)
         for dates, matrices in correlation_runs(fit, assets):
-            yield (
-                dates,
-                np.asarray(chebyshev.chebval(matrices, series.reshape(-1, size, size), tensor=False), float),
-            )
+            covariances = chebyshev.chebval(matrices, series.reshape(-1, size, size), tensor=False)
+            yield dates, np.asarray(covariances, float)
         return
     places, forms = np.cumsum(fit.seen[:, assets], axis=0) - 1, mehler_forms(joint.nu)
     for dates, matrices in correlation_runs(fit, assets):
@@ -101,8 +99,7 @@ def through_next_date(fit: JointFit, assets: Positions) -> Iterator[Array]:
     joint = fit.tomorrow
     yield from (matrices for _, matrices in covariance_runs(fit, assets))
     volatility = np.where(still_listed(fit), joint.volatility, np.nan)
-    matrix = shock_covariance(joint) * np.outer(volatility, volatility)
-    yield matrix[None, assets[:, None], assets]
+    yield return_covariance(joint._replace(volatility=volatility))[None, assets[:, None], assets]
 
 
 def pair_covariances(fit: JointFit, first: Positions, second: Positions) -> Array:

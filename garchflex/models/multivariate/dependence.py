@@ -53,6 +53,12 @@ def as_correlations(matrices: Array) -> Array:
     return np.asarray(matrices * scales[..., :, None] * scales[..., None, :])
 
 
+def portfolio_variances(states: Array, exposures: Array) -> Array:
+    """Each date's e' R e, where R is its state scaled to a unit diagonal."""
+    scaled = exposures / np.sqrt(np.einsum("tii->ti", states))
+    return np.asarray(np.einsum("ti,ti->t", np.einsum("tij,tj->ti", states, scaled), scaled))
+
+
 def root_of(covariance: Array) -> Array:
     """Cholesky's, unless the matrix is singular to within rounding, as an EWMA of many assets is."""
     try:

@@ -8,7 +8,7 @@ import pandas as pd
 from garchflex.core.forecaster import Forecaster
 from garchflex.core.influence import influence_of
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Dependence, Shocks, as_correlations
+from garchflex.models.multivariate.dependence import Dependence, Shocks, as_correlations, portfolio_variances
 from garchflex.models.multivariate.likelihood import DependenceLikelihood, steps_at
 from garchflex.models.multivariate.margins import on_own_dates, scores_of
 from garchflex.numerics.compiling.jit import kernel
@@ -125,8 +125,7 @@ def target_influence(own: Dependence, exposures: Array) -> Array:
     fitted, last = own.shocks.fitted, as_correlations(own.next_state) @ exposures
     expected = np.empty(len(own.points))
     for dates, states in own.states():
-        scaled = exposures / np.sqrt(np.einsum("tii->ti", states))
-        expected[dates] = np.einsum("ti,ti->t", np.einsum("tij,tj->ti", states, scaled), scaled)
+        expected[dates] = portfolio_variances(states, exposures)
     points = own.points[:fitted]
     # The second term is the part that scaling to a unit diagonal takes out.
     surprises = (points @ exposures) ** 2 - expected[:fitted] - (points**2 - 1) @ (exposures * last)

@@ -21,7 +21,7 @@ from garchflex.models.multivariate.first_stage import influences, target_influen
 from garchflex.models.multivariate.joint import Joint, to_shocks
 from garchflex.models.multivariate.joint_fit import JointFit, Paths
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
-from garchflex.models.multivariate.margins import about
+from garchflex.models.multivariate.margins import about, naming_column
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.sensitivity import VarianceSlopes, forecast_slopes
@@ -180,10 +180,8 @@ class Fitted(JointFit):
         twin = Fitted(self.form, self.table.iloc[:end], self.results, min(self.fitted, end))
         twin.stage, twin.params, twin.state, twin.margins = self.stage, self.params, self.state, []
         for (name, count), margin in zip(self.table.iloc[end:].count().items(), self._earlier, strict=True):
-            try:
+            with naming_column(name):
                 twin.margins.append(margin.without_last(count))
-            except ValueError as error:
-                raise ValueError(about(name, str(error))) from None
         dependence = copy.copy(self.forecasts.dependence)
         dependence.next_state = dependence.state(end)
         twin.forecasts = Forecasts(self.state.margins, dependence)

@@ -1,7 +1,7 @@
 """Forecasts of a portfolio's return, as the risk measures ask for them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from garchflex.alerts.accepting import marked
 from garchflex.alerts.record import Alert
+from garchflex.core import refusals
 from garchflex.core.forecaster import Estimation, Exposure, Forecaster, Shocks
 from garchflex.core.predictive import Assets, Predictive, Rows
 from garchflex.inputs.checks import future_regressors
@@ -21,11 +22,13 @@ from garchflex.models.multivariate.margins import asset_checks, weighed
 from garchflex.models.multivariate.stress import Stress
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.numerics.differences import jacobian
-from garchflex.support.types import Array, Rng, Values
+from garchflex.support.types import Array, Flags, Rng, Values
 
 # The next date gets so many independent sets of scenarios, whose spread gives its Monte Carlo error.
 _SETS = 16
 _MEASURES = ["value_at_risk", "expected_shortfall"]
+
+refusal = partial(refusals.refusal, "A portfolio", PORTFOLIO_CANNOT)
 
 
 class Position(NamedTuple):
@@ -37,10 +40,6 @@ class Position(NamedTuple):
 class _Simulated(NamedTuple):
     whole: Rows
     by_set: Rows
-
-
-def refusal(ability: str) -> ValueError:
-    return ValueError(f"A portfolio cannot {ability}: {PORTFOLIO_CANNOT[ability]}.")
 
 
 class PortfolioForecaster(Forecaster):
@@ -233,13 +232,11 @@ class PortfolioForecaster(Forecaster):
         raise refusal("be bootstrapped")
 
     def exposures(self, x: Values = None) -> list[Exposure]:
-        fit, joint, exposures = self._fit, self.joint(self.params), []
-        for asset in np.flatnonzero(self.holdings.tomorrow).tolist():
-            dist, shape = joint.dists[asset] if joint.dists else elliptical.univariate(joint.nu)
-            row = Rows(joint.mean[[asset]], joint.volatility[[asset]], dist, shape)
-            settled = not joint.covariance[asset, asset]
-            exposures.append(Exposure(fit.driven(asset), self.holdings.tomorrow[asset], row, settled))
-        return exposures
+        joint, weights = self.joint(self.params), self.holdings.tomorrow
+        return [
+            Exposure(self._fit.driven(k), weights[k], joint.row(k), settled=not joint.covariance[k, k])
+            for k in np.flatnonzero(weights).tolist()
+        ]
 
     def weighted_squares(self, total: float) -> float:
         """As under a joint normal distribution."""
@@ -288,3 +285,10 @@ class PortfolioForecaster(Forecaster):
         joint = self._fit.joint_shocks
         held = zip(self._fit.margins, self.holdings.tomorrow, strict=False)
         return all(margin.has_finite_mean(horizon, shocks or joint) for margin, weight in held if weight)
+
+
+def period_forecaster(fit: JointFit, position: Position, trades: Flags, weights: Array) -> Forecaster:
+    """For a backtest, which knows on which of a period's dates each asset trades, and with what weight."""
+    held = Schedule(weights.any(axis=0)[None].astype(float), None)
+    agenda = Agenda(trades, weights, np.arange(len(weights)))
+    return PortfolioForecaster(fit, position._replace(schedule=held), agenda=agenda)

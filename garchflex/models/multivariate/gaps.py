@@ -52,7 +52,6 @@ class Gaps:
         self._fitted, self._pattern = fitted, np.zeros(len(shocks), dtype=np.int64)
         dates: dict[bytes, list[int]] = {}
         for date in np.flatnonzero(~self.seen.all(axis=1)).tolist():
-            self._pattern[date] = -1
             dates.setdefault(self.seen[date].tobytes(), []).append(date)
         self._dates = [np.array(each) for each in dates.values()]
         self._absent = [np.flatnonzero(~self.seen[each[0]]) for each in self._dates]

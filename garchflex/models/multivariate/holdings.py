@@ -7,7 +7,7 @@ import pandas as pd
 
 from garchflex.alerts.record import Alert
 from garchflex.models.multivariate.ahead import Ahead
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
+from garchflex.models.multivariate.panel import listing, long_absences
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Flags, Positions
 
@@ -38,7 +38,7 @@ class Holdings(NamedTuple):
                 "No asset has both a weight and a return on any date. Check the dates of the weights."
             )
         totals = np.einsum("tk,tk->t", weights, np.nan_to_num(table.to_numpy()))[dates]
-        before, after = (counts * (counts > LONG_ABSENCE) for counts in absences(seen))
+        before, after = long_absences(seen)
         position, unmet = np.arange(len(table))[:, None], (planned != 0) & ~seen
         unlisted = (position < before) | (position >= len(table) - after)
         sizes = np.abs(planned) * ~unlisted

@@ -94,6 +94,11 @@ class Joint(NamedTuple):
     # That in which the assets get their random numbers.
     order: Positions
 
+    def row(self, asset: int) -> Rows:
+        """One asset's own forecast."""
+        dist, shape = self.dists[asset] if self.dists else elliptical.univariate(self.nu)
+        return Rows(self.mean[[asset]], self.volatility[[asset]], dist, shape)
+
     def point(self, asset: int, move: float) -> float:
         """The one that stands for this return."""
         shock = np.array([(move - self.mean[asset]) / self.volatility[asset]])

@@ -12,7 +12,7 @@ from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint_fit import JointFit
-from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.shock_covariance import return_covariance
 from garchflex.support.types import Array, Seed
 
 
@@ -66,8 +66,7 @@ def joint_forecast(fit: JointFit, horizon: int, seed: Seed, simulations: int | N
     if horizon > 1:
         with np.errstate(all="ignore"):
             means, covariances = fit.moments_ahead(horizon, paths, rng)
-    means[0] = tomorrow.mean
-    covariances[0] = shock_covariance(tomorrow) * np.outer(tomorrow.volatility, tomorrow.volatility)
+    means[0], covariances[0] = tomorrow.mean, return_covariance(tomorrow)
     for asset, margin in enumerate(fit.margins):
         steps = (k for k in range(1, horizon) if not margin.has_finite_mean(k + 1, fit.joint_shocks))
         if (first := next(steps, None)) is not None:

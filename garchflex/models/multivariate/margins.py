@@ -1,7 +1,8 @@
 """The first stage: a model for each asset by itself, and their forecasts side by side."""
 
 import time
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from garchflex.core.contract import Result
 from garchflex.core.forecast_checks import ForecastCheck, volatility_checks
 from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN
+from garchflex.distributions import base
 from garchflex.inputs.dates import where
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.specs import Spec, as_spec, spec_keys
@@ -63,6 +65,15 @@ def about(name: Hashable, text: str) -> str:
     return f"Column {name!r}: {text}"
 
 
+@contextmanager
+def naming_column(name: Hashable) -> Iterator[None]:
+    """Start the message of any ValueError with the column's name."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(about(name, str(error))) from None
+
+
 def of_column(name: Hashable, alert: Alert) -> Alert:
     return alert._with(message=about(name, alert), series=name)
 
@@ -101,10 +112,8 @@ def mismatch(own: pd.Series, column: pd.Series) -> str | None:
 
 @muted(DataWarning)  # the result holds these alerts, and they are repeated with the column's name
 def model_of(spec: Spec, column: pd.Series) -> Any:
-    try:
+    with naming_column(column.name):
         model = spec.model(column)
-    except ValueError as error:
-        raise ValueError(about(column.name, str(error))) from None
     if (own := model._own_returns()) is not None and (reason := mismatch(own, column)):
         raise ValueError(about(column.name, reason))
     return model
@@ -117,10 +126,8 @@ def _fit(spec: Spec, column: pd.Series, fitted: int, seed: int | None) -> Any:
         raise ValueError(f"{given.pop()} belongs to the fit of all the assets, not to a margin")
     if fitted < column.size:  # counted from the end, since the model may start at another date
         options["last_obs"] = max(model._own_returns().size - (column.size - fitted), 0)
-    try:
+    with naming_column(column.name):
         return model.fit(**options)
-    except ValueError as error:
-        raise ValueError(about(column.name, str(error))) from None
 
 
 def is_estimated(result: Any) -> bool:
@@ -188,11 +195,7 @@ def normal_scores(rows: Rows, z: Array) -> Array:
         return np.clip(z, -_MOST_SCORE, _MOST_SCORE)
     below = rows.dist.cdf(z, rows.shape)
     scores, high = special.ndtri(below), below > 0.999
-    scores[high] = -special.ndtri(
-        rows.dist.sf(
-            z[high], rows.shape if rows.shape.ndim == 1 else np.ascontiguousarray(rows.shape[:, high])
-        )
-    )
+    scores[high] = -special.ndtri(rows.dist.sf(z[high], base.columns(rows.shape, high)))
     return np.asarray(np.clip(scores, -_MOST_SCORE, _MOST_SCORE))
 
 

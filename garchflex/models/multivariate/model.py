@@ -35,8 +35,7 @@ from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.panel_checks import gap_notes, panel_alerts
-from garchflex.models.multivariate.periods import SimulatingRefitter
-from garchflex.models.multivariate.refitter import Options
+from garchflex.models.multivariate.refitter import Options, PortfolioRefitter
 from garchflex.models.multivariate.result import JointResult
 from garchflex.models.multivariate.saved_margins import inferred_options, restored_margin
 from garchflex.models.specs import Spec
@@ -155,11 +154,9 @@ class _JointModel(AssetsModel):
                 f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a "
                 "backtest would forecast. Give specifications instead."
             )
-        refitter = SimulatingRefitter(
+        return PortfolioRefitter(
             self._form, self._panel, self._margins, position, self._options(**options), self._data_alerts
         )
-        refitter.description = f"Portfolio of {names.size} assets - {self.name}"
-        return refitter
 
     def _with_margins(
         self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool

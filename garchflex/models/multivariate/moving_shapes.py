@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from garchflex.distributions.base import Distribution
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.shock_covariance import _TERMS, _spreads
+from garchflex.models.multivariate.shock_covariance import MEHLER_TERMS, spread_nodes
 from garchflex.support.types import Array
 
 _SCORES = np.linspace(-7.4, 7.4, 75)
@@ -31,10 +31,11 @@ def interpolation(scores: Array) -> Array:
 
 def mehler_forms(nu: float) -> Array:
     """[power, score, score]: two shocks' covariance is the sum of q1' form q2 * correlation**power."""
-    (spreads, probabilities), nodes = _spreads(nu), np.linspace(-9, 9, 361)
+    (spreads, probabilities), nodes = spread_nodes(nu), np.linspace(-9, 9, 361)
     weights = np.exp(elliptical.log_density(0.0, nodes**2, 1, math.inf)) * (nodes[1] - nodes[0])
     basis = [
-        special.eval_hermitenorm(k, nodes) * weights / math.sqrt(math.factorial(k)) for k in range(_TERMS)
+        special.eval_hermitenorm(k, nodes) * weights / math.sqrt(math.factorial(k))
+        for k in range(MEHLER_TERMS)
     ]
     (dist, shape), points = elliptical.univariate(nu), np.outer(spreads, nodes)
     scores = -np.sign(points) * special.ndtri(dist.cdf(-np.abs(points).ravel(), shape)).reshape(points.shape)

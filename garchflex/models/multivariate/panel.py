@@ -99,6 +99,7 @@ def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[int]]:
     return table, shifts
 
 
-def absences(seen: Values) -> tuple[Values, Values]:
-    """For each column, how many dates lack a return before its first, and after its last."""
-    return seen.argmax(axis=0), seen[::-1].argmax(axis=0)
+def long_absences(seen: Values) -> tuple[Values, Values]:
+    """For each column, how many dates lack a return before its first, and after its last; 0 if only a few."""
+    before, after = seen.argmax(axis=0), seen[::-1].argmax(axis=0)
+    return np.where(before > LONG_ABSENCE, before, 0), np.where(after > LONG_ABSENCE, after, 0)

@@ -10,7 +10,7 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import DataAlert
-from garchflex.models.multivariate.panel import LONG_ABSENCE, SHOWN, absences, listing
+from garchflex.models.multivariate.panel import SHOWN, listing, long_absences
 from garchflex.support.types import Flags, Positions
 
 # No two assets' typical returns differ by this factor, unless their units do.
@@ -30,7 +30,7 @@ def _mixed_units(table: pd.DataFrame) -> Alert | None:
     ]
     sizes = pd.Series(typical, table.columns).sort_values()
     steps = sizes.to_numpy()[1:] / sizes.to_numpy()[:-1]
-    if not steps.size or steps.max() < _OTHER_UNITS:
+    if steps.max() < _OTHER_UNITS:
         return None
     split = int(steps.argmax()) + 1
     small, large = sizes.iloc[:split], sizes.iloc[split:]
@@ -112,7 +112,7 @@ def gap_notes(table: pd.DataFrame) -> list[str]:
     seen, names, index = table.notna().to_numpy(), table.columns, table.index
     if seen.all():
         return []
-    before, after = (counts * (counts > LONG_ABSENCE) for counts in absences(seen))
+    before, after = long_absences(seen)
     inside = len(seen) - seen.sum(axis=0) - before - after
 
     def some(counts: Positions, words: Callable[[int], str]) -> str:

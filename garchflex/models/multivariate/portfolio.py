@@ -312,6 +312,7 @@ class PortfolioModel(Model):
 
     def _refitter(self, **options: Any) -> Refitter:
         refitter: Refitter = self.assets._portfolio_refitter(self._position, **options)
+        refitter.description = f"Portfolio of {self.assets._panel.shape[1]} assets - {self.assets.name}"
         return refitter
 
     def _recipe(self) -> NoReturn:

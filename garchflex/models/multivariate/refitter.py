@@ -9,16 +9,32 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.core.estimate import Estimate
 from garchflex.core.forecast_checks import ForecastCheck
-from garchflex.core.forecaster import Refit, Refitter
+from garchflex.core.forecaster import Forecaster, Refit, Refitter
 from garchflex.core.plan import Plan
 from garchflex.core.predictive import Rows, join_rows
+from garchflex.core.report import GIVEN
 from garchflex.inputs.screening import DataAlert, alerts_between
+from garchflex.models.multivariate import NO_SHOCKS_TO_DRAW
 from garchflex.models.multivariate.dependence import DependenceForm
-from garchflex.models.multivariate.fitted import chosen_method, dependence_alerts, is_wide, likelihood_of
-from garchflex.models.multivariate.forecaster import Position
+from garchflex.models.multivariate.fitted import (
+    Fitted,
+    Stage,
+    chosen_method,
+    dependence_alerts,
+    is_wide,
+    likelihood_of,
+)
+from garchflex.models.multivariate.forecaster import Position, period_forecaster
 from garchflex.models.multivariate.holdings import Holdings
-from garchflex.models.multivariate.margins import about, asset_checks, model_of, of_column, weighed
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, check_sample, listing
+from garchflex.models.multivariate.margins import (
+    about,
+    asset_checks,
+    model_of,
+    naming_column,
+    of_column,
+    weighed,
+)
+from garchflex.models.multivariate.panel import check_sample, listing, long_absences
 from garchflex.models.multivariate.state import State
 from garchflex.models.specs import Spec
 
@@ -52,6 +68,7 @@ def _margin_refitter(spec: Spec, column: pd.Series, seed: int | None) -> Refitte
 
 
 class PortfolioRefitter(Refitter):
+    cannot_resample = NO_SHOCKS_TO_DRAW
     # The last window that had to be fitted again, which usually serves the next call too.
     _latest: tuple[tuple[int, int], Refit] | None = None
 
@@ -73,7 +90,7 @@ class PortfolioRefitter(Refitter):
         seen = table.notna().to_numpy()
         # [date, asset]: how many returns it has before that date.
         self._counts = np.vstack([np.zeros(seen.shape[1], dtype=int), np.cumsum(seen, axis=0)])
-        late = (absences(seen)[0] > LONG_ABSENCE) | (self._counts[-1] < _FEWEST)
+        late = (long_absences(seen)[0] > 0) | (self._counts[-1] < _FEWEST)
         self._ready = ~late | (self._counts[:-1] >= _FEWEST)
         usable = seen & self._ready
         self._holdings = Holdings.of(position.schedule, table, usable)
@@ -117,10 +134,8 @@ class PortfolioRefitter(Refitter):
         margins = {}
         for k in assets:
             name, own = self._table.columns[k], self._counts[[first, stop], k].tolist()
-            try:
+            with naming_column(name):
                 margins[k] = fit = self._margins[k].refit(own[0], own[1], memory.margins.get(k))
-            except ValueError as error:
-                raise ValueError(about(name, str(error))) from None
             if fit.failure:
                 return Refit(np.empty(0), about(name, fit.failure))
             alerts += [
@@ -150,7 +165,8 @@ class PortfolioRefitter(Refitter):
         forecasts = self._margin_rows(margins, first, stop, end)
         return asset_checks(self._table.iloc[first:end], forecasts, self._holdings.weights[start:end])
 
-    def _forecasts(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+    def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
+        """Here `start` may lie inside the window too."""
         margins = (fit.memory or self._whole_fit(first, stop).memory).margins
         weights, assets = self._holdings.weights[self._dates[start] : self._dates[end]], list(margins)
         strangers = np.delete(weights, assets, axis=1).any(axis=1)
@@ -165,8 +181,8 @@ class PortfolioRefitter(Refitter):
                 raise ValueError(
                     f"{listing(names)} cannot be fitted on the window before a date on which it is held"
                 )
-            parts = [self._forecasts(fit, first, stop, start, entry)] if entry > start else []
-            return join_rows([*parts, self._forecasts(fresh, later, entry, entry, end)])
+            parts = [self.ahead(fit, first, stop, start, entry)] if entry > start else []
+            return join_rows([*parts, self.ahead(fresh, later, entry, entry, end)])
         state = self._state(margins, self._dates[first], self._dates[stop], self._dates[end])
         usable = state.shocks.gaps.seen[len(state.shocks.scores) - len(weights) :]
         return state.at(fit.params).rows(weights[:, assets] * usable, *self._position[1:])
@@ -182,8 +198,26 @@ class PortfolioRefitter(Refitter):
         )
 
     def rows(self, fit: Refit, first: int, stop: int, end: int) -> Rows:
-        inside = self._forecasts(fit, first, stop, first, stop)
+        inside = self.ahead(fit, first, stop, first, stop)
         return inside if end == stop else join_rows([inside, self.ahead(fit, first, stop, stop, end)])
 
-    def ahead(self, fit: Refit, first: int, stop: int, start: int, end: int) -> Rows:
-        return self._forecasts(fit, first, stop, start, end)
+    def period(self, fit: Refit, first: int, stop: int, end: int, horizon: int) -> Forecaster:
+        """With the days on which each asset really trades in the period, and the weights really held."""
+        ahead, whole = self._dates[end : end + horizon], self._whole_fit(first, stop)
+        date, weights = ahead[0], self._holdings.weights[ahead]
+        if np.delete(weights.any(axis=0) & self._ready[date], list(whole.memory.margins)).any():
+            # An asset has come in since the fit, so this period gets a fit of its own.
+            first, stop = first + end - stop if first else 0, end
+            fit = whole = self._whole_fit(first, stop)
+        if fit.failure:
+            raise ValueError(fit.failure)
+        margins, dates = whole.memory.margins, [self._dates[first], self._dates[stop], date]
+        assets, size = list(margins), dates[1] - dates[0]
+        fitted = Fitted(self._form, self._table.iloc[dates[0] : date, assets], [], size)
+        fitted.margins = [
+            self._margins[k].forecaster(own, *self._counts[dates, k].tolist()) for k, own in margins.items()
+        ]
+        fitted.stage = Stage(fit.params, None, self._options.method, self._shrinks(len(assets), size))
+        fitted.report = GIVEN
+        trades = self._table.iloc[ahead, assets].notna().to_numpy()
+        return period_forecaster(fitted, self._position, trades, weights[:, assets])

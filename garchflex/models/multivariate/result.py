@@ -17,6 +17,7 @@ from garchflex.inputs.options import check_count, choose
 from garchflex.models.multivariate.assets_result import AssetsResult
 from garchflex.models.multivariate.constancy import CONSTANCY_TESTS, constant_correlation_test
 from garchflex.models.multivariate.fitted import Fitted
+from garchflex.models.multivariate.margins import naming_column
 from garchflex.models.multivariate.saved_margins import stored_options
 from garchflex.models.specs import Spec
 from garchflex.support.tables import Summary
@@ -159,7 +160,5 @@ def _extended_margin(name: Hashable, margin: Any, later: pd.Series) -> Any:
         raise ValueError(
             f"The margin of {name!r} is plain arch's, which cannot be extended; fit it with garchflex"
         )
-    try:
+    with naming_column(name):
         return margin.extend(later.rename(None) if isinstance(margin.resid, pd.Series) else later.to_numpy())
-    except ValueError as error:
-        raise ValueError(f"Column {name!r}: {error}") from None

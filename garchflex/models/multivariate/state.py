@@ -9,7 +9,13 @@ import pandas as pd
 from garchflex.core.predictive import Rows
 from garchflex.distributions.tabulated import KNOTS
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Dependence, DependenceForm, Shocks, as_correlations
+from garchflex.models.multivariate.dependence import (
+    Dependence,
+    DependenceForm,
+    Shocks,
+    as_correlations,
+    portfolio_variances,
+)
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
 from garchflex.models.multivariate.margins import Margins
 from garchflex.models.multivariate.order import Order
@@ -95,6 +101,5 @@ class Forecasts:
         variances = np.empty(len(weights))
         for dates, states in dependence.states(start):
             own = slice(dates.start - start, dates.stop - start)
-            exposures = weights[own] * volatilities[own] / np.sqrt(np.einsum("tii->ti", states))
-            variances[own] = np.einsum("ti,ti->t", np.einsum("tij,tj->ti", states, exposures), exposures)
+            variances[own] = portfolio_variances(states, weights[own] * volatilities[own])
         return Rows(mean, np.sqrt(variances[held]), *elliptical.univariate(dependence.nu))
