@@ -124,7 +124,7 @@ def _idle_options(own: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str
 
 
 def _with_studies(specs: object, shared: dict[str, Any]) -> dict[Hashable, tuple[Spec, Study]]:
-    """A slip in the options should stop the batch now, not fail on each of a thousand series."""
+    """Each specification with its checked options, so that a wrong one stops the batch before it starts."""
     common: dict[str, Any] = shared | {"fraction": None}  # which may be meant for a specification's own "evt"
     Study.checked(**common)
     studies, named = {}, named_specs(specs, _OWN_OPTIONS)

@@ -72,8 +72,8 @@ class Job(NamedTuple):
         for name, value, error in zip(names, values.tolist(), errors.tolist(), strict=True):
             label = f"{name} (parameter)" if name in numbers or name in ("status", "message") else name
             numbers |= {label: value, f"std_err[{name}]": error}
-        edge = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
-        return Outcome(" ".join(filter(None, [*alerts, edge, note, missing])), numbers, kept, alerts)
+        bounds = f"On a bound: {', '.join(result.on_bound)}." if result.on_bound else ""
+        return Outcome(" ".join(filter(None, [*alerts, bounds, note, missing])), numbers, kept, alerts)
 
     def run(self, store: Store | None, known: Entry | None = None) -> Stages[Outcome]:
         """An error in the series or the model makes a failed row. One in the store stops the batch."""

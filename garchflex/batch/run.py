@@ -72,22 +72,23 @@ class _Plan:
 
     def on_cluster(self, keys: list[Key], n_jobs: int, client: Any) -> Iterator[tuple[int, Outcome]]:
         """The workers may not see the folder, so this process reads and writes it."""
-        store, prints, fresh = self.store, dict[int, str](), set[int]()
+        store, fingerprints, stored = self.store, dict[int, str](), set[int]()
 
         def tasks() -> Iterator[Task]:
             for position, key in enumerate(keys):
-                job = self.job(key)
-                with suppress(Exception):  # the worker meets the same error, and reports it in the row
-                    prints.update({position: job.key(job.model()[0])} if store else {})
-                known = store.get(prints[position]) if store and position in prints else None
-                fresh.update([position] * (known is None))
+                job, known = self.job(key), None
+                if store:
+                    with suppress(Exception):  # the worker meets the same error, and reports it in the row
+                        fingerprints[position] = job.key(job.model()[0])
+                    if position in fingerprints and (known := store.get(fingerprints[position])):
+                        stored.add(position)
                 yield _task(job, None, known)
 
         for position, outcome in self._outcomes(tasks(), len(keys), n_jobs, client):
             if store and isinstance(outcome.kept, bytes):
-                if position in fresh or outcome.outdated:
-                    store.put(prints[position], pickle.loads(outcome.kept))
-                outcome = outcome._replace(kept=prints[position])
+                if position not in stored or outcome.outdated:
+                    store.put(fingerprints[position], pickle.loads(outcome.kept))
+                outcome = outcome._replace(kept=fingerprints[position])
             yield position, outcome
 
 
@@ -110,14 +111,8 @@ def _table(
             status[position], numbers[name][position] = "ok", value
             places[name] = min(places[name], (position, place))
         bar.update(1)
-    table = pd.DataFrame(
-        {
-            "status": status,
-            "message": messages,
-            **{name: numbers[name] for name in sorted(places, key=places.__getitem__)},
-        },
-        index=index_of(keys),
-    )
+    ordered = {name: numbers[name] for name in sorted(places, key=places.__getitem__)}
+    table = pd.DataFrame({"status": status, "message": messages, **ordered}, index=index_of(keys))
     return table, kept, alerts, outdated
 
 

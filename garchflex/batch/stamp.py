@@ -48,6 +48,6 @@ def current_stamp() -> str:
 
 @cache
 def backtest_stamp() -> str:
-    """A backtest and its verdicts rest on more than its fits do."""
+    """The same for a backtest, which depends on `backtesting` and `risk` too."""
     bystanders = set(BYSTANDERS) - {"backtesting", "risk"}
     return f"{source_digest(files('garchflex'), bystanders)} arch {arch.__version__}"

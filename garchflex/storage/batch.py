@@ -30,13 +30,8 @@ def messages_in(table: pd.DataFrame) -> list[str]:
 
 def summarise(table: pd.DataFrame, everything: pd.DataFrame, pointer: str) -> Summary:
     """Some rows of a batch, without the estimates, which would not fit on a screen: `pointer` says where."""
-    columns = [
-        "status",
-        "nobs",
-        "loglikelihood",
-        "bic",
-        *(n for n in table.columns if n.startswith(_RISK_COLUMNS)),
-    ]
+    columns = ["status", "nobs", "loglikelihood", "bic"]
+    columns += [name for name in table.columns if name.startswith(_RISK_COLUMNS)]
     counts = ", ".join(f"{count} {status}" for status, count in everything["status"].value_counts().items())
     shown = table[columns].assign(nobs=table["nobs"].astype("Int64").astype("string").fillna("-"))
     return Summary("Batch", [("Fits", counts)], [shown], [*messages_in(everything), pointer])
@@ -66,7 +61,7 @@ def _as_it_is(key: Key, result: Any) -> Any:
 
 
 def read_only(results: Mapping[Key, Any]) -> Mapping[Key, Any]:
-    """Thousands are too many to copy at each look-up."""
+    """A view that cannot be changed. Copying thousands of results at each look-up would be slow."""
     return LazyResults(dict(results), _as_it_is) if isinstance(results, dict) else results
 
 

@@ -137,7 +137,7 @@ class Book(Table):
         ranked.insert(0, "rank", range(1, len(ranked) + 1))
         notes = [Alert("ranking", f"{spec!r} ran on no series, and is ranked last.") for spec in absent]
         if left_out := [name for name in names if name not in used]:
-            listed = ", ".join(map(repr, left_out[:_NAMED])) + ", ..." * (len(left_out) > _NAMED)
+            listed = ", ".join(map(repr, left_out[:_NAMED])) + (", ..." if len(left_out) > _NAMED else "")
             notes.append(
                 Alert(
                     "ranking",

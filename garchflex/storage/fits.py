@@ -96,10 +96,7 @@ def reviewed(result: Any) -> Any:
     forecaster = quiet_forecaster(result)
     if forecaster.covariance() is not None:
         report = result._report
-        new = [
-            each
-            for each in forecaster.parameter_alerts()
-            if each.code not in {own.code for own in report.alerts}
-        ]
+        known = {alert.code for alert in report.alerts}
+        new = [alert for alert in forecaster.parameter_alerts() if alert.code not in known]
         result._report = replace(report, alerts=(*report.alerts, *new)).about(report.series)
     return result

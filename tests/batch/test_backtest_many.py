@@ -55,7 +55,7 @@ def test_a_failing_series_is_a_failed_row():
     assert ("flat", "normal") not in usual().results and "failed" in usual()._repr_html_()
 
 
-def test_doubts_reach_the_row_and_the_store(tmp_path):
+def test_alerts_reach_the_row_and_the_store(tmp_path):
     slipped = PANEL["a"].dropna()
     slipped.iloc[550:] *= 100
     for _ in range(2):
@@ -198,6 +198,6 @@ def test_saving(tmp_path):
         ([(gf.arch_model, {"horizon": 10})], {}, "horizon has no use"),
     ],
 )
-def test_a_slip_stops_the_batch_at_once(specs, options, words):
+def test_a_mistake_stops_the_batch_at_once(specs, options, words):
     with pytest.raises(ValueError, match=words):
         gf.backtest_many(PANEL, specs, **options)

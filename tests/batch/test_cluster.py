@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import garchflex as gf
 
-# Short windows earn doubts, which tests/test_doubts.py covers.
+# Short windows raise alerts, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 

@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 import garchflex as gf
 from garchflex.models.garch.model import GARCHModel
 
-# Short windows earn doubts, which tests/test_doubts.py covers.
+# Short windows raise alerts, which other tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.alerts.issuing.ResultWarning")
 
 SPECS = {"normal": {}, "gjr-t": {"vol": "gjr", "dist": "t", "cov_type": "opg"}}
@@ -109,7 +109,7 @@ def test_samples_of_different_sizes_are_not_ranked(panel):
         (["t"], "dict"),
     ],
 )
-def test_a_slip_in_a_specification_stops_the_batch_at_once(panel, specs, message):
+def test_a_mistake_in_a_specification_stops_the_batch_at_once(panel, specs, message):
     with pytest.raises(ValueError, match=message):
         gf.fit_many(panel, specs)
 

@@ -60,7 +60,7 @@ def test_old_fits_are_made_again_once(panel, store, on_cluster, request):
     assert contents(store) == after
 
 
-def test_kept_fits_open_whole_and_get_todays_doubts(panel, store):
+def test_kept_fits_open_whole_and_get_todays_alerts(panel, store):
     before = contents(store)
     with pytest.warns(gf.FitWarning, match="An AR root and an MA root cancel"):
         batch = gf.fit_many(panel, SPECS, 1, store, keep_old_fits=True)

@@ -126,7 +126,7 @@ def test_workers_that_cannot_start_are_an_error(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", [KILL, *[signal.SIGINT] * (os.name == "posix")])
+@pytest.mark.parametrize("how", [KILL, signal.SIGINT] if os.name == "posix" else [KILL])
 def test_workers_end_with_their_parent(tmp_path, how):
     def gone(process):
         with suppress(psutil.NoSuchProcess):

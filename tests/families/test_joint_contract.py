@@ -161,7 +161,7 @@ def test_wald_test(each):
 
 
 @pytest.mark.filterwarnings("ignore::garchflex.RiskWarning")
-def test_a_margins_doubts_travel_with_its_name(each, tmp_path):
+def test_a_margins_alerts_travel_with_its_name(each, tmp_path):
     y, alert = each.data(), "Column 'b': [^:]*too few to trust"
     y.iloc[:-90, 1] = np.nan
     with pytest.warns(gf.FitWarning, match=alert):

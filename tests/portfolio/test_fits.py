@@ -23,6 +23,10 @@ AS_IN_R = {"init": "sample"}
 DYNAMICS = {"constant": [], "dcc": [0.06, 0.88], "cdcc": [0.06, 0.88], "adcc": [0.04, 0.88, 0.05]}
 
 
+def theta_of(dynamics, nu):
+    return np.array([*DYNAMICS[dynamics], nu] if nu < np.inf else DYNAMICS[dynamics])
+
+
 def test_toyota_and_nissan(reference):
     result = gf.DCC(100 * reference("toyota_nissan_honda_returns")[["toyota", "nissan"]], AS_IN_R).fit()
     assert_allclose(result.params, [0.043270, 0.894209], atol=2e-4)
@@ -60,7 +64,7 @@ def margins():
 def test_the_likelihood_and_correlations_are_a_plain_loops(margins, dynamics, copula, nu):
     y, heavy = plain.panel()[:300], nu < np.inf
     model = (gf.CopulaGARCH if copula else gf.DCC)(y, margins, "t" if heavy else "normal", dynamics)
-    result = model.fix(DYNAMICS[dynamics] + [nu] * heavy)
+    result = model.fix(theta_of(dynamics, nu))
     points = np.column_stack([margin.std_resid for margin in margins.values()])
     expected = -sum(np.log(margin.conditional_volatility).sum() for margin in margins.values())
     if copula:
@@ -87,7 +91,7 @@ def test_each_dates_composite_likelihood_is_a_plain_loops(dynamics, nu):
         expected += [
             plain.log_density(x, each, nu) for x, each in zip(scores[:, pair], matrices, strict=False)
         ]
-    theta = np.array(DYNAMICS[dynamics] + [nu] * form.heavy)
+    theta = theta_of(dynamics, nu)
     assert_allclose(DependenceLikelihood(shocks, 2).terms(theta), expected, rtol=1e-12)
 
 
@@ -97,7 +101,7 @@ def test_with_gaps_each_pair_counts_the_assets_that_it_has(dynamics, nu):
     form, scores = DependenceForm(dynamics, nu < np.inf, False), plain.panel(90, 4).to_numpy(copy=True)
     scores[::3, 0] = scores[::4, 1] = scores[:20, 2] = np.nan
     shocks, expected = Shocks(form, scores, 80, False, Order.of(scores)), np.zeros(80)
-    theta = np.array(DYNAMICS[dynamics] + [nu] * form.heavy)
+    theta = theta_of(dynamics, nu)
     _, states = next(Dependence(shocks, theta).states())
     for date, pair in itertools.product(range(80), itertools.combinations(range(4), 2)):
         if has := [asset for asset in pair if np.isfinite(scores[date, asset])]:

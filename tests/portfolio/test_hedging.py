@@ -154,7 +154,7 @@ def test_residual_tests_run_on_every_model(joint):
     np.testing.assert_allclose(table["pvalue"], stats.chi2.sf(table["statistic"], table["df"]))
 
 
-def test_each_residual_test_finds_its_fault(returns):
+def test_each_residual_test_finds_its_misspecification(returns):
     def pvalues(table, **options):
         return gf.DCC(pd.DataFrame(table), **options).fit().residual_tests()["pvalue"]
 

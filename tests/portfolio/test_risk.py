@@ -24,8 +24,8 @@ def next_moments(result):
 
 
 def unit_tail(nu, level):
-    law = plain.unit_distribution(nu)
-    return np.array([law.ppf(level), law.expect(ub=law.ppf(level)) / level])
+    dist = plain.unit_distribution(nu)
+    return np.array([dist.ppf(level), dist.expect(ub=dist.ppf(level)) / level])
 
 
 def test_the_worked_example_of_contributions():
@@ -71,8 +71,8 @@ def as_returns(copula, points):
 @pytest.fixture(scope="module")
 def draws(copula):
     nu = copula.params["nu"]
-    law = stats.multivariate_t(shape=copula.correlation() * (1 - 2 / nu), df=nu, seed=1)
-    return as_returns(copula, law.rvs(1_500_000))
+    dist = stats.multivariate_t(shape=copula.correlation() * (1 - 2 / nu), df=nu, seed=1)
+    return as_returns(copula, dist.rvs(1_500_000))
 
 
 @pytest.mark.parametrize(("weights", "side"), [(WEIGHTS, "long"), (HEDGED, "long"), (HEDGED, "short")])
@@ -175,17 +175,17 @@ def test_days_ahead_are_a_plain_simulations():
 
 
 def test_the_tabulated_distribution_against_quadrature():
-    law, shape = TabulatedDistribution(), np.sinh(0.4 * KNOTS + 0.2) / 0.4
+    dist, shape = TabulatedDistribution(), np.sinh(0.4 * KNOTS + 0.2) / 0.4
 
     def density(x):
-        return np.exp(law.logpdf(np.array([x]), shape)[0])
+        return np.exp(dist.logpdf(np.array([x]), shape)[0])
 
     for x in (-2.5, 0.7):
         expected = [integral(lambda v, k=k: v**k * density(v), -30, x, shape) for k in range(3)]
-        assert_allclose([law.raw_lower_moment(k, np.array([x]), shape)[0] for k in range(3)], expected, 1e-8)
-        assert law.ppf(np.array(expected[:1]), shape)[0] == pytest.approx(x)
-        assert law.sf(np.array([x]), shape)[0] == pytest.approx(1 - expected[0])
-    assert_allclose(law.isf(np.array([1e-9, 0.3]), shape), law.ppf(np.array([1 - 1e-9, 0.7]), shape), 1e-7)
+        assert_allclose([dist.raw_lower_moment(k, np.array([x]), shape)[0] for k in range(3)], expected, 1e-8)
+        assert dist.ppf(np.array(expected[:1]), shape)[0] == pytest.approx(x)
+        assert dist.sf(np.array([x]), shape)[0] == pytest.approx(1 - expected[0])
+    assert_allclose(dist.isf(np.array([1e-9, 0.3]), shape), dist.ppf(np.array([1 - 1e-9, 0.7]), shape), 1e-7)
 
 
 def test_a_copula_has_no_kurtosis_where_its_margin_has_none():

@@ -131,9 +131,10 @@ def test_every_named_process_and_distribution_is_rebuilt():
         back = components.build_process(decode(encode(components.describe_process(process))))
         assert (type(back), str(back)) == (type(process), str(process))
         assert back.parameter_names() == process.parameter_names()
-    for law in [build() for build in DISTRIBUTIONS.values()] + [gf.GTL("real"), gf.SNP((2, 5))]:
-        back = components.build_arch_distribution(components.describe_arch_distribution(law))
-        assert (type(back), back.name, back._dist.parameters) == (type(law), law.name, law._dist.parameters)
+    for dist in [build() for build in DISTRIBUTIONS.values()] + [gf.GTL("real"), gf.SNP((2, 5))]:
+        back = components.build_arch_distribution(components.describe_arch_distribution(dist))
+        assert (type(back), back.name) == (type(dist), dist.name)
+        assert back._dist.parameters == dist._dist.parameters
 
 
 @pytest.mark.parametrize(

@@ -21,10 +21,9 @@ MOST_ASSETS = {"full": 5, "diagonal": 10, "scalar": 10}
 
 def check_table(table: pd.DataFrame, form: str) -> None:
     if (count := table.shape[1]) > MOST_ASSETS[form]:
+        others = 'form="diagonal", or gf.DCC' if count <= MOST_ASSETS["diagonal"] else "gf.DCC"
         raise ValueError(
-            f"A {form} BEKK takes at most {MOST_ASSETS[form]} assets; got {count}. Use "
-            + 'form="diagonal", or ' * (count <= MOST_ASSETS["diagonal"])
-            + "gf.DCC."
+            f"A {form} BEKK takes at most {MOST_ASSETS[form]} assets; got {count}. Use {others}."
         )
     if (gaps := table.isna()).any(axis=None):
         raise ValueError(
@@ -78,9 +77,8 @@ def fit_alerts(fit: BEKKFit) -> list[Alert]:
             return float(np.sqrt(h[-1, layout.diagonal[asset]]))
 
         flat = flat_alerts(volatility_after, own, 'Use a longer sample, dist="t" or form="scalar"')
-        found = for_next_date(flat, volatility_after, own) + sample_alerts(
-            fit.table[name].to_numpy()[: fit.fitted]
-        )
+        found = for_next_date(flat, volatility_after, own)
+        found += sample_alerts(fit.table[name].to_numpy()[: fit.fitted])
         alerts += [of_column(name, alert) for alert in found]
     alerts += tail_alerts(equations.nu)
     if layout.lags:

@@ -76,13 +76,13 @@ class Layout:
     @cached_property
     def names(self) -> list[str]:
         assets = self.assets
-        names = [f"mu[{each}]" for each in assets] * bool(self.regressors)
+        names = [f"mu[{each}]" for each in assets] if self.regressors else []
         names += [f"phi{lag + 1}[{i},{j}]" for lag in range(self.lags) for i in assets for j in assets]
         names += [f"C[{assets[i]},{assets[j]}]" for i, j in zip(self.rows, self.columns, strict=True)]
         for letter in self.letters:
             own = [f"{letter}[{assets[i]},{assets[j]}]" for i, j in self.cells]
             names += [_SCALARS[letter]] if self.form == "scalar" else own
-        return names + ["nu"] * self.heavy
+        return [*names, "nu"] if self.heavy else names
 
     def matrix(self, theta: Array, letter: str) -> Array:
         matrix, values = np.zeros((self.size, self.size)), theta[self.blocks[letter]]

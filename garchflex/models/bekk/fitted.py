@@ -198,4 +198,4 @@ class BEKKFit(JointFit):
 
     def explosions(self, among: Array | None = None) -> list[Alert]:
         growth = self.equations.persistence
-        return [explosive(f"its persistence is {growth:.4f}", growth)] * (growth > 1 + ROUNDING)
+        return [explosive(f"its persistence is {growth:.4f}", growth)] if growth > 1 + ROUNDING else []

@@ -23,7 +23,7 @@ from garchflex.support.types import Array
 _STARTS = ((0.04, 0.95), (0.12, 0.8))
 # A full model has many maxima. It gets so many further starts, by its number of assets.
 _SCATTERED = {2: 4, 3: 8, 4: 10, 5: 10}
-# The optimiser takes a constraint's slopes whenever it seems near, which daily persistence always would.
+# The optimiser differentiates any constraint whose slack is small, as 1 - persistence always is unscaled.
 _MAGNIFIED = 300
 
 
@@ -155,7 +155,8 @@ class BEKKLikelihood(Likelihood):
         """As if each asset had unit variance."""
         layout, sizes = self.layout, np.sqrt(self._first.diagonal())
         into = sizes / sizes[:, None]
-        units = [sizes] * bool(layout.regressors) + [into.ravel()] * layout.lags + [sizes[layout.rows]]
+        units = [sizes] if layout.regressors else []
+        units += [into.ravel()] * layout.lags + [sizes[layout.rows]]
         units += [into[tuple(layout.cells.T)]] * len(layout.letters)
         table = [
             Parameter(name, unit=unit) for name, unit in zip(layout.names, np.hstack(units), strict=False)
@@ -169,14 +170,12 @@ class BEKKLikelihood(Likelihood):
             name, lower, upper = (*table, elliptical.NU)[position][:3]
             if not min(lower, 0.0 if name != "nu" else lower) <= value <= upper:
                 raise ValueError(f"fixed: {name} must lie in [{round(lower, 2):g}, {upper:g}]; got {value:g}")
-        return Coordinates(table + [elliptical.NU] * layout.heavy, fixed=fixed)
+        return Coordinates([*table, elliptical.NU] if layout.heavy else table, fixed=fixed)
 
     def _start(self, news: float, memory: float) -> Array:
         layout, theta = self.layout, np.full(len(self.layout.names), 8.0)
         theta[layout.blocks["mean"]] = self._slopes.ravel()
-        theta[layout.blocks["C"]] = np.linalg.cholesky((1 - news - memory) * self._first)[
-            layout.rows, layout.columns
-        ]
+        theta[layout.blocks["C"]] = layout.triangle(np.linalg.cholesky((1 - news - memory) * self._first))
         weights = {"A": news / 2 if "D" in layout.letters else news, "D": news, "G": memory}
         for letter in layout.letters:
             on_diagonal = math.sqrt(weights[letter]) * np.equal(*layout.cells.T)

@@ -106,9 +106,8 @@ class BEKK(AssetsModel):
         """The model, in words."""
         form, dist, _, lags, asymmetric = self._arguments.values()
         mean = f"VAR({lags}) - " if lags else ""
-        return (
-            f"{mean}{form.capitalize()}{' asymmetric' * asymmetric} BEKK - {dist.replace('normal', 'Normal')}"
-        )
+        kind = f"{form} asymmetric" if asymmetric else form
+        return f"{mean}{kind.capitalize()} BEKK - {dist.replace('normal', 'Normal')}"
 
     @property
     def _layout(self) -> Layout:
@@ -183,10 +182,8 @@ class BEKK(AssetsModel):
         BEKKResult
         """
         plan, layout = self._plan(cov_type, fixed, starting_values), self._layout
-        show_warning, (first, stop) = (
-            check_flag("show_warning", show_warning),
-            self._sample(first_obs, last_obs),
-        )
+        show_warning = check_flag("show_warning", show_warning)
+        first, stop = self._sample(first_obs, last_obs)
         check_enough(stop - first - layout.lags, len(layout.names) - len(plan.fixed))
         found = BEKKLikelihood(layout, self._panel.to_numpy()[first:stop]).maximise(plan)
         covariance = found.covariance(cov_type.lower())

@@ -54,9 +54,8 @@ class CombinedResult(SeriesResult):
 
     def __init__(self, model: Any, members: Mapping[str, Any]) -> None:
         self.model, self.members = model, dict(members)
-        self._report = _joined({label: member._report for label, member in members.items()}).about(
-            model.y.name
-        )
+        reports = {label: member._report for label, member in members.items()}
+        self._report = _joined(reports).about(model.y.name)
         self._details = Details(f"each model on its own; {model._weighting.name} weights")
         self._theta = self._forecaster.params
 
@@ -72,7 +71,7 @@ class CombinedResult(SeriesResult):
         return self._forecaster.covariance()
 
     def _remember(self, alerts: Iterable[Alert]) -> None:
-        """The members are what is saved and extended."""
+        """The members must keep them too, since saving and extending read only the members."""
         super()._remember(alerts := list(alerts))
         for label, member in self.members.items():
             member._remember(own_alerts(alerts, label, self.members))

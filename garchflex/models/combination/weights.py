@@ -43,10 +43,8 @@ def _given(weights: Any, labels: Sequence[str]) -> Array:
 class Weighting:
     def __init__(self, weights: Any, labels: Sequence[str]) -> None:
         if isinstance(weights, str):
-            self.name, self._shares = (
-                choose("weights", weights, ("equal", "performance")),
-                np.ones(len(labels)),
-            )
+            self.name = choose("weights", weights, ("equal", "performance"))
+            self._shares = np.ones(len(labels))
         else:
             self.name, self._shares = "given", _given(weights, labels)
         self.argument = (

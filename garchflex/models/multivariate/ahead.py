@@ -27,7 +27,7 @@ class Agenda(NamedTuple):
 
 
 class Ahead:
-    """They are the portfolio's own trading days, so a little Bitcoin does not make Saturday the next date."""
+    """The portfolio's trading days after the data. A little Bitcoin does not make Saturday one of them."""
 
     def __init__(self, schedule: Schedule, table: pd.DataFrame, trading: Flags) -> None:
         self._schedule, self._table, self._trading = schedule, table, trading
@@ -54,7 +54,7 @@ class Ahead:
 
     @cached_property
     def _labels(self) -> tuple[pd.Index, pd.Index]:
-        """The weights' and the returns'."""
+        """The weights' labels and the returns', in a form that compares."""
         index = self._table.index
         return (
             comparable(index, index, False) if self._schedule.dates is None else self._schedule.beside(index)
@@ -79,7 +79,7 @@ class Ahead:
 
     @cached_property
     def _next(self) -> pd.Timestamp:
-        """The calendar's guess, unless a row of the weights speaks for a holiday that it does not know."""
+        """The calendar's guess, unless the date of a row of weights implies a holiday that it lacks."""
         (own, known), calendar, named = self._labels, self._calendar, self._schedule.dates
         assert calendar is not None
         last, guess = known[-1], calendar.dates_after(known[-1], 1)[0]

@@ -103,9 +103,7 @@ class AssetsResult(Result):
 
     @property
     def conditional_volatility(self) -> pd.DataFrame:
-        """Each asset's standard deviation on each date, given the dates before it; NaN where it has no
-        return.
-        """
+        """Each asset's standard deviation on each date, given those before; NaN where it has no return."""
         return self._by_asset(self._fitted.volatility)
 
     @property
@@ -193,7 +191,7 @@ class AssetsResult(Result):
     def _pairs(
         self, pairs: Sequence[tuple[Hashable, Hashable]] | None, diagonal: int
     ) -> tuple[Positions, Positions]:
-        """By default, those from this diagonal of the matrix upwards."""
+        """The positions of each pair's two assets. By default, the pairs on and above this diagonal."""
         names = self._fitted.table.columns
         first, second = np.triu_indices(names.size, diagonal)
         if pairs is not None:
@@ -460,11 +458,8 @@ class AssetsResult(Result):
             A column an asset.
         """
         check_simulation(nobs, burn)
-        total, rng, names = (
-            check_count("nobs", nobs) + check_count("burn", burn, 0),
-            generator(seed),
-            self._fitted.table.columns,
-        )
+        total = check_count("nobs", nobs) + check_count("burn", burn, 0)
+        rng, names = generator(seed), self._fitted.table.columns
         check_product(MOST_VALUES, ("nobs", total), ("assets", names.size))
         return pd.DataFrame(self._fitted.simulate(rng, 1, total)[0, burn:], columns=names)
 

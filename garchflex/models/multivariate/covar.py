@@ -48,7 +48,7 @@ def _at(rho: Array, nu: float, level: float, distress: float) -> Array:
 def _beyond(rho: Array, nu: float, level: float, distress: float) -> Array:
     """The same given that it is below it, by bisection.
 
-    The chance that both are low is Plackett's integral of its derivative in the correlation, from -1.
+    The probability that both are low is Plackett's integral of its derivative in the correlation, from -1.
     """
     given, wanted = _quantile(distress, nu), level * distress
     half = (np.arcsin(rho.clip(-1 + 1e-9, 1)) + np.pi / 2) / 2
@@ -65,7 +65,7 @@ def _beyond(rho: Array, nu: float, level: float, distress: float) -> Array:
 
 
 def _copula_mes(rows: Rows, rho: Array, nu: float, level: float) -> Array:
-    """The shock's mean, with each of its quantiles weighted by the chance of distress there."""
+    """The shock's mean, with each of its quantiles weighted by the probability of distress there."""
     points, below = elliptical.from_scores(_SCORES, nu), special.ndtr(_SCORES)
     gaps = (_quantile(level, nu) - rho[:, None] * points) / _spread(points, rho[:, None], nu)
     weights = _cdf(gaps, nu + 1) * np.exp(-(_SCORES**2) / 2)

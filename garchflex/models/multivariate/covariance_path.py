@@ -49,12 +49,12 @@ def still_listed(fit: JointFit) -> Flags:
 
 
 def last_joint(fit: JointFit) -> Joint:
-    """For what all dates share. Unlike the next date's, it needs no regressors."""
+    """The last date's forecast, for what all dates share. The next date's might need regressors."""
     return fit.on(len(fit.table) - 1)
 
 
 def correlation_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array]]:
-    """Those of the joint distribution's points."""
+    """The correlations of the joint normal or t distribution, a run of dates at a time."""
     for dates, states in fit.states():
         yield dates, as_correlations(states[:, assets[:, None], assets])
 

@@ -39,10 +39,8 @@ class Crisis(NamedTuple):
     def _loss(self, fit: JointFit, pair: Positions) -> tuple[float, float, int, int]:
         """From the end of the fit's data: the LRMES, its error, and the numbers of crashes and paths."""
         rng, losses, done = np.random.default_rng(self.seed), np.empty(0), 0
-        batch, most = (
-            min(max(CHUNK // (self.horizon * fit.table.shape[1]), 1), _BATCH),
-            self.paths or _MOST_PATHS,
-        )
+        batch = min(max(CHUNK // (self.horizon * fit.table.shape[1]), 1), _BATCH)
+        most = self.paths or _MOST_PATHS
         while done < most and (self.paths or losses.size < _ENOUGH_CRASHES):
             count = min(batch, most - done)
             with np.errstate(all="ignore"):

@@ -31,14 +31,13 @@ class DependenceForm(NamedTuple):
     dynamics: str
     # Whether the joint distribution is a t, and not a normal.
     heavy: bool
-    # Whether that distribution joins the margins' own, or is the distribution of their standardised
-    # residuals.
+    # Whether it is a copula of the margins' own distributions, and not that of their standardised residuals.
     copula: bool
 
     @property
     def names(self) -> list[str]:
         moving = ["dcc_a", "dcc_b", "dcc_g"][: {"constant": 0, "ewma": 0, "adcc": 3}.get(self.dynamics, 2)]
-        return moving + ["nu"] * self.heavy
+        return [*moving, "nu"] if self.heavy else moving
 
     def unpack(self, theta: Array) -> tuple[recursion.Weights, float]:
         named = dict(zip(self.names, theta.tolist(), strict=True))
@@ -82,7 +81,7 @@ class Shocks:
         return np.arange(size)[None] if size == self.assets else self.order.pairs
 
     def kept(self, nu: float, name: object, make: Callable[[], Array]) -> Array:
-        """What depends on no parameter but a copula's `nu`. Derivatives come back to the last few values."""
+        """Cache what depends only on a copula's `nu`, for the last three, which derivatives reuse."""
         key = nu if self.form.copula else math.inf
         own = self._kept.pop(key, {})
         self._kept = dict([*self._kept.items(), (key, own)][-3:])
@@ -109,10 +108,8 @@ class Dependence:
         if self.form.dynamics == "ewma" and self.unexplained.blocks.size:  # its diagonal strays far from 1
             self.unexplained = self.unexplained._replace(scales=np.empty(self.points.shape))
         if self.corrected:
-            self.diagonals, self.drivers = (
-                np.ones((len(self.points) + 1, shocks.assets)),
-                np.empty(self.points.shape),
-            )
+            self.diagonals = np.ones((len(self.points) + 1, shocks.assets))
+            self.drivers = np.empty(self.points.shape)
             recursion.fill_corrected(
                 self.points, *self.weights[:2], self.unexplained, self.diagonals, self.drivers
             )

@@ -10,7 +10,7 @@ _FEWEST = 20
 
 
 class EarlierMargin:
-    """It borrows the way in which a backtest runs a fit up to a date."""
+    """Uses the margin's `Refitter` to run its fitted parameters up to an earlier date."""
 
     def __init__(self, result: Any, margin: Forecaster) -> None:
         self._result, self._margin = result, margin

@@ -55,9 +55,8 @@ def _group_slopes(own: Dependence, group: int) -> tuple[Array, Array]:
     by_target = by_state[0] + (1 - a - b) * later
     if own.corrected or own.is_shrunk:  # the target is scaled to a unit diagonal
         sizes = np.sqrt(np.diag(own.moments[group]))
-        by_target = (by_target - np.diag(np.sum(by_target * own.targets[group], axis=1))) / np.outer(
-            sizes, sizes
-        )
+        through_diagonal = np.diag(np.sum(by_target * own.targets[group], axis=1))
+        by_target = (by_target - through_diagonal) / np.outer(sizes, sizes)
     by_driver = drivers @ by_target / fitted
     by_driver[:-1] += a * np.einsum("tij,tj->ti", by_state[1:], drivers[:-1])
     if g:
@@ -85,33 +84,29 @@ def slopes_in_scores(shocks: Shocks, theta: Array, size: int) -> Array:
     slopes = by_point + by_driver
     if shocks.form.copula and shocks.form.heavy:
         scores = np.nan_to_num(shocks.scores[:fitted])
-        slopes *= (np.abs(scores) < elliptical.MOST_SCORE) * elliptical.slope_in_score(
-            scores, own.points[:fitted], own.nu
-        )
+        unclipped = np.abs(scores) < elliptical.MOST_SCORE
+        slopes *= unclipped * elliptical.slope_in_score(scores, own.points[:fitted], own.nu)
     return np.asarray(slopes * shocks.gaps.seen[:fitted])
 
 
 def _margin_influence(margin: Forecaster, column: Array, fitted: int, copula: bool) -> tuple[Array, Array]:
     """[parameter, date]: what each date adds to a margin's error, and the derivative of its score there."""
     influence, changes = np.zeros((2, margin.params.size, fitted))
-    if (covariance := margin.covariance()) is None or not (
-        known := np.flatnonzero(np.diag(covariance) > 0)
-    ).size:
+    covariance = margin.covariance()
+    if covariance is None or not (known := np.flatnonzero(np.diag(covariance) > 0)).size:
         return influence, changes
     errors = np.sqrt(np.nan_to_num(np.diag(covariance)))
 
     def outcomes(params: Array) -> Array:
         (dates, rows), out = on_own_dates(column, margin.rows(params)), np.zeros((2, column.size))
-        out[0, dates] = rows.dist.logpdf((column[dates] - rows.mean) / rows.volatility, rows.shape) - np.log(
-            rows.volatility
-        )
+        z = (column[dates] - rows.mean) / rows.volatility
+        out[0, dates] = rows.dist.logpdf(z, rows.shape) - np.log(rows.volatility)
         out[1, dates] = scores_of(rows, column[dates], copula)
         return out[:, :fitted]
 
     with np.errstate(all="ignore"):
-        scores, changes = np.nan_to_num(jacobian(outcomes, margin.params, 1e-4 * errors, known)).transpose(
-            1, 0, 2
-        )
+        slopes = np.nan_to_num(jacobian(outcomes, margin.params, 1e-4 * errors, known))
+    scores, changes = slopes.transpose(1, 0, 2)
     influence[known] = influence_of(scores[known], covariance[np.ix_(known, known)])
     return influence, changes
 

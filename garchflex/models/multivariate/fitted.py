@@ -57,14 +57,11 @@ def likelihood_of(state: State, method: str) -> DependenceLikelihood:
 def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[Alert]:
     form, scores, alerts = state.form, state.shocks.scores[: state.shocks.fitted], []
     if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
-        alerts.append(
-            Alert(
-                "copula-tail",
-                f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
-                "which the copula takes as "
-                '1e-16. Give them heavy tails, as with margins={"dist": "t"}.',
-            )
+        message = (
+            f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
+            'which the copula takes as 1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
         )
+        alerts.append(Alert("copula-tail", message))
     return alerts + elliptical.tail_alerts(form.unpack(found.theta)[1])
 
 
@@ -226,7 +223,7 @@ class Fitted(JointFit):
         )
 
     def margin_slopes(self, weights: Array, steps: Array, next_date: bool) -> tuple[Array, Array] | None:
-        """Under a copula or with gaps, one asset's margin moves more than its row of Q."""
+        """None under a copula or with gaps, where one asset's margin moves more than its own row of Q."""
         if self.form.copula or not self.seen.all():
             return None
         margins, values = self.state.margins, self.table.to_numpy()

@@ -56,7 +56,8 @@ class PortfolioForecaster(Forecaster):
         unstarted = (held & fit.table.notna().to_numpy() & ~seen).any(axis=1, keepdims=True)
         self.holdings = Holdings.of(position.schedule, fit.table, seen & ~unstarted)
         # A further parameter scales the volatility. It is 1, and its error stands for the target's.
-        self.params, self._own = np.append(fit.params, [1.0] * fit.has_target), slice(fit.params.size)
+        self.params = np.append(fit.params, [1.0] if fit.has_target else [])
+        self._own = slice(fit.params.size)
         self.returns, report = self.holdings.returns, fit.report
         self.stop = int(np.count_nonzero(self.holdings.dates < fit.fitted))
         self.failure = report.message if report.failure else None
@@ -244,10 +245,8 @@ class PortfolioForecaster(Forecaster):
         if (known := self._given_parts) is not None:
             return float((known[held] ** 2 / self.holdings.tomorrow[held]).sum())
         means, spreads = (parts[held] for parts in joint.elliptical_parts(self.holdings.tomorrow))
-        weights, variances = (
-            self.holdings.tomorrow[held],
-            (joint.volatility**2 * joint.covariance.diagonal())[held],
-        )
+        weights = self.holdings.tomorrow[held]
+        variances = (joint.volatility**2 * joint.covariance.diagonal())[held]
         given = means + spreads * (total - means.sum()) / spreads.sum()
         return float(weights @ variances + ((given**2 - spreads**2) / weights).sum())
 

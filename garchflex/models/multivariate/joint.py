@@ -91,7 +91,7 @@ class Joint(NamedTuple):
     location: Array
     covariance: Array
     nu: float
-    # That in which the assets get their random numbers.
+    # The order in which the assets get their random numbers.
     order: Positions
 
     def row(self, asset: int) -> Rows:
@@ -100,7 +100,7 @@ class Joint(NamedTuple):
         return Rows(self.mean[[asset]], self.volatility[[asset]], dist, shape)
 
     def point(self, asset: int, move: float) -> float:
-        """The one that stands for this return."""
+        """The point of the joint distribution that gives this return; NaN if it lies beyond the table."""
         shock = np.array([(move - self.mean[asset]) / self.volatility[asset]])
         if self.dists is None:
             return float(shock[0])
@@ -114,17 +114,15 @@ class Joint(NamedTuple):
         """Conditional on these assets' points."""
         known, gap = self.covariance[np.ix_(assets, assets)], points - self.location[assets]
         slopes = np.linalg.solve(known, self.covariance[assets]).T
-        covariance, location = (
-            self.covariance - slopes @ self.covariance[assets],
-            self.location + slopes @ gap,
-        )
+        covariance = self.covariance - slopes @ self.covariance[assets]
+        location = self.location + slopes @ gap
         covariance[assets], covariance[:, assets], location[assets] = 0.0, 0.0, points
         if self.nu < math.inf:  # a large move of some makes a large move of the others more likely
             covariance *= (self.nu - 2 + gap @ np.linalg.solve(known, gap)) / (self.nu - 2 + len(assets))
         return self._replace(location=location, covariance=covariance, nu=self.nu + len(assets))
 
     def _root(self, assets: Values) -> Array:
-        """[asset, draw]: of these assets' covariance."""
+        """[asset, draw]: a square root of these assets' covariance."""
         covariance = self.covariance[np.ix_(assets, assets)]
         free, root = np.flatnonzero(np.diag(covariance) > 0), np.zeros(covariance.shape)
         root[np.ix_(free, free)] = root_of(covariance[np.ix_(free, free)])

@@ -114,7 +114,7 @@ class JointFit(ABC):
 
     @property
     def order(self) -> Positions:
-        """That in which the assets get their random numbers."""
+        """The order in which the assets get their random numbers."""
         return self.tomorrow.order
 
     @property

@@ -52,16 +52,11 @@ class JointForecast:
 
 
 def joint_forecast(fit: JointFit, horizon: int, seed: Seed, simulations: int | None) -> JointForecast:
-    horizon, names, tomorrow = (
-        check_count("horizon", horizon, 1, MOST_HORIZON),
-        fit.table.columns,
-        fit.tomorrow,
-    )
+    horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
+    names, tomorrow = fit.table.columns, fit.tomorrow
     check_product(MOST_VALUES, ("horizon", horizon), ("assets", names.size), ("assets", names.size))
-    paths, rng = (
-        simulation_count(simulations, horizon, fit.usual_paths),
-        generator(0 if seed is None else seed),
-    )
+    paths = simulation_count(simulations, horizon, fit.usual_paths)
+    rng = generator(0 if seed is None else seed)
     means, covariances = np.empty((1, names.size)), np.empty((1, names.size, names.size))
     if horizon > 1:
         with np.errstate(all="ignore"):

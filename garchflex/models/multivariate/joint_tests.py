@@ -65,7 +65,7 @@ def _pearson(white: Array, nu: float) -> float:
 
 
 def _skewness(values: Array) -> float:
-    """Mori, Rohatgi and Szekely's."""
+    """Mori, Rohatgi and Szekely's statistic of multivariate skewness."""
     z = _sphered(values)
     return float(np.sum(((z**2).sum(axis=1) @ z) ** 2) / (2 * (z.shape[1] + 2) * len(z)))
 

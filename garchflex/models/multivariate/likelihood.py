@@ -75,17 +75,15 @@ class DependenceLikelihood(Likelihood):
         _, log_dets, squares = self._forms
         terms = elliptical.log_density(0.0, squares, self._dimensions, nu).sum(axis=0) - 0.5 * log_dets
         if self.form.copula:
-            alone = (
-                elliptical.log_density(0.0, self.shocks.points(nu)[: self.shocks.fitted] ** 2, 1, nu)
-                * self._seen
-            )
+            points = self.shocks.points(nu)[: self.shocks.fitted]
+            alone = elliptical.log_density(0.0, points**2, 1, nu) * self._seen
             terms -= alone @ np.bincount(self._groups.ravel())  # once for each of its groups
         return np.asarray(terms)
 
     def _differenced(self, theta: Array) -> tuple[Array, Array]:
         if self._last[0] != theta.tobytes():
             terms, moved = self.terms(theta), theta + np.diag(steps_at(self.form, theta))
-            # The degrees of freedom come last, and so are moved first, while the forms are still at hand.
+            # In reverse, so that the step in nu, the last parameter, can reuse the cached quadratic forms.
             rows = [
                 (self.terms(moved[k]) - terms) / (moved[k, k] - theta[k]) for k in reversed(range(theta.size))
             ]
@@ -111,7 +109,7 @@ class DependenceLikelihood(Likelihood):
         names, constraints = self.form.names, []
         if "dcc_a" in names:
             weights = [-{"dcc_g": asymmetry, "nu": 0.0}.get(name, 1.0) for name in names]
-            label = "dcc_a + dcc_b" + f" + {asymmetry:.2f} dcc_g" * bool(asymmetry)
+            label = f"dcc_a + dcc_b + {asymmetry:.2f} dcc_g" if asymmetry else "dcc_a + dcc_b"
             constraints.append(Constraint(weights, -_MOST_PERSISTENCE, f"{label} = 1"))
         return Coordinates([_TABLE[name] for name in names], constraints, fixed=fixed)
 
@@ -131,9 +129,8 @@ class DependenceLikelihood(Likelihood):
         search.first_of(ordered)
         best = search.result()
         still = np.where([name == "nu" for name in self.form.names], best.theta, 0.0)
-        if best.failure or best.point.value < self.terms(still).sum() + _CLEAR_GAIN + 3 * (
-            len(self._groups) - 1
-        ):
+        allowance = 3 * (len(self._groups) - 1)
+        if best.failure or best.point.value < self.terms(still).sum() + _CLEAR_GAIN + allowance:
             for x in ordered[1:]:
                 search.start_from(x)
         return search

@@ -79,7 +79,7 @@ def of_column(name: Hashable, alert: Alert) -> Alert:
 
 
 def weighed(alerts: Iterable[Alert], weights: Array, sizes: pd.Series) -> list[Alert]:
-    """Those about an asset that never makes a tenth of the portfolio, by weight or by risk, count for less.
+    """Lower the severity of alerts about an asset that is never a tenth of the portfolio, by weight or risk.
 
     `weights` is [date, asset], and `sizes` are the assets' standard deviations.
     """
@@ -162,10 +162,8 @@ def fit_margins(
     """Each is estimated on its returns among the first `fitted` dates, and runs on through the rest."""
     results, tasks, seen = list(margins), {}, np.isfinite(table.to_numpy())
     for position, (_, column) in enumerate(table.items()):
-        own, count = (
-            column if seen[:, position].all() else column.dropna(),
-            int(seen[:fitted, position].sum()),
-        )
+        own = column if seen[:, position].all() else column.dropna()
+        count = int(seen[:fitted, position].sum())
         if isinstance(margins[position], Spec):
             tasks[position] = margins[position], own, count, seed
         else:
@@ -251,11 +249,7 @@ class Margins(NamedTuple):
                 raise ValueError(
                     about(table.columns[k], "its volatility overflows or vanishes. Try another model.")
                 )
-            made.mean[dates, k], made.volatility[dates, k], made.scores[dates, k] = (
-                rows.mean,
-                rows.volatility,
-                scores,
-            )
+            mean[dates, k], volatility[dates, k], made.scores[dates, k] = rows.mean, rows.volatility, scores
             made.dates.append(dates)
             made.rows.append(rows)
         return made

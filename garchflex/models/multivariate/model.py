@@ -76,8 +76,8 @@ class _JointModel(AssetsModel):
     @property
     def name(self) -> str:
         """The model, in words."""
-        dist = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
-        return f"{DYNAMICS[self._form.dynamics]} - {dist}"
+        name = f"{DYNAMICS[self._form.dynamics]} - {'t' if self._form.heavy else 'Normal'}"
+        return f"{name} copula" if self._form.copula else name
 
     @property
     def _is_copula(self) -> bool:
@@ -220,27 +220,22 @@ class _JointModel(AssetsModel):
         -------
         JointResult
         """
-        options, show_warning = (
-            self._options(method, fixed, starting_values),
-            check_flag("show_warning", show_warning),
-        )
+        options = self._options(method, fixed, starting_values)
+        show_warning = check_flag("show_warning", show_warning)
         names, assets = self._form.names, self._panel.shape[1]
         chosen = chosen_method(options.method, assets)
         fitted, shrink, notes = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
         state = fitted.state = fitted.state_at(shrink)
         found = likelihood_of(state, chosen).maximise(options.plan)
         inverse_hessian = found.covariance("classic")
-        notes.insert(
-            0,
-            f"Estimated by {chosen} likelihood"
-            + f", chosen for {assets} assets" * (options.method == "auto")
-            + ".",
-        )
-        still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
-        notes += ["The correlations do not move, so dcc_b means nothing."] * still
+        why = f", chosen for {assets} assets" if options.method == "auto" else ""
+        notes.insert(0, f"Estimated by {chosen} likelihood{why}.")
+        (a, _, g), _ = self._form.unpack(found.theta)
+        if still := "dcc_b" in names and not (a or g):
+            notes.append("The correlations do not move, so dcc_b means nothing.")
         alerts = [
             *alerts_between(self._data_alerts, 0),
-            *dependence_alerts(state, found, fitted.table.columns),
+            *dependence_alerts(state, found, self._panel.columns),
         ]
         covariance = np.nan_to_num(inverse_hessian) if still else inverse_hessian
         report = Report.of(found, covariance, names, options.plan.fixed, alerts, notes)

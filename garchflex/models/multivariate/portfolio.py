@@ -14,7 +14,6 @@ from garchflex.alerts.issuing import RiskWarning, warn_of
 from garchflex.alerts.record import Alert, as_note, messages
 from garchflex.core.contract import Model
 from garchflex.core.forecaster import Refitter
-from garchflex.core.predictive import Predictive
 from garchflex.core.report import Details
 from garchflex.core.series_result import SeriesResult
 from garchflex.core.tails import next_date_alerts
@@ -28,7 +27,7 @@ from garchflex.support.tables import Summary
 from garchflex.support.types import Array, Cutoff, Parameters, Seed
 
 _SCENARIOS, _FEWEST_SCENARIOS = 8192, 500
-# Room for each scenario, besides a value for each asset.
+# The values that each scenario holds in memory, besides one for each asset.
 _WORKING_VALUES = 16
 
 
@@ -112,7 +111,9 @@ class PortfolioResult(SeriesResult):
             for asset, margin in self.assets._margin_results.items()
             for name in margin.params.index
         ]
-        names += [*self.assets.params.index, *["target"] * self.assets._fitted.has_target]
+        names += list(self.assets.params.index)
+        if self.assets._fitted.has_target:
+            names.append("target")
         return pd.Series(self._forecaster.params, names, name="params", copy=True)
 
     @property
@@ -130,8 +131,7 @@ class PortfolioResult(SeriesResult):
     @property
     def conditional_volatility(self) -> pd.Series:
         """Each date's standard deviation, given the dates before it."""
-        forecasts: Predictive = self._forecaster.predictive()
-        return forecasts.volatility.rename("cond_vol")
+        return self._forecaster.predictive().volatility.rename("cond_vol")
 
     def stress(self, moves: Mapping[Any, float] | pd.Series) -> PortfolioResult:
         """The same portfolio, given that some assets have these returns on the date after the data.
@@ -218,16 +218,11 @@ class PortfolioResult(SeriesResult):
         shares = self._forecaster.contributions(0.025, False).query("weight != 0")
         tables = [each.loc[:, (each != 0).any()] for each in (table, shares)]
         notes = [
-            *(as_note(alert) for alert in alerts),
-            *self._forecaster.holdings.notes,
+            "The assets' parts are at the level 0.025.",
+            *map(as_note, alerts),
+            *forecaster.holdings.notes,
         ]
-        return Summary(
-            "Portfolio, on the next date",
-            facts,
-            tables,
-            ["The assets' parts are at the level 0.025.", *notes],
-            40,
-        )
+        return Summary("Portfolio, on the next date", facts, tables, notes, 40)
 
     def __repr__(self) -> str:
         return f"PortfolioResult({self.assets.model.name}, {np.count_nonzero(self.weights)} assets held)"

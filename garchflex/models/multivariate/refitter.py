@@ -94,15 +94,12 @@ class PortfolioRefitter(Refitter):
         self._ready = ~late | (self._counts[:-1] >= _FEWEST)
         usable = seen & self._ready
         self._holdings = Holdings.of(position.schedule, table, usable)
-        waited = ((position.schedule.on(table.index) != 0) & seen & ~usable).any(axis=0)
-        entries = [
-            Alert(
-                "unlisted-asset",
-                f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit.",
-            )
-        ] * bool(waited.any())
+        own = list(self._holdings.alerts)
+        if (waited := ((position.schedule.on(table.index) != 0) & seen & ~usable).any(axis=0)).any():
+            message = f"{listing(table.columns[waited])} count only once they have {_FEWEST} returns to fit."
+            own.append(Alert("unlisted-asset", message))
         self.returns, self.trading, self.names = self._holdings.returns, self._holdings.trading, form.names
-        self.data_alerts = (*alerts, *map(DataAlert, self._holdings.alerts + entries))
+        self.data_alerts = (*alerts, *map(DataAlert, own))
         self._dates = np.append(self._holdings.dates, self._holdings.dates[-1] + 1).tolist()
 
     def _weighed(self, alerts: list[Alert]) -> list[Alert]:
@@ -123,9 +120,8 @@ class PortfolioRefitter(Refitter):
 
     def refit(self, first: int, stop: int, previous: Refit | None) -> Refit:
         first, stop, alerts = self._dates[first], self._dates[stop], list[Alert]()
-        assets = np.flatnonzero(
-            self._counts[stop] - self._counts[first] >= min(_FEWEST, (stop - first) // 2)
-        ).tolist()
+        counts = self._counts[stop] - self._counts[first]
+        assets = np.flatnonzero(counts >= min(_FEWEST, (stop - first) // 2)).tolist()
         if len(assets) < 2:
             raise ValueError(f"Fewer than two assets have {_FEWEST} returns in the window")
         memory: _Memory = previous.memory if previous else _Memory({}, None)
@@ -169,15 +165,14 @@ class PortfolioRefitter(Refitter):
         """Here `start` may lie inside the window too."""
         margins = (fit.memory or self._whole_fit(first, stop).memory).margins
         weights, assets = self._holdings.weights[self._dates[start] : self._dates[end]], list(margins)
-        strangers = np.delete(weights, assets, axis=1).any(axis=1)
-        if start >= stop and strangers.any():
+        holds_unfitted = np.delete(weights, assets, axis=1).any(axis=1)
+        if start >= stop and holds_unfitted.any():
             # An asset has come in since the fit, so its first date gets a fit of its own.
-            entry = int(np.searchsorted(self._dates, self._dates[start] + strangers.argmax()))
+            entry = int(np.searchsorted(self._dates, self._dates[start] + holds_unfitted.argmax()))
             later = first + entry - stop if first else 0
             if entry == stop or (fresh := self.refit(later, entry, None)).failure:
-                names = self._table.columns[np.asarray(weights.any(axis=0))].difference(
-                    self._table.columns[assets]
-                )
+                held = self._table.columns[np.asarray(weights.any(axis=0))]
+                names = held.difference(self._table.columns[assets])
                 raise ValueError(
                     f"{listing(names)} cannot be fitted on the window before a date on which it is held"
                 )

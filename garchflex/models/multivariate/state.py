@@ -46,20 +46,10 @@ class Forecasts:
         self.margins, self.dependence, self.copula = margins, dependence, dependence.form.copula
 
     def joint(self, mean: Array, volatility: Array, shapes: Sequence[Array], state: Array) -> Joint:
-        nu, dists = (
-            self.dependence.nu,
-            [(rows.dist, shape) for rows, shape in zip(self.margins.rows, shapes, strict=False)],
-        )
-        return Joint(
-            mean,
-            volatility,
-            dists if self.copula else None,
-            nu,
-            np.zeros(mean.size),
-            as_correlations(state),
-            nu,
-            self.dependence.shocks.order.assets,
-        )
+        nu, order, dists = self.dependence.nu, self.dependence.shocks.order.assets, None
+        if self.copula:
+            dists = [(rows.dist, shape) for rows, shape in zip(self.margins.rows, shapes, strict=True)]
+        return Joint(mean, volatility, dists, nu, np.zeros(mean.size), as_correlations(state), nu, order)
 
     def on(self, date: int, state: Array) -> Joint:
         margins, seen = self.margins, self.dependence.shocks.gaps.seen[date]

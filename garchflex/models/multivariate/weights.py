@@ -99,9 +99,8 @@ class Schedule(NamedTuple):
                         f"numbers in the order of the columns; got the shape {np.shape(weights)}"
                     )
                 weights = pd.Series(np.asarray(weights), columns)
-            made = cls(
-                by_name(weights, columns, "weights").reindex(columns, fill_value=0.0).to_numpy()[None], None
-            )
+            named = by_name(weights, columns, "weights").reindex(columns, fill_value=0.0)
+            made = cls(named.to_numpy()[None], None)
         if not made.rows.any():
             raise ValueError("weights holds nothing: every weight is 0")
         return made
