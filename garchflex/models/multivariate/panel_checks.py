@@ -10,7 +10,7 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import DataAlert
-from garchflex.models.multivariate.panel import SHOWN, listing, long_absences
+from garchflex.models.multivariate.panel import listing, long_absences
 from garchflex.support.types import Flags, Positions
 
 # No two assets' typical returns differ by this factor, unless their units do.
@@ -19,6 +19,8 @@ _OTHER_UNITS = 30.0
 _SLOW_RUN = 8
 # Fewer shared dates than the first say nothing of a correlation, and more than the second are enough.
 _FEW_SHARED, _ENOUGH_SHARED = 30, 100
+# The most assets that a note describes for each kind of gap.
+_SHOWN = 8
 
 
 def _mixed_units(table: pd.DataFrame) -> Alert | None:
@@ -117,8 +119,8 @@ def gap_notes(table: pd.DataFrame) -> list[str]:
 
     def some(counts: Positions, words: Callable[[int], str]) -> str:
         chosen = np.flatnonzero(counts)
-        parts = [f"{names[k]!r} {words(int(counts[k]))}" for k in chosen[:SHOWN]]
-        return ", ".join(parts) + (f" and {chosen.size - SHOWN} more" if chosen.size > SHOWN else "")
+        parts = [f"{names[k]!r} {words(int(counts[k]))}" for k in chosen[:_SHOWN]]
+        return ", ".join(parts) + (f" and {chosen.size - _SHOWN} more" if chosen.size > _SHOWN else "")
 
     found = [
         some(before, lambda count: f"starts on {where(index, count)}"),
