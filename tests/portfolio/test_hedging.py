@@ -8,6 +8,7 @@ from statsmodels.tsa.api import VAR
 
 import garchflex as gf
 from garchflex.models.multivariate.joint_tests import hosking
+from tests.portfolio.test_calendars import STILL, with_a_coin
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchflex.FitWarning")
 
@@ -109,6 +110,34 @@ def test_nothing_looks_ahead(returns):
 def test_the_next_date_is_labelled_like_the_others(returns, relabel, last):
     joint = gf.DCC(relabel(returns.dropna().iloc[-500:])).fit()
     assert joint.hedge_ratio("wti", "sp500").index[-1] == last
+
+
+@pytest.mark.parametrize("following", ["2024-04-08", "2024-06-03", "2024-11-01"])
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda dates: dates.strftime("%Y%m%d").astype(int),
+        lambda dates: dates.strftime("%Y-%m-%d"),
+        lambda dates: pd.Index(dates.date),
+        lambda dates: dates.to_period("D"),
+        lambda dates: dates.tz_localize("Europe/London").tz_convert("UTC"),
+        lambda dates: dates.tz_localize("Asia/Tokyo").tz_convert("UTC"),
+        lambda dates: (dates + pd.Timedelta(hours=16)).tz_localize("America/New_York"),
+    ],
+    ids=["integers", "text", "dates", "periods", "London in UTC", "Tokyo in UTC", "closes"],
+)
+def test_the_next_date_is_the_next_weekday_however_dates_are_written(returns, spell, following):
+    labels = spell(pd.bdate_range(end=following, periods=301))
+    joint = gf.DCC(returns.dropna().iloc[-300:].set_axis(labels[:-1]), STILL, dynamics="constant").fit()
+    assert joint.hedge_ratio("wti", "sp500").index.equals(labels)
+
+
+def test_the_next_date_is_that_of_the_assets_asked_about():
+    joint, monday = gf.DCC(with_a_coin(), STILL, dynamics="constant").fit(), pd.Timestamp("2024-06-03")
+    assert joint.hedge_ratio("a", "b").index[-1] == monday
+    assert joint.minimum_variance_weights().index[-1] == monday
+    assert gf.risk.covar(joint, "a", "b").index[-1] == monday
+    assert gf.risk.lrmes(joint, "a", "b", units="percent-log", fall=0.01).index[-1] == monday
 
 
 def test_an_asset_that_has_ended_has_no_next_date(returns):

@@ -229,9 +229,11 @@ class AssetsResult(Result):
         first, second = self._pairs(pairs, 0)
         return self._by_pair(pair_covariances(self._fitted, first, second), first, second)
 
-    def _with_next_date(self, values: Array, columns: list[str] | pd.Index) -> pd.DataFrame:
-        """`values` has a row for each of the fit's dates, and one for the next."""
-        index = with_next_date(self.model._panel.index)
+    def _with_next_date(
+        self, values: Array, assets: Positions, columns: list[str] | pd.Index
+    ) -> pd.DataFrame:
+        """`values` has a row for each of the fit's dates, and one for these assets' next."""
+        index = with_next_date(self.model._panel.iloc[:, assets])
         before = np.full((len(index) - len(values), len(columns)), np.nan)
         return pd.DataFrame(np.vstack([before, values]), index, pd.Index(columns))
 
@@ -263,7 +265,7 @@ class AssetsResult(Result):
         """
         pair = asset_positions(self._fitted, [asset, hedge], "asset and hedge")
         ratios = hedging.hedge_ratios(self._fitted, pair)
-        return self._warned(self._with_next_date(ratios[:, None], ["hedge_ratio"]))["hedge_ratio"]
+        return self._warned(self._with_next_date(ratios[:, None], pair, ["hedge_ratio"]))["hedge_ratio"]
 
     def hedge_effectiveness(self, asset: Hashable, hedge: Hashable) -> pd.DataFrame:
         """The share of the variance of `asset` that hedging removed: 1 - var(hedged) / var(unhedged).
@@ -302,7 +304,7 @@ class AssetsResult(Result):
         """
         chosen = self._chosen(assets)
         weights = hedging.minimum_variance(self._fitted, chosen, check_flag("long_only", long_only))
-        return self._warned(self._with_next_date(weights, self._fitted.table.columns[chosen]))
+        return self._warned(self._with_next_date(weights, chosen, self._fitted.table.columns[chosen]))
 
     def minimum_variance_effectiveness(
         self, assets: Sequence[Hashable] | None = None, *, long_only: bool = False
@@ -353,10 +355,9 @@ class AssetsResult(Result):
         return table
 
     def _covar(self, of: Hashable, given: Hashable, level: float, beyond: bool) -> pd.DataFrame:
-        figures = covar_path(
-            self._fitted, asset_positions(self._fitted, [of, given], "of and given"), level, beyond
-        )
-        return self._warned(self._with_next_date(figures, ["covar", "delta_covar", "mes"]))
+        pair = asset_positions(self._fitted, [of, given], "of and given")
+        figures = covar_path(self._fitted, pair, level, beyond)
+        return self._warned(self._with_next_date(figures, pair, ["covar", "delta_covar", "mes"]))
 
     def _lrmes(
         self,
@@ -375,7 +376,7 @@ class AssetsResult(Result):
         for weights in np.eye(fit.table.shape[1])[pair]:
             position = position_of(self.model, pd.Series(weights, fit.table.columns), None, None)
             alerts += scenario.money._unit_alerts(PortfolioForecaster(fit, position))
-        index = with_next_date(self.model._panel.index)[-len(fit.table) - 1 :][ends]
+        index = with_next_date(self.model._panel.iloc[:, pair])[-len(fit.table) - 1 :][ends]
         return scenario.table(fit, pair, ends).set_axis(index), alerts
 
     def forecast(

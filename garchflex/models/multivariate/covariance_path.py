@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.polynomial import chebyshev
 
 from garchflex.distributions.base import columns
-from garchflex.inputs.alignment import Calendar
+from garchflex.inputs.alignment import Calendar, Stamps, labelled_like
+from garchflex.inputs.dates import is_daily
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.moving_shapes import few_quantiles, mehler_forms
-from garchflex.models.multivariate.panel import listing, long_absences
+from garchflex.models.multivariate.panel import LONG_ABSENCE, listing, long_absences
 from garchflex.models.multivariate.shock_covariance import return_covariance, shock_covariance
 from garchflex.support.types import Array, Flags, Positions
 
@@ -29,18 +30,27 @@ def asset_positions(fit: JointFit, names: Sequence[Hashable], arguments: str) ->
     return np.array([known.index(name) for name in names])
 
 
-def with_next_date(index: pd.Index) -> pd.Index:
-    """The last label is a guess from the calendar so far, which cannot know every holiday."""
-    following: pd.Index
+def _next_label(index: pd.Index, trading: Flags) -> pd.Index:
+    """A guess from the calendar of the `trading` rows, which cannot know every holiday."""
+    if index.nlevels == 1 and (stamps := Stamps.of(index)) is not None and is_daily(index):
+        days = stamps.local()
+        label = labelled_like(index, Calendar(days[trading]).dates_after(days[-1], 1))
+        if label.inferred_type == index.inferred_type:
+            return label
     if isinstance(index, pd.DatetimeIndex):
         clock = index.tz_localize(None)
-        guess = pd.DatetimeIndex(Calendar(clock).dates_after(clock[-1], 1))
-        following = guess.tz_localize(index.tz, ambiguous=np.array([False]), nonexistent="shift_forward")
-    elif isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iuf":
-        following = index[-1:] + 1
-    else:
-        following = pd.Index(["next"])
-    return index.to_flat_index().append(following).rename(index.name)
+        guess = pd.DatetimeIndex(Calendar(clock[trading]).dates_after(clock[-1], 1))
+        return guess.tz_localize(index.tz, ambiguous=np.array([False]), nonexistent="shift_forward")
+    if isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iuf":
+        return index[-1:] + 1
+    return pd.Index(["next"])
+
+
+def with_next_date(table: pd.DataFrame) -> pd.Index:
+    """Its labels, then that of its next trading day: one on which half of its listed assets have a return."""
+    index, counts = table.index, table.count(axis=1).to_numpy()
+    trading = 2 * counts >= counts[-LONG_ABSENCE:].max()
+    return index.to_flat_index().append(_next_label(index, trading)).rename(index.name)
 
 
 def still_listed(fit: JointFit) -> Flags:
