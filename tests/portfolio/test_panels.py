@@ -249,6 +249,19 @@ def test_bad_panels_are_named(spoil, message):
         gf.DCC(spoil(plain.panel()))
 
 
+@pytest.mark.parametrize("family", [gf.DCC, lambda y: gf.BEKK(y, "scalar")], ids=["DCC", "BEKK"])
+def test_rates_are_refused_money_after_extending_loading_and_refitting(family, tmp_path):
+    y = plain.panel()
+    y.attrs = {"like_rates": ["b"]}
+    gf.save(result := family(y[:680]).fit(), tmp_path / "fit.json")
+    loaded = gf.load(tmp_path / "fit.json")
+    for each in (result.extend(y[680:]), loaded, loaded.extend(y[680:])):
+        for fit in (each, each.model.fit()):
+            assert [alert.series for alert in fit.alerts if alert.code == "rates"] == ["b"]
+            with pytest.raises(ValueError, match="yield"):
+                gf.risk.forecast(fit.portfolio(WEIGHTS), value=1e6, units="percent-log")
+
+
 def test_mixed_units_are_named_wherever_the_fit_goes():
     with pytest.warns(gf.DataWarning, match="as large as those of 'b'"):
         model = gf.DCC(plain.panel() * [1, 0.01, 1])

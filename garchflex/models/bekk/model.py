@@ -130,7 +130,7 @@ class BEKK(AssetsModel):
 
     def _restore(self, estimate: dict[str, Any]) -> BEKKResult:
         self._shifts, (first, stop) = estimate["east"], estimate["sample"]
-        report = Report.restored(estimate["report"])
+        self._restore_rates(report := Report.restored(estimate["report"]))
         return BEKKResult(self, self._at(estimate["params"], first, stop, report, estimate["covariance"]))
 
     def _plan(

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from garchflex import arch_private as _arch
 from garchflex.core.contract import Model
 from garchflex.core.forecaster import Refitter
+from garchflex.core.report import Report
 from garchflex.inputs.screening import announced
 from garchflex.models.multivariate.assets_result import AssetsResult
 from garchflex.models.multivariate.forecaster import Position
-from garchflex.models.multivariate.panel import check_sample, clean_panel
+from garchflex.models.multivariate.panel import check_sample, clean_panel, mark_rates
 from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioModel, position_of
 from garchflex.models.multivariate.weights import Weights
@@ -57,6 +58,10 @@ class AssetsModel(Model):
 
     def _refitter(self, **options: Any) -> Refitter:
         raise ValueError("A backtest is of one series of returns. Pass model.portfolio(weights).")
+
+    def _restore_rates(self, report: Report) -> None:
+        """A saved table has no `attrs`, but its fit's alerts say which columns are rates."""
+        mark_rates(self._panel, [alert.series for alert in report.alerts if alert.code == "rates"])
 
     def _sample(self, first_obs: Cutoff, last_obs: Cutoff) -> tuple[int, int]:
         first, stop = 0, len(self._panel)

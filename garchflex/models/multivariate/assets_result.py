@@ -512,7 +512,8 @@ class AssetsResult(Result):
     def _joined(self, known: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
         whole = pd.concat([known, later])
         if self.model._shifts and _completes(known, later):
-            return whole.groupby(level=0).first().rename_axis(known.index.names)
+            whole = whole.groupby(level=0).first().rename_axis(known.index.names)
+        whole.attrs = known.attrs  # they say which columns are rates
         return whole
 
 

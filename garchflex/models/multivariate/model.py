@@ -103,7 +103,8 @@ class _JointModel(AssetsModel):
         return type(self).__name__, {"returns": self._panel, "margins": margins, **arguments}
 
     def _restore(self, estimate: dict[str, Any]) -> JointResult:
-        first, stop = estimate["sample"]
+        (first, stop), report = estimate["sample"], Report.restored(estimate["report"])
+        self._restore_rates(report)
         fitted = Fitted(self._form, self._panel.iloc[first:], self._margins, stop - first)
         columns = [fitted.table[name].dropna() for name in fitted.table]
         counts = fitted.table.iloc[: fitted.fitted].count()
@@ -111,7 +112,7 @@ class _JointModel(AssetsModel):
         self._margins = list(map(restored_margin, fitted.results, columns, options))
         self._shifts, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
         # An earlier release may have accepted what this one would warn of, or refuse.
-        report = Report.restored(estimate["report"]).with_data(self, 0)
+        report = report.with_data(self, 0)
         foreign = [
             Alert("foreign-margin", f"For {column.name!r}, {reason}", series=column.name)
             for margin, column in zip(fitted.margins, columns, strict=True)

@@ -95,9 +95,14 @@ def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[int]]:
         table, shifts = by_local_date(table)
     check_dates(table.index, "returns")
     check_sample(table)
-    if rates := [name for name in table.columns if are_rates(returns, name)]:
-        table.attrs = {"like_rates": rates}
+    mark_rates(table, [name for name in table.columns if are_rates(returns, name)])
     return table, shifts
+
+
+def mark_rates(table: pd.DataFrame, names: list[Hashable]) -> None:
+    """As a reader marks the changes of yields or spreads, whose fits are refused figures in money."""
+    if names:
+        table.attrs = {"like_rates": names}
 
 
 def long_absences(seen: Values) -> tuple[Values, Values]:
