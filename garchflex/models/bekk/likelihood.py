@@ -175,7 +175,8 @@ class BEKKLikelihood(Likelihood):
     def _start(self, news: float, memory: float) -> Array:
         layout, theta = self.layout, np.full(len(self.layout.names), 8.0)
         theta[layout.blocks["mean"]] = self._slopes.ravel()
-        theta[layout.blocks["C"]] = layout.triangle(np.linalg.cholesky((1 - news - memory) * self._first))
+        root = np.linalg.cholesky((1 - news - memory) * self._first)
+        theta[layout.blocks["C"]] = root[layout.rows, layout.columns]
         weights = {"A": news / 2 if "D" in layout.letters else news, "D": news, "G": memory}
         for letter in layout.letters:
             on_diagonal = math.sqrt(weights[letter]) * np.equal(*layout.cells.T)

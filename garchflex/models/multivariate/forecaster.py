@@ -288,6 +288,6 @@ class PortfolioForecaster(Forecaster):
 
 def period_forecaster(fit: JointFit, position: Position, trades: Flags, weights: Array) -> Forecaster:
     """For a backtest, which knows on which of a period's dates each asset trades, and with what weight."""
-    held = Schedule(weights.any(axis=0)[None].astype(float), None)
+    held = Schedule(np.array([weights.any(axis=0)], dtype=float), None)
     agenda = Agenda(trades, weights, np.arange(len(weights)))
     return PortfolioForecaster(fit, position._replace(schedule=held), agenda=agenda)
