@@ -106,9 +106,8 @@ class BEKK(AssetsModel):
         """The model, in words."""
         form, dist, _, lags, asymmetric = self._arguments.values()
         mean = f"VAR({lags}) - " if lags else ""
-        return (
-            f"{mean}{form.capitalize()}{' asymmetric' * asymmetric} BEKK - {dist.replace('normal', 'Normal')}"
-        )
+        kind = f"{form} asymmetric" if asymmetric else form
+        return f"{mean}{kind.capitalize()} BEKK - {dist.replace('normal', 'Normal')}"
 
     @property
     def _layout(self) -> Layout:
@@ -131,7 +130,7 @@ class BEKK(AssetsModel):
 
     def _restore(self, estimate: dict[str, Any]) -> BEKKResult:
         self._shifts, (first, stop) = estimate["east"], estimate["sample"]
-        report = Report.restored(estimate["report"])
+        self._restore_rates(report := Report.restored(estimate["report"]))
         return BEKKResult(self, self._at(estimate["params"], first, stop, report, estimate["covariance"]))
 
     def _plan(
@@ -149,13 +148,11 @@ class BEKK(AssetsModel):
         self._plan(**options)
 
     def _portfolio_refitter(self, position: Position, **options: Any) -> Refitter:
-        refitter = BEKKRefitter(self._layout, self._panel, position, self._plan(**options), self._data_alerts)
-        refitter.description = f"Portfolio of {self._panel.shape[1]} assets - {self.name}"
-        return refitter
+        return BEKKRefitter(self._layout, self._panel, position, self._plan(**options), self._data_alerts)
 
     def _reviewed(self, fit: BEKKFit) -> BEKKResult:
         alerts = [*alerts_between(self._data_alerts, 0), *column_alerts(fit.table), *fit_alerts(fit)]
-        fit._report = replace(fit.report, alerts=(*alerts, *fit.report.alerts)).about(None)
+        fit.report = replace(fit.report, alerts=(*alerts, *fit.report.alerts)).about(None)
         return BEKKResult(self, fit)
 
     def fit(
@@ -185,10 +182,8 @@ class BEKK(AssetsModel):
         BEKKResult
         """
         plan, layout = self._plan(cov_type, fixed, starting_values), self._layout
-        show_warning, (first, stop) = (
-            check_flag("show_warning", show_warning),
-            self._sample(first_obs, last_obs),
-        )
+        show_warning = check_flag("show_warning", show_warning)
+        first, stop = self._sample(first_obs, last_obs)
         check_enough(stop - first - layout.lags, len(layout.names) - len(plan.fixed))
         found = BEKKLikelihood(layout, self._panel.to_numpy()[first:stop]).maximise(plan)
         covariance = found.covariance(cov_type.lower())

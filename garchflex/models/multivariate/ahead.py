@@ -9,7 +9,7 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Calendar, comparable, is_intraday, open_weekdays
 from garchflex.inputs.dates import where
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
+from garchflex.models.multivariate.panel import listing, long_absences
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Flags, Positions
 
@@ -27,12 +27,12 @@ class Agenda(NamedTuple):
 
 
 class Ahead:
-    """They are the portfolio's own trading days, so a little Bitcoin does not make Saturday the next date."""
+    """The portfolio's trading days after the data. A little Bitcoin does not make Saturday one of them."""
 
     def __init__(self, schedule: Schedule, table: pd.DataFrame, trading: Flags) -> None:
         self._schedule, self._table, self._trading = schedule, table, trading
         self._seen = table.notna().to_numpy()
-        self._listed = absences(self._seen)[1] <= LONG_ABSENCE
+        self._listed = long_absences(self._seen)[1] == 0
         self.alerts, self.notes, planned = list[Alert](), list[str](), schedule.rows[-1]
         self._changes = schedule.dates is not None and self._labels[0][-1] > self._labels[1][-1]
         if self._changes:
@@ -54,7 +54,7 @@ class Ahead:
 
     @cached_property
     def _labels(self) -> tuple[pd.Index, pd.Index]:
-        """The weights' and the returns'."""
+        """The weights' labels and the returns', in a form that compares."""
         index = self._table.index
         return (
             comparable(index, index, False) if self._schedule.dates is None else self._schedule.beside(index)
@@ -79,7 +79,7 @@ class Ahead:
 
     @cached_property
     def _next(self) -> pd.Timestamp:
-        """The calendar's guess, unless a row of the weights speaks for a holiday that it does not know."""
+        """The calendar's guess, unless the date of a row of weights implies a holiday that it lacks."""
         (own, known), calendar, named = self._labels, self._calendar, self._schedule.dates
         assert calendar is not None
         last, guess = known[-1], calendar.dates_after(known[-1], 1)[0]

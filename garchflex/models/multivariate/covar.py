@@ -48,7 +48,7 @@ def _at(rho: Array, nu: float, level: float, distress: float) -> Array:
 def _beyond(rho: Array, nu: float, level: float, distress: float) -> Array:
     """The same given that it is below it, by bisection.
 
-    The chance that both are low is Plackett's integral of its derivative in the correlation, from -1.
+    The probability that both are low is Plackett's integral of its derivative in the correlation, from -1.
     """
     given, wanted = _quantile(distress, nu), level * distress
     half = (np.arcsin(rho.clip(-1 + 1e-9, 1)) + np.pi / 2) / 2
@@ -65,7 +65,7 @@ def _beyond(rho: Array, nu: float, level: float, distress: float) -> Array:
 
 
 def _copula_mes(rows: Rows, rho: Array, nu: float, level: float) -> Array:
-    """The shock's mean, with each of its quantiles weighted by the chance of distress there."""
+    """The shock's mean, with each of its quantiles weighted by the probability of distress there."""
     points, below = elliptical.from_scores(_SCORES, nu), special.ndtr(_SCORES)
     gaps = (_quantile(level, nu) - rho[:, None] * points) / _spread(points, rho[:, None], nu)
     weights = _cdf(gaps, nu + 1) * np.exp(-(_SCORES**2) / 2)
@@ -96,15 +96,14 @@ def covar_path(fit: JointFit, pair: Positions, level: float, beyond: bool) -> Ar
     """A row for each date, NaN if either asset lacks it, and one for the next."""
     (of, given), joint = pair, fit.tomorrow
     rho = np.concatenate([matrices[:, 0, 1] for _, matrices in correlation_runs(fit, pair)])
-    dist, shape = joint.dists[of] if joint.dists else elliptical.univariate(joint.nu)
-    shapes = fit.asset_rows()[of].shape if fit.is_copula else shape
+    tomorrow = joint.row(of)
+    shapes = fit.asset_rows()[of].shape if fit.is_copula else tomorrow.shape
     dates, places = np.flatnonzero(fit.seen[:, pair].all(axis=1)), np.cumsum(fit.seen[:, of]) - 1
     figures, options = np.full((rho.size + 1, 3), np.nan), (joint.nu, fit.is_copula, level, beyond)
     for first in range(0, dates.size, _DATES_AT_ONCE):
         run = dates[first : first + _DATES_AT_ONCE]
-        rows = Rows(fit.mean[run, of], fit.volatility[run, of], dist, columns(shapes, places[run]))
+        rows = Rows(fit.mean[run, of], fit.volatility[run, of], tomorrow.dist, columns(shapes, places[run]))
         figures[run] = _figures(rows, rho[run], *options)
     if still_listed(fit)[pair].all():
-        tomorrow = Rows(joint.mean[[of]], joint.volatility[[of]], dist, shape)
         figures[-1:] = _figures(tomorrow, joint.covariance[of, [given]], *options)
     return figures

@@ -7,13 +7,14 @@ import pandas as pd
 from numpy.polynomial import chebyshev
 
 from garchflex.distributions.base import columns
-from garchflex.inputs.alignment import Calendar
+from garchflex.inputs.alignment import Calendar, Stamps, labelled_like
+from garchflex.inputs.dates import is_daily
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.moving_shapes import few_quantiles, mehler_forms
-from garchflex.models.multivariate.panel import LONG_ABSENCE, absences, listing
-from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.panel import LONG_ABSENCE, listing, long_absences
+from garchflex.models.multivariate.shock_covariance import return_covariance, shock_covariance
 from garchflex.support.types import Array, Flags, Positions
 
 # Under a copula, two shocks' covariance is a polynomial of lower degree in the copula's correlation.
@@ -29,32 +30,41 @@ def asset_positions(fit: JointFit, names: Sequence[Hashable], arguments: str) ->
     return np.array([known.index(name) for name in names])
 
 
-def with_next_date(index: pd.Index) -> pd.Index:
-    """The last label is a guess from the calendar so far, which cannot know every holiday."""
-    following: pd.Index
+def _next_label(index: pd.Index, trading: Flags) -> pd.Index:
+    """A guess from the calendar of the `trading` rows, which cannot know every holiday."""
+    if index.nlevels == 1 and (stamps := Stamps.of(index)) is not None and is_daily(index):
+        days = stamps.local()
+        label = labelled_like(index, Calendar(days[trading]).dates_after(days[-1], 1))
+        if label.inferred_type == index.inferred_type:
+            return label
     if isinstance(index, pd.DatetimeIndex):
         clock = index.tz_localize(None)
-        guess = pd.DatetimeIndex(Calendar(clock).dates_after(clock[-1], 1))
-        following = guess.tz_localize(index.tz, ambiguous=np.array([False]), nonexistent="shift_forward")
-    elif isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iuf":
-        following = index[-1:] + 1
-    else:
-        following = pd.Index(["next"])
-    return index.to_flat_index().append(following).rename(index.name)
+        guess = pd.DatetimeIndex(Calendar(clock[trading]).dates_after(clock[-1], 1))
+        return guess.tz_localize(index.tz, ambiguous=np.array([False]), nonexistent="shift_forward")
+    if isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iuf":
+        return index[-1:] + 1
+    return pd.Index(["next"])
+
+
+def with_next_date(table: pd.DataFrame) -> pd.Index:
+    """Its labels, then that of its next trading day: one on which half of its listed assets have a return."""
+    index, counts = table.index, table.count(axis=1).to_numpy()
+    trading = 2 * counts >= counts[-LONG_ABSENCE:].max()
+    return index.to_flat_index().append(_next_label(index, trading)).rename(index.name)
 
 
 def still_listed(fit: JointFit) -> Flags:
     """An asset whose returns ended long ago has no forecast for the next date."""
-    return np.asarray(absences(fit.seen)[1] <= LONG_ABSENCE)
+    return np.asarray(long_absences(fit.seen)[1] == 0)
 
 
 def last_joint(fit: JointFit) -> Joint:
-    """For what all dates share. Unlike the next date's, it needs no regressors."""
+    """The last date's forecast, for what all dates share. The next date's might need regressors."""
     return fit.on(len(fit.table) - 1)
 
 
 def correlation_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array]]:
-    """Those of the joint distribution's points."""
+    """The correlations of the joint normal or t distribution, a run of dates at a time."""
     for dates, states in fit.states():
         yield dates, as_correlations(states[:, assets[:, None], assets])
 
@@ -69,10 +79,8 @@ def _shock_runs(fit: JointFit, assets: Positions) -> Iterator[tuple[slice, Array
         values = [shock_covariance(joint._replace(covariance=np.full((size, size), node))) for node in _NODES]
         series = chebyshev.chebfit(_NODES, np.reshape(values, (_NODES.size, -1)), _NODES.size - 1)
         for dates, matrices in correlation_runs(fit, assets):
-            yield (
-                dates,
-                np.asarray(chebyshev.chebval(matrices, series.reshape(-1, size, size), tensor=False), float),
-            )
+            covariances = chebyshev.chebval(matrices, series.reshape(-1, size, size), tensor=False)
+            yield dates, np.asarray(covariances, float)
         return
     places, forms = np.cumsum(fit.seen[:, assets], axis=0) - 1, mehler_forms(joint.nu)
     for dates, matrices in correlation_runs(fit, assets):
@@ -101,8 +109,7 @@ def through_next_date(fit: JointFit, assets: Positions) -> Iterator[Array]:
     joint = fit.tomorrow
     yield from (matrices for _, matrices in covariance_runs(fit, assets))
     volatility = np.where(still_listed(fit), joint.volatility, np.nan)
-    matrix = shock_covariance(joint) * np.outer(volatility, volatility)
-    yield matrix[None, assets[:, None], assets]
+    yield return_covariance(joint._replace(volatility=volatility))[None, assets[:, None], assets]
 
 
 def pair_covariances(fit: JointFit, first: Positions, second: Positions) -> Array:

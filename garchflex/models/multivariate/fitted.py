@@ -21,7 +21,7 @@ from garchflex.models.multivariate.first_stage import influences, target_influen
 from garchflex.models.multivariate.joint import Joint, to_shocks
 from garchflex.models.multivariate.joint_fit import JointFit, Paths
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
-from garchflex.models.multivariate.margins import about
+from garchflex.models.multivariate.margins import about, naming_column
 from garchflex.models.multivariate.order import Order
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.sensitivity import VarianceSlopes, forecast_slopes
@@ -57,14 +57,11 @@ def likelihood_of(state: State, method: str) -> DependenceLikelihood:
 def dependence_alerts(state: State, found: Estimate, names: pd.Index) -> list[Alert]:
     form, scores, alerts = state.form, state.shocks.scores[: state.shocks.fitted], []
     if form.copula and form.heavy and (far := (np.abs(scores) > elliptical.MOST_SCORE).any(axis=0)).any():
-        alerts.append(
-            Alert(
-                "copula-tail",
-                f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
-                "which the copula takes as "
-                '1e-16. Give them heavy tails, as with margins={"dist": "t"}.',
-            )
+        message = (
+            f"The margins of {listing(names[np.asarray(far)])} give a return a probability below 1e-16, "
+            'which the copula takes as 1e-16. Give them heavy tails, as with margins={"dist": "t"}.'
         )
+        alerts.append(Alert("copula-tail", message))
     return alerts + elliptical.tail_alerts(form.unpack(found.theta)[1])
 
 
@@ -76,13 +73,14 @@ class Stage(NamedTuple):
     inverse_hessian: Array | None
     method: str
     shrink: bool
-    report: Report
     # Only a fit that garchflex 0.2 saved follows the order of its columns.
     by_columns: bool = False
 
 
 class Fitted(JointFit):
     has_target = True
+    # This and `report` are set once the second stage is known.
+    stage: Stage
 
     def __init__(
         self, form: DependenceForm, table: pd.DataFrame, results: Sequence[Any], fitted: int
@@ -92,9 +90,7 @@ class Fitted(JointFit):
 
     def __getstate__(self) -> dict[str, Any]:
         """All else is worked out again when it is needed."""
-        return {name: vars(self)[name] for name in ("form", "table", "results", "fitted", "stage")}
-
-    stage: Stage
+        return {name: vars(self)[name] for name in ("form", "table", "results", "fitted", "stage", "report")}
 
     @cached_property
     def margins(self) -> list[Forecaster]:
@@ -135,10 +131,6 @@ class Fitted(JointFit):
     @property
     def is_copula(self) -> bool:
         return self.form.copula
-
-    @property
-    def report(self) -> Report:
-        return self.stage.report
 
     @property
     def mean(self) -> Array:
@@ -185,10 +177,8 @@ class Fitted(JointFit):
         twin = Fitted(self.form, self.table.iloc[:end], self.results, min(self.fitted, end))
         twin.stage, twin.params, twin.state, twin.margins = self.stage, self.params, self.state, []
         for (name, count), margin in zip(self.table.iloc[end:].count().items(), self._earlier, strict=True):
-            try:
+            with naming_column(name):
                 twin.margins.append(margin.without_last(count))
-            except ValueError as error:
-                raise ValueError(about(name, str(error))) from None
         dependence = copy.copy(self.forecasts.dependence)
         dependence.next_state = dependence.state(end)
         twin.forecasts = Forecasts(self.state.margins, dependence)
@@ -233,7 +223,7 @@ class Fitted(JointFit):
         )
 
     def margin_slopes(self, weights: Array, steps: Array, next_date: bool) -> tuple[Array, Array] | None:
-        """Under a copula or with gaps, one asset's margin moves more than its row of Q."""
+        """None under a copula or with gaps, where one asset's margin moves more than its own row of Q."""
         if self.form.copula or not self.seen.all():
             return None
         margins, values = self.state.margins, self.table.to_numpy()

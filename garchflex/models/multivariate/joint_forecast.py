@@ -12,7 +12,7 @@ from garchflex.inputs.limits import MOST_HORIZON, MOST_VALUES, check_product
 from garchflex.inputs.options import check_count, generator
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint_fit import JointFit
-from garchflex.models.multivariate.shock_covariance import shock_covariance
+from garchflex.models.multivariate.shock_covariance import return_covariance
 from garchflex.support.types import Array, Seed
 
 
@@ -52,22 +52,16 @@ class JointForecast:
 
 
 def joint_forecast(fit: JointFit, horizon: int, seed: Seed, simulations: int | None) -> JointForecast:
-    horizon, names, tomorrow = (
-        check_count("horizon", horizon, 1, MOST_HORIZON),
-        fit.table.columns,
-        fit.tomorrow,
-    )
+    horizon = check_count("horizon", horizon, 1, MOST_HORIZON)
+    names, tomorrow = fit.table.columns, fit.tomorrow
     check_product(MOST_VALUES, ("horizon", horizon), ("assets", names.size), ("assets", names.size))
-    paths, rng = (
-        simulation_count(simulations, horizon, fit.usual_paths),
-        generator(0 if seed is None else seed),
-    )
+    paths = simulation_count(simulations, horizon, fit.usual_paths)
+    rng = generator(0 if seed is None else seed)
     means, covariances = np.empty((1, names.size)), np.empty((1, names.size, names.size))
     if horizon > 1:
         with np.errstate(all="ignore"):
             means, covariances = fit.moments_ahead(horizon, paths, rng)
-    means[0] = tomorrow.mean
-    covariances[0] = shock_covariance(tomorrow) * np.outer(tomorrow.volatility, tomorrow.volatility)
+    means[0], covariances[0] = tomorrow.mean, return_covariance(tomorrow)
     for asset, margin in enumerate(fit.margins):
         steps = (k for k in range(1, horizon) if not margin.has_finite_mean(k + 1, fit.joint_shocks))
         if (first := next(steps, None)) is not None:

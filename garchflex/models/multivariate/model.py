@@ -35,8 +35,7 @@ from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
 from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.panel_checks import gap_notes, panel_alerts
-from garchflex.models.multivariate.periods import SimulatingRefitter
-from garchflex.models.multivariate.refitter import Options
+from garchflex.models.multivariate.refitter import Options, PortfolioRefitter
 from garchflex.models.multivariate.result import JointResult
 from garchflex.models.multivariate.saved_margins import inferred_options, restored_margin
 from garchflex.models.specs import Spec
@@ -77,8 +76,8 @@ class _JointModel(AssetsModel):
     @property
     def name(self) -> str:
         """The model, in words."""
-        dist = ("t" if self._form.heavy else "Normal") + " copula" * self._form.copula
-        return f"{DYNAMICS[self._form.dynamics]} - {dist}"
+        name = f"{DYNAMICS[self._form.dynamics]} - {'t' if self._form.heavy else 'Normal'}"
+        return f"{name} copula" if self._form.copula else name
 
     @property
     def _is_copula(self) -> bool:
@@ -104,7 +103,8 @@ class _JointModel(AssetsModel):
         return type(self).__name__, {"returns": self._panel, "margins": margins, **arguments}
 
     def _restore(self, estimate: dict[str, Any]) -> JointResult:
-        first, stop = estimate["sample"]
+        (first, stop), report = estimate["sample"], Report.restored(estimate["report"])
+        self._restore_rates(report)
         fitted = Fitted(self._form, self._panel.iloc[first:], self._margins, stop - first)
         columns = [fitted.table[name].dropna() for name in fitted.table]
         counts = fitted.table.iloc[: fitted.fitted].count()
@@ -112,16 +112,16 @@ class _JointModel(AssetsModel):
         self._margins = list(map(restored_margin, fitted.results, columns, options))
         self._shifts, self._data_alerts = estimate.get("east", ()), panel_alerts(self._panel)
         # An earlier release may have accepted what this one would warn of, or refuse.
-        report = Report.restored(estimate["report"]).with_data(self, 0)
+        report = report.with_data(self, 0)
         foreign = [
             Alert("foreign-margin", f"For {column.name!r}, {reason}", series=column.name)
             for margin, column in zip(fitted.margins, columns, strict=True)
             if (reason := mismatch(margin.returns, column))
         ]
-        report = replace(report, alerts=tuple(dict.fromkeys([*report.alerts, *foreign])))
+        fitted.report = replace(report, alerts=tuple(dict.fromkeys([*report.alerts, *foreign])))
         stage = {name: estimate[name] for name in ("theta", "method", "shrink")}
         stage["inverse_hessian"] = estimate["bread" if "bread" in estimate else "inverse_hessian"]
-        fitted.stage = Stage(**stage, report=report, by_columns=estimate.get("by_columns", True))
+        fitted.stage = Stage(**stage, by_columns=estimate.get("by_columns", True))
         return JointResult(self, fitted)
 
     def _options(
@@ -155,11 +155,9 @@ class _JointModel(AssetsModel):
                 f"The margins of {listing(fitted)} are already fitted, and so have seen the dates that a "
                 "backtest would forecast. Give specifications instead."
             )
-        refitter = SimulatingRefitter(
+        return PortfolioRefitter(
             self._form, self._panel, self._margins, position, self._options(**options), self._data_alerts
         )
-        refitter.description = f"Portfolio of {names.size} assets - {self.name}"
-        return refitter
 
     def _with_margins(
         self, first_obs: Cutoff, last_obs: Cutoff, n_jobs: int | None, seed: int | None, progress: bool
@@ -223,45 +221,29 @@ class _JointModel(AssetsModel):
         -------
         JointResult
         """
-        options, show_warning = (
-            self._options(method, fixed, starting_values),
-            check_flag("show_warning", show_warning),
-        )
+        options = self._options(method, fixed, starting_values)
+        show_warning = check_flag("show_warning", show_warning)
         names, assets = self._form.names, self._panel.shape[1]
         chosen = chosen_method(options.method, assets)
         fitted, shrink, notes = self._with_margins(first_obs, last_obs, n_jobs, seed, progress)
         state = fitted.state = fitted.state_at(shrink)
         found = likelihood_of(state, chosen).maximise(options.plan)
         inverse_hessian = found.covariance("classic")
-        notes.insert(
-            0,
-            f"Estimated by {chosen} likelihood"
-            + f", chosen for {assets} assets" * (options.method == "auto")
-            + ".",
-        )
-        still = "dcc_b" in names and not any(self._form.unpack(found.theta)[0][::2])
-        notes += ["The correlations do not move, so dcc_b means nothing."] * still
+        why = f", chosen for {assets} assets" if options.method == "auto" else ""
+        notes.insert(0, f"Estimated by {chosen} likelihood{why}.")
+        (a, _, g), _ = self._form.unpack(found.theta)
+        if still := "dcc_b" in names and not (a or g):
+            notes.append("The correlations do not move, so dcc_b means nothing.")
         alerts = [
             *alerts_between(self._data_alerts, 0),
-            *dependence_alerts(state, found, fitted.table.columns),
+            *dependence_alerts(state, found, self._panel.columns),
         ]
-        report = Report.of(
-            found,
-            np.nan_to_num(inverse_hessian) if still else inverse_hessian,
-            names,
-            options.plan.fixed,
-            alerts,
-            notes,
-        )
-        fitted.stage = Stage(
-            found.theta,
-            inverse_hessian,
-            chosen,
-            shrink,
-            fitted.with_margins(replace(report, maximum_likelihood=False)),
-        )
+        covariance = np.nan_to_num(inverse_hessian) if still else inverse_hessian
+        report = Report.of(found, covariance, names, options.plan.fixed, alerts, notes)
+        fitted.stage = Stage(found.theta, inverse_hessian, chosen, shrink)
+        fitted.report = fitted.with_margins(replace(report, maximum_likelihood=False))
         if show_warning:
-            fitted.stage.report.warn()
+            fitted.report.warn()
         return JointResult(self, fitted)
 
     def fix(self, params: Parameters, first_obs: Cutoff = None, last_obs: Cutoff = None) -> JointResult:
@@ -285,14 +267,14 @@ class _JointModel(AssetsModel):
             raise ValueError(reason)
         fitted, shrink, notes = self._with_margins(first_obs, last_obs, None, None, True)
         report = replace(GIVEN, alerts=alerts_between(self._data_alerts, 0), notes=(*GIVEN.notes, *notes))
-        fitted.stage = Stage(theta, None, "full", shrink, fitted.with_margins(report))
+        fitted.stage, fitted.report = Stage(theta, None, "full", shrink), fitted.with_margins(report)
         (a, b, g), _ = self._form.unpack(theta)
         if g and a + b + (weight := fitted.forecasts.dependence.asymmetry_weight()) * g >= 1:
             raise ValueError(
                 f"dcc_a + dcc_b + {weight:.3f} dcc_g must be below 1 on these data; got "
                 f"{a + b + weight * g:g}"
             )
-        fitted.stage.report.warn()
+        fitted.report.warn()
         return JointResult(self, fitted)
 
 

@@ -1,10 +1,12 @@
 """A table of returns, a column an asset: how it is read, and what rules it out."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from garchflex.inputs import words
 from garchflex.inputs.alignment import by_local_date
 from garchflex.inputs.checks import are_rates, as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
@@ -13,12 +15,11 @@ from garchflex.support.types import Array, Values
 
 # An asset that lacks returns for longer than this at either end lists late, or has been delisted.
 LONG_ABSENCE = 10
-SHOWN = 8
 
 
 def listing(names: Iterable[Hashable]) -> str:
-    shown = [repr(name) for name in names]
-    return ", ".join(shown[:SHOWN]) + f" and {len(shown) - SHOWN} more" * (len(shown) > SHOWN)
+    """For labels of any kind, in any iterable."""
+    return words.listing(list[Any](names))
 
 
 def as_table(given: Values, name: str) -> pd.DataFrame:
@@ -94,11 +95,17 @@ def clean_panel(returns: Values) -> tuple[pd.DataFrame, list[int]]:
         table, shifts = by_local_date(table)
     check_dates(table.index, "returns")
     check_sample(table)
-    if rates := [name for name in table.columns if are_rates(returns, name)]:
-        table.attrs = {"like_rates": rates}
+    mark_rates(table, [name for name in table.columns if are_rates(returns, name)])
     return table, shifts
 
 
-def absences(seen: Values) -> tuple[Values, Values]:
-    """For each column, how many dates lack a return before its first, and after its last."""
-    return seen.argmax(axis=0), seen[::-1].argmax(axis=0)
+def mark_rates(table: pd.DataFrame, names: list[Hashable]) -> None:
+    """As a reader marks the changes of yields or spreads, whose fits are refused figures in money."""
+    if names:
+        table.attrs = {"like_rates": names}
+
+
+def long_absences(seen: Values) -> tuple[Values, Values]:
+    """For each column, how many dates lack a return before its first, and after its last; 0 if only a few."""
+    before, after = seen.argmax(axis=0), seen[::-1].argmax(axis=0)
+    return np.where(before > LONG_ABSENCE, before, 0), np.where(after > LONG_ABSENCE, after, 0)

@@ -9,7 +9,13 @@ import pandas as pd
 from garchflex.core.predictive import Rows
 from garchflex.distributions.tabulated import KNOTS
 from garchflex.models.multivariate import elliptical
-from garchflex.models.multivariate.dependence import Dependence, DependenceForm, Shocks, as_correlations
+from garchflex.models.multivariate.dependence import (
+    Dependence,
+    DependenceForm,
+    Shocks,
+    as_correlations,
+    portfolio_variances,
+)
 from garchflex.models.multivariate.joint import Design, Joint, Sample, tabulated
 from garchflex.models.multivariate.margins import Margins
 from garchflex.models.multivariate.order import Order
@@ -40,20 +46,10 @@ class Forecasts:
         self.margins, self.dependence, self.copula = margins, dependence, dependence.form.copula
 
     def joint(self, mean: Array, volatility: Array, shapes: Sequence[Array], state: Array) -> Joint:
-        nu, dists = (
-            self.dependence.nu,
-            [(rows.dist, shape) for rows, shape in zip(self.margins.rows, shapes, strict=False)],
-        )
-        return Joint(
-            mean,
-            volatility,
-            dists if self.copula else None,
-            nu,
-            np.zeros(mean.size),
-            as_correlations(state),
-            nu,
-            self.dependence.shocks.order.assets,
-        )
+        nu, order, dists = self.dependence.nu, self.dependence.shocks.order.assets, None
+        if self.copula:
+            dists = [(rows.dist, shape) for rows, shape in zip(self.margins.rows, shapes, strict=True)]
+        return Joint(mean, volatility, dists, nu, np.zeros(mean.size), as_correlations(state), nu, order)
 
     def on(self, date: int, state: Array) -> Joint:
         margins, seen = self.margins, self.dependence.shocks.gaps.seen[date]
@@ -95,6 +91,5 @@ class Forecasts:
         variances = np.empty(len(weights))
         for dates, states in dependence.states(start):
             own = slice(dates.start - start, dates.stop - start)
-            exposures = weights[own] * volatilities[own] / np.sqrt(np.einsum("tii->ti", states))
-            variances[own] = np.einsum("ti,ti->t", np.einsum("tij,tj->ti", states, exposures), exposures)
+            variances[own] = portfolio_variances(states, weights[own] * volatilities[own])
         return Rows(mean, np.sqrt(variances[held]), *elliptical.univariate(dependence.nu))
