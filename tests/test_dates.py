@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from functools import cache
 
+import exchange_calendars
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -215,8 +216,27 @@ def test_the_calendar_learns_the_holidays_that_recur():
     ]
     stops += range(3000, 3250, 7)
     guesses = pd.DatetimeIndex([Calendar(dates[k - 1000 : k]).dates_after(dates[k - 1], 1)[0] for k in stops])
-    # It misses days of mourning, and holidays that are moved off a weekend. It never skips a trading day.
+    # It misses days of mourning, and holidays that are moved off a weekend.
     assert (guesses <= dates[stops]).all() and (guesses == dates[stops]).mean() > 0.85
+
+
+@pytest.mark.parametrize(
+    ("exchange", "history", "expected"),
+    [
+        ("XNYS", 1500, "2021-05-24"),  # the fourth Monday, which had been the last for three years
+        ("XNYS", 550, "2021-05-24"),
+        ("XNYS", 1500, "2021-06-01"),
+        ("XNYS", 1500, "2024-01-22"),
+        ("XNYS", 1500, "2023-11-30"),  # the last Thursday, but not the fourth
+        ("XNYS", 1500, "2023-11-24"),
+        ("XLON", 1500, "2024-12-30"),
+        ("XLON", 1500, "2023-05-15"),  # after three closed Mondays in five
+    ],
+)
+def test_the_calendar_is_not_misled_by_holidays_that_coincide(exchange, history, expected):
+    sessions = exchange_calendars.get_calendar(exchange, "2014-01-01", "2025-01-31").sessions
+    known = sessions[sessions < expected][-history:]
+    assert Calendar(known).dates_after(known[-1], 1)[0] == pd.Timestamp(expected)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 import pandas as pd
 from dateutil.easter import easter
+from numpy.typing import NDArray
 
 from garchflex.inputs.dates import dates_of, instants
 from garchflex.support.types import Flags, Positions
@@ -311,23 +312,54 @@ def position_of(cutoff: Any, index: pd.Index) -> Any:
 
 
 def open_weekdays(days: pd.DatetimeIndex) -> Flags:
-    """From Monday to Sunday, whether a market with these dates has been open lately."""
+    """From Monday to Sunday, whether a market with these dates has been open lately.
+
+    Holidays can take over half of the recent Mondays, as in London in May 2023.
+    """
     counts = np.bincount(days.unique()[-_RECENT:].day_of_week, minlength=7)
-    return np.asarray(2 * counts >= counts.max())
+    return np.asarray(3 * counts > counts.max())
 
 
-def _anniversaries(days: pd.DatetimeIndex) -> list[pd.Index]:
-    """The ways in which a holiday recurs: on a date, on a month's nth or last such weekday, or by Easter."""
+def _anniversaries(days: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """[way, day]: a holiday recurs on a date, on a month's nth or last such weekday, or by Easter.
+
+    Each number is a rule: the days that share it are anniversaries. A day that is not its month's last such
+    weekday has a number of its own there, which never recurs.
+    """
     easters = {year: pd.Timestamp(easter(year)) for year in days.year.unique()}
     month, day = days.month.to_numpy(), days.day.to_numpy()
     weekday = 100 * month + 10 * days.day_of_week.to_numpy()
-    keys = (
-        100 * month + day,
-        weekday + (day - 1) // 7,
-        weekday + (days.days_in_month - day) // 7,
-        (days - pd.DatetimeIndex(days.year.map(easters))).days,
+    is_last = days.days_in_month - day < 7
+    return np.array(
+        [
+            100 * month + day,
+            weekday + (day - 1) // 7,
+            np.where(is_last, weekday, 10_000 * days.year + 100 * month + day),
+            (days - pd.DatetimeIndex(days.year.map(easters))).days,
+        ]
     )
-    return [pd.Index(key) for key in keys]
+
+
+def _holidays(days: pd.DatetimeIndex, past: pd.DatetimeIndex, closed: Flags) -> Flags:
+    """Which `days` the rules that the `past` bears out would close.
+
+    A rule holds if the market was closed on its last three anniversaries, or on both if there are only two.
+    For years on end a rule can pass for another, as May's fourth Monday does for its last. So a day needs
+    either two rules, or one that has lately explained closures for longer than any other.
+    """
+    rules, runs, latest = _anniversaries(past[::-1]), [], []
+    for own in rules:
+        by_rule = pd.Series(closed[::-1], dtype=int).groupby(own)
+        run = by_rule.cummin().groupby(own).transform("sum")
+        runs.append(run.where(run >= by_rule.transform("size").clip(2, _YEARS), 0))
+        latest.append(by_rule.cumcount() < _YEARS)
+    lengths, votes = np.array(runs), np.zeros(days.size)
+    is_best = (lengths > np.sort(lengths, axis=0)[-2]) & np.array(latest)
+    for ahead, own, length, best in zip(_anniversaries(days), rules, lengths, is_best, strict=True):
+        clear, counts = np.unique(own[best], return_counts=True)
+        votes += np.isin(ahead, own[length > 0])
+        votes += np.isin(ahead, clear[counts > 1])
+    return votes > 1
 
 
 class Calendar:
@@ -342,14 +374,9 @@ class Calendar:
         return days[self._weekdays[days.day_of_week]]
 
     def _open_days(self, after: pd.Timestamp, count: int) -> pd.DatetimeIndex:
-        """A holiday is a day on which the market was closed in each of the last years, and in two or more."""
         days = self._usual_days(after + _DAY, after + (14 * count // self._weekdays.sum() + 21) * _DAY)
         past = self._usual_days(max(self._days[0], after - 366 * 2 * _YEARS * _DAY), self._days[-1])
-        closed, is_holiday = pd.Series(~past.isin(self._days)), np.zeros(days.size, dtype=bool)
-        for earlier, own in zip(_anniversaries(past), _anniversaries(days), strict=True):
-            latest = closed.set_axis(earlier).groupby(level=0).tail(_YEARS).groupby(level=0)
-            is_holiday |= own.isin(latest.all().index[latest.all() & (latest.size() > 1)])
-        return days[~is_holiday][:count]
+        return days[~_holidays(days, past, ~past.isin(self._days))][:count]
 
     def _slow_dates_after(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
         """Months and weeks keep their usual day, though a holiday may have moved the last."""
