@@ -39,6 +39,8 @@ class Model(ABC):
     _cannot: ClassVar[Mapping[str, str]] = {}
     # Whether it is of a table of assets, and so has risk figures only for a portfolio of them.
     _many_series: ClassVar[bool] = False
+    # False if its forecasts are samples.
+    _has_density: ClassVar[bool] = True
     _data_alerts: tuple[DataAlert, ...] = ()
     # Set once dates have been added.
     _original: Original | None = None

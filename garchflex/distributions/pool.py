@@ -43,11 +43,6 @@ class PoolDistribution(Distribution):
 
     def __init__(self, components: Sequence[Distribution], sizes: Sequence[int]) -> None:
         """`sizes` are the lengths of the components' own shapes."""
-        if any(dist.is_discrete for dist in components):
-            raise ValueError(
-                "Historical simulation has no density, so it cannot be a member of a combination. Leave it "
-                "out, and compare it with the combination by backtests."
-            )
         self.components, self.sizes = tuple(components), tuple(sizes)
         self.name = f"Mixture of {' and '.join(dict.fromkeys(dist.name for dist in components))}"
 

@@ -7,5 +7,5 @@ import garchflex as gf
 
 def test_a_member_without_a_density_is_refused(returns):
     members = {"garch": gf.arch_model(returns), "history": gf.historical_simulation(returns)}
-    with pytest.raises(ValueError, match="Historical simulation has no density"):
-        gf.risk.forecast(gf.Combination(members).fit())
+    with pytest.raises(ValueError, match="'history' has no density"):
+        gf.Combination(members)

@@ -38,6 +38,11 @@ def _member(label: object, given: Any) -> tuple[Any, dict[str, Any]]:
     if model is None or model._many_series:
         hint = " Pass result.model, not the result." if hasattr(given, "params") else ""
         raise ValueError(f"{label!r} must be a model of one series; got a {type(given).__name__}.{hint}")
+    if not model._has_density:
+        raise ValueError(
+            f"{label!r} has no density, so it cannot be a member of a combination. Leave it out, and compare "
+            "it with the combination by backtests."
+        )
     if common := [name for name in _COMMON if name in options]:
         raise ValueError(f"{label!r} has its own {common[0]}; pass it to the combination's fit")
     if unknown := [name for name in options if name not in model._taken_by_fit(**options)]:

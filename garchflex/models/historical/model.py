@@ -42,6 +42,7 @@ class HistoricalSimulation(UnestimatedModel[StandaloneResult]):
     """
 
     _cannot, _forecaster_class, _own_names = FAMILY.cannot, _Forecaster, ()
+    _has_density = False
 
     def __init__(self, y: ArrayLike | None, window: int) -> None:
         super().__init__(y, "constant")
