@@ -41,7 +41,7 @@ def _account(table: Any) -> str:
     """Which columns were read, and as what."""
     columns, left_out = table.attrs["columns"], table.attrs["left_out"]
     headings = list(dict.fromkeys(columns.values()))
-    whose = "" if headings == list(columns) else f" of {_listing(list(columns))}"
+    whose = "" if headings == list(columns) else f" of {_listing(columns)}"
     rest = f"; left out {_listing(left_out)}" if left_out else ""
     return f"read {_listing(headings)}{whose} as {_USES[table.attrs['kind']]}{rest}"
 
@@ -102,7 +102,7 @@ class Source:
             raise ValueError("This command takes one --column; `garchflex batch` takes several")
         table = self.read(gf.read_returns)
         if (count := table.shape[1]) > 1:
-            names = _listing(list(table.columns))
+            names = _listing(table.columns)
             raise ValueError(
                 f"The file holds {count} series: {names}. Choose one with --column, or fit them all with "
                 "`garchflex batch`."

@@ -33,7 +33,7 @@ def columns_of(given: Values, wanted: Sequence[str], name: str, owner: Hashable 
         ways = "one series, or a table or dict" if len(wanted) == 1 else "a table or dict"
         by_owner = "" if owner is None else f" or with {owner!r}, as y is named"
         raise ValueError(
-            f"{name} has no column {missing[0]!r}, only {listing(list(found)) or 'none'}. "
+            f"{name} has no column {missing[0]!r}, only {listing(found) or 'none'}. "
             f"Pass {ways} with {', '.join(map(repr, wanted))}{by_owner}."
         )
     return {label: found[label] for label in wanted}

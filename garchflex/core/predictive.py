@@ -222,7 +222,7 @@ class Predictive:
         """Where the volatility collapses or explodes, or either side's VaR at this level is a gain."""
         rows, checks = self._rows, self._volatility_checks()
         for short in (False, True):
-            # Quantiles can be dear, and a small mean cannot outweigh a tail.
+            # Quantiles can be slow, and a small mean cannot outweigh a tail.
             if ((-rows.mean if short else rows.mean) > 0.3 * rows.volatility).any():
                 checks += gain_checks(rows.value_at_risk(level, short), level, short)
         return checks

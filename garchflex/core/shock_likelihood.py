@@ -74,10 +74,6 @@ class ShockLikelihood(CompiledLikelihood[Own], FamilyLikelihood):
             "limits": Frame(fill_slacks) if self.slack_labels else None,
         }
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy makes its own routine."""
-        return {name: value for name, value in vars(self).items() if name != "routine"}
-
     def _with(self, **changes: Any) -> Self:
         twin = copy.copy(self)
         vars(twin).update(changes)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 
 
@@ -121,6 +122,6 @@ def matching(wanted: str, names: list[str]) -> list[int]:
     return []
 
 
-def listing(names: list[str]) -> str:
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return ", ".join(map(repr, names[:12])) + more
+def listing(names: Iterable[Hashable]) -> str:
+    shown = [repr(name) for name in names]
+    return ", ".join(shown[:12]) + (f" and {len(shown) - 12} more" if len(shown) > 12 else "")

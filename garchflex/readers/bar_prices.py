@@ -39,7 +39,7 @@ def _recognised(fields: list[str], owner: str | None, adjust: bool) -> dict[str,
     if owner is not None:
         owner = _one(owner, [name for name in owners if name], "series")
     elif len(owners) > 1 and "" not in owners:
-        raise ValueError(f"the file holds the bars of {listing(list(owners))}; choose one with column=")
+        raise ValueError(f"the file holds the bars of {listing(owners)}; choose one with column=")
     names = owners[owner or ("" if "" in owners else next(iter(owners)))]
 
     def parts(prefix: str) -> dict[str, str]:
@@ -90,7 +90,7 @@ def _picks(reader: Reader, adjust: bool) -> list[Pick]:
         label = name if name in series else _one(name, list(series), "series")
         name = None
     elif len(series) > 1:
-        raise ValueError(f"the file holds the series {listing(list(series))}; choose one with column=")
+        raise ValueError(f"the file holds the series {listing(series)}; choose one with column=")
     if table.tickers and label is not None:
         numeric = [k for k in numeric if table.tickers[k] == label]
     fields = [table.name(k) for k in numeric]

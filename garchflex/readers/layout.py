@@ -226,7 +226,7 @@ def find_table(grid: Grid, date_column: str | None) -> Table:
     rest = [k for k in range(body.shape[1]) if k not in dates]
     numeric = [k for k in rest if holds_numbers(body[:, k])]
     if not numeric:
-        raise ValueError(f"no column holds numbers; line {grid.lines[start]} is {listing(list(body[0]))}")
+        raise ValueError(f"no column holds numbers; line {grid.lines[start]} is {listing(body[0])}")
     header, second = _header(grid.cells[:start], date, numeric)
     _check_widths(grid, start, stop, header, numeric)
     above = [start - 1] if start and start - 1 not in (header, second) else []

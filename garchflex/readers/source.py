@@ -144,7 +144,7 @@ def _stata(data: bytes) -> Any:
 
 def _one_table(tables: dict[str, pd.DataFrame], sheet: str | int | None) -> pd.DataFrame:
     if sheet is None and len(tables) > 1:
-        raise ValueError(f"the file holds the tables {listing(list(tables))}; choose one with sheet=")
+        raise ValueError(f"the file holds the tables {listing(tables)}; choose one with sheet=")
     return tables[_named(0 if sheet is None else sheet, list(tables))]
 
 

@@ -1,7 +1,5 @@
 """The Ramberg-Schmeiser lambda distribution with two negative shapes, standardised."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from garchflex.distributions.base import Density, Distribution, Standardisation
@@ -41,9 +39,6 @@ class LambdaDistribution(Distribution):
     name = "Generalized Lambda"
     parameters = (shape_parameter("lambda3"), shape_parameter("lambda4"))
     nests = ()
-
-    def starts(self, z: Array) -> Sequence[Sequence[float]]:
-        return [(-0.06, -0.06)]
 
     def mirror(self, shape: Array) -> Array:
         return shape[::-1].copy()

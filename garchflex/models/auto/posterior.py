@@ -81,8 +81,8 @@ class Posterior(CompiledLikelihood[WithPrior]):
             spread=spread,
         )
 
-    def crease_near(self, theta: Array) -> tuple[Array, float] | None:
-        return self._inner.crease_near(theta)
+    def kink_plane_near(self, theta: Array) -> tuple[Array, float] | None:
+        return self._inner.kink_plane_near(theta)
 
     def smoothed_at(self, theta: Array) -> Likelihood:
         smooth = self._inner.smoothed_at(theta)

@@ -9,10 +9,10 @@ from garchflex.core.fit_checks import flat_alerts, for_next_date, sample_alerts
 from garchflex.core.forecast_checks import volatility_alerts
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import alerts_between, clean_returns
+from garchflex.inputs.words import listing
 from garchflex.models.bekk.fitted import BEKKFit
 from garchflex.models.multivariate.elliptical import tail_alerts
 from garchflex.models.multivariate.margins import of_column
-from garchflex.models.multivariate.panel import listing
 from garchflex.support.types import Array
 
 # A full model of five assets has 65 parameters in its covariance alone.

@@ -46,9 +46,6 @@ class MarkovLikelihood(CompiledLikelihood[compiled.Chain], FamilyLikelihood):
             f"in regime {k}, {label}" for k in range(1, layout.regimes + 1) for label in first.slack_labels
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "routine"}
-
     @cached_property
     def single_regime(self) -> Estimate:
         return estimate(self.regimes[0], Plan())

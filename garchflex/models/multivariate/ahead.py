@@ -9,7 +9,8 @@ import pandas as pd
 from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Calendar, comparable, is_intraday, open_weekdays
 from garchflex.inputs.dates import where
-from garchflex.models.multivariate.panel import listing, long_absences
+from garchflex.inputs.words import listing
+from garchflex.models.multivariate.panel import long_absences
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Flags, Positions
 

@@ -21,6 +21,7 @@ from garchflex.inputs.checks import as_pandas, later_returns
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.limits import MOST_VALUES, check_product, check_simulation
 from garchflex.inputs.options import check_count, check_flag, generator
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate import hedging
 from garchflex.models.multivariate.covar import covar_path
 from garchflex.models.multivariate.covariance_path import asset_positions, pair_covariances, with_next_date
@@ -29,7 +30,7 @@ from garchflex.models.multivariate.forecaster import PortfolioForecaster
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.joint_forecast import JointForecast, joint_forecast
 from garchflex.models.multivariate.joint_tests import joint_tests
-from garchflex.models.multivariate.panel import as_table, listing
+from garchflex.models.multivariate.panel import as_table
 from garchflex.models.multivariate.panel_checks import panel_alerts
 from garchflex.models.multivariate.portfolio import PortfolioResult, portfolio_of, position_of
 from garchflex.models.multivariate.shock_covariance import return_covariance

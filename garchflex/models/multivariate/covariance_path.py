@@ -9,11 +9,12 @@ from numpy.polynomial import chebyshev
 from garchflex.distributions.base import columns
 from garchflex.inputs.alignment import Calendar, Stamps, labelled_like
 from garchflex.inputs.dates import is_daily
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate.dependence import as_correlations
 from garchflex.models.multivariate.joint import Joint
 from garchflex.models.multivariate.joint_fit import JointFit
 from garchflex.models.multivariate.moving_shapes import few_quantiles, mehler_forms
-from garchflex.models.multivariate.panel import LONG_ABSENCE, listing, long_absences
+from garchflex.models.multivariate.panel import LONG_ABSENCE, long_absences
 from garchflex.models.multivariate.shock_covariance import return_covariance, shock_covariance
 from garchflex.support.types import Array, Flags, Positions
 

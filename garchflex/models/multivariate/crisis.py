@@ -10,9 +10,9 @@ import pandas as pd
 from garchflex.core.money import Money
 from garchflex.inputs.alignment import positions
 from garchflex.inputs.dates import where
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate.covariance_path import still_listed
 from garchflex.models.multivariate.joint_fit import CHUNK, JointFit
-from garchflex.models.multivariate.panel import listing
 from garchflex.support.types import Array, Positions
 
 # By default, batches of paths are added until so many have crashed.

@@ -14,6 +14,7 @@ from garchflex.core.estimate import Estimate
 from garchflex.core.forecaster import Forecaster, Shocks
 from garchflex.core.predictive import Rows
 from garchflex.core.report import Report
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate import elliptical
 from garchflex.models.multivariate.dependence import DependenceForm, as_correlations
 from garchflex.models.multivariate.earlier import EarlierMargin
@@ -23,7 +24,6 @@ from garchflex.models.multivariate.joint_fit import JointFit, Paths
 from garchflex.models.multivariate.likelihood import DependenceLikelihood
 from garchflex.models.multivariate.margins import about, naming_column
 from garchflex.models.multivariate.order import Order
-from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.sensitivity import VarianceSlopes, forecast_slopes
 from garchflex.models.multivariate.state import Forecasts, State
 from garchflex.models.table import quiet_forecaster

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from garchflex.alerts.record import Alert
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate.ahead import Ahead
-from garchflex.models.multivariate.panel import listing, long_absences
+from garchflex.models.multivariate.panel import long_absences
 from garchflex.models.multivariate.weights import Schedule
 from garchflex.support.types import Array, Flags, Positions
 

@@ -49,7 +49,7 @@ class DependenceLikelihood(Likelihood):
     With at most four parameters, differences cost no more than exact derivatives would.
     """
 
-    exact, dear = False, True
+    exact, is_expensive = False, True
 
     def __init__(self, shocks: Shocks, size: int) -> None:
         self.shocks, self.form, self.size = shocks, shocks.form, size

@@ -17,7 +17,7 @@ from garchflex.core.predictive import Rows
 from garchflex.core.report import GIVEN
 from garchflex.distributions import base
 from garchflex.inputs.dates import where
-from garchflex.models.multivariate.panel import listing
+from garchflex.inputs.words import listing
 from garchflex.models.specs import Spec, as_spec, spec_keys
 from garchflex.models.table import quiet_forecaster
 from garchflex.numerics.workers.parallel import run_as_ready

@@ -19,6 +19,7 @@ from garchflex.core.report import GIVEN, Report
 from garchflex.core.standalone import refuse_options
 from garchflex.inputs.options import check_flag, choose
 from garchflex.inputs.screening import alerts_between
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate.assets_model import AssetsModel
 from garchflex.models.multivariate.dependence import DYNAMICS, DependenceForm
 from garchflex.models.multivariate.fitted import (
@@ -33,7 +34,6 @@ from garchflex.models.multivariate.fitted import (
 from garchflex.models.multivariate.forecaster import Position
 from garchflex.models.multivariate.likelihood import violation
 from garchflex.models.multivariate.margins import by_column, fit_margins, mismatch
-from garchflex.models.multivariate.panel import listing
 from garchflex.models.multivariate.panel_checks import gap_notes, panel_alerts
 from garchflex.models.multivariate.refitter import Options, PortfolioRefitter
 from garchflex.models.multivariate.result import JointResult

@@ -1,25 +1,19 @@
 """A table of returns, a column an asset: how it is read, and what rules it out."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from garchflex.inputs import words
 from garchflex.inputs.alignment import by_local_date
 from garchflex.inputs.checks import are_rates, as_pandas, as_series
 from garchflex.inputs.dates import check_dates, where
 from garchflex.inputs.screening import is_being_loaded
+from garchflex.inputs.words import listing
 from garchflex.support.types import Array, Values
 
 # An asset that lacks returns for longer than this at either end lists late, or has been delisted.
 LONG_ABSENCE = 10
-
-
-def listing(names: Iterable[Hashable]) -> str:
-    """For labels of any kind, in any iterable."""
-    return words.listing(list[Any](names))
 
 
 def as_table(given: Values, name: str) -> pd.DataFrame:

@@ -10,7 +10,8 @@ from garchflex.alerts.record import Alert
 from garchflex.inputs.alignment import Stamps
 from garchflex.inputs.dates import where
 from garchflex.inputs.screening import DataAlert
-from garchflex.models.multivariate.panel import listing, long_absences
+from garchflex.inputs.words import listing
+from garchflex.models.multivariate.panel import long_absences
 from garchflex.support.types import Flags, Positions
 
 # No two assets' typical returns differ by this factor, unless their units do.

@@ -14,6 +14,7 @@ from garchflex.core.plan import Plan
 from garchflex.core.predictive import Rows, join_rows
 from garchflex.core.report import GIVEN
 from garchflex.inputs.screening import DataAlert, alerts_between
+from garchflex.inputs.words import listing
 from garchflex.models.multivariate import NO_SHOCKS_TO_DRAW
 from garchflex.models.multivariate.dependence import DependenceForm
 from garchflex.models.multivariate.fitted import (
@@ -34,7 +35,7 @@ from garchflex.models.multivariate.margins import (
     of_column,
     weighed,
 )
-from garchflex.models.multivariate.panel import check_sample, listing, long_absences
+from garchflex.models.multivariate.panel import check_sample, long_absences
 from garchflex.models.multivariate.state import State
 from garchflex.models.specs import Spec
 

@@ -11,7 +11,8 @@ from garchflex.inputs.alignment import comparable
 from garchflex.inputs.checks import as_pandas, as_series
 from garchflex.inputs.dates import check_dates, dates_of, where
 from garchflex.inputs.weight_headings import unit_of
-from garchflex.models.multivariate.panel import as_table, listing
+from garchflex.inputs.words import listing
+from garchflex.models.multivariate.panel import as_table
 from garchflex.support.types import Array, Values
 
 Weights: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame | ArrayLike

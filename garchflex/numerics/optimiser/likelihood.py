@@ -45,7 +45,7 @@ class Likelihood(ABC):
     # Whether a small part of an otherwise exact gradient does, which only the curvature would notice.
     partly_numerical = False
     # Whether evaluations cost so much that the curvature is a one-sided difference, good to three digits.
-    dear = False
+    is_expensive = False
     # Whether the gradient may jump, so that it need not vanish at the maximum.
     rough = False
     # What holds where each nonlinear constraint is active.
@@ -70,7 +70,7 @@ class Likelihood(ABC):
         """Whether a maximum near `theta` may be so sharp that a point right beside it is much lower."""
         return False
 
-    def crease_near(self, theta: Array) -> tuple[Array, float] | None:
+    def kink_plane_near(self, theta: Array) -> tuple[Array, float] | None:
         """w and c, where the gradient jumps across the nearby plane ``w @ (parameters - theta) + c = 0``."""
         return None
 
@@ -88,6 +88,10 @@ Own = TypeVar("Own", bound=Routine)
 
 class CompiledLikelihood(Likelihood, Generic[Own]):
     """A likelihood whose value, gradient, slacks and scores all come from its routine."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy makes its own routine."""
+        return {name: value for name, value in vars(self).items() if name != "routine"}
 
     def _run(self, theta: Array, wanted: int) -> Own:
         (routine := cast(Own, self.routine)).theta[:] = theta

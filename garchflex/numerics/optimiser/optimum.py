@@ -57,9 +57,9 @@ def gradient_changes(problem: Problem, point: Point, basis: Array) -> Array:
     """[i, j]: how fast element i of the gradient falls along column j of `basis`."""
     exact = problem.exact and not problem.likelihood.partly_numerical
     # An expensive gradient is differenced on one side only, and a shorter step would magnify its rounding.
-    length = 1e-6 if exact else 1e-2 if problem.likelihood.dear else 1e-3
+    length = 1e-6 if exact else 1e-2 if problem.likelihood.is_expensive else 1e-3
     ahead = (point.gradient - problem.gradients(point.x + length * basis.T)) / length
-    if (exact or problem.likelihood.dear) and not math.isnan(ahead.sum()):
+    if (exact or problem.likelihood.is_expensive) and not math.isnan(ahead.sum()):
         return np.asarray(ahead.T)
     behind = (problem.gradients(point.x - length * basis.T) - point.gradient) / length
     both = ahead if exact else (ahead + behind) / 2

@@ -103,7 +103,7 @@ def _settle_on_plane(optimum: Optimum, budget: Budget) -> Point | None:
     """The maximum along a known plane of kinks beside the point, if the likelihood falls on both sides."""
     problem, point, metric = optimum.problem, optimum.point, optimum.metric
     theta, to_parameters = problem.coordinates.map(point.x)
-    if (plane := problem.likelihood.crease_near(theta)) is None:
+    if (plane := problem.likelihood.kink_plane_near(theta)) is None:
         return None
     normal = plane[0] @ to_parameters
     row = normal @ metric

@@ -156,7 +156,7 @@ class Book(NamedTuple):
         ]
         if unknown:
             raise UnusablePriceError(
-                f"There are no prices of {listing(unknown)}, among {listing(list(market.prices.columns))}"
+                f"There are no prices of {listing(unknown)}, among {listing(market.prices.columns)}"
             )
         if yields := [name for name in assets.dropna() if name in market.rates]:
             raise ValueError(
@@ -241,7 +241,7 @@ def _disagreements(values: pd.Series, stated: Values) -> list[Alert]:
     return [
         Alert(
             "position-value",
-            f"Quantity times price is far from the stated value of {listing(list(values.index[apart]))}. "
+            f"Quantity times price is far from the stated value of {listing(values.index[apart])}. "
             "Check for prices in pence, a split or a contract's multiplier; to use the values, leave the "
             "quantities out.",
             "severe",

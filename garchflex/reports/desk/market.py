@@ -60,8 +60,7 @@ class Market(NamedTuple):
         )
         if fx is not None and not any(map(pair_of, pairs)):
             raise ValueError(
-                "The columns of fx must be named as pairs, such as EURUSD; got "
-                f"{listing(list(pairs.columns))}"
+                f"The columns of fx must be named as pairs, such as EURUSD; got {listing(pairs.columns)}"
             )
         return cls(
             table,

@@ -127,10 +127,6 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
     def _further_terms(self, path: Path) -> FurtherTerms | None:
         return self.mean.further_terms(path.theta[self.blocks.mean], path.residuals, path.residual_jacobian)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy makes its own routine, unless it is given one."""
-        return {name: value for name, value in vars(self).items() if name != "routine"}
-
     def slide_to(self, mean: LinearMean, backcast: Values) -> bool:
         """Take on another sample of the same length in place, which keeps all that was built on this one.
 
@@ -241,7 +237,7 @@ class GARCHLikelihood(CompiledLikelihood[compiled.Model]):
     def _shifts(self, theta: Array) -> Array:
         return theta[self.blocks.variance][self.filter.shifts]
 
-    def crease_near(self, theta: Array) -> tuple[Array, float] | None:
+    def kink_plane_near(self, theta: Array) -> tuple[Array, float] | None:
         """Where the smallest residual is zero."""
         if not self.filter.kinked or type(self.mean) is not LinearMean or self._shifts(theta).any():
             return None
