@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 
 import garchflex as gf
 
-LAWS = {"normal": (gf.Normal, []), "t(7)": (gf.StudentsT, [7.0])}
+DISTRIBUTIONS = {"normal": (gf.Normal, []), "t(7)": (gf.StudentsT, [7.0])}
 MEANS = {
     "GARCH": ({}, [0.05]),
     **{f"AR {phi}": ({"mean": "ar", "lags": 1}, [0.05, phi]) for phi in (0.1, 0.9)},
@@ -29,7 +29,7 @@ def rejections(table: str, seed: int) -> pd.DataFrame:
     columns, (tests, models) = {}, TABLES[table]
     for model in models:
         mean, coefficients = MEANS[model]
-        for name, (dist, shape) in LAWS.items():
+        for name, (dist, shape) in DISTRIBUTIONS.items():
             truth = [*coefficients, 0.05, 0.08, 0.87, *shape]
             y = gf.arch_model(None, dist=dist(seed=seed), **mean).simulate(truth, 2500)["data"]
             for days in (500, 2500):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from garchflex.stats import approximate
 
-LAWS = {
+DISTRIBUTIONS = {
     "normal": stats.norm(),
     **{f"t({nu})": stats.t(nu) for nu in (1, 5, 10)},
     "Laplace": stats.laplace(),
@@ -31,7 +31,7 @@ LAWS = {
 
 def main(stable: int = 1) -> None:
     rows = {}
-    for name, dist in LAWS.items():
+    for name, dist in DISTRIBUTIONS.items():
         if stable or not name.startswith("stable"):
             nearest = approximate(dist)
             errors = {

@@ -156,6 +156,18 @@ class TestADesk:
         closed = found.trade(read.assign(quantity=-0.5 * read["quantity"]))
         assert_allclose(closed["after"], closed["before"] / 2)
 
+    @pytest.mark.parametrize("total", [32, -70])
+    def test_a_total_before_or_after_sides_and_multipliers_is_no_position(self, write, total):
+        text = f"Symbol,Side,Quantity,Multiplier\nNDX,Long,30,1\nSPX,Short,2,50\nTotal,,{total},\n"
+        with gf.accept_alerts("file-layout"):
+            assert gf.read_positions(write(text))["quantity"].to_dict() == {"NDX": 30, "SPX": -100}
+
+    def test_validate_says_how_to_reach_a_reports_log(self, prices, write):
+        prices.to_csv("prices.csv")
+        write("asset,quantity\nNDX,1\nSPX,2\n")
+        run("report prices.csv --positions book.csv --model riskmetrics --output day.csv")
+        assert "--sheet log" in run("validate day.csv --pnl pnl --var value_at_risk", 2).stderr
+
     def test_an_unknown_side_is_refused(self, prices, write):
         table = pd.DataFrame({"ticker": ["NDX", "SPX"], "side": ["long", "shrt"], "quantity": [1, 2]})
         for positions in (table, write(table.to_csv(index=False))):

@@ -11,15 +11,15 @@ import garchflex as gf
 from garchflex.support.types import Array
 
 
-def laws(law: gf.SkewT, points: Array, series: pd.Series) -> None:
-    assert_type(law.pdf(0.5, [8, 0]), float)
-    assert_type(law.logpdf(np.float32(1), [8, 0]), float)
-    assert_type(law.cdf(points, [8, 0]), Array)
-    assert_type(law.sf(series, [8, 0]), Array)
-    assert_type(law.ppf([0.01, 0.05], [8, 0]), Array)
-    assert_type(law.expected_shortfall(0.01, [8, 0], "short"), float)
-    assert_type(law.loglikelihood([8, 0], points, points), float)
-    assert_type(law.loglikelihood([8, 0], points, points, individual=True), Array)
+def distributions(dist: gf.SkewT, points: Array, series: pd.Series) -> None:
+    assert_type(dist.pdf(0.5, [8, 0]), float)
+    assert_type(dist.logpdf(np.float32(1), [8, 0]), float)
+    assert_type(dist.cdf(points, [8, 0]), Array)
+    assert_type(dist.sf(series, [8, 0]), Array)
+    assert_type(dist.ppf([0.01, 0.05], [8, 0]), Array)
+    assert_type(dist.expected_shortfall(0.01, [8, 0], "short"), float)
+    assert_type(dist.loglikelihood([8, 0], points, points), float)
+    assert_type(dist.loglikelihood([8, 0], points, points, individual=True), Array)
 
 
 def fits(returns: pd.Series) -> None:

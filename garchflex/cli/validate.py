@@ -54,6 +54,13 @@ def _dotted(heading: str) -> str:
     return re.sub(r"(?<!\d)(97|99|2)[_,p]([59])(?![\dd])", r"\1.\2", heading)
 
 
+def _is_flat_report(path: Path) -> bool:
+    if not path.is_file():  # a pipe cannot be read twice
+        return False
+    with path.open("rb") as file:
+        return file.read(100).startswith(b"section,date,next_date,")
+
+
 @dataclass(frozen=True)
 class _File:
     file: Annotated[
@@ -81,6 +88,11 @@ class _File:
 
         if not self.file.exists() or self.file.is_dir():
             raise ValueError(f"There is no file {str(self.file)!r}")
+        if _is_flat_report(self.file):
+            raise ValueError(
+                f"{self.file} holds all of a risk report's tables, one below another. Write the report as "
+                ".json or .xlsx, and pass --sheet log."
+            )
         if len(set(names)) < len(names):
             raise ValueError("--pnl, --var and --es must each name a different column")
         options = (self.date_column, self.dayfirst, self.decimal, self.encoding, self.sheet)

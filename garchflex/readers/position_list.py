@@ -108,6 +108,7 @@ class _List:
             table["weight"] = as_fractions(
                 table["weight"].to_numpy(), heading, bool(numbers["weight"].percents)
             )
+        self.written = table.copy()
         if self.multiplier is not None:
             given = Numbers(self.cells[:, self.multiplier]).values(mark, lambda k: f"on line {self.lines[k]}")
             table["quantity"] *= (units := contract_sizes(given))
@@ -228,7 +229,11 @@ def listed_positions(grid: Grid, dayfirst: bool | None, decimal: str | None) -> 
         np.array(found.labels(), dtype=object),
     )
     days = np.array(found.column(columns.date))
-    kept = ~found.totals(sizes.get("value", sizes.iloc[:, 0]).to_numpy(), days)
+    # A total may be of the sizes as they were written, or with their sides and multipliers.
+    net, gross = (
+        found.totals(each.get("value", each.iloc[:, 0]).to_numpy(), days) for each in (sizes, found.written)
+    )
+    kept = ~(net | gross)
     if (nameless := kept & ~cash & (labels == "")).any():
         raise ValueError(f"a weight on line {found.lines[nameless.argmax()]} has no name")
     table = _complete(sizes, kept & ~cash, found).copy()

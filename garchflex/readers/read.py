@@ -189,6 +189,7 @@ def read_returns(
     DataFrame
         One float column a series, oldest first. After a missing price, the next return of that series spans
         the gap. ``attrs["kind"]`` says what the file held, and ``attrs["dropped"]`` counts the gaps.
+        ``attrs["like_rates"]`` lists any series that look like rates, but were not read as rates.
 
     Raises
     ------
