@@ -41,7 +41,7 @@ def _account(table: Any) -> str:
     """Which columns were read, and as what."""
     columns, left_out = table.attrs["columns"], table.attrs["left_out"]
     headings = list(dict.fromkeys(columns.values()))
-    whose = "" if headings == list(columns) else f" of {_listing(columns)}"
+    whose = "" if headings == list(columns) else f" of {_listing(list(columns))}"
     rest = f"; left out {_listing(left_out)}" if left_out else ""
     return f"read {_listing(headings)}{whose} as {_USES[table.attrs['kind']]}{rest}"
 

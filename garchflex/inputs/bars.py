@@ -57,6 +57,8 @@ def stray_prices(bars: pd.DataFrame) -> Alert | None:
     """
     logs = 100 * bars.where((bars > 0) & (bars < np.inf)).apply(np.log).reset_index(drop=True)
     ranges = (logs["high"] - logs["low"]).where(logs["high"] > logs["low"])
+    if ranges.isna().all():
+        return None
     usual = ranges.rolling(_AROUND, center=True, min_periods=3).median().clip(lower=ranges.median() / 2)
     beyond = {}
     for part, sign in (("high", 1), ("low", -1)):

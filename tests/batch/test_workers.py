@@ -54,6 +54,7 @@ def check_that_only_the_killer_is_lost(folder, **where):
         if number == 3 or (number == 5 and not once.exists()):
             if number == 5:
                 once.touch()
+            time.sleep(0.5)  # Dask does not replace a worker that dies before its start is confirmed
             os.kill(os.getpid(), KILL)
         time.sleep(0.05)
         return data[number]
