@@ -56,8 +56,13 @@ def _emit(found: Any, out: Output) -> None:
     if promised(out.path) == "xlsx":
         found.to_excel(out.path)
         return
-    flat = pd.concat({name: table.reset_index() for name, table in tables.items()}, names=["section", None])
-    out.emit(found.summary().as_text, flat.droplevel(1), tables)
+    # By rows, since pandas 2 warns of joining columns that are empty.
+    rows = [
+        {"section": name} | row
+        for name, each in tables.items()
+        for row in each.reset_index().to_dict("records")
+    ]
+    out.emit(found.summary().as_text, pd.DataFrame(rows).set_index("section"), tables)
 
 
 def report(

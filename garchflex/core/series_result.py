@@ -98,7 +98,8 @@ class SeriesResult(Result):
         full = np.full(self._dates.size, np.nan)
         stop = self._forecaster.stop
         full[stop - self.nobs : stop] = values
-        return pd.Series(full, index=self._dates, name=name)
+        # Before pandas 3, renaming a shared index would rename ours.
+        return pd.Series(full, index=self._dates.view(), name=name)
 
     @cached_property
     def loglikelihood(self) -> float:

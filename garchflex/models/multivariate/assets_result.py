@@ -133,7 +133,8 @@ class AssetsResult(Result):
         return int(found)
 
     def _matrix(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, self._fitted.table.columns, self._fitted.table.columns, copy=True)
+        names = self._fitted.table.columns
+        return pd.DataFrame(values, names.view(), names.view(), copy=True)
 
     def correlation(self, date: Cutoff = None) -> pd.DataFrame:
         """The correlation matrix for a date, given the dates before it. A copula's is that of its own

@@ -198,7 +198,7 @@ class PortfolioForecaster(Forecaster):
         else:
             means, spreads = joint.elliptical_parts(weights)
             shares = means + (whole - row.mean) * spreads / row.volatility
-        names = self._fit.table.columns
+        names = self._fit.table.columns.view()
         table = pd.DataFrame(
             np.vstack([weights, shares[:2], errors[:2]]).T,
             names if names.nlevels > 1 else names.rename("asset"),

@@ -42,8 +42,8 @@ class JointForecast:
         with np.errstate(invalid="ignore"):
             correlations = as_correlations(covariances)
         return cls(
-            pd.DataFrame(means.T, names, columns),
-            pd.DataFrame(np.einsum("hii->ih", covariances), names, columns, copy=True),
+            pd.DataFrame(means.T, names.view(), columns),
+            pd.DataFrame(np.einsum("hii->ih", covariances), names.view(), columns, copy=True),
             *(
                 pd.DataFrame(each.reshape(-1, names.size), index, names)
                 for each in (covariances, correlations)

@@ -95,9 +95,8 @@ class PortfolioResult(SeriesResult):
     @property
     def weights(self) -> pd.Series:
         """Those for the date after the data."""
-        return pd.Series(
-            self._forecaster.holdings.tomorrow, self.assets.model._panel.columns, name="weight", copy=True
-        )
+        names = self.assets.model._panel.columns.view()
+        return pd.Series(self._forecaster.holdings.tomorrow, names, name="weight", copy=True)
 
     @property
     def params(self) -> pd.Series:

@@ -143,7 +143,9 @@ class JointResult(AssetsResult):
         if self.method == "full" or table.shape[1] <= _MOST_SUMMED:
             facts += self._likelihood_facts()[: 2 if self.method == "full" else 1]
         margins = {name: _generic_names(name, each.params) for name, each in self.margins.items()}
-        whole = self._summary(self.model.name, facts, pd.DataFrame(list(margins.values()), table.columns))
+        whole = self._summary(
+            self.model.name, facts, pd.DataFrame(list(margins.values()), table.columns.view())
+        )
         tables = [each for each in whole.tables if each.size]
         return Summary(whole.title, whole.facts, tables, whole.notes, 40)
 
