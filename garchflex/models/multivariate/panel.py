@@ -38,7 +38,7 @@ def as_table(given: Values, name: str) -> pd.DataFrame:
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(f"Column {table.columns[column]!r} is infinite at {where(table.index, row)}")
-    return pd.DataFrame(values, table.index, table.columns)
+    return pd.DataFrame(values, table.index.view(), table.columns.view())
 
 
 def _twins(values: Array) -> tuple[int, int] | None:
