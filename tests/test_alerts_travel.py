@@ -277,6 +277,7 @@ def test_aparch_keeps_clear_of_spikes_that_it_cannot_check(dow):
     assert result.convergence_flag == 0 and "delta " in " ".join(result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_unattended_runs_repeat(returns, tmp_path):
     y, options = returns[:420], {"draws": 600, "paths": 4}

@@ -160,6 +160,7 @@ def test_other_libraries_tables_keep_their_time_zone(table):
     assert gf.arch_model(table(y.reset_index())).fit().resid.index.equals(y.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_a_date_is_the_same_however_it_is_spelt(name):
     y, result = plain.panel(), plain.fitted("t")
@@ -363,6 +364,7 @@ def test_a_regressor_of_every_day_in_utc_does_not_look_ahead(market):
 KINDS = ["text", "date objects", "periods", "whole numbers", "seconds", "tokyo in utc", "arrow"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", KINDS)
 def test_later_returns_may_have_dates_of_another_kind(known):
     y = plain.panel()["a"]

@@ -64,6 +64,7 @@ def in_threads(function, items):
         sys.setswitchinterval(interval)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shared", [True, False], ids=["one model", "separate models"])
 @pytest.mark.parametrize(
     "spec", SPECS, ids=lambda spec: " ".join(getattr(each, "name", str(each)) for each in spec.values())
@@ -137,6 +138,7 @@ RARE_CONTAINERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_container_gives_the_same_answers_and_is_left_alone(returns, kind):
     build, options = KINDS[kind]

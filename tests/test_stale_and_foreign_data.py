@@ -176,6 +176,7 @@ SPOILT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("kind", SPOILT)
 def test_extend_does_not_depend_on_the_batches(family, kind, y, tmp_path):
@@ -192,6 +193,7 @@ def test_extend_does_not_depend_on_the_batches(family, kind, y, tmp_path):
     assert words in " ".join(about_data(whole)) if words else not about_data(whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["realized", "har", "har alone"])
 @pytest.mark.parametrize(
     ("rows", "factor", "words"), [(10, 1e4, "lone spike"), (slice(-2, None), 1e-4, "units"), (10, 1e-5, None)]

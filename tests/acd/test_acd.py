@@ -39,6 +39,7 @@ def test_derivatives_agree_with_differences(case):
     )
 
 
+@pytest.mark.slow
 def test_filtering_recovers_the_simulated_paths_and_a_uniform_pit(case):
     model, truth, path = case
     result = model.fix(truth)
@@ -47,6 +48,7 @@ def test_filtering_recovers_the_simulated_paths_and_a_uniform_pit(case):
     assert result.skewness.clip(-9, 9).std() > 0.05 and result.kurtosis.notna().all()
 
 
+@pytest.mark.slow
 def test_parameters_are_recovered(case):
     model, truth, _ = case
     result = model.fit()
@@ -78,6 +80,7 @@ def test_the_recursions_are_as_documented(returns):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vol", ["garch", "gjr", "tgarch"])
 @pytest.mark.parametrize(
     ("dist", "dynamics"),

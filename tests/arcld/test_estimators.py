@@ -15,6 +15,7 @@ def y():
     return gf.ARCLD().simulate(TRUTH, 4000, seed=0)["data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["indirect", "mle"])
 def test_recovers_a_truth_far_from_the_thesis_priors_in_any_units(method, y):
     result, decimal = (gf.ARCLD(y * factor).fit(method, seed=1) for factor in (1, 0.01))
@@ -26,6 +27,7 @@ def test_recovers_a_truth_far_from_the_thesis_priors_in_any_units(method, y):
         assert result.overidentification.degrees == 5 and result.overidentification.pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_overidentification_rejects_a_wrong_model(sp500):
     result = gf.ARCLD(sp500).fit(seed=0)
     assert result.overidentification.pvalue < 1e-3 and "rejects the model" in str(result.summary())
@@ -72,6 +74,7 @@ def over_iid_normal(result, y):
     return result.loglikelihood - stats.norm.logpdf(y, y.mean(), y.std(ddof=0)).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*The forecast ignores the market")
 @pytest.mark.parametrize(
     ("variant", "dispersion", "unit"),
@@ -89,6 +92,7 @@ def test_the_grid_is_not_far_below_an_iid_normal(variant, dispersion, unit, calm
         assert "beyond the percentile" in str(result.summary())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*The forecast ignores the market")
 def test_indirect_inference_is_not_far_below_an_iid_normal(calm_years):
     y = calm_years / 100
@@ -158,6 +162,7 @@ def test_errors_say_what_to_change(arguments, message, y):
         gf.ARCLD(y).fit(seed=0, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"method": "mle"}, {"method": "grid", "draws": 20_000}], ids=str)
 def test_backtests_start_warm_and_do_not_look_ahead(options, y, monkeypatch):
     grids, changed = [], y[:512].copy()

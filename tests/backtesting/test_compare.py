@@ -73,6 +73,7 @@ def test_samples_that_differ_are_refused(returns):
         gf.compare({"a": fit, "b": gf.risk.predictive(fit)})
 
 
+@pytest.mark.slow
 def test_names_alone_do_not_make_models_nested(returns):
     noise = np.random.default_rng(0).normal(size=(1500, 3))
     pairs = [

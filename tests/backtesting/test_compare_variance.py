@@ -73,6 +73,7 @@ def test_forecasts_equal_a_plain_loop(name, data):
         np.testing.assert_allclose(found[end - WINDOW], expected, rtol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_nothing_looks_ahead(name, data):
     (y, x), factors = (each[:SIZE] for each in data), np.where(np.arange(SIZE) < 505, 1.0, 2.0)
@@ -162,6 +163,7 @@ def equally_good(rng, size, horizon, count):
     return ratios * np.exp(-errors) + errors
 
 
+@pytest.mark.slow
 def test_the_tests_keep_their_size_at_22_dates():
     rng = np.random.default_rng(0)
     pvalues = [equal_loss(*equally_good(rng, 1600, 22, 2).T, 22)[1] for _ in range(1000)]

@@ -19,6 +19,7 @@ def arcld(variant):
     return lambda y: gf.ARCLD(y, variant).fit("mle")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "is_apart"),
     [

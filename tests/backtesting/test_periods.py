@@ -59,6 +59,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
 @pytest.mark.parametrize("name", [*MODELS, "filtered"])
 def test_a_period_is_the_forecast_from_the_dates_before_it(name):
@@ -172,6 +173,7 @@ def test_a_portfolio_by_the_rule():
         gf.backtest(model, 300, horizon=10, historical="filtered")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.RiskWarning")
 @pytest.mark.parametrize("family", [gf.DCC, gf.CopulaGARCH])
 def test_a_portfolio_is_simulated_with_what_is_held_and_traded_in_the_period(family):

@@ -135,6 +135,7 @@ def test_diebold_mariano_is_a_hac_t_ratio():
     assert "constant" in bt.diebold_mariano(first, first).note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "returns",
     [

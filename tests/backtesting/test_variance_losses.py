@@ -131,6 +131,7 @@ def test_mincer_zarnowitz_agrees_with_statsmodels(world, weighted):
     assert np.isnan(mincer_zarnowitz(measure, 1.0).pvalue)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.RiskWarning")
 def test_books_and_commands_take_the_losses(world, tmp_path):
     from garchflex.cli import app

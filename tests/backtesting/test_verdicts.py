@@ -52,6 +52,7 @@ def test_statistics_of_many_samples_are_those_of_the_single_tests(size, level):
             assert found[name][row] == pytest.approx(outcome.statistic, abs=1e-5, nan_ok=True), name
 
 
+@pytest.mark.slow
 def test_exact_pvalues_are_those_of_every_possible_sequence_with_ties_counted():
     size, level = 8, 0.3
     every = -2.0 * np.array(list(itertools.product([0, 1], repeat=size)))

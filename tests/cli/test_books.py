@@ -20,6 +20,7 @@ def test_backtest_of_periods(run, file, returns, tmp_path):
     assert written.tolist() == pytest.approx(expected.value_at_risk(0.05).tolist())
 
 
+@pytest.mark.slow
 def test_a_report_on_sums_without_a_mean(run, file, tmp_path):
     model = ("--vol", "egarch", "--dist", "t", "--horizon", 3, "--simulations", 1000)
     run("backtest", file, *QUICK, *model, "--report", tmp_path / "page.html")

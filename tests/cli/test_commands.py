@@ -96,6 +96,7 @@ def test_regressors_after_the_last_return_are_the_future_ones(run, file, returns
     assert "needs 2 row(s) of --x" in run(*arguments, "--horizon", 2, status=2).stderr
 
 
+@pytest.mark.slow
 def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path):
     dates = returns.index.append(pd.DatetimeIndex([returns.index[-1] + pd.Timedelta(days=1)]))
     x = pd.DataFrame({"fear": np.random.default_rng(0).gamma(2, size=dates.size).round(3)}, index=dates)
@@ -120,6 +121,7 @@ def test_variance_regressors_and_further_mean_terms(run, file, returns, tmp_path
         assert "Violations" in run("backtest", file, *flags, "--window", 600, "--refit-every", 100).stdout
 
 
+@pytest.mark.slow
 def test_hentschels_family(run, file, returns):
     """The sample is too short for a free power."""
     expected = gf.arch_model(returns, vol="allgarch").fit(fixed={"delta": 2})

@@ -42,6 +42,7 @@ def said(document, part):
     return " ".join(document[part])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "weights", "note", "alert"),
     [
@@ -84,6 +85,7 @@ def test_quantities_need_prices(portfolio, table, tmp_path):
 ISO = "date,AAA,BBB\n2017-01-02,1,0\n2018-12-03,0.25,0.75"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "flags", "written"),
     [
@@ -122,6 +124,7 @@ def test_a_flag_that_no_file_fits_or_that_could_misread_one_is_refused(portfolio
     assert "would also change" in refusal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -142,6 +145,7 @@ def test_flags_for_regressors_measures_and_proxies(run, file, returns, tmp_path,
     assert run(name, file, *flags, path, *spelt, "--format", "csv").stdout == right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "option"),
     [

@@ -96,6 +96,7 @@ def test_a_saved_fit_serves_other_weights(document, command, run, tmp_path):
     assert "garchflex portfolio" in run("risk", saved, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_backtest_with_its_files(document, panel, tmp_path):
     daily, page = tmp_path / "daily.csv", tmp_path / "page.html"
     found = document("--window", 600, "--level", 0.05, "--forecasts", daily, "--report", page)
@@ -106,6 +107,7 @@ def test_a_backtest_with_its_files(document, panel, tmp_path):
     assert all(title in text for title in ("Verdicts", "Chart: Contributions at 5%", "Chart: Correlations"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more", ["--scheme fixed", "--historical filtered", "--joint normal --dynamics constant"]
 )

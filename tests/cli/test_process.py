@@ -30,6 +30,7 @@ typer.run(reporting()(lambda: Output().emit(lambda: "result", None, {})))
 """
 
 
+@pytest.mark.slow
 def test_help_and_version_import_no_numerics():
     outcome = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True, check=False)
     assert outcome.returncode == 0, outcome.stderr

@@ -24,6 +24,7 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
+@pytest.mark.slow
 def test_page_holds_the_verdicts_and_its_own_charts(run, wide, returns, tmp_path):
     name, path = "</title><script>alert(1)</script> $^$", tmp_path / "report.html"
     outcome = run("backtest", wide(name), *QUICK, "--mean", "ar", "--lags", 1, "--report", path)
@@ -46,6 +47,7 @@ def test_page_holds_the_verdicts_and_its_own_charts(run, wide, returns, tmp_path
     assert flagged == overall.rejected * verdicts.str.count("REJECT").sum()
 
 
+@pytest.mark.slow
 def test_nothing_is_red_under_a_pass(run, tmp_path):
     returns = gf.datasets.load("sp500").iloc[-1500:].rename("return")
     returns.to_csv(file := tmp_path / "returns.csv")

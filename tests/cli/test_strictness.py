@@ -96,6 +96,7 @@ def test_ordinary_data_give_0(run, file):
     run("risk", file, "--dist", "t", "--strict")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize("command", [("batch",), ("backtest-many", *ROLLING)], ids=lambda each: each[0])
 def test_a_batch_and_its_resumed_store(run, splits, tmp_path, command, jobs):

@@ -25,6 +25,7 @@ def test_inclan_and_tiaos_ibm_returns(reference):
     assert list(variance_breaks(returns, "icss").dates) == [235, 279]
 
 
+@pytest.mark.slow
 def test_sansos_statistic_against_its_formula():
     """Near the critical value, where another bandwidth or scale would show."""
     for y in garch_samples(0.1, 0.85, 500, count=200):

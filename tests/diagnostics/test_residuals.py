@@ -32,6 +32,7 @@ def test_two_bridges_follow_their_closed_form(statistic):
     assert bridge_pvalue(statistic, 2) == pytest.approx(exact, abs=2e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [7, 15, 30, 60])
 def test_many_bridges_agree_with_imhofs_integral(count):
     weights, u = 1 / (np.pi * np.arange(1, 401)) ** 2, np.arange(0.01, 200, 0.02)

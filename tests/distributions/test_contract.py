@@ -57,6 +57,7 @@ def test_cdf_quantile_and_shortfall_agree_with_quadrature(name, shape):
     check_against_quadrature(name, shape, LEVELS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @given(data=st.data())
 def test_they_agree_at_random_shapes_and_levels(name, data):
@@ -93,6 +94,7 @@ def test_derivatives_agree_with_differences(name, shape):
         np.testing.assert_allclose(density.by_shape, by_shape, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_a_shape_for_each_point_equals_one_shape_at_a_time(name):
     distribution = distribution_of(DISTRIBUTIONS[name]())
@@ -127,6 +129,7 @@ def test_the_numerical_fallbacks_reproduce_the_formulas(name, shape):
     assert np.exp(log_weights) @ nodes**2 == pytest.approx(1, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shape"), SHAPES)
 def test_draws_follow_the_cdf(name, shape):
     dist = DISTRIBUTIONS[name](seed=1)
@@ -174,6 +177,7 @@ def test_edges_and_bad_arguments(name, shape):
         assert not np.isnan(dist.loglikelihood(side, z, np.ones(3)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(
     "process",

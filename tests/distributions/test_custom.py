@@ -101,6 +101,7 @@ class OwnSkewT(univariate.SkewStudent):
     """A subclass is known only by its public methods."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["long", "short"])
 @pytest.mark.parametrize(
     ("build", "shape"),

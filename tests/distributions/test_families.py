@@ -89,6 +89,7 @@ def test_unimodality_agrees_with_counting_modes(dist):
     assert seen == {True, False} and dist.is_unimodal((0, 0))
 
 
+@pytest.mark.slow
 def test_parameters_from_moments():
     np.testing.assert_allclose(
         gf.TGC().parameters_from_moments(-0.2308, 4.0881), (-0.0806, 0.3813), atol=1e-4

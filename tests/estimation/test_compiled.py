@@ -64,6 +64,7 @@ def test_values_and_derivatives_agree_with_a_plain_sum(spec, init, returns):
     assert not stand_ins(likelihood)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [30, 60])
 @pytest.mark.parametrize("vol", ["garch", "egarch", "aparch", "nagarch"])
 def test_lags_may_span_most_or_all_of_the_sample(returns, vol, size):

@@ -98,6 +98,7 @@ def stretch(request, sp500):
     return (usual | unusual(y))[request.param]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_backtest_equals_independent_fits(stretch):
     backtest = gf.backtest(gf.auto_model(stretch), 500, progress=False)
@@ -109,6 +110,7 @@ def test_a_backtest_equals_independent_fits(stretch):
             assert backtest.predictive.value_at_risk(level)[date] == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_refit_keeps_the_alerts_of_an_independent_one(stretch):
     refitter, fit = gf.auto_model(stretch)._refitter(), None

@@ -74,6 +74,7 @@ def test_the_derivatives_are_exact(form):
     assert_allclose(likelihood.scores(theta).sum(axis=1), expected, atol=1e-4, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_recovery_and_the_direction_of_spillovers():
     result = gf.BEKK(simulated(6000), **RICH).fit()
     assert (np.abs(result.params - TRUTH) < 3.5 * result.std_err).all() and result.std_err.max() < 0.6
@@ -102,6 +103,7 @@ def test_any_units_and_either_order():
     )
 
 
+@pytest.mark.slow
 def test_exact_forecasts_are_the_simulations():
     result = gf.BEKK(simulated(1200), mean="var", lags=2).fit()
     paths = result._fitted.simulate(np.random.default_rng(0), 200_000, 4)[:, -1]

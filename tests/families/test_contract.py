@@ -186,6 +186,7 @@ def test_fixed_and_starting_values(each):
         each.fit(y, fixed={free.params.index[each.case.bounded]: -5.0})
 
 
+@pytest.mark.slow
 def test_an_ar_mean(each):
     each.needs("simulate", "take an AR mean")
     truth, ar = [0.05, 0.3, -0.2, *each.case.truth[1:]], {"mean": "ar", "lags": [1, 3]}
@@ -310,6 +311,7 @@ def test_a_backtest(each, mean):
     assert_series_equal(risk(backtest)[0][-25:], risk(last)[0][-25:], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_command_line(each, tmp_path):
     each.data()[:FITTED].to_csv(tmp_path / "returns.csv")
     flags = [

@@ -64,6 +64,7 @@ def test_refusals():
         gf.historical_simulation(pd.Series([1.0, -1.0, 0.5, 0.5, 0.5, *Y]), 3).fit().summary()
 
 
+@pytest.mark.slow
 def test_specifications_and_the_command_line(tmp_path):
     batch = gf.fit_many(Y.to_frame(), [{"model": "historical", "window": 200}], 1)
     assert batch.table["value_at_risk[0.01]"].iloc[0] == pytest.approx(np.sort(Y[-200:])[1])

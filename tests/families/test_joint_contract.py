@@ -84,6 +84,7 @@ def test_any_units(each):
     assert scaled.loglikelihood - ours.loglikelihood == pytest.approx(3 * FITTED * np.log(100))
 
 
+@pytest.mark.slow
 def test_no_look_ahead(each):
     changed = each.data()
     changed.iloc[660:] *= -1.5
@@ -177,6 +178,7 @@ def test_a_margins_alerts_travel_with_its_name(each, tmp_path):
     assert any(str(y.index[300].date()) in str(warning.message) for warning in caught)
 
 
+@pytest.mark.slow
 def test_save_load_and_pickle(each, tmp_path):
     result, path = each.result(), tmp_path / "saved.json"
     gf.save(result, path)

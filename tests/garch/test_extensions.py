@@ -59,6 +59,7 @@ def ahead(name, count):
     return {"variance_x": X[700 : 700 + count].to_numpy()} if "variance_x" in MODELS[name][0] else {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_parameters_are_recovered(name):
     model, truth = simulated(name)
@@ -100,6 +101,7 @@ def test_simulated_forecasts_follow_the_filter(name):
     assert tomorrow == pytest.approx(later.value_at_risk(0.01).iloc[700], rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["arma", "ma(2)", "arfima", "garch-x", "gjr-x", "igarch", "gjr igarch", "cgarch"]
 )
@@ -125,6 +127,7 @@ def test_backtests_do_not_look_ahead(name):
     np.testing.assert_allclose(var[:100], gf.risk.value_at_risk(first)[1000:], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
 def test_every_distribution_takes_every_extension(dist, returns):
     fear = returns.abs().rolling(5, min_periods=1).mean().shift(1).bfill().rename("fear")

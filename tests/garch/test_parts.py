@@ -74,6 +74,7 @@ def test_same_fit_as_arch_in_any_units(name, arguments, returns):
         pd.testing.assert_frame_equal(found.variance, expected.variance, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "arguments"), CASES, ids=str)
 @pytest.mark.filterwarnings("ignore:.*The model is explosive")
 def test_results_serve_everything_else(name, arguments, returns, tmp_path):

@@ -16,6 +16,7 @@ def scale_warnings(work):
     return [str(each.message) for each in caught if each.category is DataScaleWarning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.01, 0.1, 1, 1000])
 @pytest.mark.parametrize("name", ["ConstantMean", "ZeroMean", "ARX", "HARX", "LS", "MAMean", "ARCHInMean"])
 def test_it_warns_where_arch_rescales(returns, name, factor):

@@ -112,6 +112,7 @@ def test_derivatives(returns, arguments, theta):
     np.testing.assert_allclose(likelihood.evaluate(theta).gradient, scores.sum(axis=1), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_three_regimes_are_recovered_in_order_of_variance():
     sample = gf.MarkovGARCH(regimes=3).simulate(THREE, 8000, seed=3)
     result = gf.MarkovGARCH(sample["data"], regimes=3).fit()

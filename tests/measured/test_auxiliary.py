@@ -25,6 +25,7 @@ def var(model):
     return gf.risk.value_at_risk(model.fit()).to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1, 5])
 def test_a_backtest_does_not_look_ahead_through_the_measure(build, path, horizon):
     def forecasts(measure):

@@ -64,6 +64,7 @@ def test_the_floor_keeps_a_forecast_positive_and_says_so(table):
     np.testing.assert_allclose(result.fitted_values, np.maximum(unfloored, means(x)[22] / 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refit_every", [10, 20])
 def test_a_forecast_on_the_floor_is_an_alert(path, refit_every):
     """With a negative quarticity term, one huge quarticity drives the regression below zero."""

@@ -105,6 +105,7 @@ def test_a_mean_that_heavy_tails_rule_out_is_infinite(path):
     assert np.isfinite(resampled["expected_shortfall"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "joint", "own", "finite"),
     [

@@ -4,6 +4,7 @@ import pytest
 import garchflex as gf
 
 
+@pytest.mark.slow
 def test_the_band_steps_at_the_break():
     y = np.random.default_rng(0).normal(size=1000) * np.repeat([1, 3], 500)
     breaks = gf.diagnostics.variance_breaks(y)

@@ -48,6 +48,7 @@ def test_shortfall_curves_refuse(dists, message):
         gf.plots.shortfall_curves(dists)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("position", "power", "box"), [(0, 1, (1.1, 3.0)), (1, 2, (0.7, 1.4))])
 def test_unimodal_regions_against_counting_the_modes(position, power, box):
     x = np.linspace(-40, 40, 8001)

@@ -163,6 +163,7 @@ def test_news_impact_has_the_model_s_curvature(fit):
     close(variance - variance[1], [4 * (alpha + gamma), 0, 4 * alpha], atol=1e-10)
 
 
+@pytest.mark.slow
 def test_abc_grid_against_the_published_prior(arcld):
     ax = next(each for each in plots.abc_grid(arcld) if each.get_xlabel() == "lambda3")
     prior, *bars = ax.patches
@@ -172,6 +173,7 @@ def test_abc_grid_against_the_published_prior(arcld):
     close(line(ax, "Estimate")[0], arcld.params["lambda3"])
 
 
+@pytest.mark.slow
 def test_every_kind_of_result_draws_on_the_axes_given(returns, fit, study, arcld):
     short = returns.iloc[:400]
     kinds = [

@@ -44,6 +44,7 @@ def test_bounded_regions(dist, widest, lowest, highest):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dist", "limit"),
     [

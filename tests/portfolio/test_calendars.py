@@ -39,6 +39,7 @@ def test_the_traffic_light_counts_trading_days(book, tmp_path):
         assert "last 250 trading days" in str(each.summary()) and each.doubts.empty
 
 
+@pytest.mark.slow
 def test_a_period_is_simulated_with_its_own_trading_days_and_weights():
     y = with_a_coin(700)
     weights = pd.DataFrame({"a": [1.0, 0.2, 0.5], "coin": [0.02, 0.0, 0.3]}, y.index[[0, 633, 665]])
@@ -51,6 +52,7 @@ def test_a_period_is_simulated_with_its_own_trading_days_and_weights():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cut", [0, 2], ids=["from friday", "from wednesday"])
 @pytest.mark.parametrize(("coin", "horizon", "returns"), [(0.2, 10, (10, 14)), (2.0, 14, (10, 14))])
 def test_days_ahead_hold_each_assets_own_returns(cut, coin, horizon, returns):

@@ -21,6 +21,7 @@ def plain_errors(held, next_date, measure="expected_shortfall", short=False):
     return np.linalg.norm(above - below, axis=0) / 2e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("next_date", [False, True])
 @pytest.mark.parametrize("shrinkage", [False, True])
 @pytest.mark.parametrize("dynamics", ["dcc", "cdcc", "adcc", "constant"])

@@ -79,6 +79,7 @@ def test_a_fitted_margin_that_has_seen_past_last_obs_is_refused(tmp_path):
         gf.load(tmp_path / "fit.json").model.fit(last_obs=600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("older", [False, True], ids=["now", "0.2"])
 @pytest.mark.parametrize("name", SPECS)
 def test_a_loaded_model_fits_as_the_saved_one_did(name, older, tmp_path, monkeypatch):

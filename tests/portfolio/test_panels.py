@@ -72,18 +72,21 @@ def check_the_whole_job(family, y, margins, path):
     assert_allclose(tested, forecasts[-len(tested) :], rtol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning")
 @pytest.mark.parametrize(("name", "family"), [*product(PANELS, [gf.DCC]), ("holidays", gf.CopulaGARCH)])
 def test_the_whole_job_on_a_panel(name, family, tmp_path):
     check_the_whole_job(family, PANELS[name](), None, tmp_path / "fit.json")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning")
 @pytest.mark.parametrize(("name", "family"), [*product(MARGINS, [gf.DCC]), ("one ar", gf.CopulaGARCH)])
 def test_the_whole_job_on_other_margins(name, family, tmp_path):
     check_the_whole_job(family, plain.panel(), MARGINS[name], tmp_path / "fit.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["acd", "mixture"],
@@ -104,6 +107,7 @@ def test_a_copulas_margin_keeps_its_moving_shape_on_the_days_ahead(name):
     assert (np.abs(ours - own)[:2] < 3.5 * np.hypot(ours, own)[2:]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["late", "delisted", "holidays", "strangers"])
 def test_each_date_counts_the_assets_that_have_it(name):
     y = PANELS[name]()
@@ -142,6 +146,7 @@ def test_later_returns_and_gaps_change_no_earlier_forecast(dynamics):
     assert ours.iloc[51] != other.iloc[51]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.FitWarning", "ignore::garchflex.DataWarning")
 @pytest.mark.parametrize(("scheme", "historical"), [("rolling", None), ("expanding", "filtered")])
 def test_an_asset_that_lists_during_a_backtest_counts_once_it_can_be_fitted(scheme, historical):

@@ -75,6 +75,7 @@ def draws(copula):
     return as_returns(copula, dist.rvs(1_500_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weights", "side"), [(WEIGHTS, "long"), (HEDGED, "long"), (HEDGED, "short")])
 def test_a_copulas_figures_are_plain_monte_carlos(copula, draws, weights, side):
     held, sign = copula.portfolio(weights), 1 if side == "long" else -1
@@ -93,6 +94,7 @@ def test_a_copulas_covariance_is_plain_monte_carlos(copula, draws):
     assert_allclose(copula.covariance(), np.cov(draws.T), rtol=0.007)
 
 
+@pytest.mark.slow
 def test_a_copulas_reported_errors_are_the_spread_over_seeds(copula):
     tables = []
     for seed in range(30):
@@ -123,6 +125,7 @@ def given_the_first(correlation, nu, point, count):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [WEIGHTS, HEDGED.drop("a")], ids=["held", "not held"])
 @pytest.mark.parametrize("kind", ["t", "copula"])
 def test_a_stress_is_the_conditional_distribution(kind, weights):
@@ -156,6 +159,7 @@ def test_a_stress_that_makes_no_sense_is_refused(moves, message):
         plain.fitted("t").portfolio({"a": 1, "b": 1}).stress(moves)
 
 
+@pytest.mark.slow
 def test_days_ahead_are_a_plain_simulations():
     result, rng, paths = plain.fitted("t"), np.random.default_rng(3), 400_000
     (a, b, nu), z = result.params, result.std_resid.to_numpy()
@@ -217,6 +221,7 @@ def test_an_interval_allows_for_the_estimated_correlations():
     assert interval["std_err"] == pytest.approx(-interval["estimate"] / np.sqrt(2 * 1500), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["t", "copula"])
 def test_the_other_risk_functions_and_diagnostics(kind):
     held = plain.fitted("t").portfolio(WEIGHTS)

@@ -67,6 +67,7 @@ def test_beyond_has_the_right_probability(rho, level, distress):
     assert integrate.quad(below, 0, distress, limit=200)[0] / distress == pytest.approx(level, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_next_date_agrees_with_simulation(joint):
     draws = joint._fitted.simulate(np.random.default_rng(0), 1_000_000, 1)[:, 0]
     market, oil = draws[:, 0], draws[:, 2]
@@ -90,6 +91,7 @@ def test_an_earlier_fit_forecasts_what_the_whole_one_did(joint, date):
         np.testing.assert_allclose(getattr(earlier.tomorrow, name), getattr(known, name), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [gf.DCC, gf.CopulaGARCH])
 def test_a_past_row_is_what_the_next_dates_was(returns, model):
     short = model(returns[:"2018-02-06"]).fit()
@@ -101,6 +103,7 @@ def test_a_past_row_is_what_the_next_dates_was(returns, model):
     np.testing.assert_allclose(then.iloc[0], gf.risk.lrmes(short, **PAIR).iloc[0])
 
 
+@pytest.mark.slow
 def test_covar_covers_in_simulated_data(dcc):
     data = dcc.simulate(30_000, 0)
     joint = gf.DCC(data, dist="t").fit()
@@ -121,12 +124,14 @@ def test_lrmes_of_one_date_is_a_normal_tail_mean(returns):
     assert row["crashes"] / row["paths"] == pytest.approx(stats.norm.cdf(edge), rel=0.03)
 
 
+@pytest.mark.slow
 def test_simple_returns_are_compounded(joint):
     changes = (1 + joint._fitted.simulate(np.random.default_rng(5), 30_000, 22) / 100).prod(axis=1) - 1
     row = gf.risk.lrmes(joint, "wti", "sp500", units="percent-simple", simulations=30_000).iloc[0]
     assert row["lrmes"] == pytest.approx(-changes[changes[:, 0] < -0.1, 2].mean(), abs=5 * row["lrmes_se"])
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_honest(dcc):
     runs = pd.concat(gf.risk.lrmes(dcc, **PAIR, simulations=3000, seed=seed) for seed in range(60))
     assert runs["lrmes"].std() == pytest.approx(runs["lrmes_se"].mean(), rel=0.3)

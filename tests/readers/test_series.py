@@ -114,6 +114,7 @@ def test_a_row_count_is_not_a_series(write):
     assert list(read_returns(write("day,x\n1,0.5\n2,-0.3\n3,0.1\n"))) == ["x"]
 
 
+@pytest.mark.slow
 def test_import_is_light():
     code = "import sys, garchflex.readers; assert not {'numba', 'arch'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -166,6 +166,7 @@ def test_a_lone_western_month(write, name, month):
     check(read_prices(path), pd.date_range(f"2023-{month}-6", periods=5))
 
 
+@pytest.mark.slow
 def test_english_needs_no_locales(write):
     path = write("Copyright 2024\n" + text("Date,x", DAYS.strftime("%d %b %Y")))
     code = "import sys, garchflex as gf; gf.read_prices(sys.argv[1]); assert 'babel' not in sys.modules"

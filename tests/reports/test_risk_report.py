@@ -158,6 +158,7 @@ def test_one_asset_alone(prices, size, side):
     )
 
 
+@pytest.mark.slow
 def test_quantities_values_weights_and_other_bases(report, prices, fx):
     values = report.contributions["value"]
     weights = gf.risk_report(
@@ -191,6 +192,7 @@ def test_riskmetrics_by_hand(prices):
     )
 
 
+@pytest.mark.slow
 def test_the_calendar(prices):
     held = pd.Series({"sp500": 1.0, "nasdaq": 1.0}, name="quantity")
     # The exchange closed for a day of mourning, which no earlier year could show.
@@ -256,18 +258,21 @@ class TestEveryDay:
         with pytest.raises(ValueError, match="already at 2008-09-29"):
             run("2008-09-26")
 
+    @pytest.mark.slow
     def test_a_refit_gives_the_report_without_a_state(self, run, prices, fx):
         run("2008-06-02")
         refitted = run("2008-06-03", refit_every=1)
         assert_frame_equal(refitted.risk, gf.risk_report(BOOK, prices[:"2008-06-03"], fx).risk)
         assert refitted.change["refit"] != 0
 
+    @pytest.mark.slow
     def test_doubling_the_book_is_put_down_to_the_positions(self, run):
         before = run("2008-06-02").risk.loc[(1, 0.025), "expected_shortfall"]
         assert run("2008-06-03", BOOK.assign(quantity=2 * BOOK["quantity"])).change[
             "positions"
         ] == pytest.approx(before, rel=0.1)
 
+    @pytest.mark.slow
     def test_what_is_new_is_mentioned(self, run, prices):
         run("2008-06-02", BOOK.drop("wti"))
         revised = prices.copy()
@@ -284,6 +289,7 @@ class TestEveryDay:
         )
         assert found.log["value_at_risk"].notna().tolist() == [True, False, False]
 
+    @pytest.mark.slow
     def test_another_model_is_a_refit(self, run):
         run("2008-06-02")
         assert (
@@ -358,6 +364,7 @@ class TestTheCommand:
         assert "2008-01-02 to 2008-01-22" in (tmp_path / "r.html").read_text("utf-8")
         assert CliRunner().invoke(app, [*command, "--format", "csv"]).stdout.startswith("section,")
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("fault", ["missing", "repeated", "split", "pence", "zero", "absent"])
     def test_a_bad_price_leaves_the_state_as_it_was(self, command, prices, tmp_path, fault):
         assert CliRunner().invoke(app, [*command, "--date", "2008-06-02"]).exit_code == 0

@@ -73,6 +73,7 @@ def test_one_seed_gives_one_answer_on_any_number_of_workers(result):
     assert not first.draws.equals(other.draws)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"fixed": {"nu": 6.0}}, {"method": "two-step"}, {"variance_targeting": True}, {"init": "sample"}],
@@ -107,6 +108,7 @@ def test_plain_archs_rescaled_fit_is_bootstrapped_in_the_users_units(y):
     np.testing.assert_allclose(100 * theirs.value_at_risk, ours.value_at_risk, rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::garchflex.RiskWarning", "ignore::garchflex.FitWarning")
 @pytest.mark.parametrize(
     ("fit", "resampled"),

@@ -49,6 +49,7 @@ def test_paths_equal_archs_for_the_same_shocks(spec, returns):
     )
 
 
+@pytest.mark.slow
 def test_default_error_is_small_and_honest(sp500):
     result = gf.arch_model(sp500, vol="gjr", dist="skewt").fit()
     table = gf.risk.forecast(result, 10, seed=1)

@@ -185,6 +185,7 @@ def test_units_that_look_wrong_draw_a_warning(y, scale, units, message):
         gf.risk.forecast(result, value=1e6, units=units)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units", ["percent-log", "percent-simple"])
 @pytest.mark.parametrize("side", ["long", "short"])
 @pytest.mark.parametrize("build", [gf.DCC, gf.CopulaGARCH])

@@ -55,6 +55,7 @@ def test_distance_and_errors_against_adaptive_quadrature(distance):
         np.testing.assert_allclose(nearest.risk(0.01, side).iloc[0], [*own, *own - true], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", ["kl", "l1"])
 @pytest.mark.parametrize(("family", "shape"), [("apd", [0.3, 1.2]), ("gtl", [0, -0.15]), ("gc", [-0.4, 2])])
 def test_a_member_is_its_own_nearest(family, shape, distance):

@@ -57,6 +57,7 @@ def test_moment_methods_match_their_moments():
     np.testing.assert_allclose(weights @ ours, weights @ theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("powers", [(-1.2, -1.5), (0.8, 0.8), (1.5, 1.5), (2.0, 0.3), (2.6, 1.4), (5.0, 4.0)])
 @pytest.mark.parametrize("method", ["mle", "mps", "ad"])
 def test_hard_shapes_are_fitted_inside_their_support(powers, method):
