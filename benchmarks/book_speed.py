@@ -8,7 +8,7 @@ from batch_speed import SPECS, panel
 
 import garchflex as gf
 
-RETURNS, OPTIONS = panel(3), {"window": 1000, "refit_every": 20, "n_jobs": 1, "progress": False}
+RETURNS, OPTIONS = panel(3, 0, 2000), {"window": 1000, "refit_every": 20, "n_jobs": 1, "progress": False}
 
 
 def loop() -> None:
