@@ -179,6 +179,10 @@ class TestADesk:
         with pytest.warns(gf.RiskWarning, match="'SPX' have no multiplier"):
             found = gf.risk_report(table, prices, model="riskmetrics")
         assert [alert.severity for alert in found.alerts if alert.code == "position-value"] == ["severe"]
+        with pytest.warns(gf.RiskWarning, match="'SPX' have no multiplier"):
+            gf.risk_report(table.assign(multiplier=[1, None]), prices, model="riskmetrics")
+        found = gf.risk_report(table.assign(multiplier=[None, 1]), prices, model="riskmetrics")
+        assert "position-value" not in {alert.code for alert in found.alerts}
 
         found = gf.risk_report(table[["quantity"]].assign(multiplier=[1, 50]), prices, model="riskmetrics")
         with pytest.warns(gf.RiskWarning, match="In the trade: The quantities of 'spx' have no multiplier"):

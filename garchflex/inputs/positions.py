@@ -1,7 +1,7 @@
 """What holds of a table of positions, whether it comes from a file or not."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -68,6 +68,11 @@ def signed(sizes: pd.DataFrame, heading: str, sides: Sequence[str]) -> pd.DataFr
 def contract_sizes(multipliers: Array) -> Array:
     """Brokers leave the multiplier of a share or of cash empty, or write 0."""
     return np.where(multipliers > 0, multipliers, 1.0)
+
+
+def stated_multipliers(names: Iterable[str], multipliers: Array) -> dict[str, float]:
+    """For a table's ``attrs``, by which a report knows the futures that lack one."""
+    return {name: float(each) for name, each in zip(names, multipliers, strict=True) if each > 0}
 
 
 def by_date(sizes: pd.Series) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from garchflex.inputs.positions import (
     is_cash,
     side_column,
     signed,
+    stated_multipliers,
 )
 from garchflex.inputs.weight_headings import unit_of
 from garchflex.inputs.words import listing, plain
@@ -92,7 +93,7 @@ class _List:
             for k, heading in enumerate(self.headings)
             if MULTIPLIER.fullmatch(plain(heading)) and "quantity" in columns.sizes
         )
-        self.multiplier, self.multiplied = next(multipliers, None), list[str]()
+        self.multiplier, self.multipliers = next(multipliers, None), dict[str, float]()
 
     def column(self, position: int | None) -> list[str]:
         return [""] * len(self.cells) if position is None else list(self.cells[:, position])
@@ -111,11 +112,11 @@ class _List:
         self.written = table.copy()
         if self.multiplier is not None:
             given = Numbers(self.cells[:, self.multiplier]).values(mark, lambda k: f"on line {self.lines[k]}")
-            table["quantity"] *= (units := contract_sizes(given))
-            self.multiplied = [name for name, each in zip(self.labels(), units, strict=True) if each != 1]
-            if self.multiplied:
+            table["quantity"] *= contract_sizes(given)
+            self.multipliers = stated_multipliers(self.labels(), given)
+            if names := [name for name, each in self.multipliers.items() if each != 1]:
                 heading = self.headings[self.multiplier]
-                text = f"multiplied the quantities of {listing(self.multiplied)} by their {heading!r}"
+                text = f"multiplied the quantities of {listing(names)} by their {heading!r}"
                 self.notes.append(Alert("file-layout", text))
         return table if self.side is None else signed(table, self.headings[self.side], self.column(self.side))
 
@@ -275,7 +276,7 @@ def listed_positions(grid: Grid, dayfirst: bool | None, decimal: str | None) -> 
     table.attrs = {
         "columns": taken,
         "left_out": left_out,
-        "multiplied": found.multiplied,
+        "multipliers": found.multipliers,
         "value_currency": stated_currency(taken.get("value", "")),
     }
     table.attrs["is_scaled"] = "weight" in table and (

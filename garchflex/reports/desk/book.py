@@ -22,6 +22,7 @@ from garchflex.inputs.positions import (
     is_cash,
     side_column,
     signed,
+    stated_multipliers,
     weight_alerts,
 )
 from garchflex.inputs.words import listing, plain
@@ -71,21 +72,18 @@ def positions_table(given: Values, name: str, last: pd.Timestamp) -> pd.DataFram
 
 
 def _with_sides_and_multipliers(table: pd.DataFrame) -> pd.DataFrame:
-    """As a file's are. ``attrs["columns"]`` names those that have been applied, so none counts twice."""
-    applied, headings = dict(table.attrs.get("columns", {})), list(map(str, table))
+    """As a file's are. A table that was read from a file names the side that it has applied already."""
+    applied, headings = table.attrs.get("columns", {}).get("side"), list(map(str, table))
     sizes = pd.DataFrame({name: as_series(table[name], name) for name in MEASURES if name in table})
     cells = table.astype(object).where(table.notna(), "").astype(str).to_numpy().T.tolist()
-    if (side := side_column(headings, cells)) is not None and headings[side] != applied.get("side"):
+    if (side := side_column(headings, cells)) is not None and headings[side] != applied:
         sizes = signed(sizes, headings[side], cells[side])
-    multipliers = [name for name in table if MULTIPLIER.fullmatch(plain(str(name)))]
-    if multipliers and "quantity" in sizes:
-        applied["multiplier"] = multipliers[0]
-        units = contract_sizes(as_series(table[multipliers[0]], "multiplier").to_numpy())
-        sizes["quantity"] *= units
-        table.attrs["multiplied"] = list(table.index[units != 1])
-    table = table.drop(columns=multipliers).assign(**{str(name): sizes[name] for name in sizes})
-    table.attrs["columns"] = applied
-    return table
+    found = [name for name in table if MULTIPLIER.fullmatch(plain(str(name)))]
+    if found and "quantity" in sizes:
+        multipliers = as_series(table[found[0]], "multiplier").to_numpy()
+        sizes["quantity"] *= contract_sizes(multipliers)
+        table.attrs["multipliers"] = stated_multipliers(table.index, multipliers)
+    return table.drop(columns=found).assign(**{str(name): sizes[name] for name in sizes})
 
 
 def _codes(table: pd.DataFrame, market: Market) -> pd.Series:
@@ -193,7 +191,8 @@ class Book(NamedTuple):
         holdings = pd.DataFrame(
             {"value": values, "asset": assets, "currency": currencies, "is_future": is_future}
         )
-        in_contracts = is_future | table.index.isin(table.attrs.get("multiplied", []))
+        multipliers = pd.Series(table.attrs.get("multipliers", {}), table.index, float)
+        in_contracts = is_future | (multipliers.fillna(1.0) != 1)
         if "in_contracts" in table:
             in_contracts |= table["in_contracts"].eq(True)
         alerts = weight_alerts(table) if measure == "weight" else []
@@ -201,8 +200,8 @@ class Book(NamedTuple):
             alerts += _disagreements(
                 values, table["value"].to_numpy() * np.array([np.ones(len(table)), stated])
             )
-        elif measure == "quantity" and "multiplier" not in table.attrs["columns"]:
-            alerts += _without_multiplier(list(table.index[in_contracts]))
+        elif measure == "quantity":
+            alerts += _without_multiplier(list(table.index[in_contracts & multipliers.isna()]))
         if base is not None and whole.fillna(base).nunique() > 1:
             groups = groups.assign(currency=whole.fillna(base))
         total = (value or 1.0) if measure == "weight" else float(values[~holdings["is_future"]].sum())
